@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-oldest bench schemas sample-data pictures
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+demo: .venv/installed
+	$(BIN)/hubscore evaluate sample_data --scale natural --scale log --out build/demo --report
+
+test: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest
+
+# Each dependency at the lower bound that pyproject.toml declares. Needs Python 3.11 or 3.12.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	sed -En 's/^( +|dask = \[)"([a-z0-9]+)>=([0-9.]+)".*/\2==\3.*/p' pyproject.toml > .venv-oldest/oldest.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/oldest.txt --editable '.[test]'
+	.venv-oldest/bin/pytest
+
+# make bench HUB=path/to/hub; with no hub, a simulated season.
+bench: .venv/installed
+	$(BIN)/python -m benchmarks $(HUB)
+
+schemas: .venv/installed
+	$(BIN)/python -m hubscore.tables.schemas schemas
+
+sample-data: .venv/installed
+	$(BIN)/hubscore example sample_data
+
+pictures: .venv/installed
+	$(BIN)/python docs/make_pictures.py

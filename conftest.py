@@ -1,0 +1,68 @@
+"""Fixtures for the tests, and the names that docstring examples may use."""
+
+import os
+import tarfile
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import hubscore
+
+ROOT = Path(__file__).parent
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real hubs and published results, which is not part of the project."""
+    folder = Path(os.environ.get("HUBSCORE_TEST_DATA", ROOT.parent / "shared"))
+    if not (folder / "hubs").is_dir():
+        pytest.skip("needs real hubs and published results: set HUBSCORE_TEST_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def respicast(real_data):
+    return real_data / "hubs" / "respicast-2024-25"
+
+
+@pytest.fixture(scope="session")
+def flusight(real_data):
+    hub = ROOT / ".cache" / "flusight-2024-25"
+    if not hub.is_dir():
+        hub.parent.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=hub.parent) as scratch:
+            with tarfile.open(real_data / "hubs" / f"{hub.name}.tar.xz") as archive:
+                archive.extractall(scratch, filter="data")
+            (Path(scratch) / hub.name).rename(hub)
+    return hub
+
+
+@pytest.fixture(scope="session")
+def sample_hub():
+    return ROOT / "sample_data"
+
+
+@pytest.fixture(autouse=True)
+def docstring_names(request):
+    if not isinstance(request.node, pytest.DoctestItem):
+        return
+    folder = request.getfixturevalue("tmp_path")
+    (folder / "sample_data").symlink_to(ROOT / "sample_data")
+    request.getfixturevalue("monkeypatch").chdir(folder)
+    quantiles = {("a", "01"): [3, 5, 7], ("a", "02"): [10, 20, 30]}
+    quantiles |= {("hub-baseline", "01"): [0, 4, 8], ("hub-baseline", "02"): [5, 10, 15]}
+    observations = pd.DataFrame({"location": ["01", "02"], "observed": [10, 20]})
+    forecasts = pd.DataFrame(
+        [
+            (model, location, "quantile", level, float(value))
+            for (model, location), values in quantiles.items()
+            for level, value in zip([0.25, 0.5, 0.75], values, strict=True)
+        ],
+        columns=["model_id", "location", "output_type", "output_type_id", "value"],
+    ).merge(observations)
+    distribution = hubscore.QuantileDistribution([0.25, 0.5, 0.75], [3, 5, 7])
+    request.node.dtest.globs.update(
+        hubscore=hubscore, pd=pd, forecasts=forecasts, observations=observations, distribution=distribution
+    )

@@ -1,0 +1,61 @@
+"""Validate, score and rank the forecasts of a forecast hub.
+
+Importing the package registers `df.hubscore`. The names in `__all__`, that accessor and the command
+line are the public interface; the modules behind them are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hubscore import _register
+from hubscore._version import __version__
+from hubscore.errors import HubscoreError, HubscoreWarning, ValidationError
+
+if TYPE_CHECKING:
+    from hubscore.distribution.frozen import QuantileDistribution
+    from hubscore.evaluation.allocate import evaluate_allocations
+    from hubscore.evaluation.dashboard import write_dashboard
+    from hubscore.evaluation.evaluate import evaluate
+    from hubscore.evaluation.result import Result, read_result
+    from hubscore.io.read import read_forecasts, read_hub, read_observations
+
+__all__ = [
+    "HubscoreError",
+    "HubscoreWarning",
+    "QuantileDistribution",
+    "Result",
+    "ValidationError",
+    "__version__",
+    "evaluate",
+    "evaluate_allocations",
+    "read_forecasts",
+    "read_hub",
+    "read_observations",
+    "read_result",
+    "write_dashboard",
+]
+
+_HOMES = {
+    "QuantileDistribution": "distribution.frozen",
+    "Result": "evaluation.result",
+    "evaluate": "evaluation.evaluate",
+    "evaluate_allocations": "evaluation.allocate",
+    "read_forecasts": "io.read",
+    "read_hub": "io.read",
+    "read_observations": "io.read",
+    "read_result": "evaluation.result",
+    "write_dashboard": "evaluation.dashboard",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hubscore' has no attribute {name!r}")
+    return getattr(import_module(f"hubscore.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+_register.accessor()
