@@ -1,0 +1,1 @@
+"""Formulas on NumPy arrays, one forecast per row."""

@@ -1,0 +1,67 @@
+"""Weights on quantile levels."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from hubscore.errors import HubscoreError, choose
+from hubscore.rules.arrays import Array, Vector
+from hubscore.rules.quantile import find_level
+
+WeightFunction: TypeAlias = Callable[[Any], Any]
+LevelWeights: TypeAlias = str | WeightFunction | Mapping[float, float] | Sequence[float]
+
+NAMED_WEIGHTS: dict[str, WeightFunction] = {
+    "center": lambda level: level * (1 - level),
+    "tails": lambda level: (2 * level - 1) ** 2,
+    "left": lambda level: (1 - level) ** 2,
+    "right": lambda level: level**2,
+}
+
+
+def from_cost_density(density: WeightFunction, loss: float) -> WeightFunction:
+    """The weight on each level of a buyer whose cost has this density on [0, loss]."""
+    if not (np.isfinite(loss) and loss > 0):
+        raise HubscoreError(f"The loss is {loss}. Give a positive number.")
+    return lambda level: loss * density(loss * (1 - level))
+
+
+def call(function: WeightFunction, x: Array) -> Array:
+    """A user's function at every x, whether it takes arrays or only numbers."""
+    try:
+        return np.broadcast_to(np.asarray(function(x), dtype=float), x.shape)
+    except (TypeError, ValueError):
+        return np.vectorize(function, otypes=[float])(x)
+
+
+def checked(weights: Array, what: str) -> Array:
+    if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.sum() > 0):
+        raise HubscoreError(f"{what} must be finite and not negative, and some must be positive.")
+    return weights
+
+
+def weights_at(levels: Vector, weights: LevelWeights) -> Vector:
+    """A weight for each level, from a name, a function, a mapping by level, or a list in rising order."""
+    if isinstance(weights, str):
+        choose("level weighting", weights, NAMED_WEIGHTS)
+        weights = NAMED_WEIGHTS[weights]
+    if callable(weights):
+        found = call(weights, levels)
+    elif hasattr(weights, "items"):
+        given = np.array([(float(level), weight) for level, weight in weights.items()]).reshape(-1, 2)
+        columns = [find_level(given[:, 0], level) for level in levels]
+        if None in columns:
+            raise HubscoreError(
+                f"level_weights has no weight for level {levels[columns.index(None)]:g}. "
+                "Give one for every level; 0 leaves a level out."
+            )
+        found = given[np.array(columns), 1]
+    else:
+        found = np.asarray(weights, dtype=float)
+        if found.shape != levels.shape:
+            raise HubscoreError(
+                f"level_weights has {found.size} weights, but a forecast has {len(levels)} levels. "
+                "Give a mapping from level to weight, or a function."
+            )
+    return checked(found, "Level weights")
