@@ -1,0 +1,1 @@
+"""From quantiles to a distribution: point masses, a monotone spline and parametric tails."""

@@ -1,0 +1,216 @@
+"""The public distribution object."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hubscore.distribution import evaluate, integrals
+from hubscore.distribution.fit import TIE_TOLERANCE, Fit, FitOptions, fit
+from hubscore.errors import HubscoreError, counted, warn
+from hubscore.rules.arrays import Array, Index, Matrix, Vector, blocks
+from hubscore.rules.weights import LevelWeights
+
+
+def apply(
+    function: Callable[[Fit, Index, Vector], Vector],
+    fitted: Fit,
+    rows: Array,
+    x: ArrayLike,
+    *,
+    wide: bool = False,
+) -> Array:
+    """Broadcast forecasts against arguments and work through them in blocks.
+
+    `wide` functions touch every knot of a forecast, so their blocks are shorter.
+    """
+    rows, points = np.broadcast_arrays(rows, np.asarray(x, dtype=float))
+    result = np.empty(rows.size)
+    for block in blocks(rows.size, max(1, fitted.knots.shape[1] // 2) if wide else 1):
+        result[block] = function(fitted, rows.flat[block], points.flat[block])
+    return result.reshape(rows.shape)
+
+
+def crps_function(
+    level_weights: LevelWeights | None, between: tuple[float | None, float | None] | None
+) -> Callable[[Fit, Index, Vector], Vector]:
+    """The CRPS with its options checked and prepared."""
+    if not (level_weights is None or isinstance(level_weights, str) or callable(level_weights)):
+        raise HubscoreError("The CRPS weighs all levels, so level_weights must be a name or a function.")
+    return partial(
+        integrals.crps, integrands=integrals.crps_integrands(level_weights), between=bounds(between)
+    )
+
+
+def bounds(between: tuple[float | None, float | None] | None) -> tuple[float, float]:
+    if between is None:
+        return -np.inf, np.inf
+    if np.shape(between) == (2,):
+        start = -np.inf if between[0] is None else float(between[0])
+        stop = np.inf if between[1] is None else float(between[1])
+        if start < stop:
+            return start, stop
+    raise HubscoreError(
+        f"between is {between!r}. Give (lower, upper) in rising order; None leaves an end open."
+    )
+
+
+def _checked(levels: ArrayLike, values: ArrayLike, tails: str) -> tuple[Vector, Matrix]:
+    levels, values = np.asarray(levels, dtype=float), np.asarray(values, dtype=float)
+    if levels.ndim != 1 or values.ndim not in (1, 2) or values.shape[-1] != len(levels):
+        raise HubscoreError(
+            f"levels has shape {levels.shape} and values {values.shape}. "
+            "Give a value for each level, in one row for each forecast."
+        )
+    if len(levels) < 2:
+        raise HubscoreError("A single level does not make a distribution. Give at least two.")
+    order = np.argsort(levels)
+    levels, values = levels[order], np.atleast_2d(values)[:, order]
+    if not (levels[0] >= 0 and levels[-1] <= 1 and (np.diff(levels) > 0).all()):
+        raise HubscoreError(f"The levels are {levels.tolist()}. Give distinct levels from 0 to 1.")
+    for faulty, fault in (
+        (~np.isfinite(values), "has a missing or infinite value. Remove it or fill it in"),
+        (values[:, 1:] < values[:, :-1], "has quantiles that cross. Sort them if that is what was meant"),
+        ((values < 0) & (tails == "lognormal"), "has a negative value. Use normal tails, not lognormal"),
+    ):
+        if faulty.any():
+            raise HubscoreError(f"The forecast in row {faulty.any(axis=1).argmax()} {fault}.")
+    return levels, np.ascontiguousarray(values)
+
+
+class QuantileDistribution:
+    """The distribution through a forecast's quantiles, or through each row of many.
+
+    Tied values become point masses, a monotone cubic spline joins the rest, and `tails` ("normal",
+    "lognormal" or "cauchy") continue it outwards. `floor` moves all mass below it onto it. Neighbouring
+    values less than `tie_tolerance` apart are tied. Arguments broadcast against the forecasts, as those
+    of SciPy's frozen distributions do.
+
+    >>> d = hubscore.QuantileDistribution([0.25, 0.5, 0.75], [[3, 5, 7], [0, 0, 4]])
+    >>> d.cdf(5).round(3).tolist()
+    [0.5, 1.0]
+    """
+
+    def __init__(
+        self,
+        levels: ArrayLike,
+        values: ArrayLike,
+        tails: str = "normal",
+        floor: float | None = None,
+        *,
+        tie_tolerance: float = TIE_TOLERANCE,
+    ) -> None:
+        options = FitOptions(tails, floor, tie_tolerance)
+        self._fit = fit([_checked(levels, values, tails)], options)
+        self._rows = np.arange(len(self._fit.knots)).reshape(np.shape(values)[:-1])
+        self._tails = tails
+
+    def __repr__(self) -> str:
+        return f"<QuantileDistribution of {counted(self._rows.size, 'forecast')}, {self._tails} tails>"
+
+    def _apply(
+        self, function: Callable[[Fit, Index, Vector], Vector], x: ArrayLike, wide: bool = False
+    ) -> Any:
+        try:
+            np.broadcast_shapes(self._rows.shape, np.shape(x))
+        except ValueError:
+            raise HubscoreError(
+                f"An argument of shape {np.shape(x)} does not broadcast against {self._rows.size} forecasts. "
+                "Give one for each forecast, or a column, x[:, None], to try each on all."
+            ) from None
+        return apply(function, self._fit, self._rows, x, wide=wide)[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(Y <= x).
+
+        >>> distribution.cdf([3, 5]).tolist()
+        [0.25, 0.5]
+        """
+        return self._apply(evaluate.cdf, x)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(Y > x), which keeps its precision far into the upper tail.
+
+        >>> print(f"{distribution.sf(50):.2e}")
+        2.55e-52
+        """
+        return self._apply(partial(evaluate.cdf, complement=True), x)
+
+    def ppf(self, level: ArrayLike) -> Any:
+        """The smallest x with cdf(x) >= level; NaN for a level outside [0, 1].
+
+        >>> distribution.ppf([0.25, 0.99]).round(2).tolist()
+        [3.0, 11.9]
+        """
+        return self._apply(evaluate.ppf, level)
+
+    def isf(self, probability: ArrayLike) -> Any:
+        """`ppf(1 - probability)`, for probabilities too small to subtract from 1.
+
+        >>> print(f"{distribution.isf(1e-100):.2f}")
+        68.08
+        """
+        return self._apply(evaluate.isf, probability)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density of the continuous part; point masses add nothing to it.
+
+        >>> print(f"{distribution.pdf(5):.3f}")
+        0.125
+        """
+        return np.exp(self._apply(evaluate.log_pdf, x))
+
+    def mean(self) -> Any:
+        """The mean. With Cauchy tails it warns, and gives NaN, or an infinity if only one end has a tail.
+
+        >>> print(f"{distribution.mean():.1f}")
+        5.0
+        """
+        means = self._apply(lambda fitted, rows, _: integrals.mean(fitted, rows), 0.0, wide=True)
+        if absent := int(np.count_nonzero(~np.isfinite(means))):
+            reason = "does not exist" if self._tails == "cauchy" else "is too large to represent"
+            warn(
+                f"With {self._tails} tails the mean of {counted(absent, 'forecast')} {reason}. Use normal tails."
+            )
+        return means
+
+    def sample(self, n: int | tuple[int, ...] = 1, *, seed: int | np.random.Generator | None = None) -> Array:
+        """`n` draws from each forecast, which runs along the last axis.
+
+        >>> distribution.sample(1000, seed=1).shape
+        (1000,)
+        """
+        shape = (*np.atleast_1d(n), *self._rows.shape)
+        return self.ppf(np.maximum(np.random.default_rng(seed).random(shape), np.finfo(float).tiny))
+
+    def expected_shortage(self, x: ArrayLike) -> Any:
+        """E (Y - x)+: the need that a supply of x is expected to leave unmet.
+
+        >>> print(f"{distribution.expected_shortage(7):.3f}")
+        0.442
+        """
+        return self._apply(integrals.expected_shortage, x, wide=True)
+
+    def crps(
+        self,
+        observed: ArrayLike,
+        *,
+        level_weights: LevelWeights | None = None,
+        between: tuple[float | None, float | None] | None = None,
+    ) -> Any:
+        """The CRPS, weighted by level (a name or a function), or over the thresholds `between` only.
+
+        >>> print(f"{distribution.crps(10):.3f}")
+        3.441
+        """
+        return self._apply(crps_function(level_weights, between), observed, wide=True)
+
+    def log_score(self, observed: ArrayLike) -> Any:
+        """-log of the mass at the observation where there is one, else of the density.
+
+        >>> print(f"{distribution.log_score(5):.3f}")
+        2.079
+        """
+        return self._apply(evaluate.log_score, observed)

@@ -1,0 +1,147 @@
+"""Integrals over x of functions of a fit's CDF: the CRPS, the expected shortage and the mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubscore.distribution.fit import Fit
+from hubscore.distribution.tails import Shape, Tail
+from hubscore.rules.arrays import Array, Index, Vector, gauss
+from hubscore.rules.weights import LevelWeights, weights_at
+
+# Four Gauss points are exact for the square of a cubic, and twelve for the named weights.
+_PLAIN_POINTS, _WEIGHTED_POINTS = gauss(4), gauss(12)
+# A weight function is a quadratic on each of this many cells, so a jump at a round level is kept exactly.
+_WEIGHT_CELLS = 4000
+# Below this probability, a weighted integrand is taken to have reached its limiting shape.
+_SMALL = 1e-8
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """g(F), or g(1 - F) if `complement`. g is p ** power, or a `curve` that vanishes as fast at 0."""
+
+    complement: bool
+    power: int
+    curve: Shape | None = None
+
+    def __call__(self, p: Array) -> Array:
+        if self.curve is not None:
+            return self.curve(p)
+        return p * p if self.power == 2 else p
+
+
+def crps_integrands(level_weights: LevelWeights | None) -> tuple[Integrand, Integrand]:
+    """What is integrated left and right of the observation.
+
+    Swapping the order of integration turns the integral of qs * w over levels into one over x of
+    G(F), where G(p) is the integral of 2 t w(t) up to p; to the right, w is mirrored and F is 1 - F.
+    """
+    if level_weights is None:
+        return Integrand(False, 2), Integrand(True, 2)
+    from scipy.interpolate import PPoly
+
+    edges, (nodes, _) = np.linspace(0, 1, _WEIGHT_CELLS + 1), gauss(3)
+    offsets = nodes / _WEIGHT_CELLS
+    weights = weights_at((edges[:-1, None] + offsets).ravel(), level_weights)
+
+    def curve(heights: Vector) -> Shape:
+        quadratic = np.linalg.solve(np.vander(offsets, 3), heights.reshape(-1, 3).T)
+        times_level = np.pad(quadratic, ((0, 1), (0, 0))) + np.pad(quadratic * edges[:-1], ((1, 0), (0, 0)))
+        return PPoly(2 * times_level, edges).antiderivative()
+
+    return Integrand(False, 2, curve(weights)), Integrand(True, 2, curve(weights[::-1]))
+
+
+def _between_knots(fit: Fit, rows: Index, start: Vector, stop: Vector, g: Integrand) -> Vector:
+    knots = fit.knots[rows]
+    left, right = np.maximum(knots[:, :-1], start[:, None]), np.minimum(knots[:, 1:], stop[:, None])
+    owner, segment = np.nonzero(right > left)
+    pieces = owner * left.shape[1] + segment
+    cells = rows.take(owner) * knots.shape[1] + segment
+    origin, left = fit.knots.take(cells), left.take(pieces)
+    length, width = right.take(pieces) - left, fit.knots.take(cells + 1) - origin
+    base = fit.after.take(cells)
+    rise = fit.before.take(cells + 1) - base
+    if g.complement:
+        base, rise = 1 - base, -rise
+    cubic, first, span = fit.cubic(cells), (left - origin) / width, length / width
+    mean = np.zeros(len(cells))
+    for node, weight in zip(*(_PLAIN_POINTS if g.curve is None else _WEIGHTED_POINTS), strict=True):
+        mean += weight * g(base + rise * cubic.height(first + node * span))
+    return np.bincount(owner, mean * length, minlength=len(rows))
+
+
+def _in_tail(fit: Fit, whole: Tail, rows: Index, start: Vector, stop: Vector, g: Integrand) -> Vector:
+    """Out in a tail, g's argument is `limit + sign * t`, where t is the tail's mass further out."""
+    lower = whole.direction < 0
+    start, stop = (
+        (start, np.minimum(stop, whole.knot[rows])) if lower else (np.maximum(start, whole.knot[rows]), stop)
+    )
+    limit = fit.at_zero[rows] if lower else np.ones(len(rows))
+    limit = 1 - limit if g.complement else limit
+    sign = 1 if lower != g.complement else -1
+    height = g(limit)
+    result = np.where((stop > start) & (height > 0), height * (stop - start), 0.0)
+
+    present = (stop > start) & (whole.scale[rows] > 0)
+    for vanishes in (True, False):
+        (where,) = np.nonzero(present & ((limit == 0) == vanishes))
+        if len(where):
+            tail = whole.take(rows[where])
+            scores = [
+                fit.family.score_at(tail, x[where]) for x in ((stop, start) if lower else (start, stop))
+            ]
+            base = None if vanishes else limit[where]
+            result[where] += _beyond_limit(fit, tail, scores, fit.continuous[rows[where]], base, sign, g)
+    return result
+
+
+def _beyond_limit(
+    fit: Fit, tail: Tail, scores: list[Vector], mass: Vector, limit: Vector | None, sign: int, g: Integrand
+) -> Vector:
+    """The integral of g(limit + sign * t) - g(limit); None stands for a limit of 0."""
+    near, far = scores
+    power = g.power if limit is None else 1
+    if g.curve is None:
+        area = mass**power * fit.family.area(tail, near, far, power)
+        if limit is None or g.power == 1:
+            return sign * area
+        return 2 * limit * sign * area + mass**2 * fit.family.area(tail, near, far, 2)
+
+    def shape(probability: Array) -> Array:
+        t = np.maximum(mass[:, None] * probability, _SMALL)
+        return g(t) / t**power if limit is None else (g(limit[:, None] + sign * t) - g(limit[:, None])) / t
+
+    return mass**power * fit.family.quadrature(tail, near, far, power, shape)
+
+
+@np.errstate(all="ignore")
+def integral(fit: Fit, rows: Index, start: Vector, stop: Vector, g: Integrand) -> Vector:
+    """The integral of g from `start` to `stop`, and 0 where that range is empty."""
+    under_floor = np.minimum(stop, fit.floor) - start
+    result = np.where(g.complement & (under_floor > 0), under_floor * g(np.ones(1)), 0.0)
+    start = np.maximum(start, fit.floor)
+    result += _between_knots(fit, rows, start, stop, g)
+    for tail in (fit.lower, fit.upper):
+        result += _in_tail(fit, tail, rows, start, stop, g)
+    return np.where(np.isnan(start) | np.isnan(stop), np.nan, result)
+
+
+def crps(
+    fit: Fit, rows: Index, y: Vector, integrands: tuple[Integrand, Integrand], between: tuple[float, float]
+) -> Vector:
+    start, stop = (np.full(len(y), end) for end in between)
+    y = np.clip(y, *between)
+    return integral(fit, rows, start, y, integrands[0]) + integral(fit, rows, y, stop, integrands[1])
+
+
+def expected_shortage(fit: Fit, rows: Index, x: Vector) -> Vector:
+    return integral(fit, rows, x, np.full(len(x), np.inf), Integrand(True, 1))
+
+
+@np.errstate(invalid="ignore")
+def mean(fit: Fit, rows: Index) -> Vector:
+    origin = np.maximum(fit.knots[rows, 0], fit.floor)
+    excess = integral(fit, rows, np.full(len(rows), -np.inf), origin, Integrand(False, 1))
+    return origin - excess + expected_shortage(fit, rows, origin)
