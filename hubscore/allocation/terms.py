@@ -1,0 +1,25 @@
+"""What a unit costs, saves and takes from the budget at each location."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubscore.rules.arrays import Array, Index, Vector
+
+
+class Terms(NamedTuple):
+    cost: Vector
+    loss: Vector
+    weight: Vector
+
+    def take(self, locations: Index) -> "Terms":
+        return Terms(*(term[locations] for term in self))
+
+    @property
+    def priority(self) -> Vector:
+        """What a unit of budget saves where the need is certain. At a higher price, a location gets nothing."""
+        return (self.loss - self.cost) / self.weight
+
+    def spend(self, allocation: Array) -> Array:
+        """The budget that allocations use; locations are the last axis."""
+        return np.einsum("...i,i->...", allocation, self.weight)
