@@ -1,0 +1,134 @@
+"""Tables to CSV and Parquet, a chunk of rows at a time."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hubscore.errors import choose
+
+FORMATS = ("csv", "parquet")
+CHUNK_ROWS = 1 << 17
+
+_FORMULA = re.compile(r"^'*[=+\-@\t\r]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_OBJECT_TYPES = {
+    "boolean": pa.bool_(),
+    "integer": pa.int64(),
+    "floating": pa.float64(),
+    "mixed-integer-float": pa.float64(),
+    "date": pa.date32(),
+}
+
+
+def escape(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula.
+
+    >>> escape("=1+1"), escape("-1")
+    ("'=1+1", '-1')
+    """
+    return f"'{text}" if _is_formula(text) else text
+
+
+def unescape(text: str) -> str:
+    """The text that `escape` was given."""
+    return text[1:] if text.startswith("'") and _is_formula(text[1:]) else text
+
+
+def _is_formula(text: str) -> bool:
+    return bool(_FORMULA.match(text)) and not _NUMBER.fullmatch(text)
+
+
+def write_table(table: pd.DataFrame, path: Path, format: str) -> None:
+    """Write the columns without the index. A column that mixes text with other things becomes text."""
+    choose("format", format, FORMATS)
+    columns = [_with_plain_categories(column) for _, column in table.items()]
+    schema = pa.schema([(str(column.name), _arrow_type(column)) for column in columns])
+    with pa.OSFile(str(path), "wb") as file:
+        (_write_csv if format == "csv" else _write_parquet)(columns, schema, file)
+
+
+def _write_csv(columns: list[pd.Series], schema: pa.Schema, file: pa.NativeFile) -> None:
+    from pyarrow import csv
+
+    names = [escape(name) for name in schema.names]
+    days = [_holds_days(column) for column in columns]
+    for number, arrays in enumerate(_chunks(columns, schema)):
+        cells = [_csv_cells(array, as_days) for array, as_days in zip(arrays, days, strict=True)]
+        csv.write_csv(pa.table(cells, names=names), file, csv.WriteOptions(include_header=number == 0))
+
+
+def _write_parquet(columns: list[pd.Series], schema: pa.Schema, file: pa.NativeFile) -> None:
+    from pyarrow import parquet
+
+    # pandas restores nullable and categorical dtypes from this metadata.
+    empty = pd.DataFrame({str(column.name): column.iloc[:0] for column in columns})
+    schema = schema.with_metadata(pa.Schema.from_pandas(empty, preserve_index=False).metadata)
+    labels = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    with parquet.ParquetWriter(file, schema, use_dictionary=labels) as writer:
+        for arrays in _chunks(columns, schema):
+            writer.write_table(pa.table(arrays, schema=schema))
+
+
+def _chunks(columns: list[pd.Series], schema: pa.Schema) -> Iterator[list[pa.Array]]:
+    """At least one chunk, so that an empty table keeps its header."""
+    for start in range(0, max([1, *map(len, columns)]), CHUNK_ROWS):
+        yield [
+            _to_arrow(column.iloc[start : start + CHUNK_ROWS], kind)
+            for column, kind in zip(columns, schema.types, strict=True)
+        ]
+
+
+def _with_plain_categories(column: pd.Series) -> pd.Series:
+    """Arrow needs categories of one type."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        labels = column.cat.categories
+        if labels.inferred_type not in ("string", *_OBJECT_TYPES) and labels.dtype == object:
+            codes, texts = pd.factorize(labels.map(str))
+            recoded = pd.array(codes, dtype="int32").take(column.cat.codes, allow_fill=True, fill_value=-1)
+            return pd.Series(pd.Categorical.from_codes(recoded.to_numpy(), texts), name=column.name)
+    return column
+
+
+def _arrow_type(column: pd.Series) -> pa.DataType:
+    if column.dtype == object:
+        return _OBJECT_TYPES.get(pd.api.types.infer_dtype(column, skipna=True), pa.string())
+    return pa.array(column.iloc[:0], from_pandas=True).type
+
+
+def _to_arrow(column: pd.Series, kind: pa.DataType) -> pa.Array:
+    if column.dtype != object:
+        array = pa.array(column, from_pandas=True)
+        return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    if kind == pa.string() and pd.api.types.infer_dtype(column, skipna=True) != "string":
+        column = column.astype("string")
+    return pa.array(column, from_pandas=True).cast(kind)
+
+
+def _holds_days(column: pd.Series) -> bool:
+    """Whether these are timestamps that all fall at midnight."""
+    values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
+    if not pd.api.types.is_datetime64_dtype(values.dtype):
+        return False
+    return bool(pd.DatetimeIndex(values.unique()).dropna().is_normalized)
+
+
+def _csv_cells(array: pa.Array, as_days: bool) -> pa.Array:
+    if pa.types.is_dictionary(array.type):
+        return _csv_cells(array.dictionary, as_days).take(array.indices)
+    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+        return _escaped(array)
+    if pa.types.is_floating(array.type):
+        return pc.if_else(pc.is_nan(array), None, array)
+    return array.cast(pa.date32()) if as_days else array
+
+
+def _escaped(texts: pa.Array) -> pa.Array:
+    labels = texts.unique()
+    if not pc.any(pc.match_substring_regex(labels, _FORMULA.pattern)).as_py():
+        return texts
+    safe = pa.array([label and escape(label) for label in labels.to_pylist()], texts.type)
+    return safe.take(pc.index_in(texts, labels))
