@@ -8,6 +8,8 @@ from scipy import special
 
 from hubscore.rules.arrays import Matrix, Vector, divide
 
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class Estimator:
@@ -59,7 +61,10 @@ def mean_interval(series: Matrix, estimator: Estimator, confidence: float) -> tu
 def fieller(
     scores: Matrix, against: Matrix, estimator: Estimator, confidence: float
 ) -> tuple[Vector, Vector]:
-    """The ratios r for which `scores - r * against` passes the test; (-inf, inf) if they are unbounded."""
+    """The ratios r for which `scores - r * against` passes the test; (-inf, inf) if they are unbounded.
+
+    Otherwise missing where the estimated variance at the observed ratio is negative.
+    """
     size = against.mean(axis=1, keepdims=True)
     estimate = divide(scores.mean(axis=1, keepdims=True), size, 0.0)
     # Solving for r less its estimate, in units of `size`, leaves nothing to cancel or overflow.
@@ -67,7 +72,10 @@ def fieller(
     critical = estimator.critical(confidence) ** 2
     a = base.mean(axis=1) ** 2 - critical * estimator.covariance(base, base)
     b = critical * estimator.covariance(rest, base)
-    root = np.sqrt(np.maximum(b**2 + a * critical * estimator.covariance(rest, rest), 0))
+    variance = estimator.covariance(rest, rest)
+    # Proportional scores leave only rounding error, whose variance may have either sign.
+    untestable = (variance < 0) & (np.abs(rest).max(axis=1) > _ROUNDING * np.abs(estimate[:, 0]))
+    root = np.where(untestable, np.nan, np.sqrt(np.maximum(b**2 + a * critical * variance, 0)))
     lower, upper = (estimate[:, 0] + divide(sign * root - b, a) for sign in (-1, 1))
     return np.where(a > 0, lower, -np.inf), np.where(a > 0, upper, np.inf)
 
