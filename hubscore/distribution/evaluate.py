@@ -8,7 +8,7 @@ from hubscore.rules.arrays import Index, Vector, search_rows
 
 
 def _regions(fit: Fit, rows: Index, x: Vector, inclusive: bool) -> tuple[Index, Index, Index, Index]:
-    """Which x lie in the lower tail, between knots and in the upper tail; and the segments of those between."""
+    """Which x lie below, between and above the knots; and the segments of those between."""
     width = fit.knots.shape[1]
     passed = search_rows(fit.knots, rows, x, inclusive=inclusive)
     (inner,) = np.nonzero((passed > 0) & (passed < width))
@@ -102,7 +102,10 @@ def quantile(fit: Fit, rows: Index, level: Vector, log_level: Vector, log_rest: 
         tail, zero = fit.lower.take(rows[low]), fit.at_zero[rows[low]]
         log_mass = np.where(zero > 0, np.log(np.maximum(level[low] - zero, 0)), log_level[low])
         result[low] = fit.family.value_at(tail, log_mass - np.log(fit.continuous[rows[low]]))
-        result[low[(tail.scale == 0) & (zero > 0)]] = 0
+
+    if fit.family.lowest == 0:
+        zero = fit.at_zero.take(rows)
+        result[(zero > 0) & (level <= zero)] = 0
 
     (high,) = np.nonzero(passed == width)
     if len(high):

@@ -87,7 +87,7 @@ def _runs(levels: Vector, values: Matrix, tolerance: float) -> tuple[Vector, Vec
 def _point_masses(
     levels: Vector, values: Matrix, width: int, family: Family, tolerance: float
 ) -> tuple[Matrix, Matrix, Matrix, Index, Vector, Array]:
-    """Knots with F on either side, their count, the mass at a knot left out at 0, and which rows are discrete."""
+    """Knots, F on either side, their count, the mass of a knot left out at 0, and the discrete rows."""
     place, before, after, count = _runs(levels, values, tolerance)
     top = np.cumsum(count) - 1
     bottom = top - count + 1

@@ -47,7 +47,7 @@ def crps_function(
 def bounds(between: tuple[float | None, float | None] | None) -> tuple[float, float]:
     if between is None:
         return -np.inf, np.inf
-    if np.shape(between) == (2,):
+    if np.asarray(between, dtype=object).shape == (2,):
         start = -np.inf if between[0] is None else float(between[0])
         stop = np.inf if between[1] is None else float(between[1])
         if start < stop:
@@ -58,7 +58,10 @@ def bounds(between: tuple[float | None, float | None] | None) -> tuple[float, fl
 
 
 def _checked(levels: ArrayLike, values: ArrayLike, tails: str) -> tuple[Vector, Matrix]:
-    levels, values = np.asarray(levels, dtype=float), np.asarray(values, dtype=float)
+    try:
+        levels, values = np.asarray(levels, dtype=float), np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise HubscoreError("levels and values must be numbers, in rows of one length.") from error
     if levels.ndim != 1 or values.ndim not in (1, 2) or values.shape[-1] != len(levels):
         raise HubscoreError(
             f"levels has shape {levels.shape} and values {values.shape}. "
@@ -171,9 +174,8 @@ class QuantileDistribution:
         means = self._apply(lambda fitted, rows, _: integrals.mean(fitted, rows), 0.0, wide=True)
         if absent := int(np.count_nonzero(~np.isfinite(means))):
             reason = "does not exist" if self._tails == "cauchy" else "is too large to represent"
-            warn(
-                f"With {self._tails} tails the mean of {counted(absent, 'forecast')} {reason}. Use normal tails."
-            )
+            forecasts = counted(absent, "forecast")
+            warn(f"With {self._tails} tails the mean of {forecasts} {reason}. Use normal tails.")
         return means
 
     def sample(self, n: int | tuple[int, ...] = 1, *, seed: int | np.random.Generator | None = None) -> Array:
@@ -203,7 +205,7 @@ class QuantileDistribution:
         """The CRPS, weighted by level (a name or a function), or over the thresholds `between` only.
 
         >>> print(f"{distribution.crps(10):.3f}")
-        3.441
+        3.438
         """
         return self._apply(crps_function(level_weights, between), observed, wide=True)
 

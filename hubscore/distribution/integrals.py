@@ -1,18 +1,22 @@
 """Integrals over x of functions of a fit's CDF: the CRPS, the expected shortage and the mean."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from hubscore.distribution.evaluate import ppf
 from hubscore.distribution.fit import Fit
 from hubscore.distribution.tails import Shape, Tail
 from hubscore.rules.arrays import Array, Index, Vector, gauss
-from hubscore.rules.weights import LevelWeights, weights_at
+from hubscore.rules.weights import LevelWeights, WeightFunction, call, weights_at
 
 # Four Gauss points are exact for the square of a cubic, and twelve for the named weights.
 _PLAIN_POINTS, _WEIGHTED_POINTS = gauss(4), gauss(12)
-# A weight function is a quadratic on each of this many cells, so a jump at a round level is kept exactly.
+# A weight function is a quadratic on each of this many cells, which are split where it jumps.
 _WEIGHT_CELLS = 4000
+# A jump is a relative change that outlasts the halvings of a cell. Each costs a pass, so the largest count.
+_JUMP_HALVINGS, _LEAST_JUMP, _MOST_JUMPS = 32, 1e-5, 100
 # Below this probability, a weighted integrand is taken to have reached its limiting shape.
 _SMALL = 1e-8
 
@@ -24,6 +28,7 @@ class Integrand:
     complement: bool
     power: int
     curve: Shape | None = None
+    kinks: tuple[float, ...] = ()  # the values of F, rising, at which the curve is not smooth
 
     def __call__(self, p: Array) -> Array:
         if self.curve is not None:
@@ -41,16 +46,37 @@ def crps_integrands(level_weights: LevelWeights | None) -> tuple[Integrand, Inte
         return Integrand(False, 2), Integrand(True, 2)
     from scipy.interpolate import PPoly
 
-    edges, (nodes, _) = np.linspace(0, 1, _WEIGHT_CELLS + 1), gauss(3)
-    offsets = nodes / _WEIGHT_CELLS
-    weights = weights_at((edges[:-1, None] + offsets).ravel(), level_weights)
+    jumps = _jumps(level_weights) if callable(level_weights) else ()
+    edges, (nodes, _) = np.union1d(np.arange(_WEIGHT_CELLS + 1) / _WEIGHT_CELLS, jumps), gauss(3)
+    weights = weights_at((edges[:-1, None] + np.diff(edges)[:, None] * nodes).ravel(), level_weights)
 
-    def curve(heights: Vector) -> Shape:
-        quadratic = np.linalg.solve(np.vander(offsets, 3), heights.reshape(-1, 3).T)
+    def curve(edges: Vector, heights: Vector) -> Shape:
+        quadratic = np.linalg.solve(np.vander(nodes, 3), heights.reshape(-1, 3).T)
+        quadratic /= np.vander(np.diff(edges), 3).T
         times_level = np.pad(quadratic, ((0, 1), (0, 0))) + np.pad(quadratic * edges[:-1], ((1, 0), (0, 0)))
         return PPoly(2 * times_level, edges).antiderivative()
 
-    return Integrand(False, 2, curve(weights)), Integrand(True, 2, curve(weights[::-1]))
+    left, right = curve(edges, weights), curve(1 - edges[::-1], weights[::-1])
+    return Integrand(False, 2, left, jumps), Integrand(True, 2, right, jumps)
+
+
+def _jumps(weight: WeightFunction) -> tuple[float, ...]:
+    """The levels at which a weight jumps, found by halving every cell towards its larger change."""
+    grid = np.linspace(_SMALL, 1 - _SMALL, _WEIGHT_CELLS + 1)
+    heights = weights_at(grid, weight)
+    low, high, at_low, at_high = grid[:-1], grid[1:], heights[:-1], heights[1:]
+    for _ in range(_JUMP_HALVINGS):
+        middle = (low + high) / 2
+        at_middle = call(weight, middle)
+        left = np.abs(at_middle - at_low) > np.abs(at_high - at_middle)
+        low, at_low = np.where(left, low, middle), np.where(left, at_low, at_middle)
+        high, at_high = np.where(left, middle, high), np.where(left, at_middle, at_high)
+        change = np.abs(at_high - at_low)
+        (live,) = np.nonzero(change > _LEAST_JUMP * (at_low + at_high))
+        if not len(live):
+            return ()
+        low, high, at_low, at_high, change = (part[live] for part in (low, high, at_low, at_high, change))
+    return tuple(np.unique(high[np.argsort(change)[-_MOST_JUMPS:]].round(12)))
 
 
 def _between_knots(fit: Fit, rows: Index, start: Vector, stop: Vector, g: Integrand) -> Vector:
@@ -84,7 +110,7 @@ def _in_tail(fit: Fit, whole: Tail, rows: Index, start: Vector, stop: Vector, g:
     height = g(limit)
     result = np.where((stop > start) & (height > 0), height * (stop - start), 0.0)
 
-    present = (stop > start) & (whole.scale[rows] > 0)
+    present = (stop > start) & (whole.scale[rows] > 0) & np.isfinite(result)
     for vanishes in (True, False):
         (where,) = np.nonzero(present & ((limit == 0) == vanishes))
         if len(where):
@@ -122,9 +148,11 @@ def integral(fit: Fit, rows: Index, start: Vector, stop: Vector, g: Integrand) -
     under_floor = np.minimum(stop, fit.floor) - start
     result = np.where(g.complement & (under_floor > 0), under_floor * g(np.ones(1)), 0.0)
     start = np.maximum(start, fit.floor)
-    result += _between_knots(fit, rows, start, stop, g)
-    for tail in (fit.lower, fit.upper):
-        result += _in_tail(fit, tail, rows, start, stop, g)
+    cuts = [np.clip(ppf(fit, rows, np.full(len(rows), level)), start, stop) for level in g.kinks]
+    for left, right in pairwise([start, *cuts, stop]):
+        result += _between_knots(fit, rows, left, right, g)
+        for tail in (fit.lower, fit.upper):
+            result += _in_tail(fit, tail, rows, left, right, g)
     return np.where(np.isnan(start) | np.isnan(stop), np.nan, result)
 
 
