@@ -33,7 +33,8 @@ def oracle(observed: Matrix, budgets: Matrix, terms: Terms) -> Array:
     need = np.maximum(observed, 0) * (terms.priority > 0)
     ranks, rank = np.unique(-terms.priority, return_inverse=True)
     wanted = (need * terms.weight) @ (rank[:, None] == np.arange(len(ranks)))
-    left = budgets[:, :, None] - (wanted.cumsum(axis=1) - wanted)[:, None, :]
+    ahead = np.pad(wanted[:, :-1].cumsum(axis=1), ((0, 0), (1, 0)))
+    left = budgets[:, :, None] - ahead[:, None, :]
     return need[:, None, :] * np.clip(divide(left, wanted[:, None, :], 0.0), 0, 1)[:, :, rank]
 
 

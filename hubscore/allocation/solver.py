@@ -15,7 +15,7 @@ from hubscore.allocation.oracle import in_proportion
 from hubscore.allocation.terms import Terms
 from hubscore.distribution.evaluate import quantile
 from hubscore.distribution.fit import Fit
-from hubscore.rules.arrays import Array, Index, Matrix, Vector, blocks
+from hubscore.rules.arrays import Array, Index, Matrix, Vector, blocks, divide
 
 _OUTER_RUNGS = np.array([3, 4, 6, 10, 30, 1e2, 1e3, 1e5, 1e8, 1e12, 1e20, 1e40, 1e80, 1e150])
 _LARGEST = 1e290  # stands for an infinite quantile, so that sums stay finite
@@ -154,7 +154,8 @@ def solve(fit: Fit, rows: Matrix, budgets: Matrix, terms: Terms, levels: Vector)
     jump = (low != high) & ~surplus
     less = demand.at(problem[jump], stretch[jump], low[jump])
     step = demand.at(problem[jump], stretches[above[jump]], high[jump]) - less
-    allocation[jump] = less + step * ((budget[jump] - terms.spend(less)) / terms.spend(step))[:, None]
+    share = np.clip(divide(budget[jump] - terms.spend(less), terms.spend(step), 0.0), 0, 1)
+    allocation[jump] = less + step * share[:, None]
 
     reserve = np.zeros(len(budget))
     allocation[surplus] = demand.at(problem[surplus], stretch[surplus], low[surplus])
@@ -162,6 +163,7 @@ def solve(fit: Fit, rows: Matrix, budgets: Matrix, terms: Terms, levels: Vector)
         reserve[surplus] = -under[surplus]
     else:
         allocation[surplus] = in_proportion(allocation[surplus], budget[surplus], terms)
+    allocation[budget == 0] = 0  # a lognormal tail can ask for so little that its spending rounds to 0
     level = np.broadcast_to(demand.levels(stretch, low)[0].reshape(*budgets.shape, -1), shape)
     price = demand.price(stretch, low).reshape(budgets.shape)
     return Solution(allocation.reshape(shape), level, price, reserve.reshape(budgets.shape))

@@ -17,7 +17,7 @@ class Terms(NamedTuple):
 
     @property
     def priority(self) -> Vector:
-        """What a unit of budget saves where the need is certain. At a higher price, a location gets nothing."""
+        """What a unit of budget saves where the need is certain: the highest price worth paying."""
         return (self.loss - self.cost) / self.weight
 
     def spend(self, allocation: Array) -> Array:
