@@ -1,0 +1,126 @@
+"""A long forecast table as matrices: one batch for each output type and distinct set of levels."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector
+from hubscore.tables import keys, problems
+from hubscore.tables.columns import FILE, MODEL, TYPE
+from hubscore.tables.problems import ERROR, Problem
+
+
+@dataclass(frozen=True)
+class Batch:
+    output_type: str
+    forecasts: Index  # positions in `ForecastSet.keys`
+    rows: Matrix  # the table's row behind each value
+    levels: Vector  # of quantiles; for a pmf, each category's place in their order, if they have one
+    values: Matrix
+    observed: Array  # a number for each forecast; for a pmf or cdf, a 0 or 1 for each value
+
+    def __len__(self) -> int:
+        return len(self.forecasts)
+
+    def take(self, which: Mask | Index | slice) -> "Batch":
+        if isinstance(which, np.ndarray) and which.dtype == bool and which.all():
+            return self
+        parts = {name: getattr(self, name)[which] for name in ("forecasts", "rows", "values", "observed")}
+        return replace(self, **parts)
+
+    @property
+    def has_observation(self) -> Mask:
+        missing = np.isnan(self.observed)
+        return ~(missing if missing.ndim == 1 else missing.any(axis=1))
+
+
+@dataclass
+class ForecastSet:
+    """A table's forecasts, the sound ones as batches, and what was wrong with the others."""
+
+    table: pd.DataFrame
+    task_ids: list[str]
+    forecast: Index  # of each row
+    first: Index  # row of each forecast
+    keys: pd.DataFrame
+    faulty: Mask
+    batches: list[Batch] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+
+    def flag(
+        self,
+        rows: Index,
+        code: str,
+        message: Callable[[int, str], str],
+        severity: str = ERROR,
+        counts: Index | None = None,
+    ) -> None:
+        """Record a problem at each of some rows. An error sets the row's forecast aside."""
+        if len(rows):
+            self.problems += problems.about_rows(
+                self.table, rows, self.task_ids, severity, code, message, counts
+            )
+            self.faulty[self.forecast[rows]] |= severity == ERROR
+
+    def flag_cells(
+        self,
+        batch: Batch,
+        cells: Mask,
+        code: str,
+        message: Callable[[int, int, str], str],
+        severity: str = ERROR,
+    ) -> None:
+        """Record one problem for each forecast with a marked cell. `message` gets its row and column."""
+        if cells.any():
+            (which,) = np.nonzero(cells.any(axis=1))
+            column = cells[which].argmax(axis=1)
+            self.flag(
+                batch.rows[which, column], code, lambda i, name: message(which[i], column[i], name), severity
+            )
+
+    def flag_all(self, batch: Batch, code: str, message: str, severity: str = ERROR) -> None:
+        """Record the same problem for a whole batch. "{}" in the message stands for the forecast."""
+        self.flag(self.first[batch.forecasts], code, lambda _, name: message.replace("{}", name, 1), severity)
+
+    def sound(self, batch: Batch) -> Batch:
+        return batch.take(~self.faulty[batch.forecasts])
+
+
+def find_forecasts(table: pd.DataFrame, task_ids: Sequence[str], kinds: keys.Coded) -> ForecastSet:
+    """Tell the forecasts apart. Those of different files stay apart, to be compared later."""
+    columns = [keys.keys(table, name) for name in (FILE, MODEL, *task_ids) if name in table]
+    forecast, first = keys.number([*columns, kinds], len(table))
+    names = keys.take(table, first, [MODEL, *task_ids, TYPE])
+    own = keys.Coded(kinds.codes[first], kinds.labels)
+    if keys.labels(names[TYPE]).used() != own.used():
+        names[TYPE] = own.categorical()
+    return ForecastSet(table, list(task_ids), forecast, first, names, np.zeros(len(first), dtype=bool))
+
+
+def equal_sized(owner: Index, item: Index, items: int) -> Iterator[Matrix]:
+    """Each owner's rows in order of item, as one matrix for each number of rows that an owner has."""
+    key = owner * items + item
+    order = np.arange(len(key)) if (key[1:] >= key[:-1]).all() else np.argsort(key, kind="stable")
+    counts = np.bincount(owner)
+    sizes = np.unique(counts[counts > 0])
+    if len(sizes) == 1:
+        yield order.reshape(-1, sizes[0])
+        return
+    starts = np.cumsum(counts) - counts
+    for size in sizes:
+        yield order[starts[counts == size][:, None] + np.arange(size)]
+
+
+def equal_rows(matrix: Matrix) -> list[Index | slice]:
+    """The positions of each distinct row."""
+    if (matrix == matrix[0]).all():
+        return [slice(None)]
+    whole_rows = np.ascontiguousarray(matrix).view(f"V{matrix.itemsize * matrix.shape[1]}")[:, 0]
+    return list(members(np.unique(whole_rows, return_inverse=True)[1]))
+
+
+def members(numbers: Index) -> list[Index]:
+    """The positions that hold 0, those that hold 1, and so on."""
+    return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers)))[:-1]

@@ -1,0 +1,82 @@
+"""Column names, and the other names that people use for them."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+from hubscore.errors import HubscoreError, unknown
+
+MODEL, TYPE, ID, VALUE, OBSERVED = "model_id", "output_type", "output_type_id", "value", "observed"
+TARGET, DATE, HORIZON, LOCATION, AS_OF = "target", "target_end_date", "horizon", "location", "as_of"
+SCALE, BUDGET = "scale", "budget"
+
+# Where a row was read, and its value's text if that was not a number. They never reach a caller.
+FILE, LINE, TEXT = "_file", "_line", "_text"
+
+NOT_TASKS = (MODEL, TYPE, ID, VALUE, OBSERVED, FILE, LINE, TEXT)
+NUMERIC_TYPES = ("quantile", "sample", "mean", "median")
+OUTPUT_TYPES = (*NUMERIC_TYPES, "pmf", "cdf")
+TARGET_COLUMNS = (TARGET, "target_variable")
+ROUND_COLUMNS = ("reference_date", "origin_date", "forecast_date", "nowcast_date", "round_id", "round")
+DATE_NAMES = ("date", "truth_date", "target_date")
+
+_OBSERVED_NAMES = ("oracle_value", "observation", "true_value")
+FORECAST_ALIASES: dict[str, tuple[str, ...]] = {
+    MODEL: ("model",),
+    TYPE: ("type",),
+    ID: ("quantile", "quantile_level"),
+    VALUE: ("predicted", "prediction"),
+    OBSERVED: _OBSERVED_NAMES,
+}
+OBSERVATION_ALIASES: dict[str, tuple[str, ...]] = {OBSERVED: (*_OBSERVED_NAMES, VALUE), DATE: DATE_NAMES}
+
+_FAMILIAR = (*NOT_TASKS, *TARGET_COLUMNS, *ROUND_COLUMNS, DATE, HORIZON, LOCATION, AS_OF)
+_UNNAMED = re.compile(r"|unnamed:_\d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__")
+
+
+def fold(name: object) -> str:
+    """A header without its case, padding and choice of word separator."""
+    return re.sub(r"[\s-]+", "_", str(name).strip("\ufeff\u200b").strip().lower())
+
+
+def standard_names(
+    headers: Sequence[object],
+    aliases: Mapping[str, tuple[str, ...]],
+    task_ids: Iterable[str] = (),
+    *,
+    fold_all: bool,
+) -> list[str | None]:
+    """The name to use for each header, and None for an unnamed column.
+
+    Unfamiliar headers keep their spelling unless `fold_all`. A task column is never taken for an alias.
+    """
+    folded = [fold(header) for header in headers]
+    tasks = {fold(name): name for name in task_ids}
+    spelling = {name: name for name in _FAMILIAR} | tasks
+    for name, others in aliases.items():
+        present = [other for other in others if other in folded and other not in tasks]
+        if present and name not in folded:
+            spelling[present[0]] = name
+    names = [
+        None if _UNNAMED.fullmatch(key) else spelling.get(key, key if fold_all else str(header))
+        for key, header in zip(folded, headers, strict=True)
+    ]
+    for name in names:
+        if name is not None and names.count(name) > 1:
+            raise HubscoreError(f"The column {name!r} appears twice. Remove or rename one.")
+    return names
+
+
+def resolve(names: str | Iterable[str] | None, columns: Iterable[str]) -> list[str]:
+    """The columns that a user named, once each."""
+    columns = list(columns)
+    spelling = {fold(column): column for column in columns}
+    found = []
+    for name in [names] if isinstance(names, str) else (names if names is not None else []):
+        if name not in columns and fold(name) not in spelling:
+            raise unknown("column", name, columns)
+        found.append(name if name in columns else spelling[fold(name)])
+    return list(dict.fromkeys(found))
+
+
+def is_date_column(name: str) -> bool:
+    return name == AS_OF or "date" in fold(name).split("_")

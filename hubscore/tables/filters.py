@@ -1,0 +1,130 @@
+"""Keeping some rows: `--where` conditions and tables of excluded tasks."""
+
+import operator
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError, suggestion
+from hubscore.rules.arrays import Mask
+from hubscore.tables import dates, keys
+from hubscore.tables.columns import FORECAST_ALIASES, ID, MODEL, OBSERVED, TYPE, VALUE, fold, resolve
+from hubscore.tables.forecasts import type_of
+from hubscore.tables.problems import WARNING, Problem
+
+Where: TypeAlias = str | Sequence[str] | Mapping[str, Any] | None
+
+_CONDITION = re.compile(r"\s*([^=!<>]+?)\s*(!=|>=|<=|==|=|>|<)(.*)", re.DOTALL)
+_ORDERINGS: dict[str, Callable[[Any, Any], bool]] = {
+    ">=": operator.ge,
+    "<=": operator.le,
+    ">": operator.gt,
+    "<": operator.lt,
+}
+
+
+def _column_keys(table: pd.DataFrame, name: str) -> keys.Coded:
+    column = {fold(column): column for column in table}.get(name, name)
+    found = keys.keys(table, column)
+    return found.map(type_of) if column == TYPE else found
+
+
+class Condition(NamedTuple):
+    column: str
+    operator: str
+    values: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{self.column}{self.operator}{','.join(self.values)}"
+
+    @property
+    def keys(self) -> list[str]:
+        found = keys.match_keys(list(self.values), self.column)
+        return [type_of(text) for text in found] if self.column == TYPE else found
+
+    def holds(self, table: pd.DataFrame) -> Mask:
+        column, wanted = _column_keys(table, self.column), self.keys
+        if self.operator not in _ORDERINGS:
+            return column.where(lambda key: (key in wanted) == (self.operator == "="))
+        compare, bound = _ORDERINGS[self.operator], keys.sort_key(wanted[0])
+        # A missing value, or text beside a number, is neither above the bound nor below it.
+        return column.where(lambda key: (own := keys.sort_key(key))[0] == bound[0] and compare(own, bound))
+
+
+def parse(where: Where) -> list[Condition]:
+    if isinstance(where, Mapping):
+        return [
+            _condition(column, "=", values if pd.api.types.is_list_like(values) else [values])
+            for column, values in where.items()
+        ]
+    conditions = []
+    for text in [where] if isinstance(where, str) else where or ():
+        if not (found := _CONDITION.fullmatch(text)):
+            raise HubscoreError(
+                f"Cannot read the filter {text!r}. Write it like 'horizon=0,1' or 'location!=US'."
+            )
+        conditions.append(_condition(found[1], found[2].replace("==", "="), _split(found[3])))
+    return conditions
+
+
+def _split(values: str) -> list[str]:
+    """Split at commas, except inside quotes."""
+    return [
+        quoted or plain for _, quoted, plain in re.findall(r"""\s*(["'])(.*?)\1\s*|([^,]+)""", values)
+    ] or [""]
+
+
+def _condition(column: str, sign: str, values: Any) -> Condition:
+    name = MODEL if fold(column) in FORECAST_ALIASES[MODEL] else fold(column)
+    condition = Condition(name, sign, tuple(map(keys.text_of, values)))
+    if name in (ID, VALUE, OBSERVED):
+        raise HubscoreError(
+            f"The filter '{condition}' would cut forecasts apart. Filter on tasks, models or types."
+        )
+    if sign in _ORDERINGS:
+        (bound, *others) = condition.keys
+        if others or not bound or dates.ambiguous([bound]):
+            raise HubscoreError(
+                f"The filter '{condition}' needs one number, or one date written as YYYY-MM-DD."
+            )
+    return condition
+
+
+def excluded(table: pd.DataFrame, exclusions: pd.DataFrame) -> Mask:
+    """The rows that match a row of `exclusions`, in which a blank cell matches anything."""
+    names = [{fold(column): column for column in table}.get(fold(name), name) for name in exclusions]
+    exclusions = exclusions.set_axis(names, axis=1)
+    filled = np.column_stack([keys.labels(exclusions[name]).where(bool) for name in names])
+    found = np.zeros(len(table), dtype=bool)
+    for pattern in np.unique(filled[filled.any(axis=1)], axis=0):
+        rows = keys.take(exclusions, (filled == pattern).all(axis=1))
+        found |= (
+            keys.lookup(table, rows, [name for name, used in zip(names, pattern, strict=True) if used]) >= 0
+        )
+    return found
+
+
+def values_seen(table: pd.DataFrame, conditions: Sequence[Condition]) -> dict[str, set[str]]:
+    return {condition.column: set(_column_keys(table, condition.column).used()) for condition in conditions}
+
+
+def unmatched(
+    conditions: Sequence[Condition], columns: Collection[str], seen: Mapping[str, Collection[str]]
+) -> list[Problem]:
+    """Raise for a filter on no column; and a warning for each filter value that matched nothing."""
+    resolve([condition.column for condition in conditions], columns)
+    return [
+        Problem(
+            WARNING,
+            "filter_matches_nothing",
+            f"No forecast has {condition.column} {value!r}. "
+            + suggestion(value, sorted(filter(None, seen[condition.column]), key=keys.sort_key)),
+        )
+        for condition in conditions
+        if condition.operator not in _ORDERINGS
+        for value, key in zip(condition.values, condition.keys, strict=True)
+        if key not in seen[condition.column]
+    ]

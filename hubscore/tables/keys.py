@@ -1,0 +1,242 @@
+"""Key columns as integer codes: grouping and matching rows however their labels are spelt or typed.
+
+Text is only ever handled once for each distinct label. `1`, `1.0` and `"01"` are one key; so are a
+date and its text; and so are a blank and `NA`, which pandas turns into one another.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date, datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hubscore.rules.arrays import Index, Mask
+from hubscore.tables import dates
+from hubscore.tables.columns import FILE, HORIZON, ID, LOCATION, MODEL, SCALE, TYPE, is_date_column
+
+MISSING = frozenset(
+    {"", "NA", "N/A", "n/a", "na", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None"}
+)
+_WHOLE = re.compile(r"[+-]?\d{1,30}(\.0+)?")
+_VERBATIM = (MODEL, TYPE, SCALE, FILE)
+
+
+class Coded(NamedTuple):
+    """A column as `labels[codes]`. A code of -1 means the last label."""
+
+    codes: Index
+    labels: list[str]
+
+    def map(self, function: Callable[[str], str]) -> "Coded":
+        return Coded(self.codes, [function(label) for label in self.labels])
+
+    def where(self, test: Callable[[str], Any]) -> Mask:
+        return np.array([bool(test(label)) for label in self.labels], dtype=bool)[self.codes]
+
+    def distinct(self) -> "Coded":
+        """The same column with no label twice."""
+        numbers: dict[str, int] = {}
+        codes = np.array([numbers.setdefault(label, len(numbers)) for label in self.labels], dtype=np.int32)
+        return Coded(codes[self.codes], list(numbers))
+
+    def used(self) -> list[str]:
+        seen = np.zeros(len(self.labels), dtype=bool)
+        seen[self.codes] = True
+        return list(dict.fromkeys(self.labels[code] for code in np.flatnonzero(seen)))
+
+    def categorical(self) -> pd.Categorical:
+        return stack([self])
+
+
+def stack(parts: Sequence[Coded]) -> pd.Categorical:
+    """Coded columns end to end, as categories in which a blank is missing."""
+    numbers = {"": -1}
+    maps = [[numbers.setdefault(label, len(numbers) - 1) for label in part.labels] for part in parts]
+    kind = np.int8 if len(numbers) < 127 else np.int16 if len(numbers) < 32_767 else np.int32
+    codes = np.concatenate(
+        [np.array(to, kind).take(part.codes) for to, part in zip(maps, parts, strict=True)]
+    )
+    return pd.Categorical.from_codes(codes, pd.Index(list(numbers)[1:], dtype=str), validate=False)
+
+
+def text_of(cell: Any) -> str:
+    """A cell as it would stand in a clean file."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if cell is None or cell is pd.NA or cell != cell:
+        return ""
+    if isinstance(cell, np.datetime64):
+        cell = pd.Timestamp(cell)
+    if isinstance(cell, date):
+        whole = cell.replace(tzinfo=None) if isinstance(cell, datetime) else cell
+        return whole.isoformat().removesuffix("T00:00:00")
+    if isinstance(cell, float | np.floating) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    return str(cell)
+
+
+@lru_cache(maxsize=1 << 16)
+def match_key(text: str) -> str:
+    """What equal keys have in common."""
+    if _WHOLE.fullmatch(text):
+        return str(int(text.partition(".")[0]))
+    return "" if text in MISSING else text
+
+
+def sort_key(text: str) -> tuple[int, float, str]:
+    """Numbers in numeric order, then text, then what is missing."""
+    number = number_of(text)
+    return (0, number, text) if number == number else (1 + (text == ""), 0, text)
+
+
+def number_of(text: str) -> float:
+    try:
+        return np.nan if "_" in text else float(text)
+    except ValueError:
+        return np.nan
+
+
+def labels(column: pd.Series) -> Coded:
+    """A column's cells as text."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, cells = column.array.codes, column.array.categories
+    else:
+        codes, cells = pd.factorize(column)
+    return Coded(codes, [*map(text_of, cells.to_numpy() if cells.dtype.kind == "f" else cells.tolist()), ""])
+
+
+def match_keys(texts: list[str], column: str) -> list[str]:
+    return texts if column in _VERBATIM else [match_key(text) for text in dates.to_iso(texts)]
+
+
+def keys(table: pd.DataFrame, column: str) -> Coded:
+    """A column's match keys. A column that the table lacks is missing throughout."""
+    if column not in table:
+        return Coded(np.zeros(len(table), dtype=np.int8), [""])
+    codes, texts = labels(table[column])
+    return Coded(codes, match_keys(texts, column))
+
+
+def number(columns: Sequence[Coded], length: int) -> tuple[Index, Index]:
+    """Number the distinct rows in order of first appearance: each row's number, and each number's first row."""
+    changed = np.zeros(length, dtype=bool)
+    changed[:1] = True
+    for codes, _ in columns:
+        changed[1:] |= codes[1:] != codes[:-1]
+    heads = np.flatnonzero(changed)  # rows of a forecast tend to be adjacent, so most need no more work
+    combined, size = np.zeros(len(heads), dtype=np.int64), 1
+    for column in columns:
+        codes, distinct = Coded(column.codes.take(heads), column.labels).distinct()
+        if size * len(distinct) >= 1 << 62:
+            combined, size = pd.factorize(combined)[0], len(heads)
+        combined *= len(distinct)
+        combined += codes
+        size *= len(distinct)
+    numbers = pd.factorize(combined)[0]
+    return np.repeat(numbers, np.diff(heads, append=length)), heads[first_rows(numbers)]
+
+
+def first_rows(numbers: Index) -> Index:
+    """Where each number first stands, for numbers given in order of first appearance."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(numbers), prepend=-1))
+
+
+def group(table: pd.DataFrame, columns: Iterable[str]) -> tuple[Index, Index]:
+    return number([keys(table, column) for column in columns], len(table))
+
+
+def lookup(left: pd.DataFrame, right: pd.DataFrame, columns: Iterable[str]) -> Index:
+    """For each row of `left`, the first row of `right` with the same keys, or -1."""
+    both = []
+    for column in columns:
+        first, second = keys(right, column), keys(left, column)
+        size = len(first.labels)
+        codes = np.concatenate([first.codes.astype(np.int32) % size, second.codes], dtype=np.int32)
+        codes[len(right) :] %= len(second.labels)
+        codes[len(right) :] += size
+        both.append(Coded(codes, first.labels + second.labels))
+    numbers, first_row = number(both, len(right) + len(left))
+    return np.where(first_row < len(right), first_row, -1)[numbers[len(right) :]]
+
+
+def ranks(table: pd.DataFrame, column: str) -> Index:
+    """Each row's place in the natural order of a key column."""
+    codes, texts = keys(table, column).distinct()
+    return np.argsort(sorted(range(len(texts)), key=lambda code: sort_key(texts[code])))[codes]
+
+
+def sort(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    return table.take(np.lexsort([ranks(table, column) for column in reversed(columns)])).reset_index(
+        drop=True
+    )
+
+
+def take(table: pd.DataFrame, rows: Index | Mask, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    """Some rows, by position or by mask, under a fresh index."""
+    rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+    names = table.columns if columns is None else columns
+    parts = {name: table[name].array.take(rows) for name in names}
+    return frame({name: _same_dtype(part, table[name]) for name, part in parts.items()}, len(rows))
+
+
+def _same_dtype(part: Any, column: pd.Series) -> Any:
+    # pandas would otherwise infer a new dtype for an array of objects.
+    return pd.Series(part.to_numpy(), dtype=object) if column.dtype == object else part
+
+
+def frame(columns: Mapping[str, Any], length: int) -> pd.DataFrame:
+    return pd.DataFrame(columns, index=pd.RangeIndex(length), copy=False)
+
+
+def constant(label: str, length: int) -> pd.Categorical:
+    return Coded(np.zeros(length, dtype=np.int8), [label]).categorical()
+
+
+def concat(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Tables end to end, keeping categories as categories. A column that a table lacks is missing there."""
+    if len(tables) == 1:
+        return tables[0]
+    columns = {}
+    for name in dict.fromkeys(name for table in tables for name in table):
+        if any(name in table and isinstance(table[name].dtype, pd.CategoricalDtype) for table in tables):
+            columns[name] = stack(
+                [labels(table[name]) if name in table else keys(table, name) for table in tables]
+            )
+        else:
+            parts = [table[name] if name in table else np.full(len(table), np.nan) for table in tables]
+            columns[name] = np.concatenate(parts)
+    return frame(columns, sum(map(len, tables)))
+
+
+def typed(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]] | None = None) -> pd.DataFrame:
+    """Give each category one spelling (the hub's, else the zero-padded one), its natural type and order."""
+    table = table.copy(deep=False)
+    for name in table:
+        if name != FILE and isinstance(table[name].dtype, pd.CategoricalDtype):
+            table[name] = _typed_column(labels(table[name]), name, (spellings or {}).get(name, ()))
+    return table
+
+
+def _typed_column(column: Coded, name: str, hub_spellings: Sequence[str]) -> pd.Categorical:
+    used = column.used()
+    if name in (*_VERBATIM, ID):
+        best = {text: text for text in used}
+        whole = dated = False
+    else:
+        plain = [text.partition(".")[0] if _WHOLE.fullmatch(text) else text for text in used]
+        spelling = {match_key(text): text for text in [*sorted(plain, key=len), *hub_spellings]}
+        best = {text: spelling[match_key(text)] for text in used}
+        present = [text for text in best.values() if text not in MISSING]
+        whole = all(_WHOLE.fullmatch(text) and match_key(text) == text and len(text) < 18 for text in present)
+        whole &= name != LOCATION and bool(present)
+        dated = is_date_column(name) or (bool(present) and all(map(dates.ISO_DATE.fullmatch, present)))
+        if whole or dated or name == HORIZON:
+            best = {text: "" if label in MISSING else label for text, label in best.items()}
+    order = sorted(set(best.values()) - {""}, key=sort_key)
+    numbers = {label: code for code, label in enumerate(order)}
+    to = np.array([numbers.get(best.get(text, ""), -1) for text in column.labels], dtype=np.int32)
+    categories = pd.Index([int(text) for text in order]) if whole else pd.Index(order, dtype=str)
+    return pd.Categorical.from_codes(to[column.codes], categories, ordered=whole or dated, validate=False)

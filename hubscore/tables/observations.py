@@ -1,0 +1,236 @@
+"""Tables of observations: their versions, and joining them to forecasts."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError, ValidationError, listing
+from hubscore.rules.arrays import Index, Mask, Vector
+from hubscore.tables import dates, keys, problems
+from hubscore.tables.columns import (
+    AS_OF,
+    DATE,
+    DATE_NAMES,
+    ID,
+    NOT_TASKS,
+    NUMERIC_TYPES,
+    OBSERVATION_ALIASES,
+    OBSERVED,
+    TARGET_COLUMNS,
+    TYPE,
+    fold,
+)
+from hubscore.tables.forecasts import numbers, renamed, types
+
+
+def standardise(table: pd.DataFrame, task_ids: Sequence[str] = ()) -> pd.DataFrame:
+    """Observations under standard names, and the forecasts' names for their task columns."""
+    columns = renamed(table, OBSERVATION_ALIASES, task_ids)
+    if OBSERVED not in columns:
+        raise HubscoreError(
+            f"The observations have no value column among {listing(columns, 12)}. "
+            f"Name it one of: {listing([OBSERVED, *OBSERVATION_ALIASES[OBSERVED]])}."
+        )
+    own_date = [name for name in task_ids if fold(name) in DATE_NAMES and name not in columns]
+    if DATE in columns and DATE not in task_ids and own_date:
+        columns[own_date[0]] = columns.pop(DATE)
+    return keys.frame(columns, len(table))
+
+
+def up_to(table: pd.DataFrame, as_of: Any) -> pd.DataFrame:
+    """The rows that had been published by a date."""
+    text = keys.text_of(as_of)
+    limit, other = dates.readings(text)
+    if limit is None or limit != other:
+        raise HubscoreError(f"as_of is {text!r}. Write it as YYYY-MM-DD.")
+    if AS_OF not in table:
+        raise HubscoreError("The observations have no as_of column. Leave out as_of, or give versioned data.")
+    versions = keys.keys(table, AS_OF)
+    known = versions.where(lambda version: version[: len(limit)] <= limit)
+    if not known.any():
+        raise HubscoreError(
+            f"No observations were published by {limit}. The first are from {min(versions.used())}."
+        )
+    return keys.take(table, known)
+
+
+def latest(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """For each task, the rows of its latest version."""
+    if AS_OF not in table or AS_OF in columns or len(keys.keys(table, AS_OF).used()) < 2:
+        return table
+    task, first = keys.group(table, columns)
+    version = np.where(keys.keys(table, AS_OF).where(bool), keys.ranks(table, AS_OF), -1)
+    newest = np.full(len(first), -1)
+    np.maximum.at(newest, task, version)
+    return keys.take(table, version == newest[task])
+
+
+def describing_columns(table: pd.DataFrame) -> list[str]:
+    """The columns that could name a task: not the value, its version, or a measurement such as a rate."""
+
+    def measured(name: str) -> bool:
+        values = np.array([keys.number_of(text) for text in keys.labels(table[name]).labels])
+        return bool((values[np.isfinite(values)] % 1 != 0).any())
+
+    tasks = [name for name in table if name not in (*NOT_TASKS, AS_OF) and not measured(name)]
+    return tasks + [name for name in (TYPE, ID) if name in table]
+
+
+def require_agreement(
+    table: pd.DataFrame, columns: Sequence[str], values: Vector, shown: str = OBSERVED
+) -> None:
+    """Raise if a task has two different values."""
+    task, first = keys.group(table, columns)
+    (clashes,) = np.nonzero(values != values[first][task])
+    if not len(clashes):
+        return
+    pairs = [
+        problems.tasks_at(table, rows, list(table)) for rows in (first[task[clashes[:100]]], clashes[:100])
+    ]
+
+    def message(i: int, _: str) -> str:
+        one, other = pairs[0][i], pairs[1][i]
+        differing = [
+            name for name in table if name not in (*NOT_TASKS, *columns) and one[name] != other[name]
+        ]
+        remedy = (
+            f"The rows differ in {listing(differing)}: keep the right one." if differing else "Remove one."
+        )
+        name = problems.describe({column: one[column] for column in columns})
+        return f"two observations for {name}: {one[shown]} and {other[shown]}. {remedy}"
+
+    found = problems.about_rows(
+        table, clashes[:100], columns, problems.ERROR, "conflicting_observations", message
+    )
+    raise ValidationError(found[0].message, problems.table_of(found))
+
+
+def _find(
+    forecasts: pd.DataFrame, table: pd.DataFrame, on: Sequence[str], values: Vector, shown: str
+) -> Index:
+    require_agreement(table, on, values, shown)
+    return keys.lookup(forecasts, table, on)
+
+
+def _numbers_for(forecasts: pd.DataFrame, table: pd.DataFrame, on: Sequence[str]) -> Vector:
+    table = latest(table, on)
+    values = numbers(table[OBSERVED])
+    table, values = keys.take(table, ~np.isnan(values)), values[~np.isnan(values)]
+    return np.append(values, np.nan)[_find(forecasts, table, on, values, OBSERVED)]
+
+
+def _outcomes_for(forecasts: pd.DataFrame, happened: pd.DataFrame, on: Sequence[str], column: str) -> Vector:
+    """1 on the row of the category that happened, 0 on a forecast's other rows."""
+    categories = keys.keys(happened, column).distinct()
+    row = _find(forecasts, happened, on, categories.codes, column)
+    codes, ids = keys.keys(forecasts, ID)
+    position = {label: code for code, label in enumerate(categories.labels)}
+    own = np.array([position.get(label, -2) for label in ids])[codes]
+    return np.where(row < 0, np.nan, np.append(categories.codes, -1)[row] == own)
+
+
+def is_text(table: pd.DataFrame) -> Mask:
+    if table[OBSERVED].dtype.kind in "fiub":
+        return np.zeros(len(table), dtype=bool)
+    return keys.keys(table, OBSERVED).where(lambda text: text and np.isnan(keys.number_of(text)))
+
+
+def _for_pmf(forecasts: pd.DataFrame, table: pd.DataFrame, kinds: keys.Coded, on: Sequence[str]) -> Vector:
+    if ID in table and "pmf" in kinds.labels:
+        rows = latest(keys.take(table, kinds.where(lambda kind: kind == "pmf")), on)
+        _numbers_for(forecasts.iloc[:0], rows, [*on, ID])
+        return _outcomes_for(forecasts, keys.take(rows, numbers(rows[OBSERVED]) == 1), on, ID)
+    return _outcomes_for(forecasts, latest(keys.take(table, is_text(table)), on), on, OBSERVED)
+
+
+def _for_cdf(forecasts: pd.DataFrame, table: pd.DataFrame, kinds: keys.Coded, on: Sequence[str]) -> Vector:
+    """From an oracle's 0/1 rows, or else by comparing numeric thresholds with the observed number."""
+    number = _numbers_for(forecasts, keys.take(table, kinds.where(_holds_number)), on)
+    thresholds = numbers(forecasts[ID])
+    compared = np.where(np.isnan(number + thresholds), np.nan, number <= thresholds)
+    if ID not in table:
+        return compared
+
+    def with_plain_ids(rows: pd.DataFrame) -> pd.DataFrame:
+        ids = keys.labels(rows[ID]).map(lambda text: text if np.isnan(x := keys.number_of(text)) else repr(x))
+        return rows.assign(**{ID: ids.categorical()})
+
+    rows = with_plain_ids(keys.take(table, kinds.where(lambda kind: kind == "cdf")))
+    given = _numbers_for(with_plain_ids(forecasts), rows, [*on, ID])
+    return np.where(np.isnan(given), compared, given)
+
+
+def _holds_number(kind: str) -> bool:
+    return kind in NUMERIC_TYPES or kind in keys.MISSING
+
+
+def shared_columns(observations: pd.DataFrame, task_ids: Sequence[str]) -> list[str]:
+    shared = [name for name in task_ids if name in observations]
+    if task_ids and not shared:
+        raise HubscoreError(
+            f"The observations ({listing(name for name in observations if name[0] != '_')}) share no task "
+            f"column with the forecasts ({listing(task_ids)}). Give the columns that match the same name."
+        )
+    return shared
+
+
+def join(forecasts: pd.DataFrame, task_ids: Sequence[str], observations: pd.DataFrame) -> Vector:
+    """The observation for each row of a standard forecast table, or NaN."""
+    table = standardise(observations, task_ids)
+    on = shared_columns(table, task_ids)
+    kinds, wanted = types(table) if TYPE in table else keys.keys(table, TYPE), types(forecasts)
+    observed = np.full(len(forecasts), np.nan)
+    if (rows := wanted.where(lambda kind: kind in NUMERIC_TYPES)).any():
+        np.copyto(
+            observed, _numbers_for(forecasts, keys.take(table, kinds.where(_holds_number)), on), where=rows
+        )
+    for name, find in (("pmf", _for_pmf), ("cdf", _for_cdf)):
+        if name in wanted.labels and (rows := wanted.where(name.__eq__)).any():
+            observed[rows] = find(keys.take(forecasts, rows, [*on, ID]), table, kinds, on)
+    return observed
+
+
+def require_unambiguous(
+    matched: pd.DataFrame, task_ids: Sequence[str], observations: pd.DataFrame, targets: Collection[str]
+) -> None:
+    """Raise if observations that name no target, or no date, have served forecasts of several."""
+    on = shared_columns(standardise(observations, task_ids), task_ids)
+    for name in task_ids:
+        if name in on:
+            continue
+        if name in (*TARGET_COLUMNS, *targets):
+            # A table of numbers and a table of categories can each describe one target.
+            for rows in (categorical := types(matched).where("pmf".__eq__), ~categorical):
+                if len(found := keys.labels(matched[name][rows]).used()) > 1:
+                    raise HubscoreError(
+                        f"The observations have no {name} column, and would match forecasts of "
+                        f"{listing(map(repr, found))}. Which {name} do they describe? Add that column, "
+                        f"or keep only its forecasts: --where '{name}={found[0]}'."
+                    )
+        elif name in (DATE, *DATE_NAMES) and len(keys.group(matched, [*on, name])[1]) > len(
+            keys.group(matched, on)[1]
+        ):
+            raise HubscoreError(
+                f"The observations have no {name} column, so one observation would serve forecasts for "
+                f"different dates. Name their date column {name}."
+            )
+
+
+def nothing_matches(
+    forecasts: pd.DataFrame, task_ids: Sequence[str], observations: pd.DataFrame
+) -> HubscoreError:
+    table = standardise(observations, task_ids)
+    on = shared_columns(table, task_ids)
+
+    def examples(side: pd.DataFrame) -> str:
+        rows = keys.group(side, on)[1]
+        rows = np.unique(rows[[0, len(rows) // 2, -1]]) if len(rows) else rows
+        return "; ".join(map(problems.describe, problems.tasks_at(side, rows, on))) or "no rows"
+
+    note = " Counts cannot score pmf forecasts." if "pmf" in types(forecasts).used() else ""
+    return HubscoreError(
+        f"No forecast has an observation. The forecasts have: {examples(forecasts)}. "
+        f"The observations have: {examples(table)}. Give observations of the same tasks.{note}"
+    )
