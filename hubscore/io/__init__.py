@@ -1,0 +1,1 @@
+"""Files and hub folders to tables, and back."""

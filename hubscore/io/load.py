@@ -1,0 +1,140 @@
+"""Files to tables that remember each row's file and line. A bad file becomes a problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError, listing
+from hubscore.io.discover import Source
+from hubscore.io.parse import Layout, Parsed, parse
+from hubscore.io.text import FileError
+from hubscore.io.tidy import tidy
+from hubscore.limits import LimitError, Limits
+from hubscore.tables import keys
+from hubscore.tables.columns import FILE, FORECAST_ALIASES, LINE, MODEL, NOT_TASKS, TEXT, VALUE
+from hubscore.tables.config import HubConfig
+from hubscore.tables.forecasts import standardise
+from hubscore.tables.problems import ERROR, INFO, Problem, place
+
+PIECE_BYTES = 12 << 20
+
+
+@dataclass(frozen=True)
+class Reading:
+    config: HubConfig | None = None
+    task_ids: Sequence[str] | None = None
+    limits: Limits = field(default_factory=Limits)
+
+    @property
+    def declared(self) -> Sequence[str]:
+        return self.config.task_ids if self.config else self.task_ids or ()
+
+
+class Loaded(NamedTuple):
+    """The forecasts of some files that have the same columns."""
+
+    table: pd.DataFrame
+    task_ids: list[str]
+
+
+def pieces(sources: Sequence[Source], size: int | None = None) -> list[list[Source]]:
+    """Runs of files that are worth reading together and small enough to hold."""
+    found: list[list[Source]] = []
+    room = 0
+    for source in sources:
+        weight = source.size * (8 if source.path.suffix.lower() in (".gz", ".parquet", ".pq") else 1)
+        if weight > room:
+            found.append([])
+            room = size or PIECE_BYTES
+        found[-1].append(source)
+        room -= weight
+    return found
+
+
+def file_problem(source: Source, error: HubscoreError, model: str | None = None) -> Problem:
+    line = getattr(error, "line", None)
+    code = (
+        "limit"
+        if isinstance(error, LimitError)
+        else "unreadable_file"
+        if isinstance(error, FileError)
+        else "bad_columns"
+    )
+    return Problem(ERROR, code, place(source.name, line) + str(error), source.name, line, model)
+
+
+def load_file(source: Source, layout: Layout, reading: Reading) -> tuple[Parsed, list[Problem]]:
+    parsed = parse(source.path, layout, reading.limits)
+    tidy(parsed, layout.number, source.path.name, reading.config.dates if reading.config else ())
+    if not len(parsed.lines) and layout.number:
+        raise FileError("the file has no rows below its header. Save it again, or remove it.", 1)
+    notes = [f"{source.name}: read with {', '.join(dict.fromkeys(parsed.notes))}."] if parsed.notes else []
+    return parsed, [Problem(INFO, "detected_format", note, source.name) for note in notes]
+
+
+def to_table(files: Sequence[tuple[Source, Parsed]]) -> pd.DataFrame:
+    def blank(parsed: Parsed, label: str = "") -> keys.Coded:
+        return keys.Coded(np.zeros(len(parsed.lines), dtype=np.int8), [label])
+
+    columns: dict[str, object] = {}
+    for name in dict.fromkeys(name for _, parsed in files for name in parsed.columns):
+        parts = [parsed.columns[name] if name in parsed.columns else blank(parsed) for _, parsed in files]
+        coded = [part for part in parts if isinstance(part, keys.Coded)]
+        columns[name] = keys.stack(coded) if coded else np.concatenate([np.asarray(part) for part in parts])
+    columns[FILE] = keys.stack([blank(parsed, source.name) for source, parsed in files])
+    columns[LINE] = lines = np.concatenate([parsed.lines for _, parsed in files])
+    return keys.frame(columns, len(lines))
+
+
+def load_forecasts(sources: Sequence[Source], reading: Reading) -> tuple[list[Loaded], list[Problem], int]:
+    """Standard tables, one for each set of columns; problems; and the rows of files with the wrong columns."""
+    layout = Layout(VALUE, FORECAST_ALIASES, reading.declared)
+    alike: dict[tuple[frozenset[str], bool], list[tuple[Source, Parsed]]] = {}
+    problems, loaded, lost = [], [], 0
+    for source in sources:
+        try:
+            parsed, notes = load_file(source, layout, reading)
+        except HubscoreError as error:
+            problems.append(file_problem(source, error, source.model))
+            continue
+        problems += notes
+        parsed.columns.setdefault(
+            MODEL, keys.Coded(np.zeros(len(parsed.lines), dtype=np.int8), [source.model])
+        )
+        older = any(" ahead " in label for label in getattr(parsed.columns.get("target"), "labels", ()))
+        alike.setdefault((frozenset(parsed.columns) - {TEXT}, older), []).append((source, parsed))
+    for (columns, _), files in alike.items():
+        try:
+            loaded.append(Loaded(*standardise(to_table(files), reading.task_ids, reading.config)))
+        except HubscoreError as error:
+            problems += [file_problem(source, error, source.model) for source, _ in files]
+            lost += sum(len(parsed.lines) for _, parsed in files)
+            continue
+        if extra := sorted(columns - {*NOT_TASKS, *loaded[-1].task_ids}):
+            problems += [
+                Problem(
+                    INFO,
+                    "extra_columns",
+                    f"{name}: {listing(extra)} ignored, as not among the task columns.",
+                    name,
+                )
+                for name in (source.name for source, _ in files)
+            ]
+    return loaded, problems, lost
+
+
+def differing_columns(layouts: Sequence[tuple[str, Sequence[str]]]) -> list[Problem]:
+    """Warn of each set of task columns, given with a file that has it, that lacks some of the others'."""
+    every = list(dict.fromkeys(name for _, task_ids in layouts for name in task_ids))
+    found = {}
+    for file, task_ids in layouts:
+        if absent := tuple(name for name in every if name not in task_ids):
+            message = (
+                f"{file}: has no {listing(absent)} column, which other files have, so its tasks do not match "
+                "theirs. Name the task columns with --task-id (task_ids=)."
+            )
+            found.setdefault(absent, Problem("warning", "different_columns", message, file))
+    return list(found.values())

@@ -1,0 +1,195 @@
+"""One file's bytes to columns. Clean CSV and Parquet go through Arrow; the rest through `text`."""
+
+import csv
+import gzip
+import io
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from hubscore.io import text
+from hubscore.io.text import FileError
+from hubscore.limits import Limits
+from hubscore.rules.arrays import Index, Vector
+from hubscore.tables import keys
+from hubscore.tables.columns import DATE, HORIZON, ID, LOCATION, TARGET, fold, standard_names
+
+_CHUNK = 1 << 22
+_KEYS = pa.dictionary(pa.int32(), pa.string())
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a kind of file holds: the column of numbers that it must have, and other names for columns."""
+
+    number: str | None
+    aliases: Mapping[str, tuple[str, ...]]
+    task_ids: Sequence[str] = ()
+
+    def names(self, headers: Sequence[str]) -> list[str | None]:
+        return standard_names(headers, self.aliases, self.task_ids, fold_all=True)
+
+    @property
+    def expected(self) -> set[str]:
+        others = [other for names in self.aliases.values() for other in names]
+        return {
+            self.number or "",
+            DATE,
+            HORIZON,
+            ID,
+            LOCATION,
+            TARGET,
+            *self.aliases,
+            *others,
+            *map(fold, self.task_ids),
+        } - {""}
+
+
+@dataclass
+class Parsed:
+    columns: dict[str, keys.Coded | Vector]
+    lines: Index
+    separator: str = ","
+    notes: list[str] = field(default_factory=list)
+
+
+def parse(path: Path, layout: Layout, limits: Limits) -> Parsed:
+    data = _contents(path, limits)
+    if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
+        return _parquet(data, layout, limits)
+    if (clean := _clean_csv(data, layout, limits)) is not None:
+        return clean
+    headers, columns, lines, separator, notes = text.parse(data, layout.expected, limits)
+    named = {name: column for name, column in zip(layout.names(headers), columns, strict=True) if name}
+    return Parsed(dict(named), lines, separator, notes)
+
+
+def _contents(path: Path, limits: Limits) -> bytes:
+    try:
+        limits.check("file_bytes", path.stat().st_size, "its size")
+        with path.open("rb") as file:
+            # The size that stat gives says nothing about a pipe or a device.
+            data = file.read() if path.is_file() else file.read(limits.file_bytes + 1)
+        limits.check("file_bytes", len(data), "its size")
+        if not data.startswith(b"\x1f\x8b"):
+            return data
+        size = 0
+        with gzip.GzipFile(
+            fileobj=io.BytesIO(data)
+        ) as stream:  # measured first, so a refusal takes no memory
+            while chunk := stream.read(_CHUNK):
+                size += len(chunk)
+                limits.check("file_bytes", size, "its size once decompressed")
+        return gzip.decompress(data)
+    except (EOFError, gzip.BadGzipFile, zlib.error):
+        raise FileError("the compressed file is cut off or corrupt. Save it again.") from None
+    except OSError as error:
+        raise FileError(
+            f"cannot read the file: {error.strerror}. Check that it exists and may be read."
+        ) from None
+
+
+def _clean_csv(data: bytes, layout: Layout, limits: Limits) -> Parsed | None:
+    """UTF-8, commas, a header on the first line and plain numbers; None for anything else."""
+    end = data.find(b"\n", 0, 1 << 16)
+    try:
+        headers = next(csv.reader([data[: max(end, 0)].decode("utf-8-sig").removesuffix("\r")]))
+    except (UnicodeDecodeError, csv.Error):
+        return None
+    if (
+        not 2 <= len(headers) <= limits.columns
+        or b"\0" in data
+        or data[-200:].rstrip().rpartition(b",")[2].count(b'"') % 2
+    ):
+        return None
+    names = layout.names(headers)
+    if (
+        layout.number not in names
+        or layout.number is None
+        or any('"' in header or ";" in header for header in headers)
+    ):
+        return None
+    places = [str(i) for i in range(len(names))]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(data).slice(end + 1),
+            pyarrow.csv.ReadOptions(
+                use_threads=False, column_names=places, block_size=min(len(data), 1 << 30)
+            ),
+            # Blank lines become blank rows, which keeps the line numbers right.
+            pyarrow.csv.ParseOptions(ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                column_types={
+                    place: pa.float64() if name == layout.number else _KEYS
+                    for place, name in zip(places, names, strict=True)
+                },
+                null_values=list(keys.MISSING),
+            ),
+        )
+    except pa.ArrowException:
+        return None
+    columns = _columns(table, names, layout)
+    if any(
+        "\n" in label or '"' in label
+        for column in columns.values()
+        if isinstance(column, keys.Coded)
+        for label in column.labels
+    ):
+        return None
+    return Parsed(columns, np.arange(2, len(table) + 2, dtype=np.int32))
+
+
+def _parquet(data: bytes, layout: Layout, limits: Limits) -> Parsed:
+    import pyarrow.parquet
+
+    try:
+        about = pyarrow.parquet.read_metadata(pa.BufferReader(data))
+        limits.check("columns", about.num_columns, f"its number of columns, {about.num_columns:,},")
+        stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        limits.check(
+            "file_bytes", max(stored, about.num_rows * about.num_columns * 4), "its size once decompressed"
+        )
+        schema = about.schema.to_arrow_schema()
+        texts = [
+            column.name
+            for column in schema
+            if pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
+        ]
+        file = pyarrow.parquet.ParquetFile(
+            pa.BufferReader(data), read_dictionary=texts, page_checksum_verification=True
+        )
+        table = file.read(use_threads=False)
+        table.validate(full=True)
+        columns = _columns(table, layout.names(table.column_names), layout)
+    except (pa.ArrowException, OSError, UnicodeDecodeError, OverflowError) as error:
+        reason = "".join(filter(str.isprintable, str(error)[:120])).rstrip(". ")
+        raise FileError(f"the Parquet file is cut off or corrupt ({reason}). Save it again.") from None
+    return Parsed(columns, np.arange(1, len(table) + 1, dtype=np.int32))
+
+
+def _columns(table: pa.Table, names: Sequence[str | None], layout: Layout) -> dict[str, keys.Coded | Vector]:
+    columns: dict[str, keys.Coded | Vector] = {}
+    for name, chunks in zip(names, table.columns, strict=True):
+        if name is None:
+            continue
+        array = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
+        if name == layout.number and (pa.types.is_floating(array.type) or pa.types.is_integer(array.type)):
+            columns[name] = array.to_numpy(zero_copy_only=False).astype(float, copy=False)
+            continue
+        array = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
+        cells = array.dictionary.to_pylist()
+        if array.dictionary.type != pa.string():
+            cells = list(
+                map(
+                    keys.text_of,
+                    np.array(cells, np.float32) if array.dictionary.type == pa.float32() else cells,
+                )
+            )
+        codes = array.indices.fill_null(len(cells)) if array.null_count else array.indices
+        columns[name] = keys.Coded(codes.to_numpy(), [*cells, ""] if array.null_count else cells)
+    return columns
