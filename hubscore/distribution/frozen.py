@@ -57,6 +57,11 @@ def bounds(between: tuple[float | None, float | None] | None) -> tuple[float, fl
     )
 
 
+def uniform(shape: tuple[int, ...], seed: int | np.random.Generator | None) -> Array:
+    """Random levels, never 0 or 1."""
+    return np.maximum(np.random.default_rng(seed).random(shape), np.finfo(float).tiny)
+
+
 def _checked(levels: ArrayLike, values: ArrayLike, tails: str) -> tuple[Vector, Matrix]:
     try:
         levels, values = np.asarray(levels, dtype=float), np.asarray(values, dtype=float)
@@ -184,8 +189,7 @@ class QuantileDistribution:
         >>> distribution.sample(1000, seed=1).shape
         (1000,)
         """
-        shape = (*np.atleast_1d(n), *self._rows.shape)
-        return self.ppf(np.maximum(np.random.default_rng(seed).random(shape), np.finfo(float).tiny))
+        return self.ppf(uniform((*np.atleast_1d(n), *self._rows.shape), seed))
 
     def expected_shortage(self, x: ArrayLike) -> Any:
         """E (Y - x)+: the need that a supply of x is expected to leave unmet.

@@ -80,23 +80,11 @@ def _read(found: discover.Found, reading: Reading, errors: str) -> tuple[pd.Data
     if (faulty := whole.faulty | twice).any():
         table = keys.take(table, ~faulty[whole.forecast])
     table = _public(table)
-    table[ID] = _standard_levels(table)
+    table[ID] = forecasts.standard_levels(table)
     if OBSERVED in table and not observations.is_text(table).any():
         table[OBSERVED] = forecasts.numbers(table[OBSERVED])
     order = [MODEL, *task_ids, TYPE, ID, VALUE, *[OBSERVED] * (OBSERVED in table)]
     return keys.typed(table[order], reading.config.spellings if reading.config else None), task_ids
-
-
-def _standard_levels(table: pd.DataFrame) -> pd.Categorical:
-    """Write each quantile level one way, and leave the ids of other output types alone."""
-    ids, kinds = keys.labels(table[ID]), forecasts.types(table)
-    quantile = kinds.where("quantile".__eq__)
-    used = ids._replace(codes=ids.codes[quantile]).used()
-    levels = {text: keys.text_of(level) for text in used if not np.isnan(level := forecasts.level_of(text))}
-    codes = ids.codes.astype(np.int32) % len(ids.labels)
-    codes[kinds.where(lambda kind: kind in ("mean", "median"))] = len(ids.labels) - 1
-    codes[quantile] += len(ids.labels)
-    return keys.Coded(codes, ids.labels + [levels.get(text, text) for text in ids.labels]).categorical()
 
 
 def read_forecasts(

@@ -35,33 +35,36 @@ def call(function: WeightFunction, x: Array) -> Array:
         return np.vectorize(function, otypes=[float])(x)
 
 
-def checked(weights: Array, what: str) -> Array:
-    if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.sum() > 0):
-        raise HubscoreError(f"{what} must be finite and not negative, and some must be positive.")
-    return weights
-
-
 def weights_at(levels: Vector, weights: LevelWeights) -> Vector:
     """A weight for each level, from a name, a function, a mapping by level, or a list in rising order."""
     if isinstance(weights, str):
         choose("level weighting", weights, NAMED_WEIGHTS)
         weights = NAMED_WEIGHTS[weights]
-    if callable(weights):
-        found = call(weights, levels)
+    return weights_over(levels, weights, "level_weights", "level")
+
+
+def weights_over(points: Vector, weights: Any, name: str, noun: str) -> Vector:
+    """A weight for each point, from a function, a mapping by point or a list; equal ones from None."""
+    if weights is None:
+        found = np.ones(len(points))
+    elif callable(weights):
+        found = call(weights, points)
     elif hasattr(weights, "items"):
-        given = np.array([(float(level), weight) for level, weight in weights.items()]).reshape(-1, 2)
-        columns = [find_level(given[:, 0], level) for level in levels]
+        given = np.array([(float(point), weight) for point, weight in weights.items()]).reshape(-1, 2)
+        columns = [find_level(given[:, 0], point) for point in points]
         if None in columns:
             raise HubscoreError(
-                f"level_weights has no weight for level {levels[columns.index(None)]:g}. "
-                "Give one for every level; 0 leaves a level out."
+                f"{name} has no weight for {noun} {points[columns.index(None)]:g}. "
+                f"Give one for every {noun}; 0 leaves a {noun} out."
             )
         found = given[np.array(columns), 1]
     else:
         found = np.asarray(weights, dtype=float)
-        if found.shape != levels.shape:
+        if found.shape != points.shape:
             raise HubscoreError(
-                f"level_weights has {found.size} weights, but a forecast has {len(levels)} levels. "
-                "Give a mapping from level to weight, or a function."
+                f"{name} has {found.size} weights, but there are {len(points)} {noun}s. "
+                f"Give a mapping from {noun} to weight, or a function."
             )
-    return checked(found, "Level weights")
+    if not (np.isfinite(found).all() and (found >= 0).all() and found.sum() > 0):
+        raise HubscoreError(f"The weights in {name} must be finite and not negative, and some must be positive.")
+    return found

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from hubscore.errors import HubscoreError
 from hubscore.rules.arrays import Index, Mask
 from hubscore.tables import dates
 from hubscore.tables.columns import FILE, HORIZON, ID, LOCATION, MODEL, SCALE, TYPE, is_date_column
@@ -168,10 +169,20 @@ def ranks(table: pd.DataFrame, column: str) -> Index:
     return np.argsort(sorted(range(len(texts)), key=lambda code: sort_key(texts[code])))[codes]
 
 
+def order(table: pd.DataFrame, columns: Sequence[str]) -> Index:
+    """The rows in the natural order of some key columns; rows with equal keys keep their order."""
+    combined, size = np.zeros(len(table), dtype=np.int64), 1
+    for column in columns:
+        rank = ranks(table, column)
+        count = int(rank.max(initial=0)) + 1
+        if size * count >= 1 << 62:
+            combined, size = np.unique(combined, return_inverse=True)[1], len(table)
+        combined, size = combined * count + rank, size * count
+    return np.argsort(combined, kind="stable")
+
+
 def sort(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    return table.take(np.lexsort([ranks(table, column) for column in reversed(columns)])).reset_index(
-        drop=True
-    )
+    return take(table, order(table, columns))
 
 
 def take(table: pd.DataFrame, rows: Index | Mask, columns: Sequence[str] | None = None) -> pd.DataFrame:
@@ -189,6 +200,13 @@ def _same_dtype(part: Any, column: pd.Series) -> Any:
 
 def frame(columns: Mapping[str, Any], length: int) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.RangeIndex(length), copy=False)
+
+
+def extend(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A table of keys with some results beside them."""
+    if clashes := [name for name in columns if name in table]:
+        raise HubscoreError(f"The result needs the name {clashes[0]!r} for a column of its own. Rename yours.")
+    return frame({**dict(table.items()), **columns}, len(table))
 
 
 def constant(label: str, length: int) -> pd.Categorical:

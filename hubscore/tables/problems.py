@@ -97,17 +97,17 @@ def _summary(problems: Sequence[Problem]) -> str:
     return problems[0].message + more
 
 
-def report(problems: Sequence[Problem], errors: str = "raise") -> None:
+def report(problems: Sequence[Problem], errors: str = "raise", like: pd.DataFrame | None = None) -> None:
     """Raise the errors, or with errors="skip" warn of them; and give one warning for each other kind."""
     choose("way to handle errors", errors, ("raise", "skip"))
     faults = [problem for problem in problems if problem.severity == ERROR]
     if faults and errors == "raise":
-        raise ValidationError(_summary(faults), table_of(problems))
+        raise ValidationError(_summary(faults), table_of(problems, like))
     if faults:
-        warn(f"Set aside: {_summary(faults)}", table_of(faults))
+        warn(f"Set aside: {_summary(faults)}", table_of(faults, like))
     for code in dict.fromkeys(problem.code for problem in problems if problem.severity == WARNING):
         same = [problem for problem in problems if problem.code == code and problem.severity == WARNING]
-        warn(_summary(same), table_of(same))
+        warn(_summary(same), table_of(same, like))
 
 
 def by_kind(problems: pd.DataFrame) -> pd.DataFrame:

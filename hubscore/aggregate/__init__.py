@@ -1,0 +1,1 @@
+"""Score tables to summaries, relative scores and tests."""

@@ -1,0 +1,87 @@
+"""Aggregation of a caller's score table, for the accessor's methods."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict
+
+import pandas as pd
+
+from hubscore.aggregate import missing as gaps
+from hubscore.aggregate import summary
+from hubscore.aggregate.scores import Baseline, Scores, columns_by, lay_out
+from hubscore.errors import HubscoreError, listing
+from hubscore.io.config import PathLike, read_config
+from hubscore.io.discover import as_list
+from hubscore.limits import Limits
+from hubscore.scoring.prepare import require_known
+from hubscore.tables import problems
+
+
+class ScoreTableOptions(TypedDict, total=False):
+    task_ids: Sequence[str] | None
+    config: PathLike | None
+    pool_budgets: bool
+
+
+def _open(frame: pd.DataFrame, baseline: Baseline, metrics: Any, options: Mapping[str, Any]) -> Scores:
+    require_known(options, ScoreTableOptions)
+    config = read_config(options.get("config"), Limits.of())
+    return lay_out(
+        frame,
+        baseline,
+        metrics=metrics,
+        task_ids=options.get("task_ids"),
+        targets=config.target_columns if config else (),
+        pool_budgets=options.get("pool_budgets", False),
+    )
+
+
+def relative(frame: pd.DataFrame, baseline: Baseline, metrics: Any, options: Mapping[str, Any]) -> pd.DataFrame:
+    if not as_list(baseline):
+        raise HubscoreError("Relative scores need a baseline. Name one with baseline=.")
+    scores = _open(frame, baseline, metrics, options)
+    if not (columns := summary.relative_columns(scores)):
+        raise HubscoreError(f"{listing(scores.metrics)} cannot be made relative. Use a score, such as wis.")
+    problems.report(scores.problems)
+    return frame.assign(**columns)
+
+
+def summarize(
+    frame: pd.DataFrame,
+    baseline: Baseline,
+    by: Any,
+    min_share: float,
+    missing: str,
+    zeros: str,
+    metrics: Any,
+    options: Mapping[str, Any],
+) -> pd.DataFrame:
+    gaps.check_options(min_share, missing)
+    scores = gaps.keep_models(_open(frame, baseline, metrics, options), min_share)
+    relative = bool(as_list(baseline))
+    table = summary.summarize(scores, columns_by(scores, by), missing=missing, zeros=zeros, relative=relative)
+    problems.report(scores.problems)
+    return table
+
+
+def compare(
+    frame: pd.DataFrame,
+    baseline: Baseline,
+    metric: str,
+    over: str | None,
+    by: Any,
+    min_share: float,
+    missing: str,
+    test: Mapping[str, Any],
+    options: Mapping[str, Any],
+) -> pd.DataFrame:
+    from hubscore.aggregate import compare as tests
+
+    chosen = tests.Test(**test)
+    gaps.check_options(min_share, missing)
+    scores = gaps.settle(gaps.keep_models(_open(frame, baseline, metric, options), min_share), missing)
+    if (over := tests.round_column(scores.tasks, over)) is None:
+        raise HubscoreError(f"Cannot tell which column holds the round. Name it with over=: {listing(scores.tasks, 12)}.")
+    (name,) = scores.metrics
+    table = tests.compare(scores, name, over, chosen, columns_by(scores, by), everyone=not as_list(baseline))
+    problems.report(scores.problems)
+    return table

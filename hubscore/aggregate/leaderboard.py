@@ -1,0 +1,83 @@
+"""One ranking for each stratum, with the evidence for it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from hubscore.aggregate.scores import comparison
+from hubscore.aggregate.summary import KINDS
+from hubscore.scoring.metrics import METRICS, relative_kind
+from hubscore.tables import keys
+from hubscore.tables.batches import members
+from hubscore.tables.columns import MODEL, TYPE
+
+MAIN_SHARE = 0.5
+_EVIDENCE = ["lower", "upper", "rounds_won", "n_rounds", "p_value", "p_adjusted"]
+
+
+def strata_of(summary: pd.DataFrame) -> list[str]:
+    """The columns that name a summary's groups, or a leaderboard's."""
+    names = list(summary.columns)
+    return names[1 : names.index("n")]
+
+
+def split(table: pd.DataFrame, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+    return (keys.take(table, rows) for rows in members(keys.group(table, columns)[0]))
+
+
+def leading_metric(part: pd.DataFrame, preferred: Sequence[str] = ()) -> str | None:
+    """The metric that ranks one stratum of a summary: the first preferred score, else its output type's."""
+    kind = keys.text_of(part[TYPE].iloc[0]) if TYPE in part else None
+    usual = [metric.name for metric in METRICS if metric.output_type == kind]
+    known = [name for name in part if relative_kind(name) is not None]
+    present = [name for name in (*preferred, *usual, *known) if name in part and part[name].notna().any()]
+    return next(filter(comparison, present), present[0] if present else None)
+
+
+def leaderboard(summary: pd.DataFrame, comparisons: pd.DataFrame | None, preferred: Sequence[str] = ()) -> pd.DataFrame:
+    """A row for each model and stratum, best first. Models with under half the tasks follow, unranked."""
+    strata = strata_of(summary)
+    parts = [_rank(part, strata, leading_metric(part, preferred)) for part in split(summary, strata)]
+    table = pd.concat(parts, ignore_index=True)
+    if comparisons is None or not len(comparisons):
+        return table.assign(**dict.fromkeys(_EVIDENCE, np.nan))
+    row = keys.lookup(table, comparisons, [MODEL, *strata, "metric"])
+    evidence = {name: np.append(comparisons[name].to_numpy(float, na_value=np.nan), np.nan)[row] for name in _EVIDENCE}
+    return table.assign(**evidence)
+
+
+def _rank(part: pd.DataFrame, strata: list[str], metric: str | None) -> pd.DataFrame:
+    def column(name: str | None) -> pd.Series:
+        return part[name].astype(float) if name in part else pd.Series(np.nan, part.index)
+
+    relative = column(f"diff_{metric}" if f"diff_{metric}" in part else f"rel_{metric}_collective")
+    by = relative if relative.notna().any() else column(metric)
+    main = part["share"] >= MAIN_SHARE
+    main = main if main.any() else ~main
+    ranked = main & bool(metric and comparison(metric))
+    ranks = pd.DataFrame({kind: column(f"rel_{metric}_{kind}")[ranked].rank(method="min") for kind in KINDS})
+    table = part[[MODEL, *strata, "n", "share"]].assign(
+        minor=~main,
+        rank=by[ranked].rank(method="min"),
+        metric=metric or "",
+        score=column(metric),
+        baseline=part["baseline"].astype(object) if "baseline" in part else None,
+        relative=relative,
+        rank_best=ranks.min(axis=1),
+        rank_worst=ranks.max(axis=1),
+        **{kind: column(f"rel_{metric}_{kind}") for kind in KINDS},
+        **{name: column(name) for name in ("wis", "interval_coverage_50", "interval_coverage_95")},
+    )
+    return keys.take(table, np.lexsort([keys.ranks(table, MODEL), by.to_numpy(), ~main.to_numpy()]))
+
+
+def unbounded_note(board: pd.DataFrame) -> str | None:
+    """Why most of one stratum's intervals are unbounded, and what to try; None if most are bounded."""
+    upper = board.loc[~board["minor"], "upper"].dropna()
+    if not len(upper) or np.isinf(upper).mean() <= 0.5:
+        return None
+    natural = "scale" in board and board["scale"].iloc[0] == "natural"
+    rescale = natural and not str(board["metric"].iloc[0]).endswith(("allocation_score", "rps", "brier"))
+    remedy = "--scale log" if rescale else "--rounds equal"
+    return f"Intervals are unbounded: a few rounds carry the totals. Try {remedy}."

@@ -1,0 +1,98 @@
+"""Which models and tasks count when models have not all forecast the same tasks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubscore.aggregate.scores import Scores, comparison
+from hubscore.errors import HubscoreError, choose
+from hubscore.rules.arrays import Index
+from hubscore.scoring.metrics import PARTS
+from hubscore.tables import keys
+from hubscore.tables.batches import members
+from hubscore.tables.columns import MODEL
+from hubscore.tables.problems import INFO, Problem
+
+MISSING = ("shared", "complete", "baseline", "worst")
+_NO_COMMON_TASK = "no task was forecast by every model. Raise --min-share (min_share=) to leave out sparse ones."
+
+
+def check_options(min_share: float, missing: str) -> None:
+    choose("way to treat missing forecasts", missing, MISSING)
+    if not 0 <= min_share <= 1:
+        raise HubscoreError(f"min_share is {min_share}. Give a share from 0 to 1, such as 0.75.")
+
+
+def keep_models(scores: Scores, min_share: float) -> Scores:
+    """Leave out, in each stratum, the models whose share is too small."""
+    if not min_share:
+        return scores
+    kept = scores.is_baseline | (scores.share(scores.stratum) >= min_share - 1e-12)
+    if not kept.any():
+        raise HubscoreError(f"No model has a share of {min_share:g}. Lower --min-share (min_share=).")
+    _, first = scores.cells(scores.stratum)
+    for row in first[~kept[first]]:
+        message = f"Left out of the summary, with a share under {min_share:g}: {scores.describe(row, [MODEL, *scores.strata])}."
+        model = scores.model.labels[scores.model.codes[row]]
+        scores.problems.append(Problem(INFO, "below_min_share", message, model_id=model))
+    return scores.take(kept)
+
+
+def settle(scores: Scores, missing: str) -> Scores:
+    """Drop or fill in tasks. The models' own rows come first, in their order."""
+    if missing == "shared":
+        return scores
+    if missing == "complete":
+        return _complete(scores)
+    if missing == "baseline" and (scores.baselines < 0).all():
+        raise HubscoreError("Filling in the baseline's scores needs a baseline. Name one.")
+    return _filled(scores, missing)
+
+
+def _complete(scores: Scores) -> Scores:
+    _, first = scores.cells(scores.stratum)
+    kept = np.bincount(scores.task)[scores.task] == np.bincount(scores.stratum[first])[scores.stratum]
+    if not kept.any():
+        raise HubscoreError(f"With missing set to complete, {_NO_COMMON_TASK}")
+    for stratum in np.setdiff1d(scores.stratum[first], scores.stratum[kept]):
+        place = scores.describe(int((scores.stratum == stratum).argmax()), scores.strata)
+        scores.warn("no_common_task", f"For {place}, {_NO_COMMON_TASK}")
+    return scores.take(kept)
+
+
+def _worst_rows(scores: Scores, metric: str) -> Index:
+    """For each row, the row with the highest score on the same task."""
+    order = np.lexsort([np.nan_to_num(scores.metrics[metric], nan=-np.inf, posinf=np.inf), scores.task])
+    last = order[np.diff(scores.task[order], append=-1) != 0]
+    rows = np.zeros(scores.task.max() + 1, dtype=np.intp)
+    rows[scores.task[last]] = last
+    return rows[scores.task]
+
+
+def _filled(scores: Scores, missing: str) -> Scores:
+    """Only scores are filled in. Coverage, width and bias stay the model's own."""
+    (counted,) = np.nonzero(scores.baseline_row >= 0 if missing == "baseline" else scores.counted_tasks(scores.stratum))
+    gaps = []
+    for rows in (counted[own] for own in members(scores.stratum[counted]) if len(own)):
+        _, of_task, task = np.unique(scores.task[rows], return_index=True, return_inverse=True)
+        (stratum,) = np.nonzero(scores.stratum == scores.stratum[rows[0]])
+        codes, of_model = np.unique(scores.model.codes[stratum], return_index=True)
+        absent = np.ones((len(of_task), len(codes)), dtype=bool)
+        absent[task, np.searchsorted(codes, scores.model.codes[rows])] = False
+        i, j = np.nonzero(absent)
+        gaps.append((rows[of_task][i], stratum[of_model][j]))
+    like_task, like_model = (np.concatenate([np.arange(len(scores)), *part]) for part in zip(*gaps, strict=True))
+    filled, metrics = np.arange(len(like_task)) >= len(scores), {}
+    for name, values in scores.metrics.items():
+        leader = "wis" if name in PARTS and "wis" in scores.metrics else name
+        donor = scores.baseline_row if missing == "baseline" else _worst_rows(scores, leader)
+        extra = values[donor[like_task[filled]]] if comparison(leader) else np.full(filled.sum(), np.nan)
+        metrics[name] = np.concatenate([values, extra])
+    whole = scores.take(like_task)
+    return replace(
+        whole,
+        names=whole.names.assign(**{MODEL: keys.take(scores.names, like_model, [MODEL])[MODEL]}),
+        model=keys.Coded(scores.model.codes[like_model], scores.model.labels),
+        metrics=metrics,
+        filled=filled,
+    )

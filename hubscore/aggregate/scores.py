@@ -1,0 +1,226 @@
+"""A score table laid out for aggregation: which rows may be pooled, which share a task, and the baseline."""
+
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError, listing, unknown
+from hubscore.io.discover import as_list
+from hubscore.rules.arrays import Index, Mask, Vector, divide
+from hubscore.scoring.metrics import RATIO, relative_kind
+from hubscore.tables import forecasts, keys, problems
+from hubscore.tables.columns import (
+    BUDGET,
+    FORECAST_ALIASES,
+    ID,
+    MODEL,
+    OBSERVED,
+    SCALE,
+    TARGET_COLUMNS,
+    TYPE,
+    VALUE,
+    resolve,
+)
+from hubscore.tables.problems import WARNING, Problem
+
+Baseline: TypeAlias = str | Sequence[str] | None
+Chooser: TypeAlias = Callable[[Collection[str]], str | None]
+
+_NOT_TASKS = re.compile(rf"{MODEL}|{OBSERVED}|allocation|baseline|pit(_lower)?|(rel|diff)_.+")
+
+
+@dataclass(frozen=True)
+class Scores:
+    """A *stratum* is one target, output type, scale and budget. Strata are never pooled."""
+
+    names: pd.DataFrame  # model_id, the strata and the other task columns
+    metrics: Mapping[str, Vector]
+    strata: list[str]
+    tasks: list[str]
+    model: keys.Coded
+    stratum: Index
+    task: Index  # numbered across strata
+    baselines: Index  # each stratum's model, or -1
+    filled: Mask
+    problems: list[Problem] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.task)
+
+    def take(self, rows: Index | Mask) -> "Scores":
+        return replace(
+            self,
+            names=keys.take(self.names, rows),
+            metrics={name: values[rows] for name, values in self.metrics.items()},
+            model=keys.Coded(self.model.codes[rows], self.model.labels),
+            **{name: getattr(self, name)[rows] for name in ("stratum", "task", "filled")},
+        )
+
+    @cached_property
+    def is_baseline(self) -> Mask:
+        return self.model.codes == self.baselines[self.stratum]
+
+    @cached_property
+    def baseline_row(self) -> Index:
+        """For each row, the baseline's row for the same task, or -1."""
+        rows = np.full(self.task.max(initial=0) + 1, -1)
+        rows[self.task[self.is_baseline]] = np.flatnonzero(self.is_baseline)
+        return rows[self.task]
+
+    def against(self, metric: str) -> Vector:
+        """The baseline's score on each row's task."""
+        return np.append(self.metrics[metric], np.nan)[self.baseline_row]
+
+    def baseline_names(self, rows: Index) -> pd.Categorical:
+        return keys.Coded(self.baselines[self.stratum[rows]], [*self.model.labels, ""]).categorical()
+
+    def groups(self, by: Sequence[str]) -> Index:
+        return keys.group(self.names, [*self.strata, *by])[0] if by else pd.factorize(self.stratum)[0]
+
+    def cells(self, group: Index) -> tuple[Index, Index]:
+        """Number the pairs of group and model: each row's number, and each number's first row."""
+        cell = pd.factorize(group * len(self.model.labels) + self.model.codes)[0]
+        return cell, keys.first_rows(cell)
+
+    def counted_tasks(self, group: Index) -> Mask:
+        """The rows whose task is the baseline's; in a group without the baseline, all."""
+        shared = self.baseline_row >= 0
+        return shared | (np.bincount(group, shared) == 0)[group]
+
+    def share(self, group: Index) -> Vector:
+        """For each row, the part of its group's counted tasks that its model has."""
+        counted, (cell, _) = self.counted_tasks(group), self.cells(group)
+        tasks = np.bincount(group, counted / np.bincount(self.task)[self.task]).round()
+        return divide(np.bincount(cell, counted)[cell], tasks[group])
+
+    def describe(self, row: int, columns: Sequence[str]) -> str:
+        return problems.describe(problems.tasks_at(self.names, np.array([row]), columns)[0]) or "the table"
+
+    def warn(self, code: str, message: str, count: int = 1) -> None:
+        self.problems.append(Problem(WARNING, code, message, count=int(count)))
+
+
+def comparison(metric: str) -> str:
+    """How a metric is made relative. One from elsewhere is taken to be a loss, and so by ratio."""
+    kind = relative_kind(metric)
+    return RATIO if kind is None else kind
+
+
+def _is_measurement(column: pd.Series) -> bool:
+    return column.dtype.kind == "f" and bool((np.modf(forecasts.numbers(column))[0] > 0).any())
+
+
+def lay_out(
+    table: pd.DataFrame,
+    baseline: Baseline | Chooser = None,
+    *,
+    metrics: str | Sequence[str] | None = None,
+    task_ids: Sequence[str] | None = None,
+    targets: Sequence[str] = (),
+    pool_budgets: bool = False,
+) -> Scores:
+    columns = forecasts.renamed(table, {MODEL: FORECAST_ALIASES[MODEL]}, ())
+    known = [name for name in columns if relative_kind(name) is not None]
+    chosen = resolve(metrics, columns) or known
+    if not chosen or not len(table):
+        raise HubscoreError(
+            "The table holds no scores. Score the forecasts first, as in df.hubscore.wis().hubscore.summarize(), "
+            "or name your own score columns with metrics=."
+        )
+    if "n" in columns and "share" in columns:
+        raise HubscoreError("This table is already a summary. Start from the scores.")
+    columns.setdefault(MODEL, pd.Series(keys.constant("model", len(table))))
+    others = [name for name in columns if name not in (*known, *chosen) and not _NOT_TASKS.fullmatch(name)]
+    apart = dict.fromkeys([*TARGET_COLUMNS, *targets, TYPE, SCALE, *[BUDGET] * (not pool_budgets)])
+    strata = [name for name in apart if name in others]
+    tasks = resolve(task_ids, others) or [
+        name for name in others if name != VALUE and (name in (ID, BUDGET) or not _is_measurement(columns[name]))
+    ]
+    tasks = [name for name in dict.fromkeys([*tasks, *(n for n in (ID, BUDGET) if n in others)]) if name not in strata]
+    names = keys.frame({name: columns[name] for name in (MODEL, *strata, *tasks)}, len(table))
+    stratum, first = keys.group(names, strata)
+    scores = Scores(
+        names,
+        {name: _numbers(name, columns[name]) for name in chosen},
+        strata,
+        tasks,
+        keys.labels(names[MODEL]).distinct(),
+        stratum,
+        keys.group(names, [*strata, *tasks])[0],
+        np.full(len(first), -1),
+        np.zeros(len(table), dtype=bool),
+    )
+    _require_one_score_each(scores)
+    if callable(baseline) or as_list(baseline):
+        _choose_baselines(scores, baseline if callable(baseline) else _first_present(scores, baseline), first)
+    return scores
+
+
+def _numbers(name: str, column: pd.Series) -> Vector:
+    values = forecasts.numbers(column)
+    if column.dtype.kind not in "fiub" and (odd := np.isnan(values) & keys.keys(column.to_frame(name), name).where(bool)).any():
+        raise HubscoreError(f"The score {name} is {column.iloc[odd.argmax()]!r} in row {odd.argmax()}. Give numbers.")
+    return values
+
+
+def _require_one_score_each(scores: Scores) -> None:
+    cell, first = scores.cells(scores.task)
+    if len(first) < len(scores):
+        row = int((first[cell] != np.arange(len(scores))).argmax())
+        raise HubscoreError(
+            f"There are two scores for {scores.describe(row, list(scores.names))}. Remove one, or name the "
+            "columns that tell them apart with task_ids=."
+        )
+
+
+def require_models(names: Baseline, models: Collection[str], role: str = "baseline") -> list[str]:
+    """The names given for a role, which must all be models."""
+    given = [keys.text_of(name) for name in as_list(names)]
+    for name in given:
+        if name not in models:
+            raise unknown(f"{role} named", name, sorted(models))
+    return given
+
+
+def _first_present(scores: Scores, baseline: Baseline) -> Chooser:
+    return chooser(require_models(baseline, scores.model.used()))
+
+
+def chooser(given: Sequence[str]) -> Chooser:
+    """The first given baseline present; with none given, `<team>-baseline`, else the only name with the word."""
+
+    def choose_among(models: Collection[str]) -> str | None:
+        if given:
+            return next((name for name in given if name in models), None)
+        for pattern in (r"[^-]+-baseline", r"(?is).*baseline.*"):
+            if len(found := [name for name in models if re.fullmatch(pattern, name)]) == 1:
+                return found[0]
+        return None
+
+    return choose_among
+
+
+def _choose_baselines(scores: Scores, choose_among: Chooser, first: Index) -> None:
+    _, rows = scores.cells(scores.stratum)
+    for number, row in enumerate(first):
+        models = [scores.model.labels[code] for code in scores.model.codes[rows[scores.stratum[rows] == number]]]
+        if (name := choose_among(models)) is not None:
+            scores.baselines[number] = scores.model.labels.index(name)
+            continue
+        near = [model for model in models if "baseline" in model.lower()]
+        scores.warn(
+            "no_baseline",
+            f"No baseline for {scores.describe(row, scores.strata)}, so no relative scores there. Name a model "
+            f"that is scored there with --baseline (baseline=), such as: {listing(sorted(near or models), 3)}.",
+        )
+
+
+def columns_by(scores: Scores, by: str | Sequence[str] | None) -> list[str]:
+    return [name for name in resolve(by, scores.names) if name in scores.tasks]
+
+

@@ -1,0 +1,166 @@
+"""Means and relative scores of each model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubscore.aggregate.missing import settle
+from hubscore.aggregate.scores import Scores, comparison
+from hubscore.errors import choose, counted
+from hubscore.rules.arrays import Index, Mask, Matrix, Vector, divide
+from hubscore.rules.ratios import pairwise_skill, ratio
+from hubscore.scoring.metrics import DIFFERENCE, RATIO
+from hubscore.tables import keys
+from hubscore.tables.batches import members
+from hubscore.tables.columns import MODEL
+
+KINDS = ("arithmetic", "geometric", "collective", "pairwise")
+ZEROS = ("drop", "keep")
+
+
+def relative_columns(scores: Scores) -> dict[str, Vector]:
+    """Each forecast's scores against the baseline's on the same task."""
+    columns = {}
+    for name, values in scores.metrics.items():
+        if comparison(name) == RATIO:
+            columns[f"rel_{name}"] = ratio(values, scores.against(name))
+        elif comparison(name) == DIFFERENCE:
+            columns[f"diff_{name}"] = _difference(values, scores.against(name))
+    if (alone := (scores.baseline_row < 0) & (scores.baselines[scores.stratum] >= 0)).any():
+        example = scores.describe(int(alone.argmax()), list(scores.names))
+        message = f"The baseline lacks the task of {counted(alone.sum(), 'forecast')}, so their ratios are missing"
+        scores.warn("baseline_absent", f"{message}, such as {example}.", alone.sum())
+    for column, found in columns.items():
+        name = column.partition("_")[2]
+        lost = np.isnan(found) & ~np.isnan(scores.metrics[name]) & ~np.isnan(scores.against(name))
+        _warn_missing(scores, column, np.flatnonzero(lost), scores.tasks, "a score is negative, or both are infinite")
+    return columns
+
+
+def _difference(values: Vector, against: Vector) -> Vector:
+    with np.errstate(invalid="ignore"):
+        return values - against
+
+
+def _warn_missing(scores: Scores, column: str, rows: Index, by: Sequence[str], reason: str) -> None:
+    if len(rows):
+        example = scores.describe(rows[0], [MODEL, *scores.strata, *by])
+        message = f"{column} is missing in {counted(len(rows), 'row')}, such as {example}: {reason}."
+        scores.warn("no_ratio", message, len(rows))
+
+
+def task_matrix(scores: Scores, metric: str, rows: Index) -> tuple[Matrix, Index]:
+    """Some rows' scores as tasks by models, with NaN for what a model lacks; and each row's column."""
+    task, model = pd.factorize(scores.task[rows])[0], pd.factorize(scores.model.codes[rows])[0]
+    matrix = np.full((task.max() + 1, model.max() + 1), np.nan)
+    matrix[task, model] = scores.metrics[metric][rows]
+    return matrix, model
+
+
+class _Cells:
+    """A cell is one model in one group: a row of the summary."""
+
+    def __init__(self, scores: Scores, by: Sequence[str]) -> None:
+        self.scores, self.by = scores, by
+        self.group = scores.groups(by)
+        self.cell, self.first = scores.cells(self.group)
+        self.has_baseline = (np.bincount(self.group, scores.is_baseline) > 0)[self.group[self.first]]
+
+    def count(self, rows: Mask) -> Index:
+        return np.bincount(self.cell, rows).astype(np.int64)
+
+    def total(self, values: Vector, rows: Mask) -> Vector:
+        return np.bincount(self.cell, np.where(rows, values, 0))
+
+    def mean(self, values: Vector, rows: Mask) -> Vector:
+        return divide(self.total(values, rows), self.count(rows))
+
+    def plain_mean(self, metric: str) -> Vector:
+        known = ~np.isnan(self.scores.metrics[metric])
+        gaps = self.count(~known & ~self.scores.filled) * (self.count(known) > 0)
+        if gaps.any():
+            example = self.scores.describe(self.first[gaps.argmax()], [MODEL, *self.scores.strata, *self.by])
+            message = f"{metric} is missing for {counted(gaps.sum(), 'forecast')}, such as some of {example}."
+            self.scores.warn("metric_partly_missing", f"{message} Its means leave them out.", gaps.sum())
+        return self.mean(self.scores.metrics[metric], known)
+
+    def relative(self, metric: str, zeros: str) -> dict[str, Vector]:
+        own, against = self.scores.metrics[metric], self.scores.against(metric)
+        shared = ~np.isnan(own) & ~np.isnan(against)
+        compared = self.count(shared) > 0
+        if comparison(metric) == DIFFERENCE:
+            found = self.mean(np.where(self.scores.is_baseline, 0, _difference(own, against)), shared)
+            self._explain(f"diff_{metric}", compared & np.isnan(found), "it and the baseline both have infinite scores")
+            return {f"diff_{metric}": found}
+        zero = shared & ((own == 0) | (against == 0))
+        used = shared if zeros == "keep" else shared & ~zero
+        ratios = ratio(own, against)
+        with np.errstate(divide="ignore", over="ignore"):
+            geometric = np.exp(self.mean(np.log(ratios), used))
+        collective = np.where(compared, ratio(self.total(own, shared), self.total(against, shared)), np.nan)
+        kinds = (self.mean(ratios, used), geometric, collective, self._pairwise(metric))
+        columns = {f"rel_{metric}_{kind}": values for kind, values in zip(KINDS, kinds, strict=True)}
+        all_zero = compared & (self.count(used) == 0)
+        self._explain(f"rel_{metric}_arithmetic, like the geometric one,", all_zero, "every shared task has a score of 0")
+        for (name, values), kind in zip(columns.items(), KINDS, strict=True):
+            lost = compared & np.isnan(values) & ~(all_zero & (kind in KINDS[:2]))
+            self._explain(name, lost, "scores of 0, or infinite or negative ones, leave it undefined")
+        return columns | {f"n_zero_{metric}": self.count(zero)}
+
+    def _pairwise(self, metric: str) -> Vector:
+        scores, found = self.scores, np.full(len(self.first), np.nan)
+        (known,) = np.nonzero(~np.isnan(scores.metrics[metric]))
+        for rows in (known[own] for own in members(self.group[known])):
+            if (baseline := scores.is_baseline[rows]).any():
+                matrix, column = task_matrix(scores, metric, rows)
+                skill = pairwise_skill(matrix)
+                relative = ratio(skill, skill[column[baseline.argmax()]])
+                relative[column[baseline.argmax()]] = 1
+                found[self.cell[rows]] = relative[column]
+        return found
+
+    def _explain(self, column: str, cells: Mask, reason: str) -> None:
+        _warn_missing(self.scores, column, self.first[cells], self.by, reason)
+
+    def against_baseline(self, zeros: str) -> dict[str, Any]:
+        scores = self.scores
+        columns = {"baseline": scores.baseline_names(self.first), "n_shared": self.count(scores.baseline_row >= 0)}
+        if len(rows := self.first[~self.has_baseline & (scores.baselines[scores.stratum[self.first]] >= 0)]):
+            count, example = len(np.unique(self.group[rows])), scores.describe(rows[0], [*scores.strata, *self.by])
+            message = f"The baseline is absent from {counted(count, 'group')}, such as {example}"
+            scores.warn("baseline_absent", f"{message}, so relative scores are missing there.", count)
+        self._explain("The relative score", self.has_baseline & (columns["n_shared"] == 0), "it shares no task with the baseline")
+        for name in filter(comparison, scores.metrics):
+            columns |= self.relative(name, zeros)
+        return columns
+
+
+def summarize(
+    scores: Scores, by: Sequence[str] = (), *, missing: str = "shared", zeros: str = "drop", relative: bool = True
+) -> pd.DataFrame:
+    """A row for each model in each group, best first."""
+    choose("way to treat scores of 0", zeros, ZEROS)
+    cells, shown = _Cells(settle(scores, missing), by), [MODEL, *scores.strata, *by]
+    names = keys.take(cells.scores.names, cells.first, shown)
+    # The share is what the model submitted, whatever was then dropped or filled in.
+    before = cells if missing == "shared" else _Cells(scores, by)
+    submitted = keys.lookup(names, keys.take(scores.names, before.first, shown), shown)
+    columns: dict[str, Any] = {
+        "n": cells.count(~cells.scores.filled),
+        "share": np.append(scores.share(before.group)[before.first], 0)[submitted],
+    }
+    if missing in ("baseline", "worst"):
+        columns["n_filled"] = cells.count(cells.scores.filled)
+    columns |= {name: cells.plain_mean(name) for name in scores.metrics}
+    if relative:
+        columns |= cells.against_baseline(zeros)
+    ranking = [
+        columns[name]
+        for metric in filter(comparison, scores.metrics)
+        for name in (f"rel_{metric}_collective", f"diff_{metric}", metric)
+        if name in columns
+    ]
+    table = keys.take(keys.extend(names, columns), np.lexsort([keys.ranks(names, MODEL), *ranking[::-1]]))
+    return keys.sort(table, [*scores.strata, *by])

@@ -1,0 +1,1 @@
+"""What a score does not show: calibration, and what hedging would gain."""

@@ -1,0 +1,131 @@
+"""Tables read off the distributions through a table's quantiles."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hubscore.distribution import evaluate
+from hubscore.distribution.fit import Fit
+from hubscore.distribution.frozen import apply, uniform
+from hubscore.errors import HubscoreError, choose
+from hubscore.io.read import ObservationSource
+from hubscore.limits import Limits
+from hubscore.rules.arrays import Array, Index, Matrix, Vector, blocks
+from hubscore.scoring import prepare
+from hubscore.scoring.metrics import Settings
+from hubscore.scoring.scores import NATURAL, on_scale, settings_of
+from hubscore.tables import forecasts, keys
+from hubscore.tables.batches import Batch, ForecastSet
+from hubscore.tables.columns import ID, MODEL, OBSERVED, TYPE, VALUE
+
+
+class Distributions(NamedTuple):
+    """The forecasts that have a distribution, in the order of their keys."""
+
+    names: pd.DataFrame
+    observed: Vector | None
+    batches: list[tuple[Index, Batch]]  # each with its forecasts' places in `names`
+    settings: Settings
+
+    def at(self, function: Callable[[Fit, Index, Vector], Vector], x: Array) -> Matrix:
+        """A function of each quantile forecast at some points, or at its own row of them."""
+        x = np.broadcast_to(x, (len(self.names), x.shape[-1]))
+        result = np.empty(x.shape)
+        for places, batch in self.batches:
+            for rows in blocks(len(batch), len(batch.levels), 1 << 17) if batch.output_type == "quantile" else ():
+                fit = self.settings.fit([(batch.levels, batch.values[rows])])
+                own = places[rows]
+                result[own] = apply(function, fit, np.arange(len(own))[:, None], x[own])
+        return result
+
+    def long(self, columns: Mapping[str, Array], output_type: str | None = None) -> pd.DataFrame:
+        """A row for each forecast and column of some matrices; with `output_type`, as a forecast table."""
+        width = max(column.shape[-1] for column in columns.values())
+        table = keys.take(self.names, np.repeat(np.arange(len(self.names)), width))
+        if output_type is not None:
+            table[TYPE] = keys.constant(output_type, len(table))
+            columns = {**columns, **({} if self.observed is None else {OBSERVED: self.observed[:, None]})}
+        shape = (len(self.names), width)
+        return keys.extend(table, {name: np.broadcast_to(part, shape).flatten() for name, part in columns.items()})
+
+
+def _open(
+    frame: pd.DataFrame,
+    observations: ObservationSource | None,
+    options: Mapping[str, Any],
+    output_types: Sequence[str] = ("quantile",),
+    *,
+    observed: bool = False,
+) -> Distributions:
+    prepare.require_known(options, prepare.FitOptions)
+    settings = settings_of(options)
+    found = prepare.prepare(frame, observations, options, output_types)
+    if observed:
+        prepare.keep_observed(found, options)
+    batches = [
+        on_scale(found, batch, NATURAL, settings) if batch.output_type == "quantile" else _only_samples(found, batch)
+        for batch in found.batches
+    ]
+    kept, truth = np.zeros(len(found.keys), dtype=bool), np.full(len(found.keys), np.nan)
+    for batch in batches:
+        kept[batch.forecasts], truth[batch.forecasts] = True, batch.observed
+    prepare.report(found, options if kept.any() else {})
+    order = keys.order(found.keys, [MODEL, *found.task_ids])
+    order, place = order[kept[order]], np.empty(len(kept), dtype=np.intp)
+    place[order] = np.arange(len(order))
+    return Distributions(
+        keys.take(found.keys, order),
+        truth[order] if OBSERVED in found.table else None,
+        [(place[batch.forecasts], batch) for batch in batches],
+        settings,
+    )
+
+
+def _only_samples(found: ForecastSet, batch: Batch) -> Batch:
+    """The sample forecasts of tasks for which the model gave no quantiles."""
+    quantiles = keys.take(found.keys, forecasts.types(found.keys).where("quantile".__eq__))
+    return batch.take(keys.lookup(keys.take(found.keys, batch.forecasts), quantiles, [MODEL, *found.task_ids]) < 0)
+
+
+def cdf_table(frame: pd.DataFrame, at: Any, options: Mapping[str, Any]) -> pd.DataFrame:
+    x = prepare.numbers("at", at)
+    fitted = _open(frame, None, options)
+    return fitted.long({"x": x, "cdf": fitted.at(evaluate.cdf, x)})
+
+
+def quantile_table(
+    frame: pd.DataFrame, levels: Any, output_type: str | None, options: Mapping[str, Any]
+) -> pd.DataFrame:
+    wanted = np.unique(prepare.numbers("levels", levels))
+    if wanted[0] < 0 or wanted[-1] > 1:
+        raise HubscoreError(f"levels is {levels!r}. Levels run from 0 to 1; divide percentages by 100.")
+    Limits.of(options.get("limits")).check("levels", len(wanted), "The number of levels")
+    if output_type is not None:
+        choose("source of quantiles", output_type, ("quantile", "sample"))
+    fitted = _open(frame, None, options, [output_type] if output_type else ["quantile", "sample"])
+    values = fitted.at(evaluate.ppf, wanted)
+    for places, batch in fitted.batches:
+        if batch.output_type == "sample" and len(batch):
+            values[places] = np.quantile(batch.values, wanted, axis=1).T
+    # Rounding must not make neighbouring quantiles cross.
+    return fitted.long({ID: wanted, VALUE: np.maximum.accumulate(values, axis=1)}, "quantile")
+
+
+def sample_table(frame: pd.DataFrame, n: int, seed: Any, options: Mapping[str, Any]) -> pd.DataFrame:
+    if not isinstance(n, int | np.integer) or n < 1:
+        raise HubscoreError(f"n is {n!r}. Give a positive whole number.")
+    Limits.of(options.get("limits")).check("samples", n, "The number of samples")
+    fitted = _open(frame, None, options)
+    values = fitted.at(evaluate.ppf, uniform((len(fitted.names), n), seed))
+    return fitted.long({ID: np.arange(1, n + 1), VALUE: values}, "sample")
+
+
+def pit_table(frame: pd.DataFrame, observations: ObservationSource | None, options: Mapping[str, Any]) -> pd.DataFrame:
+    fitted = _open(frame, observations, options, observed=True)
+    y = np.asarray(fitted.observed)[:, None]
+    return fitted.long(
+        {"pit_lower": fitted.at(partial(evaluate.cdf, inclusive=False), y), "pit": fitted.at(evaluate.cdf, y)}
+    )

@@ -1,0 +1,67 @@
+"""Scores of chosen levels: the quantile score, the interval score and the cost of buying a quantile."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError
+from hubscore.io.read import ObservationSource
+from hubscore.rules import quantile
+from hubscore.rules.arrays import Vector
+from hubscore.rules.weights import weights_over
+from hubscore.scoring import prepare
+from hubscore.scoring.metrics import RATIO, Block, Metric
+from hubscore.scoring.scores import on_scale, scales_of
+from hubscore.tables import keys
+from hubscore.tables.columns import ID, MODEL, SCALE
+
+
+def quantile_scores(
+    frame: pd.DataFrame, observations: ObservationSource | None, options: Mapping[str, Any]
+) -> pd.DataFrame:
+    prepare.require_known(options, prepare.ScoreOptions)
+    scales = scales_of(options.get("scale"), options.get("offset", 1.0))
+    found = prepare.prepare(frame, observations, options, ["quantile"])
+    prepare.keep_observed(found, options)
+    place = np.argsort(keys.order(found.keys, [MODEL, *found.task_ids]))
+    parts = []
+    for number, scale in enumerate(scales):
+        for batch in (on_scale(found, whole, scale) for whole in found.batches):
+            scores = quantile.quantile_score(batch.levels, batch.values, batch.observed)
+            parts.append(np.broadcast_arrays(batch.forecasts[:, None], number, batch.levels, scores))
+    forecast, scale_number, level, score = (
+        np.concatenate([cells.ravel() for cells in column]) for column in zip(*parts, strict=True)
+    )
+    prepare.report(found, options if len(forecast) else {})
+    order = np.argsort(scale_number * len(place) + place[forecast], kind="stable")
+    names = keys.Coded(scale_number[order], [scale.name for scale in scales]).categorical()
+    return keys.extend(keys.take(found.keys, forecast[order]), {ID: level[order], SCALE: names, "qs": score[order]})
+
+
+def interval_metric(levels: Sequence[float]) -> Metric:
+    ends = prepare.numbers("levels", levels)
+    if len(ends) != 2 or not 0 <= ends[0] < ends[1] <= 1 or ends[1] - ends[0] == 1:
+        raise HubscoreError(
+            f"levels is {levels!r}. Give two rising levels that leave some probability out, such as (0.05, 0.95)."
+        )
+
+    def function(block: Block) -> Vector:
+        lower, upper = (quantile.quantile_at(block.levels, block.values, level) for level in ends)
+        return quantile.interval_score(lower, upper, block.observed, ends[0] + (1 - ends[1]))
+
+    return Metric("interval_score", "quantile", function, RATIO, needs=tuple(ends))
+
+
+def cost_loss_metric(cost: float | Sequence[float], loss: float, prior: Any) -> Metric:
+    costs = prepare.numbers("cost", cost)
+    if not (0 < loss < np.inf and ((costs >= 0) & (costs <= loss)).all()):
+        raise HubscoreError(f"cost is {cost!r} and loss {loss!r}. Give a positive loss, and costs from 0 to it.")
+    weights, levels = weights_over(costs, prior, "prior", "cost"), 1 - costs / loss
+
+    def function(block: Block) -> Vector:
+        bought = np.column_stack([quantile.quantile_at(block.levels, block.values, level) for level in levels])
+        return np.average(quantile.cost_loss(bought, block.observed[:, None], costs, loss), 1, weights)
+
+    return Metric("cost_loss", "quantile", function, RATIO, needs=tuple(levels))
