@@ -36,7 +36,9 @@ class Test:
         if not 0 < self.confidence < 1:
             raise HubscoreError(f"confidence is {self.confidence}. Give a probability, such as 0.95.")
         if self.horizon is not None and (self.horizon < 1 or self.horizon % 1):
-            raise HubscoreError(f"horizon is {self.horizon}. Give the number of rounds that a forecast spans.")
+            raise HubscoreError(
+                f"horizon is {self.horizon}. Give the number of rounds that a forecast spans."
+            )
 
 
 def round_column(columns: Sequence[str], over: str | None = None) -> str | None:
@@ -54,12 +56,16 @@ def _span(scores: Scores) -> int:
     return int(max(1, len(horizons), *horizons))
 
 
-def _round_totals(scores: Scores, metric: str, rows: Index, rounds: Index, everyone: bool) -> tuple[list[Index], list[Matrix]]:
+def _round_totals(
+    scores: Scores, metric: str, rows: Index, rounds: Index, everyone: bool
+) -> tuple[list[Index], list[Matrix]]:
     """A row of `scores` for each side of each pair; and by pair and round, both totals and the shared tasks."""
     matrix, column = task_matrix(scores, metric, rows)
     models = rows[keys.first_rows(column)]
     others = np.arange(len(models)) if everyone else np.flatnonzero(scores.is_baseline[models])
-    round_of_task = np.unique(rounds[rows[keys.first_rows(pd.factorize(scores.task[rows])[0])]], return_inverse=True)[1]
+    round_of_task = np.unique(
+        rounds[rows[keys.first_rows(pd.factorize(scores.task[rows])[0])]], return_inverse=True
+    )[1]
     cubes = np.empty((3, len(models), len(others), round_of_task.max() + 1))
     for number, tasks in enumerate(members(round_of_task)):
         own = matrix[tasks]
@@ -75,7 +81,11 @@ def _tested(totals: list[Matrix], usable: Mask, test: Test, span: int, signed: b
     for length in np.unique(lengths[lengths >= max(MIN_ROUNDS, span + 1)]).tolist():
         pairs = lengths == length
         own, other, tasks = (part[pairs][usable[pairs]].reshape(-1, length) for part in totals)
-        estimator = inference.cosine(length) if test.method == "cosine" else inference.harvey_leybourne_newbold(length, span)
+        estimator = (
+            inference.cosine(length)
+            if test.method == "cosine"
+            else inference.harvey_leybourne_newbold(length, span)
+        )
         if signed:
             series = (own - other) / (tasks if test.rounds == "equal" else tasks.mean(axis=1, keepdims=True))
             ends: Any = inference.mean_interval(series, estimator, test.confidence)
@@ -102,7 +112,9 @@ def _statistics(totals: list[Matrix], test: Test, span: int, signed: bool) -> tu
         usable = shared & (own != 0) & (other != 0) | shared & (own == other)
     typical = np.where(usable, each, 0).sum(axis=1) / usable.sum(axis=1)
     estimate = pooled if test.rounds == "pooled" else typical if signed else np.exp(typical)
-    usable = usable & (np.isfinite(own + other) & (signed | (np.minimum(own, other) >= 0))).all(axis=1, keepdims=True)
+    usable = usable & (np.isfinite(own + other) & (signed | (np.minimum(own, other) >= 0))).all(
+        axis=1, keepdims=True
+    )
     lower, upper, p_value = _tested(totals, usable, test, span, signed)
     return {
         "n_shared": tasks.sum(axis=1).astype(np.int64),
@@ -116,7 +128,9 @@ def _statistics(totals: list[Matrix], test: Test, span: int, signed: bool) -> tu
     }, (shared != usable).any(axis=1)
 
 
-def compare(scores: Scores, metric: str, over: str, test: Test, by: Sequence[str] = (), *, everyone: bool) -> pd.DataFrame:
+def compare(
+    scores: Scores, metric: str, over: str, test: Test, by: Sequence[str] = (), *, everyone: bool
+) -> pd.DataFrame:
     """Each model against the baseline, or against `everyone`. Holm's family is the pairs of one group."""
     signed = comparison(metric) == DIFFERENCE or metric == "bias"
     span = 0 if test.method == "cosine" else int(test.horizon or _span(scores))
@@ -135,7 +149,9 @@ def compare(scores: Scores, metric: str, over: str, test: Test, by: Sequence[str
     table = keys.take(scores.names, found[MODEL], [MODEL, *scores.strata, *by])
     table.insert(1, "against", keys.take(scores.names, found["against"], [MODEL])[MODEL])
     shown = [*_NUMBERS[:4], *["difference"] * signed, *_NUMBERS[4:]]
-    table = keys.extend(table, {"metric": keys.constant(metric, len(table))} | {name: found[name] for name in shown})
+    table = keys.extend(
+        table, {"metric": keys.constant(metric, len(table))} | {name: found[name] for name in shown}
+    )
     few = found["n_rounds"] < max(MIN_ROUNDS, span + 1)
     for code, pairs, reason in (
         ("too_few_rounds", few, f"No p-value or interval, with too few rounds (a test needs {max(MIN_ROUNDS, span + 1)})"),
@@ -144,6 +160,10 @@ def compare(scores: Scores, metric: str, over: str, test: Test, by: Sequence[str
     ):  # fmt: skip
         if pairs.any():
             names = listing(sorted(keys.labels(table[MODEL][pairs]).used()), 3)
-            scores.warn(code, f"{reason}: {counted(pairs.sum(), 'comparison')} of {metric}, such as of {names}.", pairs.sum())
+            scores.warn(
+                code,
+                f"{reason}: {counted(pairs.sum(), 'comparison')} of {metric}, such as of {names}.",
+                pairs.sum(),
+            )
     best_first = np.lexsort([keys.ranks(table, MODEL), found["difference" if signed else "ratio"]])
     return keys.sort(keys.take(table, best_first), [*scores.strata, *by, "against"])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hubscore.aggregate import missing as gaps
 from hubscore.aggregate import summary
-from hubscore.aggregate.scores import Baseline, Scores, columns_by, lay_out
+from hubscore.aggregate.scores import Baseline, Scores, columns_by, comparison, lay_out
 from hubscore.errors import HubscoreError, listing
 from hubscore.io.config import PathLike, read_config
 from hubscore.io.discover import as_list
@@ -35,7 +35,9 @@ def _open(frame: pd.DataFrame, baseline: Baseline, metrics: Any, options: Mappin
     )
 
 
-def relative(frame: pd.DataFrame, baseline: Baseline, metrics: Any, options: Mapping[str, Any]) -> pd.DataFrame:
+def relative(
+    frame: pd.DataFrame, baseline: Baseline, metrics: Any, options: Mapping[str, Any]
+) -> pd.DataFrame:
     if not as_list(baseline):
         raise HubscoreError("Relative scores need a baseline. Name one with baseline=.")
     scores = _open(frame, baseline, metrics, options)
@@ -66,7 +68,7 @@ def summarize(
 def compare(
     frame: pd.DataFrame,
     baseline: Baseline,
-    metric: str,
+    metric: str | None,
     over: str | None,
     by: Any,
     min_share: float,
@@ -80,8 +82,10 @@ def compare(
     gaps.check_options(min_share, missing)
     scores = gaps.settle(gaps.keep_models(_open(frame, baseline, metric, options), min_share), missing)
     if (over := tests.round_column(scores.tasks, over)) is None:
-        raise HubscoreError(f"Cannot tell which column holds the round. Name it with over=: {listing(scores.tasks, 12)}.")
-    (name,) = scores.metrics
+        raise HubscoreError(
+            f"Cannot tell which column holds the round. Name it with over=: {listing(scores.tasks, 12)}."
+        )
+    name = next(filter(comparison, scores.metrics), next(iter(scores.metrics)))
     table = tests.compare(scores, name, over, chosen, columns_by(scores, by), everyone=not as_list(baseline))
     problems.report(scores.problems)
     return table

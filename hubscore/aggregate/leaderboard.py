@@ -35,15 +35,19 @@ def leading_metric(part: pd.DataFrame, preferred: Sequence[str] = ()) -> str | N
     return next(filter(comparison, present), present[0] if present else None)
 
 
-def leaderboard(summary: pd.DataFrame, comparisons: pd.DataFrame | None, preferred: Sequence[str] = ()) -> pd.DataFrame:
+def leaderboard(
+    summary: pd.DataFrame, comparisons: pd.DataFrame | None, preferred: Sequence[str] = ()
+) -> pd.DataFrame:
     """A row for each model and stratum, best first. Models with under half the tasks follow, unranked."""
     strata = strata_of(summary)
     parts = [_rank(part, strata, leading_metric(part, preferred)) for part in split(summary, strata)]
-    table = pd.concat(parts, ignore_index=True)
+    table = pd.concat(parts, ignore_index=True).astype({"metric": "category", "baseline": "category"})
     if comparisons is None or not len(comparisons):
         return table.assign(**dict.fromkeys(_EVIDENCE, np.nan))
     row = keys.lookup(table, comparisons, [MODEL, *strata, "metric"])
-    evidence = {name: np.append(comparisons[name].to_numpy(float, na_value=np.nan), np.nan)[row] for name in _EVIDENCE}
+    evidence = {
+        name: np.append(comparisons[name].to_numpy(float, na_value=np.nan), np.nan)[row] for name in _EVIDENCE
+    }
     return table.assign(**evidence)
 
 

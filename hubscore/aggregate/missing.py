@@ -14,7 +14,9 @@ from hubscore.tables.columns import MODEL
 from hubscore.tables.problems import INFO, Problem
 
 MISSING = ("shared", "complete", "baseline", "worst")
-_NO_COMMON_TASK = "no task was forecast by every model. Raise --min-share (min_share=) to leave out sparse ones."
+_NO_COMMON_TASK = (
+    "no task was forecast by every model. Raise --min-share (min_share=) to leave out sparse ones."
+)
 
 
 def check_options(min_share: float, missing: str) -> None:
@@ -71,7 +73,9 @@ def _worst_rows(scores: Scores, metric: str) -> Index:
 
 def _filled(scores: Scores, missing: str) -> Scores:
     """Only scores are filled in. Coverage, width and bias stay the model's own."""
-    (counted,) = np.nonzero(scores.baseline_row >= 0 if missing == "baseline" else scores.counted_tasks(scores.stratum))
+    (counted,) = np.nonzero(
+        scores.baseline_row >= 0 if missing == "baseline" else scores.counted_tasks(scores.stratum)
+    )
     gaps = []
     for rows in (counted[own] for own in members(scores.stratum[counted]) if len(own)):
         _, of_task, task = np.unique(scores.task[rows], return_index=True, return_inverse=True)
@@ -81,7 +85,9 @@ def _filled(scores: Scores, missing: str) -> Scores:
         absent[task, np.searchsorted(codes, scores.model.codes[rows])] = False
         i, j = np.nonzero(absent)
         gaps.append((rows[of_task][i], stratum[of_model][j]))
-    like_task, like_model = (np.concatenate([np.arange(len(scores)), *part]) for part in zip(*gaps, strict=True))
+    like_task, like_model = (
+        np.concatenate([np.arange(len(scores)), *part]) for part in zip(*gaps, strict=True)
+    )
     filled, metrics = np.arange(len(like_task)) >= len(scores), {}
     for name, values in scores.metrics.items():
         leader = "wis" if name in PARTS and "wis" in scores.metrics else name

@@ -139,9 +139,15 @@ def lay_out(
     apart = dict.fromkeys([*TARGET_COLUMNS, *targets, TYPE, SCALE, *[BUDGET] * (not pool_budgets)])
     strata = [name for name in apart if name in others]
     tasks = resolve(task_ids, others) or [
-        name for name in others if name != VALUE and (name in (ID, BUDGET) or not _is_measurement(columns[name]))
+        name
+        for name in others
+        if name != VALUE and (name in (ID, BUDGET) or not _is_measurement(columns[name]))
     ]
-    tasks = [name for name in dict.fromkeys([*tasks, *(n for n in (ID, BUDGET) if n in others)]) if name not in strata]
+    tasks = [
+        name
+        for name in dict.fromkeys([*tasks, *(n for n in (ID, BUDGET) if n in others)])
+        if name not in strata
+    ]
     names = keys.frame({name: columns[name] for name in (MODEL, *strata, *tasks)}, len(table))
     stratum, first = keys.group(names, strata)
     scores = Scores(
@@ -163,8 +169,13 @@ def lay_out(
 
 def _numbers(name: str, column: pd.Series) -> Vector:
     values = forecasts.numbers(column)
-    if column.dtype.kind not in "fiub" and (odd := np.isnan(values) & keys.keys(column.to_frame(name), name).where(bool)).any():
-        raise HubscoreError(f"The score {name} is {column.iloc[odd.argmax()]!r} in row {odd.argmax()}. Give numbers.")
+    if (
+        column.dtype.kind not in "fiub"
+        and (odd := np.isnan(values) & keys.keys(column.to_frame(name), name).where(bool)).any()
+    ):
+        raise HubscoreError(
+            f"The score {name} is {column.iloc[odd.argmax()]!r} in row {odd.argmax()}. Give numbers."
+        )
     return values
 
 
@@ -208,7 +219,9 @@ def chooser(given: Sequence[str]) -> Chooser:
 def _choose_baselines(scores: Scores, choose_among: Chooser, first: Index) -> None:
     _, rows = scores.cells(scores.stratum)
     for number, row in enumerate(first):
-        models = [scores.model.labels[code] for code in scores.model.codes[rows[scores.stratum[rows] == number]]]
+        models = [
+            scores.model.labels[code] for code in scores.model.codes[rows[scores.stratum[rows] == number]]
+        ]
         if (name := choose_among(models)) is not None:
             scores.baselines[number] = scores.model.labels.index(name)
             continue
@@ -222,5 +235,3 @@ def _choose_baselines(scores: Scores, choose_among: Chooser, first: Index) -> No
 
 def columns_by(scores: Scores, by: str | Sequence[str] | None) -> list[str]:
     return [name for name in resolve(by, scores.names) if name in scores.tasks]
-
-

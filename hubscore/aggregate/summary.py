@@ -30,12 +30,16 @@ def relative_columns(scores: Scores) -> dict[str, Vector]:
             columns[f"diff_{name}"] = _difference(values, scores.against(name))
     if (alone := (scores.baseline_row < 0) & (scores.baselines[scores.stratum] >= 0)).any():
         example = scores.describe(int(alone.argmax()), list(scores.names))
-        message = f"The baseline lacks the task of {counted(alone.sum(), 'forecast')}, so their ratios are missing"
+        message = (
+            f"The baseline lacks the task of {counted(alone.sum(), 'forecast')}, so their ratios are missing"
+        )
         scores.warn("baseline_absent", f"{message}, such as {example}.", alone.sum())
     for column, found in columns.items():
         name = column.partition("_")[2]
         lost = np.isnan(found) & ~np.isnan(scores.metrics[name]) & ~np.isnan(scores.against(name))
-        _warn_missing(scores, column, np.flatnonzero(lost), scores.tasks, "a score is negative, or both are infinite")
+        _warn_missing(
+            scores, column, np.flatnonzero(lost), scores.tasks, "a score is negative, or both are infinite"
+        )
     return columns
 
 
@@ -92,7 +96,9 @@ class _Cells:
         compared = self.count(shared) > 0
         if comparison(metric) == DIFFERENCE:
             found = self.mean(np.where(self.scores.is_baseline, 0, _difference(own, against)), shared)
-            self._explain(f"diff_{metric}", compared & np.isnan(found), "it and the baseline both have infinite scores")
+            self._explain(
+                f"diff_{metric}", compared & np.isnan(found), "it and the baseline both have infinite scores"
+            )
             return {f"diff_{metric}": found}
         zero = shared & ((own == 0) | (against == 0))
         used = shared if zeros == "keep" else shared & ~zero
@@ -103,7 +109,11 @@ class _Cells:
         kinds = (self.mean(ratios, used), geometric, collective, self._pairwise(metric))
         columns = {f"rel_{metric}_{kind}": values for kind, values in zip(KINDS, kinds, strict=True)}
         all_zero = compared & (self.count(used) == 0)
-        self._explain(f"rel_{metric}_arithmetic, like the geometric one,", all_zero, "every shared task has a score of 0")
+        self._explain(
+            f"rel_{metric}_arithmetic, like the geometric one,",
+            all_zero,
+            "every shared task has a score of 0",
+        )
         for (name, values), kind in zip(columns.items(), KINDS, strict=True):
             lost = compared & np.isnan(values) & ~(all_zero & (kind in KINDS[:2]))
             self._explain(name, lost, "scores of 0, or infinite or negative ones, leave it undefined")
@@ -126,19 +136,34 @@ class _Cells:
 
     def against_baseline(self, zeros: str) -> dict[str, Any]:
         scores = self.scores
-        columns = {"baseline": scores.baseline_names(self.first), "n_shared": self.count(scores.baseline_row >= 0)}
+        columns = {
+            "baseline": scores.baseline_names(self.first),
+            "n_shared": self.count(scores.baseline_row >= 0),
+        }
         if len(rows := self.first[~self.has_baseline & (scores.baselines[scores.stratum[self.first]] >= 0)]):
-            count, example = len(np.unique(self.group[rows])), scores.describe(rows[0], [*scores.strata, *self.by])
+            count, example = (
+                len(np.unique(self.group[rows])),
+                scores.describe(rows[0], [*scores.strata, *self.by]),
+            )
             message = f"The baseline is absent from {counted(count, 'group')}, such as {example}"
             scores.warn("baseline_absent", f"{message}, so relative scores are missing there.", count)
-        self._explain("The relative score", self.has_baseline & (columns["n_shared"] == 0), "it shares no task with the baseline")
+        self._explain(
+            "The relative score",
+            self.has_baseline & (columns["n_shared"] == 0),
+            "it shares no task with the baseline",
+        )
         for name in filter(comparison, scores.metrics):
             columns |= self.relative(name, zeros)
         return columns
 
 
 def summarize(
-    scores: Scores, by: Sequence[str] = (), *, missing: str = "shared", zeros: str = "drop", relative: bool = True
+    scores: Scores,
+    by: Sequence[str] = (),
+    *,
+    missing: str = "shared",
+    zeros: str = "drop",
+    relative: bool = True,
 ) -> pd.DataFrame:
     """A row for each model in each group, best first."""
     choose("way to treat scores of 0", zeros, ZEROS)

@@ -21,6 +21,14 @@ def spread_over_bins(lower: Vector, upper: Vector, edges: Vector) -> Matrix:
     return np.diff(reached, prepend=0, append=1, axis=1)
 
 
+def share_among_bins(probabilities: Vector, below: Index, at_or_below: Index) -> Matrix:
+    """Each observation's share in the bins between quantiles: in those that it touches, by their probability."""
+    bins = np.arange(len(probabilities))
+    touched = (bins >= below[:, None]) & (bins <= at_or_below[:, None])
+    weights = np.where((below == at_or_below)[:, None], touched, touched * probabilities)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
 def divergence(shares: Matrix, probabilities: Vector) -> Vector:
     """Sum of s log(s / p) over the bins."""
     from scipy import special

@@ -27,6 +27,14 @@ def from_cost_density(density: WeightFunction, loss: float) -> WeightFunction:
     return lambda level: loss * density(loss * (1 - level))
 
 
+def level_weights_or_density(
+    level_weights: LevelWeights | None, cost_density: WeightFunction | None, loss: float
+) -> LevelWeights | None:
+    if level_weights is not None and cost_density is not None:
+        raise HubscoreError("level_weights and cost_density both weigh the levels. Give only one.")
+    return level_weights if cost_density is None else from_cost_density(cost_density, loss)
+
+
 def call(function: WeightFunction, x: Array) -> Array:
     """A user's function at every x, whether it takes arrays or only numbers."""
     try:
@@ -66,5 +74,7 @@ def weights_over(points: Vector, weights: Any, name: str, noun: str) -> Vector:
                 f"Give a mapping from {noun} to weight, or a function."
             )
     if not (np.isfinite(found).all() and (found >= 0).all() and found.sum() > 0):
-        raise HubscoreError(f"The weights in {name} must be finite and not negative, and some must be positive.")
+        raise HubscoreError(
+            f"The weights in {name} must be finite and not negative, and some must be positive."
+        )
     return found

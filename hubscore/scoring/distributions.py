@@ -35,7 +35,9 @@ class Distributions(NamedTuple):
         x = np.broadcast_to(x, (len(self.names), x.shape[-1]))
         result = np.empty(x.shape)
         for places, batch in self.batches:
-            for rows in blocks(len(batch), len(batch.levels), 1 << 17) if batch.output_type == "quantile" else ():
+            for rows in (
+                blocks(len(batch), len(batch.levels), 1 << 17) if batch.output_type == "quantile" else ()
+            ):
                 fit = self.settings.fit([(batch.levels, batch.values[rows])])
                 own = places[rows]
                 result[own] = apply(function, fit, np.arange(len(own))[:, None], x[own])
@@ -49,7 +51,9 @@ class Distributions(NamedTuple):
             table[TYPE] = keys.constant(output_type, len(table))
             columns = {**columns, **({} if self.observed is None else {OBSERVED: self.observed[:, None]})}
         shape = (len(self.names), width)
-        return keys.extend(table, {name: np.broadcast_to(part, shape).flatten() for name, part in columns.items()})
+        return keys.extend(
+            table, {name: np.broadcast_to(part, shape).flatten() for name, part in columns.items()}
+        )
 
 
 def _open(
@@ -66,7 +70,9 @@ def _open(
     if observed:
         prepare.keep_observed(found, options)
     batches = [
-        on_scale(found, batch, NATURAL, settings) if batch.output_type == "quantile" else _only_samples(found, batch)
+        on_scale(found, batch, NATURAL, settings)
+        if batch.output_type == "quantile"
+        else _only_samples(found, batch)
         for batch in found.batches
     ]
     kept, truth = np.zeros(len(found.keys), dtype=bool), np.full(len(found.keys), np.nan)
@@ -87,7 +93,9 @@ def _open(
 def _only_samples(found: ForecastSet, batch: Batch) -> Batch:
     """The sample forecasts of tasks for which the model gave no quantiles."""
     quantiles = keys.take(found.keys, forecasts.types(found.keys).where("quantile".__eq__))
-    return batch.take(keys.lookup(keys.take(found.keys, batch.forecasts), quantiles, [MODEL, *found.task_ids]) < 0)
+    return batch.take(
+        keys.lookup(keys.take(found.keys, batch.forecasts), quantiles, [MODEL, *found.task_ids]) < 0
+    )
 
 
 def cdf_table(frame: pd.DataFrame, at: Any, options: Mapping[str, Any]) -> pd.DataFrame:
@@ -123,7 +131,9 @@ def sample_table(frame: pd.DataFrame, n: int, seed: Any, options: Mapping[str, A
     return fitted.long({ID: np.arange(1, n + 1), VALUE: values}, "sample")
 
 
-def pit_table(frame: pd.DataFrame, observations: ObservationSource | None, options: Mapping[str, Any]) -> pd.DataFrame:
+def pit_table(
+    frame: pd.DataFrame, observations: ObservationSource | None, options: Mapping[str, Any]
+) -> pd.DataFrame:
     fitted = _open(frame, observations, options, observed=True)
     y = np.asarray(fitted.observed)[:, None]
     return fitted.long(

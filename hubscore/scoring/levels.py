@@ -37,7 +37,9 @@ def quantile_scores(
     prepare.report(found, options if len(forecast) else {})
     order = np.argsort(scale_number * len(place) + place[forecast], kind="stable")
     names = keys.Coded(scale_number[order], [scale.name for scale in scales]).categorical()
-    return keys.extend(keys.take(found.keys, forecast[order]), {ID: level[order], SCALE: names, "qs": score[order]})
+    return keys.extend(
+        keys.take(found.keys, forecast[order]), {ID: level[order], SCALE: names, "qs": score[order]}
+    )
 
 
 def interval_metric(levels: Sequence[float]) -> Metric:
@@ -57,11 +59,15 @@ def interval_metric(levels: Sequence[float]) -> Metric:
 def cost_loss_metric(cost: float | Sequence[float], loss: float, prior: Any) -> Metric:
     costs = prepare.numbers("cost", cost)
     if not (0 < loss < np.inf and ((costs >= 0) & (costs <= loss)).all()):
-        raise HubscoreError(f"cost is {cost!r} and loss {loss!r}. Give a positive loss, and costs from 0 to it.")
+        raise HubscoreError(
+            f"cost is {cost!r} and loss {loss!r}. Give a positive loss, and costs from 0 to it."
+        )
     weights, levels = weights_over(costs, prior, "prior", "cost"), 1 - costs / loss
 
     def function(block: Block) -> Vector:
-        bought = np.column_stack([quantile.quantile_at(block.levels, block.values, level) for level in levels])
+        bought = np.column_stack(
+            [quantile.quantile_at(block.levels, block.values, level) for level in levels]
+        )
         return np.average(quantile.cost_loss(bought, block.observed[:, None], costs, loss), 1, weights)
 
     return Metric("cost_loss", "quantile", function, RATIO, needs=tuple(levels))

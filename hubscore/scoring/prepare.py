@@ -68,7 +68,9 @@ def prepare(
         raise _table_fault("bad_columns", error) from None
     if not (rows := wanted_rows(table, output_types)).any():
         present = f"only {listing(forecasts.types(table).used())} forecasts" if len(table) else "no rows"
-        raise _table_fault("no_forecasts", f"The table has {present}. Give {' or '.join(output_types)} forecasts.")
+        raise _table_fault(
+            "no_forecasts", f"The table has {present}. Give {' or '.join(output_types)} forecasts."
+        )
     table = table if rows.all() else keys.take(table, rows)
     notes: list[Problem] = []
     if observations is not None:
@@ -106,7 +108,9 @@ def unobserved_problem(names: pd.DataFrame, task_ids: Sequence[str], unobserved:
     if not (count := int(unobserved.sum())):
         return []
     (example,) = problems.tasks_at(names, unobserved.argmax()[None], [*task_ids, TYPE])
-    message = f"{counted(count, 'forecast')} with no observation, not scored, such as {problems.describe(example)}."
+    message = (
+        f"{counted(count, 'forecast')} with no observation, not scored, such as {problems.describe(example)}."
+    )
     return [Problem(WARNING, "no_observation", message, count=count)]
 
 
@@ -122,26 +126,33 @@ def require_observed(found: ForecastSet, options: Mapping[str, Any]) -> None:
 def keep_observed(found: ForecastSet, options: Mapping[str, Any]) -> None:
     """Leave out, and count, the forecasts that have no observation."""
     require_observed(found, options)
-    found.problems += unobserved_problem(found.keys, found.task_ids, ~observed_forecasts(found) & ~found.faulty)
+    found.problems += unobserved_problem(
+        found.keys, found.task_ids, ~observed_forecasts(found) & ~found.faulty
+    )
     found.batches = [own for batch in found.batches if len(own := batch.take(batch.has_observation))]
 
 
 def report(found: ForecastSet, options: Mapping[str, Any]) -> None:
     """Raise or warn, as the caller chose. With nothing sound left, there is nothing to skip to."""
     errors = options.get("errors", "raise")
-    problems.report(found.problems, "raise" if errors == "skip" and found.faulty.all() else errors, found.table)
+    problems.report(
+        found.problems, "raise" if errors == "skip" and found.faulty.all() else errors, found.table
+    )
 
 
 def list_problems(
     frame: pd.DataFrame, observations: ObservationSource | None, options: Mapping[str, Any]
 ) -> pd.DataFrame:
+    require_known(options, TableOptions)
     try:
         found = prepare(frame, observations, options)
     except ValidationError as error:
         return error.problems
     compare_levels(found)
     if OBSERVED in found.table:
-        found.problems += unobserved_problem(found.keys, found.task_ids, ~observed_forecasts(found) & ~found.faulty)
+        found.problems += unobserved_problem(
+            found.keys, found.task_ids, ~observed_forecasts(found) & ~found.faulty
+        )
     return problems.table_of(found.problems, found.table)
 
 
@@ -150,6 +161,7 @@ def clean_table(
 ) -> pd.DataFrame:
     from hubscore.tables import schemas
 
+    require_known(options, TableOptions)
     found = prepare(frame, observations, options)
     compare_levels(found)
     report(found, options)

@@ -71,7 +71,9 @@ class Scorer:
             part = batch.take(rows)
             yield part.forecasts, Block(part.levels, part.values, part.observed, scale, self.settings)
 
-    def table(self, names: pd.DataFrame, task_ids: Sequence[str], results: Mapping[str, Scored]) -> pd.DataFrame:
+    def table(
+        self, names: pd.DataFrame, task_ids: Sequence[str], results: Mapping[str, Scored]
+    ) -> pd.DataFrame:
         """A row for each scale and scored forecast, in the order of their keys."""
         columns = [MODEL, *task_ids, TYPE]
         order = keys.order(names, columns)
@@ -80,22 +82,29 @@ class Scorer:
         scale = keys.Coded(np.repeat(np.arange(len(scales), dtype=np.int8), [len(r) for r in rows]), scales)
         scores: dict[str, Any] = {SCALE: scale.categorical()}
         kinds = keys.labels(names[TYPE]).used()
-        for metric in sorted(self.metrics, key=lambda m: m.default and m.output_type not in kinds):
+        for metric in sorted(self.metrics, key=lambda metric: metric.output_type not in kinds):
             parts = [results[name].metrics.get(metric.name) for name in scales]
             if metric.name not in scores and any(part is not None for part in parts):
                 scores[metric.name] = np.concatenate(
-                    [np.full(len(r), np.nan) if part is None else part[r] for part, r in zip(parts, rows, strict=True)]
+                    [
+                        np.full(len(r), np.nan) if part is None else part[r]
+                        for part, r in zip(parts, rows, strict=True)
+                    ]
                 )
         return keys.extend(keys.take(names, np.concatenate(rows), columns), scores)
 
     def unscored(self, scores: pd.DataFrame, asked: bool) -> list[Problem]:
         """Say why a metric is absent that was `asked` for by name, or that needs an order of categories."""
         found = []
-        for name in dict.fromkeys(metric.name for metric in self.metrics if asked and metric.name not in scores):
+        for name in dict.fromkeys(
+            metric.name for metric in self.metrics if asked and metric.name not in scores
+        ):
             kinds = " or ".join(metric.output_type for metric in self.metrics if metric.name == name)
             message = f"{name} needs {kinds} forecasts with an observation, and there are none."
             found.append(Problem(WARNING, "metric_not_scored", message))
-        if "rps" in scores and (count := int((keys.labels(scores[TYPE]).where("pmf".__eq__) & scores["rps"].isna()).sum())):
+        if "rps" in scores and (
+            count := int((keys.labels(scores[TYPE]).where("pmf".__eq__) & scores["rps"].isna()).sum())
+        ):
             message = (
                 f"rps is missing for {counted(count, 'pmf forecast')}: it needs ordered categories that include "
                 "the observed one. Give the order with the hub's config, or --categories (categories=)."
@@ -109,7 +118,9 @@ def scales_of(names: str | Sequence[str] | None, offset: float = 1.0) -> list[Sc
 
 
 def settings_of(options: Mapping[str, Any], **others: Any) -> Settings:
-    return Settings(**{name: options[name] for name in ("tails", "floor", "tie_tolerance") if name in options}, **others)
+    return Settings(
+        **{name: options[name] for name in ("tails", "floor", "tie_tolerance") if name in options}, **others
+    )
 
 
 def _require_levels(found: ForecastSet, batch: Batch, metrics: Sequence[Metric]) -> None:
@@ -130,7 +141,11 @@ def on_scale(found: ForecastSet, batch: Batch, scale: Scale, fit: Settings | Non
         remedy = "Use a larger offset" if scale.name == "log" else "Correct it"
         for raw, cells, what in (
             (batch.values, ~np.isfinite(values), "value"),
-            (batch.observed[:, None], (~np.isfinite(moved.observed) & batch.has_observation)[:, None], "observation"),
+            (
+                batch.observed[:, None],
+                (~np.isfinite(moved.observed) & batch.has_observation)[:, None],
+                "observation",
+            ),
         ):
             found.flag_cells(
                 batch,
@@ -143,7 +158,9 @@ def on_scale(found: ForecastSet, batch: Batch, scale: Scale, fit: Settings | Non
                 ),
             )
     if fit is not None and len(batch.levels) < 2:
-        found.flag_all(batch, "single_level", "{} has one level, which makes no distribution. Give at least two.")
+        found.flag_all(
+            batch, "single_level", "{} has one level, which makes no distribution. Give at least two."
+        )
     elif fit is not None and fit.tails == "lognormal":
         found.flag_cells(
             batch,
@@ -164,9 +181,8 @@ def score_frame(
     observations: ObservationSource | None,
     metrics: Sequence[Metric],
     options: Mapping[str, Any],
-    *,
     asked: bool = True,
-    **settings: Any,
+    settings: Mapping[str, Any] = {},
 ) -> pd.DataFrame:
     prepare.require_known(options, prepare.ScoreOptions)
     scales = scales_of(options.get("scale"), options.get("offset", 1.0))

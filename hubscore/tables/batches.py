@@ -30,6 +30,11 @@ class Batch:
         parts = {name: getattr(self, name)[which] for name in ("forecasts", "rows", "values", "observed")}
         return replace(self, **parts)
 
+    def renumbered(self, place: Index) -> "Batch":
+        """The forecasts that have a `place` in another list, under those numbers."""
+        kept = self.take(place[self.forecasts] >= 0)
+        return replace(kept, forecasts=place[kept.forecasts])
+
     @property
     def has_observation(self) -> Mask:
         missing = np.isnan(self.observed)

@@ -22,7 +22,7 @@ MISSING = frozenset(
     {"", "NA", "N/A", "n/a", "na", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None"}
 )
 _WHOLE = re.compile(r"[+-]?\d{1,30}(\.0+)?")
-_VERBATIM = (MODEL, TYPE, SCALE, FILE)
+_VERBATIM = (MODEL, TYPE, SCALE, FILE, "baseline", "against", "metric")
 
 
 class Coded(NamedTuple):
@@ -205,7 +205,9 @@ def frame(columns: Mapping[str, Any], length: int) -> pd.DataFrame:
 def extend(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
     """A table of keys with some results beside them."""
     if clashes := [name for name in columns if name in table]:
-        raise HubscoreError(f"The result needs the name {clashes[0]!r} for a column of its own. Rename yours.")
+        raise HubscoreError(
+            f"The result needs the name {clashes[0]!r} for a column of its own. Rename yours."
+        )
     return frame({**dict(table.items()), **columns}, len(table))
 
 

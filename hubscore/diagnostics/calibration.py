@@ -1,0 +1,162 @@
+"""Where observations fell among the quantiles: calibration, PIT histograms and statistical accuracy."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError
+from hubscore.io.config import read_config
+from hubscore.io.read import ObservationSource
+from hubscore.limits import Limits
+from hubscore.rules import calibration as rules
+from hubscore.rules import quantile
+from hubscore.rules.arrays import Index, Matrix, Vector
+from hubscore.scoring import prepare
+from hubscore.scoring.metrics import select
+from hubscore.scoring.scores import Scorer
+from hubscore.tables import across, keys
+from hubscore.tables.batches import ForecastSet, members
+from hubscore.tables.columns import MODEL, SCALE, TARGET_COLUMNS, TYPE, resolve
+
+LEVELS, BELOW, AT_OR_BELOW = "_levels", "_below", "_at_or_below"
+SHARPNESS = ("interval_width_50", "interval_width_90", "interval_width_95")
+
+
+def rank_columns(found: ForecastSet) -> dict[str, Any]:
+    """Each forecast's levels, and how many of its quantiles lie below the observation, and at or below it."""
+    below, at_or_below = np.zeros((2, len(found.keys)), dtype=np.int32)
+    for batch in found.batches:
+        if batch.output_type == "quantile":
+            below[batch.forecasts], at_or_below[batch.forecasts] = quantile.ranks(
+                batch.values, batch.observed
+            )
+    return {LEVELS: across.level_sets(found).categorical(), BELOW: below, AT_OR_BELOW: at_or_below}
+
+
+class _Tally(NamedTuple):
+    """The distinct outcomes of the forecasts that have one set of levels."""
+
+    levels: Vector
+    group: Index
+    below: Index
+    at_or_below: Index
+    count: Index
+    rows: Index
+
+
+def _tallies(ranked: pd.DataFrame, group: Index) -> Iterator[_Tally]:
+    sets = keys.labels(ranked[LEVELS]).distinct()
+    for text, rows in zip(sets.labels, members(sets.codes), strict=False):
+        if len(rows):
+            levels = np.array(text.split(), dtype=float)
+            shape = (group.max() + 1, len(levels) + 1, len(levels) + 1)
+            cells = (group[rows], ranked[BELOW].to_numpy()[rows], ranked[AT_OR_BELOW].to_numpy()[rows])
+            distinct, count = np.unique(np.ravel_multi_index(cells, shape), return_counts=True)
+            own, below, at_or_below = np.unravel_index(distinct, shape)
+            yield _Tally(levels, own, below, at_or_below, count, rows)
+
+
+def _totals(group: Index, terms: Matrix, groups: int) -> Matrix:
+    return np.column_stack([np.bincount(group, column, groups) for column in terms.T])
+
+
+def calibration(ranked: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """For each group and level, the share of observations below the quantile, and at or below it."""
+    group, first = keys.group(ranked, columns)
+    tallies = list(_tallies(ranked, group))
+    levels = np.unique(np.concatenate([tally.levels for tally in tallies]))
+    sums = np.zeros((3, len(first), len(levels)))
+    for tally in tallies:
+        place, own = np.arange(len(tally.levels)), np.searchsorted(levels, tally.levels)
+        for total, rank in zip(sums, (0 * tally.below, tally.at_or_below, tally.below), strict=True):
+            total[:, own] += _totals(tally.group, tally.count[:, None] * (rank[:, None] <= place), len(first))
+    i, j = np.nonzero(sums[0])
+    n, below, at_or_below = sums[:, i, j]
+    results = {
+        "level": levels[j],
+        "n": n.astype(np.int64),
+        "below": below / n,
+        "at_or_below": at_or_below / n,
+    }
+    return keys.sort(keys.extend(keys.take(ranked, first[i], columns), results), columns)
+
+
+def histogram(
+    names: pd.DataFrame, group: Index, lower: Vector, upper: Vector, count: Index, bins: int
+) -> pd.DataFrame:
+    """The PIT histogram of each group in `names`, with each interval of PIT values spread evenly."""
+    if not isinstance(bins, int | np.integer) or not 1 <= bins <= 1000:
+        raise HubscoreError(f"bins is {bins!r}. Give a whole number from 1 to 1000.")
+    edges = np.arange(bins + 1) / bins
+    totals = _totals(group, count[:, None] * rules.spread_over_bins(lower, upper, edges), len(names))
+    n, (i, j) = np.bincount(group, count).astype(np.int64), np.indices(totals.shape).reshape(2, -1)
+    results = {"lower": edges[j], "upper": edges[j + 1], "n": n[i], "share": totals[i, j] / n[i]}
+    return keys.sort(keys.extend(keys.take(names, i), results), list(names))
+
+
+def rank_histogram(ranked: pd.DataFrame, columns: Sequence[str], bins: int = 10) -> pd.DataFrame:
+    """The PIT histogram that the quantiles alone give, with no distribution fitted."""
+    group, first = keys.group(ranked, columns)
+    parts = [
+        (tally.group, *rules.level_interval(tally.levels, tally.below, tally.at_or_below), tally.count)
+        for tally in _tallies(ranked, group)
+    ]
+    own, lower, upper, count = map(np.concatenate, zip(*parts, strict=True))
+    return histogram(keys.take(ranked, first, columns), own, lower, upper, count, bins)
+
+
+def statistical_accuracy(ranked: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """A row for each group and set of levels, since the bins are those between the quantiles."""
+    group, first = keys.group(ranked, columns)
+    parts = []
+    for tally in _tallies(ranked, group):
+        chances = np.diff(tally.levels, prepend=0, append=1)
+        shares = rules.share_among_bins(chances, tally.below, tally.at_or_below)
+        own = np.unique(tally.group)
+        n = np.bincount(tally.group, tally.count)[own]
+        divergence = rules.divergence(
+            _totals(tally.group, tally.count[:, None] * shares, len(first))[own] / n[:, None], chances
+        )
+        results = {
+            "n": n.astype(np.int64),
+            "n_levels": np.full(len(own), len(tally.levels)),
+            "divergence": divergence,
+            "statistical_accuracy": rules.accuracy(divergence, n, chances),
+        }
+        for name in SHARPNESS:
+            results[name] = np.bincount(group[tally.rows], ranked[name].to_numpy()[tally.rows])[own] / n
+        parts.append(keys.extend(keys.take(ranked, first[own], columns), results))
+    return keys.sort(pd.concat(parts, ignore_index=True), columns)
+
+
+def group_columns(task_ids: Sequence[str], by: Any, targets: Sequence[str] = ()) -> list[str]:
+    apart = [name for name in task_ids if name in (*TARGET_COLUMNS, *targets)]
+    return list(dict.fromkeys([MODEL, *apart, *resolve(by, [MODEL, *task_ids])]))
+
+
+def _targets(options: Mapping[str, Any]) -> Sequence[str]:
+    config = read_config(options.get("config"), Limits.of(options.get("limits")))
+    return config.target_columns if config else ()
+
+
+def ranked_frame(
+    frame: pd.DataFrame, observations: ObservationSource | None, by: Any, options: Mapping[str, Any]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The ranks and widths of a caller's observed quantile forecasts, and the columns to group them by."""
+    prepare.require_known(options, prepare.TableOptions)
+    found = prepare.prepare(frame, observations, options, ["quantile"])
+    columns = group_columns(found.task_ids, by, _targets(options))
+    prepare.keep_observed(found, options)
+    prepare.report(found, options)
+    done, widths = Scorer(select(SHARPNESS)).score(found)["natural"]
+    return keys.take(keys.extend(found.keys, rank_columns(found) | widths), done), columns
+
+
+def pit_histogram(pit: pd.DataFrame, by: Any, bins: int, options: Mapping[str, Any]) -> pd.DataFrame:
+    tasks = [name for name in pit if name not in (MODEL, TYPE, SCALE, "pit", "pit_lower")]
+    columns = group_columns(tasks, by, _targets(options))
+    group, first = keys.group(pit, columns)
+    ends = pit["pit_lower"].to_numpy(), pit["pit"].to_numpy()
+    return histogram(keys.take(pit, first, columns), group, *ends, np.ones(len(pit), dtype=np.intp), bins)
