@@ -167,3 +167,10 @@ def compare(
             )
     best_first = np.lexsort([keys.ranks(table, MODEL), found["difference" if signed else "ratio"]])
     return keys.sort(keys.take(table, best_first), [*scores.strata, *by, "against"])
+
+
+def no_comparisons(scores: Scores) -> pd.DataFrame:
+    names = {name: keys.constant("", 0) for name in (MODEL, "against", *scores.strata, "metric")}
+    return keys.frame(
+        names | {name: np.empty(0, int if name in _NUMBERS[:3] else float) for name in _NUMBERS}, 0
+    )

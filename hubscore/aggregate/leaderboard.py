@@ -77,11 +77,10 @@ def _rank(part: pd.DataFrame, strata: list[str], metric: str | None) -> pd.DataF
 
 
 def unbounded_note(board: pd.DataFrame) -> str | None:
-    """Why most of one stratum's intervals are unbounded, and what to try; None if most are bounded."""
-    upper = board.loc[~board["minor"], "upper"].dropna()
-    if not len(upper) or np.isinf(upper).mean() <= 0.5:
+    """Why one stratum has unbounded intervals, and what to try; None if it has none."""
+    if not (unbounded := np.isinf(board["upper"].dropna())).any():
         return None
     natural = "scale" in board and board["scale"].iloc[0] == "natural"
     rescale = natural and not str(board["metric"].iloc[0]).endswith(("allocation_score", "rps", "brier"))
     remedy = "--scale log" if rescale else "--rounds equal"
-    return f"Intervals are unbounded: a few rounds carry the totals. Try {remedy}."
+    return f"{'Intervals' if unbounded.all() else 'Some intervals'} are unbounded: a few rounds dominate. Try {remedy}."

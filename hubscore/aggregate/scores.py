@@ -13,7 +13,7 @@ from hubscore.errors import HubscoreError, listing, unknown
 from hubscore.io.discover import as_list
 from hubscore.rules.arrays import Index, Mask, Vector, divide
 from hubscore.scoring.metrics import RATIO, relative_kind
-from hubscore.tables import forecasts, keys, problems
+from hubscore.tables import forecasts, keys
 from hubscore.tables.columns import (
     BUDGET,
     FORECAST_ALIASES,
@@ -26,7 +26,7 @@ from hubscore.tables.columns import (
     VALUE,
     resolve,
 )
-from hubscore.tables.problems import WARNING, Problem
+from hubscore.tables.problems import WARNING, Problem, describe, tasks_at
 
 Baseline: TypeAlias = str | Sequence[str] | None
 Chooser: TypeAlias = Callable[[Collection[str]], str | None]
@@ -60,6 +60,9 @@ class Scores:
             model=keys.Coded(self.model.codes[rows], self.model.labels),
             **{name: getattr(self, name)[rows] for name in ("stratum", "task", "filled")},
         )
+
+    def only(self, metric: str) -> "Scores":
+        return replace(self, metrics={metric: self.metrics[metric]})
 
     @cached_property
     def is_baseline(self) -> Mask:
@@ -99,7 +102,7 @@ class Scores:
         return divide(np.bincount(cell, counted)[cell], tasks[group])
 
     def describe(self, row: int, columns: Sequence[str]) -> str:
-        return problems.describe(problems.tasks_at(self.names, np.array([row]), columns)[0]) or "the table"
+        return describe(tasks_at(self.names, np.array([row]), columns)[0]) or "the table"
 
     def warn(self, code: str, message: str, count: int = 1) -> None:
         self.problems.append(Problem(WARNING, code, message, count=int(count)))
@@ -123,7 +126,9 @@ def lay_out(
     task_ids: Sequence[str] | None = None,
     targets: Sequence[str] = (),
     pool_budgets: bool = False,
+    problems: list[Problem] | None = None,
 ) -> Scores:
+    """What aggregation has to say is added to `problems`."""
     columns = forecasts.renamed(table, {MODEL: FORECAST_ALIASES[MODEL]}, ())
     known = [name for name in columns if relative_kind(name) is not None]
     chosen = resolve(metrics, columns) or known
@@ -160,6 +165,7 @@ def lay_out(
         keys.group(names, [*strata, *tasks])[0],
         np.full(len(first), -1),
         np.zeros(len(table), dtype=bool),
+        [] if problems is None else problems,
     )
     _require_one_score_each(scores)
     if callable(baseline) or as_list(baseline):

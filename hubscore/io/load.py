@@ -1,6 +1,6 @@
 """Files to tables that remember each row's file and line. A bad file becomes a problem."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -40,18 +40,27 @@ class Loaded(NamedTuple):
     task_ids: list[str]
 
 
-def pieces(sources: Sequence[Source], size: int | None = None) -> list[list[Source]]:
-    """Runs of files that are worth reading together and small enough to hold."""
-    found: list[list[Source]] = []
-    room = 0
-    for source in sources:
-        weight = source.size * (8 if source.path.suffix.lower() in (".gz", ".parquet", ".pq") else 1)
-        if weight > room:
-            found.append([])
-            room = size or PIECE_BYTES
-        found[-1].append(source)
-        room -= weight
-    return found
+def weight(source: Source) -> int:
+    """About how many bytes of CSV a file holds."""
+    return source.size * (8 if source.path.suffix.lower() in (".gz", ".parquet", ".pq") else 1)
+
+
+def piece_numbers(weights: Iterable[float]) -> list[int]:
+    """Number the runs of items that are worth reading together and small enough to hold."""
+    numbers, number, room = [], -1, -1.0
+    for size in weights:
+        if size > room:
+            number, room = number + 1, PIECE_BYTES
+        numbers.append(number)
+        room -= size
+    return numbers
+
+
+def pieces(sources: Sequence[Source]) -> list[list[Source]]:
+    found: dict[int, list[Source]] = {}
+    for number, source in zip(piece_numbers(map(weight, sources)), sources, strict=True):
+        found.setdefault(number, []).append(source)
+    return list(found.values())
 
 
 def file_problem(source: Source, error: HubscoreError, model: str | None = None) -> Problem:

@@ -18,10 +18,10 @@ from hubscore.rules.weights import weights_over
 from hubscore.scoring import prepare
 from hubscore.scoring.allocation_plan import Group, Plan, plan
 from hubscore.scoring.metrics import Settings
-from hubscore.scoring.scores import NATURAL, on_scale, settings_of
+from hubscore.scoring.scores import fittable, settings_of
 from hubscore.scoring.sharing import Sharing
 from hubscore.tables import keys, problems
-from hubscore.tables.batches import Batch, ForecastSet
+from hubscore.tables.batches import Batch
 from hubscore.tables.columns import BUDGET, MODEL, OBSERVED, SCALE, TYPE
 
 _BLOCK_CELLS, _LEAST_WIDTH = 1 << 20, 32
@@ -31,16 +31,6 @@ class Solved(NamedTuple):
     group: Group
     totals: dict[str, Array]  # (problem, budget)
     details: dict[str, Array]  # (problem, budget, unit)
-
-
-def fittable(found: ForecastSet, settings: Settings) -> tuple[list[Batch], Vector, Vector]:
-    """The batches that make distributions; and each forecast's observation and middle value, else NaN."""
-    batches = [on_scale(found, batch, NATURAL, settings) for batch in found.batches]
-    observed, middle = np.full((2, len(found.keys)), np.nan)
-    for batch in batches:
-        observed[batch.forecasts] = batch.observed
-        middle[batch.forecasts] = batch.values[:, np.abs(batch.levels - 0.5).argmin()]
-    return batches, observed, middle
 
 
 def solve_groups(
@@ -145,7 +135,9 @@ def parts_table(planned: Plan, solved: Sequence[Solved]) -> pd.DataFrame:
     def parts(one: Solved) -> Solved:
         allocation, group = one.details["allocation"], one.group
         found = oracle.by_location(allocation, group.observed, group.budgets, group.terms)
-        return one._replace(details={"allocation": allocation, OBSERVED: group.observed[:, None], **found._asdict()})
+        return one._replace(
+            details={"allocation": allocation, OBSERVED: group.observed[:, None], **found._asdict()}
+        )
 
     return detail_table(planned, list(map(parts, _observed(solved))))
 

@@ -176,6 +176,16 @@ def on_scale(found: ForecastSet, batch: Batch, scale: Scale, fit: Settings | Non
     return moved
 
 
+def fittable(found: ForecastSet, settings: Settings) -> tuple[list[Batch], Vector, Vector]:
+    """The batches that make distributions; and each forecast's observation and middle value, else NaN."""
+    batches = [on_scale(found, batch, NATURAL, settings) for batch in found.batches]
+    observed, middle = np.full((2, len(found.keys)), np.nan)
+    for batch in batches:
+        observed[batch.forecasts] = batch.observed
+        middle[batch.forecasts] = batch.values[:, np.abs(batch.levels - 0.5).argmin()]
+    return batches, observed, middle
+
+
 def score_frame(
     frame: pd.DataFrame,
     observations: ObservationSource | None,

@@ -15,14 +15,26 @@ import pandas as pd
 
 from hubscore.errors import HubscoreError
 from hubscore.rules.arrays import Index, Mask
+from hubscore.rules.scales import SCALES
 from hubscore.tables import dates
-from hubscore.tables.columns import FILE, HORIZON, ID, LOCATION, MODEL, SCALE, TYPE, is_date_column
+from hubscore.tables.columns import (
+    FILE,
+    HORIZON,
+    ID,
+    LOCATION,
+    MODEL,
+    OUTPUT_TYPES,
+    SCALE,
+    TYPE,
+    is_date_column,
+)
 
 MISSING = frozenset(
     {"", "NA", "N/A", "n/a", "na", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None"}
 )
 _WHOLE = re.compile(r"[+-]?\d{1,30}(\.0+)?")
 _VERBATIM = (MODEL, TYPE, SCALE, FILE, "baseline", "against", "metric")
+_USUAL_ORDER = {TYPE: OUTPUT_TYPES, SCALE: SCALES}
 
 
 class Coded(NamedTuple):
@@ -166,7 +178,9 @@ def lookup(left: pd.DataFrame, right: pd.DataFrame, columns: Iterable[str]) -> I
 def ranks(table: pd.DataFrame, column: str) -> Index:
     """Each row's place in the natural order of a key column."""
     codes, texts = keys(table, column).distinct()
-    return np.argsort(sorted(range(len(texts)), key=lambda code: sort_key(texts[code])))[codes]
+    usual = _USUAL_ORDER.get(column, ())
+    places = [(usual.index(text) if text in usual else len(usual), sort_key(text)) for text in texts]
+    return np.argsort(sorted(range(len(texts)), key=places.__getitem__))[codes]
 
 
 def order(table: pd.DataFrame, columns: Sequence[str]) -> Index:

@@ -1,0 +1,142 @@
+"""Results as text that reads well in 80 columns."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
+from rich.cells import cell_len
+
+from hubscore.aggregate.leaderboard import split, strata_of, unbounded_note
+from hubscore.cli.terminal import plain, width, wrapped
+from hubscore.errors import counted, listing
+from hubscore.evaluation.result import Result
+from hubscore.evaluation.validate import Validation
+from hubscore.report import words
+from hubscore.tables import problems
+from hubscore.tables.columns import MODEL
+
+_PREVIEW_ROWS = 20
+
+
+def _table(columns: Mapping[str, Sequence[str]], left: str = "model") -> list[str]:
+    """Aligned lines. A name too long for the terminal gets a line of its own."""
+    cells = {name: [name, *texts] for name, texts in columns.items() if any(texts)}
+    widths = {name: max(map(cell_len, texts)) for name, texts in cells.items()}
+    gap = "  " if sum(widths.values()) + 2 * len(widths) - 2 <= width() else " "
+    if left in widths:
+        widths[left] = max(len(left), widths[left] - max(0, sum(widths.values()) + len(widths) - 1 - width()))
+    lines = []
+    for row in zip(*cells.values(), strict=True):
+        line = ""
+        for (name, room), text in zip(widths.items(), row, strict=True):
+            padding = " " * (room - cell_len(text))
+            if name == left and cell_len(text) > room:
+                line += f"{text}\n{' ' * (len(line) + room)}{gap}"
+            else:
+                line += (text + padding if name == left else padding + text) + gap
+        lines.append(line.rstrip())
+    return lines
+
+
+def _leaderboard(board: pd.DataFrame) -> Iterator[str]:
+    metric, baseline = board["metric"].iloc[0], board["baseline"].iloc[0]
+    note, bounded = unbounded_note(board), (board["upper"] < float("inf")).any()
+    yield wrapped(words.stratum(board.iloc[0], strata_of(board)))
+    yield wrapped(words.ranked_by(metric, None if pd.isna(baseline) else baseline))
+    rows = [row for _, row in board.iterrows()]
+    columns = {
+        "#": [words.whole(row["rank"]) for row in rows],
+        "model": [plain(name) for name in board[MODEL]],
+        "diff" if metric == "log_score" else "rel": [words.ratio(row["relative"]) for row in rows],
+        "95% CI": [words.interval(row) if bounded else "" for row in rows],
+        "won": [words.rounds_won(row) for row in rows],
+        "ranks": [words.rank_range(row) for row in rows],
+        "score" if len(metric) > 9 else metric: [words.number(row["score"]) for row in rows],
+    }
+    if metric.endswith("allocation_score"):
+        columns["wis"] = [words.number(row["wis"]) for row in rows]
+    columns["cov95"] = [words.percent(row["interval_coverage_95"]) for row in rows]
+    columns["share"] = [words.percent(row["share"]) for row in rows]
+    lines, main = _table(columns), int((~board["minor"]).sum())
+    yield from ["", *lines[: main + 1]]
+    if main < len(board):
+        yield from ["With under half of the tasks, not ranked:", *lines[main + 1 :]]
+    if note:
+        yield wrapped(note)
+
+
+def _allocations(table: pd.DataFrame) -> Iterator[str]:
+    constant = [
+        name
+        for name in table
+        if isinstance(table[name].dtype, pd.CategoricalDtype) and table[name].nunique() == 1
+    ]
+    yield wrapped(f"Allocations: {words.stratum(table.iloc[0], constant)}")
+    shown = table.drop(
+        columns=[*constant, "shadow_price", "reserve", "target_end_date"], errors="ignore"
+    ).head(_PREVIEW_ROWS)
+    titles = {MODEL: "model", "expected_shortage": "shortage"}
+    yield from _table(
+        {
+            titles.get(name, plain(name)): [
+                words.number(x) if column.dtype.kind == "f" else plain(x) for x in column
+            ]
+            for name, column in shown.items()
+        }
+    )
+    if len(table) > len(shown):
+        yield f"... and {counted(len(table) - len(shown), 'more row')}; --out writes them all."
+
+
+def result_text(result: Result) -> str:
+    lines = []
+    if files := [entry["file"] for entry in result.run["inputs"]["observations"]]:
+        lines += [wrapped(f"Observations: {listing(files, 3)}"), ""]
+    if "leaderboard" not in result.tables:
+        return "\n".join([*lines, *_allocations(result.allocations)])
+    for board in split(result.leaderboard, strata_of(result.leaderboard)):
+        lines += [*_leaderboard(board), ""]
+    if result.leaderboard["relative"].notna().any():
+        lines.append(
+            wrapped(
+                "won: rounds better than the baseline. ranks: best and worst by the four relative scores. "
+                + "cov95: observations inside the 95% interval. "
+                * bool(result.leaderboard["interval_coverage_95"].notna().any())
+                + "share: of the baseline's tasks."
+            )
+        )
+    return "\n".join([*lines, wrapped(words.accounting(result.run["rows"]))])
+
+
+def problems_text(table: pd.DataFrame, *, wrap: bool = True) -> str:
+    """A count of each kind of problem, with its first case."""
+    lines = []
+    for kind in problems.by_kind(table).to_dict("records"):
+        files = f" in {counted(kind['files'], 'file')}" if kind["files"] > 1 else ""
+        title = f"{kind['severity']} {kind['code']}: {kind['count']:,}{files}"
+        lines += [title, wrapped(kind["message"], "  ")] if wrap else [f"{title}; {plain(kind['message'])}"]
+    return "\n".join(lines)
+
+
+def validation_text(found: Validation) -> str:
+    against = (
+        "the hub's config" if found.has_config else "the general rules only (--config HUB adds the hub's)"
+    )
+    sizes = f"{counted(found.forecasts, 'forecast')} in {counted(found.files, 'file')}"
+    lines = [
+        problems_text(own) for _, own in found.problems.groupby(found.problems["file"].fillna(""), sort=False)
+    ]
+    # A team wants each of its files reported; a whole hub's faults are only readable by kind.
+    lines = lines if len(lines) <= _PREVIEW_ROWS else [problems_text(found.problems)]
+    return "\n".join(
+        [*lines, wrapped(f"{'Valid' if found.valid else 'Not valid'}: checked {sizes} against {against}.")]
+    )
+
+
+def validation_json(found: Validation) -> str:
+    def records(table: pd.DataFrame) -> object:
+        return json.loads(table.to_json(orient="records"))
+
+    counts = {"valid": found.valid, "files": found.files, "rows": found.rows, "forecasts": found.forecasts}
+    tables = {"kinds": records(problems.by_kind(found.problems)), "problems": records(found.problems)}
+    return json.dumps(counts | tables, indent=2)

@@ -1,0 +1,86 @@
+"""The two output streams, the progress bar, and how a command ends."""
+
+import os
+import shutil
+import sys
+import textwrap
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from hubscore.errors import HubscoreError, HubscoreWarning
+
+ERRORS_FOUND, COULD_NOT_RUN, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+_PATIENCE_SECONDS = 1.0
+
+
+def width() -> int:
+    return max(60, shutil.get_terminal_size((80, 24)).columns)
+
+
+def plain(text: object) -> str:
+    """Users' text, with nothing that a terminal would act on."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))
+
+
+def wrapped(text: object, indent: str = "") -> str:
+    return textwrap.fill(
+        plain(text),
+        width(),
+        initial_indent=indent,
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def show(text: str = "") -> None:
+    print(text, flush=True)
+
+
+def remark(text: str = "") -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def command() -> Iterator[None]:
+    """End on a user's mistake, Ctrl-C or a closed pipe without a traceback."""
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HubscoreWarning)  # the problems table has them
+            yield
+    except BrokenPipeError:
+        for stream in (1, 2):  # or Python complains when it flushes them on the way out
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+        raise SystemExit(PIPE_CLOSED) from None
+    except KeyboardInterrupt:
+        os._exit(INTERRUPTED)  # without waiting for threads that are still reading
+    except MemoryError:
+        remark("Error: out of memory. Use fewer --jobs, or a --where that keeps less.")
+        raise SystemExit(COULD_NOT_RUN) from None
+    except (HubscoreError, OSError) as error:
+        remark(f"Error: {plain(error)}")
+        raise SystemExit(COULD_NOT_RUN) from None
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
+    """A bar on standard error, if that is a terminal and the work takes long enough to need one."""
+    start, bars = time.monotonic(), list[Any]()
+    with ExitStack() as stack:
+
+        def advance(done: float, total: float) -> None:
+            if not bars and sys.stderr.isatty() and time.monotonic() - start > _PATIENCE_SECONDS:
+                from rich.console import Console
+                from rich.progress import Progress
+
+                bars.append(stack.enter_context(Progress(console=Console(stderr=True), transient=True)))
+                bars[0].add_task(title)
+            for bar in bars:
+                bar.update(bar.task_ids[0], completed=done, total=total)
+
+        yield advance

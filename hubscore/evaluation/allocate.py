@@ -1,0 +1,221 @@
+"""Allocate by a hub's forecasts, and rank the models by the result.
+
+The first pass finds the problems from the forecasts' keys. The second reads the files again, grouped so that
+no problem is cut apart, and solves them.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError
+from hubscore.evaluation.conclude import Ranking, RunOptions, finish
+from hubscore.evaluation.piece import FAULTY, MIDDLE, Findings, Job, forecast_sets, score_column
+from hubscore.evaluation.result import Result
+from hubscore.evaluation.survey import Survey, nothing_usable, survey
+from hubscore.evaluation.workers import Piece, Progress, Workers, open_workers
+from hubscore.io import load
+from hubscore.io.config import PathLike
+from hubscore.io.discover import as_list
+from hubscore.limits import Limits
+from hubscore.rules.arrays import Index
+from hubscore.scoring import allocations as tables_of
+from hubscore.scoring.allocation_plan import Group, Plan, plan
+from hubscore.scoring.allocations import Solved
+from hubscore.scoring.metrics import select
+from hubscore.scoring.prepare import require_known
+from hubscore.scoring.scores import Scorer, fittable, settings_of
+from hubscore.scoring.sharing import Sharing
+from hubscore.tables import keys
+from hubscore.tables.columns import FILE, MODEL, OBSERVED, TYPE
+from hubscore.tables.problems import WARNING, Problem
+
+
+class _Order(NamedTuple):
+    """What one piece is to solve. Its groups number the forecasts by their place in `names`."""
+
+    names: pd.DataFrame
+    groups: list[Group]
+    detail: str | None
+
+
+def evaluate_allocations(
+    *paths: PathLike | Sequence[PathLike],
+    budget: Any,
+    across: str | Sequence[str] = "location",
+    cost: Any = 0,
+    loss: Any = 1,
+    unit_weight: Any = 1,
+    population: Any = None,
+    benchmarks: Mapping[str, Any] | None = None,
+    integrate: bool = False,
+    budget_weights: Any = None,
+    allocations: bool | None = None,
+    by_location: bool = False,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Score and rank a hub's quantile forecasts by the allocations that they lead to, as `hubscore allocate` does.
+
+    It takes the options of `evaluate` for reading and ranking, and those of `df.hubscore.allocation_score`, where
+    a file may stand for a table. `population` adds the benchmark "per-capita". The `allocations` are kept for
+    a single budget, or on request, and are all that it gives when nothing has been observed yet.
+
+    >>> result = hubscore.evaluate_allocations("sample_data", budget=500)
+    >>> result.allocations["allocation"].head(4).sum().round().item()
+    500.0
+    """
+    require_known(options, RunOptions)
+    rules = {**(benchmarks or {}), **({} if population is None else {"per-capita": population})}
+    sharing = Sharing(budget, across, cost, loss, unit_weight, rules, Limits.of(options.get("limits")))
+    scorer, ranking = Scorer(select("wis"), settings=settings_of(options)), Ranking(options)
+    with open_workers(options) as workers:
+        hub = survey(
+            paths,
+            {**options, "progress": _half(options.get("progress"), 0)},
+            scorer,
+            workers,
+            allocating=True,
+        )
+        planned, wis, scored = _plan(hub, sharing)
+        several = any(group.budgets.shape[1] > 1 for group in planned.groups)
+        explain = not scored or (not several if allocations is None else allocations)
+        if not explain:
+            planned.groups = [
+                own for group in planned.groups if len(own := group.take(group.has_observation))
+            ]
+        detail = "allocations" if explain else "parts" if by_location else None
+        solved = _solve(hub, planned, detail, workers, _half(options.get("progress"), 1))
+
+    tables = {"allocations": tables_of.detail_table(planned, solved, observed=scored)} if explain else {}
+    if scored:
+        scores = tables_of.score_table(planned, solved, {"wis": wis})
+        tables |= {"scores": scores, **ranking.summaries(ranked := ranking.lay_out(scores, hub, list(rules)))}
+        overall = tables["summary"]
+        if several or integrate:
+            scores = tables_of.integrated_table(planned, solved, budget_weights, {"wis": wis})
+            ranked = ranking.lay_out(scores, hub, list(rules))
+            own = ranking.summaries(ranked) if integrate else {"summary": ranking.summary(ranked)}
+            tables |= {"scores": scores, **own, "summary_by_budget": overall} if integrate else {}
+            overall = own["summary"]
+        metric = "integrated_allocation_score" if several or integrate else "allocation_score"
+        tables |= ranking.verdict(ranked, overall, [metric], hub)
+        tables |= {"scores_by_location": tables_of.parts_table(planned, solved)} if by_location else {}
+    used = {"budget": budget, "across": across, "cost": cost, "loss": loss, "unit_weight": unit_weight}
+    used |= {
+        "population": population,
+        "benchmarks": benchmarks,
+        "integrate": integrate,
+        "budget_weights": budget_weights,
+    }
+    return finish("allocate", as_list(paths), used | ranking.used, hub, tables, _account(hub, planned))
+
+
+def _half(progress: Progress | None, which: int) -> Progress | None:
+    return None if progress is None else lambda done, total: progress(which + done / total, 2)
+
+
+def _quantile_rows(hub: Survey) -> Index:
+    return np.flatnonzero(keys.labels(hub.ledger[TYPE]).where("quantile".__eq__))
+
+
+def _plan(hub: Survey, sharing: Sharing) -> tuple[Plan, Any, bool]:
+    """The problems, each forecast's WIS, and whether any problem can be scored."""
+    ledger = keys.take(hub.ledger, _quantile_rows(hub))
+    usable = (ledger[FAULTY].to_numpy() == 0) & ledger[MIDDLE].notna().to_numpy()
+    if not usable.any():
+        raise nothing_usable(hub.problems)
+    observed, middle = ledger[OBSERVED].to_numpy(), ledger[MIDDLE].to_numpy()
+    names = ledger[[MODEL, *hub.task_ids, TYPE]]
+    scored = bool(hub.scored())
+    planned = plan(
+        names, hub.task_ids, usable, observed, middle, sharing, scored=scored, keep_unobserved=True
+    )
+    if scored and planned.unobserved.all():
+        scored, planned.problems = (
+            False,
+            planned.problems
+            + plan(
+                names, hub.task_ids, usable, observed, middle, sharing, scored=False, keep_unobserved=True
+            ).problems,
+        )
+    tables_of.require_problems(planned, scored=scored)
+    if not scored:
+        message = "No task has all its observations, so the allocations are not scored."
+        planned.problems.append(Problem(WARNING, "no_observation", message, count=int(usable.sum())))
+    hub.problems += planned.problems
+    return planned, np.asarray(ledger.get(score_column("natural", "wis"), middle * np.nan)), scored
+
+
+def _account(hub: Survey, planned: Plan) -> dict[str, int]:
+    rows, (scored, unobserved) = _quantile_rows(hub), np.zeros((2, len(hub.ledger)), dtype=bool)
+    for group in planned.groups:
+        scored[rows[group.forecasts[group.has_observation]]] |= group.benchmark is None
+    unobserved[rows] = planned.unobserved
+    return hub.account(scored, unobserved & ~hub.flag(FAULTY))
+
+
+def _solve(
+    hub: Survey, planned: Plan, detail: str | None, workers: Workers, progress: Progress | None
+) -> list[Solved]:
+    assert hub.job.scorer is not None
+    groups = [group for group in planned.groups if group.benchmark is None]
+    number = {source.name: i for i, source in enumerate(hub.found.sources)}
+    codes, names = keys.labels(hub.ledger[FILE])
+    file = np.array([number.get(name, -1) for name in names])[codes[_quantile_rows(hub)]]
+    piece_of = _whole_pieces(hub, [file[group.forecasts] for group in groups])
+    pieces, numberings = [], []
+    for piece in np.unique(piece_of[piece_of >= 0]):
+        own = [
+            part
+            for group in groups
+            if len(part := group.take(piece_of[file[group.forecasts[:, 0]]] == piece))
+        ]
+        rows = np.unique(np.concatenate([group.forecasts.ravel() for group in own]))
+        own = [replace(group, forecasts=np.searchsorted(rows, group.forecasts)) for group in own]
+        sources = [hub.found.sources[i] for i in np.flatnonzero(piece_of == piece)]
+        pieces.append(Piece(sources, _Order(keys.take(planned.names, rows), own, detail)))
+        numberings.append(rows)
+    outcomes = workers.run(_solve_piece, replace(hub.job, truth=None), pieces, progress)
+    solved = [
+        one._replace(group=replace(one.group, forecasts=rows[one.group.forecasts]))
+        for rows, outcome in zip(numberings, outcomes, strict=True)
+        for one in outcome
+    ]
+    benchmarks = [group for group in planned.groups if group.benchmark is not None]
+    return solved + list(tables_of.solve_groups(benchmarks, [], hub.job.scorer.settings, detail))
+
+
+def _whole_pieces(hub: Survey, problems: Sequence[Index]) -> Index:
+    """Each file's piece, or -1 if it is not needed. `problems` has the files of each problem's forecasts."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    sources = hub.found.sources
+    ends = np.concatenate([files.ravel() for files in problems])
+    starts = np.concatenate([np.repeat(files[:, 0], files.shape[1]) for files in problems])
+    links = coo_array(
+        (np.ones(len(ends), bool), (starts.astype(np.int32), ends.astype(np.int32))), (len(sources),) * 2
+    )
+    needed, piece_of = np.unique(ends), np.full(len(sources), -1)
+    family = pd.factorize(connected_components(links, directed=False)[1][needed])[0]
+    piece_of[needed] = np.array(
+        load.piece_numbers(np.bincount(family, [load.weight(sources[i]) for i in needed]))
+    )[family]
+    return piece_of
+
+
+def _solve_piece(job: Job, piece: Piece) -> list[Solved]:
+    assert job.scorer is not None
+    (names, groups, detail), batches = piece.extra, []
+    for sources in load.pieces(piece.sources):
+        for found in forecast_sets(job, sources, Findings()):
+            place = keys.lookup(found.keys, names, list(names))
+            batches += [batch.renumbered(place) for batch in fittable(found, job.scorer.settings)[0]]
+    if sum(map(len, batches)) != len(names):
+        raise HubscoreError(
+            f"{piece.sources[0].name}, or a file near it, changed during the run. Run it again."
+        )
+    return list(tables_of.solve_groups(groups, batches, job.scorer.settings, detail))

@@ -1,0 +1,161 @@
+"""From a run's scores to its summaries, tests and record."""
+
+import os
+import platform
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubscore._version import __version__
+from hubscore.aggregate import compare, leaderboard, missing, summary
+from hubscore.aggregate.scores import (
+    Baseline,
+    Scores,
+    chooser,
+    columns_by,
+    comparison,
+    lay_out,
+    require_models,
+)
+from hubscore.errors import ValidationError, choose, counted, warn
+from hubscore.evaluation.result import FORMAT_VERSION, Result
+from hubscore.evaluation.survey import ReadOptions, Survey
+from hubscore.tables import keys, problems
+from hubscore.tables.columns import resolve
+from hubscore.tables.problems import ERROR, INFO, Problem
+
+
+class RunOptions(ReadOptions, total=False):
+    baseline: Baseline
+    by: str | Sequence[str] | None
+    min_share: float
+    missing: str
+    zeros: str
+    rounds: str
+    over: str | None
+    tails: str
+    floor: float | None
+    tie_tolerance: float | None
+    strict: bool
+
+
+class Ranking:
+    """The options that rank models, checked before any file is read."""
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self.options = options
+        self.min_share, self.missing = options.get("min_share", 0.0), options.get("missing", "shared")
+        self.zeros, self.test = options.get("zeros", "drop"), compare.Test(options.get("rounds", "pooled"))
+        missing.check_options(self.min_share, self.missing)
+        choose("way to treat scores of 0", self.zeros, summary.ZEROS)
+
+    @property
+    def used(self) -> dict[str, Any]:
+        """The options given, with the defaults of those that change a ranking."""
+        ranking = {
+            "min_share": self.min_share,
+            "missing": self.missing,
+            "zeros": self.zeros,
+            "rounds": self.test.rounds,
+        }
+        return {**ranking, "tails": "normal", "crossing": "error", **self.options}
+
+    def lay_out(self, table: pd.DataFrame, hub: Survey, others: Sequence[str] = ()) -> Scores:
+        given = require_models(self.options.get("baseline"), {*hub.models, *others})
+        tasks = [name for name in hub.task_ids if name in table]
+        scores = lay_out(table, chooser(given), task_ids=tasks, targets=hub.targets, problems=hub.problems)
+        return missing.keep_models(scores, self.min_share)
+
+    def summary(self, scores: Scores, by: Sequence[str] = ()) -> pd.DataFrame:
+        relative = bool((scores.baselines >= 0).any())
+        return summary.summarize(scores, by, missing=self.missing, zeros=self.zeros, relative=relative)
+
+    def summaries(self, scores: Scores) -> dict[str, pd.DataFrame]:
+        tables = {"summary": self.summary(scores)}
+        for name in resolve(self.options.get("by"), scores.names):
+            tables[f"summary_by_{name}"] = self.summary(scores, columns_by(scores, name))
+        return tables
+
+    def verdict(
+        self, scores: Scores, overall: pd.DataFrame, asked: Sequence[str], hub: Survey
+    ) -> dict[str, pd.DataFrame]:
+        """The leaderboard, and the tests of each stratum's ranking metric and of the scores `asked` for."""
+        board, config = leaderboard.leaderboard(overall, None, asked), hub.job.reading.config
+        own_round = config.round_column if config and config.round_column in scores.tasks else None
+        over, parts = compare.round_column(scores.tasks, self.options.get("over") or own_round), []
+        if over is None:
+            message = "Models were not tested, as no column is known to hold the round. Name it with --over."
+            hub.problems.append(Problem(INFO, "no_round_column", message))
+        elif (scores.baselines >= 0).any():
+            scores = missing.settle(scores, self.missing)
+            leading = keys.labels(board["metric"])
+            leading = leading._replace(codes=leading.codes[keys.lookup(scores.names, board, scores.strata)])
+            for metric in filter(comparison, dict.fromkeys([*leading.used(), *asked])):
+                rows = leading.where(metric.__eq__) | (metric in asked)
+                if metric in scores.metrics and not np.isnan(scores.metrics[metric][rows]).all():
+                    parts.append(
+                        compare.compare(
+                            scores.only(metric).take(rows), metric, over, self.test, everyone=False
+                        )
+                    )
+        tests = keys.concat(parts) if parts else compare.no_comparisons(scores)
+        return {"comparisons": tests, "leaderboard": leaderboard.leaderboard(overall, tests, asked)}
+
+
+def _plain(value: Any) -> Any:
+    """An option as JSON can hold it."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return f"a table of {counted(len(value), 'row')}"
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set | range | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        return _plain(value.item())
+    if value is None or isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
+        return value
+    return (
+        os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "__name__", None) or str(value)
+    )
+
+
+def finish(
+    command: str,
+    paths: Any,
+    options: Mapping[str, Any],
+    hub: Survey,
+    tables: dict[str, pd.DataFrame],
+    rows: Mapping[str, int],
+) -> Result:
+    distinct = {(problem.code, problem.message): problem for problem in hub.problems}
+    tables = {
+        name: keys.typed(table)
+        for name, table in {**tables, "problems": problems.table_of(distinct.values())}.items()
+    }
+    run = {
+        "format_version": FORMAT_VERSION,
+        "command": command,
+        "versions": {"hubscore": __version__, "python": platform.python_version()}
+        | {name: version(name) for name in ("numpy", "pandas", "pyarrow", "scipy")},
+        "options": {
+            name: _plain(value) for name, value in options.items() if name not in ("progress", "client")
+        },
+        "inputs": {
+            "paths": _plain(paths),
+            "forecasts": [{"file": source.name, "bytes": source.size} for source in hub.found.sources],
+            "observations": [{"file": source.name, "bytes": source.size} for source in hub.truth_sources],
+        },
+        "rows": dict(rows),
+    }
+    if errors := [problem for problem in distinct.values() if problem.severity == ERROR]:
+        message = f"{counted(len(errors), 'error')}, listed in .problems. The first: {errors[0].message}"
+        if options.get("strict"):
+            raise ValidationError(message, tables["problems"])
+        warn(f"Some forecasts were set aside for {message}", problems.table_of(errors))
+    files = [
+        value for value in options.values() if isinstance(value, os.PathLike | str) and os.path.isfile(value)
+    ]
+    return Result(tables, run, [*hub.input_paths, *map(os.path.abspath, files)])

@@ -1,0 +1,137 @@
+"""The work on one piece of a hub: read, filter, check and score it, and keep one row for each forecast."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubscore.diagnostics.calibration import rank_columns
+from hubscore.errors import HubscoreError
+from hubscore.evaluation.workers import Piece
+from hubscore.io import load
+from hubscore.io.discover import DATED_NAME, Source
+from hubscore.io.load import Reading
+from hubscore.scoring import prepare
+from hubscore.scoring.scores import Scorer, fittable
+from hubscore.tables import across, conform, filters, keys, observations, problems
+from hubscore.tables.batches import ForecastSet
+from hubscore.tables.checks import Checks, check
+from hubscore.tables.columns import FILE, LINE, MODEL, OBSERVED, TYPE
+from hubscore.tables.problems import ERROR, WARNING, Problem
+
+# Columns of the ledger, beside the keys, the ranks and a column for each scale and metric.
+ROWS, FAULTY, HAS_OBSERVATION, MIDDLE = "_rows", "_faulty", "_has_observation", "_middle"
+
+
+def score_column(scale: str, metric: str = "") -> str:
+    """Where the ledger keeps a score; with no metric, whether the forecast was scored on that scale."""
+    return f"_{scale}:{metric}"
+
+
+@dataclass(frozen=True)
+class Job:
+    reading: Reading
+    checks: Checks
+    conditions: Sequence[filters.Condition] = ()
+    exclusions: pd.DataFrame | None = None
+    truth: pd.DataFrame | None = None
+    scorer: Scorer | None = None  # without one, submissions are held to everything that the config requires
+    allocating: bool = False
+
+
+@dataclass
+class Findings:
+    ledgers: list[pd.DataFrame] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    layouts: list[tuple[str, list[str]]] = field(default_factory=list)  # a file, and its task columns
+    failures: list[tuple[list[str], HubscoreError]] = field(default_factory=list)
+    seen: list[dict[str, set[str]]] = field(default_factory=list)
+    other_types: list[str] = field(default_factory=list)
+    rows: dict[str, int] = field(
+        default_factory=lambda: dict.fromkeys(["read", "filtered_out", "set_aside", "other_types"], 0)
+    )
+
+
+def forecast_sets(job: Job, sources: Sequence[Source], findings: Findings) -> Iterator[ForecastSet]:
+    loaded, faults, lost = load.load_forecasts(sources, job.reading)
+    findings.problems += faults
+    findings.rows["read"] += lost + sum(len(one.table) for one in loaded)
+    findings.rows["set_aside"] += lost
+    while loaded:
+        table, task_ids = loaded.pop(0)
+        findings.layouts.append((table[FILE].iat[0], task_ids))
+        if not len(table := _filtered(job, table, findings)):
+            continue
+        try:
+            if job.truth is not None:
+                table[OBSERVED] = observations.join(table, task_ids, job.truth)
+            found = check(table, task_ids, job.checks)
+            if not job.reading.declared:
+                across.require_whole_forecasts(found)
+        except HubscoreError as error:
+            findings.failures.append((task_ids, error))
+            findings.rows["set_aside"] += len(table)
+            names = keys.labels(table[FILE]).used()
+            findings.problems += [load.file_problem(s, error, s.model) for s in sources if s.name in names]
+        else:
+            yield found
+
+
+def _filtered(job: Job, table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    findings.seen.append(filters.values_seen(table, [*job.conditions, filters.Condition(MODEL, "=", ())]))
+    keep = np.ones(len(table), dtype=bool)
+    for condition in job.conditions:
+        keep &= condition.holds(table)
+    if job.exclusions is not None:
+        keep &= ~filters.excluded(table, job.exclusions)
+    if (
+        job.scorer is not None
+        and (other := keep & ~prepare.wanted_rows(table, job.scorer.output_types)).any()
+    ):
+        findings.other_types += keys.labels(table[TYPE][other]).used()
+        findings.rows["other_types"] += int(other.sum())
+        keep &= ~other
+    findings.rows["filtered_out"] += int(len(keep) - keep.sum())
+    return table if keep.all() else keys.take(table, keep)
+
+
+def survey_piece(job: Job, piece: Piece) -> Findings:
+    findings = Findings()
+    for found in forecast_sets(job, piece.sources, findings):
+        columns: dict[str, Any] = rank_columns(found)
+        if job.scorer is None and job.checks.config is not None:
+            found.problems += conform.missing_tasks(found, job.checks.config)
+            found.problems += _misnamed(found, piece.sources, job.checks.config.round_column)
+        if job.scorer is not None:
+            for scale, (done, metrics) in job.scorer.score(found).items():
+                columns[score_column(scale)] = done
+                columns |= {score_column(scale, name): values for name, values in metrics.items()}
+            if job.allocating:
+                _, columns[OBSERVED], columns[MIDDLE] = fittable(found, job.scorer.settings)
+        columns |= dict(keys.take(found.table, found.first, [FILE, LINE]).items())
+        columns[ROWS] = np.bincount(found.forecast).astype(np.int32)
+        columns[FAULTY], columns[HAS_OBSERVATION] = found.faulty, prepare.observed_forecasts(found)
+        findings.ledgers.append(keys.extend(found.keys, columns))
+        findings.problems += found.problems
+    return findings
+
+
+def _misnamed(found: ForecastSet, sources: Sequence[Source], round_column: str | None) -> Iterator[Problem]:
+    """A submission is named <round>-<model>, and holds only that round and that model."""
+    if round_column not in found.task_ids:
+        return
+    columns = [FILE, MODEL, str(round_column)]
+    rows = keys.group(found.table, columns)[1]
+    stems = {source.name: source.stem for source in sources}
+    for row, cells in zip(rows, problems.tasks_at(found.table, rows, columns), strict=True):
+        file, model, round_id = cells.values()
+        if stems[file] != (expected := f"{round_id}-{model}"):
+            line = int(found.table[LINE].iat[row])
+            message = (
+                f"holds {round_column} {round_id or 'NA'} of model {model}, which belongs in a file named "
+                f"{expected}. Correct the name or the rows."
+            )
+            severity = ERROR if DATED_NAME.fullmatch(stems[file]) else WARNING
+            yield Problem(severity, "file_name", problems.place(file, line) + message, file, line, model)

@@ -1,0 +1,129 @@
+"""What a run found, and its folder on disk."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hubscore.errors import HubscoreError, choose, counted, listing, warn
+from hubscore.io import publish, stored
+from hubscore.io.config import PathLike
+from hubscore.io.discover import RESULT_MANIFEST
+from hubscore.io.write import FORMATS, write_table
+
+FORMAT_VERSION = 1
+REPORT = "report.html"
+
+
+class Result:
+    """The tables of a run, from `evaluate`, `evaluate_allocations` or `read_result`.
+
+    `tables` holds them all by name. `scores`, `summary`, `leaderboard`, `comparisons`, `problems` and
+    `allocations` are also attributes. `run` records the versions, options, inputs and counts of rows.
+
+    >>> result = hubscore.evaluate("sample_data", by="horizon")
+    >>> len(result.summary), len(result.tables["summary_by_horizon"])
+    (6, 24)
+    """
+
+    scores: pd.DataFrame
+    summary: pd.DataFrame
+    leaderboard: pd.DataFrame
+    comparisons: pd.DataFrame
+    problems: pd.DataFrame
+    allocations: pd.DataFrame
+
+    def __init__(
+        self, tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any], inputs: Sequence[PathLike] = ()
+    ) -> None:
+        self.tables, self.run = dict(tables), dict(run)
+        self._inputs = [Path(path) for path in inputs]
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        tables = self.__dict__.get("tables", {})
+        if name not in tables:
+            raise AttributeError(f"This result has no {name}. Its tables are: {listing(tables, 12)}.")
+        return tables[name]
+
+    def __repr__(self) -> str:
+        sizes = (f"{name} ({counted(len(table), 'row')})" for name, table in self.tables.items())
+        return f"<Result: {', '.join(sizes)}>"
+
+    def write(self, folder: PathLike, *, format: str = "csv", report: bool = False) -> Path:
+        """Write every table and run.json, replacing an earlier result in the folder all at once.
+
+        >>> folder = hubscore.evaluate("sample_data").write("results", format="parquet")
+        >>> (folder / "scores.parquet").exists()
+        True
+        """
+        choose("format", format, FORMATS)
+        listed = {
+            name: {"file": f"{publish.safe_name(name)}.{format}", "columns": stored.kinds(table)}
+            for name, table in self.tables.items()
+        }
+        files: list[tuple[str, Callable[[Path], Any]]] = [
+            (str(listed[name]["file"]), partial(write_table, table, format=format))
+            for name, table in self.tables.items()
+        ]
+        if report:
+            files.append((REPORT, partial(Path.write_bytes, data=self._page())))
+        path = Path(folder).expanduser()
+        publish.publish(
+            path, files, manifest=RESULT_MANIFEST, details=self.run | {"tables": listed}, inputs=self._inputs
+        )
+        return path
+
+    def report(self, path: PathLike) -> Path:
+        """Write the result as one HTML page that works offline.
+
+        >>> hubscore.evaluate("sample_data").report("report.html").name
+        'report.html'
+        """
+        from hubscore.report.page import MARKER
+
+        file = Path(path).expanduser()
+        publish.publish_file(file, self._page(), marker=MARKER.encode())
+        return file
+
+    def _page(self) -> bytes:
+        from hubscore.report.page import render
+
+        return render(self.tables, self.run).encode(errors="backslashreplace")
+
+
+def read_result(folder: PathLike) -> Result:
+    """Open a folder that `Result.write` or `--out` wrote, in this or any earlier release.
+
+    >>> folder = hubscore.evaluate("sample_data").write("results")
+    >>> hubscore.read_result(folder).scores["location"].iloc[0]
+    '01'
+    """
+    path = Path(folder).expanduser()
+    with publish.reading(path):
+        if not (digests := publish.listed_files(path, RESULT_MANIFEST)):
+            raise HubscoreError(
+                f"{path} holds no {RESULT_MANIFEST} of hubscore's. Give a folder that --out wrote."
+            )
+        run = json.loads((path / RESULT_MANIFEST).read_bytes())
+        if run.get("format_version") != FORMAT_VERSION:
+            raise HubscoreError(
+                f"{path} is in format version {run.get('format_version')}, and this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade hubscore."
+            )
+        tables = {}
+        try:
+            for name, about in run["tables"].items():
+                expected, file = digests[about["file"]], path / about["file"]
+                tables[name] = stored.read_table(file, about["columns"])
+                if publish.digest(file) != expected:
+                    warn(f"{file} has been changed since hubscore wrote it.")
+        except (KeyError, TypeError, AttributeError):
+            raise HubscoreError(
+                f"{path / RESULT_MANIFEST} is damaged. Restore it, or run hubscore again."
+            ) from None
+    return Result(
+        tables, {key: value for key, value in run.items() if key not in ("written_by", "files", "tables")}
+    )

@@ -1,0 +1,144 @@
+"""Run the batch job's pieces, on local threads or on a Dask cluster. Both run the same function."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+from hubscore._version import __version__
+from hubscore.errors import HubscoreError
+from hubscore.io.discover import Source
+from hubscore.io.read import default_jobs
+
+Progress: TypeAlias = Callable[[float, float], None]
+Outcome = TypeVar("Outcome")
+
+CONNECT_SECONDS, WORKER_SECONDS = 10, 30
+
+
+class Piece(NamedTuple):
+    sources: list[Source]
+    extra: Any = None
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int
+    client: Any = None
+
+    def run(
+        self,
+        function: Callable[[Any, Piece], Outcome],
+        job: Any,
+        pieces: Sequence[Piece],
+        progress: Progress | None,
+    ) -> list[Outcome]:
+        """`function(job, piece)` for each piece, in their order."""
+        sizes = [sum(source.size + 1 for source in piece.sources) for piece in pieces]
+        outcomes: dict[int, Outcome] = {}
+        finished: Any = (self._on_threads if self.client is None else self._on_cluster)(function, job, pieces)
+        with closing(finished):
+            done, total = 0, sum(sizes)
+            for number, outcome in finished:
+                outcomes[number], done = outcome, done + sizes[number]
+                if progress is not None:
+                    progress(done, total)
+        return [outcomes[number] for number in range(len(pieces))]
+
+    def _on_threads(
+        self, function: Callable[..., Any], job: Any, pieces: Sequence[Piece]
+    ) -> Iterator[tuple[int, Any]]:
+        pool = ThreadPoolExecutor(self.jobs)
+        try:
+            numbers = {pool.submit(function, job, piece): number for number, piece in enumerate(pieces)}
+            for future in as_completed(numbers):
+                yield numbers[future], future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def _on_cluster(
+        self, function: Callable[..., Any], job: Any, pieces: Sequence[Piece]
+    ) -> Iterator[tuple[int, Any]]:
+        import distributed
+
+        # The job is a task, not scattered data, so that it outlives the worker that held it. Partials keep
+        # Dask from looking inside the arguments.
+        shared = self.client.submit(partial(_received, job, __version__), pure=False)
+        numbers = {
+            self.client.submit(partial(_if_visible, function, piece), shared, pure=False): number
+            for number, piece in enumerate(pieces)
+        }
+        try:
+            staffed = time.monotonic()
+            while numbers:
+                ready = [future for future in numbers if future.done()]
+                for future in ready:
+                    try:
+                        outcome = future.result(timeout=WORKER_SECONDS)
+                    except TimeoutError:  # its worker was lost, so it is being run again
+                        continue
+                    yield numbers.pop(future), outcome
+                if not ready:
+                    time.sleep(0.05)
+                    staffed = time.monotonic() if self.client.nthreads() else staffed
+                if time.monotonic() - staffed > WORKER_SECONDS and not self.client.nthreads():
+                    raise HubscoreError(
+                        f"The Dask cluster has had no worker for {WORKER_SECONDS} s. Start some."
+                    )
+        except (distributed.KilledWorker, CancelledError, OSError, ImportError, RuntimeError) as error:
+            raise HubscoreError(
+                f"The Dask cluster could not do the work ({type(error).__name__}: {error}). Check that it is running, "
+                f"that its scheduler and workers have hubscore {__version__}, and that the workers have enough memory."
+            ) from error
+        finally:
+            for future in [shared, *numbers]:
+                future.release()
+
+
+def _received(job: Any, version: str) -> Any:
+    if version != __version__:
+        raise HubscoreError(
+            f"A Dask worker has hubscore {__version__}, not {version}. Install the same on all."
+        )
+    return job
+
+
+def _if_visible(function: Callable[[Any, Piece], Outcome], piece: Piece, job: Any) -> Outcome:
+    for source in piece.sources:
+        if source.size and not (os.path.exists(source.path) and os.path.getsize(source.path) == source.size):
+            raise HubscoreError(
+                f"A Dask worker cannot see {source.path}, or sees another version of it. Workers read the files "
+                "themselves: put the hub at the same path on every machine, or leave out --scheduler."
+            )
+    return function(job, piece)
+
+
+@contextmanager
+def open_workers(options: Mapping[str, Any]) -> Iterator[Workers]:
+    jobs, scheduler, client = (options.get(name) for name in ("jobs", "scheduler", "client"))
+    if jobs is not None and jobs < 1:
+        raise HubscoreError(f"jobs is {jobs}. Give 1 or more.")
+    if scheduler is None:
+        yield Workers(jobs or default_jobs(), client)
+        return
+    if client is not None:
+        raise HubscoreError("Both a scheduler and a client are given. Give one.")
+    try:
+        import distributed
+    except ImportError:
+        raise HubscoreError(
+            "A scheduler needs Dask. Install hubscore with its extra: hubscore[dask]."
+        ) from None
+    try:
+        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise HubscoreError(
+            f"Cannot reach a Dask scheduler at {scheduler} ({error}). Check the address, such as "
+            "tcp://host:8786, and that the scheduler is running."
+        ) from None
+    with closing(client):
+        yield Workers(1, client)
