@@ -1,4 +1,4 @@
-"""Registers `df.hubscore` as soon as pandas is loaded, without loading it: `--help` must not wait for pandas."""
+"""Registers `df.hubscore` once pandas is loaded, without loading it: `--help` must not wait for pandas."""
 
 import sys
 from importlib import import_module

@@ -84,8 +84,8 @@ class Accessor:
 
         `probability_floor` is the least probability that the log score credits, which keeps it finite.
 
-        >>> forecasts.hubscore.score(metrics=["ae_median", "interval_width_50"]).iloc[0, -2:].astype(float).tolist()
-        [5.0, 4.0]
+        >>> forecasts.hubscore.score(metrics=["wis", "interval_width_50"])["interval_width_50"].tolist()
+        [4.0, 20.0, 8.0, 10.0]
         """
         settings = {
             "level_weights": level_weights,
@@ -356,8 +356,8 @@ class Accessor:
     ) -> pd.DataFrame:
         """Test each model against the baseline, or all pairs, on their totals in each round.
 
-        `metric` is by default the table's first score, such as `wis`. `rounds="equal"` asks who wins a typical
-        round. `over` names the round column. `method="hln"` is the Harvey-Leybourne-Newbold form, for
+        `metric` is by default the table's first score, such as `wis`. `rounds="equal"` asks who wins a
+        typical round. `over` names the round column. `method="hln"` is the Harvey-Leybourne-Newbold form, for
         forecasts that span `horizon` rounds.
 
         >>> scores = hubscore.read_hub("sample_data").dropna(subset="observed").hubscore.wis(scale="log")

@@ -59,7 +59,7 @@ def _span(scores: Scores) -> int:
 def _round_totals(
     scores: Scores, metric: str, rows: Index, rounds: Index, everyone: bool
 ) -> tuple[list[Index], list[Matrix]]:
-    """A row of `scores` for each side of each pair; and by pair and round, both totals and the shared tasks."""
+    """A row of `scores` for each side of each pair; and by round, their totals and shared tasks."""
     matrix, column = task_matrix(scores, metric, rows)
     models = rows[keys.first_rows(column)]
     others = np.arange(len(models)) if everyone else np.flatnonzero(scores.is_baseline[models])
@@ -152,12 +152,20 @@ def compare(
     table = keys.extend(
         table, {"metric": keys.constant(metric, len(table))} | {name: found[name] for name in shown}
     )
-    few = found["n_rounds"] < max(MIN_ROUNDS, span + 1)
+    few = found["n_rounds"] < (needed := max(MIN_ROUNDS, span + 1))
     for code, pairs, reason in (
-        ("too_few_rounds", few, f"No p-value or interval, with too few rounds (a test needs {max(MIN_ROUNDS, span + 1)})"),
-        ("untestable_rounds", ~few & found["partial"], "Totals that are 0, negative or infinite cut the test short"),
-        ("negative_variance", ~few & ~found["partial"] & np.isnan(found["p_value"]), "No p-value, as the estimated variance is negative (try the cosine method)"),
-    ):  # fmt: skip
+        ("too_few_rounds", few, f"No p-value or interval, with too few rounds (a test needs {needed})"),
+        (
+            "untestable_rounds",
+            ~few & found["partial"],
+            "Totals that are 0, negative or infinite cut the test short",
+        ),
+        (
+            "negative_variance",
+            ~few & ~found["partial"] & np.isnan(found["p_value"]),
+            "No p-value, as the estimated variance is negative (try the cosine method)",
+        ),
+    ):
         if pairs.any():
             names = listing(sorted(keys.labels(table[MODEL][pairs]).used()), 3)
             scores.warn(

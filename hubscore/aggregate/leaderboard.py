@@ -83,4 +83,7 @@ def unbounded_note(board: pd.DataFrame) -> str | None:
     natural = "scale" in board and board["scale"].iloc[0] == "natural"
     rescale = natural and not str(board["metric"].iloc[0]).endswith(("allocation_score", "rps", "brier"))
     remedy = "--scale log" if rescale else "--rounds equal"
-    return f"{'Intervals' if unbounded.all() else 'Some intervals'} are unbounded: a few rounds dominate. Try {remedy}."
+    return (
+        f"{'Intervals' if unbounded.all() else 'Some intervals'} are unbounded: a few rounds dominate. "
+        f"Try {remedy}."
+    )

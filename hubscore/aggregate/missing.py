@@ -34,7 +34,10 @@ def keep_models(scores: Scores, min_share: float) -> Scores:
         raise HubscoreError(f"No model has a share of {min_share:g}. Lower --min-share (min_share=).")
     _, first = scores.cells(scores.stratum)
     for row in first[~kept[first]]:
-        message = f"Left out of the summary, with a share under {min_share:g}: {scores.describe(row, [MODEL, *scores.strata])}."
+        message = (
+            f"Left out of the summary, with a share under {min_share:g}: "
+            f"{scores.describe(row, [MODEL, *scores.strata])}."
+        )
         model = scores.model.labels[scores.model.codes[row]]
         scores.problems.append(Problem(INFO, "below_min_share", message, model_id=model))
     return scores.take(kept)

@@ -134,7 +134,8 @@ def lay_out(
     chosen = resolve(metrics, columns) or known
     if not chosen or not len(table):
         raise HubscoreError(
-            "The table holds no scores. Score the forecasts first, as in df.hubscore.wis().hubscore.summarize(), "
+            "The table holds no scores. "
+            "Score the forecasts first, as in df.hubscore.wis().hubscore.summarize(), "
             "or name your own score columns with metrics=."
         )
     if "n" in columns and "share" in columns:
@@ -209,7 +210,7 @@ def _first_present(scores: Scores, baseline: Baseline) -> Chooser:
 
 
 def chooser(given: Sequence[str]) -> Chooser:
-    """The first given baseline present; with none given, `<team>-baseline`, else the only name with the word."""
+    """The first given baseline present; with none given, `<team>-baseline`, else the only one so named."""
 
     def choose_among(models: Collection[str]) -> str | None:
         if given:
@@ -234,8 +235,10 @@ def _choose_baselines(scores: Scores, choose_among: Chooser, first: Index) -> No
         near = [model for model in models if "baseline" in model.lower()]
         scores.warn(
             "no_baseline",
-            f"No baseline for {scores.describe(row, scores.strata)}, so no relative scores there. Name a model "
-            f"that is scored there with --baseline (baseline=), such as: {listing(sorted(near or models), 3)}.",
+            f"No baseline for {scores.describe(row, scores.strata)}, so no relative scores there. "
+            "Name a model "
+            "that is scored there with --baseline (baseline=), such as: "
+            f"{listing(sorted(near or models), 3)}.",
         )
 
 

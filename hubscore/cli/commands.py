@@ -83,7 +83,8 @@ def evaluate(
         option(
             "--metric",
             "NAME",
-            "Such as wis, crps, log_score or interval_coverage_90; repeatable. The first score ranks. Default: each output type's usual ones.",
+            "Such as wis, crps, log_score or interval_coverage_90; repeatable. The first score ranks. "
+            "Default: each output type's usual ones.",
         ),
     ] = None,
     scale: Annotated[Texts, option("--scale", "natural|log|sqrt", "Repeatable. Default: natural.")] = None,
@@ -118,8 +119,8 @@ def evaluate(
 ) -> None:
     """Score forecasts and print a leaderboard.
 
-    Given a hub folder, it finds the observations and the baseline. A faulty file or forecast is set aside as a
-    problem, and the rest is scored.
+    Given a hub folder, it finds the observations and the baseline. A faulty file or forecast is set
+    aside as a problem, and the rest is scored.
 
     \b
     Example:

@@ -20,34 +20,89 @@ def flag(name: str, help: str) -> Any:
     return Option(name, help=help, show_default=False)
 
 
-# fmt: off
-Paths = Annotated[list[str], Argument(metavar="PATH", help="Hub folders, folders, files or patterns.", show_default=False)]
-Observations = Annotated[Texts, option("--observations", "FILE", "What was observed; repeatable. Default: the hub's target-data.")]
+Paths = Annotated[
+    list[str], Argument(metavar="PATH", help="Hub folders, folders, files or patterns.", show_default=False)
+]
+Observations = Annotated[
+    Texts, option("--observations", "FILE", "What was observed; repeatable. Default: the hub's target-data.")
+]
 AsOf = Annotated[str | None, option("--as-of", "DATE", "Use the observations as they stood on this date.")]
-Baseline = Annotated[Texts, option("--baseline", "MODEL", "Repeatable: each target takes the first that it has. Default: the model named like a baseline.")]
-Where = Annotated[Texts, option("--where", "FILTER", "Keep some forecasts: 'horizon=0,1', 'location!=US', 'reference_date>=2024-11-30'. Repeatable.")]
-Exclude = Annotated[Path | None, option("--exclude", "FILE", "A table of tasks to leave out; a blank cell matches anything.")]
+Baseline = Annotated[
+    Texts,
+    option(
+        "--baseline",
+        "MODEL",
+        "Repeatable: each target takes the first that it has. Default: the model named like a baseline.",
+    ),
+]
+Where = Annotated[
+    Texts,
+    option(
+        "--where",
+        "FILTER",
+        "Keep some forecasts: 'horizon=0,1', 'location!=US', 'reference_date>=2024-11-30'. Repeatable.",
+    ),
+]
+Exclude = Annotated[
+    Path | None, option("--exclude", "FILE", "A table of tasks to leave out; a blank cell matches anything.")
+]
 By = Annotated[Texts, option("--by", "COLUMN", "Also summarise by this column; repeatable.")]
-MinShare = Annotated[float, option("--min-share", "SHARE", "Rank only models with this share of the baseline's tasks, such as 0.75.")]
-Missing = Annotated[str, option("--missing", "RULE", "Tasks a model skipped: shared (default: compare on the rest), complete, baseline or worst.")]
-Zeros = Annotated[str, option("--zeros", "drop|keep", "Tasks that score 0, in arithmetic and geometric means. Default: drop.")]
-Rounds = Annotated[str, option("--rounds", "pooled|equal", "Test total scores (default), or who wins a typical round.")]
+MinShare = Annotated[
+    float,
+    option("--min-share", "SHARE", "Rank only models with this share of the baseline's tasks, such as 0.75."),
+]
+Missing = Annotated[
+    str,
+    option(
+        "--missing",
+        "RULE",
+        "Tasks a model skipped: shared (default: compare on the rest), complete, baseline or worst.",
+    ),
+]
+Zeros = Annotated[
+    str,
+    option("--zeros", "drop|keep", "Tasks that score 0, in arithmetic and geometric means. Default: drop."),
+]
+Rounds = Annotated[
+    str, option("--rounds", "pooled|equal", "Test total scores (default), or who wins a typical round.")
+]
 Over = Annotated[str | None, option("--over", "COLUMN", "The column of rounds, if it is not found.")]
-Tails = Annotated[str, option("--tails", "FAMILY", "Tails of fitted distributions: normal (default), lognormal or cauchy.")]
+Tails = Annotated[
+    str, option("--tails", "FAMILY", "Tails of fitted distributions: normal (default), lognormal or cauchy.")
+]
 Floor = Annotated[float | None, option("--floor", "X", "Move fitted mass below this value onto it.")]
-TieTolerance = Annotated[float | None, option("--tie-tolerance", "X", "Quantiles closer than this are tied. Default: 1e-6.")]
-Crossing = Annotated[str, option("--crossing", "error|sort", "Set crossing quantiles aside (default), or sort them.")]
-Config = Annotated[Path | None, option("--config", "HUB", "A hub folder or its tasks.json, for files outside one.")]
-TaskIds = Annotated[Texts, option("--task-id", "COLUMN", "A task column, where there is no config; repeatable. Default: all other columns.")]
-Categories = Annotated[str | None, option("--categories", "A,B,...", "The categories of pmf forecasts, in order. Default: the config's.")]
-Limit = Annotated[Texts, option("--limit", "NAME=N", "Raise a limit on size, as its error suggests; repeatable.")]
+TieTolerance = Annotated[
+    float | None, option("--tie-tolerance", "X", "Quantiles closer than this are tied. Default: 1e-6.")
+]
+Crossing = Annotated[
+    str, option("--crossing", "error|sort", "Set crossing quantiles aside (default), or sort them.")
+]
+Config = Annotated[
+    Path | None, option("--config", "HUB", "A hub folder or its tasks.json, for files outside one.")
+]
+TaskIds = Annotated[
+    Texts,
+    option(
+        "--task-id",
+        "COLUMN",
+        "A task column, where there is no config; repeatable. Default: all other columns.",
+    ),
+]
+Categories = Annotated[
+    str | None,
+    option("--categories", "A,B,...", "The categories of pmf forecasts, in order. Default: the config's."),
+]
+Limit = Annotated[
+    Texts, option("--limit", "NAME=N", "Raise a limit on size, as its error suggests; repeatable.")
+]
 Out = Annotated[Path | None, option("--out", "DIR", "Write all tables and run.json here.")]
 Format = Annotated[str, option("--format", "csv|parquet", "The format of those tables. Default: csv.")]
 Report = Annotated[bool, flag("--report", "Write an HTML report: DIR/report.html, or hubscore-report.html.")]
 Strict = Annotated[bool, flag("--strict", "Exit with status 1 if anything was set aside for an error.")]
 Jobs = Annotated[int | None, option("--jobs", "N", "Threads. Default: one for each core, up to 8.")]
-Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster, whose workers can see the files.")]
-# fmt: on
+Scheduler = Annotated[
+    str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster, whose workers can see the files.")
+]
 
 
 def keywords(given: Mapping[str, Any], *left_out: str) -> dict[str, Any]:
@@ -85,7 +140,7 @@ def _budgets(texts: list[str], limits: Limits) -> list[float] | Path:
     if len(texts) == 1 and Path(texts[0][:4096]).suffix[1:2].isalpha():
         return Path(texts[0])
     budgets: list[float] = []
-    for text in (part for text in texts for part in text.split(",")):
+    for text in ",".join(texts).split(","):
         try:
             start, *rest = map(float, text.split(":"))
             stop, step = rest or (start, 1.0)

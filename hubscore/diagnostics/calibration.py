@@ -42,7 +42,7 @@ class _Tally(NamedTuple):
     group: Index
     below: Index
     at_or_below: Index
-    count: Index
+    cases: Index
     rows: Index
 
 
@@ -71,7 +71,7 @@ def calibration(ranked: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     for tally in tallies:
         place, own = np.arange(len(tally.levels)), np.searchsorted(levels, tally.levels)
         for total, rank in zip(sums, (0 * tally.below, tally.at_or_below, tally.below), strict=True):
-            total[:, own] += _totals(tally.group, tally.count[:, None] * (rank[:, None] <= place), len(first))
+            total[:, own] += _totals(tally.group, tally.cases[:, None] * (rank[:, None] <= place), len(first))
     i, j = np.nonzero(sums[0])
     n, below, at_or_below = sums[:, i, j]
     results = {
@@ -100,7 +100,7 @@ def rank_histogram(ranked: pd.DataFrame, columns: Sequence[str], bins: int = 10)
     """The PIT histogram that the quantiles alone give, with no distribution fitted."""
     group, first = keys.group(ranked, columns)
     parts = [
-        (tally.group, *rules.level_interval(tally.levels, tally.below, tally.at_or_below), tally.count)
+        (tally.group, *rules.level_interval(tally.levels, tally.below, tally.at_or_below), tally.cases)
         for tally in _tallies(ranked, group)
     ]
     own, lower, upper, count = map(np.concatenate, zip(*parts, strict=True))
@@ -115,9 +115,9 @@ def statistical_accuracy(ranked: pd.DataFrame, columns: Sequence[str]) -> pd.Dat
         chances = np.diff(tally.levels, prepend=0, append=1)
         shares = rules.share_among_bins(chances, tally.below, tally.at_or_below)
         own = np.unique(tally.group)
-        n = np.bincount(tally.group, tally.count)[own]
+        n = np.bincount(tally.group, tally.cases)[own]
         divergence = rules.divergence(
-            _totals(tally.group, tally.count[:, None] * shares, len(first))[own] / n[:, None], chances
+            _totals(tally.group, tally.cases[:, None] * shares, len(first))[own] / n[:, None], chances
         )
         results = {
             "n": n.astype(np.int64),

@@ -168,10 +168,11 @@ def hedge(
 
 def _count_unhedged(found: ForecastSet, left: Mask) -> None:
     if left.any():
-        (example,) = problems.tasks_at(found.keys, left.argmax()[None], [MODEL, *found.task_ids])
+        (example,) = problems.tasks_at(found.keys, np.flatnonzero(left)[:1], [MODEL, *found.task_ids])
         message = (
             f"{counted(int(left.sum()), 'forecast')} could not be hedged and stayed as submitted, such as "
-            f"{problems.describe(example)}. Hedging needs a baseline forecast of the task, a distribution on the "
+            f"{problems.describe(example)}. "
+            "Hedging needs a baseline forecast of the task, a distribution on the "
             "scale, and no outcome that would score 0."
         )
         problems.report([problems.Problem(problems.WARNING, "not_hedged", message, count=int(left.sum()))])

@@ -57,11 +57,11 @@ def evaluate_allocations(
     by_location: bool = False,
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Score and rank a hub's quantile forecasts by the allocations that they lead to, as `hubscore allocate` does.
+    """Rank a hub's quantile forecasts by the allocations that they lead to, as `hubscore allocate` does.
 
-    It takes the options of `evaluate` for reading and ranking, and those of `df.hubscore.allocation_score`, where
-    a file may stand for a table. `population` adds the benchmark "per-capita". The `allocations` are kept for
-    a single budget, or on request, and are all that it gives when nothing has been observed yet.
+    It takes the options of `evaluate` for reading and ranking, and those of `df.hubscore.allocation_score`,
+    where a file may stand for a table. `population` adds the benchmark "per-capita". The `allocations` are
+    kept for a single budget, or on request, and are all that it gives when nothing has been observed yet.
 
     >>> result = hubscore.evaluate_allocations("sample_data", budget=500)
     >>> result.allocations["allocation"].head(4).sum().round().item()
@@ -97,9 +97,9 @@ def evaluate_allocations(
         if several or integrate:
             scores = tables_of.integrated_table(planned, solved, budget_weights, {"wis": wis})
             ranked = ranking.lay_out(scores, hub, list(rules))
-            own = ranking.summaries(ranked) if integrate else {"summary": ranking.summary(ranked)}
-            tables |= {"scores": scores, **own, "summary_by_budget": overall} if integrate else {}
-            overall = own["summary"]
+            means = ranking.summaries(ranked) if integrate else {"summary": ranking.summary(ranked)}
+            tables |= {"scores": scores, **means, "summary_by_budget": overall} if integrate else {}
+            overall = means["summary"]
         metric = "integrated_allocation_score" if several or integrate else "allocation_score"
         tables |= ranking.verdict(ranked, overall, [metric], hub)
         tables |= {"scores_by_location": tables_of.parts_table(planned, solved)} if by_location else {}

@@ -33,7 +33,7 @@ def evaluate(
     probability_floor: float = 0.0,
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Read, check, score and rank the forecasts in hub folders, folders, files or patterns, a piece at a time.
+    """Read, check, score and rank the forecasts in hub folders, folders, files or patterns.
 
     It takes the options of `hubscore evaluate`, with underscores for hyphens and a list for an option that is
     repeated; `metrics` and `metric` are the same. `where` may also map columns to values, and `observations`

@@ -174,7 +174,10 @@ def _gather(
         resolve(None if job.exclusions is None else list(job.exclusions), [MODEL, *task_ids, TYPE])
     if rows["other_types"]:
         kinds = listing(sorted({kind for part in parts for kind in part.other_types}))
-        message = f"{counted(rows['other_types'], 'row')} of {kinds} forecasts left out: no metric asked for scores them."
+        message = (
+            f"{counted(rows['other_types'], 'row')} of {kinds} forecasts left out: no metric asked for "
+            "scores them."
+        )
         faults.append(Problem(INFO, "no_metric", message, count=rows["other_types"]))
     result = Survey(job, found, truth_sources, pd.DataFrame(), task_ids, seen[MODEL], faults, rows)
     if not ledgers and rows["filtered_out"] and not rows["set_aside"]:

@@ -91,8 +91,10 @@ class Workers:
                     )
         except (distributed.KilledWorker, CancelledError, OSError, ImportError, RuntimeError) as error:
             raise HubscoreError(
-                f"The Dask cluster could not do the work ({type(error).__name__}: {error}). Check that it is running, "
-                f"that its scheduler and workers have hubscore {__version__}, and that the workers have enough memory."
+                f"The Dask cluster could not do the work ({type(error).__name__}: {error}). "
+                "Check that it is running, "
+                f"that its scheduler and workers have hubscore {__version__}, and that the workers have "
+                "enough memory."
             ) from error
         finally:
             for future in [shared, *numbers]:
@@ -111,7 +113,8 @@ def _if_visible(function: Callable[[Any, Piece], Outcome], piece: Piece, job: An
     for source in piece.sources:
         if source.size and not (os.path.exists(source.path) and os.path.getsize(source.path) == source.size):
             raise HubscoreError(
-                f"A Dask worker cannot see {source.path}, or sees another version of it. Workers read the files "
+                f"A Dask worker cannot see {source.path}, or sees another version of it. "
+                "Workers read the files "
                 "themselves: put the hub at the same path on every machine, or leave out --scheduler."
             )
     return function(job, piece)

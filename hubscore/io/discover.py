@@ -98,7 +98,10 @@ def _tables(paths: Iterable[Path], problems: list[Problem]) -> Iterator[Path]:
         if _TABLE.fullmatch(path.name) and not path.name.lower().startswith("readme"):
             yield path
         elif not _NOT_DATA.fullmatch(path.name):
-            message = f"{path}: not read, as it is not named .csv, .csv.gz, .tsv or .parquet. Save it as one of those."
+            message = (
+                f"{path}: not read, as it is not named .csv, .csv.gz, .tsv or .parquet. "
+                "Save it as one of those."
+            )
             problems.append(Problem(WARNING, "ignored_file", message, str(path)))
 
 
@@ -168,7 +171,8 @@ def find_observations(hub: Path | None) -> list[Path]:
     ask = "Say which to use with --observations FILE (observations= in Python)."
     if hub is None or not (folder := hub / "target-data").is_dir():
         raise HubscoreError(
-            f"Found no observations: {'this is not a hub folder' if hub is None else f'{hub} has no target-data'}. {ask}"
+            "Found no observations: "
+            f"{'this is not a hub folder' if hub is None else f'{hub} has no target-data'}. {ask}"
         )
     tables = list(_tables((path for path in sorted(folder.iterdir()) if path.is_file()), []))
     for name in ("oracle-output", "time-series"):

@@ -99,7 +99,7 @@ def to_table(files: Sequence[tuple[Source, Parsed]]) -> pd.DataFrame:
 
 
 def load_forecasts(sources: Sequence[Source], reading: Reading) -> tuple[list[Loaded], list[Problem], int]:
-    """Standard tables, one for each set of columns; problems; and the rows of files with the wrong columns."""
+    """Standard tables, one for each set of columns; problems; and the rows of files with wrong columns."""
     layout = Layout(VALUE, FORECAST_ALIASES, reading.declared)
     alike: dict[tuple[frozenset[str], bool], list[tuple[Source, Parsed]]] = {}
     problems, loaded, lost = [], [], 0
@@ -138,7 +138,7 @@ def load_forecasts(sources: Sequence[Source], reading: Reading) -> tuple[list[Lo
 def differing_columns(layouts: Sequence[tuple[str, Sequence[str]]]) -> list[Problem]:
     """Warn of each set of task columns, given with a file that has it, that lacks some of the others'."""
     every = list(dict.fromkeys(name for _, task_ids in layouts for name in task_ids))
-    found = {}
+    found: dict[tuple[str, ...], Problem] = {}
     for file, task_ids in layouts:
         if absent := tuple(name for name in every if name not in task_ids):
             message = (

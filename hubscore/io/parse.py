@@ -145,10 +145,10 @@ def _clean_csv(data: bytes, layout: Layout, limits: Limits) -> Parsed | None:
 
 
 def _parquet(data: bytes, layout: Layout, limits: Limits) -> Parsed:
-    import pyarrow.parquet
+    from pyarrow import parquet
 
     try:
-        about = pyarrow.parquet.read_metadata(pa.BufferReader(data))
+        about = parquet.read_metadata(pa.BufferReader(data))
         limits.check("columns", about.num_columns, f"its number of columns, {about.num_columns:,},")
         stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         limits.check(
@@ -160,7 +160,7 @@ def _parquet(data: bytes, layout: Layout, limits: Limits) -> Parsed:
             for column in schema
             if pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
         ]
-        file = pyarrow.parquet.ParquetFile(
+        file = parquet.ParquetFile(
             pa.BufferReader(data), read_dictionary=texts, page_checksum_verification=True
         )
         table = file.read(use_threads=False)

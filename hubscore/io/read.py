@@ -234,7 +234,7 @@ def read_hub(
 def attach(
     table: pd.DataFrame, task_ids: Sequence[str], truth: pd.DataFrame, targets: Sequence[str]
 ) -> pd.DataFrame:
-    """A standard forecast table with its `observed` column set from observations, some of which must match."""
+    """A standard forecast table with `observed` set from observations, some of which must match."""
     observed = observations.join(table, task_ids, truth)
     matched = ~np.isnan(observed)
     if len(table) and not matched.any():

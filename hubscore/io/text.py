@@ -166,7 +166,7 @@ def decimal_commas(texts: list[str]) -> list[str]:
 def read_numbers(
     column: keys.Coded, lines: Index, others: Collection[str], separator: str
 ) -> tuple[Vector, list[str]]:
-    """A column of text as numbers, and notes. `others` are the file's other cells, which may show its style."""
+    """A column of text as numbers, and notes. `others` are the file's other cells, which show its style."""
     texts = [text.strip().replace("\u2212", "-") for text in column.labels]
     texts = [re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text for text in texts]
     used = _marks_used(texts)
@@ -182,7 +182,8 @@ def read_numbers(
         if len(used) != 1 and doubtful:
             line = int(lines[np.argmax(column.codes == texts.index(doubtful[0]))])
             raise FileError(
-                f"{doubtful[0]!r} could be a decimal or thousands. Write numbers with a decimal point and no grouping.",
+                f"{doubtful[0]!r} could be a decimal or thousands. "
+                "Write numbers with a decimal point and no grouping.",
                 line,
             )
         used = used if len(used) == 1 else {"," if any(text.count(".") > 1 for text in texts) else "."}
@@ -190,7 +191,8 @@ def read_numbers(
         odd = [next(i for i, text in enumerate(texts) if mark in _marks_used([text])) for mark in ".,"]
         line = int(lines[np.argmax(column.codes == max(odd))])
         raise FileError(
-            f"numbers mix decimal marks, as in {texts[odd[0]]!r} and {texts[odd[1]]!r}. Use a point throughout.",
+            f"numbers mix decimal marks, as in {texts[odd[0]]!r} and {texts[odd[1]]!r}. "
+            "Use a point throughout.",
             line,
         )
     grouping = "." if used == {","} else ","

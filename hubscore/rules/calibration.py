@@ -22,7 +22,7 @@ def spread_over_bins(lower: Vector, upper: Vector, edges: Vector) -> Matrix:
 
 
 def share_among_bins(probabilities: Vector, below: Index, at_or_below: Index) -> Matrix:
-    """Each observation's share in the bins between quantiles: in those that it touches, by their probability."""
+    """Each observation's share in the bins between quantiles that it touches, by their probability."""
     bins = np.arange(len(probabilities))
     touched = (bins >= below[:, None]) & (bins <= at_or_below[:, None])
     weights = np.where((below == at_or_below)[:, None], touched, touched * probabilities)

@@ -44,7 +44,7 @@ class Group:
 
     @property
     def has_observation(self) -> Mask:
-        return ~np.isnan(self.observed).any(axis=1)
+        return ~np.isnan(self.observed.sum(axis=1))
 
 
 @dataclass
@@ -81,7 +81,8 @@ def plan(
     size = np.bincount(task[first_of_slot])
     if size.max() < 2:
         raise HubscoreError(
-            f"Each task has a single {' and '.join(across) or 'forecast'}, so there is nothing to share. Name every "
+            f"Each task has a single {' and '.join(across) or 'forecast'}, so there is nothing to share. "
+            "Name every "
             f"column that goes with it in across= (--across), or drop those: the others are {listing(tasks)}."
         )
     found = Plan(names, tasks, across, (np.bincount(task[first_of_slot], np.isnan(truth)) > 0)[task])
@@ -142,7 +143,10 @@ def _list_unobserved(found: Plan, rows: Index, first_of_slot: Index, absent: Mas
     def message(i: int, name: str) -> str:
         count, what = counts[task[rows[i]]], " and ".join(found.across)
         more = f" and {count - 1:,} more" if count > 1 else ""
-        return f"the problem for {name} is not scored: there is no observation for {what} {units[task[rows[i]]]}{more}."
+        return (
+            f"the problem for {name} is not scored: there is no observation for {what} "
+            f"{units[task[rows[i]]]}{more}."
+        )
 
     found.problems += problems.about_rows(
         found.names, rows, found.tasks, WARNING, "unobserved_problem", message
@@ -172,7 +176,8 @@ def _list_incomplete(
         every, have = slots[task[own[0]]].tolist(), set(slot[own[usable[own]]].tolist())
         absent = sorted((units[number] for number in every if number not in have), key=keys.sort_key)
         return (
-            f"the problem for {name} is set aside: it lacks {' and '.join(found.across)} {listing(absent, 4)} "
+            f"the problem for {name} is set aside: it lacks {' and '.join(found.across)} "
+            f"{listing(absent, 4)} "
             f"({len(absent)} of {len(every)}). Filter those out for all models to score it."
         )
 

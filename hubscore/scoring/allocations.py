@@ -36,7 +36,7 @@ class Solved(NamedTuple):
 def solve_groups(
     groups: Iterable[Group], batches: Sequence[Batch], settings: Settings, detail: str | None
 ) -> Iterator[Solved]:
-    """Work through groups in blocks. `detail` asks for each unit's "allocations" or its "parts" of the score."""
+    """Work in blocks. `detail` keeps each unit's "allocations" in full, or what its "parts" need."""
     count = max([0, *(batch.forecasts.max(initial=0) + 1 for batch in batches)])
     number, position = np.zeros((2, count), dtype=np.intp)
     for i, batch in enumerate(batches):
@@ -98,11 +98,11 @@ def _table(
     table = keys.take(planned.names, flat.pop("row"), [MODEL, *columns, TYPE])
     if any(one.group.benchmark for one in solved):
         models = keys.labels(table[MODEL])
-        own = np.repeat(
+        rule = np.repeat(
             [len(models.labels) + i if one.group.benchmark else -1 for i, one in enumerate(solved)], sizes
         )
         labels = [*models.labels, *(one.group.benchmark or "" for one in solved)]
-        column = pd.Series(keys.Coded(np.where(own < 0, models.codes, own), labels).categorical())
+        column = pd.Series(keys.Coded(np.where(rule < 0, models.codes, rule), labels).categorical())
         table[MODEL] = column if isinstance(table[MODEL].dtype, pd.CategoricalDtype) else column.astype(str)
     if "allocation" not in flat or "allocation_score" in flat:
         table[SCALE] = keys.constant("natural", len(table))
@@ -143,7 +143,7 @@ def parts_table(planned: Plan, solved: Sequence[Solved]) -> pd.DataFrame:
 
 
 def score_table(planned: Plan, solved: Sequence[Solved], extra: Mapping[str, Vector] = {}) -> pd.DataFrame:
-    """A row for each problem and budget. `extra` holds scores of forecasts, to be averaged over each problem."""
+    """A row for each problem and budget. `extra` holds scores of forecasts, to average by problem."""
 
     def cells(one: Solved) -> dict[str, Array]:
         return {

@@ -46,7 +46,8 @@ def interval_metric(levels: Sequence[float]) -> Metric:
     ends = prepare.numbers("levels", levels)
     if len(ends) != 2 or not 0 <= ends[0] < ends[1] <= 1 or ends[1] - ends[0] == 1:
         raise HubscoreError(
-            f"levels is {levels!r}. Give two rising levels that leave some probability out, such as (0.05, 0.95)."
+            f"levels is {levels!r}. "
+            "Give two rising levels that leave some probability out, such as (0.05, 0.95)."
         )
 
     def function(block: Block) -> Vector:

@@ -140,6 +140,10 @@ def _sample_crps(block: Block) -> Vector:
     return sample.crps(block.values, block.observed)
 
 
+def _pmf_log_score(block: Block) -> Vector:
+    return _capped(categorical.log_score(block.values, block.observed), block)
+
+
 def _pmf_rps(block: Block) -> Vector:
     if not len(block.levels):
         return np.full(len(block.values), np.nan)
@@ -179,7 +183,7 @@ METRICS = [
     Metric("wis", "quantile", _wis, RATIO, default=True),
     Metric("overprediction", "quantile", _part(quantile.overprediction), default=True),
     Metric("underprediction", "quantile", _part(quantile.underprediction), default=True),
-    Metric("dispersion", "quantile", _part(lambda levels, q, _: quantile.dispersion(levels, q)), default=True),
+    Metric("dispersion", "quantile", _part(lambda *arrays: quantile.dispersion(*arrays[:2])), default=True),
     Metric("bias", "quantile", lambda block: quantile.bias(*block.arrays), default=True),
     Metric("crps", "quantile", _fitted_crps, RATIO, fitted=True),
     Metric("ae_median", "quantile", _median_error, RATIO, default=True),
@@ -191,11 +195,11 @@ METRICS = [
     Metric("se_mean", "sample", _of_point(sample.squared_error, np.mean), RATIO, default=True),
     Metric("rps", "pmf", _pmf_rps, RATIO, default=True),
     Metric("brier", "pmf", lambda b: categorical.brier(b.values, b.observed), RATIO, default=True),
-    Metric("log_score", "pmf", lambda b: _capped(categorical.log_score(b.values, b.observed), b), DIFFERENCE, True),
+    Metric("log_score", "pmf", _pmf_log_score, DIFFERENCE, default=True),
     Metric("rps", "cdf", lambda b: categorical.squared_distance(b.values, b.observed), RATIO, default=True),
     Metric("se_point", "mean", _of_point(sample.squared_error, np.mean), RATIO, default=True),
     Metric("ae_point", "median", _of_point(sample.absolute_error, np.mean), RATIO, default=True),
-]  # fmt: skip
+]
 
 # Scores that have a method of their own, since they take more than a name.
 _OTHERS = dict.fromkeys(

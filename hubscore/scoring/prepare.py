@@ -107,7 +107,7 @@ def unobserved_problem(names: pd.DataFrame, task_ids: Sequence[str], unobserved:
     """One warning that counts the forecasts with no observation."""
     if not (count := int(unobserved.sum())):
         return []
-    (example,) = problems.tasks_at(names, unobserved.argmax()[None], [*task_ids, TYPE])
+    (example,) = problems.tasks_at(names, np.flatnonzero(unobserved)[:1], [*task_ids, TYPE])
     message = (
         f"{counted(count, 'forecast')} with no observation, not scored, such as {problems.describe(example)}."
     )

@@ -42,7 +42,7 @@ class Scorer:
         return list(dict.fromkeys(metric.output_type for metric in self.metrics))
 
     def score(self, found: ForecastSet) -> dict[str, Scored]:
-        """Score the forecasts that have an observation. One that a scale cannot take misses only that scale."""
+        """Score the observed forecasts. One that a scale cannot take misses only that scale."""
         count, results = len(found.keys), {}
         for whole in found.batches:
             metrics = [metric for metric in self.metrics if metric.output_type == whole.output_type]
@@ -106,7 +106,8 @@ class Scorer:
             count := int((keys.labels(scores[TYPE]).where("pmf".__eq__) & scores["rps"].isna()).sum())
         ):
             message = (
-                f"rps is missing for {counted(count, 'pmf forecast')}: it needs ordered categories that include "
+                f"rps is missing for {counted(count, 'pmf forecast')}: it needs ordered categories that "
+                "include "
                 "the observed one. Give the order with the hub's config, or --categories (categories=)."
             )
             found.append(Problem(WARNING if asked else INFO, "unordered_categories", message, count=count))
@@ -134,7 +135,7 @@ def _require_levels(found: ForecastSet, batch: Batch, metrics: Sequence[Metric])
 
 
 def on_scale(found: ForecastSet, batch: Batch, scale: Scale, fit: Settings | None = None) -> Batch:
-    """A batch on a scale, less the forecasts that the scale, or else the fit, cannot take. Those are flagged."""
+    """A batch on a scale, less the forecasts that the scale or the fit cannot take, which are flagged."""
     before, values = found.faulty.copy(), scale.apply(batch.values)
     moved = replace(batch, values=values, observed=scale.apply(batch.observed))
     if scale.name != "natural":

@@ -70,7 +70,8 @@ class Sharing:
         row = keys.lookup(tasks, table, on)
         if (row < 0).any():
             raise HubscoreError(
-                f"There is no budget for {_name(tasks, (row < 0).argmax(), on)}. Add one, or leave that task out."
+                f"There is no budget for {_name(tasks, (row < 0).argmax(), on)}. "
+                "Add one, or leave that task out."
             )
         number, values = keys.group(table, on)[0], forecasts.numbers(table[BUDGET])
         used, numbers = np.unique(number[row], return_inverse=True)
@@ -147,7 +148,8 @@ class Sharing:
             if np.isnan(value):
                 raise HubscoreError(f"There is no {name}{place}. Add it, or leave that {listing(on)} out.")
             raise HubscoreError(
-                f"The {name}{place} is {value:g}. Give a finite number that is {'positive' if positive else 'not negative'}."
+                f"The {name}{place} is {value:g}. "
+                f"Give a finite number that is {'positive' if positive else 'not negative'}."
             )
         return found
 

@@ -50,14 +50,15 @@ def differing_levels(forecasts: pd.DataFrame, task_ids: Sequence[str], level_set
     models, count = (one.pop(MODEL), other.pop(MODEL)), len(np.unique(task[odd]))
     message = (
         f"Models give different levels on {counted(count, 'task')}, such as {listing(models)} on "
-        f"{problems.describe(one) or 'the only one'}. Their WIS is not comparable: use the crps, or quantiles()."
+        f"{problems.describe(one) or 'the only one'}. "
+        "Their WIS is not comparable: use the crps, or quantiles()."
     )
     return [Problem(WARNING, "different_levels", message, count=count, task=one)]
 
 
 def level_sets(found: ForecastSet) -> keys.Coded:
     """Each sound quantile forecast's levels as one text, and a blank for other forecasts."""
-    codes, labels = np.full(len(found.keys), -1, dtype=np.int32), []
+    codes, labels = np.full(len(found.keys), -1, dtype=np.int32), list[str]()
     for batch in found.batches:
         if batch.output_type == "quantile":
             codes[batch.forecasts] = len(labels)

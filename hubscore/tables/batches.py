@@ -38,7 +38,7 @@ class Batch:
     @property
     def has_observation(self) -> Mask:
         missing = np.isnan(self.observed)
-        return ~(missing if missing.ndim == 1 else missing.any(axis=1))
+        return ~np.asarray(missing if missing.ndim == 1 else missing.any(axis=1))
 
 
 @dataclass

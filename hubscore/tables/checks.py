@@ -115,7 +115,7 @@ def _batch_type(
 
 
 def _observed(table: pd.DataFrame, output_type: str, rows: Index | None) -> Vector | None:
-    """The observed column as numbers. For a pmf or cdf these are 0 or 1, but the column may hold the outcome."""
+    """The observed column as numbers: for a pmf or cdf 0 or 1, though the column may hold the outcome."""
     if OBSERVED not in table:
         return None
     observed = numbers(table[OBSERVED])

@@ -60,8 +60,8 @@ def standard_names(
         None if _UNNAMED.fullmatch(key) else spelling.get(key, key if fold_all else str(header))
         for key, header in zip(folded, headers, strict=True)
     ]
-    for name in names:
-        if name is not None and names.count(name) > 1:
+    for name in filter(None, names):
+        if names.count(name) > 1:
             raise HubscoreError(f"The column {name!r} appears twice. Remove or rename one.")
     return names
 

@@ -130,7 +130,9 @@ def missing_tasks(found: ForecastSet, config: HubConfig) -> list[Problem]:
     free = (*config.derived, config.round_column)
     columns = {name: keys.keys(found.keys, name) for name in config.task_ids} | {TYPE: types(found.keys)}
     origin = keys.take(
-        found.table, found.first, [name for name in (FILE, MODEL, config.round_column) if name in found.table]
+        found.table,
+        found.first,
+        [name for name in (FILE, MODEL, config.round_column or "") if name in found.table],
     )
     submission, first = keys.group(origin, list(origin))
     sources = problems.tasks_at(origin, first, list(origin))

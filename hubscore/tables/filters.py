@@ -121,7 +121,7 @@ def unmatched(
             WARNING,
             "filter_matches_nothing",
             f"No forecast has {condition.column} {value!r}. "
-            + suggestion(value, sorted(filter(None, seen[condition.column]), key=keys.sort_key)),
+            + suggestion(value, sorted({*seen[condition.column]} - {""}, key=keys.sort_key)),
         )
         for condition in conditions
         if condition.operator not in _ORDERINGS

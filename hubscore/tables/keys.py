@@ -86,7 +86,7 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, date):
         whole = cell.replace(tzinfo=None) if isinstance(cell, datetime) else cell
         return whole.isoformat().removesuffix("T00:00:00")
-    if isinstance(cell, float | np.floating) and cell.is_integer() and abs(cell) < 1e15:
+    if isinstance(cell, float | np.floating) and cell.is_integer() and -1e15 < cell < 1e15:
         return str(int(cell))
     return str(cell)
 
@@ -134,7 +134,7 @@ def keys(table: pd.DataFrame, column: str) -> Coded:
 
 
 def number(columns: Sequence[Coded], length: int) -> tuple[Index, Index]:
-    """Number the distinct rows in order of first appearance: each row's number, and each number's first row."""
+    """Number distinct rows in order of first appearance: each row's number, and each number's first row."""
     changed = np.zeros(length, dtype=bool)
     changed[:1] = True
     for codes, _ in columns:

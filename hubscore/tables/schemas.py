@@ -118,7 +118,8 @@ def require(name: str, table: pd.DataFrame, file: str | None = None) -> None:
             problems.Problem(
                 problems.ERROR,
                 "schema",
-                f"{problems.place(file)}not a {name} table: {column} fails {check} with {cases.iloc[0]}. Correct it.",
+                f"{problems.place(file)}not a {name} table: {column} fails {check} with {cases.iloc[0]}. "
+                "Correct it.",
                 file,
                 count=len(cases),
             )
