@@ -16,7 +16,7 @@ from hubscore.rules.ratios import ratio, shared_totals
 from hubscore.scoring.metrics import DIFFERENCE
 from hubscore.tables import forecasts, keys
 from hubscore.tables.batches import members
-from hubscore.tables.columns import DATE, DATE_NAMES, HORIZON, MODEL, ROUND_COLUMNS, resolve
+from hubscore.tables.columns import HORIZON, MODEL
 
 MIN_ROUNDS = 5
 ROUNDS, METHODS = ("pooled", "equal"), ("cosine", "hln")
@@ -39,12 +39,6 @@ class Test:
             raise HubscoreError(
                 f"horizon is {self.horizon}. Give the number of rounds that a forecast spans."
             )
-
-
-def round_column(columns: Sequence[str], over: str | None = None) -> str | None:
-    if over is not None:
-        return resolve(over, columns)[0]
-    return next((name for name in (*ROUND_COLUMNS, DATE, *DATE_NAMES) if name in columns), None)
 
 
 def _span(scores: Scores) -> int:

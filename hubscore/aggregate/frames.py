@@ -7,7 +7,7 @@ import pandas as pd
 
 from hubscore.aggregate import missing as gaps
 from hubscore.aggregate import summary
-from hubscore.aggregate.scores import Baseline, Scores, columns_by, comparison, lay_out
+from hubscore.aggregate.scores import Baseline, Scores, columns_by, comparison, lay_out, round_column
 from hubscore.errors import HubscoreError, listing
 from hubscore.io.config import PathLike, read_config
 from hubscore.io.discover import as_list
@@ -81,7 +81,7 @@ def compare(
     chosen = tests.Test(**test)
     gaps.check_options(min_share, missing)
     scores = gaps.settle(gaps.keep_models(_open(frame, baseline, metric, options), min_share), missing)
-    if (over := tests.round_column(scores.tasks, over)) is None:
+    if (over := round_column(scores.tasks, over)) is None:
         raise HubscoreError(
             f"Cannot tell which column holds the round. Name it with over=: {listing(scores.tasks, 12)}."
         )

@@ -16,10 +16,13 @@ from hubscore.scoring.metrics import RATIO, relative_kind
 from hubscore.tables import forecasts, keys
 from hubscore.tables.columns import (
     BUDGET,
+    DATE,
+    DATE_NAMES,
     FORECAST_ALIASES,
     ID,
     MODEL,
     OBSERVED,
+    ROUND_COLUMNS,
     SCALE,
     TARGET_COLUMNS,
     TYPE,
@@ -240,6 +243,12 @@ def _choose_baselines(scores: Scores, choose_among: Chooser, first: Index) -> No
             "that is scored there with --baseline (baseline=), such as: "
             f"{listing(sorted(near or models), 3)}.",
         )
+
+
+def round_column(columns: Sequence[str], over: str | None = None) -> str | None:
+    if over is not None:
+        return resolve(over, columns)[0]
+    return next((name for name in (*ROUND_COLUMNS, DATE, *DATE_NAMES) if name in columns), None)
 
 
 def columns_by(scores: Scores, by: str | Sequence[str] | None) -> list[str]:

@@ -63,7 +63,7 @@ def task_matrix(scores: Scores, metric: str, rows: Index) -> tuple[Matrix, Index
     return matrix, model
 
 
-class _Cells:
+class Cells:
     """A cell is one model in one group: a row of the summary."""
 
     def __init__(self, scores: Scores, by: Sequence[str]) -> None:
@@ -106,7 +106,7 @@ class _Cells:
         with np.errstate(divide="ignore", over="ignore"):
             geometric = np.exp(self.mean(np.log(ratios), used))
         collective = np.where(compared, ratio(self.total(own, shared), self.total(against, shared)), np.nan)
-        kinds = (self.mean(ratios, used), geometric, collective, self._pairwise(metric))
+        kinds = (self.mean(ratios, used), geometric, collective, self.pairwise(metric))
         columns = {f"rel_{metric}_{kind}": values for kind, values in zip(KINDS, kinds, strict=True)}
         all_zero = compared & (self.count(used) == 0)
         self._explain(
@@ -119,7 +119,7 @@ class _Cells:
             self._explain(name, lost, "scores of 0, or infinite or negative ones, leave it undefined")
         return columns | {f"n_zero_{metric}": self.count(zero)}
 
-    def _pairwise(self, metric: str) -> Vector:
+    def pairwise(self, metric: str) -> Vector:
         scores, found = self.scores, np.full(len(self.first), np.nan)
         (known,) = np.nonzero(~np.isnan(scores.metrics[metric]))
         for rows in (known[own] for own in members(self.group[known])):
@@ -167,10 +167,10 @@ def summarize(
 ) -> pd.DataFrame:
     """A row for each model in each group, best first."""
     choose("way to treat scores of 0", zeros, ZEROS)
-    cells, shown = _Cells(settle(scores, missing), by), [MODEL, *scores.strata, *by]
+    cells, shown = Cells(settle(scores, missing), by), [MODEL, *scores.strata, *by]
     names = keys.take(cells.scores.names, cells.first, shown)
     # The share is what the model submitted, whatever was then dropped or filled in.
-    before = cells if missing == "shared" else _Cells(scores, by)
+    before = cells if missing == "shared" else Cells(scores, by)
     submitted = keys.lookup(names, keys.take(scores.names, before.first, shown), shown)
     columns: dict[str, Any] = {
         "n": cells.count(~cells.scores.filled),

@@ -19,6 +19,7 @@ from hubscore.aggregate.scores import (
     comparison,
     lay_out,
     require_models,
+    round_column,
 )
 from hubscore.errors import ValidationError, choose, counted, warn
 from hubscore.evaluation.result import FORMAT_VERSION, Result
@@ -83,9 +84,9 @@ class Ranking:
         self, scores: Scores, overall: pd.DataFrame, asked: Sequence[str], hub: Survey
     ) -> dict[str, pd.DataFrame]:
         """The leaderboard, and the tests of each stratum's ranking metric and of the scores `asked` for."""
-        board, config = leaderboard.leaderboard(overall, None, asked), hub.job.reading.config
-        own_round = config.round_column if config and config.round_column in scores.tasks else None
-        over, parts = compare.round_column(scores.tasks, self.options.get("over") or own_round), []
+        board = leaderboard.leaderboard(overall, None, asked)
+        own_round = hub.round_column if hub.round_column in scores.tasks else None
+        over, parts = round_column(scores.tasks, self.options.get("over") or own_round), []
         if over is None:
             message = "Models were not tested, as no column is known to hold the round. Name it with --over."
             hub.problems.append(Problem(INFO, "no_round_column", message))

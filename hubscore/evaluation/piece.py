@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hubscore.aggregate.scores import round_column
 from hubscore.diagnostics.calibration import rank_columns
 from hubscore.errors import HubscoreError
 from hubscore.evaluation.workers import Piece
@@ -80,7 +81,11 @@ def forecast_sets(job: Job, sources: Sequence[Source], findings: Findings) -> It
 
 
 def _filtered(job: Job, table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    findings.seen.append(filters.values_seen(table, [*job.conditions, filters.Condition(MODEL, "=", ())]))
+    own_round = job.reading.config.round_column if job.reading.config else None
+    named = [name for name in (MODEL, own_round or round_column(list(table))) if name in table]
+    findings.seen.append(
+        filters.values_seen(table, [*job.conditions, *(filters.Condition(n, "=", ()) for n in named if n)])
+    )
     keep = np.ones(len(table), dtype=bool)
     for condition in job.conditions:
         keep &= condition.holds(table)
@@ -118,11 +123,11 @@ def survey_piece(job: Job, piece: Piece) -> Findings:
     return findings
 
 
-def _misnamed(found: ForecastSet, sources: Sequence[Source], round_column: str | None) -> Iterator[Problem]:
+def _misnamed(found: ForecastSet, sources: Sequence[Source], column: str | None) -> Iterator[Problem]:
     """A submission is named <round>-<model>, and holds only that round and that model."""
-    if round_column not in found.task_ids:
+    if column not in found.task_ids:
         return
-    columns = [FILE, MODEL, str(round_column)]
+    columns = [FILE, MODEL, str(column)]
     rows = keys.group(found.table, columns)[1]
     stems = {source.name: source.stem for source in sources}
     for row, cells in zip(rows, problems.tasks_at(found.table, rows, columns), strict=True):
@@ -130,7 +135,7 @@ def _misnamed(found: ForecastSet, sources: Sequence[Source], round_column: str |
         if stems[file] != (expected := f"{round_id}-{model}"):
             line = int(found.table[LINE].iat[row])
             message = (
-                f"holds {round_column} {round_id or 'NA'} of model {model}, which belongs in a file named "
+                f"holds {column} {round_id or 'NA'} of model {model}, which belongs in a file named "
                 f"{expected}. Correct the name or the rows."
             )
             severity = ERROR if DATED_NAME.fullmatch(stems[file]) else WARNING

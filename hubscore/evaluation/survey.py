@@ -51,7 +51,7 @@ class Survey:
     truth_sources: list[Source]
     ledger: pd.DataFrame
     task_ids: list[str]
-    models: set[str]  # before any filter
+    seen: dict[str, set[str]]  # the models, rounds and filtered columns' values, before any filter
     problems: list[Problem]
     rows: Counter[str]
 
@@ -59,6 +59,14 @@ class Survey:
         return (
             self.ledger[column].to_numpy() == 1 if column in self.ledger else np.zeros(len(self.ledger), bool)
         )
+
+    @property
+    def models(self) -> set[str]:
+        return self.seen[MODEL]
+
+    @property
+    def round_column(self) -> str | None:
+        return self.job.reading.config.round_column if self.job.reading.config else None
 
     @property
     def targets(self) -> Sequence[str]:
@@ -179,7 +187,7 @@ def _gather(
             "scores them."
         )
         faults.append(Problem(INFO, "no_metric", message, count=rows["other_types"]))
-    result = Survey(job, found, truth_sources, pd.DataFrame(), task_ids, seen[MODEL], faults, rows)
+    result = Survey(job, found, truth_sources, pd.DataFrame(), task_ids, seen, faults, rows)
     if not ledgers and rows["filtered_out"] and not rows["set_aside"]:
         reasons = [
             problem.message for problem in faults if problem.code in ("filter_matches_nothing", "no_metric")
