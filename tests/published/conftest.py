@@ -1,0 +1,25 @@
+import pytest
+
+import hubscore
+
+
+@pytest.fixture(scope="package")
+def flusight_result(flusight):
+    return hubscore.evaluate(flusight)
+
+
+@pytest.fixture(scope="package")
+def respicast_result(respicast):
+    return hubscore.evaluate(respicast)
+
+
+@pytest.fixture(scope="package")
+def cdc(flusight, real_data):
+    """The season as the CDC evaluated it."""
+    return hubscore.evaluate(
+        flusight,
+        where=["target=wk inc flu hosp", "output_type=quantile"],
+        exclude=real_data / "published" / "cdc-2024-25" / "excluded.csv",
+        min_share=0.75,
+        scale=["natural", "log"],
+    )
