@@ -92,3 +92,31 @@ def accounting(rows: Mapping[str, int]) -> str:
         f"Of {rows['read']:,} rows: {rows['scored']:,} scored, {rows['filtered_out']:,} filtered out, "
         f"{rows['no_observation']:,} without an observation, {rows['set_aside']:,} set aside."
     )
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def column(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def others(count: int) -> str:
+    return f"{count:,} other model{'s' * (count != 1)}"
+
+
+def span(row: Mapping[str, Any]) -> str:
+    """`interval`, where there is room for a word."""
+    lower, upper = row["lower"], row["upper"]
+    if pd.isna(upper) or math.isinf(upper):
+        return interval(row)
+    signed = row["metric"] in ("log_score", "bias")
+    return f"{ratio(lower if signed else max(lower, 0), 2)} to {ratio(upper, 2)}"
+
+
+def p_value(p: float) -> str:
+    """Never rounded up to 0.05 from below, or down to it from above."""
+    if pd.isna(p) or p < 0.001:
+        return "" if pd.isna(p) else "<0.001"
+    return f"{p:.2f}" if p >= 0.1 else f"{p:.4f}" if abs(p - 0.05) < 0.0005 else f"{p:.3f}"
