@@ -1,6 +1,7 @@
 """Fixtures for the tests, and the names that docstring examples may use."""
 
 import os
+import shutil
 import tarfile
 import tempfile
 from pathlib import Path
@@ -66,3 +67,9 @@ def docstring_names(request):
     request.node.dtest.globs.update(
         hubscore=hubscore, pd=pd, forecasts=forecasts, observations=observations, distribution=distribution
     )
+
+
+@pytest.fixture
+def hub(sample_hub, tmp_path):
+    """A copy of the sample hub that a test may change."""
+    return Path(shutil.copytree(sample_hub, tmp_path / "hub"))

@@ -37,7 +37,7 @@ def call(function):
 
 
 def best(jobs, repeats=REPEATS):
-    """Each job's least time and greatest memory. The jobs take turns, so that a slow spell hits them alike."""
+    """Each job's least time and greatest memory. The jobs take turns, so a slow spell hits all alike."""
     runs = [{name: job() for name, job in jobs.items()} for _ in range(repeats)]
     return {
         name: Cost(

@@ -33,6 +33,7 @@ MISSING = frozenset(
     {"", "NA", "N/A", "n/a", "na", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None"}
 )
 _WHOLE = re.compile(r"[+-]?\d{1,30}(\.0+)?")
+_SAMPLE_ROWS = 2_000
 _VERBATIM = (MODEL, TYPE, SCALE, FILE, "baseline", "against", "metric")
 _USUAL_ORDER = {TYPE: OUTPUT_TYPES, SCALE: SCALES}
 
@@ -112,12 +113,26 @@ def number_of(text: str) -> float:
         return np.nan
 
 
+def _factorize(column: pd.Series) -> tuple[Index, Any]:
+    """Text that Arrow holds is quicker to compare than to hash, so a run of equal cells is hashed once."""
+
+    def changes(part: Any) -> Mask:
+        return pd.array(part[1:] != part[:-1], dtype="boolean").to_numpy(bool, na_value=True)
+
+    in_arrow = isinstance(cells := column.array, pd.arrays.ArrowStringArray)
+    if not (in_arrow and len(cells) > _SAMPLE_ROWS and changes(cells[:_SAMPLE_ROWS]).mean() < 0.2):
+        return pd.factorize(column)
+    heads = np.flatnonzero(np.append(True, changes(cells)))
+    codes, distinct = cells.take(heads).factorize()
+    return np.repeat(codes.astype(np.int32), np.diff(heads, append=len(cells))), distinct
+
+
 def labels(column: pd.Series) -> Coded:
     """A column's cells as text."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, cells = column.array.codes, column.array.categories
     else:
-        codes, cells = pd.factorize(column)
+        codes, cells = _factorize(column)
     return Coded(codes, [*map(text_of, cells.to_numpy() if cells.dtype.kind == "f" else cells.tolist()), ""])
 
 
@@ -226,7 +241,8 @@ def extend(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def constant(label: str, length: int) -> pd.Categorical:
-    return Coded(np.zeros(length, dtype=np.int8), [label]).categorical()
+    one = Coded(np.zeros(1, dtype=np.int8), [label]).categorical()
+    return pd.Categorical.from_codes(np.full(length, one.codes[0]), dtype=one.dtype, validate=False)
 
 
 def concat(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:

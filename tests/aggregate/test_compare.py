@@ -1,0 +1,99 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from hubscore import HubscoreError, HubscoreWarning
+from tests.building import assert_agree
+
+
+def scores_of(seed, rounds=26, metric="wis"):
+    rng = np.random.default_rng(seed)
+    index = pd.MultiIndex.from_product(
+        [["a", "b", "base"], range(rounds), range(5), range(2)],
+        names=["model_id", "round", "location", "horizon"],
+    )
+    table = index.to_frame(index=False).assign(**{metric: rng.gamma(3, 1, len(index))})
+    table.loc[table["model_id"] == "a", metric] *= 0.7
+    return table[(table["model_id"] != "b") | (table["round"] % 5 > 0)].sample(frac=0.9, random_state=seed)
+
+
+def totals(scores, one, other, metric="wis"):
+    wide = scores.pivot(index=["round", "location", "horizon"], columns="model_id", values=metric)
+    return wide[[one, other]].dropna().groupby("round").sum().to_numpy().T
+
+
+def cosine_p(d):
+    rounds = len(d)
+    terms = max(1, int(0.4 * rounds ** (2 / 3)))
+    waves = [
+        sum(x * np.cos(np.pi * j * (t + 0.5) / rounds) for t, x in enumerate(d)) for j in range(1, terms + 1)
+    ]
+    return 2 * stats.t(terms).sf(abs(d.mean()) / np.sqrt(np.mean(np.square(waves)) * 2 / rounds**2))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_all_pairs_match_a_loop(seed):
+    scores = scores_of(seed)
+    found = scores.hubscore.compare()
+    assert len(found) == 6
+    for row in found.itertuples():
+        own, other = totals(scores, row.model_id, row.against)
+        assert (row.n_rounds, row.rounds_won) == (len(own), (own < other).sum())
+        assert_agree([row.ratio, row.p_value], [own.sum() / other.sum(), cosine_p(own - other)])
+        assert_agree([cosine_p(own - end * other) for end in (row.lower, row.upper)], [0.05, 0.05])
+    once = found[found["model_id"] < found["against"]].sort_values("p_value")
+    assert_agree(
+        once["p_adjusted"], np.minimum(np.maximum.accumulate(once["p_value"].to_numpy() * [3, 2, 1]), 1)
+    )
+
+
+def test_equal_rounds_ignore_the_size_of_the_wave():
+    scores = scores_of(1)
+    found = scores.assign(wis=scores["wis"] * 2.0 ** scores["round"]).hubscore.compare("base", rounds="equal")
+    own, other = totals(scores, "a", "base")
+    row = found.set_index("model_id").loc["a"]
+    assert_agree(row[["ratio", "p_value"]], [stats.gmean(own / other), cosine_p(np.log(own / other))])
+    assert cosine_p(np.log(own / other / row["upper"])) == pytest.approx(0.05)
+
+
+def test_harvey_leybourne_newbold_takes_its_horizon_from_the_table():
+    scores = scores_of(2)
+    d = np.subtract(*totals(scores, "a", "base"))
+    e, n = d - d.mean(), len(d)
+    statistic = d.mean() / np.sqrt((e @ e + 2 * e[1:] @ e[:-1]) / n**2) * np.sqrt((n + 1 - 4 + 2 / n) / n)
+    found = scores.hubscore.compare("base", method="hln").set_index("model_id")
+    assert found.loc["a", "p_value"] == pytest.approx(2 * stats.t(n - 1).sf(abs(statistic)), 1e-9)
+
+
+def test_log_scores_are_tested_by_their_difference():
+    scores = scores_of(3, metric="log_score")
+    row = (
+        scores.assign(log_score=scores["log_score"] - 3)
+        .hubscore.compare("base")
+        .set_index("model_id")
+        .loc["a"]
+    )
+    d = np.subtract(*totals(scores, "a", "base", "log_score"))
+    assert_agree(row[["ratio", "difference", "p_value"]], [np.nan, d.sum() / row["n_shared"], cosine_p(d)])
+
+
+def test_too_few_rounds_give_no_p_value():
+    with pytest.warns(HubscoreWarning, match="too few rounds"):
+        found = scores_of(4, rounds=3).hubscore.compare("base")
+    assert found[["p_value", "p_adjusted", "lower", "upper"]].isna().all(axis=None)
+    assert found["ratio"].notna().all()
+
+
+def test_filled_scores_are_tested_as_they_are_ranked():
+    scores = scores_of(5)
+    summary = scores.hubscore.summarize("base", missing="worst").query("model_id != 'base'")
+    assert_agree(scores.hubscore.compare("base", missing="worst")["ratio"], summary["rel_wis_collective"])
+
+
+def test_the_round_column_can_be_named():
+    scores = scores_of(6)
+    renamed = scores.rename(columns={"round": "week"})
+    with pytest.raises(HubscoreError, match="over="):
+        renamed.hubscore.compare()
+    pd.testing.assert_frame_equal(renamed.hubscore.compare(over="week"), scores.hubscore.compare())

@@ -1,0 +1,76 @@
+import shutil
+
+import pandas as pd
+import pytest
+
+import hubscore
+from hubscore.io import load
+from tests.building import assert_agree, assert_same_results
+
+
+def test_the_batch_job_matches_the_accessor(sample_hub):
+    population = sample_hub / "auxiliary-data" / "locations.csv"
+    options = {"budget": [300, 2000], "cost": 0.1}
+    result = hubscore.evaluate_allocations(
+        sample_hub, **options, population=population, allocations=True, by_location=True
+    )
+    accessor, options["benchmarks"] = (
+        hubscore.read_hub(sample_hub).hubscore,
+        {"per-capita": pd.read_csv(population)},
+    )
+    for name, table in {
+        "scores": accessor.allocation_score(**options),
+        "allocations": accessor.allocate(**options),
+        "scores_by_location": accessor.allocation_score(**options, by_location=True),
+    }.items():
+        pd.testing.assert_frame_equal(
+            result.tables[name][table.columns], table, check_categorical=False, rtol=1e-9
+        )
+    board = result.leaderboard.set_index("model_id")
+    wis = accessor.wis().groupby("model_id", observed=True)["wis"].mean()
+    assert_agree(board["wis"][wis.index], wis)
+    assert_agree(
+        board["score"],
+        result.scores.groupby("model_id", observed=True)["allocation_score"].mean()[board.index],
+    )
+
+
+def test_integrating_gives_a_score_for_each_problem(sample_hub):
+    options = {"budget": [300, 2000], "budget_weights": [1, 4]}
+    result = hubscore.evaluate_allocations(sample_hub, **options, integrate=True)
+    expected = hubscore.read_hub(sample_hub).hubscore.integrated_allocation_score(**options)
+    assert_agree(result.scores["integrated_allocation_score"], expected["integrated_allocation_score"])
+    assert "allocations" not in result.tables
+
+
+def test_a_problem_may_be_spread_over_files_and_pieces(hub, monkeypatch):
+    expected = hubscore.evaluate_allocations(hub, budget=700)
+    for path in list((hub / "model-output" / "hub-ensemble").iterdir()):
+        for location, rows in pd.read_csv(path, dtype=str).groupby("location"):
+            rows.to_csv(path.with_name(f"{location}-{path.name}"), index=False)
+        path.unlink()
+    monkeypatch.setattr(load, "PIECE_BYTES", 30_000)
+    assert_same_results(hubscore.evaluate_allocations(hub, budget=700), expected)
+
+
+def test_planners_need_no_observations(hub):
+    shutil.rmtree(hub / "target-data")
+    result = hubscore.evaluate_allocations(hub, budget=[10, 20], where="model=hub-ensemble")
+    assert_agree(
+        result.allocations.groupby(["budget", "reference_date", "horizon"], observed=True)[
+            "allocation"
+        ].sum(),
+        [10] * 64 + [20] * 64,
+    )
+    with pytest.raises(AttributeError, match="no scores"):
+        _ = result.scores
+
+
+def test_rows_of_incomplete_problems_are_set_aside(hub):
+    path = min((hub / "model-output" / "hub-ensemble").iterdir())
+    pd.read_csv(path, dtype=str).query("location != '03'").to_csv(path, index=False)
+    result = hubscore.evaluate_allocations(hub, budget=700)
+    assert (result.problems["code"] == "incomplete_problem").sum() == 4
+    rows = dict(result.run["rows"])
+    assert rows["set_aside"] == 4 * 3 * 23
+    assert rows.pop("read") == sum(rows.values())
