@@ -11,7 +11,7 @@ from hubscore.aggregate.scores import chooser
 from hubscore.errors import HubscoreError, unknown
 from hubscore.report import words
 from hubscore.tables import filters, keys
-from hubscore.tables.columns import BUDGET, MODEL, SCALE, TARGET_COLUMNS, TYPE, resolve
+from hubscore.tables.columns import BUDGET, MODEL, OBSERVED, SCALE, TARGET_COLUMNS, TYPE, resolve
 
 HIGHLIGHTED = 5  # models in colour, when there are too many to tell apart
 ALL_IN_COLOUR = 8
@@ -62,7 +62,13 @@ def like(table: pd.DataFrame, row: pd.DataFrame) -> pd.DataFrame:
 
 
 def first(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    return like(table, in_order(table, columns).head(1)) if columns else table
+    """The first group that has an observation, or else the first."""
+    if not columns:
+        return table
+    candidates = table
+    if OBSERVED in table and (seen := table[OBSERVED].notna().to_numpy()).any():
+        candidates = keys.take(table, seen, columns)
+    return like(table, in_order(candidates, columns).head(1))
 
 
 def about(table: pd.DataFrame, columns: Sequence[str], where: filters.Where = None) -> str:

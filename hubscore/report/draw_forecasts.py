@@ -22,7 +22,7 @@ def forecast(
     thinned = "; rounds that would overlap are left out" * fans.thinned
     ax = style.start(canvas, 9, 4.4, [f"Forecasts of {model}{thinned}", about])
     places = pd.Series(style.positions(ax, list(fans.observed.index)), fans.observed.index)
-    colour, marker, _ = style.mark(model, baseline)
+    colour, marker, *_ = style.mark(model, baseline)
     bands = {f"{percent:g}": alpha for percent, alpha in zip(fans.intervals, (0.2, 0.45), strict=False)}
     seen, medians = fans.observed.to_numpy(), fans.table["median"].to_numpy()
     values = fans.table.filter(regex="^(median|lower_|upper_)").to_numpy().ravel()
@@ -85,7 +85,7 @@ def calibration(
         ax.fill_between(
             curve["level"], curve["below"], curve["at_or_below"], color=look.color, alpha=0.12, lw=0
         )
-        (line,) = ax.plot(curve["level"], curve["share"], **look._asdict(), ms=4, label=model, zorder=3)
+        (line,) = ax.plot(curve["level"], curve["share"], **look._asdict(), ms=4.5, label=model, zorder=3)
         entries.append((line, model))
     others = [model for model in curves if model not in highlight]
     for model in others:

@@ -64,7 +64,7 @@ def _cells(
     ax.grid(False)
     style.label(ax.xaxis, words.capital(along))
     if written:
-        dark = np.asarray(mesh.to_rgba(cells))[..., :3] @ [0.3, 0.59, 0.11] < 0.52
+        dark = np.asarray(mesh.to_rgba(cells))[..., :3] @ [0.3, 0.59, 0.11] < 0.55
         look: dict[str, Any] = {"ha": "center", "va": "center", "size": style.SIZE - 1, "in_layout": False}
         for i, j in zip(*np.nonzero(~np.isnan(values)), strict=True):
             ax.text(j, i, write(values[i, j]), color="white" if dark[i, j] else style.INK, **look)
@@ -145,7 +145,7 @@ def pit(canvas: Canvas, grid: pd.DataFrame, baseline: str | None, about: str) ->
         canvas,
         grid,
         [f"PIT histograms: a calibrated model has {even:.0%} in each bin", about],
-        (style.DIVERGING, LogNorm(even / 3, even * 3), dict(list(ticks.items())[: 2 + (even * 3 <= 1)])),
+        (style.EVENNESS, LogNorm(even / 3, even * 3), dict(list(ticks.items())[: 2 + (even * 3 <= 1)])),
         words.percent,
         key="Share of observations",
         along="PIT (low: the forecast was too high; high: it was too low)",

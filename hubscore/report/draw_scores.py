@@ -55,15 +55,15 @@ def leaderboard(canvas: Canvas, board: pd.DataFrame, about: str) -> Axes:
     if measure.baseline is not None:
         ax.axvline(measure.neutral, color=style.MUTED, linewidth=1)
     for row, model in enumerate(models):
-        colour, marker, _ = style.mark(model, measure.baseline or choose.baseline_among(models))
+        colour, marker, face, _ = style.mark(model, measure.baseline or choose.baseline_among(models))
         if np.isinf(upper[row]):
-            ax.hlines(row, low, high, color=style.FAINT, linestyle=":", linewidth=1)
+            ax.hlines(row, low, high, color=style.MUTED, linestyle=(0, (1, 3)), linewidth=0.9)
         elif not np.isnan(upper[row]):
             ax.hlines(
                 row, *np.clip([lower[row], upper[row]], low, high), color=colour, alpha=0.55, linewidth=2
             )
         if low <= values[row] <= high:
-            ax.plot(values[row], row, marker, color=colour, markersize=6, label=model, zorder=4)
+            ax.plot(values[row], row, marker, color=colour, mfc=face, markersize=6, label=model, zorder=4)
         style.off_scale(ax, "x", values[row : row + 1], [row], colour)
     shown = words.number if measure.baseline is None else words.ratio
     style.beside(
@@ -96,7 +96,7 @@ def components(canvas: Canvas, summary: pd.DataFrame, baseline: str | None, abou
     ax.set_xlim(0, high)
     style.off_scale(ax, "x", totals, rows, style.INK)
     style.beside(ax, [words.number(total) for total in totals])
-    style.legend(ax, entries, gap=0.16)
+    style.legend(ax, entries, gap=0.8)
     style.plain_numbers(ax.xaxis)
     ax.grid(axis="x", color=style.RULE)
     style.label(ax.xaxis, "Mean WIS (lower is better)" + _set_apart(ax, summary["minor"].astype(bool)))
@@ -120,7 +120,7 @@ def lines(canvas: Canvas, grid: pd.DataFrame, measure: Measure, highlight: Seque
     for model in highlight:
         values, look = grid.loc[model].to_numpy(), style.mark(model, baseline)
         (line,) = ax.plot(
-            x, np.clip(values, low, high), **look._asdict(), markersize=4, label=model, zorder=3
+            x, np.clip(values, low, high), **look._asdict(), markersize=4.5, label=model, zorder=3
         )
         line.set_markevery(np.flatnonzero((values >= low) & (values <= high)).tolist())
         style.off_scale(ax, "y", values, x, look.color)

@@ -20,6 +20,7 @@ from hubscore.tables.columns import (
     OBSERVED,
     ROUND_COLUMNS,
     SCALE,
+    TARGET_COLUMNS,
     TYPE,
 )
 
@@ -122,18 +123,25 @@ def problem_columns(allocations: pd.DataFrame, across: Sequence[str]) -> list[st
 def naming_columns(allocations: pd.DataFrame, across: Sequence[str]) -> list[str]:
     """Those that tell one problem from another, without those that say nothing new."""
     columns = problem_columns(allocations, across)
+    columns.sort(key=lambda name: name not in TARGET_COLUMNS)
     implied = HORIZON in columns and any(name in columns for name in ROUND_COLUMNS)
     return [name for name in columns if name not in (TYPE, SCALE) and not (implied and name == DATE)]
 
 
 def one_problem(allocations: pd.DataFrame, across: Sequence[str]) -> pd.DataFrame:
-    """The problem with the greatest observed need; with nothing observed, the first of the latest round."""
+    """The problem whose need was nearest its budget, which is where an allocation matters most.
+
+    With nothing observed, it is the first of the latest round.
+    """
     columns = problem_columns(allocations, across)
     table = keys.sort(allocations, columns)
     problem, first = keys.group(table, columns)
-    if OBSERVED in table and table[OBSERVED].notna().any():
-        need = np.bincount(problem, np.nan_to_num(forecasts.numbers(table[OBSERVED])))
-        return keys.take(table, problem == need.argmax())
+    if OBSERVED in table:
+        gaps = np.abs(
+            np.bincount(problem, forecasts.numbers(table[OBSERVED]) - forecasts.numbers(table[ALLOCATION]))
+        )
+        if not np.isnan(gaps).all():
+            return keys.take(table, problem == np.nanargmin(gaps))
     over = round_column(columns)
     return keys.take(table, problem == (keys.ranks(table, over)[first].argmax() if over else 0))
 

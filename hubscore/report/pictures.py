@@ -12,6 +12,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from hubscore.report import style
+
 ALLOWANCE = 7_500_000  # letters of image data on one page, which keeps it small enough to mail
 _DPI, _CSS_DPI = 144, 96
 
@@ -41,7 +43,7 @@ def compact(image: Image.Image) -> bytes:
 
 
 def _canvas(width: float, height: float) -> Axes:
-    return Figure((width, height), _DPI, facecolor="white", layout="constrained").add_subplot()
+    return Figure((width, height), _DPI, facecolor="white", layout=style.layout()).add_subplot()
 
 
 class Gallery:

@@ -11,7 +11,7 @@ from hubscore.aggregate.scores import comparison, lay_out, require_models, round
 from hubscore.aggregate.summary import summarize
 from hubscore.diagnostics import calibration
 from hubscore.errors import HubscoreError, listing
-from hubscore.report import choose, draw_forecasts, draw_grids, draw_scores, extracts, standings
+from hubscore.report import choose, draw_forecasts, draw_grids, draw_scores, extracts, standings, style
 from hubscore.report.source import ALLOCATION_SCORES, BaselineChoice, PlotOptions, Source
 from hubscore.report.standings import Measure
 from hubscore.report.style import Canvas
@@ -29,7 +29,7 @@ def _on(ax: Axes | None) -> Canvas:
             return ax
         from matplotlib import pyplot
 
-        return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+        return pyplot.figure(figsize=(width, height), layout=style.layout()).add_subplot()
 
     return canvas
 
@@ -94,7 +94,7 @@ class Plots:
     """Plots of a table. Each returns Matplotlib Axes: those given as `ax`, or those of a new figure.
 
     Targets, output types, scales and budgets are never pooled. A plot draws the first, with quantiles
-    before others, and names it in its title. Every plot takes these options:
+    before other forecasts and observed targets before others, and names it in its title. Every plot takes:
 
     - `target`: the target to draw.
     - `where`: the rows to keep, such as "horizon=0,1" or {"output_type": "pmf"}.
@@ -148,7 +148,7 @@ class Plots:
             from hubscore.scoring.distributions import quantile_table
 
             table = quantile_table(table, extracts.FAN_LEVELS, "sample", source.reading)
-        found = prepare.prepare(table, source.observations, source.reading, ["quantile"])
+        found = prepare.prepare(table, None, source.reading, ["quantile"])
         found.problems = [problem for problem in found.problems if problem.model_id in (model, None)]
         prepare.report(found, source.reading)
         fans, joined = (
@@ -320,7 +320,7 @@ class Plots:
             source.require_forecasts("a forecast table, or the table from calibration()")
             source.keep_types("quantile")
             source.keep_first(source.strata)
-            ranked = calibration.ranked_frame(source.table, source.observations, None, source.reading)
+            ranked = calibration.ranked_frame(source.table, None, None, source.reading)
             source.table = calibration.calibration(*ranked)
         about = source.keep_first(source.columns_before("level"))
         curves = extracts.shares_below(source.table)
@@ -352,7 +352,7 @@ class Plots:
                 source.require_forecasts("a forecast table, or the table from pit() or pit_histogram()")
                 source.keep_types("quantile")
                 source.keep_first(source.strata)
-                source.table = pit_table(source.table, source.observations, source.reading)
+                source.table = pit_table(source.table, None, source.reading)
             source.keep_first(source.strata)
             source.table = calibration.pit_histogram(
                 source.table, None, 10 if bins is None else bins, source.reading
@@ -401,7 +401,8 @@ class Plots:
         """What one model allocated to each location, against what was needed there.
 
         It draws the table from `allocate` or `allocation_score(by_location=True)`, or forecasts with a
-        `budget`. By default it takes the hub's ensemble, in the round of greatest need or else the latest.
+        `budget`. By default it takes the hub's ensemble, in the task whose total need was nearest the budget;
+        with nothing observed, in the latest round.
 
         >>> ax = forecasts.hubscore.allocate(budget=25).hubscore.plot.allocation()
         >>> [round(float(bar.get_width()), 2) for bar in ax.containers[0]]

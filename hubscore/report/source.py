@@ -9,14 +9,16 @@ from hubscore.aggregate.leaderboard import leading_metric
 from hubscore.aggregate.scores import Baseline, chooser, lay_out, round_column
 from hubscore.errors import HubscoreError, listing
 from hubscore.io.config import read_config
-from hubscore.io.read import ObservationSource
+from hubscore.io.discover import as_list
+from hubscore.io.load import Reading
+from hubscore.io.read import ObservationSource, attach, load_observations
 from hubscore.limits import Limits
 from hubscore.report import choose
 from hubscore.report.standings import Standings
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import PARTS, relative_kind, select
 from hubscore.scoring.scores import score_frame
-from hubscore.tables import filters, forecasts, keys
+from hubscore.tables import filters, forecasts, keys, problems
 from hubscore.tables.columns import (
     BUDGET,
     FORECAST_ALIASES,
@@ -45,11 +47,11 @@ class Source:
 
     def __init__(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> None:
         prepare.require_known(options, PlotOptions)
-        self.where, self.observations = options.get("where"), options.get("observations")
+        self.where, limits = options.get("where"), Limits.of(options.get("limits"))
         self.reading = {
             name: options[name] for name in prepare.TableOptions.__annotations__ if name in options
         }
-        config = read_config(options.get("config"), Limits.of(options.get("limits")))
+        config = read_config(options.get("config"), limits)
         self.targets = config.target_columns if config else ()
         if not len(frame):
             raise HubscoreError("The table has no rows, so there is nothing to plot.")
@@ -57,7 +59,11 @@ class Source:
         scored = any(relative_kind(name) is not None for name in columns)
         self.is_forecasts = VALUE in columns and (TYPE in columns or ID in columns) and not scored
         if self.is_forecasts:
-            table = forecasts.standardise(frame, options.get("task_ids"), config)[0]
+            table, tasks = forecasts.standardise(frame, as_list(options.get("task_ids")) or None, config)
+            if (observations := options.get("observations")) is not None:
+                truth, _, notes = load_observations(observations, None, None, Reading(config, tasks, limits))
+                problems.report(notes, options.get("errors", "raise"))
+                table = attach(table, tasks, truth, self.targets)
             self.table = table.assign(**{TYPE: forecasts.types(table).categorical()})
         else:
             columns.setdefault(MODEL, pd.Series(keys.constant("model", len(frame))))
@@ -79,8 +85,9 @@ class Source:
 
     @property
     def tasks(self) -> list[str]:
-        """A forecast table's task columns, other than its strata."""
-        return [name for name in self.table if name not in (*NOT_TASKS, *self.strata)]
+        """A forecast table's task columns, other than its strata and those that are blank throughout."""
+        names = [name for name in self.table if name not in (*NOT_TASKS, *self.strata)]
+        return [name for name in names if any(keys.keys(self.table, name).used())]
 
     @property
     def baseline(self) -> str | None:
@@ -90,7 +97,7 @@ class Source:
         self.table = choose.narrow(self.table, choose.given(**values))
 
     def keep_first(self, columns: Sequence[str]) -> str:
-        """Keep the first group, and give its name."""
+        """Keep the first group, as `choose.first` does, and give its name."""
         self.table = choose.first(self.table, columns)
         return choose.about(self.table, columns, self.where)
 
@@ -117,7 +124,7 @@ class Source:
         self.keep_types(*dict.fromkeys(one.output_type for one in metrics))
         self.keep_first(self.strata)
         options = {**self.reading, SCALE: scale or "natural"}
-        self.table = score_frame(self.table, self.observations, metrics, options, metric is not None)
+        self.table = score_frame(self.table, None, metrics, options, metric is not None)
         self.is_forecasts = False
 
     def allocated(self, budget: Any, across: str | Sequence[str], *, scored: bool) -> None:
@@ -133,7 +140,7 @@ class Source:
         self.keep_types("quantile")
         self.keep_first(self.strata)
         sharing, detail = (budget, across, 0, 1, 1, None), None if scored else "allocations"
-        found = allocations.solve_frame(self.table, self.observations, sharing, self.reading, detail)
+        found = allocations.solve_frame(self.table, None, sharing, self.reading, detail)
         self.table = (
             allocations.score_table(*found) if scored else allocations.detail_table(*found, observed=True)
         )

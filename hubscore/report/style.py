@@ -14,7 +14,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation, Transform
 
 from hubscore.rules.arrays import Array, Vector
 from hubscore.tables import dates, keys
@@ -27,13 +29,15 @@ BLUE, ORANGE, RED = "#0072b2", "#e69f00", "#d55e00"
 DIVERGING = LinearSegmentedColormap.from_list(
     "ratio", ["#0b559f", "#85bcdb", "#fcfcfa", "#f6b26b", "#b34700"]
 )
-SEQUENTIAL = LinearSegmentedColormap.from_list("amount", ["#f2f7fb", "#85bcdb", "#0b559f"])
+SEQUENTIAL = LinearSegmentedColormap.from_list("amount", ["#cfe3f2", "#6aaed6", "#0b559f"])
+EVENNESS = LinearSegmentedColormap.from_list("share", ["#1b7837", "#acd39e", "#fcfcfa", "#c2a5cf", "#762a83"])
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 SIZE, ROW = 9, 0.21  # points of text; inches for a labelled row
 SEASONAL = 40  # how far above most of a season's values its peak may be
 
 _COLOURS = (BLUE, RED, "#009e73", "#cc79a7", ORANGE, "#56b4e9", "#332288", "#882255", "#999933")
-_MARKERS = ("o", "s", "D", "P", "X", "p", "h")  # triangles are kept for what is off the scale
+# Each shape, and whether it is filled. Triangles are kept for what is off the scale.
+_MARKERS = (*((shape, True) for shape in "osDPX"), *((shape, False) for shape in "osD"))
 _LINES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _LONGEST_NAME, _WIDEST_RATIO = 38, 20.0
 
@@ -41,17 +45,25 @@ _LONGEST_NAME, _WIDEST_RATIO = 38, 20.0
 class Mark(NamedTuple):
     color: str
     marker: str
+    markerfacecolor: str
     linestyle: Any
 
 
 def mark(model: str, baseline: str | None = None) -> Mark:
     """A model's look, which depends on its name alone."""
     if model == baseline:
-        return Mark(INK, "o", ":")
-    colour, marker, line = hashlib.sha256(model.encode(errors="replace")).digest()[:3]
-    return Mark(
-        _COLOURS[colour % len(_COLOURS)], _MARKERS[marker % len(_MARKERS)], _LINES[line % len(_LINES)]
-    )
+        return Mark(INK, "o", INK, ":")
+    first, second, third = hashlib.sha256(model.encode(errors="replace")).digest()[:3]
+    colour, (marker, filled) = _COLOURS[first % len(_COLOURS)], _MARKERS[second % len(_MARKERS)]
+    return Mark(colour, marker, colour if filled else "white", _LINES[third % len(_LINES)])
+
+
+def layout() -> ConstrainedLayoutEngine:
+    return ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08)
+
+
+def _right_of(ax: Axes, transform: Transform, inches: float) -> Transform:
+    return transform + ScaledTranslation(inches, 0, ax.figure.dpi_scale_trans)
 
 
 def short(name: str) -> str:
@@ -99,21 +111,24 @@ def rows(ax: Axes, names: Sequence[str], baseline: str | None = None) -> None:
 
 def beside(ax: Axes, texts: Sequence[str]) -> None:
     """A column of figures to the right of the rows."""
+    transform = _right_of(ax, ax.get_yaxis_transform(), 0.12)
     for row, text in enumerate(texts):
-        ax.text(1.02, row, text, transform=ax.get_yaxis_transform(), va="center", size=SIZE, color=MUTED)
+        ax.text(1, row, text, transform=transform, va="center", size=SIZE, color=MUTED)
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], gap: float = 0.01) -> None:
+def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], gap: float = 0.1) -> None:
+    """A legend some inches to the right of the axes."""
     # Matplotlib would drop a label that starts with an underscore, so the texts are set afterwards.
     box = ax.legend(
         [handle for handle, _ in entries],
         ["-"] * len(entries),
         loc="upper left",
-        bbox_to_anchor=(1 + gap, 1),
+        bbox_to_anchor=(1, 1),
+        bbox_transform=_right_of(ax, ax.transAxes, gap),
         borderaxespad=0,
         frameon=False,
         fontsize=SIZE,
-        handlelength=2.6,
+        handlelength=3,
     )
     for text, (_, name) in zip(box.get_texts(), entries, strict=True):
         text.set(text=short(name), color=INK, **LITERAL)
@@ -177,10 +192,15 @@ def positions(ax: Axes, labels: Sequence[str]) -> Vector:
         plain_numbers(ax.xaxis)
         return numbers
     if len(labels) > 6 and all(map(dates.ISO_DATE.fullmatch, labels)):
-        locator = mdates.AutoDateLocator(minticks=3, maxticks=9)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
-        return np.asarray(mdates.date2num(np.array(labels, dtype="datetime64[D]")))
+        days = np.asarray(mdates.date2num(np.array(labels, dtype="datetime64[D]")))
+        # Ticks on the dates themselves, at least a sixth of the axis apart.
+        ticks = [days[0]]
+        for day in days:
+            ticks += [day] * int(day - ticks[-1] >= (days[-1] - days[0]) / 6)
+        ax.xaxis_date()
+        ax.set_xticks(ticks)
+        ax.xaxis.set_major_formatter(mdates.DateFormatter("%Y-%m-%d"))
+        return days
     step = -(-len(labels) // 40)
     slant: dict[str, Any] = {"rotation": 90} if sum(map(len, labels[::step])) > 60 else {}
     ax.set_xticks(range(0, len(labels), step), [short(text) for text in labels[::step]], **LITERAL, **slant)

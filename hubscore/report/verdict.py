@@ -8,7 +8,8 @@ import pandas as pd
 
 from hubscore.aggregate.compare import MIN_ROUNDS, Test
 from hubscore.aggregate.leaderboard import unbounded_note
-from hubscore.errors import counted
+from hubscore.aggregate.summary import KINDS
+from hubscore.errors import counted, listing
 from hubscore.report import words
 from hubscore.report.standings import MEAN, Measure, Standings, measure_of
 from hubscore.scoring.metrics import RATIO
@@ -100,7 +101,7 @@ def _against_baseline(best: Row, ranked: list[Row], tests: Mapping[str, Row], ty
 def _against_rivals(rivals: list[Row], standings: Standings, test: Test) -> Finding:
     """The tests of a run are against the baseline, so the leader's lead needs tests of its own."""
     best, second, *_ = names = [row[MODEL] for row in rivals]
-    topic = f"Is it better than {second}, the next model?"
+    topic = f"Is {best} better than {second}?"
     tests = {row[MODEL]: row for row in standings.against(best, names[1:], test).to_dict("records")}
     if (pair := tests.get(second)) is None or pd.isna(pair["p_adjusted"]):
         return Finding(topic, "Not tested", _untested(pair or {"n_rounds": 0}))
@@ -111,8 +112,8 @@ def _against_rivals(rivals: list[Row], standings: Standings, test: Test) -> Find
     if len(tests) > 1:
         beaten = sum(map(_shown_worse, tests.values()))
         detail += (
-            f" {best} is shown to be better than {beaten or 'none'} of the {len(tests)} other ranked models, "
-            "the baseline aside."
+            f" Of its {len(tests)} ranked rivals, {beaten or 'none'} {'are' if beaten > 1 else 'is'} shown "
+            f"to be worse than {best}."
         )
     if _shown_worse(pair):
         return Finding(topic, "Yes", detail, firm=True, tested=True)
@@ -120,12 +121,14 @@ def _against_rivals(rivals: list[Row], standings: Standings, test: Test) -> Find
 
 
 def _by_other_scores(best: Row) -> Finding:
-    topic = "Does its rank depend on how scores are made relative?"
+    topic = "Is its rank the same by all four relative scores?"
     kinds = "the arithmetic, geometric, collective and pairwise relative scores"
+    if undefined := [kind for kind in KINDS if pd.isna(best[kind])]:
+        kinds = f"the relative scores that are defined (not {listing(undefined)})"
     first, last = (words.whole(best[name]) for name in ("rank_best", "rank_worst"))
     if first == last:
-        return Finding(topic, "No", f"It is in place {first} by each of {kinds} that is defined.", firm=True)
-    return Finding(topic, "Yes", f"It is in places {first} to {last} by {kinds}.")
+        return Finding(topic, "Yes", f"It is in place {first} by {kinds}.", firm=True)
+    return Finding(topic, "No", f"It moves between places {first} and {last} by {kinds}.")
 
 
 def _following(rows: list[Row], measure: Measure) -> str:
@@ -186,9 +189,9 @@ def verdict(board: pd.DataFrame, tests: pd.DataFrame, standings: Standings | Non
     return Verdict(headline, lead, findings, best[MODEL] if len(tied) == 1 else "tied", margin)
 
 
-def notes(board: pd.DataFrame, test: Test) -> list[str]:
+def notes(board: pd.DataFrame, test: Test, *, has_log: bool) -> list[str]:
     """What a reader of one stratum's intervals should know."""
     found = [unbounded_note(board)] if test.rounds == "pooled" else []
     if test.rounds == "equal" and board["upper"].notna().any():
         found.append("Intervals and p-values are for a typical round, and relative scores are for the total.")
-    return list(filter(None, found))
+    return [note.replace("--scale log", "the log scale") if has_log else note for note in found if note]

@@ -170,6 +170,7 @@ def _names(stratum: pd.DataFrame) -> tuple[str, str, str]:
 def ranked_views(tables: Tables, options: Mapping[str, Any]) -> Iterator[View]:
     whole, gallery, test = tables["leaderboard"], Gallery(), Test(options.get("rounds", "pooled"))
     strata = choose.in_order(whole, strata_of(whole))
+    has_log = "log" in as_list(options.get("scale"))
     for i in range(len(strata)):
         board = choose.like(whole, stratum := strata.iloc[[i]])
         submitted = settled = _standings(tables["scores"], board, options)
@@ -178,7 +179,7 @@ def ranked_views(tables: Tables, options: Mapping[str, Any]) -> Iterator[View]:
             missing = "shared" if missing == "baseline" and submitted.measure.baseline is None else missing
             settled = Standings(settle(submitted.scores, missing), submitted.metric, submitted.over)
         tests = choose.like(tables["comparisons"], stratum.assign(metric=board["metric"].iloc[0]))
-        notes, pictures = verdict.notes(board, test), []
+        notes, pictures = verdict.notes(board, test, has_log=has_log), []
         if gallery.full:
             notes.append(
                 "The plots are left out, to keep this file small. Report on fewer targets with --where."

@@ -61,6 +61,13 @@ for (const sheet of document.querySelectorAll(".sheet")) {
   }
 }
 
+for (const button of document.querySelectorAll(".enlarge")) {
+  button.hidden = false;
+  button.addEventListener("click", () => {
+    button.setAttribute("aria-pressed", button.closest("figure").classList.toggle("enlarged"));
+  });
+}
+
 document.getElementById("switch").hidden = views.length < 2;
 target.addEventListener("change", rememberView);
 scale.addEventListener("change", rememberView);

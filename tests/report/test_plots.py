@@ -1,0 +1,319 @@
+"""Each plot's data, against values worked out by hand or with plain pandas."""
+
+import io
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import dates
+from matplotlib.figure import Figure
+
+import hubscore
+from hubscore import HubscoreError
+
+ROUNDS = [str(day.date()) for day in pd.date_range("2025-01-04", periods=8, freq="7D")]
+# Each model's score in locations 01 and 02, times the round's number.
+WIS = {"good": (1, 6), "poor": (8, 8), "hub-baseline": (4, 4)}
+
+
+@pytest.fixture
+def scores():
+    rows = [
+        (model, day, location, number * wis)
+        for model, pair in WIS.items()
+        for number, day in enumerate(ROUNDS, 1)
+        for location, wis in zip(["01", "02"], pair, strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=["model_id", "reference_date", "location", "wis"])
+    parts = {"underprediction": 0.5, "dispersion": 0.3, "overprediction": 0.2}
+    return table.assign(**{name: table["wis"] * share for name, share in parts.items()})
+
+
+@pytest.fixture
+def forecasts():
+    quantiles = {("a", "01"): [3, 5, 7], ("a", "02"): [10, 20, 30]}
+    quantiles |= {("hub-baseline", "01"): [0, 4, 8], ("hub-baseline", "02"): [5, 10, 15]}
+    rows = [
+        (model, location, "quantile", level, float(value), {"01": 10, "02": 20}[location])
+        for (model, location), values in quantiles.items()
+        for level, value in zip([0.25, 0.5, 0.75], values, strict=True)
+    ]
+    columns = ["model_id", "location", "output_type", "output_type_id", "value", "observed"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+@pytest.fixture(scope="module")
+def hub(sample_hub):
+    return hubscore.read_hub(sample_hub)
+
+
+def rows(ax):
+    return [label.get_text() for label in ax.get_yticklabels()]
+
+
+def line(ax, name):
+    (found,) = [one for one in ax.lines if one.get_label() == name]
+    return found
+
+
+def dots(ax):
+    return {one.get_label(): one.get_xdata()[0] for one in ax.lines if one.get_label() in rows(ax)}
+
+
+def cells(ax):
+    columns = [label.get_text() for label in ax.get_xticklabels()]
+    values = ax.collections[0].get_array().filled(np.nan).reshape(len(rows(ax)), -1)
+    return pd.DataFrame(values, rows(ax), columns)
+
+
+def widths(ax):
+    return {bars.get_label(): [bar.get_width() for bar in bars] for bars in ax.containers}
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def drawn(ax):
+    ax.figure.savefig(io.BytesIO(), format="raw", dpi=40)
+    return ax
+
+
+def test_leaderboard_draws_ratios_best_first_from_every_kind_of_table(scores):
+    summary = scores.hubscore.summarize(baseline="hub-baseline")
+    for table in (scores, summary, scores.hubscore.compare("hub-baseline"), scores.hubscore.compare()):
+        ax = table.hubscore.plot.leaderboard()
+        assert rows(ax) == ["good", "hub-baseline", "poor"]
+        assert dots(ax) == pytest.approx({"good": 7 / 8, "hub-baseline": 1, "poor": 2})
+
+
+def test_leaderboard_draws_the_intervals_of_the_test(scores):
+    scores["wis"] = np.random.default_rng(1).uniform(9, 11, len(scores))
+    expected = scores.hubscore.compare("hub-baseline").set_index("model_id")
+    ax = scores.hubscore.plot.leaderboard()
+    segments = [bar.get_segments()[0] for bar in ax.collections]
+    found = {rows(ax)[int(ends[0, 1])]: ends[:, 0].tolist() for ends in segments}
+    assert set(found) == {"good", "poor"}
+    for model, ends in found.items():
+        assert ends == pytest.approx(expected.loc[model, ["lower", "upper"]].tolist())
+
+
+def test_leaderboard_with_another_baseline_or_none(scores):
+    assert dots(scores.hubscore.plot.leaderboard(baseline="poor"))["good"] == pytest.approx(7 / 16)
+    for table in (scores, scores.hubscore.summarize(baseline="hub-baseline")):
+        means = dots(table.hubscore.plot.leaderboard(baseline=False))
+        assert means == pytest.approx({"good": 15.75, "hub-baseline": 18, "poor": 36})
+
+
+def test_a_forecast_table_is_scored_first(forecasts):
+    assert dots(forecasts.hubscore.plot.leaderboard())["a"] == pytest.approx(23 / 39)
+    bare, truth = forecasts.drop(columns="observed"), forecasts[["location", "observed"]].drop_duplicates()
+    assert dots(bare.hubscore.plot.leaderboard(observations=truth))["a"] == pytest.approx(23 / 39)
+
+
+def test_log_scores_are_compared_by_difference(scores):
+    table = scores[["model_id", "reference_date", "location"]].assign(log_score=scores["wis"] - 10)
+    assert dots(table.hubscore.plot.leaderboard())["good"] == pytest.approx(-2.25)
+    assert cells(table.hubscore.plot.heatmap()).loc["good"].tolist() == pytest.approx([-13.5, 9])
+    assert cells(table.hubscore.plot.pairwise()).loc["good", "poor"] == pytest.approx(-20.25)
+
+
+def test_components_stack_to_the_mean(scores):
+    for table in (scores, scores.hubscore.summarize()):
+        ax = table.hubscore.plot.components()
+        assert widths(ax)["underprediction"] == pytest.approx([7.875, 9, 18])
+        assert widths(ax)["dispersion"] == pytest.approx([4.725, 5.4, 10.8])
+        assert [bar.get_x() + bar.get_width() for bar in ax.containers[-1]] == pytest.approx([15.75, 18, 36])
+
+
+def test_heatmap_is_centred_on_the_baseline_and_leaves_gaps_empty(scores):
+    scores.loc[(scores["model_id"] == "good") & (scores["location"] == "01"), "wis"] *= 2
+    ax = scores.query("model_id != 'poor' or location == '01'").hubscore.plot.heatmap()
+    assert cells(ax).loc["good"].to_dict() == pytest.approx({"01": 0.5, "02": 1.5})
+    assert cells(ax).loc["poor"].tolist() == pytest.approx([2, np.nan], nan_ok=True)
+    assert ax.collections[0].norm(1) == pytest.approx(0.5)
+    assert list(cells(scores.hubscore.plot.heatmap(by="round"))) == ROUNDS
+
+
+def test_over_time_follows_the_rounds_in_order(scores):
+    shuffled = scores.drop([2, 3]).sample(frac=1, random_state=1)
+    good = line(shuffled.hubscore.plot.over_time(baseline=False), "good")
+    assert [str(day.date()) for day in dates.num2date(good.get_xdata())] == ROUNDS
+    assert good.get_ydata() == pytest.approx([3.5, np.nan, *(3.5 * np.arange(3, 9))], nan_ok=True)
+    assert line(shuffled.hubscore.plot.over_time(), "poor").get_ydata() == pytest.approx([2] * 8)
+
+
+def test_pairwise_uses_the_tasks_that_each_pair_shares(scores):
+    part = scores.query("model_id != 'poor' or location == '02'")
+    for table in (part, part.hubscore.compare()):
+        grid = cells(table.hubscore.plot.pairwise())
+        assert grid.loc["good", ["hub-baseline", "poor"]].tolist() == pytest.approx([7 / 8, 6 / 8])
+        assert grid.loc["poor", "good"] == pytest.approx(8 / 6)
+
+
+def test_availability_is_the_share_of_each_rounds_tasks(scores, hub):
+    grid = cells(scores.drop([0, 2, 3]).hubscore.plot.availability())
+    assert grid.loc["good"].tolist() == pytest.approx([0.5, np.nan, *[1] * 6], nan_ok=True)
+    sent = set(hub.query("model_id == 'teamD-sporadic'")["reference_date"])
+    assert set(cells(hub.hubscore.plot.availability()).loc["teamD-sporadic"].dropna().index) == sent
+
+
+def test_forecast_draws_the_submitted_quantiles_and_every_observation(hub):
+    place = hub[hub["location"] == "03"]
+    ax = hub.hubscore.plot.forecast(model="teamD-sporadic", location="03")
+    assert "teamD-sporadic" in ax.get_title()
+    assert "location 03" in ax.get_title()
+    truth = place.groupby("target_end_date", observed=True)["observed"].first()
+    assert line(ax, "observed").get_ydata().tolist() == truth.tolist()
+    own = place[place["model_id"] == "teamD-sporadic"]
+    last = own[own["reference_date"] == own["reference_date"].max()].sort_values("horizon")
+    level = last["output_type_id"].astype(float)
+    medians = [one for one in ax.lines if one.get_label() == "median"]
+    assert medians[-1].get_ydata().tolist() == last["value"][level == 0.5].tolist()
+    for band, ends in zip(ax.collections[-2:], [(0.025, 0.975), (0.25, 0.75)], strict=True):
+        assert set(band.get_paths()[0].vertices[:, 1]) == set(last["value"][level.isin(ends)])
+    assert (np.diff(np.concatenate([one.get_xdata() for one in medians])) > 0).all()
+
+
+def test_forecast_joins_the_rounds_of_one_horizon_and_takes_samples(hub, forecasts):
+    assert len(line(hub.hubscore.plot.forecast(where="horizon=1"), "median").get_xdata()) == 16
+    ax = forecasts.assign(output_type="sample").hubscore.plot.forecast()
+    assert line(ax, "median").get_ydata().tolist() == [5, 20]
+
+
+def test_calibration_counts_a_tie_as_half(forecasts):
+    for table in (forecasts, forecasts.hubscore.calibration()):
+        curve = line(table.hubscore.plot.calibration(), "a")
+        assert curve.get_xydata().tolist() == [[0.25, 0], [0.5, 0.25], [0.75, 0.5]]
+
+
+def test_pit_from_forecasts_values_and_histograms(forecasts):
+    tables = (forecasts, forecasts.hubscore.pit(), forecasts.hubscore.pit_histogram(bins=2))
+    for table in tables:
+        bars = table.hubscore.plot.pit(model="hub-baseline", bins=2).patches
+        assert [bar.get_height() for bar in bars] == [0, 1]
+        assert [text.get_text() for text in table.hubscore.plot.pit(bins=2).texts] == [
+            "50%",
+            "50%",
+            "0%",
+            "100%",
+        ]
+
+
+def test_allocation_shows_what_was_given_needed_and_unmet(forecasts):
+    parts = forecasts.hubscore.allocation_score(budget=25, by_location=True)
+    tables = (forecasts.hubscore.allocate(budget=[25, 40]), parts)
+    for ax in (
+        *(table.hubscore.plot.allocation() for table in tables),
+        forecasts.hubscore.plot.allocation(budget=25),
+    ):
+        assert rows(ax) == ["02", "01"]
+        assert widths(ax)["allocated"] == pytest.approx([20, 5])
+        assert widths(ax)["unmet"] == pytest.approx([0, 5], abs=1e-6)
+        assert line(ax, "needed").get_xdata().tolist() == [20, 10]
+        assert "budget 25" in ax.get_title()
+    assert legend(forecasts.drop(columns="observed").hubscore.plot.allocation(budget=25)) == ["allocated"]
+
+
+def test_budget_draws_the_score_at_each_budget(forecasts):
+    # With 30 to share, model a sends 5 + 5 * 2/12 to location 01, which needs 10.
+    table = forecasts.hubscore.allocation_score(budget=[10, 30])
+    plots = (table.hubscore.plot.budget(), table.hubscore.summarize().hubscore.plot.budget())
+    for ax in (*plots, forecasts.hubscore.plot.budget(budget=[10, 30])):
+        assert line(ax, "a").get_xydata().ravel() == pytest.approx([10, 0, 30, 25 / 6], abs=1e-6)
+
+
+def test_strata_are_never_pooled_and_the_title_names_the_one_drawn(scores):
+    other = scores.assign(wis=scores["wis"].where(scores["model_id"] != "good", scores["wis"] / 2))
+    table = pd.concat([other.assign(target="b", scale="log"), scores.assign(target="a", scale="natural")])
+    first = table.hubscore.plot.leaderboard()
+    assert (dots(first)["good"], first.get_title().splitlines()[1]) == (7 / 8, "a, natural scale")
+    for choice in ({"target": "b"}, {"scale": "log"}, {"where": "target!=a"}):
+        assert dots(table.hubscore.plot.leaderboard(**choice))["good"] == 7 / 16
+
+
+def test_a_target_with_observations_comes_before_one_without(forecasts):
+    table = pd.concat([forecasts.assign(target="peak", observed=np.nan), forecasts.assign(target="weekly")])
+    for kind in ("forecast", "calibration", "leaderboard"):
+        assert "weekly" in getattr(table.hubscore.plot, kind)().get_title()
+
+
+def test_a_model_keeps_its_look_whatever_others_are_present(scores):
+    def look(ax):
+        return line(ax, "poor").get_color(), line(ax, "poor").get_marker()
+
+    alone = scores.query("model_id == 'poor'").hubscore.plot.over_time()
+    assert look(alone) == look(scores.hubscore.plot.over_time()) == look(scores.hubscore.plot.leaderboard())
+
+
+@pytest.mark.parametrize("kind", ["leaderboard", "components", "heatmap", "over_time", "pairwise"])
+@pytest.mark.parametrize("baseline", [None, False])
+def test_odd_names_and_extreme_scores(scores, kind, baseline):
+    odd = {r"$\x$": 1e88, "_name": np.inf, "<script>": 0.0, "blank": np.nan}
+    one = scores[scores["model_id"] == "good"]
+    extra = [one.assign(model_id=name, wis=wis, dispersion=wis) for name, wis in odd.items()]
+    table = pd.concat([scores, *extra])
+    before = table.copy()
+    ax = drawn(getattr(table.hubscore.plot, kind)(baseline=baseline))
+    pd.testing.assert_frame_equal(table, before)
+    assert set(odd) - {"blank"} <= set(legend(ax) if kind == "over_time" else rows(ax))
+    top = ax.collections[0].norm.vmax if kind in ("heatmap", "pairwise") else ax.get_xlim()[1]
+    assert (ax.get_ylim()[1] if kind == "over_time" else top) < 100
+
+
+def test_an_absurd_forecast_leaves_the_observations_in_view(forecasts):
+    ax = drawn(forecasts.assign(value=forecasts["value"] * 1e88).hubscore.plot.forecast())
+    assert 20 < ax.get_ylim()[1] < 1000
+
+
+def test_fifty_models_get_a_short_legend_and_labels_that_do_not_touch():
+    names = [
+        [f"team{i:02}-model" for i in range(49)] + ["hub-baseline"],
+        [f"{i:02}" for i in range(53)],
+        ROUNDS[:2],
+    ]
+    table = pd.MultiIndex.from_product(names, names=["model_id", "location", "round"]).to_frame(index=False)
+    table["wis"] = np.random.default_rng(1).uniform(1, 2, len(table))
+    assert legend(table.hubscore.plot.over_time())[-2:] == ["hub-baseline", "44 other models"]
+    ax = table.hubscore.plot.heatmap()
+    ax.figure.draw_without_rendering()
+    for labels, count in ((ax.get_xticklabels(), 53), (ax.get_yticklabels(), 50)):
+        boxes = [label.get_window_extent() for label in labels]
+        assert len(boxes) == count
+        assert all(box.count_overlaps(boxes) == 1 and box.x0 >= 0 and box.y0 >= 0 for box in boxes)
+
+
+def test_every_plot_draws_on_the_axes_given(forecasts):
+    table = forecasts.assign(reference_date=ROUNDS[0])
+    kinds = [name for name in dir(table.hubscore.plot) if not name.startswith("_")]
+    assert len(kinds) == 11
+    for kind in kinds:
+        ax, options = Figure().add_subplot(), {"budget": 25} if kind in ("allocation", "budget") else {}
+        assert getattr(table.hubscore.plot, kind)(ax=ax, **options) is ax
+        assert ax.has_data()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda t: t.hubscore.plot.over_time(highlight="godo"), "Did you mean 'good'"),
+        (lambda t: t.hubscore.plot.heatmap(by="locaton"), "Did you mean 'location'"),
+        (lambda t: t.hubscore.plot.leaderboard(where="location=99"), "no location '99'"),
+        (lambda t: t.hubscore.plot.forecast(), "needs a forecast table"),
+        (lambda t: t.hubscore.plot.budget(), r"allocation_score\(\)"),
+        (lambda t: t.head(0).hubscore.plot.leaderboard(), "no rows"),
+        (lambda t: t.hubscore.summarize().hubscore.plot.heatmap(), "Start from the scores"),
+        (lambda t: t.hubscore.summarize("poor").hubscore.plot.leaderboard(baseline="good"), "not relative"),
+        (lambda t: t.drop(columns="dispersion").hubscore.plot.components(), "lacks the parts"),
+    ],
+)
+def test_mistakes_are_explained(scores, call, message):
+    with pytest.raises(HubscoreError, match=message):
+        call(scores)
+
+
+def test_matplotlib_waits_for_a_plot():
+    code = "import sys, pandas, hubscore; pandas.DataFrame().hubscore; sys.exit('matplotlib' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
