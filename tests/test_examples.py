@@ -59,9 +59,6 @@ def test_allocation(run):
 
 @pytest.mark.filterwarnings("ignore:.*could not be hedged")
 def test_hedging_a_model_of_a_hub(run):
-    collective = run("hedge_a_real_model")["result"]["collective"].str[:5].astype(float)
-    assert (
-        abs(collective["collective"] - collective["honest"])
-        < 0.01
-        < collective["arithmetic"] - collective["honest"]
-    )
+    scores = run("hedge_a_real_model")["result"].iloc[:, :4].map(lambda cell: float(cell.split()[0]))
+    assert scores.loc["collective"].tolist() == pytest.approx(scores.loc["honest"].tolist(), abs=0.01)
+    assert scores["geometric"].idxmin() == "geometric"
