@@ -19,7 +19,9 @@ from hubscore.tables.columns import (
     DATE,
     DATE_NAMES,
     FORECAST_ALIASES,
+    HORIZON,
     ID,
+    LOCATION,
     MODEL,
     OBSERVED,
     ROUND_COLUMNS,
@@ -27,6 +29,7 @@ from hubscore.tables.columns import (
     TARGET_COLUMNS,
     TYPE,
     VALUE,
+    is_date_column,
     resolve,
 )
 from hubscore.tables.problems import WARNING, Problem, describe, tasks_at
@@ -172,6 +175,8 @@ def lay_out(
         [] if problems is None else problems,
     )
     _require_one_score_each(scores)
+    if not task_ids:
+        _doubt_tasks(scores)
     if callable(baseline) or as_list(baseline):
         _choose_baselines(scores, baseline if callable(baseline) else _first_present(scores, baseline), first)
     return scores
@@ -197,6 +202,24 @@ def _require_one_score_each(scores: Scores) -> None:
             f"There are two scores for {scores.describe(row, list(scores.names))}. Remove one, or name the "
             "columns that tell them apart with task_ids=."
         )
+
+
+def _doubt_tasks(scores: Scores) -> None:
+    """Warn of a column, such as another score, that keeps apart what would otherwise be shared tasks."""
+    for name in scores.tasks if len(scores.tasks) > 1 else ():
+        if name in (LOCATION, HORIZON, ID, BUDGET, *ROUND_COLUMNS) or is_date_column(name):
+            continue
+        task, first = keys.group(
+            scores.names, [other for other in [*scores.strata, *scores.tasks] if other != name]
+        )
+        if len(first) <= scores.task.max() and len(scores.cells(task)[1]) == len(scores):
+            scores.warn(
+                "doubtful_task_column",
+                f"The column {name!r} differs between models on tasks that are otherwise the same, so those "
+                "do not "
+                "count as shared. "
+                "If it is not a task column, drop it, or name the task columns with task_ids=.",
+            )
 
 
 def require_models(names: Baseline, models: Collection[str], role: str = "baseline") -> list[str]:

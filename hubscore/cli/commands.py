@@ -47,25 +47,17 @@ def _main(
 def _run(function: str, title: str, given: Mapping[str, Any]) -> None:
     """Results are written before they are printed, so a closed pipe loses nothing."""
     with terminal.command():
-        choose("format", given["format"], ("csv", "parquet"))
-        options = o.keywords(given, "paths", "out", "format", "report", "strict")
+        options = o.keywords(given, "paths", "strict")
         with terminal.progress_bar(title) as progress:
             result = getattr(hubscore, function)(*given["paths"], **options, progress=progress)
         from hubscore.cli import printing
 
-        written = []
-        if given["out"] is not None:
-            folder = result.write(given["out"], format=given["format"], report=given["report"])
-            written = [f"Results: {folder}", *[f"Report: {folder / 'report.html'}"] * given["report"]]
-        elif given["report"]:
-            written = [f"Report: {result.report('hubscore-report.html')}"]
         terminal.show(printing.result_text(result))
         if len(result.problems):
-            terminal.remark(
-                f"\nProblems by kind, with the first of each:\n{printing.problems_text(result.problems)}"
-            )
-        for line in written:
-            terminal.show(terminal.plain(line))
+            kinds = printing.problems_text(result.problems)
+            terminal.remark(f"\nProblems by kind, with the first of each:\n{kinds}")
+        for line in printing.written(given["out"], given["report"]):
+            terminal.show(line)
     if given["strict"] and (result.problems["severity"] == "error").any():
         raise typer.Exit(terminal.ERRORS_FOUND)
 
@@ -171,6 +163,11 @@ def allocate(
     by_location: Annotated[
         bool, flag("--by-location", "Also write each location's part in the scores.")
     ] = False,
+    metrics: Annotated[
+        Texts,
+        option("--metric", "NAME", "Also average this score of the same forecasts, as WIS is; repeatable."),
+    ] = None,
+    scale: Annotated[Texts, option("--scale", "natural", "Budgets are always in natural units.")] = None,
     observations: o.Observations = None,
     as_of: o.AsOf = None,
     baseline: o.Baseline = None,

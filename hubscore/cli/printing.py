@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 import pandas as pd
 from rich.cells import cell_len
@@ -9,7 +10,7 @@ from rich.cells import cell_len
 from hubscore.aggregate.leaderboard import split, strata_of, unbounded_note
 from hubscore.cli.terminal import plain, width, wrapped
 from hubscore.errors import counted, listing
-from hubscore.evaluation.result import Result
+from hubscore.evaluation.result import LONE_REPORT, REPORT, Result
 from hubscore.evaluation.validate import Validation
 from hubscore.report import words
 from hubscore.tables import problems
@@ -106,6 +107,13 @@ def result_text(result: Result) -> str:
             )
         )
     return "\n".join([*lines, wrapped(words.accounting(result.run["rows"]))])
+
+
+def written(folder: Path | None, report: bool) -> Iterator[str]:
+    if folder is not None:
+        yield plain(f"Results: {folder}")
+    if report:
+        yield plain(f"Report: {LONE_REPORT if folder is None else folder / REPORT}")
 
 
 def problems_text(table: pd.DataFrame, *, wrap: bool = True) -> str:

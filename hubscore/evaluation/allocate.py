@@ -13,7 +13,7 @@ import pandas as pd
 
 from hubscore.errors import HubscoreError
 from hubscore.evaluation.conclude import Ranking, RunOptions, finish
-from hubscore.evaluation.piece import FAULTY, MIDDLE, Findings, Job, forecast_sets, score_column
+from hubscore.evaluation.piece import FAULTY, MIDDLE, Findings, Job, forecast_sets
 from hubscore.evaluation.result import Result
 from hubscore.evaluation.survey import Survey, nothing_usable, survey
 from hubscore.evaluation.workers import Piece, Progress, Workers, open_workers
@@ -55,6 +55,8 @@ def evaluate_allocations(
     budget_weights: Any = None,
     allocations: bool | None = None,
     by_location: bool = False,
+    metrics: str | Sequence[str] | None = None,
+    scale: str | Sequence[str] = "natural",
     **options: Unpack[RunOptions],
 ) -> Result:
     """Rank a hub's quantile forecasts by the allocations that they lead to, as `hubscore allocate` does.
@@ -62,6 +64,7 @@ def evaluate_allocations(
     It takes the options of `evaluate` for reading and ranking, and those of `df.hubscore.allocation_score`,
     where a file may stand for a table. `population` adds the benchmark "per-capita". The `allocations` are
     kept for a single budget, or on request, and are all that it gives when nothing has been observed yet.
+    Each problem also gets the mean WIS of its forecasts, and that of any other `metrics`.
 
     >>> result = hubscore.evaluate_allocations("sample_data", budget=500)
     >>> result.allocations["allocation"].head(4).sum().round().item()
@@ -70,47 +73,66 @@ def evaluate_allocations(
     require_known(options, RunOptions)
     rules = {**(benchmarks or {}), **({} if population is None else {"per-capita": population})}
     sharing = Sharing(budget, across, cost, loss, unit_weight, rules, Limits.of(options.get("limits")))
-    scorer, ranking = Scorer(select("wis"), settings=settings_of(options)), Ranking(options)
-    with open_workers(options) as workers:
-        hub = survey(
-            paths,
-            {**options, "progress": _half(options.get("progress"), 0)},
-            scorer,
-            workers,
-            allocating=True,
+    if as_list(scale) != ["natural"]:
+        raise HubscoreError(
+            "Budgets and needs are in natural units, so allocation has no other scale. Leave it out."
         )
-        planned, wis, scored = _plan(hub, sharing)
+    extra = [metric for metric in select(["wis", *as_list(metrics)]) if metric.output_type == "quantile"]
+    scorer, ranking = Scorer(extra, settings=settings_of(options)), Ranking(options)
+    first_half, second_half = (_half(options.get("progress"), which) for which in (0, 1))
+    with open_workers(options) as workers:
+        hub = survey(paths, {**options, "progress": first_half}, scorer, workers, allocating=True)
+        if options.get("observations") is not None:
+            hub.require_scores()
+        planned, scored = _plan(hub, sharing), bool(hub.scored())
         several = any(group.budgets.shape[1] > 1 for group in planned.groups)
         explain = not scored or (not several if allocations is None else allocations)
         if not explain:
-            planned.groups = [
-                own for group in planned.groups if len(own := group.take(group.has_observation))
-            ]
-        detail = "allocations" if explain else "parts" if by_location else None
-        solved = _solve(hub, planned, detail, workers, _half(options.get("progress"), 1))
+            planned.groups = [group.take(group.has_observation) for group in planned.groups]
+        solved = _solve(
+            hub, planned, "allocations" if explain else "parts" if by_location else None, workers, second_half
+        )
 
-    tables = {"allocations": tables_of.detail_table(planned, solved, observed=scored)} if explain else {}
-    if scored:
-        scores = tables_of.score_table(planned, solved, {"wis": wis})
-        tables |= {"scores": scores, **ranking.summaries(ranked := ranking.lay_out(scores, hub, list(rules)))}
-        overall = tables["summary"]
-        if several or integrate:
-            scores = tables_of.integrated_table(planned, solved, budget_weights, {"wis": wis})
-            ranked = ranking.lay_out(scores, hub, list(rules))
-            means = ranking.summaries(ranked) if integrate else {"summary": ranking.summary(ranked)}
-            tables |= {"scores": scores, **means, "summary_by_budget": overall} if integrate else {}
-            overall = means["summary"]
-        metric = "integrated_allocation_score" if several or integrate else "allocation_score"
-        tables |= ranking.verdict(ranked, overall, [metric], hub)
-        tables |= {"scores_by_location": tables_of.parts_table(planned, solved)} if by_location else {}
+    tables = _rank(hub, planned, solved, ranking, several, integrate, budget_weights) if scored else {}
+    if explain:
+        tables["allocations"] = tables_of.detail_table(planned, solved, observed=scored)
+    if scored and by_location:
+        tables["scores_by_location"] = tables_of.parts_table(planned, solved)
     used = {"budget": budget, "across": across, "cost": cost, "loss": loss, "unit_weight": unit_weight}
-    used |= {
-        "population": population,
-        "benchmarks": benchmarks,
-        "integrate": integrate,
-        "budget_weights": budget_weights,
-    }
+    used |= {"population": population, "benchmarks": benchmarks, "metrics": [metric.name for metric in extra]}
+    used |= {"integrate": integrate, "budget_weights": budget_weights}
     return finish("allocate", as_list(paths), used | ranking.used, hub, tables, _account(hub, planned))
+
+
+def _rank(
+    hub: Survey,
+    planned: Plan,
+    solved: list[Solved],
+    ranking: Ranking,
+    several: bool,
+    integrate: bool,
+    weights: Any,
+) -> dict[str, pd.DataFrame]:
+    """With several budgets, the leaderboard is of the mean over them."""
+    rows = _quantile_rows(hub)
+    beside = {name: values[rows] for name, values in hub.scored()["natural"].metrics.items()}
+    benchmarks = [group.benchmark for group in planned.groups if group.benchmark]
+    scores = tables_of.score_table(planned, solved, beside)
+    by_budget = ranking.lay_out(scores, hub, benchmarks)
+    if not (several or integrate):
+        tables = {"scores": scores, **ranking.summaries(by_budget)}
+        return tables | ranking.verdict(by_budget, tables["summary"], ["allocation_score"], hub)
+    means = tables_of.integrated_table(planned, solved, weights, beside)
+    overall = ranking.lay_out(means, hub, benchmarks)
+    if integrate:
+        tables = {
+            "scores": means,
+            **ranking.summaries(overall),
+            "summary_by_budget": ranking.summary(by_budget),
+        }
+    else:
+        tables = {"scores": scores, **ranking.summaries(by_budget)}
+    return tables | ranking.verdict(overall, ranking.summary(overall), ["integrated_allocation_score"], hub)
 
 
 def _half(progress: Progress | None, which: int) -> Progress | None:
@@ -121,32 +143,22 @@ def _quantile_rows(hub: Survey) -> Index:
     return np.flatnonzero(keys.labels(hub.ledger[TYPE]).where("quantile".__eq__))
 
 
-def _plan(hub: Survey, sharing: Sharing) -> tuple[Plan, Any, bool]:
-    """The problems, each forecast's WIS, and whether any problem can be scored."""
-    ledger = keys.take(hub.ledger, _quantile_rows(hub))
-    usable = (ledger[FAULTY].to_numpy() == 0) & ledger[MIDDLE].notna().to_numpy()
+def _plan(hub: Survey, sharing: Sharing) -> Plan:
+    ledger, scored = keys.take(hub.ledger, _quantile_rows(hub)), bool(hub.scored())
+    observed, middle = ledger[OBSERVED].to_numpy(), ledger[MIDDLE].to_numpy()
+    usable = (ledger[FAULTY].to_numpy() == 0) & ~np.isnan(middle)
     if not usable.any():
         raise nothing_usable(hub.problems)
-    observed, middle = ledger[OBSERVED].to_numpy(), ledger[MIDDLE].to_numpy()
     names = ledger[[MODEL, *hub.task_ids, TYPE]]
-    scored = bool(hub.scored())
     planned = plan(
         names, hub.task_ids, usable, observed, middle, sharing, scored=scored, keep_unobserved=True
     )
-    if scored and planned.unobserved.all():
-        scored, planned.problems = (
-            False,
-            planned.problems
-            + plan(
-                names, hub.task_ids, usable, observed, middle, sharing, scored=False, keep_unobserved=True
-            ).problems,
-        )
     tables_of.require_problems(planned, scored=scored)
-    if not scored:
-        message = "No task has all its observations, so the allocations are not scored."
-        planned.problems.append(Problem(WARNING, "no_observation", message, count=int(usable.sum())))
     hub.problems += planned.problems
-    return planned, np.asarray(ledger.get(score_column("natural", "wis"), middle * np.nan)), scored
+    if not scored:
+        message = "No forecast has an observation, so the allocations are not scored."
+        hub.problems.append(Problem(WARNING, "no_observation", message, count=int(usable.sum())))
+    return planned
 
 
 def _account(hub: Survey, planned: Plan) -> dict[str, int]:
@@ -161,7 +173,7 @@ def _solve(
     hub: Survey, planned: Plan, detail: str | None, workers: Workers, progress: Progress | None
 ) -> list[Solved]:
     assert hub.job.scorer is not None
-    groups = [group for group in planned.groups if group.benchmark is None]
+    groups = [group for group in planned.groups if group.benchmark is None and len(group)]
     number = {source.name: i for i, source in enumerate(hub.found.sources)}
     codes, names = keys.labels(hub.ledger[FILE])
     file = np.array([number.get(name, -1) for name in names])[codes[_quantile_rows(hub)]]

@@ -22,8 +22,10 @@ from hubscore.aggregate.scores import (
     round_column,
 )
 from hubscore.errors import ValidationError, choose, counted, warn
-from hubscore.evaluation.result import FORMAT_VERSION, Result
+from hubscore.evaluation.result import FORMAT_VERSION, LONE_REPORT, Result
 from hubscore.evaluation.survey import ReadOptions, Survey
+from hubscore.io.config import PathLike
+from hubscore.io.write import FORMATS
 from hubscore.tables import keys, problems
 from hubscore.tables.columns import resolve
 from hubscore.tables.problems import ERROR, INFO, Problem
@@ -40,6 +42,9 @@ class RunOptions(ReadOptions, total=False):
     tails: str
     floor: float | None
     tie_tolerance: float | None
+    out: PathLike | None
+    format: str
+    report: bool
     strict: bool
 
 
@@ -51,6 +56,7 @@ class Ranking:
         self.min_share, self.missing = options.get("min_share", 0.0), options.get("missing", "shared")
         self.zeros, self.test = options.get("zeros", "drop"), compare.Test(options.get("rounds", "pooled"))
         missing.check_options(self.min_share, self.missing)
+        choose("format", options.get("format", "csv"), FORMATS)
         choose("way to treat scores of 0", self.zeros, summary.ZEROS)
 
     @property
@@ -151,12 +157,19 @@ def finish(
         },
         "rows": dict(rows),
     }
+    files = [
+        os.path.abspath(item)
+        for item in options.values()
+        if isinstance(item, os.PathLike | str) and os.path.isfile(item)
+    ]
+    result = Result(tables, run, [*hub.input_paths, *files])
+    if options.get("out") is not None:
+        result.write(options["out"], format=options.get("format", "csv"), report=options.get("report", False))
+    elif options.get("report"):
+        result.report(LONE_REPORT)
     if errors := [problem for problem in distinct.values() if problem.severity == ERROR]:
         message = f"{counted(len(errors), 'error')}, listed in .problems. The first: {errors[0].message}"
         if options.get("strict"):
             raise ValidationError(message, tables["problems"])
         warn(f"Some forecasts were set aside for {message}", problems.table_of(errors))
-    files = [
-        value for value in options.values() if isinstance(value, os.PathLike | str) and os.path.isfile(value)
-    ]
-    return Result(tables, run, [*hub.input_paths, *map(os.path.abspath, files)])
+    return result

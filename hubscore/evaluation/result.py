@@ -15,7 +15,7 @@ from hubscore.io.discover import RESULT_MANIFEST
 from hubscore.io.write import FORMATS, write_table
 
 FORMAT_VERSION = 1
-REPORT = "report.html"
+REPORT, LONE_REPORT = "report.html", "hubscore-report.html"
 
 
 class Result:

@@ -151,6 +151,10 @@ def survey(
         truth, truth_sources, notes = read.load_observations(given, found.hub, options.get("as_of"), reading)
         truth_paths = {source.path for source in truth_sources}
         found = found._replace(sources=[source for source in found.sources if source.path not in truth_paths])
+    elif options.get("as_of") is not None:
+        raise HubscoreError(
+            "as_of chooses among versions of the observations, but none were given. Give them."
+        )
     job = Job(reading, checks, conditions, exclusions, truth, scorer, allocating)
     parts = workers.run(
         survey_piece, job, list(map(Piece, load.pieces(found.sources))), options.get("progress")

@@ -59,8 +59,7 @@ class Scorer:
                     results[scale.name] = Scored(np.zeros(count, dtype=bool), {})
                 done, columns = results[scale.name]
                 done[batch.forecasts] = True
-                for name in {metric.name for metric in metrics} - set(columns):
-                    columns[name] = np.full(count, np.nan)
+                columns |= {one.name: np.full(count, np.nan) for one in metrics if one.name not in columns}
                 for rows, block in self._blocks(batch, scale):
                     for metric in metrics:
                         columns[metric.name][rows] = metric.function(block)

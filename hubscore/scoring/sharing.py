@@ -37,7 +37,7 @@ class Sharing:
         if not _is_table(self.budget):
             self._listed_budgets()
         for name in ("cost", "loss", "unit_weight"):
-            if not _is_table(given := getattr(self, name)):
+            if not (_is_table(given := getattr(self, name)) or isinstance(given, pd.Series)):
                 self._by_unit(name, given, keys.frame({}, 1), positive=name != "cost")
         if not isinstance(self.benchmarks or {}, Mapping):
             raise HubscoreError("Give benchmarks by name, as in benchmarks={'per-capita': population}.")

@@ -158,3 +158,10 @@ def test_mistakes_are_named(options, message):
 def test_two_scores_for_one_task_are_an_error():
     with pytest.raises(HubscoreError, match="two scores for model_id a, task 0"):
         summary(pd.concat([table(a=[1], base=[4])] * 2))
+
+
+def test_another_score_that_looks_like_a_task_draws_a_warning():
+    scores = table(a=[1, 2], base=[4, 4]).assign(covered=[1, 0, 1, 1])
+    with pytest.warns(HubscoreWarning, match="'covered' differs between models"):
+        summary(scores)
+    assert summary(scores, task_ids="task").loc["a", "rel_wis_collective"] == 3 / 8

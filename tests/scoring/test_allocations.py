@@ -90,7 +90,8 @@ def test_budgets_stay_apart_in_summaries():
     with pytest.warns(HubscoreWarning, match="score of 0"):
         summary = scores.hubscore.summarize(baseline="hub-baseline")
     assert summary["budget"].tolist() == [120] * 3 + [1e6] * 3
-    assert summary["rel_allocation_score_collective"].tolist()[3:] == [1, 1, 1]
+    # With plenty, only a model that was sure of no need somewhere falls short.
+    assert summary["rel_allocation_score_collective"].tolist()[3:] == [1, 1, np.inf]
     assert scores.hubscore.summarize(pool_budgets=True)["n"].tolist() == [6] * 3
 
 
@@ -136,3 +137,10 @@ def test_the_published_newsvendor_problem(real_data):
     terms = {name: products[name] for name in ("cost", "loss", "unit_weight")}
     found = table.hubscore.allocate(budget=2500, across="product", **terms)
     np.testing.assert_allclose(found["allocation"], products["allocation"], atol=0.1, rtol=0)
+
+
+def test_terms_may_be_indexed_by_locations_that_count_from_0(two):
+    found = two.assign(location=(two["location"] == "y") * 1).hubscore.allocate(
+        budget=100, cost=pd.Series([0.5, 1])
+    )
+    assert_agree(found["allocation"], [10, 0])
