@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from functools import lru_cache
+from itertools import chain, compress, count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,27 +53,39 @@ class Coded(NamedTuple):
 
     def distinct(self) -> "Coded":
         """The same column with no label twice."""
-        numbers: dict[str, int] = {}
-        codes = np.array([numbers.setdefault(label, len(numbers)) for label in self.labels], dtype=np.int32)
-        return Coded(codes[self.codes], list(numbers))
+        numbers = _numbered(self.labels)
+        return Coded(_renumber(self, numbers, np.int32), list(numbers))
+
+    def compact(self) -> "Coded":
+        """The same column without the labels that it does not use."""
+        seen = np.zeros(len(self.labels), dtype=bool)
+        seen[self.codes] = True
+        return Coded(
+            (np.cumsum(seen, dtype=np.int32) - 1).take(self.codes), list(compress(self.labels, seen.tolist()))
+        )
 
     def used(self) -> list[str]:
         seen = np.zeros(len(self.labels), dtype=bool)
         seen[self.codes] = True
-        return list(dict.fromkeys(self.labels[code] for code in np.flatnonzero(seen)))
+        return list(dict.fromkeys(compress(self.labels, seen.tolist())))
 
     def categorical(self) -> pd.Categorical:
         return stack([self])
 
 
+def _numbered(labels: Iterable[str], start: int = 0) -> dict[str, int]:
+    return dict(zip(dict.fromkeys(labels), count(start), strict=False))
+
+
+def _renumber(column: Coded, numbers: Mapping[str, int], kind: type) -> Index:
+    return np.fromiter(map(numbers.__getitem__, column.labels), kind, len(column.labels)).take(column.codes)
+
+
 def stack(parts: Sequence[Coded]) -> pd.Categorical:
     """Coded columns end to end, as categories in which a blank is missing."""
-    numbers = {"": -1}
-    maps = [[numbers.setdefault(label, len(numbers) - 1) for label in part.labels] for part in parts]
+    numbers = _numbered(chain([""], *(part.labels for part in parts)), -1)
     kind = np.int8 if len(numbers) < 127 else np.int16 if len(numbers) < 32_767 else np.int32
-    codes = np.concatenate(
-        [np.array(to, kind).take(part.codes) for to, part in zip(maps, parts, strict=True)]
-    )
+    codes = np.concatenate([_renumber(part, numbers, kind) for part in parts])
     return pd.Categorical.from_codes(codes, pd.Index(list(numbers)[1:], dtype=str), validate=False)
 
 
@@ -133,6 +146,8 @@ def labels(column: pd.Series) -> Coded:
         codes, cells = column.array.codes, column.array.categories
     else:
         codes, cells = _factorize(column)
+    if isinstance(cells.dtype, pd.StringDtype):
+        return Coded(codes, [*map(str.strip, cells.to_numpy()), ""])
     return Coded(codes, [*map(text_of, cells.to_numpy() if cells.dtype.kind == "f" else cells.tolist()), ""])
 
 
@@ -203,10 +218,10 @@ def order(table: pd.DataFrame, columns: Sequence[str]) -> Index:
     combined, size = np.zeros(len(table), dtype=np.int64), 1
     for column in columns:
         rank = ranks(table, column)
-        count = int(rank.max(initial=0)) + 1
-        if size * count >= 1 << 62:
+        width = int(rank.max(initial=0)) + 1
+        if size * width >= 1 << 62:
             combined, size = np.unique(combined, return_inverse=True)[1], len(table)
-        combined, size = combined * count + rank, size * count
+        combined, size = combined * width + rank, size * width
     return np.argsort(combined, kind="stable")
 
 
