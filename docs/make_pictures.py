@@ -29,7 +29,9 @@ def report(chromium: str) -> bytes:
         page.goto(file.as_uri())
         box = page.locator("figure").first.bounding_box()
         clip = {"x": 0, "y": 0, "width": 1200, "height": box["y"] + box["height"] + 24}
-        return pictures.compact(Image.open(io.BytesIO(page.screenshot(full_page=True, clip=clip))))
+        image = Image.open(io.BytesIO(page.screenshot(full_page=True, clip=clip))).convert("RGB")
+    image.quantize(dither=Image.Dither.NONE).save(compact := io.BytesIO(), "png", optimize=True)
+    return compact.getvalue()
 
 
 def distribution() -> bytes:

@@ -122,7 +122,7 @@ def allocation(canvas: Canvas, units: pd.DataFrame, model: str, baseline: str | 
     observed, margin, rows = np.isfinite(need).any(), style.room(names) + 0.3, np.arange(len(units))
     title = [f"Allocation by {model}{', against the need' * bool(observed)}", about]
     ax = style.start(canvas, margin + 8, 1.6 + 0.18 * max(len(names), 8), title, margin)
-    bars = ax.barh(rows, given, 0.7, color=style.mark(model, baseline).color, label="allocated")
+    bars = ax.barh(rows, given, 0.7, color=style.mark(model, baseline).color, alpha=0.6, label="allocated")
     entries: list[tuple[Artist, str]] = [(bars[0], "allocated")]
     if observed:
         unmet = np.nan_to_num(np.maximum(need - given, 0))

@@ -28,16 +28,13 @@ class Picture(NamedTuple):
 
 
 def png(figure: Figure) -> bytes:
-    """A figure in 256 colours, which is about a third of its usual size."""
+    """A figure in 256 colours, which makes a much smaller file."""
     canvas = FigureCanvasAgg(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         canvas.draw()
-    return compact(Image.fromarray(np.asarray(canvas.buffer_rgba())))
-
-
-def compact(image: Image.Image) -> bytes:
-    image = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     image.save(file := io.BytesIO(), "png")
     return file.getvalue()
 

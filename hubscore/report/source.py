@@ -164,12 +164,13 @@ class Source:
             raise HubscoreError("This plot needs a score for each forecast. Start from the scores.")
         metric = self.keep_metric(metric)
         about = self.keep_first([name for name in self.strata if not (budgets and name == BUDGET)])
-        if (metric := metric or leading_metric(self.table, ALLOCATION_SCORES)) is None:
+        usual = leading_metric(self.table, ALLOCATION_SCORES)
+        if (metric := metric or usual) is None:
             raise HubscoreError("The table holds no score that hubscore knows. Name its column with metric=.")
         scores = lay_out(
             self.table,
             chooser([]) if baseline is None else baseline or None,
-            metrics=[metric, *(name for name in PARTS if name in self.table)],
+            metrics=[metric, usual or metric, *(name for name in PARTS if name in self.table)],
             task_ids=self.reading.get("task_ids"),
             targets=self.targets,
             pool_budgets=budgets,

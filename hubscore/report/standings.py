@@ -71,8 +71,11 @@ class Standings:
 
     @cached_property
     def models(self) -> list[str]:
-        """In the leaderboard's order."""
-        return choose.texts(leaderboard(self.summary(), None, [self.metric]), MODEL)
+        """In the leaderboard's order. A metric such as coverage cannot rank, so a score beside it does."""
+        ranking = replace(
+            self, metric=next(filter(comparison, [self.metric, *self.scores.metrics]), self.metric)
+        )
+        return choose.texts(leaderboard(ranking.summary(), None, [ranking.metric]), MODEL)
 
     def board(self) -> pd.DataFrame:
         tests = None

@@ -199,7 +199,7 @@ def positions(ax: Axes, labels: Sequence[str]) -> Vector:
             ticks += [day] * int(day - ticks[-1] >= (days[-1] - days[0]) / 6)
         ax.xaxis_date()
         ax.set_xticks(ticks)
-        ax.xaxis.set_major_formatter(mdates.DateFormatter("%Y-%m-%d"))
+        ax.xaxis.set_major_formatter(mdates.DateFormatter("%b %d\n%Y"))
         return days
     step = -(-len(labels) // 40)
     slant: dict[str, Any] = {"rotation": 90} if sum(map(len, labels[::step])) > 60 else {}

@@ -49,7 +49,8 @@ def _margin(value: float, measure: Measure) -> str:
 
 
 def _p(p: float) -> str:
-    return f"adjusted p {'< 0.001' if p < 0.001 else f'= {words.p_value(p)}'}"
+    statement = "p < 0.001" if p < 0.001 else f"p = {words.p_value(p)}"
+    return "adjusted " + statement.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _estimate(test: Row) -> tuple[float, float]:
@@ -112,7 +113,7 @@ def _against_rivals(rivals: list[Row], standings: Standings, test: Test) -> Find
     if len(tests) > 1:
         beaten = sum(map(_shown_worse, tests.values()))
         detail += (
-            f" Of its {len(tests)} ranked rivals, {beaten or 'none'} {'are' if beaten > 1 else 'is'} shown "
+            f" Of {len(tests)} ranked rivals, {beaten or 'none'} {'are' if beaten > 1 else 'is'} shown "
             f"to be worse than {best}."
         )
     if _shown_worse(pair):

@@ -145,6 +145,12 @@ def test_over_time_follows_the_rounds_in_order(scores):
     assert line(shuffled.hubscore.plot.over_time(), "poor").get_ydata() == pytest.approx([2] * 8)
 
 
+def test_a_metric_that_is_no_score_is_drawn_as_means_in_the_order_of_the_scores(scores):
+    ax = scores.assign(bias=-scores["wis"] / 100).hubscore.plot.heatmap(metric="bias")
+    assert rows(ax) == ["good", "hub-baseline", "poor"]
+    assert cells(ax).loc["good"].tolist() == pytest.approx([-0.045, -0.27])
+
+
 def test_pairwise_uses_the_tasks_that_each_pair_shares(scores):
     part = scores.query("model_id != 'poor' or location == '02'")
     for table in (part, part.hubscore.compare()):
