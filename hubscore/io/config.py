@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from hubscore.errors import HubscoreError
-from hubscore.io.text import decode
-from hubscore.limits import Limits
+from hubscore.io.text import FileError, decode
+from hubscore.limits import LimitError, Limits
 from hubscore.tables.config import HubConfig, parse_config
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -25,7 +25,9 @@ def read_document(path: Path, limits: Limits) -> Any:
         text, _ = decode(data)
         document = json.loads(text) if path.suffix.lower() == ".json" else _parse_yaml(text, path, limits)
     except RecursionError:
-        raise HubscoreError(limits.refusal("config_depth", f"The nesting of {path}")) from None
+        raise LimitError(limits.refusal("config_depth", f"The nesting of {path}")) from None
+    except FileError:
+        raise HubscoreError(f"Cannot read {path}: it is corrupt, or not text. Save it as UTF-8.") from None
     except HubscoreError:
         raise
     except ValueError as error:
@@ -79,7 +81,7 @@ def read_config(source: PathLike | HubConfig | None, limits: Limits) -> HubConfi
     document = read_document(path, limits)
     try:
         return parse_config(document)
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise HubscoreError(
             f"{path} is not a hubverse tasks.json: {reason}. Check it against the schema."

@@ -17,7 +17,9 @@ from hubscore.tables.problems import WARNING, Problem
 RESULT_MANIFEST = "run.json"
 DATED_NAME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[-_](.+))?")
 
-_TABLE = re.compile(r"(.*?)\.(?:(?:csv|tsv)(?:\.gz)?|parquet|pq)", re.IGNORECASE | re.DOTALL)
+_TABLE = re.compile(r"(.*?)\.(?:(?:csv|tsv)(?:\.gz)?|(?:(?:gz|snappy|zstd)\.)?parquet|pq)", re.I | re.DOTALL)
+_MODEL_FOLDERS = ("model-output", "data-forecasts", "data-processed")
+_OBSERVATION_FOLDERS = ("target-data", "data-truth")
 _NOT_DATA = re.compile(
     r"readme.*|licen[cs]e.*|metadata.*|thumbs\.db|desktop\.ini|_success|.*\.(md|ya?ml)", re.I
 )
@@ -109,23 +111,26 @@ def _model_output(hub: Path, limits: Limits) -> Path | None:
     admin = hub / CONFIG.with_name("admin.json")
     settings = read_document(admin, limits) if admin.is_file() else {}
     named = settings.get("model_output_dir") if isinstance(settings, dict) else None
-    folders = (
-        hub / str(name) for name in (named, "model-output", "data-forecasts", "data-processed") if name
-    )
-    return next((folder for folder in folders if folder.is_dir()), None)
+    return next(filter(os.path.isdir, (hub / str(name) for name in (named, *_MODEL_FOLDERS) if name)), None)
+
+
+def observation_folder(hub: Path | None) -> Path | None:
+    """Where a hub keeps its observations, if it has any."""
+    return next(filter(os.path.isdir, (hub / name for name in _OBSERVATION_FOLDERS)), None) if hub else None
 
 
 def _model(path: Path, root: Path | None) -> str:
     """A file's model: the folder that a hub keeps it in, else what its name says, else its folder or name."""
-    folders, stem = path.absolute().parts[:-1], _stem(path)
+    folders, stem = Path(os.path.abspath(path)).parts[:-1], _stem(path)
     dated = DATED_NAME.fullmatch(stem)
     if folders[-1].startswith("model_id="):
         return folders[-1].removeprefix("model_id=")
-    if folders[-2:-1] == ("model-output",) or stem.endswith(f"-{folders[-1]}"):
+    if len(folders) > 1 and folders[-2] in _MODEL_FOLDERS:
         return folders[-1]
     if dated and dated[2]:
         return dated[2]
-    return folders[-1] if dated or (root is not None and path.parent != root) else stem
+    in_own_folder = stem.endswith(f"-{folders[-1]}") or (root is not None and path.parent != root)
+    return folders[-1] if dated or in_own_folder else stem
 
 
 def find_files(paths: Iterable[PathLike], limits: Limits, *, hubs: bool = True) -> Found:
@@ -169,7 +174,7 @@ def _size(path: Path) -> int:
 def find_observations(hub: Path | None) -> list[Path]:
     """oracle-output, else time-series, else latest-*.csv, else the only table in a hub's target-data."""
     ask = "Say which to use with --observations FILE (observations= in Python)."
-    if hub is None or not (folder := hub / "target-data").is_dir():
+    if hub is None or (folder := observation_folder(hub)) is None:
         raise HubscoreError(
             "Found no observations: "
             f"{'this is not a hub folder' if hub is None else f'{hub} has no target-data'}. {ask}"

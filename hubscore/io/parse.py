@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from hubscore.errors import HubscoreError
 from hubscore.io import text
 from hubscore.io.text import FileError
 from hubscore.limits import Limits
@@ -21,6 +22,7 @@ from hubscore.tables.columns import DATE, HORIZON, ID, LOCATION, TARGET, fold, s
 
 _CHUNK = 1 << 22
 _KEYS = pa.dictionary(pa.int32(), pa.string())
+_TEXT_TYPES = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 
 
 @dataclass(frozen=True)
@@ -155,18 +157,16 @@ def _parquet(data: bytes, layout: Layout, limits: Limits) -> Parsed:
             "file_bytes", max(stored, about.num_rows * about.num_columns * 4), "its size once decompressed"
         )
         schema = about.schema.to_arrow_schema()
-        texts = [
-            column.name
-            for column in schema
-            if pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
-        ]
+        texts = [column.name for column in schema if column.type in _TEXT_TYPES]
         file = parquet.ParquetFile(
             pa.BufferReader(data), read_dictionary=texts, page_checksum_verification=True
         )
         table = file.read(use_threads=False)
         table.validate(full=True)
         columns = _columns(table, layout.names(table.column_names), layout)
-    except (pa.ArrowException, OSError, UnicodeDecodeError, OverflowError) as error:
+    except HubscoreError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         reason = "".join(filter(str.isprintable, str(error)[:120])).rstrip(". ")
         raise FileError(f"the Parquet file is cut off or corrupt ({reason}). Save it again.") from None
     return Parsed(columns, np.arange(1, len(table) + 1, dtype=np.int32))
@@ -182,14 +182,14 @@ def _columns(table: pa.Table, names: Sequence[str | None], layout: Layout) -> di
             columns[name] = array.to_numpy(zero_copy_only=False).astype(float, copy=False)
             continue
         array = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
-        cells = array.dictionary.to_pylist()
-        if array.dictionary.type != pa.string():
-            cells = list(
-                map(
-                    keys.text_of,
-                    np.array(cells, np.float32) if array.dictionary.type == pa.float32() else cells,
-                )
-            )
+        distinct = array.dictionary
+        cells = (
+            distinct.cast(pa.large_string()) if distinct.type in _TEXT_TYPES[2:] else distinct
+        ).to_pylist()
+        if distinct.type != pa.string() or distinct.null_count:
+            cells = [
+                *map(keys.text_of, np.array(cells, np.float32) if distinct.type == pa.float32() else cells)
+            ]
         codes = array.indices.fill_null(len(cells)) if array.null_count else array.indices
         columns[name] = keys.Coded(codes.to_numpy(), [*cells, ""] if array.null_count else cells)
     return columns

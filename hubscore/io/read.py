@@ -1,6 +1,7 @@
 """The public readers."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -20,20 +21,24 @@ from hubscore.limits import Limits
 from hubscore.tables import across, forecasts, keys, observations, problems
 from hubscore.tables.batches import find_forecasts
 from hubscore.tables.columns import (
+    AS_OF,
+    DATE,
     FILE,
     ID,
     LINE,
     MODEL,
-    NOT_TASKS,
     OBSERVATION_ALIASES,
     OBSERVED,
     TEXT,
     TYPE,
     VALUE,
 )
-from hubscore.tables.problems import ERROR, Problem
+from hubscore.tables.problems import Problem
 
 ObservationSource: TypeAlias = pd.DataFrame | PathLike | Sequence[PathLike]
+
+_FEW_VALUES = 100
+_REMARKS = re.compile(r"(comment|note|reason|remark)s?", re.IGNORECASE)
 
 
 def default_jobs() -> int:
@@ -73,7 +78,7 @@ def _read(found: discover.Found, reading: Reading, errors: str) -> tuple[pd.Data
         whole.flag(
             rows,
             "bad_value",
-            lambda i, _: f"the value {table[TEXT].iat[rows[i]]!r} is not a number. Correct it.",
+            lambda i, name: f"the value {table[TEXT].iat[rows[i]]!r} for {name} is not a number. Correct it.",
         )
     twice, repeats = across.duplicates(keys.take(table, whole.first), task_ids)
     problems.report(faults + whole.problems + repeats, errors)
@@ -111,11 +116,14 @@ def read_keys(
     aliases: Mapping[str, tuple[str, ...]] = {},
     number: str | None = None,
 ) -> pd.DataFrame:
-    """A small table of keys, such as exclusions, populations or budgets."""
+    """A small table of keys, such as exclusions, populations or budgets, less any column of remarks."""
     if isinstance(source, pd.DataFrame):
-        return keys.frame(forecasts.renamed(source, aliases, reading.declared), len(source))
-    files = discover.find_files([source], reading.limits, hubs=False).sources
-    return _public(_load_strictly(files, Layout(number, aliases, reading.declared), reading)[0])
+        table = keys.frame(forecasts.renamed(source, aliases, reading.declared), len(source))
+    else:
+        files = discover.find_files([source], reading.limits, hubs=False).sources
+        table = _public(_load_strictly(files, Layout(number, aliases, reading.declared), reading)[0])
+    remarks = [name for name in table if _REMARKS.fullmatch(name) and name not in reading.declared]
+    return table.drop(columns=remarks)
 
 
 def _load_strictly(
@@ -148,45 +156,43 @@ def load_observations(
     source: ObservationSource | None, hub: Path | None, as_of: Any, reading: Reading
 ) -> tuple[pd.DataFrame, list[Source], list[Problem]]:
     """The observations given, or else those of the hub; the files that they came from; and notes on them."""
+    table, sources, notes = _all_versions(source, hub, as_of, reading)
+    # The join chooses among versions again, once the task columns are known. This only saves it work.
+    return observations.thinned(table, reading.declared, _FEW_VALUES), sources, notes
+
+
+def _all_versions(
+    source: ObservationSource | None, hub: Path | None, as_of: Any, reading: Reading
+) -> tuple[pd.DataFrame, list[Source], list[Problem]]:
     sources: list[Source] = []
     notes: list[Problem] = []
     if isinstance(source, pd.DataFrame):
         table = observations.standardise(source, reading.declared)
+        observations.require_numbers(table, table[OBSERVED], observations.is_text(table))
+        # Now, since dropping old versions may drop the date that settles day and month.
+        table = observations.with_iso_dates(table, [AS_OF, DATE, *reading.declared], "observations")
     else:
         paths = [
             file
             for path in as_list(source) or discover.find_observations(hub)
-            for file in (
-                discover.find_observations(Path(path)) if os.path.isdir(Path(path, "target-data")) else [path]
-            )
+            for file in (discover.find_observations(Path(path)) if _is_hub(path) else [path])
         ]
         sources, _, ignored = discover.find_files(paths, reading.limits, hubs=False)
         table, notes = _load_strictly(
             sources, Layout(OBSERVED, OBSERVATION_ALIASES, reading.declared), reading
         )
         table, notes = _with_categories(table) if TEXT in table else table, notes + ignored
-    if as_of is not None:
-        table = observations.up_to(table, as_of)
-    return observations.latest(table, observations.describing_columns(table)), sources, notes
+    return table if as_of is None else observations.up_to(table, as_of), sources, notes
+
+
+def _is_hub(path: Any) -> bool:
+    return isinstance(path, str | os.PathLike) and discover.observation_folder(Path(path)) is not None
 
 
 def _with_categories(table: pd.DataFrame) -> pd.DataFrame:
-    """Text in place of a number is a category if its target has no numbers at all, and otherwise a fault."""
+    """Put the text that stood in place of numbers back among them."""
     text, values = table[TEXT].notna().to_numpy(), table[OBSERVED].to_numpy()
-    target, _ = keys.group(table, [FILE, "target"])
-    (stray,) = np.nonzero(text & (np.bincount(target, ~np.isnan(values)) > 0)[target])
-    problems.report(
-        problems.about_rows(
-            table,
-            stray,
-            [name for name in table if name not in NOT_TASKS],
-            ERROR,
-            "bad_value",
-            lambda i, _: (
-                f"the observation {table[TEXT].iat[stray[i]]!r} is not a number. Correct it, or write NA."
-            ),
-        )
-    )
+    observations.require_numbers(table, table[TEXT], text)
     return table.assign(
         **{OBSERVED: pd.Series(np.where(text, table[TEXT].astype(object), values), dtype=object)}
     )
@@ -202,8 +208,9 @@ def read_observations(
     >>> hubscore.read_observations("sample_data").columns.tolist()
     ['target_end_date', 'target', 'location', 'observed']
     """
-    table, _, notes = load_observations(as_list(paths), None, as_of, Reading(limits=Limits.of(limits)))
+    table, _, notes = _all_versions(as_list(paths), None, as_of, Reading(limits=Limits.of(limits)))
     problems.report(notes)
+    table = observations.thinned(table)
     known = keys.take(table, ~np.isnan(forecasts.numbers(table[OBSERVED])))
     columns = [name for name in table if name not in (OBSERVED, FILE, LINE, TEXT)]
     observations.require_agreement(known, columns, forecasts.numbers(known[OBSERVED]))

@@ -25,6 +25,7 @@ _SEPARATORS = ",;\t|"
 _TITLE_LINES = 30
 _NUMERAL = re.compile(r"[+-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?")
 _SPACED = re.compile(r"[+-]?\d{1,3}([ \u00a0\u202f'\u2019]\d{3})+([.,]\d+)?")
+_SMALL_COUNT = re.compile(r"[+-]?[1-9]\d{0,2}")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d+)?") for mark, other in (".,", ",.")
 }
@@ -66,11 +67,19 @@ def _find_header(text: str, expected: Collection[str]) -> tuple[int, str]:
     """The lines before the header, and the separator: those that give the most expected names."""
     lines = [line[:100_000] for line in islice(io.StringIO(text[:1_000_000], newline=""), _TITLE_LINES)]
 
-    def merit(choice: tuple[int, str]) -> tuple[int, bool]:
+    def merit(choice: tuple[int, str]) -> tuple[int, bool, int, bool]:
         cells = [fold(cell.strip().strip("\"'")) for cell in lines[choice[0]].split(choice[1])]
-        return len(set(cells).intersection(expected)), any(cells) and not cells[0].startswith(("sep=", "#"))
+        plausible = any(cells) and not cells[0].startswith(("sep=", "#"))
+        return len(set(cells).intersection(expected)), plausible, -choice[0], len(cells) > 1
 
     return max(((skip, separator) for skip in range(len(lines)) for separator in _SEPARATORS), key=merit)
+
+
+def _refuse_wide(text: str, skip: int, separator: str, limits: Limits) -> None:
+    """Judge the header by its start, before a runaway one is cut into cells."""
+    start = io.StringIO(text[: 1_000_000 + 100 * limits.columns], newline="")
+    header = re.sub(r'"[^"]*"', "x", next(islice(start, skip, None), "")).strip().rstrip(separator + " ")
+    limits.check("columns", header.count(separator) + 1, "its number of columns")
 
 
 def _records(text: str, skip: int, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -112,6 +121,7 @@ def parse(
     skip, separator = _find_header(text, expected)
     notes = [f"encoding {encoding}"] * bool(encoding) + [f"separator {separator!r}"] * (separator != ",")
     notes += [f"header on line {skip + 1}"] * bool(skip)
+    _refuse_wide(text, skip, separator, limits)
     records = _records(text, skip, separator)
     _, headers = next(records, (1, [""]))
     while len(headers) > 1 and not headers[-1].strip():
@@ -156,6 +166,15 @@ def _marks_used(texts: Collection[str]) -> set[str]:
     }
 
 
+def _marks_implied(texts: Collection[str]) -> set[str]:
+    """The decimal marks that go with numbers such as 1,200,000, whose own mark must be grouping."""
+    return {
+        other
+        for mark, other in (".,", ",.")
+        if any(text.count(mark) > 1 and _GROUPED[mark].fullmatch(text) for text in texts)
+    }
+
+
 def decimal_commas(texts: list[str]) -> list[str]:
     """Levels written as 0,025."""
     return [
@@ -166,10 +185,10 @@ def decimal_commas(texts: list[str]) -> list[str]:
 def read_numbers(
     column: keys.Coded, lines: Index, others: Collection[str], separator: str
 ) -> tuple[Vector, list[str]]:
-    """A column of text as numbers, and notes. `others` are the file's other cells, which show its style."""
+    """Each label of a column as a number, and notes. The file's `others` cells show its style."""
     texts = [text.strip().replace("\u2212", "-") for text in column.labels]
     texts = [re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text for text in texts]
-    used = _marks_used(texts)
+    used = _marks_used(texts) or _marks_implied(texts)
     if not used:
         doubtful = [
             text for text in texts if _NUMERAL.fullmatch(text) and text.count(",") + text.count(".") == 1
@@ -177,7 +196,9 @@ def read_numbers(
         used = _marks_used(others)
         if separator == ";" and any("," in text for text in doubtful):
             used -= {"."}  # a spreadsheet can leave levels as text while it rewrites the values
-        if not used and separator != ";" and not any("," in text for text in doubtful):
+        # Tabs go with either style, and whole numbers beside 1.043 look like counts with grouping.
+        usual = separator == "," or (separator != ";" and not any(map(_SMALL_COUNT.fullmatch, texts)))
+        if not used and usual and not any("," in text for text in doubtful):
             used = {"."}
         if len(used) != 1 and doubtful:
             line = int(lines[np.argmax(column.codes == texts.index(doubtful[0]))])
@@ -186,9 +207,10 @@ def read_numbers(
                 "Write numbers with a decimal point and no grouping.",
                 line,
             )
-        used = used if len(used) == 1 else {"," if any(text.count(".") > 1 for text in texts) else "."}
+        used = used if len(used) == 1 else {"."}
     if len(used) > 1:
-        odd = [next(i for i, text in enumerate(texts) if mark in _marks_used([text])) for mark in ".,"]
+        shown = [_marks_used([text]) or _marks_implied([text]) for text in texts]
+        odd = [next(i for i, marks in enumerate(shown) if mark in marks) for mark in ".,"]
         line = int(lines[np.argmax(column.codes == max(odd))])
         raise FileError(
             f"numbers mix decimal marks, as in {texts[odd[0]]!r} and {texts[odd[1]]!r}. "
@@ -201,6 +223,4 @@ def read_numbers(
         text.replace(grouping, "") if group else text for text, group in zip(texts, grouped, strict=True)
     ]
     values = np.array([keys.number_of(text.replace(",", ".") if used == {","} else text) for text in texts])
-    return values[column.codes], ["decimal commas"] * (used == {","}) + ["thousands separators"] * any(
-        grouped
-    )
+    return values, ["decimal commas"] * (used == {","}) + ["thousands separators"] * any(grouped)

@@ -9,7 +9,7 @@ from hubscore.errors import HubscoreError, counted, listing
 from hubscore.rules.arrays import Index, Mask
 from hubscore.tables import keys, problems
 from hubscore.tables.batches import ForecastSet
-from hubscore.tables.columns import FILE, ID, LINE, MODEL, TYPE
+from hubscore.tables.columns import FILE, ID, LINE, MODEL, TARGET_COLUMNS, TYPE
 from hubscore.tables.problems import ERROR, WARNING, Problem
 
 
@@ -66,19 +66,44 @@ def level_sets(found: ForecastSet) -> keys.Coded:
     return keys.Coded(codes, [*labels, ""])
 
 
-def require_whole_forecasts(found: ForecastSet) -> None:
-    """Raise if a column that follows the level, such as a row number, was taken for a task column."""
-    quantiles = [batch for batch in found.batches if batch.output_type == "quantile"]
-    if (
-        len({tuple(batch.levels) for batch in quantiles}) < 2
-        or max(len(batch.levels) for batch in quantiles) > 2
-    ):
+def flag_short_forecasts(found: ForecastSet, sizes: Index, which: Mask) -> None:
+    """Warn of forecasts with fewer rows than most of their like in a file, as a cut or a typo leaves them."""
+    which = which & ~found.faulty
+    sizes, first = sizes[which], found.first[which]
+    if FILE not in found.table or not len(sizes) or np.ptp(sizes) == 0:
         return
-    rows = keys.take(found.table, np.concatenate([batch.rows.ravel() for batch in quantiles]))
-    for name in found.task_ids:
-        others = [FILE, MODEL, *(other for other in found.task_ids if other != name)]
-        if len(keys.group(rows, [*others, ID])[1]) == len(rows) >= 3 * len(keys.group(rows, others)[1]):
-            raise HubscoreError(
-                f"The column {name!r} changes from level to level, which cuts each forecast apart. "
-                "Drop it, or name the task columns with task_ids= (--task-id)."
-            )
+    columns = [name for name in (FILE, MODEL, TYPE, *TARGET_COLUMNS) if name in found.table]
+    like, _ = keys.group(keys.take(found.table, first, columns), columns)
+    largest = np.zeros(like.max() + 1, dtype=sizes.dtype)
+    np.maximum.at(largest, like, sizes)
+    whole = np.bincount(like, sizes == largest[like])
+    (short,) = np.nonzero((sizes < largest[like]) & (2 * whole > np.bincount(like))[like])
+    found.flag(
+        first[short],
+        "fewer_rows",
+        lambda i, name: (
+            f"{name} has {counted(sizes[short[i]], 'row')}, where most forecasts in the file have "
+            f"{largest[like[short[i]]]:,}. It is used as it stands. Is the file cut off, or a row mistyped?"
+        ),
+        WARNING,
+    )
+
+
+def require_whole_forecasts(found: ForecastSet) -> None:
+    """Raise if a column that changes within a forecast, such as a row number, was taken for a task's."""
+    for kind, noun in (("quantile", "level"), ("sample", "sample"), ("cdf", "threshold")):
+        batches = [batch for batch in found.batches if batch.output_type == kind]
+        if not batches or (widest := max(batch.rows.shape[1] for batch in batches)) > 2:
+            continue
+        rows = keys.take(found.table, np.concatenate([batch.rows.ravel() for batch in batches]))
+        if len(keys.labels(rows[ID]).used()) <= widest:
+            continue
+        unique = [name for name in found.task_ids if len(keys.group(rows, [FILE, name])[1]) == len(rows)]
+        for names in [*([name] for name in found.task_ids), unique]:
+            others = [FILE, MODEL, *(other for other in found.task_ids if other not in names)]
+            whole = len(keys.group(rows, others)[1])
+            if names and len(keys.group(rows, [*others, ID])[1]) == len(rows) >= (widest + 1) * whole:
+                raise HubscoreError(
+                    f"The column {names[0]!r} changes from {noun} to {noun}, which cuts each forecast apart. "
+                    "Drop it, or name the task columns with task_ids= (--task-id)."
+                )

@@ -9,10 +9,10 @@ import pandas as pd
 
 from hubscore.errors import choose, listing, suggestion
 from hubscore.limits import Limits
-from hubscore.rules.arrays import Index, Matrix, Vector
-from hubscore.tables import conform, dates, keys
+from hubscore.rules.arrays import Index, Mask, Matrix, Vector
+from hubscore.tables import across, conform, dates, keys, outcomes
 from hubscore.tables.batches import Batch, ForecastSet, equal_rows, equal_sized, find_forecasts, members
-from hubscore.tables.columns import FILE, ID, MODEL, OBSERVED, OUTPUT_TYPES, TARGET, TEXT, VALUE
+from hubscore.tables.columns import FILE, ID, MODEL, OUTPUT_TYPES, TARGET, TEXT, VALUE
 from hubscore.tables.config import Choices, HubConfig, Rule
 from hubscore.tables.forecasts import level_of, numbers, types
 from hubscore.tables.problems import ERROR, WARNING
@@ -42,15 +42,19 @@ def check(table: pd.DataFrame, task_ids: Sequence[str], checks: Checks) -> Forec
     found = find_forecasts(table, task_ids, kinds)
     kind = keys.Coded(kinds.codes[found.first], kinds.labels)
     rule_of = conform.match_rules(found, checks.config, checks.breach)
-    values = numbers(table[VALUE])
+    values, sizes = numbers(table[VALUE]), np.bincount(found.forecast)
     _flag_nameless(found)
     for name in kind.used():
         own = kind.where(name.__eq__)
         if name not in OUTPUT_TYPES:
             _flag_unknown_type(found, name, found.first[own], checks)
             continue
-        rows = None if own.all() else np.flatnonzero(own[found.forecast])
-        _batch_type(found, name, rows, values, rule_of, checks)
+        own &= ~_flag_oversized(found, own, sizes, "samples" if name == "sample" else "levels", checks.limits)
+        if own.any():
+            rows = None if own.all() else np.flatnonzero(own[found.forecast])
+            _batch_type(found, name, rows, values, rule_of, checks)
+    # Where the config says which rows are needed, it is the judge.
+    across.flag_short_forecasts(found, sizes, rule_of < 0)
     found.batches = [batch for batch in map(found.sound, found.batches) if len(batch)]
     return found
 
@@ -58,6 +62,17 @@ def check(table: pd.DataFrame, task_ids: Sequence[str], checks: Checks) -> Forec
 def _flag_nameless(found: ForecastSet) -> None:
     rows = found.first[~keys.labels(found.keys[MODEL]).where(bool)]
     found.flag(rows, "missing_model", lambda _, name: f"no model_id is given for {name}. Fill it in.")
+
+
+def _flag_oversized(found: ForecastSet, own: Mask, sizes: Index, limit: str, limits: Limits) -> Mask:
+    over = own & (sizes > getattr(limits, limit))
+    counts = sizes[over]
+    found.flag(
+        found.first[over],
+        "limit",
+        lambda i, name: limits.refusal(limit, f"{name} has {counts[i]:,} rows, which"),
+    )
+    return over
 
 
 def _flag_unknown_type(found: ForecastSet, name: str, rows: Index, checks: Checks) -> None:
@@ -87,20 +102,14 @@ def _batch_type(
 ) -> None:
     column = keys.labels(found.table[ID])
     ids = _ids(column if rows is None else column._replace(codes=column.codes[rows]), output_type)
-    observed = _observed(found.table, output_type, rows)
+    observed = outcomes.observed_column(found, output_type, rows)
     owner = found.forecast if rows is None else found.forecast[rows]
     for cells in equal_sized(owner, ids.codes, len(ids.labels)):
         codes, cells = ids.codes.take(cells), cells if rows is None else rows.take(cells)
         whole = Batch(
             output_type, found.forecast[cells[:, 0]], cells, np.empty(0), values.take(cells), np.empty(0)
         )
-        whole = replace(whole, observed=_check_observed(found, whole, observed))
-        limit = "samples" if output_type == "sample" else "levels"
-        if cells.shape[1] > getattr(checks.limits, limit):
-            found.flag_all(
-                whole, "limit", checks.limits.refusal(limit, f"{{}} has {cells.shape[1]:,} rows, which")
-            )
-            continue
+        whole = replace(whole, observed=outcomes.check(found, whole, observed))
         _check_cells(found, whole, codes, ids.labels)
         for same_ids in [slice(None)] if output_type == "sample" else equal_rows(codes):
             batch, labels = whole.take(same_ids), [ids.labels[code] for code in codes[same_ids][0]]
@@ -112,61 +121,6 @@ def _batch_type(
                 number = rule_of[own.forecasts[0]]
                 rule = checks.config.rules[number] if checks.config and number >= 0 else None
                 found.batches.append(_check_batch(found, own, labels, rule, checks))
-
-
-def _observed(table: pd.DataFrame, output_type: str, rows: Index | None) -> Vector | None:
-    """The observed column as numbers: for a pmf or cdf 0 or 1, though the column may hold the outcome."""
-    if OBSERVED not in table:
-        return None
-    observed = numbers(table[OBSERVED])
-    if output_type not in ("pmf", "cdf"):
-        return observed
-    own = observed if rows is None else observed[rows]
-    counts = not np.isin(own[~np.isnan(own)], (0, 1)).all()
-    if output_type == "cdf":
-        thresholds = numbers(table[ID])
-        return (
-            np.where(np.isnan(observed + thresholds), np.nan, observed <= thresholds) if counts else observed
-        )
-    if table[OBSERVED].dtype.kind not in "fiub":
-        outcome, category = keys.keys(table, OBSERVED), keys.keys(table, ID)
-        named = outcome.where(lambda text: text and np.isnan(keys.number_of(text)))
-        same = (
-            np.array(outcome.labels, dtype=object)[outcome.codes]
-            == np.array(category.labels, dtype=object)[category.codes]
-        )
-        return np.where(named, same, np.nan if counts else observed)
-    return None if counts else observed
-
-
-def _check_observed(found: ForecastSet, batch: Batch, observed: Vector | None) -> Vector:
-    categorical = batch.output_type in ("pmf", "cdf")
-    if observed is None:
-        return np.full(batch.rows.shape if categorical else len(batch), np.nan)
-    cells = observed.take(batch.rows)
-    first = cells[:, :1]
-    if batch.output_type == "pmf":
-        clash = (np.isnan(cells) != np.isnan(first)) | (cells.cumsum(axis=1) > 1)
-    elif batch.output_type == "cdf":
-        clash = np.zeros(cells.shape, dtype=bool)
-    else:
-        clash = cells != first
-        clash[np.isnan(first[:, 0])] = ~np.isnan(cells[np.isnan(first[:, 0])])
-    found.flag_cells(
-        batch,
-        clash,
-        "conflicting_observed",
-        lambda i, j, name: (
-            f"the rows for {name} disagree on what was observed. Give each task one observation."
-        ),
-    )
-    found.flag_cells(
-        batch,
-        np.isinf(first),
-        "infinite_observed",
-        lambda i, j, name: f"the observation for {name} is infinite. Correct it, or leave it empty.",
-    )
-    return cells if categorical else first[:, 0].copy()
 
 
 def _check_cells(found: ForecastSet, batch: Batch, codes: Matrix, labels: list[str]) -> None:
@@ -184,6 +138,11 @@ def _check_cells(found: ForecastSet, batch: Batch, codes: Matrix, labels: list[s
         return f"the value for {name}, {cell(i, j)} is {what}. Give a finite number."
 
     found.flag_cells(batch, ~np.isfinite(batch.values), "bad_value", unusable)
+    if batch.output_type == "sample":
+        nameless = np.array([not label for label in labels])[codes]
+        found.flag_cells(
+            batch, nameless, "bad_level", lambda i, j, name: f"a sample for {name} has no {ID}. Number them."
+        )
     found.flag_cells(
         replace(batch, rows=batch.rows[:, 1:]),
         codes[:, 1:] == codes[:, :-1],
@@ -214,6 +173,7 @@ def _check_quantiles(found: ForecastSet, batch: Batch, ids: list[str], checks: C
     outside = ~((levels >= 0) & (levels <= 1))
     if outside.any():
         percent = ((levels >= 0) & (levels <= 100)).all() and (levels > 1).mean() >= 0.5
+        percent |= all(text.endswith("%") for text in ids)
         remedy = "These look like percentages: divide them by 100." if percent else "Levels run from 0 to 1."
         found.flag_cells(
             batch,
@@ -284,6 +244,7 @@ def _check_probabilities(
         lambda i, j, name: f"{name} has the probability {values[i, j]:.15g}. Probabilities run from 0 to 1.",
     )
     if not pmf:
+        outcomes.check_cdf(found, batch)
         found.flag_cells(
             replace(batch, rows=batch.rows[:, 1:]),
             values[:, 1:] < values[:, :-1] - SUM_TOLERANCE,

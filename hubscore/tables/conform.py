@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from hubscore.errors import listing, suggestion
+from hubscore.errors import counted, listing, suggestion
 from hubscore.rules.arrays import Index
 from hubscore.tables import dates, keys, problems
 from hubscore.tables.batches import Batch, ForecastSet, members
@@ -91,7 +91,7 @@ def check_batch(found: ForecastSet, batch: Batch, ids: list[str], rule: Rule, se
             message = f"{{}} has {kind} {listing(extra)}, which the hub's config does not allow. Remove them."
             found.flag_all(batch, "extra_levels", message, severity)
     elif kind == "sample" and not rule.samples[0] <= values.shape[1] <= rule.samples[1]:
-        message = f"{{}} has {values.shape[1]} samples. The hub's config asks for {_range(rule.samples)}."
+        message = f"{{}} has {counted(values.shape[1], 'sample')}. The hub's config asks for {_range(rule.samples)}."
         found.flag_all(batch, "sample_count", message, severity)
     found.flag_cells(
         batch,
@@ -136,6 +136,7 @@ def missing_tasks(found: ForecastSet, config: HubConfig) -> list[Problem]:
     )
     submission, first = keys.group(origin, list(origin))
     sources = problems.tasks_at(origin, first, list(origin))
+    spelling = {name: {keys.match_key(x): x for x in values} for name, values in config.spellings.items()}
     missed = []
     for group in dict.fromkeys(rule.group for rule in config.rules):
         rules = [rule for rule in config.rules if rule.group == group]
@@ -161,7 +162,10 @@ def missing_tasks(found: ForecastSet, config: HubConfig) -> list[Problem]:
             if not given and compulsory and in_round[own[0]]:
                 given[("",) * len(others)] = set()
             for context, have in given.items() if required else ():
-                missed += _absent(source, dict(zip(others, context, strict=True)), required, have)
+                named = {
+                    name: spelling[name].get(key, key) for name, key in zip(others, context, strict=True)
+                }
+                missed += _absent(source, named, required, have)
     return missed
 
 

@@ -21,7 +21,16 @@ _FORMS = [
         rf"(?:[a-z]+, )?(?P<month>[a-z]{{3,9}})\.?[-/ ](?P<day>\d\d?)(?:st|nd|rd|th)?,?[-/ ]{_YEAR}",
     )
 ]
-_MIDNIGHT = re.compile(r"00?:00(:00(\.0+)?)?|12:00(:00)? ?AM", re.IGNORECASE)
+_CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d)(\.\d+)?)? ?([AP])?M?", re.IGNORECASE)
+
+
+def _clock(time: str) -> str:
+    """A time of day in one spelling, which sorts as text; nothing for midnight."""
+    hour, minute, second, fraction, half = _CLOCK.findall(time)[0]
+    hours = int(hour) % 12 + 12 * (half.upper() == "P") if half else int(hour)
+    return f"T{hours:02}:{minute}:{second or '00'}{fraction.rstrip('0').rstrip('.')}".removesuffix(
+        "T00:00:00"
+    )
 
 
 def _iso(year: str, month: str, day: str, time: str | None) -> str | None:
@@ -30,7 +39,7 @@ def _iso(year: str, month: str, day: str, time: str | None) -> str | None:
         text = date(int(year) + 2000 * (len(year) == 2), number, int(day)).isoformat()
     except (KeyError, ValueError):
         return None
-    return text if time is None or _MIDNIGHT.fullmatch(time) else f"{text}T{time}"
+    return text + _clock(time) if time else text
 
 
 @lru_cache(maxsize=1 << 16)

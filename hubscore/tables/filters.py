@@ -8,10 +8,20 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from hubscore.errors import HubscoreError, suggestion
+from hubscore.errors import HubscoreError, listing, suggestion
 from hubscore.rules.arrays import Mask
 from hubscore.tables import dates, keys
-from hubscore.tables.columns import FORECAST_ALIASES, ID, MODEL, OBSERVED, TYPE, VALUE, fold, resolve
+from hubscore.tables.columns import (
+    FORECAST_ALIASES,
+    ID,
+    LOCATION,
+    MODEL,
+    OBSERVED,
+    TYPE,
+    VALUE,
+    fold,
+    resolve,
+)
 from hubscore.tables.forecasts import type_of
 from hubscore.tables.problems import WARNING, Problem
 
@@ -93,12 +103,46 @@ def _condition(column: str, sign: str, values: Any) -> Condition:
     return condition
 
 
+def _given(exclusions: pd.DataFrame, name: str) -> keys.Coded:
+    """A column's cells. NA is a blank, as R writes one, except that it is also a location."""
+    cells = keys.labels(exclusions[name])
+    return cells if fold(name) == LOCATION else cells.map(lambda text: "" if text in keys.MISSING else text)
+
+
+def exclusion_conditions(exclusions: pd.DataFrame | None) -> list[Condition]:
+    """The values in each column of some exclusions, for `values_seen` and `unmatched_exclusions`."""
+    if exclusions is None:
+        return []
+    return [
+        Condition(fold(name), "=", tuple(filter(None, _given(exclusions, name).used())))
+        for name in exclusions
+    ]
+
+
+def unmatched_exclusions(
+    exclusions: pd.DataFrame | None, seen: Mapping[str, Collection[str]]
+) -> list[Problem]:
+    """One warning for each column of the exclusions with values that no forecast has."""
+    found = []
+    for condition in exclusion_conditions(exclusions):
+        pairs = zip(condition.values, condition.keys, strict=True)
+        if unknown := [value for value, key in pairs if key not in seen.get(condition.column, ())]:
+            message = (
+                f"The exclusions name {condition.column} {listing(map(repr, unknown))}, which no forecast "
+                "has. Check the spelling; a blank cell matches anything."
+            )
+            found.append(Problem(WARNING, "filter_matches_nothing", message, count=len(unknown)))
+    return found
+
+
 def excluded(table: pd.DataFrame, exclusions: pd.DataFrame) -> Mask:
     """The rows that match a row of `exclusions`, in which a blank cell matches anything."""
     names = [{fold(column): column for column in table}.get(fold(name), name) for name in exclusions]
     exclusions = exclusions.set_axis(names, axis=1)
-    filled = np.column_stack([keys.labels(exclusions[name]).where(bool) for name in names])
     found = np.zeros(len(table), dtype=bool)
+    if not names:
+        return found
+    filled = np.column_stack([_given(exclusions, name).where(bool) for name in names])
     for pattern in np.unique(filled[filled.any(axis=1)], axis=0):
         rows = keys.take(exclusions, (filled == pattern).all(axis=1))
         found |= (

@@ -33,6 +33,8 @@ _FLOAT32_ROUNDING = 2.0**-24
 def level_of(text: str) -> float:
     """The level that was meant: a short decimal, if the number is one but for rounding."""
     exact = keys.number_of(text)
+    if 0 < (usual := round(exact, 4)) < 1 and abs(exact - usual) <= 2 * _FLOAT32_ROUNDING:
+        return usual  # such as 1 - 0.975 in float32, whose error is that of numbers near 1
     short = float(f"{exact:.6g}")
     close = abs(exact - short) <= _FLOAT32_ROUNDING * abs(short)
     return short if close and short != 1 else float(f"{exact:.12g}")
@@ -89,8 +91,10 @@ def standardise(
     for name in (VALUE,) if TYPE in columns else (VALUE, ID):
         if name not in columns:
             raise HubscoreError(f"The table has no column {name!r}. {_hint(name, list(columns))}")
+    columns = _without_blank_rows(columns)
+    length = len(columns[VALUE])
     for name, default in ((MODEL, "model"), (TYPE, "quantile"), (ID, "")):
-        columns.setdefault(name, pd.Series(keys.constant(default, len(table))))
+        columns.setdefault(name, pd.Series(keys.constant(default, length)))
     if TARGET in columns and HORIZON not in columns and (declared is None or HORIZON in declared):
         columns |= _split_target(keys.labels(columns[TARGET]))
     others = [name for name in columns if name not in NOT_TASKS]
@@ -99,10 +103,20 @@ def standardise(
             raise HubscoreError(
                 f"The hub's config asks for the column {absent[0]!r}. {_hint(absent[0], others)}"
             )
-        columns |= {name: keys.constant("", len(table)) for name in config.task_ids if name not in columns}
+        columns |= {name: keys.constant("", length) for name in config.task_ids if name not in columns}
     tasks = config.task_ids if config else others if declared is None else resolve(declared, others)
     kept = [MODEL, *tasks, *(name for name in NOT_TASKS[1:] if name in columns)]
-    return keys.frame({name: columns[name] for name in kept}, len(table)), tasks
+    return keys.frame({name: columns[name] for name in kept}, length), tasks
+
+
+def _without_blank_rows(columns: dict[str, Any]) -> dict[str, Any]:
+    """pandas reads a spreadsheet's rows of bare commas as rows in which everything is missing."""
+    blank = columns[VALUE].isna().to_numpy()
+    for column in columns.values():
+        if not blank.any():
+            return columns
+        blank = blank & column.isna().to_numpy()
+    return dict(keys.take(keys.frame(columns, len(blank)), ~blank).items())
 
 
 def _hint(name: str, columns: list[str]) -> str:

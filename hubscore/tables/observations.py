@@ -1,6 +1,6 @@
 """Tables of observations: their versions, and joining them to forecasts."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,10 @@ from hubscore.tables.columns import (
     AS_OF,
     DATE,
     DATE_NAMES,
+    FILE,
+    HORIZON,
     ID,
+    LOCATION,
     NOT_TASKS,
     NUMERIC_TYPES,
     OBSERVATION_ALIASES,
@@ -21,8 +24,11 @@ from hubscore.tables.columns import (
     TARGET_COLUMNS,
     TYPE,
     fold,
+    is_date_column,
 )
 from hubscore.tables.forecasts import numbers, renamed, types
+
+_SHOWN = 100
 
 
 def standardise(table: pd.DataFrame, task_ids: Sequence[str] = ()) -> pd.DataFrame:
@@ -39,6 +45,45 @@ def standardise(table: pd.DataFrame, task_ids: Sequence[str] = ()) -> pd.DataFra
     return keys.frame(columns, len(table))
 
 
+def require_numbers(table: pd.DataFrame, cells: pd.Series, text: Mask) -> None:
+    """Text in place of a number is a category if its target has no numbers at all, and otherwise a fault."""
+    if not text.any():
+        return
+    target, _ = keys.group(table, [FILE, *TARGET_COLUMNS, TYPE])
+    (stray,) = np.nonzero(text & (np.bincount(target, ~np.isnan(numbers(table[OBSERVED]))) > 0)[target])
+    _refuse(
+        table,
+        stray,
+        lambda i, name: (
+            f"the observation {cells.iat[stray[i]]!r} for {name} is not a number. Correct it, or write NA."
+        ),
+    )
+
+
+def _refuse(table: pd.DataFrame, rows: Index, message: Callable[[int, str], str]) -> None:
+    columns = [name for name in table if name not in NOT_TASKS]
+    problems.report(problems.about_rows(table, rows[:_SHOWN], columns, problems.ERROR, "bad_value", message))
+
+
+def with_iso_dates(table: pd.DataFrame, columns: Sequence[str], whose: str) -> pd.DataFrame:
+    """Some columns' dates as ISO text. As in a file, any date column can settle day and month for all."""
+    coded = {name: keys.labels(table[name]) for name in columns if name in table and is_date_column(name)}
+    settled = {name: column.categorical() for name, column in coded.items()}
+    unclear = dates.ambiguous(text for column in coded.values() for text in column.labels)
+    if unclear:
+        every = [text for name in table if is_date_column(name) for text in keys.labels(table[name]).used()]
+        if len(orders := dates.possible_orders(unclear := dates.ambiguous(every))) != 1 and unclear:
+            raise HubscoreError(
+                f"The {whose} have the date {unclear[0]!r}, and nothing settles whether the day or the month "
+                "is first. Write dates as YYYY-MM-DD, or convert them with pd.to_datetime(format=...)."
+            )
+        settled = {
+            name: column.map(lambda text: dates.readings(text)[orders[0]] or text).categorical()
+            for name, column in coded.items()
+        }
+    return keys.frame(dict(table.items()) | settled, len(table))
+
+
 def up_to(table: pd.DataFrame, as_of: Any) -> pd.DataFrame:
     """The rows that had been published by a date."""
     text = keys.text_of(as_of)
@@ -47,7 +92,9 @@ def up_to(table: pd.DataFrame, as_of: Any) -> pd.DataFrame:
         raise HubscoreError(f"as_of is {text!r}. Write it as YYYY-MM-DD.")
     if AS_OF not in table:
         raise HubscoreError("The observations have no as_of column. Leave out as_of, or give versioned data.")
-    versions = keys.keys(table, AS_OF)
+    versions = keys.keys(with_iso_dates(table, [AS_OF], "observations"), AS_OF)
+    if odd := [version for version in versions.used() if version and not dates.ISO_DATE.match(version)]:
+        raise HubscoreError(f"The observations have as_of {odd[0]!r}, which is no date. Write YYYY-MM-DD.")
     known = versions.where(lambda version: version[: len(limit)] <= limit)
     if not known.any():
         raise HubscoreError(
@@ -61,21 +108,33 @@ def latest(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     if AS_OF not in table or AS_OF in columns or len(keys.keys(table, AS_OF).used()) < 2:
         return table
     task, first = keys.group(table, columns)
-    version = np.where(keys.keys(table, AS_OF).where(bool), keys.ranks(table, AS_OF), -1)
+    dated = with_iso_dates(table, [AS_OF], "observations")
+    version = np.where(keys.keys(dated, AS_OF).where(bool), keys.ranks(dated, AS_OF), -1)
     newest = np.full(len(first), -1)
     np.maximum.at(newest, task, version)
     return keys.take(table, version == newest[task])
 
 
-def describing_columns(table: pd.DataFrame) -> list[str]:
-    """The columns that could name a task: not the value, its version, or a measurement such as a rate."""
+def thinned(table: pd.DataFrame, task_ids: Collection[str] = (), few: int = 0) -> pd.DataFrame:
+    """The latest versions, where the task columns are not known for sure.
+
+    A column of fractions is taken for a measurement, such as a rate, which is revised with the value:
+    unless it is among `task_ids`, has only `few` values, or tells the rows of one version apart.
+    """
+    if AS_OF not in table or AS_OF in task_ids:
+        return table
 
     def measured(name: str) -> bool:
-        values = np.array([keys.number_of(text) for text in keys.labels(table[name]).labels])
-        return bool((values[np.isfinite(values)] % 1 != 0).any())
+        values = np.array([keys.number_of(text) for text in keys.labels(table[name]).used()])
+        return name not in task_ids and len(values) > few and bool((values[np.isfinite(values)] % 1).any())
 
-    tasks = [name for name in table if name not in (*NOT_TASKS, AS_OF) and not measured(name)]
-    return tasks + [name for name in (TYPE, ID) if name in table]
+    every = [name for name in table if name in (TYPE, ID) or name not in (*NOT_TASKS, AS_OF)]
+    tasks = [name for name in every if name == ID or not measured(name)]
+    if tasks != every and len(keys.group(table, [*tasks, AS_OF])[1]) < len(
+        keys.group(table, [*every, AS_OF])[1]
+    ):
+        tasks = every
+    return latest(table, tasks)
 
 
 def require_agreement(
@@ -86,9 +145,8 @@ def require_agreement(
     (clashes,) = np.nonzero(values != values[first][task])
     if not len(clashes):
         return
-    pairs = [
-        problems.tasks_at(table, rows, list(table)) for rows in (first[task[clashes[:100]]], clashes[:100])
-    ]
+    shown_rows = clashes[:_SHOWN]
+    pairs = [problems.tasks_at(table, rows, list(table)) for rows in (first[task[shown_rows]], shown_rows)]
 
     def message(i: int, _: str) -> str:
         one, other = pairs[0][i], pairs[1][i]
@@ -102,7 +160,7 @@ def require_agreement(
         return f"two observations for {name}: {one[shown]} and {other[shown]}. {remedy}"
 
     found = problems.about_rows(
-        table, clashes[:100], columns, problems.ERROR, "conflicting_observations", message
+        table, shown_rows, columns, problems.ERROR, "conflicting_observations", message
     )
     raise ValidationError(found[0].message, problems.table_of(found))
 
@@ -137,9 +195,18 @@ def is_text(table: pd.DataFrame) -> Mask:
     return keys.keys(table, OBSERVED).where(lambda text: text and np.isnan(keys.number_of(text)))
 
 
+def _indicators(table: pd.DataFrame, kinds: keys.Coded, kind: str) -> pd.DataFrame:
+    """An oracle's rows for a pmf or cdf, which say with a 0 or a 1 what happened."""
+    rows = keys.take(table, kinds.where(kind.__eq__))
+    values = numbers(rows[OBSERVED])
+    (odd,) = np.nonzero(~np.isnan(values) & (values != 0) & (values != 1))
+    _refuse(rows, odd, lambda i, name: f"the {kind} row for {name} holds {values[odd[i]]:g}. Give 0 or 1.")
+    return rows
+
+
 def _for_pmf(forecasts: pd.DataFrame, table: pd.DataFrame, kinds: keys.Coded, on: Sequence[str]) -> Vector:
     if ID in table and "pmf" in kinds.labels:
-        rows = latest(keys.take(table, kinds.where(lambda kind: kind == "pmf")), on)
+        rows = latest(_indicators(table, kinds, "pmf"), on)
         _numbers_for(forecasts.iloc[:0], rows, [*on, ID])
         return _outcomes_for(forecasts, keys.take(rows, numbers(rows[OBSERVED]) == 1), on, ID)
     return _outcomes_for(forecasts, latest(keys.take(table, is_text(table)), on), on, OBSERVED)
@@ -157,7 +224,7 @@ def _for_cdf(forecasts: pd.DataFrame, table: pd.DataFrame, kinds: keys.Coded, on
         ids = keys.labels(rows[ID]).map(lambda text: text if np.isnan(x := keys.number_of(text)) else repr(x))
         return rows.assign(**{ID: ids.categorical()})
 
-    rows = with_plain_ids(keys.take(table, kinds.where(lambda kind: kind == "cdf")))
+    rows = with_plain_ids(_indicators(table, kinds, "cdf"))
     given = _numbers_for(with_plain_ids(forecasts), rows, [*on, ID])
     return np.where(np.isnan(given), compared, given)
 
@@ -180,6 +247,7 @@ def join(forecasts: pd.DataFrame, task_ids: Sequence[str], observations: pd.Data
     """The observation for each row of a standard forecast table, or NaN."""
     table = standardise(observations, task_ids)
     on = shared_columns(table, task_ids)
+    forecasts, table = with_iso_dates(forecasts, on, "forecasts"), with_iso_dates(table, on, "observations")
     kinds, wanted = types(table) if TYPE in table else keys.keys(table, TYPE), types(forecasts)
     observed = np.full(len(forecasts), np.nan)
     if (rows := wanted.where(lambda kind: kind in NUMERIC_TYPES)).any():
@@ -195,8 +263,13 @@ def join(forecasts: pd.DataFrame, task_ids: Sequence[str], observations: pd.Data
 def require_unambiguous(
     matched: pd.DataFrame, task_ids: Sequence[str], observations: pd.DataFrame, targets: Collection[str]
 ) -> None:
-    """Raise if observations that name no target, or no date, have served forecasts of several."""
-    on = shared_columns(standardise(observations, task_ids), task_ids)
+    """Raise if observations that name no target, date or location have served forecasts of several."""
+    table = standardise(observations, task_ids)
+    on = shared_columns(table, task_ids)
+
+    def several(name: str) -> bool:
+        return len(keys.group(matched, [*on, name])[1]) > len(keys.group(matched, on)[1])
+
     for name in task_ids:
         if name in on:
             continue
@@ -209,12 +282,16 @@ def require_unambiguous(
                         f"{listing(map(repr, found))}. Which {name} do they describe? Add that column, "
                         f"or keep only its forecasts: --where '{name}={found[0]}'."
                     )
-        elif name in (DATE, *DATE_NAMES) and len(keys.group(matched, [*on, name])[1]) > len(
-            keys.group(matched, on)[1]
-        ):
+        elif name in (DATE, *DATE_NAMES, LOCATION) and several(name):
+            noun = LOCATION if name == LOCATION else "date"
             raise HubscoreError(
                 f"The observations have no {name} column, so one observation would serve forecasts for "
-                f"different dates. Name their date column {name}."
+                f"different {noun}s. Name their {noun} column {name}."
+            )
+        elif name == HORIZON and DATE in table and DATE not in task_ids and several(name):
+            raise HubscoreError(
+                f"The forecasts have no {DATE} column, so one date's observation would serve different "
+                f"horizons. Add {DATE} to the forecasts."
             )
 
 
