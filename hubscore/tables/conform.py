@@ -91,7 +91,8 @@ def check_batch(found: ForecastSet, batch: Batch, ids: list[str], rule: Rule, se
             message = f"{{}} has {kind} {listing(extra)}, which the hub's config does not allow. Remove them."
             found.flag_all(batch, "extra_levels", message, severity)
     elif kind == "sample" and not rule.samples[0] <= values.shape[1] <= rule.samples[1]:
-        message = f"{{}} has {counted(values.shape[1], 'sample')}. The hub's config asks for {_range(rule.samples)}."
+        given = counted(values.shape[1], "sample")
+        message = f"{{}} has {given}. The hub's config asks for {_range(rule.samples)}."
         found.flag_all(batch, "sample_count", message, severity)
     found.flag_cells(
         batch,

@@ -123,7 +123,7 @@ def test_a_runaway_is_refused(refusals, name):
         ("columns", 205, wide(200), "evaluate"),
         ("levels", 2001, many("quantile", 2001), "evaluate"),
         ("samples", 50, many("sample", 50), "evaluate"),
-        ("budgets", 10_001, GOOD, "allocate --budget 1:10001:1"),
+        ("budgets", 20, GOOD, "allocate --budget 1:20:1"),
         ("config_bytes", None, GOOD, "evaluate --config hub"),
         ("config_depth", 9, GOOD, "evaluate --config hub"),
     ],
