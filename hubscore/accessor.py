@@ -92,7 +92,7 @@ class Accessor:
             "between": between,
             "probability_floor": probability_floor,
         }
-        return score_frame(self._frame, observations, select(metrics), options, bool(metrics), settings)
+        return score_frame(self._frame, observations, select(metrics), options, metrics is not None, settings)
 
     def wis(
         self,
@@ -356,7 +356,7 @@ class Accessor:
     ) -> pd.DataFrame:
         """Test each model against the baseline, or all pairs, on their totals in each round.
 
-        `metric` is by default the table's first score, such as `wis`. `rounds="equal"` asks who wins a
+        `metric` is by default each output type's usual one: `wis`. `rounds="equal"` asks who wins a
         typical round. `over` names the round column. `method="hln"` is the Harvey-Leybourne-Newbold form, for
         forecasts that span `horizon` rounds.
 

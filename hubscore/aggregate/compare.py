@@ -1,5 +1,6 @@
 """Is a difference between two models real? Tests on their totals in each round."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate.scores import Scores, comparison
+from hubscore.aggregate.scores import Scores, comparison, leading_name
 from hubscore.aggregate.summary import task_matrix
 from hubscore.errors import HubscoreError, choose, counted, listing
 from hubscore.rules import inference
@@ -16,7 +17,8 @@ from hubscore.rules.ratios import ratio, shared_totals
 from hubscore.scoring.metrics import DIFFERENCE
 from hubscore.tables import forecasts, keys
 from hubscore.tables.batches import members
-from hubscore.tables.columns import HORIZON, MODEL
+from hubscore.tables.columns import HORIZON, MODEL, TYPE
+from hubscore.tables.dates import ISO_DATE
 
 MIN_ROUNDS = 5
 ROUNDS, METHODS = ("pooled", "equal"), ("cosine", "hln")
@@ -48,6 +50,27 @@ def _span(scores: Scores) -> int:
     horizons = np.unique(forecasts.numbers(scores.names[HORIZON]))
     horizons = horizons[horizons >= 0]
     return int(max(1, len(horizons), *horizons))
+
+
+def _round_order(scores: Scores, over: str) -> Index:
+    """Each row's place in time. The test weighs neighbouring rounds together, so their order matters."""
+    column, rounds = scores.names[over], keys.keys(scores.names, over)
+    names = [
+        text for text in rounds.used() if text and np.isnan(keys.number_of(text)) and not ISO_DATE.match(text)
+    ]
+    if not names:
+        return keys.ranks(scores.names, over)
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered:
+        return column.cat.codes.to_numpy()
+    padded = rounds.map(lambda text: re.sub(r"\d+", lambda digits: digits[0].zfill(20), text))
+    order = np.unique(padded.labels, return_inverse=True)[1][padded.codes]
+    if len(names) >= MIN_ROUNDS:
+        ends = " to ".join(rounds.labels[rounds.codes[row]] for row in (order.argmin(), order.argmax()))
+        message = (
+            f"The test takes the rounds to run from {ends}. If they do not, give {over} as dates or numbers."
+        )
+        scores.warn("round_order", message)
+    return order
 
 
 def _round_totals(
@@ -97,18 +120,17 @@ def _tested(totals: list[Matrix], usable: Mask, test: Test, span: int, signed: b
 def _statistics(totals: list[Matrix], test: Test, span: int, signed: bool) -> tuple[dict[str, Array], Mask]:
     """The columns of the result, and the pairs that had rounds which the test could not use."""
     own, other, tasks = totals
-    shared = usable = tasks > 0
+    shared = tasks > 0
     if signed:
         each, pooled = (own - other) / tasks, (own - other).sum(axis=1) / tasks.sum(axis=1)
     else:
         each, pooled = np.log(ratio(own, other)), ratio(own.sum(axis=1), other.sum(axis=1))
-    if test.rounds == "equal" and not signed:
-        usable = shared & (own != 0) & (other != 0) | shared & (own == other)
-    typical = np.where(usable, each, 0).sum(axis=1) / usable.sum(axis=1)
+    typical = np.where(shared, each, 0).sum(axis=1) / shared.sum(axis=1)
     estimate = pooled if test.rounds == "pooled" else typical if signed else np.exp(typical)
-    usable = usable & (np.isfinite(own + other) & (signed | (np.minimum(own, other) >= 0))).all(
-        axis=1, keepdims=True
+    sound = np.isfinite(each if test.rounds == "equal" else own + other) & (
+        signed | (np.minimum(own, other) >= 0)
     )
+    usable = shared & (sound | ~shared).all(axis=1, keepdims=True)
     lower, upper, p_value = _tested(totals, usable, test, span, signed)
     return {
         "n_shared": tasks.sum(axis=1).astype(np.int64),
@@ -128,7 +150,7 @@ def compare(
     """Each model against the baseline, or against `everyone`. Holm's family is the pairs of one group."""
     signed = comparison(metric) == DIFFERENCE or metric == "bias"
     span = 0 if test.method == "cosine" else int(test.horizon or _span(scores))
-    rounds, (known,) = keys.ranks(scores.names, over), np.nonzero(~np.isnan(scores.metrics[metric]))
+    rounds, (known,) = _round_order(scores, over), np.nonzero(~np.isnan(scores.metrics[metric]))
     parts: list[dict[str, Array]] = []
     for rows in (known[own] for own in members(scores.groups(by)[known]) if len(own)):
         (model, against), totals = _round_totals(scores, metric, rows, rounds, everyone)
@@ -152,7 +174,8 @@ def compare(
         (
             "untestable_rounds",
             ~few & found["partial"],
-            "Totals that are 0, negative or infinite cut the test short",
+            f"No p-value or interval, as a round's total is {'0, ' * (test.rounds == 'equal')}infinite or "
+            "negative",
         ),
         (
             "negative_variance",
@@ -169,6 +192,29 @@ def compare(
             )
     best_first = np.lexsort([keys.ranks(table, MODEL), found["difference" if signed else "ratio"]])
     return keys.sort(keys.take(table, best_first), [*scores.strata, *by, "against"])
+
+
+def compare_strata(
+    scores: Scores, asked: Sequence[str], over: str, test: Test, by: Sequence[str] = (), *, everyone: bool
+) -> pd.DataFrame:
+    """Test the score that ranks each stratum, and the scores `asked` for wherever they are."""
+    strata, kinds = members(scores.stratum), keys.keys(scores.names, TYPE)
+    wanted: dict[str, list[Index]] = {}
+    for rows in filter(len, strata):
+        present = [name for name, values in scores.metrics.items() if not np.isnan(values[rows]).all()]
+        leading = leading_name(present, kinds.labels[kinds.codes[rows[0]]], asked)
+        for name in dict.fromkeys([leading, *asked]):
+            if name in present and comparison(str(name)):
+                wanted.setdefault(str(name), []).append(rows)
+    parts = [
+        compare(
+            scores.only(name).take(np.sort(np.concatenate(rows))), name, over, test, by, everyone=everyone
+        )
+        for name, rows in wanted.items()
+    ]
+    if not parts:
+        return no_comparisons(scores)
+    return parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True).astype({"metric": "category"})
 
 
 def no_comparisons(scores: Scores) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from hubscore.errors import HubscoreError, listing
 from hubscore.io.config import PathLike, read_config
 from hubscore.io.discover import as_list
 from hubscore.limits import Limits
-from hubscore.scoring.prepare import require_known
+from hubscore.scoring.prepare import require_known, target_columns
 from hubscore.tables import problems
 
 
@@ -24,13 +24,12 @@ class ScoreTableOptions(TypedDict, total=False):
 
 def _open(frame: pd.DataFrame, baseline: Baseline, metrics: Any, options: Mapping[str, Any]) -> Scores:
     require_known(options, ScoreTableOptions)
-    config = read_config(options.get("config"), Limits.of())
     return lay_out(
         frame,
         baseline,
         metrics=metrics,
         task_ids=options.get("task_ids"),
-        targets=config.target_columns if config else (),
+        targets=target_columns(options),
         pool_budgets=options.get("pool_budgets", False),
     )
 
@@ -81,11 +80,20 @@ def compare(
     chosen = tests.Test(**test)
     gaps.check_options(min_share, missing)
     scores = gaps.settle(gaps.keep_models(_open(frame, baseline, metric, options), min_share), missing)
-    if (over := round_column(scores.tasks, over)) is None:
+    config = read_config(options.get("config"), Limits.of())
+    if (over := round_column(scores.tasks, over, config.round_column if config else None)) is None:
         raise HubscoreError(
             f"Cannot tell which column holds the round. Name it with over=: {listing(scores.tasks, 12)}."
         )
-    name = next(filter(comparison, scores.metrics), next(iter(scores.metrics)))
-    table = tests.compare(scores, name, over, chosen, columns_by(scores, by), everyone=not as_list(baseline))
+    columns, everyone = columns_by(scores, by), not as_list(baseline)
+    if metric is None and any(map(comparison, scores.metrics)):
+        table = tests.compare_strata(scores, (), over, chosen, columns, everyone=everyone)
+    else:
+        name = next(iter(scores.metrics))
+        table = tests.compare(scores, name, over, chosen, columns, everyone=everyone)
+        if name == "bias" or name.startswith("interval_coverage"):
+            scores.warn(
+                "not_a_score", f"A lower {name} is not a better one: rounds_won only counts lower totals."
+            )
     problems.report(scores.problems)
     return table

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate.scores import comparison
+from hubscore.aggregate.scores import comparison, leading_name
 from hubscore.aggregate.summary import KINDS
-from hubscore.scoring.metrics import METRICS, relative_kind
+from hubscore.scoring.metrics import relative_kind
 from hubscore.tables import keys
 from hubscore.tables.batches import members
 from hubscore.tables.columns import MODEL, TYPE
 
 MAIN_SHARE = 0.5
-_EVIDENCE = ["lower", "upper", "rounds_won", "n_rounds", "p_value", "p_adjusted"]
+_EVIDENCE = ["estimate", "lower", "upper", "rounds_won", "n_rounds", "p_value", "p_adjusted"]
 
 
 def strata_of(summary: pd.DataFrame) -> list[str]:
@@ -29,10 +29,8 @@ def split(table: pd.DataFrame, columns: Sequence[str]) -> Iterator[pd.DataFrame]
 def leading_metric(part: pd.DataFrame, preferred: Sequence[str] = ()) -> str | None:
     """The metric that ranks one stratum of a summary: the first preferred score, else its output type's."""
     kind = keys.text_of(part[TYPE].iloc[0]) if TYPE in part else None
-    usual = [metric.name for metric in METRICS if metric.output_type == kind]
-    known = [name for name in part if relative_kind(name) is not None]
-    present = [name for name in (*preferred, *usual, *known) if name in part and part[name].notna().any()]
-    return next(filter(comparison, present), present[0] if present else None)
+    scores = [name for name in part if name in preferred or relative_kind(name) is not None]
+    return leading_name([name for name in scores if part[name].notna().any()], kind, preferred)
 
 
 def leaderboard(
@@ -45,6 +43,9 @@ def leaderboard(
     if comparisons is None or not len(comparisons):
         return table.assign(**dict.fromkeys(_EVIDENCE, np.nan))
     row = keys.lookup(table, comparisons, [MODEL, *strata, "metric"])
+    comparisons = comparisons.assign(
+        estimate=comparisons["ratio"].fillna(comparisons.get("difference", np.nan))
+    )
     evidence = {
         name: np.append(comparisons[name].to_numpy(float, na_value=np.nan), np.nan)[row] for name in _EVIDENCE
     }
@@ -61,6 +62,7 @@ def _rank(part: pd.DataFrame, strata: list[str], metric: str | None) -> pd.DataF
     main = main if main.any() else ~main
     ranked = main & bool(metric and comparison(metric))
     ranks = pd.DataFrame({kind: column(f"rel_{metric}_{kind}")[ranked].rank(method="min") for kind in KINDS})
+    ranks = ranks.loc[:, ranks.count() == ranks.count().max()]  # a rank among fewer models means less
     table = part[[MODEL, *strata, "n", "share"]].assign(
         minor=~main,
         rank=by[ranked].rank(method="min"),
@@ -73,7 +75,12 @@ def _rank(part: pd.DataFrame, strata: list[str], metric: str | None) -> pd.DataF
         **{kind: column(f"rel_{metric}_{kind}") for kind in KINDS},
         **{name: column(name) for name in ("wis", "interval_coverage_50", "interval_coverage_95")},
     )
-    return keys.take(table, np.lexsort([keys.ranks(table, MODEL), by.to_numpy(), ~main.to_numpy()]))
+    return keys.take(
+        table,
+        np.lexsort(
+            [keys.ranks(table, MODEL), by.to_numpy() * bool(metric and comparison(metric)), ~main.to_numpy()]
+        ),
+    )
 
 
 def unbounded_note(board: pd.DataFrame) -> str | None:
@@ -81,9 +88,10 @@ def unbounded_note(board: pd.DataFrame) -> str | None:
     if not (unbounded := np.isinf(board["upper"].dropna())).any():
         return None
     natural = "scale" in board and board["scale"].iloc[0] == "natural"
-    rescale = natural and not str(board["metric"].iloc[0]).endswith(("allocation_score", "rps", "brier"))
-    remedy = "--scale log" if rescale else "--rounds equal"
+    metric = str(board["metric"].iloc[0])
+    remedy = "Try --scale log" if natural and metric not in ("rps", "brier") else "Try --rounds equal"
+    remedy = "Go by the rounds won" if metric.endswith("allocation_score") else remedy
     return (
         f"{'Intervals' if unbounded.all() else 'Some intervals'} are unbounded: a few rounds dominate. "
-        f"Try {remedy}."
+        f"{remedy}."
     )

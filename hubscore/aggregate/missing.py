@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubscore.aggregate.scores import Scores, comparison
-from hubscore.errors import HubscoreError, choose
+from hubscore.errors import HubscoreError, choose, counted, listing
 from hubscore.rules.arrays import Index
 from hubscore.scoring.metrics import PARTS
 from hubscore.tables import keys
@@ -21,12 +21,32 @@ _NO_COMMON_TASK = (
 
 def check_options(min_share: float, missing: str) -> None:
     choose("way to treat missing forecasts", missing, MISSING)
-    if not 0 <= min_share <= 1:
+    if min_share is None or not 0 <= min_share <= 1:
         raise HubscoreError(f"min_share is {min_share}. Give a share from 0 to 1, such as 0.75.")
+
+
+def _scored(scores: Scores) -> Scores:
+    """A row with no score at all is a task that the model lacks."""
+    known = np.logical_or.reduce([~np.isnan(values) for values in scores.metrics.values()])
+    if not known.any():
+        raise HubscoreError(
+            f"{listing(scores.metrics)} is missing for every forecast, as when they lack the levels that it "
+            "needs. "
+            "Choose another metric."
+        )
+    if (lost := ~known & (np.bincount(scores.stratum, known) > 0)[scores.stratum]).any():
+        example = scores.describe(int(lost.argmax()), list(scores.names))
+        message = (
+            f"{counted(lost.sum(), 'row')} with no {listing(scores.metrics)} count as not submitted, such "
+            f"as {example}."
+        )
+        scores.warn("no_score", message, lost.sum())
+    return scores if known.all() else scores.take(known)
 
 
 def keep_models(scores: Scores, min_share: float) -> Scores:
     """Leave out, in each stratum, the models whose share is too small."""
+    scores = _scored(scores)
     if not min_share:
         return scores
     kept = scores.is_baseline | (scores.share(scores.stratum) >= min_share - 1e-12)

@@ -12,7 +12,7 @@ import pandas as pd
 from hubscore.errors import HubscoreError, listing, unknown
 from hubscore.io.discover import as_list
 from hubscore.rules.arrays import Index, Mask, Vector, divide
-from hubscore.scoring.metrics import RATIO, relative_kind
+from hubscore.scoring.metrics import METRICS, RATIO, relative_kind
 from hubscore.tables import forecasts, keys
 from hubscore.tables.columns import (
     BUDGET,
@@ -37,6 +37,7 @@ from hubscore.tables.problems import WARNING, Problem, describe, tasks_at
 Baseline: TypeAlias = str | Sequence[str] | None
 Chooser: TypeAlias = Callable[[Collection[str]], str | None]
 
+_FAMILIAR = (LOCATION, HORIZON, ID, BUDGET, *ROUND_COLUMNS)
 _NOT_TASKS = re.compile(rf"{MODEL}|{OBSERVED}|allocation|baseline|pit(_lower)?|(rel|diff)_.+")
 
 
@@ -120,8 +121,26 @@ def comparison(metric: str) -> str:
     return RATIO if kind is None else kind
 
 
-def _is_measurement(column: pd.Series) -> bool:
-    return column.dtype.kind == "f" and bool((np.modf(forecasts.numbers(column))[0] > 0).any())
+def leading_name(
+    present: Sequence[str], output_type: str | None, preferred: Sequence[str] = ()
+) -> str | None:
+    """The metric to rank by: the first preferred score, else the output type's usual one."""
+    usual = [metric.name for metric in METRICS if metric.output_type == output_type]
+    ordered = [name for name in (*preferred, *usual, *present) if name in present]
+    return next(filter(comparison, ordered), ordered[0] if ordered else None)
+
+
+def _measurements(columns: Mapping[str, pd.Series]) -> list[str]:
+    """Unfamiliar columns that hold fractions. In hubscore's own tables, all before `scale` are keys."""
+    names = list(columns)
+    own = names[: names.index(SCALE)] if SCALE in names and TYPE in names else []
+    return [
+        name
+        for name, column in columns.items()
+        if name not in (*own, *_FAMILIAR)
+        and column.dtype.kind == "f"
+        and np.nan_to_num(np.modf(forecasts.numbers(column))[0]).any()
+    ]
 
 
 def lay_out(
@@ -150,11 +169,8 @@ def lay_out(
     others = [name for name in columns if name not in (*known, *chosen) and not _NOT_TASKS.fullmatch(name)]
     apart = dict.fromkeys([*TARGET_COLUMNS, *targets, TYPE, SCALE, *[BUDGET] * (not pool_budgets)])
     strata = [name for name in apart if name in others]
-    tasks = resolve(task_ids, others) or [
-        name
-        for name in others
-        if name != VALUE and (name in (ID, BUDGET) or not _is_measurement(columns[name]))
-    ]
+    measured = [VALUE, *_measurements(columns)]
+    tasks = resolve(task_ids, others) or [name for name in others if name not in measured]
     tasks = [
         name
         for name in dict.fromkeys([*tasks, *(n for n in (ID, BUDGET) if n in others)])
@@ -174,7 +190,7 @@ def lay_out(
         np.zeros(len(table), dtype=bool),
         [] if problems is None else problems,
     )
-    _require_one_score_each(scores)
+    _require_one_score_each(scores, [name for name in others if name not in names])
     if not task_ids:
         _doubt_tasks(scores)
     if callable(baseline) or as_list(baseline):
@@ -194,20 +210,22 @@ def _numbers(name: str, column: pd.Series) -> Vector:
     return values
 
 
-def _require_one_score_each(scores: Scores) -> None:
+def _require_one_score_each(scores: Scores, ignored: Sequence[str]) -> None:
     cell, first = scores.cells(scores.task)
     if len(first) < len(scores):
         row = int((first[cell] != np.arange(len(scores))).argmax())
         raise HubscoreError(
             f"There are two scores for {scores.describe(row, list(scores.names))}. Remove one, or name the "
             "columns that tell them apart with task_ids=."
+            + f" Not taken for task columns: {listing(ignored)}."
+            * bool(ignored)
         )
 
 
 def _doubt_tasks(scores: Scores) -> None:
     """Warn of a column, such as another score, that keeps apart what would otherwise be shared tasks."""
     for name in scores.tasks if len(scores.tasks) > 1 else ():
-        if name in (LOCATION, HORIZON, ID, BUDGET, *ROUND_COLUMNS) or is_date_column(name):
+        if name in _FAMILIAR or is_date_column(name):
             continue
         task, first = keys.group(
             scores.names, [other for other in [*scores.strata, *scores.tasks] if other != name]
@@ -268,10 +286,11 @@ def _choose_baselines(scores: Scores, choose_among: Chooser, first: Index) -> No
         )
 
 
-def round_column(columns: Sequence[str], over: str | None = None) -> str | None:
+def round_column(columns: Sequence[str], over: str | None = None, hubs: str | None = None) -> str | None:
+    """The column named, else that of the hub's config, else one with a usual name."""
     if over is not None:
         return resolve(over, columns)[0]
-    return next((name for name in (*ROUND_COLUMNS, DATE, *DATE_NAMES) if name in columns), None)
+    return next((name for name in (hubs, *ROUND_COLUMNS, DATE, *DATE_NAMES) if name in columns), None)
 
 
 def columns_by(scores: Scores, by: str | Sequence[str] | None) -> list[str]:

@@ -15,6 +15,7 @@ from hubscore.scoring.metrics import DIFFERENCE, RATIO
 from hubscore.tables import keys
 from hubscore.tables.batches import members
 from hubscore.tables.columns import MODEL
+from hubscore.tables.problems import INFO, WARNING, Problem
 
 KINDS = ("arithmetic", "geometric", "collective", "pairwise")
 ZEROS = ("drop", "keep")
@@ -48,11 +49,13 @@ def _difference(values: Vector, against: Vector) -> Vector:
         return values - against
 
 
-def _warn_missing(scores: Scores, column: str, rows: Index, by: Sequence[str], reason: str) -> None:
+def _warn_missing(
+    scores: Scores, column: str, rows: Index, by: Sequence[str], reason: str, severity: str = WARNING
+) -> None:
     if len(rows):
         example = scores.describe(rows[0], [MODEL, *scores.strata, *by])
         message = f"{column} is missing in {counted(len(rows), 'row')}, such as {example}: {reason}."
-        scores.warn("no_ratio", message, len(rows))
+        scores.problems.append(Problem(severity, "no_ratio", message, count=len(rows)))
 
 
 def task_matrix(scores: Scores, metric: str, rows: Index) -> tuple[Matrix, Index]:
@@ -87,13 +90,23 @@ class Cells:
         if gaps.any():
             example = self.scores.describe(self.first[gaps.argmax()], [MODEL, *self.scores.strata, *self.by])
             message = f"{metric} is missing for {counted(gaps.sum(), 'forecast')}, such as some of {example}."
-            self.scores.warn("metric_partly_missing", f"{message} Its means leave them out.", gaps.sum())
+            self.scores.warn(
+                "metric_partly_missing",
+                f"{message} Its means and ratios leave them out, though n and n_shared count them.",
+                gaps.sum(),
+            )
         return self.mean(self.scores.metrics[metric], known)
 
     def relative(self, metric: str, zeros: str) -> dict[str, Vector]:
         own, against = self.scores.metrics[metric], self.scores.against(metric)
         shared = ~np.isnan(own) & ~np.isnan(against)
         compared = self.count(shared) > 0
+        if (lacking := ~compared & (self.count(self.scores.baseline_row >= 0) > 0)).any():
+            rivals = (np.bincount(self.group, ~np.isnan(own)) > 0)[self.group[self.first]]
+            has_own = self.count(~np.isnan(own)) > 0
+            column = f"The relative {metric}"
+            self._explain(column, lacking & has_own, "the baseline has no such score on its tasks")
+            self._explain(column, lacking & rivals & ~has_own, "it has no such score", INFO)
         if comparison(metric) == DIFFERENCE:
             found = self.mean(np.where(self.scores.is_baseline, 0, _difference(own, against)), shared)
             self._explain(
@@ -126,13 +139,14 @@ class Cells:
             if (baseline := scores.is_baseline[rows]).any():
                 matrix, column = task_matrix(scores, metric, rows)
                 skill = pairwise_skill(matrix)
-                relative = ratio(skill, skill[column[baseline.argmax()]])
+                with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+                    relative = skill / skill[column[baseline.argmax()]]  # here 0/0 is no tie
                 relative[column[baseline.argmax()]] = 1
                 found[self.cell[rows]] = relative[column]
         return found
 
-    def _explain(self, column: str, cells: Mask, reason: str) -> None:
-        _warn_missing(self.scores, column, self.first[cells], self.by, reason)
+    def _explain(self, column: str, cells: Mask, reason: str, severity: str = WARNING) -> None:
+        _warn_missing(self.scores, column, self.first[cells], self.by, reason, severity)
 
     def against_baseline(self, zeros: str) -> dict[str, Any]:
         scores = self.scores

@@ -1,5 +1,6 @@
 """The options that several commands take, and their translation into keyword arguments."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -139,15 +140,18 @@ def _number_or_file(name: str, text: str) -> float | Path:
 def _budgets(texts: list[str], limits: Limits) -> list[float] | Path:
     if len(texts) == 1 and Path(texts[0][:4096]).suffix[1:2].isalpha():
         return Path(texts[0])
+    if unclear := [text for text in texts if re.fullmatch(r"\d{1,3}(,\d{3})+(\.\d+)?", text)]:
+        raise HubscoreError(
+            f"The budget {unclear[0]!r} could be one number or several. Leave out the thousands separator, "
+            "or repeat --budget for each."
+        )
     budgets: list[float] = []
     for text in ",".join(texts).split(","):
         try:
             start, *rest = map(float, text.split(":"))
             stop, step = rest or (start, 1.0)
             steps = (stop - start) / step if rest else 0
-            if not (step > 0 and steps >= 0) or (
-                len(text) == 3 and not text.strip("0") and "," in "".join(texts)
-            ):
+            if not (step > 0 and steps >= 0):
                 raise ValueError
         except (ValueError, ZeroDivisionError):
             raise HubscoreError(

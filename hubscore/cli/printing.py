@@ -8,6 +8,7 @@ import pandas as pd
 from rich.cells import cell_len
 
 from hubscore.aggregate.leaderboard import split, strata_of, unbounded_note
+from hubscore.aggregate.scores import comparison
 from hubscore.cli.terminal import plain, width, wrapped
 from hubscore.errors import counted, listing
 from hubscore.evaluation.result import LONE_REPORT, REPORT, Result
@@ -39,20 +40,27 @@ def _table(columns: Mapping[str, Sequence[str]], left: str = "model") -> list[st
     return lines
 
 
-def _leaderboard(board: pd.DataFrame) -> Iterator[str]:
+def _leaderboard(board: pd.DataFrame, equal_rounds: bool) -> Iterator[str]:
     metric, baseline = board["metric"].iloc[0], board["baseline"].iloc[0]
     note, bounded = unbounded_note(board), (board["upper"] < float("inf")).any()
     yield wrapped(words.stratum(board.iloc[0], strata_of(board)))
-    yield wrapped(words.ranked_by(metric, None if pd.isna(baseline) else baseline))
+    if pd.isna(metric) or not comparison(metric):
+        metric = "" if pd.isna(metric) else metric
+        yield wrapped(f"Mean {words.metric(metric)}, which is not a score and ranks no one")
+    else:
+        yield wrapped(words.ranked_by(metric, None if pd.isna(baseline) else baseline))
     rows = [row for _, row in board.iterrows()]
     columns = {
         "#": [words.whole(row["rank"]) for row in rows],
         "model": [plain(name) for name in board[MODEL]],
         "diff" if metric == "log_score" else "rel": [words.ratio(row["relative"]) for row in rows],
+        "typical": [words.ratio(row["estimate"]) if equal_rounds else "" for row in rows],
         "95% CI": [words.interval(row) if bounded else "" for row in rows],
         "won": [words.rounds_won(row) for row in rows],
         "ranks": [words.rank_range(row) for row in rows],
-        "score" if len(metric) > 9 else metric: [words.number(row["score"]) for row in rows],
+        metric if 0 < len(metric) < 10 else "score" if comparison(metric) else "mean": [
+            words.number(row["score"]) for row in rows
+        ],
     }
     if metric.endswith("allocation_score"):
         columns["wis"] = [words.number(row["wis"]) for row in rows]
@@ -95,12 +103,14 @@ def result_text(result: Result) -> str:
         lines += [wrapped(f"Observations: {listing(files, 3)}"), ""]
     if "leaderboard" not in result.tables:
         return "\n".join([*lines, *_allocations(result.allocations)])
+    equal_rounds = result.run["options"]["rounds"] == "equal"
     for board in split(result.leaderboard, strata_of(result.leaderboard)):
-        lines += [*_leaderboard(board), ""]
+        lines += [*_leaderboard(board, equal_rounds), ""]
     if result.leaderboard["relative"].notna().any():
         lines.append(
             wrapped(
-                "won: rounds better than the baseline. ranks: best and worst by the four relative scores. "
+                "typical: the ratio in a typical round, which the interval is for. " * equal_rounds
+                + "won: rounds better than the baseline. ranks: best and worst by the four relative scores. "
                 + "cov95: observations inside the 95% interval. "
                 * bool(result.leaderboard["interval_coverage_95"].notna().any())
                 + "share: of the baseline's tasks."

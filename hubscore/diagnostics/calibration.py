@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError
-from hubscore.io.config import read_config
 from hubscore.io.read import ObservationSource
-from hubscore.limits import Limits
 from hubscore.rules import calibration as rules
 from hubscore.rules import quantile
 from hubscore.rules.arrays import Index, Matrix, Vector
@@ -136,18 +134,13 @@ def group_columns(task_ids: Sequence[str], by: Any, targets: Sequence[str] = ())
     return list(dict.fromkeys([MODEL, *apart, *resolve(by, [MODEL, *task_ids])]))
 
 
-def _targets(options: Mapping[str, Any]) -> Sequence[str]:
-    config = read_config(options.get("config"), Limits.of(options.get("limits")))
-    return config.target_columns if config else ()
-
-
 def ranked_frame(
     frame: pd.DataFrame, observations: ObservationSource | None, by: Any, options: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, list[str]]:
     """The ranks and widths of a caller's observed quantile forecasts, and the columns to group them by."""
     prepare.require_known(options, prepare.TableOptions)
     found = prepare.prepare(frame, observations, options, ["quantile"])
-    columns = group_columns(found.task_ids, by, _targets(options))
+    columns = group_columns(found.task_ids, by, prepare.target_columns(options))
     prepare.keep_observed(found, options)
     prepare.report(found, options)
     done, widths = Scorer(select(SHARPNESS)).score(found)["natural"]
@@ -156,7 +149,7 @@ def ranked_frame(
 
 def pit_histogram(pit: pd.DataFrame, by: Any, bins: int, options: Mapping[str, Any]) -> pd.DataFrame:
     tasks = [name for name in pit if name not in (MODEL, TYPE, SCALE, "pit", "pit_lower")]
-    columns = group_columns(tasks, by, _targets(options))
+    columns = group_columns(tasks, by, prepare.target_columns(options))
     group, first = keys.group(pit, columns)
     ends = pit["pit_lower"].to_numpy(), pit["pit"].to_numpy()
     return histogram(keys.take(pit, first, columns), group, *ends, np.ones(len(pit), dtype=np.intp), bins)

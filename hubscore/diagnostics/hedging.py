@@ -114,7 +114,7 @@ def hedge(
         raise HubscoreError("A team can hedge for only one scale. Give one.")
     found = prepare.prepare(frame, None, options)
     prepare.report(found, options)
-    strata = [name for name in TARGET_COLUMNS if name in found.task_ids]
+    strata = [name for name in found.task_ids if name in (*TARGET_COLUMNS, *prepare.target_columns(options))]
     is_baseline, partner = _baseline_of(found, baseline, strata)
     names = keys.labels(found.keys[MODEL])
     chosen = require_models(models, names.used(), "model") or names.used()

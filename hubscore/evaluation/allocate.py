@@ -26,11 +26,10 @@ from hubscore.scoring import allocations as tables_of
 from hubscore.scoring.allocation_plan import Group, Plan, plan
 from hubscore.scoring.allocations import Solved
 from hubscore.scoring.metrics import select
-from hubscore.scoring.prepare import require_known
 from hubscore.scoring.scores import Scorer, fittable, settings_of
 from hubscore.scoring.sharing import Sharing
 from hubscore.tables import keys
-from hubscore.tables.columns import FILE, MODEL, OBSERVED, TYPE
+from hubscore.tables.columns import BUDGET, FILE, MODEL, OBSERVED, SCALE, TYPE, resolve
 from hubscore.tables.problems import WARNING, Problem
 
 
@@ -55,7 +54,6 @@ def evaluate_allocations(
     budget_weights: Any = None,
     allocations: bool | None = None,
     by_location: bool = False,
-    metrics: str | Sequence[str] | None = None,
     scale: str | Sequence[str] = "natural",
     **options: Unpack[RunOptions],
 ) -> Result:
@@ -70,21 +68,29 @@ def evaluate_allocations(
     >>> result.allocations["allocation"].head(4).sum().round().item()
     500.0
     """
-    require_known(options, RunOptions)
+    ranking = Ranking(options)
     rules = {**(benchmarks or {}), **({} if population is None else {"per-capita": population})}
     sharing = Sharing(budget, across, cost, loss, unit_weight, rules, Limits.of(options.get("limits")))
     if as_list(scale) != ["natural"]:
         raise HubscoreError(
             "Budgets and needs are in natural units, so allocation has no other scale. Leave it out."
         )
-    extra = [metric for metric in select(["wis", *as_list(metrics)]) if metric.output_type == "quantile"]
-    scorer, ranking = Scorer(extra, settings=settings_of(options)), Ranking(options)
+    extra = [metric for metric in select(["wis", *ranking.metrics]) if metric.output_type == "quantile"]
+    scorer = Scorer(extra, settings=settings_of(options))
     first_half, second_half = (_half(options.get("progress"), which) for which in (0, 1))
     with open_workers(options) as workers:
         hub = survey(paths, {**options, "progress": first_half}, scorer, workers, allocating=True)
         if options.get("observations") is not None:
             hub.require_scores()
         planned, scored = _plan(hub, sharing), bool(hub.scored())
+        if inside := [
+            name
+            for name in resolve(options.get("by"), [MODEL, *hub.task_ids, TYPE, BUDGET, SCALE])
+            if name in planned.across
+        ]:
+            raise HubscoreError(
+                f"A score covers every {inside[0]}, so it cannot be summarised by one. Use --by-location."
+            )
         several = any(group.budgets.shape[1] > 1 for group in planned.groups)
         explain = not scored or (not several if allocations is None else allocations)
         if not explain:
@@ -93,7 +99,7 @@ def evaluate_allocations(
             hub, planned, "allocations" if explain else "parts" if by_location else None, workers, second_half
         )
 
-    tables = _rank(hub, planned, solved, ranking, several, integrate, budget_weights) if scored else {}
+    tables = _rank(hub, planned, solved, ranking, integrate, budget_weights) if scored else {}
     if explain:
         tables["allocations"] = tables_of.detail_table(planned, solved, observed=scored)
     if scored and by_location:
@@ -109,7 +115,6 @@ def _rank(
     planned: Plan,
     solved: list[Solved],
     ranking: Ranking,
-    several: bool,
     integrate: bool,
     weights: Any,
 ) -> dict[str, pd.DataFrame]:
@@ -119,7 +124,7 @@ def _rank(
     benchmarks = [group.benchmark for group in planned.groups if group.benchmark]
     scores = tables_of.score_table(planned, solved, beside)
     by_budget = ranking.lay_out(scores, hub, benchmarks)
-    if not (several or integrate):
+    if scores[BUDGET].nunique() == 1 and not integrate:
         tables = {"scores": scores, **ranking.summaries(by_budget)}
         return tables | ranking.verdict(by_budget, tables["summary"], ["allocation_score"], hub)
     means = tables_of.integrated_table(planned, solved, weights, beside)

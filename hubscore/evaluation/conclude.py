@@ -16,22 +16,25 @@ from hubscore.aggregate.scores import (
     Scores,
     chooser,
     columns_by,
-    comparison,
     lay_out,
     require_models,
     round_column,
 )
-from hubscore.errors import ValidationError, choose, counted, warn
+from hubscore.errors import HubscoreError, ValidationError, choose, counted, warn
 from hubscore.evaluation.result import FORMAT_VERSION, LONE_REPORT, Result
 from hubscore.evaluation.survey import ReadOptions, Survey
 from hubscore.io.config import PathLike
+from hubscore.io.discover import as_list
 from hubscore.io.write import FORMATS
+from hubscore.scoring.prepare import require_known
 from hubscore.tables import keys, problems
 from hubscore.tables.columns import resolve
 from hubscore.tables.problems import ERROR, INFO, Problem
 
 
 class RunOptions(ReadOptions, total=False):
+    metrics: str | Sequence[str] | None
+    metric: str | Sequence[str] | None
     baseline: Baseline
     by: str | Sequence[str] | None
     min_share: float
@@ -52,7 +55,11 @@ class Ranking:
     """The options that rank models, checked before any file is read."""
 
     def __init__(self, options: Mapping[str, Any]) -> None:
-        self.options = options
+        require_known(options, RunOptions)
+        if options.get("metric") is not None and options.get("metrics") is not None:
+            raise HubscoreError("metric and metrics are the same option. Give one.")
+        self.metrics = as_list([options.get("metric"), options.get("metrics")])
+        self.options = {name: value for name, value in options.items() if name not in ("metric", "metrics")}
         self.min_share, self.missing = options.get("min_share", 0.0), options.get("missing", "shared")
         self.zeros, self.test = options.get("zeros", "drop"), compare.Test(options.get("rounds", "pooled"))
         missing.check_options(self.min_share, self.missing)
@@ -90,25 +97,17 @@ class Ranking:
         self, scores: Scores, overall: pd.DataFrame, asked: Sequence[str], hub: Survey
     ) -> dict[str, pd.DataFrame]:
         """The leaderboard, and the tests of each stratum's ranking metric and of the scores `asked` for."""
-        board = leaderboard.leaderboard(overall, None, asked)
-        own_round = hub.round_column if hub.round_column in scores.tasks else None
-        over, parts = round_column(scores.tasks, self.options.get("over") or own_round), []
+        over, tests = (
+            round_column(scores.tasks, self.options.get("over"), hub.round_column),
+            compare.no_comparisons(scores),
+        )
         if over is None:
             message = "Models were not tested, as no column is known to hold the round. Name it with --over."
             hub.problems.append(Problem(INFO, "no_round_column", message))
         elif (scores.baselines >= 0).any():
-            scores = missing.settle(scores, self.missing)
-            leading = keys.labels(board["metric"])
-            leading = leading._replace(codes=leading.codes[keys.lookup(scores.names, board, scores.strata)])
-            for metric in filter(comparison, dict.fromkeys([*leading.used(), *asked])):
-                rows = leading.where(metric.__eq__) | (metric in asked)
-                if metric in scores.metrics and not np.isnan(scores.metrics[metric][rows]).all():
-                    parts.append(
-                        compare.compare(
-                            scores.only(metric).take(rows), metric, over, self.test, everyone=False
-                        )
-                    )
-        tests = keys.concat(parts) if parts else compare.no_comparisons(scores)
+            tests = compare.compare_strata(
+                missing.settle(scores, self.missing), asked, over, self.test, everyone=False
+            )
         return {"comparisons": tests, "leaderboard": leaderboard.leaderboard(overall, tests, asked)}
 
 

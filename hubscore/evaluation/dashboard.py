@@ -70,7 +70,7 @@ def write_dashboard(
     scorer = Scorer(select([name for target in dashboard.targets for name in target.metrics]))
     with open_workers({"jobs": jobs, "scheduler": scheduler, "client": client}) as workers:
         found = survey(hub, options | {"where": where}, scorer, workers)
-    scores, over = found.scores(), round_column(found.task_ids, found.round_column)
+    scores, over = found.scores(), round_column(found.task_ids, None, found.round_column)
     faults = [
         problem for problem in found.problems if problem.code not in ("filter_matches_nothing", "no_metric")
     ]

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from hubscore.diagnostics import calibration
-from hubscore.errors import HubscoreError
 from hubscore.evaluation.conclude import Ranking, RunOptions, finish
 from hubscore.evaluation.piece import FAULTY, HAS_OBSERVATION
 from hubscore.evaluation.result import Result
@@ -17,15 +16,13 @@ from hubscore.io.config import PathLike
 from hubscore.io.discover import as_list
 from hubscore.rules.weights import LevelWeights
 from hubscore.scoring.metrics import select
-from hubscore.scoring.prepare import require_known
 from hubscore.scoring.scores import Scorer, scales_of, settings_of
 from hubscore.tables import keys
+from hubscore.tables.problems import WARNING, Problem
 
 
 def evaluate(
     *paths: PathLike | Sequence[PathLike],
-    metrics: str | Sequence[str] | None = None,
-    metric: str | Sequence[str] | None = None,
     scale: str | Sequence[str] = "natural",
     offset: float = 1.0,
     level_weights: LevelWeights | None = None,
@@ -44,19 +41,20 @@ def evaluate(
     >>> result.summary["model_id"].iloc[-1]
     'hub-baseline'
     """
-    require_known(options, RunOptions)
-    if metric is not None and metrics is not None:
-        raise HubscoreError("metric and metrics are the same option. Give one.")
-    asked = as_list(metric if metrics is None else metrics)
+    ranking = Ranking(options)
+    asked = ranking.metrics
     settings = {"level_weights": level_weights, "between": between, "probability_floor": probability_floor}
-    scorer, ranking = (
-        Scorer(select(asked), scales_of(scale, offset), settings_of(options, **settings)),
-        Ranking(options),
-    )
+    scorer = Scorer(select(asked), scales_of(scale, offset), settings_of(options, **settings))
     with open_workers(options) as workers:
         hub = survey(paths, options, scorer, workers)
     table = hub.scores()
     hub.problems += scorer.unscored(table, bool(asked))
+    for name in (name for name in asked if name in table and name != "rps" and table[name].isna().all()):
+        message = (
+            f"{name} is missing for every forecast: they lack the levels that it needs, or those are "
+            "weighted."
+        )
+        hub.problems.append(Problem(WARNING, "metric_not_scored", message))
     rows = hub.account(np.logical_or.reduce([done for done, _ in hub.scored().values()]), hub.unobserved)
     tables = {"scores": table, **_calibration(hub)}
     hub.ledger = pd.DataFrame()  # the largest thing held, and no longer needed

@@ -82,10 +82,13 @@ def forecast_sets(job: Job, sources: Sequence[Source], findings: Findings) -> It
 
 def _filtered(job: Job, table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     own_round = job.reading.config.round_column if job.reading.config else None
-    named = [name for name in (MODEL, own_round or round_column(list(table))) if name in table]
-    findings.seen.append(
-        filters.values_seen(table, [*job.conditions, *(filters.Condition(n, "=", ()) for n in named if n)])
-    )
+    named = [
+        filters.Condition(name, "=", ())
+        for name in (MODEL, round_column(list(table), None, own_round))
+        if name
+    ]
+    watched = [*job.conditions, *named, *filters.exclusion_conditions(job.exclusions)]
+    findings.seen.append(filters.values_seen(table, watched))
     keep = np.ones(len(table), dtype=bool)
     for condition in job.conditions:
         keep &= condition.holds(table)

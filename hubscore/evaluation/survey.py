@@ -15,7 +15,7 @@ from hubscore.evaluation.piece import FAULTY, HAS_OBSERVATION, ROWS, Findings, J
 from hubscore.evaluation.workers import Piece, Progress, Workers
 from hubscore.io import load, read
 from hubscore.io.config import PathLike
-from hubscore.io.discover import Found, Source
+from hubscore.io.discover import Found, Source, observation_folder
 from hubscore.io.read import ObservationSource
 from hubscore.rules.arrays import Mask
 from hubscore.scoring import prepare
@@ -147,7 +147,7 @@ def survey(
     exclude, given = options.get("exclude"), options.get("observations")
     exclusions = None if exclude is None else read.read_keys(exclude, reading)
     truth, truth_sources, notes = None, list[Source](), list[Problem]()
-    if scorer and (given is not None or (found.hub is not None and (found.hub / "target-data").is_dir())):
+    if scorer and (given is not None or observation_folder(found.hub) is not None):
         truth, truth_sources, notes = read.load_observations(given, found.hub, options.get("as_of"), reading)
         truth_paths = {source.path for source in truth_sources}
         found = found._replace(sources=[source for source in found.sources if source.path not in truth_paths])
@@ -184,6 +184,7 @@ def _gather(
     if layouts:
         faults += filters.unmatched(job.conditions, [MODEL, *task_ids, TYPE], seen)
         resolve(None if job.exclusions is None else list(job.exclusions), [MODEL, *task_ids, TYPE])
+        faults += filters.unmatched_exclusions(job.exclusions, seen)
     if rows["other_types"]:
         kinds = listing(sorted({kind for part in parts for kind in part.other_types}))
         message = (

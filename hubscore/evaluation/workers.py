@@ -125,6 +125,8 @@ def open_workers(options: Mapping[str, Any]) -> Iterator[Workers]:
     jobs, scheduler, client = (options.get(name) for name in ("jobs", "scheduler", "client"))
     if jobs is not None and jobs < 1:
         raise HubscoreError(f"jobs is {jobs}. Give 1 or more.")
+    if client is not None and not (hasattr(client, "submit") and getattr(client, "status", "") == "running"):
+        raise HubscoreError("client must be a running distributed.Client. Give an address as scheduler=.")
     if scheduler is None:
         yield Workers(jobs or default_jobs(), client)
         return

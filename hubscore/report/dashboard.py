@@ -69,6 +69,13 @@ def _table(
                 "skill."
             )
             faults.append(Problem(WARNING, "baseline_absent", message, count=absent))
+        for name, values in columns.items():
+            if name not in scores.metrics and (lost := int((np.isnan(values) & cells.has_baseline).sum())):
+                message = (
+                    f"{place}: {name} is left empty in {counted(lost, 'row')}, for missing, zero, negative "
+                    "or infinite scores."
+                )
+                faults.append(Problem(WARNING, "no_ratio", message, count=lost))
     names = keys.concat([names for names, _ in summaries])
     names = keys.sort(keys.take(names, keys.group(names, shown)[1]), shown)
     order = [
@@ -98,16 +105,27 @@ def dashboard_tables(
     for chosen in config.sets:
         resolve([condition.column for condition in chosen.conditions], [MODEL, *task_ids])
         sets[chosen.name] = _rows(table, _conditions(chosen, round_column, rounds))
+        absent = filters.unmatched(
+            chosen.conditions, list(table), filters.values_seen(table, chosen.conditions)
+        )
+        if absent and sets[chosen.name].any():
+            message = (
+                f"{chosen.name!r} has {counted(len(absent), 'filter value')} with no scores. "
+                f"{absent[0].message}"
+            )
+            faults.append(Problem(WARNING, "filter_matches_nothing", message, count=len(absent)))
     kinds = keys.labels(table[TYPE])
     for target in config.targets:
         splits = resolve(target.by, task_ids)
-        own = _rows(
-            table, filters.parse({name: value for name, value in target.keys.items() if name in table})
-        )
+        own = _rows(table, filters.parse(target.keys))
         sources = _sources(target, kinds._replace(codes=kinds.codes[own]).used())
         if not sources:
             faults.append(
-                Problem(WARNING, "nothing_to_score", f"Skipped the target {target.name!r}: it has no scores.")
+                Problem(
+                    WARNING,
+                    "nothing_to_score",
+                    f"Skipped the target {target.name!r}: no forecast of it was scored.",
+                )
             )
             continue
         for name in set(target.metrics).difference(*sources.values()):
@@ -116,6 +134,10 @@ def dashboard_tables(
                 "scored."
             )
             faults.append(Problem(WARNING, "metric_not_scored", message))
+        if "log_score" in target.relative and "log_score" in sources.get("quantile", ()):
+            raise HubscoreError(
+                f"{target.name}: the log score of quantiles can be negative. Remove it from relative_metrics."
+            )
         baseline = chooser(require_models(target.baseline, models)) if target.relative else None
         for name, chosen_rows in sets.items():
             parts = [

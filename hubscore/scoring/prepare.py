@@ -86,6 +86,11 @@ def prepare(
     return found
 
 
+def target_columns(options: Mapping[str, Any]) -> Sequence[str]:
+    config = read_config(options.get("config"), Limits.of(options.get("limits")))
+    return config.target_columns if config else ()
+
+
 def _table_fault(code: str, message: object) -> ValidationError:
     return ValidationError(str(message), problems.table_of([Problem(ERROR, code, str(message))]))
 

@@ -97,3 +97,30 @@ def test_the_round_column_can_be_named():
     with pytest.raises(HubscoreError, match="over="):
         renamed.hubscore.compare()
     pd.testing.assert_frame_equal(renamed.hubscore.compare(over="week"), scores.hubscore.compare())
+
+
+def test_named_rounds_keep_their_order():
+    scores = scores_of(7)
+    expected = scores.hubscore.compare()
+    weeks = [f"W{(40 + i) % 52}" for i in range(26)]
+    ordered = pd.Categorical.from_codes(scores["round"], weeks, ordered=True)
+    pd.testing.assert_frame_equal(scores.assign(round=ordered).hubscore.compare(), expected)
+    with pytest.warns(HubscoreWarning, match="from round-0 to round-25"):
+        found = scores.assign(round="round-" + scores["round"].astype(str)).hubscore.compare()
+    pd.testing.assert_frame_equal(found, expected)
+
+
+def test_each_output_type_is_tested_by_its_own_score():
+    scores = pd.concat(
+        [scores_of(1).assign(output_type="quantile"), scores_of(2, metric="rps").assign(output_type="pmf")]
+    )
+    assert scores.hubscore.compare("base")["metric"].tolist() == ["wis", "wis", "rps", "rps"]
+
+
+def test_rounds_won_with_a_total_of_0_are_not_left_out():
+    scores = pd.DataFrame(
+        {"model_id": ["a"] * 8 + ["base"] * 8, "round": [*range(8)] * 2, "wis": [0] * 7 + [1.1] + [1] * 8}
+    )
+    with pytest.warns(HubscoreWarning, match="total is 0"):
+        found = scores.hubscore.compare("base", rounds="equal")
+    assert_agree(found[["rounds_won", "ratio", "p_value"]], [[7, 0, np.nan]])

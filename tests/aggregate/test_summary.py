@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from hubscore import HubscoreError, HubscoreWarning
-from tests.building import assert_agree
+from tests.building import assert_agree, forecast
 
 KINDS = [f"rel_wis_{kind}" for kind in ("arithmetic", "geometric", "collective", "pairwise")]
 N = np.nan
@@ -165,3 +165,30 @@ def test_another_score_that_looks_like_a_task_draws_a_warning():
     with pytest.warns(HubscoreWarning, match="'covered' differs between models"):
         summary(scores)
     assert summary(scores, task_ids="task").loc["a", "rel_wis_collective"] == 3 / 8
+
+
+def test_an_infinite_score_does_not_tie_the_other_models():
+    with pytest.warns(HubscoreWarning, match="rel_wis_pairwise is missing"):
+        found = summary(table(good=[1], bad=[50], base=[10], wild=[np.inf]))
+    assert_agree(found["rel_wis_pairwise"], [N, 1, N, N])
+
+
+def test_a_row_with_no_score_is_a_skipped_task():
+    scores = table(a=[2, 0.5], base=[1, 100]).replace({"wis": {0.5: N}})
+    with pytest.warns(HubscoreWarning, match="count as not submitted"):
+        found = summary(scores, missing="baseline").loc["a"]
+    assert found[["n", "share", "n_filled", "rel_wis_collective"]].tolist() == [1, 0.5, 1, 102 / 101]
+
+
+def test_a_metric_that_the_baseline_lacks_says_so():
+    with pytest.warns(HubscoreWarning, match="baseline has no such score"):
+        summary(table(a=[1], base=[4]).assign(ae_median=[1, N]))
+
+
+@pytest.mark.parametrize("column", ["horizon", "latitude"])
+def test_fractions_can_name_tasks(column):
+    forecasts = pd.concat(
+        forecast([3, 5, 7], observed=10, model_id=model, **{column: x})
+        for model, x in [("a", 0.5), ("base", 0.5), ("base", 1.5)]
+    )
+    assert summary(forecasts.hubscore.wis()).loc["a", "share"] == 0.5

@@ -74,3 +74,12 @@ def test_rows_of_incomplete_problems_are_set_aside(hub):
     rows = dict(result.run["rows"])
     assert rows["set_aside"] == 4 * 3 * 23
     assert rows.pop("read") == sum(rows.values())
+
+
+def test_a_budget_for_each_round_still_gives_one_ranking(sample_hub):
+    rounds = hubscore.read_hub(sample_hub)["reference_date"].unique()
+    result = hubscore.evaluate_allocations(
+        sample_hub, budget=pd.DataFrame({"reference_date": rounds, "budget": range(500, 2100, 100)})
+    )
+    assert len(result.leaderboard) == 6
+    assert result.leaderboard["n_rounds"].max() == 16

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -80,3 +81,13 @@ def test_mistakes_are_named(sample_hub, tmp_path, change, message):
     with pytest.raises(HubscoreError, match=message):
         write(sample_hub, tmp_path, **{"sets": [{"eval_set_name": "x"}]} | change)
     assert not (tmp_path / "site").exists()
+
+
+def test_a_misspelt_target_never_pools_the_others(hub, tmp_path):
+    for path in [*hub.rglob("*.csv"), hub / "hub-config" / "tasks.json"]:
+        path.write_text(re.sub(r'\btarget(?=[,"])', "pathogen", path.read_text()))
+    with pytest.warns(HubscoreWarning, match="Skipped the target 'wk inc hops'"):
+        site = write(
+            hub, tmp_path, [{"eval_set_name": "all"}], [TARGET, TARGET | {"target_id": "wk inc hops"}]
+        )
+    assert [path.name for path in (site / "scores").iterdir()] == ["wk inc hosp"]
