@@ -64,8 +64,13 @@ def parse(path: Path, layout: Layout, limits: Limits) -> Parsed:
     data = _contents(path, limits)
     if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
         return _parquet(data, layout, limits)
-    if (clean := _clean_csv(data, layout, limits)) is not None:
-        return clean
+    parsed = _clean_csv(data, layout, limits) or _other_text(data, layout, limits)
+    if data[-1:] in b"0123456789." and [*parsed.columns][-1:] == [layout.number]:
+        parsed.notes.append("no line end after the last number (check that it is whole)")
+    return parsed
+
+
+def _other_text(data: bytes, layout: Layout, limits: Limits) -> Parsed:
     headers, columns, lines, separator, notes = text.parse(data, layout.expected, limits)
     named = {name: column for name, column in zip(layout.names(headers), columns, strict=True) if name}
     return Parsed(dict(named), lines, separator, notes)
@@ -135,15 +140,13 @@ def _clean_csv(data: bytes, layout: Layout, limits: Limits) -> Parsed | None:
         )
     except pa.ArrowException:
         return None
-    columns = _columns(table, names, layout)
-    if any(
-        "\n" in label or '"' in label
-        for column in columns.values()
-        if isinstance(column, keys.Coded)
-        for label in column.labels
-    ):
+    # Unnamed columns too: a stray quote in one would swallow rows.
+    columns = _columns(table, [name or f" {i}" for i, name in enumerate(names)], layout)
+    coded = (column for column in columns.values() if isinstance(column, keys.Coded))
+    if any("\n" in every or '"' in every for every in ("".join(column.labels) for column in coded)):
         return None
-    return Parsed(columns, np.arange(2, len(table) + 2, dtype=np.int32))
+    named = {name: columns[name] for name in names if name}
+    return Parsed(named, np.arange(2, len(table) + 2, dtype=np.int32))
 
 
 def _parquet(data: bytes, layout: Layout, limits: Limits) -> Parsed:
@@ -177,6 +180,8 @@ def _columns(table: pa.Table, names: Sequence[str | None], layout: Layout) -> di
     for name, chunks in zip(names, table.columns, strict=True):
         if name is None:
             continue
+        if pa.types.is_nested(chunks.type):
+            raise FileError(f"the column {name!r} holds lists or records. Give one value in each cell.")
         array = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
         if name == layout.number and (pa.types.is_floating(array.type) or pa.types.is_integer(array.type)):
             columns[name] = array.to_numpy(zero_copy_only=False).astype(float, copy=False)

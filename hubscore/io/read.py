@@ -166,6 +166,7 @@ def _all_versions(
 ) -> tuple[pd.DataFrame, list[Source], list[Problem]]:
     sources: list[Source] = []
     notes: list[Problem] = []
+    source = source.to_frame(OBSERVED) if isinstance(source, pd.Series) else source
     if isinstance(source, pd.DataFrame):
         table = observations.standardise(source, reading.declared)
         observations.require_numbers(table, table[OBSERVED], observations.is_text(table))

@@ -94,6 +94,12 @@ def _records(text: str, skip: int, separator: str) -> Iterator[tuple[int, list[s
     line = skip + 1
     try:
         for cells in reader:
+            if skip + reader.line_num > line and any(
+                "\n" in cell and cell.count(separator) >= max(1, len(cells) - 1) for cell in cells
+            ):
+                raise FileError(
+                    "a quote is opened here and takes in other rows. Close it, or remove it.", line
+                )
             if any(map(str.strip, cells)):
                 yield line, cells
             line = skip + reader.line_num + 1

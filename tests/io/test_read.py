@@ -92,6 +92,8 @@ def test_where_a_hub_keeps_its_observations(hub):
         ("a.csv", TOP + "\n" + rows({**F, 0.5: "abc"}, "01"), 4, "'abc'"),
         ("a.csv", "Title\n" + TOP + rows({**F, 0.75: "abc"}, "01"), 5, "'abc'"),
         ("a.csv", TOP + "\r\n\r\n" + rows({**F, 0.75: 1}, "01"), 6, "cross"),
+        ("a.csv", f',{TOP}"1,01,quantile,0.1,1\n"2,01,quantile,0.9,3\n', 2, "takes in other rows"),
+        ("a.parquet", pd.DataFrame({"value": [1], "x": [[1]]}).to_parquet(), None, "'x' holds lists"),
         ("a.csv", TOP + ",,,abc\n", 2, "output type"),
         ("a.csv", "<html>Not found</html>\n<p>\n", None, "no column 'value'"),
         ("a.csv.gz", gzip.compress(GOOD.encode())[:-9], None, "cut off"),
@@ -158,3 +160,14 @@ def test_text_stays_text(tmp_path, format):
     ]
     if format == "csv":
         assert not pd.read_csv(out / "scores.csv")["model_id"].str.match("[=+@-]").any()
+
+
+def test_a_last_number_that_may_be_cut_is_noted(hub):
+    write(hub / "target-data/time-series.csv", seen(5, 10)[:-2])
+    assert evaluate(hub).problems["message"].str.contains(r"time-series\.csv: .*no line end").any()
+
+
+@pytest.mark.parametrize("where", [None, "model_id!=a"])
+def test_the_columns_of_an_unused_file_do_not_matter(hub, where):
+    write(hub / "model-output/a/a.csv", GOOD.replace("location", "place"))
+    assert evaluate(hub, where=where).scores["wis"].tolist() == approx([F_AT_5, F_AT_10])

@@ -217,7 +217,8 @@ def test_a_forecast_shorter_than_the_others_in_its_file_is_mentioned(tmp_path, k
 def test_keys_in_the_index():
     table = frame(HEADER + rows(F) + rows(F, "a,02")).set_index(["model_id", "location"])
     truth = frame(seen(5, 10)).set_index("location")
-    assert table.hubscore.wis(truth)["wis"].tolist() == approx([F_AT_5, F_AT_10])
+    for given in (truth, truth["observed"].rename("cases")):
+        assert table.hubscore.wis(given)["wis"].tolist() == approx([F_AT_5, F_AT_10])
 
 
 def test_a_missing_or_repeated_column(score):
