@@ -25,12 +25,12 @@ def report(chromium: str) -> bytes:
     with chdir(DOCS.parent), tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         file = hubscore.evaluate("sample_data", scale=["natural", "log"]).report(Path(folder) / "report.html")
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        page = browser.new_page(viewport={"width": 1200, "height": 800}, device_scale_factor=1.5)
+        page = browser.new_page(viewport={"width": 1200, "height": 800})
         page.goto(file.as_uri())
         box = page.locator("figure").first.bounding_box()
         clip = {"x": 0, "y": 0, "width": 1200, "height": box["y"] + box["height"] + 24}
         image = Image.open(io.BytesIO(page.screenshot(full_page=True, clip=clip))).convert("RGB")
-    image.quantize(dither=Image.Dither.NONE).save(compact := io.BytesIO(), "png", optimize=True)
+    image.save(compact := io.BytesIO(), "png", optimize=True)
     return compact.getvalue()
 
 

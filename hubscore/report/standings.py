@@ -66,6 +66,9 @@ class Standings:
         baseline = self.scores.baselines[self.scores.stratum[0]]
         return Measure(self.metric, self.scores.model.labels[baseline] if baseline >= 0 else None)
 
+    def without_baseline(self) -> "Standings":
+        return replace(self, scores=replace(self.scores, baselines=np.full_like(self.scores.baselines, -1)))
+
     def summary(self, by: Sequence[str] = ()) -> pd.DataFrame:
         return summarize(self.scores.only(self.metric), by, relative=self.measure.kind != MEAN)
 

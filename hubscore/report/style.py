@@ -53,9 +53,9 @@ def mark(model: str, baseline: str | None = None) -> Mark:
     """A model's look, which depends on its name alone."""
     if model == baseline:
         return Mark(INK, "o", INK, ":")
-    first, second, third = hashlib.sha256(model.encode(errors="replace")).digest()[:3]
-    colour, (marker, filled) = _COLOURS[first % len(_COLOURS)], _MARKERS[second % len(_MARKERS)]
-    return Mark(colour, marker, colour if filled else "white", _LINES[third % len(_LINES)])
+    *_, dashes, shape, hue = hashlib.sha256(model.encode(errors="replace")).digest()
+    colour, (marker, filled) = _COLOURS[hue % len(_COLOURS)], _MARKERS[shape % len(_MARKERS)]
+    return Mark(colour, marker, colour if filled else "white", _LINES[dashes % len(_LINES)])
 
 
 def layout() -> ConstrainedLayoutEngine:

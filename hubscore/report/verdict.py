@@ -82,6 +82,8 @@ def _against_baseline(best: Row, ranked: list[Row], tests: Mapping[str, Row], ty
     detail = (
         f"It was better in {test['rounds_won']} of {test['n_rounds']} rounds ({_p(test['p_adjusted'])}). "
     )
+    if test["p_value"] < SIGNIFICANT <= test["p_adjusted"]:
+        detail += "Tested alone it would differ, but among so many models that may be chance. "
     what = f"its {'ratio' if _estimate(test)[1] else 'difference'}{' in a typical round' * typical}"
     if math.isinf(test["upper"]):
         detail += f"The 95% interval for {what} is unbounded, as a few rounds dominate."

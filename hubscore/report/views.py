@@ -59,8 +59,12 @@ def _score_pictures(
     measure, scores = found.measure, found.scores
     varied = [name for name in scores.tasks if len(keys.keys(scores.names, name).used()) > 1]
     if found.over is not None and found.over in varied:
-        grid = found.by(found.over, models)
-        yield gallery.draw("Round by round", GUIDES["time"], draw_scores.lines, grid, measure, shown, "")
+        # An allocation score is often 0 for a whole round, where a ratio would say nothing.
+        timed = found.without_baseline() if measure.metric.endswith("allocation_score") else found
+        grid = timed.by(found.over, models)
+        yield gallery.draw(
+            "Round by round", GUIDES["time"], draw_scores.lines, grid, timed.measure, shown, ""
+        )
     guide = GUIDES["mean cells" if measure.kind == MEAN else "relative cells"]
     for name in dict.fromkeys([LOCATION, HORIZON, *by]):
         if name in varied:
