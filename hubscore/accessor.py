@@ -265,7 +265,7 @@ class Accessor:
         unit_weight: Any = 1,
         benchmarks: Mapping[str, Any] | None = None,
         by_location: bool = False,
-        **options: Unpack[FitOptions],
+        **options: Unpack[ScoreOptions],
     ) -> pd.DataFrame:
         """The loss from `allocate`'s allocation, less that of someone who knew the outcome.
 
@@ -293,7 +293,7 @@ class Accessor:
         loss: Any = 1,
         unit_weight: Any = 1,
         benchmarks: Mapping[str, Any] | None = None,
-        **options: Unpack[FitOptions],
+        **options: Unpack[ScoreOptions],
     ) -> pd.DataFrame:
         """The mean allocation score over some budgets, weighted by a list, a mapping or a function.
 

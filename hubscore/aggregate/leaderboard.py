@@ -83,9 +83,15 @@ def _rank(part: pd.DataFrame, strata: list[str], metric: str | None) -> pd.DataF
     )
 
 
+def tests_typical_rounds(board: pd.DataFrame) -> bool:
+    """Whether the intervals are about something other than the relative scores beside them."""
+    both = board.reindex(columns=["estimate", "relative"]).dropna().astype(float)
+    return not np.allclose(both["estimate"], both["relative"], rtol=1e-9, atol=1e-12)
+
+
 def unbounded_note(board: pd.DataFrame) -> str | None:
     """Why one stratum has unbounded intervals, and what to try; None if it has none."""
-    if not (unbounded := np.isinf(board["upper"].dropna())).any():
+    if not (unbounded := np.isinf(board["upper"][~board["minor"]].dropna())).any():
         return None
     natural = "scale" in board and board["scale"].iloc[0] == "natural"
     metric = str(board["metric"].iloc[0])

@@ -42,7 +42,7 @@ def _table(columns: Mapping[str, Sequence[str]], left: str = "model") -> list[st
 
 def _leaderboard(board: pd.DataFrame, equal_rounds: bool) -> Iterator[str]:
     metric, baseline = board["metric"].iloc[0], board["baseline"].iloc[0]
-    note, bounded = unbounded_note(board), (board["upper"] < float("inf")).any()
+    note, bounded = unbounded_note(board), (board["upper"][~board["minor"]] < float("inf")).any()
     yield wrapped(words.stratum(board.iloc[0], strata_of(board)))
     if pd.isna(metric) or not comparison(metric):
         metric = "" if pd.isna(metric) else metric

@@ -27,7 +27,7 @@ from hubscore.scoring.allocation_plan import Group, Plan, plan
 from hubscore.scoring.allocations import Solved
 from hubscore.scoring.metrics import select
 from hubscore.scoring.scores import Scorer, fittable, settings_of
-from hubscore.scoring.sharing import Sharing
+from hubscore.scoring.sharing import Sharing, require_natural
 from hubscore.tables import keys
 from hubscore.tables.columns import BUDGET, FILE, MODEL, OBSERVED, SCALE, TYPE, resolve
 from hubscore.tables.problems import WARNING, Problem
@@ -71,10 +71,7 @@ def evaluate_allocations(
     ranking = Ranking(options)
     rules = {**(benchmarks or {}), **({} if population is None else {"per-capita": population})}
     sharing = Sharing(budget, across, cost, loss, unit_weight, rules, Limits.of(options.get("limits")))
-    if as_list(scale) != ["natural"]:
-        raise HubscoreError(
-            "Budgets and needs are in natural units, so allocation has no other scale. Leave it out."
-        )
+    require_natural(scale)
     extra = [metric for metric in select(["wis", *ranking.metrics]) if metric.output_type == "quantile"]
     scorer = Scorer(extra, settings=settings_of(options))
     first_half, second_half = (_half(options.get("progress"), which) for which in (0, 1))

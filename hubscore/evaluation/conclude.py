@@ -101,6 +101,7 @@ class Ranking:
             round_column(scores.tasks, self.options.get("over"), hub.round_column),
             compare.no_comparisons(scores),
         )
+        self.options["over"] = over
         if over is None:
             message = "Models were not tested, as no column is known to hold the round. Name it with --over."
             hub.problems.append(Problem(INFO, "no_round_column", message))

@@ -15,11 +15,12 @@ from hubscore.io import load
 from hubscore.io.discover import DATED_NAME, Source
 from hubscore.io.load import Reading
 from hubscore.scoring import prepare
+from hubscore.scoring.metrics import relative_kind
 from hubscore.scoring.scores import Scorer, fittable
 from hubscore.tables import across, conform, filters, keys, observations, problems
 from hubscore.tables.batches import ForecastSet
 from hubscore.tables.checks import Checks, check
-from hubscore.tables.columns import FILE, LINE, MODEL, OBSERVED, TYPE
+from hubscore.tables.columns import FILE, LINE, MODEL, OBSERVED, SCALE, TYPE
 from hubscore.tables.problems import ERROR, WARNING, Problem
 
 # Columns of the ledger, beside the keys, the ranks and a column for each scale and metric.
@@ -66,6 +67,10 @@ def forecast_sets(job: Job, sources: Sequence[Source], findings: Findings) -> It
         if not len(table := _filtered(job, table, findings)):
             continue
         try:
+            if taken := [name for name in task_ids if name == SCALE or relative_kind(name) is not None]:
+                raise HubscoreError(
+                    f"the column {taken[0]!r} has a name that results need. Rename or drop it."
+                )
             if job.truth is not None:
                 table[OBSERVED] = observations.join(table, task_ids, job.truth)
             found = check(table, task_ids, job.checks)

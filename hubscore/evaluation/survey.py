@@ -204,6 +204,7 @@ def _gather(
         raise nothing_usable(faults)
     if ledgers:
         result.ledger = keys.concat(ledgers)
+        result.task_ids = [name for name in task_ids if name in result.ledger]
         del ledgers
         _compare_forecasts(result)
     return result

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from hubscore.aggregate.leaderboard import tests_typical_rounds
 from hubscore.aggregate.scores import comparison
 from hubscore.report import choose, style, words
 from hubscore.report.standings import MEAN, Measure, measure_of
@@ -37,7 +38,8 @@ def leaderboard(canvas: Canvas, board: pd.DataFrame, about: str) -> Axes:
     values = board["score" if measure.baseline is None else "relative"].to_numpy(float)
     lower, upper = board["lower"].to_numpy(float), board["upper"].to_numpy(float)
     tested, margin = not np.isnan(upper).all(), style.room(models)
-    title = [f"{measure}{', with intervals' * tested}", about]
+    intervals = ", with intervals" + " for a typical round" * tests_typical_rounds(board)
+    title = [f"{measure}{intervals * tested}", about]
     ax = style.start(canvas, margin + 6.4, 1.6 + style.ROW * max(len(models), 4), title, margin)
     style.rows(ax, models, measure.baseline)
     if measure.kind == RATIO:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from hubscore.aggregate.leaderboard import tests_typical_rounds
 from hubscore.report import choose, extracts, words
 from hubscore.report.standings import MEAN, measure_of
 from hubscore.scoring.metrics import RATIO
@@ -62,6 +63,9 @@ def leaderboard(board: pd.DataFrame) -> Sheet:
         Column("Rank", "Models with under half of the tasks are not ranked."): by("rank", words.whole),
         Column("Model", name=True): [Cell(row[MODEL], tag=tag) for row, tag in zip(rows, tags, strict=True)],
         Column("Relative" if is_ratio else "Difference", relative): by("relative", words.ratio),
+        Column("Typical round", "The same comparison in a typical round, which the interval is for."): by(
+            "estimate", words.ratio if tests_typical_rounds(board) else lambda _: ""
+        ),
         Column(
             "95% interval",
             "How far the comparison with the baseline may be off, judged by how it varies from round to "

@@ -80,10 +80,10 @@ def plan(
     truth[slot[~np.isnan(observed)]] = observed[~np.isnan(observed)]
     size = np.bincount(task[first_of_slot])
     if size.max() < 2:
+        others = f" If one of {listing(tasks)} goes with it, drop that, or name both in across= (--across)."
         raise HubscoreError(
-            f"Each task has a single {' and '.join(across) or 'forecast'}, so there is nothing to share. "
-            "Name every "
-            f"column that goes with it in across= (--across), or drop those: the others are {listing(tasks)}."
+            f"Each task has a single {' and '.join(across) or 'forecast'}, so there is nothing to share."
+            + (others if tasks else " Give forecasts for several.")
         )
     found = Plan(names, tasks, across, (np.bincount(task[first_of_slot], np.isnan(truth)) > 0)[task])
     problem, first = keys.group(names, [MODEL, *tasks])

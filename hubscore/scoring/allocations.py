@@ -19,7 +19,7 @@ from hubscore.scoring import prepare
 from hubscore.scoring.allocation_plan import Group, Plan, plan
 from hubscore.scoring.metrics import Settings
 from hubscore.scoring.scores import fittable, settings_of
-from hubscore.scoring.sharing import Sharing
+from hubscore.scoring.sharing import Sharing, require_natural
 from hubscore.tables import keys, problems
 from hubscore.tables.batches import Batch
 from hubscore.tables.columns import BUDGET, MODEL, OBSERVED, SCALE, TYPE
@@ -190,7 +190,8 @@ def solve_frame(
     options: Mapping[str, Any],
     detail: str | None,
 ) -> tuple[Plan, list[Solved]]:
-    prepare.require_known(options, prepare.FitOptions)
+    prepare.require_known(options, prepare.ScoreOptions)
+    require_natural(options.get("scale", "natural"))
     settings, scored = settings_of(options), detail != "allocations"
     chosen = Sharing(*sharing, limits=Limits.of(options.get("limits")))
     found = prepare.prepare(frame, observations, options, ["quantile"])

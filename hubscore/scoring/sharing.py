@@ -10,6 +10,7 @@ import pandas as pd
 
 from hubscore.allocation.terms import Terms
 from hubscore.errors import HubscoreError, listing
+from hubscore.io.discover import as_list
 from hubscore.io.load import Reading
 from hubscore.io.read import read_keys
 from hubscore.limits import Limits
@@ -152,6 +153,11 @@ class Sharing:
                 f"Give a finite number that is {'positive' if positive else 'not negative'}."
             )
         return found
+
+
+def require_natural(scale: str | Sequence[str]) -> None:
+    if as_list(scale) != ["natural"]:
+        raise HubscoreError("Budgets and needs are in natural units, so allocation has no other scale.")
 
 
 def _is_table(given: Any) -> bool:

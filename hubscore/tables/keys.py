@@ -134,7 +134,10 @@ def _factorize(column: pd.Series) -> tuple[Index, Any]:
 
     in_arrow = isinstance(cells := column.array, pd.arrays.ArrowStringArray)
     if not (in_arrow and len(cells) > _SAMPLE_ROWS and changes(cells[:_SAMPLE_ROWS]).mean() < 0.2):
-        return pd.factorize(column)
+        try:
+            return pd.factorize(column)
+        except TypeError:
+            raise HubscoreError(f"The column {column.name!r} holds lists or the like. Drop it.") from None
     heads = np.flatnonzero(np.append(True, changes(cells)))
     codes, distinct = cells.take(heads).factorize()
     return np.repeat(codes.astype(np.int32), np.diff(heads, append=len(cells))), distinct

@@ -156,3 +156,10 @@ def test_a_long_run_shows_a_bar_on_a_terminal(sample_hub):
     assert b"Scoring" in os.read(screen, 1 << 16)
     assert b"Scoring" not in shown.stdout
     os.close(screen)
+
+
+def test_an_interval_for_a_typical_round_stands_beside_that_rounds_ratio(sample_hub, tmp_path):
+    shown = run("evaluate", sample_hub, "--rounds", "equal", "--out", tmp_path, "--report").stdout
+    best = hubscore.read_result(tmp_path).comparisons.iloc[0]
+    assert f"{best['ratio']:.3f} {best['lower']:.2f}-{best['upper']:.2f}" in " ".join(shown.split())
+    assert "Typical round" in (tmp_path / "report.html").read_text()

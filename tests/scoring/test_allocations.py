@@ -109,6 +109,7 @@ def test_a_total_among_the_locations_draws_a_warning(two):
         ({"budget": [1, np.nan]}, "none missing"),
         ({"budget": range(10**12)}, "limit budgets"),
         ({"budget": pd.DataFrame({"week": [1], "budget": [5]})}, "column 'week'"),
+        ({"scale": "log"}, "natural units"),
         ({"loss": 0}, "loss is 0"),
         ({"cost": pd.Series({"x": 1, "y": -1})}, "cost for location y is -1"),
         ({"unit_weight": [1, 2]}, "is a list"),
