@@ -18,7 +18,7 @@ from hubscore.io.text import FileError
 from hubscore.limits import Limits
 from hubscore.rules.arrays import Index, Vector
 from hubscore.tables import keys
-from hubscore.tables.columns import DATE, HORIZON, ID, LOCATION, TARGET, fold, standard_names
+from hubscore.tables.columns import DATE, HORIZON, ID, LOCATION, TARGET, VALUE, fold, standard_names
 
 _CHUNK = 1 << 22
 _KEYS = pa.dictionary(pa.int32(), pa.string())
@@ -65,7 +65,8 @@ def parse(path: Path, layout: Layout, limits: Limits) -> Parsed:
     if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
         return _parquet(data, layout, limits)
     parsed = _clean_csv(data, layout, limits) or _other_text(data, layout, limits)
-    if data[-1:] in b"0123456789." and [*parsed.columns][-1:] == [layout.number]:
+    # Many sound submissions end so, and their own checks tend to show a cut. Other tables have none.
+    if layout.number != VALUE and data[-1:] in b"0123456789." and [*parsed.columns][-1:] == [layout.number]:
         parsed.notes.append("no line end after the last number (check that it is whole)")
     return parsed
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from hubscore.tables import dates
-from hubscore.tables.columns import DATE, TARGET
+from hubscore.tables.columns import DATE, NOT_TASKS, TARGET, fold
 from hubscore.tables.keys import match_key, text_of
 
 
@@ -92,6 +92,8 @@ def parse_config(document: Any) -> HubConfig:
         targets += [column for target in metadata for column in target.get("target_keys") or ()]
         ordered = not any(target.get("target_type") in ("nominal", "compositional") for target in metadata)
         tasks = {str(column): Choices.parse(values) for column, values in group["task_ids"].items()}
+        if taken := [column for column in tasks if fold(column) in ("", *NOT_TASKS)]:
+            raise ValueError(f"a task column cannot be named {taken[0]!r}")
         rules += [_rule(index, name, spec, tasks, ordered) for name, spec in group["output_type"].items()]
     if not rules:
         raise ValueError("it lists no tasks")

@@ -69,7 +69,7 @@ def test_every_way_of_saving_in_one_run(tmp_path, tables):
     means = dict(zip(result.summary["model_id"], result.summary["wis"], strict=True))
     assert means == approx({name.split(".")[0]: sum(expected.values()) / len(expected) for name in SAME})
     assert set(result.summary["n_shared"]) == {len(expected)}
-    assert set(result.problems["severity"]) == {"info"}
+    assert set(result.problems.dropna(subset="file")["code"]) == {"detected_format"}
     notes = "\n".join(result.problems["message"])
     for note in (
         "utf-16.csv: read with encoding UTF-16, separator '\\t'.",

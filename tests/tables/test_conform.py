@@ -131,7 +131,8 @@ def test_ten_thousand_of_a_kind_are_one_entry(validate):
 
 def test_it_could_not_run(tmp_path):
     path = write(tmp_path / NAME, GOOD)
-    for content in (b"{", b"[]", b'{"rounds": []}', b"\x81\x8d"):
+    taken = write_config(tmp_path / "hub", {"model_id": optional("a")}, {"mean": {}}).read_bytes()
+    for content in (taken, b"{", b"[]", b'{"rounds": []}', b"\x81\x8d"):
         done = command("validate", path, "--config", write(tmp_path / "tasks.json", content))
         assert done.exit_code == 2
         assert "tasks.json" in done.output
