@@ -17,6 +17,7 @@ from hubscore.rules.ratios import ratio, shared_totals
 from hubscore.scoring.metrics import DIFFERENCE
 from hubscore.tables import forecasts, keys
 from hubscore.tables.batches import members
+from hubscore.tables.coded import first_rows
 from hubscore.tables.columns import HORIZON, MODEL, TYPE
 from hubscore.tables.dates import ISO_DATE
 
@@ -78,10 +79,10 @@ def _round_totals(
 ) -> tuple[list[Index], list[Matrix]]:
     """A row of `scores` for each side of each pair; and by round, their totals and shared tasks."""
     matrix, column = task_matrix(scores, metric, rows)
-    models = rows[keys.first_rows(column)]
+    models = rows[first_rows(column)]
     others = np.arange(len(models)) if everyone else np.flatnonzero(scores.is_baseline[models])
     round_of_task = np.unique(
-        rounds[rows[keys.first_rows(pd.factorize(scores.task[rows])[0])]], return_inverse=True
+        rounds[rows[first_rows(pd.factorize(scores.task[rows])[0])]], return_inverse=True
     )[1]
     cubes = np.empty((3, len(models), len(others), round_of_task.max() + 1))
     for number, tasks in enumerate(members(round_of_task)):
@@ -212,9 +213,10 @@ def compare_strata(
         )
         for name, rows in wanted.items()
     ]
+    parts = [part for part in parts if len(part)]
     if not parts:
         return no_comparisons(scores)
-    return parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True).astype({"metric": "category"})
+    return pd.concat(parts, ignore_index=True).astype({"metric": "category"})
 
 
 def no_comparisons(scores: Scores) -> pd.DataFrame:

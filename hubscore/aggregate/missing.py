@@ -10,6 +10,7 @@ from hubscore.rules.arrays import Index
 from hubscore.scoring.metrics import PARTS
 from hubscore.tables import keys
 from hubscore.tables.batches import members
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import MODEL
 from hubscore.tables.problems import INFO, Problem
 
@@ -121,7 +122,7 @@ def _filled(scores: Scores, missing: str) -> Scores:
     return replace(
         whole,
         names=whole.names.assign(**{MODEL: keys.take(scores.names, like_model, [MODEL])[MODEL]}),
-        model=keys.Coded(scores.model.codes[like_model], scores.model.labels),
+        model=Coded(scores.model.codes[like_model], scores.model.labels),
         metrics=metrics,
         filled=filled,
     )

@@ -14,6 +14,7 @@ from hubscore.io.discover import as_list
 from hubscore.rules.arrays import Index, Mask, Vector, divide
 from hubscore.scoring.metrics import METRICS, RATIO, relative_kind
 from hubscore.tables import forecasts, keys
+from hubscore.tables.coded import Coded, first_rows
 from hubscore.tables.columns import (
     BUDGET,
     DATE,
@@ -49,7 +50,7 @@ class Scores:
     metrics: Mapping[str, Vector]
     strata: list[str]
     tasks: list[str]
-    model: keys.Coded
+    model: Coded
     stratum: Index
     task: Index  # numbered across strata
     baselines: Index  # each stratum's model, or -1
@@ -64,7 +65,7 @@ class Scores:
             self,
             names=keys.take(self.names, rows),
             metrics={name: values[rows] for name, values in self.metrics.items()},
-            model=keys.Coded(self.model.codes[rows], self.model.labels),
+            model=Coded(self.model.codes[rows], self.model.labels),
             **{name: getattr(self, name)[rows] for name in ("stratum", "task", "filled")},
         )
 
@@ -87,7 +88,7 @@ class Scores:
         return np.append(self.metrics[metric], np.nan)[self.baseline_row]
 
     def baseline_names(self, rows: Index) -> pd.Categorical:
-        return keys.Coded(self.baselines[self.stratum[rows]], [*self.model.labels, ""]).categorical()
+        return Coded(self.baselines[self.stratum[rows]], [*self.model.labels, ""]).categorical()
 
     def groups(self, by: Sequence[str]) -> Index:
         return keys.group(self.names, [*self.strata, *by])[0] if by else pd.factorize(self.stratum)[0]
@@ -95,7 +96,7 @@ class Scores:
     def cells(self, group: Index) -> tuple[Index, Index]:
         """Number the pairs of group and model: each row's number, and each number's first row."""
         cell = pd.factorize(group * len(self.model.labels) + self.model.codes)[0]
-        return cell, keys.first_rows(cell)
+        return cell, first_rows(cell)
 
     def counted_tasks(self, group: Index) -> Mask:
         """The rows whose task is the baseline's; in a group without the baseline, all."""

@@ -14,12 +14,13 @@ from hubscore.io.text import FileError
 from hubscore.io.tidy import tidy
 from hubscore.limits import LimitError, Limits
 from hubscore.tables import keys
+from hubscore.tables.coded import Coded, stack
 from hubscore.tables.columns import FILE, FORECAST_ALIASES, LINE, MODEL, NOT_TASKS, TEXT, VALUE
 from hubscore.tables.config import HubConfig
 from hubscore.tables.forecasts import standardise
 from hubscore.tables.problems import ERROR, INFO, Problem, place
 
-PIECE_BYTES = 12 << 20
+PIECE_BYTES = 16 << 20
 
 
 @dataclass(frozen=True)
@@ -85,15 +86,15 @@ def load_file(source: Source, layout: Layout, reading: Reading) -> tuple[Parsed,
 
 
 def to_table(files: Sequence[tuple[Source, Parsed]]) -> pd.DataFrame:
-    def blank(parsed: Parsed, label: str = "") -> keys.Coded:
-        return keys.Coded(np.zeros(len(parsed.lines), dtype=np.int8), [label])
+    def blank(parsed: Parsed, label: str = "") -> Coded:
+        return Coded(np.zeros(len(parsed.lines), dtype=np.int8), [label])
 
     columns: dict[str, object] = {}
     for name in dict.fromkeys(name for _, parsed in files for name in parsed.columns):
         parts = [parsed.columns[name] if name in parsed.columns else blank(parsed) for _, parsed in files]
-        coded = [part for part in parts if isinstance(part, keys.Coded)]
-        columns[name] = keys.stack(coded) if coded else np.concatenate([np.asarray(part) for part in parts])
-    columns[FILE] = keys.stack([blank(parsed, source.name) for source, parsed in files])
+        coded = [part for part in parts if isinstance(part, Coded)]
+        columns[name] = stack(coded) if coded else np.concatenate([np.asarray(part) for part in parts])
+    columns[FILE] = stack([blank(parsed, source.name) for source, parsed in files])
     columns[LINE] = lines = np.concatenate([parsed.lines for _, parsed in files])
     return keys.frame(columns, len(lines))
 
@@ -110,9 +111,7 @@ def load_forecasts(sources: Sequence[Source], reading: Reading) -> tuple[list[Lo
             problems.append(file_problem(source, error, source.model))
             continue
         problems += notes
-        parsed.columns.setdefault(
-            MODEL, keys.Coded(np.zeros(len(parsed.lines), dtype=np.int8), [source.model])
-        )
+        parsed.columns.setdefault(MODEL, Coded(np.zeros(len(parsed.lines), dtype=np.int8), [source.model]))
         older = any(" ahead " in label for label in getattr(parsed.columns.get("target"), "labels", ()))
         alike.setdefault((frozenset(parsed.columns) - {TEXT}, older), []).append((source, parsed))
     for (columns, _), files in alike.items():

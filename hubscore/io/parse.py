@@ -18,6 +18,7 @@ from hubscore.io.text import FileError
 from hubscore.limits import Limits
 from hubscore.rules.arrays import Index, Vector
 from hubscore.tables import keys
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import DATE, HORIZON, ID, LOCATION, TARGET, VALUE, fold, standard_names
 
 _CHUNK = 1 << 22
@@ -54,7 +55,7 @@ class Layout:
 
 @dataclass
 class Parsed:
-    columns: dict[str, keys.Coded | Vector]
+    columns: dict[str, Coded | Vector]
     lines: Index
     separator: str = ","
     notes: list[str] = field(default_factory=list)
@@ -137,13 +138,14 @@ def _clean_csv(data: bytes, layout: Layout, limits: Limits) -> Parsed | None:
                     for place, name in zip(places, names, strict=True)
                 },
                 null_values=list(keys.MISSING),
+                check_utf8=False,  # each distinct label is checked, once, as it is decoded
             ),
         )
-    except pa.ArrowException:
+        # Unnamed columns too: a stray quote in one would swallow rows.
+        columns = _columns(table, [name or f" {i}" for i, name in enumerate(names)], layout)
+    except (pa.ArrowException, UnicodeDecodeError):
         return None
-    # Unnamed columns too: a stray quote in one would swallow rows.
-    columns = _columns(table, [name or f" {i}" for i, name in enumerate(names)], layout)
-    coded = (column for column in columns.values() if isinstance(column, keys.Coded))
+    coded = (column for column in columns.values() if isinstance(column, Coded))
     if any("\n" in every or '"' in every for every in ("".join(column.labels) for column in coded)):
         return None
     named = {name: columns[name] for name in names if name}
@@ -176,8 +178,8 @@ def _parquet(data: bytes, layout: Layout, limits: Limits) -> Parsed:
     return Parsed(columns, np.arange(1, len(table) + 1, dtype=np.int32))
 
 
-def _columns(table: pa.Table, names: Sequence[str | None], layout: Layout) -> dict[str, keys.Coded | Vector]:
-    columns: dict[str, keys.Coded | Vector] = {}
+def _columns(table: pa.Table, names: Sequence[str | None], layout: Layout) -> dict[str, Coded | Vector]:
+    columns: dict[str, Coded | Vector] = {}
     for name, chunks in zip(names, table.columns, strict=True):
         if name is None:
             continue
@@ -197,5 +199,5 @@ def _columns(table: pa.Table, names: Sequence[str | None], layout: Layout) -> di
                 *map(keys.text_of, np.array(cells, np.float32) if distinct.type == pa.float32() else cells)
             ]
         codes = array.indices.fill_null(len(cells)) if array.null_count else array.indices
-        columns[name] = keys.Coded(codes.to_numpy(), [*cells, ""] if array.null_count else cells)
+        columns[name] = Coded(codes.to_numpy(), [*cells, ""] if array.null_count else cells)
     return columns

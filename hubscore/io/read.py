@@ -20,6 +20,7 @@ from hubscore.io.parse import Layout
 from hubscore.limits import Limits
 from hubscore.tables import across, forecasts, keys, observations, problems
 from hubscore.tables.batches import find_forecasts
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import (
     AS_OF,
     DATE,
@@ -144,9 +145,7 @@ def _load_strictly(
         for part in source.path.parts[-4:-1]:  # a folder such as target=wk%20inc holds a column's value
             name, _, value = part.partition("=")
             if value and name.isidentifier() and name not in parsed.columns:
-                parsed.columns[name] = keys.Coded(
-                    np.zeros(len(parsed.lines), dtype=np.int8), [unquote(value)]
-                )
+                parsed.columns[name] = Coded(np.zeros(len(parsed.lines), dtype=np.int8), [unquote(value)])
         files.append((source, parsed))
         notes += noted
     return load.to_table(files), notes

@@ -13,6 +13,7 @@ from hubscore.errors import HubscoreError
 from hubscore.limits import Limits
 from hubscore.rules.arrays import Index, Vector
 from hubscore.tables import keys
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import fold
 
 _MARKS = (
@@ -111,7 +112,7 @@ def _records(text: str, skip: int, separator: str) -> Iterator[tuple[int, list[s
 
 def parse(
     data: bytes, expected: Collection[str], limits: Limits
-) -> tuple[list[str], list[keys.Coded], Index, str, list[str]]:
+) -> tuple[list[str], list[Coded], Index, str, list[str]]:
     """The headers, the columns as text, each row's line, the separator, and notes on what was detected."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise FileError("this is a workbook or an archive. Save the table as CSV or Parquet.")
@@ -155,8 +156,7 @@ def parse(
             "the file ends inside a quoted cell. Is it cut off? Save it again.", lines[-1] if lines else 1
         )
     columns = [
-        keys.Coded(np.array(column, dtype=np.int32), [*seen])
-        for seen, column in zip(labels, codes, strict=True)
+        Coded(np.array(column, dtype=np.int32), [*seen]) for seen, column in zip(labels, codes, strict=True)
     ]
     return headers, columns, np.array(lines, dtype=np.int32), separator, notes
 
@@ -189,7 +189,7 @@ def decimal_commas(texts: list[str]) -> list[str]:
 
 
 def read_numbers(
-    column: keys.Coded, lines: Index, others: Collection[str], separator: str
+    column: Coded, lines: Index, others: Collection[str], separator: str
 ) -> tuple[Vector, list[str]]:
     """Each label of a column as a number, and notes. The file's `others` cells show its style."""
     texts = [text.strip().replace("\u2212", "-") for text in column.labels]

@@ -11,6 +11,7 @@ from hubscore.io.text import FileError
 from hubscore.io.write import unescape
 from hubscore.rules.arrays import Vector
 from hubscore.tables import dates, keys
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import HORIZON, ID, LOCATION, MODEL, OBSERVED, TEXT, TYPE, is_date_column
 from hubscore.tables.forecasts import type_of
 
@@ -21,7 +22,7 @@ _WITH_EXPONENT = re.compile(r"[+-]?\d+([.,]\d+)?[eE][+-]?\d+")
 
 
 def tidy(parsed: Parsed, number: str | None, file_name: str, hub_dates: Collection[str]) -> None:
-    coded = {name: column for name, column in parsed.columns.items() if isinstance(column, keys.Coded)}
+    coded = {name: column for name, column in parsed.columns.items() if isinstance(column, Coded)}
     for name, column in coded.items():
         _tidy_labels(parsed, name, column.labels, numeric=name in (number, OBSERVED))
     if number in coded:
@@ -54,7 +55,7 @@ def _tidy_labels(parsed: Parsed, name: str, labels: list[str], *, numeric: bool)
         ]
 
 
-def _numbers_of(parsed: Parsed, column: keys.Coded, coded: dict[str, keys.Coded]) -> Vector:
+def _numbers_of(parsed: Parsed, column: Coded, coded: dict[str, Coded]) -> Vector:
     style = (
         ["0,5"] if "decimal commas" in parsed.notes else [x for other in coded.values() for x in other.labels]
     )
@@ -63,7 +64,7 @@ def _numbers_of(parsed: Parsed, column: keys.Coded, coded: dict[str, keys.Coded]
     return values
 
 
-def _respell_observed(parsed: Parsed, coded: dict[str, keys.Coded]) -> None:
+def _respell_observed(parsed: Parsed, coded: dict[str, Coded]) -> None:
     """The observed column of a forecast file stays text, as it may hold categories beside its numbers."""
     labels = coded[OBSERVED].labels
     values = _numbers_of(parsed, coded[OBSERVED], coded)
@@ -72,30 +73,30 @@ def _respell_observed(parsed: Parsed, coded: dict[str, keys.Coded]) -> None:
     ]
 
 
-def _read_numbers(parsed: Parsed, name: str, column: keys.Coded, others: dict[str, keys.Coded]) -> None:
+def _read_numbers(parsed: Parsed, name: str, column: Coded, others: dict[str, Coded]) -> None:
     parsed.columns[name] = values = _numbers_of(parsed, column, others)[column.codes]
     unreadable = np.isnan(values) & column.where(lambda label: label not in keys.MISSING)
     if unreadable.any():
         used, codes = np.unique(np.where(unreadable, column.codes, -1), return_inverse=True)
-        parsed.columns[TEXT] = keys.Coded(codes, ["" if code < 0 else column.labels[code] for code in used])
+        parsed.columns[TEXT] = Coded(codes, ["" if code < 0 else column.labels[code] for code in used])
 
 
-def _drop_blank_rows(parsed: Parsed, coded: dict[str, keys.Coded], number: str | None) -> None:
+def _drop_blank_rows(parsed: Parsed, coded: dict[str, Coded], number: str | None) -> None:
     keep = np.logical_or.reduce([column.where(bool) for column in coded.values()])
     if number in parsed.columns:
         keep |= ~np.isnan(np.asarray(parsed.columns[number]))
-    if isinstance(unreadable := parsed.columns.get(TEXT), keys.Coded):
+    if isinstance(unreadable := parsed.columns.get(TEXT), Coded):
         keep |= unreadable.where(bool)
     parsed.lines = parsed.lines[keep]
     for name, column in parsed.columns.items():
         parsed.columns[name] = (
-            column._replace(codes=column.codes[keep]) if isinstance(column, keys.Coded) else column[keep]
+            column._replace(codes=column.codes[keep]) if isinstance(column, Coded) else column[keep]
         )
 
 
-def _categories(ids: keys.Coded, kinds: keys.Coded | Vector | None) -> list[str]:
+def _categories(ids: Coded, kinds: Coded | Vector | None) -> list[str]:
     """The ids that can be dates. A sample's id, such as 1-2-10, is only a name."""
-    if not isinstance(kinds, keys.Coded) or not {"pmf", "cdf"} & set(kinds.labels):
+    if not isinstance(kinds, Coded) or not {"pmf", "cdf"} & set(kinds.labels):
         return []
     return ids._replace(codes=ids.codes[kinds.where(("pmf", "cdf").__contains__)]).used()
 
@@ -104,7 +105,7 @@ def _read_dates(parsed: Parsed, named: Collection[str], allowed: Collection[str]
     columns = {
         name: column
         for name, column in parsed.columns.items()
-        if isinstance(column, keys.Coded) and name not in (MODEL, LOCATION, TYPE, TEXT)
+        if isinstance(column, Coded) and name not in (MODEL, LOCATION, TYPE, TEXT)
     }
     found: dict[str, None] = {}
 

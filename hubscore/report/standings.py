@@ -16,6 +16,7 @@ from hubscore.report import choose, words
 from hubscore.rules.ratios import pairwise_ratios, shared_totals
 from hubscore.scoring.metrics import DIFFERENCE, RATIO
 from hubscore.tables import keys
+from hubscore.tables.coded import first_rows
 from hubscore.tables.columns import MODEL
 
 MEAN = "mean"
@@ -93,7 +94,7 @@ class Standings:
     def pairs(self, models: Sequence[str]) -> pd.DataFrame:
         """Each row's model against each column's, on the tasks that the two share."""
         matrix, column = task_matrix(self.scores, self.metric, np.arange(len(self.scores)))
-        names = [self.scores.model.labels[code] for code in self.scores.model.codes[keys.first_rows(column)]]
+        names = [self.scores.model.labels[code] for code in self.scores.model.codes[first_rows(column)]]
         if comparison(self.metric) == RATIO:
             cells = pairwise_ratios(matrix)[0]
         else:

@@ -22,6 +22,7 @@ from hubscore.scoring.scores import fittable, settings_of
 from hubscore.scoring.sharing import Sharing, require_natural
 from hubscore.tables import keys, problems
 from hubscore.tables.batches import Batch
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import BUDGET, MODEL, OBSERVED, SCALE, TYPE
 
 _BLOCK_CELLS, _LEAST_WIDTH = 1 << 20, 32
@@ -102,7 +103,7 @@ def _table(
             [len(models.labels) + i if one.group.benchmark else -1 for i, one in enumerate(solved)], sizes
         )
         labels = [*models.labels, *(one.group.benchmark or "" for one in solved)]
-        column = pd.Series(keys.Coded(np.where(rule < 0, models.codes, rule), labels).categorical())
+        column = pd.Series(Coded(np.where(rule < 0, models.codes, rule), labels).categorical())
         table[MODEL] = column if isinstance(table[MODEL].dtype, pd.CategoricalDtype) else column.astype(str)
     if "allocation" not in flat or "allocation_score" in flat:
         table[SCALE] = keys.constant("natural", len(table))

@@ -15,6 +15,7 @@ from hubscore.scoring import prepare
 from hubscore.scoring.metrics import RATIO, Block, Metric
 from hubscore.scoring.scores import on_scale, scales_of
 from hubscore.tables import keys
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import ID, MODEL, SCALE
 
 
@@ -36,7 +37,7 @@ def quantile_scores(
     )
     prepare.report(found, options if len(forecast) else {})
     order = np.argsort(scale_number * len(place) + place[forecast], kind="stable")
-    names = keys.Coded(scale_number[order], [scale.name for scale in scales]).categorical()
+    names = Coded(scale_number[order], [scale.name for scale in scales]).categorical()
     return keys.extend(
         keys.take(found.keys, forecast[order]), {ID: level[order], SCALE: names, "qs": score[order]}
     )

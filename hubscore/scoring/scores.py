@@ -17,6 +17,7 @@ from hubscore.scoring import prepare
 from hubscore.scoring.metrics import Block, Metric, Settings
 from hubscore.tables import keys
 from hubscore.tables.batches import Batch, ForecastSet
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import MODEL, NUMERIC_TYPES, SCALE, TYPE
 from hubscore.tables.problems import INFO, WARNING, Problem
 
@@ -78,7 +79,7 @@ class Scorer:
         order = keys.order(names, columns)
         scales = [name for name in dict.fromkeys(s.name for s in [*self.scales, NATURAL]) if name in results]
         rows = [order[results[name].done[order]] for name in scales]
-        scale = keys.Coded(np.repeat(np.arange(len(scales), dtype=np.int8), [len(r) for r in rows]), scales)
+        scale = Coded(np.repeat(np.arange(len(scales), dtype=np.int8), [len(r) for r in rows]), scales)
         scores: dict[str, Any] = {SCALE: scale.categorical()}
         kinds = keys.labels(names[TYPE]).used()
         for metric in sorted(self.metrics, key=lambda metric: metric.output_type not in kinds):

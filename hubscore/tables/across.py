@@ -9,6 +9,7 @@ from hubscore.errors import HubscoreError, counted, listing
 from hubscore.rules.arrays import Index, Mask
 from hubscore.tables import keys, problems
 from hubscore.tables.batches import ForecastSet
+from hubscore.tables.coded import Coded, number_rows
 from hubscore.tables.columns import FILE, ID, LINE, MODEL, TARGET_COLUMNS, TYPE
 from hubscore.tables.problems import ERROR, WARNING, Problem
 
@@ -20,7 +21,7 @@ def duplicates(forecasts: pd.DataFrame, task_ids: Sequence[str]) -> tuple[Mask, 
     if not len(again):
         return np.zeros(len(same), dtype=bool), []
     files, original = keys.labels(forecasts[FILE]), first[same[again]]
-    pair, examples = keys.number(
+    pair, examples = number_rows(
         [files._replace(codes=files.codes[rows]) for rows in (again, original)], len(again)
     )
     counts = np.bincount(pair)
@@ -56,14 +57,14 @@ def differing_levels(forecasts: pd.DataFrame, task_ids: Sequence[str], level_set
     return [Problem(WARNING, "different_levels", message, count=count, task=one)]
 
 
-def level_sets(found: ForecastSet) -> keys.Coded:
+def level_sets(found: ForecastSet) -> Coded:
     """Each sound quantile forecast's levels as one text, and a blank for other forecasts."""
     codes, labels = np.full(len(found.keys), -1, dtype=np.int32), list[str]()
     for batch in found.batches:
         if batch.output_type == "quantile":
             codes[batch.forecasts] = len(labels)
             labels.append(" ".join(map(repr, batch.levels.tolist())))
-    return keys.Coded(codes, [*labels, ""])
+    return Coded(codes, [*labels, ""])
 
 
 def flag_short_forecasts(found: ForecastSet, sizes: Index, which: Mask) -> None:

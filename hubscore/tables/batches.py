@@ -8,6 +8,7 @@ import pandas as pd
 
 from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector
 from hubscore.tables import keys, problems
+from hubscore.tables.coded import Coded, number_rows
 from hubscore.tables.columns import FILE, MODEL, TYPE
 from hubscore.tables.problems import ERROR, Problem
 
@@ -93,12 +94,12 @@ class ForecastSet:
         return batch.take(~self.faulty[batch.forecasts])
 
 
-def find_forecasts(table: pd.DataFrame, task_ids: Sequence[str], kinds: keys.Coded) -> ForecastSet:
+def find_forecasts(table: pd.DataFrame, task_ids: Sequence[str], kinds: Coded) -> ForecastSet:
     """Tell the forecasts apart. Those of different files stay apart, to be compared later."""
     columns = [keys.keys(table, name) for name in (FILE, MODEL, *task_ids) if name in table]
-    forecast, first = keys.number([*columns, kinds], len(table))
+    forecast, first = number_rows([*columns, kinds], len(table))
     names = keys.take(table, first, [MODEL, *task_ids, TYPE])
-    own = keys.Coded(kinds.codes[first], kinds.labels)
+    own = Coded(kinds.codes[first], kinds.labels)
     if keys.labels(names[TYPE]).used() != own.used():
         names[TYPE] = own.categorical()
     return ForecastSet(table, list(task_ids), forecast, first, names, np.zeros(len(first), dtype=bool))

@@ -12,6 +12,7 @@ from hubscore.limits import Limits
 from hubscore.rules.arrays import Index, Mask, Matrix, Vector
 from hubscore.tables import across, conform, dates, keys, outcomes
 from hubscore.tables.batches import Batch, ForecastSet, equal_rows, equal_sized, find_forecasts, members
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import FILE, ID, MODEL, OUTPUT_TYPES, TARGET, TEXT, VALUE
 from hubscore.tables.config import Choices, HubConfig, Rule
 from hubscore.tables.forecasts import level_of, numbers, types
@@ -40,7 +41,7 @@ def check(table: pd.DataFrame, task_ids: Sequence[str], checks: Checks) -> Forec
     """Find the forecasts of a standard table, and batch those that are sound."""
     kinds = types(table)
     found = find_forecasts(table, task_ids, kinds)
-    kind = keys.Coded(kinds.codes[found.first], kinds.labels)
+    kind = Coded(kinds.codes[found.first], kinds.labels)
     rule_of = conform.match_rules(found, checks.config, checks.breach)
     values, sizes = numbers(table[VALUE]), np.bincount(found.forecast)
     _flag_nameless(found)
@@ -85,16 +86,17 @@ def _flag_unknown_type(found: ForecastSet, name: str, rows: Index, checks: Check
     found.faulty[found.forecast[rows]] = True
 
 
-def _ids(column: keys.Coded, output_type: str) -> keys.Coded:
+def _ids(column: Coded, output_type: str) -> Coded:
     """Each row's output_type_id in a standard spelling, with codes in rising order of id."""
     if output_type in ("mean", "median"):
-        return keys.Coded(np.zeros(len(column.codes), dtype=np.int8), [""])
+        return Coded(np.zeros(len(column.codes), dtype=np.int8), [""])
     if output_type == "sample":
         return column.distinct()
+    column = column.compact()  # most labels may be the ids of samples
     texts = conform.id_keys(column.labels, output_type)
     order = sorted(set(texts), key=keys.sort_key)
     position = {text: code for code, text in enumerate(order)}
-    return keys.Coded(np.array([position[text] for text in texts], dtype=np.int32)[column.codes], order)
+    return Coded(np.array([position[text] for text in texts], dtype=np.int32)[column.codes], order)
 
 
 def _batch_type(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from hubscore.errors import HubscoreError, unknown
 
@@ -33,6 +34,7 @@ _FAMILIAR = (*NOT_TASKS, *TARGET_COLUMNS, *ROUND_COLUMNS, DATE, HORIZON, LOCATIO
 _UNNAMED = re.compile(r"|unnamed:_\d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__")
 
 
+@lru_cache(maxsize=1 << 10, typed=True)
 def fold(name: object) -> str:
     """A header without its case, padding and choice of word separator."""
     return re.sub(r"[\s-]+", "_", str(name).strip("\ufeff\u200b").strip().lower())

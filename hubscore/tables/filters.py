@@ -11,6 +11,7 @@ import pandas as pd
 from hubscore.errors import HubscoreError, listing, suggestion
 from hubscore.rules.arrays import Mask
 from hubscore.tables import dates, keys
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import (
     FORECAST_ALIASES,
     ID,
@@ -36,7 +37,7 @@ _ORDERINGS: dict[str, Callable[[Any, Any], bool]] = {
 }
 
 
-def _column_keys(table: pd.DataFrame, name: str) -> keys.Coded:
+def _column_keys(table: pd.DataFrame, name: str) -> Coded:
     column = {fold(column): column for column in table}.get(name, name)
     found = keys.keys(table, column)
     return found.map(type_of) if column == TYPE else found
@@ -103,7 +104,7 @@ def _condition(column: str, sign: str, values: Any) -> Condition:
     return condition
 
 
-def _given(exclusions: pd.DataFrame, name: str) -> keys.Coded:
+def _given(exclusions: pd.DataFrame, name: str) -> Coded:
     """A column's cells. NA is a blank, as R writes one, except that it is also a location."""
     cells = keys.labels(exclusions[name])
     return cells if fold(name) == LOCATION else cells.map(lambda text: "" if text in keys.MISSING else text)

@@ -11,6 +11,7 @@ import pandas as pd
 from hubscore.errors import HubscoreError, listing, suggestion
 from hubscore.rules.arrays import Vector
 from hubscore.tables import keys
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import (
     FORECAST_ALIASES,
     HORIZON,
@@ -44,7 +45,7 @@ def type_of(text: str) -> str:
     return "median" if text.lower() == "point" else text.lower()
 
 
-def types(table: pd.DataFrame) -> keys.Coded:
+def types(table: pd.DataFrame) -> Coded:
     return keys.labels(table[TYPE]).map(type_of)
 
 
@@ -65,7 +66,7 @@ def standard_levels(table: pd.DataFrame) -> pd.Categorical:
     codes = ids.codes.astype(np.int32) % len(ids.labels)
     codes[kinds.where(lambda kind: kind in ("mean", "median"))] = len(ids.labels) - 1
     codes[quantile] += len(ids.labels)
-    return keys.Coded(codes, ids.labels + [levels.get(text, text) for text in ids.labels]).categorical()
+    return Coded(codes, ids.labels + [levels.get(text, text) for text in ids.labels]).categorical()
 
 
 def renamed(
@@ -127,7 +128,7 @@ def _hint(name: str, columns: list[str]) -> str:
     return f"Add it, or rename one of: {listing(others, 12)}."
 
 
-def _split_target(target: keys.Coded) -> dict[str, Any]:
+def _split_target(target: Coded) -> dict[str, Any]:
     """The older layout's "2 wk ahead inc flu hosp" is horizon 2 of "wk inc flu hosp"."""
     found = {text: match for text in target.labels if (match := _STEPS_AHEAD.fullmatch(text))}
     if not found:

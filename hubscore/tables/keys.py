@@ -1,15 +1,14 @@
-"""Key columns as integer codes: grouping and matching rows however their labels are spelt or typed.
+"""Key columns: grouping and matching rows however their labels are spelt or typed.
 
 Text is only ever handled once for each distinct label. `1`, `1.0` and `"01"` are one key; so are a
 date and its text; and so are a blank and `NA`, which pandas turns into one another.
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from functools import lru_cache
-from itertools import chain, compress, count
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from hubscore.errors import HubscoreError
 from hubscore.rules.arrays import Index, Mask
 from hubscore.rules.scales import SCALES
 from hubscore.tables import dates
+from hubscore.tables.coded import Coded, heads, number_rows, stack
 from hubscore.tables.columns import (
     FILE,
     HORIZON,
@@ -37,56 +37,6 @@ _WHOLE = re.compile(r"[+-]?\d{1,30}(\.0+)?")
 _SAMPLE_ROWS = 2_000
 _VERBATIM = (MODEL, TYPE, SCALE, FILE, "baseline", "against", "metric")
 _USUAL_ORDER = {TYPE: OUTPUT_TYPES, SCALE: SCALES}
-
-
-class Coded(NamedTuple):
-    """A column as `labels[codes]`. A code of -1 means the last label."""
-
-    codes: Index
-    labels: list[str]
-
-    def map(self, function: Callable[[str], str]) -> "Coded":
-        return Coded(self.codes, [function(label) for label in self.labels])
-
-    def where(self, test: Callable[[str], Any]) -> Mask:
-        return np.array([bool(test(label)) for label in self.labels], dtype=bool)[self.codes]
-
-    def distinct(self) -> "Coded":
-        """The same column with no label twice."""
-        numbers = _numbered(self.labels)
-        return Coded(_renumber(self, numbers, np.int32), list(numbers))
-
-    def compact(self) -> "Coded":
-        """The same column without the labels that it does not use."""
-        seen = np.zeros(len(self.labels), dtype=bool)
-        seen[self.codes] = True
-        return Coded(
-            (np.cumsum(seen, dtype=np.int32) - 1).take(self.codes), list(compress(self.labels, seen.tolist()))
-        )
-
-    def used(self) -> list[str]:
-        seen = np.zeros(len(self.labels), dtype=bool)
-        seen[self.codes] = True
-        return list(dict.fromkeys(compress(self.labels, seen.tolist())))
-
-    def categorical(self) -> pd.Categorical:
-        return stack([self])
-
-
-def _numbered(labels: Iterable[str], start: int = 0) -> dict[str, int]:
-    return dict(zip(dict.fromkeys(labels), count(start), strict=False))
-
-
-def _renumber(column: Coded, numbers: Mapping[str, int], kind: type) -> Index:
-    return np.fromiter(map(numbers.__getitem__, column.labels), kind, len(column.labels)).take(column.codes)
-
-
-def stack(parts: Sequence[Coded]) -> pd.Categorical:
-    """Coded columns end to end, as categories in which a blank is missing."""
-    numbers = _numbered(chain([""], *(part.labels for part in parts)), -1)
-    kind = np.int8 if len(numbers) < 127 else np.int16 if len(numbers) < 32_767 else np.int32
-    codes = np.concatenate([_renumber(part, numbers, kind) for part in parts])
-    return pd.Categorical.from_codes(codes, pd.Index(list(numbers)[1:], dtype=str), validate=False)
 
 
 def text_of(cell: Any) -> str:
@@ -138,9 +88,9 @@ def _factorize(column: pd.Series) -> tuple[Index, Any]:
             return pd.factorize(column)
         except TypeError:
             raise HubscoreError(f"The column {column.name!r} holds lists or the like. Drop it.") from None
-    heads = np.flatnonzero(np.append(True, changes(cells)))
-    codes, distinct = cells.take(heads).factorize()
-    return np.repeat(codes.astype(np.int32), np.diff(heads, append=len(cells))), distinct
+    rows = np.flatnonzero(np.append(True, changes(cells)))
+    codes, distinct = cells.take(rows).factorize()
+    return np.repeat(codes.astype(np.int32), np.diff(rows, append=len(cells))), distinct
 
 
 def labels(column: pd.Series) -> Coded:
@@ -166,46 +116,29 @@ def keys(table: pd.DataFrame, column: str) -> Coded:
     return Coded(codes, match_keys(texts, column))
 
 
-def number(columns: Sequence[Coded], length: int) -> tuple[Index, Index]:
-    """Number distinct rows in order of first appearance: each row's number, and each number's first row."""
-    changed = np.zeros(length, dtype=bool)
-    changed[:1] = True
-    for codes, _ in columns:
-        changed[1:] |= codes[1:] != codes[:-1]
-    heads = np.flatnonzero(changed)  # rows of a forecast tend to be adjacent, so most need no more work
-    combined, size = np.zeros(len(heads), dtype=np.int64), 1
-    for column in columns:
-        codes, distinct = Coded(column.codes.take(heads), column.labels).distinct()
-        if size * len(distinct) >= 1 << 62:
-            combined, size = pd.factorize(combined)[0], len(heads)
-        combined *= len(distinct)
-        combined += codes
-        size *= len(distinct)
-    numbers = pd.factorize(combined)[0]
-    return np.repeat(numbers, np.diff(heads, append=length)), heads[first_rows(numbers)]
-
-
-def first_rows(numbers: Index) -> Index:
-    """Where each number first stands, for numbers given in order of first appearance."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(numbers), prepend=-1))
-
-
 def group(table: pd.DataFrame, columns: Iterable[str]) -> tuple[Index, Index]:
-    return number([keys(table, column) for column in columns], len(table))
+    return number_rows([keys(table, column) for column in columns], len(table))
 
 
 def lookup(left: pd.DataFrame, right: pd.DataFrame, columns: Iterable[str]) -> Index:
     """For each row of `left`, the first row of `right` with the same keys, or -1."""
-    both = []
-    for column in columns:
-        first, second = keys(right, column), keys(left, column)
-        size = len(first.labels)
-        codes = np.concatenate([first.codes.astype(np.int32) % size, second.codes], dtype=np.int32)
-        codes[len(right) :] %= len(second.labels)
-        codes[len(right) :] += size
-        both.append(Coded(codes, first.labels + second.labels))
-    numbers, first_row = number(both, len(right) + len(left))
-    return np.where(first_row < len(right), first_row, -1)[numbers[len(right) :]]
+    sides = [(keys(right, column), keys(left, column)) for column in columns]
+    rows = heads([own for _, own in sides], len(left))
+    both = [
+        Coded(
+            np.concatenate(
+                [
+                    np.arange(len(one.labels))[one.codes],
+                    np.arange(len(own.labels))[own.codes[rows]] + len(one.labels),
+                ]
+            ),
+            one.labels + own.labels,
+        )
+        for one, own in sides
+    ]
+    numbers, first_row = number_rows(both, len(right) + len(rows))
+    found = np.where(first_row < len(right), first_row, -1)[numbers[len(right) :]]
+    return np.repeat(found, np.diff(rows, append=len(left)))
 
 
 def ranks(table: pd.DataFrame, column: str) -> Index:

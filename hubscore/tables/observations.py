@@ -9,6 +9,7 @@ import pandas as pd
 from hubscore.errors import HubscoreError, ValidationError, listing
 from hubscore.rules.arrays import Index, Mask, Vector
 from hubscore.tables import dates, keys, problems
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import (
     AS_OF,
     DATE,
@@ -195,7 +196,7 @@ def is_text(table: pd.DataFrame) -> Mask:
     return keys.keys(table, OBSERVED).where(lambda text: text and np.isnan(keys.number_of(text)))
 
 
-def _indicators(table: pd.DataFrame, kinds: keys.Coded, kind: str) -> pd.DataFrame:
+def _indicators(table: pd.DataFrame, kinds: Coded, kind: str) -> pd.DataFrame:
     """An oracle's rows for a pmf or cdf, which say with a 0 or a 1 what happened."""
     rows = keys.take(table, kinds.where(kind.__eq__))
     values = numbers(rows[OBSERVED])
@@ -204,7 +205,7 @@ def _indicators(table: pd.DataFrame, kinds: keys.Coded, kind: str) -> pd.DataFra
     return rows
 
 
-def _for_pmf(forecasts: pd.DataFrame, table: pd.DataFrame, kinds: keys.Coded, on: Sequence[str]) -> Vector:
+def _for_pmf(forecasts: pd.DataFrame, table: pd.DataFrame, kinds: Coded, on: Sequence[str]) -> Vector:
     if ID in table and "pmf" in kinds.labels:
         rows = latest(_indicators(table, kinds, "pmf"), on)
         _numbers_for(forecasts.iloc[:0], rows, [*on, ID])
@@ -212,7 +213,7 @@ def _for_pmf(forecasts: pd.DataFrame, table: pd.DataFrame, kinds: keys.Coded, on
     return _outcomes_for(forecasts, latest(keys.take(table, is_text(table)), on), on, OBSERVED)
 
 
-def _for_cdf(forecasts: pd.DataFrame, table: pd.DataFrame, kinds: keys.Coded, on: Sequence[str]) -> Vector:
+def _for_cdf(forecasts: pd.DataFrame, table: pd.DataFrame, kinds: Coded, on: Sequence[str]) -> Vector:
     """From an oracle's 0/1 rows, or else by comparing numeric thresholds with the observed number."""
     number = _numbers_for(forecasts, keys.take(table, kinds.where(_holds_number)), on)
     thresholds = numbers(forecasts[ID])

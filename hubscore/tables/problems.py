@@ -9,6 +9,7 @@ import pandas as pd
 from hubscore.errors import ValidationError, choose, counted, warn
 from hubscore.rules.arrays import Index
 from hubscore.tables import keys
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import FILE, LINE, MODEL
 
 ERROR, WARNING, INFO = SEVERITIES = ("error", "warning", "info")
@@ -81,7 +82,7 @@ def table_of(problems: Iterable[Problem], like: pd.DataFrame | None = None) -> p
         for i, name in enumerate(COLUMNS)
     }
     for name in dict.fromkeys(name for row in rows for name in row.task if name not in COLUMNS):
-        texts = keys.Coded(np.arange(len(rows)), [row.task.get(name, "") for row in rows])
+        texts = Coded(np.arange(len(rows)), [row.task.get(name, "") for row in rows])
         columns[name] = texts.categorical()
         if like is not None and name in like:
             distinct = like[name].drop_duplicates()
