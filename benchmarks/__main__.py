@@ -71,6 +71,7 @@ def dashboard_config(hub, scratch):
 
 
 def measure(hub, scratch):
+    process("-m", "compileall", "-q", Path(find_spec("hubscore").origin).parent)  # as installing does
     simulated = simulate(scratch / "season", ROUNDS)
     hub = hub or simulated
     jobs = {

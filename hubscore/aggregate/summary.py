@@ -73,13 +73,14 @@ class Cells:
         self.scores, self.by = scores, by
         self.group = scores.groups(by)
         self.cell, self.first = scores.cells(self.group)
+        self.sizes = np.bincount(self.cell)
         self.has_baseline = (np.bincount(self.group, scores.is_baseline) > 0)[self.group[self.first]]
 
     def count(self, rows: Mask) -> Index:
-        return np.bincount(self.cell, rows).astype(np.int64)
+        return self.sizes - np.bincount(self.cell[~rows], minlength=len(self.sizes))
 
     def total(self, values: Vector, rows: Mask) -> Vector:
-        return np.bincount(self.cell, np.where(rows, values, 0))
+        return np.bincount(self.cell, values if rows.all() else np.where(rows, values, 0))
 
     def mean(self, values: Vector, rows: Mask) -> Vector:
         return divide(self.total(values, rows), self.count(rows))

@@ -2,15 +2,12 @@
 
 import gc
 import os
-import sys
 
 
 def main() -> None:
     # The matrix products are small: BLAS's own threads would only compete with the job's.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A thread back from Arrow or NumPy should not wait long for its turn, and there is little garbage.
-    sys.setswitchinterval(2e-4)
-    gc.set_threshold(100_000)
+    gc.set_threshold(100_000)  # there is little cyclic garbage to find
     from hubscore.cli.commands import app
 
     try:

@@ -17,10 +17,11 @@ from hubscore.io.load import Reading
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import relative_kind
 from hubscore.scoring.scores import Scorer, fittable
-from hubscore.tables import across, conform, filters, keys, observations, problems
+from hubscore.tables import across, conform, filters, keys, problems
 from hubscore.tables.batches import ForecastSet
 from hubscore.tables.checks import Checks, check
 from hubscore.tables.columns import FILE, LINE, MODEL, OBSERVED, SCALE, TYPE
+from hubscore.tables.join import Joiner
 from hubscore.tables.problems import ERROR, WARNING, Problem
 
 # Columns of the ledger, beside the keys, the ranks and a column for each scale and metric.
@@ -41,6 +42,18 @@ class Job:
     truth: pd.DataFrame | None = None
     scorer: Scorer | None = None  # without one, submissions are held to everything that the config requires
     allocating: bool = False
+    joiners: dict[tuple[str, ...], Joiner] = field(default_factory=dict)
+
+    def joiner(self, task_ids: Sequence[str]) -> Joiner:
+        if (key := tuple(task_ids)) not in self.joiners:
+            self.joiners[key] = Joiner(self.truth, task_ids)
+        return self.joiners[key]
+
+    def keeps(self, output_type: str) -> bool:
+        """Whether any forecast of this type can pass the filters."""
+        row = keys.frame({TYPE: keys.constant(output_type, 1)}, 1)
+        scored = self.scorer is None or output_type in self.scorer.output_types
+        return scored and all(one.holds(row)[0] for one in self.conditions if one.column == TYPE)
 
 
 @dataclass
@@ -57,7 +70,7 @@ class Findings:
 
 
 def forecast_sets(job: Job, sources: Sequence[Source], findings: Findings) -> Iterator[ForecastSet]:
-    loaded, faults, lost = load.load_forecasts(sources, job.reading)
+    loaded, faults, lost = load.load_forecasts(sources, job.reading, sample_ids=job.keeps("sample"))
     findings.problems += faults
     findings.rows["read"] += lost + sum(len(one.table) for one in loaded)
     findings.rows["set_aside"] += lost
@@ -72,7 +85,7 @@ def forecast_sets(job: Job, sources: Sequence[Source], findings: Findings) -> It
                     f"the column {taken[0]!r} has a name that results need. Rename or drop it."
                 )
             if job.truth is not None:
-                table[OBSERVED] = observations.join(table, task_ids, job.truth)
+                table[OBSERVED] = job.joiner(task_ids).observed(table)
             found = check(table, task_ids, job.checks)
             if not job.reading.declared:
                 across.require_whole_forecasts(found)

@@ -7,6 +7,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from hubscore._version import __version__
@@ -55,6 +56,7 @@ class Workers:
         pool = ThreadPoolExecutor(self.jobs)
         try:
             numbers = {pool.submit(function, job, piece): number for number, piece in enumerate(pieces)}
+            import_module("scipy.special")  # needed afterwards, and slow to load: this thread has time now
             for future in as_completed(numbers):
                 yield numbers[future], future.result()
         finally:

@@ -15,7 +15,7 @@ from hubscore.io.tidy import tidy
 from hubscore.limits import LimitError, Limits
 from hubscore.tables import keys
 from hubscore.tables.coded import Coded, stack
-from hubscore.tables.columns import FILE, FORECAST_ALIASES, LINE, MODEL, NOT_TASKS, TEXT, VALUE
+from hubscore.tables.columns import FILE, FORECAST_ALIASES, ID, LINE, MODEL, NOT_TASKS, TEXT, TYPE, VALUE
 from hubscore.tables.config import HubConfig
 from hubscore.tables.forecasts import standardise
 from hubscore.tables.problems import ERROR, INFO, Problem, place
@@ -99,7 +99,18 @@ def to_table(files: Sequence[tuple[Source, Parsed]]) -> pd.DataFrame:
     return keys.frame(columns, len(lines))
 
 
-def load_forecasts(sources: Sequence[Source], reading: Reading) -> tuple[list[Loaded], list[Problem], int]:
+def _forget_sample_ids(parsed: Parsed) -> None:
+    """They can outnumber all other labels a hundred times over."""
+    ids, kinds = parsed.columns.get(ID), parsed.columns.get(TYPE)
+    if isinstance(ids, Coded) and isinstance(kinds, Coded) and "sample" in kinds.labels:
+        parsed.columns[ID] = Coded(
+            np.where(kinds.where("sample".__eq__), -1, ids.codes), [*ids.labels, ""]
+        ).compact()
+
+
+def load_forecasts(
+    sources: Sequence[Source], reading: Reading, *, sample_ids: bool = True
+) -> tuple[list[Loaded], list[Problem], int]:
     """Standard tables, one for each set of columns; problems; and the rows of files with wrong columns."""
     layout = Layout(VALUE, FORECAST_ALIASES, reading.declared)
     alike: dict[tuple[frozenset[str], bool], list[tuple[Source, Parsed]]] = {}
@@ -111,6 +122,8 @@ def load_forecasts(sources: Sequence[Source], reading: Reading) -> tuple[list[Lo
             problems.append(file_problem(source, error, source.model))
             continue
         problems += notes
+        if not sample_ids:
+            _forget_sample_ids(parsed)
         parsed.columns.setdefault(MODEL, Coded(np.zeros(len(parsed.lines), dtype=np.int8), [source.model]))
         older = any(" ahead " in label for label in getattr(parsed.columns.get("target"), "labels", ()))
         alike.setdefault((frozenset(parsed.columns) - {TEXT}, older), []).append((source, parsed))

@@ -34,6 +34,7 @@ from hubscore.tables.columns import (
     TYPE,
     VALUE,
 )
+from hubscore.tables.join import Joiner
 from hubscore.tables.problems import Problem
 
 ObservationSource: TypeAlias = pd.DataFrame | PathLike | Sequence[PathLike]
@@ -242,7 +243,7 @@ def attach(
     table: pd.DataFrame, task_ids: Sequence[str], truth: pd.DataFrame, targets: Sequence[str]
 ) -> pd.DataFrame:
     """A standard forecast table with `observed` set from observations, some of which must match."""
-    observed = observations.join(table, task_ids, truth)
+    observed = Joiner(truth, task_ids).observed(table)
     matched = ~np.isnan(observed)
     if len(table) and not matched.any():
         raise observations.nothing_matches(table, task_ids, truth)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from hubscore.rules.arrays import Matrix, Vector, divide
 
@@ -19,6 +18,8 @@ class Estimator:
     degrees: int
 
     def critical(self, confidence: float) -> float:
+        from scipy import special
+
         return float(special.stdtrit(self.degrees, (1 + confidence) / 2))
 
 
@@ -48,6 +49,8 @@ def _standard_error(series: Matrix, estimator: Estimator) -> Vector:
 
 def p_value(differences: Matrix, estimator: Estimator) -> Vector:
     """Two-sided, for a mean of 0. Missing where the estimated variance is negative."""
+    from scipy import special
+
     mean = differences.mean(axis=1)
     statistic = np.where(mean == 0, 0, divide(np.abs(mean), _standard_error(differences, estimator), np.inf))
     return 2 * special.stdtr(estimator.degrees, -statistic)

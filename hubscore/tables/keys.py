@@ -167,10 +167,10 @@ def sort(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
 
 def take(table: pd.DataFrame, rows: Index | Mask, columns: Sequence[str] | None = None) -> pd.DataFrame:
     """Some rows, by position or by mask, under a fresh index."""
-    rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+    length = int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows)
     names = table.columns if columns is None else columns
-    parts = {name: table[name].array.take(rows) for name in names}
-    return frame({name: _same_dtype(part, table[name]) for name, part in parts.items()}, len(rows))
+    parts = {name: table[name].array[rows] for name in names}
+    return frame({name: _same_dtype(part, table[name]) for name, part in parts.items()}, length)
 
 
 def _same_dtype(part: Any, column: pd.Series) -> Any:

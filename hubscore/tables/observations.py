@@ -1,4 +1,4 @@
-"""Tables of observations: their versions, and joining them to forecasts."""
+"""Tables of observations: their versions, their faults, and whether they suit some forecasts."""
 
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
@@ -9,7 +9,6 @@ import pandas as pd
 from hubscore.errors import HubscoreError, ValidationError, listing
 from hubscore.rules.arrays import Index, Mask, Vector
 from hubscore.tables import dates, keys, problems
-from hubscore.tables.coded import Coded
 from hubscore.tables.columns import (
     AS_OF,
     DATE,
@@ -19,7 +18,6 @@ from hubscore.tables.columns import (
     ID,
     LOCATION,
     NOT_TASKS,
-    NUMERIC_TYPES,
     OBSERVATION_ALIASES,
     OBSERVED,
     TARGET_COLUMNS,
@@ -52,7 +50,7 @@ def require_numbers(table: pd.DataFrame, cells: pd.Series, text: Mask) -> None:
         return
     target, _ = keys.group(table, [FILE, *TARGET_COLUMNS, TYPE])
     (stray,) = np.nonzero(text & (np.bincount(target, ~np.isnan(numbers(table[OBSERVED]))) > 0)[target])
-    _refuse(
+    refuse(
         table,
         stray,
         lambda i, name: (
@@ -61,27 +59,26 @@ def require_numbers(table: pd.DataFrame, cells: pd.Series, text: Mask) -> None:
     )
 
 
-def _refuse(table: pd.DataFrame, rows: Index, message: Callable[[int, str], str]) -> None:
+def refuse(table: pd.DataFrame, rows: Index, message: Callable[[int, str], str]) -> None:
     columns = [name for name in table if name not in NOT_TASKS]
     problems.report(problems.about_rows(table, rows[:_SHOWN], columns, problems.ERROR, "bad_value", message))
 
 
 def with_iso_dates(table: pd.DataFrame, columns: Sequence[str], whose: str) -> pd.DataFrame:
-    """Some columns' dates as ISO text. As in a file, any date column can settle day and month for all."""
+    """Some columns' unclear dates as ISO text. As in a file, any date column can settle day and month."""
     coded = {name: keys.labels(table[name]) for name in columns if name in table and is_date_column(name)}
-    settled = {name: column.categorical() for name, column in coded.items()}
-    unclear = dates.ambiguous(text for column in coded.values() for text in column.labels)
-    if unclear:
-        every = [text for name in table if is_date_column(name) for text in keys.labels(table[name]).used()]
-        if len(orders := dates.possible_orders(unclear := dates.ambiguous(every))) != 1 and unclear:
-            raise HubscoreError(
-                f"The {whose} have the date {unclear[0]!r}, and nothing settles whether the day or the month "
-                "is first. Write dates as YYYY-MM-DD, or convert them with pd.to_datetime(format=...)."
-            )
-        settled = {
-            name: column.map(lambda text: dates.readings(text)[orders[0]] or text).categorical()
-            for name, column in coded.items()
-        }
+    if not dates.ambiguous(text for column in coded.values() for text in column.labels):
+        return table
+    every = [text for name in table if is_date_column(name) for text in keys.labels(table[name]).used()]
+    if len(orders := dates.possible_orders(unclear := dates.ambiguous(every))) != 1 and unclear:
+        raise HubscoreError(
+            f"The {whose} have the date {unclear[0]!r}, and nothing settles whether the day or the month "
+            "is first. Write dates as YYYY-MM-DD, or convert them with pd.to_datetime(format=...)."
+        )
+    settled = {
+        name: column.map(lambda text: dates.readings(text)[orders[0]] or text).categorical()
+        for name, column in coded.items()
+    }
     return keys.frame(dict(table.items()) | settled, len(table))
 
 
@@ -166,72 +163,10 @@ def require_agreement(
     raise ValidationError(found[0].message, problems.table_of(found))
 
 
-def _find(
-    forecasts: pd.DataFrame, table: pd.DataFrame, on: Sequence[str], values: Vector, shown: str
-) -> Index:
-    require_agreement(table, on, values, shown)
-    return keys.lookup(forecasts, table, on)
-
-
-def _numbers_for(forecasts: pd.DataFrame, table: pd.DataFrame, on: Sequence[str]) -> Vector:
-    table = latest(table, on)
-    values = numbers(table[OBSERVED])
-    table, values = keys.take(table, ~np.isnan(values)), values[~np.isnan(values)]
-    return np.append(values, np.nan)[_find(forecasts, table, on, values, OBSERVED)]
-
-
-def _outcomes_for(forecasts: pd.DataFrame, happened: pd.DataFrame, on: Sequence[str], column: str) -> Vector:
-    """1 on the row of the category that happened, 0 on a forecast's other rows."""
-    categories = keys.keys(happened, column).distinct()
-    row = _find(forecasts, happened, on, categories.codes, column)
-    codes, ids = keys.keys(forecasts, ID)
-    position = {label: code for code, label in enumerate(categories.labels)}
-    own = np.array([position.get(label, -2) for label in ids])[codes]
-    return np.where(row < 0, np.nan, np.append(categories.codes, -1)[row] == own)
-
-
 def is_text(table: pd.DataFrame) -> Mask:
     if table[OBSERVED].dtype.kind in "fiub":
         return np.zeros(len(table), dtype=bool)
     return keys.keys(table, OBSERVED).where(lambda text: text and np.isnan(keys.number_of(text)))
-
-
-def _indicators(table: pd.DataFrame, kinds: Coded, kind: str) -> pd.DataFrame:
-    """An oracle's rows for a pmf or cdf, which say with a 0 or a 1 what happened."""
-    rows = keys.take(table, kinds.where(kind.__eq__))
-    values = numbers(rows[OBSERVED])
-    (odd,) = np.nonzero(~np.isnan(values) & (values != 0) & (values != 1))
-    _refuse(rows, odd, lambda i, name: f"the {kind} row for {name} holds {values[odd[i]]:g}. Give 0 or 1.")
-    return rows
-
-
-def _for_pmf(forecasts: pd.DataFrame, table: pd.DataFrame, kinds: Coded, on: Sequence[str]) -> Vector:
-    if ID in table and "pmf" in kinds.labels:
-        rows = latest(_indicators(table, kinds, "pmf"), on)
-        _numbers_for(forecasts.iloc[:0], rows, [*on, ID])
-        return _outcomes_for(forecasts, keys.take(rows, numbers(rows[OBSERVED]) == 1), on, ID)
-    return _outcomes_for(forecasts, latest(keys.take(table, is_text(table)), on), on, OBSERVED)
-
-
-def _for_cdf(forecasts: pd.DataFrame, table: pd.DataFrame, kinds: Coded, on: Sequence[str]) -> Vector:
-    """From an oracle's 0/1 rows, or else by comparing numeric thresholds with the observed number."""
-    number = _numbers_for(forecasts, keys.take(table, kinds.where(_holds_number)), on)
-    thresholds = numbers(forecasts[ID])
-    compared = np.where(np.isnan(number + thresholds), np.nan, number <= thresholds)
-    if ID not in table:
-        return compared
-
-    def with_plain_ids(rows: pd.DataFrame) -> pd.DataFrame:
-        ids = keys.labels(rows[ID]).map(lambda text: text if np.isnan(x := keys.number_of(text)) else repr(x))
-        return rows.assign(**{ID: ids.categorical()})
-
-    rows = with_plain_ids(_indicators(table, kinds, "cdf"))
-    given = _numbers_for(with_plain_ids(forecasts), rows, [*on, ID])
-    return np.where(np.isnan(given), compared, given)
-
-
-def _holds_number(kind: str) -> bool:
-    return kind in NUMERIC_TYPES or kind in keys.MISSING
 
 
 def shared_columns(observations: pd.DataFrame, task_ids: Sequence[str]) -> list[str]:
@@ -242,23 +177,6 @@ def shared_columns(observations: pd.DataFrame, task_ids: Sequence[str]) -> list[
             f"column with the forecasts ({listing(task_ids)}). Give the columns that match the same name."
         )
     return shared
-
-
-def join(forecasts: pd.DataFrame, task_ids: Sequence[str], observations: pd.DataFrame) -> Vector:
-    """The observation for each row of a standard forecast table, or NaN."""
-    table = standardise(observations, task_ids)
-    on = shared_columns(table, task_ids)
-    forecasts, table = with_iso_dates(forecasts, on, "forecasts"), with_iso_dates(table, on, "observations")
-    kinds, wanted = types(table) if TYPE in table else keys.keys(table, TYPE), types(forecasts)
-    observed = np.full(len(forecasts), np.nan)
-    if (rows := wanted.where(lambda kind: kind in NUMERIC_TYPES)).any():
-        np.copyto(
-            observed, _numbers_for(forecasts, keys.take(table, kinds.where(_holds_number)), on), where=rows
-        )
-    for name, find in (("pmf", _for_pmf), ("cdf", _for_cdf)):
-        if name in wanted.labels and (rows := wanted.where(name.__eq__)).any():
-            observed[rows] = find(keys.take(forecasts, rows, [*on, ID]), table, kinds, on)
-    return observed
 
 
 def require_unambiguous(
