@@ -20,7 +20,7 @@ from hubscore.tables.config import HubConfig
 from hubscore.tables.forecasts import standardise
 from hubscore.tables.problems import ERROR, INFO, Problem, place
 
-PIECE_BYTES = 16 << 20
+PIECE_BYTES = 32 << 20
 
 
 @dataclass(frozen=True)
