@@ -26,6 +26,7 @@ test-oldest:
 
 # make bench HUB=path/to/hub; with no hub, a simulated season.
 bench: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(HUB)
 
 schemas: .venv/installed

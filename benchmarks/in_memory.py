@@ -31,8 +31,10 @@ def bare_mean(table):
 
 
 def traced(function):
-    tracemalloc.start()
+    """The time of one call, and the most memory that a second one allocates."""
     seconds = call(function).seconds
+    tracemalloc.start()
+    function()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return Cost(seconds, peak / 2**30)

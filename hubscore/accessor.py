@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hubscore.aggregate import frames
+from hubscore.aggregate.baselines import Baseline
 from hubscore.aggregate.frames import ScoreTableOptions
-from hubscore.aggregate.scores import Baseline
 from hubscore.diagnostics import calibration
 from hubscore.io.read import ObservationSource
 from hubscore.rules.weights import LevelWeights, level_weights_or_density

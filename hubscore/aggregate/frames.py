@@ -7,7 +7,8 @@ import pandas as pd
 
 from hubscore.aggregate import missing as gaps
 from hubscore.aggregate import summary
-from hubscore.aggregate.scores import Baseline, Scores, columns_by, comparison, lay_out, round_column
+from hubscore.aggregate.baselines import Baseline
+from hubscore.aggregate.scores import Scores, columns_by, comparison, lay_out, round_column
 from hubscore.errors import HubscoreError, listing
 from hubscore.io.config import PathLike, read_config
 from hubscore.io.discover import as_list

@@ -1,15 +1,15 @@
 """A score table laid out for aggregation: which rows may be pooled, which share a task, and the baseline."""
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from hubscore.errors import HubscoreError, listing, unknown
+from hubscore.aggregate.baselines import Baseline, Chooser, chooser, require_models
+from hubscore.errors import HubscoreError, listing
 from hubscore.io.discover import as_list
 from hubscore.rules.arrays import Index, Mask, Vector, divide
 from hubscore.scoring.metrics import METRICS, RATIO, relative_kind
@@ -34,9 +34,6 @@ from hubscore.tables.columns import (
     resolve,
 )
 from hubscore.tables.problems import WARNING, Problem, describe, tasks_at
-
-Baseline: TypeAlias = str | Sequence[str] | None
-Chooser: TypeAlias = Callable[[Collection[str]], str | None]
 
 _FAMILIAR = (LOCATION, HORIZON, ID, BUDGET, *ROUND_COLUMNS)
 _NOT_TASKS = re.compile(rf"{MODEL}|{OBSERVED}|allocation|baseline|pit(_lower)?|(rel|diff)_.+")
@@ -195,7 +192,10 @@ def lay_out(
     if not task_ids:
         _doubt_tasks(scores)
     if callable(baseline) or as_list(baseline):
-        _choose_baselines(scores, baseline if callable(baseline) else _first_present(scores, baseline), first)
+        choose_among = (
+            baseline if callable(baseline) else chooser(require_models(baseline, scores.model.used()))
+        )
+        _choose_baselines(scores, choose_among, first)
     return scores
 
 
@@ -239,33 +239,6 @@ def _doubt_tasks(scores: Scores) -> None:
                 "count as shared. "
                 "If it is not a task column, drop it, or name the task columns with task_ids=.",
             )
-
-
-def require_models(names: Baseline, models: Collection[str], role: str = "baseline") -> list[str]:
-    """The names given for a role, which must all be models."""
-    given = [keys.text_of(name) for name in as_list(names)]
-    for name in given:
-        if name not in models:
-            raise unknown(f"{role} named", name, sorted(models))
-    return given
-
-
-def _first_present(scores: Scores, baseline: Baseline) -> Chooser:
-    return chooser(require_models(baseline, scores.model.used()))
-
-
-def chooser(given: Sequence[str]) -> Chooser:
-    """The first given baseline present; with none given, `<team>-baseline`, else the only one so named."""
-
-    def choose_among(models: Collection[str]) -> str | None:
-        if given:
-            return next((name for name in given if name in models), None)
-        for pattern in (r"[^-]+-baseline", r"(?is).*baseline.*"):
-            if len(found := [name for name in models if re.fullmatch(pattern, name)]) == 1:
-                return found[0]
-        return None
-
-    return choose_among
 
 
 def _choose_baselines(scores: Scores, choose_among: Chooser, first: Index) -> None:

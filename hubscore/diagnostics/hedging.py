@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from hubscore.aggregate.scores import Baseline, chooser, require_models
+from hubscore.aggregate.baselines import Baseline, chooser, require_models
 from hubscore.distribution import evaluate
 from hubscore.distribution.fit import Fit
 from hubscore.distribution.frozen import apply

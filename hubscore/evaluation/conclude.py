@@ -11,15 +11,8 @@ import pandas as pd
 
 from hubscore._version import __version__
 from hubscore.aggregate import compare, leaderboard, missing, summary
-from hubscore.aggregate.scores import (
-    Baseline,
-    Scores,
-    chooser,
-    columns_by,
-    lay_out,
-    require_models,
-    round_column,
-)
+from hubscore.aggregate.baselines import Baseline, chooser, require_models
+from hubscore.aggregate.scores import Scores, columns_by, lay_out, round_column
 from hubscore.errors import HubscoreError, ValidationError, choose, counted, warn
 from hubscore.evaluation.result import FORMAT_VERSION, LONE_REPORT, Result
 from hubscore.evaluation.survey import ReadOptions, Survey

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate.scores import chooser
+from hubscore.aggregate.baselines import chooser
 from hubscore.errors import HubscoreError, unknown
 from hubscore.report import words
 from hubscore.tables import filters, keys

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate.scores import Scores, chooser, lay_out, require_models
+from hubscore.aggregate.baselines import chooser, require_models
+from hubscore.aggregate.scores import Scores, lay_out
 from hubscore.aggregate.summary import Cells
 from hubscore.errors import HubscoreError, counted
 from hubscore.io.publish import safe_name

@@ -6,8 +6,9 @@ from typing import Any, Unpack
 import pandas as pd
 from matplotlib.axes import Axes
 
+from hubscore.aggregate.baselines import require_models
 from hubscore.aggregate.leaderboard import leaderboard, strata_of
-from hubscore.aggregate.scores import comparison, lay_out, require_models, round_column
+from hubscore.aggregate.scores import comparison, lay_out, round_column
 from hubscore.aggregate.summary import summarize
 from hubscore.diagnostics import calibration
 from hubscore.errors import HubscoreError, listing

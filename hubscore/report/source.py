@@ -5,8 +5,9 @@ from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
+from hubscore.aggregate.baselines import Baseline, chooser
 from hubscore.aggregate.leaderboard import leading_metric
-from hubscore.aggregate.scores import Baseline, chooser, lay_out, round_column
+from hubscore.aggregate.scores import lay_out, round_column
 from hubscore.errors import HubscoreError, listing
 from hubscore.io.config import read_config
 from hubscore.io.discover import as_list
