@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .PHONY: demo test test-oldest bench schemas sample-data pictures
 
@@ -15,14 +16,14 @@ test: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest
+	$(BIN)/pytest $(PARALLEL)
 
 # Each dependency at the lower bound that pyproject.toml declares. Needs Python 3.11 or 3.12.
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	sed -En 's/^( +|dask = \[)"([a-z0-9]+)>=([0-9.]+)".*/\2==\3.*/p' pyproject.toml > .venv-oldest/oldest.txt
 	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/oldest.txt --editable '.[test]'
-	.venv-oldest/bin/pytest
+	.venv-oldest/bin/pytest $(PARALLEL)
 
 # make bench HUB=path/to/hub; with no hub, a simulated season.
 bench: .venv/installed

@@ -4,6 +4,7 @@ import os
 import shutil
 import tarfile
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -36,7 +37,8 @@ def flusight(real_data):
         with tempfile.TemporaryDirectory(dir=hub.parent) as scratch:
             with tarfile.open(real_data / "hubs" / f"{hub.name}.tar.xz") as archive:
                 archive.extractall(scratch, filter="data")
-            (Path(scratch) / hub.name).rename(hub)
+            with suppress(OSError):  # another process of the same run got there first
+                (Path(scratch) / hub.name).rename(hub)
     return hub
 
 

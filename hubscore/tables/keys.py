@@ -99,6 +99,8 @@ def labels(column: pd.Series) -> Coded:
         codes, cells = column.array.codes, column.array.categories
     else:
         codes, cells = _factorize(column)
+    if cells.dtype.kind in "iu":
+        return Coded(codes, [*map(str, cells.tolist()), ""])
     if isinstance(cells.dtype, pd.StringDtype):
         return Coded(codes, [*map(str.strip, cells.to_numpy()), ""])
     return Coded(codes, [*map(text_of, cells.to_numpy() if cells.dtype.kind == "f" else cells.tolist()), ""])
@@ -113,7 +115,7 @@ def keys(table: pd.DataFrame, column: str) -> Coded:
     if column not in table:
         return Coded(np.zeros(len(table), dtype=np.int8), [""])
     codes, texts = labels(table[column])
-    return Coded(codes, match_keys(texts, column))
+    return Coded(codes, texts if table[column].dtype.kind in "iu" else match_keys(texts, column))
 
 
 def group(table: pd.DataFrame, columns: Iterable[str]) -> tuple[Index, Index]:
