@@ -2,6 +2,7 @@
 
 import ast
 import json
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -36,6 +37,10 @@ def test_a_module_imports_only_from_layers_above_it():
             assert package != "pandas" or layer not in ("rules", "distribution", "allocation"), path
 
 
+@pytest.mark.skipif(
+    tuple(map(int, version("pandera").split(".")[:2])) < (0, 37),
+    reason="older pandera exports another layout",
+)
 def test_the_exported_schemas_are_current():
     saved = {path.name: json.loads(path.read_text()) for path in (ROOT / "schemas").iterdir()}
     assert saved == {name: json.loads(text) for name, text in schemas.exported().items()}, "run make schemas"

@@ -83,6 +83,8 @@ def test_tails_recover_a_member_of_their_family(tails, truth):
     distribution = QuantileDistribution(HUB_LEVELS, truth.ppf(HUB_LEVELS), tails)
     small = np.array([1e-3, 1e-10, 1e-30, 1e-100])
     low, high = truth.ppf(small), truth.isf(small)
+    if tails == "cauchy":  # older SciPy loses these quantiles to rounding
+        low, high = 3 - 2 / np.tan(np.pi * small), 3 + 2 / np.tan(np.pi * small)
     np.testing.assert_allclose(distribution.ppf(small), low, rtol=1e-10)
     np.testing.assert_allclose(distribution.isf(small), high, rtol=1e-10)
     np.testing.assert_allclose(distribution.cdf(low), small, rtol=1e-10)
