@@ -22,7 +22,9 @@ def read_document(path: Path, limits: Limits) -> Any:
         raise HubscoreError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     limits.check("config_bytes", len(data), f"The size of {path}")
     try:
-        text, _ = decode(data)
+        text, encoding = decode(data)
+        if encoding == "WINDOWS-1252" and path.suffix.lower() != ".json":  # a guess, and names become folders
+            raise HubscoreError(f"Cannot read {path}: it is not Unicode. Save it as UTF-8.")
         document = json.loads(text) if path.suffix.lower() == ".json" else _parse_yaml(text, path, limits)
     except RecursionError:
         raise LimitError(limits.refusal("config_depth", f"The nesting of {path}")) from None

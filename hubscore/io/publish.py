@@ -163,6 +163,10 @@ def _is_inside(folder: Path, name: str) -> bool:
 def _explained(place: Path) -> Iterator[None]:
     try:
         yield
+    except UnicodeEncodeError as error:
+        raise HubscoreError(
+            f"Could not write {place}: this locale cannot spell {error.object!r}. Set PYTHONUTF8=1."
+        ) from None
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         remedy = "Free some space" if full else "Check the path and its permissions"

@@ -91,3 +91,14 @@ def test_a_misspelt_target_never_pools_the_others(hub, tmp_path):
             hub, tmp_path, [{"eval_set_name": "all"}], [TARGET, TARGET | {"target_id": "wk inc hops"}]
         )
     assert [path.name for path in (site / "scores").iterdir()] == ["wk inc hosp"]
+
+
+def test_a_config_in_a_legacy_encoding_is_refused(sample_hub, tmp_path):
+    text = (
+        (sample_hub / "hub-config" / "predevals-config.yml")
+        .read_text()
+        .replace("All rounds", "Toute l'année")
+    )
+    (tmp_path / "config.yml").write_bytes(text.encode("cp1252"))
+    with pytest.raises(HubscoreError, match="Save it as UTF-8"):
+        hubscore.write_dashboard(sample_hub, config=tmp_path / "config.yml", out=tmp_path / "site")
