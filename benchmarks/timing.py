@@ -7,7 +7,7 @@ import tempfile
 import time
 from typing import NamedTuple
 
-REPEATS = int(os.environ.get("REPEATS", 3))
+REPEATS = int(os.environ.get("REPEATS", 5))
 
 
 class Cost(NamedTuple):
