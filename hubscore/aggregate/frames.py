@@ -5,6 +5,7 @@ from typing import Any, TypedDict
 
 import pandas as pd
 
+from hubscore.aggregate import compare as tests
 from hubscore.aggregate import missing as gaps
 from hubscore.aggregate import summary
 from hubscore.aggregate.baselines import Baseline
@@ -13,6 +14,7 @@ from hubscore.errors import HubscoreError, listing
 from hubscore.io.config import PathLike, read_config
 from hubscore.io.discover import as_list
 from hubscore.limits import Limits
+from hubscore.scoring.metrics import measures_calibration
 from hubscore.scoring.prepare import require_known, target_columns
 from hubscore.tables import problems
 
@@ -76,12 +78,11 @@ def compare(
     test: Mapping[str, Any],
     options: Mapping[str, Any],
 ) -> pd.DataFrame:
-    from hubscore.aggregate import compare as tests
-
     chosen = tests.Test(**test)
     gaps.check_options(min_share, missing)
-    scores = gaps.settle(gaps.keep_models(_open(frame, baseline, metric, options), min_share), missing)
     config = read_config(options.get("config"), Limits.of())
+    scores = _open(frame, baseline, metric, {**options, "config": config})
+    scores = gaps.settle(gaps.keep_models(scores, min_share), missing)
     if (over := round_column(scores.tasks, over, config.round_column if config else None)) is None:
         raise HubscoreError(
             f"Cannot tell which column holds the round. Name it with over=: {listing(scores.tasks, 12)}."
@@ -92,7 +93,7 @@ def compare(
     else:
         name = next(iter(scores.metrics))
         table = tests.compare(scores, name, over, chosen, columns, everyone=everyone)
-        if name == "bias" or name.startswith("interval_coverage"):
+        if measures_calibration(name):
             scores.warn(
                 "not_a_score", f"A lower {name} is not a better one: rounds_won only counts lower totals."
             )

@@ -10,7 +10,6 @@ from hubscore.rules.arrays import Index
 from hubscore.scoring.metrics import PARTS
 from hubscore.tables import keys
 from hubscore.tables.batches import members
-from hubscore.tables.coded import Coded
 from hubscore.tables.columns import MODEL
 from hubscore.tables.problems import INFO, Problem
 
@@ -32,8 +31,7 @@ def _scored(scores: Scores) -> Scores:
     if not known.any():
         raise HubscoreError(
             f"{listing(scores.metrics)} is missing for every forecast, as when they lack the levels that it "
-            "needs. "
-            "Choose another metric."
+            "needs. Choose another metric."
         )
     if (lost := ~known & (np.bincount(scores.stratum, known) > 0)[scores.stratum]).any():
         example = scores.describe(int(lost.argmax()), list(scores.names))
@@ -115,14 +113,17 @@ def _filled(scores: Scores, missing: str) -> Scores:
     filled, metrics = np.arange(len(like_task)) >= len(scores), {}
     for name, values in scores.metrics.items():
         leader = "wis" if name in PARTS and "wis" in scores.metrics else name
-        donor = scores.baseline_row if missing == "baseline" else _worst_rows(scores, leader)
-        extra = values[donor[like_task[filled]]] if comparison(leader) else np.full(filled.sum(), np.nan)
+        if comparison(leader):
+            donor = scores.baseline_row if missing == "baseline" else _worst_rows(scores, leader)
+            extra = values[donor[like_task[filled]]]
+        else:
+            extra = np.full(filled.sum(), np.nan)
         metrics[name] = np.concatenate([values, extra])
     whole = scores.take(like_task)
     return replace(
         whole,
         names=whole.names.assign(**{MODEL: keys.take(scores.names, like_model, [MODEL])[MODEL]}),
-        model=Coded(scores.model.codes[like_model], scores.model.labels),
+        model=scores.model.take(like_model),
         metrics=metrics,
         filled=filled,
     )

@@ -1,7 +1,7 @@
 """A score table laid out for aggregation: which rows may be pooled, which share a task, and the baseline."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -33,7 +33,7 @@ from hubscore.tables.columns import (
     is_date_column,
     resolve,
 )
-from hubscore.tables.problems import WARNING, Problem, describe, tasks_at
+from hubscore.tables.problems import WARNING, Problem, describe_row
 
 _FAMILIAR = (LOCATION, HORIZON, ID, BUDGET, *ROUND_COLUMNS)
 _NOT_TASKS = re.compile(rf"{MODEL}|{OBSERVED}|allocation|baseline|pit(_lower)?|(rel|diff)_.+")
@@ -62,7 +62,7 @@ class Scores:
             self,
             names=keys.take(self.names, rows),
             metrics={name: values[rows] for name, values in self.metrics.items()},
-            model=Coded(self.model.codes[rows], self.model.labels),
+            model=self.model.take(rows),
             **{name: getattr(self, name)[rows] for name in ("stratum", "task", "filled")},
         )
 
@@ -107,7 +107,7 @@ class Scores:
         return divide(np.bincount(cell, counted)[cell], tasks[group])
 
     def describe(self, row: int, columns: Sequence[str]) -> str:
-        return describe(tasks_at(self.names, np.array([row]), columns)[0]) or "the table"
+        return describe_row(self.names, row, columns) or "the table"
 
     def warn(self, code: str, message: str, count: int = 1) -> None:
         self.problems.append(Problem(WARNING, code, message, count=int(count)))
@@ -126,6 +126,14 @@ def leading_name(
     usual = [metric.name for metric in METRICS if metric.output_type == output_type]
     ordered = [name for name in (*preferred, *usual, *present) if name in present]
     return next(filter(comparison, ordered), ordered[0] if ordered else None)
+
+
+def stratum_columns(
+    columns: Collection[str], targets: Iterable[str] = (), *, pool_budgets: bool = False
+) -> list[str]:
+    """The columns across which scores are never pooled."""
+    apart = dict.fromkeys([*TARGET_COLUMNS, *targets, TYPE, SCALE, *[BUDGET] * (not pool_budgets)])
+    return [name for name in apart if name in columns]
 
 
 def _measurements(columns: Mapping[str, pd.Series]) -> list[str]:
@@ -165,10 +173,10 @@ def lay_out(
         raise HubscoreError("This table is already a summary. Start from the scores.")
     columns.setdefault(MODEL, pd.Series(keys.constant("model", len(table))))
     others = [name for name in columns if name not in (*known, *chosen) and not _NOT_TASKS.fullmatch(name)]
-    apart = dict.fromkeys([*TARGET_COLUMNS, *targets, TYPE, SCALE, *[BUDGET] * (not pool_budgets)])
-    strata = [name for name in apart if name in others]
-    measured = [VALUE, *_measurements(columns)]
-    tasks = resolve(task_ids, others) or [name for name in others if name not in measured]
+    strata = stratum_columns(others, targets, pool_budgets=pool_budgets)
+    if not (tasks := resolve(task_ids, others)):
+        measured = [VALUE, *_measurements(columns)]
+        tasks = [name for name in others if name not in measured]
     tasks = [
         name
         for name in dict.fromkeys([*tasks, *(n for n in (ID, BUDGET) if n in others)])
@@ -235,9 +243,8 @@ def _doubt_tasks(scores: Scores) -> None:
             scores.warn(
                 "doubtful_task_column",
                 f"The column {name!r} differs between models on tasks that are otherwise the same, so those "
-                "do not "
-                "count as shared. "
-                "If it is not a task column, drop it, or name the task columns with task_ids=.",
+                "do not count as shared. If it is not a task column, drop it, or name the task columns with "
+                "task_ids=.",
             )
 
 
@@ -254,8 +261,7 @@ def _choose_baselines(scores: Scores, choose_among: Chooser, first: Index) -> No
         scores.warn(
             "no_baseline",
             f"No baseline for {scores.describe(row, scores.strata)}, so no relative scores there. "
-            "Name a model "
-            "that is scored there with --baseline (baseline=), such as: "
+            "Name a model that is scored there with --baseline (baseline=), such as: "
             f"{listing(sorted(near or models), 3)}.",
         )
 

@@ -126,13 +126,13 @@ def written(folder: Path | None, report: bool) -> Iterator[str]:
         yield plain(f"Report: {LONE_REPORT if folder is None else folder / REPORT}")
 
 
-def problems_text(table: pd.DataFrame, *, wrap: bool = True) -> str:
+def problems_text(table: pd.DataFrame) -> str:
     """A count of each kind of problem, with its first case."""
     lines = []
     for kind in problems.by_kind(table).to_dict("records"):
         files = f" in {counted(kind['files'], 'file')}" if kind["files"] > 1 else ""
         title = f"{kind['severity']} {kind['code']}: {kind['count']:,}{files}"
-        lines += [title, wrapped(kind["message"], "  ")] if wrap else [f"{title}; {plain(kind['message'])}"]
+        lines += [title, wrapped(kind["message"], "  ")]
     return "\n".join(lines)
 
 

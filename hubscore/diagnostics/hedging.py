@@ -95,8 +95,8 @@ def _baseline_of(found: ForecastSet, baseline: Baseline, strata: list[str]) -> t
         raise HubscoreError("Hedging needs a baseline. Name one with baseline=.")
     own = np.zeros(len(found.keys), dtype=bool)
     for rows in members(keys.group(found.keys, strata)[0]):
-        present = models._replace(codes=models.codes[rows[quantiles[rows]]]).used()
-        own[rows] = models._replace(codes=models.codes[rows]).where({chooser(given)(present)}.__contains__)
+        present = models.take(rows[quantiles[rows]]).used()
+        own[rows] = models.take(rows).where({chooser(given)(present)}.__contains__)
     (rows,) = np.nonzero(own & quantiles)
     return own, np.append(rows, -1)[keys.lookup(found.keys, keys.take(found.keys, rows), found.task_ids)]
 
@@ -114,7 +114,8 @@ def hedge(
         raise HubscoreError("A team can hedge for only one scale. Give one.")
     found = prepare.prepare(frame, None, options)
     prepare.report(found, options)
-    strata = [name for name in found.task_ids if name in (*TARGET_COLUMNS, *prepare.target_columns(options))]
+    targets = (*TARGET_COLUMNS, *prepare.target_columns(options))
+    strata = [name for name in found.task_ids if name in targets]
     is_baseline, partner = _baseline_of(found, baseline, strata)
     names = keys.labels(found.keys[MODEL])
     chosen = require_models(models, names.used(), "model") or names.used()
@@ -168,11 +169,10 @@ def hedge(
 
 def _count_unhedged(found: ForecastSet, left: Mask) -> None:
     if left.any():
-        (example,) = problems.tasks_at(found.keys, np.flatnonzero(left)[:1], [MODEL, *found.task_ids])
+        example = problems.describe_row(found.keys, left.argmax(), [MODEL, *found.task_ids])
         message = (
             f"{counted(int(left.sum()), 'forecast')} could not be hedged and stayed as submitted, such as "
-            f"{problems.describe(example)}. "
-            "Hedging needs a baseline forecast of the task, a distribution on the "
-            "scale, and no outcome that would score 0."
+            f"{example}. Hedging needs a baseline forecast of the task, a distribution on the scale, "
+            "and no outcome that would score 0."
         )
         problems.report([problems.Problem(problems.WARNING, "not_hedged", message, count=int(left.sum()))])

@@ -134,7 +134,8 @@ def _rank(
         }
     else:
         tables = {"scores": scores, **ranking.summaries(by_budget)}
-    return tables | ranking.verdict(overall, ranking.summary(overall), ["integrated_allocation_score"], hub)
+    summary = tables["summary"] if integrate else ranking.summary(overall)
+    return tables | ranking.verdict(overall, summary, ["integrated_allocation_score"], hub)
 
 
 def _half(progress: Progress | None, which: int) -> Progress | None:

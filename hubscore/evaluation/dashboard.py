@@ -69,7 +69,7 @@ def write_dashboard(
     }
     scorer = Scorer(select([name for target in dashboard.targets for name in target.metrics]))
     with open_workers({"jobs": jobs, "scheduler": scheduler, "client": client}) as workers:
-        found = survey(hub, options | {"where": where}, scorer, workers)
+        found = survey(hub, options | {"where": where, "config": rules}, scorer, workers)
     scores, over = found.scores(), round_column(found.task_ids, None, found.round_column)
     faults = [
         problem for problem in found.problems if problem.code not in ("filter_matches_nothing", "no_metric")

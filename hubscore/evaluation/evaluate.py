@@ -45,7 +45,7 @@ def evaluate(
     asked = ranking.metrics
     settings = {"level_weights": level_weights, "between": between, "probability_floor": probability_floor}
     scorer = Scorer(select(asked), scales_of(scale, offset), settings_of(options, **settings))
-    with open_workers(options) as workers:
+    with open_workers(options, preload="scipy.special") as workers:
         hub = survey(paths, options, scorer, workers)
     table = hub.scores()
     hub.problems += scorer.unscored(table, bool(asked))

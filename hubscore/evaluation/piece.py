@@ -107,9 +107,7 @@ def _filtered(job: Job, table: pd.DataFrame, findings: Findings) -> pd.DataFrame
     ]
     watched = [*job.conditions, *named, *filters.exclusion_conditions(job.exclusions)]
     findings.seen.append(filters.values_seen(table, watched))
-    keep = np.ones(len(table), dtype=bool)
-    for condition in job.conditions:
-        keep &= condition.holds(table)
+    keep = filters.passing(table, job.conditions)
     if job.exclusions is not None:
         keep &= ~filters.excluded(table, job.exclusions)
     if (

@@ -30,6 +30,7 @@ class Piece(NamedTuple):
 class Workers:
     jobs: int
     client: Any = None
+    preload: str | None = None  # a slow module, needed afterwards, to load while the threads work
 
     def run(
         self,
@@ -56,7 +57,8 @@ class Workers:
         pool = ThreadPoolExecutor(self.jobs)
         try:
             numbers = {pool.submit(function, job, piece): number for number, piece in enumerate(pieces)}
-            import_module("scipy.special")  # needed afterwards, and slow to load: this thread has time now
+            if self.preload:
+                import_module(self.preload)
             for future in as_completed(numbers):
                 yield numbers[future], future.result()
         finally:
@@ -94,9 +96,8 @@ class Workers:
         except (distributed.KilledWorker, CancelledError, OSError, ImportError, RuntimeError) as error:
             raise HubscoreError(
                 f"The Dask cluster could not do the work ({type(error).__name__}: {error}). "
-                "Check that it is running, "
-                f"that its scheduler and workers have hubscore {__version__}, and that the workers have "
-                "enough memory."
+                f"Check that it is running, that its scheduler and workers have hubscore {__version__}, "
+                "and that the workers have enough memory."
             ) from error
         finally:
             for future in [shared, *numbers]:
@@ -116,21 +117,21 @@ def _if_visible(function: Callable[[Any, Piece], Outcome], piece: Piece, job: An
         if source.size and not (os.path.exists(source.path) and os.path.getsize(source.path) == source.size):
             raise HubscoreError(
                 f"A Dask worker cannot see {source.path}, or sees another version of it. "
-                "Workers read the files "
-                "themselves: put the hub at the same path on every machine, or leave out --scheduler."
+                "Workers read the files themselves: put the hub at the same path on every machine, "
+                "or leave out --scheduler."
             )
     return function(job, piece)
 
 
 @contextmanager
-def open_workers(options: Mapping[str, Any]) -> Iterator[Workers]:
+def open_workers(options: Mapping[str, Any], preload: str | None = None) -> Iterator[Workers]:
     jobs, scheduler, client = (options.get(name) for name in ("jobs", "scheduler", "client"))
     if jobs is not None and jobs < 1:
         raise HubscoreError(f"jobs is {jobs}. Give 1 or more.")
     if client is not None and not (hasattr(client, "submit") and getattr(client, "status", "") == "running"):
         raise HubscoreError("client must be a running distributed.Client. Give an address as scheduler=.")
     if scheduler is None:
-        yield Workers(jobs or default_jobs(), client)
+        yield Workers(jobs or default_jobs(), client, preload)
         return
     if client is not None:
         raise HubscoreError("Both a scheduler and a client are given. Give one.")

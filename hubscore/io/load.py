@@ -87,7 +87,7 @@ def load_file(source: Source, layout: Layout, reading: Reading) -> tuple[Parsed,
 
 def to_table(files: Sequence[tuple[Source, Parsed]]) -> pd.DataFrame:
     def blank(parsed: Parsed, label: str = "") -> Coded:
-        return Coded(np.zeros(len(parsed.lines), dtype=np.int8), [label])
+        return Coded.constant(label, len(parsed.lines))
 
     columns: dict[str, object] = {}
     for name in dict.fromkeys(name for _, parsed in files for name in parsed.columns):
@@ -124,7 +124,7 @@ def load_forecasts(
         problems += notes
         if not sample_ids:
             _forget_sample_ids(parsed)
-        parsed.columns.setdefault(MODEL, Coded(np.zeros(len(parsed.lines), dtype=np.int8), [source.model]))
+        parsed.columns.setdefault(MODEL, Coded.constant(source.model, len(parsed.lines)))
         older = any(" ahead " in label for label in getattr(parsed.columns.get("target"), "labels", ()))
         alike.setdefault((frozenset(parsed.columns) - {TEXT}, older), []).append((source, parsed))
     for (columns, _), files in alike.items():

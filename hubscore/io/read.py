@@ -146,7 +146,7 @@ def _load_strictly(
         for part in source.path.parts[-4:-1]:  # a folder such as target=wk%20inc holds a column's value
             name, _, value = part.partition("=")
             if value and name.isidentifier() and name not in parsed.columns:
-                parsed.columns[name] = Coded(np.zeros(len(parsed.lines), dtype=np.int8), [unquote(value)])
+                parsed.columns[name] = Coded.constant(unquote(value), len(parsed.lines))
         files.append((source, parsed))
         notes += noted
     return load.to_table(files), notes

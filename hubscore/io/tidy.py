@@ -89,16 +89,14 @@ def _drop_blank_rows(parsed: Parsed, coded: dict[str, Coded], number: str | None
         keep |= unreadable.where(bool)
     parsed.lines = parsed.lines[keep]
     for name, column in parsed.columns.items():
-        parsed.columns[name] = (
-            column._replace(codes=column.codes[keep]) if isinstance(column, Coded) else column[keep]
-        )
+        parsed.columns[name] = column.take(keep) if isinstance(column, Coded) else column[keep]
 
 
 def _categories(ids: Coded, kinds: Coded | Vector | None) -> list[str]:
     """The ids that can be dates. A sample's id, such as 1-2-10, is only a name."""
     if not isinstance(kinds, Coded) or not {"pmf", "cdf"} & set(kinds.labels):
         return []
-    return ids._replace(codes=ids.codes[kinds.where(("pmf", "cdf").__contains__)]).used()
+    return ids.take(kinds.where(("pmf", "cdf").__contains__)).used()
 
 
 def _read_dates(parsed: Parsed, named: Collection[str], allowed: Collection[str]) -> None:

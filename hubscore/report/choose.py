@@ -1,7 +1,7 @@
 """The part of a table that one plot shows. Targets, output types, scales and budgets are never pooled."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from hubscore.aggregate.baselines import chooser
 from hubscore.errors import HubscoreError, unknown
 from hubscore.report import words
 from hubscore.tables import filters, keys
-from hubscore.tables.columns import BUDGET, MODEL, OBSERVED, SCALE, TARGET_COLUMNS, TYPE, resolve
+from hubscore.tables.columns import MODEL, OBSERVED, TYPE, resolve
 
 HIGHLIGHTED = 5  # models in colour, when there are too many to tell apart
 ALL_IN_COLOUR = 8
@@ -41,12 +41,6 @@ def narrow(table: pd.DataFrame, where: filters.Where) -> pd.DataFrame:
 
 def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
-
-
-def strata(columns: Collection[str], others: Iterable[str] = ()) -> list[str]:
-    return [
-        name for name in dict.fromkeys([*TARGET_COLUMNS, *others, TYPE, SCALE, BUDGET]) if name in columns
-    ]
 
 
 def in_order(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:

@@ -11,15 +11,10 @@ from hubscore.aggregate.summary import Cells
 from hubscore.errors import HubscoreError, counted
 from hubscore.io.publish import safe_name
 from hubscore.report.dashboard_config import SKILL, DashboardConfig, EvalSet, Target
-from hubscore.rules.arrays import Mask
 from hubscore.scoring.metrics import select
 from hubscore.tables import filters, keys
 from hubscore.tables.columns import MODEL, TYPE, resolve
 from hubscore.tables.problems import WARNING, Problem
-
-
-def _rows(table: pd.DataFrame, conditions: Sequence[filters.Condition]) -> Mask:
-    return np.logical_and.reduce([np.ones(len(table), bool), *(one.holds(table) for one in conditions)])
 
 
 def _conditions(
@@ -79,12 +74,7 @@ def _table(
                 faults.append(Problem(WARNING, "no_ratio", message, count=lost))
     names = keys.concat([names for names, _ in summaries])
     names = keys.sort(keys.take(names, keys.group(names, shown)[1]), shown)
-    order = [
-        name
-        for metric in target.metrics
-        for name in (*[SKILL.format(metric)] * (metric in target.relative), metric)
-    ]
-    found = {name: np.full(len(names), np.nan) for name in [*order, "n"]}
+    found = {name: np.full(len(names), np.nan) for name in [*target.columns, "n"]}
     for own, columns in summaries:
         row = keys.lookup(own, names, shown)
         for name, values in columns.items():
@@ -105,7 +95,7 @@ def dashboard_tables(
     sets = {}
     for chosen in config.sets:
         resolve([condition.column for condition in chosen.conditions], [MODEL, *task_ids])
-        sets[chosen.name] = _rows(table, _conditions(chosen, round_column, rounds))
+        sets[chosen.name] = filters.passing(table, _conditions(chosen, round_column, rounds))
         absent = filters.unmatched(
             chosen.conditions, list(table), filters.values_seen(table, chosen.conditions)
         )
@@ -118,8 +108,8 @@ def dashboard_tables(
     kinds = keys.labels(table[TYPE])
     for target in config.targets:
         splits = resolve(target.by, task_ids)
-        own = _rows(table, filters.parse(target.keys))
-        sources = _sources(target, kinds._replace(codes=kinds.codes[own]).used())
+        own = filters.passing(table, filters.parse(target.keys))
+        sources = _sources(target, kinds.take(own).used())
         if not sources:
             faults.append(
                 Problem(

@@ -9,7 +9,7 @@ from hubscore.errors import HubscoreError, suggestion
 from hubscore.io.config import read_document
 from hubscore.io.discover import as_list
 from hubscore.limits import Limits
-from hubscore.scoring.metrics import select
+from hubscore.scoring.metrics import measures_calibration, select
 from hubscore.tables import filters
 from hubscore.tables.columns import HORIZON, TARGET
 
@@ -23,6 +23,15 @@ class Target(NamedTuple):
     relative: list[str]
     baseline: str | None
     by: list[str]
+
+    @property
+    def columns(self) -> list[str]:
+        """The metrics in order, each after its relative skill if it has one."""
+        return [
+            name
+            for metric in self.metrics
+            for name in (*[SKILL.format(metric)] * (metric in self.relative), metric)
+        ]
 
 
 class EvalSet(NamedTuple):
@@ -95,15 +104,12 @@ def _target(given: Any, place: str, hub_keys: Mapping[str, Any]) -> tuple[Target
     except HubscoreError as error:
         raise HubscoreError(f"{place}: {error}") from None
     for metric in relative:
-        if metric not in metrics or metric == "bias" or metric.startswith("interval_coverage"):
+        if metric not in metrics or measures_calibration(metric):
             raise HubscoreError(f"{place}: {metric} cannot be relative. Choose a score among its metrics.")
     if relative and baseline is None:
         raise HubscoreError(f"{place} has relative_metrics, but no baseline. Add one.")
-    columns = [
-        name for metric in metrics for name in (*[SKILL.format(metric)] * (metric in relative), metric)
-    ]
-    lists = {"metrics": columns, "relative_metrics": relative, "disaggregate_by": by}
     target = Target(str(name), hub_keys.get(str(name), {TARGET: name}) or {}, metrics, relative, baseline, by)
+    lists = {"metrics": target.columns, "relative_metrics": relative, "disaggregate_by": by}
     return target, {key: lists.get(key, value) for key, value in entry.items()}
 
 

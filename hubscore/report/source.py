@@ -7,7 +7,7 @@ import pandas as pd
 
 from hubscore.aggregate.baselines import Baseline, chooser
 from hubscore.aggregate.leaderboard import leading_metric
-from hubscore.aggregate.scores import lay_out, round_column
+from hubscore.aggregate.scores import lay_out, round_column, stratum_columns
 from hubscore.errors import HubscoreError, listing
 from hubscore.io.config import read_config
 from hubscore.io.discover import as_list
@@ -82,7 +82,7 @@ class Source:
 
     @property
     def strata(self) -> list[str]:
-        return choose.strata(self.table.columns, self.targets)
+        return stratum_columns(self.table.columns, self.targets)
 
     @property
     def tasks(self) -> list[str]:

@@ -73,6 +73,12 @@ def _untested(test: Row) -> str:
     return "Scores that are zero, negative or infinite prevent a test."
 
 
+def _answer(topic: str, detail: str, *, better: bool, worse: bool) -> Finding:
+    if better:
+        return Finding(topic, "Yes", detail, firm=True, tested=True)
+    return Finding(topic, "No, it is worse" if worse else "Not shown", detail, tested=True)
+
+
 def _against_baseline(best: Row, ranked: list[Row], tests: Mapping[str, Row], typical: bool) -> Finding:
     topic, name = f"Is {best[MODEL]} better than the baseline?", best[MODEL]
     if (test := tests.get(name)) is None:
@@ -96,9 +102,7 @@ def _against_baseline(best: Row, ranked: list[Row], tests: Mapping[str, Row], ty
             f" Of {len(tested)} ranked models tested, {better or 'none'} "
             f"{'are' if better > 1 else 'is'} shown to be better."
         )
-    if _shown_better(test):
-        return Finding(topic, "Yes", detail, firm=True, tested=True)
-    return Finding(topic, "No, it is worse" if _shown_worse(test) else "Not shown", detail, tested=True)
+    return _answer(topic, detail, better=_shown_better(test), worse=_shown_worse(test))
 
 
 def _against_rivals(rivals: list[Row], standings: Standings, test: Test) -> Finding:
@@ -118,9 +122,8 @@ def _against_rivals(rivals: list[Row], standings: Standings, test: Test) -> Find
             f" Of {len(tests)} ranked rivals, {beaten or 'none'} {'are' if beaten > 1 else 'is'} shown "
             f"to be worse than {best}."
         )
-    if _shown_worse(pair):
-        return Finding(topic, "Yes", detail, firm=True, tested=True)
-    return Finding(topic, "No, it is worse" if _shown_better(pair) else "Not shown", detail, tested=True)
+    # The test is of the rival against the leader, so its sense is reversed.
+    return _answer(topic, detail, better=_shown_worse(pair), worse=_shown_better(pair))
 
 
 def _by_other_scores(best: Row) -> Finding:

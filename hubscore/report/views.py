@@ -8,7 +8,7 @@ import pandas as pd
 from hubscore.aggregate.compare import Test
 from hubscore.aggregate.leaderboard import strata_of
 from hubscore.aggregate.missing import settle
-from hubscore.aggregate.scores import comparison, lay_out, round_column
+from hubscore.aggregate.scores import comparison, lay_out, round_column, stratum_columns
 from hubscore.errors import counted
 from hubscore.io.discover import as_list
 from hubscore.report import choose, draw_forecasts, draw_grids, draw_scores, extracts, sheets, verdict, words
@@ -197,7 +197,7 @@ def ranked_views(tables: Tables, options: Mapping[str, Any]) -> Iterator[View]:
 def plan_views(allocations: pd.DataFrame, options: Mapping[str, Any]) -> Iterator[View]:
     """A run with nothing observed has allocations and no ranking."""
     across, gallery = _across(options, allocations), Gallery()
-    strata = choose.in_order(allocations, choose.strata(allocations.columns))
+    strata = choose.in_order(allocations, stratum_columns(allocations.columns))
     for i in range(len(strata)):
         table = choose.like(allocations, stratum := strata.iloc[[i]])
         columns = extracts.problem_columns(table, across)

@@ -69,9 +69,8 @@ def plan(
     keep_unobserved: bool,
 ) -> Plan:
     """`names` holds every quantile forecast, usable or not. `middle` is each one's central value."""
-    across = resolve(sharing.across, task_ids)
-    across += [DATE] * (HORIZON in across and DATE in task_ids and DATE not in across)
     named = resolve(sharing.across, task_ids)
+    across = named + [DATE] * (HORIZON in named and DATE in task_ids and DATE not in named)
     tasks = [name for name in task_ids if name not in across]
     task, first_of_task = keys.group(names, tasks)
     unit, first_of_unit = keys.group(names, named)
@@ -177,8 +176,8 @@ def _list_incomplete(
         absent = sorted((units[number] for number in every if number not in have), key=keys.sort_key)
         return (
             f"the problem for {name} is set aside: it lacks {' and '.join(found.across)} "
-            f"{listing(absent, 4)} "
-            f"({len(absent)} of {len(every)}). Filter those out for all models to score it."
+            f"{listing(absent, 4)} ({len(absent)} of {len(every)}). "
+            "Filter those out for all models to score it."
         )
 
     found.problems += problems.about_rows(

@@ -231,3 +231,8 @@ def relative_kind(name: str) -> str | None:
     """How a score column is compared with a baseline: "" if it is not, and None if it is not hubscore's."""
     found = _named(name)
     return found[0].relative if found else _OTHERS.get(name)
+
+
+def measures_calibration(name: str) -> bool:
+    """Whether a metric has an ideal value, so that a lower one is not a better one."""
+    return name == "bias" or name.startswith("interval_coverage")

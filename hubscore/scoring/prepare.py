@@ -112,11 +112,15 @@ def unobserved_problem(names: pd.DataFrame, task_ids: Sequence[str], unobserved:
     """One warning that counts the forecasts with no observation."""
     if not (count := int(unobserved.sum())):
         return []
-    (example,) = problems.tasks_at(names, np.flatnonzero(unobserved)[:1], [*task_ids, TYPE])
-    message = (
-        f"{counted(count, 'forecast')} with no observation, not scored, such as {problems.describe(example)}."
-    )
+    example = problems.describe_row(names, unobserved.argmax(), [*task_ids, TYPE])
+    message = f"{counted(count, 'forecast')} with no observation, not scored, such as {example}."
     return [Problem(WARNING, "no_observation", message, count=count)]
+
+
+def _count_unobserved(found: ForecastSet) -> None:
+    found.problems += unobserved_problem(
+        found.keys, found.task_ids, ~observed_forecasts(found) & ~found.faulty
+    )
 
 
 def require_observed(found: ForecastSet, options: Mapping[str, Any]) -> None:
@@ -131,9 +135,7 @@ def require_observed(found: ForecastSet, options: Mapping[str, Any]) -> None:
 def keep_observed(found: ForecastSet, options: Mapping[str, Any]) -> None:
     """Leave out, and count, the forecasts that have no observation."""
     require_observed(found, options)
-    found.problems += unobserved_problem(
-        found.keys, found.task_ids, ~observed_forecasts(found) & ~found.faulty
-    )
+    _count_unobserved(found)
     found.batches = [own for batch in found.batches if len(own := batch.take(batch.has_observation))]
 
 
@@ -155,9 +157,7 @@ def list_problems(
         return error.problems
     compare_levels(found)
     if OBSERVED in found.table:
-        found.problems += unobserved_problem(
-            found.keys, found.task_ids, ~observed_forecasts(found) & ~found.faulty
-        )
+        _count_unobserved(found)
     return problems.table_of(found.problems, found.table)
 
 

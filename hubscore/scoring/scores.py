@@ -107,8 +107,8 @@ class Scorer:
         ):
             message = (
                 f"rps is missing for {counted(count, 'pmf forecast')}: it needs ordered categories that "
-                "include "
-                "the observed one. Give the order with the hub's config, or --categories (categories=)."
+                "include the observed one. Give the order with the hub's config, or "
+                "--categories (categories=)."
             )
             found.append(Problem(WARNING if asked else INFO, "unordered_categories", message, count=count))
         return found

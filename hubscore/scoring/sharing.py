@@ -167,4 +167,4 @@ def _is_table(given: Any) -> bool:
 
 
 def _name(table: pd.DataFrame, row: Any, columns: Sequence[str]) -> str:
-    return problems.describe(problems.tasks_at(table, np.array([row]), columns)[0]) or "every task"
+    return problems.describe_row(table, row, columns) or "every task"

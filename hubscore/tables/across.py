@@ -21,9 +21,7 @@ def duplicates(forecasts: pd.DataFrame, task_ids: Sequence[str]) -> tuple[Mask, 
     if not len(again):
         return np.zeros(len(same), dtype=bool), []
     files, original = keys.labels(forecasts[FILE]), first[same[again]]
-    pair, examples = number_rows(
-        [files._replace(codes=files.codes[rows]) for rows in (again, original)], len(again)
-    )
+    pair, examples = number_rows([files.take(rows) for rows in (again, original)], len(again))
     counts = np.bincount(pair)
 
     def message(i: int, name: str) -> str:

@@ -99,7 +99,7 @@ def find_forecasts(table: pd.DataFrame, task_ids: Sequence[str], kinds: Coded) -
     columns = [keys.keys(table, name) for name in (FILE, MODEL, *task_ids) if name in table]
     forecast, first = number_rows([*columns, kinds], len(table))
     names = keys.take(table, first, [MODEL, *task_ids, TYPE])
-    own = Coded(kinds.codes[first], kinds.labels)
+    own = kinds.take(first)
     if keys.labels(names[TYPE]).used() != own.used():
         names[TYPE] = own.categorical()
     return ForecastSet(table, list(task_ids), forecast, first, names, np.zeros(len(first), dtype=bool))

@@ -41,7 +41,7 @@ def check(table: pd.DataFrame, task_ids: Sequence[str], checks: Checks) -> Forec
     """Find the forecasts of a standard table, and batch those that are sound."""
     kinds = types(table)
     found = find_forecasts(table, task_ids, kinds)
-    kind = Coded(kinds.codes[found.first], kinds.labels)
+    kind = kinds.take(found.first)
     rule_of = conform.match_rules(found, checks.config, checks.breach)
     values, sizes = numbers(table[VALUE]), np.bincount(found.forecast)
     _flag_nameless(found)
@@ -89,7 +89,7 @@ def _flag_unknown_type(found: ForecastSet, name: str, rows: Index, checks: Check
 def _ids(column: Coded, output_type: str) -> Coded:
     """Each row's output_type_id in a standard spelling, with codes in rising order of id."""
     if output_type in ("mean", "median"):
-        return Coded(np.zeros(len(column.codes), dtype=np.int8), [""])
+        return Coded.constant("", len(column.codes))
     if output_type == "sample":
         return column.distinct()
     column = column.compact()  # most labels may be the ids of samples
@@ -103,7 +103,7 @@ def _batch_type(
     found: ForecastSet, output_type: str, rows: Index | None, values: Vector, rule_of: Index, checks: Checks
 ) -> None:
     column = keys.labels(found.table[ID])
-    ids = _ids(column if rows is None else column._replace(codes=column.codes[rows]), output_type)
+    ids = _ids(column if rows is None else column.take(rows), output_type)
     observed = outcomes.observed_column(found, output_type, rows)
     owner = found.forecast if rows is None else found.forecast[rows]
     for cells in equal_sized(owner, ids.codes, len(ids.labels)):

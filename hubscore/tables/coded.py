@@ -16,6 +16,13 @@ class Coded(NamedTuple):
     codes: Index
     labels: list[str]
 
+    @classmethod
+    def constant(cls, label: str, length: int) -> "Coded":
+        return cls(np.zeros(length, dtype=np.int8), [label])
+
+    def take(self, rows: Index | Mask) -> "Coded":
+        return Coded(self.codes[rows], self.labels)
+
     def map(self, function: Callable[[str], str]) -> "Coded":
         return Coded(self.codes, [function(label) for label in self.labels])
 
@@ -84,7 +91,7 @@ def number_rows(columns: Sequence[Coded], length: int) -> tuple[Index, Index]:
     rows = heads(columns, length)
     combined, size = np.zeros(len(rows), dtype=np.int64), 1
     for column in columns:
-        codes, distinct = Coded(column.codes.take(rows), column.labels).distinct()
+        codes, distinct = column.take(rows).distinct()
         if size * len(distinct) >= 1 << 62:
             combined, size = pd.factorize(combined)[0], len(rows)
         combined *= len(distinct)

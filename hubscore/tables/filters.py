@@ -65,6 +65,13 @@ class Condition(NamedTuple):
         return column.where(lambda key: (own := keys.sort_key(key))[0] == bound[0] and compare(own, bound))
 
 
+def passing(table: pd.DataFrame, conditions: Sequence[Condition]) -> Mask:
+    keep = np.ones(len(table), dtype=bool)
+    for condition in conditions:
+        keep &= condition.holds(table)
+    return keep
+
+
 def parse(where: Where) -> list[Condition]:
     if isinstance(where, Mapping):
         return [

@@ -61,7 +61,7 @@ def standard_levels(table: pd.DataFrame) -> pd.Categorical:
     """Write each quantile level one way, and leave the ids of other output types alone."""
     ids, kinds = keys.labels(table[ID]), types(table)
     quantile = kinds.where("quantile".__eq__)
-    used = ids._replace(codes=ids.codes[quantile]).used()
+    used = ids.take(quantile).used()
     levels = {text: keys.text_of(level) for text in used if not np.isnan(level := level_of(text))}
     codes = ids.codes.astype(np.int32) % len(ids.labels)
     codes[kinds.where(lambda kind: kind in ("mean", "median"))] = len(ids.labels) - 1

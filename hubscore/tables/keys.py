@@ -113,7 +113,7 @@ def match_keys(texts: list[str], column: str) -> list[str]:
 def keys(table: pd.DataFrame, column: str) -> Coded:
     """A column's match keys. A column that the table lacks is missing throughout."""
     if column not in table:
-        return Coded(np.zeros(len(table), dtype=np.int8), [""])
+        return Coded.constant("", len(table))
     codes, texts = labels(table[column])
     return Coded(codes, texts if table[column].dtype.kind in "iu" else match_keys(texts, column))
 
@@ -194,7 +194,7 @@ def extend(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def constant(label: str, length: int) -> pd.Categorical:
-    one = Coded(np.zeros(1, dtype=np.int8), [label]).categorical()
+    one = Coded.constant(label, 1).categorical()
     return pd.Categorical.from_codes(np.full(length, one.codes[0]), dtype=one.dtype, validate=False)
 
 

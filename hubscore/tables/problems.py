@@ -49,6 +49,10 @@ def tasks_at(table: pd.DataFrame, rows: Index, columns: Sequence[str]) -> list[d
     return [{name: texts[codes[i]] for name, (codes, texts) in coded.items()} for i in range(len(rows))]
 
 
+def describe_row(table: pd.DataFrame, row: int | np.integer[Any], columns: Sequence[str]) -> str:
+    return describe(tasks_at(table, np.array([row]), columns)[0])
+
+
 def about_rows(
     table: pd.DataFrame,
     rows: Index,

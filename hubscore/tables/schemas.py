@@ -108,7 +108,7 @@ _COLUMNS = {
 SCHEMAS = {name: pa.DataFrameSchema(columns, name=name) for name, columns in _COLUMNS.items()}
 
 
-def require(name: str, table: pd.DataFrame, file: str | None = None) -> None:
+def require(name: str, table: pd.DataFrame) -> None:
     """Raise, with a problem for each column and check that fails, unless the table fits its schema."""
     try:
         SCHEMAS[name].validate(table, lazy=True)
@@ -118,9 +118,7 @@ def require(name: str, table: pd.DataFrame, file: str | None = None) -> None:
             problems.Problem(
                 problems.ERROR,
                 "schema",
-                f"{problems.place(file)}not a {name} table: {column} fails {check} with {cases.iloc[0]}. "
-                "Correct it.",
-                file,
+                f"not a {name} table: {column} fails {check} with {cases.iloc[0]}. Correct it.",
                 count=len(cases),
             )
             for (column, check), cases in kinds
