@@ -31,7 +31,7 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks $(HUB)
 
 schemas: .venv/installed
-	$(BIN)/python -m hubscore.tables.schemas schemas
+	$(BIN)/python -m hubscore.validation.schemas schemas
 
 sample-data: .venv/installed
 	$(BIN)/hubscore example sample_data

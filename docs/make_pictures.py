@@ -13,7 +13,8 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import hubscore
-from hubscore.report import pictures, style
+from hubscore.plots import style
+from hubscore.report import pictures
 
 DOCS = Path(__file__).resolve().parent
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]

@@ -12,12 +12,12 @@ from hubscore._version import __version__
 from hubscore.errors import HubscoreError, HubscoreWarning, ValidationError
 
 if TYPE_CHECKING:
-    from hubscore.distribution.frozen import QuantileDistribution
+    from hubscore.dashboard.write import write_dashboard
+    from hubscore.distribution.quantile_distribution import QuantileDistribution
     from hubscore.evaluation.allocate import evaluate_allocations
-    from hubscore.evaluation.dashboard import write_dashboard
     from hubscore.evaluation.evaluate import evaluate
     from hubscore.evaluation.result import Result, read_result
-    from hubscore.io.read import read_forecasts, read_hub, read_observations
+    from hubscore.hub.read import read_forecasts, read_hub, read_observations
 
 __all__ = [
     "HubscoreError",
@@ -36,15 +36,15 @@ __all__ = [
 ]
 
 _HOMES = {
-    "QuantileDistribution": "distribution.frozen",
+    "QuantileDistribution": "distribution.quantile_distribution",
     "Result": "evaluation.result",
     "evaluate": "evaluation.evaluate",
     "evaluate_allocations": "evaluation.allocate",
-    "read_forecasts": "io.read",
-    "read_hub": "io.read",
-    "read_observations": "io.read",
+    "read_forecasts": "hub.read",
+    "read_hub": "hub.read",
+    "read_observations": "hub.read",
     "read_result": "evaluation.result",
-    "write_dashboard": "evaluation.dashboard",
+    "write_dashboard": "dashboard.write",
 }
 
 

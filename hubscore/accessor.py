@@ -10,16 +10,16 @@ from hubscore.aggregate import frames
 from hubscore.aggregate.baselines import Baseline
 from hubscore.aggregate.frames import ScoreTableOptions
 from hubscore.diagnostics import calibration
-from hubscore.io.read import ObservationSource
+from hubscore.hub.read import ObservationSource
 from hubscore.rules.weights import LevelWeights, level_weights_or_density
 from hubscore.scoring import prepare
 from hubscore.scoring.levels import cost_loss_metric, interval_metric, quantile_scores
 from hubscore.scoring.metrics import PARTS, select
 from hubscore.scoring.prepare import FitOptions, ScoreOptions, TableOptions
-from hubscore.scoring.scores import score_frame
+from hubscore.scoring.scorer import score_frame
 
 if TYPE_CHECKING:
-    from hubscore.report.plots import Plots
+    from hubscore.plots.methods import Plots
 
 Between = tuple[float | None, float | None] | None
 Columns = str | Sequence[str] | None
@@ -248,7 +248,7 @@ class Accessor:
         >>> forecasts.hubscore.allocate(budget=25)["allocation"].round(2).head(2).tolist()
         [5.0, 20.0]
         """
-        from hubscore.scoring import allocations
+        from hubscore.scoring.allocation import tables as allocations
 
         sharing = (budget, across, cost, loss, unit_weight, benchmarks)
         planned, solved = allocations.solve_frame(self._frame, None, sharing, options, "allocations")
@@ -274,7 +274,7 @@ class Accessor:
         >>> forecasts.hubscore.allocation_score(budget=30)["allocation_score"].round(2).tolist()
         [4.17, 1.11]
         """
-        from hubscore.scoring import allocations
+        from hubscore.scoring.allocation import tables as allocations
 
         sharing = (budget, across, cost, loss, unit_weight, benchmarks)
         found = allocations.solve_frame(
@@ -301,7 +301,7 @@ class Accessor:
         >>> scores["integrated_allocation_score"].round(2).tolist()
         [2.08, 0.56]
         """
-        from hubscore.scoring import allocations
+        from hubscore.scoring.allocation import tables as allocations
 
         sharing = (budget, across, cost, loss, unit_weight, benchmarks)
         found = allocations.solve_frame(self._frame, observations, sharing, options, None)
@@ -439,6 +439,6 @@ class Accessor:
         >>> type(forecasts.hubscore.plot.calibration()).__name__
         'Axes'
         """
-        from hubscore.report.plots import Plots
+        from hubscore.plots.methods import Plots
 
         return Plots(self._frame)

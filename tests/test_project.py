@@ -8,14 +8,15 @@ from pathlib import Path
 import pytest
 
 import hubscore
-from hubscore.tables import schemas
+from hubscore.validation import schemas
 
 ROOT = Path(__file__).parents[1]
 FOUNDATIONS = ["_version", "_register", "errors", "limits"]
 LAYERS = [
     *FOUNDATIONS,
-    *["rules", "distribution", "allocation", "tables", "io", "scoring", "aggregate", "diagnostics", "report"],
-    *["evaluation", "simulate", "accessor", "__init__", "cli", "__main__"],
+    *["rules", "distribution", "allocation", "options", "tables", "validation", "io", "hub", "scoring"],
+    *["aggregate", "ensemble", "diagnostics", "plots", "report", "evaluation", "dashboard"],
+    *["simulate", "accessor", "__init__", "cli", "__main__"],
 ]
 SOURCES = sorted((ROOT / "hubscore").rglob("*.py"))
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate.scores import Scores, comparison, leading_name
+from hubscore.aggregate.score_table import ScoreTable, comparison, leading_name
 from hubscore.aggregate.summary import task_matrix
 from hubscore.errors import HubscoreError, choose, counted, listing
 from hubscore.rules import inference
@@ -44,7 +44,7 @@ class Test:
             )
 
 
-def _span(scores: Scores) -> int:
+def _span(scores: ScoreTable) -> int:
     """How many rounds one round's forecasts reach over."""
     if HORIZON not in scores.names:
         return 1
@@ -53,7 +53,7 @@ def _span(scores: Scores) -> int:
     return int(max(1, len(horizons), *horizons))
 
 
-def _round_order(scores: Scores, over: str) -> Index:
+def _round_order(scores: ScoreTable, over: str) -> Index:
     """Each row's place in time. The test weighs neighbouring rounds together, so their order matters."""
     column, rounds = scores.names[over], keys.keys(scores.names, over)
     names = [
@@ -75,7 +75,7 @@ def _round_order(scores: Scores, over: str) -> Index:
 
 
 def _round_totals(
-    scores: Scores, metric: str, rows: Index, rounds: Index, everyone: bool
+    scores: ScoreTable, metric: str, rows: Index, rounds: Index, everyone: bool
 ) -> tuple[list[Index], list[Matrix]]:
     """A row of `scores` for each side of each pair; and by round, their totals and shared tasks."""
     matrix, column = task_matrix(scores, metric, rows)
@@ -146,7 +146,7 @@ def _statistics(totals: list[Matrix], test: Test, span: int, signed: bool) -> tu
 
 
 def compare(
-    scores: Scores, metric: str, over: str, test: Test, by: Sequence[str] = (), *, everyone: bool
+    scores: ScoreTable, metric: str, over: str, test: Test, by: Sequence[str] = (), *, everyone: bool
 ) -> pd.DataFrame:
     """Each model against the baseline, or against `everyone`. Holm's family is the pairs of one group."""
     signed = comparison(metric) == DIFFERENCE or metric == "bias"
@@ -196,7 +196,7 @@ def compare(
 
 
 def compare_strata(
-    scores: Scores, asked: Sequence[str], over: str, test: Test, by: Sequence[str] = (), *, everyone: bool
+    scores: ScoreTable, asked: Sequence[str], over: str, test: Test, by: Sequence[str] = (), *, everyone: bool
 ) -> pd.DataFrame:
     """Test the score that ranks each stratum, and the scores `asked` for wherever they are."""
     strata, kinds = members(scores.stratum), keys.keys(scores.names, TYPE)
@@ -219,7 +219,7 @@ def compare_strata(
     return pd.concat(parts, ignore_index=True).astype({"metric": "category"})
 
 
-def no_comparisons(scores: Scores) -> pd.DataFrame:
+def no_comparisons(scores: ScoreTable) -> pd.DataFrame:
     names = {name: keys.constant("", 0) for name in (MODEL, "against", *scores.strata, "metric")}
     return keys.frame(
         names | {name: np.empty(0, int if name in _NUMBERS[:3] else float) for name in _NUMBERS}, 0

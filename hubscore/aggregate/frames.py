@@ -9,10 +9,10 @@ from hubscore.aggregate import compare as tests
 from hubscore.aggregate import missing as gaps
 from hubscore.aggregate import summary
 from hubscore.aggregate.baselines import Baseline
-from hubscore.aggregate.scores import Scores, columns_by, comparison, lay_out, round_column
+from hubscore.aggregate.score_table import ScoreTable, columns_by, comparison, lay_out, round_column
 from hubscore.errors import HubscoreError, listing
-from hubscore.io.config import PathLike, read_config
-from hubscore.io.discover import as_list
+from hubscore.hub.layout import as_list
+from hubscore.io.documents import PathLike, read_config
 from hubscore.limits import Limits
 from hubscore.scoring.metrics import measures_calibration
 from hubscore.scoring.prepare import require_known, target_columns
@@ -25,7 +25,7 @@ class ScoreTableOptions(TypedDict, total=False):
     pool_budgets: bool
 
 
-def _open(frame: pd.DataFrame, baseline: Baseline, metrics: Any, options: Mapping[str, Any]) -> Scores:
+def _open(frame: pd.DataFrame, baseline: Baseline, metrics: Any, options: Mapping[str, Any]) -> ScoreTable:
     require_known(options, ScoreTableOptions)
     return lay_out(
         frame,
@@ -82,7 +82,7 @@ def compare(
     gaps.check_options(min_share, missing)
     config = read_config(options.get("config"), Limits.of())
     scores = _open(frame, baseline, metric, {**options, "config": config})
-    scores = gaps.settle(gaps.keep_models(scores, min_share), missing)
+    scores = gaps.apply_missing_policy(gaps.keep_models(scores, min_share), missing)
     if (over := round_column(scores.tasks, over, config.round_column if config else None)) is None:
         raise HubscoreError(
             f"Cannot tell which column holds the round. Name it with over=: {listing(scores.tasks, 12)}."

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate.scores import comparison, leading_name
+from hubscore.aggregate.score_table import comparison, leading_name
 from hubscore.aggregate.summary import KINDS
 from hubscore.scoring.metrics import relative_kind
 from hubscore.tables import keys

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubscore.aggregate.scores import Scores, comparison
+from hubscore.aggregate.score_table import ScoreTable, comparison
 from hubscore.errors import HubscoreError, choose, counted, listing
 from hubscore.rules.arrays import Index
 from hubscore.scoring.metrics import PARTS
@@ -25,7 +25,7 @@ def check_options(min_share: float, missing: str) -> None:
         raise HubscoreError(f"min_share is {min_share}. Give a share from 0 to 1, such as 0.75.")
 
 
-def _scored(scores: Scores) -> Scores:
+def _scored(scores: ScoreTable) -> ScoreTable:
     """A row with no score at all is a task that the model lacks."""
     known = np.logical_or.reduce([~np.isnan(values) for values in scores.metrics.values()])
     if not known.any():
@@ -43,7 +43,7 @@ def _scored(scores: Scores) -> Scores:
     return scores if known.all() else scores.take(known)
 
 
-def keep_models(scores: Scores, min_share: float) -> Scores:
+def keep_models(scores: ScoreTable, min_share: float) -> ScoreTable:
     """Leave out, in each stratum, the models whose share is too small."""
     scores = _scored(scores)
     if not min_share:
@@ -62,7 +62,7 @@ def keep_models(scores: Scores, min_share: float) -> Scores:
     return scores.take(kept)
 
 
-def settle(scores: Scores, missing: str) -> Scores:
+def apply_missing_policy(scores: ScoreTable, missing: str) -> ScoreTable:
     """Drop or fill in tasks. The models' own rows come first, in their order."""
     if missing == "shared":
         return scores
@@ -73,7 +73,7 @@ def settle(scores: Scores, missing: str) -> Scores:
     return _filled(scores, missing)
 
 
-def _complete(scores: Scores) -> Scores:
+def _complete(scores: ScoreTable) -> ScoreTable:
     _, first = scores.cells(scores.stratum)
     kept = np.bincount(scores.task)[scores.task] == np.bincount(scores.stratum[first])[scores.stratum]
     if not kept.any():
@@ -84,7 +84,7 @@ def _complete(scores: Scores) -> Scores:
     return scores.take(kept)
 
 
-def _worst_rows(scores: Scores, metric: str) -> Index:
+def _worst_rows(scores: ScoreTable, metric: str) -> Index:
     """For each row, the row with the highest score on the same task."""
     order = np.lexsort([np.nan_to_num(scores.metrics[metric], nan=-np.inf, posinf=np.inf), scores.task])
     last = order[np.diff(scores.task[order], append=-1) != 0]
@@ -93,7 +93,7 @@ def _worst_rows(scores: Scores, metric: str) -> Index:
     return rows[scores.task]
 
 
-def _filled(scores: Scores, missing: str) -> Scores:
+def _filled(scores: ScoreTable, missing: str) -> ScoreTable:
     """Only scores are filled in. Coverage, width and bias stay the model's own."""
     (counted,) = np.nonzero(
         scores.baseline_row >= 0 if missing == "baseline" else scores.counted_tasks(scores.stratum)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate.missing import settle
-from hubscore.aggregate.scores import Scores, comparison
+from hubscore.aggregate.missing import apply_missing_policy
+from hubscore.aggregate.score_table import ScoreTable, comparison
 from hubscore.errors import choose, counted
 from hubscore.rules.arrays import Index, Mask, Matrix, Vector, divide
 from hubscore.rules.ratios import pairwise_skill, ratio
@@ -21,7 +21,7 @@ KINDS = ("arithmetic", "geometric", "collective", "pairwise")
 ZEROS = ("drop", "keep")
 
 
-def relative_columns(scores: Scores) -> dict[str, Vector]:
+def relative_columns(scores: ScoreTable) -> dict[str, Vector]:
     """Each forecast's scores against the baseline's on the same task."""
     columns = {}
     for name, values in scores.metrics.items():
@@ -50,7 +50,7 @@ def _difference(values: Vector, against: Vector) -> Vector:
 
 
 def _warn_missing(
-    scores: Scores, column: str, rows: Index, by: Sequence[str], reason: str, severity: str = WARNING
+    scores: ScoreTable, column: str, rows: Index, by: Sequence[str], reason: str, severity: str = WARNING
 ) -> None:
     if len(rows):
         example = scores.describe(rows[0], [MODEL, *scores.strata, *by])
@@ -58,7 +58,7 @@ def _warn_missing(
         scores.problems.append(Problem(severity, "no_ratio", message, count=len(rows)))
 
 
-def task_matrix(scores: Scores, metric: str, rows: Index) -> tuple[Matrix, Index]:
+def task_matrix(scores: ScoreTable, metric: str, rows: Index) -> tuple[Matrix, Index]:
     """Some rows' scores as tasks by models, with NaN for what a model lacks; and each row's column."""
     task, model = pd.factorize(scores.task[rows])[0], pd.factorize(scores.model.codes[rows])[0]
     matrix = np.full((task.max() + 1, model.max() + 1), np.nan)
@@ -69,7 +69,7 @@ def task_matrix(scores: Scores, metric: str, rows: Index) -> tuple[Matrix, Index
 class Cells:
     """A cell is one model in one group: a row of the summary."""
 
-    def __init__(self, scores: Scores, by: Sequence[str]) -> None:
+    def __init__(self, scores: ScoreTable, by: Sequence[str]) -> None:
         self.scores, self.by = scores, by
         self.group = scores.groups(by)
         self.cell, self.first = scores.cells(self.group)
@@ -173,7 +173,7 @@ class Cells:
 
 
 def summarize(
-    scores: Scores,
+    scores: ScoreTable,
     by: Sequence[str] = (),
     *,
     missing: str = "shared",
@@ -182,7 +182,7 @@ def summarize(
 ) -> pd.DataFrame:
     """A row for each model in each group, best first."""
     choose("way to treat scores of 0", zeros, ZEROS)
-    cells, shown = Cells(settle(scores, missing), by), [MODEL, *scores.strata, *by]
+    cells, shown = Cells(apply_missing_policy(scores, missing), by), [MODEL, *scores.strata, *by]
     names = keys.take(cells.scores.names, cells.first, shown)
     # The share is what the model submitted, whatever was then dropped or filled in.
     before = cells if missing == "shared" else Cells(scores, by)

@@ -7,13 +7,13 @@ from pathlib import Path
 import pandas as pd
 from rich.cells import cell_len
 
+from hubscore.aggregate import formatting
 from hubscore.aggregate.leaderboard import split, strata_of, unbounded_note
-from hubscore.aggregate.scores import comparison
+from hubscore.aggregate.score_table import comparison
 from hubscore.cli.terminal import plain, width, wrapped
 from hubscore.errors import counted, listing
 from hubscore.evaluation.result import LONE_REPORT, REPORT, Result
 from hubscore.evaluation.validate import Validation
-from hubscore.report import words
 from hubscore.tables import problems
 from hubscore.tables.columns import MODEL
 
@@ -43,29 +43,29 @@ def _table(columns: Mapping[str, Sequence[str]], left: str = "model") -> list[st
 def _leaderboard(board: pd.DataFrame, equal_rounds: bool) -> Iterator[str]:
     metric, baseline = board["metric"].iloc[0], board["baseline"].iloc[0]
     note, bounded = unbounded_note(board), (board["upper"][~board["minor"]] < float("inf")).any()
-    yield wrapped(words.stratum(board.iloc[0], strata_of(board)))
+    yield wrapped(formatting.stratum(board.iloc[0], strata_of(board)))
     if pd.isna(metric) or not comparison(metric):
         metric = "" if pd.isna(metric) else metric
-        yield wrapped(f"Mean {words.metric(metric)}, which is not a score and ranks no one")
+        yield wrapped(f"Mean {formatting.metric(metric)}, which is not a score and ranks no one")
     else:
-        yield wrapped(words.ranked_by(metric, None if pd.isna(baseline) else baseline))
+        yield wrapped(formatting.ranked_by(metric, None if pd.isna(baseline) else baseline))
     rows = [row for _, row in board.iterrows()]
     columns = {
-        "#": [words.whole(row["rank"]) for row in rows],
+        "#": [formatting.whole(row["rank"]) for row in rows],
         "model": [plain(name) for name in board[MODEL]],
-        "diff" if metric == "log_score" else "rel": [words.ratio(row["relative"]) for row in rows],
-        "typical": [words.ratio(row["estimate"]) if equal_rounds else "" for row in rows],
-        "95% CI": [words.interval(row) if bounded else "" for row in rows],
-        "won": [words.rounds_won(row) for row in rows],
-        "ranks": [words.rank_range(row) for row in rows],
+        "diff" if metric == "log_score" else "rel": [formatting.ratio(row["relative"]) for row in rows],
+        "typical": [formatting.ratio(row["estimate"]) if equal_rounds else "" for row in rows],
+        "95% CI": [formatting.interval(row) if bounded else "" for row in rows],
+        "won": [formatting.rounds_won(row) for row in rows],
+        "ranks": [formatting.rank_range(row) for row in rows],
         metric if 0 < len(metric) < 10 else "score" if comparison(metric) else "mean": [
-            words.number(row["score"]) for row in rows
+            formatting.number(row["score"]) for row in rows
         ],
     }
     if metric.endswith("allocation_score"):
-        columns["wis"] = [words.number(row["wis"]) for row in rows]
-    columns["cov95"] = [words.percent(row["interval_coverage_95"]) for row in rows]
-    columns["share"] = [words.percent(row["share"]) for row in rows]
+        columns["wis"] = [formatting.number(row["wis"]) for row in rows]
+    columns["cov95"] = [formatting.percent(row["interval_coverage_95"]) for row in rows]
+    columns["share"] = [formatting.percent(row["share"]) for row in rows]
     lines, main = _table(columns), int((~board["minor"]).sum())
     yield from ["", *lines[: main + 1]]
     if main < len(board):
@@ -80,7 +80,7 @@ def _allocations(table: pd.DataFrame) -> Iterator[str]:
         for name in table
         if isinstance(table[name].dtype, pd.CategoricalDtype) and table[name].nunique() == 1
     ]
-    yield wrapped(f"Allocations: {words.stratum(table.iloc[0], constant)}")
+    yield wrapped(f"Allocations: {formatting.stratum(table.iloc[0], constant)}")
     shown = table.drop(
         columns=[*constant, "shadow_price", "reserve", "target_end_date"], errors="ignore"
     ).head(_PREVIEW_ROWS)
@@ -88,7 +88,7 @@ def _allocations(table: pd.DataFrame) -> Iterator[str]:
     yield from _table(
         {
             titles.get(name, plain(name)): [
-                words.number(x) if column.dtype.kind == "f" else plain(x) for x in column
+                formatting.number(x) if column.dtype.kind == "f" else plain(x) for x in column
             ]
             for name, column in shown.items()
         }
@@ -116,7 +116,7 @@ def result_text(result: Result) -> str:
                 + "share: of the baseline's tasks."
             )
         )
-    return "\n".join([*lines, wrapped(words.accounting(result.run["rows"]))])
+    return "\n".join([*lines, wrapped(formatting.accounting(result.run["rows"]))])
 
 
 def written(folder: Path | None, report: bool) -> Iterator[str]:

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError
-from hubscore.io.read import ObservationSource
+from hubscore.hub.read import ObservationSource
 from hubscore.rules import calibration as rules
 from hubscore.rules import quantile
 from hubscore.rules.arrays import Index, Matrix, Vector
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import select
-from hubscore.scoring.scores import Scorer
-from hubscore.tables import across, keys
+from hubscore.scoring.scorer import Scorer
+from hubscore.tables import keys
 from hubscore.tables.batches import ForecastSet, members
 from hubscore.tables.columns import MODEL, SCALE, TARGET_COLUMNS, TYPE, resolve
+from hubscore.validation import between_forecasts
 
 LEVELS, BELOW, AT_OR_BELOW = "_levels", "_below", "_at_or_below"
 SHARPNESS = ("interval_width_50", "interval_width_90", "interval_width_95")
@@ -30,7 +31,7 @@ def rank_columns(found: ForecastSet) -> dict[str, Any]:
             below[batch.forecasts], at_or_below[batch.forecasts] = quantile.ranks(
                 batch.values, batch.observed
             )
-    return {LEVELS: across.level_sets(found).categorical(), BELOW: below, AT_OR_BELOW: at_or_below}
+    return {LEVELS: between_forecasts.level_sets(found).categorical(), BELOW: below, AT_OR_BELOW: at_or_below}
 
 
 class _Tally(NamedTuple):

@@ -15,12 +15,12 @@ from scipy import special
 from hubscore.aggregate.baselines import Baseline, chooser, require_models
 from hubscore.distribution import evaluate
 from hubscore.distribution.fit import Fit
-from hubscore.distribution.frozen import apply
+from hubscore.distribution.quantile_distribution import apply
 from hubscore.errors import HubscoreError, choose, counted
 from hubscore.rules import quantile
 from hubscore.rules.arrays import Index, Mask, Matrix, Vector, blocks, divide, interpolate_rows
 from hubscore.scoring import prepare
-from hubscore.scoring.scores import on_scale, scales_of, settings_of
+from hubscore.scoring.scorer import on_scale, scales_of, settings_of
 from hubscore.tables import forecasts, keys, problems
 from hubscore.tables.batches import Batch, ForecastSet, members
 from hubscore.tables.columns import MODEL, TARGET_COLUMNS, VALUE

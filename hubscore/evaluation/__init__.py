@@ -1,1 +1,1 @@
-"""The batch job: read, check, score and summarise a hub in pieces."""
+"""The batch job: read, check, score and summarise a hub in chunks."""

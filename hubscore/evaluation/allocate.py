@@ -12,29 +12,29 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError
-from hubscore.evaluation.conclude import Ranking, RunOptions, finish
-from hubscore.evaluation.piece import FAULTY, MIDDLE, Findings, Job, forecast_sets
+from hubscore.evaluation.collect import Collected, collect, nothing_usable
+from hubscore.evaluation.ranking import Ranking, RunOptions, finish
 from hubscore.evaluation.result import Result
-from hubscore.evaluation.survey import Survey, nothing_usable, survey
-from hubscore.evaluation.workers import Piece, Progress, Workers, open_workers
-from hubscore.io import load
-from hubscore.io.config import PathLike
-from hubscore.io.discover import as_list
+from hubscore.evaluation.score_chunk import FAULTY, MIDDLE, Findings, Job, forecast_sets
+from hubscore.evaluation.workers import Chunk, Progress, Workers, open_workers
+from hubscore.hub import load
+from hubscore.hub.layout import as_list
+from hubscore.io.documents import PathLike
 from hubscore.limits import Limits
 from hubscore.rules.arrays import Index
-from hubscore.scoring import allocations as tables_of
-from hubscore.scoring.allocation_plan import Group, Plan, plan
-from hubscore.scoring.allocations import Solved
+from hubscore.scoring.allocation import tables as tables_of
+from hubscore.scoring.allocation.inputs import Sharing, require_natural
+from hubscore.scoring.allocation.plan import Group, Plan, plan
+from hubscore.scoring.allocation.tables import Solved
 from hubscore.scoring.metrics import select
-from hubscore.scoring.scores import Scorer, fittable, settings_of
-from hubscore.scoring.sharing import Sharing, require_natural
+from hubscore.scoring.scorer import Scorer, fittable, settings_of
 from hubscore.tables import keys
 from hubscore.tables.columns import BUDGET, FILE, MODEL, OBSERVED, SCALE, TYPE, resolve
 from hubscore.tables.problems import WARNING, Problem
 
 
 class _Order(NamedTuple):
-    """What one piece is to solve. Its groups number the forecasts by their place in `names`."""
+    """What one chunk is to solve. Its groups number the forecasts by their place in `names`."""
 
     names: pd.DataFrame
     groups: list[Group]
@@ -76,7 +76,7 @@ def evaluate_allocations(
     scorer = Scorer(extra, settings=settings_of(options))
     first_half, second_half = (_half(options.get("progress"), which) for which in (0, 1))
     with open_workers(options) as workers:
-        hub = survey(paths, {**options, "progress": first_half}, scorer, workers, allocating=True)
+        hub = collect(paths, {**options, "progress": first_half}, scorer, workers, allocating=True)
         if options.get("observations") is not None:
             hub.require_scores()
         planned, scored = _plan(hub, sharing), bool(hub.scored())
@@ -108,7 +108,7 @@ def evaluate_allocations(
 
 
 def _rank(
-    hub: Survey,
+    hub: Collected,
     planned: Plan,
     solved: list[Solved],
     ranking: Ranking,
@@ -142,17 +142,17 @@ def _half(progress: Progress | None, which: int) -> Progress | None:
     return None if progress is None else lambda done, total: progress(which + done / total, 2)
 
 
-def _quantile_rows(hub: Survey) -> Index:
-    return np.flatnonzero(keys.labels(hub.ledger[TYPE]).where("quantile".__eq__))
+def _quantile_rows(hub: Collected) -> Index:
+    return np.flatnonzero(keys.labels(hub.index[TYPE]).where("quantile".__eq__))
 
 
-def _plan(hub: Survey, sharing: Sharing) -> Plan:
-    ledger, scored = keys.take(hub.ledger, _quantile_rows(hub)), bool(hub.scored())
-    observed, middle = ledger[OBSERVED].to_numpy(), ledger[MIDDLE].to_numpy()
-    usable = (ledger[FAULTY].to_numpy() == 0) & ~np.isnan(middle)
+def _plan(hub: Collected, sharing: Sharing) -> Plan:
+    index, scored = keys.take(hub.index, _quantile_rows(hub)), bool(hub.scored())
+    observed, middle = index[OBSERVED].to_numpy(), index[MIDDLE].to_numpy()
+    usable = (index[FAULTY].to_numpy() == 0) & ~np.isnan(middle)
     if not usable.any():
         raise nothing_usable(hub.problems)
-    names = ledger[[MODEL, *hub.task_ids, TYPE]]
+    names = index[[MODEL, *hub.task_ids, TYPE]]
     planned = plan(
         names, hub.task_ids, usable, observed, middle, sharing, scored=scored, keep_unobserved=True
     )
@@ -164,8 +164,8 @@ def _plan(hub: Survey, sharing: Sharing) -> Plan:
     return planned
 
 
-def _account(hub: Survey, planned: Plan) -> dict[str, int]:
-    rows, (scored, unobserved) = _quantile_rows(hub), np.zeros((2, len(hub.ledger)), dtype=bool)
+def _account(hub: Collected, planned: Plan) -> dict[str, int]:
+    rows, (scored, unobserved) = _quantile_rows(hub), np.zeros((2, len(hub.index)), dtype=bool)
     for group in planned.groups:
         scored[rows[group.forecasts[group.has_observation]]] |= group.benchmark is None
     unobserved[rows] = planned.unobserved
@@ -173,27 +173,27 @@ def _account(hub: Survey, planned: Plan) -> dict[str, int]:
 
 
 def _solve(
-    hub: Survey, planned: Plan, detail: str | None, workers: Workers, progress: Progress | None
+    hub: Collected, planned: Plan, detail: str | None, workers: Workers, progress: Progress | None
 ) -> list[Solved]:
     assert hub.job.scorer is not None
     groups = [group for group in planned.groups if group.benchmark is None and len(group)]
     number = {source.name: i for i, source in enumerate(hub.found.sources)}
-    codes, names = keys.labels(hub.ledger[FILE])
+    codes, names = keys.labels(hub.index[FILE])
     file = np.array([number.get(name, -1) for name in names])[codes[_quantile_rows(hub)]]
-    piece_of = _whole_pieces(hub, [file[group.forecasts] for group in groups])
-    pieces, numberings = [], []
-    for piece in np.unique(piece_of[piece_of >= 0]):
+    chunk_of = _whole_chunks(hub, [file[group.forecasts] for group in groups])
+    chunks, numberings = [], []
+    for chunk in np.unique(chunk_of[chunk_of >= 0]):
         own = [
             part
             for group in groups
-            if len(part := group.take(piece_of[file[group.forecasts[:, 0]]] == piece))
+            if len(part := group.take(chunk_of[file[group.forecasts[:, 0]]] == chunk))
         ]
         rows = np.unique(np.concatenate([group.forecasts.ravel() for group in own]))
         own = [replace(group, forecasts=np.searchsorted(rows, group.forecasts)) for group in own]
-        sources = [hub.found.sources[i] for i in np.flatnonzero(piece_of == piece)]
-        pieces.append(Piece(sources, _Order(keys.take(planned.names, rows), own, detail)))
+        sources = [hub.found.sources[i] for i in np.flatnonzero(chunk_of == chunk)]
+        chunks.append(Chunk(sources, _Order(keys.take(planned.names, rows), own, detail)))
         numberings.append(rows)
-    outcomes = workers.run(_solve_piece, replace(hub.job, truth=None), pieces, progress)
+    outcomes = workers.run(_solve_chunk, replace(hub.job, truth=None), chunks, progress)
     solved = [
         one._replace(group=replace(one.group, forecasts=rows[one.group.forecasts]))
         for rows, outcome in zip(numberings, outcomes, strict=True)
@@ -203,8 +203,8 @@ def _solve(
     return solved + list(tables_of.solve_groups(benchmarks, [], hub.job.scorer.settings, detail))
 
 
-def _whole_pieces(hub: Survey, problems: Sequence[Index]) -> Index:
-    """Each file's piece, or -1 if it is not needed. `problems` has the files of each problem's forecasts."""
+def _whole_chunks(hub: Collected, problems: Sequence[Index]) -> Index:
+    """Each file's chunk, or -1 if it is not needed. `problems` has the files of each problem's forecasts."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -214,23 +214,23 @@ def _whole_pieces(hub: Survey, problems: Sequence[Index]) -> Index:
     links = coo_array(
         (np.ones(len(ends), bool), (starts.astype(np.int32), ends.astype(np.int32))), (len(sources),) * 2
     )
-    needed, piece_of = np.unique(ends), np.full(len(sources), -1)
+    needed, chunk_of = np.unique(ends), np.full(len(sources), -1)
     family = pd.factorize(connected_components(links, directed=False)[1][needed])[0]
-    piece_of[needed] = np.array(
-        load.piece_numbers(np.bincount(family, [load.weight(sources[i]) for i in needed]))
+    chunk_of[needed] = np.array(
+        load.chunk_numbers(np.bincount(family, [load.weight(sources[i]) for i in needed]))
     )[family]
-    return piece_of
+    return chunk_of
 
 
-def _solve_piece(job: Job, piece: Piece) -> list[Solved]:
+def _solve_chunk(job: Job, chunk: Chunk) -> list[Solved]:
     assert job.scorer is not None
-    (names, groups, detail), batches = piece.extra, []
-    for sources in load.pieces(piece.sources):
+    (names, groups, detail), batches = chunk.extra, []
+    for sources in load.chunks(chunk.sources):
         for found in forecast_sets(job, sources, Findings()):
             place = keys.lookup(found.keys, names, list(names))
             batches += [batch.renumbered(place) for batch in fittable(found, job.scorer.settings)[0]]
     if sum(map(len, batches)) != len(names):
         raise HubscoreError(
-            f"{piece.sources[0].name}, or a file near it, changed during the run. Run it again."
+            f"{chunk.sources[0].name}, or a file near it, changed during the run. Run it again."
         )
     return list(tables_of.solve_groups(groups, batches, job.scorer.settings, detail))

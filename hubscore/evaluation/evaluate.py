@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from hubscore.diagnostics import calibration
-from hubscore.evaluation.conclude import Ranking, RunOptions, finish
-from hubscore.evaluation.piece import FAULTY, HAS_OBSERVATION
+from hubscore.evaluation.collect import Collected, collect
+from hubscore.evaluation.ranking import Ranking, RunOptions, finish
 from hubscore.evaluation.result import Result
-from hubscore.evaluation.survey import Survey, survey
+from hubscore.evaluation.score_chunk import FAULTY, HAS_OBSERVATION
 from hubscore.evaluation.workers import open_workers
-from hubscore.io.config import PathLike
-from hubscore.io.discover import as_list
+from hubscore.hub.layout import as_list
+from hubscore.io.documents import PathLike
 from hubscore.rules.weights import LevelWeights
 from hubscore.scoring.metrics import select
-from hubscore.scoring.scores import Scorer, scales_of, settings_of
+from hubscore.scoring.scorer import Scorer, scales_of, settings_of
 from hubscore.tables import keys
 from hubscore.tables.problems import WARNING, Problem
 
@@ -46,7 +46,7 @@ def evaluate(
     settings = {"level_weights": level_weights, "between": between, "probability_floor": probability_floor}
     scorer = Scorer(select(asked), scales_of(scale, offset), settings_of(options, **settings))
     with open_workers(options, preload="scipy.special") as workers:
-        hub = survey(paths, options, scorer, workers)
+        hub = collect(paths, options, scorer, workers)
     table = hub.scores()
     hub.problems += scorer.unscored(table, bool(asked))
     for name in (name for name in asked if name in table and name != "rps" and table[name].isna().all()):
@@ -57,7 +57,7 @@ def evaluate(
         hub.problems.append(Problem(WARNING, "metric_not_scored", message))
     rows = hub.account(np.logical_or.reduce([done for done, _ in hub.scored().values()]), hub.unobserved)
     tables = {"scores": table, **_calibration(hub)}
-    hub.ledger = pd.DataFrame()  # the largest thing held, and no longer needed
+    hub.index = pd.DataFrame()  # the largest thing held, and no longer needed
     scores = ranking.lay_out(table, hub)
     tables |= ranking.summaries(scores)
     tables |= ranking.verdict(scores, tables["summary"], asked, hub)
@@ -70,13 +70,13 @@ def evaluate(
     )
 
 
-def _calibration(hub: Survey) -> dict[str, pd.DataFrame]:
-    rows = hub.flag(HAS_OBSERVATION) & ~hub.flag(FAULTY) & hub.ledger[calibration.LEVELS].notna().to_numpy()
+def _calibration(hub: Collected) -> dict[str, pd.DataFrame]:
+    rows = hub.flag(HAS_OBSERVATION) & ~hub.flag(FAULTY) & hub.index[calibration.LEVELS].notna().to_numpy()
     if not rows.any():
         return {}
     columns = calibration.group_columns(hub.task_ids, None, hub.targets)
     ranked = keys.take(
-        hub.ledger, rows, [*columns, calibration.LEVELS, calibration.BELOW, calibration.AT_OR_BELOW]
+        hub.index, rows, [*columns, calibration.LEVELS, calibration.BELOW, calibration.AT_OR_BELOW]
     )
     return {
         "calibration": calibration.calibration(ranked, columns),

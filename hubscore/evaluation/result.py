@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from hubscore.errors import HubscoreError, choose, counted, listing, warn
-from hubscore.io import publish, stored
-from hubscore.io.config import PathLike
-from hubscore.io.discover import RESULT_MANIFEST
+from hubscore.hub.layout import RESULT_MANIFEST
+from hubscore.io import atomic_write, read_results
+from hubscore.io.documents import PathLike
 from hubscore.io.write import FORMATS, write_table
 
 FORMAT_VERSION = 1
@@ -61,7 +61,7 @@ class Result:
         """
         choose("format", format, FORMATS)
         listed = {
-            name: {"file": f"{publish.safe_name(name)}.{format}", "columns": stored.kinds(table)}
+            name: {"file": f"{atomic_write.safe_name(name)}.{format}", "columns": read_results.kinds(table)}
             for name, table in self.tables.items()
         }
         files: list[tuple[str, Callable[[Path], Any]]] = [
@@ -71,7 +71,7 @@ class Result:
         if report:
             files.append((REPORT, partial(Path.write_bytes, data=self._page())))
         path = Path(folder).expanduser()
-        publish.publish(
+        atomic_write.publish(
             path, files, manifest=RESULT_MANIFEST, details=self.run | {"tables": listed}, inputs=self._inputs
         )
         return path
@@ -85,7 +85,7 @@ class Result:
         from hubscore.report.page import MARKER
 
         file = Path(path).expanduser()
-        publish.publish_file(file, self._page(), marker=MARKER.encode())
+        atomic_write.publish_file(file, self._page(), marker=MARKER.encode())
         return file
 
     def _page(self) -> bytes:
@@ -102,8 +102,8 @@ def read_result(folder: PathLike) -> Result:
     '01'
     """
     path = Path(folder).expanduser()
-    with publish.reading(path):
-        if not (digests := publish.listed_files(path, RESULT_MANIFEST)):
+    with atomic_write.reading(path):
+        if not (digests := atomic_write.listed_files(path, RESULT_MANIFEST)):
             raise HubscoreError(
                 f"{path} holds no {RESULT_MANIFEST} of hubscore's. Give a folder that --out wrote."
             )
@@ -117,8 +117,8 @@ def read_result(folder: PathLike) -> Result:
         try:
             for name, about in run["tables"].items():
                 expected, file = digests[about["file"]], path / about["file"]
-                tables[name] = stored.read_table(file, about["columns"])
-                if publish.digest(file) != expected:
+                tables[name] = read_results.read_table(file, about["columns"])
+                if atomic_write.digest(file) != expected:
                     warn(f"{file} has been changed since hubscore wrote it.")
         except (KeyError, TypeError, AttributeError):
             raise HubscoreError(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from hubscore.evaluation.survey import survey
+from hubscore.evaluation.collect import collect
 from hubscore.evaluation.workers import open_workers
 from hubscore.tables import problems
 
@@ -24,8 +24,8 @@ class Validation(NamedTuple):
 
 def validate(paths: Any, options: Mapping[str, Any]) -> Validation:
     with open_workers(options) as workers:
-        hub = survey(paths, options, None, workers)
+        hub = collect(paths, options, None, workers)
     has_config = hub.job.reading.config is not None
     return Validation(
-        len(hub.found.sources), hub.rows["read"], len(hub.ledger), has_config, problems.table_of(hub.problems)
+        len(hub.found.sources), hub.rows["read"], len(hub.index), has_config, problems.table_of(hub.problems)
     )

@@ -1,4 +1,4 @@
-"""Run the batch job's pieces, on local threads or on a Dask cluster. Both run the same function."""
+"""Run the batch job's chunks, on local threads or on a Dask cluster. Both run the same function."""
 
 import os
 import time
@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from hubscore._version import __version__
 from hubscore.errors import HubscoreError
-from hubscore.io.discover import Source
-from hubscore.io.read import default_jobs
+from hubscore.hub.layout import InputFile
+from hubscore.hub.read import default_jobs
 
 Progress: TypeAlias = Callable[[float, float], None]
 Outcome = TypeVar("Outcome")
@@ -21,8 +21,8 @@ Outcome = TypeVar("Outcome")
 CONNECT_SECONDS, WORKER_SECONDS = 10, 30
 
 
-class Piece(NamedTuple):
-    sources: list[Source]
+class Chunk(NamedTuple):
+    sources: list[InputFile]
     extra: Any = None
 
 
@@ -34,29 +34,29 @@ class Workers:
 
     def run(
         self,
-        function: Callable[[Any, Piece], Outcome],
+        function: Callable[[Any, Chunk], Outcome],
         job: Any,
-        pieces: Sequence[Piece],
+        chunks: Sequence[Chunk],
         progress: Progress | None,
     ) -> list[Outcome]:
-        """`function(job, piece)` for each piece, in their order."""
-        sizes = [sum(source.size + 1 for source in piece.sources) for piece in pieces]
+        """`function(job, chunk)` for each chunk, in their order."""
+        sizes = [sum(source.size + 1 for source in chunk.sources) for chunk in chunks]
         outcomes: dict[int, Outcome] = {}
-        finished: Any = (self._on_threads if self.client is None else self._on_cluster)(function, job, pieces)
+        finished: Any = (self._on_threads if self.client is None else self._on_cluster)(function, job, chunks)
         with closing(finished):
             done, total = 0, sum(sizes)
             for number, outcome in finished:
                 outcomes[number], done = outcome, done + sizes[number]
                 if progress is not None:
                     progress(done, total)
-        return [outcomes[number] for number in range(len(pieces))]
+        return [outcomes[number] for number in range(len(chunks))]
 
     def _on_threads(
-        self, function: Callable[..., Any], job: Any, pieces: Sequence[Piece]
+        self, function: Callable[..., Any], job: Any, chunks: Sequence[Chunk]
     ) -> Iterator[tuple[int, Any]]:
         pool = ThreadPoolExecutor(self.jobs)
         try:
-            numbers = {pool.submit(function, job, piece): number for number, piece in enumerate(pieces)}
+            numbers = {pool.submit(function, job, chunk): number for number, chunk in enumerate(chunks)}
             if self.preload:
                 import_module(self.preload)
             for future in as_completed(numbers):
@@ -65,7 +65,7 @@ class Workers:
             pool.shutdown(wait=False, cancel_futures=True)
 
     def _on_cluster(
-        self, function: Callable[..., Any], job: Any, pieces: Sequence[Piece]
+        self, function: Callable[..., Any], job: Any, chunks: Sequence[Chunk]
     ) -> Iterator[tuple[int, Any]]:
         import distributed
 
@@ -73,8 +73,8 @@ class Workers:
         # Dask from looking inside the arguments.
         shared = self.client.submit(partial(_received, job, __version__), pure=False)
         numbers = {
-            self.client.submit(partial(_if_visible, function, piece), shared, pure=False): number
-            for number, piece in enumerate(pieces)
+            self.client.submit(partial(_if_visible, function, chunk), shared, pure=False): number
+            for number, chunk in enumerate(chunks)
         }
         try:
             staffed = time.monotonic()
@@ -112,15 +112,15 @@ def _received(job: Any, version: str) -> Any:
     return job
 
 
-def _if_visible(function: Callable[[Any, Piece], Outcome], piece: Piece, job: Any) -> Outcome:
-    for source in piece.sources:
+def _if_visible(function: Callable[[Any, Chunk], Outcome], chunk: Chunk, job: Any) -> Outcome:
+    for source in chunk.sources:
         if source.size and not (os.path.exists(source.path) and os.path.getsize(source.path) == source.size):
             raise HubscoreError(
                 f"A Dask worker cannot see {source.path}, or sees another version of it. "
                 "Workers read the files themselves: put the hub at the same path on every machine, "
                 "or leave out --scheduler."
             )
-    return function(job, piece)
+    return function(job, chunk)
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""Files and hub folders to tables, and back."""
+"""File systems and formats: bytes to columns, and tables to files that appear all at once."""

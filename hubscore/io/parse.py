@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hubscore.errors import HubscoreError
-from hubscore.io import text
-from hubscore.io.text import FileError
+from hubscore.io import csv_fallback
+from hubscore.io.csv_fallback import FileError
 from hubscore.limits import Limits
 from hubscore.rules.arrays import Index, Vector
 from hubscore.tables import keys
@@ -27,7 +27,7 @@ _TEXT_TYPES = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileColumns:
     """What a kind of file holds: the column of numbers that it must have, and other names for columns."""
 
     number: str | None
@@ -61,7 +61,7 @@ class Parsed:
     notes: list[str] = field(default_factory=list)
 
 
-def parse(path: Path, layout: Layout, limits: Limits) -> Parsed:
+def parse(path: Path, layout: FileColumns, limits: Limits) -> Parsed:
     data = _contents(path, limits)
     if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
         return _parquet(data, layout, limits)
@@ -72,8 +72,8 @@ def parse(path: Path, layout: Layout, limits: Limits) -> Parsed:
     return parsed
 
 
-def _other_text(data: bytes, layout: Layout, limits: Limits) -> Parsed:
-    headers, columns, lines, separator, notes = text.parse(data, layout.expected, limits)
+def _other_text(data: bytes, layout: FileColumns, limits: Limits) -> Parsed:
+    headers, columns, lines, separator, notes = csv_fallback.parse(data, layout.expected, limits)
     named = {name: column for name, column in zip(layout.names(headers), columns, strict=True) if name}
     return Parsed(dict(named), lines, separator, notes)
 
@@ -103,7 +103,7 @@ def _contents(path: Path, limits: Limits) -> bytes:
         ) from None
 
 
-def _clean_csv(data: bytes, layout: Layout, limits: Limits) -> Parsed | None:
+def _clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed | None:
     """UTF-8, commas, a header on the first line and plain numbers; None for anything else."""
     end = data.find(b"\n", 0, 1 << 16)
     try:
@@ -152,7 +152,7 @@ def _clean_csv(data: bytes, layout: Layout, limits: Limits) -> Parsed | None:
     return Parsed(named, np.arange(2, len(table) + 2, dtype=np.int32))
 
 
-def _parquet(data: bytes, layout: Layout, limits: Limits) -> Parsed:
+def _parquet(data: bytes, layout: FileColumns, limits: Limits) -> Parsed:
     from pyarrow import parquet
 
     try:
@@ -178,7 +178,7 @@ def _parquet(data: bytes, layout: Layout, limits: Limits) -> Parsed:
     return Parsed(columns, np.arange(1, len(table) + 1, dtype=np.int32))
 
 
-def _columns(table: pa.Table, names: Sequence[str | None], layout: Layout) -> dict[str, Coded | Vector]:
+def _columns(table: pa.Table, names: Sequence[str | None], layout: FileColumns) -> dict[str, Coded | Vector]:
     columns: dict[str, Coded | Vector] = {}
     for name, chunks in zip(names, table.columns, strict=True):
         if name is None:

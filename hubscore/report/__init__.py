@@ -1,1 +1,1 @@
-"""Plots, the HTML page and the hubverse dashboard's files."""
+"""The HTML page."""

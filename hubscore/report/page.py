@@ -10,9 +10,10 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from hubscore.aggregate import formatting
 from hubscore.errors import counted, listing
-from hubscore.io.discover import as_list
-from hubscore.report import views, words
+from hubscore.hub.layout import as_list
+from hubscore.report import sections
 from hubscore.tables import problems
 
 MARKER = '<meta name="generator" content="hubscore">'
@@ -58,7 +59,9 @@ def render(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> str:
     """The page for the `tables` and the `run` of a result."""
     options, inputs, ranked = run["options"], run["inputs"], "leaderboard" in tables
     shown = list(
-        views.ranked_views(tables, options) if ranked else views.plan_views(tables["allocations"], options)
+        sections.ranked_views(tables, options)
+        if ranked
+        else sections.plan_views(tables["allocations"], options)
     )
     kind = (
         "Forecast evaluation"
@@ -71,7 +74,7 @@ def render(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"counted": counted, "thousands": "{:,}".format, "words": words.column}
+    environment.filters |= {"counted": counted, "thousands": "{:,}".format, "words": formatting.column}
     faults = tables["problems"]
     return environment.from_string(_asset("page.html")).render(
         marker=MARKER,

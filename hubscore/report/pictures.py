@@ -12,7 +12,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from hubscore.report import style
+from hubscore.plots import style
 
 ALLOWANCE = 7_500_000  # letters of image data on one page, which keeps it small enough to mail
 _DPI, _CSS_DPI = 144, 96

@@ -9,14 +9,14 @@ import pandas as pd
 
 from hubscore.distribution import evaluate
 from hubscore.distribution.fit import Fit
-from hubscore.distribution.frozen import apply, uniform
+from hubscore.distribution.quantile_distribution import apply, uniform
 from hubscore.errors import HubscoreError, choose
-from hubscore.io.read import ObservationSource
+from hubscore.hub.read import ObservationSource
 from hubscore.limits import Limits
 from hubscore.rules.arrays import Array, Index, Matrix, Vector, blocks
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import Settings
-from hubscore.scoring.scores import NATURAL, on_scale, settings_of
+from hubscore.scoring.scorer import NATURAL, on_scale, settings_of
 from hubscore.tables import forecasts, keys
 from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.columns import ID, MODEL, OBSERVED, TYPE, VALUE

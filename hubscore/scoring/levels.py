@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError
-from hubscore.io.read import ObservationSource
+from hubscore.hub.read import ObservationSource
 from hubscore.rules import quantile
 from hubscore.rules.arrays import Vector
 from hubscore.rules.weights import weights_over
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import RATIO, Block, Metric
-from hubscore.scoring.scores import on_scale, scales_of
+from hubscore.scoring.scorer import on_scale, scales_of
 from hubscore.tables import keys
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import ID, MODEL, SCALE

@@ -57,7 +57,7 @@ class Settings:
         return {}
 
     def crps(self, scale: Scale) -> Callable[["Fit", Index, Vector], Vector]:
-        from hubscore.distribution.frozen import bounds, crps_function
+        from hubscore.distribution.quantile_distribution import bounds, crps_function
 
         if scale not in self._crps:
             start, stop = map(scale.apply_to_bound, bounds(self.between))
@@ -85,7 +85,7 @@ class Block:
 
     def fitted(self, function: Callable[["Fit", Index, Vector], Vector], *, wide: bool = False) -> Vector:
         """A function of each fitted distribution, at its observation."""
-        from hubscore.distribution.frozen import apply
+        from hubscore.distribution.quantile_distribution import apply
 
         return apply(function, self._fit, np.arange(len(self.values)), self.observed, wide=wide)
 

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, ValidationError, counted, listing, suggestion
-from hubscore.io import read
-from hubscore.io.config import PathLike, read_config
-from hubscore.io.discover import as_list
-from hubscore.io.load import Reading
-from hubscore.io.read import ObservationSource
+from hubscore.hub import read
+from hubscore.hub.layout import as_list
+from hubscore.hub.load import Reading
+from hubscore.hub.read import ObservationSource
+from hubscore.io.documents import PathLike, read_config
 from hubscore.limits import Limits
 from hubscore.rules.arrays import Mask, Vector
-from hubscore.tables import across, forecasts, keys, problems
+from hubscore.tables import forecasts, keys, problems
 from hubscore.tables.batches import ForecastSet
-from hubscore.tables.checks import Categories, Checks, check
 from hubscore.tables.columns import ID, OBSERVED, OUTPUT_TYPES, TYPE, VALUE
 from hubscore.tables.problems import ERROR, WARNING, Problem
+from hubscore.validation import between_forecasts
+from hubscore.validation.values import Categories, Checks, check
 
 
 class TableOptions(TypedDict, total=False):
@@ -79,7 +80,7 @@ def prepare(
     found = check(table, task_ids, checks)
     if config is None and not options.get("task_ids"):
         try:
-            across.require_whole_forecasts(found)
+            between_forecasts.require_whole_forecasts(found)
         except HubscoreError as error:
             raise _table_fault("bad_columns", error) from None
     found.problems += notes
@@ -96,9 +97,9 @@ def _table_fault(code: str, message: object) -> ValidationError:
 
 
 def compare_levels(found: ForecastSet) -> None:
-    level_set = across.level_sets(found).distinct()
+    level_set = between_forecasts.level_sets(found).distinct()
     codes = np.where(level_set.where(bool), level_set.codes, -1)
-    found.problems += across.differing_levels(found.keys, found.task_ids, codes)
+    found.problems += between_forecasts.differing_levels(found.keys, found.task_ids, codes)
 
 
 def observed_forecasts(found: ForecastSet) -> Mask:
@@ -164,7 +165,7 @@ def list_problems(
 def clean_table(
     frame: pd.DataFrame, observations: ObservationSource | None, options: Mapping[str, Any]
 ) -> pd.DataFrame:
-    from hubscore.tables import schemas
+    from hubscore.validation import schemas
 
     require_known(options, TableOptions)
     found = prepare(frame, observations, options)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hubscore.errors import HubscoreError
-from hubscore.io.publish import publish
+from hubscore.io.atomic_write import publish
 from hubscore.rules.arrays import Array
 from hubscore.simulate.documents import TARGET, day, documents
 from hubscore.simulate.models import HORIZONS, LEVELS, epidemic, forecasts, make_teams, populations

@@ -1,1 +1,1 @@
-"""Long tables: their columns, keys, checks and joins, and the batches that they turn into."""
+"""Long tables: their columns, keys and joins, and the batches that they turn into."""

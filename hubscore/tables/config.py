@@ -35,7 +35,7 @@ def _listed(values: Any) -> list[Any]:
 
 
 @dataclass(frozen=True)
-class Rule:
+class Requirement:
     """One output type of one of the hub's groups of tasks."""
 
     group: int
@@ -51,7 +51,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class HubConfig:
-    rules: tuple[Rule, ...]
+    rules: tuple[Requirement, ...]
     round_column: str | None
     target_columns: tuple[str, ...]
     derived: tuple[str, ...]
@@ -105,10 +105,10 @@ def parse_config(document: Any) -> HubConfig:
 
 def _rule(
     group: int, name: str, spec: Mapping[str, Any], tasks: Mapping[str, Choices], ordered: bool
-) -> Rule:
+) -> Requirement:
     ids = Choices.parse(spec.get("output_type_id"))
     value, params = spec.get("value") or {}, spec.get("output_type_id_params") or {}
-    return Rule(
+    return Requirement(
         group=group,
         output_type=name,
         tasks=tasks,

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 from hubscore import HubscoreError
-from hubscore.io import publish as module
-from hubscore.io.publish import WORK, digest, listed_files, publish, publish_file, reading, safe_name
+from hubscore.io import atomic_write as module
+from hubscore.io.atomic_write import WORK, digest, listed_files, publish, publish_file, reading, safe_name
 
 OLD = {"scores.csv": "old", "gone/a b/x.csv": "old"}
 NEW = {"scores.csv": "new", "added/a b/y.csv": "new"}

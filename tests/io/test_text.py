@@ -8,7 +8,7 @@ from pytest import approx
 
 import hubscore
 from hubscore import HubscoreError, ValidationError
-from hubscore.io import text
+from hubscore.io import csv_fallback
 from tests.io.resaving import REFUSED, SAME, last_column, saved
 from tests.tables.routes import (
     F_AT_5,
@@ -82,7 +82,7 @@ def test_every_way_of_saving_in_one_run(tmp_path, tables):
 
 @pytest.mark.parametrize("name", ["bom.csv", "crlf.csv", "quoted.csv", "index.csv", "compressed.csv.gz"])
 def test_clean_files_keep_the_fast_path(tmp_path, tables, monkeypatch, name):
-    monkeypatch.delattr(text, "parse")
+    monkeypatch.delattr(csv_fallback, "parse")
     assert scores_with(tmp_path, tables[0], "forecasts", name, SAME[name]) == approx(tables[1])
 
 

@@ -1,0 +1,277 @@
+"""A score table laid out for aggregation: which rows may be pooled, which share a task, and the baseline."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hubscore.aggregate.baselines import Baseline, Chooser, chooser, require_models
+from hubscore.errors import HubscoreError, listing
+from hubscore.hub.layout import as_list
+from hubscore.rules.arrays import Index, Mask, Vector, divide
+from hubscore.scoring.metrics import METRICS, RATIO, relative_kind
+from hubscore.tables import forecasts, keys
+from hubscore.tables.coded import Coded, first_rows
+from hubscore.tables.columns import (
+    BUDGET,
+    DATE,
+    DATE_NAMES,
+    FORECAST_ALIASES,
+    HORIZON,
+    ID,
+    LOCATION,
+    MODEL,
+    OBSERVED,
+    ROUND_COLUMNS,
+    SCALE,
+    TARGET_COLUMNS,
+    TYPE,
+    VALUE,
+    is_date_column,
+    resolve,
+)
+from hubscore.tables.problems import WARNING, Problem, describe_row
+
+_FAMILIAR = (LOCATION, HORIZON, ID, BUDGET, *ROUND_COLUMNS)
+_NOT_TASKS = re.compile(rf"{MODEL}|{OBSERVED}|allocation|baseline|pit(_lower)?|(rel|diff)_.+")
+
+
+@dataclass(frozen=True)
+class ScoreTable:
+    """A *stratum* is one target, output type, scale and budget. Strata are never pooled."""
+
+    names: pd.DataFrame  # model_id, the strata and the other task columns
+    metrics: Mapping[str, Vector]
+    strata: list[str]
+    tasks: list[str]
+    model: Coded
+    stratum: Index
+    task: Index  # numbered across strata
+    baselines: Index  # each stratum's model, or -1
+    filled: Mask
+    problems: list[Problem] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.task)
+
+    def take(self, rows: Index | Mask) -> "ScoreTable":
+        return replace(
+            self,
+            names=keys.take(self.names, rows),
+            metrics={name: values[rows] for name, values in self.metrics.items()},
+            model=self.model.take(rows),
+            **{name: getattr(self, name)[rows] for name in ("stratum", "task", "filled")},
+        )
+
+    def only(self, metric: str) -> "ScoreTable":
+        return replace(self, metrics={metric: self.metrics[metric]})
+
+    @cached_property
+    def is_baseline(self) -> Mask:
+        return self.model.codes == self.baselines[self.stratum]
+
+    @cached_property
+    def baseline_row(self) -> Index:
+        """For each row, the baseline's row for the same task, or -1."""
+        rows = np.full(self.task.max(initial=0) + 1, -1)
+        rows[self.task[self.is_baseline]] = np.flatnonzero(self.is_baseline)
+        return rows[self.task]
+
+    def against(self, metric: str) -> Vector:
+        """The baseline's score on each row's task."""
+        return np.append(self.metrics[metric], np.nan)[self.baseline_row]
+
+    def baseline_names(self, rows: Index) -> pd.Categorical:
+        return Coded(self.baselines[self.stratum[rows]], [*self.model.labels, ""]).categorical()
+
+    def groups(self, by: Sequence[str]) -> Index:
+        return keys.group(self.names, [*self.strata, *by])[0] if by else pd.factorize(self.stratum)[0]
+
+    def cells(self, group: Index) -> tuple[Index, Index]:
+        """Number the pairs of group and model: each row's number, and each number's first row."""
+        cell = pd.factorize(group * len(self.model.labels) + self.model.codes)[0]
+        return cell, first_rows(cell)
+
+    def counted_tasks(self, group: Index) -> Mask:
+        """The rows whose task is the baseline's; in a group without the baseline, all."""
+        shared = self.baseline_row >= 0
+        return shared | (np.bincount(group, shared) == 0)[group]
+
+    def share(self, group: Index) -> Vector:
+        """For each row, the part of its group's counted tasks that its model has."""
+        counted, (cell, _) = self.counted_tasks(group), self.cells(group)
+        tasks = np.bincount(group, counted / np.bincount(self.task)[self.task]).round()
+        return divide(np.bincount(cell, counted)[cell], tasks[group])
+
+    def describe(self, row: int, columns: Sequence[str]) -> str:
+        return describe_row(self.names, row, columns) or "the table"
+
+    def warn(self, code: str, message: str, count: int = 1) -> None:
+        self.problems.append(Problem(WARNING, code, message, count=int(count)))
+
+
+def comparison(metric: str) -> str:
+    """How a metric is made relative. One from elsewhere is taken to be a loss, and so by ratio."""
+    kind = relative_kind(metric)
+    return RATIO if kind is None else kind
+
+
+def leading_name(
+    present: Sequence[str], output_type: str | None, preferred: Sequence[str] = ()
+) -> str | None:
+    """The metric to rank by: the first preferred score, else the output type's usual one."""
+    usual = [metric.name for metric in METRICS if metric.output_type == output_type]
+    ordered = [name for name in (*preferred, *usual, *present) if name in present]
+    return next(filter(comparison, ordered), ordered[0] if ordered else None)
+
+
+def stratum_columns(
+    columns: Collection[str], targets: Iterable[str] = (), *, pool_budgets: bool = False
+) -> list[str]:
+    """The columns across which scores are never pooled."""
+    apart = dict.fromkeys([*TARGET_COLUMNS, *targets, TYPE, SCALE, *[BUDGET] * (not pool_budgets)])
+    return [name for name in apart if name in columns]
+
+
+def _measurements(columns: Mapping[str, pd.Series]) -> list[str]:
+    """Unfamiliar columns that hold fractions. In hubscore's own tables, all before `scale` are keys."""
+    names = list(columns)
+    own = names[: names.index(SCALE)] if SCALE in names and TYPE in names else []
+    return [
+        name
+        for name, column in columns.items()
+        if name not in (*own, *_FAMILIAR)
+        and column.dtype.kind == "f"
+        and np.nan_to_num(np.modf(forecasts.numbers(column))[0]).any()
+    ]
+
+
+def lay_out(
+    table: pd.DataFrame,
+    baseline: Baseline | Chooser = None,
+    *,
+    metrics: str | Sequence[str] | None = None,
+    task_ids: Sequence[str] | None = None,
+    targets: Sequence[str] = (),
+    pool_budgets: bool = False,
+    problems: list[Problem] | None = None,
+) -> ScoreTable:
+    """What aggregation has to say is added to `problems`."""
+    columns = forecasts.renamed(table, {MODEL: FORECAST_ALIASES[MODEL]}, ())
+    known = [name for name in columns if relative_kind(name) is not None]
+    chosen = resolve(metrics, columns) or known
+    if not chosen or not len(table):
+        raise HubscoreError(
+            "The table holds no scores. "
+            "Score the forecasts first, as in df.hubscore.wis().hubscore.summarize(), "
+            "or name your own score columns with metrics=."
+        )
+    if "n" in columns and "share" in columns:
+        raise HubscoreError("This table is already a summary. Start from the scores.")
+    columns.setdefault(MODEL, pd.Series(keys.constant("model", len(table))))
+    others = [name for name in columns if name not in (*known, *chosen) and not _NOT_TASKS.fullmatch(name)]
+    strata = stratum_columns(others, targets, pool_budgets=pool_budgets)
+    if not (tasks := resolve(task_ids, others)):
+        measured = [VALUE, *_measurements(columns)]
+        tasks = [name for name in others if name not in measured]
+    tasks = [
+        name
+        for name in dict.fromkeys([*tasks, *(n for n in (ID, BUDGET) if n in others)])
+        if name not in strata
+    ]
+    names = keys.frame({name: columns[name] for name in (MODEL, *strata, *tasks)}, len(table))
+    stratum, first = keys.group(names, strata)
+    scores = ScoreTable(
+        names,
+        {name: _numbers(name, columns[name]) for name in chosen},
+        strata,
+        tasks,
+        keys.labels(names[MODEL]).distinct(),
+        stratum,
+        keys.group(names, [*strata, *tasks])[0],
+        np.full(len(first), -1),
+        np.zeros(len(table), dtype=bool),
+        [] if problems is None else problems,
+    )
+    _require_one_score_each(scores, [name for name in others if name not in names])
+    if not task_ids:
+        _doubt_tasks(scores)
+    if callable(baseline) or as_list(baseline):
+        choose_among = (
+            baseline if callable(baseline) else chooser(require_models(baseline, scores.model.used()))
+        )
+        _choose_baselines(scores, choose_among, first)
+    return scores
+
+
+def _numbers(name: str, column: pd.Series) -> Vector:
+    values = forecasts.numbers(column)
+    if (
+        column.dtype.kind not in "fiub"
+        and (odd := np.isnan(values) & keys.keys(column.to_frame(name), name).where(bool)).any()
+    ):
+        raise HubscoreError(
+            f"The score {name} is {column.iloc[odd.argmax()]!r} in row {odd.argmax()}. Give numbers."
+        )
+    return values
+
+
+def _require_one_score_each(scores: ScoreTable, ignored: Sequence[str]) -> None:
+    cell, first = scores.cells(scores.task)
+    if len(first) < len(scores):
+        row = int((first[cell] != np.arange(len(scores))).argmax())
+        raise HubscoreError(
+            f"There are two scores for {scores.describe(row, list(scores.names))}. Remove one, or name the "
+            "columns that tell them apart with task_ids=."
+            + f" Not taken for task columns: {listing(ignored)}."
+            * bool(ignored)
+        )
+
+
+def _doubt_tasks(scores: ScoreTable) -> None:
+    """Warn of a column, such as another score, that keeps apart what would otherwise be shared tasks."""
+    for name in scores.tasks if len(scores.tasks) > 1 else ():
+        if name in _FAMILIAR or is_date_column(name):
+            continue
+        task, first = keys.group(
+            scores.names, [other for other in [*scores.strata, *scores.tasks] if other != name]
+        )
+        if len(first) <= scores.task.max() and len(scores.cells(task)[1]) == len(scores):
+            scores.warn(
+                "doubtful_task_column",
+                f"The column {name!r} differs between models on tasks that are otherwise the same, so those "
+                "do not count as shared. If it is not a task column, drop it, or name the task columns with "
+                "task_ids=.",
+            )
+
+
+def _choose_baselines(scores: ScoreTable, choose_among: Chooser, first: Index) -> None:
+    _, rows = scores.cells(scores.stratum)
+    for number, row in enumerate(first):
+        models = [
+            scores.model.labels[code] for code in scores.model.codes[rows[scores.stratum[rows] == number]]
+        ]
+        if (name := choose_among(models)) is not None:
+            scores.baselines[number] = scores.model.labels.index(name)
+            continue
+        near = [model for model in models if "baseline" in model.lower()]
+        scores.warn(
+            "no_baseline",
+            f"No baseline for {scores.describe(row, scores.strata)}, so no relative scores there. "
+            "Name a model that is scored there with --baseline (baseline=), such as: "
+            f"{listing(sorted(near or models), 3)}.",
+        )
+
+
+def round_column(columns: Sequence[str], over: str | None = None, hubs: str | None = None) -> str | None:
+    """The column named, else that of the hub's config, else one with a usual name."""
+    if over is not None:
+        return resolve(over, columns)[0]
+    return next((name for name in (hubs, *ROUND_COLUMNS, DATE, *DATE_NAMES) if name in columns), None)
+
+
+def columns_by(scores: ScoreTable, by: str | Sequence[str] | None) -> list[str]:
+    return [name for name in resolve(by, scores.names) if name in scores.tasks]

@@ -1,0 +1,162 @@
+"""The work on one chunk of a hub: read, filter, check and score it, and keep one row for each forecast."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubscore.aggregate.score_table import round_column
+from hubscore.diagnostics.calibration import rank_columns
+from hubscore.errors import HubscoreError
+from hubscore.evaluation.workers import Chunk
+from hubscore.hub import load
+from hubscore.hub.layout import DATED_NAME, InputFile
+from hubscore.hub.load import Reading
+from hubscore.scoring import prepare
+from hubscore.scoring.metrics import relative_kind
+from hubscore.scoring.scorer import Scorer, fittable
+from hubscore.tables import filters, keys, problems
+from hubscore.tables.batches import ForecastSet
+from hubscore.tables.columns import FILE, LINE, MODEL, OBSERVED, SCALE, TYPE
+from hubscore.tables.join import Joiner
+from hubscore.tables.problems import ERROR, WARNING, Problem
+from hubscore.validation import between_forecasts, hub_rules
+from hubscore.validation.values import Checks, check
+
+# Columns of the index, beside the keys, the ranks and a column for each scale and metric.
+ROWS, FAULTY, HAS_OBSERVATION, MIDDLE = "_rows", "_faulty", "_has_observation", "_middle"
+
+
+def score_column(scale: str, metric: str = "") -> str:
+    """Where the index keeps a score; with no metric, whether the forecast was scored on that scale."""
+    return f"_{scale}:{metric}"
+
+
+@dataclass(frozen=True)
+class Job:
+    reading: Reading
+    checks: Checks
+    conditions: Sequence[filters.Condition] = ()
+    exclusions: pd.DataFrame | None = None
+    truth: pd.DataFrame | None = None
+    scorer: Scorer | None = None  # without one, submissions are held to everything that the config requires
+    allocating: bool = False
+    joiners: dict[tuple[str, ...], Joiner] = field(default_factory=dict)
+
+    def joiner(self, task_ids: Sequence[str]) -> Joiner:
+        if (key := tuple(task_ids)) not in self.joiners:
+            self.joiners[key] = Joiner(self.truth, task_ids)
+        return self.joiners[key]
+
+    def keeps(self, output_type: str) -> bool:
+        """Whether any forecast of this type can pass the filters."""
+        row = keys.frame({TYPE: keys.constant(output_type, 1)}, 1)
+        scored = self.scorer is None or output_type in self.scorer.output_types
+        return scored and all(one.holds(row)[0] for one in self.conditions if one.column == TYPE)
+
+
+@dataclass
+class Findings:
+    indexes: list[pd.DataFrame] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    layouts: list[tuple[str, list[str]]] = field(default_factory=list)  # a file, and its task columns
+    failures: list[tuple[list[str], HubscoreError]] = field(default_factory=list)
+    seen: list[dict[str, set[str]]] = field(default_factory=list)
+    other_types: list[str] = field(default_factory=list)
+    rows: dict[str, int] = field(
+        default_factory=lambda: dict.fromkeys(["read", "filtered_out", "set_aside", "other_types"], 0)
+    )
+
+
+def forecast_sets(job: Job, sources: Sequence[InputFile], findings: Findings) -> Iterator[ForecastSet]:
+    loaded, faults, lost = load.load_forecasts(sources, job.reading, sample_ids=job.keeps("sample"))
+    findings.problems += faults
+    findings.rows["read"] += lost + sum(len(one.table) for one in loaded)
+    findings.rows["set_aside"] += lost
+    while loaded:
+        table, task_ids = loaded.pop(0)
+        findings.layouts.append((table[FILE].iat[0], task_ids))
+        if not len(table := _filtered(job, table, findings)):
+            continue
+        try:
+            if taken := [name for name in task_ids if name == SCALE or relative_kind(name) is not None]:
+                raise HubscoreError(
+                    f"the column {taken[0]!r} has a name that results need. Rename or drop it."
+                )
+            if job.truth is not None:
+                table[OBSERVED] = job.joiner(task_ids).observed(table)
+            found = check(table, task_ids, job.checks)
+            if not job.reading.declared:
+                between_forecasts.require_whole_forecasts(found)
+        except HubscoreError as error:
+            findings.failures.append((task_ids, error))
+            findings.rows["set_aside"] += len(table)
+            names = keys.labels(table[FILE]).used()
+            findings.problems += [load.file_problem(s, error, s.model) for s in sources if s.name in names]
+        else:
+            yield found
+
+
+def _filtered(job: Job, table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    own_round = job.reading.config.round_column if job.reading.config else None
+    named = [
+        filters.Condition(name, "=", ())
+        for name in (MODEL, round_column(list(table), None, own_round))
+        if name
+    ]
+    watched = [*job.conditions, *named, *filters.exclusion_conditions(job.exclusions)]
+    findings.seen.append(filters.values_seen(table, watched))
+    keep = filters.passing(table, job.conditions)
+    if job.exclusions is not None:
+        keep &= ~filters.excluded(table, job.exclusions)
+    if (
+        job.scorer is not None
+        and (other := keep & ~prepare.wanted_rows(table, job.scorer.output_types)).any()
+    ):
+        findings.other_types += keys.labels(table[TYPE][other]).used()
+        findings.rows["other_types"] += int(other.sum())
+        keep &= ~other
+    findings.rows["filtered_out"] += int(len(keep) - keep.sum())
+    return table if keep.all() else keys.take(table, keep)
+
+
+def score_chunk(job: Job, chunk: Chunk) -> Findings:
+    findings = Findings()
+    for found in forecast_sets(job, chunk.sources, findings):
+        columns: dict[str, Any] = rank_columns(found)
+        if job.scorer is None and job.checks.config is not None:
+            found.problems += hub_rules.missing_tasks(found, job.checks.config)
+            found.problems += _misnamed(found, chunk.sources, job.checks.config.round_column)
+        if job.scorer is not None:
+            for scale, (done, metrics) in job.scorer.score(found).items():
+                columns[score_column(scale)] = done
+                columns |= {score_column(scale, name): values for name, values in metrics.items()}
+            if job.allocating:
+                _, columns[OBSERVED], columns[MIDDLE] = fittable(found, job.scorer.settings)
+        columns |= dict(keys.take(found.table, found.first, [FILE, LINE]).items())
+        columns[ROWS] = np.bincount(found.forecast).astype(np.int32)
+        columns[FAULTY], columns[HAS_OBSERVATION] = found.faulty, prepare.observed_forecasts(found)
+        findings.indexes.append(keys.extend(found.keys, columns))
+        findings.problems += found.problems
+    return findings
+
+
+def _misnamed(found: ForecastSet, sources: Sequence[InputFile], column: str | None) -> Iterator[Problem]:
+    """A submission is named <round>-<model>, and holds only that round and that model."""
+    if column not in found.task_ids:
+        return
+    columns = [FILE, MODEL, str(column)]
+    rows = keys.group(found.table, columns)[1]
+    stems = {source.name: source.stem for source in sources}
+    for row, cells in zip(rows, problems.tasks_at(found.table, rows, columns), strict=True):
+        file, model, round_id = cells.values()
+        if stems[file] != (expected := f"{round_id}-{model}"):
+            line = int(found.table[LINE].iat[row])
+            message = (
+                f"holds {column} {round_id or 'NA'} of model {model}, which belongs in a file named "
+                f"{expected}. Correct the name or the rows."
+            )
+            severity = ERROR if DATED_NAME.fullmatch(stems[file]) else WARNING
+            yield Problem(severity, "file_name", problems.place(file, line) + message, file, line, model)

@@ -1,0 +1,1 @@
+"""A hub: its config, its layout, its forecasts and its target data."""

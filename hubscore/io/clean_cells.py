@@ -1,0 +1,145 @@
+"""Make a parsed file's cells mean what a clean file's would: padding, blank rows, numbers and dates."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from hubscore.io import csv_fallback
+from hubscore.io.csv_fallback import FileError
+from hubscore.io.parse import Parsed
+from hubscore.io.write import unescape
+from hubscore.rules.arrays import Vector
+from hubscore.tables import dates, keys
+from hubscore.tables.coded import Coded
+from hubscore.tables.columns import HORIZON, ID, LOCATION, MODEL, OBSERVED, TEXT, TYPE, is_date_column
+from hubscore.tables.forecasts import type_of
+
+_COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_MEANT_AS_DATE = re.compile(r"\d{5}(\.0+)?|\d+[-/.]\w+[-/.]\d+.*")
+_WHOLE_WITH_COMMA = re.compile(r"(-?\d+),(?!000$)0+")
+_WITH_EXPONENT = re.compile(r"[+-]?\d+([.,]\d+)?[eE][+-]?\d+")
+
+
+def tidy(parsed: Parsed, number: str | None, file_name: str, hub_dates: Collection[str]) -> None:
+    coded = {name: column for name, column in parsed.columns.items() if isinstance(column, Coded)}
+    for name, column in coded.items():
+        _tidy_labels(parsed, name, column.labels, numeric=name in (number, OBSERVED))
+    if number in coded:
+        _read_numbers(parsed, number, coded.pop(number), coded)
+    if OBSERVED in coded:
+        _respell_observed(parsed, coded)
+    if coded and all("" in column.labels for column in coded.values()):
+        _drop_blank_rows(parsed, coded, number)
+    _read_dates(parsed, dates.ISO_DATE.findall(file_name), hub_dates)
+
+
+def _tidy_labels(parsed: Parsed, name: str, labels: list[str], *, numeric: bool) -> None:
+    labels[:] = map(str.strip, labels)
+    every = "\n".join(labels)
+    if "'" in every:
+        labels[:] = map(unescape, labels)
+    if "\u00a0" in every:
+        labels[:] = [x.replace("\u00a0", " ") for x in labels]
+    if "," in every and name == ID:
+        pointed = csv_fallback.decimal_commas(labels)
+        parsed.notes += ["decimal commas"] * (pointed != labels)
+        labels[:] = pointed
+    elif "," in every and not numeric:
+        labels[:] = [m[1] if (m := _WHOLE_WITH_COMMA.fullmatch(x)) else x for x in labels]
+    if name == TYPE:
+        labels[:] = map(type_of, labels)
+    elif name == HORIZON:
+        labels[:] = [
+            keys.text_of(float(x.replace(",", "."))) if _WITH_EXPONENT.fullmatch(x) else x for x in labels
+        ]
+
+
+def _numbers_of(parsed: Parsed, column: Coded, coded: dict[str, Coded]) -> Vector:
+    style = (
+        ["0,5"] if "decimal commas" in parsed.notes else [x for other in coded.values() for x in other.labels]
+    )
+    values, notes = csv_fallback.read_numbers(column, parsed.lines, style, parsed.separator)
+    parsed.notes += notes
+    return values
+
+
+def _respell_observed(parsed: Parsed, coded: dict[str, Coded]) -> None:
+    """The observed column of a forecast file stays text, as it may hold categories beside its numbers."""
+    labels = coded[OBSERVED].labels
+    values = _numbers_of(parsed, coded[OBSERVED], coded)
+    labels[:] = [
+        x if np.isnan(value) else keys.text_of(value) for x, value in zip(labels, values, strict=True)
+    ]
+
+
+def _read_numbers(parsed: Parsed, name: str, column: Coded, others: dict[str, Coded]) -> None:
+    parsed.columns[name] = values = _numbers_of(parsed, column, others)[column.codes]
+    unreadable = np.isnan(values) & column.where(lambda label: label not in keys.MISSING)
+    if unreadable.any():
+        used, codes = np.unique(np.where(unreadable, column.codes, -1), return_inverse=True)
+        parsed.columns[TEXT] = Coded(codes, ["" if code < 0 else column.labels[code] for code in used])
+
+
+def _drop_blank_rows(parsed: Parsed, coded: dict[str, Coded], number: str | None) -> None:
+    keep = np.logical_or.reduce([column.where(bool) for column in coded.values()])
+    if number in parsed.columns:
+        keep |= ~np.isnan(np.asarray(parsed.columns[number]))
+    if isinstance(unreadable := parsed.columns.get(TEXT), Coded):
+        keep |= unreadable.where(bool)
+    parsed.lines = parsed.lines[keep]
+    for name, column in parsed.columns.items():
+        parsed.columns[name] = column.take(keep) if isinstance(column, Coded) else column[keep]
+
+
+def _categories(ids: Coded, kinds: Coded | Vector | None) -> list[str]:
+    """The ids that can be dates. A sample's id, such as 1-2-10, is only a name."""
+    if not isinstance(kinds, Coded) or not {"pmf", "cdf"} & set(kinds.labels):
+        return []
+    return ids.take(kinds.where(("pmf", "cdf").__contains__)).used()
+
+
+def _read_dates(parsed: Parsed, named: Collection[str], allowed: Collection[str]) -> None:
+    columns = {
+        name: column
+        for name, column in parsed.columns.items()
+        if isinstance(column, Coded) and name not in (MODEL, LOCATION, TYPE, TEXT)
+    }
+    found: dict[str, None] = {}
+
+    def fail(label: str, message: str) -> FileError:
+        column = next(column for column in columns.values() if label in column.labels)
+        return FileError(message, int(parsed.lines[column.where(label.__eq__).argmax()]))
+
+    for name, column in list(columns.items()):
+        texts = column.labels
+        if is_date_column(name):
+            column.labels[:] = [
+                "-".join(m.groups()) if (m := _COMPACT_DATE.fullmatch(x)) else x for x in column.labels
+            ]
+            odd = [x for x in column.labels if x not in keys.MISSING and not any(dates.readings(x))]
+            some_dates = len(odd) < sum(x not in keys.MISSING for x in column.labels)
+            if odd := [x for x in odd if (some_dates or _MEANT_AS_DATE.fullmatch(x)) and x in column.used()]:
+                raise fail(odd[0], f"{name} is {odd[0]!r}, which is not a date. Write dates as YYYY-MM-DD.")
+        elif name == ID:
+            texts = _categories(column, parsed.columns.get(TYPE))
+        elif name != OBSERVED and not all(any(dates.readings(x)) for x in texts if x not in keys.MISSING):
+            del columns[name]  # such as version numbers, some of which only look like dates
+            continue
+        found |= dict.fromkeys(x for x in texts if dates.readings(x) not in ((None, None), (x, x)))
+    if not found:
+        return
+    order = dates.DAY_FIRST
+    if unclear := dates.ambiguous(found):
+        orders = dates.possible_orders(unclear, named, allowed)
+        if len(orders) != 1:
+            cause = (
+                "could be day first or month first, and nothing settles which"
+                if orders
+                else "is among dates that put the day first and dates that put the month first"
+            )
+            raise fail(unclear[0], f"the date {unclear[0]!r} {cause}. Write dates as YYYY-MM-DD.")
+        order = orders[0]
+        parsed.notes.append(f"dates with the {'day' if order == dates.DAY_FIRST else 'month'} first")
+    for column in columns.values():
+        column.labels[:] = [dates.readings(x)[order] or x if x in found else x for x in column.labels]

@@ -1,0 +1,1 @@
+"""`df.hubscore.plot`. Matplotlib loads only when a plot is drawn."""

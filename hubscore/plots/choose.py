@@ -1,0 +1,114 @@
+"""The part of a table that one plot shows. Targets, output types, scales and budgets are never pooled."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubscore.aggregate import formatting
+from hubscore.aggregate.baselines import chooser
+from hubscore.errors import HubscoreError, unknown
+from hubscore.tables import filters, keys
+from hubscore.tables.columns import MODEL, OBSERVED, TYPE, resolve
+
+HIGHLIGHTED = 5  # models in colour, when there are too many to tell apart
+ALL_IN_COLOUR = 8
+
+
+def texts(table: pd.DataFrame, column: str) -> list[str]:
+    codes, labels = keys.labels(table[column])
+    return [labels[code] for code in codes]
+
+
+def distinct(table: pd.DataFrame, column: str) -> list[str]:
+    """A key column's labels in their natural order."""
+    return texts(keys.sort(keys.take(table, keys.group(table, [column])[1], [column]), [column]), column)
+
+
+def narrow(table: pd.DataFrame, where: filters.Where) -> pd.DataFrame:
+    """The rows that meet some conditions, of which there must be some."""
+    for condition in filters.parse(where):
+        (column,) = resolve(condition.column, table.columns)
+        if not (rows := condition.holds(table)).any():
+            if condition.operator == "=" and condition.values:
+                raise unknown(column, condition.values[0], distinct(table, column))
+            raise HubscoreError(f"No row has {condition}, so there is nothing to plot. Widen the filter.")
+        table = keys.take(table, rows)
+    return table
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def in_order(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """A row for each group: quantile forecasts first, and otherwise in the natural order."""
+    groups = keys.take(table, keys.group(table, columns)[1], columns)
+    return keys.sort(groups, sorted(columns, key=lambda name: name != TYPE))
+
+
+def like(table: pd.DataFrame, row: pd.DataFrame) -> pd.DataFrame:
+    """The rows that agree with a table of one row, in the columns that both have."""
+    columns = [name for name in row if name in table]
+    return keys.take(table, keys.lookup(table, row, columns) >= 0) if columns else table
+
+
+def first(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The first group that has an observation, or else the first."""
+    if not columns:
+        return table
+    candidates = table
+    if OBSERVED in table and (seen := table[OBSERVED].notna().to_numpy()).any():
+        candidates = keys.take(table, seen, columns)
+    return like(table, in_order(candidates, columns).head(1))
+
+
+def about(table: pd.DataFrame, columns: Sequence[str], where: filters.Where = None) -> str:
+    """The name of the group that a table holds, and the conditions that it was chosen by."""
+    row: Mapping[str, Any] = {name: table[name].iloc[0] for name in columns}
+    named = formatting.stratum(row, columns) if any(map(keys.text_of, row.values())) else ""
+    rest = [str(one) for one in filters.parse(where) if one.column not in columns]
+    return ", ".join(filter(None, [named, *rest]))
+
+
+def baseline_among(models: Collection[str]) -> str | None:
+    return chooser([])(models)
+
+
+def usual_model(table: pd.DataFrame) -> str:
+    """The hub's ensemble, else another, else the model with the most rows; the baseline as a last resort."""
+    codes, names = keys.labels(table[MODEL]).distinct()
+    sizes = dict(zip(names, np.bincount(codes, minlength=len(names)), strict=True))
+    present = [name for name in names if sizes[name]]
+    baseline, most = baseline_among(present), max(sizes.values())
+    team = (baseline or "").partition("-")[0]
+
+    def preference(name: str) -> tuple[bool, bool, bool, int, str]:
+        ensemble = bool(re.search("ensemble", name, re.IGNORECASE)) and sizes[name] >= most / 2
+        own = re.fullmatch(rf"{re.escape(team)}-(hub)?ensemble", name, re.IGNORECASE)
+        return name == baseline, not own, not ensemble, -sizes[name], name
+
+    return min(present, key=preference)
+
+
+def highlighted(ranked: Sequence[str], baseline: str | None) -> list[str]:
+    """All of a few models; of many, the first few and the baseline."""
+    if len(ranked) <= ALL_IN_COLOUR:
+        return list(ranked)
+    return [
+        *[name for name in ranked if name != baseline][:HIGHLIGHTED],
+        *[n for n in ranked if n == baseline],
+    ]
+
+
+def wide(table: pd.DataFrame, column: str, values: Any, models: Sequence[str]) -> pd.DataFrame:
+    """A value for each row of a table, as models by a key column."""
+    codes, first_rows = keys.group(table, [column])
+    heads = keys.take(table, first_rows, [column])
+    row = pd.Index(models).get_indexer(texts(table, MODEL))
+    cells = np.full((len(models), len(heads)), np.nan)
+    cells[row[row >= 0], codes[row >= 0]] = np.asarray(values, dtype=float)[row >= 0]
+    grid = pd.DataFrame(cells, pd.Index(models), pd.Index(texts(heads, column), name=column))
+    return grid.iloc[:, keys.order(heads, [column])]

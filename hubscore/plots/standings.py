@@ -1,0 +1,140 @@
+"""One stratum's scores as the small tables that plots are drawn from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hubscore.aggregate import compare, formatting
+from hubscore.aggregate.leaderboard import leaderboard
+from hubscore.aggregate.score_table import ScoreTable, comparison
+from hubscore.aggregate.summary import summarize, task_matrix
+from hubscore.plots import choose
+from hubscore.rules.ratios import pairwise_ratios, shared_totals
+from hubscore.scoring.metrics import DIFFERENCE, RATIO
+from hubscore.tables import keys
+from hubscore.tables.coded import first_rows
+from hubscore.tables.columns import MODEL
+
+MEAN = "mean"
+
+
+class Measure(NamedTuple):
+    """What a plot's numbers are: a metric's means, or its ratios to or differences from a baseline's."""
+
+    metric: str
+    baseline: str | None = None
+
+    @property
+    def kind(self) -> str:
+        return MEAN if self.baseline is None else comparison(self.metric) or MEAN
+
+    @property
+    def neutral(self) -> float:
+        return float(self.kind == RATIO)
+
+    def __str__(self) -> str:
+        name = formatting.metric(self.metric)
+        if self.kind == MEAN:
+            return f"Mean {name}"
+        if self.kind == DIFFERENCE:
+            return f"Mean {name} less that of {self.baseline}"
+        return f"{formatting.capital(name)} relative to {self.baseline}"
+
+    def column(self, summary: pd.DataFrame) -> pd.Series:
+        names = {RATIO: f"rel_{self.metric}_collective", DIFFERENCE: f"diff_{self.metric}"}
+        return summary[names.get(self.kind, self.metric)]
+
+
+def measure_of(board: pd.DataFrame) -> Measure:
+    baseline = keys.text_of(board["baseline"].iloc[0]) if board["relative"].notna().any() else ""
+    return Measure(str(board["metric"].iloc[0]), baseline or None)
+
+
+@dataclass(frozen=True)
+class Standings:
+    """`scores` holds one stratum."""
+
+    scores: ScoreTable
+    metric: str
+    over: str | None
+
+    @property
+    def measure(self) -> Measure:
+        baseline = self.scores.baselines[self.scores.stratum[0]]
+        return Measure(self.metric, self.scores.model.labels[baseline] if baseline >= 0 else None)
+
+    def without_baseline(self) -> "Standings":
+        return replace(self, scores=replace(self.scores, baselines=np.full_like(self.scores.baselines, -1)))
+
+    def summary(self, by: Sequence[str] = ()) -> pd.DataFrame:
+        return summarize(self.scores.only(self.metric), by, relative=self.measure.kind != MEAN)
+
+    @cached_property
+    def models(self) -> list[str]:
+        """In the leaderboard's order. A metric such as coverage cannot rank, so a score beside it does."""
+        ranking = replace(
+            self, metric=next(filter(comparison, [self.metric, *self.scores.metrics]), self.metric)
+        )
+        return choose.texts(leaderboard(ranking.summary(), None, [ranking.metric]), MODEL)
+
+    def board(self) -> pd.DataFrame:
+        tests = None
+        if self.over is not None and self.measure.kind != MEAN:
+            tests = compare.compare(self.scores, self.metric, self.over, compare.Test(), everyone=False)
+        return leaderboard(self.summary(), tests, [self.metric])
+
+    def by(self, column: str, models: Sequence[str]) -> pd.DataFrame:
+        summary = self.summary([column])
+        return choose.wide(summary, column, self.measure.column(summary), models)
+
+    def pairs(self, models: Sequence[str]) -> pd.DataFrame:
+        """Each row's model against each column's, on the tasks that the two share."""
+        matrix, column = task_matrix(self.scores, self.metric, np.arange(len(self.scores)))
+        names = [self.scores.model.labels[code] for code in self.scores.model.codes[first_rows(column)]]
+        if comparison(self.metric) == RATIO:
+            cells = pairwise_ratios(matrix)[0]
+        else:
+            totals, counts = shared_totals(matrix, matrix)
+            with np.errstate(invalid="ignore", divide="ignore"):
+                cells = (totals - totals.T) / counts
+        return pd.DataFrame(cells, names, names).reindex(index=models, columns=models)
+
+    def against(self, model: str, others: Sequence[str], test: compare.Test) -> pd.DataFrame:
+        """The tests of some models against one, as one family."""
+        assert self.over is not None
+        scores = self.scores.take(self.scores.model.where({model, *others}.__contains__))
+        scores = replace(scores, baselines=np.full_like(scores.baselines, scores.model.labels.index(model)))
+        return compare.compare(scores, self.metric, self.over, test, everyone=False)
+
+
+def in_order_of(board: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
+    """One stratum of a summary in its leaderboard's order, with `minor`."""
+    return keys.take(summary, keys.lookup(board, summary, [MODEL])).assign(minor=board["minor"].to_numpy())
+
+
+def board_of_tests(tests: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `compare` against one model, with the columns of a leaderboard."""
+    signed = "difference" in tests and tests["difference"].notna().any()
+    against = keys.text_of(tests["against"].iloc[0])
+    board = pd.DataFrame(
+        {
+            MODEL: [*choose.texts(tests, MODEL), against],
+            "relative": [*tests["difference" if signed else "ratio"], float(not signed)],
+            **{name: [*tests[name], np.nan] for name in ("lower", "upper")},
+        }
+    )
+    board = board.assign(metric=str(tests["metric"].iloc[0]), baseline=against, minor=False)
+    return board.sort_values("relative", kind="stable", ignore_index=True)
+
+
+def pairs_of_tests(tests: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `compare` as models by opponents, with those that win most often first."""
+    signed = "difference" in tests and tests["difference"].notna().any()
+    values = tests["difference" if signed else "ratio"]
+    grid = choose.wide(tests, "against", values, choose.distinct(tests, MODEL))
+    order = (grid < float(not signed)).sum(axis=1).sort_values(ascending=False, kind="stable").index
+    return grid.loc[order, sorted(grid, key=lambda name: order.get_indexer([name])[0])]

@@ -1,0 +1,170 @@
+"""What an allocation shares, and on what terms: the caller's budgets, costs and benchmarks, checked."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubscore.allocation.terms import Terms
+from hubscore.errors import HubscoreError, listing
+from hubscore.hub.layout import as_list
+from hubscore.hub.load import Reading
+from hubscore.hub.read import read_keys
+from hubscore.limits import Limits
+from hubscore.rules.arrays import Index, Vector
+from hubscore.scoring import prepare
+from hubscore.tables import forecasts, keys, problems
+from hubscore.tables.batches import members
+from hubscore.tables.columns import BUDGET, LOCATION, VALUE
+
+POPULATION = "population"
+
+
+@dataclass(frozen=True)
+class Sharing:
+    budget: Any
+    across: str | Sequence[str] = LOCATION
+    cost: Any = 0
+    loss: Any = 1
+    unit_weight: Any = 1
+    benchmarks: Mapping[str, Any] | None = None
+    limits: Limits = field(default_factory=Limits)
+
+    def __post_init__(self) -> None:
+        """Refuse plain numbers at once, before any forecast is read."""
+        if not _is_table(self.budget):
+            self._listed_budgets()
+        for name in ("cost", "loss", "unit_weight"):
+            if not (_is_table(given := getattr(self, name)) or isinstance(given, pd.Series)):
+                self._by_unit(name, given, keys.frame({}, 1), positive=name != "cost")
+        if not isinstance(self.benchmarks or {}, Mapping):
+            raise HubscoreError("Give benchmarks by name, as in benchmarks={'per-capita': population}.")
+
+    def _listed_budgets(self) -> Vector:
+        if hasattr(self.budget, "__len__") and np.ndim(
+            self.budget[:1] if isinstance(self.budget, range) else self.budget
+        ):
+            self.limits.check("budgets", len(self.budget), f"The number of budgets, {len(self.budget):,},")
+        return self._checked_budgets(prepare.numbers(BUDGET, self.budget), "")
+
+    def _checked_budgets(self, budgets: Vector, place: str) -> Vector:
+        self.limits.check("budgets", len(budgets), f"The number of budgets{place}, {len(budgets):,},")
+        if (wrong := ~((budgets >= 0) & (budgets < np.inf))).any():
+            shown = "missing" if np.isnan(budgets[wrong][0]) else f"{budgets[wrong][0]:g}"
+            raise HubscoreError(f"The budget{place} is {shown}. Give a finite number that is not negative.")
+        return pd.unique(budgets)
+
+    def budgets(self, tasks: pd.DataFrame) -> tuple[Index, list[Vector]]:
+        """Each task's number among the distinct lists of budgets, and those lists."""
+        if not _is_table(self.budget):
+            return np.zeros(len(tasks), dtype=np.intp), [self._listed_budgets()]
+        table = self._table(BUDGET, self.budget, list(tasks), None)
+        on = [name for name in table if name != BUDGET]
+        if strange := [name for name in on if name not in tasks]:
+            raise HubscoreError(
+                f"The budgets have the column {strange[0]!r}, which does not name a task. "
+                f"Keep only budget and some of: {listing(tasks, 12)}."
+            )
+        row = keys.lookup(tasks, table, on)
+        if (row < 0).any():
+            raise HubscoreError(
+                f"There is no budget for {_name(tasks, (row < 0).argmax(), on)}. "
+                "Add one, or leave that task out."
+            )
+        number, values = keys.group(table, on)[0], forecasts.numbers(table[BUDGET])
+        used, numbers = np.unique(number[row], return_inverse=True)
+        rows = members(number)
+        return numbers, [
+            self._checked_budgets(values[rows[i]], f" for {_name(table, rows[i][0], on)}") for i in used
+        ]
+
+    def terms(self, units: pd.DataFrame) -> Terms:
+        return Terms(
+            self._by_unit("cost", self.cost, units, positive=False),
+            self._by_unit("loss", self.loss, units, positive=True),
+            self._by_unit("unit_weight", self.unit_weight, units, positive=True),
+        )
+
+    def shares(self, units: pd.DataFrame) -> dict[str, Vector]:
+        return {
+            str(name): self._by_unit(
+                POPULATION, given, units, positive=False, of=f" in the benchmark {name!r}"
+            )
+            for name, given in (self.benchmarks or {}).items()
+        }
+
+    def _table(self, name: str, given: Any, columns: Sequence[str], index: str | None) -> pd.DataFrame:
+        """A file, table, Series or mapping as key columns and a column `name`."""
+        if isinstance(given, Mapping | pd.Series):
+            series = pd.Series(given)
+            if series.index.names[0] is None:
+                unnamed = [index] if series.index.nlevels == 1 else list(columns)
+                if None in unnamed or len(unnamed) != series.index.nlevels:
+                    raise HubscoreError(
+                        f"Cannot tell what {name} is indexed by. Give a Series with a named index."
+                    )
+                series = series.rename_axis(unnamed)
+            given = series.to_frame(name)
+        file = not isinstance(given, pd.DataFrame)
+        table = read_keys(
+            given, Reading(None, columns, self.limits), {name: (VALUE,)}, name if file else None
+        )
+        others = [column for column in table if column not in columns]
+        if name not in table and len(others) != 1:
+            raise HubscoreError(
+                f"Cannot tell which of {listing(table)} holds the {name}. Name that column {name}."
+            )
+        return table if name in table else table.rename(columns={others[0]: name})
+
+    def _by_unit(self, name: str, given: Any, units: pd.DataFrame, *, positive: bool, of: str = "") -> Vector:
+        on: list[str] = []
+        if _is_table(given) or isinstance(given, pd.Series):
+            table = self._table(
+                name, given, list(units), LOCATION if LOCATION in units else next(iter(units), LOCATION)
+            )
+            if not (on := [column for column in units if column in table]):
+                raise HubscoreError(f"The {name}{of} has no column {listing(units)}. Add it.")
+            values, row = forecasts.numbers(table[name]), keys.lookup(units, table, on)
+            same, first = keys.group(table, on)
+            if (
+                twice := (values != values[first][same])
+                & (first[same] != np.arange(len(same)))
+                & np.isin(first[same], row)
+            ).any():
+                raise HubscoreError(
+                    f"There are two values of {name}{of} for {_name(table, twice.argmax(), on)}. Remove one."
+                )
+            found = np.append(values, np.nan)[row]
+        elif np.ndim(given):
+            raise HubscoreError(
+                f"The {name}{of} is a list. Give one number, or a Series indexed by location."
+            )
+        else:
+            found = np.repeat(prepare.numbers(name, given), len(units))
+        if (wrong := ~np.isfinite(found) | (found <= 0 if positive else found < 0)).any():
+            place, value = f"{of} for {_name(units, wrong.argmax(), on)}" if on else of, found[wrong][0]
+            if np.isnan(value):
+                raise HubscoreError(f"There is no {name}{place}. Add it, or leave that {listing(on)} out.")
+            raise HubscoreError(
+                f"The {name}{place} is {value:g}. "
+                f"Give a finite number that is {'positive' if positive else 'not negative'}."
+            )
+        return found
+
+
+def require_natural(scale: str | Sequence[str]) -> None:
+    if as_list(scale) != ["natural"]:
+        raise HubscoreError("Budgets and needs are in natural units, so allocation has no other scale.")
+
+
+def _is_table(given: Any) -> bool:
+    if isinstance(given, pd.Series):
+        return given.index.names[0] is not None or not isinstance(given.index, pd.RangeIndex)
+    return isinstance(given, pd.DataFrame | Mapping | str | os.PathLike)
+
+
+def _name(table: pd.DataFrame, row: Any, columns: Sequence[str]) -> str:
+    return problems.describe_row(table, row, columns) or "every task"

@@ -1,0 +1,278 @@
+"""Turn a forecast table into batches, checking each forecast once on the way."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import choose, listing, suggestion
+from hubscore.limits import Limits
+from hubscore.rules.arrays import Index, Mask, Matrix, Vector
+from hubscore.tables import dates, keys
+from hubscore.tables.batches import Batch, ForecastSet, equal_rows, equal_sized, find_forecasts, members
+from hubscore.tables.coded import Coded
+from hubscore.tables.columns import FILE, ID, MODEL, OUTPUT_TYPES, TARGET, TEXT, VALUE
+from hubscore.tables.config import Choices, HubConfig, Requirement
+from hubscore.tables.forecasts import level_of, numbers, types
+from hubscore.tables.problems import ERROR, WARNING
+from hubscore.validation import between_forecasts, hub_rules
+from hubscore.validation import observed as outcomes
+
+Categories: TypeAlias = Sequence[str] | Mapping[str, Sequence[str]] | None
+
+# Probabilities may miss their total by the first in silence, and by the second with a warning.
+SUM_TOLERANCE, SUM_LIMIT = 1e-6, 1e-4
+
+
+@dataclass(frozen=True)
+class Checks:
+    config: HubConfig | None = None
+    crossing: str = "error"
+    categories: Categories = None
+    limits: Limits = field(default_factory=Limits)
+    # A hub would reject a forecast that breaks its config, but it can still be scored.
+    breach: str = WARNING
+
+    def __post_init__(self) -> None:
+        choose("way to handle crossing quantiles", self.crossing, ("error", "sort"))
+
+
+def check(table: pd.DataFrame, task_ids: Sequence[str], checks: Checks) -> ForecastSet:
+    """Find the forecasts of a standard table, and batch those that are sound."""
+    kinds = types(table)
+    found = find_forecasts(table, task_ids, kinds)
+    kind = kinds.take(found.first)
+    rule_of = hub_rules.match_rules(found, checks.config, checks.breach)
+    values, sizes = numbers(table[VALUE]), np.bincount(found.forecast)
+    _flag_nameless(found)
+    for name in kind.used():
+        own = kind.where(name.__eq__)
+        if name not in OUTPUT_TYPES:
+            _flag_unknown_type(found, name, found.first[own], checks)
+            continue
+        own &= ~_flag_oversized(found, own, sizes, "samples" if name == "sample" else "levels", checks.limits)
+        if own.any():
+            rows = None if own.all() else np.flatnonzero(own[found.forecast])
+            _batch_type(found, name, rows, values, rule_of, checks)
+    # Where the config says which rows are needed, it is the judge.
+    between_forecasts.flag_short_forecasts(found, sizes, rule_of < 0)
+    found.batches = [batch for batch in map(found.sound, found.batches) if len(batch)]
+    return found
+
+
+def _flag_nameless(found: ForecastSet) -> None:
+    rows = found.first[~keys.labels(found.keys[MODEL]).where(bool)]
+    found.flag(rows, "missing_model", lambda _, name: f"no model_id is given for {name}. Fill it in.")
+
+
+def _flag_oversized(found: ForecastSet, own: Mask, sizes: Index, limit: str, limits: Limits) -> Mask:
+    over = own & (sizes > getattr(limits, limit))
+    counts = sizes[over]
+    found.flag(
+        found.first[over],
+        "limit",
+        lambda i, name: limits.refusal(limit, f"{name} has {counts[i]:,} rows, which"),
+    )
+    return over
+
+
+def _flag_unknown_type(found: ForecastSet, name: str, rows: Index, checks: Checks) -> None:
+    source, first = keys.group(keys.take(found.table, rows), [FILE, MODEL])
+    message = (
+        f"there is no scorer for output type {name!r}, so it is set aside. {suggestion(name, OUTPUT_TYPES)}"
+    )
+    severity = checks.breach if name else ERROR
+    found.flag(rows[first], "unknown_output_type", lambda *_: message, severity, np.bincount(source))
+    found.faulty[found.forecast[rows]] = True
+
+
+def _ids(column: Coded, output_type: str) -> Coded:
+    """Each row's output_type_id in a standard spelling, with codes in rising order of id."""
+    if output_type in ("mean", "median"):
+        return Coded.constant("", len(column.codes))
+    if output_type == "sample":
+        return column.distinct()
+    column = column.compact()  # most labels may be the ids of samples
+    texts = hub_rules.id_keys(column.labels, output_type)
+    order = sorted(set(texts), key=keys.sort_key)
+    position = {text: code for code, text in enumerate(order)}
+    return Coded(np.array([position[text] for text in texts], dtype=np.int32)[column.codes], order)
+
+
+def _batch_type(
+    found: ForecastSet, output_type: str, rows: Index | None, values: Vector, rule_of: Index, checks: Checks
+) -> None:
+    column = keys.labels(found.table[ID])
+    ids = _ids(column if rows is None else column.take(rows), output_type)
+    observed = outcomes.observed_column(found, output_type, rows)
+    owner = found.forecast if rows is None else found.forecast[rows]
+    for cells in equal_sized(owner, ids.codes, len(ids.labels)):
+        codes, cells = ids.codes.take(cells), cells if rows is None else rows.take(cells)
+        whole = Batch(
+            output_type, found.forecast[cells[:, 0]], cells, np.empty(0), values.take(cells), np.empty(0)
+        )
+        whole = replace(whole, observed=outcomes.check(found, whole, observed))
+        _check_cells(found, whole, codes, ids.labels)
+        for same_ids in [slice(None)] if output_type == "sample" else equal_rows(codes):
+            batch, labels = whole.take(same_ids), [ids.labels[code] for code in codes[same_ids][0]]
+            context = rule_of[batch.forecasts] + 1
+            if output_type in ("pmf", "cdf") and isinstance(checks.categories, Mapping):
+                context = context * len(found.keys) + keys.group(found.keys, [TARGET])[0][batch.forecasts]
+            for part in [slice(None)] if np.ptp(context) == 0 else members(pd.factorize(context)[0]):
+                own = batch.take(part)
+                number = rule_of[own.forecasts[0]]
+                rule = checks.config.rules[number] if checks.config and number >= 0 else None
+                found.batches.append(_check_batch(found, own, labels, rule, checks))
+
+
+def _check_cells(found: ForecastSet, batch: Batch, codes: Matrix, labels: list[str]) -> None:
+    noun = {"quantile": "level", "pmf": "category", "cdf": "threshold"}.get(
+        batch.output_type, batch.output_type
+    )
+
+    def cell(i: int, j: int) -> str:
+        return f"{noun} {labels[codes[i, j]]}".strip()
+
+    def unusable(i: int, j: int, name: str) -> str:
+        text = keys.text_of(found.table[TEXT if TEXT in found.table else VALUE].iat[batch.rows[i, j]])
+        what = "infinite" if np.isinf(batch.values[i, j]) else "missing"
+        what = f"{text!r}, which is not a number" if what == "missing" and text not in keys.MISSING else what
+        return f"the value for {name}, {cell(i, j)} is {what}. Give a finite number."
+
+    found.flag_cells(batch, ~np.isfinite(batch.values), "bad_value", unusable)
+    if batch.output_type == "sample":
+        nameless = np.array([not label for label in labels])[codes]
+        found.flag_cells(
+            batch, nameless, "bad_level", lambda i, j, name: f"a sample for {name} has no {ID}. Number them."
+        )
+    found.flag_cells(
+        replace(batch, rows=batch.rows[:, 1:]),
+        codes[:, 1:] == codes[:, :-1],
+        "duplicate_row",
+        lambda i, j, name: (
+            f"{cell(i, j)} is given twice for {name}. "
+            "Remove one, or add the task column that tells them apart."
+        ),
+    )
+
+
+def _check_batch(
+    found: ForecastSet, batch: Batch, ids: list[str], rule: Requirement | None, checks: Checks
+) -> Batch:
+    if batch.output_type == "quantile":
+        batch = _check_quantiles(
+            found, replace(batch, levels=np.array([level_of(text) for text in ids])), ids, checks
+        )
+    elif batch.output_type in ("pmf", "cdf"):
+        batch = _check_probabilities(found, batch, ids, rule, checks)
+    if rule is not None:
+        hub_rules.check_batch(found, batch, ids, rule, checks.breach)
+    return batch
+
+
+def _check_quantiles(found: ForecastSet, batch: Batch, ids: list[str], checks: Checks) -> Batch:
+    levels, values = batch.levels, batch.values
+    outside = ~((levels >= 0) & (levels <= 1))
+    if outside.any():
+        percent = ((levels >= 0) & (levels <= 100)).all() and (levels > 1).mean() >= 0.5
+        percent |= all(text.endswith("%") for text in ids)
+        remedy = "These look like percentages: divide them by 100." if percent else "Levels run from 0 to 1."
+        found.flag_cells(
+            batch,
+            np.broadcast_to(outside, values.shape),
+            "bad_level",
+            lambda i, j, name: f"{name} has the level {ids[j] or 'NA'}. {remedy}",
+        )
+        return batch
+    crossed = (values[:, 1:] < values[:, :-1]) & (levels[1:] > levels[:-1])
+    sort = checks.crossing == "sort"
+    remedy = "They were sorted." if sort else 'Fix them, or pass --crossing sort (crossing="sort").'
+    found.flag_cells(
+        replace(batch, rows=batch.rows[:, 1:]),
+        crossed,
+        "sorted_quantiles" if sort else "crossing_quantiles",
+        lambda i, j, name: (
+            f"quantiles cross for {name} (level {ids[j]} is {values[i, j]:.15g}, "
+            f"level {ids[j + 1]} is {values[i, j + 1]:.15g}). {remedy}"
+        ),
+        WARNING if sort else ERROR,
+    )
+    return replace(batch, values=np.sort(values, axis=1)) if sort and crossed.any() else batch
+
+
+def _order(
+    found: ForecastSet, batch: Batch, rule: Requirement | None, categories: Categories
+) -> Choices | None:
+    """The categories in order, from the caller or else from the hub."""
+    if isinstance(categories, Mapping):
+        target = found.keys[TARGET].iat[batch.forecasts[0]] if TARGET in found.keys else None
+        categories = categories.get(keys.text_of(target))
+    if categories is not None:
+        return Choices(tuple(map(keys.text_of, categories)), ())
+    return rule.ids if rule and rule.ordered and rule.ids.all else None
+
+
+def _check_probabilities(
+    found: ForecastSet, batch: Batch, ids: list[str], rule: Requirement | None, checks: Checks
+) -> Batch:
+    pmf = batch.output_type == "pmf"
+    ranked = all(map(dates.ISO_DATE.match, ids)) or not np.isnan([keys.number_of(text) for text in ids]).any()
+    order = _order(found, batch, rule, checks.categories) if pmf or not ranked else None
+    if "" in ids:
+        found.flag_all(batch, "bad_level", "a row for {} has no output_type_id. Fill it in.")
+    elif order is not None:
+        known = hub_rules.id_keys(list(order.all), batch.output_type)
+        if strange := [text for text in ids if text not in known]:
+            message = f"{{}} has the unknown category {strange[0]!r}. {suggestion(strange[0], known)}"
+            found.flag_all(batch, "unknown_category", message)
+            return batch
+        if (rule is None or order is not rule.ids) and (
+            absent := [text for text in known if text not in ids]
+        ):
+            found.flag_all(batch, "missing_levels", f"{{}} lacks {listing(absent)}. Give every category.")
+        positions = np.array([known.index(text) for text in ids])
+        to = np.argsort(positions)
+        parts = {name: getattr(batch, name)[:, to] for name in ("rows", "values", "observed")}
+        batch = replace(batch, levels=positions[to], **parts)
+    elif not (pmf or ranked):
+        found.flag_all(
+            batch, "unordered", "the thresholds for {} have no order. Give config= or categories=."
+        )
+        return batch
+
+    values = batch.values
+    found.flag_cells(
+        batch,
+        (values < 0) | (values > 1 + SUM_TOLERANCE),
+        "bad_probability",
+        lambda i, j, name: f"{name} has the probability {values[i, j]:.15g}. Probabilities run from 0 to 1.",
+    )
+    if not pmf:
+        outcomes.check_cdf(found, batch)
+        found.flag_cells(
+            replace(batch, rows=batch.rows[:, 1:]),
+            values[:, 1:] < values[:, :-1] - SUM_TOLERANCE,
+            "falling_cdf",
+            lambda i, j, name: (
+                f"the cdf for {name} falls from {values[i, j]:.15g} to {values[i, j + 1]:.15g}. Fix it."
+            ),
+        )
+        return batch
+    total = np.where(np.isfinite(values), values, np.nan).clip(-1e6, 1e6).sum(axis=1, keepdims=True)
+    miss = np.abs(total - 1) - 1e-12
+    for severity, cells in (
+        (ERROR, miss > SUM_LIMIT),
+        (WARNING, (miss > SUM_TOLERANCE) & (miss <= SUM_LIMIT)),
+    ):
+        found.flag_cells(
+            batch,
+            cells,
+            "probability_sum",
+            lambda i, j, name: (
+                f"the probabilities for {name} sum to {total[i, 0]:.9g}. Scale them to sum to 1."
+            ),
+            severity,
+        )
+    return batch
