@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,8 +15,24 @@ from hubscore.tables.config import HubConfig, parse_config
 PathLike: TypeAlias = str | os.PathLike[str]
 CONFIG = Path("hub-config", "tasks.json")
 
+# Strings are matched too, so that the // of an address is not taken for a comment.
+_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\]++|\\.)*+"?|//[^\r\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 
-def read_document(path: Path, limits: Limits) -> Any:
+
+@dataclass(frozen=True)
+class RExpression:
+    """R code that a YAML file tags `!expr`. It is never run."""
+
+    code: str
+
+
+def read_document(path: Path, limits: Limits, *, typed: bool = False) -> Any:
+    """A JSON file, which may have comments, or else a YAML file, which may have merge keys.
+
+    YAML's scalars stay text, but for null. With `typed`, it is read as R reads it: numbers and logicals are
+    such, dates are text, `!expr` gives an `RExpression`, and a repeated key is an error.
+    """
+    is_json = path.suffix.lower() == ".json"
     try:
         with path.open("rb") as file:
             data = file.read(limits.config_bytes + 1)
@@ -23,9 +41,9 @@ def read_document(path: Path, limits: Limits) -> Any:
     limits.check("config_bytes", len(data), f"The size of {path}")
     try:
         text, encoding = decode(data)
-        if encoding == "WINDOWS-1252" and path.suffix.lower() != ".json":  # a guess, and names become folders
+        if encoding == "WINDOWS-1252" and not is_json:  # a guess, and names become folders
             raise HubscoreError(f"Cannot read {path}: it is not Unicode. Save it as UTF-8.")
-        document = json.loads(text) if path.suffix.lower() == ".json" else _parse_yaml(text, path, limits)
+        document = _parse_json(text) if is_json else _parse_yaml(text, path, limits, typed)
     except RecursionError:
         raise LimitError(limits.refusal("config_depth", f"The nesting of {path}")) from None
     except FileError:
@@ -38,16 +56,46 @@ def read_document(path: Path, limits: Limits) -> Any:
     return document
 
 
-def _parse_yaml(text: str, path: Path, limits: Limits) -> Any:
+def _parse_json(text: str) -> Any:
+    def blanked(match: re.Match[str]) -> str:  # with spaces, so that an error's line and column stay true
+        is_open = match[0].startswith("/*") and not match[0].endswith("*/")
+        return match[0] if match[0].startswith('"') or is_open else re.sub(r"[^\r\n]", " ", match[0])
+
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError:
+        return json.loads(_STRING_OR_COMMENT.sub(blanked, text))
+
+
+def _parse_yaml(text: str, path: Path, limits: Limits, typed: bool) -> Any:
     import yaml
 
+    # YAML reads the location 010 as 8, and Norway's NO as false. Unless asked, keys stay as they were typed.
+    kinds = (":null", ":merge", ":bool", ":int", ":float") if typed else (":null", ":merge")
+
     class Loader(yaml.SafeLoader):
-        # YAML reads the location 010 as 8, and Norway's NO as false. Keys must stay as they were typed.
         yaml_implicit_resolvers = {  # noqa: RUF012
-            first: [pair for pair in pairs if pair[0].endswith(":null")]
+            first: [pair for pair in pairs if pair[0].endswith(kinds)]
             for first, pairs in yaml.SafeLoader.yaml_implicit_resolvers.items()
         }
+        pairs = 0
 
+        def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+            node, seen = super().compose_mapping_node(anchor), set()
+            for key, _ in node.value:
+                if typed and isinstance(key, yaml.ScalarNode) and not key.tag.endswith(":merge"):
+                    if key.value in seen:
+                        raise ValueError(f"line {key.start_mark.line + 1} repeats the key {key.value!r}")
+                    seen.add(key.value)
+            return node
+
+        def flatten_mapping(self, node: yaml.MappingNode) -> None:
+            super().flatten_mapping(node)
+            self.pairs += len(node.value)  # merges of merges can double at each step
+            limits.check("config_bytes", self.pairs * 8, f"The size of {path}, once expanded,")
+
+    if typed:
+        Loader.add_constructor("!expr", lambda _, node: RExpression(str(node.value)))
     try:
         depth = 0
         for event in yaml.parse(text, Loader):
