@@ -13,15 +13,33 @@ import pytest
 import hubscore
 
 ROOT = Path(__file__).parent
+REAL_DATA = Path(os.environ.get("HUBSCORE_TEST_DATA", ROOT.parent / "shared"))
+
+
+def _fail_a_skip(report):
+    """CI has the real data, a browser and every extra, so a skip there hides a test that should have run."""
+    in_ci = os.environ.get("CI", "").lower() in ("true", "1") and (REAL_DATA / "hubs").is_dir()
+    if in_ci and report.skipped and not hasattr(report, "wasxfail"):
+        report.outcome, report.longrepr = "failed", f"No test may skip in CI. {report.longrepr[-1]}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _fail_a_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _fail_a_skip((yield))
 
 
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real hubs and published results, which is not part of the project."""
-    folder = Path(os.environ.get("HUBSCORE_TEST_DATA", ROOT.parent / "shared"))
-    if not (folder / "hubs").is_dir():
+    if not (REAL_DATA / "hubs").is_dir():
         pytest.skip("needs real hubs and published results: set HUBSCORE_TEST_DATA to their folder")
-    return folder
+    return REAL_DATA
 
 
 @pytest.fixture(scope="session")
