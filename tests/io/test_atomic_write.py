@@ -12,8 +12,11 @@ from pathlib import Path
 import pytest
 
 from hubscore import HubscoreError
-from hubscore.io import atomic_write as module
-from hubscore.io.atomic_write import WORK, digest, listed_files, publish, publish_file, reading, safe_name
+from hubscore.io import locks
+from hubscore.io.atomic_write import publish, publish_file
+from hubscore.io.locks import reading
+from hubscore.io.manifests import PAGE_MARKER, digest, listed_files
+from hubscore.io.safe_names import NAME_BYTES, WORK, safe_name
 
 OLD = {"scores.csv": "old", "gone/a b/x.csv": "old"}
 NEW = {"scores.csv": "new", "added/a b/y.csv": "new"}
@@ -125,6 +128,54 @@ def test_leaves_unrelated_files(tmp_path):
     assert os.listdir(tmp_path / "gone") == ["notes.txt"]
 
 
+@pytest.mark.usefixtures("any_file_system")
+@pytest.mark.parametrize("name", [".DS_Store", "._new", "Thumbs.db", "desktop.ini", ".directory"])
+def test_a_file_managers_files_are_no_obstacle(tmp_path, name):
+    save(tmp_path, OLD)
+    for place in (WORK, f"{WORK}/new", f"{WORK}/old/gone", "gone", "gone/a b"):
+        (tmp_path / place).mkdir(parents=True, exist_ok=True)
+        (tmp_path / place / name).write_text("view settings")
+    save(tmp_path, NEW)
+    assert_tidy(tmp_path)
+
+
+def test_a_file_manager_that_keeps_its_file_is_no_obstacle(tmp_path, monkeypatch):
+    (tmp_path / WORK).mkdir()
+    (tmp_path / WORK / "Thumbs.db").touch()
+    unlink = os.unlink
+
+    def held_open(path, **options):
+        return unsupported() if Path(path).name == "Thumbs.db" else unlink(path, **options)
+
+    monkeypatch.setattr(os, "unlink", held_open)
+    for texts in (OLD, NEW):
+        save(tmp_path, texts)
+        assert visible(tmp_path) == texts
+
+
+def test_our_own_page_is_no_obstacle_until_it_is_edited(tmp_path):
+    page = tmp_path / "report.html"
+    for number in range(2):  # before there is a result, and over the result's own page
+        publish_file(page, f"{PAGE_MARKER} alone".encode())
+        save(tmp_path, {"report.html": f"{PAGE_MARKER} {number}"})
+        assert page.read_text().endswith(str(number))
+    page.write_text(f"{PAGE_MARKER} with my notes")
+    with pytest.raises(HubscoreError, match="has been changed"):
+        save(tmp_path, {"report.html": PAGE_MARKER})
+
+
+def test_the_way_of_windows(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setitem(sys.modules, "fcntl", None)
+    for name in ("link", "symlink", "O_DIRECTORY"):
+        monkeypatch.delattr(os, name, raising=False)
+    for texts in (OLD, NEW):
+        save(tmp_path / "out", texts)
+    assert visible(tmp_path / "out") == NEW
+    assert_tidy(tmp_path / "out")
+
+
 def test_deleted_results_are_no_obstacle(tmp_path):
     save(tmp_path, OLD | {"extra.csv": "old"})
     (tmp_path / "extra.csv").unlink()
@@ -191,7 +242,7 @@ def test_a_write_that_the_system_stops(tmp_path):
 @pytest.mark.parametrize("flock", [True, False])
 def test_runs_and_readers_take_turns(tmp_path, monkeypatch, flock):
     if not flock:
-        monkeypatch.setattr(module, "_flock", lambda *_: False)
+        monkeypatch.setattr(locks, "_flock", lambda *_: False)
         monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     folder = tmp_path / "out"
     save(folder, OLD)
@@ -310,7 +361,7 @@ def test_safe_names(tmp_path):
     ]
     texts += ["é" * 300, "é" * 301, "/" * 300]
     for name in map(safe_name, texts):
-        assert len(name.encode()) <= module.NAME_BYTES
+        assert len(name.encode()) <= NAME_BYTES
         assert "%" in name
         (tmp_path / name).touch()
     assert len(os.listdir(tmp_path)) == len(texts)
