@@ -1,0 +1,1 @@
+"""The flat baseline, ensembles, and what each model adds to an ensemble."""
