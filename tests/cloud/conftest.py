@@ -50,10 +50,11 @@ class Server:
             connection.shutdown(2)
 
     def publish(self, bucket, objects):
-        """Make a bucket that anyone may read, from a mapping of keys to bytes."""
+        """Put objects, a mapping of keys to bytes, in a bucket that anyone may read."""
         from moto.s3.models import get_canned_acl
 
-        self.store.create_bucket(bucket, "us-east-1")
+        if bucket not in self.store.buckets:
+            self.store.create_bucket(bucket, "us-east-1")
         for key, data in objects.items():
             self.store.put_object(bucket, key, data).set_acl(get_canned_acl("public-read"))
         return f"s3://{bucket}"

@@ -144,7 +144,7 @@ def test_each_failure_says_what_to_do(s3, address):
                 step()
     s3.fault = None
     for data in (b"3" * 300, b"9" * 900):
-        s3.store.put_object("changing", "model-output/a.csv", data)
+        s3.publish("changing", {"model-output/a.csv": data})
         with pytest.raises(CloudError, match="not the 600 bytes that were listed"):
             file.read_bytes()
     s3.store.delete_object("changing", "model-output/a.csv")
