@@ -1,29 +1,25 @@
 """Is a difference between two models real? Tests on their totals in each round."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hubscore.aggregate.rounds import MIN_ROUNDS, Totals, round_order, round_totals, rounds_spanned
 from hubscore.aggregate.score_table import ScoreTable, comparison, leading_name
-from hubscore.aggregate.summary import task_matrix
 from hubscore.errors import HubscoreError, choose, counted, listing
 from hubscore.rules import inference
-from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector, divide
-from hubscore.rules.ratios import ratio, shared_totals
+from hubscore.rules.arrays import Array, Index
+from hubscore.rules.ratios import ratio
 from hubscore.scoring.metrics import DIFFERENCE
-from hubscore.tables import forecasts, keys
+from hubscore.tables import keys
 from hubscore.tables.batches import members
-from hubscore.tables.coded import first_rows
-from hubscore.tables.columns import HORIZON, MODEL, TYPE
-from hubscore.tables.dates import ISO_DATE
+from hubscore.tables.columns import MODEL, TYPE
 
-MIN_ROUNDS = 5
-ROUNDS, METHODS = ("pooled", "equal"), ("cosine", "hln")
-_NUMBERS = ("n_shared", "n_rounds", "rounds_won", "ratio", "lower", "upper", "p_value", "p_adjusted")
+ROUNDS, METHODS = ("pooled", "equal"), ("ar1", "cosine", "hln")
+_COUNTS = ("n_shared", "n_rounds", "rounds_won")
+_FIGURES = ("ratio", "difference", "lower", "upper", "p_value", "p_adjusted")
 
 
 @dataclass(frozen=True)
@@ -32,6 +28,7 @@ class Test:
     method: str = "cosine"
     confidence: float = 0.95
     horizon: int | None = None
+    persistence: float | None = None
 
     def __post_init__(self) -> None:
         choose("way to weigh rounds", self.rounds, ROUNDS)
@@ -44,105 +41,84 @@ class Test:
             )
 
 
-def _span(scores: ScoreTable) -> int:
-    """How many rounds one round's forecasts reach over."""
-    if HORIZON not in scores.names:
-        return 1
-    horizons = np.unique(forecasts.numbers(scores.names[HORIZON]))
-    horizons = horizons[horizons >= 0]
-    return int(max(1, len(horizons), *horizons))
-
-
-def _round_order(scores: ScoreTable, over: str) -> Index:
-    """Each row's place in time. The test weighs neighbouring rounds together, so their order matters."""
-    column, rounds = scores.names[over], keys.keys(scores.names, over)
-    names = [
-        text for text in rounds.used() if text and np.isnan(keys.number_of(text)) and not ISO_DATE.match(text)
-    ]
-    if not names:
-        return keys.ranks(scores.names, over)
-    if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered:
-        return column.cat.codes.to_numpy()
-    padded = rounds.map(lambda text: re.sub(r"\d+", lambda digits: digits[0].zfill(20), text))
-    order = np.unique(padded.labels, return_inverse=True)[1][padded.codes]
-    if len(names) >= MIN_ROUNDS:
-        ends = " to ".join(rounds.labels[rounds.codes[row]] for row in (order.argmin(), order.argmax()))
-        message = (
-            f"The test takes the rounds to run from {ends}. If they do not, give {over} as dates or numbers."
-        )
-        scores.warn("round_order", message)
-    return order
-
-
-def _round_totals(
-    scores: ScoreTable, metric: str, rows: Index, rounds: Index, everyone: bool
-) -> tuple[list[Index], list[Matrix]]:
-    """A row of `scores` for each side of each pair; and by round, their totals and shared tasks."""
-    matrix, column = task_matrix(scores, metric, rows)
-    models = rows[first_rows(column)]
-    others = np.arange(len(models)) if everyone else np.flatnonzero(scores.is_baseline[models])
-    round_of_task = np.unique(
-        rounds[rows[first_rows(pd.factorize(scores.task[rows])[0])]], return_inverse=True
-    )[1]
-    cubes = np.empty((3, len(models), len(others), round_of_task.max() + 1))
-    for number, tasks in enumerate(members(round_of_task)):
-        own = matrix[tasks]
-        cubes[0, ..., number], cubes[2, ..., number] = shared_totals(own, own[:, others])
-        cubes[1, ..., number] = shared_totals(own[:, others], own)[0].T
-    i, j = np.nonzero(np.arange(len(models))[:, None] != others)
-    return [models[i], models[others[j]]], list(cubes[:, i, j])
-
-
-def _tested(totals: list[Matrix], usable: Mask, test: Test, span: int, signed: bool) -> Matrix:
-    """The interval and the p-value of each pair, from its usable rounds."""
-    found, lengths = np.full((3, len(usable)), np.nan), usable.sum(axis=1)
-    for length in np.unique(lengths[lengths >= max(MIN_ROUNDS, span + 1)]).tolist():
-        pairs = lengths == length
-        own, other, tasks = (part[pairs][usable[pairs]].reshape(-1, length) for part in totals)
-        estimator = (
-            inference.cosine(length)
-            if test.method == "cosine"
-            else inference.harvey_leybourne_newbold(length, span)
-        )
-        if signed:
-            series = (own - other) / (tasks if test.rounds == "equal" else tasks.mean(axis=1, keepdims=True))
-            ends: Any = inference.mean_interval(series, estimator, test.confidence)
-        elif test.rounds == "equal":
-            series = np.log(ratio(own, other))
-            ends = np.exp(inference.mean_interval(series, estimator, test.confidence))
-        else:
-            series = divide(own - other, np.maximum(own, other).max(axis=1, keepdims=True), 0.0)
-            ends = inference.fieller(own, other, estimator, test.confidence)
-        found[:, pairs] = *ends, inference.p_value(series, estimator)
-    return found
+def _infer(totals: Totals, test: Test, span: int, signed: bool) -> inference.Inference:
+    """The chosen test, for pairs that have the same number of rounds."""
+    own, other, tasks = totals
+    pooled, length = test.rounds == "pooled", own.shape[1]
+    series = (own - other) / tasks if signed else np.log(ratio(own, other))
+    weights = tasks if pooled else np.ones_like(tasks)
+    if test.method == "ar1":
+        if pooled and not signed:
+            return inference.ar1_ratio(own, other, test.confidence, test.persistence)
+        found = inference.ar1_mean(series, weights, test.confidence, test.persistence)
+    else:
+        hln = test.method == "hln"
+        estimator = inference.harvey_leybourne_newbold(length, span) if hln else inference.cosine(length)
+        if pooled and not signed:
+            return inference.fieller(own, other, estimator, test.confidence)
+        weighted = series * weights / weights.mean(axis=1, keepdims=True)
+        found = inference.diebold_mariano(weighted, estimator, test.confidence)
+    return found if signed else found.exp()
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def _statistics(totals: list[Matrix], test: Test, span: int, signed: bool) -> tuple[dict[str, Array], Mask]:
-    """The columns of the result, and the pairs that had rounds which the test could not use."""
+def _statistics(totals: Totals, test: Test, span: int, signed: bool) -> dict[str, Array]:
+    """The columns of the result; `evidence`, the rounds that count; and whether all of them are `sound`."""
     own, other, tasks = totals
-    shared = tasks > 0
+    shared, ar1_ratio = tasks > 0, test.method == "ar1" and not signed
+    # A round in which both score 0 says nothing about a ratio. If all are so, the two are equal.
+    blank = (own == 0) & (other == 0) & ar1_ratio
+    counts = shared & (~blank | blank.all(axis=1, keepdims=True))
     if signed:
         each, pooled = (own - other) / tasks, (own - other).sum(axis=1) / tasks.sum(axis=1)
     else:
         each, pooled = np.log(ratio(own, other)), ratio(own.sum(axis=1), other.sum(axis=1))
-    typical = np.where(shared, each, 0).sum(axis=1) / shared.sum(axis=1)
+    typical = np.where(counts, each, 0).sum(axis=1) / counts.sum(axis=1)
     estimate = pooled if test.rounds == "pooled" else typical if signed else np.exp(typical)
-    sound = np.isfinite(each if test.rounds == "equal" else own + other) & (
-        signed | (np.minimum(own, other) >= 0)
-    )
-    usable = shared & (sound | ~shared).all(axis=1, keepdims=True)
-    lower, upper, p_value = _tested(totals, usable, test, span, signed)
+
+    scorable = np.isfinite(own + other) & (signed | (np.minimum(own, other) >= 0))
+    point = ar1_ratio & scorable.all(axis=1) & ~(own.any(axis=1) & other.any(axis=1))  # a total of 0
+    sound = point | (scorable & (np.isfinite(each) | (test.rounds == "pooled")) | ~counts).all(axis=1)
+    evidence = counts.sum(axis=1)
+    testable = sound & (evidence >= max(MIN_ROUNDS, span + 1))
+    found = np.where(testable & point, [estimate, estimate, estimate == 1], np.nan)
+    for length in np.unique(evidence[testable & ~point]):
+        pairs = testable & ~point & (evidence == length)
+        found[:, pairs] = _infer(totals.take(pairs, counts), test, span, signed)
     return {
         "n_shared": tasks.sum(axis=1).astype(np.int64),
         "n_rounds": shared.sum(axis=1),
         "rounds_won": (own < other).sum(axis=1),
         "ratio": np.full(len(own), np.nan),
         "difference" if signed else "ratio": np.where(shared.any(axis=1), estimate, np.nan),
-        "lower": lower,
-        "upper": upper,
-        "p_value": p_value,
-    }, (shared != usable).any(axis=1)
+        **dict(zip(inference.Inference._fields, found, strict=True)),
+        "evidence": evidence,
+        "sound": sound,
+    }
+
+
+def _explain_untested(
+    scores: ScoreTable, metric: str, found: dict[str, Array], test: Test, span: int
+) -> None:
+    needed = max(MIN_ROUNDS, span + 1)
+    few, evidence = found["evidence"] < needed, found["evidence"]
+    have = " to ".join(map(str, np.unique([evidence[few].min(), evidence[few].max()]))) if few.any() else ""
+    if (evidence < found["n_rounds"])[few].any():
+        have += " in which either scores above 0"
+    total = "0, infinite or negative" if test.rounds == "equal" else "infinite or negative"
+    for code, pairs, reason in (
+        ("too_few_rounds", few, f"with too few rounds (the two share {have}, and a test needs {needed})"),
+        ("untestable_rounds", ~few & ~found["sound"], f"as a round's total is {total}"),
+        (
+            "negative_variance",
+            ~few & found["sound"] & np.isnan(found["p_value"]),
+            "as the estimated variance is negative (try the ar1 test)",
+        ),
+    ):
+        if pairs.any():
+            names = listing(sorted(scores.model.take(found[MODEL][pairs]).used()), 3)
+            cases = f"{counted(pairs.sum(), 'comparison')} of {metric}, such as of {names}"
+            scores.warn(code, f"No p-value or interval, {reason}: {cases}.", pairs.sum())
 
 
 def compare(
@@ -150,49 +126,31 @@ def compare(
 ) -> pd.DataFrame:
     """Each model against the baseline, or against `everyone`. Holm's family is the pairs of one group."""
     signed = comparison(metric) == DIFFERENCE or metric == "bias"
-    span = 0 if test.method == "cosine" else int(test.horizon or _span(scores))
-    rounds, (known,) = _round_order(scores, over), np.nonzero(~np.isnan(scores.metrics[metric]))
-    parts: list[dict[str, Array]] = []
+    span = int(test.horizon or rounds_spanned(scores)) if test.method == "hln" else 0
+    rounds, (known,) = round_order(scores, over), np.nonzero(~np.isnan(scores.metrics[metric]))
+    parts = []
     for rows in (known[own] for own in members(scores.groups(by)[known]) if len(own)):
-        (model, against), totals = _round_totals(scores, metric, rows, rounds, everyone)
-        columns, partial = _statistics(totals, test, span, signed)
+        model, against, totals = round_totals(scores, metric, rows, rounds, everyone=everyone)
+        columns = _statistics(totals, test, span, signed)
         sides = np.sort([model, against], axis=0)
         _, once, pair = np.unique(sides[0] * len(scores) + sides[1], return_index=True, return_inverse=True)
-        adjusted: Vector = inference.holm(columns["p_value"][once])[pair]
-        parts.append(columns | {"p_adjusted": adjusted, MODEL: model, "against": against, "partial": partial})
+        adjusted = inference.holm(columns["p_value"][once])[pair]
+        parts.append(columns | {"p_adjusted": adjusted, MODEL: model, "against": against})
     if not parts:
         raise HubscoreError(f"{metric} is missing for every forecast. Compare another metric.")
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    _explain_untested(scores, metric, found, test, span)
     table = keys.take(scores.names, found[MODEL], [MODEL, *scores.strata, *by])
     table.insert(1, "against", keys.take(scores.names, found["against"], [MODEL])[MODEL])
-    shown = [*_NUMBERS[:4], *["difference"] * signed, *_NUMBERS[4:]]
-    table = keys.extend(
-        table, {"metric": keys.constant(metric, len(table))} | {name: found[name] for name in shown}
-    )
-    few = found["n_rounds"] < (needed := max(MIN_ROUNDS, span + 1))
-    for code, pairs, reason in (
-        ("too_few_rounds", few, f"No p-value or interval, with too few rounds (a test needs {needed})"),
-        (
-            "untestable_rounds",
-            ~few & found["partial"],
-            f"No p-value or interval, as a round's total is {'0, ' * (test.rounds == 'equal')}infinite or "
-            "negative",
-        ),
-        (
-            "negative_variance",
-            ~few & ~found["partial"] & np.isnan(found["p_value"]),
-            "No p-value, as the estimated variance is negative (try the cosine method)",
-        ),
-    ):
-        if pairs.any():
-            names = listing(sorted(keys.labels(table[MODEL][pairs]).used()), 3)
-            scores.warn(
-                code,
-                f"{reason}: {counted(pairs.sum(), 'comparison')} of {metric}, such as of {names}.",
-                pairs.sum(),
-            )
+    figures = {name: found[name] for name in (*_COUNTS, *_FIGURES) if name in found}
+    table = keys.extend(table, {"metric": keys.constant(metric, len(table)), **figures})
     best_first = np.lexsort([keys.ranks(table, MODEL), found["difference" if signed else "ratio"]])
     return keys.sort(keys.take(table, best_first), [*scores.strata, *by, "against"])
+
+
+def estimates(comparisons: pd.DataFrame) -> "pd.Series[float]":
+    """What each row of `compare` tested: its ratio, or its difference."""
+    return comparisons["ratio"].fillna(comparisons.get("difference", np.nan))
 
 
 def compare_strata(
@@ -220,7 +178,7 @@ def compare_strata(
 
 
 def no_comparisons(scores: ScoreTable) -> pd.DataFrame:
+    """A table of comparisons with no rows."""
     names = {name: keys.constant("", 0) for name in (MODEL, "against", *scores.strata, "metric")}
-    return keys.frame(
-        names | {name: np.empty(0, int if name in _NUMBERS[:3] else float) for name in _NUMBERS}, 0
-    )
+    counts = {name: np.empty(0, int) for name in _COUNTS}
+    return keys.frame(names | counts | {name: np.empty(0) for name in _FIGURES if name != "difference"}, 0)

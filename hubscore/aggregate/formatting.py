@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
+from hubscore.scoring.metrics import DIFFERENCE, relative_kind
 from hubscore.tables.columns import BUDGET, SCALE, TARGET, TYPE
 from hubscore.tables.keys import text_of
+
+# A table's row. Its cells are of every type, and pandas gives them as Any.
+Row: TypeAlias = "Mapping[Any, Any] | pd.Series"
 
 _METRICS = {
     "wis": "WIS",
@@ -23,6 +27,7 @@ _METRICS = {
 
 
 def metric(name: str) -> str:
+    """A metric's name in a sentence."""
     return _METRICS.get(name, name.replace("_", " "))
 
 
@@ -34,10 +39,12 @@ def number(x: float) -> str:
 
 
 def ratio(x: float, digits: int = 3) -> str:
+    """Fixed decimals, unless the number is large; blank if missing."""
     return f"{x:.{digits}f}" if abs(x) < 10 else number(x)
 
 
 def whole(x: float) -> str:
+    """With no decimals; blank if missing."""
     return "" if pd.isna(x) else f"{x:.0f}"
 
 
@@ -46,25 +53,47 @@ def percent(x: float) -> str:
     return "" if pd.isna(x) else f"{min(x, 0.99) if x < 1 - 1e-12 else x:.0%}"
 
 
-def interval(row: Mapping[str, Any]) -> str:
-    """A leaderboard row's interval. That of a ratio is cut off at 0, below which no ratio lies."""
-    lower, upper = row["lower"], row["upper"]
-    if pd.isna(upper) or math.isinf(upper):
-        return "" if pd.isna(upper) else "unbounded"
-    if row["metric"] == "log_score":
-        return f"{ratio(lower, 2)},{ratio(upper, 2)}"
-    return f"{ratio(max(lower, 0), 2)}-{ratio(upper, 2)}"
+def _signed(row: Row) -> bool:
+    """Whether a row's interval is for a difference. Earlier releases' leaderboards give only the metric."""
+    kind = text_of(row.get("compared_by")) or relative_kind(text_of(row["metric"]))
+    return kind == DIFFERENCE or not pd.isna(row.get("difference")) or row["metric"] == "bias"
 
 
-def rounds_won(row: Mapping[str, Any]) -> str:
-    return "" if pd.isna(row["n_rounds"]) else f"{whole(row['rounds_won'])}/{whole(row['n_rounds'])}"
+def _ends(row: Row) -> list[str]:
+    """An interval's ends. One is given more digits where rounding would hide its side of no difference."""
+    signed = _signed(row)
+    ends, neutral = [row["lower"] if signed else max(row["lower"], 0), row["upper"]], 0 if signed else 1
+    if pd.isna(ends[1]) or (math.isinf(ends[1]) and ends[0] <= (-math.inf if signed else 0)):
+        return [] if pd.isna(ends[1]) else ["unbounded"]
+    return [ratio(x, next((n for n in (2, 3, 4) if round(x, n) != neutral), 2)) for x in ends]
 
 
-def rank_range(row: Mapping[str, Any]) -> str:
+def interval(row: Row) -> str:
+    """The interval of a row of a leaderboard or of comparisons, such as "0.47-0.82"."""
+    return ("," if _signed(row) else "-").join(_ends(row))
+
+
+def span(row: Row) -> str:
+    """`interval`, where there is room for a word."""
+    return " to ".join(_ends(row))
+
+
+def rounds_won(row: Row) -> str:
+    """Such as "25/27"."""
+    return "" if pd.isna(row["rounds_won"]) else f"{whole(row['rounds_won'])}/{whole(row['n_rounds'])}"
+
+
+def rank_range(row: Row) -> str:
+    """The best and worst rank by the four relative scores."""
     return "-".join(dict.fromkeys([whole(row["rank_best"]), whole(row["rank_worst"])]))
 
 
-def stratum(row: Mapping[str, Any], columns: Sequence[str]) -> str:
+def plausible_ranks(row: Row) -> str:
+    """Such as "1-19"; blank for a leaderboard that has none."""
+    return "-".join(dict.fromkeys(whole(row.get(name, math.nan)) for name in ("rank_lower", "rank_upper")))
+
+
+def stratum(row: Row, columns: Sequence[str]) -> str:
     """Such as "wk inc hosp, quantile forecasts, log scale"."""
     forms = {TARGET: "{}", TYPE: "{} forecasts", SCALE: "{} scale"}
     parts = [
@@ -87,7 +116,23 @@ def ranked_by(name: str, baseline: str | None) -> str:
     return f"Total {metric(name)} relative to {baseline}; lower is better"
 
 
+def ranking(row: Row) -> str:
+    """What ranks the stratum of a leaderboard's row, which has the columns of `leaderboard.complete`."""
+    name, baseline, kind = metric(text_of(row["metric"])), text_of(row["baseline"]), text_of(row["rank_by"])
+    if not text_of(row["compared_by"]):
+        return f"Mean {name}, which is not a score and ranks no one"
+    if not kind:
+        return f"Mean {name} on each model's own tasks, with no baseline"
+    if not baseline:
+        return f"{capital(name)} against the other models on shared tasks, with no baseline; lower is better"
+    if _signed(row):
+        return f"Mean {name} less that of {baseline}; lower is better"
+    what = {"collective": f"Total {name}", "pairwise": f"Pairwise {name}"}.get(kind)
+    return f"{what or f'{capital(kind)} mean of {name}'} relative to {baseline}; lower is better"
+
+
 def accounting(rows: Mapping[str, int]) -> str:
+    """What became of the rows that a run read."""
     return (
         f"Of {rows['read']:,} rows: {rows['scored']:,} scored, {rows['filtered_out']:,} filtered out, "
         f"{rows['no_observation']:,} without an observation, {rows['set_aside']:,} set aside."
@@ -95,24 +140,18 @@ def accounting(rows: Mapping[str, int]) -> str:
 
 
 def capital(text: str) -> str:
+    """With a capital first letter, and the rest unchanged."""
     return text[:1].upper() + text[1:]
 
 
 def column(name: str) -> str:
+    """A column's name in a sentence."""
     return name.replace("_", " ")
 
 
 def others(count: int) -> str:
-    return f"{count:,} other model{'s' * (count != 1)}"
-
-
-def span(row: Mapping[str, Any]) -> str:
-    """`interval`, where there is room for a word."""
-    lower, upper = row["lower"], row["upper"]
-    if pd.isna(upper) or math.isinf(upper):
-        return interval(row)
-    signed = row["metric"] in ("log_score", "bias")
-    return f"{ratio(lower if signed else max(lower, 0), 2)} to {ratio(upper, 2)}"
+    """Such as "3 other models"."""
+    return f"{count:,} other model{'' if count == 1 else 's'}"
 
 
 def p_value(p: float) -> str:

@@ -1,19 +1,22 @@
-"""One ranking for each stratum, with the evidence for it."""
+"""The leaderboard table: its columns, from a summary and the tests against the baseline."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
+from hubscore.aggregate.compare import estimates
 from hubscore.aggregate.score_table import comparison, leading_name
 from hubscore.aggregate.summary import KINDS
-from hubscore.scoring.metrics import relative_kind
+from hubscore.scoring.metrics import DIFFERENCE, relative_kind
 from hubscore.tables import keys
 from hubscore.tables.batches import members
 from hubscore.tables.columns import MODEL, TYPE
 
 MAIN_SHARE = 0.5
+STANDING = "pairwise_standing"  # a column that a summary may bring, for strata with no baseline
 _EVIDENCE = ["estimate", "lower", "upper", "rounds_won", "n_rounds", "p_value", "p_adjusted"]
+_RIVALS = ["rank_lower", "rank_upper", "n_tested", "beaten_by", "beaten_margin"]
 
 
 def strata_of(summary: pd.DataFrame) -> list[str]:
@@ -23,6 +26,7 @@ def strata_of(summary: pd.DataFrame) -> list[str]:
 
 
 def split(table: pd.DataFrame, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+    """The rows of each group, in order of first appearance."""
     return (keys.take(table, rows) for rows in members(keys.group(table, columns)[0]))
 
 
@@ -34,70 +38,97 @@ def leading_metric(part: pd.DataFrame, preferred: Sequence[str] = ()) -> str | N
 
 
 def leaderboard(
-    summary: pd.DataFrame, comparisons: pd.DataFrame | None, preferred: Sequence[str] = ()
+    summary: pd.DataFrame,
+    comparisons: pd.DataFrame | None,
+    preferred: Sequence[str] = (),
+    rank_by: str = "collective",
 ) -> pd.DataFrame:
-    """A row for each model and stratum, best first. Models with under half the tasks follow, unranked."""
+    """A row for each model and stratum, best first. Models with under half the tasks follow, unranked.
+
+    The columns that need the scores themselves, such as the plausible ranks, are left for `ranks.py` to fill.
+    """
     strata = strata_of(summary)
-    parts = [_rank(part, strata, leading_metric(part, preferred)) for part in split(summary, strata)]
-    table = pd.concat(parts, ignore_index=True).astype({"metric": "category", "baseline": "category"})
-    if comparisons is None or not len(comparisons):
-        return table.assign(**dict.fromkeys(_EVIDENCE, np.nan))
-    row = keys.lookup(table, comparisons, [MODEL, *strata, "metric"])
-    comparisons = comparisons.assign(
-        estimate=comparisons["ratio"].fillna(comparisons.get("difference", np.nan))
-    )
-    evidence = {
-        name: np.append(comparisons[name].to_numpy(float, na_value=np.nan), np.nan)[row] for name in _EVIDENCE
-    }
-    return table.assign(**evidence)
+    parts = [_rank(part, leading_metric(part, preferred), rank_by) for part in split(summary, strata)]
+    table = pd.concat(parts, ignore_index=True)
+    evidence = pd.DataFrame(np.nan, table.index, _EVIDENCE)
+    if comparisons is not None and len(comparisons):
+        tests = comparisons.assign(estimate=estimates(comparisons))[_EVIDENCE].reset_index(drop=True)
+        rows = keys.lookup(table, comparisons, [MODEL, *strata, "metric"])
+        evidence = tests.astype(float).reindex(rows).set_axis(table.index)
+    how = ["rank_by", "compared_by"]
+    table = pd.concat([table.drop(columns=how), evidence, table[how]], axis=1)
+    return complete(table.astype(dict.fromkeys(["metric", "baseline", *how], "category")))
 
 
-def _rank(part: pd.DataFrame, strata: list[str], metric: str | None) -> pd.DataFrame:
-    def column(name: str | None) -> pd.Series:
+def _rank(part: pd.DataFrame, metric: str | None, rank_by: str) -> pd.DataFrame:
+    def column(name: str | None) -> "pd.Series[float]":
         return part[name].astype(float) if name in part else pd.Series(np.nan, part.index)
 
-    relative = column(f"diff_{metric}" if f"diff_{metric}" in part else f"rel_{metric}_collective")
-    by = relative if relative.notna().any() else column(metric)
+    compared_by = comparison(metric) if metric else ""
+    kinds = pd.DataFrame({kind: column(f"rel_{metric}_{kind}") for kind in KINDS})
+    relative = kinds[rank_by]
+    if compared_by == DIFFERENCE:
+        relative, rank_by = column(f"diff_{metric}"), "collective"
+    baseline = part["baseline"].astype(object) if "baseline" in part else None
+    if relative.isna().all() and column(STANDING).notna().any():
+        relative, rank_by, baseline = column(STANDING), "pairwise", None
+        kinds["pairwise"] = np.nan if compared_by == DIFFERENCE else relative
     main = part["share"] >= MAIN_SHARE
     main = main if main.any() else ~main
-    ranked = main & bool(metric and comparison(metric))
-    ranks = pd.DataFrame({kind: column(f"rel_{metric}_{kind}")[ranked].rank(method="min") for kind in KINDS})
+    by, ranked = relative, main & bool(compared_by)
+    if relative.isna().all():  # means put models in order only if they are over the same tasks
+        by, rank_by = column(metric), ""
+        ranked &= (part["share"][main] >= 1).all() or main.sum() == 1
+    ranks = kinds[ranked].rank(method="min")
     ranks = ranks.loc[:, ranks.count() == ranks.count().max()]  # a rank among fewer models means less
-    table = part[[MODEL, *strata, "n", "share"]].assign(
+    table = part[[MODEL, *strata_of(part), "n", "share"]].assign(
         minor=~main,
         rank=by[ranked].rank(method="min"),
         metric=metric or "",
         score=column(metric),
-        baseline=part["baseline"].astype(object) if "baseline" in part else None,
+        baseline=baseline,
         relative=relative,
         rank_best=ranks.min(axis=1),
         rank_worst=ranks.max(axis=1),
-        **{kind: column(f"rel_{metric}_{kind}") for kind in KINDS},
+        **{kind: kinds[kind] for kind in KINDS},
         **{name: column(name) for name in ("wis", "interval_coverage_50", "interval_coverage_95")},
+        rank_by=rank_by or None,
+        compared_by=compared_by or None,
     )
-    return keys.take(
-        table,
-        np.lexsort(
-            [keys.ranks(table, MODEL), by.to_numpy() * bool(metric and comparison(metric)), ~main.to_numpy()]
-        ),
-    )
+    order = [keys.ranks(table, MODEL), *([by.to_numpy()] if compared_by else []), ~main.to_numpy()]
+    return keys.take(table, np.lexsort(order))
+
+
+def complete(board: pd.DataFrame) -> pd.DataFrame:
+    """A leaderboard with every column, even if an earlier release wrote it."""
+    if "rank_by" not in board:
+        board = board.assign(
+            rank_by=np.where(board["relative"].notna(), "collective", ""),
+            compared_by=[comparison(name) if name else "" for name in map(keys.text_of, board["metric"])],
+        )
+    return board.assign(**{name: np.nan for name in _RIVALS if name not in board})
 
 
 def tests_typical_rounds(board: pd.DataFrame) -> bool:
-    """Whether the intervals are about something other than the relative scores beside them."""
-    both = board.reindex(columns=["estimate", "relative"]).dropna().astype(float)
-    return not np.allclose(both["estimate"], both["relative"], rtol=1e-9, atol=1e-12)
+    """Whether the intervals are for a typical round, and not for the totals."""
+    table = board.reindex(columns=["estimate", "collective", "relative"]).astype(float)
+    totals = table["collective"].fillna(table["relative"])
+    known = totals.notna() & table["estimate"].notna()
+    return not np.allclose(table["estimate"][known], totals[known], rtol=1e-9, atol=1e-12)
+
+
+def interval_subject(board: pd.DataFrame) -> str:
+    """What one stratum's intervals are for, if that is not the `relative` score beside them; else blank."""
+    if tests_typical_rounds(board):
+        return "a typical round"
+    by_other = "rank_by" in board and keys.text_of(board["rank_by"].iloc[0]) not in ("", "collective")
+    return "the collective score" if by_other and board["estimate"].notna().any() else ""
 
 
 def unbounded_note(board: pd.DataFrame) -> str | None:
     """Why one stratum has unbounded intervals, and what to try; None if it has none."""
-    if not (unbounded := np.isinf(board["upper"][~board["minor"]].dropna())).any():
+    tested = board[~board["minor"].astype(bool) & board["upper"].notna()]
+    if not (unbounded := np.isinf(tested["upper"]) & (tested["lower"] < np.inf)).any():
         return None
-    natural = "scale" in board and board["scale"].iloc[0] == "natural"
-    metric = str(board["metric"].iloc[0])
-    remedy = "Try --scale log" if natural and metric not in ("rps", "brier") else "Try --rounds equal"
-    remedy = "Go by the rounds won" if metric.endswith("allocation_score") else remedy
-    return (
-        f"{'Intervals' if unbounded.all() else 'Some intervals'} are unbounded: a few rounds dominate. "
-        f"{remedy}."
-    )
+    subject = "Intervals" if unbounded.all() else "Some intervals"
+    return f"{subject} are unbounded: a few rounds dominate. Try --test ar1."

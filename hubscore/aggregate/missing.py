@@ -69,7 +69,14 @@ def apply_missing_policy(scores: ScoreTable, missing: str) -> ScoreTable:
     if missing == "complete":
         return _complete(scores)
     if missing == "baseline" and (scores.baselines < 0).all():
-        raise HubscoreError("Filling in the baseline's scores needs a baseline. Name one.")
+        raise HubscoreError(
+            "Filling in the baseline's scores needs a baseline. Name one with --baseline (baseline=)."
+        )
+    if missing == "baseline" and not scores.is_baseline.any():
+        raise HubscoreError(
+            f"The baseline has no {listing(scores.metrics)} to fill in with. Choose another --metric or "
+            "--baseline, or use --missing shared."
+        )
     return _filled(scores, missing)
 
 

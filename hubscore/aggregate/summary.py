@@ -1,7 +1,6 @@
 """Means and relative scores of each model."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,11 +8,12 @@ import pandas as pd
 from hubscore.aggregate.missing import apply_missing_policy
 from hubscore.aggregate.score_table import ScoreTable, comparison
 from hubscore.errors import choose, counted
-from hubscore.rules.arrays import Index, Mask, Matrix, Vector, divide
-from hubscore.rules.ratios import pairwise_skill, ratio
+from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector, divide
+from hubscore.rules.ratios import pairwise_skill, pairwise_standing, ratio
 from hubscore.scoring.metrics import DIFFERENCE, RATIO
 from hubscore.tables import keys
 from hubscore.tables.batches import members
+from hubscore.tables.coded import first_rows
 from hubscore.tables.columns import MODEL
 from hubscore.tables.problems import INFO, WARNING, Problem
 
@@ -133,23 +133,36 @@ class Cells:
             self._explain(name, lost, "scores of 0, or infinite or negative ones, leave it undefined")
         return columns | {f"n_zero_{metric}": self.count(zero)}
 
+    def _matrices(self, metric: str, wanted: Mask) -> Iterator[tuple[Matrix, Index]]:
+        """For each group of the `wanted` cells: its scores as tasks by models, and each model's cell."""
+        (known,) = np.nonzero(~np.isnan(self.scores.metrics[metric]) & wanted[self.cell])
+        for rows in (known[own] for own in members(self.group[known]) if len(own)):
+            matrix, column = task_matrix(self.scores, metric, rows)
+            yield matrix, self.cell[rows[first_rows(column)]]
+
     def pairwise(self, metric: str) -> Vector:
-        scores, found = self.scores, np.full(len(self.first), np.nan)
-        (known,) = np.nonzero(~np.isnan(scores.metrics[metric]))
-        for rows in (known[own] for own in members(self.group[known])):
-            if (baseline := scores.is_baseline[rows]).any():
-                matrix, column = task_matrix(scores, metric, rows)
+        """Each cell's pairwise skill over that of its group's baseline."""
+        found = np.full(len(self.first), np.nan)
+        for matrix, cells in self._matrices(metric, self.has_baseline):
+            if (baseline := self.scores.is_baseline[self.first[cells]]).any():
                 skill = pairwise_skill(matrix)
-                with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-                    relative = skill / skill[column[baseline.argmax()]]  # here 0/0 is no tie
-                relative[column[baseline.argmax()]] = 1
-                found[self.cell[rows]] = relative[column]
+                # Beside an infinite score every skill is 0, and that is no tie.
+                tied = (skill == 0) & np.isinf(matrix).any()
+                found[cells] = np.where(tied & (skill[baseline] == 0), np.nan, ratio(skill, skill[baseline]))
+                found[cells[baseline]] = 1
+        return found
+
+    def standing(self, metric: str, wanted: Mask) -> Vector:
+        """The `wanted` cells' pairwise comparison with the rest of their group, which needs no baseline."""
+        found = np.full(len(self.first), np.nan)
+        for matrix, cells in self._matrices(metric, wanted):
+            found[cells] = pairwise_standing(matrix, signed=comparison(metric) == DIFFERENCE)
         return found
 
     def _explain(self, column: str, cells: Mask, reason: str, severity: str = WARNING) -> None:
         _warn_missing(self.scores, column, self.first[cells], self.by, reason, severity)
 
-    def against_baseline(self, zeros: str) -> dict[str, Any]:
+    def against_baseline(self, zeros: str) -> dict[str, Array | pd.Categorical]:
         scores = self.scores
         columns = {
             "baseline": scores.baseline_names(self.first),
@@ -180,14 +193,14 @@ def summarize(
     zeros: str = "drop",
     relative: bool = True,
 ) -> pd.DataFrame:
-    """A row for each model in each group, best first."""
+    """A row for each model in each group, best first: against the baseline, or else against each other."""
     choose("way to treat scores of 0", zeros, ZEROS)
     cells, shown = Cells(apply_missing_policy(scores, missing), by), [MODEL, *scores.strata, *by]
     names = keys.take(cells.scores.names, cells.first, shown)
     # The share is what the model submitted, whatever was then dropped or filled in.
     before = cells if missing == "shared" else Cells(scores, by)
     submitted = keys.lookup(names, keys.take(scores.names, before.first, shown), shown)
-    columns: dict[str, Any] = {
+    columns: dict[str, Array | pd.Categorical] = {
         "n": cells.count(~cells.scores.filled),
         "share": np.append(scores.share(before.group)[before.first], 0)[submitted],
     }
@@ -196,11 +209,11 @@ def summarize(
     columns |= {name: cells.plain_mean(name) for name in scores.metrics}
     if relative:
         columns |= cells.against_baseline(zeros)
-    ranking = [
-        columns[name]
-        for metric in filter(comparison, scores.metrics)
-        for name in (f"rel_{metric}_collective", f"diff_{metric}", metric)
-        if name in columns
-    ]
+    ranking = []
+    for metric in filter(comparison, scores.metrics):
+        ranking += [
+            columns[name] for name in (f"rel_{metric}_collective", f"diff_{metric}") if name in columns
+        ]
+        ranking += [cells.standing(metric, ~(cells.has_baseline & relative)), columns[metric]]
     table = keys.take(keys.extend(names, columns), np.lexsort([keys.ranks(names, MODEL), *ranking[::-1]]))
     return keys.sort(table, [*scores.strata, *by])

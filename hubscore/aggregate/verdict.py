@@ -1,0 +1,233 @@
+"""A leaderboard in plain words, for the terminal and the report alike."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from hubscore.aggregate import formatting
+from hubscore.aggregate.compare import Test
+from hubscore.aggregate.formatting import Row
+from hubscore.aggregate.leaderboard import complete, interval_subject, split, strata_of, unbounded_note
+from hubscore.aggregate.rounds import MIN_ROUNDS
+from hubscore.errors import counted, listing
+from hubscore.scoring.metrics import DIFFERENCE
+from hubscore.tables import keys
+from hubscore.tables.columns import MODEL, SCALE, TYPE
+
+
+class Verdict(NamedTuple):
+    """What one stratum's leaderboard shows. Each part is plain text, and blank if there is nothing to say."""
+
+    headline: str  # who leads, with no full stop
+    lead: str = ""  # by how much
+    could_be_first: str = ""
+    against_baseline: str = ""  # how many models clearly beat it
+    warning: str = ""  # a leader that is beaten on its own tasks, with the remedy
+    notes: tuple[str, ...] = ()  # on reading the intervals
+
+    @property
+    def sentences(self) -> list[str]:
+        """The findings in order, without the warning and the notes."""
+        return list(
+            filter(None, [f"{self.headline}.", self.lead, self.could_be_first, self.against_baseline])
+        )
+
+
+def verdict(board: pd.DataFrame, test: Test) -> Verdict:
+    """Who leads one stratum's leaderboard, by how much, and how far the evidence goes."""
+    board = complete(board)
+    ranked = board[board["rank"].notna()]
+    if ranked.empty:
+        name = formatting.metric(keys.text_of(board["metric"].iloc[0]))
+        if keys.text_of(board["compared_by"].iloc[0]):
+            return Verdict("No model is ranked", "The models share no tasks to compare them on.")
+        return Verdict("No model is ranked", f"Models cannot be ranked by {name or 'these metrics'}.")
+    subject = interval_subject(board)
+    notes = [subject and f"Intervals and p-values are for {subject}.", unbounded_note(board)]
+    return Verdict(
+        _headline(ranked, len(board)),
+        _lead(ranked),
+        _could_be_first(ranked, test),
+        _against_baseline(ranked, test),
+        " ".join(beaten_leader(row) for _, row in ranked[ranked["beaten_by"].notna()].iterrows()),
+        tuple(filter(None, notes)),
+    )
+
+
+def _names(rows: pd.DataFrame) -> list[str]:
+    return [keys.text_of(name) for name in rows[MODEL]]
+
+
+def _rivals(ranked: pd.DataFrame) -> pd.DataFrame:
+    """The rows other than the baseline's."""
+    baseline = keys.text_of(ranked["baseline"].iloc[0])
+    return ranked[[name != baseline for name in _names(ranked)]]
+
+
+def _headline(ranked: pd.DataFrame, models: int) -> str:
+    first = _names(ranked[ranked["rank"] == 1])
+    if len(ranked) == 1:
+        return f"{first[0]} is the only model {'scored' if models == 1 else 'that can be ranked'}"
+    if len(first) > 1:
+        return f"{' and '.join(first) if len(first) == 2 else f'{len(first)} models'} tie for first"
+    if first[0] == keys.text_of(ranked["baseline"].iloc[0]):
+        return f"No ranked model beats the baseline, {first[0]}"
+    return f"{first[0]} ranks first"
+
+
+def margin(value: float, compared_by: str) -> str:
+    """A ratio or a difference in words, such as "42% lower"."""
+    neutral = 0 if compared_by == DIFFERENCE else 1
+    if value == neutral:
+        return "the same"
+    way, gap = "lower" if value < neutral else "higher", abs(value - neutral)
+    if compared_by == DIFFERENCE or math.isinf(value):
+        return f"{'infinitely' if math.isinf(value) else formatting.number(gap)} {way}"
+    if value >= 2:
+        return f"{formatting.number(value)} times as high"
+    return f"{gap:.1%} {way}" if gap < 0.02 else f"{formatting.percent(gap)} {way}"
+
+
+def _compared(value: float, compared_by: str) -> str:
+    words = margin(value, compared_by)
+    return f"{words} {'than' if words.endswith('er') else 'as'}"
+
+
+def _lead(ranked: pd.DataFrame) -> str:
+    if (rivals := _rivals(ranked)).empty:
+        return ""
+    best = rivals.iloc[0]
+    name, kind = formatting.metric(best["metric"]), keys.text_of(best["rank_by"])
+    alone = best["rank"] == 1 and (ranked["rank"] == 1).sum() == 1
+    subject = f"Its {name}" if alone else f"The {name} of {best[MODEL]}"
+    if not kind:
+        return f"{subject} is {formatting.number(best['score'])} on average."
+    amount = _compared(best["relative"], best["compared_by"])
+    if not (baseline := keys.text_of(best["baseline"])):
+        text = (
+            f"{subject} is {amount} the average model's, comparing each pair on the tasks that both forecast"
+        )
+    elif kind == "collective":
+        text = f"{subject} is {amount} that of {baseline}, on the tasks that both forecast"
+    else:
+        text = f"{subject} is {amount} that of {baseline}, by the {kind} relative score"
+    if len(rivals) > 1:
+        second = rivals.iloc[1]
+        text += f"; next is {second[MODEL]} ({margin(second['relative'], second['compared_by'])})"
+    return f"{text}."
+
+
+def _untested(ranked: pd.DataFrame, test: Test) -> str:
+    """Why none of these models could be tested, to follow a colon."""
+    if pd.isna(rounds := ranked["n_rounds"].max()):
+        return "no column is known to hold the round. Name it with --over."
+    if rounds < MIN_ROUNDS:
+        return f"they share {counted(int(rounds), 'round')}, and a test needs {MIN_ROUNDS}."
+    if test.method == "hln":
+        return "there are too few rounds for the horizon, or a variance is negative. Try --test ar1."
+    return "too many scores are 0, or some are infinite or negative."
+
+
+def _could_be_first(ranked: pd.DataFrame, test: Test) -> str:
+    if len(ranked) < 2 or ranked["rank_lower"].isna().all():
+        return ""
+    if not ranked["n_tested"].any():
+        return f"The models were not tested, so any could be first: {_untested(ranked, test)}"
+    names, unadjusted = _names(ranked[ranked["rank_lower"] == 1]), "not adjusted for the number of models"
+    if len(names) == 1:
+        return f"No other model could be first: each is clearly worse than some rival ({unadjusted})."
+    if len(names) == len(ranked):
+        models = "Either model" if len(names) == 2 else f"Any of the {len(names)} ranked models"
+        return f"{models} could be first ({unadjusted})."
+    return (
+        f"{len(names)} of the {len(ranked)} ranked models could be first ({unadjusted}): {listing(names, 4)}."
+    )
+
+
+def _clearly_better(ranked: pd.DataFrame, p_values: str, test: Test) -> int:
+    """How many models are shown to beat the baseline, by a column of p-values."""
+    neutral = 0 if ranked["compared_by"].iloc[0] == DIFFERENCE else 1
+    return int(((ranked[p_values] < 1 - test.confidence) & (ranked["estimate"] < neutral)).sum())
+
+
+def _against_baseline(ranked: pd.DataFrame, test: Test) -> str:
+    rivals = _rivals(ranked)
+    if not keys.text_of(ranked["baseline"].iloc[0]) or rivals.empty:
+        return ""
+    if not (tested := int(rivals["p_value"].notna().sum())):
+        said = (ranked["n_tested"] == 0).all()
+        return "" if said else f"No model was tested against the baseline: {_untested(rivals, test)}"
+    alone, adjusted = (_clearly_better(rivals, name, test) for name in ("p_value", "p_adjusted"))
+    text = (
+        f"Of {counted(tested, 'ranked model')} tested, {alone or 'none'} clearly "
+        f"{'beat' if alone > 1 else 'beats'} the baseline"
+    )
+    if not alone:
+        return f"{text}, even before adjusting for the number of models."
+    if adjusted == alone:
+        return f"{text}, even after adjusting for the number of models."
+    return (
+        f"{text} when each is tested alone, and {adjusted or 'none'} {'do' if adjusted > 1 else 'does'} "
+        "after adjusting for the number of models."
+    )
+
+
+def beaten_leader(leader: Row) -> str:
+    """The warning for a leaderboard's row that has a `beaten_by`."""
+    name, rival, size = formatting.metric(leader["metric"]), leader["beaten_by"], leader["beaten_margin"]
+    if leader["compared_by"] == DIFFERENCE:
+        amount = f"a {name} {_compared(size, DIFFERENCE)} that"
+    else:
+        amount = f"{formatting.ratio(size, 2)} times the {name}"
+    fill = "baseline" if keys.text_of(leader["baseline"]) else "worst"
+    return (
+        f"{leader[MODEL]} ranks first, but has {amount} of {rival} on the tasks of its ranking that both "
+        "forecast. It leads only by forecasting different ones. Rank on the same tasks with "
+        f"--missing complete --min-share 0.5, or fill the gaps with --missing {fill}."
+    )
+
+
+def _evidence(ranked: pd.DataFrame, test: Test) -> str:
+    """The two counts by which scales are compared."""
+    parts = []
+    if ranked["rank_lower"].notna().any():
+        parts.append(f"{(ranked['rank_lower'] == 1).sum()} of {counted(len(ranked), 'model')} could be first")
+    if ranked["p_value"].notna().any():
+        better = _clearly_better(ranked, "p_value", test)
+        parts.append(f"{better or 'none'} clearly {'beat' if better > 1 else 'beats'} the baseline")
+    return " and ".join(parts)
+
+
+def _unsettled(board: pd.DataFrame, test: Test) -> Iterator[pd.DataFrame]:
+    """The ranked rows of each stratum that another scale could serve, and whose tests settle little."""
+    for part in split(board, strata_of(board)):
+        ranked, first = part[part["rank"].notna()], part.iloc[0]
+        if first[SCALE] != "natural" or first.get(TYPE) in ("pmf", "cdf") or len(ranked) < 2:
+            continue
+        if first["compared_by"] == DIFFERENCE or first["metric"].endswith("allocation_score"):
+            continue
+        open_race = ranked["n_tested"].any() and (ranked["rank_lower"] == 1).sum() > len(ranked) / 2
+        none_better = ranked["p_value"].notna().any() and not _clearly_better(ranked, "p_value", test)
+        if open_race or (none_better and (ranked["estimate"] < 1).any()):
+            yield ranked
+
+
+def scale_note(board: pd.DataFrame, test: Test) -> str:
+    """For a whole leaderboard: that the natural scale settles little, if so, and what the log scale shows."""
+    board = complete(board)
+    if SCALE not in board or (natural := next(_unsettled(board, test), None)) is None:
+        return ""
+    others = [name for name in strata_of(board) if name != SCALE]
+    log = board[(board[SCALE] == "log") & board["rank"].notna()]
+    log = log[keys.lookup(log, natural, others) >= 0]
+    several = len(keys.group(board, others)[1]) > 1
+    place = f" for {formatting.stratum(natural.iloc[0], others)}" if several else ""
+    text = f"The natural scale settles little{place}: it lets the largest values decide, and those are few."
+    if log.empty or not _evidence(log, test):
+        return f"{text} Add --scale natural,log to see what the log scale shows."
+    return (
+        f"{text} On the log scale, {_headline(log, len(log))}; {_evidence(log, test)} (not adjusted for the "
+        "number of models)."
+    )
