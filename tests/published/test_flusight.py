@@ -81,7 +81,7 @@ def test_the_cdcs_table(cdc, real_data):
 def test_the_ensemble_against_the_baseline(cdc):
     natural, log = cdc.comparisons.query("model_id == 'FluSight-ensemble'").itertuples()
     assert (natural.rounds_won, natural.n_rounds) == (log.rounds_won, log.n_rounds) == (25, 27)
-    assert (round(natural.p_value, 4), natural.lower, natural.upper) == (0.0947, -np.inf, np.inf)
+    assert (round(natural.p_value, 4), natural.lower, natural.upper) == (0.0947, 0, np.inf)
     assert np.round([log.ratio, log.lower, log.upper], 4).tolist() == [0.6213, 0.3115, 0.8521]
     assert round(log.p_value, 3) == 0.021
 
