@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hubscore.distribution.spline import Cubic, knot_slopes
+from hubscore.distribution.spline import Cubic, knot_slopes, ranges
 from hubscore.distribution.tails import FAMILIES, Family, Tail
 from hubscore.errors import HubscoreError, choose
-from hubscore.rules.arrays import Array, Index, Matrix, Vector, blocks, divide
+from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector, blocks, divide
 
 TIE_TOLERANCE = 1e-6
 
@@ -58,9 +58,7 @@ def fit(parts: Sequence[tuple[Vector, Matrix]], options: FitOptions) -> Fit:
         for levels, values in parts:
             for block in blocks(len(values), width, 1 << 17):
                 rows = slice(start + block.start, start + block.stop)
-                found = _fit_block(levels, values[block], width, family, options.tie_tolerance)
-                for target, array in zip([*matrices, *vectors], found, strict=True):
-                    target[rows] = array
+                vectors[:, rows] = _fit_block(levels, values[block], options, matrices[:, rows])
             start += len(values)
     knots, before, after, start_slope, end_slope = matrices
     floor = max(family.lowest, -np.inf if options.floor is None else options.floor)
@@ -72,21 +70,26 @@ def fit(parts: Sequence[tuple[Vector, Matrix]], options: FitOptions) -> Fit:
 
 def _runs(levels: Vector, values: Matrix, tolerance: float) -> tuple[Vector, Vector, Vector, Index]:
     """Runs of tied values, row after row: the place, first level and last level of each; and their count."""
-    gaps = np.diff(values, axis=1)
-    opens = np.ones(values.shape, dtype=bool)
-    opens[:, 1:] = (gaps >= tolerance) & (gaps > 0)
-    first = np.flatnonzero(opens)
-    length = np.diff(first, append=values.size)
-    place = values.take(first)
-    if (~opens[:, 1:] & (gaps > 0)).any():  # measured from the first value, equal values keep their place
-        place = place + np.add.reduceat(values.ravel() - np.repeat(place, length), first) / length
-    every_level = np.tile(levels, len(values))
-    return place, every_level.take(first), every_level.take(first + length - 1), opens.sum(axis=1)
+    flat, width = values.ravel(), len(levels)
+    gaps = flat[1:] - flat[:-1]
+    opens = np.empty(len(flat) + 1, dtype=bool)  # whether a value starts a run, and so ends the one before
+    opens[1:-1] = (gaps >= tolerance) & (gaps > 0)
+    opens[::width] = True
+    (edges,) = np.nonzero(opens)
+    first, last = edges[:-1], edges[1:] - 1
+    place = flat.take(first)
+    if (~opens[1:-1] & (gaps > 0)).any():
+        (runs,) = np.nonzero(flat.take(last) > place)
+        length = last[runs] - first[runs] + 1
+        cells, starts = ranges(first[runs], length)
+        place[runs] += np.add.reduceat(flat[cells] - np.repeat(place[runs], length), starts) / length
+    every_level, count = np.tile(levels, len(values)), opens[:-1].reshape(values.shape).sum(axis=1)
+    return place, every_level.take(first), every_level.take(last), count
 
 
 def _point_masses(
     levels: Vector, values: Matrix, width: int, family: Family, tolerance: float
-) -> tuple[Matrix, Matrix, Matrix, Index, Vector, Array]:
+) -> tuple[Matrix, Matrix, Matrix, Index, Vector, Mask]:
     """Knots, F on either side, their count, the mass of a knot left out at 0, and the discrete rows."""
     place, before, after, count = _runs(levels, values, tolerance)
     top = np.cumsum(count) - 1
@@ -127,29 +130,60 @@ def _tail(
     return Tail(direction, knot, np.where(present, score, 0), np.where(present, scale, 0))
 
 
-def _fit_block(levels: Vector, values: Matrix, width: int, family: Family, tolerance: float) -> list[Array]:
-    knots, before, after, count, at_zero, discrete = _point_masses(levels, values, width, family, tolerance)
-    rises = before[:, 1:] - after[:, :-1]
-    below, above = before[:, 0] - at_zero, 1 - after[:, -1]
-    continuous = np.where(discrete, 0, below + rises.sum(axis=1) + above)
+def _place_knots(
+    levels: Vector, values: Matrix, options: FitOptions, knots: Matrix, before: Matrix, after: Matrix
+) -> tuple[Index, Vector, Mask]:
+    """Fill in the knots and F on either side, as `_point_masses` gives them. Most rows have no such mass."""
+    family, (length, width) = FAMILIES[options.tails], knots.shape
+    count, at_zero, discrete = np.full(length, width), np.zeros(length), np.zeros(length, dtype=bool)
+    massed = (values[:, 0] == family.lowest) | (len(levels) < max(width, 3))
+    if not massed.all():
+        knots[:], before[:], after[:] = values, levels, levels
+        close = np.diff(knots.ravel()) <= options.tie_tolerance
+        close[width - 1 :: width] = False
+        massed[np.flatnonzero(close) // width] = True
+    if (rows := np.flatnonzero(massed)).size:
+        found = _point_masses(levels, values[rows], width, family, options.tie_tolerance)
+        knots[rows], before[rows], after[rows], count[rows], at_zero[rows], discrete[rows] = found
+    return count, at_zero, discrete
 
-    rows, last = np.arange(len(knots)), np.maximum(count - 2, 0)
+
+def _fit_block(levels: Vector, values: Matrix, options: FitOptions, matrices: Array) -> list[Vector]:
+    """Fill in some rows of a fit's five matrices, and return their part of its six vectors."""
+    family, width = FAMILIES[options.tails], matrices.shape[2]
+    count, at_zero, discrete = _place_knots(levels, values, options, *matrices[:3])
+    # NumPy is quickest along one long axis, so the rows lie end to end from here on.
+    knots, before, after, start, end = (matrix.ravel() for matrix in matrices)
+    bottom = np.arange(0, len(knots), width)
+    top, last = bottom + count - 1, bottom + np.maximum(count - 2, 0)
+    rises, secants = np.empty((2, len(knots)))  # of the segment that starts at each knot
+    np.subtract(before[1:], after[:-1], out=rises[:-1])
+    rises[width - 1 :: width] = 0
+    np.divide(rises[:-1], np.diff(knots), out=secants[:-1])
+    secants[rises == 0] = 0
+    below, above = before[bottom] - at_zero, 1 - after[top]
+    continuous, massed = np.ones(len(count)), np.flatnonzero(count < len(levels))
+    continuous[massed] = below[massed] + rises.reshape(-1, width)[massed].sum(axis=1) + above[massed]
+    continuous[discrete] = 0
+
     # No member of a family reaches height 1 at the second knot: the lower tail shrinks to a point.
     below = np.where((count == 2) & (above == 0), 0, below)
-    lower = _tail(family, -1, knots[:, 0], knots[:, 1], below / continuous, rises[:, 0] / continuous)
-    upper = _tail(
-        family, 1, knots[:, -1], knots[rows, last], above / continuous, rises[rows, last] / continuous
+    lower = _tail(
+        family, -1, knots[bottom], knots[bottom + 1], below / continuous, rises[bottom] / continuous
     )
-    before[:, 0] = np.where(lower.scale > 0, before[:, 0], at_zero)
-    after = np.where((upper.scale == 0)[:, None] & (np.arange(width) >= count[:, None] - 1), 1, after)
-    before = np.where(np.arange(width) >= count[:, None], after, before)
+    upper = _tail(family, 1, knots[top], knots[last], above / continuous, rises[last] / continuous)
+    before[bottom] = np.where(lower.scale > 0, before[bottom], at_zero)
+    (closed,) = np.nonzero(upper.scale == 0)
+    padding, _ = ranges(top[closed] + 1, width - count[closed])
+    after[top[closed]] = after[padding] = before[padding] = 1
 
     def end_slope(tail: Tail, otherwise: float) -> Vector:
         return np.where(tail.scale > 0, continuous * np.exp(family.log_density(tail, tail.knot)), otherwise)
 
-    secants = divide(rises, np.diff(knots, axis=1), 0.0)
     flat_top = 0.0 if family is FAMILIES["lognormal"] else np.nan
-    slopes = knot_slopes(secants, count, end_slope(lower, np.nan), end_slope(upper, flat_top))
-    start, end = np.ones((2, *knots.shape))
-    start[:, :-1], end[:, :-1] = divide(slopes[:, :-1], secants, 1.0), divide(slopes[:, 1:], secants, 1.0)
-    return [knots, before, after, start, end, continuous, at_zero, *lower[2:], *upper[2:]]
+    slopes = knot_slopes(secants, bottom, top, end_slope(lower, np.nan), end_slope(upper, flat_top))
+    np.divide(slopes[:-1], secants, out=start)
+    np.divide(slopes[1:], secants, out=end)
+    (flat,) = np.nonzero(secants == 0)
+    start[flat] = end[flat] = 1
+    return [continuous, at_zero, *lower[2:], *upper[2:]]

@@ -7,12 +7,13 @@ import numpy as np
 
 from hubscore.distribution.evaluate import ppf
 from hubscore.distribution.fit import Fit
+from hubscore.distribution.spline import Piece, ranges
 from hubscore.distribution.tails import Shape, Tail
-from hubscore.rules.arrays import Array, Index, Vector, gauss
+from hubscore.rules.arrays import Array, Index, Vector, gauss, search_rows
 from hubscore.rules.weights import LevelWeights, WeightFunction, call, weights_at
 
-# Four Gauss points are exact for the square of a cubic, and twelve for the named weights.
-_PLAIN_POINTS, _WEIGHTED_POINTS = gauss(4), gauss(12)
+# Twelve Gauss points are exact for the named weights.
+_NODES, _WEIGHTS = gauss(12)
 # A weight function is a quadratic on each of this many cells, which are split where it jumps.
 _WEIGHT_CELLS = 4000
 # A jump is a relative change that outlasts the halvings of a cell. Each costs a pass, so the largest count.
@@ -34,6 +35,13 @@ class Integrand:
         if self.curve is not None:
             return self.curve(p)
         return p * p if self.power == 2 else p
+
+    def mean(self, piece: Piece) -> Vector:
+        """The mean of g over each piece of a spline."""
+        if self.curve is None:
+            return piece.mean_square() if self.power == 2 else piece.mean()
+        terms = (weight * self.curve(piece.at(node)) for node, weight in zip(_NODES, _WEIGHTS, strict=True))
+        return sum(terms, np.zeros(len(piece.base)))
 
 
 def crps_integrands(level_weights: LevelWeights | None) -> tuple[Integrand, Integrand]:
@@ -80,22 +88,34 @@ def _jumps(weight: WeightFunction) -> tuple[float, ...]:
 
 
 def _between_knots(fit: Fit, rows: Index, start: Vector, stop: Vector, g: Integrand) -> Vector:
-    knots = fit.knots[rows]
-    left, right = np.maximum(knots[:, :-1], start[:, None]), np.minimum(knots[:, 1:], stop[:, None])
-    owner, segment = np.nonzero(right > left)
-    pieces = owner * left.shape[1] + segment
-    cells = rows.take(owner) * knots.shape[1] + segment
-    origin, left = fit.knots.take(cells), left.take(pieces)
-    length, width = right.take(pieces) - left, fit.knots.take(cells + 1) - origin
+    """The sum over the spline's segments. Only the first and the last can be cut short."""
+    result, width = np.zeros(len(rows)), fit.knots.shape[1]
+    start, stop = np.maximum(start, fit.lower.knot[rows]), np.minimum(stop, fit.upper.knot[rows])
+    (some,) = np.nonzero(stop > start)
+    if not len(some):
+        return result
+    rows, start, stop = rows[some], start[some], stop[some]
+    first = np.zeros(len(rows), dtype=np.intp)
+    if (start > fit.lower.knot[rows]).any():
+        first = search_rows(fit.knots, rows, start, inclusive=True) - 1
+    count = search_rows(fit.knots, rows, stop) - first
+    cells, starts = ranges(rows * width + first, count)
+    left, right = fit.knots.take(cells), fit.knots.ravel()[1:].take(cells)
     base = fit.after.take(cells)
-    rise = fit.before.take(cells + 1) - base
+    rise = fit.before.ravel()[1:].take(cells) - base
     if g.complement:
         base, rise = 1 - base, -rise
-    cubic, first, span = fit.cubic(cells), (left - origin) / width, length / width
-    mean = np.zeros(len(cells))
-    for node, weight in zip(*(_PLAIN_POINTS if g.curve is None else _WEIGHTED_POINTS), strict=True):
-        mean += weight * g(base + rise * cubic.height(first + node * span))
-    return np.bincount(owner, mean * length, minlength=len(rows))
+    length = right - left
+    pieces = Piece(base, rise, rise * fit.start_slope.take(cells), rise * fit.end_slope.take(cells))
+
+    ends = starts + count - 1
+    (cut_first,), (cut_last,) = np.nonzero(start > left[starts]), np.nonzero(stop < right[ends])
+    owner, cut = np.append(cut_first, cut_last), np.append(starts[cut_first], ends[cut_last])
+    low, high = np.maximum(left[cut], start[owner]), np.minimum(right[cut], stop[owner])
+    pieces.cut(cut, fit.cubic(cells[cut]), (low - left[cut]) / length[cut], (high - left[cut]) / length[cut])
+    length[cut] = high - low
+    result[some] = np.add.reduceat(g.mean(pieces) * length, starts)
+    return result
 
 
 def _in_tail(fit: Fit, whole: Tail, rows: Index, start: Vector, stop: Vector, g: Integrand) -> Vector:
@@ -104,13 +124,16 @@ def _in_tail(fit: Fit, whole: Tail, rows: Index, start: Vector, stop: Vector, g:
     start, stop = (
         (start, np.minimum(stop, whole.knot[rows])) if lower else (np.maximum(start, whole.knot[rows]), stop)
     )
+    total = np.zeros(len(rows))
+    (some,) = np.nonzero(stop > start)
+    rows, start, stop = rows[some], start[some], stop[some]
     limit = fit.at_zero[rows] if lower else np.ones(len(rows))
     limit = 1 - limit if g.complement else limit
     sign = 1 if lower != g.complement else -1
     height = g(limit)
-    result = np.where((stop > start) & (height > 0), height * (stop - start), 0.0)
+    result = np.where(height > 0, height * (stop - start), 0.0)
 
-    present = (stop > start) & (whole.scale[rows] > 0) & np.isfinite(result)
+    present = (whole.scale[rows] > 0) & np.isfinite(result)
     for vanishes in (True, False):
         (where,) = np.nonzero(present & ((limit == 0) == vanishes))
         if len(where):
@@ -120,7 +143,8 @@ def _in_tail(fit: Fit, whole: Tail, rows: Index, start: Vector, stop: Vector, g:
             ]
             base = None if vanishes else limit[where]
             result[where] += _beyond_limit(fit, tail, scores, fit.continuous[rows[where]], base, sign, g)
-    return result
+    total[some] = result
+    return total
 
 
 def _beyond_limit(

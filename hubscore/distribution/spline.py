@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubscore.rules.arrays import Array, Index, Matrix, Vector, divide
+from hubscore.rules.arrays import Array, Index, Vector
 
 # Slopes within this circle, measured in secants, keep a cubic monotone (Fritsch and Carlson).
 _MONOTONE_RADIUS = 3.0
@@ -63,20 +63,67 @@ class Cubic(NamedTuple):
         return result
 
 
-def knot_slopes(secants: Matrix, count: Index, first: Vector, last: Vector) -> Matrix:
-    """The slope at each of a row's `count` knots. An end slope given as NaN copies its neighbour."""
-    rows = np.arange(len(secants))
-    slopes = np.zeros((secants.shape[1] + 1, len(secants)))
-    across = np.ascontiguousarray(secants.T)
-    slopes[1:-1] = (across[:-1] + across[1:]) / 2
-    top = np.maximum(count - 1, 1)
-    inner_first = np.where(count > 2, slopes[1], across[0])
-    inner_last = np.where(count > 2, slopes[top - 1, rows], across[0])
-    slopes[0] = np.where(np.isnan(first), inner_first, first)
-    slopes[top, rows] = np.where(np.isnan(last), inner_last, last)
-    for segment, secant in enumerate(across):
-        pair = slopes[segment : segment + 2]
-        relative = divide(pair, secant, 0.0)
-        (steep,) = np.nonzero(relative[0] ** 2 + relative[1] ** 2 > _MONOTONE_RADIUS**2)
-        pair[:, steep] *= _MONOTONE_RADIUS / np.hypot(*relative[:, steep])
-    return slopes.T
+class Piece(NamedTuple):
+    """A cubic over 0 <= t <= 1 that goes from `base` to `base + rise`, with slopes `start` and `end`."""
+
+    base: Vector
+    rise: Vector
+    start: Vector
+    end: Vector
+
+    def cut(self, where: Index, cubic: Cubic, low: Vector, high: Vector) -> None:
+        """Keep only `low <= t <= high` of some pieces, whose shape is `cubic`."""
+        rise, height = self.rise[where], cubic.height(low)
+        self.base[where] += rise * height
+        self.rise[where] = rise * (cubic.height(high) - height)
+        self.start[where] = rise * (high - low) * cubic.slope(low)
+        self.end[where] = rise * (high - low) * cubic.slope(high)
+
+    def at(self, t: float) -> Vector:
+        return (
+            self.base + t * t * (3 - 2 * t) * self.rise + t * (1 - t) * ((1 - t) * self.start - t * self.end)
+        )
+
+    def mean(self) -> Vector:
+        return self.base + self.rise * 0.5 + (self.start - self.end) * (1 / 12)
+
+    def mean_square(self) -> Vector:
+        """The mean squares of its parts along the first four Legendre polynomials, which are orthogonal."""
+        cubic = self.start + self.end - 2 * self.rise
+        return (
+            self.mean() ** 2
+            + (10 * self.rise - cubic) ** 2 * (1 / 1200)
+            + (self.start - self.end) ** 2 * (1 / 720)
+            + cubic**2 * (1 / 2800)
+        )
+
+
+def knot_slopes(secants: Vector, bottom: Index, top: Index, first: Vector, last: Vector) -> Vector:
+    """The slope at each knot, given the secant of the segment that starts there.
+
+    Rows lie end to end, each from its `bottom` knot to its `top` one, where the secant is 0. Their end
+    slopes are `first` and `last`; one given as NaN copies its neighbour.
+    """
+    slopes = np.zeros(len(secants) + 1)
+    np.add(secants[:-1], secants[1:], out=slopes[1:-1])
+    slopes *= 0.5
+    inner_first, inner_last = np.where(top - bottom > 1, slopes[[bottom + 1, top - 1]], secants[bottom])
+    slopes[bottom] = np.where(np.isnan(first), inner_first, first)
+    slopes[top] = np.where(np.isnan(last), inner_last, last)
+
+    steep = (slopes[:-1] / secants) ** 2 + (slopes[1:] / secants) ** 2 > _MONOTONE_RADIUS**2
+    (todo,) = np.nonzero(steep & (secants > 0))
+    while len(todo):  # Segments are flattened from left to right, so each waits for its left neighbour.
+        waits = np.append(False, np.diff(todo) == 1)
+        now, todo = todo[~waits], todo[waits]
+        radius = np.hypot(slopes[now] / secants[now], slopes[now + 1] / secants[now])
+        slopes[[now, now + 1]] *= np.minimum(_MONOTONE_RADIUS / radius, 1)
+    return slopes
+
+
+def ranges(first: Index, count: Index) -> tuple[Index, Index]:
+    """`count` consecutive positions from each `first`, one range after another; and where each starts."""
+    starts = np.cumsum(count) - count
+    positions = np.repeat(first - starts, count)
+    positions += np.arange(len(positions))
+    return positions, starts

@@ -24,6 +24,12 @@ def _normal_log_pdf(u: Array) -> Array:
     return -0.5 * u**2 - _LOG_ROOT_TWO_PI
 
 
+def _once_a_run(function: Shape, x: Vector) -> Vector:
+    """A costly function, once for each run of equal arguments. Forecasts with no ties share their scores."""
+    (edges,) = np.nonzero(np.concatenate([[True], x[1:] != x[:-1], [len(x) > 0]]))
+    return np.repeat(function(x[edges[:-1]]), edges[1:] - edges[:-1])
+
+
 class Tail(NamedTuple):
     """One end of some forecasts. A scale of 0 means that there is no tail."""
 
@@ -58,9 +64,9 @@ class Family:
     def log_pdf(self, u: Array) -> Array:
         return _normal_log_pdf(u)
 
-    def score(self, log_probability: Array) -> Array:
+    def score(self, log_probability: Vector) -> Vector:
         """The inverse of `log_sf`."""
-        return -special.ndtri_exp(log_probability)
+        return -_once_a_run(special.ndtri_exp, log_probability)
 
     def score_at(self, tail: Tail, x: Array) -> Array:
         return tail.score + tail.direction * (self.transform(x) - self.transform(tail.knot)) / tail.scale
@@ -82,7 +88,10 @@ class Family:
                 return pdf - u * sf
             return 2 * pdf * sf - u * sf**2 - special.ndtr(-np.sqrt(2) * u) / np.sqrt(np.pi)
 
-        return tail.scale * np.maximum(beyond(near) - beyond(far), 0)
+        area = _once_a_run(beyond, near)
+        if (short := np.flatnonzero(far < _DECAY)).size:
+            area[short] -= beyond(far[short])
+        return tail.scale * np.maximum(area, 0)
 
     def quadrature(
         self, tail: Tail, near: Vector, far: Vector, power: int, shape: Shape | None = None
@@ -144,7 +153,7 @@ class _Cauchy(Family):
     def log_pdf(self, u: Array) -> Array:
         return -np.log(np.pi) - 2 * np.log(np.hypot(1, u))
 
-    def score(self, log_probability: Array) -> Array:
+    def score(self, log_probability: Vector) -> Vector:
         return 1 / np.tan(np.pi * np.exp(log_probability))
 
     def area(self, tail: Tail, near: Vector, far: Vector, power: int) -> Vector:
