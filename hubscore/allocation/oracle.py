@@ -16,6 +16,8 @@ ROUNDING = 1e-12
 
 
 class Outcome(NamedTuple):
+    """The unmet need, the losses of an allocation and of the oracle's, and their difference."""
+
     shortage: Array
     allocation_loss: Array
     oracle_loss: Array

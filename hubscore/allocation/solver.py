@@ -25,6 +25,8 @@ _MAX_STEPS = 600  # bisection alone crosses the widest pair of rungs in fewer
 
 
 class Solution(NamedTuple):
+    """What each location gets and the level of that quantile; the budget's price, and what is unspent."""
+
     allocation: Array  # (problem, budget, location)
     level: Array  # (problem, budget, location)
     shadow_price: Matrix  # (problem, budget)

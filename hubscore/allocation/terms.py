@@ -8,6 +8,8 @@ from hubscore.rules.arrays import Array, Index, Vector
 
 
 class Terms(NamedTuple):
+    """For each location: a unit's cost, the loss from a unit of unmet need, and the budget a unit takes."""
+
     cost: Vector
     loss: Vector
     weight: Vector

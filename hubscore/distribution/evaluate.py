@@ -116,11 +116,13 @@ def quantile(fit: Fit, rows: Index, level: Vector, log_level: Vector, log_rest: 
 
 @np.errstate(all="ignore")
 def ppf(fit: Fit, rows: Index, level: Vector) -> Vector:
+    """The quantile at each level; NaN outside [0, 1]."""
     found = quantile(fit, rows, level, np.log(level), np.log1p(-level))
     return np.where((level >= 0) & (level <= 1), found, np.nan)
 
 
 @np.errstate(all="ignore")
 def isf(fit: Fit, rows: Index, rest: Vector) -> Vector:
+    """The quantile with probability `rest` above it; NaN outside [0, 1]."""
     found = quantile(fit, rows, 1 - rest, np.log1p(-rest), np.log(rest))
     return np.where((rest >= 0) & (rest <= 1), found, np.nan)

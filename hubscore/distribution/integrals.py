@@ -37,6 +37,7 @@ class Integrand:
         return p * p if self.power == 2 else p
 
     def mean(self, piece: Piece) -> Vector:
+        """E Y, from the areas on either side of the first knot."""
         """The mean of g over each piece of a spline."""
         if self.curve is None:
             return piece.mean_square() if self.power == 2 else piece.mean()
@@ -183,12 +184,14 @@ def integral(fit: Fit, rows: Index, start: Vector, stop: Vector, g: Integrand) -
 def crps(
     fit: Fit, rows: Index, y: Vector, integrands: tuple[Integrand, Integrand], between: tuple[float, float]
 ) -> Vector:
+    """The integral of F ** 2 up to y and of (1 - F) ** 2 from there, or of their weighted forms."""
     start, stop = (np.full(len(y), end) for end in between)
     y = np.clip(y, *between)
     return integral(fit, rows, start, y, integrands[0]) + integral(fit, rows, y, stop, integrands[1])
 
 
 def expected_shortage(fit: Fit, rows: Index, x: Vector) -> Vector:
+    """E max(Y - x, 0), the integral of 1 - F from x upwards."""
     return integral(fit, rows, x, np.full(len(x), np.inf), Integrand(True, 1))
 
 

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hubscore.distribution import evaluate, integrals
 from hubscore.distribution.fit import TIE_TOLERANCE, Fit, FitOptions, fit
 from hubscore.errors import HubscoreError, counted, warn
 from hubscore.rules.arrays import Array, Index, Matrix, Vector, blocks
 from hubscore.rules.weights import LevelWeights
+
+Numbers: TypeAlias = np.float64 | NDArray[np.float64]
 
 
 def apply(
@@ -45,6 +47,7 @@ def crps_function(
 
 
 def bounds(between: tuple[float | None, float | None] | None) -> tuple[float, float]:
+    """The option `between` as two numbers, with an infinity for an open end."""
     if between is None:
         return -np.inf, np.inf
     if np.asarray(between, dtype=object).shape == (2,):
@@ -91,11 +94,25 @@ def _checked(levels: ArrayLike, values: ArrayLike, tails: str) -> tuple[Vector, 
 class QuantileDistribution:
     """The distribution through a forecast's quantiles, or through each row of many.
 
-    Tied values become point masses, a monotone cubic spline joins the rest, and `tails` ("normal",
-    "lognormal" or "cauchy") continue it outwards. `floor` moves all mass below it onto it. Neighbouring
-    values less than `tie_tolerance` apart are tied. Arguments broadcast against the forecasts, as those
-    of SciPy's frozen distributions do.
+    Tied values become point masses, a monotone cubic spline (Fritsch and Carlson, 1980) joins the rest, and
+    tails continue it outwards. The CDF is that of R's distfromq. The arguments of every method broadcast
+    against the forecasts, as those of SciPy's frozen distributions do.
 
+    Parameters
+    ----------
+    levels : array_like
+        At least two distinct quantile levels, from 0 to 1.
+    values : array_like
+        The quantile at each level; for many forecasts, a row each.
+    tails : {"normal", "lognormal", "cauchy"}
+        The family whose member through the two outermost quantiles continues each end.
+    floor : float, optional
+        All mass below it is moved onto it.
+    tie_tolerance : float
+        Neighbouring values less than this far apart are tied.
+
+    Examples
+    --------
     >>> d = hubscore.QuantileDistribution([0.25, 0.5, 0.75], [[3, 5, 7], [0, 0, 4]])
     >>> d.cdf(5).round(3).tolist()
     [0.5, 1.0]
@@ -120,7 +137,7 @@ class QuantileDistribution:
 
     def _apply(
         self, function: Callable[[Fit, Index, Vector], Vector], x: ArrayLike, wide: bool = False
-    ) -> Any:
+    ) -> Numbers:
         try:
             np.broadcast_shapes(self._rows.shape, np.shape(x))
         except ValueError:
@@ -130,49 +147,116 @@ class QuantileDistribution:
             ) from None
         return apply(function, self._fit, self._rows, x, wide=wide)[()]
 
-    def cdf(self, x: ArrayLike) -> Any:
-        """P(Y <= x).
+    def cdf(self, x: ArrayLike) -> Numbers:
+        """The cumulative distribution function, F(x) = P(Y ≤ x).
 
+        Parameters
+        ----------
+        x : array_like
+            Values of the quantity that was forecast.
+
+        Returns
+        -------
+        float or ndarray
+            The probability of each value or less.
+
+        Examples
+        --------
         >>> distribution.cdf([3, 5]).tolist()
         [0.25, 0.5]
         """
         return self._apply(evaluate.cdf, x)
 
-    def sf(self, x: ArrayLike) -> Any:
-        """P(Y > x), which keeps its precision far into the upper tail.
+    def sf(self, x: ArrayLike) -> Numbers:
+        """The survival function, 1 - F(x), which keeps its precision far into the upper tail.
 
+        Parameters
+        ----------
+        x : array_like
+            Values of the quantity that was forecast.
+
+        Returns
+        -------
+        float or ndarray
+            The probability of more than each value.
+
+        Examples
+        --------
         >>> print(f"{distribution.sf(50):.2e}")
         2.55e-52
         """
         return self._apply(partial(evaluate.cdf, complement=True), x)
 
-    def ppf(self, level: ArrayLike) -> Any:
-        """The smallest x with cdf(x) >= level; NaN for a level outside [0, 1].
+    def ppf(self, level: ArrayLike) -> Numbers:
+        """The quantile function: the smallest x with F(x) ≥ level.
 
+        Parameters
+        ----------
+        level : array_like
+            Probabilities from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The quantiles; NaN for a level outside [0, 1].
+
+        Examples
+        --------
         >>> distribution.ppf([0.25, 0.99]).round(2).tolist()
         [3.0, 11.9]
         """
         return self._apply(evaluate.ppf, level)
 
-    def isf(self, probability: ArrayLike) -> Any:
+    def isf(self, probability: ArrayLike) -> Numbers:
         """`ppf(1 - probability)`, for probabilities too small to subtract from 1.
 
+        Parameters
+        ----------
+        probability : array_like
+            Probabilities of a higher value, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The values that are exceeded with those probabilities.
+
+        Examples
+        --------
         >>> print(f"{distribution.isf(1e-100):.2f}")
         68.08
         """
         return self._apply(evaluate.isf, probability)
 
-    def pdf(self, x: ArrayLike) -> Any:
-        """The density of the continuous part; point masses add nothing to it.
+    def pdf(self, x: ArrayLike) -> Numbers:
+        """The density of the continuous part. Point masses add nothing to it.
 
+        Parameters
+        ----------
+        x : array_like
+            Values of the quantity that was forecast.
+
+        Returns
+        -------
+        float or ndarray
+            The density at each value.
+
+        Examples
+        --------
         >>> print(f"{distribution.pdf(5):.3f}")
         0.125
         """
         return np.exp(self._apply(evaluate.log_pdf, x))
 
-    def mean(self) -> Any:
-        """The mean. With Cauchy tails it warns, and gives NaN, or an infinity if only one end has a tail.
+    def mean(self) -> Numbers:
+        """The mean, E Y. Cauchy tails have none, and draw a warning.
 
+        Returns
+        -------
+        float or ndarray
+            The mean of each forecast. With Cauchy tails NaN, or an infinity if only one end has a tail.
+
+        Examples
+        --------
         >>> print(f"{distribution.mean():.1f}")
         5.0
         """
@@ -184,16 +268,42 @@ class QuantileDistribution:
         return means
 
     def sample(self, n: int | tuple[int, ...] = 1, *, seed: int | np.random.Generator | None = None) -> Array:
-        """`n` draws from each forecast, which runs along the last axis.
+        """Independent random draws from each forecast.
 
+        Parameters
+        ----------
+        n : int or tuple of int
+            The number or the shape of the draws.
+        seed : int or numpy.random.Generator, optional
+            Makes the draws repeatable.
+
+        Returns
+        -------
+        ndarray
+            The draws, with one more axis, the last, if there are many forecasts.
+
+        Examples
+        --------
         >>> distribution.sample(1000, seed=1).shape
         (1000,)
         """
-        return self.ppf(uniform((*np.atleast_1d(n), *self._rows.shape), seed))
+        return np.asarray(self.ppf(uniform((*np.atleast_1d(n), *self._rows.shape), seed)))
 
-    def expected_shortage(self, x: ArrayLike) -> Any:
-        """E (Y - x)+: the need that a supply of x is expected to leave unmet.
+    def expected_shortage(self, x: ArrayLike) -> Numbers:
+        """The need that a supply is expected to leave unmet, E max(Y - x, 0).
 
+        Parameters
+        ----------
+        x : array_like
+            The supply.
+
+        Returns
+        -------
+        float or ndarray
+            The expected shortage; infinite with a Cauchy upper tail.
+
+        Examples
+        --------
         >>> print(f"{distribution.expected_shortage(7):.3f}")
         0.442
         """
@@ -205,17 +315,48 @@ class QuantileDistribution:
         *,
         level_weights: LevelWeights | None = None,
         between: tuple[float | None, float | None] | None = None,
-    ) -> Any:
-        """The CRPS, weighted by level (a name or a function), or over the thresholds `between` only.
+    ) -> Numbers:
+        """The continuous ranked probability score (CRPS). Lower is better.
 
+        The integral over x of (F(x) - 1{y ≤ x})², which is also that of the quantile score over all levels.
+        The weighted forms are those of Gneiting and Ranjan (2011).
+
+        Parameters
+        ----------
+        observed : array_like
+            What happened.
+        level_weights : {"center", "tails", "left", "right"} or callable, optional
+            A weight for each level. The score is not divided by the total weight.
+        between : (float or None, float or None), optional
+            Integrate over these x only. None leaves an end open.
+
+        Returns
+        -------
+        float or ndarray
+            The score of each observation.
+
+        Examples
+        --------
         >>> print(f"{distribution.crps(10):.3f}")
         3.438
         """
         return self._apply(crps_function(level_weights, between), observed, wide=True)
 
-    def log_score(self, observed: ArrayLike) -> Any:
-        """-log of the mass at the observation where there is one, else of the density.
+    def log_score(self, observed: ArrayLike) -> Numbers:
+        """The logarithmic score: -log of the mass at y where there is one, else of the density.
 
+        Parameters
+        ----------
+        observed : array_like
+            What happened.
+
+        Returns
+        -------
+        float or ndarray
+            The score of each observation. Lower is better.
+
+        Examples
+        --------
         >>> print(f"{distribution.log_score(5):.3f}")
         2.079
         """

@@ -52,6 +52,7 @@ def write_table(table: pd.DataFrame, path: Path, format: str) -> None:
 
 
 def _write_csv(columns: list[pd.Series], schema: pa.Schema, file: pa.NativeFile) -> None:
+    """Dates are written without a time, and text that looks like a formula is escaped."""
     from pyarrow import csv
 
     names = [escape(name) for name in schema.names]

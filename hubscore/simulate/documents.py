@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
-from typing import Any
 
 import yaml
 
@@ -74,7 +73,7 @@ def documents(
     yield "target-data/time-series.csv", _csv("target_end_date,target,location,observation", series)
 
 
-def _admin() -> dict[str, Any]:
+def _admin() -> dict[str, object]:
     return {
         "schema_version": f"{_SCHEMAS}/schemas/main/v3.0.1/admin-schema.json",
         "name": "Synthetic example hub",
@@ -87,7 +86,7 @@ def _admin() -> dict[str, Any]:
     }
 
 
-def _tasks(codes: list[str], rounds: int) -> dict[str, Any]:
+def _tasks(codes: list[str], rounds: int) -> dict[str, object]:
     task_ids = {
         "reference_date": [day(week) for week in range(rounds)],
         "target": [TARGET],
@@ -122,7 +121,7 @@ def _tasks(codes: list[str], rounds: int) -> dict[str, Any]:
     return {"schema_version": f"{_SCHEMAS}/schemas/main/v3.0.1/tasks-schema.json", "rounds": [weekly]}
 
 
-def _predevals(rounds: int) -> dict[str, Any]:
+def _predevals(rounds: int) -> dict[str, object]:
     target = {
         "target_id": TARGET,
         "metrics": ["wis", "ae_median", "interval_coverage_50", "interval_coverage_95"],

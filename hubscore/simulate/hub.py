@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hubscore.errors import HubscoreError
-from hubscore.io.atomic_write import publish
+from hubscore.io.atomic_write import File, publish
 from hubscore.rules.arrays import Array
 from hubscore.simulate.documents import TARGET, day, documents
 from hubscore.simulate.models import HORIZONS, LEVELS, epidemic, forecasts, make_teams, populations
@@ -17,11 +17,9 @@ MANIFEST = ".hubscore-example.json"
 
 _HEADER = b"reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value\n"
 
-File = tuple[str, Callable[[Path], None]]
-
 
 def write_hub(
-    folder: Path,
+    folder: str | Path,
     *,
     models: int = 6,
     rounds: int = 16,
@@ -29,7 +27,29 @@ def write_hub(
     seed: int = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> None:
-    """Write a hub, or replace one written before. `progress` gets the rounds done and their total."""
+    """Write a synthetic hub, or replace one written before, as `hubscore example` does.
+
+    Parameters
+    ----------
+    folder : str or Path
+        Where to write it.
+    models : int
+        How many models, counting the baseline and the ensemble.
+    rounds : int
+        How many weekly rounds.
+    locations : int
+        How many locations.
+    seed : int
+        The same seed gives the same files.
+    progress : callable, optional
+        Called with the rounds done and their total.
+
+    Examples
+    --------
+    >>> write_hub("small", models=2, rounds=1)
+    >>> hubscore.read_hub("small")["model_id"].unique().tolist()
+    ['hub-baseline', 'hub-ensemble']
+    """
     options = {"models": models, "rounds": rounds, "locations": locations, "seed": seed}
     for (name, value), least in zip(options.items(), (2, 1, 1, 0), strict=True):
         if value < least:
