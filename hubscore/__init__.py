@@ -5,10 +5,10 @@ line are the public interface; the modules behind them are not.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from hubscore import _register
 from hubscore._version import __version__
+from hubscore.accessor import Accessor
 from hubscore.errors import HubscoreError, HubscoreWarning, ValidationError
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hubscore.hub.read import read_forecasts, read_hub, read_observations
 
 __all__ = [
+    "Accessor",
     "HubscoreError",
     "HubscoreWarning",
     "QuantileDistribution",
@@ -48,7 +49,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'hubscore' has no attribute {name!r}")
     return getattr(import_module(f"hubscore.{_HOMES[name]}"), name)
@@ -56,6 +57,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
-
-
-_register.accessor()

@@ -20,14 +20,22 @@ def public_objects():
     objects = {
         f"hubscore.{name}": getattr(hubscore, name) for name in hubscore.__all__ if name != "__version__"
     }
-    classes = {name: found for name, found in objects.items() if inspect.isclass(found)}
+    classes = {
+        name: found
+        for name, found in objects.items()
+        if inspect.isclass(found) and found is not hubscore.Accessor
+    }
     classes |= {
         "df.hubscore": type(pd.DataFrame().hubscore),
         "df.hubscore.plot": type(pd.DataFrame().hubscore.plot),
     }
     for owner, found in classes.items():
         objects |= {
-            f"{owner}.{name}": member for name, member in vars(found).items() if not name.startswith("_")
+            f"{owner}.{name}": member
+            for base in found.__mro__
+            if base.__module__.startswith("hubscore")
+            for name, member in vars(base).items()
+            if not name.startswith("_")
         }
     return objects
 

@@ -11,7 +11,7 @@ import hubscore
 from hubscore.validation import schemas
 
 ROOT = Path(__file__).parents[1]
-FOUNDATIONS = ["_version", "_register", "errors", "limits"]
+FOUNDATIONS = ["_version", "errors", "limits"]
 LAYERS = [
     *FOUNDATIONS,
     *["rules", "distribution", "allocation", "options", "tables", "validation", "io", "hub", "scoring"],

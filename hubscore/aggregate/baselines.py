@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import TypeAlias
 
 from hubscore.errors import unknown
-from hubscore.hub.layout import as_list
+from hubscore.options import as_list
 from hubscore.tables import keys
 
 Baseline: TypeAlias = str | Sequence[str] | None

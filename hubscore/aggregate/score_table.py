@@ -10,7 +10,9 @@ import pandas as pd
 
 from hubscore.aggregate.baselines import Baseline, Chooser, chooser, require_models
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.layout import as_list
+from hubscore.hub.config import read_config
+from hubscore.limits import Limits
+from hubscore.options import Names, TableOptions, as_list
 from hubscore.rules.arrays import Index, Mask, Vector, divide
 from hubscore.scoring.metrics import METRICS, RATIO, relative_kind
 from hubscore.tables import forecasts, keys
@@ -34,6 +36,7 @@ from hubscore.tables.columns import (
     resolve,
 )
 from hubscore.tables.problems import WARNING, Problem, describe_row
+from hubscore.tables.spec import TableSpec
 
 _FAMILIAR = (LOCATION, HORIZON, ID, BUDGET, *ROUND_COLUMNS)
 _NOT_TASKS = re.compile(rf"{MODEL}|{OBSERVED}|allocation|baseline|pit(_lower)?|(rel|diff)_.+")
@@ -43,6 +46,7 @@ _NOT_TASKS = re.compile(rf"{MODEL}|{OBSERVED}|allocation|baseline|pit(_lower)?|(
 class ScoreTable:
     """A *stratum* is one target, output type, scale and budget. Strata are never pooled."""
 
+    spec: TableSpec
     names: pd.DataFrame  # model_id, the strata and the other task columns
     metrics: Mapping[str, Vector]
     strata: list[str]
@@ -53,6 +57,75 @@ class ScoreTable:
     baselines: Index  # each stratum's model, or -1
     filled: Mask
     problems: list[Problem] = field(default_factory=list)
+
+    @classmethod
+    def from_frame(
+        cls,
+        table: pd.DataFrame,
+        spec: TableSpec,
+        baseline: Baseline | Chooser = None,
+        *,
+        metrics: Names = None,
+        pool_budgets: bool = False,
+        problems: list[Problem] | None = None,
+    ) -> "ScoreTable":
+        """What aggregation has to say is added to `problems`."""
+        columns = forecasts.renamed(table, {MODEL: FORECAST_ALIASES[MODEL]}, spec.tasks)
+        chosen = resolve(metrics, columns) or [name for name in columns if relative_kind(name) is not None]
+        if not chosen or not len(table):
+            raise HubscoreError(
+                "The table holds no scores. "
+                "Score the forecasts first, as in df.hubscore.wis().hubscore.summarize(), "
+                "or name your own score columns with metrics=."
+            )
+        if "n" in columns and "share" in columns:
+            raise HubscoreError("This table is already a summary. Start from the scores.")
+        columns.setdefault(MODEL, pd.Series(keys.constant("model", len(table))))
+        spec = spec.within(columns)
+        strata = stratum_columns(columns, spec.targets, pool_budgets=pool_budgets)
+        tasks = [
+            name
+            for name in dict.fromkeys([*spec.tasks, ID, BUDGET])
+            if name in columns and name not in strata
+        ]
+        names = keys.frame(
+            {name: columns[name] for name in (MODEL, *strata, *tasks, *spec.carried)}, len(table)
+        )
+        stratum, first = keys.group(names, strata)
+        scores = cls(
+            spec,
+            names,
+            {name: _numbers(name, columns[name]) for name in chosen},
+            strata,
+            tasks,
+            keys.labels(names[MODEL]).distinct(),
+            stratum,
+            keys.group(names, [*strata, *tasks])[0],
+            np.full(len(first), -1),
+            np.zeros(len(table), dtype=bool),
+            [] if problems is None else problems,
+        )
+        _require_one_score_each(
+            scores,
+            [
+                name
+                for name in columns
+                if name not in names
+                and relative_kind(name) is None
+                and name not in chosen
+                and not _NOT_TASKS.fullmatch(name)
+            ],
+        )
+        if not spec.declared:
+            _doubt_tasks(scores)
+        if callable(baseline) or as_list(baseline):
+            among = baseline if callable(baseline) else chooser(require_models(baseline, scores.model.used()))
+            _choose_baselines(scores, among, first)
+        return scores
+
+    def round_column(self, over: str | None = None) -> str | None:
+        """The column named, or else the one that puts the forecasts in order of time."""
+        return self.spec.time if over is None else resolve(over, [*self.tasks, *self.spec.carried])[0]
 
     def __len__(self) -> int:
         return len(self.task)
@@ -149,62 +222,34 @@ def _measurements(columns: Mapping[str, pd.Series]) -> list[str]:
     ]
 
 
+def score_spec(table: pd.DataFrame, metrics: Names, options: TableOptions) -> TableSpec:
+    """The roles of the columns of a caller's score table."""
+    columns = forecasts.renamed(table, {MODEL: FORECAST_ALIASES[MODEL]}, ())
+    scores = [*resolve(metrics, columns), *(name for name in columns if relative_kind(name) is not None)]
+    others = [name for name in columns if name not in scores and not _NOT_TASKS.fullmatch(name)]
+    if not (tasks := resolve(options.task_ids, others)):
+        measured = [VALUE, *_measurements(columns)]
+        tasks = [name for name in others if name not in measured]
+    spec = TableSpec.of(others, read_config(options.config, Limits.of(options.limits)))
+    tasks = [name for name in dict.fromkeys([*tasks, *spec.targets]) if name not in (TYPE, SCALE)]
+    return replace(spec.within(tasks), declared=bool(options.task_ids))
+
+
 def lay_out(
     table: pd.DataFrame,
     baseline: Baseline | Chooser = None,
     *,
-    metrics: str | Sequence[str] | None = None,
+    metrics: Names = None,
     task_ids: Sequence[str] | None = None,
     targets: Sequence[str] = (),
     pool_budgets: bool = False,
     problems: list[Problem] | None = None,
 ) -> ScoreTable:
-    """What aggregation has to say is added to `problems`."""
-    columns = forecasts.renamed(table, {MODEL: FORECAST_ALIASES[MODEL]}, ())
-    known = [name for name in columns if relative_kind(name) is not None]
-    chosen = resolve(metrics, columns) or known
-    if not chosen or not len(table):
-        raise HubscoreError(
-            "The table holds no scores. "
-            "Score the forecasts first, as in df.hubscore.wis().hubscore.summarize(), "
-            "or name your own score columns with metrics=."
-        )
-    if "n" in columns and "share" in columns:
-        raise HubscoreError("This table is already a summary. Start from the scores.")
-    columns.setdefault(MODEL, pd.Series(keys.constant("model", len(table))))
-    others = [name for name in columns if name not in (*known, *chosen) and not _NOT_TASKS.fullmatch(name)]
-    strata = stratum_columns(others, targets, pool_budgets=pool_budgets)
-    if not (tasks := resolve(task_ids, others)):
-        measured = [VALUE, *_measurements(columns)]
-        tasks = [name for name in others if name not in measured]
-    tasks = [
-        name
-        for name in dict.fromkeys([*tasks, *(n for n in (ID, BUDGET) if n in others)])
-        if name not in strata
-    ]
-    names = keys.frame({name: columns[name] for name in (MODEL, *strata, *tasks)}, len(table))
-    stratum, first = keys.group(names, strata)
-    scores = ScoreTable(
-        names,
-        {name: _numbers(name, columns[name]) for name in chosen},
-        strata,
-        tasks,
-        keys.labels(names[MODEL]).distinct(),
-        stratum,
-        keys.group(names, [*strata, *tasks])[0],
-        np.full(len(first), -1),
-        np.zeros(len(table), dtype=bool),
-        [] if problems is None else problems,
+    spec = score_spec(table, metrics, TableOptions(task_ids=task_ids))
+    spec = TableSpec.of(spec.tasks, known=replace(spec, targets=tuple(targets)))
+    return ScoreTable.from_frame(
+        table, spec, baseline, metrics=metrics, pool_budgets=pool_budgets, problems=problems
     )
-    _require_one_score_each(scores, [name for name in others if name not in names])
-    if not task_ids:
-        _doubt_tasks(scores)
-    if callable(baseline) or as_list(baseline):
-        choose_among = (
-            baseline if callable(baseline) else chooser(require_models(baseline, scores.model.used()))
-        )
-        _choose_baselines(scores, choose_among, first)
-    return scores
 
 
 def _numbers(name: str, column: pd.Series) -> Vector:

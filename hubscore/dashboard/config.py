@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hubscore.errors import HubscoreError, suggestion
-from hubscore.hub.layout import as_list
 from hubscore.io.documents import read_document
 from hubscore.limits import Limits
+from hubscore.options import as_list
 from hubscore.scoring.metrics import measures_calibration, select
 from hubscore.tables import filters
 from hubscore.tables.columns import HORIZON, TARGET

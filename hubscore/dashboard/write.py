@@ -1,24 +1,40 @@
 """Write the files that the hubverse dashboard loads."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hubscore.aggregate.score_table import round_column
 from hubscore.dashboard.config import read_dashboard_config
 from hubscore.dashboard.tables import dashboard_tables
 from hubscore.errors import HubscoreError, listing
 from hubscore.evaluation.collect import collect
-from hubscore.evaluation.workers import Progress, open_workers
-from hubscore.hub.read import ObservationSource
+from hubscore.evaluation.workers import open_workers
+from hubscore.hub.config import read_config
 from hubscore.io.atomic_write import publish
-from hubscore.io.documents import CONFIG, PathLike, read_config, read_document
+from hubscore.io.documents import CONFIG, read_document
+from hubscore.io.settings import with_settings
 from hubscore.io.write import write_table
 from hubscore.limits import Limits
+from hubscore.options import (
+    Aggregate,
+    Crossing,
+    Day,
+    FilterOptions,
+    JoinOptions,
+    Names,
+    Observations,
+    OpenHub,
+    Pairs,
+    PathLike,
+    Progress,
+    SizeLimits,
+    TableOptions,
+    WorkerOptions,
+)
 from hubscore.scoring.metrics import select
 from hubscore.scoring.scorer import Scorer
 from hubscore.tables import problems
@@ -26,35 +42,76 @@ from hubscore.tables import problems
 MANIFEST, OPTIONS = ".hubscore-dashboard.json", "predevals-options.json"
 
 
+if TYPE_CHECKING:
+    from distributed import Client
+    from pyarrow.fs import FileSystem
+
+
+@with_settings("dashboard")
 def write_dashboard(
-    hub: PathLike,
+    hub: PathLike | OpenHub,
     *,
     out: PathLike,
     config: PathLike | None = None,
-    observations: ObservationSource | None = None,
-    as_of: Any = None,
-    crossing: str = "error",
-    limits: Mapping[str, int] | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    client: Any = None,
-    progress: Progress | None = None,
+    observations: Observations = JoinOptions.observations,
+    as_of: Day = JoinOptions.as_of,
+    observed_column: Pairs = JoinOptions.observed_column,
+    date_offset: int | None = JoinOptions.date_offset,
+    aggregate: Aggregate | None = JoinOptions.aggregate,
+    same_across: Names = JoinOptions.same_across,
+    crossing: Crossing = TableOptions.crossing,
+    limits: SizeLimits = TableOptions.limits,
+    rename: Pairs = TableOptions.rename,
+    filesystem: "FileSystem | None" = TableOptions.filesystem,
+    jobs: int | None = WorkerOptions.jobs,
+    scheduler: str | None = WorkerOptions.scheduler,
+    client: "Client | None" = WorkerOptions.client,
+    progress: Progress | None = WorkerOptions.progress,
+    settings: PathLike | None = None,
 ) -> pd.DataFrame:
-    """Write the `scores/` tree and predevals-options.json into `out`, and return the problems table.
+    """Write the files that the hubverse dashboard loads, as `hubscore dashboard` does.
 
-    `config` is the predevals-config.yml, by default the one in the hub's hub-config folder.
+    Parameters
+    ----------
+    hub : path or Hub
+        The hub's folder or address.
+    out : path
+        The folder for `scores/` and predevals-options.json.
+    config : path, optional
+        The predevals-config.yml. By default, the one in the hub's hub-config folder.
+    observations : DataFrame, path or Hub, optional
+        What was observed. By default, the hub's target data. A mapping, or texts such as "TARGET=FILE", give
+        each target its own.
+    as_of : date, optional
+        Use the observations as they stood on this date.
+    observed_column, date_offset, aggregate, same_across
+        How the observations meet the forecasts; see `hubscore.Accessor`.
+    crossing, limits, rename
+        How the forecasts are read and checked; see `hubscore.Accessor`.
+    filesystem : pyarrow.fs.FileSystem, optional
+        Where the paths lie, if their addresses do not say.
+    jobs : int, optional
+        Threads. By default, one for each core, up to 8.
+    scheduler, client : str or distributed.Client, optional
+        A Dask cluster to run on.
+    progress : function, optional
+        Called with the work done and the total.
+    settings : path, optional
+        A TOML file of these options. Those given here win.
 
+    Returns
+    -------
+    DataFrame
+        The problems.
+
+    Examples
+    --------
     >>> problems = hubscore.write_dashboard("sample_data", out="site")
     >>> pd.read_csv("site/scores/wk inc hosp/All rounds/scores.csv").columns[:3].tolist()
     ['model_id', 'wis_scaled_relative_skill', 'wis']
     """
-    options = {
-        "observations": observations,
-        "as_of": as_of,
-        "crossing": crossing,
-        "limits": limits,
-        "progress": progress,
-    }
+    join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across, as_of)
+    options = TableOptions(crossing=crossing, limits=limits, rename=rename, join=join, filesystem=filesystem)
     chosen, tasks = Limits.of(limits), Path(hub, CONFIG)
     rules = read_config(tasks, chosen) if tasks.is_file() else None
     path = Path(config) if config is not None else tasks.with_name("predevals-config.yml")
@@ -68,9 +125,9 @@ def write_dashboard(
         if not rules or name in rules.task_ids
     }
     scorer = Scorer(select([name for target in dashboard.targets for name in target.metrics]))
-    with open_workers({"jobs": jobs, "scheduler": scheduler, "client": client}) as workers:
-        found = collect(hub, options | {"where": where, "config": rules}, scorer, workers)
-    scores, over = found.scores(), round_column(found.task_ids, None, found.round_column)
+    with open_workers(WorkerOptions(jobs, scheduler, client, progress)) as workers:
+        found = collect(hub, options, FilterOptions(where), scorer, workers)
+    scores, over = found.scores(), found.spec.time
     faults = [
         problem for problem in found.problems if problem.code not in ("filter_matches_nothing", "no_metric")
     ]

@@ -1,13 +1,13 @@
 """Where observations fell among the quantiles: calibration, PIT histograms and statistical accuracy."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError
-from hubscore.hub.read import ObservationSource
+from hubscore.options import Names, TableOptions
 from hubscore.rules import calibration as rules
 from hubscore.rules import quantile
 from hubscore.rules.arrays import Index, Matrix, Vector
@@ -16,7 +16,8 @@ from hubscore.scoring.metrics import select
 from hubscore.scoring.scorer import Scorer
 from hubscore.tables import keys
 from hubscore.tables.batches import ForecastSet, members
-from hubscore.tables.columns import MODEL, SCALE, TARGET_COLUMNS, TYPE, resolve
+from hubscore.tables.columns import MODEL, SCALE, TYPE, resolve
+from hubscore.tables.spec import TableSpec
 from hubscore.validation import between_forecasts
 
 LEVELS, BELOW, AT_OR_BELOW = "_levels", "_below", "_at_or_below"
@@ -130,27 +131,23 @@ def statistical_accuracy(ranked: pd.DataFrame, columns: Sequence[str]) -> pd.Dat
     return keys.sort(pd.concat(parts, ignore_index=True), columns)
 
 
-def group_columns(task_ids: Sequence[str], by: Any, targets: Sequence[str] = ()) -> list[str]:
-    apart = [name for name in task_ids if name in (*TARGET_COLUMNS, *targets)]
-    return list(dict.fromkeys([MODEL, *apart, *resolve(by, [MODEL, *task_ids])]))
+def group_columns(spec: TableSpec, by: Names = None) -> list[str]:
+    return list(dict.fromkeys([MODEL, *spec.targets, *resolve(by, [MODEL, *spec.tasks, *spec.carried])]))
 
 
-def ranked_frame(
-    frame: pd.DataFrame, observations: ObservationSource | None, by: Any, options: Mapping[str, Any]
-) -> tuple[pd.DataFrame, list[str]]:
+def ranked_frame(frame: pd.DataFrame, options: TableOptions, by: Names) -> tuple[pd.DataFrame, list[str]]:
     """The ranks and widths of a caller's observed quantile forecasts, and the columns to group them by."""
-    prepare.require_known(options, prepare.TableOptions)
-    found = prepare.prepare(frame, observations, options, ["quantile"])
-    columns = group_columns(found.task_ids, by, prepare.target_columns(options))
-    prepare.keep_observed(found, options)
-    prepare.report(found, options)
+    found = prepare.prepare(frame, options, ["quantile"])
+    columns = group_columns(found.spec, by)
+    prepare.keep_observed(found, options.errors)
+    prepare.report(found, options.errors)
     done, widths = Scorer(select(SHARPNESS)).score(found)["natural"]
     return keys.take(keys.extend(found.keys, rank_columns(found) | widths), done), columns
 
 
-def pit_histogram(pit: pd.DataFrame, by: Any, bins: int, options: Mapping[str, Any]) -> pd.DataFrame:
-    tasks = [name for name in pit if name not in (MODEL, TYPE, SCALE, "pit", "pit_lower")]
-    columns = group_columns(tasks, by, prepare.target_columns(options))
+def pit_histogram(pit: pd.DataFrame, by: Names, bins: int) -> pd.DataFrame:
+    others = [name for name in pit if name not in (MODEL, TYPE, SCALE, "pit", "pit_lower")]
+    columns = group_columns(TableSpec.of(others, known=TableSpec.stamped(pit)), by)
     group, first = keys.group(pit, columns)
     ends = pit["pit_lower"].to_numpy(), pit["pit"].to_numpy()
     return histogram(keys.take(pit, first, columns), group, *ends, np.ones(len(pit), dtype=np.intp), bins)

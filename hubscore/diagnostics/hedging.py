@@ -4,9 +4,9 @@ Each report is the team's own distribution, reweighted. So it is found as new le
 distribution, on a grid of cells of levels; point masses then stay where they are.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,15 @@ from hubscore.distribution import evaluate
 from hubscore.distribution.fit import Fit
 from hubscore.distribution.quantile_distribution import apply
 from hubscore.errors import HubscoreError, choose, counted
+from hubscore.options import ScoreOptions, TableOptions
 from hubscore.rules import quantile
 from hubscore.rules.arrays import Index, Mask, Matrix, Vector, blocks, divide, interpolate_rows
 from hubscore.scoring import prepare
-from hubscore.scoring.scorer import on_scale, scales_of, settings_of
+from hubscore.scoring.metrics import fit_quantiles
+from hubscore.scoring.scorer import on_scale
 from hubscore.tables import forecasts, keys, problems
 from hubscore.tables.batches import Batch, ForecastSet, members
-from hubscore.tables.columns import MODEL, TARGET_COLUMNS, VALUE
+from hubscore.tables.columns import MODEL, VALUE
 
 AGAINST = ("arithmetic", "geometric", "collective")
 _EDGES = np.concatenate([[0], special.ndtr(np.linspace(-4.5, 4.5, 255)), [1]])
@@ -102,20 +104,20 @@ def _baseline_of(found: ForecastSet, baseline: Baseline, strata: list[str]) -> t
 
 
 def hedge(
-    frame: pd.DataFrame, baseline: Baseline, against: str, models: Baseline, options: Mapping[str, Any]
+    frame: pd.DataFrame,
+    baseline: Baseline,
+    against: str,
+    models: Baseline,
+    options: TableOptions,
+    score: ScoreOptions,
 ) -> pd.DataFrame:
-    prepare.require_known(options, prepare.ScoreOptions)
     choose("relative score to hedge against", against, AGAINST)
-    (scale, *more), settings = (
-        scales_of(options.get("scale"), options.get("offset", 1.0)),
-        settings_of(options),
-    )
+    scale, *more = score.scales
     if more:
         raise HubscoreError("A team can hedge for only one scale. Give one.")
-    found = prepare.prepare(frame, None, options)
-    prepare.report(found, options)
-    targets = (*TARGET_COLUMNS, *prepare.target_columns(options))
-    strata = [name for name in found.task_ids if name in targets]
+    found = prepare.prepare(frame, options)
+    prepare.report(found, options.errors)
+    strata = list(found.spec.targets)
     is_baseline, partner = _baseline_of(found, baseline, strata)
     names = keys.labels(found.keys[MODEL])
     chosen = require_models(models, names.used(), "model") or names.used()
@@ -126,7 +128,7 @@ def hedge(
         for batch in found.batches
         if batch.output_type == "quantile"
     ]
-    beliefs = [on_scale(found, batch.take(wanted[batch.forecasts]), scale, settings) for batch in quantiles]
+    beliefs = [on_scale(found, batch.take(wanted[batch.forecasts]), scale, score.fit) for batch in quantiles]
     bases = [on_scale(found, batch.take(is_baseline[batch.forecasts]), scale) for batch in quantiles]
 
     def pairs() -> Iterator[tuple[Batch, Batch, _Grid]]:
@@ -139,7 +141,7 @@ def hedge(
                     yield (
                         batch,
                         other,
-                        _grid(settings.fit([(batch.levels, batch.values)], scale), other.values),
+                        _grid(fit_quantiles([(batch.levels, batch.values)], score.fit, scale), other.values),
                     )
 
     rest = np.zeros(len(found.keys))
@@ -164,7 +166,7 @@ def hedge(
         done = np.isfinite(report).all(axis=1)
         values[batch.rows[done]], hedged[batch.forecasts[done]] = report[done], True
     _count_unhedged(found, wanted & ~hedged)
-    return keys.take(found.table.assign(**{VALUE: values}), ~found.faulty[found.forecast])
+    return found.spec.stamp(keys.take(found.table.assign(**{VALUE: values}), ~found.faulty[found.forecast]))
 
 
 def _count_unhedged(found: ForecastSet, left: Mask) -> None:

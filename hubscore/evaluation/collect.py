@@ -1,10 +1,9 @@
 """One pass over a hub's files, and the checks that need all of them."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -20,35 +19,19 @@ from hubscore.evaluation.score_chunk import (
     score_chunk,
     score_column,
 )
-from hubscore.evaluation.workers import Chunk, Progress, Workers
+from hubscore.evaluation.workers import Chunk, Workers
 from hubscore.hub import load, read
 from hubscore.hub.layout import Found, InputFile, observation_folder
-from hubscore.hub.read import ObservationSource
-from hubscore.io.documents import PathLike
+from hubscore.options import FilterOptions, TableOptions
 from hubscore.rules.arrays import Mask
 from hubscore.scoring import prepare
 from hubscore.scoring.scorer import NATURAL, Scored, Scorer
-from hubscore.tables import filters, keys, observations, problems
+from hubscore.tables import filters, keys, problems
 from hubscore.tables.columns import MODEL, TYPE, resolve
 from hubscore.tables.problems import ERROR, INFO, WARNING, Problem
+from hubscore.tables.spec import TableSpec
 from hubscore.validation import between_forecasts
-from hubscore.validation.values import Categories, Checks
-
-
-class ReadOptions(TypedDict, total=False):
-    observations: ObservationSource | None
-    as_of: Any
-    where: filters.Where
-    exclude: PathLike | pd.DataFrame | None
-    config: PathLike | None
-    task_ids: Sequence[str] | None
-    categories: Categories
-    crossing: str
-    limits: Mapping[str, int] | None
-    jobs: int | None
-    scheduler: str | None
-    client: Any
-    progress: Progress | None
+from hubscore.validation.values import Checks
 
 
 @dataclass
@@ -59,7 +42,7 @@ class Collected:
     found: Found
     truth_sources: list[InputFile]
     index: pd.DataFrame
-    task_ids: list[str]
+    spec: TableSpec
     seen: dict[str, set[str]]  # the models, rounds and filtered columns' values, before any filter
     problems: list[Problem]
     rows: Counter[str]
@@ -72,12 +55,8 @@ class Collected:
         return self.seen[MODEL]
 
     @property
-    def round_column(self) -> str | None:
-        return self.job.reading.config.round_column if self.job.reading.config else None
-
-    @property
-    def targets(self) -> Sequence[str]:
-        return self.job.reading.config.target_columns if self.job.reading.config else ()
+    def task_ids(self) -> list[str]:
+        return list(self.spec.tasks)
 
     @property
     def unobserved(self) -> Mask:
@@ -111,14 +90,14 @@ class Collected:
         if self.unobserved.any() and not self.flag(HAS_OBSERVATION).any():
             if self.job.truth is None:
                 raise HubscoreError("No forecast has an observation. Give them with --observations FILE.")
-            raise observations.nothing_matches(self.index, self.task_ids, self.job.truth)
+            self.job.truth.require_match(self.index, self.flag(HAS_OBSERVATION), self.spec)
         raise nothing_usable(self.problems)
 
     def scores(self) -> pd.DataFrame:
         assert self.job.scorer is not None
         self.require_scores()
-        self.problems += prepare.unobserved_problem(self.index, self.task_ids, self.unobserved)
-        return self.job.scorer.table(self.index, self.task_ids, self.scored())
+        self.problems += prepare.unobserved_problem(self.index, self.spec, self.unobserved)
+        return self.job.scorer.table(self.index, self.spec, self.scored())
 
     @property
     def input_paths(self) -> list[Path]:
@@ -132,41 +111,32 @@ def nothing_usable(found: Sequence[Problem]) -> ValidationError:
 
 
 def collect(
-    paths: Any,
-    options: Mapping[str, Any],
+    paths: object,
+    options: TableOptions,
+    chosen: FilterOptions,
     scorer: Scorer | None,
     workers: Workers,
     *,
     allocating: bool = False,
 ) -> Collected:
     """With no scorer it only validates, and needs no observations."""
-    found, reading = read.open_forecasts(
-        paths, options.get("config"), options.get("task_ids"), options.get("limits")
-    )
-    checks = Checks(
-        reading.config,
-        options.get("crossing", "error"),
-        options.get("categories"),
-        reading.limits,
-        WARNING if scorer else ERROR,
-    )
-    conditions = filters.parse(options.get("where"))
-    exclude, given = options.get("exclude"), options.get("observations")
-    exclusions = None if exclude is None else read.read_keys(exclude, reading)
-    truth, truth_sources, notes = None, list[InputFile](), list[Problem]()
-    if scorer and (given is not None or observation_folder(found.hub) is not None):
-        truth, truth_sources, notes = read.load_observations(given, found.hub, options.get("as_of"), reading)
+    found, reading = read.open_forecasts(paths, options)
+    checks = Checks.of(options, reading.limits, WARNING if scorer else ERROR)
+    conditions = filters.parse(chosen.where)
+    exclusions = None if chosen.exclude is None else read.read_keys(chosen.exclude, reading)
+    truth, truth_sources = None, list[InputFile]()
+    if scorer and (options.join.observations is not None or observation_folder(found.hub) is not None):
+        truth = read.load_observations(options.join, found.hub, reading)
+        truth_sources = truth.files
         truth_paths = {source.path for source in truth_sources}
         found = found._replace(sources=[source for source in found.sources if source.path not in truth_paths])
-    elif options.get("as_of") is not None:
+    elif options.join.as_of is not None:
         raise HubscoreError(
             "as_of chooses among versions of the observations, but none were given. Give them."
         )
     job = Job(reading, checks, conditions, exclusions, truth, scorer, allocating)
-    parts = workers.run(
-        score_chunk, job, list(map(Chunk, load.chunks(found.sources))), options.get("progress")
-    )
-    return _gather(job, found, truth_sources, parts, found.problems + notes)
+    parts = workers.run(score_chunk, job, list(map(Chunk, load.chunks(found.sources))))
+    return _gather(job, found, truth_sources, parts, found.problems)
 
 
 def _gather(
@@ -184,8 +154,11 @@ def _gather(
     indexes = [part.indexes.pop(0) for part in parts for _ in range(len(part.indexes))]
     for names, error in (failure for part in parts for failure in part.failures):
         # A clash among observations is their fault, unless the file lacks a column that would settle it.
-        if isinstance(error, ValidationError) and set(names) >= set(task_ids) & set(
-            job.truth if job.truth is not None else ()
+        if (
+            isinstance(error, ValidationError)
+            and job.truth is not None
+            and not error.problems["code"].eq("bad_columns").any()
+            and set(names) >= set(task_ids) & set(job.truth.table)
         ):
             raise error
     if layouts:
@@ -199,7 +172,16 @@ def _gather(
             "scores them."
         )
         faults.append(Problem(INFO, "no_metric", message, count=rows["other_types"]))
-    result = Collected(job, found, truth_sources, pd.DataFrame(), task_ids, seen, faults, rows)
+    result = Collected(
+        job,
+        found,
+        truth_sources,
+        pd.DataFrame(),
+        TableSpec.of(task_ids, job.reading.config),
+        seen,
+        faults,
+        rows,
+    )
     if not indexes and rows["filtered_out"] and not rows["set_aside"]:
         reasons = [
             problem.message for problem in faults if problem.code in ("filter_matches_nothing", "no_metric")
@@ -211,7 +193,7 @@ def _gather(
         raise nothing_usable(faults)
     if indexes:
         result.index = keys.concat(indexes)
-        result.task_ids = [name for name in task_ids if name in result.index]
+        result.spec = result.spec.within(result.index)
         del indexes
         _compare_forecasts(result)
     return result
@@ -227,6 +209,5 @@ def _compare_forecasts(result: Collected) -> None:
     if result.job.scorer is None or any(metric.name == "wis" for metric in result.job.scorer.metrics):
         level_set = np.where(result.flag(FAULTY), -1, index[LEVELS].array.codes)
         result.problems += between_forecasts.differing_levels(index, task_ids, level_set)
-    if result.job.truth is not None and not set(task_ids) <= set(result.job.truth):
-        matched = keys.take(index, result.flag(HAS_OBSERVATION), [*task_ids, TYPE])
-        observations.require_unambiguous(matched, task_ids, result.job.truth, result.targets)
+    if result.job.truth is not None:
+        result.problems += result.job.truth.check_use(index, result.flag(HAS_OBSERVATION), result.spec)

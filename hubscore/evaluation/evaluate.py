@@ -1,54 +1,226 @@
 """Score and rank a hub."""
 
-from collections.abc import Sequence
-from typing import Unpack
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from hubscore.diagnostics import calibration
 from hubscore.evaluation.collect import Collected, collect
-from hubscore.evaluation.ranking import Ranking, RunOptions, finish
+from hubscore.evaluation.ranking import Ranking
 from hubscore.evaluation.result import Result
+from hubscore.evaluation.run_record import finish
 from hubscore.evaluation.score_chunk import FAULTY, HAS_OBSERVATION
 from hubscore.evaluation.workers import open_workers
-from hubscore.hub.layout import as_list
-from hubscore.io.documents import PathLike
+from hubscore.io.settings import with_settings
+from hubscore.options import (
+    Aggregate,
+    Between,
+    Categories,
+    Config,
+    Crossing,
+    Day,
+    FilterOptions,
+    FitOptions,
+    Forecasts,
+    Format,
+    JoinOptions,
+    Method,
+    Metrics,
+    Missing,
+    Names,
+    Observations,
+    OutputOptions,
+    Pairs,
+    PathLike,
+    Progress,
+    RankBy,
+    Rounds,
+    RunOptions,
+    Scales,
+    ScoreOptions,
+    SizeLimits,
+    SummaryOptions,
+    TableOptions,
+    Tails,
+    TestOptions,
+    Where,
+    WorkerOptions,
+    Zeros,
+    as_list,
+    one_of_metrics,
+)
 from hubscore.rules.weights import LevelWeights
-from hubscore.scoring.metrics import select
-from hubscore.scoring.scorer import Scorer, scales_of, settings_of
+from hubscore.scoring.scorer import Scorer
 from hubscore.tables import keys
 from hubscore.tables.problems import WARNING, Problem
 
+if TYPE_CHECKING:
+    from distributed import Client
+    from pyarrow.fs import FileSystem
 
+
+@with_settings("evaluate")
 def evaluate(
-    *paths: PathLike | Sequence[PathLike],
-    scale: str | Sequence[str] = "natural",
-    offset: float = 1.0,
-    level_weights: LevelWeights | None = None,
-    between: tuple[float | None, float | None] | None = None,
-    probability_floor: float = 0.0,
-    **options: Unpack[RunOptions],
+    *paths: Forecasts,
+    metrics: Metrics = ScoreOptions.metrics,
+    metric: Metrics = ScoreOptions.metrics,
+    scale: Scales = ScoreOptions.scale,
+    offset: float = ScoreOptions.offset,
+    level_weights: LevelWeights | None = ScoreOptions.level_weights,
+    between: Between = ScoreOptions.between,
+    probability_floor: float = ScoreOptions.probability_floor,
+    joint_across: Names = ScoreOptions.joint_across,
+    baseline: Names = SummaryOptions.baseline,
+    by: Names = SummaryOptions.by,
+    min_share: float = SummaryOptions.min_share,
+    missing: Missing = SummaryOptions.missing,
+    zeros: Zeros = SummaryOptions.zeros,
+    rank_by: RankBy = SummaryOptions.rank_by,
+    test: Method = TestOptions.method,
+    rounds: Rounds = TestOptions.rounds,
+    over: str | None = TestOptions.over,
+    persistence: float | None = TestOptions.persistence,
+    observations: Observations = JoinOptions.observations,
+    as_of: Day = JoinOptions.as_of,
+    observed_column: Pairs = JoinOptions.observed_column,
+    date_offset: int | None = JoinOptions.date_offset,
+    aggregate: Aggregate | None = JoinOptions.aggregate,
+    same_across: Names = JoinOptions.same_across,
+    where: Where = FilterOptions.where,
+    exclude: PathLike | pd.DataFrame | None = FilterOptions.exclude,
+    last: int | None = FilterOptions.last,
+    crossing: Crossing = TableOptions.crossing,
+    config: Config = TableOptions.config,
+    task_ids: Names = TableOptions.task_ids,
+    categories: Categories = TableOptions.categories,
+    limits: SizeLimits = TableOptions.limits,
+    rename: Pairs = TableOptions.rename,
+    filesystem: "FileSystem | None" = TableOptions.filesystem,
+    tails: Tails = FitOptions.tails,
+    floor: float | None = FitOptions.floor,
+    tie_tolerance: float = FitOptions.tie_tolerance,
+    out: PathLike | None = OutputOptions.out,
+    format: Format = OutputOptions.format,
+    report: bool = OutputOptions.report,
+    title: str | None = OutputOptions.title,
+    strict: bool = OutputOptions.strict,
+    jobs: int | None = WorkerOptions.jobs,
+    scheduler: str | None = WorkerOptions.scheduler,
+    client: "Client | None" = WorkerOptions.client,
+    progress: Progress | None = WorkerOptions.progress,
+    settings: PathLike | None = None,
 ) -> Result:
-    """Read, check, score and rank the forecasts in hub folders, folders, files or patterns.
+    """Read, check, score and rank forecasts, as `hubscore evaluate` does.
 
-    It takes the options of `hubscore evaluate`, with underscores for hyphens and a list for an option that is
-    repeated; `metrics` and `metric` are the same. `where` may also map columns to values, and `observations`
-    and `exclude` may be tables. `client` is a Dask client, and `progress` is called with the work done and
-    the total. A faulty file or forecast is set aside with a warning; `strict=True` raises instead.
+    Parameters
+    ----------
+    *paths : paths, Hubs or DataFrames
+        Hub folders or addresses, folders, files, patterns and forecast tables, in any mix.
+    metrics, metric : str or list of str, optional
+        Two names for one option. The first score ranks. By default, each output type's usual ones.
+    scale : {"natural", "log", "sqrt"} or a list of them
+        Applied to forecast and observation before scoring.
+    offset : float
+        The log scale is log(x + offset).
+    level_weights : str, function, mapping or list, optional
+        A weight for each level: "center", "tails", "left", "right", or your own.
+    between : pair of float or None, optional
+        The CRPS counts only the thresholds in this range.
+    probability_floor : float
+        The least probability that the log score credits, which keeps it finite.
+    joint_across : str or list of str, optional
+        The columns that a sample's path runs over.
+    baseline : str or list of str, optional
+        The model to compare with. Of several, each target takes the first that it has.
+    by : str or list of str, optional
+        Also summarise by each of these columns.
+    min_share : float
+        Leave out the models that have less than this share of the baseline's tasks.
+    missing : {"shared", "complete", "baseline", "worst"}
+        Where a model skipped tasks: compare on the rest, keep only the tasks that all have, or fill in the
+        baseline's or the worst score.
+    zeros : {"drop", "keep"}
+        Whether tasks with a score of 0 count in the arithmetic and geometric means.
+    rank_by : {"collective", "pairwise", "geometric", "arithmetic"}
+        The relative score that ranks.
+    test : {"ar1", "cosine", "hln"}
+        The test behind the intervals.
+    rounds : {"pooled", "equal"}
+        Test the total score, or who wins a typical round.
+    over : str, optional
+        The column of rounds, if it is not found.
+    persistence : float, optional
+        For "ar1", how alike neighbouring rounds are, from 0 to under 1. By default it is estimated.
+    observations : DataFrame, path or Hub, optional
+        What was observed. By default, the hub's target data. A mapping, or texts such as "TARGET=FILE", give
+        each target its own.
+    as_of : date, optional
+        Use the observations as they stood on this date.
+    observed_column, date_offset, aggregate, same_across
+        How the observations meet the forecasts; see `hubscore.Accessor`.
+    where : str, list or mapping, optional
+        The forecasts to keep, such as "horizon=0,1" or {"location": "01"}.
+    exclude : DataFrame or path, optional
+        Tasks to leave out. A blank cell matches anything.
+    last : int, optional
+        Keep the latest so many rounds that have an observation.
+    crossing, config, task_ids, categories, limits, rename
+        How the forecasts are read and checked; see `hubscore.Accessor`.
+    filesystem : pyarrow.fs.FileSystem, optional
+        Where the paths lie, if their addresses do not say.
+    tails, floor, tie_tolerance
+        How distributions are fitted through quantiles; see `hubscore.Accessor`.
+    out : path, optional
+        Write every table and run.json in this folder.
+    format : {"csv", "parquet"}
+        The format of those tables.
+    report : bool
+        Also write the HTML report.
+    title : str, optional
+        The report's title. By default, the hub's name.
+    strict : bool
+        Raise `ValidationError` if a file or forecast is faulty. Otherwise it is set aside with a warning.
+    jobs : int, optional
+        Threads. By default, one for each core, up to 8.
+    scheduler, client : str or distributed.Client, optional
+        A Dask cluster to run on.
+    progress : function, optional
+        Called with the work done and the total.
+    settings : path, optional
+        A TOML file of these options. Those given here win.
 
+    Returns
+    -------
+    Result
+        The scores, their summary, the leaderboard, the tests and the problems.
+
+    Examples
+    --------
     >>> result = hubscore.evaluate("sample_data", where="horizon=0,1", scale="log")
     >>> result.summary["model_id"].iloc[-1]
     'hub-baseline'
     """
-    ranking = Ranking(options)
-    asked = ranking.metrics
-    settings = {"level_weights": level_weights, "between": between, "probability_floor": probability_floor}
-    scorer = Scorer(select(asked), scales_of(scale, offset), settings_of(options, **settings))
-    with open_workers(options, preload="scipy.special") as workers:
-        hub = collect(paths, options, scorer, workers)
+    join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across, as_of)
+    fit, metrics = FitOptions(tails, floor, tie_tolerance), one_of_metrics(metrics, metric)
+    options = RunOptions(
+        TableOptions("skip", crossing, config, task_ids, categories, limits, rename, join, filesystem),
+        FilterOptions(where, exclude, last),
+        ScoreOptions(scale, offset, fit, level_weights, between, probability_floor, joint_across, metrics),
+        SummaryOptions(baseline, by, min_share, missing, zeros, rank_by),
+        TestOptions(test, rounds, over, persistence),
+        WorkerOptions(jobs, scheduler, client, progress),
+        OutputOptions(out, format, report, strict, title),
+    )
+    return _evaluate(as_list(paths), options)
+
+
+def _evaluate(paths: list[Forecasts], options: RunOptions) -> Result:
+    scorer, ranking, asked = Scorer.of(options.score), Ranking(options), as_list(options.score.metrics)
+    with open_workers(options.workers, preload="scipy.special") as workers:
+        hub = collect(paths, options.table, options.filters, scorer, workers)
     table = hub.scores()
-    hub.problems += scorer.unscored(table, bool(asked))
+    hub.problems += scorer.unscored(table)
     for name in (name for name in asked if name in table and name != "rps" and table[name].isna().all()):
         message = (
             f"{name} is missing for every forecast: they lack the levels that it needs, or those are "
@@ -58,23 +230,21 @@ def evaluate(
     rows = hub.account(np.logical_or.reduce([done for done, _ in hub.scored().values()]), hub.unobserved)
     tables = {"scores": table, **_calibration(hub)}
     hub.index = pd.DataFrame()  # the largest thing held, and no longer needed
-    scores = ranking.lay_out(table, hub)
+    scores = ranking.score_table(table, hub)
     tables |= ranking.summaries(scores)
     tables |= ranking.verdict(scores, tables["summary"], asked, hub)
     used = {
         "metrics": [name for name in table if name in scores.metrics],
         "scale": [s.name for s in scorer.scales],
     }
-    return finish(
-        "evaluate", as_list(paths), {**used, "offset": offset, **settings, **ranking.used}, hub, tables, rows
-    )
+    return finish("evaluate", paths, options, used | {"over": ranking.over}, hub, tables, rows)
 
 
 def _calibration(hub: Collected) -> dict[str, pd.DataFrame]:
     rows = hub.flag(HAS_OBSERVATION) & ~hub.flag(FAULTY) & hub.index[calibration.LEVELS].notna().to_numpy()
     if not rows.any():
         return {}
-    columns = calibration.group_columns(hub.task_ids, None, hub.targets)
+    columns = calibration.group_columns(hub.spec)
     ranked = keys.take(
         hub.index, rows, [*columns, calibration.LEVELS, calibration.BELOW, calibration.AT_OR_BELOW]
     )

@@ -11,8 +11,8 @@ import pandas as pd
 from hubscore.errors import HubscoreError, choose, counted, listing, warn
 from hubscore.hub.layout import RESULT_MANIFEST
 from hubscore.io import atomic_write, read_results
-from hubscore.io.documents import PathLike
 from hubscore.io.write import FORMATS, write_table
+from hubscore.options import PathLike
 
 FORMAT_VERSION = 1
 REPORT, LONE_REPORT = "report.html", "hubscore-report.html"

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate.score_table import round_column
 from hubscore.diagnostics.calibration import rank_columns
 from hubscore.errors import HubscoreError
 from hubscore.evaluation.workers import Chunk
@@ -20,10 +18,11 @@ from hubscore.scoring.scorer import Scorer, fittable
 from hubscore.tables import filters, keys, problems
 from hubscore.tables.batches import ForecastSet
 from hubscore.tables.columns import FILE, LINE, MODEL, OBSERVED, SCALE, TYPE
-from hubscore.tables.join import Joiner
+from hubscore.tables.join import Truth
 from hubscore.tables.problems import ERROR, WARNING, Problem
-from hubscore.validation import between_forecasts, hub_rules
-from hubscore.validation.values import Checks, check
+from hubscore.tables.spec import TableSpec
+from hubscore.validation import hub_rules
+from hubscore.validation.values import Checks
 
 # Columns of the index, beside the keys, the ranks and a column for each scale and metric.
 ROWS, FAULTY, HAS_OBSERVATION, MIDDLE = "_rows", "_faulty", "_has_observation", "_middle"
@@ -40,15 +39,9 @@ class Job:
     checks: Checks
     conditions: Sequence[filters.Condition] = ()
     exclusions: pd.DataFrame | None = None
-    truth: pd.DataFrame | None = None
+    truth: Truth | None = None
     scorer: Scorer | None = None  # without one, submissions are held to everything that the config requires
     allocating: bool = False
-    joiners: dict[tuple[str, ...], Joiner] = field(default_factory=dict)
-
-    def joiner(self, task_ids: Sequence[str]) -> Joiner:
-        if (key := tuple(task_ids)) not in self.joiners:
-            self.joiners[key] = Joiner(self.truth, task_ids)
-        return self.joiners[key]
 
     def keeps(self, output_type: str) -> bool:
         """Whether any forecast of this type can pass the filters."""
@@ -71,25 +64,22 @@ class Findings:
 
 
 def forecast_sets(job: Job, sources: Sequence[InputFile], findings: Findings) -> Iterator[ForecastSet]:
-    loaded, faults, lost = load.load_forecasts(sources, job.reading, sample_ids=job.keeps("sample"))
+    loaded, faults, lost = load.load_forecasts(sources, job.reading, job.keeps)
     findings.problems += faults
     findings.rows["read"] += lost + sum(len(one.table) for one in loaded)
     findings.rows["set_aside"] += lost
     while loaded:
-        table, task_ids = loaded.pop(0)
+        table, spec = loaded.pop(0)
+        task_ids = list(spec.tasks)
         findings.layouts.append((table[FILE].iat[0], task_ids))
-        if not len(table := _filtered(job, table, findings)):
+        if not len(table := _filtered(job, table, spec, findings)):
             continue
         try:
             if taken := [name for name in task_ids if name == SCALE or relative_kind(name) is not None]:
                 raise HubscoreError(
                     f"the column {taken[0]!r} has a name that results need. Rename or drop it."
                 )
-            if job.truth is not None:
-                table[OBSERVED] = job.joiner(task_ids).observed(table)
-            found = check(table, task_ids, job.checks)
-            if not job.reading.declared:
-                between_forecasts.require_whole_forecasts(found)
+            found = prepare.join_and_check(table, spec, job.checks, job.truth)
         except HubscoreError as error:
             findings.failures.append((task_ids, error))
             findings.rows["set_aside"] += len(table)
@@ -99,13 +89,8 @@ def forecast_sets(job: Job, sources: Sequence[InputFile], findings: Findings) ->
             yield found
 
 
-def _filtered(job: Job, table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    own_round = job.reading.config.round_column if job.reading.config else None
-    named = [
-        filters.Condition(name, "=", ())
-        for name in (MODEL, round_column(list(table), None, own_round))
-        if name
-    ]
+def _filtered(job: Job, table: pd.DataFrame, spec: TableSpec, findings: Findings) -> pd.DataFrame:
+    named = [filters.Condition(name, "=", ()) for name in (MODEL, spec.time) if name]
     watched = [*job.conditions, *named, *filters.exclusion_conditions(job.exclusions)]
     findings.seen.append(filters.values_seen(table, watched))
     keep = filters.passing(table, job.conditions)
@@ -125,16 +110,16 @@ def _filtered(job: Job, table: pd.DataFrame, findings: Findings) -> pd.DataFrame
 def score_chunk(job: Job, chunk: Chunk) -> Findings:
     findings = Findings()
     for found in forecast_sets(job, chunk.sources, findings):
-        columns: dict[str, Any] = rank_columns(found)
-        if job.scorer is None and job.checks.config is not None:
-            found.problems += hub_rules.missing_tasks(found, job.checks.config)
-            found.problems += _misnamed(found, chunk.sources, job.checks.config.round_column)
+        columns: dict[str, object] = rank_columns(found)
+        if job.scorer is None and job.reading.config is not None:
+            found.problems += hub_rules.missing_tasks(found, job.reading.config)
+            found.problems += _misnamed(found, chunk.sources, job.reading.config.round_column)
         if job.scorer is not None:
             for scale, (done, metrics) in job.scorer.score(found).items():
                 columns[score_column(scale)] = done
                 columns |= {score_column(scale, name): values for name, values in metrics.items()}
             if job.allocating:
-                _, columns[OBSERVED], columns[MIDDLE] = fittable(found, job.scorer.settings)
+                _, columns[OBSERVED], columns[MIDDLE] = fittable(found, job.scorer.options.fit)
         columns |= dict(keys.take(found.table, found.first, [FILE, LINE]).items())
         columns[ROWS] = np.bincount(found.forecast).astype(np.int32)
         columns[FAULTY], columns[HAS_OBSERVATION] = found.faulty, prepare.observed_forecasts(found)

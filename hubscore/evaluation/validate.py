@@ -1,12 +1,12 @@
 """Check submissions without scoring them."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from hubscore.evaluation.collect import collect
 from hubscore.evaluation.workers import open_workers
+from hubscore.options import FilterOptions, TableOptions, WorkerOptions
 from hubscore.tables import problems
 
 
@@ -22,9 +22,9 @@ class Validation(NamedTuple):
         return not (self.problems["severity"] == problems.ERROR).any()
 
 
-def validate(paths: Any, options: Mapping[str, Any]) -> Validation:
-    with open_workers(options) as workers:
-        hub = collect(paths, options, None, workers)
+def validate(paths: object, options: TableOptions, work: WorkerOptions) -> Validation:
+    with open_workers(work) as workers:
+        hub = collect(paths, options, FilterOptions(), None, workers)
     has_config = hub.job.reading.config is not None
     return Validation(
         len(hub.found.sources), hub.rows["read"], len(hub.index), has_config, problems.table_of(hub.problems)

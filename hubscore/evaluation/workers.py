@@ -2,20 +2,22 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeVar
+
+from threadpoolctl import threadpool_limits
 
 from hubscore._version import __version__
 from hubscore.errors import HubscoreError
 from hubscore.hub.layout import InputFile
 from hubscore.hub.read import default_jobs
+from hubscore.options import Progress, WorkerOptions
 
-Progress: TypeAlias = Callable[[float, float], None]
 Outcome = TypeVar("Outcome")
 
 CONNECT_SECONDS, WORKER_SECONDS = 10, 30
@@ -30,6 +32,7 @@ class Chunk(NamedTuple):
 class Workers:
     jobs: int
     client: Any = None
+    progress: Progress | None = None
     preload: str | None = None  # a slow module, needed afterwards, to load while the threads work
 
     def run(
@@ -37,7 +40,6 @@ class Workers:
         function: Callable[[Any, Chunk], Outcome],
         job: Any,
         chunks: Sequence[Chunk],
-        progress: Progress | None,
     ) -> list[Outcome]:
         """`function(job, chunk)` for each chunk, in their order."""
         sizes = [sum(source.size + 1 for source in chunk.sources) for chunk in chunks]
@@ -47,8 +49,8 @@ class Workers:
             done, total = 0, sum(sizes)
             for number, outcome in finished:
                 outcomes[number], done = outcome, done + sizes[number]
-                if progress is not None:
-                    progress(done, total)
+                if self.progress is not None:
+                    self.progress(done, total)
         return [outcomes[number] for number in range(len(chunks))]
 
     def _on_threads(
@@ -124,14 +126,14 @@ def _if_visible(function: Callable[[Any, Chunk], Outcome], chunk: Chunk, job: An
 
 
 @contextmanager
-def open_workers(options: Mapping[str, Any], preload: str | None = None) -> Iterator[Workers]:
-    jobs, scheduler, client = (options.get(name) for name in ("jobs", "scheduler", "client"))
-    if jobs is not None and jobs < 1:
-        raise HubscoreError(f"jobs is {jobs}. Give 1 or more.")
+def open_workers(options: WorkerOptions, preload: str | None = None) -> Iterator[Workers]:
+    scheduler, client = options.scheduler, options.client
     if client is not None and not (hasattr(client, "submit") and getattr(client, "status", "") == "running"):
         raise HubscoreError("client must be a running distributed.Client. Give an address as scheduler=.")
     if scheduler is None:
-        yield Workers(jobs or default_jobs(), client, preload)
+        # The matrix products are small: BLAS's own threads would only compete with the job's.
+        with threadpool_limits(1, "blas"):
+            yield Workers(options.jobs or default_jobs(), client, options.progress, preload)
         return
     if client is not None:
         raise HubscoreError("Both a scheduler and a client are given. Give one.")
@@ -149,4 +151,4 @@ def open_workers(options: Mapping[str, Any], preload: str | None = None) -> Iter
             "tcp://host:8786, and that the scheduler is running."
         ) from None
     with closing(client):
-        yield Workers(1, client)
+        yield Workers(1, client, options.progress)

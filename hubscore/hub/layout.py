@@ -6,12 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from hubscore.errors import HubscoreError, listing, suggestion
-from hubscore.io.atomic_write import listed_files
-from hubscore.io.documents import CONFIG, PathLike, read_document
+from hubscore.io.documents import CONFIG, read_document
+from hubscore.io.manifests import listed_files
 from hubscore.limits import Limits
+from hubscore.options import PathLike
+from hubscore.options import as_list as as_list
 from hubscore.tables.problems import WARNING, Problem
 
 RESULT_MANIFEST = "run.json"
@@ -45,17 +47,6 @@ class Found(NamedTuple):
 def _stem(path: Path) -> str:
     table = _TABLE.fullmatch(path.name)
     return table[1] if table else path.stem
-
-
-def as_list(paths: Any) -> list[Any]:
-    """One item, several, or lists of them, as a flat list."""
-    if (
-        isinstance(paths, Iterable)
-        and not isinstance(paths, str | os.PathLike)
-        and not hasattr(paths, "columns")
-    ):
-        return [path for item in paths for path in as_list(item)]
-    return [] if paths is None else [paths]
 
 
 def _expand(paths: Iterable[PathLike]) -> Iterator[tuple[Path, bool]]:

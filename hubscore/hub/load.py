@@ -1,24 +1,28 @@
 """Files to tables that remember each row's file and line. A bad file becomes a problem."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, listing
+from hubscore.hub.config import read_config
 from hubscore.hub.layout import InputFile
 from hubscore.io.clean_cells import tidy
 from hubscore.io.csv_fallback import FileError
 from hubscore.io.parse import FileColumns, Parsed, parse
 from hubscore.limits import LimitError, Limits
+from hubscore.options import PathLike, TableOptions, as_list
 from hubscore.tables import keys
 from hubscore.tables.coded import Coded, stack
 from hubscore.tables.columns import FILE, FORECAST_ALIASES, ID, LINE, MODEL, NOT_TASKS, TEXT, TYPE, VALUE
 from hubscore.tables.config import HubConfig
 from hubscore.tables.forecasts import standardise
+from hubscore.tables.output_types import SAMPLE, with_ids
 from hubscore.tables.problems import ERROR, INFO, Problem, place
+from hubscore.tables.spec import TableSpec
 
 CHUNK_BYTES = 32 << 20
 
@@ -29,6 +33,17 @@ class Reading:
     task_ids: Sequence[str] | None = None
     limits: Limits = field(default_factory=Limits)
 
+    @classmethod
+    def of(cls, options: TableOptions, hub_config: PathLike | None = None) -> "Reading":
+        """By the config given, or else by that of the hub."""
+        limits = Limits.of(options.limits)
+        config = read_config(hub_config if options.config is None else options.config, limits)
+        return cls(config, as_list(options.task_ids) or None, limits)
+
+    def on(self, spec: TableSpec) -> "Reading":
+        """For the tables that go with some forecasts."""
+        return replace(self, config=spec.config, task_ids=spec.tasks)
+
     @property
     def declared(self) -> Sequence[str]:
         return self.config.task_ids if self.config else self.task_ids or ()
@@ -38,7 +53,7 @@ class Loaded(NamedTuple):
     """The forecasts of some files that have the same columns."""
 
     table: pd.DataFrame
-    task_ids: list[str]
+    spec: TableSpec
 
 
 def weight(source: InputFile) -> int:
@@ -99,17 +114,18 @@ def to_table(files: Sequence[tuple[InputFile, Parsed]]) -> pd.DataFrame:
     return keys.frame(columns, len(lines))
 
 
-def _forget_sample_ids(parsed: Parsed) -> None:
-    """They can outnumber all other labels a hundred times over."""
+def _blank_unwanted_ids(parsed: Parsed, keeps: Callable[[str], bool]) -> None:
+    """Spare the work on the ids of samples that will be filtered out: they far outnumber other labels."""
     ids, kinds = parsed.columns.get(ID), parsed.columns.get(TYPE)
-    if isinstance(ids, Coded) and isinstance(kinds, Coded) and "sample" in kinds.labels:
-        parsed.columns[ID] = Coded(
-            np.where(kinds.where("sample".__eq__), -1, ids.codes), [*ids.labels, ""]
-        ).compact()
+    if isinstance(ids, Coded) and isinstance(kinds, Coded):
+        unwanted = [kind for kind in with_ids(SAMPLE) if kind in kinds.labels and not keeps(kind)]
+        if unwanted:
+            codes = np.where(kinds.where(unwanted.__contains__), -1, ids.codes)
+            parsed.columns[ID] = Coded(codes, [*ids.labels, ""]).compact()
 
 
 def load_forecasts(
-    sources: Sequence[InputFile], reading: Reading, *, sample_ids: bool = True
+    sources: Sequence[InputFile], reading: Reading, keeps: Callable[[str], bool] = lambda _: True
 ) -> tuple[list[Loaded], list[Problem], int]:
     """Standard tables, one for each set of columns; problems; and the rows of files with wrong columns."""
     layout = FileColumns(VALUE, FORECAST_ALIASES, reading.declared)
@@ -122,8 +138,7 @@ def load_forecasts(
             problems.append(file_problem(source, error, source.model))
             continue
         problems += notes
-        if not sample_ids:
-            _forget_sample_ids(parsed)
+        _blank_unwanted_ids(parsed, keeps)
         parsed.columns.setdefault(MODEL, Coded.constant(source.model, len(parsed.lines)))
         older = any(" ahead " in label for label in getattr(parsed.columns.get("target"), "labels", ()))
         alike.setdefault((frozenset(parsed.columns) - {TEXT}, older), []).append((source, parsed))
@@ -134,7 +149,7 @@ def load_forecasts(
             problems += [file_problem(source, error, source.model) for source, _ in files]
             lost += sum(len(parsed.lines) for _, parsed in files)
             continue
-        if extra := sorted(columns - {*NOT_TASKS, *loaded[-1].task_ids}):
+        if extra := sorted(columns - {*NOT_TASKS, *loaded[-1].spec.tasks}):
             problems += [
                 Problem(
                     INFO,

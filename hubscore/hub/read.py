@@ -4,8 +4,9 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
@@ -14,11 +15,12 @@ import pandas as pd
 from hubscore.errors import HubscoreError, ValidationError
 from hubscore.hub import layout as discover
 from hubscore.hub import load
-from hubscore.hub.layout import InputFile, as_list
+from hubscore.hub.layout import InputFile
 from hubscore.hub.load import Reading
-from hubscore.io.documents import CONFIG, PathLike, read_config
+from hubscore.io.documents import CONFIG
 from hubscore.io.parse import FileColumns
 from hubscore.limits import Limits
+from hubscore.options import JoinOptions, Observations, PathLike, TableOptions, as_list
 from hubscore.tables import forecasts, keys, observations, problems
 from hubscore.tables.batches import find_forecasts
 from hubscore.tables.coded import Coded
@@ -35,11 +37,10 @@ from hubscore.tables.columns import (
     TYPE,
     VALUE,
 )
-from hubscore.tables.join import Joiner
+from hubscore.tables.join import Truth
 from hubscore.tables.problems import Problem
+from hubscore.tables.spec import TableSpec
 from hubscore.validation import between_forecasts
-
-ObservationSource: TypeAlias = pd.DataFrame | PathLike | Sequence[PathLike]
 
 _FEW_VALUES = 100
 _REMARKS = re.compile(r"(comment|note|reason|remark)s?", re.IGNORECASE)
@@ -49,34 +50,30 @@ def default_jobs() -> int:
     return min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
 
-def open_forecasts(
-    paths: Any, config: PathLike | None, task_ids: Sequence[str] | None, limits: Mapping[str, int] | None
-) -> tuple[discover.Found, Reading]:
+def open_forecasts(paths: object, options: TableOptions) -> tuple[discover.Found, Reading]:
     """The files behind some paths, and how to read them: by the config given, or that of their hub."""
-    chosen = Limits.of(limits)
-    found = discover.find_files(as_list(paths), chosen)
-    if config is None and found.hub is not None and (found.hub / CONFIG).exists():
-        config = found.hub
-    return found, Reading(read_config(config, chosen), as_list(task_ids) or None, chosen)
+    found = discover.find_files(as_list(paths), Limits.of(options.limits))
+    return found, Reading.of(options, found.hub if found.hub and (found.hub / CONFIG).exists() else None)
 
 
 def _public(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=[FILE, LINE, TEXT], errors="ignore")
 
 
-def _read(found: discover.Found, reading: Reading, errors: str) -> tuple[pd.DataFrame, list[str]]:
+def _read(found: discover.Found, reading: Reading, errors: str) -> tuple[pd.DataFrame, TableSpec]:
     with ThreadPoolExecutor(default_jobs()) as pool:
         parts = list(pool.map(lambda chunk: load.load_forecasts(chunk, reading), load.chunks(found.sources)))
     loaded = [one for part in parts for one in part[0]]
     faults = found.problems + [problem for part in parts for problem in part[1]]
     if not loaded:
         problems.report(faults)
-    faults += load.differing_columns([(one.table[FILE].iat[0], one.task_ids) for one in loaded])
-    task_ids = list(dict.fromkeys(name for one in loaded for name in one.task_ids))
+    faults += load.differing_columns([(one.table[FILE].iat[0], one.spec.tasks) for one in loaded])
+    task_ids = list(dict.fromkeys(name for one in loaded for name in one.spec.tasks))
     table = keys.concat([one.table for one in loaded])
     del parts, loaded
 
-    whole = find_forecasts(table, task_ids, forecasts.types(table))
+    spec = TableSpec.of(task_ids, reading.config)
+    whole = find_forecasts(table, spec, forecasts.types(table))
     if TEXT in table:
         (rows,) = np.nonzero(table[TEXT].notna().to_numpy())
         whole.flag(
@@ -93,7 +90,7 @@ def _read(found: discover.Found, reading: Reading, errors: str) -> tuple[pd.Data
     if OBSERVED in table and not observations.is_text(table).any():
         table[OBSERVED] = forecasts.numbers(table[OBSERVED])
     order = [MODEL, *task_ids, TYPE, ID, VALUE, *[OBSERVED] * (OBSERVED in table)]
-    return keys.typed(table[order], reading.config.spellings if reading.config else None), task_ids
+    return keys.typed(table[order], reading.config.spellings if reading.config else None), spec
 
 
 def read_forecasts(
@@ -111,7 +108,9 @@ def read_forecasts(
     >>> hubscore.read_forecasts("sample_data/model-output/hub-*/*.csv")["model_id"].unique().tolist()
     ['hub-baseline', 'hub-ensemble']
     """
-    return _read(*open_forecasts(paths, config, task_ids, limits), errors)[0]
+    return _read(
+        *open_forecasts(paths, TableOptions(config=config, task_ids=task_ids, limits=limits)), errors
+    )[0]
 
 
 def read_keys(
@@ -154,17 +153,16 @@ def _load_strictly(
     return load.to_table(files), notes
 
 
-def load_observations(
-    source: ObservationSource | None, hub: Path | None, as_of: Any, reading: Reading
-) -> tuple[pd.DataFrame, list[InputFile], list[Problem]]:
-    """The observations given, or else those of the hub; the files that they came from; and notes on them."""
-    table, sources, notes = _all_versions(source, hub, as_of, reading)
+def load_observations(options: JoinOptions, hub: Path | None, reading: Reading) -> Truth:
+    """The observations given, or else those of the hub."""
+    table, sources, notes = _all_versions(options.observations, hub, options.as_of, reading)
     # The join chooses among versions again, once the task columns are known. This only saves it work.
-    return observations.thinned(table, reading.declared, _FEW_VALUES), sources, notes
+    table = observations.thinned(table, reading.declared, _FEW_VALUES)
+    return Truth(table, replace(options, observations=None), notes, sources)
 
 
 def _all_versions(
-    source: ObservationSource | None, hub: Path | None, as_of: Any, reading: Reading
+    source: Observations, hub: Path | None, as_of: Any, reading: Reading
 ) -> tuple[pd.DataFrame, list[InputFile], list[Problem]]:
     sources: list[InputFile] = []
     notes: list[Problem] = []
@@ -223,7 +221,7 @@ def read_observations(
 def read_hub(
     path: PathLike,
     *,
-    observations: ObservationSource | None = None,
+    observations: Observations = None,
     as_of: Any = None,
     errors: str = "raise",
     task_ids: Sequence[str] | None = None,
@@ -234,25 +232,16 @@ def read_hub(
     >>> hubscore.read_hub("sample_data").columns[-4:].tolist()
     ['output_type', 'output_type_id', 'value', 'observed']
     """
-    found, reading = open_forecasts(path, None, task_ids, limits)
-    truth, _, notes = load_observations(observations, found.hub, as_of, reading)
-    problems.report(notes)
-    table, tasks = _read(found, reading, errors)
-    return attach(table, tasks, truth, reading.config.target_columns if reading.config else ())
+    found, reading = open_forecasts(path, TableOptions(task_ids=task_ids, limits=limits))
+    truth = load_observations(JoinOptions(observations, as_of=as_of), found.hub, reading)
+    return attach(*_read(found, reading, errors), truth)
 
 
-def attach(
-    table: pd.DataFrame, task_ids: Sequence[str], truth: pd.DataFrame, targets: Sequence[str]
-) -> pd.DataFrame:
+def attach(table: pd.DataFrame, spec: TableSpec, truth: Truth) -> pd.DataFrame:
     """A standard forecast table with `observed` set from observations, some of which must match."""
-    observed = Joiner(truth, task_ids).observed(table)
-    matched = ~np.isnan(observed)
-    if len(table) and not matched.any():
-        raise observations.nothing_matches(table, task_ids, truth)
-    if not set(task_ids) <= set(truth):
-        forecast, first = keys.group(table, [*task_ids, TYPE])
-        rows = first[np.bincount(forecast, matched) > 0]
-        observations.require_unambiguous(keys.take(table, rows), task_ids, truth, targets)
-    table = table.copy(deep=False)
-    table[OBSERVED] = observed
+    table, spec = truth.join(table, spec)
+    forecast, first = keys.group(table, [*spec.tasks, TYPE])
+    names, matched = keys.take(table, first), np.bincount(forecast, table[OBSERVED].notna()) > 0
+    truth.require_match(names, matched, spec)
+    problems.report(truth.check_use(names, matched, spec))
     return table

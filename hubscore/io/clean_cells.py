@@ -13,7 +13,7 @@ from hubscore.rules.arrays import Vector
 from hubscore.tables import dates, keys
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import HORIZON, ID, LOCATION, MODEL, OBSERVED, TEXT, TYPE, is_date_column
-from hubscore.tables.forecasts import type_of
+from hubscore.tables.output_types import type_of
 
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _MEANT_AS_DATE = re.compile(r"\d{5}(\.0+)?|\d+[-/.]\w+[-/.]\d+.*")

@@ -1,18 +1,16 @@
 """Read a hub's JSON and YAML configs, within limits."""
 
 import json
-import os
 import re
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from hubscore.errors import HubscoreError
 from hubscore.io.csv_fallback import FileError, decode
 from hubscore.limits import LimitError, Limits
-from hubscore.tables.config import HubConfig, parse_config
 
-PathLike: TypeAlias = str | os.PathLike[str]
 CONFIG = Path("hub-config", "tasks.json")
 
 # Strings are matched too, so that the // of an address is not taken for a comment.
@@ -26,8 +24,8 @@ class RExpression:
     code: str
 
 
-def read_document(path: Path, limits: Limits, *, typed: bool = False) -> Any:
-    """A JSON file, which may have comments, or else a YAML file, which may have merge keys.
+def read_document(path: Path, limits: Limits, *, typed: bool = False, toml: bool = False) -> Any:
+    """A JSON file, which may have comments, or else a YAML file, which may have merge keys; or TOML.
 
     YAML's scalars stay text, but for null. With `typed`, it is read as R reads it: numbers and logicals are
     such, dates are text, `!expr` gives an `RExpression`, and a repeated key is an error.
@@ -43,7 +41,10 @@ def read_document(path: Path, limits: Limits, *, typed: bool = False) -> Any:
         text, encoding = decode(data)
         if encoding == "WINDOWS-1252" and not is_json:  # a guess, and names become folders
             raise HubscoreError(f"Cannot read {path}: it is not Unicode. Save it as UTF-8.")
-        document = _parse_json(text) if is_json else _parse_yaml(text, path, limits, typed)
+        if toml:
+            document = tomllib.loads(text)
+        else:
+            document = _parse_json(text) if is_json else _parse_yaml(text, path, limits, typed)
     except RecursionError:
         raise LimitError(limits.refusal("config_depth", f"The nesting of {path}")) from None
     except FileError:
@@ -119,20 +120,3 @@ def _measure(document: Any, path: Path, limits: Limits) -> None:
                     inner[id(child)] = (child, inner.get(id(child), (child, 0))[1] + copies)
         limits.check("config_bytes", size, f"The size of {path}, once expanded,")
         level, depth = inner, depth + 1
-
-
-def read_config(source: PathLike | HubConfig | None, limits: Limits) -> HubConfig | None:
-    """The config of a hub folder, its hub-config folder or its tasks.json."""
-    if source is None or isinstance(source, HubConfig):
-        return source
-    path = Path(source)
-    if path.is_dir():
-        path = path / CONFIG.name if (path / CONFIG.name).exists() else path / CONFIG
-    document = read_document(path, limits)
-    try:
-        return parse_config(document)
-    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
-        reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-        raise HubscoreError(
-            f"{path} is not a hubverse tasks.json: {reason}. Check it against the schema."
-        ) from None

@@ -10,6 +10,7 @@ import pandas as pd
 from hubscore.aggregate import formatting
 from hubscore.aggregate.baselines import chooser
 from hubscore.errors import HubscoreError, unknown
+from hubscore.options import Where
 from hubscore.tables import filters, keys
 from hubscore.tables.columns import MODEL, OBSERVED, TYPE, resolve
 
@@ -27,7 +28,7 @@ def distinct(table: pd.DataFrame, column: str) -> list[str]:
     return texts(keys.sort(keys.take(table, keys.group(table, [column])[1], [column]), [column]), column)
 
 
-def narrow(table: pd.DataFrame, where: filters.Where) -> pd.DataFrame:
+def narrow(table: pd.DataFrame, where: Where) -> pd.DataFrame:
     """The rows that meet some conditions, of which there must be some."""
     for condition in filters.parse(where):
         (column,) = resolve(condition.column, table.columns)
@@ -65,7 +66,7 @@ def first(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     return like(table, in_order(candidates, columns).head(1))
 
 
-def about(table: pd.DataFrame, columns: Sequence[str], where: filters.Where = None) -> str:
+def about(table: pd.DataFrame, columns: Sequence[str], where: Where = None) -> str:
     """The name of the group that a table holds, and the conditions that it was chosen by."""
     row: Mapping[str, Any] = {name: table[name].iloc[0] for name in columns}
     named = formatting.stratum(row, columns) if any(map(keys.text_of, row.values())) else ""

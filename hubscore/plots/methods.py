@@ -12,14 +12,16 @@ from hubscore.aggregate.score_table import comparison, lay_out, round_column
 from hubscore.aggregate.summary import summarize
 from hubscore.diagnostics import calibration
 from hubscore.errors import HubscoreError, listing
+from hubscore.options import FitOptions
 from hubscore.plots import choose, draw_forecasts, draw_grids, draw_scores, extracts, standings, style
 from hubscore.plots.plot_table import ALLOCATION_SCORES, BaselineChoice, PlotOptions, PlotTable
 from hubscore.plots.standings import Measure
 from hubscore.plots.style import Canvas
 from hubscore.scoring import prepare
-from hubscore.scoring.metrics import PARTS, relative_kind
+from hubscore.scoring.metrics import relative_kind
 from hubscore.tables import keys
 from hubscore.tables.columns import BUDGET, HORIZON, LOCATION, MODEL, ROUND_COLUMNS, TYPE, resolve
+from hubscore.tables.output_types import PARTS
 
 Names = str | Sequence[str] | None
 
@@ -148,10 +150,10 @@ class Plots:
         if keys.text_of(table[TYPE].iloc[0]) == "sample":
             from hubscore.scoring.distributions import quantile_table
 
-            table = quantile_table(table, extracts.FAN_LEVELS, "sample", source.reading)
-        found = prepare.prepare(table, None, source.reading, ["quantile"])
+            table = quantile_table(table, extracts.FAN_LEVELS, "sample", source.reading, FitOptions())
+        found = prepare.prepare(table, source.reading, ["quantile"])
         found.problems = [problem for problem in found.problems if problem.model_id in (model, None)]
-        prepare.report(found, source.reading)
+        prepare.report(found, source.reading.errors)
         fans, joined = (
             extracts.fans(found, model, layout),
             round_column([layout.along]) or layout.along == HORIZON,
@@ -321,7 +323,7 @@ class Plots:
             source.require_forecasts("a forecast table, or the table from calibration()")
             source.keep_types("quantile")
             source.keep_first(source.strata)
-            ranked = calibration.ranked_frame(source.table, None, None, source.reading)
+            ranked = calibration.ranked_frame(source.table, source.reading, None)
             source.table = calibration.calibration(*ranked)
         about = source.keep_first(source.columns_before("level"))
         curves = extracts.shares_below(source.table)
@@ -353,11 +355,9 @@ class Plots:
                 source.require_forecasts("a forecast table, or the table from pit() or pit_histogram()")
                 source.keep_types("quantile")
                 source.keep_first(source.strata)
-                source.table = pit_table(source.table, None, source.reading)
+                source.table = pit_table(source.table, source.reading, FitOptions())
             source.keep_first(source.strata)
-            source.table = calibration.pit_histogram(
-                source.table, None, 10 if bins is None else bins, source.reading
-            )
+            source.table = calibration.pit_histogram(source.table, None, 10 if bins is None else bins)
         about = source.keep_first(source.columns_before("lower"))
         grid = choose.wide(source.table, "upper", source.table["share"], choose.distinct(source.table, MODEL))
         if bins not in (None, grid.shape[1]):

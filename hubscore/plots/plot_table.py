@@ -1,7 +1,7 @@
 """A caller's table, whatever stage it is at, brought to the stage that a plot needs."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypedDict
 
 import pandas as pd
 
@@ -9,17 +9,28 @@ from hubscore.aggregate.baselines import Baseline, chooser
 from hubscore.aggregate.leaderboard import leading_metric
 from hubscore.aggregate.score_table import lay_out, round_column, stratum_columns
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.layout import as_list
 from hubscore.hub.load import Reading
-from hubscore.hub.read import ObservationSource, attach, load_observations
-from hubscore.io.documents import read_config
-from hubscore.limits import Limits
+from hubscore.hub.read import attach, load_observations
+from hubscore.options import (
+    AllocationOptions,
+    Categories,
+    Config,
+    Crossing,
+    Errors,
+    JoinOptions,
+    Names,
+    Observations,
+    ScoreOptions,
+    SizeLimits,
+    TableOptions,
+    Where,
+)
 from hubscore.plots import choose
 from hubscore.plots.standings import Standings
 from hubscore.scoring import prepare
-from hubscore.scoring.metrics import PARTS, relative_kind, select
-from hubscore.scoring.scorer import score_frame
-from hubscore.tables import filters, forecasts, keys, problems
+from hubscore.scoring.metrics import relative_kind, select
+from hubscore.scoring.scorer import Scorer, score_frame
+from hubscore.tables import forecasts, keys
 from hubscore.tables.columns import (
     BUDGET,
     FORECAST_ALIASES,
@@ -32,27 +43,34 @@ from hubscore.tables.columns import (
     VALUE,
     resolve,
 )
+from hubscore.tables.output_types import PARTS
 
 BaselineChoice: TypeAlias = Baseline | Literal[False]
 ALLOCATION_SCORES = ["allocation_score", "integrated_allocation_score"]  # these rank, beside a WIS
 
 
-class PlotOptions(prepare.TableOptions, total=False):
-    where: filters.Where
+class PlotOptions(TypedDict, total=False):
+    errors: Errors
+    crossing: Crossing
+    config: Config
+    task_ids: Names
+    categories: Categories
+    limits: SizeLimits
+    where: Where
     target: str | None
-    observations: ObservationSource | None
+    observations: Observations
 
 
 class PlotTable:
     """`table` has standard names and is narrowed step by step; the caller's frame is left alone."""
 
     def __init__(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> None:
-        prepare.require_known(options, PlotOptions)
-        self.where, limits = options.get("where"), Limits.of(options.get("limits"))
-        self.reading = {
-            name: options[name] for name in prepare.TableOptions.__annotations__ if name in options
-        }
-        config = read_config(options.get("config"), limits)
+        self.where = options.get("where")
+        self.reading = TableOptions(
+            **{k: v for k, v in options.items() if k not in ("where", "target", "observations")}
+        )
+        reading = Reading.of(self.reading)
+        config = reading.config
         self.targets = config.target_columns if config else ()
         if not len(frame):
             raise HubscoreError("The table has no rows, so there is nothing to plot.")
@@ -60,11 +78,11 @@ class PlotTable:
         scored = any(relative_kind(name) is not None for name in columns)
         self.is_forecasts = VALUE in columns and (TYPE in columns or ID in columns) and not scored
         if self.is_forecasts:
-            table, tasks = forecasts.standardise(frame, as_list(options.get("task_ids")) or None, config)
+            table, spec = prepare.standard_table(frame, reading)
             if (observations := options.get("observations")) is not None:
-                truth, _, notes = load_observations(observations, None, None, Reading(config, tasks, limits))
-                problems.report(notes, options.get("errors", "raise"))
-                table = attach(table, tasks, truth, self.targets)
+                table = attach(
+                    table, spec, load_observations(JoinOptions(observations), None, reading.on(spec))
+                )
             self.table = table.assign(**{TYPE: forecasts.types(table).categorical()})
         else:
             columns.setdefault(MODEL, pd.Series(keys.constant("model", len(frame))))
@@ -124,8 +142,8 @@ class PlotTable:
         metrics = select([metric, *PARTS] if metric == "wis" else metric)
         self.keep_types(*dict.fromkeys(one.output_type for one in metrics))
         self.keep_first(self.strata)
-        options = {**self.reading, SCALE: scale or "natural"}
-        self.table = score_frame(self.table, None, metrics, options, metric is not None)
+        scorer = Scorer(metrics, ScoreOptions(scale or "natural"), metric is not None)
+        self.table = score_frame(self.table, self.reading, scorer)
         self.is_forecasts = False
 
     def allocated(self, budget: Any, across: str | Sequence[str], *, scored: bool) -> None:
@@ -140,8 +158,8 @@ class PlotTable:
             )
         self.keep_types("quantile")
         self.keep_first(self.strata)
-        sharing, detail = (budget, across, 0, 1, 1, None), None if scored else "allocations"
-        found = allocations.solve_frame(self.table, None, sharing, self.reading, detail)
+        sharing, detail = AllocationOptions(budget, across), None if scored else "allocations"
+        found = allocations.solve_frame(self.table, self.reading, sharing, ScoreOptions(), detail)
         self.table = (
             allocations.score_table(*found) if scored else allocations.detail_table(*found, observed=True)
         )
@@ -172,7 +190,7 @@ class PlotTable:
             self.table,
             chooser([]) if baseline is None else baseline or None,
             metrics=[metric, usual or metric, *(name for name in PARTS if name in self.table)],
-            task_ids=self.reading.get("task_ids"),
+            task_ids=self.reading.task_ids,
             targets=self.targets,
             pool_budgets=budgets,
         )

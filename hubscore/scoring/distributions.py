@@ -1,8 +1,9 @@
 """Tables read off the distributions through a table's quantiles."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,15 +12,16 @@ from hubscore.distribution import evaluate
 from hubscore.distribution.fit import Fit
 from hubscore.distribution.quantile_distribution import apply, uniform
 from hubscore.errors import HubscoreError, choose
-from hubscore.hub.read import ObservationSource
 from hubscore.limits import Limits
+from hubscore.options import FitOptions, Numbers, TableOptions, as_numbers
 from hubscore.rules.arrays import Array, Index, Matrix, Vector, blocks
 from hubscore.scoring import prepare
-from hubscore.scoring.metrics import Settings
-from hubscore.scoring.scorer import NATURAL, on_scale, settings_of
+from hubscore.scoring.metrics import fit_quantiles
+from hubscore.scoring.scorer import NATURAL, on_scale
 from hubscore.tables import forecasts, keys
 from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.columns import ID, MODEL, OBSERVED, TYPE, VALUE
+from hubscore.tables.spec import TableSpec
 
 
 class Distributions(NamedTuple):
@@ -28,7 +30,8 @@ class Distributions(NamedTuple):
     names: pd.DataFrame
     observed: Vector | None
     batches: list[tuple[Index, Batch]]  # each with its forecasts' places in `names`
-    settings: Settings
+    fit: FitOptions
+    spec: TableSpec
 
     def at(self, function: Callable[[Fit, Index, Vector], Vector], x: Array) -> Matrix:
         """A function of each quantile forecast at some points, or at its own row of them."""
@@ -38,7 +41,7 @@ class Distributions(NamedTuple):
             for rows in (
                 blocks(len(batch), len(batch.levels), 1 << 17) if batch.output_type == "quantile" else ()
             ):
-                fit = self.settings.fit([(batch.levels, batch.values[rows])])
+                fit = fit_quantiles([(batch.levels, batch.values[rows])], self.fit)
                 own = places[rows]
                 result[own] = apply(function, fit, np.arange(len(own))[:, None], x[own])
         return result
@@ -51,26 +54,26 @@ class Distributions(NamedTuple):
             table[TYPE] = keys.constant(output_type, len(table))
             columns = {**columns, **({} if self.observed is None else {OBSERVED: self.observed[:, None]})}
         shape = (len(self.names), width)
-        return keys.extend(
+        table = keys.extend(
             table, {name: np.broadcast_to(part, shape).flatten() for name, part in columns.items()}
         )
+        # These are no longer the levels or the output type that the hub's config asks for.
+        return replace(self.spec, config=None).stamp(table)
 
 
 def _open(
     frame: pd.DataFrame,
-    observations: ObservationSource | None,
-    options: Mapping[str, Any],
+    options: TableOptions,
+    fit: FitOptions,
     output_types: Sequence[str] = ("quantile",),
     *,
     observed: bool = False,
 ) -> Distributions:
-    prepare.require_known(options, prepare.FitOptions)
-    settings = settings_of(options)
-    found = prepare.prepare(frame, observations, options, output_types)
+    found = prepare.prepare(frame, options, output_types)
     if observed:
-        prepare.keep_observed(found, options)
+        prepare.keep_observed(found, options.errors)
     batches = [
-        on_scale(found, batch, NATURAL, settings)
+        on_scale(found, batch, NATURAL, fit)
         if batch.output_type == "quantile"
         else _only_samples(found, batch)
         for batch in found.batches
@@ -78,7 +81,7 @@ def _open(
     kept, truth = np.zeros(len(found.keys), dtype=bool), np.full(len(found.keys), np.nan)
     for batch in batches:
         kept[batch.forecasts], truth[batch.forecasts] = True, batch.observed
-    prepare.report(found, options if kept.any() else {})
+    prepare.report(found, options.errors if kept.any() else "raise")
     order = keys.order(found.keys, [MODEL, *found.task_ids])
     order, place = order[kept[order]], np.empty(len(kept), dtype=np.intp)
     place[order] = np.arange(len(order))
@@ -86,7 +89,8 @@ def _open(
         keys.take(found.keys, order),
         truth[order] if OBSERVED in found.table else None,
         [(place[batch.forecasts], batch) for batch in batches],
-        settings,
+        fit,
+        found.spec,
     )
 
 
@@ -98,22 +102,22 @@ def _only_samples(found: ForecastSet, batch: Batch) -> Batch:
     )
 
 
-def cdf_table(frame: pd.DataFrame, at: Any, options: Mapping[str, Any]) -> pd.DataFrame:
-    x = prepare.numbers("at", at)
-    fitted = _open(frame, None, options)
+def cdf_table(frame: pd.DataFrame, at: Numbers, options: TableOptions, fit: FitOptions) -> pd.DataFrame:
+    x = as_numbers("at", at)
+    fitted = _open(frame, options, fit)
     return fitted.long({"x": x, "cdf": fitted.at(evaluate.cdf, x)})
 
 
 def quantile_table(
-    frame: pd.DataFrame, levels: Any, output_type: str | None, options: Mapping[str, Any]
+    frame: pd.DataFrame, levels: Numbers, output_type: str | None, options: TableOptions, fit: FitOptions
 ) -> pd.DataFrame:
-    wanted = np.unique(prepare.numbers("levels", levels))
+    wanted = np.unique(as_numbers("levels", levels))
     if wanted[0] < 0 or wanted[-1] > 1:
         raise HubscoreError(f"levels is {levels!r}. Levels run from 0 to 1; divide percentages by 100.")
-    Limits.of(options.get("limits")).check("levels", len(wanted), "The number of levels")
+    Limits.of(options.limits).check("levels", len(wanted), "The number of levels")
     if output_type is not None:
         choose("source of quantiles", output_type, ("quantile", "sample"))
-    fitted = _open(frame, None, options, [output_type] if output_type else ["quantile", "sample"])
+    fitted = _open(frame, options, fit, [output_type] if output_type else ["quantile", "sample"])
     values = fitted.at(evaluate.ppf, wanted)
     for places, batch in fitted.batches:
         if batch.output_type == "sample" and len(batch):
@@ -122,19 +126,23 @@ def quantile_table(
     return fitted.long({ID: wanted, VALUE: np.maximum.accumulate(values, axis=1)}, "quantile")
 
 
-def sample_table(frame: pd.DataFrame, n: int, seed: Any, options: Mapping[str, Any]) -> pd.DataFrame:
+def sample_table(
+    frame: pd.DataFrame,
+    n: int,
+    seed: int | np.random.Generator | None,
+    options: TableOptions,
+    fit: FitOptions,
+) -> pd.DataFrame:
     if not isinstance(n, int | np.integer) or n < 1:
         raise HubscoreError(f"n is {n!r}. Give a positive whole number.")
-    Limits.of(options.get("limits")).check("samples", n, "The number of samples")
-    fitted = _open(frame, None, options)
+    Limits.of(options.limits).check("samples", n, "The number of samples")
+    fitted = _open(frame, options, fit)
     values = fitted.at(evaluate.ppf, uniform((len(fitted.names), n), seed))
     return fitted.long({ID: np.arange(1, n + 1), VALUE: values}, "sample")
 
 
-def pit_table(
-    frame: pd.DataFrame, observations: ObservationSource | None, options: Mapping[str, Any]
-) -> pd.DataFrame:
-    fitted = _open(frame, observations, options, observed=True)
+def pit_table(frame: pd.DataFrame, options: TableOptions, fit: FitOptions) -> pd.DataFrame:
+    fitted = _open(frame, options, fit, observed=True)
     y = np.asarray(fitted.observed)[:, None]
     return fitted.long(
         {"pit_lower": fitted.at(partial(evaluate.cdf, inclusive=False), y), "pit": fitted.at(evaluate.cdf, y)}

@@ -1,31 +1,27 @@
 """Scores of chosen levels: the quantile score, the interval score and the cost of buying a quantile."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError
-from hubscore.hub.read import ObservationSource
+from hubscore.options import ScoreOptions, TableOptions, Weights, as_numbers
 from hubscore.rules import quantile
 from hubscore.rules.arrays import Vector
 from hubscore.rules.weights import weights_over
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import RATIO, Block, Metric
-from hubscore.scoring.scorer import on_scale, scales_of
+from hubscore.scoring.scorer import on_scale
 from hubscore.tables import keys
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import ID, MODEL, SCALE
 
 
-def quantile_scores(
-    frame: pd.DataFrame, observations: ObservationSource | None, options: Mapping[str, Any]
-) -> pd.DataFrame:
-    prepare.require_known(options, prepare.ScoreOptions)
-    scales = scales_of(options.get("scale"), options.get("offset", 1.0))
-    found = prepare.prepare(frame, observations, options, ["quantile"])
-    prepare.keep_observed(found, options)
+def quantile_scores(frame: pd.DataFrame, options: TableOptions, score: ScoreOptions) -> pd.DataFrame:
+    scales = score.scales
+    found = prepare.prepare(frame, options, ["quantile"])
+    prepare.keep_observed(found, options.errors)
     place = np.argsort(keys.order(found.keys, [MODEL, *found.task_ids]))
     parts = []
     for number, scale in enumerate(scales):
@@ -35,16 +31,15 @@ def quantile_scores(
     forecast, scale_number, level, score = (
         np.concatenate([cells.ravel() for cells in column]) for column in zip(*parts, strict=True)
     )
-    prepare.report(found, options if len(forecast) else {})
+    prepare.report(found, options.errors if len(forecast) else "raise")
     order = np.argsort(scale_number * len(place) + place[forecast], kind="stable")
     names = Coded(scale_number[order], [scale.name for scale in scales]).categorical()
-    return keys.extend(
-        keys.take(found.keys, forecast[order]), {ID: level[order], SCALE: names, "qs": score[order]}
-    )
+    columns = {ID: level[order], SCALE: names, "qs": score[order]}
+    return found.spec.stamp(keys.extend(keys.take(found.keys, forecast[order]), columns))
 
 
 def interval_metric(levels: Sequence[float]) -> Metric:
-    ends = prepare.numbers("levels", levels)
+    ends = as_numbers("levels", levels)
     if len(ends) != 2 or not 0 <= ends[0] < ends[1] <= 1 or ends[1] - ends[0] == 1:
         raise HubscoreError(
             f"levels is {levels!r}. "
@@ -58,8 +53,8 @@ def interval_metric(levels: Sequence[float]) -> Metric:
     return Metric("interval_score", "quantile", function, RATIO, needs=tuple(ends))
 
 
-def cost_loss_metric(cost: float | Sequence[float], loss: float, prior: Any) -> Metric:
-    costs = prepare.numbers("cost", cost)
+def cost_loss_metric(cost: float | Sequence[float], loss: float, prior: Weights) -> Metric:
+    costs = as_numbers("cost", cost)
     if not (0 < loss < np.inf and ((costs >= 0) & (costs <= loss)).all()):
         raise HubscoreError(
             f"cost is {cost!r} and loss {loss!r}. Give a positive loss, and costs from 0 to it."

@@ -1,68 +1,37 @@
-"""Every metric, declared once. A new one is a function and a row of `METRICS`."""
+"""Every metric, declared once. A new one is a function and a row of `FORMULAS`."""
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from hubscore.errors import HubscoreError, unknown
+from hubscore.options import FitOptions, ScoreOptions
 from hubscore.rules import categorical, quantile, sample
 from hubscore.rules.arrays import Array, Index, Matrix, Vector
 from hubscore.rules.scales import Scale
-from hubscore.rules.weights import LevelWeights, weights_at
+from hubscore.rules.weights import weights_at
+from hubscore.tables.output_types import CATEGORY, LEVEL, OUTPUT_TYPES, POINT, SAMPLE, THRESHOLD, OutputType
+from hubscore.tables.output_types import PARTS as PARTS
 
 if TYPE_CHECKING:  # SciPy loads only when something is fitted
     from hubscore.distribution.fit import Fit
 
 RATIO, DIFFERENCE = "ratio", "difference"
-PARTS = ("overprediction", "underprediction", "dispersion")
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The options of metrics. `floor` and `between` are on the natural scale."""
+def fit_quantiles(
+    parts: list[tuple[Vector, Matrix]], options: FitOptions, scale: Scale | None = None
+) -> "Fit":
+    """The distributions through some quantiles, which are already on the scale."""
+    from hubscore.distribution.fit import fit
 
-    tails: str = "normal"
-    floor: float | None = None
-    tie_tolerance: float | None = None
-    level_weights: LevelWeights | None = None
-    between: tuple[float | None, float | None] | None = None
-    probability_floor: float = 0.0
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.probability_floor < 1:
-            raise HubscoreError(
-                f"The probability floor is {self.probability_floor}. Give a small probability; "
-                "4.54e-5 caps the log score at 10."
-            )
-        if (self.tails, self.floor, self.tie_tolerance) != ("normal", None, None):
-            self.fit([(np.array([0.25, 0.75]), np.empty((0, 2)))])
-
-    def fit(self, parts: list[tuple[Vector, Matrix]], scale: Scale | None = None) -> "Fit":
-        """The distributions through some quantiles, which are already on the scale."""
-        from hubscore.distribution.fit import TIE_TOLERANCE, FitOptions, fit
-
-        options = FitOptions(
-            self.tails, self.floor, TIE_TOLERANCE if self.tie_tolerance is None else self.tie_tolerance
-        )
-        if self.floor is not None and scale is not None:
-            options = replace(options, floor=scale.apply_to_bound(self.floor))
-        return fit(parts, options)
-
-    @cached_property
-    def _crps(self) -> dict[Scale, Callable[["Fit", Index, Vector], Vector]]:
-        return {}
-
-    def crps(self, scale: Scale) -> Callable[["Fit", Index, Vector], Vector]:
-        from hubscore.distribution.quantile_distribution import bounds, crps_function
-
-        if scale not in self._crps:
-            start, stop = map(scale.apply_to_bound, bounds(self.between))
-            self._crps[scale] = crps_function(self.level_weights, (start, stop))
-        return self._crps[scale]
+    if options.floor is not None and scale is not None:
+        options = replace(options, floor=scale.apply_to_bound(options.floor))
+    return fit(parts, options)
 
 
 @dataclass(frozen=True)
@@ -73,7 +42,8 @@ class Block:
     values: Matrix
     observed: Array
     scale: Scale
-    settings: Settings
+    options: ScoreOptions
+    integrals: dict[Scale, Callable[["Fit", Index, Vector], Vector]]  # the CRPS, kept from block to block
 
     @property
     def arrays(self) -> tuple[Vector, Matrix, Array]:
@@ -81,7 +51,7 @@ class Block:
 
     @cached_property
     def _fit(self) -> "Fit":
-        return self.settings.fit([(self.levels, self.values)], self.scale)
+        return fit_quantiles([(self.levels, self.values)], self.options.fit, self.scale)
 
     def fitted(self, function: Callable[["Fit", Index, Vector], Vector], *, wide: bool = False) -> Vector:
         """A function of each fitted distribution, at its observation."""
@@ -90,24 +60,40 @@ class Block:
         return apply(function, self._fit, np.arange(len(self.values)), self.observed, wide=wide)
 
 
+class Formula(NamedTuple):
+    """How a metric is computed for the output types that have one kind of id."""
+
+    function: Callable[[Block], Vector]
+    relative: str = ""  # how it is compared with a baseline, if it is
+    reads: tuple[str, ...] = ()  # the options that it takes
+
+
+FIT = tuple(option.name for option in fields(FitOptions))
+
+
 class Metric(NamedTuple):
     name: str
     output_type: str
     function: Callable[[Block], Vector]
     relative: str = ""  # how it is compared with a baseline, if it is
     default: bool = False
-    fitted: bool = False  # needs a distribution through the quantiles
+    reads: tuple[str, ...] = ()
     needs: tuple[float, ...] = ()  # levels without which a forecast is faulty
+
+    @property
+    def fitted(self) -> bool:
+        """Whether it needs a distribution through the quantiles."""
+        return "tails" in self.reads
 
 
 def _wis(block: Block) -> Vector:
-    weights = block.settings.level_weights
+    weights = block.options.level_weights
     return quantile.wis(*block.arrays, None if weights is None else weights_at(block.levels, weights))
 
 
 def _part(function: Callable[[Vector, Matrix, Vector], Vector]) -> Callable[[Block], Vector]:
     def part(block: Block) -> Vector:
-        weighted = block.settings.level_weights is not None
+        weighted = block.options.level_weights is not None
         return np.full(len(block.values), np.nan) if weighted else function(*block.arrays)
 
     return part
@@ -118,7 +104,12 @@ def _median_error(block: Block) -> Vector:
 
 
 def _fitted_crps(block: Block) -> Vector:
-    return block.fitted(block.settings.crps(block.scale), wide=True)
+    from hubscore.distribution.quantile_distribution import bounds, crps_function
+
+    if block.scale not in block.integrals:
+        start, stop = map(block.scale.apply_to_bound, bounds(block.options.between))
+        block.integrals[block.scale] = crps_function(block.options.level_weights, (start, stop))
+    return block.fitted(block.integrals[block.scale], wide=True)
 
 
 def _fitted_log_score(block: Block) -> Vector:
@@ -128,12 +119,12 @@ def _fitted_log_score(block: Block) -> Vector:
 
 
 def _capped(log_score: Vector, block: Block) -> Vector:
-    floor = block.settings.probability_floor
+    floor = block.options.probability_floor
     return np.minimum(log_score, -np.log(floor)) if floor else log_score
 
 
 def _sample_crps(block: Block) -> Vector:
-    if block.settings.level_weights is not None or block.settings.between is not None:
+    if block.options.level_weights is not None or block.options.between is not None:
         raise HubscoreError(
             "A weighted CRPS needs quantiles. Leave the samples out, or convert them with quantiles()."
         )
@@ -164,42 +155,53 @@ _INTERVALS: dict[str, Callable[[Vector, Vector, Vector, float], Vector]] = {
 _INTERVAL = re.compile(rf"interval_({'|'.join(_INTERVALS)})_(\d\d?(?:\.\d+)?|100)")
 
 
-def _interval(name: str, default: bool = False) -> list[Metric]:
-    """The metric of a central interval, such as interval_width_80, if the name is one."""
+def _interval(name: str) -> Formula | None:
+    """The formula of a central interval, such as interval_width_80, if the name is one."""
     found = _INTERVAL.fullmatch(name)
     if not found or name == "interval_score_100":
-        return []
+        return None
     kind, percent = found[1], float(found[2])
 
     def function(block: Block) -> Vector:
         ends = quantile.central_interval(block.levels, block.values, percent)
         return _INTERVALS[kind](*ends, block.observed, 1 - percent / 100)
 
-    return [Metric(name, "quantile", function, RATIO if kind == "score" else "", default)]
+    return Formula(function, RATIO if kind == "score" else "")
 
 
-# The first metric of an output type that can be made relative ranks its leaderboard.
-METRICS = [
-    Metric("wis", "quantile", _wis, RATIO, default=True),
-    Metric("overprediction", "quantile", _part(quantile.overprediction), default=True),
-    Metric("underprediction", "quantile", _part(quantile.underprediction), default=True),
-    Metric("dispersion", "quantile", _part(lambda *arrays: quantile.dispersion(*arrays[:2])), default=True),
-    Metric("bias", "quantile", lambda block: quantile.bias(*block.arrays), default=True),
-    Metric("crps", "quantile", _fitted_crps, RATIO, fitted=True),
-    Metric("ae_median", "quantile", _median_error, RATIO, default=True),
-    *_interval("interval_coverage_50", default=True),
-    *_interval("interval_coverage_95", default=True),
-    Metric("log_score", "quantile", _fitted_log_score, DIFFERENCE, fitted=True),
-    Metric("crps", "sample", _sample_crps, RATIO, default=True),
-    Metric("ae_median", "sample", _of_point(sample.absolute_error, np.median), RATIO, default=True),
-    Metric("se_mean", "sample", _of_point(sample.squared_error, np.mean), RATIO, default=True),
-    Metric("rps", "pmf", _pmf_rps, RATIO, default=True),
-    Metric("brier", "pmf", lambda b: categorical.brier(b.values, b.observed), RATIO, default=True),
-    Metric("log_score", "pmf", _pmf_log_score, DIFFERENCE, default=True),
-    Metric("rps", "cdf", lambda b: categorical.squared_distance(b.values, b.observed), RATIO, default=True),
-    Metric("se_point", "mean", _of_point(sample.squared_error, np.mean), RATIO, default=True),
-    Metric("ae_point", "median", _of_point(sample.absolute_error, np.mean), RATIO, default=True),
-]
+_WEIGHTS, _FLOOR = ("level_weights",), ("probability_floor",)
+FORMULAS = {
+    ("wis", LEVEL): Formula(_wis, RATIO, _WEIGHTS),
+    ("overprediction", LEVEL): Formula(_part(quantile.overprediction), reads=_WEIGHTS),
+    ("underprediction", LEVEL): Formula(_part(quantile.underprediction), reads=_WEIGHTS),
+    ("dispersion", LEVEL): Formula(_part(lambda *arrays: quantile.dispersion(*arrays[:2])), reads=_WEIGHTS),
+    ("bias", LEVEL): Formula(lambda block: quantile.bias(*block.arrays)),
+    ("crps", LEVEL): Formula(_fitted_crps, RATIO, (*FIT, *_WEIGHTS, "between")),
+    ("ae_median", LEVEL): Formula(_median_error, RATIO),
+    ("log_score", LEVEL): Formula(_fitted_log_score, DIFFERENCE, (*FIT, *_FLOOR)),
+    ("crps", SAMPLE): Formula(_sample_crps, RATIO),
+    ("ae_median", SAMPLE): Formula(_of_point(sample.absolute_error, np.median), RATIO),
+    ("se_mean", SAMPLE): Formula(_of_point(sample.squared_error, np.mean), RATIO),
+    ("rps", CATEGORY): Formula(_pmf_rps, RATIO),
+    ("brier", CATEGORY): Formula(lambda block: categorical.brier(block.values, block.observed), RATIO),
+    ("log_score", CATEGORY): Formula(_pmf_log_score, DIFFERENCE, _FLOOR),
+    ("rps", THRESHOLD): Formula(lambda b: categorical.squared_distance(b.values, b.observed), RATIO),
+    ("se_point", POINT): Formula(_of_point(sample.squared_error, np.mean), RATIO),
+    ("ae_point", POINT): Formula(_of_point(sample.absolute_error, np.mean), RATIO),
+}
+
+
+def _metric(name: str, kind: OutputType) -> list[Metric]:
+    formula = FORMULAS.get((name, kind.ids)) if name in kind.metrics else None
+    if (formula := formula or (_interval(name) if kind.ids == LEVEL else None)) is None:
+        return []
+    default = name in kind.metrics and name not in kind.on_request
+    return [Metric(name, kind.name, formula.function, formula.relative, default, formula.reads)]
+
+
+# Probabilities come before points, so that the columns of a table keep their order.
+_KINDS = sorted(OUTPUT_TYPES.values(), key=lambda kind: kind.ids == POINT)
+METRICS = [metric for kind in _KINDS for name in kind.metrics for metric in _metric(name, kind)]
 
 # Scores that have a method of their own, since they take more than a name.
 _OTHERS = dict.fromkeys(
@@ -208,7 +210,7 @@ _OTHERS = dict.fromkeys(
 
 
 def _named(name: str) -> list[Metric]:
-    return [metric for metric in METRICS if metric.name == name] or _interval(name)
+    return [metric for kind in _KINDS for metric in _metric(name, kind)]
 
 
 def select(names: str | Iterable[str] | None) -> list[Metric]:

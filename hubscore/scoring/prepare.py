@@ -1,95 +1,74 @@
-"""From a caller's table to checked batches, for the accessor's methods."""
+"""The one path from a forecast table to checked batches, for the accessor, the plots and the batch job."""
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any, TypedDict
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
-from hubscore.errors import HubscoreError, ValidationError, counted, listing, suggestion
-from hubscore.hub import read
-from hubscore.hub.layout import as_list
+from hubscore.errors import HubscoreError, ValidationError, counted, listing
 from hubscore.hub.load import Reading
-from hubscore.hub.read import ObservationSource
-from hubscore.io.documents import PathLike, read_config
-from hubscore.limits import Limits
-from hubscore.rules.arrays import Mask, Vector
+from hubscore.hub.read import load_observations
+from hubscore.options import Errors, TableOptions
+from hubscore.rules.arrays import Mask
 from hubscore.tables import forecasts, keys, problems
 from hubscore.tables.batches import ForecastSet
-from hubscore.tables.columns import ID, OBSERVED, OUTPUT_TYPES, TYPE, VALUE
+from hubscore.tables.columns import ID, OBSERVED, TYPE, VALUE
+from hubscore.tables.join import Truth
+from hubscore.tables.output_types import OUTPUT_TYPES
 from hubscore.tables.problems import ERROR, WARNING, Problem
+from hubscore.tables.spec import TableSpec
 from hubscore.validation import between_forecasts
-from hubscore.validation.values import Categories, Checks, check
+from hubscore.validation.values import Checks, check
 
 
-class TableOptions(TypedDict, total=False):
-    errors: str
-    crossing: str
-    config: PathLike | None
-    task_ids: Sequence[str] | None
-    categories: Categories
-    limits: Mapping[str, int] | None
+def join_and_check(table: pd.DataFrame, spec: TableSpec, checks: Checks, truth: Truth | None) -> ForecastSet:
+    """Join a standard table to its observations, check it, and batch the forecasts that are sound."""
+    if truth is not None:
+        table, spec = truth.join(table, spec)
+    found = check(table, spec, checks)
+    if not spec.declared:
+        try:
+            between_forecasts.require_whole_forecasts(found)
+        except HubscoreError as error:
+            raise _table_fault("bad_columns", error) from None
+    return found
 
 
-class FitOptions(TableOptions, total=False):
-    tails: str
-    floor: float | None
-    tie_tolerance: float
-
-
-class ScoreOptions(FitOptions, total=False):
-    scale: str | Sequence[str]
-    offset: float
-
-
-def require_known(options: Mapping[str, Any], known: type) -> None:
-    for name in options:
-        if name not in known.__annotations__:
-            raise TypeError(f"There is no option {name!r}. {suggestion(name, known.__annotations__)}")
-
-
-def wanted_rows(table: pd.DataFrame, output_types: Collection[str]) -> Mask:
-    """The rows of some output types, and those of no known type, which the checks must get to see."""
-    return forecasts.types(table).where(lambda kind: kind in output_types or kind not in OUTPUT_TYPES)
+def standard_table(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, TableSpec]:
+    """A caller's table under standard names, and the roles of its columns."""
+    try:
+        return forecasts.standardise(frame, reading.task_ids, reading.config)
+    except HubscoreError as error:
+        raise _table_fault("bad_columns", error) from None
 
 
 def prepare(
-    frame: pd.DataFrame,
-    observations: ObservationSource | None,
-    options: Mapping[str, Any],
-    output_types: Collection[str] = OUTPUT_TYPES,
+    frame: pd.DataFrame, options: TableOptions, output_types: Collection[str] = OUTPUT_TYPES
 ) -> ForecastSet:
-    """Check a table's forecasts of some output types. Their problems are collected, not yet reported."""
-    limits = Limits.of(options.get("limits"))
-    config = read_config(options.get("config"), limits)
-    checks = Checks(config, options.get("crossing", "error"), options.get("categories"), limits)
-    try:
-        table, task_ids = forecasts.standardise(frame, as_list(options.get("task_ids")) or None, config)
-    except HubscoreError as error:
-        raise _table_fault("bad_columns", error) from None
+    """Check a caller's forecasts of some output types. Their problems are collected, not yet reported."""
+    reading = Reading.of(options)
+    table, spec = standard_table(frame, reading)
     if not (rows := wanted_rows(table, output_types)).any():
         present = f"only {listing(forecasts.types(table).used())} forecasts" if len(table) else "no rows"
         raise _table_fault(
             "no_forecasts", f"The table has {present}. Give {' or '.join(output_types)} forecasts."
         )
-    table = table if rows.all() else keys.take(table, rows)
-    notes: list[Problem] = []
-    if observations is not None:
-        truth, _, notes = read.load_observations(observations, None, None, Reading(config, task_ids, limits))
-        table = read.attach(table, task_ids, truth, config.target_columns if config else ())
-    found = check(table, task_ids, checks)
-    if config is None and not options.get("task_ids"):
-        try:
-            between_forecasts.require_whole_forecasts(found)
-        except HubscoreError as error:
-            raise _table_fault("bad_columns", error) from None
-    found.problems += notes
+    truth = (
+        None if options.join.observations is None else load_observations(options.join, None, reading.on(spec))
+    )
+    checks = Checks.of(options, reading.limits)
+    found = join_and_check(table if rows.all() else keys.take(table, rows), spec, checks, truth)
+    if truth is not None:
+        observed = ~np.isnan(found.table[OBSERVED].to_numpy())
+        matched = np.bincount(found.forecast, observed, len(found.keys)) > 0
+        truth.require_match(found.keys, matched, found.spec)
+        found.problems += truth.check_use(found.keys, matched, found.spec)
     return found
 
 
-def target_columns(options: Mapping[str, Any]) -> Sequence[str]:
-    config = read_config(options.get("config"), Limits.of(options.get("limits")))
-    return config.target_columns if config else ()
+def wanted_rows(table: pd.DataFrame, output_types: Collection[str]) -> Mask:
+    """The rows of some output types, and those of no known type, which the checks must get to see."""
+    return forecasts.types(table).where(lambda kind: kind in output_types or kind not in OUTPUT_TYPES)
 
 
 def _table_fault(code: str, message: object) -> ValidationError:
@@ -109,52 +88,46 @@ def observed_forecasts(found: ForecastSet) -> Mask:
     return observed
 
 
-def unobserved_problem(names: pd.DataFrame, task_ids: Sequence[str], unobserved: Mask) -> list[Problem]:
+def unobserved_problem(names: pd.DataFrame, spec: TableSpec, unobserved: Mask) -> list[Problem]:
     """One warning that counts the forecasts with no observation."""
     if not (count := int(unobserved.sum())):
         return []
-    example = problems.describe_row(names, unobserved.argmax(), [*task_ids, TYPE])
+    example = problems.describe_row(names, unobserved.argmax(), [*spec.tasks, TYPE])
     message = f"{counted(count, 'forecast')} with no observation, not scored, such as {example}."
     return [Problem(WARNING, "no_observation", message, count=count)]
 
 
 def _count_unobserved(found: ForecastSet) -> None:
-    found.problems += unobserved_problem(
-        found.keys, found.task_ids, ~observed_forecasts(found) & ~found.faulty
-    )
+    found.problems += unobserved_problem(found.keys, found.spec, ~observed_forecasts(found) & ~found.faulty)
 
 
-def require_observed(found: ForecastSet, options: Mapping[str, Any]) -> None:
+def require_observed(found: ForecastSet, errors: Errors) -> None:
     """Raise unless a sound forecast has an observation."""
     if OBSERVED not in found.table:
         raise HubscoreError("The table has no `observed` column. Pass the observations, or use read_hub().")
     if not observed_forecasts(found).any():
-        report(found, options)
+        report(found, errors)
         raise HubscoreError("No forecast has an observation. Fill in `observed`, or pass the observations.")
 
 
-def keep_observed(found: ForecastSet, options: Mapping[str, Any]) -> None:
+def keep_observed(found: ForecastSet, errors: Errors) -> None:
     """Leave out, and count, the forecasts that have no observation."""
-    require_observed(found, options)
+    require_observed(found, errors)
     _count_unobserved(found)
     found.batches = [own for batch in found.batches if len(own := batch.take(batch.has_observation))]
 
 
-def report(found: ForecastSet, options: Mapping[str, Any]) -> None:
+def report(found: ForecastSet, errors: Errors = "raise") -> None:
     """Raise or warn, as the caller chose. With nothing sound left, there is nothing to skip to."""
-    errors = options.get("errors", "raise")
-    problems.report(
-        found.problems, "raise" if errors == "skip" and found.faulty.all() else errors, found.table
-    )
+    problems.report(found.problems, "raise" if found.faulty.all() else errors, found.table)
 
 
-def list_problems(
-    frame: pd.DataFrame, observations: ObservationSource | None, options: Mapping[str, Any]
-) -> pd.DataFrame:
-    require_known(options, TableOptions)
+def list_problems(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
     try:
-        found = prepare(frame, observations, options)
+        found = prepare(frame, options)
     except ValidationError as error:
+        if error.problems is None:
+            raise
         return error.problems
     compare_levels(found)
     if OBSERVED in found.table:
@@ -162,15 +135,12 @@ def list_problems(
     return problems.table_of(found.problems, found.table)
 
 
-def clean_table(
-    frame: pd.DataFrame, observations: ObservationSource | None, options: Mapping[str, Any]
-) -> pd.DataFrame:
+def clean_table(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
     from hubscore.validation import schemas
 
-    require_known(options, TableOptions)
-    found = prepare(frame, observations, options)
+    found = prepare(frame, options)
     compare_levels(found)
-    report(found, options)
+    report(found, options.errors)
     values = np.full(len(found.table), np.nan)
     for batch in found.batches:
         values[batch.rows] = batch.values
@@ -183,22 +153,15 @@ def clean_table(
     )
     table = keys.take(table, ~found.faulty[found.forecast])
     schemas.require("forecasts", table)
-    return table
+    return found.spec.stamp(table)
 
 
-def _like(labels: pd.Categorical, original: pd.Series) -> Any:
+def _like(labels: pd.Categorical, original: pd.Series) -> pd.Series:
     if isinstance(original.dtype, pd.CategoricalDtype):
-        return labels.remove_unused_categories()
+        return pd.Series(labels.remove_unused_categories())
     column = pd.Series(labels)
-    return forecasts.numbers(column) if original.dtype.kind in "fiu" else column.astype(original.dtype)
-
-
-def numbers(name: str, given: Any) -> Vector:
-    """An argument that is a number or a list of them."""
-    try:
-        found = np.array(as_list(given.ravel() if isinstance(given, np.ndarray) else given), dtype=float)
-    except (TypeError, ValueError):
-        found = np.empty(0)
-    if not len(found) or np.isnan(found).any():
-        raise HubscoreError(f"{name} is {given!r}. Give a number or a list of numbers, with none missing.")
-    return found
+    return (
+        pd.Series(forecasts.numbers(column))
+        if original.dtype.kind in "fiu"
+        else column.astype(original.dtype)
+    )

@@ -1,25 +1,25 @@
 """Apply metrics to batches, on each scale."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, counted, listing
-from hubscore.hub.layout import as_list
-from hubscore.hub.read import ObservationSource
-from hubscore.rules.arrays import Index, Mask, Vector, blocks
+from hubscore.options import FitOptions, ScoreOptions, TableOptions
+from hubscore.rules.arrays import Mask, Vector, blocks
 from hubscore.rules.quantile import find_level
 from hubscore.rules.scales import Scale
 from hubscore.scoring import prepare
-from hubscore.scoring.metrics import Block, Metric, Settings
+from hubscore.scoring.metrics import Block, Metric, select
 from hubscore.tables import keys
 from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.coded import Coded
-from hubscore.tables.columns import MODEL, NUMERIC_TYPES, SCALE, TYPE
+from hubscore.tables.columns import MODEL, SCALE, TYPE
 from hubscore.tables.problems import INFO, WARNING, Problem
+from hubscore.tables.spec import TableSpec
 
 NATURAL = Scale()
 _BLOCK_CELLS = 1 << 16
@@ -35,8 +35,16 @@ class Scored(NamedTuple):
 @dataclass(frozen=True)
 class Scorer:
     metrics: Sequence[Metric]
-    scales: Sequence[Scale] = (NATURAL,)
-    settings: Settings = field(default_factory=Settings)
+    options: ScoreOptions = field(default_factory=ScoreOptions)
+    asked: bool = True  # whether the metrics were asked for by name
+
+    @classmethod
+    def of(cls, options: ScoreOptions) -> "Scorer":
+        return cls(select(options.metrics or None), options, bool(options.metrics))
+
+    @property
+    def scales(self) -> list[Scale]:
+        return self.options.scales
 
     @property
     def output_types(self) -> list[str]:
@@ -45,6 +53,7 @@ class Scorer:
     def score(self, found: ForecastSet) -> dict[str, Scored]:
         """Score the observed forecasts. One that a scale cannot take misses only that scale."""
         count, results = len(found.keys), {}
+        integrals: dict[Scale, Callable[..., Vector]] = {}
         for whole in found.batches:
             metrics = [metric for metric in self.metrics if metric.output_type == whole.output_type]
             if not metrics or not len(whole := whole.take(whole.has_observation)):
@@ -53,34 +62,27 @@ class Scorer:
             if not len(whole := found.sound(whole)):
                 continue
             # Probabilities are the same on every scale.
-            for scale in self.scales if whole.output_type in NUMERIC_TYPES else [NATURAL]:
-                fit = self.settings if any(metric.fitted for metric in metrics) else None
+            for scale in self.scales if whole.kind.numeric else [NATURAL]:
+                fit = self.options.fit if any(metric.fitted for metric in metrics) else None
                 batch = on_scale(found, whole, scale, fit)
                 if scale.name not in results:
                     results[scale.name] = Scored(np.zeros(count, dtype=bool), {})
                 done, columns = results[scale.name]
                 done[batch.forecasts] = True
                 columns |= {one.name: np.full(count, np.nan) for one in metrics if one.name not in columns}
-                for rows, block in self._blocks(batch, scale):
+                for part in map(batch.take, blocks(len(batch), batch.values.shape[1], _BLOCK_CELLS)):
+                    block = Block(part.levels, part.values, part.observed, scale, self.options, integrals)
                     for metric in metrics:
-                        columns[metric.name][rows] = metric.function(block)
+                        columns[metric.name][part.forecasts] = metric.function(block)
         return results
 
-    def _blocks(self, batch: Batch, scale: Scale) -> Iterator[tuple[Index, Block]]:
-        for rows in blocks(len(batch), batch.values.shape[1], _BLOCK_CELLS):
-            part = batch.take(rows)
-            yield part.forecasts, Block(part.levels, part.values, part.observed, scale, self.settings)
-
-    def table(
-        self, names: pd.DataFrame, task_ids: Sequence[str], results: Mapping[str, Scored]
-    ) -> pd.DataFrame:
+    def table(self, names: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored]) -> pd.DataFrame:
         """A row for each scale and scored forecast, in the order of their keys."""
-        columns = [MODEL, *task_ids, TYPE]
-        order = keys.order(names, columns)
+        order = keys.order(names, [MODEL, *spec.tasks, TYPE])
         scales = [name for name in dict.fromkeys(s.name for s in [*self.scales, NATURAL]) if name in results]
         rows = [order[results[name].done[order]] for name in scales]
         scale = Coded(np.repeat(np.arange(len(scales), dtype=np.int8), [len(r) for r in rows]), scales)
-        scores: dict[str, Any] = {SCALE: scale.categorical()}
+        scores: dict[str, Vector | pd.Categorical] = {SCALE: scale.categorical()}
         kinds = keys.labels(names[TYPE]).used()
         for metric in sorted(self.metrics, key=lambda metric: metric.output_type not in kinds):
             parts = [results[name].metrics.get(metric.name) for name in scales]
@@ -91,13 +93,14 @@ class Scorer:
                         for part, r in zip(parts, rows, strict=True)
                     ]
                 )
-        return keys.extend(keys.take(names, np.concatenate(rows), columns), scores)
+        shown = keys.take(names, np.concatenate(rows), [MODEL, *spec.tasks, *spec.carried, TYPE])
+        return spec.stamp(keys.extend(shown, scores))
 
-    def unscored(self, scores: pd.DataFrame, asked: bool) -> list[Problem]:
-        """Say why a metric is absent that was `asked` for by name, or that needs an order of categories."""
+    def unscored(self, scores: pd.DataFrame) -> list[Problem]:
+        """Say why a metric is absent that was asked for by name, or that needs an order of categories."""
         found = []
         for name in dict.fromkeys(
-            metric.name for metric in self.metrics if asked and metric.name not in scores
+            metric.name for metric in self.metrics if self.asked and metric.name not in scores
         ):
             kinds = " or ".join(metric.output_type for metric in self.metrics if metric.name == name)
             message = f"{name} needs {kinds} forecasts with an observation, and there are none."
@@ -110,18 +113,10 @@ class Scorer:
                 "include the observed one. Give the order with the hub's config, or "
                 "--categories (categories=)."
             )
-            found.append(Problem(WARNING if asked else INFO, "unordered_categories", message, count=count))
+            found.append(
+                Problem(WARNING if self.asked else INFO, "unordered_categories", message, count=count)
+            )
         return found
-
-
-def scales_of(names: str | Sequence[str] | None, offset: float = 1.0) -> list[Scale]:
-    return [Scale(name, offset) for name in dict.fromkeys(as_list(names) or ["natural"])]
-
-
-def settings_of(options: Mapping[str, Any], **others: Any) -> Settings:
-    return Settings(
-        **{name: options[name] for name in ("tails", "floor", "tie_tolerance") if name in options}, **others
-    )
 
 
 def _require_levels(found: ForecastSet, batch: Batch, metrics: Sequence[Metric]) -> None:
@@ -134,7 +129,7 @@ def _require_levels(found: ForecastSet, batch: Batch, metrics: Sequence[Metric])
             found.flag_all(batch, "missing_levels", message)
 
 
-def on_scale(found: ForecastSet, batch: Batch, scale: Scale, fit: Settings | None = None) -> Batch:
+def on_scale(found: ForecastSet, batch: Batch, scale: Scale, fit: FitOptions | None = None) -> Batch:
     """A batch on a scale, less the forecasts that the scale or the fit cannot take, which are flagged."""
     before, values = found.faulty.copy(), scale.apply(batch.values)
     moved = replace(batch, values=values, observed=scale.apply(batch.observed))
@@ -177,9 +172,9 @@ def on_scale(found: ForecastSet, batch: Batch, scale: Scale, fit: Settings | Non
     return moved
 
 
-def fittable(found: ForecastSet, settings: Settings) -> tuple[list[Batch], Vector, Vector]:
+def fittable(found: ForecastSet, fit: FitOptions) -> tuple[list[Batch], Vector, Vector]:
     """The batches that make distributions; and each forecast's observation and middle value, else NaN."""
-    batches = [on_scale(found, batch, NATURAL, settings) for batch in found.batches]
+    batches = [on_scale(found, batch, NATURAL, fit) for batch in found.batches]
     observed, middle = np.full((2, len(found.keys)), np.nan)
     for batch in batches:
         observed[batch.forecasts] = batch.observed
@@ -187,26 +182,16 @@ def fittable(found: ForecastSet, settings: Settings) -> tuple[list[Batch], Vecto
     return batches, observed, middle
 
 
-def score_frame(
-    frame: pd.DataFrame,
-    observations: ObservationSource | None,
-    metrics: Sequence[Metric],
-    options: Mapping[str, Any],
-    asked: bool = True,
-    settings: Mapping[str, Any] = {},
-) -> pd.DataFrame:
-    prepare.require_known(options, prepare.ScoreOptions)
-    scales = scales_of(options.get("scale"), options.get("offset", 1.0))
-    scorer = Scorer(metrics, scales, settings_of(options, **settings))
-    found = prepare.prepare(frame, observations, options, scorer.output_types)
-    if any(metric.name == "wis" for metric in metrics):
+def score_frame(frame: pd.DataFrame, options: TableOptions, scorer: Scorer) -> pd.DataFrame:
+    found = prepare.prepare(frame, options, scorer.output_types)
+    if any(metric.name == "wis" for metric in scorer.metrics):
         prepare.compare_levels(found)
-    prepare.keep_observed(found, options)
+    prepare.keep_observed(found, options.errors)
     results = scorer.score(found)
     if not any(result.done.any() for result in results.values()):
-        prepare.report(found, {})
+        prepare.report(found)
         raise HubscoreError("No forecast could be scored. See df.hubscore.problems().")
-    scores = scorer.table(found.keys, found.task_ids, results)
-    found.problems += scorer.unscored(scores, asked)
-    prepare.report(found, options)
+    scores = scorer.table(found.keys, found.spec, results)
+    found.problems += scorer.unscored(scores)
+    prepare.report(found, options.errors)
     return scores

@@ -1,6 +1,6 @@
 """A long forecast table as matrices: one batch for each output type and distinct set of levels."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,7 +10,9 @@ from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector
 from hubscore.tables import keys, problems
 from hubscore.tables.coded import Coded, number_rows
 from hubscore.tables.columns import FILE, MODEL, TYPE
+from hubscore.tables.output_types import OUTPUT_TYPES, OutputType
 from hubscore.tables.problems import ERROR, Problem
+from hubscore.tables.spec import TableSpec
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,10 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.forecasts)
+
+    @property
+    def kind(self) -> OutputType:
+        return OUTPUT_TYPES[self.output_type]
 
     def take(self, which: Mask | Index | slice) -> "Batch":
         if isinstance(which, np.ndarray) and which.dtype == bool and which.all():
@@ -47,13 +53,17 @@ class ForecastSet:
     """A table's forecasts, the sound ones as batches, and what was wrong with the others."""
 
     table: pd.DataFrame
-    task_ids: list[str]
+    spec: TableSpec
     forecast: Index  # of each row
     first: Index  # row of each forecast
     keys: pd.DataFrame
     faulty: Mask
     batches: list[Batch] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+
+    @property
+    def task_ids(self) -> list[str]:
+        return list(self.spec.tasks)
 
     def flag(
         self,
@@ -94,15 +104,15 @@ class ForecastSet:
         return batch.take(~self.faulty[batch.forecasts])
 
 
-def find_forecasts(table: pd.DataFrame, task_ids: Sequence[str], kinds: Coded) -> ForecastSet:
+def find_forecasts(table: pd.DataFrame, spec: TableSpec, kinds: Coded) -> ForecastSet:
     """Tell the forecasts apart. Those of different files stay apart, to be compared later."""
-    columns = [keys.keys(table, name) for name in (FILE, MODEL, *task_ids) if name in table]
+    columns = [keys.keys(table, name) for name in (FILE, MODEL, *spec.tasks) if name in table]
     forecast, first = number_rows([*columns, kinds], len(table))
-    names = keys.take(table, first, [MODEL, *task_ids, TYPE])
+    names = keys.take(table, first, [MODEL, *spec.tasks, *spec.carried, TYPE])
     own = kinds.take(first)
     if keys.labels(names[TYPE]).used() != own.used():
         names[TYPE] = own.categorical()
-    return ForecastSet(table, list(task_ids), forecast, first, names, np.zeros(len(first), dtype=bool))
+    return ForecastSet(table, spec, forecast, first, names, np.zeros(len(first), dtype=bool))
 
 
 def equal_sized(owner: Index, item: Index, items: int) -> Iterator[Matrix]:

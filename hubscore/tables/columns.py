@@ -8,16 +8,14 @@ from hubscore.errors import HubscoreError, unknown
 
 MODEL, TYPE, ID, VALUE, OBSERVED = "model_id", "output_type", "output_type_id", "value", "observed"
 TARGET, DATE, HORIZON, LOCATION, AS_OF = "target", "target_end_date", "horizon", "location", "as_of"
-SCALE, BUDGET = "scale", "budget"
+SCALE, BUDGET, ROUND_ID = "scale", "budget", "round_id"
 
 # Where a row was read, and its value's text if that was not a number. They never reach a caller.
 FILE, LINE, TEXT = "_file", "_line", "_text"
 
 NOT_TASKS = (MODEL, TYPE, ID, VALUE, OBSERVED, FILE, LINE, TEXT)
-NUMERIC_TYPES = ("quantile", "sample", "mean", "median")
-OUTPUT_TYPES = (*NUMERIC_TYPES, "pmf", "cdf")
 TARGET_COLUMNS = (TARGET, "target_variable")
-ROUND_COLUMNS = ("reference_date", "origin_date", "forecast_date", "nowcast_date", "round_id", "round")
+ROUND_COLUMNS = ("reference_date", "origin_date", "forecast_date", "nowcast_date", ROUND_ID, "round")
 DATE_NAMES = ("date", "truth_date", "target_date")
 
 _OBSERVED_NAMES = ("oracle_value", "observation", "true_value")

@@ -1,13 +1,17 @@
 """What a hub's tasks.json asks for."""
 
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, TypeAlias
 
+from hubscore.options import as_list
 from hubscore.tables import dates
-from hubscore.tables.columns import DATE, NOT_TASKS, TARGET, fold
+from hubscore.tables.columns import DATE, NOT_TASKS, ROUND_ID, TARGET, fold
 from hubscore.tables.keys import match_key, text_of
+
+Document: TypeAlias = Mapping[str, Any]  # as the JSON and YAML libraries give it
 
 
 @dataclass(frozen=True)
@@ -16,9 +20,9 @@ class Choices:
     optional: tuple[str, ...]
 
     @classmethod
-    def parse(cls, entry: Mapping[str, Any] | None) -> "Choices":
+    def parse(cls, entry: Document | None) -> "Choices":
         lists = ((entry or {}).get(name) for name in ("required", "optional"))
-        return cls(*(tuple(map(text_of, _listed(values))) for values in lists))
+        return cls(*(tuple(map(text_of, as_list(values))) for values in lists))
 
     @property
     def all(self) -> tuple[str, ...]:
@@ -30,8 +34,13 @@ class Choices:
         return frozenset(map(match_key, self.all or ("",)))
 
 
-def _listed(values: Any) -> list[Any]:
-    return [] if values is None else values if isinstance(values, list) else [values]
+class Target(NamedTuple):
+    id: str
+    name: str
+    units: str
+    type: str
+    keys: Mapping[str, str]  # the task values that make a forecast this target's
+    time_unit: str | None
 
 
 @dataclass(frozen=True)
@@ -41,12 +50,14 @@ class Requirement:
     group: int
     output_type: str
     tasks: Mapping[str, Choices]
+    targets: tuple[Target, ...]
     ids: Choices
     required: bool
     ordered: bool
     bounds: tuple[float, float]
     whole_numbers: bool
     samples: tuple[float, float]
+    compound: tuple[str, ...] | None  # the columns that are constant within a sample, if the hub names them
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,13 @@ class HubConfig:
     round_column: str | None
     target_columns: tuple[str, ...]
     derived: tuple[str, ...]
+    rounds: tuple[str, ...]  # in the order listed
+    named_rounds: bool  # whether only a file's name tells its round, which then goes in a column of its own
+    document: Document = field(compare=False, repr=False)
+
+    @cached_property
+    def text(self) -> str:
+        return json.dumps(self.document, separators=(",", ":"), default=str)
 
     @cached_property
     def spellings(self) -> dict[str, list[str]]:
@@ -70,6 +88,10 @@ class HubConfig:
         return list(self.spellings)
 
     @cached_property
+    def targets(self) -> list[Target]:
+        return list({target.id: target for rule in self.rules for target in rule.targets}.values())
+
+    @cached_property
     def dates(self) -> frozenset[str]:
         texts = [text for values in self.spellings.values() for text in values]
         texts += [text for rule in self.rules for text in rule.ids.all]
@@ -79,47 +101,82 @@ class HubConfig:
         return all(column in rule.tasks and "" not in rule.tasks[column].keys for rule in self.rules)
 
 
-def parse_config(document: Any) -> HubConfig:
+@lru_cache(maxsize=8)
+def config_of(text: str) -> HubConfig:
+    """The config whose `text` a table carries."""
+    return parse_config(json.loads(text))
+
+
+def parse_config(document: Document) -> HubConfig:
     """Read the hubverse's schema, versions 2 to 6. A malformed document raises a built-in error."""
-    rules, rounds, targets = [], [], []
-    derived = [DATE, *_listed(document.get("derived_task_ids"))]
-    groups = [(entry, group) for entry in document["rounds"] for group in entry["model_tasks"]]
-    for index, (entry, group) in enumerate(groups):
-        if entry.get("round_id_from_variable"):
-            rounds.append(str(entry["round_id"]))
-        derived += _listed(entry.get("derived_task_ids"))
-        metadata = _listed(group.get("target_metadata"))
-        targets += [column for target in metadata for column in target.get("target_keys") or ()]
-        ordered = not any(target.get("target_type") in ("nominal", "compositional") for target in metadata)
-        tasks = {str(column): Choices.parse(values) for column, values in group["task_ids"].items()}
-        if taken := [column for column in tasks if fold(column) in ("", *NOT_TASKS)]:
+    entries, rules, rounds = document["rounds"], list[Requirement](), list[str]()
+    columns = [str(entry["round_id"]) if entry.get("round_id_from_variable") else None for entry in entries]
+    named = len(entries) > 1 and (None in columns or len(set(columns)) > 1)
+    named &= all("round_id" in entry for entry in entries)
+    derived = [
+        DATE,
+        *(name for part in (document, *entries) for name in as_list(part.get("derived_task_ids"))),
+    ]
+    groups = [
+        (entry, own, group)
+        for entry, own in zip(entries, columns, strict=True)
+        for group in entry["model_tasks"]
+    ]
+    for index, (entry, column, group) in enumerate(groups):
+        tasks = {str(name): Choices.parse(values) for name, values in group["task_ids"].items()}
+        if taken := [name for name in tasks if fold(name) in ("", *NOT_TASKS)]:
             raise ValueError(f"a task column cannot be named {taken[0]!r}")
-        rules += [_rule(index, name, spec, tasks, ordered) for name, spec in group["output_type"].items()]
+        ids = tasks[column].all if column in tasks else () if column else (text_of(entry.get("round_id")),)
+        rounds += filter(None, ids)
+        if named:  # a table that did not come from the hub's files may leave it blank
+            tasks = {ROUND_ID: Choices((), (*ids, ""))} | tasks
+        metadata = group.get("target_metadata") or []
+        targets = tuple(map(_target, metadata if isinstance(metadata, list) else [metadata]))
+        rules += [_requirement(index, *output, tasks, targets) for output in group["output_type"].items()]
     if not rules:
         raise ValueError("it lists no tasks")
-    targets = [
-        column for column in dict.fromkeys([TARGET, *targets]) if any(column in rule.tasks for rule in rules)
-    ]
-    return HubConfig(tuple(rules), rounds[0] if rounds else None, tuple(targets), tuple(derived))
+    keys = dict.fromkeys(
+        [TARGET, *(name for rule in rules for target in rule.targets for name in target.keys)]
+    )
+    return HubConfig(
+        tuple(rules),
+        ROUND_ID if named else next(filter(None, columns), None),
+        tuple(name for name in keys if any(name in rule.tasks for rule in rules)),
+        tuple(derived),
+        tuple(dict.fromkeys(rounds)),
+        named,
+        document,
+    )
 
 
-def _rule(
-    group: int, name: str, spec: Mapping[str, Any], tasks: Mapping[str, Choices], ordered: bool
+def _target(entry: Document) -> Target:
+    keys = {str(name): text_of(value) for name, value in (entry.get("target_keys") or {}).items()}
+    own = text_of(entry.get("target_id")) or " ".join(keys.values())
+    name, units, kind = (text_of(entry.get(f"target_{part}")) for part in ("name", "units", "type"))
+    return Target(own, name or own, units, kind, keys, text_of(entry.get("time_unit")) or None)
+
+
+def _requirement(
+    group: int, name: str, spec: Document, tasks: Mapping[str, Choices], targets: tuple[Target, ...]
 ) -> Requirement:
     ids = Choices.parse(spec.get("output_type_id"))
     value, params = spec.get("value") or {}, spec.get("output_type_id_params") or {}
+    compound = params.get("compound_taskid_set")
     return Requirement(
         group=group,
         output_type=name,
         tasks=tasks,
+        targets=targets,
         ids=ids,
         required=bool(spec.get("is_required", params.get("is_required", ids.required))),
         # Two lists say nothing of how their categories interleave.
-        ordered=ordered and not (ids.required and ids.optional),
+        ordered=not any(target.type in ("nominal", "compositional") for target in targets)
+        and not (ids.required and ids.optional),
         bounds=(float(value.get("minimum", "-inf")), float(value.get("maximum", "inf"))),
         whole_numbers=value.get("type") == "integer",
         samples=(
             float(params.get("min_samples_per_task", 0)),
             float(params.get("max_samples_per_task", "inf")),
         ),
+        compound=None if compound is None else tuple(as_list(compound)),
     )

@@ -3,12 +3,13 @@
 import operator
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, listing, suggestion
+from hubscore.options import Where
 from hubscore.rules.arrays import Mask
 from hubscore.tables import dates, keys
 from hubscore.tables.coded import Coded
@@ -23,10 +24,8 @@ from hubscore.tables.columns import (
     fold,
     resolve,
 )
-from hubscore.tables.forecasts import type_of
+from hubscore.tables.output_types import type_of
 from hubscore.tables.problems import WARNING, Problem
-
-Where: TypeAlias = str | Sequence[str] | Mapping[str, Any] | None
 
 _CONDITION = re.compile(r"\s*([^=!<>]+?)\s*(!=|>=|<=|==|=|>|<)(.*)", re.DOTALL)
 _ORDERINGS: dict[str, Callable[[Any, Any], bool]] = {

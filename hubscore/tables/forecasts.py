@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -25,6 +26,8 @@ from hubscore.tables.columns import (
     standard_names,
 )
 from hubscore.tables.config import HubConfig
+from hubscore.tables.output_types import type_of
+from hubscore.tables.spec import TableSpec
 
 _STEPS_AHEAD = re.compile(r"(-?\d+) (\w+) ahead (.+)")
 _FLOAT32_ROUNDING = 2.0**-24
@@ -39,10 +42,6 @@ def level_of(text: str) -> float:
     short = float(f"{exact:.6g}")
     close = abs(exact - short) <= _FLOAT32_ROUNDING * abs(short)
     return short if close and short != 1 else float(f"{exact:.12g}")
-
-
-def type_of(text: str) -> str:
-    return "median" if text.lower() == "point" else text.lower()
 
 
 def types(table: pd.DataFrame) -> Coded:
@@ -85,8 +84,8 @@ def renamed(
 
 def standardise(
     table: pd.DataFrame, task_ids: Sequence[str] | None = None, config: HubConfig | None = None
-) -> tuple[pd.DataFrame, list[str]]:
-    """The table under standard names, and its task columns."""
+) -> tuple[pd.DataFrame, TableSpec]:
+    """The table under standard names, and the roles of its columns."""
     declared = config.task_ids if config else [task_ids] if isinstance(task_ids, str) else task_ids
     columns = renamed(table, FORECAST_ALIASES, declared or ())
     for name in (VALUE,) if TYPE in columns else (VALUE, ID):
@@ -107,7 +106,9 @@ def standardise(
         columns |= {name: keys.constant("", length) for name in config.task_ids if name not in columns}
     tasks = config.task_ids if config else others if declared is None else resolve(declared, others)
     kept = [MODEL, *tasks, *(name for name in NOT_TASKS[1:] if name in columns)]
-    return keys.frame({name: columns[name] for name in kept}, length), tasks
+    return keys.frame({name: columns[name] for name in kept}, length), replace(
+        TableSpec.of(tasks, config), declared=declared is not None
+    )
 
 
 def _without_blank_rows(columns: dict[str, Any]) -> dict[str, Any]:

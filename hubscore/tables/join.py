@@ -1,17 +1,22 @@
 """Join observations to forecasts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from hubscore.rules.arrays import Vector
+from hubscore.options import JoinOptions
+from hubscore.rules.arrays import Mask, Vector
 from hubscore.tables import keys, observations
 from hubscore.tables.coded import Coded
-from hubscore.tables.columns import ID, NUMERIC_TYPES, OBSERVED, TYPE
+from hubscore.tables.columns import ID, OBSERVED, TYPE
 from hubscore.tables.forecasts import numbers, types
 from hubscore.tables.observations import latest, require_agreement, with_iso_dates
+from hubscore.tables.output_types import NUMERIC_TYPES
+from hubscore.tables.problems import Problem
+from hubscore.tables.spec import TableSpec
 
 
 def _known_numbers(table: pd.DataFrame, on: Sequence[str]) -> tuple[pd.DataFrame, Vector]:
@@ -104,3 +109,37 @@ class Joiner:
         rows, values = _known_numbers(_with_plain_ids(self._indicators("cdf")), [*self._on, ID])
         given = values[keys.lookup(_with_plain_ids(forecasts), rows, [*self._on, ID])]
         return np.where(np.isnan(given), compared, given)
+
+
+class Truth:
+    """Observations, and how they are to meet any number of forecast tables."""
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        options: JoinOptions,
+        notes: Sequence[Problem] = (),
+        files: Sequence[object] = (),
+    ) -> None:
+        self.table, self.options, self.notes, self.files = table, options, list(notes), list(files)
+        self._joiners: dict[tuple[str, ...], Joiner] = {}
+
+    def join(self, table: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, TableSpec]:
+        """A standard forecast table with `observed` set."""
+        if spec.tasks not in self._joiners:
+            self._joiners[spec.tasks] = Joiner(self.table, spec.tasks)
+        table = table.copy(deep=False)
+        table[OBSERVED] = self._joiners[spec.tasks].observed(table)
+        return table, replace(spec, indicators=True)
+
+    def require_match(self, names: pd.DataFrame, matched: Mask, spec: TableSpec) -> None:
+        if len(names) and not matched.any():
+            raise observations.nothing_matches(names, spec.tasks, self.table)
+
+    def check_use(self, names: pd.DataFrame, matched: Mask, spec: TableSpec) -> list[Problem]:
+        """Raise if one observation has served forecasts of different things; and give the remarks."""
+        if not set(spec.tasks) <= set(self.table):
+            observations.require_unambiguous(
+                keys.take(names, matched, [*spec.tasks, TYPE]), spec.tasks, self.table, spec.targets
+            )
+        return self.notes

@@ -18,17 +18,8 @@ from hubscore.rules.arrays import Index, Mask
 from hubscore.rules.scales import SCALES
 from hubscore.tables import dates
 from hubscore.tables.coded import Coded, heads, number_rows, stack
-from hubscore.tables.columns import (
-    FILE,
-    HORIZON,
-    ID,
-    LOCATION,
-    MODEL,
-    OUTPUT_TYPES,
-    SCALE,
-    TYPE,
-    is_date_column,
-)
+from hubscore.tables.columns import FILE, HORIZON, ID, LOCATION, MODEL, SCALE, TYPE, is_date_column
+from hubscore.tables.output_types import OUTPUT_TYPES
 
 MISSING = frozenset(
     {"", "NA", "N/A", "n/a", "na", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None"}
@@ -36,7 +27,7 @@ MISSING = frozenset(
 _WHOLE = re.compile(r"[+-]?\d{1,30}(\.0+)?")
 _SAMPLE_ROWS = 2_000
 _VERBATIM = (MODEL, TYPE, SCALE, FILE, "baseline", "against", "metric")
-_USUAL_ORDER = {TYPE: OUTPUT_TYPES, SCALE: SCALES}
+_USUAL_ORDER = {TYPE: tuple(OUTPUT_TYPES), SCALE: SCALES}
 
 
 def text_of(cell: Any) -> str:

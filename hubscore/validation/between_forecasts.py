@@ -11,6 +11,7 @@ from hubscore.tables import keys, problems
 from hubscore.tables.batches import ForecastSet
 from hubscore.tables.coded import Coded, number_rows
 from hubscore.tables.columns import FILE, ID, LINE, MODEL, TARGET_COLUMNS, TYPE
+from hubscore.tables.output_types import LEVEL, SAMPLE, THRESHOLD
 from hubscore.tables.problems import ERROR, WARNING, Problem
 
 
@@ -90,8 +91,8 @@ def flag_short_forecasts(found: ForecastSet, sizes: Index, which: Mask) -> None:
 
 def require_whole_forecasts(found: ForecastSet) -> None:
     """Raise if a column that changes within a forecast, such as a row number, was taken for a task's."""
-    for kind, noun in (("quantile", "level"), ("sample", "sample"), ("cdf", "threshold")):
-        batches = [batch for batch in found.batches if batch.output_type == kind]
+    for noun in (LEVEL, SAMPLE, THRESHOLD):
+        batches = [batch for batch in found.batches if batch.kind.ids == noun]
         if not batches or (widest := max(batch.rows.shape[1] for batch in batches)) > 2:
             continue
         rows = keys.take(found.table, np.concatenate([batch.rows.ravel() for batch in batches]))

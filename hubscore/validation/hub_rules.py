@@ -13,14 +13,15 @@ from hubscore.tables.batches import Batch, ForecastSet, members
 from hubscore.tables.columns import FILE, MODEL, TYPE
 from hubscore.tables.config import HubConfig, Requirement
 from hubscore.tables.forecasts import level_of, types
+from hubscore.tables.output_types import CATEGORY, LEVEL, OUTPUT_TYPES, SAMPLE
 from hubscore.tables.problems import ERROR, Problem
 
 
 def id_keys(texts: list[str], output_type: str) -> list[str]:
     """Output type ids in one spelling."""
-    if output_type == "pmf":
+    if OUTPUT_TYPES[output_type].ids == CATEGORY:
         return [keys.match_key(text) if text[:1].isdigit() else text for text in dates.to_iso(texts)]
-    read = level_of if output_type == "quantile" else keys.number_of
+    read = level_of if OUTPUT_TYPES[output_type].ids == LEVEL else keys.number_of
     return [text if np.isnan(number := read(text)) else keys.text_of(number) for text in dates.to_iso(texts)]
 
 
@@ -80,17 +81,22 @@ def _flag_values(
     found.faulty[which] |= severity == ERROR
 
 
-def check_batch(found: ForecastSet, batch: Batch, ids: list[str], rule: Requirement, severity: str) -> None:
+def check_batch(
+    found: ForecastSet, batch: Batch, ids: list[str], rule: Requirement, severity: str, lacking: str | None
+) -> None:
+    """`lacking` is how grave it is to lack a required id."""
     kind, values = batch.output_type, batch.values
-    if kind in ("quantile", "pmf", "cdf"):
-        if absent := [text for text in id_keys(list(rule.ids.required), kind) if text not in ids]:
+    if batch.kind.listed:
+        if lacking and (
+            absent := [text for text in id_keys(list(rule.ids.required), kind) if text not in ids]
+        ):
             message = f"{{}} lacks {kind} {listing(absent)}, which the hub's config requires. Give them all."
-            found.flag_all(batch, "missing_levels", message)
+            found.flag_all(batch, "missing_levels", message, lacking)
         known = id_keys(list(rule.ids.all), kind)
         if known and (extra := [text for text in ids if text not in known]):
             message = f"{{}} has {kind} {listing(extra)}, which the hub's config does not allow. Remove them."
             found.flag_all(batch, "extra_levels", message, severity)
-    elif kind == "sample" and not rule.samples[0] <= values.shape[1] <= rule.samples[1]:
+    elif batch.kind.ids == SAMPLE and not rule.samples[0] <= values.shape[1] <= rule.samples[1]:
         given = counted(values.shape[1], "sample")
         message = f"{{}} has {given}. The hub's config asks for {_range(rule.samples)}."
         found.flag_all(batch, "sample_count", message, severity)

@@ -8,6 +8,7 @@ from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.columns import ID, OBSERVED
 from hubscore.tables.forecasts import numbers
 from hubscore.tables.observations import is_text
+from hubscore.tables.output_types import CATEGORY, THRESHOLD, OutputType
 from hubscore.tables.problems import WARNING
 
 
@@ -15,13 +16,13 @@ def _disagreement(name: str) -> str:
     return f"the rows for {name} disagree on what was observed. Give each task one observation."
 
 
-def observed_column(found: ForecastSet, output_type: str, rows: Index | None) -> Vector | None:
+def observed_column(found: ForecastSet, kind: OutputType, rows: Index | None) -> Vector | None:
     """The observed column as numbers: for a pmf or cdf 0 or 1, though the column may hold the outcome."""
     table = found.table
     if OBSERVED not in table:
         return None
     observed, text = numbers(table[OBSERVED]), is_text(table)
-    if output_type != "pmf" and text.any():
+    if kind.ids != CATEGORY and text.any():
         stray = _one_each(found, np.flatnonzero(text) if rows is None else rows[text[rows]])
         found.flag(
             stray,
@@ -31,7 +32,7 @@ def observed_column(found: ForecastSet, output_type: str, rows: Index | None) ->
                 "Correct it, or leave it empty."
             ),
         )
-    if output_type not in ("pmf", "cdf"):
+    if kind.numeric:
         return observed
     rows = np.arange(len(table)) if rows is None else rows
     own = observed[rows]
@@ -42,7 +43,7 @@ def observed_column(found: ForecastSet, output_type: str, rows: Index | None) ->
         np.minimum.at(least, found.forecast[rows], known)
         differing = _one_each(found, rows[known != least[found.forecast[rows]]])
         found.flag(differing, "conflicting_observed", lambda _, name: _disagreement(name))
-    if output_type == "cdf":
+    if kind.ids == THRESHOLD:
         if not counts:
             return observed
         thresholds = numbers(table[ID])
@@ -63,12 +64,12 @@ def _one_each(found: ForecastSet, rows: Index) -> Index:
 
 def check(found: ForecastSet, batch: Batch, observed: Vector | None) -> Vector:
     """A batch's observations: one for each forecast, or for a pmf or cdf one for each value."""
-    categorical = batch.output_type in ("pmf", "cdf")
+    categorical = not batch.kind.numeric
     if observed is None:
         return np.full(batch.rows.shape if categorical else len(batch), np.nan)
     cells = observed.take(batch.rows)
     first = cells[:, :1]
-    if batch.output_type == "pmf":
+    if batch.kind.ids == CATEGORY:
         clash = (np.isnan(cells) != np.isnan(first)) | (cells.cumsum(axis=1) > 1)
         found.flag_cells(
             batch,
@@ -80,7 +81,7 @@ def check(found: ForecastSet, batch: Batch, observed: Vector | None) -> Vector:
             ),
             WARNING,
         )
-    elif batch.output_type == "cdf":
+    elif batch.kind.ids == THRESHOLD:
         return cells  # checked once the thresholds are in order
     else:
         clash = cells != first

@@ -16,7 +16,7 @@ from pandera.errors import SchemaErrors
 from hubscore.errors import ValidationError
 from hubscore.rules.scales import SCALES
 from hubscore.tables import problems
-from hubscore.tables.columns import OUTPUT_TYPES
+from hubscore.tables.output_types import OUTPUT_TYPES
 
 
 def _key(about: str, allowed: tuple[str, ...] = (), **options: Any) -> pa.Column:

@@ -1,26 +1,27 @@
 """Turn a forecast table into batches, checking each forecast once on the way."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hubscore.errors import choose, listing, suggestion
+from hubscore.errors import listing, suggestion
 from hubscore.limits import Limits
+from hubscore.options import Categories, Crossing, TableOptions
 from hubscore.rules.arrays import Index, Mask, Matrix, Vector
 from hubscore.tables import dates, keys
 from hubscore.tables.batches import Batch, ForecastSet, equal_rows, equal_sized, find_forecasts, members
 from hubscore.tables.coded import Coded
-from hubscore.tables.columns import FILE, ID, MODEL, OUTPUT_TYPES, TARGET, TEXT, VALUE
-from hubscore.tables.config import Choices, HubConfig, Requirement
+from hubscore.tables.columns import FILE, ID, MODEL, TARGET, TEXT, VALUE
+from hubscore.tables.config import Choices, Requirement
 from hubscore.tables.forecasts import level_of, numbers, types
+from hubscore.tables.output_types import OUTPUT_TYPES, POINT, SAMPLE, THRESHOLD, OutputType
 from hubscore.tables.problems import ERROR, WARNING
+from hubscore.tables.spec import TableSpec
 from hubscore.validation import between_forecasts, hub_rules
 from hubscore.validation import observed as outcomes
-
-Categories: TypeAlias = Sequence[str] | Mapping[str, Sequence[str]] | None
 
 # Probabilities may miss their total by the first in silence, and by the second with a warning.
 SUM_TOLERANCE, SUM_LIMIT = 1e-6, 1e-4
@@ -28,23 +29,32 @@ SUM_TOLERANCE, SUM_LIMIT = 1e-6, 1e-4
 
 @dataclass(frozen=True)
 class Checks:
-    config: HubConfig | None = None
-    crossing: str = "error"
-    categories: Categories = None
-    limits: Limits = field(default_factory=Limits)
+    crossing: Crossing
+    categories: Categories
+    allow_missing_levels: bool
+    limits: Limits
     # A hub would reject a forecast that breaks its config, but it can still be scored.
     breach: str = WARNING
 
-    def __post_init__(self) -> None:
-        choose("way to handle crossing quantiles", self.crossing, ("error", "sort"))
+    @classmethod
+    def of(cls, options: TableOptions, limits: Limits, breach: str = WARNING) -> "Checks":
+        return cls(options.crossing, options.categories, options.allow_missing_levels, limits, breach)
 
 
-def check(table: pd.DataFrame, task_ids: Sequence[str], checks: Checks) -> ForecastSet:
+class Context(NamedTuple):
+    """What the forecasts of a batch have in common."""
+
+    ids: list[str]
+    rule: Requirement | None
+    checks: Checks
+
+
+def check(table: pd.DataFrame, spec: TableSpec, checks: Checks) -> ForecastSet:
     """Find the forecasts of a standard table, and batch those that are sound."""
     kinds = types(table)
-    found = find_forecasts(table, task_ids, kinds)
+    found = find_forecasts(table, spec, kinds)
     kind = kinds.take(found.first)
-    rule_of = hub_rules.match_rules(found, checks.config, checks.breach)
+    rule_of = hub_rules.match_rules(found, spec.config, checks.breach)
     values, sizes = numbers(table[VALUE]), np.bincount(found.forecast)
     _flag_nameless(found)
     for name in kind.used():
@@ -52,10 +62,11 @@ def check(table: pd.DataFrame, task_ids: Sequence[str], checks: Checks) -> Forec
         if name not in OUTPUT_TYPES:
             _flag_unknown_type(found, name, found.first[own], checks)
             continue
-        own &= ~_flag_oversized(found, own, sizes, "samples" if name == "sample" else "levels", checks.limits)
+        limit = "samples" if OUTPUT_TYPES[name].ids == SAMPLE else "levels"
+        own &= ~_flag_oversized(found, own, sizes, limit, checks.limits)
         if own.any():
             rows = None if own.all() else np.flatnonzero(own[found.forecast])
-            _batch_type(found, name, rows, values, rule_of, checks)
+            _batch_type(found, OUTPUT_TYPES[name], rows, values, rule_of, checks)
     # Where the config says which rows are needed, it is the judge.
     between_forecasts.flag_short_forecasts(found, sizes, rule_of < 0)
     found.batches = [batch for batch in map(found.sound, found.batches) if len(batch)]
@@ -88,49 +99,48 @@ def _flag_unknown_type(found: ForecastSet, name: str, rows: Index, checks: Check
     found.faulty[found.forecast[rows]] = True
 
 
-def _ids(column: Coded, output_type: str) -> Coded:
+def _ids(column: Coded, kind: OutputType) -> Coded:
     """Each row's output_type_id in a standard spelling, with codes in rising order of id."""
-    if output_type in ("mean", "median"):
+    if kind.ids == POINT:
         return Coded.constant("", len(column.codes))
-    if output_type == "sample":
+    if kind.ids == SAMPLE:
         return column.distinct()
     column = column.compact()  # most labels may be the ids of samples
-    texts = hub_rules.id_keys(column.labels, output_type)
+    texts = hub_rules.id_keys(column.labels, kind.name)
     order = sorted(set(texts), key=keys.sort_key)
     position = {text: code for code, text in enumerate(order)}
     return Coded(np.array([position[text] for text in texts], dtype=np.int32)[column.codes], order)
 
 
 def _batch_type(
-    found: ForecastSet, output_type: str, rows: Index | None, values: Vector, rule_of: Index, checks: Checks
+    found: ForecastSet, kind: OutputType, rows: Index | None, values: Vector, rule_of: Index, checks: Checks
 ) -> None:
     column = keys.labels(found.table[ID])
-    ids = _ids(column if rows is None else column.take(rows), output_type)
-    observed = outcomes.observed_column(found, output_type, rows)
+    ids = _ids(column if rows is None else column.take(rows), kind)
+    observed = outcomes.observed_column(found, kind, rows)
     owner = found.forecast if rows is None else found.forecast[rows]
     for cells in equal_sized(owner, ids.codes, len(ids.labels)):
         codes, cells = ids.codes.take(cells), cells if rows is None else rows.take(cells)
         whole = Batch(
-            output_type, found.forecast[cells[:, 0]], cells, np.empty(0), values.take(cells), np.empty(0)
+            kind.name, found.forecast[cells[:, 0]], cells, np.empty(0), values.take(cells), np.empty(0)
         )
         whole = replace(whole, observed=outcomes.check(found, whole, observed))
         _check_cells(found, whole, codes, ids.labels)
-        for same_ids in [slice(None)] if output_type == "sample" else equal_rows(codes):
+        for same_ids in [slice(None)] if kind.ids == SAMPLE else equal_rows(codes):
             batch, labels = whole.take(same_ids), [ids.labels[code] for code in codes[same_ids][0]]
             context = rule_of[batch.forecasts] + 1
-            if output_type in ("pmf", "cdf") and isinstance(checks.categories, Mapping):
+            if not kind.numeric and isinstance(checks.categories, Mapping):
                 context = context * len(found.keys) + keys.group(found.keys, [TARGET])[0][batch.forecasts]
             for part in [slice(None)] if np.ptp(context) == 0 else members(pd.factorize(context)[0]):
                 own = batch.take(part)
                 number = rule_of[own.forecasts[0]]
-                rule = checks.config.rules[number] if checks.config and number >= 0 else None
-                found.batches.append(_check_batch(found, own, labels, rule, checks))
+                rule = found.spec.config.rules[number] if found.spec.config and number >= 0 else None
+                found.batches.append(_check_batch(found, own, Context(labels, rule, checks)))
 
 
 def _check_cells(found: ForecastSet, batch: Batch, codes: Matrix, labels: list[str]) -> None:
-    noun = {"quantile": "level", "pmf": "category", "cdf": "threshold"}.get(
-        batch.output_type, batch.output_type
-    )
+    kind = batch.kind
+    noun = kind.name if kind.ids == POINT else kind.ids
 
     def cell(i: int, j: int) -> str:
         return f"{noun} {labels[codes[i, j]]}".strip()
@@ -142,7 +152,7 @@ def _check_cells(found: ForecastSet, batch: Batch, codes: Matrix, labels: list[s
         return f"the value for {name}, {cell(i, j)} is {what}. Give a finite number."
 
     found.flag_cells(batch, ~np.isfinite(batch.values), "bad_value", unusable)
-    if batch.output_type == "sample":
+    if kind.ids == SAMPLE:
         nameless = np.array([not label for label in labels])[codes]
         found.flag_cells(
             batch, nameless, "bad_level", lambda i, j, name: f"a sample for {name} has no {ID}. Number them."
@@ -158,36 +168,38 @@ def _check_cells(found: ForecastSet, batch: Batch, codes: Matrix, labels: list[s
     )
 
 
-def _check_batch(
-    found: ForecastSet, batch: Batch, ids: list[str], rule: Requirement | None, checks: Checks
-) -> Batch:
-    if batch.output_type == "quantile":
-        batch = _check_quantiles(
-            found, replace(batch, levels=np.array([level_of(text) for text in ids])), ids, checks
-        )
-    elif batch.output_type in ("pmf", "cdf"):
-        batch = _check_probabilities(found, batch, ids, rule, checks)
-    if rule is not None:
-        hub_rules.check_batch(found, batch, ids, rule, checks.breach)
+def _check_batch(found: ForecastSet, batch: Batch, context: Context) -> Batch:
+    for name in batch.kind.checks:
+        if (checked := CHECKS[name](found, batch, context)) is None:
+            break
+        batch = checked
+    if context.rule is not None:
+        lacking = None if context.checks.allow_missing_levels else ERROR
+        hub_rules.check_batch(found, batch, context.ids, context.rule, context.checks.breach, lacking)
     return batch
 
 
-def _check_quantiles(found: ForecastSet, batch: Batch, ids: list[str], checks: Checks) -> Batch:
-    levels, values = batch.levels, batch.values
-    outside = ~((levels >= 0) & (levels <= 1))
-    if outside.any():
-        percent = ((levels >= 0) & (levels <= 100)).all() and (levels > 1).mean() >= 0.5
-        percent |= all(text.endswith("%") for text in ids)
-        remedy = "These look like percentages: divide them by 100." if percent else "Levels run from 0 to 1."
-        found.flag_cells(
-            batch,
-            np.broadcast_to(outside, values.shape),
-            "bad_level",
-            lambda i, j, name: f"{name} has the level {ids[j] or 'NA'}. {remedy}",
-        )
-        return batch
+def _levels(found: ForecastSet, batch: Batch, context: Context) -> Batch | None:
+    ids = context.ids
+    levels = np.array([level_of(text) for text in ids])
+    if not (outside := ~((levels >= 0) & (levels <= 1))).any():
+        return replace(batch, levels=levels)
+    percent = ((levels >= 0) & (levels <= 100)).all() and (levels > 1).mean() >= 0.5
+    percent |= all(text.endswith("%") for text in ids)
+    remedy = "These look like percentages: divide them by 100." if percent else "Levels run from 0 to 1."
+    found.flag_cells(
+        batch,
+        np.broadcast_to(outside, batch.values.shape),
+        "bad_level",
+        lambda i, j, name: f"{name} has the level {ids[j] or 'NA'}. {remedy}",
+    )
+    return None
+
+
+def _crossing(found: ForecastSet, batch: Batch, context: Context) -> Batch:
+    ids, levels, values = context.ids, batch.levels, batch.values
     crossed = (values[:, 1:] < values[:, :-1]) & (levels[1:] > levels[:-1])
-    sort = checks.crossing == "sort"
+    sort = context.checks.crossing == "sort"
     remedy = "They were sorted." if sort else 'Fix them, or pass --crossing sort (crossing="sort").'
     found.flag_cells(
         replace(batch, rows=batch.rows[:, 1:]),
@@ -202,10 +214,9 @@ def _check_quantiles(found: ForecastSet, batch: Batch, ids: list[str], checks: C
     return replace(batch, values=np.sort(values, axis=1)) if sort and crossed.any() else batch
 
 
-def _order(
-    found: ForecastSet, batch: Batch, rule: Requirement | None, categories: Categories
-) -> Choices | None:
+def _known_order(found: ForecastSet, batch: Batch, context: Context) -> Choices | None:
     """The categories in order, from the caller or else from the hub."""
+    categories, rule = context.checks.categories, context.rule
     if isinstance(categories, Mapping):
         target = found.keys[TARGET].iat[batch.forecasts[0]] if TARGET in found.keys else None
         categories = categories.get(keys.text_of(target))
@@ -214,34 +225,35 @@ def _order(
     return rule.ids if rule and rule.ordered and rule.ids.all else None
 
 
-def _check_probabilities(
-    found: ForecastSet, batch: Batch, ids: list[str], rule: Requirement | None, checks: Checks
-) -> Batch:
-    pmf = batch.output_type == "pmf"
+def _order(found: ForecastSet, batch: Batch, context: Context) -> Batch | None:
+    """Put categories or thresholds in order."""
+    ids, rule, thresholds = context.ids, context.rule, batch.kind.ids == THRESHOLD
     ranked = all(map(dates.ISO_DATE.match, ids)) or not np.isnan([keys.number_of(text) for text in ids]).any()
-    order = _order(found, batch, rule, checks.categories) if pmf or not ranked else None
+    order = None if thresholds and ranked else _known_order(found, batch, context)
     if "" in ids:
         found.flag_all(batch, "bad_level", "a row for {} has no output_type_id. Fill it in.")
-    elif order is not None:
-        known = hub_rules.id_keys(list(order.all), batch.output_type)
-        if strange := [text for text in ids if text not in known]:
-            message = f"{{}} has the unknown category {strange[0]!r}. {suggestion(strange[0], known)}"
-            found.flag_all(batch, "unknown_category", message)
-            return batch
-        if (rule is None or order is not rule.ids) and (
-            absent := [text for text in known if text not in ids]
-        ):
-            found.flag_all(batch, "missing_levels", f"{{}} lacks {listing(absent)}. Give every category.")
-        positions = np.array([known.index(text) for text in ids])
-        to = np.argsort(positions)
-        parts = {name: getattr(batch, name)[:, to] for name in ("rows", "values", "observed")}
-        batch = replace(batch, levels=positions[to], **parts)
-    elif not (pmf or ranked):
-        found.flag_all(
-            batch, "unordered", "the thresholds for {} have no order. Give config= or categories=."
-        )
         return batch
+    if order is None:
+        if thresholds and not ranked:
+            found.flag_all(
+                batch, "unordered", "the thresholds for {} have no order. Give config= or categories=."
+            )
+            return None
+        return batch
+    known = hub_rules.id_keys(list(order.all), batch.output_type)
+    if strange := [text for text in ids if text not in known]:
+        message = f"{{}} has the unknown category {strange[0]!r}. {suggestion(strange[0], known)}"
+        found.flag_all(batch, "unknown_category", message)
+        return None
+    if (rule is None or order is not rule.ids) and (absent := [text for text in known if text not in ids]):
+        found.flag_all(batch, "missing_levels", f"{{}} lacks {listing(absent)}. Give every category.")
+    positions = np.array([known.index(text) for text in ids])
+    to = np.argsort(positions)
+    parts = {name: getattr(batch, name)[:, to] for name in ("rows", "values", "observed")}
+    return replace(batch, levels=positions[to], **parts)
 
+
+def _probabilities(found: ForecastSet, batch: Batch, _: Context) -> Batch:
     values = batch.values
     found.flag_cells(
         batch,
@@ -249,18 +261,26 @@ def _check_probabilities(
         "bad_probability",
         lambda i, j, name: f"{name} has the probability {values[i, j]:.15g}. Probabilities run from 0 to 1.",
     )
-    if not pmf:
-        outcomes.check_cdf(found, batch)
-        found.flag_cells(
-            replace(batch, rows=batch.rows[:, 1:]),
-            values[:, 1:] < values[:, :-1] - SUM_TOLERANCE,
-            "falling_cdf",
-            lambda i, j, name: (
-                f"the cdf for {name} falls from {values[i, j]:.15g} to {values[i, j + 1]:.15g}. Fix it."
-            ),
-        )
-        return batch
-    total = np.where(np.isfinite(values), values, np.nan).clip(-1e6, 1e6).sum(axis=1, keepdims=True)
+    return batch
+
+
+def _rising(found: ForecastSet, batch: Batch, _: Context) -> Batch:
+    values = batch.values
+    outcomes.check_cdf(found, batch)
+    found.flag_cells(
+        replace(batch, rows=batch.rows[:, 1:]),
+        values[:, 1:] < values[:, :-1] - SUM_TOLERANCE,
+        "falling_cdf",
+        lambda i, j, name: (
+            f"the cdf for {name} falls from {values[i, j]:.15g} to {values[i, j + 1]:.15g}. Fix it."
+        ),
+    )
+    return batch
+
+
+def _total(found: ForecastSet, batch: Batch, _: Context) -> Batch:
+    finite = np.where(np.isfinite(batch.values), batch.values, np.nan)
+    total = finite.clip(-1e6, 1e6).sum(axis=1, keepdims=True)
     miss = np.abs(total - 1) - 1e-12
     for severity, cells in (
         (ERROR, miss > SUM_LIMIT),
@@ -276,3 +296,14 @@ def _check_probabilities(
             severity,
         )
     return batch
+
+
+# The checks that an output type may name. Each flags what is faulty, and gives None to end the checking.
+CHECKS: dict[str, Callable[[ForecastSet, Batch, Context], Batch | None]] = {
+    "levels": _levels,
+    "crossing": _crossing,
+    "order": _order,
+    "probabilities": _probabilities,
+    "rising": _rising,
+    "total": _total,
+}

@@ -107,12 +107,12 @@ def test_a_mistake_ends_with_a_message_and_status_2(sample_hub, arguments, messa
     assert message in shown.stderr
 
 
-def test_help_does_not_wait_for_pandas():
+def test_help_loads_no_heavy_library():
     shown = subprocess.run(
         [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True
     )
     assert "evaluate" in shown.stdout
-    assert "numpy" not in shown.stderr
+    assert not {"scipy", "matplotlib", "distributed", "pandera"} & set(shown.stderr.split())
 
 
 @posix

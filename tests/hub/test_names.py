@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from hubscore.hub.config import read_config
 from hubscore.hub.names import name_of, read_hub_name, read_model_names, read_names
-from hubscore.io.documents import read_config
 from hubscore.limits import Limits
 
 

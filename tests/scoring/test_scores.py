@@ -87,7 +87,7 @@ def test_the_callers_frame_and_dtypes_are_kept():
     for method in ("wis", "qs", "crps", "pit", "validate"):
         result = getattr(table.hubscore, method)()
         assert result.dtypes[[*KEYS, "day"]].tolist() == table.dtypes[[*KEYS, "day"]].tolist()
-        assert not result.attrs
+        assert set(result.attrs) == {"hubscore"}
     pd.testing.assert_frame_equal(table, before)
 
 
@@ -206,5 +206,5 @@ def test_mistakes_are_named(call, message):
 
 
 def test_a_misspelt_option_is_not_ignored():
-    with pytest.raises(TypeError, match="Did you mean 'scale'"):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'scales'"):
         forecast([3, 5, 7], observed=10).hubscore.wis(scales="log")

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,11 @@ import pandas as pd
 
 from hubscore.allocation.terms import Terms
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.layout import as_list
 from hubscore.hub.load import Reading
 from hubscore.hub.read import read_keys
 from hubscore.limits import Limits
+from hubscore.options import AllocationOptions, as_list, as_numbers
 from hubscore.rules.arrays import Index, Vector
-from hubscore.scoring import prepare
 from hubscore.tables import forecasts, keys, problems
 from hubscore.tables.batches import members
 from hubscore.tables.columns import BUDGET, LOCATION, VALUE
@@ -25,30 +24,27 @@ POPULATION = "population"
 
 @dataclass(frozen=True)
 class Sharing:
-    budget: Any
-    across: str | Sequence[str] = LOCATION
-    cost: Any = 0
-    loss: Any = 1
-    unit_weight: Any = 1
-    benchmarks: Mapping[str, Any] | None = None
-    limits: Limits = field(default_factory=Limits)
+    options: AllocationOptions
+    limits: Limits
 
     def __post_init__(self) -> None:
         """Refuse plain numbers at once, before any forecast is read."""
-        if not _is_table(self.budget):
+        if not _is_table(self.options.budget):
             self._listed_budgets()
         for name in ("cost", "loss", "unit_weight"):
-            if not (_is_table(given := getattr(self, name)) or isinstance(given, pd.Series)):
+            if not (_is_table(given := getattr(self.options, name)) or isinstance(given, pd.Series)):
                 self._by_unit(name, given, keys.frame({}, 1), positive=name != "cost")
-        if not isinstance(self.benchmarks or {}, Mapping):
+        if not isinstance(self.options.benchmarks or {}, Mapping):
             raise HubscoreError("Give benchmarks by name, as in benchmarks={'per-capita': population}.")
 
     def _listed_budgets(self) -> Vector:
-        if hasattr(self.budget, "__len__") and np.ndim(
-            self.budget[:1] if isinstance(self.budget, range) else self.budget
+        if hasattr(self.options.budget, "__len__") and np.ndim(
+            self.options.budget[:1] if isinstance(self.options.budget, range) else self.options.budget
         ):
-            self.limits.check("budgets", len(self.budget), f"The number of budgets, {len(self.budget):,},")
-        return self._checked_budgets(prepare.numbers(BUDGET, self.budget), "")
+            self.limits.check(
+                "budgets", len(self.options.budget), f"The number of budgets, {len(self.options.budget):,},"
+            )
+        return self._checked_budgets(as_numbers(BUDGET, self.options.budget), "")
 
     def _checked_budgets(self, budgets: Vector, place: str) -> Vector:
         self.limits.check("budgets", len(budgets), f"The number of budgets{place}, {len(budgets):,},")
@@ -59,9 +55,9 @@ class Sharing:
 
     def budgets(self, tasks: pd.DataFrame) -> tuple[Index, list[Vector]]:
         """Each task's number among the distinct lists of budgets, and those lists."""
-        if not _is_table(self.budget):
+        if not _is_table(self.options.budget):
             return np.zeros(len(tasks), dtype=np.intp), [self._listed_budgets()]
-        table = self._table(BUDGET, self.budget, list(tasks), None)
+        table = self._table(BUDGET, self.options.budget, list(tasks), None)
         on = [name for name in table if name != BUDGET]
         if strange := [name for name in on if name not in tasks]:
             raise HubscoreError(
@@ -83,9 +79,9 @@ class Sharing:
 
     def terms(self, units: pd.DataFrame) -> Terms:
         return Terms(
-            self._by_unit("cost", self.cost, units, positive=False),
-            self._by_unit("loss", self.loss, units, positive=True),
-            self._by_unit("unit_weight", self.unit_weight, units, positive=True),
+            self._by_unit("cost", self.options.cost, units, positive=False),
+            self._by_unit("loss", self.options.loss, units, positive=True),
+            self._by_unit("unit_weight", self.options.unit_weight, units, positive=True),
         )
 
     def shares(self, units: pd.DataFrame) -> dict[str, Vector]:
@@ -93,7 +89,7 @@ class Sharing:
             str(name): self._by_unit(
                 POPULATION, given, units, positive=False, of=f" in the benchmark {name!r}"
             )
-            for name, given in (self.benchmarks or {}).items()
+            for name, given in (self.options.benchmarks or {}).items()
         }
 
     def _table(self, name: str, given: Any, columns: Sequence[str], index: str | None) -> pd.DataFrame:
@@ -143,7 +139,7 @@ class Sharing:
                 f"The {name}{of} is a list. Give one number, or a Series indexed by location."
             )
         else:
-            found = np.repeat(prepare.numbers(name, given), len(units))
+            found = np.repeat(as_numbers(name, given), len(units))
         if (wrong := ~np.isfinite(found) | (found <= 0 if positive else found < 0)).any():
             place, value = f"{of} for {_name(units, wrong.argmax(), on)}" if on else of, found[wrong][0]
             if np.isnan(value):

@@ -69,7 +69,7 @@ def plan(
     keep_unobserved: bool,
 ) -> Plan:
     """`names` holds every quantile forecast, usable or not. `middle` is each one's central value."""
-    named = resolve(sharing.across, task_ids)
+    named = resolve(sharing.options.across, task_ids)
     across = named + [DATE] * (HORIZON in named and DATE in task_ids and DATE not in named)
     tasks = [name for name in task_ids if name not in across]
     task, first_of_task = keys.group(names, tasks)

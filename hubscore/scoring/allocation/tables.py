@@ -11,15 +11,15 @@ from hubscore.allocation.solver import solve
 from hubscore.distribution import integrals
 from hubscore.distribution.quantile_distribution import apply
 from hubscore.errors import ValidationError
-from hubscore.hub.read import ObservationSource
 from hubscore.limits import Limits
+from hubscore.options import AllocationOptions, FitOptions, ScoreOptions, TableOptions
 from hubscore.rules.arrays import Array, Index, Vector, blocks
 from hubscore.rules.weights import weights_over
 from hubscore.scoring import prepare
 from hubscore.scoring.allocation.inputs import Sharing, require_natural
 from hubscore.scoring.allocation.plan import Group, Plan, plan
-from hubscore.scoring.metrics import Settings
-from hubscore.scoring.scorer import fittable, settings_of
+from hubscore.scoring.metrics import fit_quantiles
+from hubscore.scoring.scorer import fittable
 from hubscore.tables import keys, problems
 from hubscore.tables.batches import Batch
 from hubscore.tables.coded import Coded
@@ -35,7 +35,7 @@ class Solved(NamedTuple):
 
 
 def solve_groups(
-    groups: Iterable[Group], batches: Sequence[Batch], settings: Settings, detail: str | None
+    groups: Iterable[Group], batches: Sequence[Batch], fitting: FitOptions, detail: str | None
 ) -> Iterator[Solved]:
     """Work in blocks. `detail` keeps each unit's "allocations" in full, or what its "parts" need."""
     count = max([0, *(batch.forecasts.max(initial=0) + 1 for batch in batches)])
@@ -46,7 +46,7 @@ def solve_groups(
         width = whole.forecasts.shape[1] * max(whole.budgets.shape[1], _LEAST_WIDTH)
         for group in map(whole.take, blocks(len(whole), width, _BLOCK_CELLS)):
             if group.shares is None:
-                found = _by_forecast(group, batches, number, position, settings, detail == "allocations")
+                found = _by_forecast(group, batches, number, position, fitting, detail == "allocations")
             else:
                 found = {"allocation": oracle.in_proportion(group.shares, group.budgets, group.terms)}
             parts = oracle.by_location(found["allocation"], group.observed, group.budgets, group.terms)
@@ -55,7 +55,7 @@ def solve_groups(
 
 
 def _by_forecast(
-    group: Group, batches: Sequence[Batch], number: Index, position: Index, settings: Settings, explain: bool
+    group: Group, batches: Sequence[Batch], number: Index, position: Index, fitting: FitOptions, explain: bool
 ) -> dict[str, Array]:
     forecasts = group.forecasts.ravel()
     order = np.argsort(number[forecasts], kind="stable")
@@ -63,7 +63,7 @@ def _by_forecast(
         (batches[i].levels, batches[i].values[position[forecasts[number[forecasts] == i]]])
         for i in np.unique(number[forecasts])
     ]
-    fit, rows = settings.fit(parts), np.argsort(order).reshape(group.forecasts.shape)
+    fit, rows = fit_quantiles(parts, fitting), np.argsort(order).reshape(group.forecasts.shape)
     solution = solve(fit, rows, group.budgets, group.terms, max(parts, key=lambda part: len(part[1]))[0])
     if not explain:
         return {"allocation": solution.allocation}
@@ -186,20 +186,18 @@ def require_problems(planned: Plan, *, scored: bool) -> None:
 
 def solve_frame(
     frame: pd.DataFrame,
-    observations: ObservationSource | None,
-    sharing: tuple[Any, Any, Any, Any, Any, Any],
-    options: Mapping[str, Any],
+    options: TableOptions,
+    terms: AllocationOptions,
+    score: ScoreOptions,
     detail: str | None,
 ) -> tuple[Plan, list[Solved]]:
-    prepare.require_known(options, prepare.ScoreOptions)
-    require_natural(options.get("scale", "natural"))
-    settings, scored = settings_of(options), detail != "allocations"
-    chosen = Sharing(*sharing, limits=Limits.of(options.get("limits")))
-    found = prepare.prepare(frame, observations, options, ["quantile"])
+    require_natural(score.scale)
+    chosen, scored = Sharing(terms, Limits.of(options.limits)), detail != "allocations"
+    found = prepare.prepare(frame, options, ["quantile"])
     if scored:
-        prepare.require_observed(found, options)
-    batches, observed, middle = fittable(found, settings)
-    prepare.report(found, options if any(map(len, batches)) else {})
+        prepare.require_observed(found, options.errors)
+    batches, observed, middle = fittable(found, score.fit)
+    prepare.report(found, options.errors if any(map(len, batches)) else "raise")
     (rows,) = np.nonzero(keys.labels(found.keys[TYPE]).where("quantile".__eq__))
     place = np.zeros(len(found.keys), dtype=np.intp)
     place[rows] = np.arange(len(rows))
@@ -217,5 +215,5 @@ def solve_frame(
     require_problems(planned, scored=scored)
     problems.report(planned.problems, like=names)
     return planned, list(
-        solve_groups(planned.groups, [batch.renumbered(place) for batch in batches], settings, detail)
+        solve_groups(planned.groups, [batch.renumbered(place) for batch in batches], score.fit, detail)
     )

@@ -1,0 +1,289 @@
+"""Every option's name, type and default. The public faces build these, and hand them on whole."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from datetime import date
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, get_args, runtime_checkable
+
+import numpy as np
+import pandas as pd
+
+from hubscore.distribution.fit_options import FitOptions as FitOptions
+from hubscore.distribution.fit_options import Tails as Tails
+from hubscore.errors import HubscoreError, choose
+from hubscore.rules.arrays import Vector
+from hubscore.rules.scales import Scale
+from hubscore.rules.weights import LevelWeights, WeightFunction
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from pyarrow.fs import FileSystem
+
+
+@runtime_checkable
+class OpenHub(Protocol):
+    """A `hubscore.Hub`."""
+
+    def forecasts(self) -> pd.DataFrame: ...
+
+    def observations(self) -> pd.DataFrame: ...
+
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Names: TypeAlias = str | Sequence[str] | None
+Pairs: TypeAlias = Mapping[str, str] | Names  # a mapping, or texts such as "OLD=NEW"
+Day: TypeAlias = str | date | None
+Numbers: TypeAlias = float | Sequence[float] | Vector
+Weights: TypeAlias = Sequence[float] | Mapping[float, float] | WeightFunction | None
+Config: TypeAlias = PathLike | OpenHub | None
+ObservationTable: TypeAlias = pd.DataFrame | pd.Series | PathLike | OpenHub
+Observations: TypeAlias = ObservationTable | Sequence[PathLike] | Mapping[str, ObservationTable] | None
+Forecasts: TypeAlias = PathLike | OpenHub | pd.DataFrame | Sequence[PathLike | OpenHub | pd.DataFrame]
+Categories: TypeAlias = Sequence[str] | Mapping[str, Sequence[str]] | None
+SizeLimits: TypeAlias = Mapping[str, int] | None
+Where: TypeAlias = Names | Mapping[str, object]
+Between: TypeAlias = tuple[float | None, float | None] | None
+Budget: TypeAlias = Numbers | pd.Series | pd.DataFrame | Mapping[str, float] | PathLike
+ByUnit: TypeAlias = float | pd.Series | pd.DataFrame | Mapping[str, float] | PathLike
+Progress: TypeAlias = Callable[[float, float], None]
+MetricFunction: TypeAlias = Callable[[Vector, Vector, Vector], Vector]
+Metrics: TypeAlias = Names | Mapping[str, MetricFunction]
+
+Errors: TypeAlias = Literal["raise", "skip"]
+Crossing: TypeAlias = Literal["error", "sort"]
+Aggregate: TypeAlias = Literal["sum", "mean", "last"]
+ScaleName: TypeAlias = Literal["natural", "log", "sqrt"]
+Scales: TypeAlias = ScaleName | Sequence[ScaleName]
+Missing: TypeAlias = Literal["shared", "complete", "baseline", "worst"]
+Zeros: TypeAlias = Literal["drop", "keep"]
+RankBy: TypeAlias = Literal["arithmetic", "geometric", "collective", "pairwise"]
+Method: TypeAlias = Literal["ar1", "cosine", "hln"]
+Rounds: TypeAlias = Literal["pooled", "equal"]
+Format: TypeAlias = Literal["csv", "parquet"]
+
+
+def as_list(given: object) -> list[Any]:
+    """Nothing, one item, several, or lists of them, as a flat list."""
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes) and not hasattr(given, "columns"):
+        return [item for part in given for item in as_list(part)]
+    return [] if given is None else [given]
+
+
+def as_numbers(name: str, given: object) -> Vector:
+    """An argument that is a number or a list of them."""
+    try:
+        found = np.array(as_list(given.ravel() if isinstance(given, np.ndarray) else given), dtype=float)
+    except (TypeError, ValueError):
+        found = np.empty(0)
+    if not len(found) or np.isnan(found).any():
+        raise HubscoreError(f"{name} is {given!r}. Give a number or a list of numbers, with none missing.")
+    return found
+
+
+def as_pairs(name: str, given: Pairs, form: str) -> dict[str, str]:
+    """An argument that is a mapping, or texts such as "OLD=NEW"."""
+    if isinstance(given, Mapping):
+        return {str(key): str(value) for key, value in given.items()}
+    found: dict[str, str] = {}
+    for text in as_list(given):
+        key, _, value = (part.strip() for part in str(text).rpartition("="))
+        if not (key and value) or found.setdefault(key, value) != value:
+            raise HubscoreError(f"{name} is {text!r}. Write it as {form}, with each name on the left once.")
+    return found
+
+
+def one_of_metrics(metrics: Metrics, metric: Metrics) -> Metrics:
+    """`metric` is the command line's name for `metrics`."""
+    if metric is not None and metrics is not None:
+        raise HubscoreError("metric and metrics are the same option. Give one.")
+    return metrics if metric is None else metric
+
+
+def changed(options: object) -> dict[str, object]:
+    """The options that are not at their defaults, by name, with those of nested groups."""
+    found: dict[str, object] = {}
+    for option in fields(options) if is_dataclass(options) else ():
+        value = getattr(options, option.name)
+        if type(value).__name__.endswith("Options"):
+            found |= changed(value)
+        elif not (isinstance(value, str | int | float | None) and value == option.default):
+            found[option.name] = value
+    return found
+
+
+def _require_whole(name: str, value: object, least: float, remedy: str) -> None:
+    if value is not None and not (
+        isinstance(value, int | float | np.number) and value >= least and value % 1 == 0
+    ):
+        raise HubscoreError(f"{name} is {value!r}. {remedy}")
+
+
+@dataclass(frozen=True)
+class JoinOptions:
+    """Which observations, and how they meet the forecasts."""
+
+    observations: Observations = None
+    observed_column: Pairs = None
+    date_offset: int | None = None
+    aggregate: Aggregate | None = None
+    same_across: Names = None
+    as_of: Day = None
+
+    def __post_init__(self) -> None:
+        _require_whole("date_offset", self.date_offset, -np.inf, "Give a whole number of days.")
+        if abs(self.date_offset or 0) > 10_000:
+            raise HubscoreError(f"date_offset is {self.date_offset}. Give a few days, such as -1.")
+        if self.aggregate is not None:
+            choose("way to aggregate days", self.aggregate, get_args(Aggregate))
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """How forecasts are read and checked."""
+
+    errors: Errors = "raise"
+    crossing: Crossing = "error"
+    config: Config = None
+    task_ids: Names = None
+    categories: Categories = None
+    limits: SizeLimits = None
+    rename: Pairs = None
+    join: JoinOptions = JoinOptions()
+    filesystem: "FileSystem | None" = None
+    allow_missing_levels: bool = False
+
+    def __post_init__(self) -> None:
+        choose("way to handle errors", self.errors, get_args(Errors))
+        choose("way to handle crossing quantiles", self.crossing, get_args(Crossing))
+
+
+@dataclass(frozen=True)
+class ScoreOptions:
+    """What is scored, and on which scales. `between` and the fit's floor are on the natural scale."""
+
+    scale: Scales = "natural"
+    offset: float = 1.0
+    fit: FitOptions = field(default_factory=FitOptions)
+    level_weights: LevelWeights | None = None
+    between: Between = None
+    probability_floor: float = 0.0
+    joint_across: Names = None
+    metrics: Metrics = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.probability_floor < 1:
+            raise HubscoreError(
+                f"The probability floor is {self.probability_floor}. Give a small probability; "
+                "4.54e-5 caps the log score at 10."
+            )
+        _ = self.scales
+
+    @property
+    def scales(self) -> list[Scale]:
+        return [Scale(name, self.offset) for name in dict.fromkeys(as_list(self.scale) or ["natural"])]
+
+
+@dataclass(frozen=True)
+class FilterOptions:
+    """Which forecasts a run keeps."""
+
+    where: Where = None
+    exclude: PathLike | pd.DataFrame | None = None
+    last: int | None = None
+
+    def __post_init__(self) -> None:
+        _require_whole("last", self.last, 1, "Give a number of rounds, 1 or more.")
+
+
+@dataclass(frozen=True)
+class SummaryOptions:
+    """How scores are pooled and ranked."""
+
+    baseline: Names = None
+    by: Names = None
+    min_share: float = 0.0
+    missing: Missing = "shared"
+    zeros: Zeros = "drop"
+    rank_by: RankBy = "collective"
+    pool_budgets: bool = False
+
+    def __post_init__(self) -> None:
+        choose("way to treat missing forecasts", self.missing, get_args(Missing))
+        choose("way to treat scores of 0", self.zeros, get_args(Zeros))
+        choose("relative score to rank by", self.rank_by, get_args(RankBy))
+        if self.min_share is None or not 0 <= self.min_share <= 1:
+            raise HubscoreError(f"min_share is {self.min_share}. Give a share from 0 to 1, such as 0.75.")
+
+
+@dataclass(frozen=True)
+class TestOptions:
+    """How a difference between two models is tested."""
+
+    method: Method = "cosine"
+    rounds: Rounds = "pooled"
+    over: str | None = None
+    persistence: float | None = None
+    horizon: int | None = None
+    confidence: float = 0.95
+
+    def __post_init__(self) -> None:
+        choose("way to weigh rounds", self.rounds, get_args(Rounds))
+        choose("test", self.method, get_args(Method))
+        _require_whole("horizon", self.horizon, 1, "Give the number of rounds that a forecast spans.")
+        if not 0 < self.confidence < 1:
+            raise HubscoreError(f"confidence is {self.confidence}. Give a probability, such as 0.95.")
+        if self.persistence is not None and not 0 <= self.persistence < 1:
+            raise HubscoreError(f"persistence is {self.persistence}. Give a number from 0 to under 1.")
+
+
+@dataclass(frozen=True)
+class AllocationOptions:
+    """What is shared, and on what terms."""
+
+    budget: Budget
+    across: str | Sequence[str] = "location"
+    cost: ByUnit = 0
+    loss: ByUnit = 1
+    unit_weight: ByUnit = 1
+    benchmarks: Mapping[str, ByUnit] | None = None
+
+
+@dataclass(frozen=True)
+class WorkerOptions:
+    """Where a run's work is done."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    client: "Client | None" = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        _require_whole("jobs", self.jobs, 1, "Give 1 or more.")
+
+
+@dataclass(frozen=True)
+class OutputOptions:
+    """What a run writes, and whether an error stops it."""
+
+    out: PathLike | None = None
+    format: Format = "csv"
+    report: bool = False
+    strict: bool = False
+    title: str | None = None
+
+    def __post_init__(self) -> None:
+        choose("format", self.format, get_args(Format))
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """All the options of a batch job."""
+
+    table: TableOptions = TableOptions()
+    filters: FilterOptions = FilterOptions()
+    score: ScoreOptions = ScoreOptions()
+    summary: SummaryOptions = SummaryOptions()
+    test: TestOptions = TestOptions()
+    workers: WorkerOptions = WorkerOptions()
+    output: OutputOptions = OutputOptions()

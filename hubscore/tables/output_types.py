@@ -1,0 +1,63 @@
+"""The output types. A new one is a row of `OUTPUT_TYPES`."""
+
+from typing import NamedTuple
+
+# What the output_type_id is. It decides how ids are spelt and ordered, and which formula a metric uses.
+LEVEL, SAMPLE, CATEGORY, THRESHOLD, POINT = "level", "sample", "category", "threshold", "point"
+
+
+class OutputType(NamedTuple):
+    name: str
+    ids: str
+    checks: tuple[str, ...]  # names in `validation.values.CHECKS`, applied in this order
+    metrics: tuple[str, ...]  # names in `scoring.metrics.FORMULAS`; the first that can be relative ranks
+    on_request: tuple[str, ...] = ()  # those of its metrics that are not scored by default
+    other_names: tuple[str, ...] = ()
+
+    @property
+    def numeric(self) -> bool:
+        """Whether the values are on the observation's scale. If not, they are probabilities."""
+        return self.ids not in (CATEGORY, THRESHOLD)
+
+    @property
+    def listed(self) -> bool:
+        """Whether a hub lists the ids, so that forecasts should share them."""
+        return self.ids not in (SAMPLE, POINT)
+
+
+PARTS = ("overprediction", "underprediction", "dispersion")
+_COVERAGE = ("interval_coverage_50", "interval_coverage_95")
+
+OUTPUT_TYPES = {
+    kind.name: kind
+    for kind in (
+        OutputType(
+            "quantile",
+            LEVEL,
+            checks=("levels", "crossing"),
+            metrics=("wis", *PARTS, "bias", "crps", "ae_median", *_COVERAGE, "log_score"),
+            on_request=("crps", "log_score"),
+        ),
+        OutputType("sample", SAMPLE, checks=(), metrics=("crps", "ae_median", "se_mean")),
+        OutputType("mean", POINT, checks=(), metrics=("se_point",)),
+        OutputType("median", POINT, checks=(), metrics=("ae_point",), other_names=("point",)),
+        OutputType(
+            "pmf", CATEGORY, checks=("order", "probabilities", "total"), metrics=("rps", "brier", "log_score")
+        ),
+        OutputType("cdf", THRESHOLD, checks=("order", "probabilities", "rising"), metrics=("rps",)),
+    )
+}
+_STANDARD_NAMES = {other: kind.name for kind in OUTPUT_TYPES.values() for other in kind.other_names}
+
+
+def with_ids(*ids: str) -> tuple[str, ...]:
+    """The output types whose ids are of some kinds."""
+    return tuple(kind.name for kind in OUTPUT_TYPES.values() if kind.ids in ids)
+
+
+NUMERIC_TYPES = with_ids(LEVEL, SAMPLE, POINT)
+
+
+def type_of(text: str) -> str:
+    """An output type under its standard name."""
+    return _STANDARD_NAMES.get(text.lower(), text.lower())
