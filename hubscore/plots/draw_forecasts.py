@@ -20,7 +20,7 @@ def forecast(
     canvas: Canvas, fans: Fans, model: str, baseline: str | None, along: str, about: str, *, joined: bool
 ) -> Axes:
     """Forecasts that follow one another in time are `joined` into fans; others stand apart as bars."""
-    thinned = "; rounds that would overlap are left out" * fans.thinned
+    thinned = "; rounds that would overlap are left out" if fans.thinned else ""
     ax = style.start(canvas, 9, 4.4, [f"Forecasts of {model}{thinned}", about])
     places = pd.Series(style.positions(ax, list(fans.observed.index)), fans.observed.index)
     colour, marker, *_ = style.mark(model, baseline)
@@ -121,7 +121,7 @@ def pit(canvas: Canvas, shares: pd.Series, baseline: str | None, about: str) -> 
 def allocation(canvas: Canvas, units: pd.DataFrame, model: str, baseline: str | None, about: str) -> Axes:
     names, given, need = list(units.index), units[ALLOCATION].to_numpy(), units[OBSERVED].to_numpy()
     observed, margin, rows = np.isfinite(need).any(), style.room(names) + 0.3, np.arange(len(units))
-    title = [f"Allocation by {model}{', against the need' * bool(observed)}", about]
+    title = [f"Allocation by {model}{', against the need' if observed else ''}", about]
     ax = style.start(canvas, margin + 8, 1.6 + 0.18 * max(len(names), 8), title, margin)
     bars = ax.barh(rows, given, 0.7, color=style.mark(model, baseline).color, alpha=0.6, label="allocated")
     entries: list[tuple[Artist, str]] = [(bars[0], "allocated")]

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,16 +58,16 @@ def _cells(
         linewidth=0.4,
     )
     style.rows(ax, models, baseline)
-    ax.set_xticks(range(0, grid.shape[1], step), labels, rotation=90 * upright, **style.LITERAL)
+    ax.set_xticks(range(0, grid.shape[1], step), labels, rotation=90 if upright else 0, **style.LITERAL)
     ax.tick_params(axis="x", length=0)
     ax.spines["bottom"].set_visible(False)
     ax.grid(False)
     style.label(ax.xaxis, formatting.capital(along))
     if written:
         dark = np.asarray(mesh.to_rgba(cells))[..., :3] @ [0.3, 0.59, 0.11] < 0.55
-        look: dict[str, Any] = {"ha": "center", "va": "center", "size": style.SIZE - 1, "in_layout": False}
         for i, j in zip(*np.nonzero(~np.isnan(values)), strict=True):
-            ax.text(j, i, write(values[i, j]), color="white" if dark[i, j] else style.INK, **look)
+            text, colour = write(values[i, j]), "white" if dark[i, j] else style.INK
+            ax.text(j, i, text, color=colour, ha="center", va="center", size=style.SIZE - 1, in_layout=False)
     bar = ax.figure.colorbar(
         mesh, ax=ax, shrink=min(1, 2.2 / height), aspect=16, anchor=(0, 1), pad=0.15 / width, fraction=0.05
     )
@@ -89,9 +88,9 @@ def _colours(grid: pd.DataFrame, kind: str) -> tuple[Colormap, Normalize, dict[f
     if signed := kind != MEAN or low < 0:
         low, high = -max(-low, high), max(-low, high)
     ticks = {
-        low: "≤ " * bool((values < low).any()) + (formatting.number(low) if low else "0"),
+        low: ("≤ " if (values < low).any() else "") + (formatting.number(low) if low else "0"),
         (low + high) / 2: "0" if signed else formatting.number(high / 2),
-        high: "≥ " * bool((values > high).any()) + formatting.number(high),
+        high: ("≥ " if (values > high).any() else "") + formatting.number(high),
     }
     return style.DIVERGING if signed else style.SEQUENTIAL, Normalize(low, high), ticks
 
@@ -102,7 +101,7 @@ def _writer(kind: str) -> Callable[[float], str]:
 
 def heatmap(canvas: Canvas, grid: pd.DataFrame, measure: Measure, about: str) -> Axes:
     along, kind = formatting.column(grid.columns.name), measure.kind
-    key = kind.capitalize() + " (lower is better)" * bool(comparison(measure.metric))
+    key = kind.capitalize() + (" (lower is better)" if comparison(measure.metric) else "")
     title = [f"{measure}, by {along}", about]
     colours = _colours(grid, kind)
     return _cells(
@@ -114,7 +113,7 @@ def pairwise(canvas: Canvas, grid: pd.DataFrame, measure: Measure, about: str) -
     kind, name = comparison(measure.metric) or "difference", formatting.metric(measure.metric)
     how = f"total {name} over" if kind == RATIO else f"mean {name} less"
     title = [f"Each row's {how} each column's, on shared tasks", about]
-    key = kind.capitalize() + " (blue: row wins)" * bool(comparison(measure.metric))
+    key = kind.capitalize() + (" (blue: row wins)" if comparison(measure.metric) else "")
     colours = _colours(grid, kind)
     return _cells(
         canvas, grid, title, colours, _writer(kind), key=key, along="against", baseline=measure.baseline

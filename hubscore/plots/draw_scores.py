@@ -23,7 +23,7 @@ def _axis_label(measure: Measure) -> str:
     name = {RATIO: "Ratio to the baseline", MEAN: str(measure)}.get(
         measure.kind, "Difference from the baseline"
     )
-    return name + " (lower is better)" * bool(comparison(measure.metric))
+    return f"{name} (lower is better)" if comparison(measure.metric) else name
 
 
 def _set_apart(ax: Axes, minor: pd.Series) -> str:
@@ -39,8 +39,8 @@ def leaderboard(canvas: Canvas, board: pd.DataFrame, about: str) -> Axes:
     values = board["score" if measure.baseline is None else "relative"].to_numpy(float)
     lower, upper = board["lower"].to_numpy(float), board["upper"].to_numpy(float)
     tested, margin = not np.isnan(upper).all(), style.room(models)
-    intervals = ", with intervals" + " for a typical round" * tests_typical_rounds(board)
-    title = [f"{measure}{intervals * tested}", about]
+    intervals = ", with intervals for a typical round" if tests_typical_rounds(board) else ", with intervals"
+    title = [f"{measure}{intervals if tested else ''}", about]
     ax = style.start(canvas, margin + 6.4, 1.6 + style.ROW * max(len(models), 4), title, margin)
     style.rows(ax, models, measure.baseline)
     if measure.kind == RATIO:

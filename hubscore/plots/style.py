@@ -6,7 +6,7 @@ Nothing here changes Matplotlib's settings. Colours are from Okabe and Ito's and
 import hashlib
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 from matplotlib import dates as mdates
@@ -31,7 +31,7 @@ DIVERGING = LinearSegmentedColormap.from_list(
 )
 SEQUENTIAL = LinearSegmentedColormap.from_list("amount", ["#cfe3f2", "#6aaed6", "#0b559f"])
 EVENNESS = LinearSegmentedColormap.from_list("share", ["#1b7837", "#acd39e", "#fcfcfa", "#c2a5cf", "#762a83"])
-LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+LITERAL: "_Literal" = {"parse_math": False, "usetex": False}
 SIZE, ROW = 9, 0.21  # points of text; inches for a labelled row
 SEASONAL = 40  # how far above most of a season's values its peak may be
 
@@ -42,11 +42,18 @@ _LINES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _LONGEST_NAME, _WIDEST_RATIO = 38, 20.0
 
 
+class _Literal(TypedDict):
+    """Matplotlib's keywords that keep a user's text from being read as a formula."""
+
+    parse_math: bool
+    usetex: bool
+
+
 class Mark(NamedTuple):
     color: str
     marker: str
     markerfacecolor: str
-    linestyle: Any
+    linestyle: str | tuple[int, tuple[int, ...]]
 
 
 def mark(model: str, baseline: str | None = None) -> Mark:
@@ -173,7 +180,7 @@ def plain_numbers(axis: Axis) -> None:
     axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.8g}" if abs(x) < 1e8 else f"{x:.3g}"))
 
 
-def off_scale(ax: Axes, along: str, values: Vector, places: Any, colour: Any) -> None:
+def off_scale(ax: Axes, along: str, values: Vector, places: Vector | Sequence[int], colour: str) -> None:
     """A triangle at the edge for each value beyond the limits of the axis `along`."""
     low, high = ax.get_xlim() if along == "x" else ax.get_ylim()
     markers = "<>" if along == "x" else "v^"
@@ -196,12 +203,15 @@ def positions(ax: Axes, labels: Sequence[str]) -> Vector:
         # Ticks on the dates themselves, at least a sixth of the axis apart.
         ticks = [days[0]]
         for day in days:
-            ticks += [day] * int(day - ticks[-1] >= (days[-1] - days[0]) / 6)
+            if day - ticks[-1] >= (days[-1] - days[0]) / 6:
+                ticks.append(day)
         ax.xaxis_date()
         ax.set_xticks(ticks)
         ax.xaxis.set_major_formatter(mdates.DateFormatter("%b %d\n%Y"))
         return days
     step = -(-len(labels) // 40)
-    slant: dict[str, Any] = {"rotation": 90} if sum(map(len, labels[::step])) > 60 else {}
-    ax.set_xticks(range(0, len(labels), step), [short(text) for text in labels[::step]], **LITERAL, **slant)
+    shown = [short(text) for text in labels[::step]]
+    ax.set_xticks(
+        range(0, len(labels), step), shown, rotation=90 if len("".join(shown)) > 60 else 0, **LITERAL
+    )
     return np.arange(len(labels), dtype=float)
