@@ -5,26 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hubscore.distribution.fit_options import FitOptions
 from hubscore.distribution.spline import Cubic, knot_slopes, ranges
 from hubscore.distribution.tails import FAMILIES, Family, Tail
-from hubscore.errors import HubscoreError, choose
 from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector, blocks, divide
-
-TIE_TOLERANCE = 1e-6
-
-
-@dataclass(frozen=True)
-class FitOptions:
-    tails: str = "normal"
-    floor: float | None = None
-    tie_tolerance: float = TIE_TOLERANCE
-
-    def __post_init__(self) -> None:
-        choose("family of tails", self.tails, FAMILIES)
-        if not 0 <= self.tie_tolerance < np.inf:
-            raise HubscoreError(f"tie_tolerance is {self.tie_tolerance}. Give 0 or a small positive number.")
-        if self.floor is not None and not self.floor < np.inf:
-            raise HubscoreError(f"floor is {self.floor}. Give a number such as 0, or None.")
 
 
 @dataclass(frozen=True)

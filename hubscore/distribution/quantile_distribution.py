@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hubscore.distribution import evaluate, integrals
-from hubscore.distribution.fit import TIE_TOLERANCE, Fit, FitOptions, fit
+from hubscore.distribution.fit import Fit, fit
+from hubscore.distribution.fit_options import FitOptions, Tails
 from hubscore.errors import HubscoreError, counted, warn
 from hubscore.rules.arrays import Array, Index, Matrix, Vector, blocks
 from hubscore.rules.weights import LevelWeights
@@ -122,10 +123,10 @@ class QuantileDistribution:
         self,
         levels: ArrayLike,
         values: ArrayLike,
-        tails: str = "normal",
-        floor: float | None = None,
+        tails: Tails = FitOptions.tails,
+        floor: float | None = FitOptions.floor,
         *,
-        tie_tolerance: float = TIE_TOLERANCE,
+        tie_tolerance: float = FitOptions.tie_tolerance,
     ) -> None:
         options = FitOptions(tails, floor, tie_tolerance)
         self._fit = fit([_checked(levels, values, tails)], options)

@@ -1,45 +1,77 @@
-"""The columns and types of every table. `python -m hubscore.validation.schemas DIR` exports them.
+"""The columns, types and bounds of every table. `python -m hubscore.validation.schemas DIR` exports them.
 
 Only built-in checks appear here, since pandera's export drops others. Keys take any dtype, and task
 columns are whatever a hub uses, so they are not listed. Checks across rows are made on the batches.
+pandera is slow to import, so only the code that checks a caller's table loads this module.
 """
 
 import json
+import re
 import sys
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 from pandera.errors import SchemaErrors
 
 from hubscore.errors import ValidationError
-from hubscore.rules.scales import SCALES
+from hubscore.rules.arrays import Vector
 from hubscore.tables import problems
 from hubscore.tables.output_types import OUTPUT_TYPES
 
+# The scores that no convention makes negative. A coverage may be in percent, and a bias in any unit.
+_LOSSES = (
+    r"^(wis|crps|qs|brier|rps|[as]e_(median|mean|point)|(energy|variogram)_score|interval_score(_[\d.]+)?)$"
+)
+_ROUNDING = 1e-9  # how far below 0 another tool's score may fall
 
-def _key(about: str, allowed: tuple[str, ...] = (), **options: Any) -> pa.Column:
-    return pa.Column(checks=[pa.Check.isin(list(allowed))] if allowed else None, description=about, **options)
+
+def _key(
+    about: str, allowed: Iterable[str] = (), *, nullable: bool = False, required: bool = True
+) -> pa.Column:
+    checks = [pa.Check.isin(list(allowed))] if allowed else None
+    return pa.Column(checks=checks, description=about, nullable=nullable, required=required)
 
 
-def _number(about: str, low: float | None = None, high: float | None = None, **options: Any) -> pa.Column:
+def _number(
+    about: str,
+    low: float | None = None,
+    high: float | None = None,
+    *,
+    nullable: bool = True,
+    required: bool = True,
+) -> pa.Column:
     checks = [check(bound) for check, bound in ((pa.Check.ge, low), (pa.Check.le, high)) if bound is not None]
-    return pa.Column(float, checks, description=about, coerce=True, **({"nullable": True} | options))
+    return pa.Column(float, checks, description=about, coerce=True, nullable=nullable, required=required)
 
 
-def _count(about: str, **options: Any) -> pa.Column:
-    return pa.Column("Int64", pa.Check.ge(0), description=about, coerce=True, **options)
+def _count(about: str, *, nullable: bool = False, required: bool = True) -> pa.Column:
+    return pa.Column(
+        "Int64", pa.Check.ge(0), description=about, coerce=True, nullable=nullable, required=required
+    )
+
+
+def _any(about: str, low: float | None = None, high: float | None = None) -> pa.Column:
+    """The columns of numbers, if there are any, whose names match a pattern."""
+    column = _number(about, low, high, required=False)
+    column.regex = True
+    return column
 
 
 def _metrics() -> dict[str, pa.Column]:
-    errors = (
-        "wis|overprediction|underprediction|dispersion|crps|brier|rps|[as]e_.+|(integrated_)?allocation_score"
-    )
     return {
-        f"^({errors})$": _number("A score; lower is better.", 0, regex=True, required=False),
-        "^interval_coverage_.+$": _number("The share covered.", 0, 1, regex=True, required=False),
-        "bias": _number("From -1, too low, to 1, too high.", -1, 1, required=False),
+        _LOSSES: _any("A score; lower is better.", 0),
+        "^(overprediction|underprediction|dispersion)$": _any("A part of the WIS.", 0),
+        "^(integrated_)?allocation_score$": _any("The loss less the oracle's; lower is better.", 0),
+        "^(shortage|allocation_loss|oracle_loss)$": _any("The unmet need, and the two losses.", 0),
+        "^(log_score|cost_loss)$": _any("A score that may be negative; lower is better."),
+        "^interval_coverage_.+$": _any("The share covered.", 0, 1),
+        "^interval_width_.+$": _any("The width of a central interval.", 0),
+        "^bias$": _any("From -1, too low, to 1, too high.", -1, 1),
+        "^rel_.+$": _any("A score relative to the baseline's.", 0),
+        "^diff_.+$": _any("A score less the baseline's."),
     }
 
 
@@ -47,7 +79,7 @@ def _group() -> dict[str, pa.Column]:
     return {
         "model_id": _key("The model."),
         "output_type": _key("What was forecast.", OUTPUT_TYPES, required=False),
-        "scale": _key("The scale that was scored.", SCALES, required=False),
+        "scale": _key("The scale that was scored, which may be your own.", required=False),
     }
 
 
@@ -71,7 +103,6 @@ _COLUMNS = {
         "n": _count("The model's own forecasts."),
         "share": _number("Its part of the baseline's tasks, or of all tasks.", 0, 1),
         "n_shared": _count("Tasks shared with the baseline.", required=False),
-        "^rel_.+$": _number("A score relative to the baseline.", 0, regex=True, required=False),
     }
     | _metrics(),
     "comparisons": _group()
@@ -126,6 +157,31 @@ def require(name: str, table: pd.DataFrame) -> None:
         raise ValidationError(found[0].message, problems.table_of(found)) from None
 
 
+def require_scores(scores: Mapping[str, Vector]) -> None:
+    """Raise if a caller's score is below its bound. The lowest of each stands for its column, for speed."""
+    rows = {
+        name: int(np.argmin(np.where(np.isnan(values), np.inf, values)))
+        for name, values in scores.items()
+        if re.match(_LOSSES, name)
+    }
+    if not rows:
+        return
+    lowest = pd.DataFrame({name: [scores[name][row] + _ROUNDING] for name, row in rows.items()})
+    try:
+        pa.DataFrameSchema({_LOSSES: _metrics()[_LOSSES]}).validate(lowest, lazy=True)
+    except SchemaErrors as error:
+        found = [
+            problems.Problem(
+                problems.ERROR,
+                "schema",
+                f"The score {name} is {scores[name][rows[name]]:g} in row {rows[name]}, but it cannot be "
+                "negative. Correct it; or, if it is another measure, rename it and name it with metrics=.",
+            )
+            for name in error.failure_cases["column"]
+        ]
+        raise ValidationError(found[0].message, problems.table_of(found)) from None
+
+
 def exported() -> dict[str, str]:
     """Each schema as JSON, by file name, without the version of pandera that wrote it."""
     documents = {name: json.loads(schema.to_json()) for name, schema in SCHEMAS.items()}
@@ -140,4 +196,4 @@ def exported() -> dict[str, str]:
 
 if __name__ == "__main__":
     for file_name, text in exported().items():
-        (Path(sys.argv[1]) / file_name).write_text(text)
+        (Path(sys.argv[1]) / file_name).write_bytes(text.encode())

@@ -11,7 +11,8 @@ from hubscore import QuantileDistribution
 from hubscore.allocation.oracle import by_location, in_proportion, oracle, total
 from hubscore.allocation.solver import solve
 from hubscore.allocation.terms import Terms
-from hubscore.distribution.fit import FitOptions, fit
+from hubscore.distribution.fit import fit
+from hubscore.distribution.fit_options import FitOptions
 from hubscore.rules.arrays import gauss
 from hubscore.rules.quantile import cost_loss, wis
 

@@ -9,7 +9,8 @@ from scipy import integrate, interpolate, stats
 
 from hubscore import HubscoreWarning, QuantileDistribution
 from hubscore.distribution import evaluate, integrals
-from hubscore.distribution.fit import FitOptions, fit
+from hubscore.distribution.fit import fit
+from hubscore.distribution.fit_options import FitOptions
 from hubscore.rules.weights import NAMED_WEIGHTS
 
 LEVELS = {"inner": [0.05, 0.2, 0.4, 0.65, 0.8, 0.97], "ends": [0, 0.2, 0.4, 0.65, 0.8, 1]}
