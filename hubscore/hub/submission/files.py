@@ -1,0 +1,119 @@
+"""Check one submitted file, from its name to its rows."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from hubscore.errors import listing
+from hubscore.hub.submission import contents, names, reading, window
+from hubscore.hub.submission.added_checks import AddedChecks
+from hubscore.hub.submission.cells import coded, shown
+from hubscore.hub.submission.config_shape import FORMATS
+from hubscore.hub.submission.rounds import Round
+from hubscore.hub.submission.rulebook import Rulebook
+from hubscore.hub.submission.table import Findings, Table
+from hubscore.io.cloud import AnyPath
+from hubscore.tables.columns import MODEL, VALUE
+from hubscore.tables.problems import Problem
+
+_ADDED_IN_THE_CLOUD = ("round_id", MODEL)
+
+
+class Submission(NamedTuple):
+    path: AnyPath
+    name: str  # as problems show it
+    loose: bool  # outside the hub, so no rule on its folder applies
+    folders: tuple[str, ...] | None  # from model-output to the file, if it is in there
+    neighbours: Collection[str]  # the names of the files given or kept beside it
+
+
+class Checked(NamedTuple):
+    problems: list[Problem]
+    rows: int = 0
+    forecasts: int = 0
+
+
+@dataclass(frozen=True)
+class FileChecks:
+    """`metadata` are the names of the metadata files, or None if the hub keeps none."""
+
+    book: Rulebook
+    added: AddedChecks
+    metadata: Collection[str] | None
+    at: datetime | None
+
+    def check(self, file: Submission) -> Checked:
+        book, findings = self.book, Findings(file.name)
+        name = names.check_name(file.path, book, findings)
+        own = name and names.find_round(name.round, book, findings)
+        is_copy = book.is_cloud_copy and file.folders is not None and file.path.suffix == ".parquet"
+        if name is not None:
+            findings.model = name.model
+            findings.problems = [problem._replace(model_id=name.model) for problem in findings.problems]
+            self._check_place(file, name, findings)
+            if not is_copy:
+                names.check_format(name, own, book, findings)
+        table, checked = None, Checked(findings.problems)
+        if file.path.suffix.lower().removeprefix(".") in FORMATS:
+            stored = reading.read_file(file.path, book.types, VALUE, book.limits, findings)
+            # A file whose name gives no round is still worth checking against the one that it holds.
+            held = stored and (own or self._round_held(stored))
+            if stored is not None and held is not None:
+                table = self._table(_as_submitted(stored, held, book) if is_copy else stored, held, findings)
+                forecasts = 0 if table is None else contents.check_rows(table, held, book, self.added)
+                checked = Checked(findings.problems, len(stored.table), forecasts)
+        if own is not None:
+            window.check_window(own, contents.window_anchor(table, own), self.at, book, findings)
+        return checked
+
+    def _check_place(self, file: Submission, name: names.FileName, findings: Findings) -> None:
+        others = [other for other in file.neighbours if other != file.path.name]
+        names.check_only_file(others, name, findings, loose=False)
+        if not file.loose:
+            names.check_folder(file.folders, name, self.book, findings)
+        elif self.book.output_folder is not None and (home := self.book.output_folder / name.model).is_dir():
+            kept = [path.name for path in home.iterdir() if path.name != file.path.name]
+            names.check_only_file(kept, name, findings, loose=True)
+        names.check_has_metadata(name.model, self.metadata, self.book, findings)
+
+    def _round_held(self, stored: reading.Stored) -> Round | None:
+        rounds = self.book.rounds
+        for column in dict.fromkeys(own.column for own in rounds.values()):
+            if column is not None and stored.table.column_names.count(column) == 1:
+                for text in coded(stored.table[column].slice(0, 1)).used():
+                    if text in rounds and rounds[text].column == column:
+                        return rounds[text]
+        return next(iter(rounds.values())) if len(rounds) == 1 else None
+
+    def _table(self, stored: reading.Stored, own: Round, findings: Findings) -> Table | None:
+        found, types = stored.table.column_names, {name: self.book.types[name] for name in own.columns}
+        if not reading.check_names(found, own.columns, findings) or contents.has_own_sample_ids(
+            stored.table, own
+        ):
+            return None
+        if not reading.check_types(stored, types, findings):
+            return None
+        table = reading.to_table(stored, types, VALUE, self.book.lists_na, findings)
+        if own.column is not None:
+            column = table.columns[own.column]
+            if len(rows := np.flatnonzero(column.where(own.id.__ne__))):
+                given = listing(map(shown, column.take(rows).used()), 4)
+                message = (
+                    f"{own.column} is {given}, but the file is of round {own.id}. Write that in every row."
+                )
+                table.flag(rows, "wrong_round", message)
+        return table
+
+
+def _as_submitted(stored: reading.Stored, own: Round, book: Rulebook) -> reading.Stored:
+    """A cloud copy without the columns that the hubverse adds: two from the name, and other rounds'."""
+    table = stored.table
+    added = [
+        name
+        for name, column in zip(table.column_names, table.columns, strict=True)
+        if name in _ADDED_IN_THE_CLOUD or (name in book.schema.names and column.null_count == len(column))
+    ]
+    return stored._replace(table=table.drop_columns([name for name in added if name not in own.columns]))

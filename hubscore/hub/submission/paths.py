@@ -1,0 +1,210 @@
+"""The hub's verdict on files, folders and whole hubs."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from hubscore.errors import HubscoreError, counted, listing
+from hubscore.hub.submission import names, target_data, window
+from hubscore.hub.submission.added_checks import AddedChecks, read_added_checks
+from hubscore.hub.submission.files import Checked, FileChecks, Submission
+from hubscore.hub.submission.metadata import MetadataChecks
+from hubscore.hub.submission.rulebook import METADATA, MODEL_OUTPUT, TARGET_DATA, Rulebook
+from hubscore.hub.submission.table import Findings
+from hubscore.hub.submission.verdict import Validation
+from hubscore.io.cloud import AnyPath
+from hubscore.io.documents import CONFIG
+from hubscore.tables.problems import ERROR, INFO, WARNING, Problem, table_of
+
+_NOT_DATA = re.compile(
+    r"readme(\..*)?|licen[cs]e(\..*)?|thumbs\.db|desktop\.ini|.*\.md|\..*", re.I | re.DOTALL
+)
+
+
+def _whole(path: AnyPath) -> AnyPath:
+    return Path(os.path.abspath(path)) if isinstance(path, Path) else path
+
+
+def _printable(path: object) -> str:
+    return str(path).encode(errors="backslashreplace").decode()
+
+
+def hub_around(path: AnyPath) -> AnyPath | None:
+    """The hub with a tasks.json that a path is, or lies in."""
+    whole = _whole(path)
+    for levels, folder in enumerate([whole, *whole.parents]):
+        inside = whole.parts[len(whole.parts) - levels :]
+        if (levels < 4 or inside[0] == TARGET_DATA) and (folder / CONFIG).is_file():
+            return (
+                Path(os.path.relpath(folder)) if isinstance(path, Path) and not path.is_absolute() else folder
+            )
+    return None
+
+
+@dataclass
+class _Work:
+    """The files that some paths stand for, sorted by what they are to the hub."""
+
+    book: Rulebook
+    loose_files: bool
+    submissions: dict[AnyPath, Submission] = field(default_factory=dict)
+    metadata: dict[AnyPath, tuple[AnyPath, str, bool]] = field(default_factory=dict)  # name; is in place
+    datasets: set[str] = field(default_factory=set)
+    places: dict[str, str] = field(default_factory=dict)
+    notes: list[Problem] = field(default_factory=list)
+    has_config: bool = False
+    _listed: dict[AnyPath, set[str]] = field(default_factory=dict)
+
+    def _within(self, path: AnyPath, folder: AnyPath | None) -> tuple[str, ...] | None:
+        if folder is None:
+            return None
+        parts, start = _whole(path).parts, _whole(folder).parts
+        return parts[len(start) :] if parts[: len(start)] == start else None
+
+    def add(self, path: AnyPath) -> None:
+        book, inside = self.book, self._within(path, self.book.root)
+        output = book.admin.get("model_output_dir", MODEL_OUTPUT)
+        if inside == () or (path.is_dir() and (path / output).is_dir()):
+            self.has_config = True
+            self.datasets.update(target_data.DATASETS if inside == () else ())
+            for name, shown in ((output, ()), (METADATA, (METADATA,))):
+                for file, folders in target_data.walk(path / name) if (path / name).is_dir() else ():
+                    if not _NOT_DATA.fullmatch(file.name):
+                        add = self._add_metadata if shown else self._add_submission
+                        add(file, "/".join([*shown, *folders, file.name]), folders)
+        elif inside and inside[0] == CONFIG.parent.name:
+            self.has_config = True
+        elif inside and inside[0] == TARGET_DATA:
+            kinds = [kind for kind in target_data.DATASETS if inside[1:2] == () or inside[1].startswith(kind)]
+            self.datasets.update(kinds)
+            if not kinds:
+                self._pass_over(path)
+        elif not path.is_dir() and _NOT_DATA.fullmatch(path.name):
+            self._pass_over(path)
+        else:
+            for file, _ in target_data.walk(path) if path.is_dir() else [(path, ())]:
+                if not _NOT_DATA.fullmatch(file.name):
+                    self._add_file(file)
+
+    def _pass_over(self, path: AnyPath) -> None:
+        name = _printable(path)
+        self.notes.append(Problem(INFO, "ignored_file", f"{name}: a hub does not check this file.", name))
+
+    def _add_file(self, file: AnyPath) -> None:
+        output = self._within(file, self.book.output_folder)
+        metadata = self._within(file, self.book.folder(METADATA))
+        if metadata or (output is None and file.suffix.lower() in names.METADATA_SUFFIXES):
+            self._add_metadata(file, str(file), metadata and metadata[:-1])
+        else:
+            self._add_submission(file, str(file), output and output[:-1])
+
+    def _name(self, file: AnyPath, name: str) -> str:
+        name, path = _printable(name), _printable(file)
+        name = name if self.places.get(name, path) == path else path
+        self.places[name] = path
+        return name
+
+    def _add_metadata(self, file: AnyPath, name: str, folders: tuple[str, ...] | None) -> None:
+        in_place = folders == () or (folders is None and self.loose_files)
+        self.metadata.setdefault(_whole(file), (file, self._name(file, name), in_place))
+
+    def _add_submission(self, file: AnyPath, name: str, folders: tuple[str, ...] | None) -> None:
+        whole, loose = _whole(file), folders is None and self.loose_files
+        if whole.parent not in self._listed:
+            self._listed[whole.parent] = set() if loose else {path.name for path in whole.parent.iterdir()}
+        (neighbours := self._listed[whole.parent]).add(file.name)
+        self.submissions.setdefault(
+            whole, Submission(file, self._name(file, name), loose, folders, neighbours)
+        )
+
+
+def metadata_names(book: Rulebook) -> set[str] | None:
+    """The names of the hub's metadata files, or None if it has no folder for them."""
+    folder = book.folder(METADATA)
+    return folder and {path.name for path in folder.iterdir() if path.suffix in names.METADATA_SUFFIXES}
+
+
+def check_paths(
+    paths: Sequence[AnyPath],
+    book: Rulebook,
+    *,
+    at: str | date | None = None,
+    loose_files: bool = True,
+    skip_config_check: bool = False,
+    jobs: int = 1,
+    progress: Callable[[float, float], None] | None = None,
+) -> Validation:
+    """The verdict of the hub of `book` on submissions, metadata, target data, or the folders that hold them.
+
+    With `loose_files`, the rule on a file's folder is waived for one outside the hub's folder of its kind.
+    """
+    time, work = window.parse_time(at), _Work(book, loose_files)
+    for path in paths:
+        if not path.exists():
+            raise HubscoreError(f"{path} does not exist. Check the path.")
+        work.add(path)
+    if not (work.submissions or work.metadata or work.datasets or work.has_config or work.notes):
+        raise HubscoreError(
+            f"Found no file to check in {listing(paths)}. Give a submission or a hub's folder."
+        )
+    added, known = read_added_checks(book), metadata_names(book)
+    given = {path.name for path in work.metadata}
+    checks = FileChecks(book, added, None if known is None else known | given, time)
+    checked = _check_all(checks, list(work.submissions.values()), jobs, progress)
+    problems = [] if skip_config_check else book.config_problems() + added.problems
+    problems += [problem for one in checked for problem in one.problems]
+    problems += _check_metadata(work, added, known or set())
+    datasets = [kind for kind in target_data.DATASETS if kind in work.datasets]
+    about_targets = [problem for kind in datasets for problem in target_data.check_dataset(book, kind)]
+    if book.root is not None:
+        work.places |= {x.file: str(book.root / x.file) for x in about_targets if x.file}
+    also = [counted(len(work.metadata), "metadata file")] if work.metadata else []
+    also += [kind for kind in datasets if target_data.dataset_paths(book, kind)]
+    return Validation(
+        len(checked),
+        sum(one.rows for one in checked),
+        sum(one.forecasts for one in checked),
+        True,
+        table_of([*window.one_note(problems), *about_targets, *work.notes, *book.take_skipped()]),
+        work.places,
+        tuple(also),
+    )
+
+
+def _check_all(
+    checks: FileChecks,
+    files: Sequence[Submission],
+    jobs: int,
+    progress: Callable[[float, float], None] | None,
+) -> list[Checked]:
+    checked, pool = [], ThreadPoolExecutor(jobs)
+    try:
+        for one in pool.map(checks.check, files):
+            checked.append(one)
+            if progress is not None:
+                progress(len(checked), len(files))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    return checked
+
+
+def _check_metadata(work: _Work, added: AddedChecks, known: set[str]) -> list[Problem]:
+    """Judge the metadata given. A submission needs only that its own exist, so that gets warnings."""
+    folder = work.book.folder(METADATA)
+    models = {name.model for path in work.submissions if (name := names.split_name(path.name))}
+    given = {path.name for path in work.metadata}
+    kept = [folder / name for name in sorted(known - given) if folder and name.rpartition(".")[0] in models]
+    checks, problems = MetadataChecks(work.book, known | given), []
+    for path, name, in_place in [*work.metadata.values(), *((path, _printable(path), True) for path in kept)]:
+        findings = Findings(name, _printable(path.name.removesuffix(path.suffix)))
+        checks.check(path, findings, in_place=in_place)
+        added.check_team(findings.model or "", checks.known, findings)
+        problems += [
+            x._replace(severity=WARNING) if x.severity == ERROR and path in kept else x
+            for x in findings.problems
+        ]
+    return problems
