@@ -10,7 +10,7 @@ from hubscore.options import ScoreOptions, TableOptions, Weights, as_numbers
 from hubscore.rules import quantile
 from hubscore.rules.arrays import Vector
 from hubscore.rules.weights import weights_over
-from hubscore.scoring import prepare
+from hubscore.scoring import prepare, remarks
 from hubscore.scoring.metrics import RATIO, Block, Metric
 from hubscore.scoring.scorer import on_scale
 from hubscore.tables import keys
@@ -28,13 +28,14 @@ def quantile_scores(frame: pd.DataFrame, options: TableOptions, score: ScoreOpti
         for batch in (on_scale(found, whole, scale) for whole in found.batches):
             scores = quantile.quantile_score(batch.levels, batch.values, batch.observed)
             parts.append(np.broadcast_arrays(batch.forecasts[:, None], number, batch.levels, scores))
-    forecast, scale_number, level, score = (
+    forecast, scale_number, level, value = (
         np.concatenate([cells.ravel() for cells in column]) for column in zip(*parts, strict=True)
     )
+    found.problems += remarks.unused_options(score, [])
     prepare.report(found, options.errors if len(forecast) else "raise")
     order = np.argsort(scale_number * len(place) + place[forecast], kind="stable")
     names = Coded(scale_number[order], [scale.name for scale in scales]).categorical()
-    columns = {ID: level[order], SCALE: names, "qs": score[order]}
+    columns = {ID: level[order], SCALE: names, "qs": value[order]}
     return found.spec.stamp(keys.extend(keys.take(found.keys, forecast[order]), columns))
 
 

@@ -203,10 +203,13 @@ def _metric(name: str, kind: OutputType) -> list[Metric]:
 _KINDS = sorted(OUTPUT_TYPES.values(), key=lambda kind: kind.ids == POINT)
 METRICS = [metric for kind in _KINDS for name in kind.metrics for metric in _metric(name, kind)]
 
-# Scores that have a method of their own, since they take more than a name.
-_OTHERS = dict.fromkeys(
-    ["qs", "interval_score", "cost_loss", "allocation_score", "integrated_allocation_score"], RATIO
-) | dict.fromkeys(["shortage", "allocation_loss", "oracle_loss"], "")
+# Scores that take more than a name: the method that gives each, and how it is compared.
+_OTHERS = {
+    **{name: (name, RATIO) for name in ("qs", "interval_score", "cost_loss")},
+    **{name: (name, RATIO) for name in ("allocation_score", "integrated_allocation_score")},
+    **dict.fromkeys(["shortage", "allocation_loss", "oracle_loss"], ("allocation_score", "")),
+    **dict.fromkeys(["importance", "importance_se"], ("importance", "")),
+}
 
 
 def _named(name: str) -> list[Metric]:
@@ -220,8 +223,7 @@ def select(names: str | Iterable[str] | None) -> list[Metric]:
     chosen = []
     for name in dict.fromkeys([names] if isinstance(names, str) else names):
         if name in _OTHERS:
-            method = name if _OTHERS[name] else "allocation_score"
-            raise HubscoreError(f"{name} is not scored by name. Use df.hubscore.{method}().")
+            raise HubscoreError(f"{name} is not scored by name. Use df.hubscore.{_OTHERS[name][0]}().")
         if not (found := _named(str(name))):
             known = [*(metric.name for metric in METRICS), "interval_width_90", "interval_score_90"]
             raise unknown("metric", name, known)
@@ -231,8 +233,14 @@ def select(names: str | Iterable[str] | None) -> list[Metric]:
 
 def relative_kind(name: str) -> str | None:
     """How a score column is compared with a baseline: "" if it is not, and None if it is not hubscore's."""
-    found = _named(name)
-    return found[0].relative if found else _OTHERS.get(name)
+    if found := _named(name):
+        return found[0].relative
+    return _OTHERS[name][1] if name in _OTHERS else None
+
+
+def higher_is_better(name: str) -> bool:
+    """Whether a score column is a gain. All others are losses, or have an ideal value."""
+    return name == "importance"
 
 
 def measures_calibration(name: str) -> bool:

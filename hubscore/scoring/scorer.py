@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hubscore.errors import HubscoreError, counted, listing
+from hubscore.errors import HubscoreError, listing
 from hubscore.options import FitOptions, ScoreOptions, TableOptions
 from hubscore.rules.arrays import Mask, Vector, blocks
 from hubscore.rules.quantile import find_level
 from hubscore.rules.scales import Scale
-from hubscore.scoring import prepare
+from hubscore.scoring import prepare, remarks
 from hubscore.scoring.metrics import Block, Metric, select
 from hubscore.tables import keys
 from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import MODEL, SCALE, TYPE
-from hubscore.tables.problems import INFO, WARNING, Problem
+from hubscore.tables.problems import Problem
 from hubscore.tables.spec import TableSpec
 
 NATURAL = Scale()
@@ -97,26 +97,14 @@ class Scorer:
         return spec.stamp(keys.extend(shown, scores))
 
     def unscored(self, scores: pd.DataFrame) -> list[Problem]:
-        """Say why a metric is absent that was asked for by name, or that needs an order of categories."""
-        found = []
-        for name in dict.fromkeys(
-            metric.name for metric in self.metrics if self.asked and metric.name not in scores
-        ):
-            kinds = " or ".join(metric.output_type for metric in self.metrics if metric.name == name)
-            message = f"{name} needs {kinds} forecasts with an observation, and there are none."
-            found.append(Problem(WARNING, "metric_not_scored", message))
-        if "rps" in scores and (
-            count := int((keys.labels(scores[TYPE]).where("pmf".__eq__) & scores["rps"].isna()).sum())
-        ):
-            message = (
-                f"rps is missing for {counted(count, 'pmf forecast')}: it needs ordered categories that "
-                "include the observed one. Give the order with the hub's config, or "
-                "--categories (categories=)."
-            )
-            found.append(
-                Problem(WARNING if self.asked else INFO, "unordered_categories", message, count=count)
-            )
-        return found
+        """Say which metrics are absent from a score table and why, and which options went unread."""
+        kinds = keys.labels(scores[TYPE]).used()
+        scored = [metric for metric in self.metrics if metric.name in scores and metric.output_type in kinds]
+        return [
+            *(remarks.absent_metrics(self.metrics, scores) if self.asked else ()),
+            *remarks.unordered_categories(scores, asked=self.asked),
+            *remarks.unused_options(self.options, scored),
+        ]
 
 
 def _require_levels(found: ForecastSet, batch: Batch, metrics: Sequence[Metric]) -> None:

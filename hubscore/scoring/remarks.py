@@ -1,0 +1,64 @@
+"""What was asked of the scorer and came to nothing: metrics that are absent, and options that went unread."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from hubscore.errors import counted
+from hubscore.options import ScoreOptions, changed
+from hubscore.scoring.metrics import METRICS, Metric
+from hubscore.tables import keys
+from hubscore.tables.columns import TYPE
+from hubscore.tables.problems import INFO, WARNING, Problem
+from hubscore.tables.spec import TableSpec
+
+
+def absent_metrics(metrics: Sequence[Metric], scores: pd.DataFrame) -> Iterator[Problem]:
+    """A warning for each metric that found no forecast of its output types."""
+    for name in dict.fromkeys(metric.name for metric in metrics if metric.name not in scores):
+        kinds = " or ".join(metric.output_type for metric in metrics if metric.name == name)
+        message = f"{name} needs {kinds} forecasts with an observation, and there are none."
+        yield Problem(WARNING, "metric_not_scored", message)
+
+
+def unordered_categories(scores: pd.DataFrame, *, asked: bool) -> Iterator[Problem]:
+    """Say that rps is missing. That is only a remark where the hub or the caller left the order out."""
+    if "rps" not in scores:
+        return
+    missing = scores["rps"].isna().to_numpy()[keys.labels(scores[TYPE]).where("pmf".__eq__)]
+    if count := int(missing.sum()):
+        spec = TableSpec.stamped(scores)
+        order_was_given = not missing.all() or (spec is not None and spec.config is not None)
+        message = (
+            f"rps is missing for {counted(count, 'pmf forecast')}: it needs ordered categories that "
+            "include the observed one. Give the order with the hub's config, or --categories (categories=)."
+        )
+        severity = INFO if order_was_given and not asked else WARNING
+        yield Problem(severity, "unordered_categories", message, count=count)
+
+
+def unused_options(options: ScoreOptions, scored: Sequence[Metric]) -> Iterator[Problem]:
+    """One warning that names every option which is not at its default, and which no scored metric read."""
+    given, sentences = changed(options), list[str]()
+    for option in given:
+        if (readers := _readers(option)) and not any(option in metric.reads for metric in scored):
+            sentences.append(f"{_spelt(option)} changed nothing: it is read only by {readers}.")
+    if "offset" in given and all(scale.name != "log" for scale in options.scales):
+        sentences.append(
+            f'{_spelt("offset")} changed nothing: it is read only with --scale log (scale="log").'
+        )
+    if sentences:
+        message = " ".join([*sentences, "Ask for what reads it, or leave it out."])
+        yield Problem(WARNING, "unused_option", message, count=len(sentences))
+
+
+def _readers(option: str) -> str:
+    names: dict[str, list[str]] = {}
+    for metric in METRICS:
+        if option in metric.reads:
+            names.setdefault(metric.output_type, []).append(metric.name)
+    return " and ".join(f"{', '.join(own)} of {kind} forecasts" for kind, own in names.items())
+
+
+def _spelt(option: str) -> str:
+    return f"--{option.replace('_', '-')} ({option}=)"
