@@ -1,147 +1,181 @@
 """The hubverse dashboard's tables, aggregated from scores that were computed once."""
 
-from collections.abc import Collection, Iterator, Sequence
+import difflib
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate.baselines import chooser, require_models
-from hubscore.aggregate.score_table import ScoreTable, lay_out
+from hubscore.aggregate.baselines import chooser
+from hubscore.aggregate.score_table import ScoreTable
 from hubscore.aggregate.summary import Cells
-from hubscore.dashboard.config import SKILL, DashboardConfig, EvalSet, Target
-from hubscore.errors import HubscoreError, counted
-from hubscore.io.atomic_write import safe_name
-from hubscore.scoring.metrics import select
-from hubscore.tables import filters, keys
+from hubscore.dashboard.page_options import folder_name
+from hubscore.dashboard.targets import Column, Target
+from hubscore.errors import HubscoreError, counted, unknown
+from hubscore.evaluation.collect import Collected
+from hubscore.rules.arrays import Mask, Vector
+from hubscore.rules.ratios import ratio
+from hubscore.scoring.scorer import NATURAL, Scored
+from hubscore.tables import filters, keys, problems
 from hubscore.tables.columns import MODEL, TYPE, resolve
-from hubscore.tables.problems import WARNING, Problem
+from hubscore.tables.problems import ERROR, WARNING, Problem
+
+_MISSPELT = 0.85  # how alike two names are, from 0 to 1
 
 
-def _conditions(
-    chosen: EvalSet, round_column: str | None, rounds: Collection[str]
-) -> list[filters.Condition]:
-    if chosen.first_round is None and chosen.last_rounds is None:
-        return chosen.conditions
-    if round_column is None:
-        raise HubscoreError(
-            f"{chosen.name!r} has round_filters, but no column holds the round. Use task_filters."
-        )
-    found = list(chosen.conditions)
-    if chosen.first_round is not None:
-        found += filters.parse(f"{round_column}>={chosen.first_round}")
-    if chosen.last_rounds is not None:
-        found += filters.parse(
-            {round_column: sorted({*rounds} - {""}, key=keys.sort_key)[-chosen.last_rounds :]}
-        )
-    return found
+@dataclass(frozen=True)
+class _Part:
+    """The scores of one output type of a target."""
+
+    rows: Mask  # of the forecast index
+    scores: ScoreTable
+    columns: Sequence[Column]
 
 
-def _sources(target: Target, present: Collection[str]) -> dict[str, list[str]]:
-    """The metrics to take from each output type: its own scores before those of a fitted distribution."""
-    found: dict[str, list[str]] = {}
-    for name in target.metrics:
-        offers = sorted(select(name), key=lambda metric: metric.fitted)
-        if kinds := [metric.output_type for metric in offers if metric.output_type in present]:
-            found.setdefault(kinds[0], []).append(name)
-    return found
+def _baseline(target: Target, models: Collection[str]) -> list[str]:
+    """One that has yet to submit leaves relative skill blank, as in R. One that is misspelt is an error."""
+    if not target.entry.relative_metrics:
+        return []
+    name = str(target.entry.baseline)
+    if name not in models and difflib.get_close_matches(name.lower(), map(str.lower, models), 1, _MISSPELT):
+        raise unknown("baseline named", name, sorted(models))
+    return [name]
 
 
-def _table(
-    target: Target, parts: Sequence[ScoreTable], by: list[str], faults: list[Problem], place: str
-) -> pd.DataFrame:
-    shown, summaries = [MODEL, *by], []
-    for scores in parts:
-        cells = Cells(scores, by)
-        columns = {name: cells.plain_mean(name) for name in scores.metrics}
-        columns |= {
-            SKILL.format(name): cells.pairwise(name) for name in scores.metrics if name in target.relative
-        }
-        summaries.append(
-            (keys.take(scores.names, cells.first, shown), columns | {"n": cells.count(~scores.filled)})
-        )
-        if target.relative and (absent := len(np.unique(cells.group[cells.first[~cells.has_baseline]]))):
-            message = (
-                f"{place}: the baseline is absent from {counted(absent, 'group')}, which get no relative "
-                "skill."
-            )
-            faults.append(Problem(WARNING, "baseline_absent", message, count=absent))
-        for name, values in columns.items():
-            if name not in scores.metrics and (lost := int((np.isnan(values) & cells.has_baseline).sum())):
-                message = (
-                    f"{place}: {name} is left empty in {counted(lost, 'row')}, for missing, zero, negative "
-                    "or infinite scores."
-                )
-                faults.append(Problem(WARNING, "no_ratio", message, count=lost))
-    names = keys.concat([names for names, _ in summaries])
-    names = keys.sort(keys.take(names, keys.group(names, shown)[1]), shown)
-    found = {name: np.full(len(names), np.nan) for name in [*target.columns, "n"]}
-    for own, columns in summaries:
-        row = keys.lookup(own, names, shown)
-        for name, values in columns.items():
-            found[name][row] = np.fmax(found[name][row], values)
-    return keys.extend(names, found | {"n": found["n"].astype(np.int64)})
-
-
-def dashboard_tables(
-    config: DashboardConfig,
-    table: pd.DataFrame,
-    task_ids: Sequence[str],
-    round_column: str | None,
-    rounds: Collection[str],
-    models: Collection[str],
-    faults: list[Problem],
-) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each file's name and table. `rounds` and `models` are those of every submission, scored or not."""
-    sets = {}
-    for chosen in config.sets:
-        resolve([condition.column for condition in chosen.conditions], [MODEL, *task_ids])
-        sets[chosen.name] = filters.passing(table, _conditions(chosen, round_column, rounds))
-        absent = filters.unmatched(
-            chosen.conditions, list(table), filters.values_seen(table, chosen.conditions)
-        )
-        if absent and sets[chosen.name].any():
-            message = (
-                f"{chosen.name!r} has {counted(len(absent), 'filter value')} with no scores. "
-                f"{absent[0].message}"
-            )
-            faults.append(Problem(WARNING, "filter_matches_nothing", message, count=len(absent)))
-    kinds = keys.labels(table[TYPE])
-    for target in config.targets:
-        splits = resolve(target.by, task_ids)
-        own = filters.passing(table, filters.parse(target.keys))
-        sources = _sources(target, kinds.take(own).used())
-        if not sources:
-            faults.append(
-                Problem(
-                    WARNING,
-                    "nothing_to_score",
-                    f"Skipped the target {target.name!r}: no forecast of it was scored.",
-                )
-            )
-            continue
-        for name in set(target.metrics).difference(*sources.values()):
-            message = (
-                f"{target.name}: {name} is left empty, as no forecast of an output type that has it was "
-                "scored."
-            )
+def _sources(target: Target, present: Collection[str], faults: list[Problem]) -> dict[str, list[Column]]:
+    """The columns to fill from each output type."""
+    found: dict[str, list[Column]] = {}
+    for metric in dict.fromkeys(target.entry.metrics):
+        offer = next((offer for offer in target.offers(metric) if offer.output_type in present), None)
+        if offer is None:
+            message = f"{target.id}: {metric} is left empty, as no forecast that could give it was scored."
             faults.append(Problem(WARNING, "metric_not_scored", message))
-        if "log_score" in target.relative and "log_score" in sources.get("quantile", ()):
+        elif metric == "log_score" and offer.fitted and metric in target.entry.relative_metrics:
             raise HubscoreError(
-                f"{target.name}: the log score of quantiles can be negative. Remove it from relative_metrics."
+                f"{target.id}: the log score of quantiles can be negative. Remove it from relative_metrics."
             )
-        baseline = chooser(require_models(target.baseline, models)) if target.relative else None
-        for name, chosen_rows in sets.items():
-            parts = [
-                lay_out(keys.take(table, rows), baseline, metrics=metrics, task_ids=task_ids)
-                for kind, metrics in sources.items()
-                if (rows := own & chosen_rows & kinds.where(kind.__eq__)).any()
-            ]
-            if not parts:
-                message = f"Skipped {name!r} for {target.name!r}: no scored forecast passes its filters."
-                faults.append(Problem(WARNING, "nothing_to_score", message))
-            for by in [[], *([column] for column in splits)] if parts else ():
-                folder = "/".join(["scores", *map(safe_name, [target.name, name, *by])])
-                yield f"{folder}/scores.csv", _table(target, parts, by, faults, folder)
-            faults += [
-                problem for scores in parts for problem in scores.problems if problem.code != "no_baseline"
-            ]
+        else:
+            found.setdefault(offer.output_type, []).extend(c for c in target.columns if c.metric == metric)
+    return found
+
+
+def _part(
+    target: Target, hub: Collected, scored: Mapping[str, Scored], rows: Mask, columns: list[Column]
+) -> _Part:
+    def values(column: Column) -> Vector:
+        on_scale = scored.get(column.scale.name, scored[NATURAL.name])  # pmfs have only the natural one
+        return on_scale.metrics.get(column.metric, scored[NATURAL.name].metrics[column.metric])[rows]
+
+    metrics = {column.name: values(column) for column in columns}
+    names = keys.take(hub.index, rows, [MODEL, *hub.task_ids])
+    baseline = chooser(given) if (given := _baseline(target, hub.models)) else None
+    scores = ScoreTable.from_frame(keys.extend(names, metrics), hub.spec, baseline, metrics=list(metrics))
+    # The hub's config says what one target is, so nothing within it is kept apart.
+    tasks, stratum = [*scores.strata, *scores.tasks], np.zeros_like(scores.stratum)
+    pooled = replace(
+        scores, strata=[], tasks=tasks, stratum=stratum, baselines=scores.baselines.max(keepdims=True)
+    )
+    return _Part(rows, replace(pooled, problems=[]), columns)
+
+
+def _require_finite(target: Target, hub: Collected, scored: Mapping[str, Scored], rows: Mask) -> None:
+    transformed = scored.get(target.scale.name)
+    if target.transform and len(lost := np.flatnonzero(rows & ~transformed.done if transformed else rows)):
+        fault = (
+            f"has a value or an observation whose {target.transform.fun} is not finite. "
+            f"Give the target {target.id!r} log_shift with a large enough offset, or `transform: false`."
+        )
+        problems.report(
+            problems.about_rows(
+                hub.index, lost, hub.task_ids, ERROR, "outside_scale", lambda _, name: f"{name} {fault}"
+            )
+        )
+
+
+def _relative_skill(cells: Cells, metric: str) -> tuple[Vector, Mask]:
+    """The pairwise score, and the cells where it rests on a model that shares no task with another.
+
+    hubscore's own tables leave those blank. Here, as in R, its skill before scaling is 1.
+    """
+    found = cells.pairwise(metric)
+    scored = cells.has_baseline & (cells.count(~np.isnan(cells.scores.metrics[metric])) > 0)
+    if not (blank := np.isnan(found) & scored).any():
+        return found, blank
+    skill, group = cells.standing(metric, scored), cells.group[cells.first]
+    alone, is_baseline = np.isnan(skill) & scored, cells.scores.is_baseline[cells.first]
+    skill[alone] = 1
+    of_baseline = np.bincount(group, np.where(is_baseline, skill, 0))[group]
+    blank &= alone | (np.bincount(group, alone & is_baseline) > 0)[group]
+    return np.where(blank, ratio(skill, of_baseline), found), blank & ~np.isnan(of_baseline)
+
+
+def _means(cells: Cells, columns: Sequence[Column], place: str, faults: list[Problem]) -> dict[str, Vector]:
+    found = {c.name: cells.plain_mean(c.name) for c in columns if not c.relative}
+    relative = [column.name for column in columns if column.relative]
+    if relative and (absent := len(np.unique(cells.group[cells.first[~cells.has_baseline]]))):
+        message = (
+            f"{place}: the baseline is absent from {counted(absent, 'group')}, which get no relative skill."
+        )
+        faults.append(Problem(WARNING, "baseline_absent", message, count=absent))
+    for name in relative:
+        found[name], alone = _relative_skill(cells, name)
+        if count := int(alone.sum()):
+            message = (
+                f"{place}: {name} compares nothing in {counted(count, 'row')}, as the model or the baseline "
+                "shares no task with another. It is given as R gives it."
+            )
+            faults.append(Problem(WARNING, "no_common_task", message, count=count))
+        if lost := int((np.isnan(found[name]) & cells.has_baseline).sum()):
+            message = (
+                f"{place}: {name} is left empty in {counted(lost, 'row')}, for missing, zero, negative or "
+                "infinite scores."
+            )
+            faults.append(Problem(WARNING, "no_ratio", message, count=lost))
+    return found
+
+
+def target_tables(
+    target: Target, hub: Collected, sets: Mapping[str, Sequence[filters.Condition]], faults: list[Problem]
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The name and table of each of a target's files, given each set's filters."""
+    splits = resolve(target.entry.disaggregate_by, hub.task_ids)
+    scored, index = hub.scored(), hub.index
+    own = scored[NATURAL.name].done & filters.passing(index, filters.parse(target.keys)) if scored else None
+    if own is None or not own.any():
+        message = f"Skipped the target {target.id!r}: no forecast of it was scored."
+        faults.append(Problem(WARNING, "nothing_to_score", message))
+        return
+    kinds = keys.labels(index[TYPE])
+    parts = [
+        _part(target, hub, scored, own & kinds.where(kind.__eq__), columns)
+        for kind, columns in _sources(target, kinds.take(own).used(), faults).items()
+    ]
+    used = np.flatnonzero(np.any([np.zeros_like(own), *(part.rows for part in parts)], axis=0))
+    tasks = keys.take(index, used, [MODEL, *hub.task_ids])
+    tasks = keys.take(tasks, keys.group(tasks, list(tasks))[1]) if len(parts) > 1 else tasks
+    for name, conditions in sets.items():
+        chosen, counted_tasks = filters.passing(index, conditions), filters.passing(tasks, conditions)
+        if not counted_tasks.any():
+            message = f"Skipped {name!r} for {target.id!r}: no scored forecast passes its filters."
+            faults.append(Problem(WARNING, "nothing_to_score", message))
+            continue
+        within = [(part, part.scores.take(chosen[part.rows])) for part in parts if chosen[part.rows].any()]
+        for part, _ in within:
+            if any(column.scale != NATURAL for column in part.columns):
+                _require_finite(target, hub, scored, part.rows & chosen)
+        for by in [[], *([column] for column in dict.fromkeys(splits))]:
+            folder, shown = "/".join(["scores", *map(folder_name, [target.id, name, *by])]), [MODEL, *by]
+            cell, first = keys.group(names := keys.take(tasks, counted_tasks, shown), shown)
+            names = keys.take(names, first)
+            found = {column.name: np.full(len(first), np.nan) for column in target.columns}
+            for part, scores in within:
+                cells = Cells(scores, by)
+                rows = keys.lookup(keys.take(scores.names, cells.first, shown), names, shown)
+                for column, values in _means(cells, part.columns, folder, faults).items():
+                    found[column][rows] = values
+            yield (
+                f"{folder}/scores.csv",
+                keys.sort(keys.extend(names, found | {"n": np.bincount(cell)}), shown),
+            )
+    faults += [problem for part in parts for problem in part.scores.problems]

@@ -1,21 +1,24 @@
 """Write the files that the hubverse dashboard loads."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from hubscore.dashboard.config import read_dashboard_config
-from hubscore.dashboard.tables import dashboard_tables
-from hubscore.errors import HubscoreError, listing
-from hubscore.evaluation.collect import collect
+from hubscore.dashboard.config import CONFIG_FAULT
+from hubscore.dashboard.plan import Plan, read_plan
+from hubscore.dashboard.sets import hub_rounds, set_conditions, unmatched_values
+from hubscore.dashboard.tables import target_tables
+from hubscore.errors import HubscoreError, ValidationError
+from hubscore.evaluation.collect import Collected, collect
 from hubscore.evaluation.workers import open_workers
 from hubscore.hub.config import read_config
-from hubscore.io.atomic_write import publish
-from hubscore.io.documents import CONFIG, read_document
+from hubscore.io.atomic_write import File, publish
+from hubscore.io.cloud import open_path
+from hubscore.io.documents import CONFIG
 from hubscore.io.settings import with_settings
 from hubscore.io.write import write_table
 from hubscore.limits import Limits
@@ -35,16 +38,18 @@ from hubscore.options import (
     TableOptions,
     WorkerOptions,
 )
-from hubscore.scoring.metrics import select
-from hubscore.scoring.scorer import Scorer
-from hubscore.tables import problems
-
-MANIFEST, OPTIONS = ".hubscore-dashboard.json", "predevals-options.json"
-
+from hubscore.scoring.prepare import unobserved_problem
+from hubscore.tables import filters, keys, problems
+from hubscore.tables.problems import ERROR, Problem
 
 if TYPE_CHECKING:
     from distributed import Client
     from pyarrow.fs import FileSystem
+
+MANIFEST, OPTIONS = ".hubscore-dashboard.json", "predevals-options.json"
+_WARNED = (CONFIG_FAULT, "nothing_to_score")
+# Every transform is tried on every forecast, and only those that are asked for must be finite.
+_BESIDE_THE_POINT = ("filter_matches_nothing", "no_metric", "outside_scale")
 
 
 @with_settings("dashboard")
@@ -53,6 +58,8 @@ def write_dashboard(
     *,
     out: PathLike,
     config: PathLike | None = None,
+    strict_config: bool = False,
+    allow_missing_levels: bool = TableOptions.allow_missing_levels,
     observations: Observations = JoinOptions.observations,
     as_of: Day = JoinOptions.as_of,
     observed_column: Pairs = JoinOptions.observed_column,
@@ -79,6 +86,10 @@ def write_dashboard(
         The folder for `scores/` and predevals-options.json.
     config : path, optional
         The predevals-config.yml. By default, the one in the hub's hub-config folder.
+    strict_config : bool
+        Raise `ValidationError` for a config that hubPredEvalsData refuses. Otherwise each fault is a warning.
+    allow_missing_levels : bool
+        Score quantile forecasts that lack levels which the hub requires, as hubPredEvalsData does.
     observations : DataFrame, path or Hub, optional
         What was observed. By default, the hub's target data. A mapping, or texts such as "TARGET=FILE", give
         each target its own.
@@ -111,45 +122,61 @@ def write_dashboard(
     ['model_id', 'wis_scaled_relative_skill', 'wis']
     """
     join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across, as_of)
-    options = TableOptions(crossing=crossing, limits=limits, rename=rename, join=join, filesystem=filesystem)
+    options = TableOptions(
+        crossing=crossing,
+        limits=limits,
+        rename=rename,
+        join=join,
+        filesystem=filesystem,
+        allow_missing_levels=allow_missing_levels,
+    )
     chosen, tasks = Limits.of(limits), Path(hub, CONFIG)
-    rules = read_config(tasks, chosen) if tasks.is_file() else None
-    path = Path(config) if config is not None else tasks.with_name("predevals-config.yml")
+    path = tasks.with_name("predevals-config.yml") if config is None else open_path(config)
     if config is None and not path.is_file():
         raise HubscoreError(f"There is no {path}. Give the dashboard's config with --config FILE.")
-    dashboard = read_dashboard_config(path, read_document(tasks, chosen) if rules else None, chosen)
-    columns = set.intersection(*(set(target.keys) for target in dashboard.targets))
-    where = {
-        name: [target.keys[name] for target in dashboard.targets]
-        for name in columns
-        if not rules or name in rules.task_ids
-    }
-    scorer = Scorer(select([name for target in dashboard.targets for name in target.metrics]))
+    plan = read_plan(path, read_config(tasks, chosen) if tasks.is_file() else None, chosen)
+    if strict_config and plan.refused:
+        raise _refusal("The R tool would refuse this config.", plan)
     with open_workers(WorkerOptions(jobs, scheduler, client, progress)) as workers:
-        found = collect(hub, options, FilterOptions(where), scorer, workers)
-    scores, over = found.scores(), found.spec.time
-    faults = [
-        problem for problem in found.problems if problem.code not in ("filter_matches_nothing", "no_metric")
+        found = collect(hub, options, FilterOptions(plan.where), plan.scorer, workers)
+    found.problems = list(map(_naming_the_option, found.problems))
+    faults = [*plan.refused, *plan.remarks]
+    files: list[File] = [
+        (name, partial(write_table, table, format="csv")) for name, table in _tables(plan, found, faults)
     ]
-    rounds = found.seen.get(over or "", ())
-    tables = dashboard_tables(dashboard, scores, found.task_ids, over, rounds, found.models, faults)
-    files: list[tuple[str, Callable[[Path], Any]]] = [
-        (name, partial(write_table, table, format="csv")) for name, table in tables
-    ]
-    if not files:
-        names = listing(repr(chosen.name) for chosen in dashboard.sets)
-        raise HubscoreError(f"No scored forecast passes the filters of {names}. Check them in {path}.")
+    if not files and plan.refused:
+        raise _refusal("No scored forecast passes the filters of any set, and the config has faults.", plan)
     files.append(
-        (OPTIONS, partial(Path.write_bytes, data=f"{json.dumps(dashboard.options, indent=2)}\n".encode()))
+        (OPTIONS, partial(Path.write_bytes, data=f"{json.dumps(plan.options, indent=2)}\n".encode()))
     )
-    publish(Path(out).expanduser(), files, manifest=MANIFEST, inputs=[*found.input_paths, path])
-    table = problems.table_of(faults)
-    problems.report(
-        [
-            problem
-            for problem in faults
-            if problem.severity == problems.ERROR or problem.code == "nothing_to_score"
-        ],
-        "skip",
-    )
-    return table
+    inputs = [one for one in [*found.input_paths, path] if isinstance(one, Path)]
+    publish(Path(out).expanduser(), files, manifest=MANIFEST, inputs=inputs)
+    faults += [problem for problem in found.problems if problem.code not in _BESIDE_THE_POINT]
+    problems.report([one for one in faults if one.severity == ERROR or one.code in _WARNED], "skip")
+    return problems.table_of(faults)
+
+
+def _naming_the_option(problem: Problem) -> Problem:
+    if problem.code != "missing_levels" or "config requires" not in problem.message:
+        return problem
+    remedy = "Or score those that it has, with --allow-missing-levels (allow_missing_levels=True)."
+    return problem._replace(message=f"{problem.message} {remedy}")
+
+
+def _refusal(reason: str, plan: Plan) -> ValidationError:
+    faults = " ".join(f"({number}) {one.message}" for number, one in enumerate(plan.refused, 1))
+    return ValidationError(f"{reason} {faults}", problems.table_of(plan.refused))
+
+
+def _tables(plan: Plan, found: Collected, faults: list[Problem]) -> Iterator[tuple[str, pd.DataFrame]]:
+    rounds = hub_rounds(plan.config, plan.hub, found)
+    faults += unmatched_values(plan.config.eval_sets, found)
+    for target in plan.targets:
+        submitted = keys.take(found.index, filters.passing(found.index, filters.parse(target.keys)))
+        sets = {
+            one.eval_set_name: set_conditions(one, submitted, rounds, faults) for one in plan.config.eval_sets
+        }
+        if any(filters.passing(submitted, conditions).any() for conditions in sets.values()):
+            found.require_scores()
+        yield from target_tables(target, found, sets, faults)
+    faults += unobserved_problem(found.index, found.spec, found.unobserved)

@@ -1,6 +1,7 @@
 """The scales that forecasts and observations are put on before scoring."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -36,3 +37,23 @@ class Scale:
         if self.name == "log":
             return np.exp(x) - self.offset
         return np.maximum(x, 0) ** 2 if self.name == "sqrt" else x
+
+
+@dataclass(frozen=True)
+class LogScale(Scale):
+    """A logarithm with any offset and base. Its name tells it from others, so one pass can score several."""
+
+    base: float = np.e
+
+    @classmethod
+    def of(cls, offset: float, base: float) -> Self:
+        return cls(f"log(x + {offset:.17g}, base {base:.17g})", offset, base)
+
+    def __post_init__(self) -> None:
+        Scale("log", self.offset)
+
+    def apply(self, x: Array) -> Array:
+        return Scale("log", self.offset).apply(x) / np.log(self.base)
+
+    def undo(self, x: Array) -> Array:
+        return Scale("log", self.offset).undo(x * np.log(self.base))

@@ -95,7 +95,7 @@ def test_one_season_bounds_intervals_only_on_the_log_scale(cdc):
 
 def test_the_dashboards_files(flusight, real_data, tmp_path):
     published = real_data / "published" / "flusight-dashboard"
-    with pytest.warns(HubscoreWarning, match="Skipped"):
+    with pytest.warns(HubscoreWarning, match="Skipped|tasks.json"):
         hubscore.write_dashboard(
             flusight,
             config=published / "predevals-config.yml",
@@ -111,6 +111,8 @@ def test_the_dashboards_files(flusight, real_data, tmp_path):
     ours, theirs = (
         json.loads((folder / "predevals-options.json").read_text()) for folder in (tmp_path, published)
     )
+    for shown in ours["targets"]:  # the published file is older than these keys
+        shown.pop("target_name", None), shown.pop("target_units", None)
     assert ours == theirs
 
 

@@ -1,0 +1,119 @@
+"""predevals-options.json, from which the dashboard's page learns the names of the files and columns."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+
+from hubscore.dashboard.config import DashboardConfig, EvalSet, Transform
+from hubscore.dashboard.targets import Target
+from hubscore.io.safe_names import short_hash
+from hubscore.options import as_list
+from hubscore.tables.columns import HORIZON
+from hubscore.tables.config import Document, HubConfig
+from hubscore.tables.keys import match_key, text_of
+
+_NAME_BYTES = 255
+_UNWRITABLE = re.compile(
+    r"[\\\x00-\x1f\x7f\ud800-\udfff]" + (r'|[<>:"|?*]|[. ](?=/|\Z)' if os.name == "nt" else "")
+)
+_DESCRIPTIONS = {
+    "log_shift": "Natural logarithm after adding an offset to the values",
+    "sqrt": "Square root of the values",
+    "log1p": "Natural logarithm after adding 1 to the values",
+    "log": "Natural logarithm of the values",
+    "log10": "Base-10 logarithm of the values",
+    "log2": "Base-2 logarithm of the values",
+}
+
+
+def folder_name(name: str) -> str:
+    """The page puts a name in an address as it stands, so it is kept unless it cannot be a plain path.
+
+    >>> folder_name("2030/31: all"), folder_name("../up")
+    ('2030/31: all', '.._up')
+    """
+    name = _UNWRITABLE.sub("_", name)
+    if {"", ".", ".."} & set(name.split("/")):
+        name = re.sub(r"/|\A\.\.?\Z", "_", name)
+    if any(len(part.encode()) > _NAME_BYTES for part in name.split("/")):
+        name = f"{name[:50].replace('/', '_')}_{short_hash(name)}"
+    return name
+
+
+def remarks_on_names(config: DashboardConfig) -> Iterator[str]:
+    names = [target.target_id for target in config.targets] + [one.eval_set_name for one in config.eval_sets]
+    for name in names:
+        if (used := folder_name(name)) != name:
+            yield f"{name!r} cannot be a folder in the output, so it is called {used!r}, on the page too."
+        if sign := re.search(r"[#?%]", used):
+            yield f"{used!r} has a {sign[0]}, which breaks its address on the page. Rename it."
+
+
+def _unboxed(values: Sequence[object]) -> object:
+    """R writes a list of one as a bare value."""
+    return values[0] if len(values) == 1 else values
+
+
+def _transform(transform: Transform) -> dict[str, object]:
+    words = _DESCRIPTIONS[transform.fun]
+    if transform.args.base:
+        words = words.replace("Natural logarithm", "Logarithm")
+    given = [
+        f"{name} = {text_of(value)}" for name, value in transform.args.model_dump(exclude_unset=True).items()
+    ]
+    return {
+        "fun": transform.fun,
+        "label": transform.label or transform.fun,
+        "append": transform.append,
+        "description": f"{words} ({', '.join(given)})." if given else f"{words}.",
+    }
+
+
+def _target(given: Document, target: Target) -> dict[str, object]:
+    entry, about = target.entry, target.about
+    shown: dict[str, object] = {"target_id": folder_name(entry.target_id)}
+    if about:
+        shown |= {"target_name": about.name, "target_units": about.units}
+    values = {
+        "metrics": _unboxed([column.name for column in target.columns]),
+        "relative_metrics": _unboxed(entry.relative_metrics),
+        "disaggregate_by": _unboxed(entry.disaggregate_by),
+        "baseline": entry.baseline,
+    }
+    shown |= {key: values[key] for key in given if key in values}
+    return shown | {"transform": _transform(target.transform)} if target.transform else shown
+
+
+def _typed(column: str, texts: Sequence[str], hub: HubConfig | None) -> list[object]:
+    """A filter's values, as numbers or logicals where tasks.json has them so."""
+    groups = [group for entry in hub.document["rounds"] for group in entry["model_tasks"]] if hub else []
+    listed = as_list([list((group["task_ids"].get(column) or {}).values()) for group in groups])
+    known = {match_key(text_of(value)).lower(): value for value in listed if not isinstance(value, str)}
+    numeric = bool(known) or (column == HORIZON and not hub)
+    return [
+        known.get(match_key(text).lower(), int(text) if numeric and re.fullmatch(r"-?\d+", text) else text)
+        for text in texts
+    ]
+
+
+def _set(given: Document, one: EvalSet, hub: HubConfig | None) -> dict[str, object]:
+    values = {
+        "eval_set_name": folder_name(one.eval_set_name),
+        "round_filters": {key: getattr(one.round_filters, key) for key in given.get("round_filters") or ()},
+        "task_filters": {
+            name: _unboxed(_typed(name, texts, hub)) for name, texts in one.task_filters.items()
+        },
+    }
+    return {key: values[key] for key in given}
+
+
+def page_options(
+    document: Document, config: DashboardConfig, targets: Sequence[Target], hub: HubConfig | None
+) -> dict[str, object]:
+    """The config in its own order, with the targets' names and units, and their columns as metrics."""
+    values = {
+        "rounds_idx": config.rounds_idx,
+        "targets": [_target(*pair) for pair in zip(document["targets"], targets, strict=True)],
+        "eval_sets": [_set(*pair, hub) for pair in zip(document["eval_sets"], config.eval_sets, strict=True)],
+    }
+    return {key: values.get(key, value) for key, value in document.items() if key != "transform_defaults"}

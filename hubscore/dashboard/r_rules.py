@@ -1,0 +1,91 @@
+"""What hubPredEvalsData refuses in a dashboard's config, although tables can be built from it."""
+
+import re
+from collections.abc import Iterator
+
+from pydantic import TypeAdapter, ValidationError
+
+from hubscore.dashboard.config import DashboardConfig, EvalSet, TargetEntry, Text
+from hubscore.dashboard.targets import chosen_round, definition, r_source
+from hubscore.errors import listing, suggestion
+from hubscore.tables.config import HubConfig
+
+_VERSION = re.compile(r"/v(\d+\.\d+\.\d+)/")
+_NEWEST = "https://raw.githubusercontent.com/hubverse-org/hubPredEvalsData/main/inst/schema/v1.1.0/config_schema.json"
+
+
+def refusals(config: DashboardConfig, hub: HubConfig | None) -> Iterator[str]:
+    """Each fault, with its remedy. `config` was read with YAML's types, as R reads it."""
+    yield from _version(config)
+    if config.rounds_idx is None:
+        yield "rounds_idx is missing. Add `rounds_idx: 0` for the first entry of tasks.json's rounds."
+    if hub is None or (chosen := chosen_round(config, hub)) is None:
+        yield "The hub has no hub-config/tasks.json to define the targets and rounds. Add one."
+        return
+    if (config.rounds_idx or 0) >= (count := len(hub.document["rounds"])):
+        yield f"rounds_idx is {config.rounds_idx}, but tasks.json's rounds end at {count - 1}. Correct it."
+    elif chosen.round_column is None:
+        yield "rounds_idx picks an entry of tasks.json's rounds whose round_id_from_variable is not true."
+    for target in config.targets:
+        yield from (f"target {target.target_id!r}: {fault}" for fault in _target(target, chosen, hub))
+    for one in config.eval_sets:
+        yield from (f"evaluation set {one.eval_set_name!r}: {fault}" for fault in _set(one, chosen, hub))
+    yield from (f"task_id_text: {fault}" for fault in _names(config.task_id_text, chosen, hub))
+
+
+def _version(config: DashboardConfig) -> Iterator[str]:
+    given, remedy = config.schema_version, f"Set it to {_NEWEST}"
+    found = _VERSION.search(given) if isinstance(given, str) else None
+    if found is None:
+        yield f"schema_version is {'missing' if given is None else 'not the address of a schema'}. {remedy}"
+    elif found[1] not in ("1.0.1", "1.1.0"):
+        yield f"schema_version is {found[1]}, not 1.0.1 or 1.1.0. {remedy}"
+    elif found[1] == "1.0.1" and (config.transform_defaults or any(one.transform for one in config.targets)):
+        yield f"schema_version is 1.0.1, which has no transforms. {remedy}"
+
+
+def _target(target: TargetEntry, chosen: HubConfig, hub: HubConfig) -> Iterator[str]:
+    about, kinds = definition(target.target_id, chosen)
+    if about is None:
+        hint = suggestion(target.target_id, [known.id for known in chosen.targets])
+        yield f"the entry of tasks.json's rounds that rounds_idx picks has no such target_id. {hint}"
+        return
+    for metric in target.metrics:
+        if (source := r_source(metric)) is None:
+            yield f"{metric} is a metric that only hubscore has. Remove it."
+        elif source not in kinds:
+            yield f"{metric} is for {source} forecasts, which tasks.json does not ask of it. Remove it."
+        elif metric == "rps" and about.type != "ordinal":
+            yield f"rps is for an ordinal target, and this one is {about.type or 'of no type'}. Remove it."
+    yield from (_no_task(name, hub) for name in target.disaggregate_by if name not in hub.task_ids)
+
+
+def _no_task(column: str, hub: HubConfig) -> str:
+    return f"{column!r} is not a task id. {suggestion(column, hub.task_ids)}"
+
+
+def _set(one: EvalSet, chosen: HubConfig, hub: HubConfig) -> Iterator[str]:
+    if (first := one.round_filters.min) is not None and first not in hub.rounds:
+        yield f"min is {first!r}, which is not a round of tasks.json. {suggestion(first, hub.rounds)}"
+    for column, values in one.task_filters.items():
+        listed = chosen.spellings.get(column, ())
+        if column not in hub.task_ids:
+            yield _no_task(column, hub)
+        elif unlisted := [value for value in values if value not in listed]:
+            yield (
+                f"tasks.json does not list the {column} {listing(map(repr, unlisted), 3)}. "
+                "Remove it, or put it in quotes if YAML took it for a number or a logical."
+            )
+
+
+def _names(given: object, chosen: HubConfig, hub: HubConfig) -> Iterator[str]:
+    try:
+        names = TypeAdapter(dict[Text, dict[Text, Text]]).validate_python(given or {})
+    except ValidationError:
+        yield "it must map each task column to its values, and each value to a name."
+        return
+    for column, texts in names.items():
+        if column not in hub.task_ids:
+            yield _no_task(column, hub)
+        elif unnamed := [value for value in chosen.spellings.get(column, ()) if value not in texts]:
+            yield f"it has no name for the {column} {listing(map(repr, unnamed))}. Add each, in quotes."

@@ -1,0 +1,79 @@
+"""The forecasts that an evaluation set holds of a target."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from hubscore.dashboard.config import CONFIG_FAULT, DashboardConfig, EvalSet
+from hubscore.dashboard.targets import chosen_round
+from hubscore.errors import HubscoreError, counted, listing
+from hubscore.evaluation.collect import Collected
+from hubscore.tables import filters, keys
+from hubscore.tables.columns import MODEL
+from hubscore.tables.config import Choices, HubConfig
+from hubscore.tables.problems import WARNING, Problem
+
+
+class Rounds(NamedTuple):
+    column: str | None
+    listed: Sequence[str]  # in the order that `n_last` counts them, which may repeat a round
+
+
+def hub_rounds(config: DashboardConfig, hub: HubConfig | None, found: Collected) -> Rounds:
+    """The rounds of each model task of tasks.json, end to end, as R counts them; else those submitted."""
+    chosen = chosen_round(config, hub)
+    if hub and chosen and chosen.round_column and not chosen.named_rounds:
+        listed = [
+            value
+            for entry in hub.document["rounds"]
+            if entry.get("round_id_from_variable")
+            for group in entry["model_tasks"]
+            for value in Choices.parse(group["task_ids"].get(entry["round_id"])).all
+        ]
+        return Rounds(chosen.round_column, listed)
+    column = found.spec.time
+    return Rounds(column, sorted({*found.seen.get(column or "", ())} - {""}, key=keys.sort_key))
+
+
+def set_conditions(
+    chosen: EvalSet, submitted: pd.DataFrame, rounds: Rounds, faults: list[Problem]
+) -> list[filters.Condition]:
+    """A set's filters for one target, given the tasks submitted for that target."""
+    name, first, count = chosen.eval_set_name, chosen.round_filters.min, chosen.round_filters.n_last
+    conditions = filters.parse(chosen.task_filters)
+    if not len(submitted) or (first is None and count is None):
+        return conditions
+    if rounds.column is None:
+        raise HubscoreError(f"{name!r} has round_filters, but no column holds the round. Use task_filters.")
+    bounds = [] if first is None else filters.parse(f"{rounds.column}>={first}")
+    conditions += bounds
+    present = keys.keys(submitted, rounds.column).take(filters.passing(submitted, conditions)).used()
+    if count is None or not any(present):
+        return conditions
+    bounds += filters.parse(f"{rounds.column}<={max(filter(None, present), key=keys.sort_key)}")
+    listed = pd.DataFrame({rounds.column: rounds.listed})
+    eligible = listed[rounds.column][filters.passing(listed, bounds)].tolist()
+    kept = eligible[-count:]
+    if left_out := set(sorted(set(eligible), key=keys.sort_key)[-count:]) - set(kept):
+        message = (
+            f"{name!r} leaves out the recent round {listing(sorted(left_out))}. As in R, n_last counts back "
+            "from the end of the last model task's rounds in tasks.json. List every round there, in order."
+        )
+        if (problem := Problem(WARNING, CONFIG_FAULT, message)) not in faults:
+            faults.append(problem)
+    return [*conditions, *filters.parse({rounds.column: kept})]
+
+
+def unmatched_values(sets: Sequence[EvalSet], found: Collected) -> list[Problem]:
+    """A warning for each set with filter values that no forecast has; an error for a column that none has."""
+    warnings = []
+    for chosen in sets:
+        conditions = filters.parse(chosen.task_filters)
+        seen = filters.values_seen(found.index, conditions)
+        absent = filters.unmatched(conditions, [MODEL, *found.task_ids], seen)
+        if absent and filters.passing(found.index, conditions).any():
+            values = counted(len(absent), "filter value")
+            message = f"{chosen.eval_set_name!r} has {values} with no scores. {absent[0].message}"
+            warnings.append(Problem(WARNING, "filter_matches_nothing", message, count=len(absent)))
+    return warnings
