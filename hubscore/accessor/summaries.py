@@ -8,6 +8,7 @@ from hubscore.options import (
     Method,
     Missing,
     Names,
+    RankBy,
     Rounds,
     SummaryOptions,
     TableOptions,
@@ -17,6 +18,8 @@ from hubscore.options import (
 
 
 class SummaryMethods:
+    """The methods that compare models, on a table of scores."""
+
     _frame: pd.DataFrame
 
     def relative(
@@ -94,7 +97,8 @@ class SummaryMethods:
         Returns
         -------
         DataFrame
-            A row for each model in each group, best first.
+            A row for each model in each group, best first: by the collective score, or with no baseline by
+            comparing each pair of models on the tasks that they share.
 
         Examples
         --------
@@ -126,6 +130,12 @@ class SummaryMethods:
     ) -> pd.DataFrame:
         """Test each model against the baseline, or all pairs, on their totals in each round.
 
+        The default test, "ar1", estimates θ = log(Σ S / Σ B) from the two models' totals S and B by round.
+        It weighs a round by w, the mean of its shares of the two totals, and takes the rounds' relative
+        differences u to follow a first-order autoregression with correlations C. The variance of θ is
+        (Σ w u² / trace M) w'Cw, where M = (diag(w) - ww')C, and the interval and the p-value come from
+        Student's t. "cosine" and "hln" are tests after Diebold and Mariano (1995), with Fieller's interval.
+
         Parameters
         ----------
         baseline : str or list of str, optional
@@ -139,7 +149,7 @@ class SummaryMethods:
         by : str or list of str, optional
             Further columns to group by.
         method : {"ar1", "cosine", "hln"}
-            The test.
+            The test. The last two suit only scores whose size is steady from round to round.
         persistence : float, optional
             For "ar1", how alike neighbouring rounds are, from 0 to under 1. By default it is estimated.
         horizon : int, optional
@@ -157,7 +167,8 @@ class SummaryMethods:
         Returns
         -------
         DataFrame
-            A row for each pair, with `ratio`, `lower`, `upper`, `p_value` and `p_adjusted`.
+            A row for each pair, with `ratio`, `lower`, `upper`, `p_value`, and `p_adjusted` by Holm's
+            method. A score that can be negative has `difference` for `ratio`. A test needs five rounds.
 
         Examples
         --------
@@ -169,3 +180,92 @@ class SummaryMethods:
         options = SummaryOptions(baseline, by, min_share, missing, pool_budgets=pool_budgets)
         test = TestOptions(method, rounds, over, persistence, horizon, confidence)
         return frames.compare(self._frame, metric, table, options, test)
+
+    def leaderboard(
+        self,
+        baseline: Names = SummaryOptions.baseline,
+        rank_by: RankBy = SummaryOptions.rank_by,
+        *,
+        metric: str | None = None,
+        min_share: float = SummaryOptions.min_share,
+        missing: Missing = SummaryOptions.missing,
+        zeros: Zeros = SummaryOptions.zeros,
+        method: Method = TestOptions.method,
+        rounds: Rounds = TestOptions.rounds,
+        over: str | None = TestOptions.over,
+        persistence: float | None = TestOptions.persistence,
+        horizon: int | None = TestOptions.horizon,
+        confidence: float = TestOptions.confidence,
+        task_ids: Names = TableOptions.task_ids,
+        config: Config = TableOptions.config,
+        pool_budgets: bool = SummaryOptions.pool_budgets,
+    ) -> pd.DataFrame:
+        """Rank the models, with intervals and plausible ranks: the table that `hubscore evaluate` prints.
+
+        Each ranked model is tested against each other one, as in `compare`, with no adjustment. `rank_lower`
+        is 1 plus the number that are clearly better, and `rank_upper` is the number ranked less those that
+        are clearly worse. The range is widened to hold the model's own rank.
+
+        Parameters
+        ----------
+        baseline : str or list of str, optional
+            The model to compare with. By default, the one named like a baseline. If there is none, models are
+            ranked by comparing each pair on the tasks that they share.
+        rank_by : {"collective", "pairwise", "geometric", "arithmetic"}
+            The relative score that ranks; see `summarize`.
+        metric : str, optional
+            By default, the one that ranks each output type, such as `wis`.
+        min_share, missing, zeros
+            Which models and tasks count; see `summarize`.
+        method, rounds, over, persistence, horizon, confidence
+            The test; see `compare`.
+        task_ids, config, pool_budgets
+            Which scores may be pooled; see `hubscore.Accessor`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each model in each target, output type and scale, best first. `relative` is the score
+            that ranks. Models with under half of the tasks follow, with no `rank`.
+
+        Examples
+        --------
+        >>> scores = hubscore.read_hub("sample_data").hubscore.wis(scale="log")
+        >>> board = scores.hubscore.leaderboard()
+        >>> board.loc[board["rank"] == 6, "model_id"].tolist()
+        ['hub-baseline']
+        """
+        table = TableOptions(config=config, task_ids=task_ids)
+        options = SummaryOptions(baseline, None, min_share, missing, zeros, rank_by, pool_budgets)
+        test = TestOptions(method, rounds, over, persistence, horizon, confidence)
+        return frames.leaderboard(self._frame, metric, table, options, test)
+
+    def ranks(
+        self,
+        metric: str | None = None,
+        *,
+        task_ids: Names = TableOptions.task_ids,
+        config: Config = TableOptions.config,
+    ) -> pd.DataFrame:
+        """Each forecast's standardized rank among the models scored on its task: 1 is best, and 0 worst.
+
+        Among n models it is (n - rank) / (n - 1), with tied ranks averaged (Cramer and others, 2022).
+
+        Parameters
+        ----------
+        metric : str, optional
+            By default, the one that ranks each output type, such as `wis`.
+        task_ids, config
+            Which scores are of the same task; see `hubscore.Accessor`.
+
+        Returns
+        -------
+        DataFrame
+            The same table with `standardized_rank`, which is missing where a model is alone on its task.
+
+        Examples
+        --------
+        >>> forecasts.hubscore.wis().hubscore.ranks()["standardized_rank"].tolist()
+        [1.0, 1.0, 0.0, 0.0]
+        """
+        return frames.ranks(self._frame, metric, TableOptions(config=config, task_ids=task_ids))

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Sequence
 from typing import TypeAlias
 
 from hubscore.errors import unknown
-from hubscore.options import as_list
+from hubscore.options import Names, as_list
 from hubscore.tables import keys
 
-Baseline: TypeAlias = str | Sequence[str] | None
+Baseline: TypeAlias = Names
 Chooser: TypeAlias = Callable[[Collection[str]], str | None]
 
 

@@ -1,14 +1,14 @@
 """Is a difference between two models real? Tests on their totals in each round."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from hubscore.aggregate.rounds import MIN_ROUNDS, Totals, round_order, round_totals, rounds_spanned
 from hubscore.aggregate.score_table import ScoreTable, comparison, leading_name
-from hubscore.errors import HubscoreError, choose, counted, listing
+from hubscore.errors import HubscoreError, counted, listing
+from hubscore.options import Rounds, TestOptions
 from hubscore.rules import inference
 from hubscore.rules.arrays import Array, Index
 from hubscore.rules.ratios import ratio
@@ -17,31 +17,15 @@ from hubscore.tables import keys
 from hubscore.tables.batches import members
 from hubscore.tables.columns import MODEL, TYPE
 
-ROUNDS, METHODS = ("pooled", "equal"), ("ar1", "cosine", "hln")
 _COUNTS = ("n_shared", "n_rounds", "rounds_won")
 _FIGURES = ("ratio", "difference", "lower", "upper", "p_value", "p_adjusted")
 
 
-@dataclass(frozen=True)
-class Test:
-    rounds: str = "pooled"
-    method: str = "cosine"
-    confidence: float = 0.95
-    horizon: int | None = None
-    persistence: float | None = None
-
-    def __post_init__(self) -> None:
-        choose("way to weigh rounds", self.rounds, ROUNDS)
-        choose("test", self.method, METHODS)
-        if not 0 < self.confidence < 1:
-            raise HubscoreError(f"confidence is {self.confidence}. Give a probability, such as 0.95.")
-        if self.horizon is not None and (self.horizon < 1 or self.horizon % 1):
-            raise HubscoreError(
-                f"horizon is {self.horizon}. Give the number of rounds that a forecast spans."
-            )
+def Test(rounds: Rounds = TestOptions.rounds) -> TestOptions:
+    return TestOptions(rounds=rounds)
 
 
-def _infer(totals: Totals, test: Test, span: int, signed: bool) -> inference.Inference:
+def _infer(totals: Totals, test: TestOptions, span: int, signed: bool) -> inference.Inference:
     """The chosen test, for pairs that have the same number of rounds."""
     own, other, tasks = totals
     pooled, length = test.rounds == "pooled", own.shape[1]
@@ -62,7 +46,7 @@ def _infer(totals: Totals, test: Test, span: int, signed: bool) -> inference.Inf
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def _statistics(totals: Totals, test: Test, span: int, signed: bool) -> dict[str, Array]:
+def _statistics(totals: Totals, test: TestOptions, span: int, signed: bool) -> dict[str, Array]:
     """The columns of the result; `evidence`, the rounds that count; and whether all of them are `sound`."""
     own, other, tasks = totals
     shared, ar1_ratio = tasks > 0, test.method == "ar1" and not signed
@@ -98,7 +82,7 @@ def _statistics(totals: Totals, test: Test, span: int, signed: bool) -> dict[str
 
 
 def _explain_untested(
-    scores: ScoreTable, metric: str, found: dict[str, Array], test: Test, span: int
+    scores: ScoreTable, metric: str, found: dict[str, Array], test: TestOptions, span: int
 ) -> None:
     needed = max(MIN_ROUNDS, span + 1)
     few, evidence = found["evidence"] < needed, found["evidence"]
@@ -122,7 +106,7 @@ def _explain_untested(
 
 
 def compare(
-    scores: ScoreTable, metric: str, over: str, test: Test, by: Sequence[str] = (), *, everyone: bool
+    scores: ScoreTable, metric: str, over: str, test: TestOptions, by: Sequence[str] = (), *, everyone: bool
 ) -> pd.DataFrame:
     """Each model against the baseline, or against `everyone`. Holm's family is the pairs of one group."""
     signed = comparison(metric) == DIFFERENCE or metric == "bias"
@@ -153,23 +137,33 @@ def estimates(comparisons: pd.DataFrame) -> "pd.Series[float]":
     return comparisons["ratio"].fillna(comparisons.get("difference", np.nan))
 
 
-def compare_strata(
-    scores: ScoreTable, asked: Sequence[str], over: str, test: Test, by: Sequence[str] = (), *, everyone: bool
-) -> pd.DataFrame:
-    """Test the score that ranks each stratum, and the scores `asked` for wherever they are."""
-    strata, kinds = members(scores.stratum), keys.keys(scores.names, TYPE)
-    wanted: dict[str, list[Index]] = {}
-    for rows in filter(len, strata):
+def rows_by_score(
+    scores: ScoreTable, asked: Sequence[str], *, leading_only: bool = False
+) -> dict[str, Index]:
+    """Each score's rows: those of the strata that it ranks, or if it is `asked` for, of all that have it."""
+    kinds, wanted = keys.keys(scores.names, TYPE), dict[str, list[Index]]()
+    for rows in filter(len, members(scores.stratum)):
         present = [name for name, values in scores.metrics.items() if not np.isnan(values[rows]).all()]
         leading = leading_name(present, kinds.labels[kinds.codes[rows[0]]], asked)
-        for name in dict.fromkeys([leading, *asked]):
-            if name in present and comparison(str(name)):
-                wanted.setdefault(str(name), []).append(rows)
+        for name in dict.fromkeys([leading] if leading_only else [leading, *asked]):
+            if name is not None and name in present and comparison(name):
+                wanted.setdefault(name, []).append(rows)
+    return {name: np.sort(np.concatenate(parts)) for name, parts in wanted.items()}
+
+
+def compare_strata(
+    scores: ScoreTable,
+    asked: Sequence[str],
+    over: str,
+    test: TestOptions,
+    by: Sequence[str] = (),
+    *,
+    everyone: bool,
+) -> pd.DataFrame:
+    """Test the score that ranks each stratum, and the scores `asked` for wherever they are."""
     parts = [
-        compare(
-            scores.only(name).take(np.sort(np.concatenate(rows))), name, over, test, by, everyone=everyone
-        )
-        for name, rows in wanted.items()
+        compare(scores.only(name).take(rows), name, over, test, by, everyone=everyone)
+        for name, rows in rows_by_score(scores, asked).items()
     ]
     parts = [part for part in parts if len(part)]
     if not parts:

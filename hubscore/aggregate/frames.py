@@ -1,27 +1,40 @@
 """Aggregation of a caller's score table, for the accessor's methods."""
 
+import numpy as np
 import pandas as pd
 
 from hubscore.aggregate import compare as tests
 from hubscore.aggregate import missing as gaps
 from hubscore.aggregate import summary
+from hubscore.aggregate.baselines import chooser
+from hubscore.aggregate.ranks import rank_models, standardized_ranks
 from hubscore.aggregate.score_table import ScoreTable, columns_by, comparison, score_spec
 from hubscore.errors import HubscoreError, listing
 from hubscore.options import Names, SummaryOptions, TableOptions, TestOptions, as_list
-from hubscore.scoring.metrics import measures_calibration
-from hubscore.tables import problems
+from hubscore.scoring.metrics import measures_calibration, relative_kind
+from hubscore.tables import keys, problems
+
+_ALLOCATION_SCORES = ("integrated_allocation_score", "allocation_score")
 
 
-def _open(frame: pd.DataFrame, metrics: Names, table: TableOptions, options: SummaryOptions) -> ScoreTable:
+def _open(
+    frame: pd.DataFrame,
+    metrics: Names,
+    table: TableOptions,
+    options: SummaryOptions,
+    *,
+    find_baseline: bool = False,
+) -> ScoreTable:
+    """With `find_baseline`, a model that is named like one is the baseline unless another is given."""
     spec = score_spec(frame, metrics, table)
-    return ScoreTable.from_frame(
-        frame, spec, options.baseline, metrics=metrics, pool_budgets=options.pool_budgets
-    )
+    baseline = chooser([]) if find_baseline and not as_list(options.baseline) else options.baseline
+    return ScoreTable.from_frame(frame, spec, baseline, metrics=metrics, pool_budgets=options.pool_budgets)
 
 
 def relative(
     frame: pd.DataFrame, metrics: Names, table: TableOptions, options: SummaryOptions
 ) -> pd.DataFrame:
+    """The frame, with each score against the baseline's on the same task."""
     if not as_list(options.baseline):
         raise HubscoreError("Relative scores need a baseline. Name one with baseline=.")
     scores = _open(frame, metrics, table, options)
@@ -34,6 +47,7 @@ def relative(
 def summarize(
     frame: pd.DataFrame, metrics: Names, table: TableOptions, options: SummaryOptions
 ) -> pd.DataFrame:
+    """Each model's means and relative scores."""
     scores = gaps.keep_models(_open(frame, metrics, table, options), options.min_share)
     by, relative = columns_by(scores, options.by), bool(as_list(options.baseline))
     means = summary.summarize(scores, by, missing=options.missing, zeros=options.zeros, relative=relative)
@@ -44,6 +58,7 @@ def summarize(
 def compare(
     frame: pd.DataFrame, metric: str | None, table: TableOptions, options: SummaryOptions, test: TestOptions
 ) -> pd.DataFrame:
+    """The tests against the baseline, or of all pairs."""
     scores = gaps.keep_models(_open(frame, metric, table, options), options.min_share)
     scores = gaps.apply_missing_policy(scores, options.missing)
     if (over := scores.round_column(test.over)) is None:
@@ -55,6 +70,8 @@ def compare(
         pairs = tests.compare_strata(scores, (), over, test, columns, everyone=everyone)
     else:
         name = next(iter(scores.metrics))
+        if not comparison(name) and name != "bias" and (scores.metrics[name] < 0).any():
+            raise HubscoreError(f"{name} can be negative, so it has no ratio to test. Use summarize().")
         pairs = tests.compare(scores, name, over, test, columns, everyone=everyone)
         if measures_calibration(name):
             scores.warn(
@@ -62,3 +79,31 @@ def compare(
             )
     problems.report(scores.problems)
     return pairs
+
+
+def leaderboard(
+    frame: pd.DataFrame, metric: str | None, table: TableOptions, options: SummaryOptions, test: TestOptions
+) -> pd.DataFrame:
+    """The leaderboard that a run would give for these scores."""
+    known = [name for name in frame if relative_kind(str(name)) is not None]
+    metrics = [*dict.fromkeys([metric, *known])] if metric else None
+    scores = gaps.keep_models(_open(frame, metrics, table, options, find_baseline=True), options.min_share)
+    asked = list(scores.metrics)[:1] if metric else _ALLOCATION_SCORES
+    has_baseline = bool((scores.baselines >= 0).any())
+    means = summary.summarize(scores, missing=options.missing, zeros=options.zeros, relative=has_baseline)
+    settled, over = gaps.apply_missing_policy(scores, options.missing), scores.round_column(test.over)
+    board, _ = rank_models(settled, means, asked, over, test, options.rank_by)
+    problems.report(list({(problem.code, problem.message): problem for problem in scores.problems}.values()))
+    return keys.typed(board)
+
+
+def ranks(frame: pd.DataFrame, metric: str | None, table: TableOptions) -> pd.DataFrame:
+    """The frame, with each forecast's standardized rank on its task."""
+    scores = _open(frame, metric, table, SummaryOptions())
+    values = np.full(len(scores), np.nan)
+    if not any(map(comparison, scores.metrics)):
+        raise HubscoreError(f"{listing(scores.metrics)} cannot rank forecasts. Use a score, such as wis.")
+    for name, rows in tests.rows_by_score(scores, _ALLOCATION_SCORES, leading_only=True).items():
+        values[rows] = scores.metrics[name][rows]
+    problems.report(scores.problems)
+    return frame.assign(standardized_rank=standardized_ranks(values, scores.task))

@@ -8,6 +8,7 @@ import pandas as pd
 from hubscore.aggregate.compare import estimates
 from hubscore.aggregate.score_table import comparison, leading_name
 from hubscore.aggregate.summary import KINDS
+from hubscore.options import RankBy, SummaryOptions
 from hubscore.scoring.metrics import DIFFERENCE, relative_kind
 from hubscore.tables import keys
 from hubscore.tables.batches import members
@@ -41,7 +42,7 @@ def leaderboard(
     summary: pd.DataFrame,
     comparisons: pd.DataFrame | None,
     preferred: Sequence[str] = (),
-    rank_by: str = "collective",
+    rank_by: RankBy = SummaryOptions.rank_by,
 ) -> pd.DataFrame:
     """A row for each model and stratum, best first. Models with under half the tasks follow, unranked.
 

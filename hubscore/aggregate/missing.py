@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from hubscore.aggregate.score_table import ScoreTable, comparison
-from hubscore.errors import HubscoreError, choose, counted, listing
+from hubscore.errors import HubscoreError, counted, listing
+from hubscore.options import Missing
 from hubscore.rules.arrays import Index
 from hubscore.scoring.metrics import PARTS
 from hubscore.tables import keys
@@ -13,16 +14,9 @@ from hubscore.tables.batches import members
 from hubscore.tables.columns import MODEL
 from hubscore.tables.problems import INFO, Problem
 
-MISSING = ("shared", "complete", "baseline", "worst")
 _NO_COMMON_TASK = (
     "no task was forecast by every model. Raise --min-share (min_share=) to leave out sparse ones."
 )
-
-
-def check_options(min_share: float, missing: str) -> None:
-    choose("way to treat missing forecasts", missing, MISSING)
-    if min_share is None or not 0 <= min_share <= 1:
-        raise HubscoreError(f"min_share is {min_share}. Give a share from 0 to 1, such as 0.75.")
 
 
 def _scored(scores: ScoreTable) -> ScoreTable:
@@ -62,7 +56,7 @@ def keep_models(scores: ScoreTable, min_share: float) -> ScoreTable:
     return scores.take(kept)
 
 
-def apply_missing_policy(scores: ScoreTable, missing: str) -> ScoreTable:
+def apply_missing_policy(scores: ScoreTable, missing: Missing) -> ScoreTable:
     """Drop or fill in tasks. The models' own rows come first, in their order."""
     if missing == "shared":
         return scores
@@ -100,7 +94,7 @@ def _worst_rows(scores: ScoreTable, metric: str) -> Index:
     return rows[scores.task]
 
 
-def _filled(scores: ScoreTable, missing: str) -> ScoreTable:
+def _filled(scores: ScoreTable, missing: Missing) -> ScoreTable:
     """Only scores are filled in. Coverage, width and bias stay the model's own."""
     (counted,) = np.nonzero(
         scores.baseline_row >= 0 if missing == "baseline" else scores.counted_tasks(scores.stratum)

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from hubscore.aggregate import formatting
-from hubscore.aggregate.compare import Test, compare, compare_strata, estimates, no_comparisons
+from hubscore.aggregate.compare import compare, compare_strata, estimates, no_comparisons
 from hubscore.aggregate.leaderboard import STANDING, leaderboard, leading_metric, split
 from hubscore.aggregate.score_table import ScoreTable, comparison
 from hubscore.aggregate.summary import Cells, task_matrix
 from hubscore.aggregate.verdict import beaten_leader
+from hubscore.options import RankBy, SummaryOptions, TestOptions
 from hubscore.rules.arrays import Index, Matrix, Vector, divide
 from hubscore.rules.ratios import pairwise_differences, pairwise_ratios
 from hubscore.scoring.metrics import DIFFERENCE
@@ -19,7 +20,7 @@ from hubscore.tables import keys
 from hubscore.tables.batches import members
 from hubscore.tables.coded import first_rows
 from hubscore.tables.columns import MODEL
-from hubscore.tables.problems import WARNING, Problem
+from hubscore.tables.problems import INFO, WARNING, Problem
 
 _NOTICEABLE = 1.005  # a smaller ratio would be shown as 1.00
 
@@ -29,8 +30,8 @@ def rank_models(
     summary: pd.DataFrame,
     asked: Sequence[str],
     over: str | None,
-    test: Test,
-    rank_by: str = "collective",
+    test: TestOptions,
+    rank_by: RankBy = SummaryOptions.rank_by,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The leaderboard; and the tests against the baseline, of the ranking metric and those `asked` for.
 
@@ -38,7 +39,10 @@ def rank_models(
     round column; without one, nothing is tested.
     """
     tests = no_comparisons(scores)
-    if over is not None and (scores.baselines >= 0).any():
+    if over is None:
+        message = "Models were not tested, as no column is known to hold the round. Name it with --over."
+        scores.problems.append(Problem(INFO, "no_round_column", message))
+    elif (scores.baselines >= 0).any():
         tests = compare_strata(scores, asked, over, test, everyone=False)
     strata, boards = [rows for rows in members(scores.stratum) if len(rows)], []
     starts = keys.take(scores.names, np.array([rows[0] for rows in strata]), scores.strata)
@@ -72,7 +76,7 @@ def _standing(scores: ScoreTable, metric: str, summary: pd.DataFrame) -> Vector:
 
 
 def _with_plausible_ranks(
-    board: pd.DataFrame, scores: ScoreTable, metric: str, over: str | None, test: Test
+    board: pd.DataFrame, scores: ScoreTable, metric: str, over: str | None, test: TestOptions
 ) -> pd.DataFrame:
     """Each ranked model's range of ranks, from its unadjusted tests against the other ranked models."""
     ranked, (better, worse, tested) = board["rank"].notna(), np.zeros((3, len(board)))

@@ -1,13 +1,15 @@
 """Means and relative scores of each model."""
 
 from collections.abc import Iterator, Sequence
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from hubscore.aggregate.missing import apply_missing_policy
 from hubscore.aggregate.score_table import ScoreTable, comparison
-from hubscore.errors import choose, counted
+from hubscore.errors import counted
+from hubscore.options import Missing, RankBy, SummaryOptions, Zeros
 from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector, divide
 from hubscore.rules.ratios import pairwise_skill, pairwise_standing, ratio
 from hubscore.scoring.metrics import DIFFERENCE, RATIO
@@ -17,8 +19,7 @@ from hubscore.tables.coded import first_rows
 from hubscore.tables.columns import MODEL
 from hubscore.tables.problems import INFO, WARNING, Problem
 
-KINDS = ("arithmetic", "geometric", "collective", "pairwise")
-ZEROS = ("drop", "keep")
+KINDS: tuple[RankBy, ...] = get_args(RankBy)
 
 
 def relative_columns(scores: ScoreTable) -> dict[str, Vector]:
@@ -77,15 +78,19 @@ class Cells:
         self.has_baseline = (np.bincount(self.group, scores.is_baseline) > 0)[self.group[self.first]]
 
     def count(self, rows: Mask) -> Index:
+        """How many of `rows` each cell has."""
         return self.sizes - np.bincount(self.cell[~rows], minlength=len(self.sizes))
 
     def total(self, values: Vector, rows: Mask) -> Vector:
+        """Each cell's sum over `rows`."""
         return np.bincount(self.cell, values if rows.all() else np.where(rows, values, 0))
 
     def mean(self, values: Vector, rows: Mask) -> Vector:
+        """Each cell's mean over `rows`."""
         return divide(self.total(values, rows), self.count(rows))
 
     def plain_mean(self, metric: str) -> Vector:
+        """Each cell's mean of a metric, with a warning if that leaves some forecasts out."""
         known = ~np.isnan(self.scores.metrics[metric])
         gaps = self.count(~known & ~self.scores.filled) * (self.count(known) > 0)
         if gaps.any():
@@ -98,7 +103,8 @@ class Cells:
             )
         return self.mean(self.scores.metrics[metric], known)
 
-    def relative(self, metric: str, zeros: str) -> dict[str, Vector]:
+    def relative(self, metric: str, zeros: Zeros) -> dict[str, Vector]:
+        """The four relative scores of a metric, or its mean difference, with a reason for any gap."""
         own, against = self.scores.metrics[metric], self.scores.against(metric)
         shared = ~np.isnan(own) & ~np.isnan(against)
         compared = self.count(shared) > 0
@@ -162,7 +168,8 @@ class Cells:
     def _explain(self, column: str, cells: Mask, reason: str, severity: str = WARNING) -> None:
         _warn_missing(self.scores, column, self.first[cells], self.by, reason, severity)
 
-    def against_baseline(self, zeros: str) -> dict[str, Array | pd.Categorical]:
+    def against_baseline(self, zeros: Zeros) -> dict[str, Array | pd.Categorical]:
+        """The columns of a summary that compare with the baseline."""
         scores = self.scores
         columns = {
             "baseline": scores.baseline_names(self.first),
@@ -189,12 +196,11 @@ def summarize(
     scores: ScoreTable,
     by: Sequence[str] = (),
     *,
-    missing: str = "shared",
-    zeros: str = "drop",
+    missing: Missing = SummaryOptions.missing,
+    zeros: Zeros = SummaryOptions.zeros,
     relative: bool = True,
 ) -> pd.DataFrame:
     """A row for each model in each group, best first: against the baseline, or else against each other."""
-    choose("way to treat scores of 0", zeros, ZEROS)
     cells, shown = Cells(apply_missing_policy(scores, missing), by), [MODEL, *scores.strata, *by]
     names = keys.take(cells.scores.names, cells.first, shown)
     # The share is what the model submitted, whatever was then dropped or filled in.

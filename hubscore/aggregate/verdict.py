@@ -1,17 +1,17 @@
 """A leaderboard in plain words, for the terminal and the report alike."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, cast
 
 import pandas as pd
 
 from hubscore.aggregate import formatting
-from hubscore.aggregate.compare import Test
 from hubscore.aggregate.formatting import Row
 from hubscore.aggregate.leaderboard import complete, interval_subject, split, strata_of, unbounded_note
 from hubscore.aggregate.rounds import MIN_ROUNDS
 from hubscore.errors import counted, listing
+from hubscore.options import Method, Rounds, TestOptions
 from hubscore.scoring.metrics import DIFFERENCE
 from hubscore.tables import keys
 from hubscore.tables.columns import MODEL, SCALE, TYPE
@@ -35,7 +35,17 @@ class Verdict(NamedTuple):
         )
 
 
-def verdict(board: pd.DataFrame, test: Test) -> Verdict:
+def recorded_test(options: Mapping[str, object]) -> TestOptions:
+    """The test behind a result's intervals, from its `run["options"]`. Those of format 1 used "cosine"."""
+    method, rounds = (
+        cast(Method, options.get("test", "cosine")),
+        cast(Rounds, options.get("rounds", "pooled")),
+    )
+    over, persistence = cast(str | None, options.get("over")), cast(float | None, options.get("persistence"))
+    return TestOptions(method, rounds, over, persistence)
+
+
+def verdict(board: pd.DataFrame, test: TestOptions) -> Verdict:
     """Who leads one stratum's leaderboard, by how much, and how far the evidence goes."""
     board = complete(board)
     ranked = board[board["rank"].notna()]
@@ -119,7 +129,7 @@ def _lead(ranked: pd.DataFrame) -> str:
     return f"{text}."
 
 
-def _untested(ranked: pd.DataFrame, test: Test) -> str:
+def _untested(ranked: pd.DataFrame, test: TestOptions) -> str:
     """Why none of these models could be tested, to follow a colon."""
     if pd.isna(rounds := ranked["n_rounds"].max()):
         return "no column is known to hold the round. Name it with --over."
@@ -130,7 +140,7 @@ def _untested(ranked: pd.DataFrame, test: Test) -> str:
     return "too many scores are 0, or some are infinite or negative."
 
 
-def _could_be_first(ranked: pd.DataFrame, test: Test) -> str:
+def _could_be_first(ranked: pd.DataFrame, test: TestOptions) -> str:
     if len(ranked) < 2 or ranked["rank_lower"].isna().all():
         return ""
     if not ranked["n_tested"].any():
@@ -146,13 +156,13 @@ def _could_be_first(ranked: pd.DataFrame, test: Test) -> str:
     )
 
 
-def _clearly_better(ranked: pd.DataFrame, p_values: str, test: Test) -> int:
+def _clearly_better(ranked: pd.DataFrame, p_values: str, test: TestOptions) -> int:
     """How many models are shown to beat the baseline, by a column of p-values."""
     neutral = 0 if ranked["compared_by"].iloc[0] == DIFFERENCE else 1
     return int(((ranked[p_values] < 1 - test.confidence) & (ranked["estimate"] < neutral)).sum())
 
 
-def _against_baseline(ranked: pd.DataFrame, test: Test) -> str:
+def _against_baseline(ranked: pd.DataFrame, test: TestOptions) -> str:
     rivals = _rivals(ranked)
     if not keys.text_of(ranked["baseline"].iloc[0]) or rivals.empty:
         return ""
@@ -189,7 +199,7 @@ def beaten_leader(leader: Row) -> str:
     )
 
 
-def _evidence(ranked: pd.DataFrame, test: Test) -> str:
+def _evidence(ranked: pd.DataFrame, test: TestOptions) -> str:
     """The two counts by which scales are compared."""
     parts = []
     if ranked["rank_lower"].notna().any():
@@ -200,7 +210,7 @@ def _evidence(ranked: pd.DataFrame, test: Test) -> str:
     return " and ".join(parts)
 
 
-def _unsettled(board: pd.DataFrame, test: Test) -> Iterator[pd.DataFrame]:
+def _unsettled(board: pd.DataFrame, test: TestOptions) -> Iterator[pd.DataFrame]:
     """The ranked rows of each stratum that another scale could serve, and whose tests settle little."""
     for part in split(board, strata_of(board)):
         ranked, first = part[part["rank"].notna()], part.iloc[0]
@@ -214,7 +224,7 @@ def _unsettled(board: pd.DataFrame, test: Test) -> Iterator[pd.DataFrame]:
             yield ranked
 
 
-def scale_note(board: pd.DataFrame, test: Test) -> str:
+def scale_note(board: pd.DataFrame, test: TestOptions) -> str:
     """For a whole leaderboard: that the natural scale settles little, if so, and what the log scale shows."""
     board = complete(board)
     if SCALE not in board or (natural := next(_unsettled(board, test), None)) is None:

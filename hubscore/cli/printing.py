@@ -1,23 +1,38 @@
 """Results as text that reads well in 80 columns."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from rich.cells import cell_len
 
 from hubscore.aggregate import formatting
-from hubscore.aggregate.leaderboard import split, strata_of, unbounded_note
-from hubscore.aggregate.score_table import comparison
+from hubscore.aggregate.leaderboard import complete, interval_subject, split, strata_of
+from hubscore.aggregate.verdict import recorded_test, scale_note, verdict
 from hubscore.cli.terminal import plain, width, wrapped
 from hubscore.errors import counted, listing
 from hubscore.evaluation.result import LONE_REPORT, REPORT, Result
 from hubscore.evaluation.validate import Validation
-from hubscore.tables import problems
+from hubscore.hub.names import name_of
+from hubscore.scoring.metrics import DIFFERENCE
+from hubscore.tables import keys, problems
 from hubscore.tables.columns import MODEL
 
 _PREVIEW_ROWS = 20
+_NAMES = ["column", "code", "name"]
+_LEGEND = {
+    "typical": "the same comparison in a typical round",
+    "total": "the collective score",
+    "95% CI": "against the baseline, not adjusted for the number of models",
+    "won": "rounds better than the baseline",
+    "ranks": "those that the tests leave plausible",
+    "cov95": "observations inside the 95% interval",
+    "share": "of the baseline's tasks; with no baseline, of all tasks",
+    "importance": "how much the model lowers the ensemble's score",
+}
 
 
 def _table(columns: Mapping[str, Sequence[str]], left: str = "model") -> list[str]:
@@ -40,38 +55,72 @@ def _table(columns: Mapping[str, Sequence[str]], left: str = "model") -> list[st
     return lines
 
 
-def _leaderboard(board: pd.DataFrame, equal_rounds: bool) -> Iterator[str]:
-    metric, baseline = board["metric"].iloc[0], board["baseline"].iloc[0]
-    note, bounded = unbounded_note(board), (board["upper"][~board["minor"]] < float("inf")).any()
-    yield wrapped(formatting.stratum(board.iloc[0], strata_of(board)))
-    if pd.isna(metric) or not comparison(metric):
-        metric = "" if pd.isna(metric) else metric
-        yield wrapped(f"Mean {formatting.metric(metric)}, which is not a score and ranks no one")
-    else:
-        yield wrapped(formatting.ranked_by(metric, None if pd.isna(baseline) else baseline))
-    rows = [row for _, row in board.iterrows()]
+def _named(table: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """A table with the hub's names beside its codes, such as "Alabama (01)". Models keep their ids."""
+    names: dict[str, dict[str, str]] = {}
+    for column, code, name in result.tables["names"][_NAMES].to_numpy() if "names" in result.tables else ():
+        if column in table and column != MODEL and name != code:
+            names.setdefault(column, {})[keys.text_of(code)] = f"{name} ({keys.text_of(code)})"
+    shown = {column: keys.labels(table[column]).map(partial(name_of, names, column)) for column in names}
+    return table.assign(**{column: coded.categorical() for column, coded in shown.items()})
+
+
+def _columns(board: pd.DataFrame) -> dict[str, list[str]]:
+    """One stratum's cells, under their titles."""
+    first, rows = board.iloc[0], board.to_dict("records")
+    metric, signed = keys.text_of(first["metric"]), first["compared_by"] == DIFFERENCE
+    tested = {"a typical round": "typical", "the collective score": "total"}.get(interval_subject(board))
+    score = metric if 0 < len(metric) < 10 else "score" if keys.text_of(first["compared_by"]) else "mean"
+
+    def each(name: str, form: Callable[[float], str]) -> list[str]:
+        return [form(row[name]) for row in rows]
+
     columns = {
-        "#": [formatting.whole(row["rank"]) for row in rows],
+        "#": each("rank", formatting.whole),
         "model": [plain(name) for name in board[MODEL]],
-        "diff" if metric == "log_score" else "rel": [formatting.ratio(row["relative"]) for row in rows],
-        "typical": [formatting.ratio(row["estimate"]) if equal_rounds else "" for row in rows],
-        "95% CI": [formatting.interval(row) if bounded else "" for row in rows],
+        "diff" if signed else "rel": each("relative", formatting.ratio),
+        **({tested: each("estimate", formatting.ratio)} if tested else {}),
+        "95% CI": [formatting.interval(row) for row in rows],
         "won": [formatting.rounds_won(row) for row in rows],
-        "ranks": [formatting.rank_range(row) for row in rows],
-        metric if 0 < len(metric) < 10 else "score" if comparison(metric) else "mean": [
-            formatting.number(row["score"]) for row in rows
-        ],
+        "ranks": [formatting.plausible_ranks(row) for row in rows],
     }
+    columns[plain(score) if score not in (*columns, *_LEGEND) else "score"] = each("score", formatting.number)
     if metric.endswith("allocation_score"):
-        columns["wis"] = [formatting.number(row["wis"]) for row in rows]
-    columns["cov95"] = [formatting.percent(row["interval_coverage_95"]) for row in rows]
-    columns["share"] = [formatting.percent(row["share"]) for row in rows]
-    lines, main = _table(columns), int((~board["minor"]).sum())
-    yield from ["", *lines[: main + 1]]
-    if main < len(board):
-        yield from ["With under half of the tasks, not ranked:", *lines[main + 1 :]]
-    if note:
-        yield wrapped(note)
+        columns["wis"] = each("wis", formatting.number)
+    columns["cov95"] = each("interval_coverage_95", formatting.percent)
+    columns["share"] = each("share", formatting.percent)
+    if "importance" in board:
+        columns["importance"] = each("importance", formatting.number)
+    return {title: cells for title, cells in columns.items() if any(cells)}
+
+
+def _leaderboards(result: Result) -> Iterator[str]:
+    """Each stratum's table and verdict, and then what the columns mean."""
+    whole, test = complete(result.leaderboard), recorded_test(result.run["options"])
+    strata, titles = strata_of(whole), set[str]()
+    if (means := result.tables.get("importance")) is not None:
+        rows = keys.lookup(whole, means, [name for name in (MODEL, *strata) if name in means])
+        whole = whole.assign(importance=np.append(means["importance"].to_numpy(float), np.nan)[rows])
+    for board in split(whole, strata):
+        columns, main, found = _columns(board), int((~board["minor"]).sum()), verdict(board, test)
+        lines = _table(columns)
+        titles.update(columns)
+        yield wrapped(formatting.stratum(_named(board[:1], result).iloc[0], strata))
+        yield from [wrapped(formatting.ranking(board.iloc[0])), "", *lines[: main + 1]]
+        if main < len(board):
+            yield from ["With under half of the tasks, not ranked:", *lines[main + 1 :]]
+        words = [
+            f"{found.headline}. {found.lead}",
+            found.warning,
+            found.could_be_first,
+            found.against_baseline,
+        ]
+        yield from ["", *map(wrapped, filter(None, [*words, *found.notes])), ""]
+    if note := scale_note(whole, test):
+        yield from [wrapped(note), ""]
+    yield from (
+        wrapped(f"{title}: {meaning}.", "  ") for title, meaning in _LEGEND.items() if title in titles
+    )
 
 
 def _allocations(table: pd.DataFrame) -> Iterator[str]:
@@ -98,28 +147,17 @@ def _allocations(table: pd.DataFrame) -> Iterator[str]:
 
 
 def result_text(result: Result) -> str:
+    """What `evaluate` and `allocate` print: the leaderboards, or else the allocations."""
     lines = []
     if files := [entry["file"] for entry in result.run["inputs"]["observations"]]:
         lines += [wrapped(f"Observations: {listing(files, 3)}"), ""]
     if "leaderboard" not in result.tables:
-        return "\n".join([*lines, *_allocations(result.allocations)])
-    equal_rounds = result.run["options"]["rounds"] == "equal"
-    for board in split(result.leaderboard, strata_of(result.leaderboard)):
-        lines += [*_leaderboard(board, equal_rounds), ""]
-    if result.leaderboard["relative"].notna().any():
-        lines.append(
-            wrapped(
-                "typical: the ratio in a typical round, which the interval is for. " * equal_rounds
-                + "won: rounds better than the baseline. ranks: best and worst by the four relative scores. "
-                + "cov95: observations inside the 95% interval. "
-                * bool(result.leaderboard["interval_coverage_95"].notna().any())
-                + "share: of the baseline's tasks."
-            )
-        )
-    return "\n".join([*lines, wrapped(formatting.accounting(result.run["rows"]))])
+        return "\n".join([*lines, *_allocations(_named(result.allocations, result))])
+    return "\n".join([*lines, *_leaderboards(result), wrapped(formatting.accounting(result.run["rows"]))])
 
 
 def written(folder: Path | None, report: bool) -> Iterator[str]:
+    """Where the results and the report went."""
     if folder is not None:
         yield plain(f"Results: {folder}")
     if report:

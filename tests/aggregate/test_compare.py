@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import hubscore
 from hubscore import HubscoreError, HubscoreWarning
 from tests.building import assert_agree
 
@@ -35,7 +36,7 @@ def cosine_p(d):
 @pytest.mark.parametrize("seed", range(3))
 def test_all_pairs_match_a_loop(seed):
     scores = scores_of(seed)
-    found = scores.hubscore.compare()
+    found = scores.hubscore.compare(method="cosine")
     assert len(found) == 6
     for row in found.itertuples():
         own, other = totals(scores, row.model_id, row.against)
@@ -50,7 +51,8 @@ def test_all_pairs_match_a_loop(seed):
 
 def test_equal_rounds_ignore_the_size_of_the_wave():
     scores = scores_of(1)
-    found = scores.assign(wis=scores["wis"] * 2.0 ** scores["round"]).hubscore.compare("base", rounds="equal")
+    wave = scores.assign(wis=scores["wis"] * 2.0 ** scores["round"])
+    found = wave.hubscore.compare("base", rounds="equal", method="cosine")
     own, other = totals(scores, "a", "base")
     row = found.set_index("model_id").loc["a"]
     assert_agree(row[["ratio", "p_value"]], [stats.gmean(own / other), cosine_p(np.log(own / other))])
@@ -70,7 +72,7 @@ def test_log_scores_are_tested_by_their_difference():
     scores = scores_of(3, metric="log_score")
     row = (
         scores.assign(log_score=scores["log_score"] - 3)
-        .hubscore.compare("base")
+        .hubscore.compare("base", method="cosine")
         .set_index("model_id")
         .loc["a"]
     )
@@ -79,7 +81,7 @@ def test_log_scores_are_tested_by_their_difference():
 
 
 def test_too_few_rounds_give_no_p_value():
-    with pytest.warns(HubscoreWarning, match="too few rounds"):
+    with pytest.warns(HubscoreWarning, match="the two share 2 to 3, and a test needs 5"):
         found = scores_of(4, rounds=3).hubscore.compare("base")
     assert found[["p_value", "p_adjusted", "lower", "upper"]].isna().all(axis=None)
     assert found["ratio"].notna().all()
@@ -124,3 +126,74 @@ def test_rounds_won_with_a_total_of_0_are_not_left_out():
     with pytest.warns(HubscoreWarning, match="total is 0"):
         found = scores.hubscore.compare("base", rounds="equal")
     assert_agree(found[["rounds_won", "ratio", "p_value"]], [[7, 0, np.nan]])
+
+
+def pair(own, other, metric="wis"):
+    rounds = [*range(len(own))] * 2
+    return pd.DataFrame(
+        {"model_id": ["a"] * len(own) + ["base"] * len(own), "round": rounds, metric: [*own, *other]}
+    )
+
+
+def figures(scores, **options):
+    return scores.hubscore.compare("base", **options).loc[0, ["ratio", "lower", "upper", "p_value"]]
+
+
+OWN, OTHER = [2, 9, 30, 41, 18, 6, 3, 1], [3, 10, 52, 45, 40, 15, 5, 3]
+
+
+@pytest.mark.parametrize(
+    ("rounds", "expected"),
+    [
+        ("pooled", [0.635838, 0.242749, 1.665465, 0.253628]),
+        ("equal", [0.571338, 0.292957, 1.114248, 0.082767]),
+    ],
+)
+def test_the_default_test_gives_its_check_values_with_or_without_rounds_of_0(rounds, expected):
+    assert_agree(figures(pair(OWN, OTHER), rounds=rounds), expected, 1e-6)
+    assert_agree(figures(pair([0, *OWN, 0], [0, *OTHER, 0]), rounds=rounds), expected, 1e-6)
+
+
+def test_persistence_can_be_fixed():
+    logs = stats.ttest_1samp(np.log(np.divide(OWN, OTHER)), 0)
+    found = figures(pair(OWN, OTHER), rounds="equal", persistence=0)
+    assert_agree(found[1:], [*np.exp(logs.confidence_interval()), logs.pvalue])
+
+
+def test_a_difference_weighs_each_round_by_its_tasks():
+    scores = scores_of(3, metric="log_score")
+    wide = scores.pivot(index=["round", "location", "horizon"], columns="model_id", values="log_score")
+    rounds = (wide["a"] - wide["base"]).dropna().groupby("round")
+    w, means = (rounds.size() / rounds.size().sum()).to_numpy(), rounds.mean().to_numpy()
+    c = 0.5 ** np.abs(np.subtract.outer(*[np.arange(len(w))] * 2))
+    m, mean = (np.diag(w) - np.outer(w, w)) @ c, w @ means
+    error = np.sqrt(w @ (means - mean) ** 2 / np.trace(m) * (w @ c @ w))
+    expected = stats.t.interval(0.95, np.trace(m) ** 2 / np.trace(m @ m), mean, error)
+    found = scores.hubscore.compare("base", persistence=0.5).set_index("model_id")
+    assert_agree(found.loc["a", ["difference", "lower", "upper"]], [mean, *expected])
+
+
+@pytest.mark.parametrize("rounds", ["pooled", "equal"])
+@pytest.mark.parametrize(
+    ("own", "other", "ratio", "p"),
+    [(0, 1, 0, 0), (1, 0, np.inf, 0), (0, 0, 1, 1), (0.7, 1, 0.7, 0), (1, 1 + 2e-16, 1, 1)],
+)
+def test_a_total_of_0_or_a_steady_ratio_gives_a_point(own, other, ratio, p, rounds):
+    found = figures(pair(np.multiply(own, OTHER), np.multiply(other, OTHER)), rounds=rounds)
+    assert_agree(found, [ratio, ratio, ratio, p])
+
+
+def test_rounds_of_0_do_not_count_towards_the_five():
+    with pytest.warns(HubscoreWarning, match="share 3 in which either scores above 0, and a test needs 5"):
+        assert figures(pair([0, 0, 0, 1, 2, 3], [0, 0, 0, 2, 5, 4]))[1:].isna().all()
+
+
+@pytest.mark.parametrize("rounds", ["pooled", "equal"])
+@pytest.mark.parametrize("method", ["ar1", "cosine", "hln"])
+@pytest.mark.filterwarnings("ignore:No p-value or interval")
+def test_intervals_agree_with_p_values_and_are_not_negative(sample_hub, method, rounds):
+    scores = hubscore.read_hub(sample_hub).hubscore.wis(scale=["natural", "log"])
+    found = scores.hubscore.compare(method=method, rounds=rounds, by="location")
+    assert 0 < (found["p_value"] < 0.05).sum() < len(found)
+    assert ((found["p_value"] < 0.05) == ((found["lower"] > 1) | (found["upper"] < 1))).all()
+    assert ((found["lower"] >= 0) == found["p_value"].notna()).all()

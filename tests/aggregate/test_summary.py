@@ -192,3 +192,30 @@ def test_fractions_can_name_tasks(column):
         for model, x in [("a", 0.5), ("base", 0.5), ("base", 1.5)]
     )
     assert summary(forecasts.hubscore.wis()).loc["a", "share"] == 0.5
+
+
+def test_a_total_of_0_leaves_the_other_models_pairwise_skill_alone():
+    found = summary(table(a=[2, 1], lucky=[0, 0], base=[4, 4]), zeros="keep")
+    assert_agree(found.loc[["lucky", "a", "base"], "rel_wis_pairwise"], [0, 3 / 8, 1])
+
+
+@pytest.mark.parametrize(("own", "base"), [([0, 5], [2, N]), ([2, N], [0, 5]), ([0, N], [0, 5])])
+def test_with_two_models_pairwise_is_collective_even_for_totals_of_0(own, base):
+    found = summary(table(a=own, base=base), zeros="keep")
+    assert_agree(found["rel_wis_pairwise"], found["rel_wis_collective"])
+
+
+def test_a_model_that_shares_no_task_has_no_pairwise_skill():
+    with pytest.warns(HubscoreWarning, match="shares no task"):
+        found = summary(table(a=[2, N], hermit=[N, 9], base=[8, N]))
+    assert_agree(found.loc[["a", "hermit"], "rel_wis_pairwise"], [0.25, N])
+
+
+def test_with_no_baseline_the_best_on_shared_tasks_comes_first():
+    assert summary(table(small=[3, N], every=[1, 99]), baseline=None).index.tolist() == ["every", "small"]
+
+
+def test_filling_in_from_a_baseline_with_no_score_is_an_error():
+    scores = table(a=[1], base=[4]).replace({"wis": {4: N}})
+    with pytest.raises(HubscoreError, match="baseline has no wis to fill in with"):
+        summary(scores, missing="baseline")
