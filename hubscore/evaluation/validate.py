@@ -1,31 +1,78 @@
-"""Check submissions without scoring them."""
+"""Check submissions without scoring them: as their hub would, or only for what stops fair scoring."""
 
-from typing import NamedTuple
+import os
 
-import pandas as pd
-
-from hubscore.evaluation.collect import collect
-from hubscore.evaluation.workers import open_workers
-from hubscore.options import FilterOptions, TableOptions, WorkerOptions
+from hubscore.errors import HubscoreError, listing
+from hubscore.hub.submission.paths import check_paths, expand, hub_around
+from hubscore.hub.submission.rulebook import open_rulebook
+from hubscore.hub.submission.verdict import Validation
+from hubscore.io.cloud import AnyPath, open_path
+from hubscore.limits import Limits
+from hubscore.options import Day, FilterOptions, TableOptions, WorkerOptions, as_list
 from hubscore.tables import problems
 
-
-class Validation(NamedTuple):
-    files: int
-    rows: int
-    forecasts: int
-    has_config: bool
-    problems: pd.DataFrame
-
-    @property
-    def valid(self) -> bool:
-        return not (self.problems["severity"] == problems.ERROR).any()
+# The options that put a file right or describe it, which a hub has no way to do.
+_LENIENT_ONLY = {
+    "crossing": "--crossing",
+    "task_ids": "--task-id",
+    "categories": "--categories",
+    "rename": "--rename",
+}
 
 
-def validate(paths: object, options: TableOptions, work: WorkerOptions) -> Validation:
+def validate(
+    paths: object,
+    options: TableOptions,
+    work: WorkerOptions,
+    *,
+    lenient: bool = False,
+    at: Day = None,
+    skip_config_check: bool = False,
+) -> Validation:
+    """The verdict of `options.config`, else of the hub that the paths lie in, else the lenient check."""
+    found = [] if lenient else expand([open_path(x, options.filesystem) for x in as_list(paths)])
+    if lenient or (source := _hub(found, options)) is None:
+        if at is not None:
+            remedy = "Leave out --lenient." if lenient else "Give one with --config HUB."
+            raise HubscoreError(f"--at applies the submission window of a hub's config. {remedy}")
+        return _check_leniently(paths, options, work)
+    unused = [
+        flag for name, flag in _LENIENT_ONLY.items() if getattr(options, name) != getattr(TableOptions, name)
+    ]
+    message = f"{listing(unused)} was not used: a hub takes a file as it is. Add --lenient to use it."
+    return check_paths(
+        found,
+        open_rulebook(source, Limits.of(options.limits)),
+        at=at,
+        loose_files=options.config is not None,
+        skip_config_check=skip_config_check,
+        work=work,
+        notes=[problems.Problem(problems.WARNING, "unused_option", message)] if unused else [],
+    )
+
+
+def _hub(paths: list[AnyPath], options: TableOptions) -> AnyPath | None:
+    if options.config is not None:
+        return open_path(os.fspath(options.config))
+    hubs = {os.path.abspath(str(hub)): hub for hub in map(hub_around, paths) if hub is not None}
+    if len(hubs) > 1:
+        raise HubscoreError(
+            f"The paths lie in several hubs: {listing(hubs.values())}. Validate one at a time."
+        )
+    return next(iter(hubs.values()), None)
+
+
+def _check_leniently(paths: object, options: TableOptions, work: WorkerOptions) -> Validation:
+    from hubscore.evaluation.collect import collect  # it loads the scorers
+    from hubscore.evaluation.workers import open_workers
+
     with open_workers(work) as workers:
         hub = collect(paths, options, FilterOptions(), None, workers)
-    has_config = hub.job.reading.config is not None
     return Validation(
-        len(hub.found.sources), hub.rows["read"], len(hub.index), has_config, problems.table_of(hub.problems)
+        files=len(hub.found.sources),
+        rows=hub.rows["read"],
+        forecasts=len(hub.index),
+        has_config=hub.job.reading.config is not None,
+        problems=problems.table_of(hub.problems),
+        places={source.name: str(source.path) for source in hub.found.sources},
     )

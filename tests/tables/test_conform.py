@@ -1,4 +1,4 @@
-"""`hubscore validate`, as a team runs it before submitting."""
+"""`hubscore validate --lenient`: the breaches of a config that scoring knows of."""
 
 import json
 
@@ -42,7 +42,7 @@ def validate(tmp_path):
     }
     write_config(tmp_path / "hub", tasks, outputs, "reference_date")
     return lambda text, *options, name=NAME: command(
-        "validate", write(tmp_path / name, text), "--config", tmp_path / "hub", *options
+        "validate", write(tmp_path / name, text), "--config", tmp_path / "hub", "--lenient", *options
     )
 
 
@@ -133,18 +133,20 @@ def test_it_could_not_run(tmp_path):
     path = write(tmp_path / NAME, GOOD)
     taken = write_config(tmp_path / "hub", {"model_id": optional("a")}, {"mean": {}}).read_bytes()
     for content in (taken, b"{", b"[]", b'{"rounds": []}', b"\x81\x8d"):
-        done = command("validate", path, "--config", write(tmp_path / "tasks.json", content))
-        assert done.exit_code == 2
-        assert "tasks.json" in done.output
+        for options in ([], ["--lenient"]):
+            done = command("validate", path, "--config", write(tmp_path / "tasks.json", content), *options)
+            assert done.exit_code == 2
+            assert "tasks.json" in done.output
 
 
 def test_real_submissions_pass(flusight):
     files = sorted(flusight.glob("model-output/*/2025-02-01-*"))[::6]
-    assert kinds(command("validate", *files, "--format", "json")) == {}
+    assert kinds(command("validate", *files, "--lenient", "--format", "json")) == {}
 
 
 def test_a_real_hub_has_only_its_true_faults(respicast):
     """One accepted file gives a location medians alone, though the config requires quantiles."""
-    done = command("validate", *respicast.glob("model-output/*/2024-10-30-*"), "--format", "json")
+    files = respicast.glob("model-output/*/2024-10-30-*")
+    done = command("validate", *files, "--lenient", "--format", "json")
     assert kinds(done) == {"missing_tasks": 4}
     assert {problem["model_id"] for problem in json.loads(done.stdout)["problems"]} == {"ISI-LSTFlu"}

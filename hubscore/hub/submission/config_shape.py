@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from hubscore.errors import HubscoreError, listing
 from hubscore.hub.submission.rounds import NAMED_TYPES, Document, Round, stated_version
-from hubscore.tables.columns import AS_OF, ID, MODEL, OUTPUT_TYPES, TYPE, VALUE
+from hubscore.tables.columns import AS_OF, ID, MODEL, TYPE, VALUE
+from hubscore.tables.output_types import OUTPUT_TYPES
 from hubscore.tables.problems import ERROR, WARNING, Problem, place
 
 if TYPE_CHECKING:

@@ -32,8 +32,8 @@ class Submission(NamedTuple):
 
 class Checked(NamedTuple):
     problems: list[Problem]
-    rows: int = 0
-    forecasts: int = 0
+    rows: int
+    forecasts: int
 
 
 @dataclass(frozen=True)
@@ -46,28 +46,25 @@ class FileChecks:
     at: datetime | None
 
     def check(self, file: Submission) -> Checked:
-        book, findings = self.book, Findings(file.name)
+        book, split = self.book, names.split_name(file.path.name)
+        findings, stored, table = Findings(file.name, split.model if split else None), None, None
+        if file.path.suffix.lower().removeprefix(".") in FORMATS:
+            stored = reading.read_file(file.path, book.types, VALUE, book.limits, findings)
         name = names.check_name(file.path, book, findings)
-        own = name and names.find_round(name.round, book, findings)
+        own = names.find_round(name.round, book, findings) if name else None
         is_copy = book.is_cloud_copy and file.folders is not None and file.path.suffix == ".parquet"
         if name is not None:
-            findings.model = name.model
-            findings.problems = [problem._replace(model_id=name.model) for problem in findings.problems]
             self._check_place(file, name, findings)
             if not is_copy:
                 names.check_format(name, own, book, findings)
-        table, checked = None, Checked(findings.problems)
-        if file.path.suffix.lower().removeprefix(".") in FORMATS:
-            stored = reading.read_file(file.path, book.types, VALUE, book.limits, findings)
-            # A file whose name gives no round is still worth checking against the one that it holds.
-            held = stored and (own or self._round_held(stored))
-            if stored is not None and held is not None:
-                table = self._table(_as_submitted(stored, held, book) if is_copy else stored, held, findings)
-                forecasts = 0 if table is None else contents.check_rows(table, held, book, self.added)
-                checked = Checked(findings.problems, len(stored.table), forecasts)
+        forecasts = 0
+        # A file whose name gives no round is still worth checking against the one that it holds.
+        if stored is not None and (held := own or self._round_held(stored)):
+            table = self._table(_as_submitted(stored, held, book) if is_copy else stored, held, findings)
+            forecasts = 0 if table is None else contents.check_rows(table, held, book, self.added)
         if own is not None:
             window.check_window(own, contents.window_anchor(table, own), self.at, book, findings)
-        return checked
+        return Checked(findings.problems, 0 if stored is None else len(stored.table), forecasts)
 
     def _check_place(self, file: Submission, name: names.FileName, findings: Findings) -> None:
         others = [other for other in file.neighbours if other != file.path.name]

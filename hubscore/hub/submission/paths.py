@@ -1,23 +1,26 @@
 """The hub's verdict on files, folders and whole hubs."""
 
+import glob
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from hubscore.errors import HubscoreError, counted, listing
+from hubscore.errors import HubscoreError, counted, listing, suggestion
+from hubscore.hub.read import default_jobs
 from hubscore.hub.submission import names, target_data, window
 from hubscore.hub.submission.added_checks import AddedChecks, read_added_checks
 from hubscore.hub.submission.files import Checked, FileChecks, Submission
 from hubscore.hub.submission.metadata import MetadataChecks
 from hubscore.hub.submission.rulebook import METADATA, MODEL_OUTPUT, TARGET_DATA, Rulebook
-from hubscore.hub.submission.table import Findings
+from hubscore.hub.submission.table import Findings, printable
 from hubscore.hub.submission.verdict import Validation
 from hubscore.io.cloud import AnyPath
 from hubscore.io.documents import CONFIG
+from hubscore.options import WorkerOptions
 from hubscore.tables.problems import ERROR, INFO, WARNING, Problem, table_of
 
 _NOT_DATA = re.compile(
@@ -29,8 +32,22 @@ def _whole(path: AnyPath) -> AnyPath:
     return Path(os.path.abspath(path)) if isinstance(path, Path) else path
 
 
-def _printable(path: object) -> str:
-    return str(path).encode(errors="backslashreplace").decode()
+def expand(paths: Sequence[AnyPath]) -> list[AnyPath]:
+    """The paths, with patterns replaced by what they match."""
+    found: list[AnyPath] = []
+    for path in paths:
+        if os.path.exists(path) if isinstance(path, Path) else path.exists():
+            found.append(path)
+        elif isinstance(path, Path) and (matches := sorted(glob.glob(str(path), recursive=True))):
+            found += map(Path, matches)
+        else:
+            hint = (
+                suggestion(path.name, (x.name for x in path.parent.iterdir())) if path.parent.is_dir() else ""
+            )
+            raise HubscoreError(
+                f"{path} does not exist. {hint if hint.startswith('Did') else 'Check the path.'}"
+            )
+    return found
 
 
 def hub_around(path: AnyPath) -> AnyPath | None:
@@ -46,7 +63,7 @@ def hub_around(path: AnyPath) -> AnyPath | None:
 
 
 @dataclass
-class _Work:
+class _Chosen:
     """The files that some paths stand for, sorted by what they are to the hub."""
 
     book: Rulebook
@@ -91,7 +108,7 @@ class _Work:
                     self._add_file(file)
 
     def _pass_over(self, path: AnyPath) -> None:
-        name = _printable(path)
+        name = printable(path)
         self.notes.append(Problem(INFO, "ignored_file", f"{name}: a hub does not check this file.", name))
 
     def _add_file(self, file: AnyPath) -> None:
@@ -103,7 +120,7 @@ class _Work:
             self._add_submission(file, str(file), output and output[:-1])
 
     def _name(self, file: AnyPath, name: str) -> str:
-        name, path = _printable(name), _printable(file)
+        name, path = printable(name), printable(file)
         name = name if self.places.get(name, path) == path else path
         self.places[name] = path
         return name
@@ -135,72 +152,68 @@ def check_paths(
     at: str | date | None = None,
     loose_files: bool = True,
     skip_config_check: bool = False,
-    jobs: int = 1,
-    progress: Callable[[float, float], None] | None = None,
+    work: WorkerOptions = WorkerOptions(),  # noqa: B008
+    notes: Sequence[Problem] = (),
 ) -> Validation:
     """The verdict of the hub of `book` on submissions, metadata, target data, or the folders that hold them.
 
     With `loose_files`, the rule on a file's folder is waived for one outside the hub's folder of its kind.
     """
-    time, work = window.parse_time(at), _Work(book, loose_files)
+    time, chosen = window.parse_time(at), _Chosen(book, loose_files)
     for path in paths:
-        if not path.exists():
-            raise HubscoreError(f"{path} does not exist. Check the path.")
-        work.add(path)
-    if not (work.submissions or work.metadata or work.datasets or work.has_config or work.notes):
+        chosen.add(path)
+    if not (chosen.submissions or chosen.metadata or chosen.datasets or chosen.has_config or chosen.notes):
         raise HubscoreError(
             f"Found no file to check in {listing(paths)}. Give a submission or a hub's folder."
         )
     added, known = read_added_checks(book), metadata_names(book)
-    given = {path.name for path in work.metadata}
+    given = {path.name for path in chosen.metadata}
     checks = FileChecks(book, added, None if known is None else known | given, time)
-    checked = _check_all(checks, list(work.submissions.values()), jobs, progress)
+    checked = _check_all(checks, list(chosen.submissions.values()), work)
     problems = [] if skip_config_check else book.config_problems() + added.problems
     problems += [problem for one in checked for problem in one.problems]
-    problems += _check_metadata(work, added, known or set())
-    datasets = [kind for kind in target_data.DATASETS if kind in work.datasets]
+    problems += _check_metadata(chosen, added, known or set())
+    datasets = [kind for kind in target_data.DATASETS if kind in chosen.datasets]
     about_targets = [problem for kind in datasets for problem in target_data.check_dataset(book, kind)]
     if book.root is not None:
-        work.places |= {x.file: str(book.root / x.file) for x in about_targets if x.file}
-    also = [counted(len(work.metadata), "metadata file")] if work.metadata else []
+        chosen.places |= {x.file: str(book.root / x.file) for x in about_targets if x.file}
+    also = [counted(len(chosen.metadata), "metadata file")] if chosen.metadata else []
     also += [kind for kind in datasets if target_data.dataset_paths(book, kind)]
     return Validation(
         len(checked),
         sum(one.rows for one in checked),
         sum(one.forecasts for one in checked),
         True,
-        table_of([*window.one_note(problems), *about_targets, *work.notes, *book.take_skipped()]),
-        work.places,
+        table_of([*window.one_note(problems), *about_targets, *notes, *chosen.notes, *book.take_skipped()]),
+        chosen.places,
         tuple(also),
     )
 
 
-def _check_all(
-    checks: FileChecks,
-    files: Sequence[Submission],
-    jobs: int,
-    progress: Callable[[float, float], None] | None,
-) -> list[Checked]:
-    checked, pool = [], ThreadPoolExecutor(jobs)
+def _check_all(checks: FileChecks, files: Sequence[Submission], work: WorkerOptions) -> list[Checked]:
+    checked, pool = [], ThreadPoolExecutor(work.jobs or default_jobs())
     try:
         for one in pool.map(checks.check, files):
             checked.append(one)
-            if progress is not None:
-                progress(len(checked), len(files))
+            if work.progress is not None:
+                work.progress(len(checked), len(files))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     return checked
 
 
-def _check_metadata(work: _Work, added: AddedChecks, known: set[str]) -> list[Problem]:
+def _check_metadata(chosen: _Chosen, added: AddedChecks, known: set[str]) -> list[Problem]:
     """Judge the metadata given. A submission needs only that its own exist, so that gets warnings."""
-    folder = work.book.folder(METADATA)
-    models = {name.model for path in work.submissions if (name := names.split_name(path.name))}
-    given = {path.name for path in work.metadata}
+    folder = chosen.book.folder(METADATA)
+    models = {name.model for path in chosen.submissions if (name := names.split_name(path.name))}
+    given = {path.name for path in chosen.metadata}
     kept = [folder / name for name in sorted(known - given) if folder and name.rpartition(".")[0] in models]
-    checks, problems = MetadataChecks(work.book, known | given), []
-    for path, name, in_place in [*work.metadata.values(), *((path, _printable(path), True) for path in kept)]:
-        findings = Findings(name, _printable(path.name.removesuffix(path.suffix)))
+    checks, problems = MetadataChecks(chosen.book, known | given), []
+    for path, name, in_place in [
+        *chosen.metadata.values(),
+        *((path, printable(path), True) for path in kept),
+    ]:
+        findings = Findings(name, path.name.removesuffix(path.suffix))
         checks.check(path, findings, in_place=in_place)
         added.check_team(findings.model or "", checks.known, findings)
         problems += [

@@ -202,7 +202,7 @@ def to_table(
     lists_na: Collection[str],
     findings: Findings,
 ) -> Table:
-    """The columns in `types`, with `number` as numbers. Other text there is flagged and left missing."""
+    """The columns in `types`, with `number` as numbers; other text there is flagged."""
     columns = {}
     for name in (name for name in types if name != number):
         column = cells.coded(stored.table[name])
@@ -213,7 +213,7 @@ def to_table(
 
 
 def from_text(column: Coded, dtype: pa.DataType, lists_na: bool) -> Coded:
-    """Cells as a CSV's are read: a blank or NA is missing, and a logical may be in R's or Python's spelling."""
+    """Cells as a CSV's are read: a blank or NA is missing, and a logical may be TRUE, True or true."""
     same = {'""': cells.MISSING} if lists_na else {'""': cells.MISSING, "NA": cells.MISSING}
     if dtype == pa.bool_():
         same |= {"TRUE": "true", "True": "true", "FALSE": "false", "False": "false"}

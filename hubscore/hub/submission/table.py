@@ -38,7 +38,10 @@ class Findings:
     ) -> None:
         where = ", ".join(filter(None, [self.file or self.title, line and f"{self.unit} {line}"]))
         text = f"{where}: {message}" if where else message[:1].upper() + message[1:]
-        self.problems.append(Problem(severity, code, text, self.file, line, self.model, count, task or {}))
+        model = self.model and printable(self.model)
+        self.problems.append(
+            Problem(severity, code, printable(text), self.file, line, model, count, task or {})
+        )
 
 
 @dataclass
@@ -80,6 +83,11 @@ class Table:
             message += f" Likewise {self.findings.unit}{'s' if len(rows) > 2 else ''} {others}{rest}."
         line = int(self.lines[rows[0]])
         self.findings.add(code, message, severity, line=line, count=len(rows), task=self.task(rows[0]))
+
+
+def printable(text: object) -> str:
+    """Text without the stand-ins for bytes that a file's name can hold."""
+    return str(text).encode(errors="backslashreplace").decode()
 
 
 def describe(task: dict[str, str]) -> str:

@@ -12,7 +12,7 @@ from hubscore.hub.submission import combinations, oracle, reading
 from hubscore.hub.submission.cells import kind_of
 from hubscore.hub.submission.rounds import NAMED_TYPES, ModelTask
 from hubscore.hub.submission.rulebook import TARGET_DATA, Rulebook
-from hubscore.hub.submission.table import Findings, Table, numbered
+from hubscore.hub.submission.table import Findings, Table, numbered, printable
 from hubscore.io.cloud import AnyPath
 from hubscore.tables.coded import Coded, stack
 from hubscore.tables.columns import AS_OF, ID, TYPE, is_date_column
@@ -57,7 +57,7 @@ def check_dataset(book: Rulebook, kind: str) -> list[Problem]:
     for place in places:
         tables = []
         for path, inside in walk(place, (place.name,)) if place.is_dir() else [(place, ())]:
-            findings = Findings("/".join([TARGET_DATA, *inside, path.name]))
+            findings = Findings(printable("/".join([TARGET_DATA, *inside, path.name])))
             if path.name.lower().startswith(("readme", "_")):
                 continue
             if path.suffix not in ((".parquet",) if inside else (".csv", ".parquet")):
