@@ -1,21 +1,24 @@
 """The part of a table that one plot shows. Targets, output types, scales and budgets are never pooled."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from hubscore.aggregate import formatting
-from hubscore.aggregate.baselines import chooser
-from hubscore.errors import HubscoreError, unknown
-from hubscore.options import Where
+from hubscore.aggregate.baselines import chooser, require_models
+from hubscore.errors import HubscoreError, listing, unknown
+from hubscore.hub.names import name_of
+from hubscore.options import Names, Where
 from hubscore.tables import filters, keys
 from hubscore.tables.columns import MODEL, OBSERVED, TYPE, resolve
+from hubscore.tables.spec import TableSpec
 
 HIGHLIGHTED = 5  # models in colour, when there are too many to tell apart
 ALL_IN_COLOUR = 8
+_NO_SPEC = TableSpec()
 
 
 def texts(table: pd.DataFrame, column: str) -> list[str]:
@@ -40,8 +43,14 @@ def narrow(table: pd.DataFrame, where: Where) -> pd.DataFrame:
     return table
 
 
-def given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
+def column(by: str | None, usual: Sequence[str | None], spec: TableSpec, option: str) -> str:
+    """The column that was named, or else the first usual one that the table has."""
+    columns = [*spec.tasks, *spec.carried]
+    if found := resolve(by, columns) or [name for name in usual if name is not None and name in columns]:
+        return found[0]
+    raise HubscoreError(
+        f"Name the column to plot along with {option}=: {listing(columns, 12) or 'there is none'}."
+    )
 
 
 def in_order(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
@@ -66,9 +75,14 @@ def first(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     return like(table, in_order(candidates, columns).head(1))
 
 
-def about(table: pd.DataFrame, columns: Sequence[str], where: Where = None) -> str:
+def about(
+    table: pd.DataFrame, columns: Sequence[str], where: Where = None, spec: TableSpec = _NO_SPEC
+) -> str:
     """The name of the group that a table holds, and the conditions that it was chosen by."""
-    row: Mapping[str, Any] = {name: table[name].iloc[0] for name in columns}
+    row = {name: table[name].iloc[0] for name in columns}
+    for own in set(columns) & set(spec.names):
+        if (name := name_of(spec.names, own, row[own])) != (code := keys.text_of(row[own])):
+            row[own] = name if own in spec.targets else f"{code} ({name})"
     named = formatting.stratum(row, columns) if any(map(keys.text_of, row.values())) else ""
     rest = [str(one) for one in filters.parse(where) if one.column not in columns]
     return ", ".join(filter(None, [named, *rest]))
@@ -94,8 +108,10 @@ def usual_model(table: pd.DataFrame) -> str:
     return min(present, key=preference)
 
 
-def highlighted(ranked: Sequence[str], baseline: str | None) -> list[str]:
-    """All of a few models; of many, the first few and the baseline."""
+def highlighted(ranked: Sequence[str], baseline: str | None, chosen: Names = None) -> list[str]:
+    """The models chosen; or else all of a few, and of many the first few and the baseline."""
+    if chosen is not None:
+        return list(dict.fromkeys(require_models(chosen, ranked, "model")))
     if len(ranked) <= ALL_IN_COLOUR:
         return list(ranked)
     return [
@@ -104,7 +120,7 @@ def highlighted(ranked: Sequence[str], baseline: str | None) -> list[str]:
     ]
 
 
-def wide(table: pd.DataFrame, column: str, values: Any, models: Sequence[str]) -> pd.DataFrame:
+def wide(table: pd.DataFrame, column: str, values: ArrayLike, models: Sequence[str]) -> pd.DataFrame:
     """A value for each row of a table, as models by a key column."""
     codes, first_rows = keys.group(table, [column])
     heads = keys.take(table, first_rows, [column])

@@ -8,12 +8,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from hubscore.aggregate import formatting
-from hubscore.aggregate.leaderboard import tests_typical_rounds
+from hubscore.aggregate.leaderboard import interval_subject
 from hubscore.aggregate.score_table import comparison
 from hubscore.plots import choose, style
 from hubscore.plots.standings import MEAN, Measure, measure_of
 from hubscore.plots.style import Canvas
 from hubscore.scoring.metrics import RATIO
+from hubscore.tables import keys
 from hubscore.tables.columns import MODEL
 
 _PARTS = {"underprediction": style.BLUE, "dispersion": style.FAINT, "overprediction": style.ORANGE}
@@ -36,14 +37,23 @@ def _set_apart(ax: Axes, minor: pd.Series) -> str:
 
 def leaderboard(canvas: Canvas, board: pd.DataFrame, about: str) -> Axes:
     measure, models = measure_of(board), choose.texts(board, MODEL)
-    values = board["score" if measure.baseline is None else "relative"].to_numpy(float)
+    relative, name, axis = board["relative"].notna().any(), str(measure), _axis_label(measure)
+    kind, rank_by = comparison(measure.metric) if relative else MEAN, keys.keys(board, "rank_by").used()[0]
+    if relative and measure.baseline is None:
+        name = formatting.capital(f"{formatting.metric(measure.metric)} against the others, on shared tasks")
+        axis = f"Mean {kind} over all pairs (lower is better)"
+    elif kind == RATIO and rank_by not in ("", "collective"):
+        name += f": the {rank_by} score"
+    values = board["relative" if relative else "score"].to_numpy(float)
     lower, upper = board["lower"].to_numpy(float), board["upper"].to_numpy(float)
-    tested, margin = not np.isnan(upper).all(), style.room(models)
-    intervals = ", with intervals for a typical round" if tests_typical_rounds(board) else ", with intervals"
-    title = [f"{measure}{intervals if tested else ''}", about]
+    if not np.isnan(upper).all():
+        name += (
+            f", with intervals for {subject}" if (subject := interval_subject(board)) else ", with intervals"
+        )
+    title, margin = [name, about], style.room(models)
     ax = style.start(canvas, margin + 6.4, 1.6 + style.ROW * max(len(models), 4), title, margin)
     style.rows(ax, models, measure.baseline)
-    if measure.kind == RATIO:
+    if kind == RATIO:
         # An interval may widen the axis, but not so far that the estimates run together.
         low, high = style.ratio_limits(values)
         ends = np.concatenate([lower, upper])
@@ -55,8 +65,8 @@ def leaderboard(canvas: Canvas, board: pd.DataFrame, about: str) -> Axes:
         style.plain_numbers(ax.xaxis)
     ax.set_xlim(low, high)
     ax.grid(axis="x", color=style.RULE)
-    if measure.baseline is not None:
-        ax.axvline(measure.neutral, color=style.MUTED, linewidth=1)
+    if relative:
+        ax.axvline(float(kind == RATIO), color=style.MUTED, linewidth=1)
     for row, model in enumerate(models):
         colour, marker, face, _ = style.mark(model, measure.baseline or choose.baseline_among(models))
         if np.isinf(upper[row]):
@@ -68,7 +78,7 @@ def leaderboard(canvas: Canvas, board: pd.DataFrame, about: str) -> Axes:
         if low <= values[row] <= high:
             ax.plot(values[row], row, marker, color=colour, mfc=face, markersize=6, label=model, zorder=4)
         style.off_scale(ax, "x", values[row : row + 1], [row], colour)
-    shown = formatting.number if measure.baseline is None else formatting.ratio
+    shown = formatting.ratio if relative else formatting.number
     style.beside(
         ax,
         [
@@ -76,7 +86,7 @@ def leaderboard(canvas: Canvas, board: pd.DataFrame, about: str) -> Axes:
             for value, row in zip(values, board.to_dict("records"), strict=True)
         ],
     )
-    style.label(ax.xaxis, _axis_label(measure) + _set_apart(ax, board["minor"].astype(bool)))
+    style.label(ax.xaxis, axis + _set_apart(ax, board["minor"].astype(bool)))
     return ax
 
 

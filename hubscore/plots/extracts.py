@@ -6,23 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate.score_table import round_column
+from hubscore.hub.names import name_of
 from hubscore.plots import choose
+from hubscore.rules.arrays import Vector
 from hubscore.rules.quantile import quantile_at
 from hubscore.tables import forecasts, keys
 from hubscore.tables.batches import ForecastSet
-from hubscore.tables.columns import (
-    DATE,
-    DATE_NAMES,
-    HORIZON,
-    LOCATION,
-    MODEL,
-    OBSERVED,
-    ROUND_COLUMNS,
-    SCALE,
-    TARGET_COLUMNS,
-    TYPE,
-)
+from hubscore.tables.columns import BUDGET, LOCATION, MODEL, OBSERVED, SCALE, TYPE
+from hubscore.tables.spec import TableSpec
 
 ALLOCATION = "allocation"
 FAN_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
@@ -47,16 +38,18 @@ class Fans(NamedTuple):
     thinned: bool  # whether rounds were left out
 
 
-def fan_layout(tasks: Sequence[str]) -> Layout:
-    rounds = next((name for name in ROUND_COLUMNS if name in tasks), None)
-    if date := next((name for name in (DATE, *DATE_NAMES) if name in tasks), None):
-        series = rounds or (HORIZON if HORIZON in tasks else None)
-        return Layout(date, series, [name for name in tasks if name not in (date, series, HORIZON)])
-    along = HORIZON if HORIZON in tasks else rounds or (LOCATION if LOCATION in tasks else [*tasks, MODEL][0])
-    return Layout(along, None, [name for name in tasks if name != along])
+def fan_layout(spec: TableSpec) -> Layout:
+    """Fans run along the target date, one for each round. Without it, along the next best column."""
+    if spec.date:
+        others = (spec.date, spec.round, spec.horizon, *spec.derived)
+        return Layout(
+            spec.date, spec.round or spec.horizon, [name for name in spec.tasks if name not in others]
+        )
+    along = spec.horizon or spec.round or (LOCATION if LOCATION in spec.tasks else [*spec.tasks, MODEL][0])
+    return Layout(along, None, [name for name in spec.tasks if name not in (along, *spec.derived)])
 
 
-def _intervals(levels: np.ndarray) -> list[float]:
+def _intervals(levels: Vector) -> list[float]:
     """Of the central intervals that were submitted, those nearest to 95% and 50%."""
     held = [round(100 - 200 * low, 6) for low in levels[levels < 0.5] if np.isclose(levels, 1 - low).any()]
     nearest = {min(held, key=lambda percent: abs(percent - aim)) for aim in (95, 50)} if held else set()
@@ -77,15 +70,14 @@ def fans(found: ForecastSet, model: str, layout: Layout) -> Fans:
     for batch in batches:
         ends = [quantile_at(batch.levels, batch.values, round(level, 9)) for level in wanted.values()]
         values[batch.forecasts] = np.column_stack(ends)
-    x, place = choose.texts(found.keys, layout.along), keys.ranks(found.keys, layout.along)
+    x, place = unit_names(found.keys, [layout.along], found.spec), keys.ranks(found.keys, layout.along)
     fan = keys.ranks(found.keys, layout.series) if layout.series else np.zeros(len(own), dtype=int)
     table = pd.DataFrame(values, columns=list(wanted)).assign(x=x, place=place, fan=fan)
     table = table[own & ~found.faulty].sort_values(["fan", "place"])
     truth = pd.DataFrame({"x": x, OBSERVED: observed}).groupby(place).first().set_index("x")[OBSERVED]
     if not table["x"].duplicated().any() and not table["fan"].duplicated().any():
-        return Fans(
-            table.assign(fan=0), intervals, truth, False
-        )  # one horizon: a single band through the rounds
+        # One horizon makes a single band through the rounds.
+        return Fans(table.assign(fan=0), intervals, truth, False)
     # Fans that overlap cannot be read, so go back from the latest and keep those that stand clear.
     spans, kept, edge = table.groupby("fan")["place"].agg(["min", "max"]), [], np.inf
     for number, (start, end) in spans[::-1].iterrows():
@@ -116,24 +108,37 @@ def shares_below(calibration: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return dict(sorted(curves.items(), key=lambda item: (item[1]["share"] - item[1]["level"]).abs().mean()))
 
 
+def _task_spec(allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec | None) -> TableSpec:
+    """The columns that tell one sharing of a budget from another."""
+    columns = spec.tasks if spec else allocations.columns
+    return TableSpec.of(
+        (name for name in columns if name not in (MODEL, *across, *_ALLOCATION_RESULTS)), known=spec
+    )
+
+
 def problem_columns(allocations: pd.DataFrame, across: Sequence[str]) -> list[str]:
-    return [name for name in allocations if name not in (MODEL, *across, *_ALLOCATION_RESULTS)]
+    return list(_task_spec(allocations, across, None).tasks)
 
 
-def naming_columns(allocations: pd.DataFrame, across: Sequence[str]) -> list[str]:
+def naming_columns(
+    allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None
+) -> list[str]:
     """Those that tell one problem from another, without those that say nothing new."""
-    columns = problem_columns(allocations, across)
-    columns.sort(key=lambda name: name not in TARGET_COLUMNS)
-    implied = HORIZON in columns and any(name in columns for name in ROUND_COLUMNS)
-    return [name for name in columns if name not in (TYPE, SCALE) and not (implied and name == DATE)]
+    own = _task_spec(allocations, across, spec)
+    implied = (TYPE, SCALE, own.date if own.horizon and own.round else None)
+    columns = [name for name in dict.fromkeys([*own.targets, *own.tasks]) if name not in implied]
+    return sorted(columns, key=lambda name: name == BUDGET)
 
 
-def one_problem(allocations: pd.DataFrame, across: Sequence[str]) -> pd.DataFrame:
+def one_problem(
+    allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None
+) -> pd.DataFrame:
     """The problem whose need was nearest its budget, which is where an allocation matters most.
 
     With nothing observed, it is the first of the latest round.
     """
-    columns = problem_columns(allocations, across)
+    own = _task_spec(allocations, across, spec)
+    columns, over = list(own.tasks), own.time
     table = keys.sort(allocations, columns)
     problem, first = keys.group(table, columns)
     if OBSERVED in table:
@@ -142,19 +147,24 @@ def one_problem(allocations: pd.DataFrame, across: Sequence[str]) -> pd.DataFram
         )
         if not np.isnan(gaps).all():
             return keys.take(table, problem == np.nanargmin(gaps))
-    over = round_column(columns)
     return keys.take(table, problem == (keys.ranks(table, over)[first].argmax() if over else 0))
 
 
-def unit_names(table: pd.DataFrame, across: Sequence[str]) -> list[str]:
-    return [", ".join(parts) for parts in zip(*(choose.texts(table, name) for name in across), strict=True)]
+def unit_names(table: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None) -> list[str]:
+    """Each row's name in some key columns: the hub's, or else its codes."""
+    names, columns = spec.names if spec else {}, []
+    for column in across:
+        codes, labels = keys.labels(table[column])
+        shown = [name_of(names, column, label) for label in labels]
+        columns.append([shown[code] for code in codes])
+    return [", ".join(parts) for parts in zip(*columns, strict=True)]
 
 
-def by_unit(problem: pd.DataFrame, across: Sequence[str]) -> pd.DataFrame:
+def by_unit(problem: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None) -> pd.DataFrame:
     """One model's allocation and the need in each location, greatest first."""
     need = forecasts.numbers(problem[OBSERVED]) if OBSERVED in problem else np.nan
     table = pd.DataFrame(
         {ALLOCATION: forecasts.numbers(problem[ALLOCATION]), OBSERVED: need},
-        pd.Index(unit_names(problem, across), name=", ".join(across)),
+        pd.Index(unit_names(problem, across, spec), name=", ".join(across)),
     )
     return table.sort_values([OBSERVED, ALLOCATION], ascending=False)

@@ -1,27 +1,25 @@
 """A caller's table, whatever stage it is at, brought to the stage that a plot needs."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal, TypeAlias, TypedDict
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal, TypeAlias, cast
 
 import pandas as pd
 
-from hubscore.aggregate.baselines import Baseline, chooser
+from hubscore.aggregate.baselines import chooser
 from hubscore.aggregate.leaderboard import leading_metric
-from hubscore.aggregate.score_table import lay_out, round_column, stratum_columns
+from hubscore.aggregate.score_table import ScoreTable, score_spec, stratum_columns
 from hubscore.errors import HubscoreError, listing
 from hubscore.hub.load import Reading
-from hubscore.hub.read import attach, load_observations
+from hubscore.hub.names import name_of
 from hubscore.options import (
     AllocationOptions,
-    Categories,
-    Config,
-    Crossing,
-    Errors,
+    Budget,
     JoinOptions,
     Names,
-    Observations,
+    Scales,
     ScoreOptions,
-    SizeLimits,
     TableOptions,
     Where,
 )
@@ -30,13 +28,13 @@ from hubscore.plots.standings import Standings
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import relative_kind, select
 from hubscore.scoring.scorer import Scorer, score_frame
-from hubscore.tables import forecasts, keys
+from hubscore.tables import forecasts, keys, problems
 from hubscore.tables.columns import (
     BUDGET,
     FORECAST_ALIASES,
     ID,
+    LOCATION,
     MODEL,
-    NOT_TASKS,
     SCALE,
     TARGET,
     TYPE,
@@ -44,52 +42,60 @@ from hubscore.tables.columns import (
     resolve,
 )
 from hubscore.tables.output_types import PARTS
+from hubscore.tables.spec import TableSpec
 
-BaselineChoice: TypeAlias = Baseline | Literal[False]
+BaselineChoice: TypeAlias = Names | Literal[False]
 ALLOCATION_SCORES = ["allocation_score", "integrated_allocation_score"]  # these rank, beside a WIS
 
-
-class PlotOptions(TypedDict, total=False):
-    errors: Errors
-    crossing: Crossing
-    config: Config
-    task_ids: Names
-    categories: Categories
-    limits: SizeLimits
-    where: Where
-    target: str | None
-    observations: Observations
+# The columns of hubscore's tables of results, other than scores, that name no group.
+_RESULTS = re.compile(
+    r"model_id|baseline|against|metric|minor|observed|allocation|n|share|level|lower|upper|rounds_won|rank"
+    r"|compared_by|beaten_by|(n|rel|diff|rank)_.+"
+)
 
 
 class PlotTable:
-    """`table` has standard names and is narrowed step by step; the caller's frame is left alone."""
+    """`table` has standard names and is narrowed step by step; the caller's frame is left alone.
 
-    def __init__(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> None:
-        self.where = options.get("where")
-        self.reading = TableOptions(
-            **{k: v for k, v in options.items() if k not in ("where", "target", "observations")}
-        )
-        reading = Reading.of(self.reading)
-        config = reading.config
-        self.targets = config.target_columns if config else ()
+    The roles of the columns are settled, and the observations joined, once and on the whole table.
+    """
+
+    def __init__(self, frame: pd.DataFrame, options: TableOptions, where: Where, target: str | None) -> None:
         if not len(frame):
             raise HubscoreError("The table has no rows, so there is nothing to plot.")
+        self.where, self.options = where, replace(options, rename=None, join=JoinOptions())
+        reading = Reading.of(options)
         columns = forecasts.renamed(frame, FORECAST_ALIASES, ())
         scored = any(relative_kind(name) is not None for name in columns)
-        self.is_forecasts = VALUE in columns and (TYPE in columns or ID in columns) and not scored
-        if self.is_forecasts:
-            table, spec = prepare.standard_table(frame, reading)
-            if (observations := options.get("observations")) is not None:
-                table = attach(
-                    table, spec, load_observations(JoinOptions(observations), None, reading.on(spec))
-                )
-            self.table = table.assign(**{TYPE: forecasts.types(table).categorical()})
-        else:
+        self.is_forecasts = not scored and (
+            options.rename is not None or (VALUE in columns and (TYPE in columns or ID in columns))
+        )
+        if not self.is_forecasts:
             columns.setdefault(MODEL, pd.Series(keys.constant("model", len(frame))))
-            self.table = keys.frame(columns, len(frame))
-        self.table = choose.narrow(self.table, self.where)
-        named = [name for name in self.strata if name not in (TYPE, SCALE, BUDGET)]
-        self.keep(**{[*named, TARGET][0]: options.get("target")})
+            table, known = keys.frame(columns, len(frame)), TableSpec.stamped(frame)
+            table.attrs = dict(frame.attrs)
+            self.spec = TableSpec.of(columns, reading.config, known)
+        elif options.join.observations is None:
+            table, self.spec = prepare.standard_table(frame, reading)
+        else:
+            found = prepare.prepare(frame, options)
+            # A model's own faults are reported later, and only if it is drawn.
+            problems.report([one for one in found.problems if one.model_id is None], options.errors)
+            table, self.spec = found.table, found.spec
+        if self.is_forecasts:
+            table = table.assign(**{TYPE: forecasts.types(table).categorical()})
+        self._whole, self.table = table, choose.narrow(table, where)
+        self.keep(**{[*self.spec.targets, TARGET][0]: target})
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The rows that are left, with the roles of their columns, to hand to a scorer."""
+        return self.spec.stamp(self.table.copy(deep=False))
+
+    def computed(self, table: pd.DataFrame) -> None:
+        """Go on with a table that was computed from this one."""
+        self._whole = self.table = table
+        self.spec, self.is_forecasts = TableSpec.of(map(str, table), known=self.spec), False
 
     def has(self, *columns: str) -> bool:
         return all(name in self.table for name in columns)
@@ -100,39 +106,70 @@ class PlotTable:
 
     @property
     def strata(self) -> list[str]:
-        return stratum_columns(self.table.columns, self.targets)
+        return stratum_columns(self.table.columns, self.spec.targets)
 
     @property
-    def tasks(self) -> list[str]:
-        """A forecast table's task columns, other than its strata and those that are blank throughout."""
-        names = [name for name in self.table if name not in (*NOT_TASKS, *self.strata)]
-        return [name for name in names if any(keys.keys(self.table, name).used())]
+    def task_spec(self) -> TableSpec:
+        """The roles of the task columns, less the strata and those that are blank in the rows left."""
+        spec = self.spec if self.is_forecasts else score_spec(self._whole, None, self.options)
+        tasks = [name for name in spec.tasks if name not in self.strata]
+        return spec.within(
+            [*spec.carried, *(name for name in tasks if any(keys.keys(self.table, name).used()))]
+        )
 
     @property
     def baseline(self) -> str | None:
         return choose.baseline_among(keys.labels(self.table[MODEL]).used())
 
-    def keep(self, **values: Any) -> None:
-        self.table = choose.narrow(self.table, choose.given(**values))
+    def groups(self, *within: str) -> list[str]:
+        """The columns that name the groups of a table of results. Each has a row for a model and `within`.
+
+        A column with no known role counts only while it is needed to tell rows apart.
+        """
+        spec = self.spec
+        others = [
+            name
+            for name in spec.tasks
+            if name not in (*within, *self.strata)
+            and relative_kind(name) is None
+            and not _RESULTS.fullmatch(name)
+        ]
+        found = [name for name in (spec.round, spec.horizon, spec.date, LOCATION) if name in others]
+        found = [*(name for name in self.strata if name not in within), *found]
+
+        def distinct(*more: str) -> int:
+            return len(keys.group(self.table, list(dict.fromkeys([MODEL, *within, *found, *more])))[1])
+
+        for name in sorted(others, key=lambda name: self.table[name].dtype.kind == "f"):
+            if distinct() < distinct(name):
+                found.append(name)
+        return found
+
+    def keep(self, **values: object) -> None:
+        """Keep the rows with these values, given as codes or as the hub's names for them. None keeps all."""
+        for column, value in values.items():
+            if value is not None:
+                codes = {name: code for code, name in self.spec.names.get(column, {}).items()}
+                if isinstance(value, str) and value in codes and value not in codes.values():
+                    value = codes[value]
+                self.table = choose.narrow(self.table, {column: value})
 
     def keep_first(self, columns: Sequence[str]) -> str:
         """Keep the first group, as `choose.first` does, and give its name."""
         self.table = choose.first(self.table, columns)
-        return choose.about(self.table, columns, self.where)
+        return choose.about(self.table, columns, self.where, self.spec)
 
-    def keep_types(self, *output_types: str) -> None:
-        self.keep(**{TYPE: output_types})
-
-    def columns_before(self, column: str) -> list[str]:
-        """The keys of a table of results, other than the model."""
-        names = list(self.table.columns)
-        return [name for name in names[: names.index(column)] if name != MODEL]
-
-    def require_forecasts(self, wanted: str) -> None:
+    def keep_forecasts(self, wanted: str, *output_types: str) -> None:
+        """Keep the forecasts of some output types. `wanted` says what the plot can draw."""
         if not self.is_forecasts:
             raise HubscoreError(
                 f"This plot needs {wanted}. The table has: {listing(self.table.columns, 12)}."
             )
+        self.keep(**{TYPE: output_types})
+
+    def named(self, grid: pd.DataFrame) -> pd.DataFrame:
+        """A table of models by a key column, with the hub's names in place of that column's codes."""
+        return grid.rename(columns=lambda code: name_of(self.spec.names, str(grid.columns.name), code))
 
     def scored(self, metric: str | None, scale: str | None) -> None:
         """Score the first stratum of a forecast table; of any other, keep the scale."""
@@ -140,30 +177,25 @@ class PlotTable:
             self.keep(**{SCALE: scale})
             return
         metrics = select([metric, *PARTS] if metric == "wis" else metric)
-        self.keep_types(*dict.fromkeys(one.output_type for one in metrics))
+        self.keep(**{TYPE: list(dict.fromkeys(one.output_type for one in metrics))})
         self.keep_first(self.strata)
-        scorer = Scorer(metrics, ScoreOptions(scale or "natural"), metric is not None)
-        self.table = score_frame(self.table, self.reading, scorer)
-        self.is_forecasts = False
+        scorer = Scorer(metrics, ScoreOptions(cast(Scales, scale or ScoreOptions.scale)), metric is not None)
+        self.computed(score_frame(self.frame, self.options, scorer))
 
-    def allocated(self, budget: Any, across: str | Sequence[str], *, scored: bool) -> None:
+    def allocated(self, budget: Budget | None, across: str | Sequence[str], *, scored: bool) -> None:
         """Allocate by the first target of a forecast table, and keep the allocations or their scores."""
-        from hubscore.scoring.allocation import tables as allocations
+        from hubscore.scoring.allocation import tables
 
         method = "allocation_score()" if scored else "allocate()"
-        self.require_forecasts(f"the table from {method}, or a forecast table and budget=")
+        self.keep_forecasts(f"the table from {method}, or a forecast table and budget=", "quantile")
         if budget is None:
             raise HubscoreError(
                 f"A forecast table needs budget= for this plot. Or plot the table from {method}."
             )
-        self.keep_types("quantile")
         self.keep_first(self.strata)
-        sharing, detail = AllocationOptions(budget, across), None if scored else "allocations"
-        found = allocations.solve_frame(self.table, self.reading, sharing, ScoreOptions(), detail)
-        self.table = (
-            allocations.score_table(*found) if scored else allocations.detail_table(*found, observed=True)
-        )
-        self.is_forecasts = False
+        terms, detail = AllocationOptions(budget, across), None if scored else "allocations"
+        found = tables.solve_frame(self.frame, self.options, terms, ScoreOptions(), detail)
+        self.computed(tables.score_table(*found) if scored else tables.detail_table(*found, observed=True))
 
     def keep_metric(self, metric: str | None) -> str | None:
         """Keep the rows that have a metric, and give its column."""
@@ -175,10 +207,19 @@ class PlotTable:
         self.table = keys.take(self.table, known)
         return metric
 
+    def keep_tests(self, metric: str | None) -> str:
+        """Keep one group of the rows of `compare`, and give its name."""
+        self.keep(metric=metric)
+        about = self.keep_first(self.groups("against", "metric"))
+        self.keep(metric=self.table["metric"].iloc[0])
+        return about
+
     def standings(
         self, baseline: BaselineChoice, metric: str | None, over: str | None = None, *, budgets: bool = False
     ) -> tuple[Standings, str]:
         """The first stratum of a score table, and its name. With `budgets`, the budget is a task column."""
+        from hubscore.validation.schemas import require_scores
+
         if self.is_summary or self.has("against"):
             raise HubscoreError("This plot needs a score for each forecast. Start from the scores.")
         metric = self.keep_metric(metric)
@@ -186,12 +227,12 @@ class PlotTable:
         usual = leading_metric(self.table, ALLOCATION_SCORES)
         if (metric := metric or usual) is None:
             raise HubscoreError("The table holds no score that hubscore knows. Name its column with metric=.")
-        scores = lay_out(
+        require_scores({metric: forecasts.numbers(self._whole[metric])})
+        scores = ScoreTable.from_frame(
             self.table,
+            score_spec(self._whole, metric, self.options),
             chooser([]) if baseline is None else baseline or None,
             metrics=[metric, usual or metric, *(name for name in PARTS if name in self.table)],
-            task_ids=self.reading.task_ids,
-            targets=self.targets,
             pool_budgets=budgets,
         )
-        return Standings(scores, metric, round_column(scores.tasks, over)), about
+        return Standings(scores, metric, scores.round_column(over)), about

@@ -10,16 +10,20 @@ import pandas as pd
 
 from hubscore.aggregate import compare, formatting
 from hubscore.aggregate.leaderboard import leaderboard
+from hubscore.aggregate.ranks import rank_models
 from hubscore.aggregate.score_table import ScoreTable, comparison
 from hubscore.aggregate.summary import summarize, task_matrix
+from hubscore.options import RankBy, SummaryOptions, TestOptions
 from hubscore.plots import choose
-from hubscore.rules.ratios import pairwise_ratios, shared_totals
+from hubscore.rules.ratios import pairwise_differences, pairwise_ratios
 from hubscore.scoring.metrics import DIFFERENCE, RATIO
 from hubscore.tables import keys
 from hubscore.tables.coded import first_rows
 from hubscore.tables.columns import MODEL
+from hubscore.tables.spec import TableSpec
 
 MEAN = "mean"
+_USUAL_TEST = TestOptions()
 
 
 class Measure(NamedTuple):
@@ -67,6 +71,11 @@ class Standings:
         baseline = self.scores.baselines[self.scores.stratum[0]]
         return Measure(self.metric, self.scores.model.labels[baseline] if baseline >= 0 else None)
 
+    @property
+    def spec(self) -> TableSpec:
+        """The roles of the columns that tell this stratum's tasks apart."""
+        return TableSpec.of(self.scores.tasks, known=self.scores.spec)
+
     def without_baseline(self) -> "Standings":
         return replace(self, scores=replace(self.scores, baselines=np.full_like(self.scores.baselines, -1)))
 
@@ -76,16 +85,19 @@ class Standings:
     @cached_property
     def models(self) -> list[str]:
         """In the leaderboard's order. A metric such as coverage cannot rank, so a score beside it does."""
-        ranking = replace(
-            self, metric=next(filter(comparison, [self.metric, *self.scores.metrics]), self.metric)
-        )
-        return choose.texts(leaderboard(ranking.summary(), None, [ranking.metric]), MODEL)
+        metric = next(filter(comparison, [self.metric, *self.scores.metrics]), self.metric)
+        return choose.texts(Standings(self.scores, metric, None).board(), MODEL)
 
-    def board(self) -> pd.DataFrame:
-        tests = None
-        if self.over is not None and self.measure.kind != MEAN:
-            tests = compare.compare(self.scores, self.metric, self.over, compare.Test(), everyone=False)
-        return leaderboard(self.summary(), tests, [self.metric])
+    def board(
+        self, test: TestOptions = _USUAL_TEST, rank_by: RankBy = SummaryOptions.rank_by
+    ) -> pd.DataFrame:
+        """The leaderboard, with intervals if there are rounds and a baseline."""
+        scores = self.scores.only(self.metric)
+        return rank_models(scores, self.summary(), [self.metric], self.over, test, rank_by)[0]
+
+    def means(self) -> pd.DataFrame:
+        """A leaderboard of mean scores, each on the model's own tasks."""
+        return leaderboard(self.without_baseline().summary(), None, [self.metric])
 
     def by(self, column: str, models: Sequence[str]) -> pd.DataFrame:
         summary = self.summary([column])
@@ -95,15 +107,12 @@ class Standings:
         """Each row's model against each column's, on the tasks that the two share."""
         matrix, column = task_matrix(self.scores, self.metric, np.arange(len(self.scores)))
         names = [self.scores.model.labels[code] for code in self.scores.model.codes[first_rows(column)]]
-        if comparison(self.metric) == RATIO:
-            cells = pairwise_ratios(matrix)[0]
-        else:
-            totals, counts = shared_totals(matrix, matrix)
-            with np.errstate(invalid="ignore", divide="ignore"):
-                cells = (totals - totals.T) / counts
+        cells = (
+            pairwise_ratios(matrix)[0] if comparison(self.metric) == RATIO else pairwise_differences(matrix)
+        )
         return pd.DataFrame(cells, names, names).reindex(index=models, columns=models)
 
-    def against(self, model: str, others: Sequence[str], test: compare.Test) -> pd.DataFrame:
+    def against(self, model: str, others: Sequence[str], test: TestOptions) -> pd.DataFrame:
         """The tests of some models against one, as one family."""
         assert self.over is not None
         scores = self.scores.take(self.scores.model.where({model, *others}.__contains__))

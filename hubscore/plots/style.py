@@ -69,6 +69,19 @@ def layout() -> ConstrainedLayoutEngine:
     return ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08)
 
 
+def on(ax: Axes | None) -> Canvas:
+    """The caller's axes, or else those of a new figure."""
+
+    def canvas(width: float, height: float) -> Axes:
+        if ax is not None:
+            return ax
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=(width, height), layout=layout()).add_subplot()
+
+    return canvas
+
+
 def _right_of(ax: Axes, transform: Transform, inches: float) -> Transform:
     return transform + ScaledTranslation(inches, 0, ax.figure.dpi_scale_trans)
 

@@ -11,7 +11,7 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 
 import hubscore
-from hubscore import HubscoreError
+from hubscore import HubscoreError, HubscoreWarning
 
 ROUNDS = [str(day.date()) for day in pd.date_range("2025-01-04", periods=8, freq="7D")]
 # Each model's score in locations 01 and 02, times the round's number.
@@ -105,6 +105,56 @@ def test_leaderboard_with_another_baseline_or_none(scores):
     for table in (scores, scores.hubscore.summarize(baseline="hub-baseline")):
         means = dots(table.hubscore.plot.leaderboard(baseline=False))
         assert means == pytest.approx({"good": 15.75, "hub-baseline": 18, "poor": 36})
+
+
+def test_leaderboard_takes_the_test_and_the_relative_score(scores):
+    def ends(ax):
+        return sorted(bar.get_segments()[0][:, 0].tolist() for bar in ax.collections)
+
+    scores["wis"] = np.random.default_rng(1).uniform(9, 11, len(scores))
+    for method, persistence in (("cosine", None), ("ar1", 0.1), ("ar1", 0.6)):
+        expected = scores.hubscore.compare("hub-baseline", method=method, persistence=persistence)
+        ax = scores.hubscore.plot.leaderboard(test=method, persistence=persistence)
+        np.testing.assert_allclose(ends(ax), sorted(expected[["lower", "upper"]].to_numpy().tolist()))
+    with pytest.warns(HubscoreWarning, match="no effect"):
+        expected.hubscore.plot.leaderboard(test="hln")
+
+
+def test_leaderboard_ranks_by_another_relative_score(scores):
+    for table in (scores, scores.hubscore.summarize("hub-baseline")):
+        ax = table.hubscore.plot.leaderboard(rank_by="geometric")
+        assert dots(ax)["good"] == pytest.approx(np.sqrt(1 / 4 * 6 / 4))
+        assert "geometric" in ax.get_title()
+
+
+def test_with_no_baseline_skipping_a_hard_round_wins_nothing(scores):
+    early = scores["reference_date"] == ROUNDS[0]
+    table = scores.assign(wis=scores["wis"].mask(early, 1e3))
+    table = table[(table["model_id"] == "good") | ((table["model_id"] == "poor") & ~early)]
+    ax = table.hubscore.plot.leaderboard()
+    assert dots(ax) == pytest.approx({"good": np.sqrt(7 / 16), "poor": np.sqrt(16 / 7)})
+    assert rows(table.hubscore.plot.leaderboard(baseline=False)) == ["poor", "good"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "make"),
+    [
+        ("leaderboard", lambda hub: hub.hubscore.wis().hubscore.summarize("hub-baseline", by="horizon")),
+        ("pairwise", lambda hub: hub.hubscore.wis().hubscore.compare(by="horizon")),
+        ("calibration", lambda hub: hub.hubscore.calibration(by="horizon")),
+        ("pit", lambda hub: hub.hubscore.pit_histogram(by="horizon")),
+        ("allocation", lambda hub: hub.hubscore.allocate(budget=500)),
+    ],
+)
+def test_the_order_of_columns_and_columns_of_ones_own_change_nothing(hub, kind, make):
+    def look(table):
+        ax = getattr(table.hubscore.plot, kind)()
+        numbers = [one.get_xydata().tolist() for one in ax.lines]
+        return ax.get_title(), rows(ax), numbers, [text.get_text() for text in ax.texts]
+
+    table = make(hub)
+    changed = table.assign(team=table["model_id"].astype(str).str[:5], noise=np.linspace(0, 1, len(table)))
+    assert look(changed[changed.columns[::-1]]) == look(table)
 
 
 def test_a_forecast_table_is_scored_first(forecasts):
@@ -309,6 +359,7 @@ def test_every_plot_draws_on_the_axes_given(forecasts):
         (lambda t: t.hubscore.plot.leaderboard(where="location=99"), "no location '99'"),
         (lambda t: t.hubscore.plot.forecast(), "needs a forecast table"),
         (lambda t: t.hubscore.plot.budget(), r"allocation_score\(\)"),
+        (lambda t: t.assign(wis=-t["wis"]).hubscore.plot.heatmap(), "cannot be negative"),
         (lambda t: t.head(0).hubscore.plot.leaderboard(), "no rows"),
         (lambda t: t.hubscore.summarize().hubscore.plot.heatmap(), "Start from the scores"),
         (lambda t: t.hubscore.summarize("poor").hubscore.plot.leaderboard(baseline="good"), "not relative"),
