@@ -60,7 +60,7 @@ def settle(folder: Path) -> None:
         names = {*_names_in(work / "old"), *_names_in(work / "new")}
         for name in sorted(names, key=lambda name: (name == state.get("manifest"), name)):
             if is_inside(folder, name):
-                _settle_name(folder, name, work / state["side"], linked)
+                _settle_name(folder, name, work / str(state["side"]), linked)
         (work / ("current" if linked else "journal")).unlink()
     shutil.rmtree(work, ignore_errors=True)  # A file manager may hold its own file open, or write it again.
     if _names_in(work):

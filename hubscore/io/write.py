@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -89,8 +90,8 @@ def _with_plain_categories(column: pd.Series) -> pd.Series:
         labels = column.cat.categories
         if labels.inferred_type not in ("string", *_OBJECT_TYPES) and labels.dtype == object:
             codes, texts = pd.factorize(labels.map(str))
-            recoded = pd.array(codes, dtype="int32").take(column.cat.codes, allow_fill=True, fill_value=-1)
-            return pd.Series(pd.Categorical.from_codes(recoded.to_numpy(), texts), name=column.name)
+            recoded = np.append(codes, -1)[column.cat.codes.to_numpy()]
+            return pd.Series(pd.Categorical.from_codes(recoded, texts), name=column.name)
     return column
 
 

@@ -61,7 +61,7 @@ def in_order(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
 
 def like(table: pd.DataFrame, row: pd.DataFrame) -> pd.DataFrame:
     """The rows that agree with a table of one row, in the columns that both have."""
-    columns = [name for name in row if name in table]
+    columns = [name for name in row.columns if name in table]
     return keys.take(table, keys.lookup(table, row, columns) >= 0) if columns else table
 
 
@@ -124,7 +124,7 @@ def wide(table: pd.DataFrame, column: str, values: ArrayLike, models: Sequence[s
     """A value for each row of a table, as models by a key column."""
     codes, first_rows = keys.group(table, [column])
     heads = keys.take(table, first_rows, [column])
-    row = pd.Index(models).get_indexer(texts(table, MODEL))
+    row = pd.Index(models).get_indexer(pd.Index(texts(table, MODEL)))
     cells = np.full((len(models), len(heads)), np.nan)
     cells[row[row >= 0], codes[row >= 0]] = np.asarray(values, dtype=float)[row >= 0]
     grid = pd.DataFrame(cells, pd.Index(models), pd.Index(texts(heads, column), name=column))

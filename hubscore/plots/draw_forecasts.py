@@ -37,12 +37,18 @@ def forecast(
     for _, fan in fans.table.groupby("fan"):
         x, whole = places[fan["x"]].to_numpy(), joined and len(fan) > 1
         for name, alpha in bands.items():
-            ends = [fan[f"{end}_{name}"].clip(2 * low - high, 2 * high - low) for end in ("lower", "upper")]
+            ends = fan[[f"lower_{name}", f"upper_{name}"]].to_numpy()
+            lower, upper = np.clip(ends, 2 * low - high, 2 * high - low).T
             if whole:
-                ax.fill_between(x, *ends, color=colour, alpha=alpha, linewidth=0)
+                ax.fill_between(x, lower, upper, color=colour, alpha=alpha, linewidth=0)
             else:
                 ax.vlines(
-                    x, *ends, color=colour, alpha=alpha, linewidth=float(np.clip(250 / len(places), 2, 14))
+                    x,
+                    lower,
+                    upper,
+                    color=colour,
+                    alpha=alpha,
+                    linewidth=float(np.clip(250 / len(places), 2, 14)),
                 )
         line, median = "-" if whole else "", fan["median"].to_numpy()
         (entries["median"],) = ax.plot(
@@ -141,5 +147,5 @@ def allocation(canvas: Canvas, units: pd.DataFrame, model: str, baseline: str | 
     style.plain_numbers(ax.xaxis)
     ax.grid(axis="x", color=style.RULE)
     style.label(ax.xaxis, "Amount")
-    style.label(ax.yaxis, formatting.capital(formatting.column(units.index.name)))
+    style.label(ax.yaxis, formatting.capital(formatting.column(str(units.index.name))))
     return ax

@@ -100,7 +100,7 @@ def _writer(kind: str) -> Callable[[float], str]:
 
 
 def heatmap(canvas: Canvas, grid: pd.DataFrame, measure: Measure, about: str) -> Axes:
-    along, kind = formatting.column(grid.columns.name), measure.kind
+    along, kind = formatting.column(str(grid.columns.name)), measure.kind
     key = kind.capitalize() + (" (lower is better)" if comparison(measure.metric) else "")
     title = [f"{measure}, by {along}", about]
     colours = _colours(grid, kind)
@@ -121,7 +121,7 @@ def pairwise(canvas: Canvas, grid: pd.DataFrame, measure: Measure, about: str) -
 
 
 def availability(canvas: Canvas, grid: pd.DataFrame, verb: str, baseline: str | None, about: str) -> Axes:
-    along = formatting.column(grid.columns.name)
+    along = formatting.column(str(grid.columns.name))
     colours = style.SEQUENTIAL, Normalize(0, 1), {0: "0%", 0.5: "50%", 1: "100%"}
     title = [f"Share of the tasks {verb}, by {along}", about]
     return _cells(

@@ -119,7 +119,7 @@ def components(canvas: Canvas, summary: pd.DataFrame, baseline: str | None, abou
 def lines(canvas: Canvas, grid: pd.DataFrame, measure: Measure, highlight: Sequence[str], about: str) -> Axes:
     """A line for each row of `grid`: some in colour, and the rest grey."""
     along, baseline = (
-        formatting.column(grid.columns.name),
+        formatting.column(str(grid.columns.name)),
         measure.baseline or choose.baseline_among(grid.index),
     )
     ax = style.start(canvas, 7.4 + style.room(highlight), 4.4, [f"{measure}, by {along}", about])

@@ -110,7 +110,7 @@ class Standings:
         cells = (
             pairwise_ratios(matrix)[0] if comparison(self.metric) == RATIO else pairwise_differences(matrix)
         )
-        return pd.DataFrame(cells, names, names).reindex(index=models, columns=models)
+        return pd.DataFrame(cells, names, names).reindex(index=list(models), columns=list(models))
 
     def against(self, model: str, others: Sequence[str], test: TestOptions) -> pd.DataFrame:
         """The tests of some models against one, as one family."""
@@ -146,4 +146,4 @@ def pairs_of_tests(tests: pd.DataFrame) -> pd.DataFrame:
     values = tests["difference" if signed else "ratio"]
     grid = choose.wide(tests, "against", values, choose.distinct(tests, MODEL))
     order = (grid < float(not signed)).sum(axis=1).sort_values(ascending=False, kind="stable").index
-    return grid.loc[order, sorted(grid, key=lambda name: order.get_indexer([name])[0])]
+    return grid.loc[order].iloc[:, np.argsort(order.get_indexer(grid.columns), kind="stable")]
