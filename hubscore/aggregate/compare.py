@@ -110,6 +110,9 @@ def compare(
 ) -> pd.DataFrame:
     """Each model against the baseline, or against `everyone`. Holm's family is the pairs of one group."""
     signed = comparison(metric) == DIFFERENCE or metric == "bias"
+    for option, method in (("persistence", "ar1"), ("horizon", "hln")):
+        if getattr(test, option) is not None and test.method != method:
+            scores.warn("unused_option", f"{option} is ignored: only the {method} test reads it.")
     span = int(test.horizon or rounds_spanned(scores)) if test.method == "hln" else 0
     rounds, (known,) = round_order(scores, over), np.nonzero(~np.isnan(scores.metrics[metric]))
     parts = []

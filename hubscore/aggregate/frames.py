@@ -85,7 +85,7 @@ def leaderboard(
     frame: pd.DataFrame, metric: str | None, table: TableOptions, options: SummaryOptions, test: TestOptions
 ) -> pd.DataFrame:
     """The leaderboard that a run would give for these scores."""
-    known = [name for name in frame if relative_kind(str(name)) is not None]
+    known = [name for name in frame.columns if relative_kind(str(name)) is not None]
     metrics = [*dict.fromkeys([metric, *known])] if metric else None
     scores = gaps.keep_models(_open(frame, metrics, table, options, find_baseline=True), options.min_share)
     asked = list(scores.metrics)[:1] if metric else _ALLOCATION_SCORES

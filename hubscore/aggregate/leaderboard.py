@@ -34,7 +34,7 @@ def split(table: pd.DataFrame, columns: Sequence[str]) -> Iterator[pd.DataFrame]
 def leading_metric(part: pd.DataFrame, preferred: Sequence[str] = ()) -> str | None:
     """The metric that ranks one stratum of a summary: the first preferred score, else its output type's."""
     kind = keys.text_of(part[TYPE].iloc[0]) if TYPE in part else None
-    scores = [name for name in part if name in preferred or relative_kind(name) is not None]
+    scores = [name for name in part.columns if name in preferred or relative_kind(name) is not None]
     return leading_name([name for name in scores if part[name].notna().any()], kind, preferred)
 
 
@@ -79,7 +79,7 @@ def _rank(part: pd.DataFrame, metric: str | None, rank_by: str) -> pd.DataFrame:
     by, ranked = relative, main & bool(compared_by)
     if relative.isna().all():  # means put models in order only if they are over the same tasks
         by, rank_by = column(metric), ""
-        ranked &= (part["share"][main] >= 1).all() or main.sum() == 1
+        ranked &= bool((part["share"][main] >= 1).all() or main.sum() == 1)
     ranks = kinds[ranked].rank(method="min")
     ranks = ranks.loc[:, ranks.count() == ranks.count().max()]  # a rank among fewer models means less
     table = part[[MODEL, *strata_of(part), "n", "share"]].assign(

@@ -28,7 +28,7 @@ def _scored(scores: ScoreTable) -> ScoreTable:
             "needs. Choose another metric."
         )
     if (lost := ~known & (np.bincount(scores.stratum, known) > 0)[scores.stratum]).any():
-        example = scores.describe(int(lost.argmax()), list(scores.names))
+        example = scores.describe(int(lost.argmax()), list(scores.names.columns))
         message = (
             f"{counted(lost.sum(), 'row')} with no {listing(scores.metrics)} count as not submitted, such "
             f"as {example}."

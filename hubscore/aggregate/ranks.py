@@ -79,7 +79,7 @@ def _with_plausible_ranks(
     board: pd.DataFrame, scores: ScoreTable, metric: str, over: str | None, test: TestOptions
 ) -> pd.DataFrame:
     """Each ranked model's range of ranks, from its unadjusted tests against the other ranked models."""
-    ranked, (better, worse, tested) = board["rank"].notna(), np.zeros((3, len(board)))
+    ranked, (better, worse, tested) = board["rank"].notna(), np.zeros((3, len(board)), np.intp)
     if over is not None and ranked.sum() > 1:
         rivals = scores.take(scores.model.where(set(map(keys.text_of, board[MODEL][ranked])).__contains__))
         if has_baseline := scores.is_baseline.any():  # the tests against it have said what cannot be tested

@@ -31,7 +31,7 @@ def relative_columns(scores: ScoreTable) -> dict[str, Vector]:
         elif comparison(name) == DIFFERENCE:
             columns[f"diff_{name}"] = _difference(values, scores.against(name))
     if (alone := (scores.baseline_row < 0) & (scores.baselines[scores.stratum] >= 0)).any():
-        example = scores.describe(int(alone.argmax()), list(scores.names))
+        example = scores.describe(int(alone.argmax()), list(scores.names.columns))
         message = (
             f"The baseline lacks the task of {counted(alone.sum(), 'forecast')}, so their ratios are missing"
         )
@@ -171,9 +171,10 @@ class Cells:
     def against_baseline(self, zeros: Zeros) -> dict[str, Array | pd.Categorical]:
         """The columns of a summary that compare with the baseline."""
         scores = self.scores
-        columns = {
+        shared = self.count(scores.baseline_row >= 0)
+        columns: dict[str, Array | pd.Categorical] = {
             "baseline": scores.baseline_names(self.first),
-            "n_shared": self.count(scores.baseline_row >= 0),
+            "n_shared": shared,
         }
         if len(rows := self.first[~self.has_baseline & (scores.baselines[scores.stratum[self.first]] >= 0)]):
             count, example = (
@@ -184,7 +185,7 @@ class Cells:
             scores.warn("baseline_absent", f"{message}, so relative scores are missing there.", count)
         self._explain(
             "The relative score",
-            self.has_baseline & (columns["n_shared"] == 0),
+            self.has_baseline & (shared == 0),
             "it shares no task with the baseline",
         )
         for name in filter(comparison, scores.metrics):
@@ -215,11 +216,14 @@ def summarize(
     columns |= {name: cells.plain_mean(name) for name in scores.metrics}
     if relative:
         columns |= cells.against_baseline(zeros)
-    ranking = []
+    ranking, unordered = [], ~(cells.has_baseline & relative)
     for metric in filter(comparison, scores.metrics):
         ranking += [
             columns[name] for name in (f"rel_{metric}_collective", f"diff_{metric}") if name in columns
         ]
-        ranking += [cells.standing(metric, ~(cells.has_baseline & relative)), columns[metric]]
+        if unordered.any():
+            ranking.append(cells.standing(metric, unordered))
+            unordered &= np.isnan(np.asarray(columns[metric]))
+        ranking.append(columns[metric])
     table = keys.take(keys.extend(names, columns), np.lexsort([keys.ranks(names, MODEL), *ranking[::-1]]))
     return keys.sort(table, [*scores.strata, *by])

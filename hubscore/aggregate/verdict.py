@@ -56,6 +56,8 @@ def verdict(board: pd.DataFrame, test: TestOptions) -> Verdict:
         return Verdict("No model is ranked", f"Models cannot be ranked by {name or 'these metrics'}.")
     subject = interval_subject(board)
     notes = [subject and f"Intervals and p-values are for {subject}.", unbounded_note(board)]
+    if board["metric"].iloc[0] == "log_score" and (board["score"] == math.inf).any():
+        notes.append("Some log scores are infinite, and outweigh all else. --probability-floor caps them.")
     return Verdict(
         _headline(ranked, len(board)),
         _lead(ranked),
@@ -123,7 +125,7 @@ def _lead(ranked: pd.DataFrame) -> str:
         text = f"{subject} is {amount} that of {baseline}, on the tasks that both forecast"
     else:
         text = f"{subject} is {amount} that of {baseline}, by the {kind} relative score"
-    if len(rivals) > 1:
+    if len(rivals) > 1 and rivals["rank"].iloc[1] > best["rank"]:
         second = rivals.iloc[1]
         text += f"; next is {second[MODEL]} ({margin(second['relative'], second['compared_by'])})"
     return f"{text}."
@@ -218,7 +220,7 @@ def _unsettled(board: pd.DataFrame, test: TestOptions) -> Iterator[pd.DataFrame]
             continue
         if first["compared_by"] == DIFFERENCE or first["metric"].endswith("allocation_score"):
             continue
-        open_race = ranked["n_tested"].any() and (ranked["rank_lower"] == 1).sum() > len(ranked) / 2
+        open_race = ranked["n_tested"].any() and (ranked["rank_lower"] == 1).sum() > max(2, len(ranked) / 2)
         none_better = ranked["p_value"].notna().any() and not _clearly_better(ranked, "p_value", test)
         if open_race or (none_better and (ranked["estimate"] < 1).any()):
             yield ranked

@@ -126,7 +126,7 @@ def _leaderboards(result: Result) -> Iterator[str]:
 def _allocations(table: pd.DataFrame) -> Iterator[str]:
     constant = [
         name
-        for name in table
+        for name in table.columns
         if isinstance(table[name].dtype, pd.CategoricalDtype) and table[name].nunique() == 1
     ]
     yield wrapped(f"Allocations: {formatting.stratum(table.iloc[0], constant)}")
@@ -136,7 +136,7 @@ def _allocations(table: pd.DataFrame) -> Iterator[str]:
     titles = {MODEL: "model", "expected_shortage": "shortage"}
     yield from _table(
         {
-            titles.get(name, plain(name)): [
+            titles.get(str(name), plain(name)): [
                 formatting.number(x) if column.dtype.kind == "f" else plain(x) for x in column
             ]
             for name, column in shown.items()

@@ -38,7 +38,7 @@ class Ranking:
     def summaries(self, scores: ScoreTable) -> dict[str, pd.DataFrame]:
         """The overall summary, and one for each column of `by`."""
         tables = {"summary": self.summary(scores)}
-        for name in resolve(self.options.by, scores.names):
+        for name in resolve(self.options.by, scores.names.columns):
             tables[f"summary_by_{name}"] = self.summary(scores, columns_by(scores, name))
         return tables
 

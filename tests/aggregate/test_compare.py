@@ -197,3 +197,8 @@ def test_intervals_agree_with_p_values_and_are_not_negative(sample_hub, method, 
     assert 0 < (found["p_value"] < 0.05).sum() < len(found)
     assert ((found["p_value"] < 0.05) == ((found["lower"] > 1) | (found["upper"] < 1))).all()
     assert ((found["lower"] >= 0) == found["p_value"].notna()).all()
+
+
+def test_an_option_of_another_test_draws_a_warning():
+    with pytest.warns(HubscoreWarning, match="persistence is ignored"):
+        figures(pair(OWN, OTHER), method="cosine", persistence=0.5)
