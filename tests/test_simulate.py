@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -51,6 +53,14 @@ def test_sample_data_is_current_and_small(sample_hub, tmp_path):
     fresh, kept = contents(tmp_path), contents(sample_hub)
     assert [name for name in fresh | kept if fresh.get(name) != kept.get(name)] == [], "run make sample-data"
     assert sum(map(len, kept.values())) < 2_000_000
+
+
+def test_the_hub_passes_its_own_rules(sample_hub, tmp_path):
+    write_hub(tmp_path, models=8, rounds=1, locations=101, seed=3)
+    for folder in (sample_hub, tmp_path):
+        run = subprocess.run([sys.executable, "-m", "hubscore", "validate", folder], capture_output=True)
+        assert run.returncode == 0, run.stdout
+        assert b"warning" not in run.stdout + run.stderr
 
 
 def test_forecasts_are_valid_and_observed(hub):
