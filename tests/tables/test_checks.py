@@ -71,7 +71,7 @@ def test_an_unknown_output_type_is_counted(score):
 
 def test_tiny_probabilities_and_sums_near_1(score):
     text = HEADER + rows({"low": "1e-309", "medium": 0.5, "high": 0.5000009}, kind="pmf")
-    found = score(text, seen("low"))
+    found = score(text, seen("low"), categories=ORDER)
     assert found["log_score"] == approx([309 * math.log(10)])
     assert not found.warnings
 
@@ -129,7 +129,7 @@ def test_categories_beyond_or_short_of_the_order(score):
 def test_an_outcome_that_is_no_category_is_mentioned(score):
     found = score(HEADER + rows(PMF, kind="pmf"), seen("Low"))
     assert found["log_score"] == [math.inf]
-    assert list(found.warnings) == ["outcome_not_listed"]
+    assert list(found.warnings) == ["outcome_not_listed", "unordered_categories"]
 
 
 def test_dates_as_categories(score):
