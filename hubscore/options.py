@@ -220,7 +220,7 @@ class SummaryOptions:
 class TestOptions:
     """How a difference between two models is tested."""
 
-    method: Method = "cosine"
+    method: Method = "ar1"
     rounds: Rounds = "pooled"
     over: str | None = None
     persistence: float | None = None

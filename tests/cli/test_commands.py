@@ -39,7 +39,8 @@ def test_the_leaderboard_fits_80_columns_and_shows_names_as_text(hub, monkeypatc
     shown = run("evaluate", ".", "--scale", "natural,log").stdout
     assert max(map(len, shown.splitlines())) <= 80
     assert long.replace("\x1b", r"\x1b") in shown
-    assert "unbounded: a few rounds" in shown
+    assert "could be first" in shown and "unbounded" not in shown
+    assert "unbounded: a few rounds" in run("evaluate", ".", "--test", "cosine").stdout
 
 
 def test_a_bad_file_is_mentioned_and_fails_only_a_strict_run(hub):

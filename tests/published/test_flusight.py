@@ -78,19 +78,19 @@ def test_the_cdcs_table(cdc, real_data):
         assert_agree([log.loc[row.model_id, "rel_wis_pairwise"], *kinds], RELATIVE_WIS[row.model_id], 1e-6)
 
 
-def test_the_ensemble_against_the_baseline(cdc):
-    natural, log = cdc.comparisons.query("model_id == 'FluSight-ensemble'").itertuples()
+def test_the_cosine_test_of_the_ensemble_against_the_baseline(cdc):
+    pair = cdc.scores[cdc.scores["model_id"].isin(["FluSight-ensemble", BASELINE])]
+    natural, log = pair.hubscore.compare(BASELINE, method="cosine").itertuples()
     assert (natural.rounds_won, natural.n_rounds) == (log.rounds_won, log.n_rounds) == (25, 27)
     assert (round(natural.p_value, 4), natural.lower, natural.upper) == (0.0947, 0, np.inf)
     assert np.round([log.ratio, log.lower, log.upper], 4).tolist() == [0.6213, 0.3115, 0.8521]
     assert round(log.p_value, 3) == 0.021
 
 
-def test_one_season_bounds_intervals_only_on_the_log_scale(cdc):
+def test_one_season_bounds_every_interval(cdc):
     with pytest.warns(HubscoreWarning, match="too few rounds"):
         tests = cdc.scores.hubscore.compare(baseline=BASELINE).query("n_rounds >= 12")
-    assert np.isinf(tests.query("scale == 'natural'")["upper"]).tolist() == [True] * 44
-    assert np.isfinite(tests.query("scale == 'log'")["upper"]).tolist() == [True] * 44
+    assert ((tests["lower"] > 0) & np.isfinite(tests["upper"])).tolist() == [True] * 88
 
 
 def test_the_dashboards_files(flusight, real_data, tmp_path):
