@@ -48,7 +48,7 @@ Budget: TypeAlias = Numbers | pd.Series | pd.DataFrame | Mapping[str, float] | P
 ByUnit: TypeAlias = float | pd.Series | pd.DataFrame | Mapping[str, float] | PathLike
 Progress: TypeAlias = Callable[[float, float], None]
 MetricFunction: TypeAlias = Callable[[Vector, Vector, Vector], Vector]
-Metrics: TypeAlias = Names | Mapping[str, MetricFunction]
+Metrics: TypeAlias = Names | Mapping[str, MetricFunction] | Sequence[str | Mapping[str, MetricFunction]]
 
 Errors: TypeAlias = Literal["raise", "skip"]
 Crossing: TypeAlias = Literal["error", "sort"]

@@ -9,6 +9,8 @@ from hubscore.errors import HubscoreError, unknown
 MODEL, TYPE, ID, VALUE, OBSERVED = "model_id", "output_type", "output_type_id", "value", "observed"
 TARGET, DATE, HORIZON, LOCATION, AS_OF = "target", "target_end_date", "horizon", "location", "as_of"
 SCALE, BUDGET, ROUND_ID = "scale", "budget", "round_id"
+# In the row of a joint score: the columns that its paths run over, and the tasks that were scored.
+JOINT_ACROSS, JOINT_TASKS = "joint_across", "joint_tasks"
 
 # Where a row was read, and its value's text if that was not a number. They never reach a caller.
 FILE, LINE, TEXT = "_file", "_line", "_text"

@@ -29,6 +29,7 @@ class TableSpec:
     declared: bool = False  # whether the caller or a config named the tasks
     indicators: bool = False  # whether `observed` is known to hold 0 or 1 in the rows of a pmf or cdf
     names: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # column, then code, to name
+    metrics: Mapping[str, str] = field(default_factory=dict)  # users' scores, and how each is compared
 
     @classmethod
     def of(
@@ -79,6 +80,7 @@ class TableSpec:
             **{name: getattr(self, name) for name in _VALUES},
             "config": self.config.text if self.config else None,
             "names": json.dumps(self.names),
+            "metrics": dict(self.metrics),
         }
 
     def stamp(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -96,6 +98,7 @@ class TableSpec:
                 **{name: plain[name] for name in _VALUES},
                 config=config_of(plain["config"]) if plain["config"] else None,
                 names=_names_of(plain["names"]),
+                metrics=dict(plain["metrics"]),
             )
         except (AttributeError, KeyError, TypeError, ValueError):
             return None
