@@ -26,9 +26,13 @@ def _open(
     find_baseline: bool = False,
 ) -> ScoreTable:
     """With `find_baseline`, a model that is named like one is the baseline unless another is given."""
+    from hubscore.validation.schemas import require_scores
+
     spec = score_spec(frame, metrics, table)
     baseline = chooser([]) if find_baseline and not as_list(options.baseline) else options.baseline
-    return ScoreTable.from_frame(frame, spec, baseline, metrics=metrics, pool_budgets=options.pool_budgets)
+    scores = ScoreTable.from_frame(frame, spec, baseline, metrics=metrics, pool_budgets=options.pool_budgets)
+    require_scores(scores.metrics)
+    return scores
 
 
 def relative(
