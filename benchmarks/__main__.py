@@ -31,7 +31,7 @@ ROWS = [
     ("crps", "bare mean", 6, None),
     ("one budget", "bare mean", 12, None),
     ("50 budgets", "one budget", 10, 2),
-    ("all pairs", "parse only", 1, None),
+    ("all pairs", "parse only", 0.5, None),
     ("hedge", "parse only", None, 0.5),
     ("read_forecasts", "hubdata", None, None),
     ("wis kernel", "scoringrules kernel", None, None),
