@@ -3,7 +3,8 @@
 import os
 
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.submission.paths import check_paths, expand, hub_around
+from hubscore.hub.submission.folders import expand, hub_around
+from hubscore.hub.submission.paths import check_paths
 from hubscore.hub.submission.rulebook import open_rulebook
 from hubscore.hub.submission.verdict import Validation
 from hubscore.io.cloud import AnyPath, open_path

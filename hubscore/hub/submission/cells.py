@@ -12,7 +12,7 @@ _EMPTY_TEXT = '""'  # Parquet tells it from a missing cell, and so does a hub
 KINDS = {
     "text": (pa.types.is_string, pa.types.is_large_string, pa.types.is_string_view),
     "integers": (pa.types.is_integer,),
-    "floats": (pa.types.is_floating,),
+    "floats": (pa.types.is_float32, pa.types.is_float64),
     "dates": (pa.types.is_date,),
     "logicals": (pa.types.is_boolean,),
 }
@@ -22,6 +22,11 @@ def kind_of(dtype: pa.DataType) -> str:
     """A type without its width or its encoding, in words."""
     dtype = dtype.value_type if pa.types.is_dictionary(dtype) else dtype
     return next((kind for kind, tests in KINDS.items() if any(test(dtype) for test in tests)), str(dtype))
+
+
+def has_text(dtype: pa.DataType) -> bool:
+    """Whether `coded` can write out a column of a type."""
+    return kind_of(dtype) in (*KINDS, "null")
 
 
 def texts_of(values: Sequence[object]) -> list[str]:
@@ -43,15 +48,17 @@ def coded(column: pa.ChunkedArray) -> Coded:
         return Coded.constant(MISSING, len(column))
     array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     array = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
-    labels = array.dictionary.cast(pa.large_string()).to_pylist()
+    distinct = array.dictionary
+    labels = (distinct if distinct.type == pa.string() else distinct.cast(pa.large_string())).to_pylist()
     labels = [MISSING if label is None else label or _EMPTY_TEXT for label in labels]
     codes = array.indices.fill_null(len(labels)) if array.null_count else array.indices
-    return Coded(codes.to_numpy(), [*labels, MISSING] if array.null_count else labels).distinct()
+    found = Coded(codes.to_numpy(), [*labels, MISSING] if array.null_count else labels)
+    return found if len(set(found.labels)) == len(found.labels) else found.distinct()
 
 
 def unreadable(texts: Sequence[str], dtype: pa.DataType) -> list[str]:
     """The cells that Arrow's CSV reader does not take for a type."""
-    if all_read_as(texts, dtype):
+    if dtype == pa.string() or all_read_as(texts, dtype):
         return []
     half = len(texts) // 2
     return unreadable(texts[:half], dtype) + unreadable(texts[half:], dtype) if half else list(texts)

@@ -45,7 +45,9 @@ def match_rows(table: Table, own: Round, columns: Sequence[str], forecasts: Fore
     matches, taken = [], np.zeros(len(table), dtype=bool)
     types = table.columns[TYPE].take(forecasts.first)
     for task in own.model_tasks:
-        fits = fitting(table, task, columns, forecasts.first)
+        fits = types.where({output.name for output in task.outputs}.__contains__)
+        if fits.any():
+            fits &= fitting(table, task, columns, forecasts.first)
         for output in task.outputs:
             chosen = fits & types.where(output.name.__eq__)
             rows = np.flatnonzero(chosen[forecasts.numbers]) if chosen.any() else np.empty(0, np.intp)

@@ -23,6 +23,7 @@ Schema: TypeAlias = dict[str, object]
 FORMATS = ("csv", "parquet", "arrow")
 ROUND_ID = r"\d{4}-\d\d-\d\d|[A-Za-z0-9_]+"
 _TARGET_TYPES = ["continuous", "discrete", "date", "binary", "nominal", "ordinal", "compositional"]
+_VITAL_KEYS = ("is_required", VALUE, "type", "target_metadata", "submissions_due", "file_format", "timezone")
 
 _ANY: Schema = {}
 _TEXT: Schema = {"type": "string"}
@@ -82,7 +83,11 @@ def _lawful_output(name: str, version: int) -> Schema:
     ids: Schema = {"type": ["array", "null"], "uniqueItems": True}
     if name == "quantile":
         ids["items"] = {"type": "number", "minimum": 0, "maximum": 1}
-    lists = _object({"required": ids}, others=False) if version >= 4 else _object({}, others=ids)
+    lists = (
+        _object({"required": ids, "optional": {"type": "null"}}, others=False)
+        if version >= 4
+        else _object({}, others=ids)
+    )
     params = {
         "type": {"enum": ["integer", "character"]},
         "min_samples_per_task": _COUNT,
@@ -108,6 +113,7 @@ def _lawful_tasks(version: int) -> Schema:
         "is_step_ahead": _FLAG,
     }
     more: dict[str, Schema] = {"time_unit": {"enum": ["day", "week", "month"]}, "description": _TEXT}
+    more |= dict.fromkeys(("uri", "alternative_name"), _ANY)
     task = {
         "task_ids": _object({}, others=_object({"required": values, "optional": values}, others=False)),
         TYPE: _object({name: _lawful_output(name, version) for name in OUTPUT_TYPES}, others=False),
@@ -209,7 +215,8 @@ def check_shape(kind: str, document: Document, file: str) -> list[Problem]:
     if version is not None and not 2 <= version <= 6:
         faults[WARNING].append(f"its schema is of version {version}, and only 2 to 6 are known")
     for error in _breaches(document, _SCHEMAS[kind][1](version or 0)):
-        harmless = error.validator == "required" and "'is_required'" not in error.message
+        is_vital = version is not None and any(f"'{key}'" in error.message for key in _VITAL_KEYS)
+        harmless = error.validator == "uniqueItems" or (error.validator == "required" and not is_vital)
         faults[WARNING if harmless else ERROR].append(f"at {breach_text(error)}")
     return [found for severity, texts in faults.items() for found in config_problem(file, texts, severity)]
 

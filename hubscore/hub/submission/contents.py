@@ -4,7 +4,7 @@ import pyarrow as pa
 
 from hubscore.hub.submission import combinations, required, samples, values
 from hubscore.hub.submission.added_checks import AddedChecks
-from hubscore.hub.submission.cells import MISSING, coded
+from hubscore.hub.submission.cells import MISSING, coded, has_text
 from hubscore.hub.submission.reading import check_text
 from hubscore.hub.submission.rounds import Round
 from hubscore.hub.submission.rulebook import Rulebook
@@ -46,7 +46,7 @@ def window_anchor(table: Table | None, own: Round) -> str | None:
 
 def has_own_sample_ids(table: pa.Table, own: Round) -> bool:
     """Whether extra columns stand in for the ids of samples, so that further checks would only echo that."""
-    if table.num_columns == len(own.columns) or any(pa.types.is_nested(table[x].type) for x in (TYPE, ID)):
+    if table.num_columns == len(own.columns) or not all(has_text(table[x].type) for x in (TYPE, ID)):
         return False
     unnamed = coded(table[ID]).where((MISSING, "NA", '""').__contains__)
     return bool((coded(table[TYPE]).where("sample".__eq__) & unnamed).any())

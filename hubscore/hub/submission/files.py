@@ -10,7 +10,7 @@ import numpy as np
 from hubscore.errors import listing
 from hubscore.hub.submission import contents, names, reading, window
 from hubscore.hub.submission.added_checks import AddedChecks
-from hubscore.hub.submission.cells import coded, shown
+from hubscore.hub.submission.cells import coded, has_text, shown
 from hubscore.hub.submission.config_shape import FORMATS
 from hubscore.hub.submission.rounds import Round
 from hubscore.hub.submission.rulebook import Rulebook
@@ -80,7 +80,8 @@ class FileChecks:
         rounds = self.book.rounds
         for column in dict.fromkeys(own.column for own in rounds.values()):
             if column is not None and stored.table.column_names.count(column) == 1:
-                for text in coded(stored.table[column].slice(0, 1)).used():
+                first = stored.table[column].slice(0, 1)
+                for text in coded(first).used() if has_text(first.type) else ():
                     if text in rounds and rounds[text].column == column:
                         return rounds[text]
         return next(iter(rounds.values())) if len(rounds) == 1 else None

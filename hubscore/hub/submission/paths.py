@@ -1,19 +1,16 @@
 """The hub's verdict on files, folders and whole hubs."""
 
-import glob
-import os
-import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
-from pathlib import Path
 
-from hubscore.errors import HubscoreError, counted, listing, suggestion
+from hubscore.errors import HubscoreError, counted, listing
 from hubscore.hub.read import default_jobs
 from hubscore.hub.submission import names, target_data, window
 from hubscore.hub.submission.added_checks import AddedChecks, read_added_checks
 from hubscore.hub.submission.files import Checked, FileChecks, Submission
+from hubscore.hub.submission.folders import NOT_DATA, walk, whole_path
 from hubscore.hub.submission.metadata import MetadataChecks
 from hubscore.hub.submission.rulebook import METADATA, MODEL_OUTPUT, TARGET_DATA, Rulebook
 from hubscore.hub.submission.table import Findings, printable
@@ -22,44 +19,6 @@ from hubscore.io.cloud import AnyPath
 from hubscore.io.documents import CONFIG
 from hubscore.options import WorkerOptions
 from hubscore.tables.problems import ERROR, INFO, WARNING, Problem, table_of
-
-_NOT_DATA = re.compile(
-    r"readme(\..*)?|licen[cs]e(\..*)?|thumbs\.db|desktop\.ini|.*\.md|\..*", re.I | re.DOTALL
-)
-
-
-def _whole(path: AnyPath) -> AnyPath:
-    return Path(os.path.abspath(path)) if isinstance(path, Path) else path
-
-
-def expand(paths: Sequence[AnyPath]) -> list[AnyPath]:
-    """The paths, with patterns replaced by what they match."""
-    found: list[AnyPath] = []
-    for path in paths:
-        if os.path.exists(path) if isinstance(path, Path) else path.exists():
-            found.append(path)
-        elif isinstance(path, Path) and (matches := sorted(glob.glob(str(path), recursive=True))):
-            found += map(Path, matches)
-        else:
-            hint = (
-                suggestion(path.name, (x.name for x in path.parent.iterdir())) if path.parent.is_dir() else ""
-            )
-            raise HubscoreError(
-                f"{path} does not exist. {hint if hint.startswith('Did') else 'Check the path.'}"
-            )
-    return found
-
-
-def hub_around(path: AnyPath) -> AnyPath | None:
-    """The hub with a tasks.json that a path is, or lies in."""
-    whole = _whole(path)
-    for levels, folder in enumerate([whole, *whole.parents]):
-        inside = whole.parts[len(whole.parts) - levels :]
-        if (levels < 4 or inside[0] == TARGET_DATA) and (folder / CONFIG).is_file():
-            return (
-                Path(os.path.relpath(folder)) if isinstance(path, Path) and not path.is_absolute() else folder
-            )
-    return None
 
 
 @dataclass
@@ -79,7 +38,7 @@ class _Chosen:
     def _within(self, path: AnyPath, folder: AnyPath | None) -> tuple[str, ...] | None:
         if folder is None:
             return None
-        parts, start = _whole(path).parts, _whole(folder).parts
+        parts, start = whole_path(path).parts, whole_path(folder).parts
         return parts[len(start) :] if parts[: len(start)] == start else None
 
     def add(self, path: AnyPath) -> None:
@@ -89,10 +48,9 @@ class _Chosen:
             self.has_config = True
             self.datasets.update(target_data.DATASETS if inside == () else ())
             for name, shown in ((output, ()), (METADATA, (METADATA,))):
-                for file, folders in target_data.walk(path / name) if (path / name).is_dir() else ():
-                    if not _NOT_DATA.fullmatch(file.name):
-                        add = self._add_metadata if shown else self._add_submission
-                        add(file, "/".join([*shown, *folders, file.name]), folders)
+                for file, folders in walk(path / name) if (path / name).is_dir() else ():
+                    add = self._add_metadata if shown else self._add_submission
+                    add(file, "/".join([*shown, *folders, file.name]), folders)
         elif inside and inside[0] == CONFIG.parent.name:
             self.has_config = True
         elif inside and inside[0] == TARGET_DATA:
@@ -100,12 +58,11 @@ class _Chosen:
             self.datasets.update(kinds)
             if not kinds:
                 self._pass_over(path)
-        elif not path.is_dir() and _NOT_DATA.fullmatch(path.name):
+        elif not path.is_dir() and NOT_DATA.fullmatch(path.name):
             self._pass_over(path)
         else:
-            for file, _ in target_data.walk(path) if path.is_dir() else [(path, ())]:
-                if not _NOT_DATA.fullmatch(file.name):
-                    self._add_file(file)
+            for file, _ in walk(path) if path.is_dir() else [(path, ())]:
+                self._add_file(file)
 
     def _pass_over(self, path: AnyPath) -> None:
         name = printable(path)
@@ -119,6 +76,9 @@ class _Chosen:
         else:
             self._add_submission(file, str(file), output and output[:-1])
 
+    def _is_loose(self, file: AnyPath) -> bool:
+        return self.loose_files or self._within(file, self.book.root) is None
+
     def _name(self, file: AnyPath, name: str) -> str:
         name, path = printable(name), printable(file)
         name = name if self.places.get(name, path) == path else path
@@ -126,11 +86,11 @@ class _Chosen:
         return name
 
     def _add_metadata(self, file: AnyPath, name: str, folders: tuple[str, ...] | None) -> None:
-        in_place = folders == () or (folders is None and self.loose_files)
-        self.metadata.setdefault(_whole(file), (file, self._name(file, name), in_place))
+        in_place = folders == () or (folders is None and self._is_loose(file))
+        self.metadata.setdefault(whole_path(file), (file, self._name(file, name), in_place))
 
     def _add_submission(self, file: AnyPath, name: str, folders: tuple[str, ...] | None) -> None:
-        whole, loose = _whole(file), folders is None and self.loose_files
+        whole, loose = whole_path(file), folders is None and self._is_loose(file)
         if whole.parent not in self._listed:
             self._listed[whole.parent] = set() if loose else {path.name for path in whole.parent.iterdir()}
         (neighbours := self._listed[whole.parent]).add(file.name)
@@ -157,7 +117,8 @@ def check_paths(
 ) -> Validation:
     """The verdict of the hub of `book` on submissions, metadata, target data, or the folders that hold them.
 
-    With `loose_files`, the rule on a file's folder is waived for one outside the hub's folder of its kind.
+    The rule on a file's folder is waived outside the hub, and with `loose_files` anywhere but in the hub's
+    folders of submissions and metadata.
     """
     time, chosen = window.parse_time(at), _Chosen(book, loose_files)
     for path in paths:

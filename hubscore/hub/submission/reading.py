@@ -192,7 +192,7 @@ def check_types(stored: Stored, types: Mapping[str, pa.DataType], findings: Find
     if factors := (stored.table.schema.metadata or {}).get(b"factors"):
         message = f"R reads stored categories ({factors.decode()}) as a factor, which a hub may refuse."
         findings.add("wrong_type", f"{message} Save plain values.", WARNING)
-    return all(found[name] in cells.KINDS or found[name] == "null" for name in wrong)
+    return all(cells.has_text(stored.table[name].type) for name in types)
 
 
 def to_table(

@@ -53,6 +53,8 @@ def check_tasks(
     count, examples = 0, []
     for unit in units:
         lists = [unit[0].task.columns.get(name, Listed((MISSING,))) for name in columns]
+        if _owes_nothing(unit, lists):
+            continue
         parts, cells = _cells(table, unit, columns, forecasts, types_apart)
         # Before version 4, an optional output type beside a required one owes only what its own rows imply.
         alone = [i for name, i in parts.positions.items() if name in given and name in parts.optional]
@@ -67,6 +69,16 @@ def check_tasks(
         )
         task = {name: text for name, text in examples[0].items() if name != TYPE}
         table.findings.add("missing_tasks", f"{message} Add them.", count=min(count, 1 << 53), task=task)
+
+
+def _owes_nothing(unit: Sequence[Match], lists: Sequence[Listed]) -> bool:
+    """The usual cases, which need no counting: a model task left out, or one with nothing more to ask for."""
+    given = [match.output for match in unit if len(match.rows)]
+    if not given:
+        return not all(listed.required for listed in lists)
+    has_one_part = len(given) == 1 and not given[0].ids.optional
+    has_one_part &= all(match.output is given[0] or not match.output.required for match in unit)
+    return has_one_part and all(len(listed.positions) == 1 or not listed.required for listed in lists)
 
 
 def _cells(

@@ -154,7 +154,8 @@ def parse_rounds(document: Document) -> list[Round]:
         ]
         column = entry["round_id"] if entry["round_id_from_variable"] else None
         names = tuple(dict.fromkeys(name for task in tasks for name in task.columns))
-        derived = tuple(as_items(entry.get("derived_task_ids", document.get("derived_task_ids"))))
+        has_own = entry.get("derived_task_ids") is not None
+        derived = tuple(as_items((entry if has_own else document).get("derived_task_ids")))
         ids = [text for task in tasks for text in task.values(column)] if column else [entry["round_id"]]
         for round_id in filter(None, dict.fromkeys(ids)):
             own = tuple(task for task in tasks if column is None or round_id in task.values(column))

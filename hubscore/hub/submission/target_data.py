@@ -1,6 +1,6 @@
 """A hub's time series and oracle: one dataset each, with the right columns, types and values."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 from urllib.parse import unquote
 
@@ -10,6 +10,7 @@ import pyarrow as pa
 from hubscore.errors import listing
 from hubscore.hub.submission import combinations, oracle, reading
 from hubscore.hub.submission.cells import kind_of
+from hubscore.hub.submission.folders import walk
 from hubscore.hub.submission.rounds import NAMED_TYPES, ModelTask
 from hubscore.hub.submission.rulebook import TARGET_DATA, Rulebook
 from hubscore.hub.submission.table import Findings, Table, numbered, printable
@@ -27,17 +28,6 @@ class _Columns(NamedTuple):
     required: list[str]
     optional: list[str]
     key: list[str]  # those that tell the rows apart
-
-
-def walk(folder: AnyPath, inside: tuple[str, ...] = ()) -> Iterator[tuple[AnyPath, tuple[str, ...]]]:
-    """Each file that is not hidden, and the folders that lead to it."""
-    for path in sorted(folder.iterdir(), key=lambda path: path.name):
-        if path.name.startswith((".", "~$", "__")):
-            continue
-        if not path.is_dir():
-            yield path, inside
-        elif len(inside) < 12 and path.name not in inside[1:]:  # a link can lead back up
-            yield from walk(path, (*inside, path.name))
 
 
 def dataset_paths(book: Rulebook, kind: str) -> list[AnyPath]:
@@ -58,7 +48,7 @@ def check_dataset(book: Rulebook, kind: str) -> list[Problem]:
         tables = []
         for path, inside in walk(place, (place.name,)) if place.is_dir() else [(place, ())]:
             findings = Findings(printable("/".join([TARGET_DATA, *inside, path.name])))
-            if path.name.lower().startswith(("readme", "_")):
+            if path.name.startswith("_"):  # such as _SUCCESS, which Arrow passes over too
                 continue
             if path.suffix not in ((".parquet",) if inside else (".csv", ".parquet")):
                 message = "a dataset is one .csv, one .parquet, or a folder of Parquet files. Save it so."
@@ -77,7 +67,7 @@ def _columns(kind: str, found: Sequence[str], book: Rulebook, findings: Findings
     if (config := book.documents.get("target-data.json")) is None:
         dates = [name for name in found if name != AS_OF and is_date_column(name) and name not in tasks]
         unit = [name for name in found if name in tasks] + dates[:1]
-        targets = {target.get("target_id") for task in _model_tasks(book) for target in task.targets}
+        targets = {str(target.get("target_id")) for task in _model_tasks(book) for target in task.targets}
         keys = sorted({name for task in _model_tasks(book) for name in task.target_columns})
         required = [*(keys if len(targets) > 1 else []), number]
         if kind == SERIES:

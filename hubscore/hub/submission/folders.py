@@ -1,0 +1,70 @@
+"""Find the files that some paths stand for, and the hub around them."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from hubscore.errors import HubscoreError, suggestion
+from hubscore.hub.submission.rulebook import TARGET_DATA
+from hubscore.io.cloud import AnyPath
+from hubscore.io.documents import CONFIG
+
+NOT_DATA = re.compile(
+    r"readme(\..*)?|licen[cs]e(\..*)?|thumbs\.db|desktop\.ini|.*\.md|(\.|~\$).*|__pycache__|__MACOSX",
+    re.I | re.DOTALL,
+)
+
+
+def whole_path(path: AnyPath) -> AnyPath:
+    return Path(os.path.abspath(path)) if isinstance(path, Path) else path
+
+
+def expand(paths: Sequence[AnyPath]) -> list[AnyPath]:
+    """The paths, with patterns replaced by what they match."""
+    found: list[AnyPath] = []
+    for path in paths:
+        if os.path.exists(path) if isinstance(path, Path) else path.exists():
+            found.append(path)
+        elif isinstance(path, Path) and (matches := sorted(glob.glob(str(path), recursive=True))):
+            found += map(Path, matches)
+        else:
+            hint = (
+                suggestion(path.name, (x.name for x in path.parent.iterdir())) if path.parent.is_dir() else ""
+            )
+            raise HubscoreError(
+                f"{path} does not exist. {hint if hint.startswith('Did') else 'Check the path.'}"
+            )
+    return found
+
+
+def hub_around(path: AnyPath) -> AnyPath | None:
+    """The hub with a tasks.json that a path is, or lies in."""
+    whole = whole_path(path)
+    for levels, folder in enumerate([whole, *whole.parents]):
+        inside = whole.parts[len(whole.parts) - levels :]
+        if (levels < 4 or inside[0] == TARGET_DATA) and (folder / CONFIG).is_file():
+            return (
+                Path(os.path.relpath(folder)) if isinstance(path, Path) and not path.is_absolute() else folder
+            )
+    return None
+
+
+def walk(folder: AnyPath, inside: tuple[str, ...] = ()) -> Iterator[tuple[AnyPath, tuple[str, ...]]]:
+    """Each file that may hold data, and the folders that lead to it."""
+    for path in sorted(folder.iterdir(), key=lambda path: path.name):
+        if NOT_DATA.fullmatch(path.name):
+            continue
+        if not path.is_dir():
+            yield path, inside
+        elif not _leads_back(path):
+            yield from walk(path, (*inside, path.name))
+
+
+def _leads_back(folder: AnyPath) -> bool:
+    if not (isinstance(folder, Path) and folder.is_symlink()):
+        return False
+    return any(
+        above.resolve().is_relative_to(folder.resolve()) for above in Path(os.path.abspath(folder)).parents
+    )
