@@ -1,0 +1,283 @@
+"""From the wide frames of forecasting libraries to a forecast table."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError, choose, counted, listing, warn
+from hubscore.limits import Limits
+from hubscore.options import Names, Pairs, SizeLimits, as_list, as_pairs
+from hubscore.rules.arrays import Matrix, Vector
+from hubscore.tables import forecasts, keys, problems
+from hubscore.tables.coded import Coded
+from hubscore.tables.columns import (
+    DATE,
+    ID,
+    MODEL,
+    OBSERVED,
+    TYPE,
+    VALUE,
+    resolve,
+    standard_names,
+)
+from hubscore.tables.spec import TableSpec
+from hubscore.tables.wide_headers import (
+    ALIASES,
+    Header,
+    Place,
+    Point,
+    check_size,
+    flatten,
+    given_levels,
+    point_headers,
+    read_headers,
+)
+
+_NIXTLA_ROUND, _NIXTLA_DATE = "cutoff", "ds"
+
+
+def from_wide(
+    frame: pd.DataFrame,
+    model_id: str | Mapping[str, str] | None = None,
+    *,
+    levels: Mapping[str, float] | Mapping[float, float] | None = None,
+    point: Point | None = None,
+    rename: Pairs = None,
+    task_ids: Names = None,
+    limits: SizeLimits = None,
+) -> pd.DataFrame:
+    """Turn a frame with a column for each quantile into a forecast table.
+
+    These headers are read, each also after a model's name, as in `ets_q10`:
+
+    - a level: `0.1` (a float or text, and never after a name), `q0.1`, `q10`, `p10`, `10%`, `median`;
+    - the end of a central interval, as Nixtla writes it: `ets-lo-80` is level 0.1, and `ets-hi-80` is 0.9;
+    - `mean`, which becomes a forecast of that output type.
+
+    sktime's columns of (variable, level) or (variable, coverage, "lower" or "upper") are read too. Several
+    variables become targets; if they are models, name that level of the columns "model_id".
+
+    The other columns and the index say which task a row is for. `y` is the observation, `cutoff` the round
+    and `ds` the target date; an unnamed index of dates becomes `target_end_date`.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        A row for each task, or for each model and task if it has a column `model` or `model_id`.
+    model_id : str or mapping, optional
+        The name of the frame's one model, or new names for some of its models. By default, the frame's own
+        names, or else "model".
+    levels : mapping, optional
+        Every quantile column's level, from 0 to 1. Needed where headers such as `q1` or `q025` leave it open.
+    point : {"median", "mean", "drop"}, optional
+        What a column named just as a model is, as in Nixtla's frames. By default it is the quantile at 0.5,
+        with a warning unless it lies midway in the model's narrowest interval.
+    rename : mapping, optional
+        New names for other columns, such as `{"unique_id": "location", "truth": "observed"}`.
+    task_ids : list of str, optional
+        The columns that name a task, after renaming. By default all the others, but for those that hold
+        measurements, which are left out with a warning.
+    limits : mapping, optional
+        Raises a limit. `levels` bounds a model's quantiles; `columns` the models, and the other columns.
+
+    Returns
+    -------
+    DataFrame
+        `model_id`, the tasks, `output_type`, `output_type_id`, `value`, and `observed` if the frame has it.
+
+    Examples
+    --------
+    >>> wide = pd.DataFrame({"location": ["01"], "q25": [3], "q50": [5], "q75": [7], "y": [10]})
+    >>> hubscore.from_wide(wide, "team-model")
+         model_id location output_type  output_type_id  value  observed
+    0  team-model       01    quantile            0.25    3.0        10
+    1  team-model       01    quantile            0.50    5.0        10
+    2  team-model       01    quantile            0.75    7.0        10
+    """
+    if not isinstance(frame, pd.DataFrame):
+        raise HubscoreError(f"Expected a pandas DataFrame, not {type(frame).__name__}. Convert it first.")
+    if point is not None:
+        choose("meaning of a point forecast", point, get_args(Point))
+    bounds, names = Limits.of(limits), as_pairs("rename", rename, "OLD=NEW")
+    flat, outer = flatten(frame, named=model_id is not None)
+    headers = read_headers((text for _, text in flat if text not in names), given_levels(levels, flat))
+    check_size(headers, [text for _, text in flat if text not in headers], bounds)
+    if not any(header.output_type == "quantile" for header in headers.values()):
+        raise HubscoreError(
+            f"None of the columns {listing(frame.columns, 12)} names a quantile, as q10, 0.1 or model-lo-80 "
+            "do. Ask your library for intervals (in Nixtla's, level=[80, 95]), or give each quantile "
+            "column its level with levels={'column': 0.1, ...}. A table with a column of levels needs no "
+            "from_wide."
+        )
+    points = point_headers(flat, headers, point)
+    columns = {place: frame.iloc[:, i].reset_index(drop=True) for i, place in enumerate(flat)}
+    others = {text: column for (_, text), column in columns.items() if text not in (*headers, *points)}
+    rows, spec = _describe_rows(_index_columns(frame, others) | others, names, task_ids, len(frame))
+    headers |= {text: header for text, header in points.items() if header is not None}
+    numbers = {place: _numbers(place[1], column) for place, column in columns.items() if place[1] in headers}
+    if point is None:
+        _doubt_medians(numbers, headers, [text for text in points if text in headers])
+    table = _lengthen(rows, numbers, headers, outer)
+    table[MODEL] = _model_names(keys.labels(table[MODEL]).compact(), model_id)
+    spec = TableSpec.of(dict.fromkeys([*spec.tasks, *(name for name in outer if name != MODEL)]), known=spec)
+    table = table[[MODEL, *spec.tasks, TYPE, ID, VALUE, *([OBSERVED] if OBSERVED in table else [])]]
+    _require_distinct(table, spec.tasks)
+    return spec.stamp(table)
+
+
+def _doubt_medians(numbers: Mapping[Place, Vector], headers: Mapping[str, Header], points: list[str]) -> None:
+    """A point forecast is usually a mean, which is the median only of a symmetric distribution."""
+    skewed = []
+    for (labels, model), middle in numbers.items():
+        if model in points and headers[model].level == 0.5:
+            own = {
+                headers[text].level or 0: values
+                for (other, text), values in numbers.items()
+                if other == labels and headers[text][:2] == (model, "quantile")
+            }
+            low = own[max((level for level in own if level < 0.5), default=0.5)]
+            high = own[min((level for level in own if level > 0.5), default=0.5)]
+            with np.errstate(invalid="ignore"):
+                if (np.abs(low + high - 2 * middle) > 1e-3 * (high - low) + 1e-6 * np.abs(middle)).any():
+                    skewed.append(model)
+    if skewed:
+        warn(
+            f"The point forecasts of {listing(skewed)} are taken for medians, but do not lie midway in their "
+            "intervals, so they may be means. Say which with point='median', point='mean' or point='drop'."
+        )
+
+
+def _index_columns(frame: pd.DataFrame, columns: Mapping[str, pd.Series]) -> dict[str, pd.Series]:
+    """The levels of the index. Unnamed row numbers count only where nothing else names a row."""
+    found = {}
+    for i, name in enumerate(frame.index.names):
+        level = pd.Series(frame.index.get_level_values(i))
+        if name is None and level.dtype.kind in "iu" and frame.index.nlevels == 1:
+            if any(text not in (*ALIASES, *ALIASES[MODEL], *ALIASES[OBSERVED]) for text in columns):
+                continue
+        elif name is None and (level.dtype.kind == "M" or isinstance(level.dtype, pd.PeriodDtype)):
+            name = None if DATE in found else DATE
+        found[f"level_{i}" if name is None else str(name)] = level
+    return found
+
+
+def _describe_rows(
+    columns: Mapping[str, pd.Series], names: Mapping[str, str], task_ids: Names, length: int
+) -> tuple[pd.DataFrame, TableSpec]:
+    """Each row's model, tasks and observation, under standard names."""
+    for old in names:
+        choose("column to rename", old, columns)
+    standard = standard_names(
+        [names.get(old, old) for old in columns], ALIASES, as_list(task_ids), fold_all=False
+    )
+    now = {old: name for old, name in zip(columns, standard, strict=True) if name is not None}
+    rows = keys.frame({name: _days(columns[old]) for old, name in now.items()}, length)
+    others = [name for name in rows if name not in (MODEL, OBSERVED)]
+    roles = TableSpec(round=now.get(_NIXTLA_ROUND), date=now.get(_NIXTLA_DATE))
+    if task_ids is None:
+        spec = TableSpec.of(others, known=roles)
+        measured = [
+            name for name in spec.units if _is_measured(rows[name], spec.date == roles.date is not None)
+        ]
+        if measured:
+            warn(
+                f"Left out, as neither quantiles nor tasks: {listing(measured)}. If one is a task, list the "
+                "tasks with task_ids=. If it is the observation, give rename={'column': 'observed'}."
+            )
+        task_ids = [name for name in others if name not in measured]
+    tasks = resolve(task_ids, others)
+    if taken := [name for name in tasks if name in (TYPE, ID, VALUE)]:
+        raise HubscoreError(
+            f"A forecast table needs the name {taken[0]!r} for itself. Drop or rename= yours."
+        )
+    return rows[[name for name in rows if name in (MODEL, *tasks, OBSERVED)]], TableSpec.of(
+        tasks, known=roles
+    )
+
+
+def _is_measured(column: pd.Series, nixtla: bool) -> bool:
+    """Fractions are no keys. In Nixtla's frames other floats are models without intervals, or regressors."""
+    if column.dtype.kind != "f":
+        return False
+    return (nixtla and column.name != "unique_id") or bool(
+        np.nan_to_num(np.modf(forecasts.numbers(column))[0]).any()
+    )
+
+
+def _days(column: pd.Series) -> pd.Series:
+    """Periods of a day or a week as their last day, by which hubs name them."""
+    if isinstance(column.dtype, pd.PeriodDtype) and column.dt.freq.rule_code[0] in "DW":
+        return column.dt.end_time.dt.normalize()
+    return column
+
+
+def _numbers(name: Hashable, column: pd.Series) -> Vector:
+    values = forecasts.numbers(column)
+    if column.dtype.kind not in "fiu":
+        odd = np.isnan(values) & keys.labels(column).where(lambda text: text not in keys.MISSING)
+        if odd.any():
+            raise HubscoreError(
+                f"The column {name!r} holds {column.iloc[odd.argmax()]!r} in row {odd.argmax()}. Give "
+                "numbers, or name the quantile columns with levels=."
+            )
+    return values
+
+
+def _lengthen(
+    rows: pd.DataFrame, numbers: Mapping[Place, Vector], headers: Mapping[str, Header], outer: Sequence[str]
+) -> pd.DataFrame:
+    """A row for each number, forecast by forecast."""
+    groups: dict[tuple[tuple[str, ...], str, str], list[tuple[float, Vector]]] = {}
+    for (labels, text), values in numbers.items():
+        model, kind, level = headers[text]
+        meant = np.nan if level is None else forecasts.level_of(repr(level))
+        groups.setdefault((labels, model, kind), []).append((meant, values))
+    parts, empty = [], 0
+    for (labels, model, kind), group in groups.items():
+        group.sort(key=lambda column: column[0])
+        matrix: Matrix = np.column_stack([values for _, values in group])
+        (given,) = np.nonzero(~np.isnan(matrix).all(axis=1))
+        empty += len(matrix) - len(given)
+        named = dict(zip(outer, labels, strict=False))
+        if twice := [name for name in named if name in rows] + [MODEL] * bool(
+            model and MODEL in (*rows, *named)
+        ):
+            raise HubscoreError(f"Both the headers and a column give the {twice[0]}. Drop the column.")
+        if MODEL not in rows:
+            named.setdefault(MODEL, model or "model")
+        part = keys.take(rows, np.repeat(given, len(group)))
+        ids = np.tile([level for level, _ in group], len(given))
+        parts.append(part.assign(**named, **{TYPE: kind, ID: ids, VALUE: matrix[given].ravel()}))
+    table = pd.concat(parts, ignore_index=True)
+    if not len(table):
+        raise HubscoreError("The frame holds no forecasts: it has no rows, or every value is missing.")
+    if empty:
+        warn(f"Left out {counted(empty, 'forecast')} in which every value is missing.")
+    return table
+
+
+def _model_names(models: Coded, given: str | Mapping[str, str] | None) -> pd.Series:
+    own = models.used()
+    if isinstance(given, Mapping):
+        for name in given:
+            choose("model", name, own)
+    elif given is not None and len(own) > 1:
+        raise HubscoreError(
+            f"The frame holds the models {listing(own)}, so they cannot all be {given!r}. Leave out "
+            f"model_id, or rename each: model_id={{{own[0]!r}: {given!r}}}."
+        )
+    names = given if isinstance(given, Mapping) else dict.fromkeys(own, given) if given else {}
+    return pd.Series(models.map(lambda name: str(names.get(name, name))).categorical()).astype(str)
+
+
+def _require_distinct(table: pd.DataFrame, tasks: Sequence[str]) -> None:
+    number, first = keys.group(table, [MODEL, *tasks, TYPE, ID])
+    if len(first) < len(table):
+        row = (first[number] != np.arange(len(table))).argmax()
+        raise HubscoreError(
+            f"The frame has two values for {problems.describe_row(table, row, [MODEL, *tasks, ID])}. If two "
+            "columns give that level, drop one. If two rows give that task, add the column or name the "
+            "index that tells them apart."
+        )
