@@ -5,9 +5,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from hubscore.distribution.fit import FitOptions
-from hubscore.ensemble.linear_pool import linear_pool
 from hubscore.errors import choose
+from hubscore.options import FitOptions
 from hubscore.rules.arrays import Array, Matrix, Vector
 
 Method = Literal["median", "mean", "linear_pool"]
@@ -35,6 +34,8 @@ class Combiner:
         shares = weights / weights.sum(axis=1, keepdims=True)
         if self.method == "median":
             return weighted_median(values, shares)
+        from hubscore.ensemble.linear_pool import linear_pool  # SciPy loads only now
+
         return linear_pool(levels, values, shares, self.fit)
 
 

@@ -1,92 +1,104 @@
-"""What each member adds to an ensemble (Kim, Ray and Reich), on arrays indexed by task, member and level."""
+"""From forecasts to a score table of each model's importance to the ensemble."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from typing import Literal, get_args
 
 import numpy as np
-from scipy.special import comb
+import pandas as pd
 
-from hubscore.ensemble.combine import Combiner, medians_without_each
-from hubscore.rules import quantile
-from hubscore.rules.arrays import Array, Mask, Matrix, Vector, blocks
+from hubscore.ensemble.combine import Combiner
+from hubscore.ensemble.game import MOST_LISTED, Game
+from hubscore.ensemble.members import keep_usual_levels, panels
+from hubscore.errors import HubscoreError, choose, counted
+from hubscore.options import ScoreOptions, TableOptions
+from hubscore.rules.arrays import Matrix
 from hubscore.rules.scales import Scale
+from hubscore.scoring import prepare
+from hubscore.scoring.scorer import on_scale
+from hubscore.tables import keys, problems
+from hubscore.tables.batches import Batch, ForecastSet
+from hubscore.tables.coded import Coded
+from hubscore.tables.columns import MODEL, SCALE, TYPE
+from hubscore.tables.problems import ERROR, WARNING, Problem
 
-MOST_LISTED = 12  # members whose every subset is scored
-_FEWEST_DRAWS = 8  # behind a standard error
-_CELLS = 1 << 17
+Attribution = Literal["lomo", "shapley"]
+IMPORTANCE, STANDARD_ERROR = "importance", "importance_se"
 
 
 @dataclass(frozen=True)
-class Game:
-    """Some tasks with the same number of members. Members are combined as given, and scored on the scale."""
+class Importance:
+    method: Attribution = "lomo"
+    combine: Combiner = field(default_factory=lambda: Combiner("mean"))
+    score: ScoreOptions = field(default_factory=ScoreOptions)
+    orders: int = 500
+    seed: int = 0
 
-    levels: Vector
-    values: Array
-    observed: Vector
-    combine: Combiner
-    scale: Scale
+    def __post_init__(self) -> None:
+        if not isinstance(self.method, str):
+            raise HubscoreError("The first argument is the method. Give observations by name: observations=.")
+        choose("way to measure importance", self.method, get_args(Attribution))
+        for name, value, least in (("orders", self.orders, 1), ("seed", self.seed, 0)):
+            if not isinstance(value, int | np.integer) or value < least:
+                raise HubscoreError(f"{name} is {value!r}. Give a whole number, {least} or more.")
 
-    def leave_one_out(self) -> Matrix:
-        """W(all but i) - W(all), for each task and member."""
-        members = self.values.shape[1]
-        whole = self._scores(np.ones((1, members), dtype=bool))
-        if self.combine.method == "median":
-            return self._wis(medians_without_each(self.values), self.observed) - whole
-        return self._scores(~np.eye(members, dtype=bool)) - whole
+    def of_frame(self, frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
+        found = prepare.prepare(frame, options, ["quantile"])
+        prepare.keep_observed(found, options.errors)
+        keep_usual_levels(found, ERROR)
+        table = self.table(found)
+        prepare.report(found, options.errors if len(table) else "raise")
+        if not len(table):
+            raise HubscoreError(
+                "No task has forecasts of two models, so there is no ensemble. Add some models."
+            )
+        return table
 
-    def shapley(self) -> Matrix:
-        """Σ over the non-empty S without i of (W(S) - W(S with i)) / ((n - 1) C(n - 1, |S|))."""
-        members = self.values.shape[1]
-        sets = np.arange(1, 1 << members)  # bit i says whether member i is in
-        chosen = (sets[:, None] >> np.arange(members) & 1).astype(bool)
-        scores, found = self._scores(chosen), np.empty(self.values.shape[:2])
-        for member in range(members):
-            (without,) = np.nonzero(~chosen[:, member])
-            weights = 1 / ((members - 1) * comb(members - 1, chosen[without].sum(axis=1)))
-            found[:, member] = (scores[:, without] - scores[:, without + (1 << member)]) @ weights
-        return found
+    def table(self, found: ForecastSet) -> pd.DataFrame:
+        """A row for each scale and each forecast in a batch that shares its task with another."""
+        order = keys.order(found.keys, [MODEL, *found.spec.tasks])
+        results = [self._on_scale(found, scale)[order] for scale in self.score.scales]
+        scale, place = np.nonzero(~np.isnan(values := np.stack(results))[:, :, 0])
+        columns = {SCALE: Coded(scale, [one.name for one in self.score.scales]).categorical()}
+        columns[IMPORTANCE] = values[scale, place, 0]
+        if values[scale, place, 1].any():
+            columns[STANDARD_ERROR] = values[scale, place, 1]
+        names = keys.take(found.keys, order[place], [MODEL, *found.spec.tasks, *found.spec.carried, TYPE])
+        return found.spec.stamp(keys.extend(names, columns))
 
-    def sampled_shapley(self, orders: int, random: np.random.Generator) -> tuple[Matrix, Matrix]:
-        """An estimate of `shapley` from about so many orders of arrival, and its standard error.
+    def _on_scale(self, found: ForecastSet, scale: Scale) -> Matrix:
+        """Each forecast's importance and its standard error, or NaN."""
+        result, alone = np.full((len(found.keys), 2), np.nan), 0
+        random = np.random.default_rng(self.seed)
+        if self.combine.method == "linear_pool":
+            found.batches = [on_scale(found, batch, Scale(), self.combine.fit) for batch in found.batches]
+        batches = [
+            batch.take(np.isin(batch.forecasts, on_scale(found, batch, scale).forecasts))
+            for batch in found.batches
+        ]
+        for batch, cells in panels(found, batches):
+            if cells.shape[1] == 1:
+                alone += len(cells)
+                continue
+            _require_one_observation(found, batch, cells)
+            game = Game(batch.levels, batch.values[cells], batch.observed[cells[:, 0]], self.combine, scale)
+            if self.method == "shapley" and cells.shape[1] > MOST_LISTED:
+                gain, error = game.sampled_shapley(self.orders, random)
+            else:
+                gain = game.shapley() if self.method == "shapley" else game.leave_one_out()
+                error = np.zeros(gain.shape)
+            result[batch.forecasts[cells]] = np.stack([gain, error], axis=2)
+        if alone and not np.isnan(result).all():
+            message = f"There is no importance on {counted(alone, 'task')} that only one model forecast."
+            found.problems.append(Problem(WARNING, "single_model", message, count=alone))
+        return result
 
-        A draw is a random order with all its rotations, so that each member arrives once in each place. Each
-        task has its own draws, so the errors of tasks are independent.
-        """
-        tasks, members, _ = self.values.shape
-        steps = np.arange(members)
-        # The sets are the runs round a circle of members, by their start and length.
-        runs = (steps - steps[:, None, None]) % members <= steps[:, None]
-        arrival = (
-            steps[:, None] - steps[1:]
-        ) % members  # the start from which a member arrives in each place
-        gains = np.empty((max(_FEWEST_DRAWS, -(-orders // members)), tasks, members))
-        for gain in gains:
-            circle = random.permuted(np.tile(steps, (tasks, 1)), axis=1)
-            seated = replace(self, values=np.take_along_axis(self.values, circle[:, :, None], axis=1))
-            scores = seated._scores(runs.reshape(-1, members)).reshape(tasks, members, members)
-            drops = scores[:, arrival, steps[:-1]] - scores[:, arrival, steps[1:]]
-            np.put_along_axis(gain, circle, drops.mean(axis=2), axis=1)
-        return gains.mean(axis=0), gains.std(axis=0, ddof=1) / np.sqrt(len(gains))
 
-    def _scores(self, chosen: Mask) -> Matrix:
-        """W(S) for each task and set. A row of `chosen` marks the members of a set."""
-        found = np.empty((len(self.values), len(chosen)))
-        sizes = chosen.sum(axis=1)
-        if self.combine.method == "mean":
-            marks = chosen.astype(float)
-            for block in blocks(len(found), len(chosen) * len(self.levels), _CELLS):
-                means = marks @ self.values[block] / sizes[:, None]
-                found[block] = self._wis(means, self.observed[block])
-            return found
-        for size in np.unique(sizes):
-            (sets,) = np.nonzero(sizes == size)
-            members = np.nonzero(chosen[sets])[1].reshape(-1, size)
-            for block in blocks(len(found), members.size * len(self.levels), _CELLS):
-                stacked = self.values[block][:, members].reshape(-1, size, len(self.levels))
-                ensembles = self.combine(self.levels, stacked).reshape(-1, len(sets), len(self.levels))
-                found[block, sets] = self._wis(ensembles, self.observed[block])
-        return found
-
-    def _wis(self, ensembles: Array, observed: Vector) -> Matrix:
-        tasks, sets, width = ensembles.shape
-        values, truth = self.scale.apply(ensembles.reshape(-1, width)), self.scale.apply(observed)
-        return quantile.wis(self.levels, values, np.repeat(truth, sets)).reshape(tasks, sets)
+def _require_one_observation(found: ForecastSet, batch: Batch, cells: Matrix) -> None:
+    observed = batch.observed[cells]
+    if (differs := observed != observed[:, :1]).any():
+        task, member = np.argwhere(differs)[0]
+        name = problems.describe_row(found.keys, batch.forecasts[cells[task, 0]], found.spec.tasks)
+        raise HubscoreError(
+            f"The models have different observations for {name}: {observed[task, 0]:g} and "
+            f"{observed[task, member]:g}. Pass the observations, so that all are scored against the same."
+        )

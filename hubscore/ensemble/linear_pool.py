@@ -3,10 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize.elementwise import find_root
 
 from hubscore.distribution import evaluate
-from hubscore.distribution.fit import FitOptions, fit
+from hubscore.distribution.fit import fit
 from hubscore.distribution.quantile_distribution import apply
+from hubscore.options import FitOptions
 from hubscore.rules.arrays import Array, Index, Matrix, Vector
 
 # A CDF this near to a level has reached it: a sum of weights is only so exact.
@@ -19,8 +21,6 @@ def linear_pool(levels: Vector, values: Array, shares: Matrix, options: FitOptio
     The mixture jumps only at its members' knots. So a search among those finds either the answer, or two
     neighbours between which the mixture is smooth, and there a root is found.
     """
-    from scipy.optimize.elementwise import find_root
-
     tasks, members, width = values.shape
     fitted = fit([(levels, values.reshape(-1, width))], options)
 

@@ -6,10 +6,11 @@ from hubscore.plots.allocations import AllocationPlots
 from hubscore.plots.breakdowns import BreakdownPlots
 from hubscore.plots.calibration import CalibrationPlots
 from hubscore.plots.forecasts import ForecastPlots
+from hubscore.plots.importance import ImportancePlots
 from hubscore.plots.rankings import RankingPlots
 
 
-class Plots(ForecastPlots, RankingPlots, BreakdownPlots, CalibrationPlots, AllocationPlots):
+class Plots(ForecastPlots, RankingPlots, BreakdownPlots, CalibrationPlots, AllocationPlots, ImportancePlots):
     """Plots of a table. Each returns Matplotlib Axes: those given as `ax`, or those of a new figure.
 
     Targets, output types, scales and budgets are never pooled. A plot draws the first, with quantiles

@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 from hubscore import QuantileDistribution
-from hubscore.distribution.fit import FitOptions
 from hubscore.ensemble.combine import Combiner
-from hubscore.ensemble.importance import Game
+from hubscore.ensemble.game import Game
 from hubscore.ensemble.random_walk import walk_quantiles
+from hubscore.options import FitOptions
 from hubscore.rules.scales import Scale
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
