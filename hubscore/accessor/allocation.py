@@ -53,6 +53,7 @@ class AllocationMethods:
         """Share a budget among locations so that each model's expected loss is least.
 
         It minimises Σ C x + L E(Y - x)₊ over x ≥ 0 with Σ w x ≤ K (Gerding, Reich, Rogers and Ray, 2025).
+        It warns where an amount lies beyond the quantiles submitted, and so rests on the fitted tails.
 
         Parameters
         ----------
@@ -85,8 +86,7 @@ class AllocationMethods:
         table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename)
         terms = AllocationOptions(budget, across, cost, loss, unit_weight, benchmarks)
         options = ScoreOptions(fit=FitOptions(tails, floor, tie_tolerance))
-        solved = tables.solve_frame(self._frame, table, terms, options, "allocations")
-        return tables.detail_table(*solved, observed="observed" in self._frame)
+        return tables.allocate_frame(self._frame, table, terms, options)
 
     def allocation_score(
         self,

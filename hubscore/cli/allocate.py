@@ -13,7 +13,9 @@ from hubscore.limits import Limits
 from hubscore.options import as_list
 
 EXAMPLE = flags.example(
-    "hubscore allocate my-hub --budget 100:3000:100 \\", "  --population my-hub/auxiliary-data/locations.csv"
+    "hubscore allocate my-hub --plan --budget 15000 --where 'location!=US'",
+    "hubscore allocate my-hub --budget 100:3000:100 \\",
+    "  --population my-hub/auxiliary-data/locations.csv",
 )
 
 
@@ -68,6 +70,12 @@ def _by_unit(name: str, help: str) -> Flag:
             "A number, a list (200,1000), a range (200:60000:200), or a file of budgets by task.",
             list[str],
         ),
+        plan=Flag(
+            "",
+            "Give the allocations only, in whole units too, with no observations. It takes the latest round, "
+            "unless --last or --where chooses others.",
+            bool,
+        ),
         population=Flag(
             "FILE",
             "A table of location and population; ranks a per-capita rule beside the models.",
@@ -97,10 +105,10 @@ def _by_unit(name: str, help: str) -> Flag:
     required=("budget",),
 )
 def allocate(paths: Paths, given: Given) -> None:
-    """Rank forecasts by the allocations that they lead to.
+    """Share a budget by forecasts: make a plan, or rank the models.
 
     Shares a budget among locations by each model's quantiles, and scores the need left unmet that could have
-    been met. With no observations it gives only the allocations.
+    been met. With --plan it gives next week's allocation instead.
     """
     given["budget"] = _budgets(
         [str(text) for text in as_list(given["budget"])], Limits.of(given.get("limits"))

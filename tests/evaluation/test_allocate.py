@@ -8,6 +8,7 @@ from hubscore.hub import load
 from tests.building import assert_agree, assert_same_results
 
 
+@pytest.mark.filterwarnings("ignore:.*fitted tails")
 def test_the_batch_job_matches_the_accessor(sample_hub):
     population = sample_hub / "auxiliary-data" / "locations.csv"
     options = {"budget": [300, 2000], "cost": 0.1}
@@ -35,7 +36,7 @@ def test_the_batch_job_matches_the_accessor(sample_hub):
     )
 
 
-def test_integrating_gives_a_score_for_each_problem(sample_hub):
+def test_integrating_gives_a_score_for_each_decision(sample_hub):
     options = {"budget": [300, 2000], "budget_weights": [1, 4]}
     result = hubscore.evaluate_allocations(sample_hub, **options, integrate=True)
     expected = hubscore.read_hub(sample_hub).hubscore.integrated_allocation_score(**options)
@@ -43,7 +44,7 @@ def test_integrating_gives_a_score_for_each_problem(sample_hub):
     assert "allocations" not in result.tables
 
 
-def test_a_problem_may_be_spread_over_files_and_pieces(hub, monkeypatch):
+def test_a_decision_may_be_spread_over_files_and_pieces(hub, monkeypatch):
     expected = hubscore.evaluate_allocations(hub, budget=700)
     for path in list((hub / "model-output" / "hub-ensemble").iterdir()):
         for location, rows in pd.read_csv(path, dtype=str).groupby("location"):
@@ -66,7 +67,7 @@ def test_planners_need_no_observations(hub):
         _ = result.scores
 
 
-def test_rows_of_incomplete_problems_are_set_aside(hub):
+def test_rows_of_incomplete_decisions_are_set_aside(hub):
     path = min((hub / "model-output" / "hub-ensemble").iterdir())
     pd.read_csv(path, dtype=str).query("location != '03'").to_csv(path, index=False)
     result = hubscore.evaluate_allocations(hub, budget=700)

@@ -7,6 +7,7 @@ from hubscore import HubscoreError, HubscoreWarning
 from tests.building import assert_agree, forecast, normal, random_forecasts, stacked
 
 POPULATION = pd.Series({"x": 1.0, "y": 3.0})
+IN_TAILS = pytest.mark.filterwarnings("ignore:.*fitted tails")
 
 
 @pytest.fixture
@@ -55,6 +56,7 @@ def test_a_table_gives_each_task_its_budgets():
         assert_agree(scores[scores["budget"] == row.budget]["allocation_score"], alone["allocation_score"])
 
 
+@IN_TAILS
 def test_tasks_may_differ_in_locations_and_levels():
     table = random_forecasts(2)
     table = table[(table["round"] > 0) | (table["location"] != "03")]
@@ -73,7 +75,7 @@ def test_a_budget_can_be_shared_over_several_columns():
     assert_agree(found.groupby("model_id")["allocation"].sum(), [200] * 3)
 
 
-def test_incomplete_and_unobserved_problems_are_listed():
+def test_incomplete_and_unobserved_decisions_are_listed():
     table = random_forecasts(4)
     table = table[~((table["model_id"] == "b") & (table["round"] == 0) & (table["location"] == "02"))]
     table = table.assign(observed=table["observed"].mask((table["round"] == 2) & (table["location"] == "01")))
@@ -126,12 +128,13 @@ def test_mistakes_are_named(two, options, message):
 def test_a_column_that_follows_the_location_is_an_error(two):
     with pytest.raises(HubscoreError, match=r"nothing to share.*name"):
         two.assign(name=two["location"].str.upper()).hubscore.allocate(budget=30)
-    with pytest.raises(HubscoreError, match="No allocation problem is whole"):
+    with pytest.raises(HubscoreError, match="No decision is whole"):
         stacked(
             forecast([1, 2, 3], location="x"), forecast([1, 2, 3], location="y", model_id="b")
         ).hubscore.allocate(5)
 
 
+@IN_TAILS
 def test_the_published_newsvendor_problem(real_data):
     products = pd.read_csv(real_data / "reference" / "newsvendor.csv", index_col="product")
     table = stacked(*(normal(row.mean, row.sd, product=row.Index) for row in products.itertuples()))

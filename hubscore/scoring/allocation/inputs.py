@@ -1,9 +1,9 @@
 """What an allocation shares, and on what terms: the caller's budgets, costs and benchmarks, checked."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,14 @@ from hubscore.errors import HubscoreError, listing
 from hubscore.hub.load import Reading
 from hubscore.hub.read import read_keys
 from hubscore.limits import Limits
-from hubscore.options import AllocationOptions, as_list, as_numbers
+from hubscore.options import AllocationOptions, ByUnit, PathLike, as_list, as_numbers
 from hubscore.rules.arrays import Index, Vector
 from hubscore.tables import forecasts, keys, problems
 from hubscore.tables.batches import members
 from hubscore.tables.columns import BUDGET, LOCATION, VALUE
 
 POPULATION = "population"
+_Table: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, float] | PathLike
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,10 @@ class Sharing:
             raise HubscoreError("Give benchmarks by name, as in benchmarks={'per-capita': population}.")
 
     def _listed_budgets(self) -> Vector:
-        if hasattr(self.options.budget, "__len__") and np.ndim(
-            self.options.budget[:1] if isinstance(self.options.budget, range) else self.options.budget
-        ):
-            self.limits.check(
-                "budgets", len(self.options.budget), f"The number of budgets, {len(self.options.budget):,},"
-            )
-        return self._checked_budgets(as_numbers(BUDGET, self.options.budget), "")
+        given = self.options.budget
+        if isinstance(given, Sized) and getattr(given, "ndim", 1):  # before a huge range is spelt out
+            self.limits.check("budgets", len(given), f"The number of budgets, {len(given):,},")
+        return self._checked_budgets(as_numbers(BUDGET, given), "")
 
     def _checked_budgets(self, budgets: Vector, place: str) -> Vector:
         self.limits.check("budgets", len(budgets), f"The number of budgets{place}, {len(budgets):,},")
@@ -52,6 +50,12 @@ class Sharing:
             shown = "missing" if np.isnan(budgets[wrong][0]) else f"{budgets[wrong][0]:g}"
             raise HubscoreError(f"The budget{place} is {shown}. Give a finite number that is not negative.")
         return pd.unique(budgets)
+
+    def budget_columns(self, columns: Sequence[str]) -> list[str]:
+        """Those of some columns that the budget differs by."""
+        if not _is_table(self.options.budget):
+            return []
+        return [name for name in self._table(BUDGET, self.options.budget, columns, None) if name in columns]
 
     def budgets(self, tasks: pd.DataFrame) -> tuple[Index, list[Vector]]:
         """Each task's number among the distinct lists of budgets, and those lists."""
@@ -92,7 +96,7 @@ class Sharing:
             for name, given in (self.options.benchmarks or {}).items()
         }
 
-    def _table(self, name: str, given: Any, columns: Sequence[str], index: str | None) -> pd.DataFrame:
+    def _table(self, name: str, given: _Table, columns: Sequence[str], index: str | None) -> pd.DataFrame:
         """A file, table, Series or mapping as key columns and a column `name`."""
         if isinstance(given, Mapping | pd.Series):
             series = pd.Series(given)
@@ -115,7 +119,9 @@ class Sharing:
             )
         return table if name in table else table.rename(columns={others[0]: name})
 
-    def _by_unit(self, name: str, given: Any, units: pd.DataFrame, *, positive: bool, of: str = "") -> Vector:
+    def _by_unit(
+        self, name: str, given: ByUnit, units: pd.DataFrame, *, positive: bool, of: str = ""
+    ) -> Vector:
         on: list[str] = []
         if _is_table(given) or isinstance(given, pd.Series):
             table = self._table(
@@ -156,11 +162,11 @@ def require_natural(scale: str | Sequence[str]) -> None:
         raise HubscoreError("Budgets and needs are in natural units, so allocation has no other scale.")
 
 
-def _is_table(given: Any) -> bool:
+def _is_table(given: object) -> TypeGuard[_Table]:
     if isinstance(given, pd.Series):
         return given.index.names[0] is not None or not isinstance(given.index, pd.RangeIndex)
     return isinstance(given, pd.DataFrame | Mapping | str | os.PathLike)
 
 
-def _name(table: pd.DataFrame, row: Any, columns: Sequence[str]) -> str:
+def _name(table: pd.DataFrame, row: int | np.intp, columns: Sequence[str]) -> str:
     return problems.describe_row(table, row, columns) or "every task"

@@ -1,90 +1,35 @@
-"""Solve planned allocation problems, and lay the results out as tables."""
+"""Lay solved decisions out as tables; and the whole way there from a caller's frame."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from hubscore.allocation import oracle
-from hubscore.allocation.solver import solve
-from hubscore.distribution import integrals
-from hubscore.distribution.quantile_distribution import apply
-from hubscore.errors import ValidationError
 from hubscore.limits import Limits
-from hubscore.options import AllocationOptions, FitOptions, ScoreOptions, TableOptions
-from hubscore.rules.arrays import Array, Index, Vector, blocks
+from hubscore.options import AllocationOptions, ScoreOptions, TableOptions, Weights
+from hubscore.rules.arrays import Array, Vector
 from hubscore.rules.weights import weights_over
 from hubscore.scoring import prepare
+from hubscore.scoring.allocation import remarks
+from hubscore.scoring.allocation.decisions import Candidates, Decisions, find_decisions
 from hubscore.scoring.allocation.inputs import Sharing, require_natural
-from hubscore.scoring.allocation.plan import Group, Plan, plan
-from hubscore.scoring.metrics import fit_quantiles
+from hubscore.scoring.allocation.solve import Detail, Solved, solve_groups
 from hubscore.scoring.scorer import fittable
 from hubscore.tables import keys, problems
-from hubscore.tables.batches import Batch
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import BUDGET, MODEL, OBSERVED, SCALE, TYPE
+from hubscore.tables.problems import Problem
 
-_BLOCK_CELLS, _LEAST_WIDTH = 1 << 20, 32
+_ALLOCATIONS = ("allocation", "level", "shadow_price", "expected_shortage", "reserve")
+_PLAN = ("allocation", "whole_units", "median", "chance_short", "expected_shortage", "marginal_saving")
 
-
-class Solved(NamedTuple):
-    group: Group
-    totals: dict[str, Array]  # (problem, budget)
-    details: dict[str, Array]  # (problem, budget, unit)
+Cells = Callable[[Solved], Mapping[str, Array]]
 
 
-def solve_groups(
-    groups: Iterable[Group], batches: Sequence[Batch], fitting: FitOptions, detail: str | None
-) -> Iterator[Solved]:
-    """Work in blocks. `detail` keeps each unit's "allocations" in full, or what its "parts" need."""
-    count = max([0, *(batch.forecasts.max(initial=0) + 1 for batch in batches)])
-    number, position = np.zeros((2, count), dtype=np.intp)
-    for i, batch in enumerate(batches):
-        number[batch.forecasts], position[batch.forecasts] = i, np.arange(len(batch))
-    for whole in groups:
-        width = whole.forecasts.shape[1] * max(whole.budgets.shape[1], _LEAST_WIDTH)
-        for group in map(whole.take, blocks(len(whole), width, _BLOCK_CELLS)):
-            if group.shares is None:
-                found = _by_forecast(group, batches, number, position, fitting, detail == "allocations")
-            else:
-                found = {"allocation": oracle.in_proportion(group.shares, group.budgets, group.terms)}
-            parts = oracle.by_location(found["allocation"], group.observed, group.budgets, group.terms)
-            totals = oracle.total(parts, group.observed, group.terms)
-            yield Solved(group, totals._asdict(), found if detail else {})
-
-
-def _by_forecast(
-    group: Group, batches: Sequence[Batch], number: Index, position: Index, fitting: FitOptions, explain: bool
-) -> dict[str, Array]:
-    forecasts = group.forecasts.ravel()
-    order = np.argsort(number[forecasts], kind="stable")
-    parts = [
-        (batches[i].levels, batches[i].values[position[forecasts[number[forecasts] == i]]])
-        for i in np.unique(number[forecasts])
-    ]
-    fit, rows = fit_quantiles(parts, fitting), np.argsort(order).reshape(group.forecasts.shape)
-    solution = solve(fit, rows, group.budgets, group.terms, max(parts, key=lambda part: len(part[1]))[0])
-    if not explain:
-        return {"allocation": solution.allocation}
-    return {
-        "allocation": solution.allocation,
-        "level": solution.level,
-        "shadow_price": solution.shadow_price[..., None],
-        "expected_shortage": apply(
-            integrals.expected_shortage, fit, rows[:, None], solution.allocation, wide=True
-        ),
-        "reserve": solution.reserve[..., None],
-    }
-
-
-def _table(
-    planned: Plan,
-    solved: Sequence[Solved],
-    columns: list[str],
-    cells: Callable[[Solved], Mapping[str, Array]],
-) -> pd.DataFrame:
-    """One row for each cell of the arrays that `cells` gives, whose "row" names the forecast."""
+def _table(found: Decisions, solved: Sequence[Solved], cells: Cells, *, by_unit: bool) -> pd.DataFrame:
+    """A row for each cell of the arrays that `cells` gives, whose "row" names the forecast."""
+    slots = found.slots
     pieces = [dict(zip(own := cells(one), np.broadcast_arrays(*own.values()), strict=True)) for one in solved]
     sizes = [piece["row"].size for piece in pieces]
     flat = {
@@ -96,124 +41,140 @@ def _table(
         )
         for name in dict.fromkeys(name for piece in pieces for name in piece)
     }
-    table = keys.take(planned.names, flat.pop("row"), [MODEL, *columns, TYPE])
-    if any(one.group.benchmark for one in solved):
-        models = keys.labels(table[MODEL])
-        rule = np.repeat(
-            [len(models.labels) + i if one.group.benchmark else -1 for i, one in enumerate(solved)], sizes
-        )
-        labels = [*models.labels, *(one.group.benchmark or "" for one in solved)]
-        column = pd.Series(Coded(np.where(rule < 0, models.codes, rule), labels).categorical())
-        table[MODEL] = column if isinstance(table[MODEL].dtype, pd.CategoricalDtype) else column.astype(str)
+    labels = [name for name in slots.labels if by_unit or slots.settles(slots.decision, name)]
+    order = [MODEL, *slots.tasks, BUDGET, *(slots.across if by_unit else ())]
+    columns = [name for name in slots.names if name in (*order, *labels)]
+    table = keys.take(slots.names, flat.pop("row"), [*columns, TYPE])
+    if found.benchmarks:
+        rules = [one.group.benchmark or "" for one in solved]
+        rule = Coded(np.repeat(np.arange(len(rules)), sizes), rules)
+        table[MODEL] = _with_benchmarks(table[MODEL], rule)
+        for name in labels:  # a benchmark borrows some model's keys, but not such labels as its team
+            if not slots.settles(slots.slot, name):
+                table[name] = table[name].mask(rule.where(bool))
     if "allocation" not in flat or "allocation_score" in flat:
         table[SCALE] = keys.constant("natural", len(table))
-    return keys.sort(keys.extend(table, flat), [MODEL, *planned.tasks, BUDGET, *planned.across])
+    table = keys.sort(keys.extend(table, flat), order)
+    return slots.spec.within(table.columns).stamp(table)
+
+
+def _with_benchmarks(column: pd.Series, rule: Coded) -> pd.Series:
+    models = keys.labels(column)
+    codes = np.where(rule.where(bool), rule.codes + len(models.labels), models.codes)
+    named = pd.Series(Coded(codes, [*models.labels, *rule.labels]).categorical())
+    return named if isinstance(column.dtype, pd.CategoricalDtype) else named.astype(str)
+
+
+def _by_unit(found: Decisions, solved: Sequence[Solved], cells: Cells) -> pd.DataFrame:
+    def keyed(one: Solved) -> dict[str, Array]:
+        return {"row": one.group.forecasts[:, None], BUDGET: one.group.budgets[..., None], **cells(one)}
+
+    return _table(found, solved, keyed, by_unit=True)
 
 
 def _observed(solved: Sequence[Solved]) -> list[Solved]:
-    return [
-        Solved(
-            one.group.take(rows), *({name: part[rows] for name, part in parts.items()} for parts in one[1:])
-        )
-        for one in solved
-        if (rows := one.group.has_observation).any()
-    ]
+    return [one.take(rows) for one in solved if (rows := one.group.has_observation).any()]
 
 
-def detail_table(planned: Plan, solved: Sequence[Solved], *, observed: bool = False) -> pd.DataFrame:
+def _chosen(one: Solved, names: Sequence[str]) -> dict[str, Array]:
+    return {name: one.details[name] for name in names if name in one.details}
+
+
+def detail_table(found: Decisions, solved: Sequence[Solved], *, observed: bool = False) -> pd.DataFrame:
+    """The allocations."""
+
     def cells(one: Solved) -> dict[str, Array]:
-        found = {"row": one.group.forecasts[:, None], BUDGET: one.group.budgets[..., None], **one.details}
-        return found | ({OBSERVED: one.group.observed[:, None]} if observed else {})
+        return _chosen(one, _ALLOCATIONS) | ({OBSERVED: one.group.observed[:, None]} if observed else {})
 
-    return _table(
-        planned, solved, [name for name in planned.names if name in (*planned.tasks, *planned.across)], cells
-    )
+    return _by_unit(found, solved, cells)
 
 
-def parts_table(planned: Plan, solved: Sequence[Solved]) -> pd.DataFrame:
+def plan_table(found: Decisions, solved: Sequence[Solved]) -> pd.DataFrame:
+    """The allocations in whole units, with what each unit can expect."""
+
+    def cells(one: Solved) -> dict[str, Array]:
+        return _chosen(one, _PLAN) | {"in_tails": np.asarray(one.details.get("side", 0) != 0)}
+
+    table = _by_unit(found, solved, cells)
+    if table["whole_units"].max() < 2.0**63:
+        table["whole_units"] = table["whole_units"].astype(np.int64)
+    return table
+
+
+def parts_table(found: Decisions, solved: Sequence[Solved]) -> pd.DataFrame:
     """Each unit's part in the scores."""
 
-    def parts(one: Solved) -> Solved:
+    def cells(one: Solved) -> dict[str, Array]:
         allocation, group = one.details["allocation"], one.group
-        found = oracle.by_location(allocation, group.observed, group.budgets, group.terms)
-        return one._replace(
-            details={"allocation": allocation, OBSERVED: group.observed[:, None], **found._asdict()}
-        )
+        parts = oracle.by_location(allocation, group.observed, group.budgets, group.terms)
+        return {"allocation": allocation, OBSERVED: group.observed[:, None], **parts._asdict()}
 
-    return detail_table(planned, list(map(parts, _observed(solved))))
+    return _by_unit(found, _observed(solved), cells)
 
 
-def score_table(planned: Plan, solved: Sequence[Solved], extra: Mapping[str, Vector] = {}) -> pd.DataFrame:
-    """A row for each problem and budget. `extra` holds scores of forecasts, to average by problem."""
+def score_table(found: Decisions, solved: Sequence[Solved], extra: Mapping[str, Vector] = {}) -> pd.DataFrame:
+    """A row for each decision and budget. `extra` holds scores of forecasts, to average by decision."""
 
     def cells(one: Solved) -> dict[str, Array]:
-        return {
-            "row": one.group.forecasts[:, :1],
-            BUDGET: one.group.budgets,
-            **one.totals,
-            **_means(one, extra),
-        }
+        group = one.group
+        return {"row": group.forecasts[:, :1], BUDGET: group.budgets, **one.totals, **_means(one, extra)}
 
-    return _table(planned, _observed(solved), planned.tasks, cells)
+    return _table(found, _observed(solved), cells, by_unit=False)
 
 
 def integrated_table(
-    planned: Plan, solved: Sequence[Solved], weights: Any, extra: Mapping[str, Vector] = {}
+    found: Decisions, solved: Sequence[Solved], weights: Weights, extra: Mapping[str, Vector] = {}
 ) -> pd.DataFrame:
+    """A row for each decision, with its mean score over the budgets."""
+
     def cells(one: Solved) -> dict[str, Array]:
         lists, which = np.unique(one.group.budgets, axis=0, return_inverse=True)
         each = np.array([weights_over(budgets, weights, "budget_weights", BUDGET) for budgets in lists])
         score = np.average(one.totals["allocation_score"], 1, each[which.ravel()], keepdims=True)
         return {"row": one.group.forecasts[:, :1], "integrated_allocation_score": score, **_means(one, extra)}
 
-    return _table(planned, _observed(solved), planned.tasks, cells)
+    return _table(found, _observed(solved), cells, by_unit=False)
 
 
 def _means(one: Solved, scores: Mapping[str, Vector]) -> dict[str, Array]:
-    if one.group.benchmark:
+    if one.group.benchmark is not None:
         return {}
     return {name: values[one.group.forecasts].mean(axis=1, keepdims=True) for name, values in scores.items()}
 
 
-def require_problems(planned: Plan, *, scored: bool) -> None:
-    if not any(group.has_observation.any() or not scored for group in planned.groups if not group.benchmark):
-        reasons = sorted(planned.problems, key=lambda problem: problem.code)
-        raise ValidationError(
-            f"No allocation problem is whole{' and observed' * scored}. For example, {reasons[0].message}",
-            problems.table_of(planned.problems, planned.names),
-        )
+def tail_problems(found: Decisions, solved: Sequence[Solved]) -> list[Problem]:
+    """A warning for each decision that is read from beyond the quantiles submitted."""
+    return [
+        problem
+        for group, _, details in solved
+        if "side" in details
+        for problem in remarks.fitted_tails(found.slots, group.forecasts, group.budgets, details["side"])
+    ]
 
 
 def solve_frame(
-    frame: pd.DataFrame,
-    options: TableOptions,
-    terms: AllocationOptions,
-    score: ScoreOptions,
-    detail: str | None,
-) -> tuple[Plan, list[Solved]]:
+    frame: pd.DataFrame, options: TableOptions, terms: AllocationOptions, score: ScoreOptions, detail: Detail
+) -> tuple[Decisions, list[Solved]]:
+    """Check a caller's forecasts, and solve their decisions. Only "allocations" needs no observations."""
     require_natural(score.scale)
-    chosen, scored = Sharing(terms, Limits.of(options.limits)), detail != "allocations"
-    found = prepare.prepare(frame, options, ["quantile"])
+    sharing, scored = Sharing(terms, Limits.of(options.limits)), detail != "allocations"
+    checked = prepare.prepare(frame, options, ["quantile"])
     if scored:
-        prepare.require_observed(found, options.errors)
-    batches, observed, middle = fittable(found, score.fit)
-    prepare.report(found, options.errors if any(map(len, batches)) else "raise")
-    (rows,) = np.nonzero(keys.labels(found.keys[TYPE]).where("quantile".__eq__))
-    place = np.zeros(len(found.keys), dtype=np.intp)
-    place[rows] = np.arange(len(rows))
-    names, usable = keys.take(found.keys, rows), ~np.isnan(middle[rows])
-    planned = plan(
-        names,
-        found.task_ids,
-        usable,
-        observed[rows],
-        middle[rows],
-        chosen,
-        scored=scored,
-        keep_unobserved=not scored,
-    )
-    require_problems(planned, scored=scored)
-    problems.report(planned.problems, like=names)
-    return planned, list(
-        solve_groups(planned.groups, [batch.renumbered(place) for batch in batches], score.fit, detail)
-    )
+        prepare.require_observed(checked, options.errors)
+    batches, observed, middle = fittable(checked, score.fit)
+    prepare.report(checked, options.errors if any(map(len, batches)) else "raise")
+    given = Candidates(checked.keys, checked.spec, ~np.isnan(middle), observed, middle)
+    if not (rows := keys.labels(checked.keys[TYPE]).where("quantile".__eq__)).all():
+        given = Candidates(keys.take(given.names, rows), given.spec, *(part[rows] for part in given[2:]))
+        batches = [batch.renumbered(np.cumsum(rows) - 1) for batch in batches]
+    found = find_decisions(given, sharing, scored=scored, keep_unobserved=not scored)
+    problems.report(found.problems, like=given.names)
+    return found, list(solve_groups(found.groups, batches, score.fit, detail))
+
+
+def allocate_frame(
+    frame: pd.DataFrame, options: TableOptions, terms: AllocationOptions, score: ScoreOptions
+) -> pd.DataFrame:
+    found, solved = solve_frame(frame, options, terms, score, "allocations")
+    problems.report(tail_problems(found, solved), like=found.slots.names)
+    return detail_table(found, solved, observed=OBSERVED in frame)

@@ -1,0 +1,146 @@
+"""One decision of a plan as text: a line for each place, and how to see the others."""
+
+import shlex
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hubscore.aggregate import formatting
+from hubscore.cli.printing import _table
+from hubscore.cli.terminal import plain, wrapped
+from hubscore.evaluation.result import Result
+from hubscore.hub.names import Names, name_of, read_names
+from hubscore.plots import choose
+from hubscore.tables import keys
+from hubscore.tables.columns import BUDGET, MODEL
+from hubscore.tables.spec import TableSpec
+
+_LEGEND = (
+    "whole: the amount in whole units. median: the forecast need. chance: that the need exceeds the amount. "
+    "shortage: the need expected to go unmet. saving: the loss that one more unit there is expected to save."
+)
+
+
+def plan_text(result: Result) -> str:
+    """The first model's plan for the latest round and the nearest horizon ahead."""
+    options, plan = result.run["options"], result.plan.assign(reserve=result.allocations["reserve"])
+    spec, model, tasks = (
+        TableSpec.stamped(result.plan) or TableSpec(),
+        options["plan_model"],
+        options["decision_columns"],
+    )
+    own = _rows_of(plan, model)
+    task = _first_task(own, tasks, spec)
+    shown = choose.like(own, task)
+    names = {**read_names(None, tables=[shown]), **spec.names}
+    benchmarks = {name: choose.like(_rows_of(plan, name), task) for name in options["benchmark_names"]}
+    about = [
+        f"{formatting.column(name)} {name_of(names, name, value)}"
+        for name, value in task.iloc[0].items()
+        if name in tasks and keys.text_of(value)
+    ]
+    notes = [
+        *_remainder(shown),
+        _LEGEND,
+        *_other_choices(plan, own, task, model, options["benchmark_names"]),
+    ]
+    return "\n".join(
+        [
+            wrapped(f"Plan for a budget of {shown[BUDGET].iloc[0]:,.15g}, by {model}"),
+            *([wrapped(formatting.capital(", ".join(about)))] if about else []),
+            "",
+            *_lines(shown, options["across"], names, benchmarks),
+            "",
+            *map(wrapped, notes),
+        ]
+    )
+
+
+def _rows_of(plan: pd.DataFrame, model: str) -> pd.DataFrame:
+    return keys.take(plan, keys.labels(plan[MODEL]).where(model.__eq__))
+
+
+def _first_task(own: pd.DataFrame, tasks: list[str], spec: TableSpec) -> pd.DataFrame:
+    """Of the latest round, the target with the most rows, at its first horizon after 0."""
+    if spec.round in tasks:
+        own = choose.like(own, keys.sort(own, [spec.round])[[spec.round]].tail(1))
+    target = keys.group(own, [name for name in spec.targets if name in tasks])[0]
+    own = keys.take(own, target == np.bincount(target).argmax())
+    if spec.horizon in tasks:
+        steps = pd.to_numeric(own[spec.horizon].astype(object), errors="coerce")
+        if (kept := steps == (steps[steps > 0].min() if (steps > 0).any() else steps.max())).any():
+            own = own[kept]
+    return own[[*tasks, BUDGET]].head(1)
+
+
+def _lines(
+    shown: pd.DataFrame, across: list[str], names: Names, benchmarks: dict[str, pd.DataFrame]
+) -> list[str]:
+    """The largest amounts first, then the totals."""
+    order = np.argsort(-shown["allocation"].to_numpy(), kind="stable")
+    shown = keys.take(shown, order)
+
+    def with_total(column: pd.Series, whole: bool = False) -> list[str]:
+        return [f"{x:,.0f}" if whole else _amount(x) for x in [*column, column.sum()]]
+
+    places = [
+        ", ".join(map(name_of, [names] * len(across), across, codes)) for codes in shown[across].to_numpy()
+    ]
+    left = plain(", ".join(across))
+    columns = {
+        left: [*map(plain, places), "Total"],
+        "amount": with_total(shown["allocation"]),
+        "whole": with_total(shown["whole_units"], whole=True),
+        "median": with_total(shown["median"]),
+        "chance": [*map(_chance, shown["chance_short"]), ""],
+        "shortage": with_total(shown["expected_shortage"]),
+        "saving": [*(f"{round(x, 2) + 0:,.2f}" for x in shown["marginal_saving"]), ""],
+    }
+    for name, rows in benchmarks.items():
+        title = plain(f"{name} rule" if name in columns else name)
+        columns[title] = with_total(keys.take(rows, order)["whole_units"], whole=True)
+    columns[" "] = [*("*" if marked else "" for marked in shown["in_tails"]), ""]
+    return _table(columns, left)
+
+
+def _amount(x: float) -> str:
+    return f"{x:,.1f}" if 1 <= abs(x) < 1e9 else "0" if abs(x) < 0.0005 else formatting.number(x)
+
+
+def _chance(p: float) -> str:
+    return "<1%" if 0 < p < 0.01 else ">99%" if 0.99 < p < 1 else f"{p:.0%}"
+
+
+def _remainder(shown: pd.DataFrame) -> Iterator[str]:
+    if (reserve := shown["reserve"].iloc[0]) > 0:
+        yield f"{_amount(reserve)} of the budget is kept in reserve: more would cost more than it saves."
+    if shown["in_tails"].any():
+        yield "* Beyond the quantiles that the model submitted, so these figures rest on the fitted tails."
+
+
+def _other_choices(
+    plan: pd.DataFrame, own: pd.DataFrame, task: pd.DataFrame, model: str, benchmarks: list[str]
+) -> Iterator[str]:
+    models = [
+        name for name in choose.distinct(choose.like(plan, task), MODEL) if name not in (model, *benchmarks)
+    ]
+    if models:
+        yield f"Choose among {formatting.others(len(models))} as with {_where(MODEL, models[0])}."
+    if (count := len(keys.group(own, task.columns)[1])) > 1:
+        ways = [
+            f"--budget {others[-1]}" if name == BUDGET else _where(name, others[-1])
+            for name in task.columns
+            if (
+                others := [
+                    text for text in choose.distinct(own, name) if text not in ("", *choose.texts(task, name))
+                ]
+            )
+        ]
+        yield f"This is one of the model's {count:,} decisions. Choose another as with {ways[0]}."
+    if len(plan) > len(own) or count > 1:
+        yield "--out DIR writes them all."
+
+
+def _where(column: str, value: str) -> str:
+    return "--where " + shlex.quote(f'{column}="{value}"' if "," in value else f"{column}={value}")

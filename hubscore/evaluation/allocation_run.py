@@ -1,0 +1,183 @@
+"""The steps of an allocation run: find the decisions, solve them, then rank or plan."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError, listing
+from hubscore.evaluation.collect import Collected, collect, nothing_usable
+from hubscore.evaluation.ranking import Ranking
+from hubscore.evaluation.result import Result
+from hubscore.evaluation.run_record import finish
+from hubscore.evaluation.score_chunk import FAULTY, MIDDLE
+from hubscore.evaluation.solve_chunks import solve_chunks
+from hubscore.evaluation.workers import Workers, open_workers
+from hubscore.limits import Limits
+from hubscore.options import (
+    AllocationOptions,
+    ByUnit,
+    Forecasts,
+    JoinOptions,
+    RunOptions,
+    Weights,
+    as_list,
+    changed,
+)
+from hubscore.plots.choose import usual_model
+from hubscore.rules.arrays import Index
+from hubscore.scoring.allocation import tables as layouts
+from hubscore.scoring.allocation.decisions import Candidates, Decisions, find_decisions
+from hubscore.scoring.allocation.inputs import Sharing, require_natural
+from hubscore.scoring.allocation.solve import Detail, Solved
+from hubscore.scoring.metrics import select
+from hubscore.scoring.scorer import Scorer
+from hubscore.tables import keys
+from hubscore.tables.columns import BUDGET, MODEL, OBSERVED, SCALE, TYPE, resolve
+from hubscore.tables.problems import WARNING, Problem
+
+PER_CAPITA = "per-capita"
+
+
+@dataclass(frozen=True)
+class AllocationRunOptions:
+    """What `evaluate_allocations` gives, beside the terms that it shares with the accessor."""
+
+    plan: bool = False
+    population: ByUnit | None = None
+    integrate: bool = False
+    budget_weights: Weights = None
+    allocations: bool | None = None
+    by_location: bool = False
+
+
+def run_allocations(
+    paths: list[Forecasts], options: RunOptions, terms: AllocationOptions, own: AllocationRunOptions
+) -> Result:
+    sharing = Sharing(terms, Limits.of(options.table.limits))
+    if own.population is not None:
+        rules = {**(terms.benchmarks or {}), PER_CAPITA: own.population}
+        sharing = replace(sharing, options=replace(terms, benchmarks=rules))
+    require_natural(options.score.scale)
+    extra = [one for one in select(["wis", *as_list(options.score.metrics)]) if one.output_type == "quantile"]
+    scorer, ranking = Scorer(extra, options.score), Ranking(options)
+    with open_workers(options.workers) as workers:
+        if own.plan:
+            hub = _collect_for_a_plan(paths, options, scorer, _half(workers, 0))
+            hub.problems += _unused_by_a_plan(options, own)
+        else:
+            hub = collect(paths, options.table, options.filters, scorer, _half(workers, 0), allocating=True)
+            if options.table.join.observations is not None:
+                hub.require_scores()
+        rows = np.flatnonzero(keys.labels(hub.index[TYPE]).where("quantile".__eq__))
+        scored = not own.plan and bool(hub.scored())
+        found = find_decisions(_candidates(hub, rows), sharing, scored=scored, keep_unobserved=True)
+        detail = _detail(found, options, own) if scored else "plan"
+        if detail in (None, "parts"):
+            found.groups = [group.take(group.has_observation) for group in found.groups]
+        solved = solve_chunks(hub, rows, found, options.score.fit, detail, _half(workers, 1))
+
+    unscored = [one.take(~one.group.has_observation) for one in solved] if scored else solved
+    remarks = found.problems + layouts.tail_problems(found, unscored)
+    used = {**vars(terms), **vars(own), "metrics": [metric.name for metric in extra]}
+    used |= {"across": found.slots.named, "decision_columns": found.slots.tasks}
+    used["benchmark_names"] = found.benchmarks
+    if scored:
+        hub.problems += remarks
+        tables = _rank(hub, rows, found, solved, ranking, own)
+        if detail == "allocations":
+            tables["allocations"] = layouts.detail_table(found, solved, observed=True)
+        if own.by_location:
+            tables["scores_by_location"] = layouts.parts_table(found, solved)
+    else:
+        tables = {
+            "allocations": layouts.detail_table(found, solved),
+            "plan": layouts.plan_table(found, solved),
+        }
+        used["plan_model"] = model = usual_model(tables["plan"].dropna(subset="median"))
+        hub.problems += sorted(remarks, key=lambda problem: problem.model_id != model)
+        if not own.plan:
+            message = "No forecast has an observation, so the allocations are not scored. --plan needs none."
+            count = int(hub.unobserved[rows].sum())
+            hub.problems.append(Problem(WARNING, "no_observation", message, count=count))
+    used["over"] = ranking.over
+    return finish("allocate", paths, options, used, hub, tables, _account(hub, rows, found))
+
+
+def _half(workers: Workers, which: int) -> Workers:
+    """The same workers, reporting the progress of one pass of two."""
+    if (progress := workers.progress) is None:
+        return workers
+    return replace(workers, progress=lambda done, total: progress(which + done / total, 2))
+
+
+def _collect_for_a_plan(
+    paths: list[Forecasts], options: RunOptions, scorer: Scorer, workers: Workers
+) -> Collected:
+    """The latest round, unless `last` or a filter on the round says which."""
+    table, chosen = replace(options.table, join=JoinOptions()), options.filters
+    return collect(paths, table, chosen, scorer, workers, allocating=True)
+
+
+def _unused_by_a_plan(options: RunOptions, own: AllocationRunOptions) -> list[Problem]:
+    given = [name for group in (own, options.summary, options.test) for name in changed(group)]
+    if not (names := [name for name in given if name not in ("plan", "population", "allocations")]):
+        return []
+    message = f"A plan is not scored, so it does not use {listing(names, 12)}. Leave out one or the other."
+    return [Problem(WARNING, "unused_option", message, count=len(names))]
+
+
+def _candidates(hub: Collected, rows: Index) -> Candidates:
+    observed, middle = hub.index[OBSERVED].to_numpy()[rows], hub.index[MIDDLE].to_numpy()[rows]
+    if not (usable := ~hub.flag(FAULTY)[rows] & ~np.isnan(middle)).any():
+        raise nothing_usable(hub.problems)
+    names = keys.take(hub.index, rows, [MODEL, *hub.spec.tasks, *hub.spec.carried, TYPE])
+    return Candidates(names, hub.spec, usable, observed, middle)
+
+
+def _detail(found: Decisions, options: RunOptions, own: AllocationRunOptions) -> Detail:
+    """What a scored run must keep of each unit."""
+    slots = found.slots
+    for name in resolve(options.summary.by, [*slots.names.columns, BUDGET, SCALE]):
+        if name in slots.across or (name in slots.labels and not slots.settles(slots.decision, name)):
+            raise HubscoreError(
+                f"A score covers every {name}, so it cannot be summarised by one. Use --by-location."
+            )
+    single = all(group.budgets.shape[1] == 1 for group in found.groups)
+    if single if own.allocations is None else own.allocations:
+        return "allocations"
+    return "parts" if own.by_location else None
+
+
+def _rank(
+    hub: Collected,
+    rows: Index,
+    found: Decisions,
+    solved: list[Solved],
+    ranking: Ranking,
+    own: AllocationRunOptions,
+) -> dict[str, pd.DataFrame]:
+    """With several budgets, the leaderboard is of the mean over them."""
+    beside = {name: values[rows] for name, values in hub.scored()["natural"].metrics.items()}
+    scores = layouts.score_table(found, solved, beside)
+    by_budget = ranking.score_table(scores, hub, found.benchmarks)
+    if scores[BUDGET].nunique() == 1 and not own.integrate:
+        tables = {"scores": scores, **ranking.summaries(by_budget)}
+        return tables | ranking.verdict(by_budget, tables["summary"], ["allocation_score"], hub)
+    means = layouts.integrated_table(found, solved, own.budget_weights, beside)
+    overall = ranking.score_table(means, hub, found.benchmarks)
+    if own.integrate:
+        tables = {"scores": means, **ranking.summaries(overall)}
+        tables["summary_by_budget"] = ranking.summary(by_budget)
+    else:
+        tables = {"scores": scores, **ranking.summaries(by_budget)}
+    summary = tables["summary"] if own.integrate else ranking.summary(overall)
+    return tables | ranking.verdict(overall, summary, ["integrated_allocation_score"], hub)
+
+
+def _account(hub: Collected, rows: Index, found: Decisions) -> dict[str, int]:
+    scored, unobserved = np.zeros((2, len(hub.index)), dtype=bool)
+    for group in found.groups:
+        scored[rows[group.forecasts[group.has_observation]]] |= group.benchmark is None
+    unobserved[rows] = found.unobserved
+    return hub.account(scored, unobserved & ~hub.flag(FAULTY))

@@ -1,0 +1,165 @@
+"""Warnings about decisions: those that cannot be made or scored, and those that deserve a second look."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import counted, listing
+from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector, divide
+from hubscore.scoring.allocation.slots import Slots
+from hubscore.tables import keys, problems
+from hubscore.tables.problems import WARNING, Problem
+
+# A unit is taken for the total of the others if it is this close to their sum in this share of the decisions,
+_EXACT, _EXACT_SHARE = 0.01, 0.1
+# or if it is near their sum in most. Medians do not add up, and among many units chance explains less.
+_NEAR_FOR_EACH, _NEAR_AT_MOST = 0.02, 0.25
+# These names suggest a total even where a filter has left only some of its parts.
+_TOTAL_NAMES = ("us", "total", "all", "overall", "national")
+_SHOWN = 4
+
+
+def _unit_names(slots: Slots, rows: Index) -> list[str]:
+    _, first, back = np.unique(slots.unit[rows], return_index=True, return_inverse=True)
+    names = ["/".join(unit.values()) for unit in problems.tasks_at(slots.names, rows[first], slots.named)]
+    return [names[number] for number in back.tolist()]
+
+
+def _listed(slots: Slots, owner: Index, rows: Index, owners: int) -> tuple[list[str], Index]:
+    """For each owner, the first few units of its rows as text, and how many it has."""
+    counts, order = np.bincount(owner, minlength=owners), np.lexsort((slots.unit[rows], owner))
+    early = np.arange(len(rows)) - (np.cumsum(counts) - counts)[owner[order]] < _SHOWN
+    names, ends = _unit_names(slots, rows[order[early]]), np.cumsum(np.minimum(counts, _SHOWN))
+    texts = [
+        listing(names[end - min(count, _SHOWN) : end] + [""] * (count - _SHOWN), _SHOWN)
+        for end, count in zip(ends.tolist(), counts.tolist(), strict=True)
+    ]
+    return texts, counts
+
+
+def unobserved(slots: Slots, decisions: Index, blind: Index) -> list[Problem]:
+    """`blind` has a forecast of each slot that lacks an observation."""
+    if not len(rows := slots.first_of_decision[decisions]):
+        return []
+    units = _listed(slots, slots.task[blind], blind, len(slots.sizes))[0]
+
+    def message(i: int, name: str) -> str:
+        absent = units[slots.task[rows[i]]]
+        return f"the decision for {name} is not scored: there is no observation for {slots.noun} {absent}."
+
+    return problems.about_rows(slots.names, rows, slots.tasks, WARNING, "unobserved_problem", message)
+
+
+def incomplete(slots: Slots, decisions: Index, usable: Mask) -> list[Problem]:
+    """The decisions that lack some of their task's slots."""
+    if not len(rows := slots.first_of_decision[decisions]):
+        return []
+    by_task = slots.first[np.argsort(slots.task[slots.first], kind="stable")]
+    sizes, ends = slots.sizes[slots.task[rows]], np.cumsum(slots.sizes)[slots.task[rows]]
+    owner = np.repeat(np.arange(len(rows)), sizes)
+    needed = by_task[np.arange(len(owner)) + (ends - np.cumsum(sizes))[owner]]
+    own, width = usable & np.isin(slots.decision, decisions), len(slots.slot)
+    given = slots.decision[own] * width + slots.slot[own]
+    absent = ~pd.Index(decisions[owner] * width + slots.slot[needed]).isin(given)
+    units, counts = _listed(slots, owner[absent], needed[absent], len(rows))
+    noun = slots.noun
+
+    def message(i: int, name: str) -> str:
+        return (
+            f"the decision for {name} is set aside: it lacks {noun} {units[i]} ({counts[i]} of {sizes[i]}). "
+            "Filter those out for all models to use it."
+        )
+
+    return problems.about_rows(slots.names, rows, slots.tasks, WARNING, "incomplete_problem", message)
+
+
+def left_out(slots: Slots) -> list[Problem]:
+    """The tasks that lost a unit, because every forecast of it is faulty."""
+    numbers, rows = np.unique(slots.slot, return_index=True)
+    rows = rows[~np.isin(numbers, slots.slot[slots.first]) & (slots.sizes[slots.task[rows]] > 0)]
+    tasks, first, owner = np.unique(slots.task[rows], return_index=True, return_inverse=True)
+    units = _listed(slots, owner, rows, len(tasks))[0]
+
+    def message(i: int, name: str) -> str:
+        return (
+            f"{slots.noun} {units[i]} gets none of the budget for {name}: it has no sound forecast. "
+            "If it should get some, correct the forecast."
+        )
+
+    return problems.about_rows(slots.names, rows[first], slots.tasks, WARNING, "location_left_out", message)
+
+
+def repeated_budget(slots: Slots) -> Iterator[Problem]:
+    """A task column that sorts the units into groups, such as regions, gives each group the whole budget."""
+    for column in (name for name in slots.tasks if name in slots.spec.units and name not in slots.budgeted):
+        if slots.settles(slots.unit, column) and (count := len(keys.group(slots.names, [column])[1])) > 1:
+            across = [*slots.named, column]
+            message = (
+                f"Each {slots.noun} has one {column}, and each of the {count:,} values of {column} gets the "
+                f"whole budget. To share one budget among them all, use across={across} (--across "
+                f"{','.join(across)}). To keep them apart, give a table of budgets by {column}."
+            )
+            yield Problem(WARNING, "budget_repeated", message)
+
+
+def totals(slots: Slots, groups: Sequence[Matrix], sizes: Vector) -> Iterator[Problem]:
+    """The places or age groups that look like the total of the others. `groups` are (decision, unit)."""
+    spec = slots.spec
+    for column in (name for name in slots.named if name not in (spec.round, spec.date, spec.horizon)):
+        code, first = keys.group(slots.names, [column])
+        parts = [_against_the_rest(code[cells[0]], sizes[cells]) for cells in groups]
+        codes, ratios, others = (np.concatenate(part) for part in zip(*parts, strict=True))
+        for number in np.unique(codes[ratios >= 1 - _NEAR_AT_MOST]):
+            own = (codes == number) & ~np.isnan(ratios)
+            ratio, count = ratios[own], others[own]
+            (unit,) = problems.tasks_at(slots.names, first[[number]], [column])
+            value, typical, gap = unit[column], np.median(ratio), np.abs(ratio - 1)
+            if value.lower() in _TOTAL_NAMES:
+                found = typical >= 1 - _NEAR_AT_MOST
+            else:
+                exact = (gap <= _EXACT) & (count > 1)
+                near = (gap <= np.minimum(_NEAR_FOR_EACH * count, _NEAR_AT_MOST)) & (count > 2)
+                found = exact.mean() >= _EXACT_SHARE or near.mean() > 0.5
+            if found:
+                message = (
+                    f"{problems.describe(unit)} looks like the total of the others (it is typically "
+                    f"{typical:,.0%} of their sum), so their need is probably counted twice. Leave it out "
+                    f"with --where '{column}!={value}', or df[df[{column!r}] != {value!r}]."
+                )
+                yield Problem(WARNING, "total_location", message, task=unit)
+
+
+def _against_the_rest(codes: Index, sizes: Matrix) -> tuple[Index, Vector, Index]:
+    """For each decision and code: the code, its size over the rest's, and how many others are above 0."""
+    order = np.argsort(codes, kind="stable")
+    distinct, starts = np.unique(codes[order], return_index=True)
+    own = np.add.reduceat(sizes[:, order], starts, axis=1)
+    ratio = divide(own, own.sum(axis=1, keepdims=True) - own, np.nan)
+    others = (own > 0).sum(axis=1, keepdims=True) - (own > 0)
+    return np.tile(distinct, len(own)), ratio.ravel(), others.ravel()
+
+
+def fitted_tails(slots: Slots, forecasts: Matrix, budgets: Matrix, side: Array) -> list[Problem]:
+    """`side` (decision, budget, unit) is -1 below the lowest quantile submitted, and 1 above the highest."""
+    (which,) = np.nonzero(side.any(axis=(1, 2)))
+    affected = side[which].any(axis=2)
+    first = affected.argmax(axis=1)
+    cells = side[which, first]
+    owner, place = np.nonzero(cells)
+    units, counts = _listed(slots, owner, forecasts[which[owner], place], len(which))
+
+    def message(i: int, name: str) -> str:
+        ends = {-1: "less than the lowest", 1: "more than the highest"}
+        beyond = " or ".join(text for sign, text in ends.items() if sign in cells[i])
+        more = int(affected[i].sum()) - 1
+        others = f" (and {counted(more, 'other')})" if more else ""
+        return (
+            f"the allocation for {name} is read from the fitted tails: a budget of "
+            f"{budgets[which[i], first[i]]:,.15g}{others} gives "
+            f"{slots.noun} {units[i]} ({counts[i]} of {cells.shape[1]}) {beyond} quantile submitted. The "
+            "forecasts say little about such amounts. Check the budget, and compare with other --tails."
+        )
+
+    rows = forecasts[which, 0]
+    return problems.about_rows(slots.names, rows, slots.tasks, WARNING, "fitted_tails", message)

@@ -1,0 +1,106 @@
+"""Which columns a budget is shared over, which name its task, and each forecast's place among both."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError, listing
+from hubscore.rules.arrays import Index, Mask
+from hubscore.scoring.allocation.inputs import Sharing
+from hubscore.tables import keys
+from hubscore.tables.coded import first_rows
+from hubscore.tables.columns import MODEL, resolve
+from hubscore.tables.spec import TableSpec
+
+
+@dataclass(frozen=True)
+class Slots:
+    """The roles of the columns of `names`, and a task, unit, slot and decision number for each row."""
+
+    names: pd.DataFrame
+    spec: TableSpec
+    named: list[str]  # the columns that name a unit
+    across: list[str]  # those, and the columns of time that go with them
+    tasks: list[str]
+    labels: list[str]  # carried and derived columns, which divide nothing
+    budgeted: list[str]  # the columns of a table of budgets
+    task: Index
+    unit: Index  # in the units' natural order
+    slot: Index
+    decision: Index
+    first: Index  # a usable forecast of each slot that has one; the other slots are no part of their task
+
+    @cached_property
+    def first_of_task(self) -> Index:
+        return first_rows(self.task)
+
+    @cached_property
+    def first_of_decision(self) -> Index:
+        return first_rows(self.decision)
+
+    @cached_property
+    def sizes(self) -> Index:
+        """How many slots each task has."""
+        return np.bincount(self.task[self.first], minlength=len(self.first_of_task))
+
+    @property
+    def noun(self) -> str:
+        return " and ".join(self.named)
+
+    def settles(self, number: Index, column: str) -> bool:
+        """Whether forecasts that share a number, such as their decision's, also share a column's value."""
+        codes = keys.keys(self.names, column).distinct().codes
+        any_one = np.empty(number.max() + 1, codes.dtype)
+        any_one[number] = codes
+        return bool((any_one[number] == codes).all())
+
+
+def find_slots(names: pd.DataFrame, spec: TableSpec, usable: Mask, sharing: Sharing) -> Slots:
+    columns = [name for name in (*spec.tasks, *spec.carried) if name in names]
+    try:
+        named = resolve(sharing.options.across, columns)
+    except HubscoreError as error:
+        raise HubscoreError(f"{error} Name what the budget is shared over in across= (--across).") from None
+    across = list(dict.fromkeys([*named, *_goes_with(named, spec)]))
+    budgeted, roles = sharing.budget_columns(columns), (*spec.targets, spec.round, spec.date, spec.horizon)
+    labels = [
+        name
+        for name in columns
+        if name in (*spec.carried, *spec.derived) and name not in (*across, *budgeted, *roles)
+    ]
+    tasks = [name for name in columns if name not in (*across, *labels)]
+
+    task = keys.group(names, tasks)[0]
+    unit, first_of_unit = keys.group(names, named)
+    slot = _pairs(task, unit if across == named else keys.group(names, across)[0])
+    unit = np.argsort(keys.order(keys.take(names, first_of_unit, named), named))[unit]
+    first = np.full(slot.max() + 1, -1)
+    backwards = np.flatnonzero(usable)[::-1]
+    first[slot[backwards]] = backwards
+    decision = _pairs(task, keys.group(names, [MODEL])[0])
+    slots = Slots(
+        names, spec, named, across, tasks, labels, budgeted, task, unit, slot, decision, first[first >= 0]
+    )
+    if slots.sizes.max() < 2:
+        others = f"If one of {listing(tasks)} goes with it, drop that, or name both in across= (--across)."
+        raise HubscoreError(
+            f"Each task has a single {' and '.join(across) or 'forecast'}, so there is nothing to share. "
+            + (others if tasks else "Give forecasts for several.")
+        )
+    return slots
+
+
+def _goes_with(named: list[str], spec: TableSpec) -> list[str]:
+    """The target date is the round plus the horizon, so it cannot stay fixed while one of them varies."""
+    if spec.date is None or spec.horizon is None:
+        return []
+    if spec.horizon in named or spec.round in named:
+        return [] if spec.date in named else [spec.date]
+    return [spec.horizon] if spec.date in named and spec.round else []
+
+
+def _pairs(one: Index, other: Index) -> Index:
+    """Number the distinct pairs in order of first appearance."""
+    return pd.factorize(one * (other.max() + 1) + other)[0]
