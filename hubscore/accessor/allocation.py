@@ -78,8 +78,8 @@ class AllocationMethods:
 
         Examples
         --------
-        >>> forecasts.hubscore.allocate(budget=25)["allocation"].round(2).head(2).tolist()
-        [5.0, 20.0]
+        >>> forecasts.hubscore.allocate(budget=14)["allocation"].round(2).tail(2).tolist()
+        [4.0, 10.0]
         """
         from hubscore.scoring.allocation import tables
 

@@ -9,6 +9,7 @@ import pandas as pd
 from hubscore.aggregate import formatting
 from hubscore.cli.printing import _table
 from hubscore.cli.terminal import plain, wrapped
+from hubscore.errors import listing
 from hubscore.evaluation.result import Result
 from hubscore.hub.names import Names, name_of, read_names
 from hubscore.plots import choose
@@ -40,10 +41,8 @@ def plan_text(result: Result) -> str:
         for name, value in task.iloc[0].items()
         if name in tasks and keys.text_of(value)
     ]
-    notes = [
-        *_remainder(shown),
-        _LEGEND,
-        *_other_choices(plan, own, task, model, options["benchmark_names"]),
+    rivals = [
+        name for name in choose.distinct(choose.like(plan, task), MODEL) if name not in (model, *benchmarks)
     ]
     return "\n".join(
         [
@@ -52,7 +51,8 @@ def plan_text(result: Result) -> str:
             "",
             *_lines(shown, options["across"], names, benchmarks),
             "",
-            *map(wrapped, notes),
+            *map(wrapped, [*_remainder(shown), _LEGEND]),
+            *_other_choices(own, task, rivals, spec),
         ]
     )
 
@@ -120,26 +120,22 @@ def _remainder(shown: pd.DataFrame) -> Iterator[str]:
 
 
 def _other_choices(
-    plan: pd.DataFrame, own: pd.DataFrame, task: pd.DataFrame, model: str, benchmarks: list[str]
+    own: pd.DataFrame, task: pd.DataFrame, models: list[str], spec: TableSpec
 ) -> Iterator[str]:
-    models = [
-        name for name in choose.distinct(choose.like(plan, task), MODEL) if name not in (model, *benchmarks)
-    ]
+    """Each option stands on a line of its own, to be pasted."""
     if models:
-        yield f"Choose among {formatting.others(len(models))} as with {_where(MODEL, models[0])}."
+        yield wrapped(f"Models with a plan too: {listing(models)}. For one of them, add")
+        yield plain(f"  {_where(MODEL, models[0])}")
     if (count := len(keys.group(own, task.columns)[1])) > 1:
-        ways = [
-            f"--budget {others[-1]}" if name == BUDGET else _where(name, others[-1])
-            for name in task.columns
-            if (
-                others := [
-                    text for text in choose.distinct(own, name) if text not in ("", *choose.texts(task, name))
-                ]
-            )
-        ]
-        yield f"This is one of the model's {count:,} decisions. Choose another as with {ways[0]}."
-    if len(plan) > len(own) or count > 1:
-        yield "--out DIR writes them all."
+        yield wrapped(
+            f"This is one of the model's {count:,} decisions; --out writes them all. For another, use"
+        )
+        for name in sorted(task.columns, key=lambda name: name != spec.horizon):
+            if others := [
+                text for text in choose.distinct(own, name) if text not in ("", *choose.texts(task, name))
+            ]:
+                yield plain(f"  --budget {others[-1]}" if name == BUDGET else f"  {_where(name, others[-1])}")
+                break
 
 
 def _where(column: str, value: str) -> str:

@@ -95,7 +95,8 @@ def run_allocations(
             "plan": layouts.plan_table(found, solved),
         }
         used["plan_model"] = model = usual_model(tables["plan"].dropna(subset="median"))
-        hub.problems += sorted(remarks, key=lambda problem: problem.model_id != model)
+        first = (usual_model(found.slots.names), model)  # these differ if the hub's ensemble was set aside
+        hub.problems += sorted(remarks, key=lambda problem: problem.model_id not in first)
         if not own.plan:
             message = "No forecast has an observation, so the allocations are not scored. --plan needs none."
             count = int(hub.unobserved[rows].sum())

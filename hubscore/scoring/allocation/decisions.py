@@ -99,8 +99,8 @@ def find_decisions(given: Candidates, sharing: Sharing, *, scored: bool, keep_un
             problems.table_of(found.problems, names),
         )
     found.groups = list(_groups(slots, whole, wanted, observed, sharing))
-    sizes = np.where(np.isnan(observed), given.middle, observed)
-    found.problems += remarks.totals(slots, [g.forecasts for g in found.groups if g.benchmark is None], sizes)
+    by_models = [group.forecasts for group in found.groups if group.benchmark is None]
+    found.problems += remarks.totals(slots, by_models, observed, given.middle)
     found.problems += remarks.repeated_budget(slots)
     if not scored:
         found.problems += remarks.left_out(slots)

@@ -15,6 +15,7 @@ from hubscore.tables.problems import WARNING, Problem
 _EXACT, _EXACT_SHARE = 0.01, 0.1
 # or if it is near their sum in most. Medians do not add up, and among many units chance explains less.
 _NEAR_FOR_EACH, _NEAR_AT_MOST = 0.02, 0.25
+_FEWEST_FORECAST, _FEWEST_OBSERVED = 3, 10
 # These names suggest a total even where a filter has left only some of its parts.
 _TOTAL_NAMES = ("us", "total", "all", "overall", "national")
 _SHOWN = 4
@@ -68,7 +69,7 @@ def incomplete(slots: Slots, decisions: Index, usable: Mask) -> list[Problem]:
     def message(i: int, name: str) -> str:
         return (
             f"the decision for {name} is set aside: it lacks {noun} {units[i]} ({counts[i]} of {sizes[i]}). "
-            "Filter those out for all models to use it."
+            "Filter those out for all models, or keep only this model."
         )
 
     return problems.about_rows(slots.names, rows, slots.tasks, WARNING, "incomplete_problem", message)
@@ -103,24 +104,25 @@ def repeated_budget(slots: Slots) -> Iterator[Problem]:
             yield Problem(WARNING, "budget_repeated", message)
 
 
-def totals(slots: Slots, groups: Sequence[Matrix], sizes: Vector) -> Iterator[Problem]:
+def totals(slots: Slots, groups: Sequence[Matrix], observed: Vector, middle: Vector) -> Iterator[Problem]:
     """The places or age groups that look like the total of the others. `groups` are (decision, unit)."""
-    spec = slots.spec
+    spec, sizes = slots.spec, np.where(np.isnan(observed), middle, observed)
     for column in (name for name in slots.named if name not in (spec.round, spec.date, spec.horizon)):
         code, first = keys.group(slots.names, [column])
-        parts = [_against_the_rest(code[cells[0]], sizes[cells]) for cells in groups]
-        codes, ratios, others = (np.concatenate(part) for part in zip(*parts, strict=True))
+        parts = [
+            _against_the_rest(code[cells[0]], sizes[cells], np.isnan(observed[cells])) for cells in groups
+        ]
+        codes, ratios, others, leeway = (np.concatenate(part) for part in zip(*parts, strict=True))
         for number in np.unique(codes[ratios >= 1 - _NEAR_AT_MOST]):
             own = (codes == number) & ~np.isnan(ratios)
-            ratio, count = ratios[own], others[own]
+            ratio = ratios[own]
             (unit,) = problems.tasks_at(slots.names, first[[number]], [column])
             value, typical, gap = unit[column], np.median(ratio), np.abs(ratio - 1)
             if value.lower() in _TOTAL_NAMES:
                 found = typical >= 1 - _NEAR_AT_MOST
             else:
-                exact = (gap <= _EXACT) & (count > 1)
-                near = (gap <= np.minimum(_NEAR_FOR_EACH * count, _NEAR_AT_MOST)) & (count > 2)
-                found = exact.mean() >= _EXACT_SHARE or near.mean() > 0.5
+                exact = (gap <= _EXACT) & (others[own] > 1)
+                found = exact.mean() >= _EXACT_SHARE or (gap < leeway[own]).mean() > 0.5
             if found:
                 message = (
                     f"{problems.describe(unit)} looks like the total of the others (it is typically "
@@ -130,14 +132,16 @@ def totals(slots: Slots, groups: Sequence[Matrix], sizes: Vector) -> Iterator[Pr
                 yield Problem(WARNING, "total_location", message, task=unit)
 
 
-def _against_the_rest(codes: Index, sizes: Matrix) -> tuple[Index, Vector, Index]:
-    """For each decision and code: the code, its size over the rest's, and how many others are above 0."""
+def _against_the_rest(codes: Index, sizes: Matrix, forecast: Mask) -> tuple[Index, Vector, Index, Vector]:
+    """For each decision and code: the code, its size over the rest's, the others above 0, and the leeway."""
     order = np.argsort(codes, kind="stable")
     distinct, starts = np.unique(codes[order], return_index=True)
     own = np.add.reduceat(sizes[:, order], starts, axis=1)
     ratio = divide(own, own.sum(axis=1, keepdims=True) - own, np.nan)
     others = (own > 0).sum(axis=1, keepdims=True) - (own > 0)
-    return np.tile(distinct, len(own)), ratio.ravel(), others.ravel()
+    enough = others >= np.where(forecast.any(axis=1, keepdims=True), _FEWEST_FORECAST, _FEWEST_OBSERVED)
+    leeway = np.minimum(_NEAR_FOR_EACH * others, _NEAR_AT_MOST) * enough
+    return np.tile(distinct, len(own)), ratio.ravel(), others.ravel(), leeway.ravel()
 
 
 def fitted_tails(slots: Slots, forecasts: Matrix, budgets: Matrix, side: Array) -> list[Problem]:
