@@ -9,13 +9,6 @@ import hubscore
 from benchmarks.in_memory import season, traced
 from benchmarks.timing import best, call
 
-# A job, its yardstick, the greatest ratio aimed for, and the most memory in GiB.
-ROWS = [
-    ("median ensemble", "wis of the members", 4, 2),
-    ("leave-one-out importance", "wis of the members", 10, 2),
-    ("linear pool", "wis of the members", 40, 2),
-]
-
 
 def measure(hub):
     """Memory is that of the table, and the most that a call allocates beside it."""
