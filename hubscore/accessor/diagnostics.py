@@ -47,6 +47,9 @@ class DiagnosticMethods:
     ) -> pd.DataFrame:
         """How often the observations fell below each quantile. A calibrated model's share is near the level.
 
+        A model that gave only samples for a target is judged by their quantiles, at 23 levels from 0.01 to
+        0.99.
+
         Parameters
         ----------
         observations : DataFrame, path or Hub, optional

@@ -180,6 +180,9 @@ class DistributionMethods:
     ) -> pd.DataFrame:
         """Probability integral transform (PIT): F(y), the forecast's probability of the observation or less.
 
+        F is fitted through quantiles. For a model that gave no quantiles for a target, it is the share of its
+        samples.
+
         Parameters
         ----------
         observations : DataFrame, path or Hub, optional

@@ -27,7 +27,7 @@ from hubscore.options import (
 from hubscore.rules.weights import LevelWeights, WeightFunction, level_weights_or_density
 from hubscore.scoring.levels import cost_loss_metric, interval_metric, quantile_scores
 from hubscore.scoring.metrics import select
-from hubscore.scoring.scorer import Scorer, score_frame
+from hubscore.scoring.scorer import Scorer, score_by_options, score_frame
 from hubscore.tables.output_types import PARTS
 
 
@@ -66,8 +66,9 @@ class ScoreMethods:
         ----------
         observations : DataFrame, path or Hub, optional
             Joined on the task columns. By default, the `observed` column.
-        metrics : str or list of str, optional
-            By default, each output type's usual ones.
+        metrics : str, mapping or a list of either, optional
+            By default, each output type's usual ones. A mapping gives your own, as {"name": function}, where
+            `function(levels, values, observed)` returns a number for each row; see `hubscore.CustomMetric`.
         level_weights : str, function, mapping or list, optional
             A weight for each level: "center", "tails", "left", "right", or your own.
         between : pair of float or None, optional
@@ -75,7 +76,8 @@ class ScoreMethods:
         probability_floor : float
             The least probability that the log score credits, which keeps it finite.
         joint_across : str or list of str, optional
-            The columns that a sample's path runs over.
+            The columns that a sample's path runs over, for `energy_score` and `variogram_score`. By default,
+            those that the config's `compound_taskid_set` leaves out. A target date follows its horizon.
         scale : {"natural", "log", "sqrt"} or a list of them
             Applied to forecast and observation before scoring.
         offset : float
@@ -90,12 +92,17 @@ class ScoreMethods:
         Returns
         -------
         DataFrame
-            A row for each forecast and scale, with a column for each metric.
+            A row for each forecast and scale, with a column for each metric. Joint scores have a row for each
+            set of paths, in which `joint_across` and `joint_tasks` say what was scored.
 
         Examples
         --------
         >>> forecasts.hubscore.score(metrics=["wis", "interval_width_50"])["interval_width_50"].tolist()
         [4.0, 20.0, 8.0, 10.0]
+        >>> def miss(levels, values, observed):
+        ...     return abs(values.mean(axis=1) - observed)
+        >>> forecasts.hubscore.score(metrics=["wis", {"miss": miss}])["miss"].tolist()
+        [5.0, 0.0, 6.0, 10.0]
         """
         join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
         table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
@@ -103,7 +110,7 @@ class ScoreMethods:
         options = ScoreOptions(
             scale, offset, fit, level_weights, between, probability_floor, joint_across, metrics
         )
-        return score_frame(self._frame, table, Scorer.of(options))
+        return score_by_options(self._frame, table, options)
 
     def wis(
         self,

@@ -1,7 +1,7 @@
 """Where observations fell among the quantiles: calibration, PIT histograms and statistical accuracy."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,30 +9,50 @@ import pandas as pd
 from hubscore.errors import HubscoreError
 from hubscore.options import Names, TableOptions
 from hubscore.rules import calibration as rules
-from hubscore.rules import quantile
-from hubscore.rules.arrays import Index, Matrix, Vector
+from hubscore.rules import quantile, sample
+from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import select
 from hubscore.scoring.scorer import Scorer
-from hubscore.tables import keys
+from hubscore.scoring.sources import SOURCES, for_calibration, spare_samples
+from hubscore.tables import forecasts, keys
 from hubscore.tables.batches import ForecastSet, members
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import MODEL, SCALE, TYPE, resolve
 from hubscore.tables.spec import TableSpec
 from hubscore.validation import between_forecasts
 
 LEVELS, BELOW, AT_OR_BELOW = "_levels", "_below", "_at_or_below"
 SHARPNESS = ("interval_width_50", "interval_width_90", "interval_width_95")
+SAMPLE_LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])  # those that most hubs ask for
 
 
-def rank_columns(found: ForecastSet) -> dict[str, Any]:
-    """Each forecast's levels, and how many of its quantiles lie below the observation, and at or below it."""
+def rank_columns(found: ForecastSet) -> dict[str, Array | pd.Categorical]:
+    """Each forecast's levels, and how many of its quantiles lie below the observation, and at or below it.
+
+    Samples count through their quantiles at `SAMPLE_LEVELS`, which `counted_ranks` fills in.
+    """
     below, at_or_below = np.zeros((2, len(found.keys)), dtype=np.int32)
-    for batch in found.batches:
-        if batch.output_type == "quantile":
-            below[batch.forecasts], at_or_below[batch.forecasts] = quantile.ranks(
-                batch.values, batch.observed
-            )
+    for batch in (batch for batch in found.batches if batch.output_type in SOURCES):
+        values = (
+            batch.values if batch.output_type == "quantile" else sample.quantiles(batch.values, SAMPLE_LEVELS)
+        )
+        below[batch.forecasts], at_or_below[batch.forecasts] = quantile.ranks(values, batch.observed)
     return {LEVELS: between_forecasts.level_sets(found).categorical(), BELOW: below, AT_OR_BELOW: at_or_below}
+
+
+def counted_ranks(names: pd.DataFrame, spec: TableSpec, usable: Mask, columns: Sequence[str]) -> pd.DataFrame:
+    """Some columns and the ranks of the `usable` forecasts that count towards calibration."""
+    kinds = forecasts.types(names)
+    rows = usable & kinds.where(SOURCES.__contains__) & ~spare_samples(names, spec.targets)
+    table = keys.take(names, rows, [*columns, LEVELS, BELOW, AT_OR_BELOW])
+    if (samples := kinds.take(rows).where("sample".__eq__)).any():
+        codes, texts = keys.labels(table[LEVELS])
+        usual = " ".join(map(repr, SAMPLE_LEVELS.tolist()))
+        table[LEVELS] = Coded(
+            np.where(samples, len(texts), codes.astype(np.intp)), [*texts, usual]
+        ).categorical()
+    return table
 
 
 class _Tally(NamedTuple):
@@ -136,13 +156,13 @@ def group_columns(spec: TableSpec, by: Names = None) -> list[str]:
 
 
 def ranked_frame(frame: pd.DataFrame, options: TableOptions, by: Names) -> tuple[pd.DataFrame, list[str]]:
-    """The ranks and widths of a caller's observed quantile forecasts, and the columns to group them by."""
-    found = prepare.prepare(frame, options, ["quantile"])
+    """The ranks and widths of a caller's observed forecasts, and the columns to group them by."""
+    found = for_calibration(frame, options)
     columns = group_columns(found.spec, by)
-    prepare.keep_observed(found, options.errors)
     prepare.report(found, options.errors)
     done, widths = Scorer(select(SHARPNESS)).score(found)["natural"]
-    return keys.take(keys.extend(found.keys, rank_columns(found) | widths), done), columns
+    names = keys.extend(found.keys, {**rank_columns(found), **widths})
+    return counted_ranks(names, found.spec, done, [*columns, *widths]), columns
 
 
 def pit_histogram(pit: pd.DataFrame, by: Names, bins: int) -> pd.DataFrame:

@@ -1,15 +1,16 @@
 """Weights on quantile levels."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hubscore.errors import HubscoreError, choose
 from hubscore.rules.arrays import Array, Vector
 from hubscore.rules.quantile import find_level
 
-WeightFunction: TypeAlias = Callable[[Any], Any]
+WeightFunction: TypeAlias = Callable[..., ArrayLike]  # of one argument: a number, or an array of them
 LevelWeights: TypeAlias = str | WeightFunction | Mapping[float, float] | Sequence[float]
 
 NAMED_WEIGHTS: dict[str, WeightFunction] = {
@@ -24,7 +25,7 @@ def from_cost_density(density: WeightFunction, loss: float) -> WeightFunction:
     """The weight on each level of a buyer whose cost has this density on [0, loss]."""
     if not (np.isfinite(loss) and loss > 0):
         raise HubscoreError(f"The loss is {loss}. Give a positive number.")
-    return lambda level: loss * density(loss * (1 - level))
+    return lambda level: np.multiply(loss, density(loss * (1 - level)))
 
 
 def level_weights_or_density(
@@ -51,7 +52,12 @@ def weights_at(levels: Vector, weights: LevelWeights) -> Vector:
     return weights_over(levels, weights, "level_weights", "level")
 
 
-def weights_over(points: Vector, weights: Any, name: str, noun: str) -> Vector:
+def weights_over(
+    points: Vector,
+    weights: WeightFunction | Mapping[float, float] | Sequence[float] | None,
+    name: str,
+    noun: str,
+) -> Vector:
     """A weight for each point, from a function, a mapping by point or a list; equal ones from None."""
     if weights is None:
         found = np.ones(len(points))

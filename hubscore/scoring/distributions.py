@@ -14,12 +14,14 @@ from hubscore.distribution.quantile_distribution import apply, uniform
 from hubscore.errors import HubscoreError, choose
 from hubscore.limits import Limits
 from hubscore.options import FitOptions, Numbers, TableOptions, as_numbers
+from hubscore.rules import sample
 from hubscore.rules.arrays import Array, Index, Matrix, Vector, blocks
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import fit_quantiles
 from hubscore.scoring.scorer import NATURAL, on_scale
-from hubscore.tables import forecasts, keys
-from hubscore.tables.batches import Batch, ForecastSet
+from hubscore.scoring.sources import SOURCES, for_calibration, spare_samples
+from hubscore.tables import keys
+from hubscore.tables.batches import Batch
 from hubscore.tables.columns import ID, MODEL, OBSERVED, TYPE, VALUE
 from hubscore.tables.spec import TableSpec
 
@@ -69,13 +71,12 @@ def _open(
     *,
     observed: bool = False,
 ) -> Distributions:
-    found = prepare.prepare(frame, options, output_types)
-    if observed:
-        prepare.keep_observed(found, options.errors)
+    found = for_calibration(frame, options) if observed else prepare.prepare(frame, options, output_types)
+    wanted = ~spare_samples(found.keys, found.spec.tasks)
     batches = [
         on_scale(found, batch, NATURAL, fit)
         if batch.output_type == "quantile"
-        else _only_samples(found, batch)
+        else batch.take(wanted[batch.forecasts])
         for batch in found.batches
     ]
     kept, truth = np.zeros(len(found.keys), dtype=bool), np.full(len(found.keys), np.nan)
@@ -94,14 +95,6 @@ def _open(
     )
 
 
-def _only_samples(found: ForecastSet, batch: Batch) -> Batch:
-    """The sample forecasts of tasks for which the model gave no quantiles."""
-    quantiles = keys.take(found.keys, forecasts.types(found.keys).where("quantile".__eq__))
-    return batch.take(
-        keys.lookup(keys.take(found.keys, batch.forecasts), quantiles, [MODEL, *found.task_ids]) < 0
-    )
-
-
 def cdf_table(frame: pd.DataFrame, at: Numbers, options: TableOptions, fit: FitOptions) -> pd.DataFrame:
     x = as_numbers("at", at)
     fitted = _open(frame, options, fit)
@@ -116,12 +109,12 @@ def quantile_table(
         raise HubscoreError(f"levels is {levels!r}. Levels run from 0 to 1; divide percentages by 100.")
     Limits.of(options.limits).check("levels", len(wanted), "The number of levels")
     if output_type is not None:
-        choose("source of quantiles", output_type, ("quantile", "sample"))
-    fitted = _open(frame, options, fit, [output_type] if output_type else ["quantile", "sample"])
+        choose("source of quantiles", output_type, SOURCES)
+    fitted = _open(frame, options, fit, [output_type] if output_type else SOURCES)
     values = fitted.at(evaluate.ppf, wanted)
     for places, batch in fitted.batches:
         if batch.output_type == "sample" and len(batch):
-            values[places] = np.quantile(batch.values, wanted, axis=1).T
+            values[places] = sample.quantiles(batch.values, wanted)
     # Rounding must not make neighbouring quantiles cross.
     return fitted.long({ID: wanted, VALUE: np.maximum.accumulate(values, axis=1)}, "quantile")
 
@@ -144,6 +137,8 @@ def sample_table(
 def pit_table(frame: pd.DataFrame, options: TableOptions, fit: FitOptions) -> pd.DataFrame:
     fitted = _open(frame, options, fit, observed=True)
     y = np.asarray(fitted.observed)[:, None]
-    return fitted.long(
-        {"pit_lower": fitted.at(partial(evaluate.cdf, inclusive=False), y), "pit": fitted.at(evaluate.cdf, y)}
-    )
+    lower, upper = fitted.at(partial(evaluate.cdf, inclusive=False), y), fitted.at(evaluate.cdf, y)
+    for places, batch in fitted.batches:
+        if batch.output_type == "sample":
+            lower[places, 0], upper[places, 0] = sample.pit(batch.values, batch.observed)
+    return fitted.long({"pit_lower": lower, "pit": upper})

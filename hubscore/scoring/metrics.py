@@ -1,7 +1,7 @@
 """Every metric, declared once. A new one is a function and a row of `FORMULAS`."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,12 +10,13 @@ import numpy as np
 
 from hubscore.errors import HubscoreError, unknown
 from hubscore.options import FitOptions, ScoreOptions
-from hubscore.rules import categorical, quantile, sample
+from hubscore.rules import categorical, joint, quantile, sample
 from hubscore.rules.arrays import Array, Index, Matrix, Vector
 from hubscore.rules.scales import Scale
 from hubscore.rules.weights import weights_at
 from hubscore.tables.output_types import CATEGORY, LEVEL, OUTPUT_TYPES, POINT, SAMPLE, THRESHOLD, OutputType
 from hubscore.tables.output_types import PARTS as PARTS
+from hubscore.tables.spec import TableSpec
 
 if TYPE_CHECKING:  # SciPy loads only when something is fitted
     from hubscore.distribution.fit import Fit
@@ -36,7 +37,10 @@ def fit_quantiles(
 
 @dataclass(frozen=True)
 class Block:
-    """What a metric is given: some forecasts with the same levels, and their observations, on one scale."""
+    """What a metric is given: some forecasts with the same levels, and their observations, on one scale.
+
+    For a joint metric, `values` and `observed` have the tasks of a path as their second axis.
+    """
 
     levels: Vector
     values: Matrix
@@ -48,6 +52,26 @@ class Block:
     @property
     def arrays(self) -> tuple[Vector, Matrix, Array]:
         return self.levels, self.values, self.observed
+
+    @cached_property
+    def clipped_samples(self) -> tuple[Vector, Matrix, Vector]:
+        """Samples as quantiles, and the observations, both held within `between`."""
+        if self.options.level_weights is not None:
+            raise HubscoreError(
+                "A CRPS weighted by level needs quantiles. Leave the samples out, or convert them with "
+                "quantiles(). between= weighs thresholds, and takes samples."
+            )
+        if self.options.between is None:
+            return *sample.as_quantiles(self.values), self.observed
+        return *sample.as_quantiles(self.values.clip(*self.bounds)), self.observed.clip(*self.bounds)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The ends of `between` on this scale."""
+        from hubscore.distribution.quantile_distribution import bounds
+
+        start, stop = map(self.scale.apply_to_bound, bounds(self.options.between))
+        return start, stop
 
     @cached_property
     def _fit(self) -> "Fit":
@@ -85,6 +109,11 @@ class Metric(NamedTuple):
         """Whether it needs a distribution through the quantiles."""
         return "tails" in self.reads
 
+    @property
+    def joint(self) -> bool:
+        """Whether it scores whole paths, and not each task."""
+        return "joint_across" in self.reads
+
 
 def _wis(block: Block) -> Vector:
     weights = block.options.level_weights
@@ -99,16 +128,19 @@ def _part(function: Callable[[Vector, Matrix, Vector], Vector]) -> Callable[[Blo
     return part
 
 
+def _dispersion(levels: Vector, values: Matrix, _: Vector) -> Vector:
+    return quantile.dispersion(levels, values)
+
+
 def _median_error(block: Block) -> Vector:
     return sample.absolute_error(quantile.quantile_at(block.levels, block.values, 0.5), block.observed)
 
 
 def _fitted_crps(block: Block) -> Vector:
-    from hubscore.distribution.quantile_distribution import bounds, crps_function
+    from hubscore.distribution.quantile_distribution import crps_function
 
     if block.scale not in block.integrals:
-        start, stop = map(block.scale.apply_to_bound, bounds(block.options.between))
-        block.integrals[block.scale] = crps_function(block.options.level_weights, (start, stop))
+        block.integrals[block.scale] = crps_function(block.options.level_weights, block.bounds)
     return block.fitted(block.integrals[block.scale], wide=True)
 
 
@@ -123,12 +155,12 @@ def _capped(log_score: Vector, block: Block) -> Vector:
     return np.minimum(log_score, -np.log(floor)) if floor else log_score
 
 
-def _sample_crps(block: Block) -> Vector:
-    if block.options.level_weights is not None or block.options.between is not None:
-        raise HubscoreError(
-            "A weighted CRPS needs quantiles. Leave the samples out, or convert them with quantiles()."
-        )
-    return sample.crps(block.values, block.observed)
+def _of_clipped(function: Callable[[Vector, Matrix, Vector], Vector]) -> Callable[[Block], Vector]:
+    return lambda block: function(*block.clipped_samples)
+
+
+def _of_values(function: Callable[[Array, Array], Vector]) -> Callable[[Block], Vector]:
+    return lambda block: function(block.values, block.observed)
 
 
 def _pmf_log_score(block: Block) -> Vector:
@@ -155,37 +187,50 @@ _INTERVALS: dict[str, Callable[[Vector, Vector, Vector, float], Vector]] = {
 _INTERVAL = re.compile(rf"interval_({'|'.join(_INTERVALS)})_(\d\d?(?:\.\d+)?|100)")
 
 
-def _interval(name: str) -> Formula | None:
+def _interval(name: str, ids: str) -> Formula | None:
     """The formula of a central interval, such as interval_width_80, if the name is one."""
     found = _INTERVAL.fullmatch(name)
     if not found or name == "interval_score_100":
         return None
     kind, percent = found[1], float(found[2])
+    if ids not in ((LEVEL,) if kind == "score" else (LEVEL, SAMPLE)):
+        return None
 
     def function(block: Block) -> Vector:
-        ends = quantile.central_interval(block.levels, block.values, percent)
+        if ids == SAMPLE:
+            ends = sample.central_interval(block.values, percent)
+        else:
+            ends = quantile.central_interval(block.levels, block.values, percent)
         return _INTERVALS[kind](*ends, block.observed, 1 - percent / 100)
 
     return Formula(function, RATIO if kind == "score" else "")
 
 
-_WEIGHTS, _FLOOR = ("level_weights",), ("probability_floor",)
+_WEIGHTS, _FLOOR, _BETWEEN = ("level_weights",), ("probability_floor",), ("between",)
+_JOINT = ("joint_across",)
 FORMULAS = {
     ("wis", LEVEL): Formula(_wis, RATIO, _WEIGHTS),
     ("overprediction", LEVEL): Formula(_part(quantile.overprediction), reads=_WEIGHTS),
     ("underprediction", LEVEL): Formula(_part(quantile.underprediction), reads=_WEIGHTS),
-    ("dispersion", LEVEL): Formula(_part(lambda *arrays: quantile.dispersion(*arrays[:2])), reads=_WEIGHTS),
+    ("dispersion", LEVEL): Formula(_part(_dispersion), reads=_WEIGHTS),
     ("bias", LEVEL): Formula(lambda block: quantile.bias(*block.arrays)),
-    ("crps", LEVEL): Formula(_fitted_crps, RATIO, (*FIT, *_WEIGHTS, "between")),
+    ("crps", LEVEL): Formula(_fitted_crps, RATIO, (*FIT, *_WEIGHTS, *_BETWEEN)),
     ("ae_median", LEVEL): Formula(_median_error, RATIO),
     ("log_score", LEVEL): Formula(_fitted_log_score, DIFFERENCE, (*FIT, *_FLOOR)),
-    ("crps", SAMPLE): Formula(_sample_crps, RATIO),
+    ("crps", SAMPLE): Formula(_of_clipped(quantile.wis), RATIO, _BETWEEN),
+    ("overprediction", SAMPLE): Formula(_of_clipped(quantile.overprediction), reads=_BETWEEN),
+    ("underprediction", SAMPLE): Formula(_of_clipped(quantile.underprediction), reads=_BETWEEN),
+    ("dispersion", SAMPLE): Formula(_of_clipped(_dispersion), reads=_BETWEEN),
+    ("bias", SAMPLE): Formula(_of_values(sample.bias)),
+    ("dss", SAMPLE): Formula(_of_values(sample.dawid_sebastiani), DIFFERENCE),
+    ("energy_score", SAMPLE): Formula(_of_values(joint.energy_score), RATIO, _JOINT),
+    ("variogram_score", SAMPLE): Formula(_of_values(joint.variogram_score), RATIO, _JOINT),
     ("ae_median", SAMPLE): Formula(_of_point(sample.absolute_error, np.median), RATIO),
     ("se_mean", SAMPLE): Formula(_of_point(sample.squared_error, np.mean), RATIO),
     ("rps", CATEGORY): Formula(_pmf_rps, RATIO),
-    ("brier", CATEGORY): Formula(lambda block: categorical.brier(block.values, block.observed), RATIO),
+    ("brier", CATEGORY): Formula(_of_values(categorical.brier), RATIO),
     ("log_score", CATEGORY): Formula(_pmf_log_score, DIFFERENCE, _FLOOR),
-    ("rps", THRESHOLD): Formula(lambda b: categorical.squared_distance(b.values, b.observed), RATIO),
+    ("rps", THRESHOLD): Formula(_of_values(categorical.squared_distance), RATIO),
     ("se_point", POINT): Formula(_of_point(sample.squared_error, np.mean), RATIO),
     ("ae_point", POINT): Formula(_of_point(sample.absolute_error, np.mean), RATIO),
 }
@@ -193,7 +238,7 @@ FORMULAS = {
 
 def _metric(name: str, kind: OutputType) -> list[Metric]:
     formula = FORMULAS.get((name, kind.ids)) if name in kind.metrics else None
-    if (formula := formula or (_interval(name) if kind.ids == LEVEL else None)) is None:
+    if (formula := formula or _interval(name, kind.ids)) is None:
         return []
     default = name in kind.metrics and name not in kind.on_request
     return [Metric(name, kind.name, formula.function, formula.relative, default, formula.reads)]
@@ -209,6 +254,7 @@ _OTHERS = {
     **{name: (name, RATIO) for name in ("allocation_score", "integrated_allocation_score")},
     **dict.fromkeys(["shortage", "allocation_loss", "oracle_loss"], ("allocation_score", "")),
     **dict.fromkeys(["importance", "importance_se"], ("importance", "")),
+    "standardized_rank": ("ranks", ""),
 }
 
 
@@ -217,7 +263,10 @@ def _named(name: str) -> list[Metric]:
 
 
 def select(names: str | Iterable[str] | None) -> list[Metric]:
-    """The metrics of these names, for every output type that has them; or else the defaults."""
+    """The metrics of these names, for every output type that has them; or else the defaults.
+
+    Beside a score that only quantiles have, such as the WIS, bias, coverage and the parts leave samples out.
+    """
     if names is None:
         return [metric for metric in METRICS if metric.default]
     chosen = []
@@ -228,6 +277,9 @@ def select(names: str | Iterable[str] | None) -> list[Metric]:
             known = [*(metric.name for metric in METRICS), "interval_width_90", "interval_score_90"]
             raise unknown("metric", name, known)
         chosen += found
+    scored = {metric.output_type for metric in chosen if metric.relative}
+    if "quantile" in scored:
+        chosen = [metric for metric in chosen if metric.output_type in scored]
     return chosen or select(None)
 
 
@@ -238,9 +290,29 @@ def relative_kind(name: str) -> str | None:
     return _OTHERS[name][1] if name in _OTHERS else None
 
 
+def comparison(name: str, spec: TableSpec | None) -> str:
+    """How a score column is made relative: as hubscore or its author says, or else by ratio, as a loss."""
+    if (kind := relative_kind(name)) is not None:
+        return kind
+    return spec.metrics.get(name, RATIO) if spec else RATIO
+
+
+def declare(spec: TableSpec, metrics: object) -> TableSpec:
+    """The spec with what a caller says of their own score columns, as in {"my_score": "difference"}."""
+    said = dict(metrics) if isinstance(metrics, Mapping) else {}
+    for name, kind in said.items():
+        if kind not in (RATIO, DIFFERENCE):
+            raise HubscoreError(f'Say how {name} is compared: {{"{name}": "ratio"}}, or "difference".')
+        if relative_kind(name) not in (None, kind):
+            raise HubscoreError(
+                f"{name} is hubscore's own, and is not compared by {kind}. Give only its name."
+            )
+    return replace(spec, metrics={**spec.metrics, **said})
+
+
 def higher_is_better(name: str) -> bool:
     """Whether a score column is a gain. All others are losses, or have an ideal value."""
-    return name == "importance"
+    return name in ("importance", "standardized_rank")
 
 
 def measures_calibration(name: str) -> bool:

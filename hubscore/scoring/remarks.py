@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from hubscore.errors import counted
 from hubscore.options import ScoreOptions, changed
 from hubscore.scoring.metrics import METRICS, Metric
 from hubscore.tables import keys
-from hubscore.tables.columns import TYPE
+from hubscore.tables.columns import JOINT_ACROSS, TYPE
 from hubscore.tables.problems import INFO, WARNING, Problem
 from hubscore.tables.spec import TableSpec
 
@@ -17,6 +18,7 @@ def absent_metrics(metrics: Sequence[Metric], scores: pd.DataFrame) -> Iterator[
     """A warning for each metric that found no forecast of its output types."""
     for name in dict.fromkeys(metric.name for metric in metrics if metric.name not in scores):
         kinds = " or ".join(metric.output_type for metric in metrics if metric.name == name)
+        kinds = f"whole paths of {kinds}" if any(m.joint for m in metrics if m.name == name) else kinds
         message = f"{name} needs {kinds} forecasts with an observation, and there are none."
         yield Problem(WARNING, "metric_not_scored", message)
 
@@ -35,6 +37,19 @@ def unordered_categories(scores: pd.DataFrame, *, asked: bool) -> Iterator[Probl
         )
         severity = INFO if order_was_given and not asked else WARNING
         yield Problem(severity, "unordered_categories", message, count=count)
+
+
+def no_spread(scores: pd.DataFrame) -> Iterator[Problem]:
+    """Say why some Dawid-Sebastiani scores are not finite."""
+    if "dss" not in scores:
+        return
+    odd = ~np.isfinite(scores["dss"].to_numpy()) & keys.labels(scores[TYPE]).where("sample".__eq__)
+    if count := int((odd & ~keys.keys(scores, JOINT_ACROSS).where(bool)).sum()):
+        message = (
+            f"The samples of {counted(count, 'forecast')} are all equal, so dss is infinite there, or "
+            "missing where they equal the observation. The crps can score such forecasts."
+        )
+        yield Problem(WARNING, "no_spread", message, count=count)
 
 
 def unused_options(options: ScoreOptions, scored: Sequence[Metric]) -> Iterator[Problem]:

@@ -1,20 +1,23 @@
 """Apply metrics to batches, on each scale."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, listing
-from hubscore.options import FitOptions, ScoreOptions, TableOptions
-from hubscore.rules.arrays import Mask, Vector, blocks
+from hubscore.hub.load import Reading
+from hubscore.options import FitOptions, ScoreOptions, TableOptions, as_list
+from hubscore.rules.arrays import Array, Mask, Matrix, Vector, blocks
 from hubscore.rules.quantile import find_level
 from hubscore.rules.scales import Scale
-from hubscore.scoring import prepare, remarks
-from hubscore.scoring.metrics import Block, Metric, select
-from hubscore.tables import keys
+from hubscore.scoring import custom, joint, paths, prepare, remarks
+from hubscore.scoring.metrics import Block, Metric, relative_kind
+from hubscore.scoring.scored import Scored as Scored
+from hubscore.tables import forecasts, keys
 from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import MODEL, SCALE, TYPE
@@ -25,11 +28,12 @@ NATURAL = Scale()
 _BLOCK_CELLS = 1 << 16
 
 
-class Scored(NamedTuple):
-    """The scores on one scale, with an entry for each forecast, scored or not."""
+class Assembled(NamedTuple):
+    """A score table, unless nothing was scored; which forecasts went into it; and what there is to say."""
 
-    done: Mask
-    metrics: dict[str, Vector]
+    table: pd.DataFrame | None
+    used: Mask
+    problems: list[Problem]
 
 
 @dataclass(frozen=True)
@@ -39,8 +43,9 @@ class Scorer:
     asked: bool = True  # whether the metrics were asked for by name
 
     @classmethod
-    def of(cls, options: ScoreOptions) -> "Scorer":
-        return cls(select(options.metrics or None), options, bool(options.metrics))
+    def of(cls, options: ScoreOptions, present: Iterable[str] = ()) -> "Scorer":
+        """`present` are the output types at hand, which settle what a user's plain function scores."""
+        return cls(custom.chosen(options.metrics, present), options, bool(as_list(options.metrics)))
 
     @property
     def scales(self) -> list[Scale]:
@@ -50,8 +55,20 @@ class Scorer:
     def output_types(self) -> list[str]:
         return list(dict.fromkeys(metric.output_type for metric in self.metrics))
 
+    def roles(self, spec: TableSpec) -> TableSpec:
+        """The forecasts' spec, with the users' own metrics."""
+        own = {one.name: one.relative for one in self.metrics if relative_kind(one.name) is None}
+        return replace(spec, metrics=own)
+
+    def kept(self, found: ForecastSet) -> dict[str, Array]:
+        """The columns that `assemble` needs beside the keys: the samples, if whole paths are to be scored."""
+        return paths.draw_columns(found) if any(metric.joint for metric in self.metrics) else {}
+
     def score(self, found: ForecastSet) -> dict[str, Scored]:
-        """Score the observed forecasts. One that a scale cannot take misses only that scale."""
+        """Score the observed forecasts. One that a scale cannot take misses only that scale.
+
+        Joint metrics are left to `assemble`. For them, `done` says that a forecast is fit for its paths.
+        """
         count, results = len(found.keys), {}
         integrals: dict[Scale, Callable[..., Vector]] = {}
         for whole in found.batches:
@@ -61,6 +78,7 @@ class Scorer:
             _require_levels(found, whole, metrics)
             if not len(whole := found.sound(whole)):
                 continue
+            metrics = [metric for metric in metrics if not metric.joint]
             # Probabilities are the same on every scale.
             for scale in self.scales if whole.kind.numeric else [NATURAL]:
                 fit = self.options.fit if any(metric.fitted for metric in metrics) else None
@@ -75,6 +93,28 @@ class Scorer:
                     for metric in metrics:
                         columns[metric.name][part.forecasts] = metric.function(block)
         return results
+
+    def assemble(
+        self, names: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored], faulty: Mask
+    ) -> Assembled:
+        """Score whole paths, and make the table. `names` has each forecast's keys and `kept` columns."""
+        scored, found = list[joint.Family](), list[Problem]()
+        if metrics := [metric for metric in self.metrics if metric.joint]:
+            scored, found = joint.score_paths(names, spec, results, faulty, metrics, self.options)
+            singly = forecasts.types(names).where(
+                {m.output_type for m in self.metrics if not m.joint}.__contains__
+            )
+            results = {scale: own._replace(done=own.done & singly) for scale, own in results.items()}
+        used = np.logical_or.reduce(
+            [
+                np.zeros(len(names), bool),
+                *(own.done for own in results.values()),
+                *(own.used for own in scored),
+            ]
+        )
+        if scored:
+            names, spec, results = joint.with_path_rows(names, spec, results, scored)
+        return Assembled(self.table(names, spec, results) if used.any() else None, used, found)
 
     def table(self, names: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored]) -> pd.DataFrame:
         """A row for each scale and scored forecast, in the order of their keys."""
@@ -94,7 +134,7 @@ class Scorer:
                     ]
                 )
         shown = keys.take(names, np.concatenate(rows), [MODEL, *spec.tasks, *spec.carried, TYPE])
-        return spec.stamp(keys.extend(shown, scores))
+        return self.roles(spec).stamp(keys.extend(shown, scores))
 
     def unscored(self, scores: pd.DataFrame) -> list[Problem]:
         """Say which metrics are absent from a score table and why, and which options went unread."""
@@ -103,6 +143,7 @@ class Scorer:
         return [
             *(remarks.absent_metrics(self.metrics, scores) if self.asked else ()),
             *remarks.unordered_categories(scores, asked=self.asked),
+            *remarks.no_spread(scores),
             *remarks.unused_options(self.options, scored),
         ]
 
@@ -117,12 +158,23 @@ def _require_levels(found: ForecastSet, batch: Batch, metrics: Sequence[Metric])
             found.flag_all(batch, "missing_levels", message)
 
 
+def _outside(scale: Scale, what: str, raw: Matrix, i: int, j: int, name: str) -> str:
+    offset, remedy = (
+        (f" with offset {scale.offset:g}", "Use a larger offset")
+        if scale.name == "log"
+        else ("", "Correct it")
+    )
+    return (
+        f"{name} has the {what} {raw[i, j]:.15g}, which the {scale.name} scale{offset} cannot take. "
+        f"{remedy}, or use the natural scale."
+    )
+
+
 def on_scale(found: ForecastSet, batch: Batch, scale: Scale, fit: FitOptions | None = None) -> Batch:
     """A batch on a scale, less the forecasts that the scale or the fit cannot take, which are flagged."""
     before, values = found.faulty.copy(), scale.apply(batch.values)
     moved = replace(batch, values=values, observed=scale.apply(batch.observed))
     if scale.name != "natural":
-        remedy = "Use a larger offset" if scale.name == "log" else "Correct it"
         for raw, cells, what in (
             (batch.values, ~np.isfinite(values), "value"),
             (
@@ -131,16 +183,8 @@ def on_scale(found: ForecastSet, batch: Batch, scale: Scale, fit: FitOptions | N
                 "observation",
             ),
         ):
-            found.flag_cells(
-                batch,
-                cells & ~found.faulty[batch.forecasts, None],
-                "outside_scale",
-                lambda i, j, name, raw=raw, what=what: (  # type: ignore[misc]
-                    f"{name} has the {what} {raw[i, j]:.15g}, which the {scale.name} scale"
-                    f"{f' with offset {scale.offset:g}' * (scale.name == 'log')} cannot take. "
-                    f"{remedy}, or use the natural scale."
-                ),
-            )
+            cells &= ~found.faulty[batch.forecasts, None]
+            found.flag_cells(batch, cells, "outside_scale", partial(_outside, scale, what, raw))
     if fit is not None and len(batch.levels) < 2:
         found.flag_all(
             batch, "single_level", "{} has one level, which makes no distribution. Give at least two."
@@ -174,12 +218,22 @@ def score_frame(frame: pd.DataFrame, options: TableOptions, scorer: Scorer) -> p
     found = prepare.prepare(frame, options, scorer.output_types)
     if any(metric.name == "wis" for metric in scorer.metrics):
         prepare.compare_levels(found)
+    names = keys.extend(found.keys, scorer.kept(found))
     prepare.keep_observed(found, options.errors)
-    results = scorer.score(found)
-    if not any(result.done.any() for result in results.values()):
+    scores, _, faults = scorer.assemble(names, found.spec, scorer.score(found), found.faulty)
+    found.problems += faults
+    if scores is None:
         prepare.report(found)
         raise HubscoreError("No forecast could be scored. See df.hubscore.problems().")
-    scores = scorer.table(found.keys, found.spec, results)
     found.problems += scorer.unscored(scores)
     prepare.report(found, options.errors)
     return scores
+
+
+def score_by_options(frame: pd.DataFrame, table: TableOptions, options: ScoreOptions) -> pd.DataFrame:
+    """Score a table by the metrics that its caller named or wrote."""
+    scorer = Scorer.of(options)
+    if scorer.roles(TableSpec()).metrics:
+        standard, _ = prepare.standard_table(frame, Reading.of(table))
+        scorer = Scorer.of(options, forecasts.types(standard).used())
+    return score_frame(frame, table, scorer)

@@ -27,6 +27,7 @@ class OutputType(NamedTuple):
 
 PARTS = ("overprediction", "underprediction", "dispersion")
 _COVERAGE = ("interval_coverage_50", "interval_coverage_95")
+_MORE_OF_SAMPLES = (*PARTS, "bias", "dss", "energy_score", "variogram_score")
 
 OUTPUT_TYPES = {
     kind.name: kind
@@ -38,7 +39,13 @@ OUTPUT_TYPES = {
             metrics=("wis", *PARTS, "bias", "crps", "ae_median", *_COVERAGE, "log_score"),
             on_request=("crps", "log_score"),
         ),
-        OutputType("sample", SAMPLE, checks=(), metrics=("crps", "ae_median", "se_mean")),
+        OutputType(
+            "sample",
+            SAMPLE,
+            checks=(),
+            metrics=("crps", "ae_median", "se_mean", *_MORE_OF_SAMPLES),
+            on_request=_MORE_OF_SAMPLES,
+        ),
         OutputType("mean", POINT, checks=(), metrics=("se_point",)),
         OutputType("median", POINT, checks=(), metrics=("ae_point",), other_names=("point",)),
         OutputType(

@@ -1,0 +1,244 @@
+"""Put sample forecasts together into sets of paths. A path is the rows that share a sample id.
+
+This works on a table with a row for each forecast, so it does not matter which files they came from.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError, listing
+from hubscore.options import Names
+from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector
+from hubscore.tables import forecasts, keys, problems
+from hubscore.tables.batches import ForecastSet, equal_rows, equal_sized
+from hubscore.tables.coded import Coded
+from hubscore.tables.columns import HORIZON, ID, JOINT_TASKS, MODEL, resolve
+from hubscore.tables.config import Requirement
+from hubscore.tables.output_types import SAMPLE, with_ids
+from hubscore.tables.problems import ERROR, WARNING, Problem
+from hubscore.tables.spec import TableSpec
+from hubscore.validation import hub_rules
+
+# Columns beside each forecast's keys: its batch's `Draws`, its row there, and its rule in the hub's config.
+DRAWS, PLACE, RULE = "_draws", "_place", "_rule"
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """A batch of sample forecasts, with each one's samples in an order that only their ids decide."""
+
+    values: Matrix
+    observed: Vector
+    signature: Array  # equal for forecasts that have the same ids
+    ids: Matrix  # places in `labels`
+    labels: "pd.Index[str]"
+
+
+def draw_columns(found: ForecastSet) -> dict[str, Array]:
+    """What must be kept of each forecast until all the tasks of its paths are at hand."""
+    draws, place = np.full(len(found.keys), None), np.zeros(len(found.keys), dtype=np.int32)
+    if batches := [batch for batch in found.batches if batch.kind.ids == SAMPLE]:
+        codes, texts = keys.labels(found.table[ID])
+        hashes = pd.util.hash_array(np.array(texts, dtype=object), categorize=False)
+        labels = pd.Index(texts, dtype="string[pyarrow]")
+        for batch in batches:
+            ids = codes[batch.rows].astype(np.int32)
+            order = np.argsort(own := hashes[ids], axis=1)
+            values = np.take_along_axis(batch.values, order, axis=1)
+            draws[batch.forecasts] = Draws(values, batch.observed, own.sum(axis=1), ids, labels)
+            place[batch.forecasts] = np.arange(len(batch))
+    scratch = replace(found, problems=[], faulty=found.faulty.copy())
+    rule_of = hub_rules.match_rules(scratch, found.spec.config, WARNING)
+    return {DRAWS: draws, PLACE: place, RULE: rule_of}
+
+
+class Pool:
+    """The samples of every batch end to end. Each array but `values` has an entry for each forecast."""
+
+    def __init__(self, names: pd.DataFrame) -> None:
+        self._batch, self._batches = pd.factorize(names[DRAWS].to_numpy())
+        self._place = names[PLACE].to_numpy()
+        parts: list[Draws] = list(self._batches)
+        lengths = np.array([len(part.values) for part in parts], dtype=np.intp)
+        # Forecasts with no samples get the last entry.
+        entry = np.where(self._batch < 0, -1, np.cumsum([0, *lengths])[self._batch] + self._place)
+        sizes = np.repeat([*(part.values.shape[1] for part in parts), 0], [*lengths, 1])
+        self.size, self.start = sizes[entry], (np.cumsum(sizes) - sizes)[entry]
+        self.values = np.concatenate([*(part.values.ravel() for part in parts), []])
+        self.observed = np.concatenate([*(part.observed for part in parts), [np.nan]])[entry]
+        self.signature = np.concatenate([*(part.signature for part in parts), np.zeros(1, np.uint64)])[entry]
+
+    def paths(self, members: Matrix) -> Array:
+        """Sets by tasks by samples, for sets whose forecasts all have the same number of samples."""
+        return self.values[self.start[members][..., None] + np.arange(self.size[members[0, 0]])]
+
+    def ids(self, forecast: int) -> set[str]:
+        draws: Draws = self._batches[self._batch[forecast]]
+        return set(draws.labels[draws.ids[self._place[forecast]]])
+
+
+class Roles(NamedTuple):
+    """What the columns mean to some sample forecasts' paths."""
+
+    across: list[str]  # they tell the tasks of a path apart
+    following: list[str]  # they change with those
+    fixed: list[str]  # they tell a model's sets of paths apart
+
+    @classmethod
+    def of(cls, across: Sequence[str], spec: TableSpec) -> "Roles":
+        horizon, date = spec.horizon or HORIZON, spec.date
+        following = [date] if horizon in across or spec.round in across else []
+        following += [horizon] if date in across else []
+        across = [name for name in across if name != date or horizon not in across]
+        fixed = [name for name in spec.tasks if name not in (*across, *following, *_derived(spec))]
+        return cls(across, [name for name in following if name and name not in across], fixed)
+
+
+def _derived(spec: TableSpec) -> list[str]:
+    """The tasks that others settle, apart from those whose part is known."""
+    known = (spec.round, spec.date, spec.horizon, *spec.targets)
+    return [
+        name for name in (*spec.derived, *(spec.config.derived if spec.config else ())) if name not in known
+    ]
+
+
+def _hub_across(rule: Requirement, spec: TableSpec) -> list[str]:
+    """The columns that the hub lets change within a sample. A round is a submission, so it never does."""
+    if rule.compound is None:
+        return []
+    constant = {*rule.compound, spec.round, *_derived(spec)}
+    if spec.horizon and (spec.horizon in constant or spec.date in constant):
+        constant |= {spec.horizon, spec.date}
+    free = [name for name, choices in rule.tasks.items() if len(choices.keys) > 1]
+    return [name for name in spec.tasks if name in free and name not in constant]
+
+
+def families(
+    names: pd.DataFrame, spec: TableSpec, joint_across: Names, found: list[Problem]
+) -> Iterator[tuple[Index, Roles]]:
+    """The sample forecasts whose paths run over the same columns: the caller's, or else the hub's."""
+    (rows,) = np.nonzero(forecasts.types(names).where(with_ids(SAMPLE).__contains__))
+    if not len(rows):
+        return
+    columns = [*spec.tasks, *spec.carried]
+    if named := resolve(joint_across, columns):
+        yield rows, Roles.of([name for name in columns if name in named], spec)
+        return
+    rule_of, unknown = names[RULE].to_numpy()[rows], np.ones(len(rows), dtype=bool)
+    for number in np.unique(rule_of[rule_of >= 0]):
+        if spec.config and (across := _hub_across(spec.config.rules[number], spec)):
+            unknown &= rule_of != number
+            yield rows[rule_of == number], Roles.of(across, spec)
+    if unknown.any():
+        why = "the hub's compound_taskid_set leaves none" if spec.config else "there is no config to say"
+        example = problems.describe_row(names, rows[unknown.argmax()], spec.targets) or "these samples"
+        message = (
+            f"A joint score needs the columns that a path runs over, and for {example} {why}. "
+            f"Name them with --joint-across (joint_across=), from: {listing(spec.tasks, 12)}."
+        )
+        if unknown.all():
+            raise HubscoreError(message)
+        found.append(Problem(WARNING, "not_joint", message, count=int(unknown.sum())))
+
+
+class Sets:
+    """One family's sets of paths: a set is one model's forecasts for one value of the fixed columns."""
+
+    def __init__(self, names: pd.DataFrame, rows: Index, roles: Roles) -> None:
+        self.names, self.rows, self.roles = names, rows, roles
+        own = keys.take(names, rows, [MODEL, *roles.fixed, *roles.across])
+        self.owner, first = keys.group(own, [MODEL, *roles.fixed])
+        self.first = rows[first]
+        task, examples = keys.group(own, roles.across)
+        order = keys.order(keys.take(own, examples), roles.across)
+        self.task = np.argsort(order)[task]  # numbered in natural order
+        self._tasks = keys.take(own, examples[order], roles.across)
+
+    def count(self, marked: Mask) -> Index:
+        """How many of each set's forecasts are marked."""
+        return np.bincount(self.owner[marked[self.rows]], minlength=len(self.first))
+
+    def members(self, marked: Mask) -> Iterator[Matrix]:
+        """The marked forecasts as places in `rows`, in order of task, with a matrix for each size of set."""
+        if len(places := np.flatnonzero(marked[self.rows])):
+            for cells in equal_sized(self.owner[places], self.task[places], len(self._tasks)):
+                yield places[cells]
+
+    def whole(self, sets: Mask) -> Mask:
+        """The forecasts of some sets."""
+        marked = np.zeros(len(self.names), dtype=bool)
+        marked[self.rows] = sets[self.owner]
+        return marked
+
+    def describe_tasks(self, marked: Mask) -> Coded:
+        """Each set's marked tasks as a text, which is the same exactly when the tasks are."""
+        codes, labels = np.full(len(self.first), -1), list[str]()
+        columns = {name: keys.keys(self._tasks, name) for name in self.roles.across}
+        for places in self.members(marked):
+            for same in equal_rows(self.task[places]):
+                codes[self.owner[places[same, 0]]] = len(labels)
+                tasks = self.task[places[same][0]]
+                labels.append(_spell({name: column.take(tasks) for name, column in columns.items()}))
+        return Coded(codes, [*labels, ""])
+
+    def check(self, pool: Pool, sound: Mask) -> tuple[Mask, list[Problem]]:
+        """Which of the `sound` sets have ids that make no whole paths, and a problem for each."""
+        broken, found = np.zeros(len(self.first), dtype=bool), list[Problem]()
+        for places in self.members(self.whole(sound)):
+            tasks, signature = self.task[places], pool.signature[self.rows[places]]
+            twice = tasks[:, 1:] == tasks[:, :-1]
+            odd = np.where(twice.any(axis=1, keepdims=True), twice, signature[:, 1:] != signature[:, :-1])
+            if len(which := np.flatnonzero(odd.any(axis=1))):
+                broken[self.owner[places[which, 0]]] = True
+                pairs = places[which[:, None], odd[which].argmax(axis=1)[:, None] + np.arange(2)]
+                found += self._faults(pool, self.rows[pairs])
+        return broken, found
+
+    def _faults(self, pool: Pool, pairs: Matrix) -> list[Problem]:
+        """For each pair of forecasts, say why they cannot be tasks of the same paths."""
+        across = listing(self.roles.across)
+        tasks = list(map(problems.describe, problems.tasks_at(self.names, pairs.ravel(), self.roles.across)))
+
+        def message(i: int, name: str) -> str:
+            one, other = tasks[2 * i : 2 * i + 2]
+            if one == other:
+                return (
+                    f"{name} has two forecasts for {one}, so its paths over {across} cannot be told apart. "
+                    "Add the column of the round, or name more columns with --joint-across (joint_across=)."
+                )
+            first, second = map(pool.ids, pairs[i])
+            if not first & second:
+                return (
+                    f"the samples for {name} form no paths over {across}: {one} and {other} have no {ID} "
+                    "in common. Give a path one id at all its tasks, or score each task with the crps."
+                )
+            path = min(first ^ second, key=keys.sort_key)
+            has, lacks = (one, other) if path in first else (other, one)
+            return (
+                f"path {path} for {name} has {has} but lacks {lacks}, which other paths have. "
+                "Complete it, or remove it."
+            )
+
+        return problems.about_rows(self.names, pairs[:, 0], self.roles.fixed, ERROR, "broken_paths", message)
+
+
+def _spell(columns: dict[str, Coded]) -> str:
+    """Such as "horizon 0, 1; age_group a, b". Tasks that are not all the combinations are listed."""
+    cells = {name: [labels[code] or "NA" for code in codes] for name, (codes, labels) in columns.items()}
+    values = {name: list(dict.fromkeys(own)) for name, own in cells.items()}
+    if prod(map(len, values.values())) == len(next(iter(cells.values()))):
+        return "; ".join(f"{name} {', '.join(own)}" for name, own in values.items())
+    tasks = ", ".join("/".join(task) for task in zip(*cells.values(), strict=True))
+    return "; ".join([*(f"{name} {', '.join(own)}" for name, own in values.items()), f"only {tasks}"])
+
+
+def horizons_in(names: pd.DataFrame, horizon: str = HORIZON) -> Vector:
+    """The horizons that the paths of a score table run over."""
+    parts = [part for text in keys.keys(names, JOINT_TASKS).used() for part in text.split("; ")]
+    lists = [part.removeprefix(f"{horizon} ") for part in parts if part.startswith(f"{horizon} ")]
+    return np.unique([keys.number_of(text) for own in lists for text in own.split(", ")])
