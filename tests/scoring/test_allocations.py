@@ -148,3 +148,119 @@ def test_terms_may_be_indexed_by_locations_that_count_from_0(two):
         budget=100, cost=pd.Series([0.5, 1])
     )
     assert_agree(found["allocation"], [10, 0])
+
+
+def problems_of(call):
+    with pytest.warns(HubscoreWarning) as caught:
+        result = call()
+    return result, pd.concat([warning.message.problems for warning in caught])
+
+
+@pytest.mark.parametrize(
+    ("budget", "words"),
+    [(5, "less than the lowest"), (1e-3, "less than the lowest"), (50, "more than the highest")],
+)
+def test_an_allocation_from_the_fitted_tails_draws_a_warning(two, budget, words):
+    _, listed = problems_of(lambda: two.hubscore.allocate(budget=[30, budget]))
+    assert listed["code"].tolist() == ["fitted_tails"]
+    assert f"a budget of {budget} gives location x" in listed["message"].item()
+    assert words in listed["message"].item()
+
+
+def test_the_tails_begin_at_each_forecasts_own_levels(two):
+    table = stacked(two, forecast([4, 5, 6], location="z", observed=1))
+    _, listed = problems_of(lambda: table.hubscore.allocate(budget=42))
+    assert "location z (1 of 3) more than" in listed["message"].item()
+
+
+def test_no_tail_is_read_at_the_last_level_or_for_a_place_that_is_priced_out(two):
+    ends = two.groupby("output_type_id")["value"].sum().iloc[[0, -1]].tolist()
+    assert_agree(two.hubscore.allocate(budget=[0, *ends])["level"][2:], [0.01, 0.01, 0.99, 0.99])
+    assert_agree(two.hubscore.allocate(budget=20, cost={"x": 2, "y": 0})["allocation"], [0, 20])
+
+
+def places(column="location", **medians):
+    return stacked(*(normal(size, size / 4, **{column: name}) for name, size in medians.items()))
+
+
+@pytest.mark.parametrize(
+    ("medians", "total"),
+    [
+        ({"a": 10, "b": 20, "c": 30, "land": 57}, "land"),
+        ({f"p{i}": 10 for i in range(20)} | {"land": 235}, "land"),
+        ({"a": 10, "b": 20, "US": 900}, "US"),
+        ({"a": 10, "b": 20, "c": 30, "big": 45}, None),
+        ({"a": 10, "b": 10}, None),
+        ({"FR": 30, "DE": 30, "US": 35}, None),
+    ],
+)
+def test_a_total_is_told_from_forecasts_alone(medians, total):
+    def allocate():
+        return places(**medians).hubscore.allocate(budget=sum(medians.values()))
+
+    if total is None:
+        assert_agree(allocate().set_index("location")["allocation"][list(medians)], list(medians.values()))
+    else:
+        assert problems_of(allocate)[1][["code", "location"]].to_numpy().tolist() == [
+            ["total_location", total]
+        ]
+
+
+def test_a_total_is_found_in_each_column_that_is_shared_over():
+    ages = places("age", young=10, old=30, any=40)
+    table = stacked(ages.assign(location="x"), ages.assign(location="y"))
+    _, listed = problems_of(lambda: table.hubscore.allocate(budget=160, across=["location", "age"]))
+    assert "--where 'age!=any'" in listed["message"].item()
+
+
+@pytest.mark.parametrize("model", ["a", "typo"])
+def test_a_faulty_forecast_adds_no_location_to_its_task(two, model):
+    table = stacked(two, forecast([7, 5, 3], location="X1", model_id=model, observed=np.nan))
+    options = {"budget": 30, "benchmarks": {"per-capita": POPULATION}, "errors": "skip"}
+    scores, _ = problems_of(lambda: table.hubscore.allocation_score(**options))
+    assert scores["model_id"].tolist() == ["a", "per-capita"]
+    assert_agree(scores["allocation_score"], [0, 2.5])
+    found, listed = problems_of(lambda: table.hubscore.allocate(**options))
+    assert_agree(found["allocation"], [10, 20, 7.5, 22.5])
+    assert "location X1 gets none" in listed.query("code == 'location_left_out'")["message"].item()
+
+
+def test_a_faulty_forecast_of_a_real_location_sets_its_own_decision_aside(two):
+    table = stacked(two, normal(9, 1, location="x"), forecast([7, 5, 3], location="y")).assign(
+        model_id=["a"] * 46 + ["b"] * 26, observed=lambda rows: rows["location"].map({"x": 14, "y": 20})
+    )
+    scores, listed = problems_of(lambda: table.hubscore.allocation_score(budget=30, errors="skip"))
+    assert scores["model_id"].tolist() == ["a"]
+    assert listed["code"].tolist() == ["crossing_quantiles", "incomplete_problem"]
+
+
+def test_each_incomplete_decision_names_what_it_lacks():
+    table = random_forecasts(6, locations=9).drop(columns="observed")
+    lacks = {("a", 0): ["08"], ("b", 0): ["00", "03"], ("b", 2): ["01", "02", "04", "05", "07"]}
+    cells = pd.MultiIndex.from_frame(table[["model_id", "round", "location"]])
+    gone = cells.isin([(*key, place) for key, own in lacks.items() for place in own])
+    table = table[~gone & ((table["round"] != 2) | (table["location"] != "00"))]
+    listed = problems_of(lambda: table.hubscore.allocate(budget=150))[1].query("code == 'incomplete_problem'")
+    assert listed.sort_values(["model_id", "round"])["message"].str.extract(r"location (.*\))")[
+        0
+    ].tolist() == [
+        "08 (1 of 9)",
+        "00, 03 (2 of 9)",
+        "01, 02, 04, 05 and 1 more (5 of 8)",
+    ]
+
+
+@pytest.mark.parametrize("column", ["horizon", "target_end_date", "reference_date"])
+def test_the_target_date_goes_with_the_horizon_and_the_round(column):
+    def week(number):
+        return f"2025-01-{4 + 7 * number:02}"
+
+    table = stacked(
+        *(
+            normal(10, 2, location=place, reference_date=week(t), horizon=h, target_end_date=week(t + h))
+            for place in "xy"
+            for t in (0, 1)
+            for h in (0, 1)
+        )
+    )
+    assert_agree(table.hubscore.allocate(budget=40, across=["location", column])["allocation"], [10] * 8)

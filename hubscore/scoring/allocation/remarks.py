@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from hubscore.errors import counted, listing
 from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector, divide
@@ -58,11 +57,13 @@ def incomplete(slots: Slots, decisions: Index, usable: Mask) -> list[Problem]:
         return []
     by_task = slots.first[np.argsort(slots.task[slots.first], kind="stable")]
     sizes, ends = slots.sizes[slots.task[rows]], np.cumsum(slots.sizes)[slots.task[rows]]
-    owner = np.repeat(np.arange(len(rows)), sizes)
-    needed = by_task[np.arange(len(owner)) + (ends - np.cumsum(sizes))[owner]]
-    own, width = usable & np.isin(slots.decision, decisions), len(slots.slot)
-    given = slots.decision[own] * width + slots.slot[own]
-    absent = ~pd.Index(decisions[owner] * width + slots.slot[needed]).isin(given)
+    # The decisions' slots stand end to end in `needed`, each `offset` before its place in `by_task`.
+    owner, offset = np.repeat(np.arange(len(rows)), sizes), ends - np.cumsum(sizes)
+    needed = by_task[np.arange(len(owner)) + offset[owner]]
+    number, place = np.full((2, len(slots.slot)), -1)
+    number[decisions], place[slots.slot[by_task]] = np.arange(len(rows)), np.arange(len(by_task))
+    own, absent = usable & (number[slots.decision] >= 0), np.ones(len(owner), dtype=bool)
+    absent[place[slots.slot[own]] - offset[number[slots.decision[own]]]] = False
     units, counts = _listed(slots, owner[absent], needed[absent], len(rows))
     noun = slots.noun
 

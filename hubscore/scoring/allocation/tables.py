@@ -152,6 +152,12 @@ def tail_problems(found: Decisions, solved: Sequence[Solved]) -> list[Problem]:
     ]
 
 
+def _warn(found: Decisions, listed: list[Problem]) -> None:
+    if listed:
+        rows = np.concatenate([found.slots.first, found.slots.first_of_task])  # enough to show every key
+        problems.report(listed, like=keys.take(found.slots.names, rows))
+
+
 def solve_frame(
     frame: pd.DataFrame, options: TableOptions, terms: AllocationOptions, score: ScoreOptions, detail: Detail
 ) -> tuple[Decisions, list[Solved]]:
@@ -168,7 +174,7 @@ def solve_frame(
         given = Candidates(keys.take(given.names, rows), given.spec, *(part[rows] for part in given[2:]))
         batches = [batch.renumbered(np.cumsum(rows) - 1) for batch in batches]
     found = find_decisions(given, sharing, scored=scored, keep_unobserved=not scored)
-    problems.report(found.problems, like=given.names)
+    _warn(found, found.problems)
     return found, list(solve_groups(found.groups, batches, score.fit, detail))
 
 
@@ -176,5 +182,5 @@ def allocate_frame(
     frame: pd.DataFrame, options: TableOptions, terms: AllocationOptions, score: ScoreOptions
 ) -> pd.DataFrame:
     found, solved = solve_frame(frame, options, terms, score, "allocations")
-    problems.report(tail_problems(found, solved), like=found.slots.names)
+    _warn(found, tail_problems(found, solved))
     return detail_table(found, solved, observed=OBSERVED in frame)
