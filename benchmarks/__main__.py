@@ -11,6 +11,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
+from benchmarks import validation
 from benchmarks.timing import Cost, best, process
 
 # About the rows of FluSight's 2024-25 season.
@@ -27,6 +28,8 @@ ROWS = [
     ("dashboard", "evaluate", 2, None),
     ("ten times the rounds", "simulated season", 11, 2),
     ("--help", "import pandas", 1, None),
+    ("validate one file", "import pandas", 3, None),
+    ("validate", "evaluate", 2, None),
     ("wis", "bare mean", 1.5, None),
     ("crps", "bare mean", 6, None),
     ("one budget", "bare mean", 12, None),
@@ -88,12 +91,14 @@ def measure(hub, scratch):
             "--jobs",
             2,
         ),
+        "validate": validation.whole_hub(hub),
         "read_forecasts": partial(process, "-c", READ_WITH_HUBSCORE, hub),
     }
     if find_spec("hubdata"):
         jobs["hubdata"] = partial(process, "-c", READ_WITH_HUBDATA, hub)
     costs = best(jobs)
-    costs |= best({"--help": command("--help"), "import pandas": partial(process, "-c", "import pandas")}, 7)
+    starts = {"--help": command("--help"), "validate one file": validation.one_submission(hub)}
+    costs |= best(starts | {"import pandas": partial(process, "-c", "import pandas")}, 7)
     whole = process("-m", "benchmarks.in_memory", hub, scratch / "times.json")
     costs |= {name: Cost(*cost) for name, cost in json.loads((scratch / "times.json").read_text()).items()}
     costs["50 budgets"] = costs["50 budgets"]._replace(gibibytes=whole.gibibytes)
