@@ -9,17 +9,23 @@ PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
+# One test fits statsforecast's models, and statsforecast cannot share an environment with the newest pandas.
+.venv-statsforecast/installed:
+	$(PYTHON) -m venv .venv-statsforecast
+	.venv-statsforecast/bin/pip install --quiet --no-compile 'statsforecast>=2.1' pyarrow
+	touch $@
+
 demo: .venv/installed
 	$(BIN)/hubscore evaluate sample_data --scale natural --scale log --out build/demo --report
 
-test: .venv/installed
+test: .venv/installed .venv-statsforecast/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest $(PARALLEL)
 
 # Each dependency at the lower bound that pyproject.toml declares. Needs Python 3.11 or 3.12.
-test-oldest:
+test-oldest: .venv-statsforecast/installed
 	$(PYTHON) -m venv .venv-oldest
 	sed -En 's/^( +|dask = \[)"([a-z0-9]+)>=([0-9.]+)".*/\2==\3.*/p' pyproject.toml > .venv-oldest/oldest.txt
 	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/oldest.txt --editable '.[test]'

@@ -36,6 +36,9 @@ ROWS = [
     ("50 budgets", "one budget", 10, 2),
     ("all pairs", "parse only", 0.5, None),
     ("hedge", "parse only", None, 0.5),
+    ("median ensemble", "wis of the members", 4, 2),
+    ("leave-one-out importance", "wis of the members", 10, 2),
+    ("linear pool", "wis of the members", 40, 2),
     ("read_forecasts", "hubdata", None, None),
     ("wis kernel", "scoringrules kernel", None, None),
 ]
@@ -102,6 +105,8 @@ def measure(hub, scratch):
     whole = process("-m", "benchmarks.in_memory", hub, scratch / "times.json")
     costs |= {name: Cost(*cost) for name, cost in json.loads((scratch / "times.json").read_text()).items()}
     costs["50 budgets"] = costs["50 budgets"]._replace(gibibytes=whole.gibibytes)
+    process("-m", "benchmarks.ensembles", hub, scratch / "times.json")
+    costs |= {name: Cost(*cost) for name, cost in json.loads((scratch / "times.json").read_text()).items()}
     history = simulate(scratch / "history", 10 * ROUNDS)
     growth = {"simulated season": simulated, "ten times the rounds": history}
     costs |= best({name: quantile_run(folder, scratch / "quantiles") for name, folder in growth.items()}, 2)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hubscore.evaluation.evaluate import evaluate
     from hubscore.evaluation.result import Result, read_result
     from hubscore.hub.read import read_forecasts, read_hub, read_observations
+    from hubscore.tables.wide import from_wide
 
 __all__ = [
     "Accessor",
@@ -29,6 +30,7 @@ __all__ = [
     "__version__",
     "evaluate",
     "evaluate_allocations",
+    "from_wide",
     "read_forecasts",
     "read_hub",
     "read_observations",
@@ -41,6 +43,7 @@ _HOMES = {
     "Result": "evaluation.result",
     "evaluate": "evaluation.evaluate",
     "evaluate_allocations": "evaluation.allocate",
+    "from_wide": "tables.wide",
     "read_forecasts": "hub.read",
     "read_hub": "hub.read",
     "read_observations": "hub.read",

@@ -7,6 +7,7 @@ import pandas as pd
 from hubscore.accessor.allocation import AllocationMethods
 from hubscore.accessor.diagnostics import DiagnosticMethods
 from hubscore.accessor.distributions import DistributionMethods
+from hubscore.accessor.ensembles import EnsembleMethods
 from hubscore.accessor.forecasts import ForecastMethods
 from hubscore.accessor.scores import ScoreMethods
 from hubscore.accessor.summaries import SummaryMethods
@@ -17,7 +18,13 @@ if TYPE_CHECKING:
 
 @pd.api.extensions.register_dataframe_accessor("hubscore")
 class Accessor(
-    ForecastMethods, ScoreMethods, DistributionMethods, AllocationMethods, SummaryMethods, DiagnosticMethods
+    ForecastMethods,
+    ScoreMethods,
+    DistributionMethods,
+    AllocationMethods,
+    SummaryMethods,
+    DiagnosticMethods,
+    EnsembleMethods,
 ):
     """`df.hubscore`: methods on a table of forecasts or of scores. None of them changes the table.
 
