@@ -27,12 +27,12 @@ def evaluate(paths: Paths, given: Given) -> None:
 
 def run_and_print(function: Callable[..., "Result"], title: str, paths: list[str], given: Given) -> None:
     """Results are written before they are printed, so a closed pipe loses nothing."""
-    from hubscore.cli import printing
+    from hubscore.cli import plan_text, printing
 
     strict = given.pop("strict", False)
     with terminal.progress_bar(title) as progress:
         result = function(*paths, **given, progress=progress)
-    terminal.show(printing.result_text(result))
+    terminal.show(plan_text.plan_text(result) if "plan" in result.tables else printing.result_text(result))
     if len(result.problems):
         kinds = printing.problems_text(result.problems)
         terminal.remark(f"\nProblems by kind, with the first of each:\n{kinds}")

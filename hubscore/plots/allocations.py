@@ -89,7 +89,7 @@ class AllocationPlots:
 
         Examples
         --------
-        >>> ax = forecasts.hubscore.allocate(budget=25).hubscore.plot.allocation()
+        >>> ax = forecasts.query("model_id == 'a'").hubscore.allocate(budget=25).hubscore.plot.allocation()
         >>> [round(float(bar.get_width()), 2) for bar in ax.containers[0]]
         [20.0, 5.0]
         """

@@ -146,6 +146,7 @@ def test_with_no_baseline_skipping_a_hard_round_wins_nothing(scores):
         ("allocation", lambda hub: hub.hubscore.allocate(budget=500)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*fitted tails")
 def test_the_order_of_columns_and_columns_of_ones_own_change_nothing(hub, kind, make):
     def look(table):
         ax = getattr(table.hubscore.plot, kind)()
@@ -258,6 +259,7 @@ def test_pit_from_forecasts_values_and_histograms(forecasts):
         ]
 
 
+@pytest.mark.filterwarnings("ignore:.*fitted tails")
 def test_allocation_shows_what_was_given_needed_and_unmet(forecasts):
     parts = forecasts.hubscore.allocation_score(budget=25, by_location=True)
     tables = (forecasts.hubscore.allocate(budget=[25, 40]), parts)
