@@ -103,6 +103,15 @@ class Cells:
             )
         return self.mean(self.scores.metrics[metric], known)
 
+    def collective(self, metric: str) -> Vector:
+        """Each cell's total over the baseline's, or its mean difference, on the tasks that both have."""
+        own, against = self.scores.metrics[metric], self.scores.against(metric)
+        shared = ~np.isnan(own) & ~np.isnan(against)
+        if comparison(metric) == DIFFERENCE:
+            return self.mean(np.where(self.scores.is_baseline, 0, _difference(own, against)), shared)
+        totals = ratio(self.total(own, shared), self.total(against, shared))
+        return np.where(self.count(shared) > 0, totals, np.nan)
+
     def relative(self, metric: str, zeros: Zeros) -> dict[str, Vector]:
         """The four relative scores of a metric, or its mean difference, with a reason for any gap."""
         own, against = self.scores.metrics[metric], self.scores.against(metric)
@@ -115,7 +124,7 @@ class Cells:
             self._explain(column, lacking & has_own, "the baseline has no such score on its tasks")
             self._explain(column, lacking & rivals & ~has_own, "it has no such score", INFO)
         if comparison(metric) == DIFFERENCE:
-            found = self.mean(np.where(self.scores.is_baseline, 0, _difference(own, against)), shared)
+            found = self.collective(metric)
             self._explain(
                 f"diff_{metric}", compared & np.isnan(found), "it and the baseline both have infinite scores"
             )
@@ -125,7 +134,7 @@ class Cells:
         ratios = ratio(own, against)
         with np.errstate(divide="ignore", over="ignore"):
             geometric = np.exp(self.mean(np.log(ratios), used))
-        collective = np.where(compared, ratio(self.total(own, shared), self.total(against, shared)), np.nan)
+        collective = self.collective(metric)
         kinds = (self.mean(ratios, used), geometric, collective, self.pairwise(metric))
         columns = {f"rel_{metric}_{kind}": values for kind, values in zip(KINDS, kinds, strict=True)}
         all_zero = compared & (self.count(used) == 0)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hubscore.hub.names import name_of
 from hubscore.plots import choose
-from hubscore.rules.arrays import Vector
+from hubscore.rules.arrays import Index, Mask, Vector
 from hubscore.rules.quantile import quantile_at
 from hubscore.tables import forecasts, keys
 from hubscore.tables.batches import ForecastSet
@@ -49,7 +49,7 @@ def fan_layout(spec: TableSpec) -> Layout:
     return Layout(along, None, [name for name in spec.tasks if name not in (along, *spec.derived)])
 
 
-def _intervals(levels: Vector) -> list[float]:
+def central_intervals(levels: Vector) -> list[float]:
     """Of the central intervals that were submitted, those nearest to 95% and 50%."""
     held = [round(100 - 200 * low, 6) for low in levels[levels < 0.5] if np.isclose(levels, 1 - low).any()]
     nearest = {min(held, key=lambda percent: abs(percent - aim)) for aim in (95, 50)} if held else set()
@@ -60,7 +60,7 @@ def fans(found: ForecastSet, model: str, layout: Layout) -> Fans:
     """One model's fans, and the observations that stand beside any model's forecasts."""
     own = keys.labels(found.keys[MODEL]).where(model.__eq__)
     batches = [batch for whole in found.batches if len(batch := whole.take(own[whole.forecasts]))]
-    intervals = _intervals(np.unique(np.concatenate([[], *(batch.levels for batch in batches)])))
+    intervals = central_intervals(np.unique(np.concatenate([[], *(batch.levels for batch in batches)])))
     wanted = {"median": 0.5}
     for percent in intervals:
         wanted |= {f"lower_{percent:g}": 0.5 - percent / 200, f"upper_{percent:g}": 0.5 + percent / 200}
@@ -78,13 +78,18 @@ def fans(found: ForecastSet, model: str, layout: Layout) -> Fans:
     if not table["x"].duplicated().any() and not table["fan"].duplicated().any():
         # One horizon makes a single band through the rounds.
         return Fans(table.assign(fan=0), intervals, truth, False)
-    # Fans that overlap cannot be read, so go back from the latest and keep those that stand clear.
-    spans, kept, edge = table.groupby("fan")["place"].agg(["min", "max"]), [], np.inf
-    for number, (start, end) in spans[::-1].iterrows():
+    kept = clear_of_each_other(table["fan"].to_numpy(), table["place"].to_numpy())
+    return Fans(table[kept], intervals, truth, not kept.all())
+
+
+def clear_of_each_other(fan: Index, place: Vector) -> Mask:
+    """Fans that overlap cannot be read: the rows of those that stand clear, going back from the latest."""
+    kept, edge = [], np.inf
+    for number, (start, end) in pd.Series(place).groupby(fan).agg(["min", "max"])[::-1].iterrows():
         if end < edge:
             kept.append(number)
             edge = start
-    return Fans(table[table["fan"].isin(kept)], intervals, truth, len(kept) < len(spans))
+    return np.isin(fan, np.array(kept))
 
 
 def submitted(table: pd.DataFrame, tasks: Sequence[str], by: str) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from hubscore.aggregate import compare, formatting
 from hubscore.aggregate.leaderboard import leaderboard
 from hubscore.aggregate.ranks import rank_models
 from hubscore.aggregate.score_table import ScoreTable, comparison
-from hubscore.aggregate.summary import summarize, task_matrix
+from hubscore.aggregate.summary import Cells, summarize, task_matrix
 from hubscore.options import RankBy, SummaryOptions, TestOptions
 from hubscore.plots import choose
 from hubscore.rules.ratios import pairwise_differences, pairwise_ratios
@@ -47,10 +47,6 @@ class Measure(NamedTuple):
         if self.kind == DIFFERENCE:
             return f"Mean {name} less that of {self.baseline}"
         return f"{formatting.capital(name)} relative to {self.baseline}"
-
-    def column(self, summary: pd.DataFrame) -> pd.Series:
-        names = {RATIO: f"rel_{self.metric}_collective", DIFFERENCE: f"diff_{self.metric}"}
-        return summary[names.get(self.kind, self.metric)]
 
 
 def measure_of(board: pd.DataFrame) -> Measure:
@@ -100,8 +96,15 @@ class Standings:
         return leaderboard(self.without_baseline().summary(), None, [self.metric])
 
     def by(self, column: str, models: Sequence[str]) -> pd.DataFrame:
-        summary = self.summary([column])
-        return choose.wide(summary, column, self.measure.column(summary), models)
+        """Models by the values of a column: the `measure` in each group."""
+        return self.by_with_shares(column, models)[0]
+
+    def by_with_shares(self, column: str, models: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """`by`, and each model's share of each group's tasks."""
+        cells = Cells(self.scores, [column])
+        values = cells.plain_mean(self.metric) if self.measure.kind == MEAN else cells.collective(self.metric)
+        names, shares = keys.take(self.scores.names, cells.first), self.scores.share(cells.group)[cells.first]
+        return choose.wide(names, column, values, models), choose.wide(names, column, shares, models)
 
     def pairs(self, models: Sequence[str]) -> pd.DataFrame:
         """Each row's model against each column's, on the tasks that the two share."""
