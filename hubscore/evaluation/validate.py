@@ -54,7 +54,7 @@ def validate(
 
 def _hub(paths: list[AnyPath], options: TableOptions) -> AnyPath | None:
     if options.config is not None:
-        return open_path(os.fspath(options.config))
+        return open_path(str(options.config))
     hubs = {os.path.abspath(str(hub)): hub for hub in map(hub_around, paths) if hub is not None}
     if len(hubs) > 1:
         raise HubscoreError(

@@ -20,13 +20,13 @@ from hubscore.rules.arrays import Vector
 from hubscore.tables import keys
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import fold
-from hubscore.tables.problems import Problem
+from hubscore.tables.problems import WARNING, Problem
 
 FILE = "validations.yml"
-_DATES = {"t0_colname": None, "t1_colname": None}
+_DATES = {"t0_colname": "", "t1_colname": ""}
 _POPULATION = {"popn_file_path": "auxiliary-data/locations.csv", "popn_col": "population"}
 # Each stock check's arguments that are text, with their defaults; and its others.
-_STOCK: dict[str, tuple[Mapping[str, str | None], tuple[str, ...]]] = {
+_STOCK: dict[str, tuple[Mapping[str, str], tuple[str, ...]]] = {
     "opt_check_tbl_horizon_timediff": (_DATES | {"horizon_colname": "horizon"}, ("output_type_id_datatype",)),
     "opt_check_tbl_col_timediff": (_DATES, ("output_type_id_datatype",)),
     "opt_check_tbl_counts_lt_popn": (_POPULATION | {"location_col": "location"}, ("targets",)),
@@ -42,7 +42,7 @@ class _CannotApply(Exception):
 class AddedChecks:
     book: Rulebook
     on_tables: dict[str, Callable[[Table], None]]
-    most_models: int | None
+    most_models: float | None
     problems: list[Problem]
 
     def check_table(self, table: Table) -> None:
@@ -50,7 +50,7 @@ class AddedChecks:
             try:
                 check(table)
             except _CannotApply as reason:
-                self.book.skip(f"{name} of {FILE}", str(reason))
+                self.book.skip(f"{name} of {FILE}", str(reason), WARNING)
 
     def check_team(self, model: str, known: Collection[str], findings: Findings) -> None:
         """`known` are the names of the metadata files."""
@@ -77,7 +77,7 @@ def read_added_checks(book: Rulebook) -> AddedChecks:
             try:
                 _add(added, str(step), str(name), entry)
             except _CannotApply as reason:
-                book.skip(f"{name} of {FILE}", str(reason))
+                book.skip(f"{name} of {FILE}", str(reason), WARNING)
     return added
 
 
@@ -102,7 +102,7 @@ def _add(added: AddedChecks, step: str, name: str, entry: object) -> None:
     if unknown := [key for key in args if key not in (*defaults, *others)]:
         raise _CannotApply(f"its argument {listing(unknown)} cannot be applied")
     texts = {key: args.get(key, default) for key, default in defaults.items()}
-    if absent := [key for key, value in texts.items() if not isinstance(value, str)]:
+    if absent := [key for key, value in texts.items() if not (value and isinstance(value, str))]:
         raise _CannotApply(f"it gives no text for {listing(absent)}")
     if step != (expected := "validate_model_metadata" if "n_max" in others else "validate_model_data"):
         raise _CannotApply(f"it is under {step}, and belongs under {expected}")
@@ -137,7 +137,7 @@ def _days(column: Coded) -> Vector:
 def _check_dates(args: Mapping[str, str], table: Table) -> None:
     """The second date is the first plus so many weeks: the horizon, or else two."""
     start, end, horizon = args["t0_colname"], args["t1_colname"], args.get("horizon_colname")
-    weeks: Vector | int = 2
+    weeks = np.full(len(table), 2.0)
     if horizon is not None:
         steps = _column(table, horizon)
         weeks = np.array([*map(keys.number_of, steps.labels)])[steps.codes]

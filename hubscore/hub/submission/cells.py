@@ -1,11 +1,13 @@
 """Cells as the text that a hub compares: Arrow writes out numbers and dates, and nothing is tidied."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from hubscore.tables.coded import Coded
+from hubscore.tables.dates import ISO_DATE
 
 MISSING = ""
 _EMPTY_TEXT = '""'  # Parquet tells it from a missing cell, and so does a hub
@@ -15,6 +17,11 @@ KINDS = {
     "floats": (pa.types.is_float32, pa.types.is_float64),
     "dates": (pa.types.is_date,),
     "logicals": (pa.types.is_boolean,),
+}
+_FORMS = {
+    "integers": re.compile(r"[+-]?\d+|0[xX]\w+"),
+    "floats": re.compile(r"[+-]?(\d*+\.?\d*+([eE][+-]?\d+)?|inf|infinity|nan)", re.IGNORECASE),
+    "dates": ISO_DATE,
 }
 
 
@@ -60,6 +67,9 @@ def unreadable(texts: Sequence[str], dtype: pa.DataType) -> list[str]:
     """The cells that Arrow's CSV reader does not take for a type."""
     if dtype == pa.string() or all_read_as(texts, dtype):
         return []
+    form = _FORMS.get(kind_of(dtype))  # which spares asking Arrow about each of a million cells
+    if form and (plainly := {text for text in texts if text and not form.fullmatch(text.strip())}):
+        return [*plainly, *unreadable([text for text in texts if text not in plainly], dtype)]
     half = len(texts) // 2
     return unreadable(texts[:half], dtype) + unreadable(texts[half:], dtype) if half else list(texts)
 

@@ -6,7 +6,7 @@ second holds the other rules of its version. A key that no verdict rests on may 
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from hubscore.errors import HubscoreError, listing
@@ -16,7 +16,7 @@ from hubscore.tables.output_types import OUTPUT_TYPES
 from hubscore.tables.problems import ERROR, WARNING, Problem, place
 
 if TYPE_CHECKING:
-    from jsonschema import ValidationError
+    from jsonschema import SchemaError, ValidationError
 
 Schema: TypeAlias = dict[str, object]
 
@@ -33,7 +33,7 @@ _NAMES: Schema = {"type": ["array", "string", "null"], "items": _TEXT}
 _COUNT: Schema = {"type": "integer", "minimum": 1}
 
 
-def _object(keys: dict[str, Schema], required: Sequence[str] = (), others: Schema | bool = True) -> Schema:
+def _object(keys: Mapping[str, object], required: Sequence[str] = (), others: Schema | bool = True) -> Schema:
     return {"type": "object", "properties": keys, "required": list(required), "additionalProperties": others}
 
 
@@ -74,9 +74,9 @@ def _usable_tasks() -> Schema:
     return _object({"rounds": _each(_object(entry | others, [*entry]))} | top, ["rounds"])
 
 
-def _closed(version: int, keys: dict[str, Schema], required: Sequence[str] = ()) -> Schema:
+def _closed(version: int, keys: Mapping[str, object], required: Sequence[str] = ()) -> Schema:
     """From version 6, custom keys go only in additional_metadata."""
-    return _object(keys | {"additional_metadata": {"type": "object"}}, required, version < 6)
+    return _object({**keys, "additional_metadata": {"type": "object"}}, required, version < 6)
 
 
 def _lawful_output(name: str, version: int) -> Schema:
@@ -175,7 +175,7 @@ _SCHEMAS = {
 }
 
 
-def breach_text(error: "ValidationError") -> str:
+def breach_text(error: "ValidationError | SchemaError") -> str:
     """Where in a document a schema is broken, and how."""
     where = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in error.absolute_path)
     message, found = error.message, repr(error.instance)

@@ -46,14 +46,16 @@ def hub_around(path: AnyPath) -> AnyPath | None:
         inside = whole.parts[len(whole.parts) - levels :]
         if (levels < 4 or inside[0] == TARGET_DATA) and (folder / CONFIG).is_file():
             return (
-                Path(os.path.relpath(folder)) if isinstance(path, Path) and not path.is_absolute() else folder
+                Path(os.path.relpath(str(folder)))
+                if isinstance(path, Path) and not path.is_absolute()
+                else folder
             )
     return None
 
 
 def walk(folder: AnyPath, inside: tuple[str, ...] = ()) -> Iterator[tuple[AnyPath, tuple[str, ...]]]:
     """Each file that may hold data, and the folders that lead to it."""
-    for path in sorted(folder.iterdir(), key=lambda path: path.name):
+    for path in (folder / name for name in sorted(path.name for path in folder.iterdir())):
         if NOT_DATA.fullmatch(path.name):
             continue
         if not path.is_dir():

@@ -117,7 +117,7 @@ def _table(
     unused = [
         name for name, column in taken.items() if column.labels == [cells.MISSING]
     ]  # other rounds' columns
-    if not reading.check_names(list(frame), own.columns, findings, [*_NOT_SAVED, *unused]):
+    if not reading.check_names(list(frame.columns), own.columns, findings, [*_NOT_SAVED, *unused]):
         return None
     table = Table(
         {name: taken[name] for name in own.columns if name != VALUE}, np.empty(0), rows + 1, findings

@@ -101,8 +101,9 @@ class _Chosen:
 
 def metadata_names(book: Rulebook) -> set[str] | None:
     """The names of the hub's metadata files, or None if it has no folder for them."""
-    folder = book.folder(METADATA)
-    return folder and {path.name for path in folder.iterdir() if path.suffix in names.METADATA_SUFFIXES}
+    if (folder := book.folder(METADATA)) is None:
+        return None
+    return {path.name for path in folder.iterdir() if path.suffix in names.METADATA_SUFFIXES}
 
 
 def check_paths(
@@ -166,7 +167,7 @@ def _check_all(checks: FileChecks, files: Sequence[Submission], work: WorkerOpti
 def _check_metadata(chosen: _Chosen, added: AddedChecks, known: set[str]) -> list[Problem]:
     """Judge the metadata given. A submission needs only that its own exist, so that gets warnings."""
     folder = chosen.book.folder(METADATA)
-    models = {name.model for path in chosen.submissions if (name := names.split_name(path.name))}
+    models = {split.model for path in chosen.submissions if (split := names.split_name(path.name))}
     given = {path.name for path in chosen.metadata}
     kept = [folder / name for name in sorted(known - given) if folder and name.rpartition(".")[0] in models]
     checks, problems = MetadataChecks(chosen.book, known | given), []

@@ -18,6 +18,7 @@ from hubscore.io.cloud import AnyPath
 from hubscore.io.csv_fallback import FileError
 from hubscore.limits import LimitError, Limits
 from hubscore.rules.arrays import Index, Vector
+from hubscore.tables import keys
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import FORECAST_ALIASES, MODEL, fold
 from hubscore.tables.problems import WARNING
@@ -231,10 +232,7 @@ def read_numbers(table: Table, column: pa.ChunkedArray, name: str, dtype: pa.Dat
 
 
 def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:  # Arrow also reads integers such as 0x1F
-        return float(pa.scalar(text.strip()).cast(pa.int64()).as_py())
+    return int(text, 16) if "x" in text.lower() else keys.number_of(text)  # Arrow reads 0x1F too
 
 
 def check_text(table: Table, name: str, column: Coded, dtype: pa.DataType) -> set[str]:

@@ -26,7 +26,7 @@ class Rulebook:
     root: AnyPath | None
     limits: Limits
     documents: Mapping[str, Document]
-    _not_checked: set[str] = field(default_factory=set)
+    _not_checked: set[tuple[str, str]] = field(default_factory=set)
 
     @property
     def tasks(self) -> Document:
@@ -80,14 +80,14 @@ class Rulebook:
     def config_file(self, name: str) -> AnyPath:
         return self.tasks_file if name == CONFIG.name else self.tasks_file.parent / name
 
-    def skip(self, check: str, reason: str) -> None:
+    def skip(self, check: str, reason: str, severity: str = INFO) -> None:
         """Note a check that cannot be applied. It is named once, however many files it concerns."""
-        self._not_checked.add(f"Not checked: {check}, as {reason}.")
+        self._not_checked.add((severity, f"Not checked: {check}, as {reason}."))
 
     def take_skipped(self) -> list[Problem]:
         """The checks that were skipped since this was last asked."""
         messages, self._not_checked = sorted(self._not_checked), set()
-        return [Problem(INFO, "not_checked", message) for message in messages]
+        return [Problem(severity, "not_checked", message) for severity, message in messages]
 
     def config_problems(self) -> list[Problem]:
         found = [

@@ -36,7 +36,7 @@ class Findings:
         count: int = 1,
         task: dict[str, str] | None = None,
     ) -> None:
-        where = ", ".join(filter(None, [self.file or self.title, line and f"{self.unit} {line}"]))
+        where = ", ".join(filter(None, [self.file or self.title, f"{self.unit} {line}" if line else ""]))
         text = f"{where}: {message}" if where else message[:1].upper() + message[1:]
         model = self.model and printable(self.model)
         self.problems.append(

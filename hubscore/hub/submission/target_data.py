@@ -79,7 +79,9 @@ def _columns(kind: str, found: Sequence[str], book: Rulebook, findings: Findings
             findings.add("bad_columns", message, WARNING)
         return _Columns(required, [*unit, TYPE, ID, AS_OF], [*unit, TYPE, ID])
     own = {key: value for key, value in (config.get(kind) or {}).items() if value is not None}
-    unit = list(dict.fromkeys([*own.get("observable_unit", config["observable_unit"]), config["date_col"]]))
+    unit = list(
+        dict.fromkeys([*(own.get("observable_unit") or config["observable_unit"]), config["date_col"]])
+    )
     if kind == SERIES:
         key = [*unit, AS_OF] if own.get("versioned", config.get("versioned")) else unit
         return _Columns([*key, *own.get("non_task_id_schema", ()), number], [], key)
