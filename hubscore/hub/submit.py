@@ -12,7 +12,7 @@ import pyarrow as pa
 from hubscore.errors import HubscoreError, ValidationError, choose, counted, listing, warn
 from hubscore.hub.load import Reading
 from hubscore.hub.submission.cells import MISSING
-from hubscore.hub.submission.frames import _rounds, check_frame
+from hubscore.hub.submission.frames import check_frame, round_ids
 from hubscore.hub.submission.names import split_name
 from hubscore.hub.submission.rounds import Round
 from hubscore.hub.submission.rulebook import Rulebook, open_rulebook
@@ -53,7 +53,7 @@ def write_submission(
     if isinstance(book.root, Path) and folder.resolve() == book.root.resolve():
         folder = folder / str(book.output_folder and book.output_folder.name)
     rounds, values, files = (
-        _rounds(columns, len(table), book, Findings(None)),
+        round_ids(columns, len(table), book, Findings(None)),
         forecasts.numbers(table[VALUE]),
         {},
     )

@@ -47,7 +47,7 @@ def check_frame(
     whole = Findings(None)
     if frame.empty:
         whole.add("no_forecasts", "there are no rows. Add the forecasts.")
-    rounds = _rounds(columns, len(frame), book, whole)
+    rounds = round_ids(columns, len(frame), book, whole)
     problems = [*([] if skip_config_check else book.config_problems() + added.problems), *whole.problems]
     groups = members(numbered([models.codes, rounds.codes], len(frame))[0]) if not whole.problems else []
     forecasts, seen = 0, set()
@@ -85,7 +85,7 @@ def _text(column: pd.Series, book: Rulebook) -> Coded:
     return reading.from_text(text, book.types.get(name, pa.string()), name in book.lists_na)
 
 
-def _rounds(columns: dict[str, Coded], length: int, book: Rulebook, findings: Findings) -> Coded:
+def round_ids(columns: dict[str, Coded], length: int, book: Rulebook, findings: Findings) -> Coded:
     """Each row's round id, from the column that holds it."""
     wanted = list(dict.fromkeys(own.column or ROUND for own in book.rounds.values()))
     present = [name for name in wanted if name in columns]
