@@ -122,7 +122,7 @@ def ranking(row: Row) -> str:
     if not text_of(row["compared_by"]):
         return f"Mean {name}, which is not a score and ranks no one"
     if not kind:
-        return f"Mean {name} on each model's own tasks, with no baseline"
+        return f"Mean {name} on each model's own tasks, with no {'relative score' if baseline else 'baseline'}"
     if not baseline:
         return f"{capital(name)} against the other models on shared tasks, with no baseline; lower is better"
     if _signed(row):

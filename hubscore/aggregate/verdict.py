@@ -51,9 +51,13 @@ def verdict(board: pd.DataFrame, test: TestOptions) -> Verdict:
     ranked = board[board["rank"].notna()]
     if ranked.empty:
         name = formatting.metric(keys.text_of(board["metric"].iloc[0]))
-        if keys.text_of(board["compared_by"].iloc[0]):
-            return Verdict("No model is ranked", "The models share no tasks to compare them on.")
-        return Verdict("No model is ranked", f"Models cannot be ranked by {name or 'these metrics'}.")
+        if not keys.text_of(board["compared_by"].iloc[0]):
+            reason = f"Models cannot be ranked by {name or 'these metrics'}."
+        elif keys.text_of(board["baseline"].iloc[0]):
+            reason = "No relative score could be formed. The problems say why."
+        else:
+            reason = "The models share no tasks to compare them on."
+        return Verdict("No model is ranked", reason)
     subject = interval_subject(board)
     notes = [subject and f"Intervals and p-values are for {subject}.", unbounded_note(board)]
     if board["metric"].iloc[0] == "log_score" and (board["score"] == math.inf).any():
