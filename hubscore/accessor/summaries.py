@@ -3,6 +3,7 @@
 import pandas as pd
 
 from hubscore.aggregate import frames
+from hubscore.aggregate.frames import ScoreColumn, ScoreColumns
 from hubscore.options import (
     Config,
     Method,
@@ -26,7 +27,7 @@ class SummaryMethods:
         self,
         baseline: Names,
         *,
-        metrics: Names = None,
+        metrics: ScoreColumns = None,
         task_ids: Names = TableOptions.task_ids,
         config: Config = TableOptions.config,
         pool_budgets: bool = SummaryOptions.pool_budgets,
@@ -37,8 +38,9 @@ class SummaryMethods:
         ----------
         baseline : str or list of str
             The model to compare with. Of several, each target takes the first that it has.
-        metrics : str or list of str, optional
-            The score columns. By default, all that hubscore knows.
+        metrics : str, list of str or mapping, optional
+            The score columns. By default, all that hubscore knows. One of your own is compared by ratio,
+            unless you say otherwise, as in {"my_score": "difference"}.
         task_ids, config, pool_budgets
             Which scores may be pooled; see `hubscore.Accessor`.
 
@@ -65,7 +67,7 @@ class SummaryMethods:
         min_share: float = SummaryOptions.min_share,
         missing: Missing = SummaryOptions.missing,
         zeros: Zeros = SummaryOptions.zeros,
-        metrics: Names = None,
+        metrics: ScoreColumns = None,
         task_ids: Names = TableOptions.task_ids,
         config: Config = TableOptions.config,
         pool_budgets: bool = SummaryOptions.pool_budgets,
@@ -89,8 +91,9 @@ class SummaryMethods:
             the baseline's or the worst score.
         zeros : {"drop", "keep"}
             Whether tasks with a score of 0 count in the arithmetic and geometric means.
-        metrics : str or list of str, optional
-            The score columns. By default, all that hubscore knows.
+        metrics : str, list of str or mapping, optional
+            The score columns. By default, all that hubscore knows. One of your own is compared by ratio,
+            unless you say otherwise, as in {"my_score": "difference"}.
         task_ids, config, pool_budgets
             Which scores may be pooled; see `hubscore.Accessor`.
 
@@ -114,7 +117,7 @@ class SummaryMethods:
         self,
         baseline: Names = SummaryOptions.baseline,
         *,
-        metric: str | None = None,
+        metric: ScoreColumn = None,
         rounds: Rounds = TestOptions.rounds,
         over: str | None = TestOptions.over,
         by: Names = SummaryOptions.by,
@@ -140,8 +143,9 @@ class SummaryMethods:
         ----------
         baseline : str or list of str, optional
             The model to compare with. Of several, each target takes the first that it has.
-        metric : str, optional
-            By default, the one that ranks each output type, such as `wis`.
+        metric : str or mapping, optional
+            By default, the one that ranks each output type, such as `wis`. For a score of your own that can
+            be negative, say {"my_score": "difference"}.
         rounds : {"pooled", "equal"}
             Test the total score, or who wins a typical round.
         over : str, optional
@@ -186,7 +190,7 @@ class SummaryMethods:
         baseline: Names = SummaryOptions.baseline,
         rank_by: RankBy = SummaryOptions.rank_by,
         *,
-        metric: str | None = None,
+        metric: ScoreColumn = None,
         min_share: float = SummaryOptions.min_share,
         missing: Missing = SummaryOptions.missing,
         zeros: Zeros = SummaryOptions.zeros,
@@ -213,8 +217,9 @@ class SummaryMethods:
             ranked by comparing each pair on the tasks that they share.
         rank_by : {"collective", "pairwise", "geometric", "arithmetic"}
             The relative score that ranks; see `summarize`.
-        metric : str, optional
-            By default, the one that ranks each output type, such as `wis`.
+        metric : str or mapping, optional
+            By default, the one that ranks each output type, such as `wis`. For a score of your own that can
+            be negative, say {"my_score": "difference"}.
         min_share, missing, zeros
             Which models and tasks count; see `summarize`.
         method, rounds, over, persistence, horizon, confidence
@@ -242,7 +247,7 @@ class SummaryMethods:
 
     def ranks(
         self,
-        metric: str | None = None,
+        metric: ScoreColumn = None,
         *,
         task_ids: Names = TableOptions.task_ids,
         config: Config = TableOptions.config,
@@ -253,8 +258,9 @@ class SummaryMethods:
 
         Parameters
         ----------
-        metric : str, optional
-            By default, the one that ranks each output type, such as `wis`.
+        metric : str or mapping, optional
+            By default, the one that ranks each output type, such as `wis`. For a score of your own that can
+            be negative, say {"my_score": "difference"}.
         task_ids, config
             Which scores are of the same task; see `hubscore.Accessor`.
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from hubscore.aggregate.rounds import MIN_ROUNDS, Totals, round_order, round_totals, rounds_spanned
-from hubscore.aggregate.score_table import ScoreTable, comparison, leading_name
+from hubscore.aggregate.score_table import ScoreTable, leading_name
 from hubscore.errors import HubscoreError, counted, listing
 from hubscore.options import Rounds, TestOptions
 from hubscore.rules import inference
 from hubscore.rules.arrays import Array, Index
 from hubscore.rules.ratios import ratio
-from hubscore.scoring.metrics import DIFFERENCE
+from hubscore.scoring.metrics import DIFFERENCE, comparison
 from hubscore.tables import keys
 from hubscore.tables.batches import members
 from hubscore.tables.columns import MODEL, TYPE
@@ -109,7 +109,7 @@ def compare(
     scores: ScoreTable, metric: str, over: str, test: TestOptions, by: Sequence[str] = (), *, everyone: bool
 ) -> pd.DataFrame:
     """Each model against the baseline, or against `everyone`. Holm's family is the pairs of one group."""
-    signed = comparison(metric) == DIFFERENCE or metric == "bias"
+    signed = comparison(metric, scores.spec) == DIFFERENCE or metric == "bias"
     for option, method in (("persistence", "ar1"), ("horizon", "hln")):
         if getattr(test, option) is not None and test.method != method:
             scores.warn("unused_option", f"{option} is ignored: only the {method} test reads it.")
@@ -149,7 +149,7 @@ def rows_by_score(
         present = [name for name, values in scores.metrics.items() if not np.isnan(values[rows]).all()]
         leading = leading_name(present, kinds.labels[kinds.codes[rows[0]]], asked)
         for name in dict.fromkeys([leading] if leading_only else [leading, *asked]):
-            if name is not None and name in present and comparison(name):
+            if name is not None and name in present and comparison(name, scores.spec):
                 wanted.setdefault(name, []).append(rows)
     return {name: np.sort(np.concatenate(parts)) for name, parts in wanted.items()}
 

@@ -17,6 +17,7 @@ _METRICS = {
     "wis": "WIS",
     "crps": "CRPS",
     "rps": "RPS",
+    "dss": "Dawid-Sebastiani score",
     "brier": "Brier score",
     "ae_median": "absolute error of the median",
     "ae_point": "absolute error",
@@ -95,7 +96,7 @@ def plausible_ranks(row: Row) -> str:
 
 def stratum(row: Row, columns: Sequence[str]) -> str:
     """Such as "wk inc hosp, quantile forecasts, log scale"."""
-    forms = {TARGET: "{}", TYPE: "{} forecasts", SCALE: "{} scale"}
+    forms = {TARGET: "{}", TYPE: "{} forecasts", SCALE: "{} scale", "joint_across": "joint across {}"}
     parts = [
         f"budget {row[name]:,.15g}"
         if name == BUDGET
@@ -122,7 +123,9 @@ def ranking(row: Row) -> str:
     if not text_of(row["compared_by"]):
         return f"Mean {name}, which is not a score and ranks no one"
     if not kind:
-        return f"Mean {name} on each model's own tasks, with no {'relative score' if baseline else 'baseline'}"
+        return (
+            f"Mean {name} on each model's own tasks, with no {'relative score' if baseline else 'baseline'}"
+        )
     if not baseline:
         return f"{capital(name)} against the other models on shared tasks, with no baseline; lower is better"
     if _signed(row):

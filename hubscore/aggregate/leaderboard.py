@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from hubscore.aggregate.compare import estimates
-from hubscore.aggregate.score_table import comparison, leading_name
+from hubscore.aggregate.score_table import leading_name
 from hubscore.aggregate.summary import KINDS
 from hubscore.options import RankBy, SummaryOptions
-from hubscore.scoring.metrics import DIFFERENCE, relative_kind
+from hubscore.scoring.metrics import DIFFERENCE, comparison, relative_kind
 from hubscore.tables import keys
 from hubscore.tables.batches import members
 from hubscore.tables.columns import MODEL, TYPE
+from hubscore.tables.spec import TableSpec
 
 MAIN_SHARE = 0.5
 STANDING = "pairwise_standing"  # a column that a summary may bring, for strata with no baseline
@@ -31,10 +32,13 @@ def split(table: pd.DataFrame, columns: Sequence[str]) -> Iterator[pd.DataFrame]
     return (keys.take(table, rows) for rows in members(keys.group(table, columns)[0]))
 
 
-def leading_metric(part: pd.DataFrame, preferred: Sequence[str] = ()) -> str | None:
+def leading_metric(
+    part: pd.DataFrame, preferred: Sequence[str] = (), spec: TableSpec | None = None
+) -> str | None:
     """The metric that ranks one stratum of a summary: the first preferred score, else its output type's."""
     kind = keys.text_of(part[TYPE].iloc[0]) if TYPE in part else None
-    scores = [name for name in part.columns if name in preferred or relative_kind(name) is not None]
+    own = [*preferred, *(spec or TableSpec.stamped(part) or TableSpec()).metrics]
+    scores = [name for name in part.columns if name in own or relative_kind(name) is not None]
     return leading_name([name for name in scores if part[name].notna().any()], kind, preferred)
 
 
@@ -43,13 +47,16 @@ def leaderboard(
     comparisons: pd.DataFrame | None,
     preferred: Sequence[str] = (),
     rank_by: RankBy = SummaryOptions.rank_by,
+    spec: TableSpec | None = None,
 ) -> pd.DataFrame:
     """A row for each model and stratum, best first. Models with under half the tasks follow, unranked.
 
     The columns that need the scores themselves, such as the plausible ranks, are left for `ranks.py` to fill.
     """
-    strata = strata_of(summary)
-    parts = [_rank(part, leading_metric(part, preferred), rank_by) for part in split(summary, strata)]
+    strata, spec = strata_of(summary), spec or TableSpec.stamped(summary)
+    parts = [
+        _rank(part, leading_metric(part, preferred, spec), rank_by, spec) for part in split(summary, strata)
+    ]
     table = pd.concat(parts, ignore_index=True)
     evidence = pd.DataFrame(np.nan, table.index, _EVIDENCE)
     if comparisons is not None and len(comparisons):
@@ -61,11 +68,11 @@ def leaderboard(
     return complete(table.astype(dict.fromkeys(["metric", "baseline", *how], "category")))
 
 
-def _rank(part: pd.DataFrame, metric: str | None, rank_by: str) -> pd.DataFrame:
+def _rank(part: pd.DataFrame, metric: str | None, rank_by: str, spec: TableSpec | None) -> pd.DataFrame:
     def column(name: str | None) -> "pd.Series[float]":
         return part[name].astype(float) if name in part else pd.Series(np.nan, part.index)
 
-    compared_by = comparison(metric) if metric else ""
+    compared_by = DIFFERENCE if f"diff_{metric}" in part else comparison(metric, spec) if metric else ""
     kinds = pd.DataFrame({kind: column(f"rel_{metric}_{kind}") for kind in KINDS})
     relative = kinds[rank_by]
     if compared_by == DIFFERENCE:
@@ -105,7 +112,9 @@ def complete(board: pd.DataFrame) -> pd.DataFrame:
     if "rank_by" not in board:
         board = board.assign(
             rank_by=np.where(board["relative"].notna(), "collective", ""),
-            compared_by=[comparison(name) if name else "" for name in map(keys.text_of, board["metric"])],
+            compared_by=[
+                comparison(name, None) if name else "" for name in map(keys.text_of, board["metric"])
+            ],
         )
     return board.assign(**{name: np.nan for name in _RIVALS if name not in board})
 

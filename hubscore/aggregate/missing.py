@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubscore.aggregate.score_table import ScoreTable, comparison
+from hubscore.aggregate.score_table import ScoreTable
 from hubscore.errors import HubscoreError, counted, listing
 from hubscore.options import Missing
 from hubscore.rules.arrays import Index
-from hubscore.scoring.metrics import PARTS
+from hubscore.scoring.metrics import PARTS, comparison
 from hubscore.tables import keys
 from hubscore.tables.batches import members
 from hubscore.tables.columns import MODEL
@@ -114,7 +114,7 @@ def _filled(scores: ScoreTable, missing: Missing) -> ScoreTable:
     filled, metrics = np.arange(len(like_task)) >= len(scores), {}
     for name, values in scores.metrics.items():
         leader = "wis" if name in PARTS and "wis" in scores.metrics else name
-        if comparison(leader):
+        if comparison(leader, scores.spec):
             donor = scores.baseline_row if missing == "baseline" else _worst_rows(scores, leader)
             extra = values[donor[like_task[filled]]]
         else:

@@ -9,13 +9,13 @@ import pandas as pd
 from hubscore.aggregate import formatting
 from hubscore.aggregate.compare import compare, compare_strata, estimates, no_comparisons
 from hubscore.aggregate.leaderboard import STANDING, leaderboard, leading_metric, split
-from hubscore.aggregate.score_table import ScoreTable, comparison
+from hubscore.aggregate.score_table import ScoreTable
 from hubscore.aggregate.summary import Cells, task_matrix
 from hubscore.aggregate.verdict import beaten_leader
 from hubscore.options import RankBy, SummaryOptions, TestOptions
 from hubscore.rules.arrays import Index, Matrix, Vector, divide
 from hubscore.rules.ratios import pairwise_differences, pairwise_ratios
-from hubscore.scoring.metrics import DIFFERENCE
+from hubscore.scoring.metrics import DIFFERENCE, comparison
 from hubscore.tables import keys
 from hubscore.tables.batches import members
 from hubscore.tables.coded import first_rows
@@ -47,14 +47,17 @@ def rank_models(
     strata, boards = [rows for rows in members(scores.stratum) if len(rows)], []
     starts = keys.take(scores.names, np.array([rows[0] for rows in strata]), scores.strata)
     for part in split(summary, scores.strata):
-        metric, rows = leading_metric(part, asked), strata[keys.lookup(part[:1], starts, scores.strata)[0]]
-        if metric is None or not comparison(metric):
-            boards.append(leaderboard(part, tests, asked))
+        metric, rows = (
+            leading_metric(part, asked, scores.spec),
+            strata[keys.lookup(part[:1], starts, scores.strata)[0]],
+        )
+        if metric is None or not comparison(metric, scores.spec):
+            boards.append(leaderboard(part, tests, asked, rank_by, scores.spec))
             continue
         own = scores.only(metric).take(rows[~np.isnan(scores.metrics[metric][rows])])
         if not own.is_baseline.any():
             part = part.assign(**{STANDING: _standing(own, metric, part)})
-        board = leaderboard(part, tests, asked, rank_by)
+        board = leaderboard(part, tests, asked, rank_by, scores.spec)
         board = _with_plausible_ranks(board, own, metric, over, test)
         boards.append(_with_beaten_leaders(board, own, metric))
     labels = ["metric", "baseline", "rank_by", "compared_by", "beaten_by"]
@@ -86,7 +89,7 @@ def _with_plausible_ranks(
             rivals = replace(rivals, problems=[])
         pairs = compare(rivals, metric, over, test, everyone=True)
         row, differs = keys.lookup(pairs, board, [MODEL]), pairs["p_value"] < 1 - test.confidence
-        behind = estimates(pairs) > (0 if comparison(metric) == DIFFERENCE else 1)
+        behind = estimates(pairs) > (0 if comparison(metric, scores.spec) == DIFFERENCE else 1)
         better, worse, tested = (
             np.bincount(row, counted, len(board))
             for counted in (differs & behind, differs & ~behind, pairs["p_value"].notna())
@@ -111,7 +114,7 @@ def _with_beaten_leaders(board: pd.DataFrame, scores: ScoreTable, metric: str) -
     if board["rank_by"].iloc[0] != "pairwise" and scores.is_baseline.any():
         matrix = matrix[~np.isnan(matrix[:, column[scores.is_baseline.argmax()]])]
     matrix = matrix[:, keys.lookup(keys.take(board, ranked), models, [MODEL])]
-    signed, known = comparison(metric) == DIFFERENCE, ~np.isnan(matrix)
+    signed, known = comparison(metric, scores.spec) == DIFFERENCE, ~np.isnan(matrix)
     by_means_of_ratios = board["rank_by"].iloc[0] in ("arithmetic", "geometric")
     totals = board["collective" if by_means_of_ratios else "relative"].to_numpy()[ranked]
     margins: Matrix = pairwise_differences(matrix) if signed else pairwise_ratios(matrix)[0]

@@ -10,6 +10,7 @@ from hubscore.aggregate.score_table import ScoreTable
 from hubscore.aggregate.summary import task_matrix
 from hubscore.rules.arrays import Index, Mask, Matrix
 from hubscore.rules.ratios import shared_totals
+from hubscore.scoring.paths import horizons_in
 from hubscore.tables import forecasts, keys
 from hubscore.tables.batches import members
 from hubscore.tables.coded import first_rows
@@ -33,9 +34,9 @@ class Totals(NamedTuple):
 
 def rounds_spanned(scores: ScoreTable) -> int:
     """How many rounds one round's forecasts reach over."""
-    if HORIZON not in scores.names:
-        return 1
-    horizons = np.unique(forecasts.numbers(scores.names[HORIZON]))
+    column = scores.spec.horizon or HORIZON
+    horizons = horizons_in(scores.names, column)
+    horizons = np.union1d(horizons, forecasts.numbers(scores.names[column]) if column in scores.names else [])
     horizons = horizons[horizons >= 0]
     return int(max(1, len(horizons), *horizons))
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from hubscore.aggregate.missing import apply_missing_policy
-from hubscore.aggregate.score_table import ScoreTable, comparison
+from hubscore.aggregate.score_table import ScoreTable
 from hubscore.errors import counted
 from hubscore.options import Missing, RankBy, SummaryOptions, Zeros
 from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector, divide
 from hubscore.rules.ratios import pairwise_skill, pairwise_standing, ratio
-from hubscore.scoring.metrics import DIFFERENCE, RATIO
+from hubscore.scoring.metrics import DIFFERENCE, RATIO, comparison, relative_kind
 from hubscore.tables import keys
 from hubscore.tables.batches import members
 from hubscore.tables.coded import first_rows
@@ -22,13 +22,25 @@ from hubscore.tables.problems import INFO, WARNING, Problem
 KINDS: tuple[RankBy, ...] = get_args(RankBy)
 
 
+def comparable(scores: ScoreTable) -> list[str]:
+    """The metrics that can be made relative, and so can rank."""
+    return [name for name in scores.metrics if comparison(name, scores.spec)]
+
+
+def _if_negative(scores: ScoreTable, metric: str) -> str:
+    """The remedy for a caller's own metric that has no ratio because it is negative."""
+    if relative_kind(metric) is not None or not (scores.metrics[metric] < 0).any():
+        return ""
+    return f'. If it can be negative, say metrics={{"{metric}": "difference"}}'
+
+
 def relative_columns(scores: ScoreTable) -> dict[str, Vector]:
     """Each forecast's scores against the baseline's on the same task."""
     columns = {}
     for name, values in scores.metrics.items():
-        if comparison(name) == RATIO:
+        if comparison(name, scores.spec) == RATIO:
             columns[f"rel_{name}"] = ratio(values, scores.against(name))
-        elif comparison(name) == DIFFERENCE:
+        elif comparison(name, scores.spec) == DIFFERENCE:
             columns[f"diff_{name}"] = _difference(values, scores.against(name))
     if (alone := (scores.baseline_row < 0) & (scores.baselines[scores.stratum] >= 0)).any():
         example = scores.describe(int(alone.argmax()), list(scores.names.columns))
@@ -39,9 +51,8 @@ def relative_columns(scores: ScoreTable) -> dict[str, Vector]:
     for column, found in columns.items():
         name = column.partition("_")[2]
         lost = np.isnan(found) & ~np.isnan(scores.metrics[name]) & ~np.isnan(scores.against(name))
-        _warn_missing(
-            scores, column, np.flatnonzero(lost), scores.tasks, "a score is negative, or both are infinite"
-        )
+        reason = "a score is negative, or both are infinite" + _if_negative(scores, name)
+        _warn_missing(scores, column, np.flatnonzero(lost), scores.tasks, reason)
     return columns
 
 
@@ -107,7 +118,7 @@ class Cells:
         """Each cell's total over the baseline's, or its mean difference, on the tasks that both have."""
         own, against = self.scores.metrics[metric], self.scores.against(metric)
         shared = ~np.isnan(own) & ~np.isnan(against)
-        if comparison(metric) == DIFFERENCE:
+        if comparison(metric, self.scores.spec) == DIFFERENCE:
             return self.mean(np.where(self.scores.is_baseline, 0, _difference(own, against)), shared)
         totals = ratio(self.total(own, shared), self.total(against, shared))
         return np.where(self.count(shared) > 0, totals, np.nan)
@@ -123,7 +134,7 @@ class Cells:
             column = f"The relative {metric}"
             self._explain(column, lacking & has_own, "the baseline has no such score on its tasks")
             self._explain(column, lacking & rivals & ~has_own, "it has no such score", INFO)
-        if comparison(metric) == DIFFERENCE:
+        if comparison(metric, self.scores.spec) == DIFFERENCE:
             found = self.collective(metric)
             self._explain(
                 f"diff_{metric}", compared & np.isnan(found), "it and the baseline both have infinite scores"
@@ -145,7 +156,9 @@ class Cells:
         )
         for (name, values), kind in zip(columns.items(), KINDS, strict=True):
             lost = compared & np.isnan(values) & ~(all_zero & (kind in KINDS[:2]))
-            self._explain(name, lost, "scores of 0, or infinite or negative ones, leave it undefined")
+            if lost.any():
+                reason = "scores of 0, or infinite or negative ones, leave it undefined"
+                self._explain(name, lost, reason + _if_negative(self.scores, metric))
         return columns | {f"n_zero_{metric}": self.count(zero)}
 
     def _matrices(self, metric: str, wanted: Mask) -> Iterator[tuple[Matrix, Index]]:
@@ -171,7 +184,9 @@ class Cells:
         """The `wanted` cells' pairwise comparison with the rest of their group, which needs no baseline."""
         found = np.full(len(self.first), np.nan)
         for matrix, cells in self._matrices(metric, wanted):
-            found[cells] = pairwise_standing(matrix, signed=comparison(metric) == DIFFERENCE)
+            found[cells] = pairwise_standing(
+                matrix, signed=comparison(metric, self.scores.spec) == DIFFERENCE
+            )
         return found
 
     def _explain(self, column: str, cells: Mask, reason: str, severity: str = WARNING) -> None:
@@ -197,7 +212,7 @@ class Cells:
             self.has_baseline & (shared == 0),
             "it shares no task with the baseline",
         )
-        for name in filter(comparison, scores.metrics):
+        for name in comparable(scores):
             columns |= self.relative(name, zeros)
         return columns
 
@@ -226,7 +241,7 @@ def summarize(
     if relative:
         columns |= cells.against_baseline(zeros)
     ranking, unordered = [], ~(cells.has_baseline & relative)
-    for metric in filter(comparison, scores.metrics):
+    for metric in comparable(scores):
         ranking += [
             columns[name] for name in (f"rel_{metric}_collective", f"diff_{metric}") if name in columns
         ]

@@ -1,7 +1,7 @@
 """A leaderboard in plain words, for the terminal and the report alike."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple, cast
 
 import pandas as pd
@@ -15,6 +15,8 @@ from hubscore.options import Method, Rounds, TestOptions
 from hubscore.scoring.metrics import DIFFERENCE
 from hubscore.tables import keys
 from hubscore.tables.columns import MODEL, SCALE, TYPE
+
+_UNADJUSTED = "(not adjusted for the number of models)"
 
 
 class Verdict(NamedTuple):
@@ -45,8 +47,11 @@ def recorded_test(options: Mapping[str, object]) -> TestOptions:
     return TestOptions(method, rounds, over, persistence)
 
 
-def verdict(board: pd.DataFrame, test: TestOptions) -> Verdict:
-    """Who leads one stratum's leaderboard, by how much, and how far the evidence goes."""
+def verdict(board: pd.DataFrame, test: TestOptions, benchmarks: Collection[str] = ()) -> Verdict:
+    """Who leads one stratum's leaderboard, by how much, and how far the evidence goes.
+
+    `benchmarks` are rows that are rules, such as per capita. They are ranked, but not counted as models.
+    """
     board = complete(board)
     ranked = board[board["rank"].notna()]
     if ranked.empty:
@@ -65,8 +70,8 @@ def verdict(board: pd.DataFrame, test: TestOptions) -> Verdict:
     return Verdict(
         _headline(ranked, len(board)),
         _lead(ranked),
-        _could_be_first(ranked, test),
-        _against_baseline(ranked, test),
+        _could_be_first(ranked, test, benchmarks),
+        _against_baseline(_without(ranked, benchmarks), test),
         " ".join(beaten_leader(row) for _, row in ranked[ranked["beaten_by"].notna()].iterrows()),
         tuple(filter(None, notes)),
     )
@@ -76,10 +81,13 @@ def _names(rows: pd.DataFrame) -> list[str]:
     return [keys.text_of(name) for name in rows[MODEL]]
 
 
+def _without(rows: pd.DataFrame, names: Collection[str]) -> pd.DataFrame:
+    return rows[~keys.labels(rows[MODEL]).where(names.__contains__)]
+
+
 def _rivals(ranked: pd.DataFrame) -> pd.DataFrame:
     """The rows other than the baseline's."""
-    baseline = keys.text_of(ranked["baseline"].iloc[0])
-    return ranked[[name != baseline for name in _names(ranked)]]
+    return _without(ranked, [keys.text_of(name) for name in ranked["baseline"]])
 
 
 def _headline(ranked: pd.DataFrame, models: int) -> str:
@@ -146,20 +154,23 @@ def _untested(ranked: pd.DataFrame, test: TestOptions) -> str:
     return "too many scores are 0, or some are infinite or negative."
 
 
-def _could_be_first(ranked: pd.DataFrame, test: TestOptions) -> str:
+def _could_be_first(ranked: pd.DataFrame, test: TestOptions, benchmarks: Collection[str]) -> str:
     if len(ranked) < 2 or ranked["rank_lower"].isna().all():
         return ""
     if not ranked["n_tested"].any():
         return f"The models were not tested, so any could be first: {_untested(ranked, test)}"
-    names, unadjusted = _names(ranked[ranked["rank_lower"] == 1]), "not adjusted for the number of models"
-    if len(names) == 1:
-        return f"No other model could be first: each is clearly worse than some rival ({unadjusted})."
-    if len(names) == len(ranked):
-        models = "Either model" if len(names) == 2 else f"Any of the {len(names)} ranked models"
-        return f"{models} could be first ({unadjusted})."
-    return (
-        f"{len(names)} of the {len(ranked)} ranked models could be first ({unadjusted}): {listing(names, 4)}."
-    )
+    first, total = _names(ranked[ranked["rank_lower"] == 1]), len(_without(ranked, benchmarks))
+    names = [name for name in first if name not in benchmarks]
+    if len(first) == 1:
+        return f"No other model could be first: each is clearly worse than some rival {_UNADJUSTED}."
+    if len(names) == total > 1:
+        count = "Either model" if total == 2 else f"Any of the {total} ranked models"
+        text = f"{count} could be first {_UNADJUSTED}."
+    else:
+        count = f"{len(names) or 'None'} of the {counted(total, 'ranked model')}"
+        text = f"{count} could be first {_UNADJUSTED}{f': {listing(names, 4)}' if names else ''}."
+    rules = listing(name for name in first if name in benchmarks)
+    return f"{text} Of the benchmark rules, {rules} could be." if rules else text
 
 
 def _clearly_better(ranked: pd.DataFrame, p_values: str, test: TestOptions) -> int:
@@ -170,7 +181,7 @@ def _clearly_better(ranked: pd.DataFrame, p_values: str, test: TestOptions) -> i
 
 def _against_baseline(ranked: pd.DataFrame, test: TestOptions) -> str:
     rivals = _rivals(ranked)
-    if not keys.text_of(ranked["baseline"].iloc[0]) or rivals.empty:
+    if rivals.empty or not keys.text_of(ranked["baseline"].iloc[0]):
         return ""
     if not (tested := int(rivals["p_value"].notna().sum())):
         said = (ranked["n_tested"] == 0).all()
@@ -243,7 +254,4 @@ def scale_note(board: pd.DataFrame, test: TestOptions) -> str:
     text = f"The natural scale settles little{place}: it lets the largest values decide, and those are few."
     if log.empty or not _evidence(log, test):
         return f"{text} Add --scale natural,log to see what the log scale shows."
-    return (
-        f"{text} On the log scale, {_headline(log, len(log))}; {_evidence(log, test)} (not adjusted for the "
-        "number of models)."
-    )
+    return f"{text} On the log scale, {_headline(log, len(log))}; {_evidence(log, test)} {_UNADJUSTED}."

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.aggregate import formatting
-from hubscore.cli.printing import _table
+from hubscore.cli.printing import table_lines
 from hubscore.cli.terminal import plain, wrapped
 from hubscore.errors import listing
 from hubscore.evaluation.result import Result
@@ -101,7 +101,7 @@ def _lines(
         title = plain(f"{name} rule" if name in columns else name)
         columns[title] = with_total(keys.take(rows, order)["whole_units"], whole=True)
     columns[" "] = [*("*" if marked else "" for marked in shown["in_tails"]), ""]
-    return _table(columns, left)
+    return table_lines(columns, left)
 
 
 def _amount(x: float) -> str:

@@ -1,6 +1,5 @@
 """Results as text that reads well in 80 columns."""
 
-import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -15,13 +14,11 @@ from hubscore.aggregate.verdict import recorded_test, scale_note, verdict
 from hubscore.cli.terminal import plain, width, wrapped
 from hubscore.errors import counted, listing
 from hubscore.evaluation.result import LONE_REPORT, REPORT, Result
-from hubscore.evaluation.validate import Validation
 from hubscore.hub.names import name_of
 from hubscore.scoring.metrics import DIFFERENCE
 from hubscore.tables import keys, problems
 from hubscore.tables.columns import MODEL
 
-_PREVIEW_ROWS = 20
 _NAMES = ["column", "code", "name"]
 _LEGEND = {
     "typical": "the same comparison in a typical round",
@@ -35,7 +32,7 @@ _LEGEND = {
 }
 
 
-def _table(columns: Mapping[str, Sequence[str]], left: str = "model") -> list[str]:
+def table_lines(columns: Mapping[str, Sequence[str]], left: str = "model") -> list[str]:
     """Aligned lines. A name too long for the terminal gets a line of its own."""
     cells = {name: [name, *texts] for name, texts in columns.items() if any(texts)}
     widths = {name: max(map(cell_len, texts)) for name, texts in cells.items()}
@@ -56,10 +53,10 @@ def _table(columns: Mapping[str, Sequence[str]], left: str = "model") -> list[st
 
 
 def _named(table: pd.DataFrame, result: Result) -> pd.DataFrame:
-    """A table with the hub's names beside its codes, such as "Alabama (01)". Models keep their ids."""
+    """A table with the hub's names beside its codes, such as "Admissions (inc hosp)"."""
     names: dict[str, dict[str, str]] = {}
     for column, code, name in result.tables["names"][_NAMES].to_numpy() if "names" in result.tables else ():
-        if column in table and column != MODEL and name != code:
+        if column in table and name != code:
             names.setdefault(column, {})[keys.text_of(code)] = f"{name} ({keys.text_of(code)})"
     shown = {column: keys.labels(table[column]).map(partial(name_of, names, column)) for column in names}
     return table.assign(**{column: coded.categorical() for column, coded in shown.items()})
@@ -102,10 +99,11 @@ def _leaderboards(result: Result) -> Iterator[str]:
         rows = keys.lookup(whole, means, [name for name in (MODEL, *strata) if name in means])
         whole = whole.assign(importance=np.append(means["importance"].to_numpy(float), np.nan)[rows])
     for board in split(whole, strata):
-        columns, main, found = _columns(board), int((~board["minor"]).sum()), verdict(board, test)
-        lines = _table(columns)
+        columns, main = _columns(board), int((~board["minor"]).sum())
+        found = verdict(board, test, result.run["options"].get("benchmark_names", ()))
+        lines = table_lines(columns)
         titles.update(columns)
-        yield wrapped(formatting.stratum(_named(board[:1], result).iloc[0], strata))
+        yield wrapped(formatting.stratum(_named(board[strata][:1], result).iloc[0], strata))
         yield from [wrapped(formatting.ranking(board.iloc[0])), "", *lines[: main + 1]]
         if main < len(board):
             yield from ["With under half of the tasks, not ranked:", *lines[main + 1 :]]
@@ -123,36 +121,11 @@ def _leaderboards(result: Result) -> Iterator[str]:
     )
 
 
-def _allocations(table: pd.DataFrame) -> Iterator[str]:
-    constant = [
-        name
-        for name in table.columns
-        if isinstance(table[name].dtype, pd.CategoricalDtype) and table[name].nunique() == 1
-    ]
-    yield wrapped(f"Allocations: {formatting.stratum(table.iloc[0], constant)}")
-    shown = table.drop(
-        columns=[*constant, "shadow_price", "reserve", "target_end_date"], errors="ignore"
-    ).head(_PREVIEW_ROWS)
-    titles = {MODEL: "model", "expected_shortage": "shortage"}
-    yield from _table(
-        {
-            titles.get(str(name), plain(name)): [
-                formatting.number(x) if column.dtype.kind == "f" else plain(x) for x in column
-            ]
-            for name, column in shown.items()
-        }
-    )
-    if len(table) > len(shown):
-        yield f"... and {counted(len(table) - len(shown), 'more row')}; --out writes them all."
-
-
 def result_text(result: Result) -> str:
-    """What `evaluate` and `allocate` print: the leaderboards, or else the allocations."""
+    """What `evaluate` and `allocate` print: the leaderboards, each with its verdict."""
     lines = []
     if files := [entry["file"] for entry in result.run["inputs"]["observations"]]:
         lines += [wrapped(f"Observations: {listing(files, 3)}"), ""]
-    if "leaderboard" not in result.tables:
-        return "\n".join([*lines, *_allocations(_named(result.allocations, result))])
     return "\n".join([*lines, *_leaderboards(result), wrapped(formatting.accounting(result.run["rows"]))])
 
 
@@ -172,27 +145,3 @@ def problems_text(table: pd.DataFrame) -> str:
         title = f"{kind['severity']} {kind['code']}: {kind['count']:,}{files}"
         lines += [title, wrapped(kind["message"], "  ")]
     return "\n".join(lines)
-
-
-def validation_text(found: Validation) -> str:
-    against = (
-        "the hub's config" if found.has_config else "the general rules only (--config HUB adds the hub's)"
-    )
-    sizes = f"{counted(found.forecasts, 'forecast')} in {counted(found.files, 'file')}"
-    lines = [
-        problems_text(own) for _, own in found.problems.groupby(found.problems["file"].fillna(""), sort=False)
-    ]
-    # A team wants each of its files reported; a whole hub's faults are only readable by kind.
-    lines = lines if len(lines) <= _PREVIEW_ROWS else [problems_text(found.problems)]
-    return "\n".join(
-        [*lines, wrapped(f"{'Valid' if found.valid else 'Not valid'}: checked {sizes} against {against}.")]
-    )
-
-
-def validation_json(found: Validation) -> str:
-    def records(table: pd.DataFrame) -> object:
-        return json.loads(table.to_json(orient="records"))
-
-    counts = {"valid": found.valid, "files": found.files, "rows": found.rows, "forecasts": found.forecasts}
-    tables = {"kinds": records(problems.by_kind(found.problems)), "problems": records(found.problems)}
-    return json.dumps(counts | tables, indent=2)

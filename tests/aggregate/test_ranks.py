@@ -151,9 +151,36 @@ def test_standardized_ranks_against_scipy():
     for _, task in found.groupby(["target", "round", "location"]):
         n = len(task)
         assert_agree(task["standardized_rank"], (n - stats.rankdata(task["wis"])) / (n - 1) if n > 1 else [N])
-    pd.testing.assert_frame_equal(found.hubscore.summarize("a"), scores.hubscore.summarize("a"))
+    with pytest.warns(HubscoreWarning, match="standardized_rank is missing for 24 forecasts"):
+        means = found.hubscore.summarize("a").set_index(["target", "model_id"])["standardized_rank"]
+    assert_agree(means.sort_index(), found.groupby(["target", "model_id"])["standardized_rank"].mean())
 
 
 def test_only_a_score_gives_standardized_ranks():
     with pytest.raises(HubscoreError, match="cannot rank"):
         season(metric="interval_coverage_50", a=0.5, b=0.1).hubscore.ranks()
+
+
+def test_a_score_of_ones_own_ranks_by_difference_if_one_says_so():
+    scores = season(metric="mine", a=-3, b=1, baseline=2)
+    with pytest.warns(HubscoreWarning, match='say metrics={"mine": "difference"}'):
+        scores.hubscore.summarize("baseline", metrics="mine")
+    board = scores.hubscore.leaderboard(metric={"mine": "difference"})
+    means = scores.groupby("model_id")["mine"].mean()
+    assert_agree(board["relative"], means - means["baseline"])
+    assert board["rank_upper"].tolist() == [1, 2, 3]
+    assert formatting.interval(board.iloc[0]).startswith("-5.")
+    assert "2 clearly beat the baseline" in words(board)
+
+
+def test_a_gain_is_not_tested_as_a_loss():
+    with pytest.raises(HubscoreError, match="A higher importance is better"):
+        season(metric="importance", a=-1, b=1).hubscore.compare()
+
+
+def test_benchmark_rules_are_not_counted_as_models():
+    board = season(a=1, rule=1, b=2, baseline=4).hubscore.leaderboard()
+    found = verdict(board, Options(), ["rule"])
+    assert found.could_be_first.startswith("1 of the 3 ranked models")
+    assert found.could_be_first.endswith("rules, rule could be.")
+    assert found.against_baseline.startswith("Of 2 ranked models tested")
