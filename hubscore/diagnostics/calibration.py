@@ -113,7 +113,7 @@ def histogram(
     totals = _totals(group, count[:, None] * rules.spread_over_bins(lower, upper, edges), len(names))
     n, (i, j) = np.bincount(group, count).astype(np.int64), np.indices(totals.shape).reshape(2, -1)
     results = {"lower": edges[j], "upper": edges[j + 1], "n": n[i], "share": totals[i, j] / n[i]}
-    return keys.sort(keys.extend(keys.take(names, i), results), list(names))
+    return keys.sort(keys.extend(keys.take(names, i), results), list(names.columns))
 
 
 def rank_histogram(ranked: pd.DataFrame, columns: Sequence[str], bins: int = 10) -> pd.DataFrame:
@@ -166,7 +166,7 @@ def ranked_frame(frame: pd.DataFrame, options: TableOptions, by: Names) -> tuple
 
 
 def pit_histogram(pit: pd.DataFrame, by: Names, bins: int) -> pd.DataFrame:
-    others = [name for name in pit if name not in (MODEL, TYPE, SCALE, "pit", "pit_lower")]
+    others = [name for name in pit.columns if name not in (MODEL, TYPE, SCALE, "pit", "pit_lower")]
     columns = group_columns(TableSpec.of(others, known=TableSpec.stamped(pit)), by)
     group, first = keys.group(pit, columns)
     ends = pit["pit_lower"].to_numpy(), pit["pit"].to_numpy()

@@ -53,8 +53,8 @@ def score_paths(
     """Score each set of paths on its observed tasks, on each scale for which all of those are `usable`."""
     pool, scored, found = Pool(names), list[Family](), list[Problem]()
     observed = ~np.isnan(pool.observed)
-    for rows, roles in families(names, spec, options.joint_across, found):
-        sets = Sets(names, rows, roles)
+    for rows, columns in families(names, spec, options.joint_across, found):
+        sets = Sets(names, rows, columns)
         sound = sets.count(faulty) == 0
         broken, faults = sets.check(pool, sound)
         ready, lost, results = sound & ~broken & (sets.count(observed) > 0), ~sound, {}
@@ -87,10 +87,10 @@ def _score(
 
 
 def _remarks(family: Family, lost: Mask) -> Iterator[Problem]:
-    sets, tasks, across = family.sets, family.tasks, listing(family.sets.roles.across)
+    sets, tasks, across = family.sets, family.tasks, listing(family.sets.columns.across)
 
     def example(marked: Mask) -> str:
-        return problems.describe_row(sets.names, sets.first[marked.argmax()], [MODEL, *sets.roles.fixed])
+        return problems.describe_row(sets.names, sets.first[marked.argmax()], [MODEL, *sets.columns.fixed])
 
     if count := int(lost.sum()):
         message = (
@@ -100,7 +100,7 @@ def _remarks(family: Family, lost: Mask) -> Iterator[Problem]:
         yield Problem(WARNING, "paths_set_aside", message, count=count)
     if count := int((partial := family.done & (sets.count(~family.observed) > 0)).sum()):
         message = (
-            f"Only the tasks observed so far were scored in {counted(count, 'set')} of paths, such as "
+            f"Only the observed tasks were scored in {counted(count, 'set')} of paths, such as "
             f"{_short(tasks.labels[tasks.codes[partial.argmax()]])} for {example(partial)}. "
             f"The column {JOINT_TASKS} lists them."
         )
@@ -108,7 +108,7 @@ def _remarks(family: Family, lost: Mask) -> Iterator[Problem]:
     if len(sets.first) == len(sets.rows):
         message = (
             f"Every path over {across} has one task, so the energy score is the CRPS and the variogram score "
-            f"is 0. If one of {listing(sets.roles.fixed, 12) or 'the columns'} changes along a path, "
+            f"is 0. If one of {listing(sets.columns.fixed, 12) or 'the columns'} changes along a path, "
             "name it too with --joint-across (joint_across=)."
         )
         yield Problem(WARNING, "paths_of_one_task", message, count=len(sets.first))
@@ -119,7 +119,7 @@ def _different_tasks(family: Family) -> Iterator[Problem]:
     sets, (done,) = family.sets, np.nonzero(family.done)
     if not len(done):
         return
-    fixed, (codes, labels) = sets.roles.fixed, family.tasks.take(done)
+    fixed, (codes, labels) = sets.columns.fixed, family.tasks.take(done)
     group, first = keys.group(keys.take(sets.names, sets.first[done], fixed), fixed)
     if not len(odd := np.flatnonzero(codes != codes[first][group])):
         return
@@ -139,7 +139,7 @@ def _different_tasks(family: Family) -> Iterator[Problem]:
 
 def _shared_filter(sets: Sets, pair: Index) -> str:
     """The option that leaves two sets the same tasks, if it is short."""
-    for column in sets.roles.across:
+    for column in sets.columns.across:
         cells = keys.labels(sets.names[column])
         one, other = (set(cells.take(sets.rows[sets.owner == own]).used()) for own in pair)
         if one != other and 0 < len(shared := sorted(one & other, key=keys.sort_key)) <= 12:
@@ -176,7 +176,7 @@ def with_path_rows(
                 blank
             )
     none = Coded.constant("", len(names))
-    across = [Coded.constant(", ".join(one.sets.roles.across), len(one.sets.first)) for one in scored]
+    across = [Coded.constant(", ".join(one.sets.columns.across), len(one.sets.first)) for one in scored]
     labels = {
         JOINT_ACROSS: stack([none, *across]),
         JOINT_TASKS: stack([none, *(one.tasks for one in scored)]),
@@ -187,7 +187,7 @@ def with_path_rows(
 
 def _changes(sets: Sets, column: str) -> Mask:
     """The sets along whose paths a column changes."""
-    if column in (MODEL, TYPE, *sets.roles.fixed, *sets.roles.across, *sets.roles.following):
-        return np.full(len(sets.first), column in (*sets.roles.across, *sets.roles.following))
+    if column in (MODEL, TYPE, *sets.columns.fixed, *sets.columns.across, *sets.columns.following):
+        return np.full(len(sets.first), column in (*sets.columns.across, *sets.columns.following))
     codes = keys.keys(sets.names, column).distinct().codes
     return np.bincount(sets.owner, codes[sets.rows] != codes[sets.first][sets.owner]) > 0

@@ -82,7 +82,7 @@ class Pool:
         return set(draws.labels[draws.ids[self._place[forecast]]])
 
 
-class Roles(NamedTuple):
+class PathColumns(NamedTuple):
     """What the columns mean to some sample forecasts' paths."""
 
     across: list[str]  # they tell the tasks of a path apart
@@ -90,7 +90,7 @@ class Roles(NamedTuple):
     fixed: list[str]  # they tell a model's sets of paths apart
 
     @classmethod
-    def of(cls, across: Sequence[str], spec: TableSpec) -> "Roles":
+    def of(cls, across: Sequence[str], spec: TableSpec) -> "PathColumns":
         horizon, date = spec.horizon or HORIZON, spec.date
         following = [date] if horizon in across or spec.round in across else []
         following += [horizon] if date in across else []
@@ -120,20 +120,20 @@ def _hub_across(rule: Requirement, spec: TableSpec) -> list[str]:
 
 def families(
     names: pd.DataFrame, spec: TableSpec, joint_across: Names, found: list[Problem]
-) -> Iterator[tuple[Index, Roles]]:
+) -> Iterator[tuple[Index, PathColumns]]:
     """The sample forecasts whose paths run over the same columns: the caller's, or else the hub's."""
     (rows,) = np.nonzero(forecasts.types(names).where(with_ids(SAMPLE).__contains__))
     if not len(rows):
         return
     columns = [*spec.tasks, *spec.carried]
     if named := resolve(joint_across, columns):
-        yield rows, Roles.of([name for name in columns if name in named], spec)
+        yield rows, PathColumns.of([name for name in columns if name in named], spec)
         return
     rule_of, unknown = names[RULE].to_numpy()[rows], np.ones(len(rows), dtype=bool)
     for number in np.unique(rule_of[rule_of >= 0]):
         if spec.config and (across := _hub_across(spec.config.rules[number], spec)):
             unknown &= rule_of != number
-            yield rows[rule_of == number], Roles.of(across, spec)
+            yield rows[rule_of == number], PathColumns.of(across, spec)
     if unknown.any():
         why = "the hub's compound_taskid_set leaves none" if spec.config else "there is no config to say"
         example = problems.describe_row(names, rows[unknown.argmax()], spec.targets) or "these samples"
@@ -149,15 +149,15 @@ def families(
 class Sets:
     """One family's sets of paths: a set is one model's forecasts for one value of the fixed columns."""
 
-    def __init__(self, names: pd.DataFrame, rows: Index, roles: Roles) -> None:
-        self.names, self.rows, self.roles = names, rows, roles
-        own = keys.take(names, rows, [MODEL, *roles.fixed, *roles.across])
-        self.owner, first = keys.group(own, [MODEL, *roles.fixed])
+    def __init__(self, names: pd.DataFrame, rows: Index, columns: PathColumns) -> None:
+        self.names, self.rows, self.columns = names, rows, columns
+        own = keys.take(names, rows, [MODEL, *columns.fixed, *columns.across])
+        self.owner, first = keys.group(own, [MODEL, *columns.fixed])
         self.first = rows[first]
-        task, examples = keys.group(own, roles.across)
-        order = keys.order(keys.take(own, examples), roles.across)
+        task, examples = keys.group(own, columns.across)
+        order = keys.order(keys.take(own, examples), columns.across)
         self.task = np.argsort(order)[task]  # numbered in natural order
-        self._tasks = keys.take(own, examples[order], roles.across)
+        self._tasks = keys.take(own, examples[order], columns.across)
 
     def count(self, marked: Mask) -> Index:
         """How many of each set's forecasts are marked."""
@@ -178,7 +178,7 @@ class Sets:
     def describe_tasks(self, marked: Mask) -> Coded:
         """Each set's marked tasks as a text, which is the same exactly when the tasks are."""
         codes, labels = np.full(len(self.first), -1), list[str]()
-        columns = {name: keys.keys(self._tasks, name) for name in self.roles.across}
+        columns = {name: keys.keys(self._tasks, name) for name in self.columns.across}
         for places in self.members(marked):
             for same in equal_rows(self.task[places]):
                 codes[self.owner[places[same, 0]]] = len(labels)
@@ -201,8 +201,10 @@ class Sets:
 
     def _faults(self, pool: Pool, pairs: Matrix) -> list[Problem]:
         """For each pair of forecasts, say why they cannot be tasks of the same paths."""
-        across = listing(self.roles.across)
-        tasks = list(map(problems.describe, problems.tasks_at(self.names, pairs.ravel(), self.roles.across)))
+        across = listing(self.columns.across)
+        tasks = list(
+            map(problems.describe, problems.tasks_at(self.names, pairs.ravel(), self.columns.across))
+        )
 
         def message(i: int, name: str) -> str:
             one, other = tasks[2 * i : 2 * i + 2]
@@ -224,7 +226,9 @@ class Sets:
                 "Complete it, or remove it."
             )
 
-        return problems.about_rows(self.names, pairs[:, 0], self.roles.fixed, ERROR, "broken_paths", message)
+        return problems.about_rows(
+            self.names, pairs[:, 0], self.columns.fixed, ERROR, "broken_paths", message
+        )
 
 
 def _spell(columns: dict[str, Coded]) -> str:

@@ -55,7 +55,7 @@ class Scorer:
     def output_types(self) -> list[str]:
         return list(dict.fromkeys(metric.output_type for metric in self.metrics))
 
-    def roles(self, spec: TableSpec) -> TableSpec:
+    def with_own_metrics(self, spec: TableSpec) -> TableSpec:
         """The forecasts' spec, with the users' own metrics."""
         own = {one.name: one.relative for one in self.metrics if relative_kind(one.name) is None}
         return replace(spec, metrics=own)
@@ -134,7 +134,7 @@ class Scorer:
                     ]
                 )
         shown = keys.take(names, np.concatenate(rows), [MODEL, *spec.tasks, *spec.carried, TYPE])
-        return self.roles(spec).stamp(keys.extend(shown, scores))
+        return self.with_own_metrics(spec).stamp(keys.extend(shown, scores))
 
     def unscored(self, scores: pd.DataFrame) -> list[Problem]:
         """Say which metrics are absent from a score table and why, and which options went unread."""
@@ -233,7 +233,7 @@ def score_frame(frame: pd.DataFrame, options: TableOptions, scorer: Scorer) -> p
 def score_by_options(frame: pd.DataFrame, table: TableOptions, options: ScoreOptions) -> pd.DataFrame:
     """Score a table by the metrics that its caller named or wrote."""
     scorer = Scorer.of(options)
-    if scorer.roles(TableSpec()).metrics:
+    if scorer.with_own_metrics(TableSpec()).metrics:
         standard, _ = prepare.standard_table(frame, Reading.of(table))
         scorer = Scorer.of(options, forecasts.types(standard).used())
     return score_frame(frame, table, scorer)
