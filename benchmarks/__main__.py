@@ -39,6 +39,9 @@ ROWS = [
     ("median ensemble", "wis of the members", 4, 2),
     ("leave-one-out importance", "wis of the members", 10, 2),
     ("linear pool", "wis of the members", 40, 2),
+    ("joint scores", "read the samples", 3, 1),
+    ("10,000 paths", "joint scores", None, 1),
+    ("energy kernel", "scoringrules energy", None, None),
     ("read_forecasts", "hubdata", None, None),
     ("wis kernel", "scoringrules kernel", None, None),
 ]
@@ -105,8 +108,9 @@ def measure(hub, scratch):
     whole = process("-m", "benchmarks.in_memory", hub, scratch / "times.json")
     costs |= {name: Cost(*cost) for name, cost in json.loads((scratch / "times.json").read_text()).items()}
     costs["50 budgets"] = costs["50 budgets"]._replace(gibibytes=whole.gibibytes)
-    process("-m", "benchmarks.ensembles", hub, scratch / "times.json")
-    costs |= {name: Cost(*cost) for name, cost in json.loads((scratch / "times.json").read_text()).items()}
+    for module in ("ensembles", "joint"):
+        process("-m", f"benchmarks.{module}", hub, times := scratch / "times.json")
+        costs |= {name: Cost(*cost) for name, cost in json.loads(times.read_text()).items()}
     history = simulate(scratch / "history", 10 * ROUNDS)
     growth = {"simulated season": simulated, "ten times the rounds": history}
     costs |= best({name: quantile_run(folder, scratch / "quantiles") for name, folder in growth.items()}, 2)
