@@ -14,25 +14,31 @@ from playwright.sync_api import sync_playwright
 
 import hubscore
 from hubscore.plots import style
-from hubscore.report import pictures
 
 DOCS = Path(__file__).resolve().parent
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
 TAILS = {"normal": (style.BLUE, "-"), "lognormal": (style.RED, "--"), "cauchy": ("#009e73", "-.")}
 
 
+def compact(png: bytes) -> bytes:
+    """In 256 colours, which makes a much smaller file."""
+    image = Image.open(io.BytesIO(png)).convert("RGB")
+    image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    image.save(file := io.BytesIO(), "png", optimize=True)
+    return file.getvalue()
+
+
 def report(chromium: str) -> bytes:
-    """The top of the report for sample_data, down to the end of its first plot."""
+    """The top of the report for sample_data, down to the forecasts."""
     with chdir(DOCS.parent), tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         file = hubscore.evaluate("sample_data", scale=["natural", "log"]).report(Path(folder) / "report.html")
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         page = browser.new_page(viewport={"width": 1200, "height": 800})
         page.goto(file.as_uri())
-        box = page.locator("figure").first.bounding_box()
+        page.locator("main:not([aria-busy]) .js-plotly-plot").first.wait_for()
+        box = page.locator(".view:visible [data-panel=forecasts] .chart").bounding_box()
         clip = {"x": 0, "y": 0, "width": 1200, "height": box["y"] + box["height"] + 24}
-        image = Image.open(io.BytesIO(page.screenshot(full_page=True, clip=clip))).convert("RGB")
-    image.save(compact := io.BytesIO(), "png", optimize=True)
-    return compact.getvalue()
+        return compact(page.screenshot(full_page=True, clip=clip))
 
 
 def distribution() -> bytes:
@@ -60,7 +66,8 @@ def distribution() -> bytes:
     ax.grid(color=style.RULE)
     style.label(ax.xaxis, "Value")
     style.label(ax.yaxis, "Probability of this value or less")
-    return pictures.png(figure)
+    figure.savefig(image := io.BytesIO(), format="png")
+    return compact(image.getvalue())
 
 
 if __name__ == "__main__":

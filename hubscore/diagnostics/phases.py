@@ -1,10 +1,12 @@
 """Whether the epidemic was rising, flat or falling when a round's forecasts were made."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from hubscore.aggregate.score_table import ScoreTable
 from hubscore.rules.arrays import Matrix, Vector
 from hubscore.tables import keys
 from hubscore.tables.columns import AS_OF, OBSERVED
@@ -20,7 +22,7 @@ _GAP = 1.5  # of the usual step between dates; months differ by less
 def day_numbers(table: pd.DataFrame, column: str) -> Vector:
     """A column of dates as days since 1970; NaN where it holds no date."""
     codes, texts = keys.keys(table, column)
-    days = pd.to_datetime([text[:10] if ISO_DATE.match(text) else None for text in texts], errors="coerce")
+    days = pd.to_datetime([text[:10] if ISO_DATE.match(text) else "NaT" for text in texts], errors="coerce")
     return np.asarray((days - pd.Timestamp(0)) / pd.Timedelta(days=1), dtype=float)[codes]
 
 
@@ -88,3 +90,14 @@ def _classify(known: Matrix, days: Vector) -> Vector:
         growth = after / before
     choices = [PHASES.index(name) for name in ("unknown", "rising", "falling")]
     return np.select([~whole, growth > RISING, growth < FALLING], choices, PHASES.index("flat"))
+
+
+def with_phase(scores: ScoreTable, table: pd.DataFrame) -> ScoreTable:
+    """Scores that can be summarised by the `phases` in a table, unless they have a column of that name."""
+    on = [name for name in table.columns if name != PHASE]
+    if PHASE in scores.names or not set(on) <= set(scores.names.columns):
+        return scores
+    codes = np.append(pd.Index(PHASES).get_indexer(pd.Index(table[PHASE])), PHASES.index("unknown"))
+    column = pd.Categorical.from_codes(codes[keys.lookup(scores.names, table, on)], pd.Index(PHASES))
+    spec = replace(scores.spec, carried=(*scores.spec.carried, PHASE))
+    return replace(scores, spec=spec, names=keys.extend(scores.names, {PHASE: column}))

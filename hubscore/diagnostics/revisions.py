@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.diagnostics.phases import day_numbers
+from hubscore.rules.arrays import Mask
 from hubscore.tables import keys
 from hubscore.tables.columns import AS_OF, OBSERVED
 
@@ -78,7 +79,15 @@ def revisions(history: pd.DataFrame, targets: Sequence[str], units: Sequence[str
     return keys.extend(named, {str(name): column for name, column in found.items()})
 
 
-def unsettled_ages(found: pd.DataFrame) -> int:
-    """How many of the newest periods are still likely to change, by one target's `revisions`."""
-    likely = found["age"][found["share_up"] + found["share_down"] >= LIKELY]
-    return int(likely.max()) + 1 if len(likely) else 0
+def unsettled(latest: pd.DataFrame, found: pd.DataFrame, targets: Sequence[str], date: str) -> Mask:
+    """Which of the `latest` observations are of an age at which the `revisions` found were common."""
+    day, (target, first) = pd.Series(day_numbers(latest, date)), keys.group(latest, targets)
+    age = day.groupby(target).rank(method="dense", ascending=False).to_numpy() - 1
+    if AS_OF in latest and day.nunique() > 1:  # a series that ended long before its version has aged since
+        step = np.median(np.diff(np.unique(day)))
+        age = np.fmax(age, (np.fmax.reduce(day_numbers(latest, AS_OF)) - day.to_numpy()) // step - 1)
+    likely = found[found["share_up"] + found["share_down"] >= LIKELY]
+    oldest = np.full(len(first) + 1, -1)
+    on = [name for name in targets if name in found]
+    np.maximum.at(oldest, keys.lookup(likely, keys.take(latest, first), on), likely["age"].to_numpy(int))
+    return np.asarray(age <= oldest[target])

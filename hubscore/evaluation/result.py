@@ -82,10 +82,8 @@ class Result:
         >>> hubscore.evaluate("sample_data").report("report.html").name
         'report.html'
         """
-        from hubscore.report.page import MARKER
-
         file = Path(path).expanduser()
-        atomic_write.publish_file(file, self._page(), marker=MARKER.encode())
+        atomic_write.publish_file(file, self._page())
         return file
 
     def _page(self) -> bytes:

@@ -110,7 +110,9 @@ def _from_dashboard(hub: Path | None, limits: Limits) -> Iterator[_Entry]:
 
 
 def _from_targets(config: HubConfig | None) -> Iterator[_Entry]:
-    yield from ()
+    for target in config.targets if config else ():
+        if len(target.keys) == 1:  # no one column can bear the name of a target that several pick out
+            yield from ((column, code, _text(target.name)) for column, code in target.keys.items())
 
 
 def _place_tables(hub: Path | None, limits: Limits) -> Iterator[pd.DataFrame]:

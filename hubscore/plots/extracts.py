@@ -121,10 +121,6 @@ def _task_spec(allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec
     )
 
 
-def problem_columns(allocations: pd.DataFrame, across: Sequence[str]) -> list[str]:
-    return list(_task_spec(allocations, across, None).tasks)
-
-
 def naming_columns(
     allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None
 ) -> list[str]:

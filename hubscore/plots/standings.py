@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate import compare, formatting
+from hubscore.aggregate import formatting
 from hubscore.aggregate.leaderboard import leaderboard
 from hubscore.aggregate.ranks import rank_models
 from hubscore.aggregate.score_table import ScoreTable, comparison
@@ -114,13 +114,6 @@ class Standings:
             pairwise_ratios(matrix)[0] if comparison(self.metric) == RATIO else pairwise_differences(matrix)
         )
         return pd.DataFrame(cells, names, names).reindex(index=list(models), columns=list(models))
-
-    def against(self, model: str, others: Sequence[str], test: TestOptions) -> pd.DataFrame:
-        """The tests of some models against one, as one family."""
-        assert self.over is not None
-        scores = self.scores.take(self.scores.model.where({model, *others}.__contains__))
-        scores = replace(scores, baselines=np.full_like(scores.baselines, scores.model.labels.index(model)))
-        return compare.compare(scores, self.metric, self.over, test, everyone=False)
 
 
 def in_order_of(board: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:

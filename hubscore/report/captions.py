@@ -1,51 +1,70 @@
-"""How to read each plot on the page, in plain words."""
+"""How to read each part of the page, in plain words."""
 
 GUIDES = {
-    "leaderboard": (
-        "Further left is better. A bar is a 95% interval: one that crosses the vertical line leaves "
-        "open whether the model beats the baseline. A dotted line is an interval without bounds, and "
-        "a triangle is a score beyond the axis."
+    "ranking": (
+        "Further left is better. A bar is a 95% interval: one that crosses the vertical line leaves open "
+        "whether the model beats the baseline. An unbounded one is not drawn. "
+        "A hollow dot is a model with too few tasks to rank."
     ),
-    "means": (
-        "Further left is better. Each mean is over the model's own tasks. A triangle is beyond the axis."
+    "plain ranking": "Further left is better. A hollow dot is a model with too few tasks to rank.",
+    "round": (
+        "Lower is better. A line that stays low shows a lead that held all season, and a gap is a round that "
+        "the model missed. Choose a model to add it to the leaders."
     ),
-    "components": (
-        "Shorter is better. Blue is the penalty for forecasts that were too low, orange for those too "
-        "high, and grey for the width of the intervals. Models that forecast different tasks are not "
-        "comparable here."
+    "relative cells": "Blue is better than the baseline, and orange worse. Grey has no comparison.",
+    "mean cells": "Darker is a higher score, which is worse. Grey has no score.",
+    "phase": (
+        "A place's phase is what was known when the round began: rising if its last two periods were over "
+        "1.25 times the two before, and falling if under 0.8 times."
     ),
-    "time": (
-        "Lower is better. A line that stays low shows a lead that held all season, and a gap is a "
-        "round that the model missed. A triangle is beyond the axis."
+    "parts": (
+        "Shorter is better. The score is a penalty for forecasts that were too low, one for wide intervals, "
+        "and one for forecasts that were too high. Each mean is over the model's own tasks."
     ),
-    "relative cells": (
-        "Blue cells are better than the baseline and orange ones worse. Hatched cells have no "
-        "comparison. Models are in the leaderboard's order, so those with few tasks come last."
-    ),
-    "mean cells": ("Darker cells have higher scores, which is worse. Hatched cells have no score."),
-    "pairwise": (
-        "Read along a row: it is blue where that model did better than the column's. Hatched pairs "
-        "have no comparison."
-    ),
+    "pairs": "Read along a row: it is blue where that model did better than the column's.",
     "calibration": (
         "A calibrated model follows the diagonal. A flatter line means intervals that are too narrow; "
         "a line below it, forecasts that are too low; a line above it, too high."
     ),
     "pit": (
-        "An even spread, in white, is best; purple is too many observations and green too few. Purple "
+        "An even spread, in white, is best; orange is too many observations and blue too few. Orange "
         "at both ends means intervals that are too narrow, and at one end, bias."
     ),
-    "availability": (
-        "The darker the cell, the more of the tasks the model has a score for. Hatched cells have none."
+    "submitted": "The darker the cell, the more of the round's tasks the model has a score for.",
+    "others": "Each is a mean over the model's own tasks.",
+    "recent": (
+        "A few rounds are thin evidence, so a move may be chance. A model is ranked in them if it has half "
+        "of their tasks."
     ),
+    "revisions": "Each value as it was first reported, or a few periods later, against its latest version.",
     "allocation": (
-        "A bar is what a location was given, and a tick what it needed. Hatching is need left unmet. "
-        "This is the task whose total need was nearest the budget, where the allocation matters most."
+        "A bar is what a place was given, and a tick what it needed. This is the task whose total need was "
+        "nearest the budget, where the allocation matters most. Choose a model to see its own."
     ),
-    "plan": ("A bar is a location's part of the budget, shared so that the expected loss is least."),
+    "plan": "A bar is a place's part of the budget, shared so that the expected loss is least.",
     "budget": (
         "Lower is better: the loss beyond that of someone who knew the outcome. It tends to be "
-        "greatest where the budget is close to the total need. Each mean is over the model's own "
-        "tasks."
+        "greatest where the budget is close to the total need. Each mean is over the model's own tasks."
     ),
+}
+
+_DISTANCE = "measures how far forecasts were from what happened, and how sure they were; lower is better."
+_ALLOCATION = (
+    "The allocation score is the loss from sharing a budget by a model's forecasts, such as need left unmet, "
+    "beyond that of someone who knew the outcome; lower is better."
+)
+JOINT = ("energy_score", "variogram_score")
+GLOSSES = {
+    "energy_score": f"The energy score {_DISTANCE}",
+    "variogram_score": "The variogram score is lower the better forecasts caught the shape of a path.",
+    "wis": f"WIS, the weighted interval score, {_DISTANCE}",
+    "crps": f"CRPS, the continuous ranked probability score, {_DISTANCE}",
+    "rps": f"RPS, the ranked probability score, {_DISTANCE}",
+    "log_score": "The log score is lower the more probability a forecast gave to what happened.",
+    "allocation_score": _ALLOCATION,
+    "integrated_allocation_score": _ALLOCATION,
+}
+SCALES = {
+    "natural": "On the natural scale, the largest values weigh most.",
+    "log": "On the log scale an error counts in proportion, so small values weigh as much as large.",
 }

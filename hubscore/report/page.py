@@ -2,27 +2,35 @@
 
 import base64
 import hashlib
-from collections.abc import Mapping
+import json
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from importlib.resources import files
-from pathlib import PurePath
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
 
 from hubscore.aggregate import formatting
-from hubscore.errors import counted, listing
-from hubscore.hub.layout import as_list
-from hubscore.report import sections
+from hubscore.errors import HubscoreError, counted, listing
+from hubscore.io.manifests import PAGE_MARKER
+from hubscore.report.epidemic import Fans
+from hubscore.report.plans import plan_views
+from hubscore.report.rankings import ranked_views
+from hubscore.report.source import Source
+from hubscore.report.views import View
 from hubscore.tables import problems
+from hubscore.tables.columns import MODEL
 
-MARKER = '<meta name="generator" content="hubscore">'
-_CASES = 5  # shown of each kind of problem
+_CASES = 3  # shown of each kind of problem
 _FATES = {
-    "scored": "scored",
-    "filtered_out": "filtered out",
-    "no_observation": "without an observation",
-    "set_aside": "set aside",
+    "scored": "Scored",
+    "filtered_out": "Filtered out",
+    "no_observation": "Without an observation",
+    "set_aside": "Set aside",
 }
 
 
@@ -30,11 +38,31 @@ def _asset(name: str) -> str:
     return (files("hubscore.report") / "template" / name).read_text(encoding="utf-8")
 
 
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"counted": counted, "thousands": "{:,}".format}
+    return environment.from_string(_asset("page.html"))
+
+
+def _chart_library() -> str:
+    """Plotly's JavaScript, from its Python package, which is slow to import and so is only found."""
+    package = find_spec("plotly")
+    file = (
+        Path(package.origin if package and package.origin else "").parent / "package_data" / "plotly.min.js"
+    )
+    if package is None or not file.is_file():
+        raise HubscoreError("The report's charts need Plotly's plotly.min.js. Run: pip install plotly")
+    return file.read_text(encoding="utf-8")
+
+
 def _digest(text: str) -> str:
-    return base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
-def _option(value: Any) -> str:
+def _option(value: object) -> str:
     if isinstance(value, Mapping):
         return "; ".join(f"{name}: {_option(item)}" for name, item in value.items())
     if isinstance(value, list):
@@ -42,62 +70,80 @@ def _option(value: Any) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def _problem_kinds(table: pd.DataFrame) -> list[dict[str, Any]]:
-    kinds = problems.by_kind(table).to_dict("records")
-    for kind in kinds:
-        messages = table["message"][(table["severity"] == kind["severity"]) & (table["code"] == kind["code"])]
-        kind |= {"cases": list(messages[:_CASES]), "more": max(len(messages) - _CASES, 0)}
-    return kinds
+def _settings(run: Mapping[str, Any]) -> list[tuple[str, str]]:
+    inputs = run["inputs"]
+    return [
+        ("forecasts", f"{counted(len(inputs['forecasts']), 'file')} from {_option(inputs['paths'])}"),
+        ("observations", _option([entry["file"] for entry in inputs["observations"]]) or "no file"),
+        ("versions", ", ".join(f"{name} {version}" for name, version in run["versions"].items())),
+        *((name, _option(value)) for name, value in run["options"].items() if value not in (None, [], {})),
+    ]
 
 
-def _subject(run: Mapping[str, Any]) -> str:
-    names = [PurePath(str(path)).name for path in as_list(run["inputs"]["paths"])]
-    return listing(dict.fromkeys(name for name in names if name not in ("", "..")), 2)
+def _cases(messages: "pd.Series[str]") -> list[str]:
+    more = len(messages) - _CASES
+    return [
+        *messages[:_CASES],
+        *([f"And {more:,} more, in the saved table of problems."] if more > 0 else []),
+    ]
+
+
+def _problem_kinds(table: pd.DataFrame) -> Iterator[dict[str, object]]:
+    for kind in problems.by_kind(table).to_dict("records"):
+        rows = (table["severity"] == kind["severity"]) & (table["code"] == kind["code"])
+        title = f"{formatting.capital(formatting.column(kind['code']))}: {kind['count']:,}"
+        title += f" in {counted(kind['files'], 'file')}" if kind["files"] > 1 else ""
+        yield {"severity": kind["severity"], "title": title, "cases": _cases(table["message"][rows])}
+
+
+def _data(source: Source, views: Sequence[View], fans: Fans) -> str:
+    """What the script draws from, as compressed JSON in base 64, where no text can pass for markup."""
+    own: dict[str, list[str]] = {}
+    for (model, _), rows in source.tables["problems"].groupby([MODEL, "code"], sort=False, observed=True):
+        own.setdefault(str(model), []).extend(_cases(rows["message"]))
+    listed = [
+        {
+            "target": view.target,
+            "scale": view.scale,
+            "charts": {panel.key: panel.chart for panel in view.panels if panel.chart}
+            | ({"curve": view.curve.chart} if view.curve else {}),
+            **view.data,
+        }
+        for view in views
+    ]
+    text = json.dumps(
+        {"views": listed, "forecasts": fans.held, "problems": own}, allow_nan=False, separators=(",", ":")
+    )
+    return base64.b64encode(zlib.compress(text.encode(), 3)).decode()
 
 
 def render(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> str:
     """The page for the `tables` and the `run` of a result."""
-    options, inputs, ranked = run["options"], run["inputs"], "leaderboard" in tables
-    shown = list(
-        sections.ranked_views(tables, options)
-        if ranked
-        else sections.plan_views(tables["allocations"], options)
-    )
-    kind = (
-        "Forecast evaluation"
-        if run["command"] != "allocate"
-        else "Allocation scores"
-        if ranked
-        else "Allocations"
-    )
-    style, script = _asset("page.css"), _asset("page.js")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {"counted": counted, "thousands": "{:,}".format, "words": formatting.column}
-    faults = tables["problems"]
-    return environment.from_string(_asset("page.html")).render(
-        marker=MARKER,
-        style=style,
-        script=script,
+    source, ranked = Source(tables, run), "leaderboard" in tables
+    fans = Fans(source)
+    views = list(ranked_views(source, fans) if ranked else plan_views(source))
+    kind = "Forecast evaluation" if run["command"] != "allocate" else "Allocation scores"
+    scripts, library = [_asset("charts.js"), _asset("page.js")], _chart_library()
+    return _template().render(
+        marker=PAGE_MARKER,
+        style=_asset("page.css"),
+        scripts=scripts,
+        library=library,
+        data=_data(source, views, fans),
         policy=(
-            f"default-src 'none'; img-src data:; style-src 'sha256-{_digest(style)}'; "
-            f"script-src 'sha256-{_digest(script)}'; base-uri 'none'; form-action 'none'"
+            "default-src 'none'; img-src data: blob:; style-src 'unsafe-inline'; "
+            f"script-src {' '.join(map(_digest, [*scripts, library]))}; base-uri 'none'; form-action 'none'"
         ),
-        kind=kind,
-        subject=_subject(run),
-        views=shown,
+        kind=kind if ranked else "Allocation plan",
+        title=source.title,
+        views=views,
         ranked=ranked,
-        targets=list(dict.fromkeys(view.target for view in shown)),
-        scales=list(dict.fromkeys(view.scale for view in shown)),
-        errors=int((faults["severity"] == problems.ERROR).sum()),
+        targets={view.target: view.label for view in views},
+        scales=list(dict.fromkeys(view.scale for view in views)),
+        errors=int((tables["problems"]["severity"] == problems.ERROR).sum()),
         rows_read=run["rows"]["read"],
         fates={text: run["rows"][name] for name, text in _FATES.items()},
-        problems=_problem_kinds(faults),
-        options={name: _option(value) for name, value in options.items() if value not in (None, [], {})},
-        inputs={
-            "forecasts": f"{counted(len(inputs['forecasts']), 'file')} from {_option(inputs['paths'])}",
-            "observations": _option([entry["file"] for entry in inputs["observations"]]) or "no file",
-            "versions": ", ".join(f"{name} {version}" for name, version in run["versions"].items()),
-        },
+        problems=list(_problem_kinds(tables["problems"])),
+        advice=list(dict.fromkeys(line for view in views for line in view.advice)),
+        settings=_settings(run),
     )

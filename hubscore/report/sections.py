@@ -1,227 +1,281 @@
-"""What the page shows for each target, output type and scale."""
+"""The panels that break one ranking down."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from hubscore.aggregate import formatting
-from hubscore.aggregate.compare import Test
-from hubscore.aggregate.leaderboard import strata_of
-from hubscore.aggregate.missing import apply_missing_policy
-from hubscore.aggregate.score_table import comparison, lay_out, round_column, stratum_columns
-from hubscore.errors import counted
-from hubscore.hub.layout import as_list
-from hubscore.plots import choose, draw_forecasts, draw_grids, draw_scores, extracts
-from hubscore.plots.standings import MEAN, Measure, Standings, in_order_of, measure_of
-from hubscore.report import conclusions, html_tables
+from hubscore.aggregate.leaderboard import MAIN_SHARE, interval_subject, strata_of
+from hubscore.aggregate.ranks import rank_models
+from hubscore.aggregate.score_table import comparison
+from hubscore.diagnostics.phases import PHASE, PHASES
+from hubscore.hub.names import name_of
+from hubscore.options import as_list
+from hubscore.plots import choose, extracts
+from hubscore.plots.standings import MEAN, Measure, Standings
+from hubscore.report import html_tables, plans
 from hubscore.report.captions import GUIDES
-from hubscore.report.pictures import Gallery, Picture
+from hubscore.report.html_tables import MODELS, Column, cells
+from hubscore.report.source import Source, period, values_of
+from hubscore.report.views import Panel, grid_chart, plain
 from hubscore.scoring.metrics import PARTS
 from hubscore.tables import keys
-from hubscore.tables.columns import BUDGET, HORIZON, LOCATION, MODEL, SCALE, TYPE, resolve
+from hubscore.tables.columns import BUDGET, MODEL, TYPE
 
-Tables = Mapping[str, pd.DataFrame]
-_MOST_PAIRED = 80  # models in the pairwise grid, beyond which its labels could not be read
-
-
-class View(NamedTuple):
-    target: str  # with the output type, and whatever else is not the scale
-    scale: str
-    about: str
-    verdict: conclusions.Verdict
-    sheet: html_tables.Sheet
-    notes: list[str]
-    pictures: list[Picture]
+RECENT = 4  # rounds
+_MOST_COLUMNS = 400  # of a chart; more could not be read
+_MOST_PAIRED = 80  # models
+_PARTS = {"underprediction": "Too low", "dispersion": "Width", "overprediction": "Too high"}
 
 
-def _across(options: Mapping[str, Any], table: pd.DataFrame) -> list[str]:
-    return resolve(options.get("across") or LOCATION, table.columns)
+@dataclass(frozen=True)
+class Ranked:
+    """One stratum. `submitted` and `settled` are its scores before and after gaps are filled or dropped."""
 
+    source: Source
+    board: pd.DataFrame
+    submitted: Standings | None
+    settled: Standings | None
 
-def _standings(scores: pd.DataFrame, board: pd.DataFrame, options: Mapping[str, Any]) -> Standings | None:
-    """The scores behind one stratum's leaderboard, as submitted; None if the result does not hold them."""
-    measure, strata = measure_of(board), strata_of(board)
-    metric = measure.metric
-    if metric not in scores:
-        # The ranking is by a mean over the budgets, which pooling repeats only if they weigh the same.
-        if "allocation_score" not in scores or options.get("budget_weights") is not None:
+    @cached_property
+    def stratum(self) -> pd.DataFrame:
+        """A table of one row that names the stratum."""
+        return self.board[strata_of(self.board)].head(1)
+
+    @cached_property
+    def models(self) -> list[str]:
+        """In the leaderboard's order."""
+        return choose.texts(self.board, MODEL)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The means of every metric, with a row for each of `models`; none if they are by budget."""
+        table = choose.like(self.source.tables["summary"], self.stratum)
+        return self.beside_board(table if len(table) == len(self.board) else table[[MODEL]])
+
+    @cached_property
+    def took_part(self) -> pd.DataFrame | None:
+        """Models by rounds: the share of the round's tasks that have a score."""
+        if (found := self.submitted) is None or found.over is None:
             return None
-        metric = "allocation_score"
-    scores = keys.take(scores, keys.lookup(scores, board, [MODEL, *strata]) >= 0)
-    laid_out = lay_out(
-        scores, measure.baseline, metrics=metric, targets=strata, pool_budgets=BUDGET not in strata
+        grid = extracts.submitted(found.scores.names, found.scores.tasks, found.over).reindex(self.models)
+        # A round without the baseline, such as one that the hub called off, is no part of the ranking.
+        baseline = found.measure.baseline
+        return grid if baseline is None else grid.loc[:, grid.to_numpy()[self.models.index(baseline)] > 0]
+
+    def beside_board(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table's row for each of `models`, with missing values for one that it lacks."""
+        return table.reindex(keys.lookup(self.board, table, [MODEL])).reset_index(drop=True)
+
+
+def ranking(ranked: Ranked) -> Iterator[Panel]:
+    """The figure that ranks, with its interval."""
+    board, rows = ranked.board, ranked.board.to_dict("records")
+    if len(rows) < 2 or not keys.text_of(rows[0]["compared_by"]):
+        return
+    relative, subject = bool(keys.text_of(rows[0]["rank_by"])), interval_subject(board)
+    column, title = ("relative", html_tables.relative_title(board)) if relative else ("score", "Mean score")
+    tips = [
+        [
+            formatting.whole(row["rank"]) and f"Rank {formatting.whole(row['rank'])}",
+            f"{title}: {formatting.ratio(row[column])}",
+            formatting.span(row) and f"95% interval: {formatting.span(row)}",
+        ]
+        for row in rows
+    ]
+    scale = rows[0]["compared_by"] if relative else MEAN
+    chart = grid_chart("ranking", board[[column, "lower", "upper"]], scale, formatting.ranking(rows[0]), "")
+    guide = GUIDES["ranking" if board["upper"].notna().any() else "plain ranking"]
+    guide += f" The intervals are for {subject}." if subject else ""
+    yield Panel("ranking", "The ranking and its uncertainty", guide, chart | {"tips": tips})
+
+
+def recent_rounds(ranked: Ranked) -> Iterator[Panel]:
+    """The last rounds ranked alone, beside the whole season."""
+    found, board = ranked.settled, ranked.board
+    if found is None or found.over is None or board["rank"].count() < 2:
+        return
+    if len(rounds := values_of(found.scores.names, found.over)) <= RECENT:
+        return
+    scores = found.scores.take(
+        keys.labels(found.scores.names[found.over]).where(rounds[-RECENT:].__contains__)
     )
-    return Standings(laid_out, metric, round_column(laid_out.tasks, options.get("over")))
+    summary = Standings(scores, found.metric, found.over).summary()
+    rank_by = ranked.source.options.get("rank_by", "collective")
+    recent = ranked.beside_board(
+        rank_models(scores, summary, [found.metric], None, ranked.source.test, rank_by)[0]
+    )
+    if (gain := board["rank"] - recent["rank"]).isna().all():
+        return
+    title, measure = html_tables.relative_title(board), "relative"
+    if board["relative"].isna().all():
+        title, measure = "Mean score", "score"
+    sheet = html_tables.sheet_of(
+        {
+            MODELS: html_tables.model_cells(board),
+            Column("Season rank"): cells(board["rank"], formatting.whole),
+            Column("Recent rank"): cells(recent["rank"], formatting.whole),
+            Column("Places gained"): cells(gain, lambda x: "" if np.isnan(x) else f"{x:+.0f}" if x else "0"),
+            Column(f"{title}, season"): cells(board[measure], formatting.ratio),
+            Column(f"{title}, recent"): cells(recent[measure], formatting.ratio),
+        }
+    )
+    first = list(np.flatnonzero(recent["rank"] == 1))
+    movers = {"Up": list(gain[gain > 0].nlargest(3).index), "Down": list(gain[gain < 0].nsmallest(3).index)}
+    named = {*first[:1], *movers["Up"], *movers["Down"]}
+    lines = [
+        line._replace(kind=f"{line.kind} named") if line.model in named else line for line in sheet.lines
+    ]
+    leader = (
+        f"{ranked.models[first[0]]} ranks first" if len(first) == 1 else f"{len(first)} models tie for first"
+    )
+    finding = f"In the rounds from {period(rounds[-RECENT:])}, {leader}."
+    for way, rows in movers.items():
+        moves = [f"{ranked.models[i]} (from {board['rank'][i]:.0f} to {recent['rank'][i]:.0f})" for i in rows]
+        finding += f" {way} most: {', '.join(moves)}." if moves else ""
+    guide = f"{GUIDES['recent']} {recent['rank'].count()} are, against {board['rank'].count()} in the season."
+    yield Panel("recent", "The last four rounds", guide, sheet=sheet._replace(lines=lines), finding=finding)
 
 
-def _score_pictures(
-    gallery: Gallery, found: Standings, models: list[str], shown: list[str], by: list[str]
-) -> Iterator[Picture]:
-    measure, scores = found.measure, found.scores
-    varied = [name for name in scores.tasks if len(keys.keys(scores.names, name).used()) > 1]
-    if found.over is not None and found.over in varied:
+def breakdowns(ranked: Ranked) -> Iterator[Panel]:
+    """The score by round, phase, horizon, place and whatever else the run was summarised by."""
+    if (found := ranked.settled) is None or not comparison(found.metric):
+        return
+    source, spec, names = ranked.source, ranked.source.spec, found.scores.names
+    asked = [name.removeprefix("summary_by_") for name in source.tables if name.startswith("summary_by_")]
+    for column in dict.fromkeys([found.over, PHASE, spec.horizon, *spec.units, *asked]):
+        if column is None or column == BUDGET or not 1 < len(values_of(names, column)) <= _MOST_COLUMNS:
+            continue
         # An allocation score is often 0 for a whole round, where a ratio would say nothing.
-        timed = found.without_baseline() if measure.metric.endswith("allocation_score") else found
-        grid = timed.by(found.over, models)
-        yield gallery.draw(
-            "Round by round", GUIDES["time"], draw_scores.lines, grid, timed.measure, shown, ""
-        )
+        timed = column == found.over
+        own = found.without_baseline() if timed and found.metric.endswith("allocation_score") else found
+        (grid, shares), measure = own.by_with_shares(column, ranked.models), own.measure
+        grid = grid.loc[:, (grid.columns != "") & grid.notna().any()]
+        ranks = grid.where(shares[grid.columns] >= MAIN_SHARE).rank(method="min")
+        guide = "mean cells" if measure.kind == MEAN else "relative cells"
+        title = formatting.column(column)
+        if timed:
+            chart = grid_chart("lines", grid, measure.kind, str(measure), "Round")
+            yield Panel("round", "Round by round", GUIDES["round"], chart)
+        elif column == PHASE and PHASE not in (*spec.tasks, *spec.carried):
+            yield _by_phase(
+                grid, measure, names, ranks.where(ranked.board["rank"].notna().set_axis(grid.index), axis=0)
+            )
+        elif len(grid.columns):
+            grid.columns = pd.Index([name_of(source.names, column, code) for code in grid.columns])
+            order = (
+                np.argsort(grid.columns) if column in source.names and column in spec.units else slice(None)
+            )
+            grid, ranks = grid.iloc[:, order], ranks.iloc[:, order]
+            chart = grid_chart("cells", grid, measure.kind, str(measure), formatting.capital(title))
+            chart |= {"ranks": plain(ranks), "ranked": plain(ranks.count())}
+            yield Panel(f"by-{column}", f"By {title}", GUIDES[guide], chart)
+
+
+def _by_phase(grid: pd.DataFrame, measure: Measure, names: pd.DataFrame, ranks: pd.DataFrame) -> Panel:
+    grid, shares = grid[[name for name in PHASES if name in grid]], names[PHASE].value_counts(normalize=True)
+    best = [
+        f"{ranks[name].idxmin()} when {name}" for name in PHASES[:-1] if name in grid and ranks[name].count()
+    ]
     guide = GUIDES["mean cells" if measure.kind == MEAN else "relative cells"]
-    for name in dict.fromkeys([LOCATION, HORIZON, *by]):
-        if name in varied:
-            grid = found.by(name, models)
-            yield gallery.draw(f"By {formatting.column(name)}", guide, draw_grids.heatmap, grid, measure, "")
-    if len(models) > 2:
-        grid = found.pairs(models[:_MOST_PAIRED])
-        about = f"the first {_MOST_PAIRED} models" * (len(models) > _MOST_PAIRED)
-        yield gallery.draw(
-            "Model against model", GUIDES["pairwise"], draw_grids.pairwise, grid, measure, about
-        )
+    guide += f" {GUIDES['phase']} Of the forecasts, "
+    guide += ", ".join(f"{formatting.percent(shares[name])} {name}" for name in grid.columns) + "."
+    chart = grid_chart("cells", grid, measure.kind, str(measure), "Phase")
+    finding = f"Best of the ranked models: {', '.join(best)}." if best and len(grid) > 1 else ""
+    return Panel(PHASE, "By phase of the epidemic", guide, chart, finding=finding)
 
 
-def _calibration_pictures(
-    gallery: Gallery,
-    tables: Tables,
-    stratum: pd.DataFrame,
-    models: list[str],
-    shown: list[str],
-    baseline: str | None,
-) -> Iterator[Picture]:
-    if "calibration" not in tables or (TYPE in stratum and stratum[TYPE].iloc[0] != "quantile"):
-        return
-    curves = extracts.shares_below(choose.like(tables["calibration"], stratum))
-    if not (models := [name for name in models if name in curves]):
-        return
-    curves, shown = {name: curves[name] for name in models}, [name for name in shown if name in curves]
-    yield gallery.draw(
-        "Calibration", GUIDES["calibration"], draw_forecasts.calibration, curves, shown, baseline, ""
-    )
-    histogram = choose.like(tables["pit_histogram"], stratum)
-    grid = choose.wide(histogram, "upper", histogram["share"], models)
-    yield gallery.draw("Where the observations fell", GUIDES["pit"], draw_grids.pit, grid, baseline, "")
-
-
-def _allocation_picture(
-    gallery: Gallery, table: pd.DataFrame, across: list[str], model: str, baseline: str | None, guide: str
-) -> Picture:
-    problem = extracts.one_problem(choose.narrow(table, {MODEL: model}), across)
-    units, about = (
-        extracts.by_unit(problem, across),
-        choose.about(problem, extracts.naming_columns(problem, across)),
-    )
-    return gallery.draw(
-        "Who gets what", GUIDES[guide], draw_forecasts.allocation, units, model, baseline, about
-    )
-
-
-def _allocation_pictures(
-    gallery: Gallery, tables: Tables, board: pd.DataFrame, shown: list[str], options: Mapping[str, Any]
-) -> Iterator[Picture]:
-    stratum, models = board[strata_of(board)].head(1), choose.texts(board, MODEL)
-    means = choose.like(tables.get("summary_by_budget", tables["summary"]), stratum)
-    if BUDGET in means and "allocation_score" in means and means[BUDGET].nunique() > 1:
-        grid, measure = (
-            choose.wide(means, BUDGET, means["allocation_score"], models),
-            Measure("allocation_score"),
-        )
-        yield gallery.draw("Budget by budget", GUIDES["budget"], draw_scores.lines, grid, measure, shown, "")
-    if (table := tables.get("allocations", tables.get("scores_by_location"))) is not None:
-        table, baseline = choose.like(table, stratum), measure_of(board).baseline
-        yield _allocation_picture(gallery, table, _across(options, table), models[0], baseline, "allocation")
-
-
-def _pictures(
-    gallery: Gallery,
-    tables: Tables,
-    board: pd.DataFrame,
-    submitted: Standings | None,
-    settled: Standings | None,
-    options: Mapping[str, Any],
-) -> Iterator[Picture]:
-    stratum, models, measure = board[strata_of(board)].head(1), choose.texts(board, MODEL), measure_of(board)
-    shown, baseline = choose.highlighted(models, measure.baseline), measure.baseline
-    if len(models) > 1 and comparison(measure.metric):
-        guide = GUIDES["means" if measure.kind == MEAN else "leaderboard"]
-        yield gallery.draw("The ranking and its uncertainty", guide, draw_scores.leaderboard, board, "")
-    yield from _allocation_pictures(gallery, tables, board, shown, options)
-    summary = choose.like(tables["summary"], stratum)
+def parts(ranked: Ranked) -> Iterator[Panel]:
+    """The three parts of the score."""
+    summary = ranked.summary
     if all(name in summary and summary[name].notna().any() for name in PARTS):
-        parts = in_order_of(board, summary)
-        yield gallery.draw(
-            "Too low, too high or too wide",
-            GUIDES["components"],
-            draw_scores.components,
-            parts,
-            baseline,
-            "",
+        grid = summary[list(_PARTS)].rename(columns=_PARTS)
+        name = "WIS" if "wis" in summary and summary["wis"].notna().any() else "CRPS"
+        chart = grid_chart("parts", grid, MEAN, f"The parts of the mean {name}", "Part")
+        yield Panel("parts", "Too low, too high or too wide", GUIDES["parts"], chart)
+
+
+def calibration(ranked: Ranked) -> Iterator[Panel]:
+    """Where the observations fell among the quantiles. Earlier releases have it for quantiles alone."""
+    table, kind = ranked.source.part("calibration", ranked.stratum), ranked.stratum[TYPE].iloc[0]
+    if table is None or (TYPE not in table and kind != "quantile"):
+        return
+    curves = {name: rows.set_index("level")["share"] for name, rows in extracts.shares_below(table).items()}
+    grid = pd.DataFrame(curves).sort_index().T.reindex(ranked.models)
+    levels = list(grid.columns)
+    grid.columns = pd.Index([f"{100 * float(level):g}%" for level in levels])
+    chart = grid_chart("lines", grid, "share", "Share of observations below each quantile", "Quantile")
+    yield Panel("calibration", "Calibration", GUIDES["calibration"], chart | {"at": levels})
+    if (histogram := ranked.source.part("pit_histogram", ranked.stratum)) is not None:
+        grid = choose.wide(histogram, "upper", histogram["share"], ranked.models)
+        grid.columns = pd.Index(range(1, grid.shape[1] + 1))
+        label = "Share of observations in each tenth of the forecast, from the lowest"
+        chart = grid_chart("cells", grid, "evenness", label, "Tenth")
+        yield Panel("pit", "Where the observations fell", GUIDES["pit"], chart, folded=True)
+
+
+def pairs(ranked: Ranked) -> Iterator[Panel]:
+    """Each model against each other, on the tasks that the two share."""
+    if (found := ranked.settled) is None or len(ranked.models) < 3 or not comparison(found.metric):
+        return
+    label = (
+        f"The row's {formatting.metric(found.metric)} against the column's, on the tasks that both forecast"
+    )
+    label += f", for the first {_MOST_PAIRED} models" if len(ranked.models) > _MOST_PAIRED else ""
+    grid = found.pairs(ranked.models[:_MOST_PAIRED]).reindex(ranked.models)
+    chart = grid_chart("cells", grid, comparison(found.metric), label, "Against")
+    yield Panel("pairs", "Model against model", GUIDES["pairs"], chart | {"paired": True}, folded=True)
+
+
+def took_part(ranked: Ranked) -> Iterator[Panel]:
+    """Which rounds each model has scores for, unless all have all."""
+    if (
+        (grid := ranked.took_part) is not None
+        and grid.shape[1] <= _MOST_COLUMNS
+        and (grid < 1).any(axis=None)
+    ):
+        chart = grid_chart("cells", grid, "share", "Share of each round's tasks", "Round")
+        yield Panel("submitted", "Who took part", GUIDES["submitted"], chart, folded=True)
+
+
+def other_scores(ranked: Ranked) -> Iterator[Panel]:
+    """The means of the metrics that no other panel shows."""
+    shown = (
+        keys.text_of(ranked.board["metric"].iloc[0]),
+        *PARTS,
+        "interval_coverage_50",
+        "interval_coverage_95",
+    )
+    columns = {
+        Column(formatting.capital(formatting.metric(name))): cells(ranked.summary[name])
+        for name in as_list(ranked.source.options.get("metrics"))
+        if name in ranked.summary and name not in shown and ranked.summary[name].notna().any()
+    }
+    if columns and ranked.source.run["command"] != "allocate":
+        sheet = html_tables.sheet_of({MODELS: html_tables.model_cells(ranked.board), **columns})
+        yield Panel("others", "Other scores", GUIDES["others"], sheet=sheet, folded=True)
+
+
+def allocations(ranked: Ranked) -> Iterator[Panel]:
+    """The allocation score at each budget, and one task's allocations."""
+    source = ranked.source
+    means = source.part(
+        "summary_by_budget" if "summary_by_budget" in source.tables else "summary", ranked.stratum
+    )
+    if means is not None and "allocation_score" in means and len(values_of(means, BUDGET)) > 1:
+        grid = choose.wide(means, BUDGET, means["allocation_score"], ranked.models)
+        chart = grid_chart("lines", grid, MEAN, "Mean allocation score", "Budget")
+        yield Panel(
+            "budget", "Budget by budget", GUIDES["budget"], chart | {"at": list(map(float, grid.columns))}
         )
-    if settled is not None and comparison(measure.metric):
-        by = resolve(as_list(options.get("by")), tables["scores"].columns)
-        yield from _score_pictures(gallery, settled, models, shown, by)
-    yield from _calibration_pictures(gallery, tables, stratum, models, shown, baseline)
-    if submitted is not None and submitted.over is not None:
-        grid = extracts.submitted(submitted.scores.names, submitted.scores.tasks, submitted.over).loc[models]
-        yield gallery.draw(
-            "Who took part", GUIDES["availability"], draw_grids.availability, grid, "scored", baseline, ""
+    name = "allocations" if "allocations" in source.tables else "scores_by_location"
+    if (table := source.part(name, ranked.stratum)) is not None:
+        across = source.across(table)
+        usual = extracts.one_problem(choose.narrow(table, {MODEL: ranked.models[0]}), across)
+        decision = choose.like(table, usual[plans.decision_columns(source, table)].head(1))
+        yield Panel(
+            "amounts", "Who gets what", GUIDES["allocation"], plans.amounts(source, decision, ranked.models)
         )
-
-
-def _names(stratum: pd.DataFrame) -> tuple[str, str, str]:
-    row, columns = stratum.iloc[0], list(stratum.columns)
-    target = formatting.stratum(row, [name for name in columns if name != SCALE])
-    return target, keys.text_of(row.get(SCALE)) or "natural", formatting.stratum(row, columns)
-
-
-def ranked_views(tables: Tables, options: Mapping[str, Any]) -> Iterator[View]:
-    whole, gallery, test = tables["leaderboard"], Gallery(), Test(options.get("rounds", "pooled"))
-    strata = choose.in_order(whole, strata_of(whole))
-    has_log = "log" in as_list(options.get("scale"))
-    for i in range(len(strata)):
-        board = choose.like(whole, stratum := strata.iloc[[i]])
-        submitted = settled = _standings(tables["scores"], board, options)
-        if submitted is not None:
-            missing = options.get("missing", "shared")
-            missing = "shared" if missing == "baseline" and submitted.measure.baseline is None else missing
-            settled = Standings(
-                apply_missing_policy(submitted.scores, missing), submitted.metric, submitted.over
-            )
-        tests = choose.like(tables["comparisons"], stratum.assign(metric=board["metric"].iloc[0]))
-        notes, pictures = conclusions.notes(board, test, has_log=has_log), []
-        if gallery.full:
-            notes.append(
-                "The plots are left out, to keep this file small. Report on fewer targets with --where."
-            )
-        else:
-            pictures = list(_pictures(gallery, tables, board, submitted, settled, options))
-        answer = conclusions.verdict(board, tests, settled, test)
-        yield View(*_names(stratum), answer, html_tables.leaderboard(board), notes, pictures)
-
-
-def plan_views(allocations: pd.DataFrame, options: Mapping[str, Any]) -> Iterator[View]:
-    """A run with nothing observed has allocations and no ranking."""
-    across, gallery = _across(options, allocations), Gallery()
-    strata = choose.in_order(allocations, stratum_columns(allocations.columns))
-    for i in range(len(strata)):
-        table = choose.like(allocations, stratum := strata.iloc[[i]])
-        columns = extracts.problem_columns(table, across)
-        problem = extracts.one_problem(table, across)
-        model, models = choose.usual_model(problem), choose.distinct(problem, MODEL)
-        about = choose.about(problem, extracts.naming_columns(problem, across))
-        sheet = html_tables.allocations(problem, across, model, about)
-        name, most = (cell.text for cell in sheet.lines[0].cells[:2])
-        lead = (
-            f"No task has all its observations, so the allocations of {counted(len(models), 'model')} are "
-            f"not scored. {model} gives the most, {most}, to {sheet.noun} {name}."
-        )
-        notes, pictures = [], []
-        if (count := len(keys.group(table, columns)[1])) > 1:
-            notes.append(
-                f"This is one of {count:,} tasks. The allocations table of the results holds them all."
-            )
-        if not gallery.full:
-            pictures = [
-                _allocation_picture(gallery, problem, across, model, choose.baseline_among(models), "plan")
-            ]
-        answer = conclusions.Verdict("How the forecasts would share the budget", lead, [])
-        yield View(*_names(stratum), answer, sheet, notes, pictures)

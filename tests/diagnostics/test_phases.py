@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hubscore.diagnostics.phases import phases
-from hubscore.diagnostics.revisions import revisions, unsettled_ages
+from hubscore.diagnostics.revisions import revisions, unsettled
 
 WEEKS = [str(day.date()) for day in pd.date_range("2025-01-04", periods=14, freq="7D")]
 
@@ -69,4 +69,9 @@ def test_revisions_by_age():
     assert late["median_change"].tolist() == pytest.approx([0.3, 0.1, *[0] * 6])
     assert late["n"].tolist() == list(range(11, 3, -1))
     assert (late["share_up"].tolist()[:3], late["share_down"].sum()) == ([1, 1, 0], 0)
-    assert (unsettled_ages(late), unsettled_ages(prompt)) == (2, 0)
+    latest = pd.DataFrame(
+        [row for row in rows if row[2] == WEEKS[-1]], columns=["target", "date", "as_of", "observed"]
+    )
+    marked = latest[unsettled(latest, found, ["target"], "date")]
+    assert marked[["target", "date"]].to_numpy().tolist() == [["late", week] for week in WEEKS[-2:]]
+    assert not unsettled(latest.assign(as_of="2026-01-01"), found, ["target"], "date").any()

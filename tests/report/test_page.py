@@ -1,20 +1,20 @@
-"""What the page says, and how it behaves in a browser."""
+"""What the page says, as a reader with no JavaScript could find it in the file."""
 
 import html
 import re
-import shutil
+import subprocess
 import sys
+from pathlib import Path
 
-import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import pdist
 
 import hubscore
-from hubscore.report import page, pictures
+from hubscore.report import page, rankings
 
 MARKUP = "<img src=x onerror=alert(1)>$x$"
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
 ERRORS = {
     "cases": {"a-near": 2, "b-far": 5, MARKUP: 30, "hub-baseline": 10},
     "deaths": {"a-near": 20, "b-far": 15, "hub-baseline": 10},
@@ -46,83 +46,67 @@ def run(table, folder, command=hubscore.evaluate, **options):
 
 
 def text(result):
-    source = re.sub(r"(?s)<(style|script)>.*?</\1>", "", page.render(result.tables, result.run))
+    source = re.sub(r"(?s)<style>.*?</style>", "", page.render(result.tables, result.run).split("</main>")[0])
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", source)).split())
 
 
-@pytest.fixture
-def quick(monkeypatch):
-    """Plots are built but not rasterised."""
-    monkeypatch.setattr(pictures, "png", lambda figure: b"")
-
-
-@pytest.fixture
-def words_only(monkeypatch):
-    monkeypatch.setattr(pictures, "ALLOWANCE", 0)
-
-
-def test_the_answer_gives_the_leader_the_margin_and_the_evidence(tmp_path, words_only):
-    found = text(run(forecasts(), tmp_path))
-    assert "a-near ranks first Its WIS is 80% lower than that of hub-baseline" in found
-    assert "Next come b-far (50% lower) and hub-baseline (the baseline)" in found
-    assert "Is a-near better than the baseline? Yes It was better in 12 of 12 rounds" in found
-    assert "Of 3 ranked models tested, 2 are shown to be better" in found
-    assert "Is a-near better than b-far? Yes" in found
+def test_the_opening_stands_alone_and_names_no_option(tmp_path):
+    found = text(run(forecasts(), tmp_path, title="Weekly scores"))
+    assert found.startswith("Weekly scores: forecast evaluation")
+    assert "Cases, quantile forecasts, natural scale a-near ranks first Its WIS is 80% lower than" in found
+    assert "Forecasts made 4 Jan 2025 to 22 Mar 2025" in found
+    assert "4 models, 12 rounds, 2 places" in found
     assert "No ranked model beats the baseline" in found
-    assert "Is b-far better than the baseline? No, it is worse" in found
-    assert "The plots are left out" in found
 
 
-def test_beating_the_baseline_is_not_taken_for_beating_the_runner_up(tmp_path, words_only):
-    found = text(run(forecasts({"cases": {"a": 2, "b": 2, "hub-baseline": 10}}), tmp_path))
-    assert "better than the baseline? Yes" in found
-    assert re.search(r"Is [ab] better than [ab]\? Not shown", found)
+def test_options_wait_for_the_last_section(tmp_path):
+    table = CASES.query("reference_date == '2025-01-04'").drop(columns="reference_date")
+    body, last = text(run(table, tmp_path)).split("Options and inputs")
+    assert "no column is known to hold the round" in body
+    assert "--" not in body.split("What was left out")[0]
+    assert "Name it with --over" in last
 
 
-def test_too_few_rounds_give_no_claim(tmp_path, words_only):
-    found = text(run(forecasts(rounds=3), tmp_path))
-    assert "better than the baseline? Not tested They share 3 rounds, and a test needs 5" in found
-    assert "too few rounds" in found
+def test_the_last_four_rounds_say_who_moved(tmp_path):
+    table = forecasts({"cases": {"early": 2, "late": 6, "steady": 5, "hub-baseline": 10}})
+    recent = table["reference_date"] >= "2025-03-01"
+    table.loc[recent, "value"] = table["model_id"].map({"early": 107, "late": 104}).fillna(table["value"])
+    found = text(run(table, tmp_path))
+    assert "In the rounds from 1 Mar 2025 to 22 Mar 2025, late ranks first." in found
+    assert "Up most: late (from 3 to 1). Down most: early (from 1 to 3)." in found
+    assert "late 3 1 +2 0.533 0.400" in found  # (8 * 6 + 4 * 4) / 120, and 4 / 10
 
 
-def test_an_unbounded_interval_is_called_so(sample_hub, words_only):
-    found = text(hubscore.evaluate(sample_hub, scale="log"))
-    assert "The 95% interval for its ratio is unbounded" in found
-    assert "It moves between places 1 and 2" in found
-    assert "33,120 scored" in found
+def test_charts_stop_when_the_page_is_full(tmp_path, monkeypatch):
+    monkeypatch.setattr(rankings, "MOST_CELLS", 1)
+    found = text(run(forecasts(), tmp_path))
+    assert (found.count("Round by round"), found.count("This ranking has no charts")) == (1, 1)
 
 
 CASES = forecasts({"cases": ERRORS["cases"]}, rounds=6)
+SPREAD = CASES.assign(value=CASES["value"] + 20 * CASES["output_type_id"])
 
 
 @pytest.mark.parametrize(
     ("table", "options", "expected"),
     [
-        (CASES.query("model_id != 'hub-baseline'"), {}, "Is there a baseline to compare with? No"),
-        (CASES.query("model_id == 'a-near'"), {}, "a-near is the only model scored"),
+        (CASES.query("model_id != 'hub-baseline'"), {}, "with no baseline"),
         (CASES.query("model_id == 'hub-baseline'"), {}, "hub-baseline is the only model scored"),
-        (CASES.head(6).drop(columns="reference_date"), {}, "only model scored"),
-        (CASES.query("reference_date == '2025-01-04'").drop(columns="reference_date"), {}, "hold the round"),
-        (CASES.query("location == '01'").drop(columns="location"), {}, "a-near ranks first"),
+        (CASES.head(6).drop(columns="reference_date"), {}, "a-near is the only model scored"),
+        (CASES.query("location == '01'").drop(columns=["location", "target"]), {}, "a-near ranks first"),
         (CASES.assign(output_type="sample"), {}, "Its CRPS is 80% lower"),
         (CASES.assign(value=100.0), {}, "4 models tie for first"),
         (CASES.assign(value=CASES["value"].where(CASES["model_id"] != "b-far", 1e88)), {}, "1e+87"),
-        (
-            CASES.assign(value=CASES["value"] + 20 * CASES["output_type_id"]),
-            {"metrics": "log_score"},
-            "Difference",
-        ),
+        (SPREAD, {"metrics": "log_score"}, "Difference in log score"),
         (CASES, {"metrics": "log_score"}, "Leaderboard"),
         (CASES, {"metrics": "bias"}, "No model is ranked"),
+        (CASES, {"rank_by": "geometric"}, "The intervals are for the collective score"),
         (CASES.drop(range(6)), {"missing": "worst", "rounds": "equal"}, "typical round"),
         (CASES.drop(range(6)), {"min_share": 0.9}, "b-far ranks first"),
     ],
 )
-def test_unusual_runs(tmp_path, quick, table, options, expected):
+def test_unusual_runs(tmp_path, table, options, expected):
     assert expected in text(run(table, tmp_path, **options))
-
-
-SPREAD = CASES.assign(value=CASES["value"] + 20 * CASES["output_type_id"])
 
 
 @pytest.mark.parametrize(
@@ -134,78 +118,73 @@ SPREAD = CASES.assign(value=CASES["value"] + 20 * CASES["output_type_id"])
         ({"budget": [150, 200], "budget_weights": [1, 3]}, "allocation score over all budgets"),
     ],
 )
-def test_allocation_runs(tmp_path, quick, options, expected):
+def test_allocation_runs(tmp_path, options, expected):
     assert expected in text(run(SPREAD, tmp_path, hubscore.evaluate_allocations, **options))
 
 
-def test_a_plan_with_nothing_observed(tmp_path, quick):
+def test_a_plan_counts_no_benchmark_as_a_model_and_warns_of_tails(tmp_path):
     SPREAD.drop(columns="observed").to_csv(file := tmp_path / "forecasts.csv", index=False)
-    found = text(hubscore.evaluate_allocations(file, budget=200))
-    assert "the allocations of 4 models are not scored" in found
-    assert "reference_date 2025-02-08" in found
+    result = hubscore.evaluate_allocations(file, budget=900, population={"01": 1, "02": 2})
+    found = text(result)
+    assert "Forecasts made 8 Feb 2025" in found
+    assert "2 places, by 4 models and 1 benchmark" in found
+    assert "For 2 of 2 places, the amount lies beyond the quantiles" in found
 
 
-def test_a_stored_result_gives_the_same_page_and_no_global_state_changes(tmp_path, quick, monkeypatch):
-    result, settings = run(CASES, tmp_path), matplotlib.rcParams.copy()
+def test_a_stored_result_gives_the_same_page(sample_hub, tmp_path):
+    result = hubscore.evaluate(sample_hub, where="horizon=0,1")
     stored = hubscore.read_result(result.write(tmp_path / "out"))
-    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)  # so that importing it fails
-    monkeypatch.delattr(matplotlib, "pyplot", raising=False)
-    assert text(stored) == text(result)
-    assert dict.items(matplotlib.rcParams) == dict.items(settings)
+    assert page.render(stored.tables, stored.run) == page.render(result.tables, result.run)
 
 
-@pytest.fixture
-def browser():
-    if (chromium := shutil.which("chromium")) is None:
-        pytest.skip("needs chromium on the PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield (launched := playwright.chromium.launch(executable_path=chromium, args=QUIET))
-        launched.close()
+@pytest.mark.parametrize("folder", ["evaluate-csv", "evaluate-parquet", "allocate-csv"])
+def test_results_of_format_1_make_a_report(folder):
+    result = hubscore.read_result(Path(__file__).parents[1] / "evaluation" / "releases" / "format-1" / folder)
+    found, first = text(result), result.leaderboard.iloc[0]
+    assert f"1 {first['model_id']}" in found
+    assert "Round by round" in found
+    assert "Forecasts against what happened" not in found
 
 
-def test_in_a_browser(tmp_path, browser):
-    file = run(forecasts(), tmp_path, scale=["natural", "log"]).report(tmp_path / "report.html")
-    assert page.MARKER.encode() in file.read_bytes()[:1024]
-    tab, complaints, requests = browser.new_page(), [], []
-    tab.on("console", lambda message: message.type == "error" and complaints.append(message.text))
-    tab.on("pageerror", lambda error: complaints.append(error))
-    tab.on("dialog", lambda dialog: complaints.append(dialog.dismiss()))
-    tab.on("request", lambda request: requests.append(request.url))
-    tab.goto(file.as_uri())
-    view = tab.locator(".view:visible")
+def test_a_report_imports_no_plotting_library(sample_hub, tmp_path):
+    code = "import sys, hubscore; hubscore.evaluate(sys.argv[1]).report(sys.argv[2]); print(*sys.modules)"
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", code, sample_hub, tmp_path / "page.html"], text=True
+    )
+    assert "jinja2" in loaded.split()
+    assert not {"matplotlib", "plotly"} & set(loaded.split())
 
-    def models():
-        return view.locator("tbody tr:visible .name span").all_inner_texts()
 
-    assert models() == ["a-near", "b-far", "hub-baseline", MARKUP]
-    assert tab.locator("img[src=x]").count() == 0
-    view.get_by_role("button", name="Mean score").click()
-    assert models() == ["a-near", "b-far", "hub-baseline", MARKUP]  # as text, 10 would come before 2
-    tab.keyboard.press("Enter")
-    assert models() == [MARKUP, "hub-baseline", "b-far", "a-near"]
-    assert view.locator("[aria-sort=descending]").inner_text() == "Mean score"
-    for _ in range(2):
-        view.get_by_role("button", name="Rounds won").click()
-        assert models()[-1] == "hub-baseline"  # a blank goes last either way
+# Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
+VISION = {
+    "typical": np.eye(3),
+    "protan": [
+        [0.152286, 1.052583, -0.204868],
+        [0.114503, 0.786281, 0.099216],
+        [-0.003882, -0.048116, 1.051998],
+    ],
+    "deutan": [
+        [0.367322, 0.860646, -0.227968],
+        [0.280085, 0.672501, 0.047413],
+        [-0.01182, 0.04294, 0.968881],
+    ],
+    "tritan": [
+        [1.255528, -0.076749, -0.178779],
+        [-0.078411, 0.930809, 0.147602],
+        [0.004733, 0.691367, 0.3039],
+    ],
+}
+TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 
-    view.get_by_label("Filter").fill("FAR")
-    assert models() == ["b-far"]
-    assert view.get_by_role("status").inner_text() == "1 of 4 rows match."
 
-    tab.get_by_label("Target", exact=True).select_option(label="deaths, quantile forecasts")
-    assert models() == ["hub-baseline", "b-far", "a-near"]
-    tab.get_by_label("Scale", exact=True).select_option("log")
-    assert view.locator(".about").inner_text() == "deaths, quantile forecasts, log scale"
-    tab.get_by_role("link", name="cases, quantile forecasts, log scale").click()
-    tab.locator("#view-2").wait_for()
-    assert view.locator(".answer h2").inner_text() == "a-near ranks first"
-
-    images = tab.locator("img").evaluate_all("all => all.map(one => one.naturalWidth > 0 && one.alt !== '')")
-    assert images
-    assert all(images)
-    tab.set_viewport_size({"width": 390, "height": 800})
-    view.get_by_role("button", name="Enlarge").first.click()
-    assert view.locator("img").first.bounding_box()["width"] > 600
-    assert tab.evaluate("document.documentElement.scrollWidth") <= 390
-    assert complaints == []
-    assert [url for url in requests if not url.startswith("data:")] == [file.as_uri()]
+@pytest.mark.parametrize("vision", VISION)
+@pytest.mark.parametrize("palette", ["COLOURS", "DIVERGING", "SEQUENTIAL"])
+def test_colours_stay_apart_under_colour_blindness(palette, vision):
+    script = (Path(page.__file__).parent / "template" / "charts.js").read_text(encoding="utf-8")
+    codes = re.findall(r"#(\w{6})", re.search(rf"const {palette} = .*", script)[0])
+    codes += re.findall(r'INK = "#(\w{6})', script)  # the baseline's line, and the text in a cell
+    rgb = np.array([list(bytes.fromhex(code)) for code in codes]) / 255
+    linear = np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92)
+    xyz = np.clip(linear @ np.transpose(VISION[vision]), 0, 1) @ TO_XYZ.T / TO_XYZ.sum(axis=1)
+    x, y, z = np.where(xyz > 0.008856, np.cbrt(xyz), 7.787 * xyz + 16 / 116).T
+    assert pdist(np.column_stack([116 * y, 500 * (x - y), 200 * (y - z)])).min() > 15  # in CIELAB
