@@ -1,6 +1,6 @@
 """Allocations that need no forecast, and the score of any allocation.
 
-Arrays have the axes (problem, budget, location).
+Arrays have the axes (decision, budget, location).
 """
 
 from typing import NamedTuple

@@ -1,9 +1,9 @@
-"""The allocation that minimises expected loss, for many problems and budgets at once.
+"""The allocation that minimises expected loss, for many decisions and budgets at once.
 
 Spending rises as the shadow price falls. The locations' priorities cut the prices into *stretches*
 within which the same locations get something, and a normal score z places a price within its stretch.
 Levels then stay exact however close they come to 0 or 1. The search first brackets each budget on a
-ladder of fixed rungs, which the budgets of one problem share, and then closes in on it.
+ladder of fixed rungs, which the budgets of one decision share, and then closes in on it.
 """
 
 from typing import NamedTuple
@@ -27,14 +27,14 @@ _MAX_STEPS = 600  # bisection alone crosses the widest pair of rungs in fewer
 class Solution(NamedTuple):
     """What each location gets and the level of that quantile; the budget's price, and what is unspent."""
 
-    allocation: Array  # (problem, budget, location)
-    level: Array  # (problem, budget, location)
-    shadow_price: Matrix  # (problem, budget)
+    allocation: Array  # (decision, budget, location)
+    level: Array  # (decision, budget, location)
+    shadow_price: Matrix  # (decision, budget)
     reserve: Matrix
 
 
 class _Demand:
-    """What the locations of each problem ask for at a price."""
+    """What the locations of each decision ask for at a price."""
 
     def __init__(self, fit: Fit, rows: Matrix, terms: Terms) -> None:
         self.fit, self.rows, self.terms = fit, rows, terms
@@ -61,10 +61,10 @@ class _Demand:
         log_rest = np.logaddexp(np.log(rest), np.log(span) + special.log_ndtr(-z))
         return level, np.where(self.active[stretch], log_level, -np.inf), log_rest
 
-    def at(self, problem: Index, stretch: Index, z: Vector) -> Matrix:
-        result = np.empty((len(problem), self.rows.shape[1]))
+    def at(self, decision: Index, stretch: Index, z: Vector) -> Matrix:
+        result = np.empty((len(decision), self.rows.shape[1]))
         for block in blocks(*result.shape):
-            rows = self.rows[problem[block]]
+            rows = self.rows[decision[block]]
             levels = self.levels(stretch[block], z[block])
             flat = (np.broadcast_to(part, rows.shape).ravel() for part in levels)
             wanted = quantile(self.fit, rows.ravel(), *flat).reshape(rows.shape)
@@ -80,14 +80,14 @@ def _ladder(demand: _Demand, levels: Vector) -> tuple[Index, Vector]:
 
 
 def _bracket(
-    demand: _Demand, stretch: Index, z: Vector, problem: Index, budget: Vector
+    demand: _Demand, stretch: Index, z: Vector, decision: Index, budget: Vector
 ) -> tuple[Index, Vector, Vector]:
     """The last rung within each budget, and how far spending is from the budget there and one rung up."""
     low, high = np.zeros(len(budget), dtype=np.intp), np.full(len(budget), len(z))
     under, over = -budget, np.full(len(budget), np.inf)
     while len(todo := np.flatnonzero(high - low > 1)):
         middle = (low[todo] + high[todo]) // 2
-        distinct, back = np.unique(problem[todo] * len(z) + middle, return_inverse=True)
+        distinct, back = np.unique(decision[todo] * len(z) + middle, return_inverse=True)
         rung = distinct % len(z)
         miss = demand.terms.spend(demand.at(distinct // len(z), stretch[rung], z[rung]))[back] - budget[todo]
         fits = miss <= 0
@@ -97,7 +97,7 @@ def _bracket(
 
 
 def _close_in(
-    demand: _Demand, problem: Index, stretch: Index, budget: Vector, ends: list[Vector]
+    demand: _Demand, decision: Index, stretch: Index, budget: Vector, ends: list[Vector]
 ) -> tuple[Matrix, Vector, Vector]:
     """Chandrupatla's method, from known ends and a secant step: the allocation, and the final bracket.
 
@@ -105,13 +105,13 @@ def _close_in(
     as too little, so that a flat stretch is followed to its lowest price.
     """
     a, fa, b, fb = ends
-    allocation = np.empty((len(problem), demand.rows.shape[1]))
+    allocation = np.empty((len(decision), demand.rows.shape[1]))
     low, high, todo = np.empty(len(a)), np.empty(len(a)), np.arange(len(a))
     t = fa / (fa - fb)
     for _ in range(_MAX_STEPS):
         margin = np.minimum(_SCORE_TOLERANCE * np.maximum(1, np.abs(a)) / np.abs(b - a), 0.5)
         z = a + np.clip(t, margin, 1 - margin) * (b - a)
-        tried = demand.at(problem[todo], stretch[todo], z)
+        tried = demand.at(decision[todo], stretch[todo], z)
         miss = demand.terms.spend(tried) - budget[todo]
         same = (miss > 0) == (fa > 0)
         c, fc = np.where(same, a, b), np.where(same, fa, fb)
@@ -132,7 +132,7 @@ def _close_in(
 
 @np.errstate(all="ignore")
 def solve(fit: Fit, rows: Matrix, budgets: Matrix, terms: Terms, levels: Vector) -> Solution:
-    """Allocate by the forecasts `rows` (problem, location) of `fit`, at `budgets` (problem, budget).
+    """Allocate by the forecasts `rows` (decision, location) of `fit`, at `budgets` (decision, budget).
 
     `levels`, those that the forecasts were given at, only speed up the search.
     """
@@ -140,9 +140,9 @@ def solve(fit: Fit, rows: Matrix, budgets: Matrix, terms: Terms, levels: Vector)
     if not (terms.priority > 0).any():
         return Solution(np.zeros(shape), np.zeros(shape), np.zeros(budgets.shape), budgets)
     demand = _Demand(fit, rows, terms)
-    problem, budget = np.repeat(np.arange(len(rows)), budgets.shape[1]), budgets.ravel()
+    decision, budget = np.repeat(np.arange(len(rows)), budgets.shape[1]), budgets.ravel()
     stretches, scores = _ladder(demand, levels)
-    rung, under, over = _bracket(demand, stretches, scores, problem, budget)
+    rung, under, over = _bracket(demand, stretches, scores, decision, budget)
     surplus, above = rung == len(scores) - 1, np.minimum(rung + 1, len(scores) - 1)
     stretch, low, high = stretches[rung], scores[rung], scores[above]
     allocation = np.empty((len(budget), rows.shape[1]))
@@ -150,17 +150,17 @@ def solve(fit: Fit, rows: Matrix, budgets: Matrix, terms: Terms, levels: Vector)
     smooth = np.isfinite(low) & np.isfinite(high) & ~surplus
     if smooth.any():
         ends = [part[smooth] for part in (low, under, high, over)]
-        found = _close_in(demand, problem[smooth], stretch[smooth], budget[smooth], ends)
+        found = _close_in(demand, decision[smooth], stretch[smooth], budget[smooth], ends)
         allocation[smooth], low[smooth], high[smooth] = found
 
     jump = (low != high) & ~surplus
-    less = demand.at(problem[jump], stretch[jump], low[jump])
-    step = demand.at(problem[jump], stretches[above[jump]], high[jump]) - less
+    less = demand.at(decision[jump], stretch[jump], low[jump])
+    step = demand.at(decision[jump], stretches[above[jump]], high[jump]) - less
     share = np.clip(divide(budget[jump] - terms.spend(less), terms.spend(step), 0.0), 0, 1)
     allocation[jump] = less + step * share[:, None]
 
     reserve = np.zeros(len(budget))
-    allocation[surplus] = demand.at(problem[surplus], stretch[surplus], low[surplus])
+    allocation[surplus] = demand.at(decision[surplus], stretch[surplus], low[surplus])
     if terms.cost.any():
         reserve[surplus] = -under[surplus]
     else:

@@ -3,7 +3,6 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from hubscore.aggregate.score_table import comparison
 from hubscore.errors import HubscoreError
 from hubscore.options import (
     Aggregate,
@@ -24,8 +23,6 @@ from hubscore.options import (
 )
 from hubscore.plots import choose, draw_grids, draw_scores, standings, style
 from hubscore.plots.plot_table import BaselineChoice, PlotTable
-from hubscore.plots.standings import Measure
-from hubscore.tables import keys
 from hubscore.tables.columns import BUDGET, LOCATION
 
 
@@ -241,9 +238,9 @@ class BreakdownPlots:
         source.scored(metric, scale)
         if source.has("against", "metric"):
             about = source.keep_tests(metric)
-            measure = Measure(keys.text_of(source.table["metric"].iloc[0]), source.baseline)
+            measure = standings.measure_of_tests(source.table, source.baseline)
             return draw_grids.pairwise(style.on(ax), standings.pairs_of_tests(source.table), measure, about)
         found, about = source.standings(baseline, metric)
-        if not comparison(found.metric):
+        if not found.measure.compared_by:
             raise HubscoreError(f"{found.metric} cannot be made relative. Use a score, such as wis.")
         return draw_grids.pairwise(style.on(ax), found.pairs(found.models), found.measure, about)

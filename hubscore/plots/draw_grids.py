@@ -10,11 +10,10 @@ from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.patches import Rectangle
 
 from hubscore.aggregate import formatting
-from hubscore.aggregate.score_table import comparison
 from hubscore.plots import style
 from hubscore.plots.standings import MEAN, Measure
 from hubscore.plots.style import Canvas
-from hubscore.scoring.metrics import RATIO
+from hubscore.scoring.metrics import DIFFERENCE, RATIO, measures_calibration
 
 _MOST_LABELS, _MOST_WRITTEN_COLUMNS = 60, 12
 
@@ -101,7 +100,7 @@ def _writer(kind: str) -> Callable[[float], str]:
 
 def heatmap(canvas: Canvas, grid: pd.DataFrame, measure: Measure, about: str) -> Axes:
     along, kind = formatting.column(str(grid.columns.name)), measure.kind
-    key = kind.capitalize() + (" (lower is better)" if comparison(measure.metric) else "")
+    key = kind.capitalize() + (" (lower is better)" if measure.compared_by else "")
     title = [f"{measure}, by {along}", about]
     colours = _colours(grid, kind)
     return _cells(
@@ -110,10 +109,10 @@ def heatmap(canvas: Canvas, grid: pd.DataFrame, measure: Measure, about: str) ->
 
 
 def pairwise(canvas: Canvas, grid: pd.DataFrame, measure: Measure, about: str) -> Axes:
-    kind, name = comparison(measure.metric) or "difference", formatting.metric(measure.metric)
+    kind, name = measure.compared_by or DIFFERENCE, formatting.metric(measure.metric)
     how = f"total {name} over" if kind == RATIO else f"mean {name} less"
     title = [f"Each row's {how} each column's, on shared tasks", about]
-    key = kind.capitalize() + (" (blue: row wins)" if comparison(measure.metric) else "")
+    key = kind.capitalize() + ("" if measures_calibration(measure.metric) else " (blue: row wins)")
     colours = _colours(grid, kind)
     return _cells(
         canvas, grid, title, colours, _writer(kind), key=key, along="against", baseline=measure.baseline

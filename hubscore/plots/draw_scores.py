@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 
 from hubscore.aggregate import formatting
 from hubscore.aggregate.leaderboard import interval_subject
-from hubscore.aggregate.score_table import comparison
 from hubscore.plots import choose, style
 from hubscore.plots.standings import MEAN, Measure, measure_of
 from hubscore.plots.style import Canvas
@@ -24,7 +23,7 @@ def _axis_label(measure: Measure) -> str:
     name = {RATIO: "Ratio to the baseline", MEAN: str(measure)}.get(
         measure.kind, "Difference from the baseline"
     )
-    return f"{name} (lower is better)" if comparison(measure.metric) else name
+    return f"{name} (lower is better)" if measure.compared_by else name
 
 
 def _set_apart(ax: Axes, minor: pd.Series) -> str:
@@ -38,7 +37,7 @@ def _set_apart(ax: Axes, minor: pd.Series) -> str:
 def leaderboard(canvas: Canvas, board: pd.DataFrame, about: str) -> Axes:
     measure, models = measure_of(board), choose.texts(board, MODEL)
     relative, name, axis = board["relative"].notna().any(), str(measure), _axis_label(measure)
-    kind, rank_by = comparison(measure.metric) if relative else MEAN, keys.keys(board, "rank_by").used()[0]
+    kind, rank_by = measure.compared_by if relative else MEAN, keys.keys(board, "rank_by").used()[0]
     if relative and measure.baseline is None:
         name = formatting.capital(f"{formatting.metric(measure.metric)} against the others, on shared tasks")
         axis = f"Mean {kind} over all pairs (lower is better)"

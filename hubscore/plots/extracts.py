@@ -124,7 +124,7 @@ def _task_spec(allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec
 def naming_columns(
     allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None
 ) -> list[str]:
-    """Those that tell one problem from another, without those that say nothing new."""
+    """Those that tell one decision from another, without those that say nothing new."""
     own = _task_spec(allocations, across, spec)
     implied = (TYPE, SCALE, own.date if own.horizon and own.round else None)
     columns = [name for name in dict.fromkeys([*own.targets, *own.tasks]) if name not in implied]
@@ -134,21 +134,21 @@ def naming_columns(
 def one_problem(
     allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None
 ) -> pd.DataFrame:
-    """The problem whose need was nearest its budget, which is where an allocation matters most.
+    """The decision whose need was nearest its budget, which is where an allocation matters most.
 
     With nothing observed, it is the first of the latest round.
     """
     own = _task_spec(allocations, across, spec)
     columns, over = list(own.tasks), own.time
     table = keys.sort(allocations, columns)
-    problem, first = keys.group(table, columns)
+    decision, first = keys.group(table, columns)
     if OBSERVED in table:
         gaps = np.abs(
-            np.bincount(problem, forecasts.numbers(table[OBSERVED]) - forecasts.numbers(table[ALLOCATION]))
+            np.bincount(decision, forecasts.numbers(table[OBSERVED]) - forecasts.numbers(table[ALLOCATION]))
         )
         if not np.isnan(gaps).all():
-            return keys.take(table, problem == np.nanargmin(gaps))
-    return keys.take(table, problem == (keys.ranks(table, over)[first].argmax() if over else 0))
+            return keys.take(table, decision == np.nanargmin(gaps))
+    return keys.take(table, decision == (keys.ranks(table, over)[first].argmax() if over else 0))
 
 
 def unit_names(table: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None) -> list[str]:
@@ -161,11 +161,11 @@ def unit_names(table: pd.DataFrame, across: Sequence[str], spec: TableSpec | Non
     return [", ".join(parts) for parts in zip(*columns, strict=True)]
 
 
-def by_unit(problem: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None) -> pd.DataFrame:
+def by_unit(decision: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None) -> pd.DataFrame:
     """One model's allocation and the need in each location, greatest first."""
-    need = forecasts.numbers(problem[OBSERVED]) if OBSERVED in problem else np.nan
+    need = forecasts.numbers(decision[OBSERVED]) if OBSERVED in decision else np.nan
     table = pd.DataFrame(
-        {ALLOCATION: forecasts.numbers(problem[ALLOCATION]), OBSERVED: need},
-        pd.Index(unit_names(problem, across, spec), name=", ".join(across)),
+        {ALLOCATION: forecasts.numbers(decision[ALLOCATION]), OBSERVED: need},
+        pd.Index(unit_names(decision, across, spec), name=", ".join(across)),
     )
     return table.sort_values([OBSERVED, ALLOCATION], ascending=False)

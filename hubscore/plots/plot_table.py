@@ -130,7 +130,7 @@ class PlotTable:
         others = [
             name
             for name in spec.tasks
-            if name not in (*within, *self.strata)
+            if name not in (*within, *self.strata, *spec.metrics)
             and relative_kind(name) is None
             and not _RESULTS.fullmatch(name)
         ]
@@ -224,7 +224,7 @@ class PlotTable:
             raise HubscoreError("This plot needs a score for each forecast. Start from the scores.")
         metric = self.keep_metric(metric)
         about = self.keep_first([name for name in self.strata if not (budgets and name == BUDGET)])
-        usual = leading_metric(self.table, ALLOCATION_SCORES)
+        usual = leading_metric(self.table, ALLOCATION_SCORES, self.spec)
         if (metric := metric or usual) is None:
             raise HubscoreError("The table holds no score that hubscore knows. Name its column with metric=.")
         require_scores({metric: forecasts.numbers(self._whole[metric])})

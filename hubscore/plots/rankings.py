@@ -240,4 +240,4 @@ def _board_of_summary(
         and (metric in (None, name) or relative_kind(name) is None)
     ]
     summary = summary[list(dict.fromkeys([MODEL, *groups, "n", *wanted]))]
-    return leaderboard(summary, None, [metric] if metric else ALLOCATION_SCORES, rank_by), about
+    return leaderboard(summary, None, [metric] if metric else ALLOCATION_SCORES, rank_by, source.spec), about

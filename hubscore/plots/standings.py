@@ -11,12 +11,12 @@ import pandas as pd
 from hubscore.aggregate import formatting
 from hubscore.aggregate.leaderboard import leaderboard
 from hubscore.aggregate.ranks import rank_models
-from hubscore.aggregate.score_table import ScoreTable, comparison
+from hubscore.aggregate.score_table import ScoreTable
 from hubscore.aggregate.summary import Cells, summarize, task_matrix
 from hubscore.options import RankBy, SummaryOptions, TestOptions
 from hubscore.plots import choose
 from hubscore.rules.ratios import pairwise_differences, pairwise_ratios
-from hubscore.scoring.metrics import DIFFERENCE, RATIO
+from hubscore.scoring.metrics import DIFFERENCE, RATIO, comparison
 from hubscore.tables import keys
 from hubscore.tables.coded import first_rows
 from hubscore.tables.columns import MODEL
@@ -31,10 +31,16 @@ class Measure(NamedTuple):
 
     metric: str
     baseline: str | None = None
+    declared: str | None = None  # how the table says that the metric is compared
+
+    @property
+    def compared_by(self) -> str:
+        """By ratio or by difference; blank for a metric that is no score."""
+        return comparison(self.metric, None) if self.declared is None else self.declared
 
     @property
     def kind(self) -> str:
-        return MEAN if self.baseline is None else comparison(self.metric) or MEAN
+        return MEAN if self.baseline is None else self.compared_by or MEAN
 
     @property
     def neutral(self) -> float:
@@ -51,7 +57,14 @@ class Measure(NamedTuple):
 
 def measure_of(board: pd.DataFrame) -> Measure:
     baseline = keys.text_of(board["baseline"].iloc[0]) if board["relative"].notna().any() else ""
-    return Measure(str(board["metric"].iloc[0]), baseline or None)
+    declared = keys.text_of(board["compared_by"].iloc[0]) if "compared_by" in board else None
+    return Measure(str(board["metric"].iloc[0]), baseline or None, declared)
+
+
+def measure_of_tests(tests: pd.DataFrame, baseline: str | None) -> Measure:
+    """What the rows of `compare` for one metric hold."""
+    signed = "difference" in tests and tests["difference"].notna().any()
+    return Measure(keys.text_of(tests["metric"].iloc[0]), baseline, DIFFERENCE if signed else RATIO)
 
 
 @dataclass(frozen=True)
@@ -65,7 +78,8 @@ class Standings:
     @property
     def measure(self) -> Measure:
         baseline = self.scores.baselines[self.scores.stratum[0]]
-        return Measure(self.metric, self.scores.model.labels[baseline] if baseline >= 0 else None)
+        name = self.scores.model.labels[baseline] if baseline >= 0 else None
+        return Measure(self.metric, name, comparison(self.metric, self.scores.spec))
 
     @property
     def spec(self) -> TableSpec:
@@ -81,7 +95,8 @@ class Standings:
     @cached_property
     def models(self) -> list[str]:
         """In the leaderboard's order. A metric such as coverage cannot rank, so a score beside it does."""
-        metric = next(filter(comparison, [self.metric, *self.scores.metrics]), self.metric)
+        scores = [name for name in (self.metric, *self.scores.metrics) if comparison(name, self.scores.spec)]
+        metric = scores[0] if scores else self.metric
         return choose.texts(Standings(self.scores, metric, None).board(), MODEL)
 
     def board(
@@ -93,7 +108,7 @@ class Standings:
 
     def means(self) -> pd.DataFrame:
         """A leaderboard of mean scores, each on the model's own tasks."""
-        return leaderboard(self.without_baseline().summary(), None, [self.metric])
+        return leaderboard(self.without_baseline().summary(), None, [self.metric], spec=self.scores.spec)
 
     def by(self, column: str, models: Sequence[str]) -> pd.DataFrame:
         """Models by the values of a column: the `measure` in each group."""
@@ -111,7 +126,7 @@ class Standings:
         matrix, column = task_matrix(self.scores, self.metric, np.arange(len(self.scores)))
         names = [self.scores.model.labels[code] for code in self.scores.model.codes[first_rows(column)]]
         cells = (
-            pairwise_ratios(matrix)[0] if comparison(self.metric) == RATIO else pairwise_differences(matrix)
+            pairwise_ratios(matrix)[0] if self.measure.compared_by == RATIO else pairwise_differences(matrix)
         )
         return pd.DataFrame(cells, names, names).reindex(index=list(models), columns=list(models))
 
@@ -123,8 +138,8 @@ def in_order_of(board: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
 
 def board_of_tests(tests: pd.DataFrame) -> pd.DataFrame:
     """The rows of `compare` against one model, with the columns of a leaderboard."""
-    signed = "difference" in tests and tests["difference"].notna().any()
-    against = keys.text_of(tests["against"].iloc[0])
+    metric, against, how = measure_of_tests(tests, keys.text_of(tests["against"].iloc[0]))
+    signed = how == DIFFERENCE
     board = pd.DataFrame(
         {
             MODEL: [*choose.texts(tests, MODEL), against],
@@ -132,13 +147,13 @@ def board_of_tests(tests: pd.DataFrame) -> pd.DataFrame:
             **{name: [*tests[name], np.nan] for name in ("lower", "upper")},
         }
     )
-    board = board.assign(metric=str(tests["metric"].iloc[0]), baseline=against, minor=False)
+    board = board.assign(metric=metric, baseline=against, compared_by=how, minor=False)
     return board.sort_values("relative", kind="stable", ignore_index=True)
 
 
 def pairs_of_tests(tests: pd.DataFrame) -> pd.DataFrame:
     """The rows of `compare` as models by opponents, with those that win most often first."""
-    signed = "difference" in tests and tests["difference"].notna().any()
+    signed = measure_of_tests(tests, None).compared_by == DIFFERENCE
     values = tests["difference" if signed else "ratio"]
     grid = choose.wide(tests, "against", values, choose.distinct(tests, MODEL))
     order = (grid < float(not signed)).sum(axis=1).sort_values(ascending=False, kind="stable").index

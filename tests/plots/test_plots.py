@@ -259,6 +259,19 @@ def test_pit_from_forecasts_values_and_histograms(forecasts):
         ]
 
 
+def test_calibration_and_pit_take_samples():
+    draws = np.arange(1000) / 999
+    table = pd.concat(
+        pd.DataFrame({"location": place, "output_type_id": range(1000), "value": draws, "observed": observed})
+        for place, observed in (("01", 0.12), ("02", 0.33), ("03", 0.42), ("04", 0.87))
+    ).assign(output_type="sample")
+    assert [bar.get_height() for bar in table.hubscore.plot.pit(bins=2).patches] == [0.75, 0.25]
+    ax = table.hubscore.plot.calibration()
+    curve = dict(line(ax, "model").get_xydata())
+    assert [curve[level] for level in (0.05, 0.25, 0.5, 0.95)] == [0, 0.25, 0.75, 1]
+    assert "sample forecasts" in ax.get_title()
+
+
 @pytest.mark.filterwarnings("ignore:.*fitted tails")
 def test_allocation_shows_what_was_given_needed_and_unmet(forecasts):
     parts = forecasts.hubscore.allocation_score(budget=25, by_location=True)
