@@ -17,11 +17,15 @@ if TYPE_CHECKING:
     from hubscore.evaluation.allocate import evaluate_allocations
     from hubscore.evaluation.evaluate import evaluate
     from hubscore.evaluation.result import Result, read_result
+    from hubscore.hub.hub import Hub, open_hub
     from hubscore.hub.read import read_forecasts, read_hub, read_observations
+    from hubscore.scoring.custom import CustomMetric
     from hubscore.tables.wide import from_wide
 
 __all__ = [
     "Accessor",
+    "CustomMetric",
+    "Hub",
     "HubscoreError",
     "HubscoreWarning",
     "QuantileDistribution",
@@ -31,6 +35,7 @@ __all__ = [
     "evaluate",
     "evaluate_allocations",
     "from_wide",
+    "open_hub",
     "read_forecasts",
     "read_hub",
     "read_observations",
@@ -39,6 +44,9 @@ __all__ = [
 ]
 
 _HOMES = {
+    "CustomMetric": "scoring.custom",
+    "Hub": "hub.hub",
+    "open_hub": "hub.hub",
     "QuantileDistribution": "distribution.quantile_distribution",
     "Result": "evaluation.result",
     "evaluate": "evaluation.evaluate",

@@ -41,6 +41,10 @@ class ValidationError(HubscoreError):
         self.problems = problems
 
 
+class ObservationError(HubscoreError):
+    """Observations that do not suit the forecasts. No file is at fault, so it stops a batch job."""
+
+
 class HubscoreWarning(UserWarning):
     """Something was left out or deserves a look. `problems` lists the cases.
 

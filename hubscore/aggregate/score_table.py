@@ -15,16 +15,17 @@ from hubscore.limits import Limits
 from hubscore.options import Names, TableOptions, as_list
 from hubscore.rules.arrays import Index, Mask, Vector, divide
 from hubscore.scoring.metrics import METRICS, RATIO, relative_kind
-from hubscore.tables import forecasts, keys
+from hubscore.tables import forecasts, keys, periods, roles
 from hubscore.tables.coded import Coded, first_rows
 from hubscore.tables.columns import (
     BUDGET,
     DATE,
     DATE_NAMES,
     FORECAST_ALIASES,
-    HORIZON,
     ID,
-    LOCATION,
+    JOINT_ACROSS,
+    JOINT_TASKS,
+    LEVELS,
     MODEL,
     OBSERVED,
     ROUND_COLUMNS,
@@ -32,14 +33,18 @@ from hubscore.tables.columns import (
     TARGET_COLUMNS,
     TYPE,
     VALUE,
-    is_date_column,
     resolve,
 )
-from hubscore.tables.problems import WARNING, Problem, describe_row
+from hubscore.tables.output_types import rests_on_levels
+from hubscore.tables.problems import INFO, WARNING, Problem, describe_row
 from hubscore.tables.spec import TableSpec
+from hubscore.validation import between_forecasts
 
-_FAMILIAR = (LOCATION, HORIZON, ID, BUDGET, *ROUND_COLUMNS)
-_NOT_TASKS = re.compile(rf"{MODEL}|{OBSERVED}|allocation|baseline|pit(_lower)?|(rel|diff)_.+")
+_NOT_TASKS = re.compile(rf"{MODEL}|{OBSERVED}|{VALUE}|allocation|baseline|pit(_lower)?|(rel|diff)_.+")
+_ALWAYS_TASKS = (ID, BUDGET, JOINT_TASKS)
+_LIKE_A_TARGET = re.compile(
+    r"(?!.*(date|time|week))(.*_)?(target|outcome|pathogen|disease|variable|signal|indicator)(_.*)?", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,9 @@ class ScoreTable:
     ) -> "ScoreTable":
         """What aggregation has to say is added to `problems`."""
         columns = forecasts.renamed(table, {MODEL: FORECAST_ALIASES[MODEL]}, spec.tasks)
-        chosen = resolve(metrics, columns) or [name for name in columns if relative_kind(name) is not None]
+        chosen = resolve(metrics, columns) or [
+            name for name in columns if relative_kind(name) is not None or name in spec.metrics
+        ]
         if not chosen or not len(table):
             raise HubscoreError(
                 "The table holds no scores. "
@@ -85,12 +92,23 @@ class ScoreTable:
         strata = stratum_columns(columns, spec.targets, pool_budgets=pool_budgets)
         tasks = [
             name
-            for name in dict.fromkeys([*spec.tasks, ID, BUDGET])
+            for name in dict.fromkeys([*spec.tasks, *_ALWAYS_TASKS])
             if name in columns and name not in strata
         ]
         names = keys.frame(
             {name: columns[name] for name in (MODEL, *strata, *tasks, *spec.carried)}, len(table)
         )
+        spellings, problems = (
+            spec.config.spellings if spec.config else {},
+            [] if problems is None else problems,
+        )
+        names = keys.one_spelling(keys.with_exact_codes(names, spellings), spellings)
+        if (rounds := periods.aligned_rounds(names, spec)) is not None:
+            names[spec.round] = rounds
+            message = (
+                f"Teams give one round different dates in {spec.round}. Summaries use the latest of them."
+            )
+            problems.append(Problem(INFO, "aligned_rounds", message))
         stratum, first = keys.group(names, strata)
         scores = cls(
             spec,
@@ -103,21 +121,22 @@ class ScoreTable:
             keys.group(names, [*strata, *tasks])[0],
             np.full(len(first), -1),
             np.zeros(len(table), dtype=bool),
-            [] if problems is None else problems,
+            problems,
         )
         _require_one_score_each(
             scores,
             [
                 name
                 for name in columns
-                if name not in names
+                if name not in (*strata, *tasks, LEVELS)
                 and relative_kind(name) is None
                 and name not in chosen
                 and not _NOT_TASKS.fullmatch(name)
             ],
         )
-        if not spec.declared:
-            _doubt_tasks(scores)
+        _doubt_columns(scores)
+        if LEVELS in columns and not any(problem.code == "different_levels" for problem in problems):
+            _compare_levels(scores, keys.labels(columns[LEVELS]).distinct().codes)
         if callable(baseline) or as_list(baseline):
             among = baseline if callable(baseline) else chooser(require_models(baseline, scores.model.used()))
             _choose_baselines(scores, among, first)
@@ -205,34 +224,44 @@ def stratum_columns(
     columns: Collection[str], targets: Iterable[str] = (), *, pool_budgets: bool = False
 ) -> list[str]:
     """The columns across which scores are never pooled."""
-    apart = dict.fromkeys([*TARGET_COLUMNS, *targets, TYPE, SCALE, *[BUDGET] * (not pool_budgets)])
+    apart = dict.fromkeys(
+        [*TARGET_COLUMNS, *targets, TYPE, JOINT_ACROSS, SCALE, *([] if pool_budgets else [BUDGET])]
+    )
     return [name for name in apart if name in columns]
-
-
-def _measurements(columns: Mapping[str, pd.Series]) -> list[str]:
-    """Unfamiliar columns that hold fractions. In hubscore's own tables, all before `scale` are keys."""
-    names = list(columns)
-    own = names[: names.index(SCALE)] if SCALE in names and TYPE in names else []
-    return [
-        name
-        for name, column in columns.items()
-        if name not in (*own, *_FAMILIAR)
-        and column.dtype.kind == "f"
-        and np.nan_to_num(np.modf(forecasts.numbers(column))[0]).any()
-    ]
 
 
 def score_spec(table: pd.DataFrame, metrics: Names, options: TableOptions) -> TableSpec:
     """The roles of the columns of a caller's score table."""
-    columns = forecasts.renamed(table, {MODEL: FORECAST_ALIASES[MODEL]}, ())
-    scores = [*resolve(metrics, columns), *(name for name in columns if relative_kind(name) is not None)]
-    others = [name for name in columns if name not in scores and not _NOT_TASKS.fullmatch(name)]
-    if not (tasks := resolve(options.task_ids, others)):
-        measured = [VALUE, *_measurements(columns)]
-        tasks = [name for name in others if name not in measured]
-    spec = TableSpec.of(others, read_config(options.config, Limits.of(options.limits)))
-    tasks = [name for name in dict.fromkeys([*tasks, *spec.targets]) if name not in (TYPE, SCALE)]
-    return replace(spec.within(tasks), declared=bool(options.task_ids))
+    columns = forecasts.renamed(table, {MODEL: FORECAST_ALIASES[MODEL]}, as_list(options.task_ids))
+    known, config = TableSpec.stamped(table), read_config(options.config, Limits.of(options.limits))
+    own = [
+        *resolve(metrics, columns),
+        *(known.metrics if known else ()),
+        TYPE,
+        SCALE,
+        LEVELS,
+        JOINT_ACROSS,
+        *_ALWAYS_TASKS,
+    ]
+    others = [
+        name
+        for name in columns
+        if name not in own and relative_kind(name) is None and not _NOT_TASKS.fullmatch(name)
+    ]
+    spec = TableSpec.of(others, config, known)
+    if named := resolve(options.task_ids, [*others, *(name for name in own if name in columns)]):
+        tasks = [name for name in dict.fromkeys([*named, *spec.targets]) if name in others]
+        spec = replace(
+            spec.within(tasks), carried=tuple(name for name in others if name not in tasks), declared=True
+        )
+    else:
+        spec = replace(spec, declared=False)
+        if config is not None and known is None:
+            known = TableSpec(tuple(name for name in config.task_ids if name in columns))
+    table = keys.with_exact_codes(
+        keys.frame(columns, len(table)), spec.config.spellings if spec.config else {}
+    )
+    return roles.settle(table, spec, known, ids=False)
 
 
 def lay_out(
@@ -271,26 +300,40 @@ def _require_one_score_each(scores: ScoreTable, ignored: Sequence[str]) -> None:
         raise HubscoreError(
             f"There are two scores for {scores.describe(row, list(scores.names))}. Remove one, or name the "
             "columns that tell them apart with task_ids=."
-            + f" Not taken for task columns: {listing(ignored)}."
-            * bool(ignored)
+            + (f" Not taken for task columns: {listing(ignored)}." if ignored else "")
         )
 
 
-def _doubt_tasks(scores: ScoreTable) -> None:
-    """Warn of a column, such as another score, that keeps apart what would otherwise be shared tasks."""
-    for name in scores.tasks if len(scores.tasks) > 1 else ():
-        if name in _FAMILIAR or is_date_column(name):
-            continue
-        task, first = keys.group(
-            scores.names, [other for other in [*scores.strata, *scores.tasks] if other != name]
+def _doubt_columns(scores: ScoreTable) -> None:
+    """Warn of the columns whose roles the table alone could not settle."""
+    spec = scores.spec
+    for name in (name for name in spec.doubtful if name in spec.carried):
+        scores.warn(
+            "doubtful_task_column",
+            f"The column {name!r} differs between models on tasks that are otherwise the same, and is "
+            "taken for "
+            "no task column. To settle it, name the task columns with task_ids= (--task-id).",
         )
-        if len(first) <= scores.task.max() and len(scores.cells(task)[1]) == len(scores):
+    for name in () if spec.declared or spec.config else set(spec.tasks) - {*spec.targets, *spec.derived}:
+        if _LIKE_A_TARGET.fullmatch(name) and len(keys.keys(scores.names, name).used()) > 1:
             scores.warn(
-                "doubtful_task_column",
-                f"The column {name!r} differs between models on tasks that are otherwise the same, so those "
-                "do not count as shared. If it is not a task column, drop it, or name the task columns with "
-                "task_ids=.",
+                "doubtful_target_column",
+                f"Scores are pooled across {name!r}. "
+                "If it names targets, give the hub as config=, or use by=. "
+                "To settle it, name the task columns with task_ids=.",
             )
+
+
+def _compare_levels(scores: ScoreTable, level_set: Index) -> None:
+    """Tables that were scored apart, and then joined, may rest on different levels."""
+    kinds = (
+        keys.labels(scores.names[TYPE]) if TYPE in scores.names else Coded.constant("quantile", len(scores))
+    )
+    rests = kinds.where(lambda kind: any(rests_on_levels(metric, kind) for metric in scores.metrics))
+    tasks = [*scores.spec.targets, *scores.tasks]
+    scores.problems.extend(
+        between_forecasts.differing_levels(scores.names, tasks, np.where(rests, level_set, -1))
+    )
 
 
 def _choose_baselines(scores: ScoreTable, choose_among: Chooser, first: Index) -> None:
@@ -305,7 +348,9 @@ def _choose_baselines(scores: ScoreTable, choose_among: Chooser, first: Index) -
         near = [model for model in models if "baseline" in model.lower()]
         scores.warn(
             "no_baseline",
-            f"No baseline for {scores.describe(row, scores.strata)}, so no relative scores there. "
+            f"No baseline for {scores.describe(row, scores.strata)}, so models there are ranked by "
+            "comparing each pair on shared tasks. "
+            ""
             "Name a model that is scored there with --baseline (baseline=), such as: "
             f"{listing(sorted(near or models), 3)}.",
         )
@@ -319,4 +364,4 @@ def round_column(columns: Sequence[str], over: str | None = None, hubs: str | No
 
 
 def columns_by(scores: ScoreTable, by: str | Sequence[str] | None) -> list[str]:
-    return [name for name in resolve(by, scores.names) if name in scores.tasks]
+    return [name for name in resolve(by, scores.names) if name in (*scores.tasks, *scores.spec.carried)]

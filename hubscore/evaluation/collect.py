@@ -2,17 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from hubscore.diagnostics.calibration import LEVELS
 from hubscore.errors import HubscoreError, ValidationError, counted, listing
+from hubscore.evaluation import latest_rounds
 from hubscore.evaluation.score_chunk import (
     FAULTY,
     HAS_OBSERVATION,
+    IDS,
     ROWS,
     Findings,
     Job,
@@ -20,17 +21,22 @@ from hubscore.evaluation.score_chunk import (
     score_column,
 )
 from hubscore.evaluation.workers import Chunk, Workers
-from hubscore.hub import load, read
+from hubscore.hub import load, skipping
+from hubscore.hub.inputs import Inputs, open_inputs
 from hubscore.hub.layout import Found, InputFile, observation_folder
+from hubscore.hub.target_data import load_observations
+from hubscore.io.cloud import AnyPath
 from hubscore.options import FilterOptions, TableOptions
 from hubscore.rules.arrays import Mask
 from hubscore.scoring import prepare
-from hubscore.scoring.scorer import NATURAL, Scored, Scorer
-from hubscore.tables import filters, keys, problems
-from hubscore.tables.columns import MODEL, TYPE, resolve
+from hubscore.scoring.scored import Scored
+from hubscore.scoring.scorer import NATURAL, Scorer
+from hubscore.tables import filters, keys, problems, roles
+from hubscore.tables.columns import FILE, MODEL, TYPE, resolve
 from hubscore.tables.problems import ERROR, INFO, WARNING, Problem
 from hubscore.tables.spec import TableSpec
-from hubscore.validation import between_forecasts
+from hubscore.tables.truth import Truth
+from hubscore.validation import between_forecasts, target_dates
 from hubscore.validation.values import Checks
 
 
@@ -46,6 +52,16 @@ class Collected:
     seen: dict[str, set[str]]  # the models, rounds and filtered columns' values, before any filter
     problems: list[Problem]
     rows: Counter[str]
+    tasks: pd.DataFrame = field(default_factory=pd.DataFrame)  # on request, all that passed the filters
+    newcomers: list[str] = field(default_factory=list)  # the models that came beside a hub
+
+    @property
+    def hub(self) -> AnyPath | None:
+        return self.found.hub
+
+    @property
+    def truth(self) -> Truth | None:
+        return self.job.truth
 
     def flag(self, column: str) -> Mask:
         return self.index[column].to_numpy() == 1 if column in self.index else np.zeros(len(self.index), bool)
@@ -97,11 +113,15 @@ class Collected:
         assert self.job.scorer is not None
         self.require_scores()
         self.problems += prepare.unobserved_problem(self.index, self.spec, self.unobserved)
-        return self.job.scorer.table(self.index, self.spec, self.scored())
+        names, spec = self.index, self.spec
+        if self.job.scorer.rests_on_levels:
+            names, spec = between_forecasts.with_unusual_levels(names, spec, keys.labels(names[IDS]))
+        return self.job.scorer.table(names, spec, self.scored())
 
     @property
     def input_paths(self) -> list[Path]:
-        return [source.path for source in [*self.found.sources, *self.truth_sources]]
+        paths = (source.path for source in [*self.found.sources, *self.truth_sources] if source.frame is None)
+        return [path for path in paths if isinstance(path, Path)]
 
 
 def nothing_usable(found: Sequence[Problem]) -> ValidationError:
@@ -118,96 +138,181 @@ def collect(
     workers: Workers,
     *,
     allocating: bool = False,
+    any_round: bool = False,
+    all_tasks: bool = False,
 ) -> Collected:
-    """With no scorer it only validates, and needs no observations."""
-    found, reading = read.open_forecasts(paths, options)
-    checks = Checks.of(options, reading.limits, WARNING if scorer else ERROR)
-    conditions = filters.parse(chosen.where)
-    exclusions = None if chosen.exclude is None else read.read_keys(chosen.exclude, reading)
-    truth, truth_sources = None, list[InputFile]()
-    if scorer and (options.join.observations is not None or observation_folder(found.hub) is not None):
-        truth = read.load_observations(options.join, found.hub, reading)
-        truth_sources = truth.files
-        truth_paths = {source.path for source in truth_sources}
-        found = found._replace(sources=[source for source in found.sources if source.path not in truth_paths])
-    elif options.join.as_of is not None:
-        raise HubscoreError(
-            "as_of chooses among versions of the observations, but none were given. Give them."
-        )
-    job = Job(reading, checks, conditions, exclusions, truth, scorer, allocating)
-    parts = workers.run(score_chunk, job, list(map(Chunk, load.chunks(found.sources))))
-    return _gather(job, found, truth_sources, parts, found.problems)
-
-
-def _gather(
-    job: Job, found: Found, truth_sources: list[InputFile], parts: list[Findings], faults: list[Problem]
-) -> Collected:
-    layouts = [layout for part in parts for layout in part.layouts]
-    task_ids = list(dict.fromkeys(name for _, names in layouts for name in names))
-    faults = (
-        faults + [problem for part in parts for problem in part.problems] + load.differing_columns(layouts)
+    """With no scorer it only validates. With `any_round`, `last` counts any round, and none is observed."""
+    inputs = open_inputs(paths, options)
+    truths, truth_sources, notes = _observations(inputs) if scorer and not any_round else ({}, [], [])
+    inputs = inputs.without(truth_sources)
+    (reading, truth), *_ = (
+        homes := {hub: (home.reading, truths.get(hub)) for hub, home in inputs.homes.items()}
+    ).values()
+    job = Job(
+        reading,
+        Checks.of(options, reading.limits, WARNING if scorer else ERROR),
+        filters.parse(chosen.where),
+        None if chosen.exclude is None else load.read_keys(chosen.exclude, reading),
+        truth,
+        scorer,
+        allocating,
+        not any_round,
+        all_tasks,
+        dict(list(homes.items())[1:]),
     )
-    rows = sum((Counter(part.rows) for part in parts), Counter[str]())
-    seen: dict[str, set[str]] = {MODEL: set()}
+    result = Collected(
+        job,
+        inputs.found,
+        truth_sources,
+        pd.DataFrame(),
+        TableSpec(),
+        {MODEL: set()},
+        inputs.found.problems + notes,
+        Counter(),
+    )
+    sources = [
+        source
+        for hub, (own, _) in homes.items()
+        for source in skipping.wanted(
+            [one for one in inputs.found.sources if one.hub == hub], job.conditions, own, result.seen
+        )
+    ]
+
+    def read(files: list[InputFile]) -> list[Findings]:
+        return workers.run(score_chunk, job, list(map(Chunk, load.chunks(files))))
+
+    if chosen.last is None or job.others:
+        parts = read(sources)
+    else:
+        parts, earlier = latest_rounds.read_backwards(sources, reading, int(chosen.last), any_round, read)
+        skipping.note_skipped(earlier, reading, result.seen)
+    _gather(result, parts, skipped=len(sources) < len(inputs.found.sources))
+    if len(result.index):
+        if chosen.last is not None:
+            _keep(
+                result, latest_rounds.in_last_rounds(result.index, result.spec, int(chosen.last), any_round)
+            )
+        _compare_forecasts(result)
+        own = keys.labels(result.index[FILE]).where(set(inputs.newcomers).__contains__)
+        result.newcomers = keys.labels(result.index[MODEL]).take(own).used()
+    return result
+
+
+def _observations(inputs: Inputs) -> tuple[dict[AnyPath | None, Truth], list[InputFile], list[Problem]]:
+    """Each hub's own observations, unless others are given; their files; and remarks."""
+    truths, files, notes = {}, dict[AnyPath, InputFile](), list[Problem]()
+    for key, (hub, options, reading, _) in inputs.homes.items():
+        if options.join.observations is not None or observation_folder(hub) is not None:
+            truths[key], own = load_observations(options.join, hub, reading)
+            files |= {source.path: source for source in own}
+        elif options.join.as_of is not None:
+            raise HubscoreError(
+                "as_of chooses among versions of the observations, but none were given. Give them."
+            )
+        else:
+            notes += prepare.unused_join_options(options.join)
+    if len(inputs.homes) > 1 and any(
+        home.options.join.observations is None for home in inputs.homes.values()
+    ):
+        message = (
+            f"Each of the hubs {listing(inputs.homes)} is scored against its own observations, and tasks "
+            "with the same "
+            "keys count as shared. Evaluate them apart, or give one set with --observations FILE."
+        )
+        notes.append(Problem(WARNING, "several_hubs", message))
+    return truths, list(files.values()), notes
+
+
+def _gather(result: Collected, parts: list[Findings], *, skipped: bool) -> None:
+    """Put the chunks' findings together, and settle the roles of the columns."""
+    job, reading = result.job, result.job.reading
+    layouts = [layout for part in parts for layout in part.layouts]
+    tasks = list(dict.fromkeys([name for _, spec in layouts for name in spec.tasks] or reading.declared))
+    result.problems += [problem for part in parts for problem in part.problems]
+    result.rows = rows = sum((Counter(part.rows) for part in parts), Counter[str]())
     for column, values in (item for part in parts for own in part.seen for item in own.items()):
-        seen.setdefault(column, set()).update(values)
-    indexes = [part.indexes.pop(0) for part in parts for _ in range(len(part.indexes))]
+        result.seen.setdefault(column, set()).update(values)
+    derived = tuple({name for _, spec in layouts for name in spec.derived})
+    result.spec = TableSpec.of(tasks, reading.config, replace(reading.known or TableSpec(), derived=derived))
+    joined = (
+        [] if job.truth is None else [name for name in tasks if name in job.truth.named_like(result.spec)]
+    )
     for names, error in (failure for part in parts for failure in part.failures):
         # A clash among observations is their fault, unless the file lacks a column that would settle it.
-        if (
-            isinstance(error, ValidationError)
-            and job.truth is not None
-            and not error.problems["code"].eq("bad_columns").any()
-            and set(names) >= set(task_ids) & set(job.truth.table)
-        ):
+        if isinstance(error, ValidationError) and set(names) >= set(joined):
             raise error
-    if layouts:
-        faults += filters.unmatched(job.conditions, [MODEL, *task_ids, TYPE], seen)
-        resolve(None if job.exclusions is None else list(job.exclusions), [MODEL, *task_ids, TYPE])
-        faults += filters.unmatched_exclusions(job.exclusions, seen)
+    if indexes := [part.indexes.pop(0) for part in parts for _ in range(len(part.indexes))]:
+        result.index = keys.concat(indexes)
+        del indexes
+        _settle_keys(result, joined)
+    if job.all_tasks and (listed := [table for part in parts for table in part.tasks]):
+        result.tasks = keys.concat(listed)
+    result.problems += load.differing_columns([(file, spec.tasks) for file, spec in layouts], result.spec)
+    if layouts or skipped:
+        columns = [MODEL, *tasks, TYPE, *(() if layouts else (one.column for one in job.conditions))]
+        result.problems += filters.unmatched(job.conditions, columns, result.seen)
+        resolve(None if job.exclusions is None or not layouts else list(job.exclusions), columns)
+        result.problems += [] if skipped else filters.unmatched_exclusions(job.exclusions, result.seen)
+    reading.rename.used.update(*(part.renamed for part in parts))
+    result.problems += reading.unused_renames()
     if rows["other_types"]:
         kinds = listing(sorted({kind for part in parts for kind in part.other_types}))
         message = (
             f"{counted(rows['other_types'], 'row')} of {kinds} forecasts left out: no metric asked for "
             "scores them."
         )
-        faults.append(Problem(INFO, "no_metric", message, count=rows["other_types"]))
-    result = Collected(
-        job,
-        found,
-        truth_sources,
-        pd.DataFrame(),
-        TableSpec.of(task_ids, job.reading.config),
-        seen,
-        faults,
-        rows,
+        result.problems.append(Problem(INFO, "no_metric", message, count=rows["other_types"]))
+    if len(result.index):
+        return
+    if (rows["filtered_out"] or (skipped and not parts)) and not rows["set_aside"]:
+        if not job.all_tasks:
+            raise filters.nothing_left(
+                [one for one in result.problems if one.code in ("filter_matches_nothing", "no_metric")]
+            )
+    elif job.scorer is not None:
+        raise nothing_usable(result.problems)
+
+
+def _settle_keys(result: Collected, joined: Sequence[str]) -> None:
+    reading, spec = result.job.reading, result.spec.within(result.index)
+    names = keys.typed(
+        result.index[[MODEL, *spec.tasks, TYPE]], spec.config.spellings if spec.config else None
     )
-    if not indexes and rows["filtered_out"] and not rows["set_aside"]:
-        reasons = [
-            problem.message for problem in faults if problem.code in ("filter_matches_nothing", "no_metric")
-        ]
-        raise HubscoreError(
-            " ".join(["No forecast is left after filtering.", *(reasons or ["Loosen the filters."])])
-        )
-    if not indexes and job.scorer is not None:
-        raise nothing_usable(faults)
-    if indexes:
-        result.index = keys.concat(indexes)
-        result.spec = result.spec.within(result.index)
-        del indexes
-        _compare_forecasts(result)
-    return result
+    result.index = keys.frame({**dict(result.index.items()), **dict(names.items())}, len(names))
+    if not reading.declared:
+        settled = roles.settle(names, spec, reading.known, ids=False, joined=joined)
+        spec = replace(settled, derived=(*settled.derived, *spec.derived))
+    result.spec = replace(spec, declared=bool(reading.declared))
+
+
+def _keep(result: Collected, kept: Mask) -> None:
+    """Filter the index, and drop the problems of the rounds that go."""
+    index, column = result.index, result.spec.time or ""
+    result.rows["filtered_out"] += int(index[ROWS].to_numpy()[~kept].sum())
+    files, rounds = (
+        set(own.take(~kept).used()) - set(own.take(kept).used())
+        for own in (keys.labels(index[name]) for name in (FILE, column or FILE))
+    )
+    result.problems = [
+        one for one in result.problems if one.file not in files and one.task.get(column) not in rounds
+    ]
+    result.index = keys.take(index, kept)
 
 
 def _compare_forecasts(result: Collected) -> None:
-    config, task_ids = result.job.reading.config, result.task_ids
-    names = keys.typed(result.index[[MODEL, *task_ids, TYPE]], config.spellings if config else None)
-    result.index = index = keys.frame({**dict(result.index.items()), **dict(names.items())}, len(names))
-    twice, repeats = between_forecasts.duplicates(index, task_ids)
+    """The checks that need the forecasts of more than one file."""
+    job, index, spec = result.job, result.index, result.spec
+    twice, repeats = between_forecasts.duplicates(index, spec.tasks)
     index[FAULTY] = result.flag(FAULTY) | twice
-    result.problems += repeats
-    if result.job.scorer is None or any(metric.name == "wis" for metric in result.job.scorer.metrics):
-        level_set = np.where(result.flag(FAULTY), -1, index[LEVELS].array.codes)
-        result.problems += between_forecasts.differing_levels(index, task_ids, level_set)
-    if result.job.truth is not None:
-        result.problems += result.job.truth.check_use(index, result.flag(HAS_OBSERVATION), result.spec)
+    result.problems += repeats + target_dates.contradictions(index, spec)
+    if job.scorer is None or job.scorer.rests_on_levels:
+        level_set = np.where(result.flag(FAULTY), -1, index[IDS].cat.codes)
+        result.problems += between_forecasts.differing_levels(index, spec.tasks, level_set)
+    files, observed = keys.labels(index[FILE]), result.flag(HAS_OBSERVATION)
+    hub_of = {
+        source.name: source.hub if source.hub in job.others else None for source in result.found.sources
+    }
+    for hub, (_, truth) in {None: (job.reading, job.truth), **job.others}.items():
+        if truth is not None:
+            own = files.where({name for name in hub_of if hub_of[name] == hub}.__contains__)
+            result.problems += truth.check_use(index, observed & own, spec)

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 
@@ -12,6 +13,7 @@ from hubscore._version import __version__
 from hubscore.errors import ValidationError, counted, warn
 from hubscore.evaluation.collect import Collected
 from hubscore.evaluation.result import FORMAT_VERSION, LONE_REPORT, Result
+from hubscore.hub.inputs import home_of
 from hubscore.options import Forecasts, RunOptions, changed
 from hubscore.tables import keys, problems
 from hubscore.tables.problems import ERROR
@@ -21,6 +23,10 @@ def _plain(value: object) -> object:
     """An option as JSON can hold it."""
     if isinstance(value, pd.DataFrame | pd.Series):
         return f"a table of {counted(len(value), 'row')}"
+    if home := home_of(value):
+        return str(home.path)
+    if isinstance(value, str) and "://" in value:
+        return re.sub(r"://[^/]*@", "://", value)  # never a credential
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | set | range | np.ndarray):
@@ -77,6 +83,9 @@ def finish(
             "paths": _plain(paths),
             "forecasts": [{"file": source.name, "bytes": source.size} for source in hub.found.sources],
             "observations": [{"file": source.name, "bytes": source.size} for source in hub.truth_sources],
+        },
+        "columns": {
+            name: _plain(getattr(hub.spec, name)) for name in ("tasks", "targets", "round", "date", "horizon")
         },
         "rows": dict(rows),
     }

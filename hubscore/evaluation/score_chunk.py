@@ -1,31 +1,33 @@
 """The work on one chunk of a hub: read, filter, check and score it, and keep one row for each forecast."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from hubscore.diagnostics.calibration import rank_columns
-from hubscore.errors import HubscoreError
+from hubscore.errors import HubscoreError, ObservationError
 from hubscore.evaluation.workers import Chunk
 from hubscore.hub import load
 from hubscore.hub.layout import DATED_NAME, InputFile
 from hubscore.hub.load import Reading
+from hubscore.io.cloud import AnyPath
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import relative_kind
 from hubscore.scoring.scorer import Scorer, fittable
-from hubscore.tables import filters, keys, problems
+from hubscore.tables import filters, keys, problems, roles
 from hubscore.tables.batches import ForecastSet
-from hubscore.tables.columns import FILE, LINE, MODEL, OBSERVED, SCALE, TYPE
-from hubscore.tables.join import Truth
+from hubscore.tables.columns import FILE, LINE, MODEL, OBSERVED, SCALE, SUBMISSION, TYPE
 from hubscore.tables.problems import ERROR, WARNING, Problem
 from hubscore.tables.spec import TableSpec
-from hubscore.validation import hub_rules
+from hubscore.tables.truth import Truth
+from hubscore.validation import between_forecasts, hub_rules
 from hubscore.validation.values import Checks
 
 # Columns of the index, beside the keys, the ranks and a column for each scale and metric.
 ROWS, FAULTY, HAS_OBSERVATION, MIDDLE = "_rows", "_faulty", "_has_observation", "_middle"
+IDS = "_ids"
 
 
 def score_column(scale: str, metric: str = "") -> str:
@@ -42,19 +44,25 @@ class Job:
     truth: Truth | None = None
     scorer: Scorer | None = None  # without one, submissions are held to everything that the config requires
     allocating: bool = False
+    observing: bool = True  # if not, forecasts get their target dates but no observations
+    all_tasks: bool = False
+    others: Mapping[AnyPath | None, tuple[Reading, Truth | None]] = field(
+        default_factory=dict
+    )  # further hubs
 
     def keeps(self, output_type: str) -> bool:
         """Whether any forecast of this type can pass the filters."""
-        row = keys.frame({TYPE: keys.constant(output_type, 1)}, 1)
         scored = self.scorer is None or output_type in self.scorer.output_types
-        return scored and all(one.holds(row)[0] for one in self.conditions if one.column == TYPE)
+        return scored and filters.may_keep_type(self.conditions, output_type)
 
 
 @dataclass
 class Findings:
     indexes: list[pd.DataFrame] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
-    layouts: list[tuple[str, list[str]]] = field(default_factory=list)  # a file, and its task columns
+    layouts: list[tuple[str, TableSpec]] = field(default_factory=list)  # a file, and its columns
+    tasks: list[pd.DataFrame] = field(default_factory=list)
+    renamed: set[str] = field(default_factory=set)
     failures: list[tuple[list[str], HubscoreError]] = field(default_factory=list)
     seen: list[dict[str, set[str]]] = field(default_factory=list)
     other_types: list[str] = field(default_factory=list)
@@ -64,24 +72,45 @@ class Findings:
 
 
 def forecast_sets(job: Job, sources: Sequence[InputFile], findings: Findings) -> Iterator[ForecastSet]:
-    loaded, faults, lost = load.load_forecasts(sources, job.reading, job.keeps)
+    for hub in dict.fromkeys(source.hub for source in sources):
+        own = [source for source in sources if source.hub == hub]
+        yield from _of_one_hub(job, *job.others.get(hub, (job.reading, job.truth)), own, findings)
+
+
+def _of_one_hub(
+    job: Job, reading: Reading, truth: Truth | None, sources: Sequence[InputFile], findings: Findings
+) -> Iterator[ForecastSet]:
+    loaded, faults, lost = load.load_forecasts(sources, reading, job.keeps)
     findings.problems += faults
+    findings.renamed |= reading.rename.used
     findings.rows["read"] += lost + sum(len(one.table) for one in loaded)
     findings.rows["set_aside"] += lost
     while loaded:
         table, spec = loaded.pop(0)
-        task_ids = list(spec.tasks)
-        findings.layouts.append((table[FILE].iat[0], task_ids))
+        if not spec.declared:
+            # Which of the constant columns are tasks is settled once all the files have been seen.
+            own = roles.settle(table, spec, reading.known, ids=True)
+            constant = [name for name in spec.tasks if name in (*own.tasks, *own.carried)]
+            doubtful = tuple(name for name in own.doubtful if name in own.tasks)
+            spec = TableSpec.of(constant, known=replace(own, carried=(), derived=(), doubtful=doubtful))
+        if truth is not None:
+            table, spec = truth.dated(table, spec)
+        if not job.observing:
+            table = table.drop(columns=OBSERVED, errors="ignore")
+        findings.layouts.append((table[FILE].iat[0], spec))
         if not len(table := _filtered(job, table, spec, findings)):
             continue
         try:
-            if taken := [name for name in task_ids if name == SCALE or relative_kind(name) is not None]:
+            if taken := [name for name in spec.tasks if name == SCALE or relative_kind(name) is not None]:
                 raise HubscoreError(
                     f"the column {taken[0]!r} has a name that results need. Rename or drop it."
                 )
-            found = prepare.join_and_check(table, spec, job.checks, job.truth)
+            checks = replace(job.checks, breach=None) if spec.config and not reading.config else job.checks
+            found = prepare.join_and_check(table, spec, checks, truth if job.observing else None)
+        except ObservationError:
+            raise
         except HubscoreError as error:
-            findings.failures.append((task_ids, error))
+            findings.failures.append((list(spec.tasks), error))
             findings.rows["set_aside"] += len(table)
             names = keys.labels(table[FILE]).used()
             findings.problems += [load.file_problem(s, error, s.model) for s in sources if s.name in names]
@@ -96,6 +125,9 @@ def _filtered(job: Job, table: pd.DataFrame, spec: TableSpec, findings: Findings
     keep = filters.passing(table, job.conditions)
     if job.exclusions is not None:
         keep &= ~filters.excluded(table, job.exclusions)
+    if job.all_tasks:
+        rows = np.flatnonzero(keep)[keys.group(keys.take(table, keep, spec.tasks), spec.tasks)[1]]
+        findings.tasks.append(keys.take(table, rows, spec.tasks))
     if (
         job.scorer is not None
         and (other := keep & ~prepare.wanted_rows(table, job.scorer.output_types)).any()
@@ -121,6 +153,7 @@ def score_chunk(job: Job, chunk: Chunk) -> Findings:
             if job.allocating:
                 _, columns[OBSERVED], columns[MIDDLE] = fittable(found, job.scorer.options.fit)
         columns |= dict(keys.take(found.table, found.first, [FILE, LINE]).items())
+        columns[IDS] = between_forecasts.id_sets(found).categorical()
         columns[ROWS] = np.bincount(found.forecast).astype(np.int32)
         columns[FAULTY], columns[HAS_OBSERVATION] = found.faulty, prepare.observed_forecasts(found)
         findings.indexes.append(keys.extend(found.keys, columns))
@@ -130,7 +163,7 @@ def score_chunk(job: Job, chunk: Chunk) -> Findings:
 
 def _misnamed(found: ForecastSet, sources: Sequence[InputFile], column: str | None) -> Iterator[Problem]:
     """A submission is named <round>-<model>, and holds only that round and that model."""
-    if column not in found.task_ids:
+    if column not in found.task_ids or SUBMISSION in found.table:
         return
     columns = [FILE, MODEL, str(column)]
     rows = keys.group(found.table, columns)[1]

@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -15,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from hubscore._version import __version__
 from hubscore.errors import HubscoreError
 from hubscore.hub.layout import InputFile
-from hubscore.hub.read import default_jobs
+from hubscore.hub.load import default_jobs
 from hubscore.options import Progress, WorkerOptions
 
 Outcome = TypeVar("Outcome")
@@ -116,7 +117,12 @@ def _received(job: Any, version: str) -> Any:
 
 def _if_visible(function: Callable[[Any, Chunk], Outcome], chunk: Chunk, job: Any) -> Outcome:
     for source in chunk.sources:
-        if source.size and not (os.path.exists(source.path) and os.path.getsize(source.path) == source.size):
+        local = isinstance(source.path, Path) and source.frame is None
+        if (
+            local
+            and source.size
+            and not (os.path.exists(source.path) and os.path.getsize(source.path) == source.size)
+        ):
             raise HubscoreError(
                 f"A Dask worker cannot see {source.path}, or sees another version of it. "
                 "Workers read the files themselves: put the hub at the same path on every machine, "

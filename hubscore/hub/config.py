@@ -1,21 +1,20 @@
 """Read a hub's config."""
 
-from pathlib import Path
-
 from hubscore.errors import HubscoreError
+from hubscore.io.cloud import AnyPath, open_path
 from hubscore.io.documents import CONFIG, read_document
 from hubscore.limits import Limits
 from hubscore.options import Config, OpenHub
 from hubscore.tables.config import HubConfig, parse_config
 
 
-def read_config(source: Config | HubConfig, limits: Limits) -> HubConfig | None:
+def read_config(source: Config | AnyPath | HubConfig, limits: Limits) -> HubConfig | None:
     """The config of a hub, its hub-config folder or its tasks.json."""
     if source is None or isinstance(source, HubConfig):
         return source
     if isinstance(source, OpenHub):
-        return getattr(source, "config", None)
-    path = Path(source)
+        return source._home.reading.config  # type: ignore[attr-defined]
+    path = open_path(source)
     if path.is_dir():
         path = path / CONFIG.name if (path / CONFIG.name).exists() else path / CONFIG
     document = read_document(path, limits)

@@ -1,75 +1,143 @@
-"""Find a hub's submissions, config and observations."""
+"""Find the tables in files, folders, patterns and hubs, and what their names say about them."""
 
 import glob
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
 
 from hubscore.errors import HubscoreError, listing, suggestion
+from hubscore.io.cloud import AnyPath, CloudPath, open_path
 from hubscore.io.documents import CONFIG, read_document
+from hubscore.io.manifests import RESULT_MANIFEST as RESULT_MANIFEST
 from hubscore.io.manifests import listed_files
 from hubscore.limits import Limits
 from hubscore.options import PathLike
 from hubscore.options import as_list as as_list
-from hubscore.tables.problems import WARNING, Problem
+from hubscore.tables.problems import ERROR, WARNING, Problem
 
-RESULT_MANIFEST = "run.json"
+if TYPE_CHECKING:
+    from pyarrow.fs import FileSystem
+
 DATED_NAME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[-_](.+))?")
 
-_TABLE = re.compile(r"(.*?)\.(?:(?:csv|tsv)(?:\.gz)?|(?:(?:gz|snappy|zstd)\.)?parquet|pq)", re.I | re.DOTALL)
+_CODEC = r"(?:(?:snappy|gzip|gz|brotli|zstd|lz4|lzo|bz2)\.)?"
+_TABLE = re.compile(
+    rf"(.*?)\.(?:(?:csv|tsv)\.gz|{_CODEC}(?:csv|tsv|parquet|pq|arrow|feather))", re.I | re.DOTALL
+)
+_PARTITION = re.compile(r"[^\W\d]\w*=.*", re.DOTALL)
+_PART = r"[-_. ]*(?:part|chunk|data)?[-_. ]*\d+(?:[-_]?of[-_]?\d+)?"
+_NAMELESS = re.compile(r"(?:part|chunk|data)[-_.]\d+(?:-[\da-f-]{30,}.*)?|[\da-f]{32}(?:-\d+)?", re.I)
 _MODEL_FOLDERS = ("model-output", "data-forecasts", "data-processed")
 _OBSERVATION_FOLDERS = ("target-data", "data-truth")
 _NOT_DATA = re.compile(
-    r"readme.*|licen[cs]e.*|metadata.*|thumbs\.db|desktop\.ini|_success|.*\.(md|ya?ml)", re.I
+    r"readme.*|licen[cs]e.*|metadata.*|thumbs\.db|desktop\.ini|_success|_(common_)?metadata|.*\.(md|ya?ml)",
+    re.I,
 )
 
 
 class InputFile(NamedTuple):
-    path: Path
-    name: str  # as messages show it; no two sources share one
+    path: AnyPath
+    name: str  # as messages show it; no two inputs share one
     model: str
     size: int
+    hub: AnyPath | None = None  # the hub that it belongs to
+    partition: tuple[tuple[str, str], ...] = ()  # the columns that its folders give it
+    frame: pd.DataFrame | None = None  # for a table that stands in for a file
 
     @property
     def stem(self) -> str:
-        return _stem(self.path)
+        return stem_of(self.path)
+
+    @property
+    def round(self) -> str | None:
+        """The round in a name such as <round>-<model>."""
+        if dated := DATED_NAME.fullmatch(self.stem):
+            return dated[1]
+        named, model, _ = self.stem.rpartition(f"-{self.model}")
+        return named if model else None
+
+    @property
+    def submission(self) -> tuple[str, ...]:
+        """The same for files that may be parts of one submission."""
+        if self.round is None and not _NAMELESS.fullmatch(self.stem):
+            return (self.name,)
+        whole = [
+            f"{name}={value}" for name, value in self.partition if name not in ("output_type_id", "quantile")
+        ]
+        return (str(self.hub), self.model, self.round or "", *whole)
 
 
 class Found(NamedTuple):
     sources: list[InputFile]
-    hub: Path | None  # the hub that the first path is, or lies in
+    hub: AnyPath | None  # the first hub that a path is, or lies in
     problems: list[Problem]
 
 
-def _stem(path: Path) -> str:
+def stem_of(path: AnyPath) -> str:
     table = _TABLE.fullmatch(path.name)
     return table[1] if table else path.stem
 
 
-def _expand(paths: Iterable[PathLike]) -> Iterator[tuple[Path, bool]]:
-    """Each path, and whether it came from a pattern."""
-    for given in paths:
-        if not isinstance(given, str | os.PathLike):
-            raise HubscoreError(f"Expected a path, not {type(given).__name__}. For a table, use df.hubscore.")
-        path = Path(given).expanduser()
-        if os.path.exists(path):
-            yield path, False
-        elif matches := sorted(glob.glob(str(path), recursive=True)):
-            yield from ((Path(match), True) for match in matches)
-        else:
-            hint = suggestion(path.name, os.listdir(path.parent)) if os.path.isdir(path.parent) else ""
-            raise HubscoreError(
-                f"{given} does not exist. {hint if hint.startswith('Did') else 'Check the path.'}"
-            )
+def _absolute(path: AnyPath) -> AnyPath:
+    return path if isinstance(path, CloudPath) else Path(os.path.abspath(path))
 
 
-def _walk(folder: Path, problems: list[Problem]) -> Iterator[Path]:
+def _is_folder(path: AnyPath) -> bool:
+    return path.is_dir() if isinstance(path, CloudPath) else os.path.isdir(path)
+
+
+def is_file(path: AnyPath) -> bool:
+    return path.is_file() if isinstance(path, CloudPath) else os.path.isfile(path)
+
+
+def _expand(
+    given: PathLike | CloudPath, filesystem: "FileSystem | None"
+) -> Iterator[tuple[AnyPath, Path | None]]:
+    """The path itself, or else those that match it as a pattern, with the folder that that starts in."""
+    if not isinstance(given, str | os.PathLike | CloudPath):
+        raise HubscoreError(f"Expected a path, not {type(given).__name__}. For a table, use df.hubscore.")
+    path = open_path(given, filesystem)
+    if path.exists() if isinstance(path, CloudPath) else os.path.exists(path):
+        yield path, None
+    elif isinstance(path, Path) and (matches := sorted(glob.glob(str(path), recursive=True))):
+        start = Path(*takewhile(lambda part: not glob.has_magic(part), path.parts))
+        yield from ((Path(match), start) for match in matches)
+    else:
+        listed = isinstance(path, Path) and os.path.isdir(path.parent)
+        hint = suggestion(path.name, os.listdir(str(path.parent))) if listed else ""
+        shown = path if isinstance(path, CloudPath) else given
+        raise HubscoreError(
+            f"{shown} does not exist. {hint if hint.startswith('Did') else 'Check the path.'}"
+        )
+
+
+def existing(given: PathLike, filesystem: "FileSystem | None") -> AnyPath:
+    (path, start), *_ = _expand(given, filesystem)
+    if start is not None:
+        raise HubscoreError(f"{given} is a pattern. Give one hub's folder.")
+    return _absolute(path)
+
+
+def walk(folder: AnyPath, problems: list[Problem]) -> Iterator[AnyPath]:
+    """The files under a folder, less hidden folders and hubscore's own results."""
+    if isinstance(folder, CloudPath):
+        entries = [entry for entry in sorted(folder.iterdir()) if not entry.name.startswith((".", "__"))]
+        # A hub's cloud copy has each submission as Parquet, perhaps beside the file that it was made from.
+        parquet = {stem_of(entry) for entry in entries if entry.suffix == ".parquet"}
+        files = [entry for entry in entries if entry.is_file()]
+        yield from (entry for entry in files if entry.suffix == ".parquet" or stem_of(entry) not in parquet)
+        yield from (file for entry in entries if entry.is_dir() for file in walk(entry, problems))
+        return
+
     def unreadable(error: OSError) -> None:
         message = f"{error.filename}: cannot list the folder: {error.strerror}. Check its permissions."
-        problems.append(Problem("error", "unreadable_file", message, error.filename))
+        problems.append(Problem(ERROR, "unreadable_file", message, error.filename))
 
     seen = set()
     for root, folders, names in os.walk(folder, onerror=unreadable, followlinks=True):
@@ -84,7 +152,7 @@ def _walk(folder: Path, problems: list[Problem]) -> Iterator[Path]:
         )
 
 
-def _tables(paths: Iterable[Path], problems: list[Problem]) -> Iterator[Path]:
+def tables(paths: Iterable[AnyPath], problems: list[Problem]) -> Iterator[AnyPath]:
     for path in paths:
         if path.name.startswith((".", "~$")):
             continue
@@ -92,94 +160,116 @@ def _tables(paths: Iterable[Path], problems: list[Problem]) -> Iterator[Path]:
             yield path
         elif not _NOT_DATA.fullmatch(path.name):
             message = (
-                f"{path}: not read, as it is not named .csv, .csv.gz, .tsv or .parquet. "
+                f"{path}: not read, as it is not named .csv, .csv.gz, .tsv, .parquet or .arrow. "
                 "Save it as one of those."
             )
             problems.append(Problem(WARNING, "ignored_file", message, str(path)))
 
 
-def _model_output(hub: Path, limits: Limits) -> Path | None:
+def _model_output(hub: AnyPath, limits: Limits) -> AnyPath | None:
     admin = hub / CONFIG.with_name("admin.json")
-    settings = read_document(admin, limits) if admin.is_file() else {}
+    settings = read_document(admin, limits) if is_file(admin) else {}
     named = settings.get("model_output_dir") if isinstance(settings, dict) else None
-    return next(filter(os.path.isdir, (hub / str(name) for name in (named, *_MODEL_FOLDERS) if name)), None)
+    return next(filter(_is_folder, (hub / str(name) for name in (named, *_MODEL_FOLDERS) if name)), None)
 
 
-def observation_folder(hub: Path | None) -> Path | None:
+def observation_folder(hub: AnyPath | None) -> AnyPath | None:
     """Where a hub keeps its observations, if it has any."""
-    return next(filter(os.path.isdir, (hub / name for name in _OBSERVATION_FOLDERS)), None) if hub else None
+    return next(filter(_is_folder, (hub / name for name in _OBSERVATION_FOLDERS)), None) if hub else None
 
 
-def _model(path: Path, root: Path | None) -> str:
-    """A file's model: the folder that a hub keeps it in, else what its name says, else its folder or name."""
-    folders, stem = Path(os.path.abspath(path)).parts[:-1], _stem(path)
-    dated = DATED_NAME.fullmatch(stem)
-    if folders[-1].startswith("model_id="):
-        return folders[-1].removeprefix("model_id=")
-    if len(folders) > 1 and folders[-2] in _MODEL_FOLDERS:
-        return folders[-1]
+def hub_around(path: AnyPath, limits: Limits) -> AnyPath | None:
+    """The hub that a path is, or lies in."""
+    if _is_folder(path) and _model_output(path, limits) is not None:
+        return path
+    whole = _absolute(path)
+    return next((folder for folder in [whole, *whole.parents][:4] if is_file(folder / CONFIG)), None)
+
+
+def _partition(folders: Sequence[str]) -> tuple[tuple[str, str], ...]:
+    """The columns that folders such as target=wk%20inc stand for."""
+    if not folders:
+        return ()
+    import pyarrow as pa
+    from pyarrow import dataset
+
+    names = dict.fromkeys(folder.partition("=")[0] for folder in folders)
+    try:
+        layout = dataset.HivePartitioning(pa.schema([(name, pa.string()) for name in names]))
+        values = dataset.get_partition_keys(layout.parse("/".join(folders) + "/"))
+    except (pa.ArrowException, UnicodeError):
+        raise HubscoreError(
+            f"Cannot read columns from the folders {'/'.join(folders)}. Rename them."
+        ) from None
+    return tuple((name, values.get(name) or "") for name in names)
+
+
+def _model(path: AnyPath, below: Sequence[str]) -> str:
+    """A file's model: the folder that a hub keeps it in, else what its name says, else its folder or name.
+
+    `below` has the folders between the file and the one that was given.
+    """
+    above, stem = path.parts[:-1], stem_of(path)
+    if above and above[-1].startswith("model_id="):
+        return above[-1].removeprefix("model_id=")
+    folders = [
+        "",
+        "",
+        *above[: len(above) - len(below)],
+        *(name for name in below if not _PARTITION.fullmatch(name)),
+    ]
+    folder, dated, nested = (
+        folders[-1],
+        DATED_NAME.fullmatch(stem),
+        len(folders) - 2 > len(above) - len(below),
+    )
+    if folders[-2] in _MODEL_FOLDERS or _NAMELESS.fullmatch(stem):
+        return folder
     if dated and dated[2]:
-        return dated[2]
-    in_own_folder = stem.endswith(f"-{folders[-1]}") or (root is not None and path.parent != root)
-    return folders[-1] if dated or in_own_folder else stem
+        # A hubverse model is <team>-<model>. A longer name may be the folder's, with more before or after it.
+        longer = re.fullmatch(rf".+-{re.escape(folder)}|{re.escape(folder)}{_PART}", dated[2], re.I)
+        return folder if longer and dated[2].count("-") > 1 and (nested or "-" in folder) else dated[2]
+    return folder if dated or nested or stem.endswith(f"-{folder}") else stem
 
 
-def find_files(paths: Iterable[PathLike], limits: Limits, *, hubs: bool = True) -> Found:
-    """The tables in some files, folders, patterns and, with `hubs`, hub folders."""
-    files: dict[str, tuple[Path, str, str]] = {}
-    problems: list[Problem] = []
-    paths, homes = list(paths), []
-    for path, matched in _expand(paths):
-        inside = _model_output(path, limits) if hubs and path.is_dir() else None
-        whole = Path(os.path.abspath(path))
-        around = [folder for folder in [whole, *whole.parents][:4] if os.path.isfile(folder / CONFIG)]
-        homes += [path] if inside else around[:1]
-        root = (inside or path) if path.is_dir() else None
-        for file in (
-            _tables(_walk(root, problems) if root else [path], problems) if root or matched else [path]
-        ):
-            name = file.relative_to(inside).as_posix() if inside else str(file)
-            files.setdefault(os.path.abspath(file), (file, name, _model(file, root)))
+def find_files(
+    paths: Iterable[PathLike | CloudPath],
+    limits: Limits,
+    *,
+    hubs: bool = True,
+    filesystem: "FileSystem | None" = None,
+) -> Found:
+    """The tables in some files, folders, patterns and, with `hubs`, hub folders.
+
+    Only the folders below a given one can be partitions.
+    """
+    files: dict[AnyPath, tuple[AnyPath, InputFile]] = {}
+    paths, homes, problems = list(paths), dict[AnyPath, AnyPath](), list[Problem]()
+    for path, start in (match for given in paths for match in _expand(given, filesystem)):
+        folder = _is_folder(path)
+        inside = _model_output(path, limits) if hubs and folder else None
+        hub = path if inside else hub_around(path, limits) if hubs else None
+        hub = hub and homes.setdefault(_absolute(hub), hub)
+        root = (inside or path) if folder else None
+        for file in tables(walk(root, problems) if root else [path], problems) if root or start else [path]:
+            below = file.parts[len(root.parts) : -1] if root else ()
+            matched = file.parts[len(start.parts) : -1] if start else below
+            whole, name = _absolute(file), "/".join([*below, file.name]) if inside else str(file)
+            size = file.stat().st_size if is_file(file) else 0
+            columns = _partition([part for part in matched if _PARTITION.fullmatch(part)])
+            source = InputFile(whole, name, _printable(_model(whole, below)), size, hub, columns)
+            files.setdefault(whole, (file, source))
     if not files:
         raise HubscoreError(
             f"Found no CSV or Parquet file in {listing(paths) or 'no path'}. Give a file or a folder of them."
         )
-    uses = Counter(name for _, name, _ in files.values())
+    uses = Counter(source.name for _, source in files.values())
     sources = [
-        InputFile(
-            Path(whole), _printable(name if uses[name] == 1 else str(file)), _printable(model), _size(file)
-        )
-        for whole, (file, name, model) in files.items()
+        source._replace(name=_printable(source.name if uses[source.name] == 1 else str(file)))
+        for file, source in files.values()
     ]
-    return Found(sources, homes[0] if homes else None, problems)
+    return Found(sources, next(iter(homes.values()), None), problems)
 
 
 def _printable(name: str) -> str:
     return name.encode(errors="backslashreplace").decode()
-
-
-def _size(path: Path) -> int:
-    return path.stat().st_size if os.path.exists(path) else 0
-
-
-def find_observations(hub: Path | None) -> list[Path]:
-    """oracle-output, else time-series, else latest-*.csv, else the only table in a hub's target-data."""
-    ask = "Say which to use with --observations FILE (observations= in Python)."
-    if hub is None or (folder := observation_folder(hub)) is None:
-        raise HubscoreError(
-            "Found no observations: "
-            f"{'this is not a hub folder' if hub is None else f'{hub} has no target-data'}. {ask}"
-        )
-    tables = list(_tables((path for path in sorted(folder.iterdir()) if path.is_file()), []))
-    for name in ("oracle-output", "time-series"):
-        if found := [path for path in tables if _stem(path) == name] or list(
-            filter(Path.is_dir, [folder / name])
-        ):
-            return found
-    if latest := [path for path in tables if path.name.startswith("latest-")]:
-        return latest
-    tables = list(_tables(_walk(folder, []), []))
-    if len(tables) != 1:
-        held = listing(path.relative_to(folder) for path in tables) or "no table"
-        raise HubscoreError(f"Cannot tell which file holds the observations: {folder} has {held}. {ask}")
-    return tables

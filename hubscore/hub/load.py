@@ -1,44 +1,87 @@
 """Files to tables that remember each row's file and line. A bad file becomes a problem."""
 
-from collections.abc import Callable, Iterable, Sequence
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hubscore.errors import HubscoreError, listing
+from hubscore.errors import HubscoreError, ValidationError, listing
+from hubscore.hub import layout
 from hubscore.hub.config import read_config
 from hubscore.hub.layout import InputFile
 from hubscore.io.clean_cells import tidy
+from hubscore.io.cloud import AnyPath, CloudPath, open_path
+from hubscore.io.cloud_access import CloudError
 from hubscore.io.csv_fallback import FileError
 from hubscore.io.parse import FileColumns, Parsed, parse
 from hubscore.limits import LimitError, Limits
-from hubscore.options import PathLike, TableOptions, as_list
-from hubscore.tables import keys
+from hubscore.options import PathLike, TableOptions, as_list, as_pairs
+from hubscore.rules.arrays import Vector
+from hubscore.tables import forecasts, keys, problems
 from hubscore.tables.coded import Coded, stack
-from hubscore.tables.columns import FILE, FORECAST_ALIASES, ID, LINE, MODEL, NOT_TASKS, TEXT, TYPE, VALUE
+from hubscore.tables.columns import (
+    FILE,
+    FORECAST_ALIASES,
+    ID,
+    LINE,
+    MODEL,
+    MODEL_PARTS,
+    OBSERVED,
+    ROUND_ID,
+    SUBMISSION,
+    TARGET,
+    TEXT,
+    TYPE,
+    VALUE,
+    Renames,
+)
 from hubscore.tables.config import HubConfig
-from hubscore.tables.forecasts import standardise
 from hubscore.tables.output_types import SAMPLE, with_ids
-from hubscore.tables.problems import ERROR, INFO, Problem, place
+from hubscore.tables.problems import ERROR, INFO, WARNING, Problem, place
 from hubscore.tables.spec import TableSpec
 
+if TYPE_CHECKING:
+    from pyarrow.fs import FileSystem
+
 CHUNK_BYTES = 32 << 20
+_FETCHED_AT_ONCE = 8
+_REMARKS = re.compile(r"(comment|note|reason|remark)s?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Reading:
+    """The options for reading, with the config read and the limits settled."""
+
     config: HubConfig | None = None
     task_ids: Sequence[str] | None = None
     limits: Limits = field(default_factory=Limits)
+    rename: Renames = field(default_factory=lambda: Renames({}))
+    known: TableSpec | None = None  # what the reader of a frame knew
+    filesystem: "FileSystem | None" = None
 
     @classmethod
-    def of(cls, options: TableOptions, hub_config: PathLike | None = None) -> "Reading":
+    def of(cls, options: TableOptions, hub: AnyPath | None = None) -> "Reading":
         """By the config given, or else by that of the hub."""
-        limits = Limits.of(options.limits)
-        config = read_config(hub_config if options.config is None else options.config, limits)
-        return cls(config, as_list(options.task_ids) or None, limits)
+        rename = Renames(as_pairs("rename", options.rename, "OLD=NEW"))
+        reading = cls(
+            None,
+            as_list(options.task_ids) or None,
+            Limits.of(options.limits),
+            rename,
+            None,
+            options.filesystem,
+        )
+        given = options.config
+        config = (
+            hub if given is None else reading.locate(given) if isinstance(given, str | os.PathLike) else given
+        )
+        return replace(reading, config=read_config(config, reading.limits))
 
     def on(self, spec: TableSpec) -> "Reading":
         """For the tables that go with some forecasts."""
@@ -46,7 +89,18 @@ class Reading:
 
     @property
     def declared(self) -> Sequence[str]:
-        return self.config.task_ids if self.config else self.task_ids or ()
+        return self.task_ids or (self.config.task_ids if self.config else ())
+
+    def locate(self, given: object) -> AnyPath:
+        """A file that goes with the forecasts: on this machine if it is there, or else where they are."""
+        if not isinstance(given, str | os.PathLike | CloudPath):
+            raise HubscoreError(f"Expected a path or a DataFrame, not {type(given).__name__}.")
+        here = not isinstance(given, CloudPath) and os.path.exists(os.path.expanduser(given))
+        return open_path(given, None if here else self.filesystem)
+
+    def unused_renames(self) -> list[Problem]:
+        unused = [old for old in self.rename.pairs if old not in self.rename.used]
+        return [problems.unused("rename", f"no table has the column {old!r}") for old in unused]
 
 
 class Loaded(NamedTuple):
@@ -54,6 +108,10 @@ class Loaded(NamedTuple):
 
     table: pd.DataFrame
     spec: TableSpec
+
+
+def default_jobs() -> int:
+    return min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
 
 def weight(source: InputFile) -> int:
@@ -73,9 +131,14 @@ def chunk_numbers(weights: Iterable[float]) -> list[int]:
 
 
 def chunks(sources: Sequence[InputFile]) -> list[list[InputFile]]:
+    """Files to read together. The parts of one submission are never parted."""
+    submissions: dict[tuple[str, ...], list[InputFile]] = {}
+    for source in sources:
+        submissions.setdefault(source.submission, []).append(source)
     found: dict[int, list[InputFile]] = {}
-    for number, source in zip(chunk_numbers(map(weight, sources)), sources, strict=True):
-        found.setdefault(number, []).append(source)
+    numbers = chunk_numbers(sum(map(weight, parts)) for parts in submissions.values())
+    for number, parts in zip(numbers, submissions.values(), strict=True):
+        found.setdefault(number, []).extend(parts)
     return list(found.values())
 
 
@@ -91,13 +154,54 @@ def file_problem(source: InputFile, error: HubscoreError, model: str | None = No
     return Problem(ERROR, code, place(source.name, line) + str(error), source.name, line, model)
 
 
-def load_file(source: InputFile, layout: FileColumns, reading: Reading) -> tuple[Parsed, list[Problem]]:
-    parsed = parse(source.path, layout, reading.limits)
-    tidy(parsed, layout.number, source.path.name, reading.config.dates if reading.config else ())
-    if not len(parsed.lines) and layout.number:
+def _parse_frame(frame: pd.DataFrame, columns: FileColumns) -> Parsed:
+    cells: dict[str, Coded | Vector] = {
+        name: forecasts.numbers(column)
+        if name in (VALUE, OBSERVED) and column.dtype.kind in "fiub"
+        else keys.labels(column)
+        for name, column in forecasts.renamed(
+            frame, columns.aliases, columns.task_ids, columns.rename
+        ).items()
+        if keys.is_scalar(column)
+    }
+    return Parsed(cells, np.arange(1, len(frame) + 1, dtype=np.int32))
+
+
+def load_file(source: InputFile, columns: FileColumns, reading: Reading) -> tuple[Parsed, list[Problem]]:
+    parsed = (
+        parse(source.path, columns, reading.limits)
+        if source.frame is None
+        else _parse_frame(source.frame, columns)
+    )
+    for header, value in source.partition:
+        parsed.columns.setdefault(
+            columns.names([header])[0] or header, Coded.constant(value, len(parsed.lines))
+        )
+    tidy(parsed, columns.number, source.path.name, reading.config.dates if reading.config else ())
+    if not len(parsed.lines) and columns.number:
         raise FileError("the file has no rows below its header. Save it again, or remove it.", 1)
     notes = [f"{source.name}: read with {', '.join(dict.fromkeys(parsed.notes))}."] if parsed.notes else []
     return parsed, [Problem(INFO, "detected_format", note, source.name) for note in notes]
+
+
+def _load_each(
+    sources: Sequence[InputFile], columns: FileColumns, reading: Reading
+) -> Iterator[tuple[Parsed, list[Problem]] | HubscoreError]:
+    """Each file, or its fault. Trouble in reaching the cloud is no file's fault, and is raised."""
+
+    def attempt(source: InputFile) -> tuple[Parsed, list[Problem]] | HubscoreError:
+        try:
+            return load_file(source, columns, reading)
+        except CloudError:
+            raise
+        except HubscoreError as error:
+            return error
+
+    if not any(isinstance(source.path, CloudPath) for source in sources):
+        yield from map(attempt, sources)
+        return
+    with ThreadPoolExecutor(_FETCHED_AT_ONCE) as pool:
+        yield from pool.map(attempt, sources)
 
 
 def to_table(files: Sequence[tuple[InputFile, Parsed]]) -> pd.DataFrame:
@@ -114,6 +218,54 @@ def to_table(files: Sequence[tuple[InputFile, Parsed]]) -> pd.DataFrame:
     return keys.frame(columns, len(lines))
 
 
+def load_strictly(
+    sources: Sequence[InputFile],
+    columns: FileColumns,
+    reading: Reading,
+    no_numbers: Callable[[pd.DataFrame], HubscoreError] | None = None,
+) -> tuple[pd.DataFrame, list[Problem]]:
+    """Files as one table. Any fault is raised; `no_numbers` words that of a missing column of numbers."""
+    files, notes = [], []
+    for source, outcome in zip(sources, _load_each(sources, columns, reading), strict=True):
+        if (
+            not isinstance(outcome, HubscoreError)
+            and columns.number
+            and columns.number not in outcome[0].columns
+        ):
+            if no_numbers is not None:
+                raise no_numbers(to_table([(source, outcome[0])]))
+            names = " or ".join([columns.number, *columns.aliases.get(columns.number, ())])
+            outcome = HubscoreError(
+                f"the file has no column named {names}. Rename the one that holds the numbers."
+            )
+        if isinstance(outcome, HubscoreError):
+            problem = file_problem(source, outcome)
+            raise ValidationError(problem.message, problems.table_of([problem]))
+        files.append((source, outcome[0]))
+        notes += outcome[1]
+    return to_table(files), notes
+
+
+def public(table: pd.DataFrame) -> pd.DataFrame:
+    return table.drop(columns=[FILE, LINE, TEXT, SUBMISSION], errors="ignore")
+
+
+def read_keys(
+    source: PathLike | pd.DataFrame,
+    reading: Reading,
+    aliases: Mapping[str, tuple[str, ...]] = {},
+    number: str | None = None,
+) -> pd.DataFrame:
+    """A small table of keys, such as exclusions, populations or budgets, less any column of remarks."""
+    if isinstance(source, pd.DataFrame):
+        table = keys.frame(forecasts.renamed(source, aliases, reading.declared), len(source))
+    else:
+        files = layout.find_files([reading.locate(source)], reading.limits, hubs=False).sources
+        table = public(load_strictly(files, FileColumns(number, aliases, reading.declared), reading)[0])
+    remarks = [name for name in table if _REMARKS.fullmatch(str(name)) and name not in reading.declared]
+    return table.drop(columns=remarks)
+
+
 def _blank_unwanted_ids(parsed: Parsed, keeps: Callable[[str], bool]) -> None:
     """Spare the work on the ids of samples that will be filtered out: they far outnumber other labels."""
     ids, kinds = parsed.columns.get(ID), parsed.columns.get(TYPE)
@@ -128,49 +280,74 @@ def load_forecasts(
     sources: Sequence[InputFile], reading: Reading, keeps: Callable[[str], bool] = lambda _: True
 ) -> tuple[list[Loaded], list[Problem], int]:
     """Standard tables, one for each set of columns; problems; and the rows of files with wrong columns."""
-    layout = FileColumns(VALUE, FORECAST_ALIASES, reading.declared)
-    alike: dict[tuple[frozenset[str], bool], list[tuple[InputFile, Parsed]]] = {}
-    problems, loaded, lost = [], [], 0
-    for source in sources:
-        try:
-            parsed, notes = load_file(source, layout, reading)
-        except HubscoreError as error:
-            problems.append(file_problem(source, error, source.model))
+    columns = FileColumns(VALUE, FORECAST_ALIASES, reading.declared, reading.rename.sparing(VALUE))
+    alike: dict[tuple[frozenset[str], object], list[tuple[InputFile, Parsed]]] = {}
+    faults, loaded, lost = list[Problem](), [], 0
+    for source, outcome in zip(sources, _load_each(sources, columns, reading), strict=True):
+        if isinstance(outcome, HubscoreError):
+            faults.append(file_problem(source, outcome, source.model))
             continue
-        problems += notes
+        parsed, notes = outcome
+        faults += notes
         _blank_unwanted_ids(parsed, keeps)
-        parsed.columns.setdefault(MODEL, Coded.constant(source.model, len(parsed.lines)))
-        older = any(" ahead " in label for label in getattr(parsed.columns.get("target"), "labels", ()))
-        alike.setdefault((frozenset(parsed.columns) - {TEXT}, older), []).append((source, parsed))
-    for (columns, _), files in alike.items():
+        if not all(name in parsed.columns for name in MODEL_PARTS):
+            parsed.columns.setdefault(MODEL, Coded.constant(source.model, len(parsed.lines)))
+        if reading.config and reading.config.named_rounds:
+            parsed.columns.setdefault(ROUND_ID, Coded.constant(source.round or "", len(parsed.lines)))
+        older = any(" ahead " in label for label in getattr(parsed.columns.get(TARGET), "labels", ()))
+        kind = older if source.frame is None else source.name
+        alike.setdefault((frozenset(parsed.columns) - {TEXT}, kind), []).append((source, parsed))
+    for files in alike.values():
         try:
-            loaded.append(Loaded(*standardise(to_table(files), reading.task_ids, reading.config)))
+            table, spec = forecasts.standardise(to_table(files), reading.task_ids, reading.config)
         except HubscoreError as error:
-            problems += [file_problem(source, error, source.model) for source, _ in files]
+            faults += [file_problem(source, error, source.model) for source, _ in files]
             lost += sum(len(parsed.lines) for _, parsed in files)
             continue
-        if extra := sorted(columns - {*NOT_TASKS, *loaded[-1].spec.tasks}):
-            problems += [
-                Problem(
-                    INFO,
-                    "extra_columns",
-                    f"{name}: {listing(extra)} ignored, as not among the task columns.",
-                    name,
-                )
-                for name in (source.name for source, _ in files)
+        if extra := sorted(set(spec.carried) - {ROUND_ID}):  # a hub's cloud copy adds round_id to each file
+            message = f"{listing(extra)} ignored, as not among the task columns."
+            faults += [
+                Problem(INFO, "extra_columns", place(one.name) + message, one.name) for one, _ in files
             ]
-    return loaded, problems, lost
+        table, spec = table.drop(columns=list(spec.carried)), replace(spec, carried=())
+        loaded.append(Loaded(_with_parts_joined(table, spec, [source for source, _ in files], faults), spec))
+    return loaded, faults, lost
 
 
-def differing_columns(layouts: Sequence[tuple[str, Sequence[str]]]) -> list[Problem]:
-    """Warn of each set of task columns, given with a file that has it, that lacks some of the others'."""
-    every = list(dict.fromkeys(name for _, task_ids in layouts for name in task_ids))
+def _with_parts_joined(
+    table: pd.DataFrame, spec: TableSpec, sources: Sequence[InputFile], notes: list[Problem]
+) -> pd.DataFrame:
+    """Files of one model and round are parts of one submission, unless they repeat a row of each other's."""
+    counts, first = Counter(source.submission for source in sources), dict[str, str]()
+    for submission in (submission for submission, count in counts.items() if count > 1):
+        names = [source.name for source in sources if source.submission == submission]
+        rows = keys.take(table, keys.labels(table[FILE]).where(names.__contains__))
+        whole = [MODEL, *spec.tasks, TYPE]
+        rows[ID] = forecasts.standard_levels(rows)
+        forecast, cell = (
+            [len(keys.group(rows, [*own, *file])[1]) for file in ([], [FILE])]
+            for own in (whole, [*whole, ID])
+        )
+        if forecast[0] < forecast[1] and cell[0] == cell[1]:
+            first |= dict.fromkeys(names, names[0])
+            notes.append(
+                Problem(
+                    INFO, "several_parts", f"{listing(names)}: read as the parts of one submission.", names[0]
+                )
+            )
+    if first:
+        table[SUBMISSION] = keys.labels(table[FILE]).map(lambda name: first.get(name, "")).categorical()
+    return table
+
+
+def differing_columns(layouts: Sequence[tuple[str, Sequence[str]]], spec: TableSpec) -> list[Problem]:
+    """Warn of each set of task columns, given with a file that has it, that lacks some of the spec's."""
     found: dict[tuple[str, ...], Problem] = {}
     for file, task_ids in layouts:
-        if absent := tuple(name for name in every if name not in task_ids):
+        if absent := tuple(name for name in spec.tasks if name not in (*task_ids, *spec.derived)):
             message = (
                 f"{file}: has no {listing(absent)} column, which other files have, so its tasks do not match "
                 "theirs. Name the task columns with --task-id (task_ids=)."
             )
-            found.setdefault(absent, Problem("warning", "different_columns", message, file))
+            found.setdefault(absent, Problem(WARNING, "different_columns", message, file))
     return list(found.values())

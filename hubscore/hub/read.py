@@ -1,78 +1,98 @@
-"""The public readers."""
+"""Read forecasts and observations into tables whose keys are categories."""
 
 import os
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
-from urllib.parse import unquote
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from hubscore.errors import HubscoreError, ValidationError
-from hubscore.hub import layout as discover
-from hubscore.hub import load
+from hubscore.hub import layout, load, skipping
+from hubscore.hub.inputs import Home, Inputs, open_inputs
 from hubscore.hub.layout import InputFile
 from hubscore.hub.load import Reading
-from hubscore.io.documents import CONFIG
-from hubscore.io.parse import FileColumns
-from hubscore.limits import Limits
-from hubscore.options import JoinOptions, Observations, PathLike, TableOptions, as_list
-from hubscore.tables import forecasts, keys, observations, problems
-from hubscore.tables.batches import find_forecasts
-from hubscore.tables.coded import Coded
-from hubscore.tables.columns import (
-    AS_OF,
-    DATE,
-    FILE,
-    ID,
-    LINE,
-    MODEL,
-    OBSERVATION_ALIASES,
-    OBSERVED,
-    TEXT,
-    TYPE,
-    VALUE,
+from hubscore.hub.load import default_jobs as default_jobs
+from hubscore.hub.load import read_keys as read_keys
+from hubscore.hub.names import read_names
+from hubscore.hub.target_data import load_observations
+from hubscore.io.settings import with_settings
+from hubscore.options import (
+    Aggregate,
+    Config,
+    Day,
+    Errors,
+    JoinOptions,
+    Names,
+    Observations,
+    Pairs,
+    PathLike,
+    SizeLimits,
+    TableOptions,
+    as_list,
 )
-from hubscore.tables.join import Truth
+from hubscore.tables import filters, forecasts, keys, problems, roles
+from hubscore.tables import observations as observation_tables
+from hubscore.tables.batches import find_forecasts
+from hubscore.tables.columns import DATE, FILE, ID, MODEL, OBSERVED, TEXT, TYPE, VALUE, resolve
 from hubscore.tables.problems import Problem
 from hubscore.tables.spec import TableSpec
+from hubscore.tables.truth import Truth
 from hubscore.validation import between_forecasts
 
-_FEW_VALUES = 100
-_REMARKS = re.compile(r"(comment|note|reason|remark)s?", re.IGNORECASE)
+if TYPE_CHECKING:
+    from pyarrow.fs import FileSystem
 
 
-def default_jobs() -> int:
-    return min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+def read_table(
+    inputs: Inputs, errors: Errors, conditions: Sequence[filters.Condition] = ()
+) -> tuple[pd.DataFrame, TableSpec]:
+    """The forecasts that meet some conditions, as one standard table."""
+    reading, seen = next(iter(inputs.homes.values())).reading, dict[str, set[str]]()
 
+    def read(work: tuple[Reading, list[InputFile]]) -> tuple[list[load.Loaded], list[Problem]]:
+        loaded, faults, _ = load.load_forecasts(work[1], work[0], partial(filters.may_keep_type, conditions))
+        for i, (table, spec) in enumerate(loaded if conditions else ()):
+            for column, values in filters.values_seen(table, conditions).items():
+                seen.setdefault(column, set()).update(values)
+            keep = filters.passing(table, [one for one in conditions if one.column != DATE or spec.date])
+            loaded[i] = load.Loaded(table if keep.all() else keys.take(table, keep), spec)
+        return loaded, faults
 
-def open_forecasts(paths: object, options: TableOptions) -> tuple[discover.Found, Reading]:
-    """The files behind some paths, and how to read them: by the config given, or that of their hub."""
-    found = discover.find_files(as_list(paths), Limits.of(options.limits))
-    return found, Reading.of(options, found.hub if found.hub and (found.hub / CONFIG).exists() else None)
-
-
-def _public(table: pd.DataFrame) -> pd.DataFrame:
-    return table.drop(columns=[FILE, LINE, TEXT], errors="ignore")
-
-
-def _read(found: discover.Found, reading: Reading, errors: str) -> tuple[pd.DataFrame, TableSpec]:
+    work = []
+    for hub, home in inputs.homes.items():
+        own = [source for source in inputs.found.sources if source.hub == hub]
+        work += [
+            (home.reading, chunk)
+            for chunk in load.chunks(skipping.wanted(own, conditions, home.reading, seen))
+        ]
     with ThreadPoolExecutor(default_jobs()) as pool:
-        parts = list(pool.map(lambda chunk: load.load_forecasts(chunk, reading), load.chunks(found.sources)))
+        parts = list(pool.map(read, work))
     loaded = [one for part in parts for one in part[0]]
-    faults = found.problems + [problem for part in parts for problem in part[1]]
-    if not loaded:
+    faults = inputs.found.problems + [problem for part in parts for problem in part[1]]
+    tasks = list(dict.fromkeys([*(name for one in loaded for name in one.spec.tasks)] or reading.declared))
+    unmatched = filters.unmatched(conditions, [MODEL, *tasks, TYPE, DATE], seen)
+    if not (loaded := [one for one in loaded if len(one.table)]):
         problems.report(faults)
-    faults += load.differing_columns([(one.table[FILE].iat[0], one.spec.tasks) for one in loaded])
-    task_ids = list(dict.fromkeys(name for one in loaded for name in one.spec.tasks))
-    table = keys.concat([one.table for one in loaded])
+        raise filters.nothing_left(unmatched)
+    layouts = [(one.table[FILE].iat[0], one.spec.tasks) for one in loaded]
+    table, spec = keys.concat([one.table for one in loaded]), TableSpec.of(tasks, reading.config)
     del parts, loaded
+    table = _without_faults(table, spec, faults)
+    if not reading.declared:
+        spec = roles.settle(table, spec, None, ids=True)
+    problems.report(faults + unmatched + load.differing_columns(layouts, spec), errors)
+    table[ID] = forecasts.standard_levels(table)
+    if OBSERVED in table and not observation_tables.is_text(table).any():
+        table[OBSERVED] = forecasts.numbers(table[OBSERVED])
+    order = [name for name in (MODEL, *tasks, TYPE, ID, VALUE, OBSERVED) if name in table]
+    return keys.typed(table[order], reading.config.spellings if reading.config else None), spec
 
-    spec = TableSpec.of(task_ids, reading.config)
+
+def _without_faults(table: pd.DataFrame, spec: TableSpec, faults: list[Problem]) -> pd.DataFrame:
+    """Leave out what could not be seen once the files are forgotten: text for a number, and repeats."""
     whole = find_forecasts(table, spec, forecasts.types(table))
     if TEXT in table:
         (rows,) = np.nonzero(table[TEXT].notna().to_numpy())
@@ -81,167 +101,207 @@ def _read(found: discover.Found, reading: Reading, errors: str) -> tuple[pd.Data
             "bad_value",
             lambda i, name: f"the value {table[TEXT].iat[rows[i]]!r} for {name} is not a number. Correct it.",
         )
-    twice, repeats = between_forecasts.duplicates(keys.take(table, whole.first), task_ids)
-    problems.report(faults + whole.problems + repeats, errors)
-    if (faulty := whole.faulty | twice).any():
-        table = keys.take(table, ~faulty[whole.forecast])
-    table = _public(table)
-    table[ID] = forecasts.standard_levels(table)
-    if OBSERVED in table and not observations.is_text(table).any():
-        table[OBSERVED] = forecasts.numbers(table[OBSERVED])
-    order = [MODEL, *task_ids, TYPE, ID, VALUE, *[OBSERVED] * (OBSERVED in table)]
-    return keys.typed(table[order], reading.config.spellings if reading.config else None), spec
+    twice, repeats = between_forecasts.duplicates(keys.take(table, whole.first), spec.tasks)
+    faults += whole.problems + repeats
+    faulty = whole.faulty | twice
+    return load.public(keys.take(table, ~faulty[whole.forecast]) if faulty.any() else table)
+
+
+def attach(
+    table: pd.DataFrame, spec: TableSpec, truth: Truth, *, must_match: bool = True
+) -> tuple[pd.DataFrame, TableSpec]:
+    """A standard forecast table with `observed` set from observations."""
+    table, spec = truth.join(table, spec)
+    forecast, first = keys.group(table, [*spec.tasks, TYPE])
+    names, matched = keys.take(table, first), np.bincount(forecast, table[OBSERVED].notna()) > 0
+    if must_match or (not matched.any() and truth.wrong_weekday(names, spec)):
+        truth.require_match(names, matched, spec)
+    problems.report(truth.check_use(names, matched, spec))
+    if spec.date in spec.derived:
+        last = [name for name in (TYPE, ID, VALUE, OBSERVED) if name in table]
+        table = table[[*(name for name in table if name not in last), *last]]
+        table[DATE] = keys.typed(table[[DATE]])[DATE]
+    return table, spec
+
+
+def read_joined(
+    inputs: Inputs, conditions: Sequence[filters.Condition] = (), *, observed: bool = True
+) -> tuple[pd.DataFrame, TableSpec]:
+    """One hub's forecasts, with its observations. Without `observed` it may have none."""
+    home, truth = next(iter(inputs.homes.values())), None
+    if observed or home.options.join.observations is not None or layout.observation_folder(home.hub):
+        truth, files = load_observations(home.options.join, home.hub, home.reading)
+        inputs = inputs.without(files)
+    table, spec = read_table(inputs, home.options.errors, conditions)
+    if truth is not None:
+        table, spec = attach(table, spec, truth, must_match=observed or not conditions)
+    if late := [one for one in conditions if one.column == DATE and spec.date in (None, *spec.derived)]:
+        resolve(DATE, spec.tasks)
+        table = keys.take(table, filters.passing(table, late))
+    problems.report(home.reading.unused_renames())
+    names = read_names(home.hub, spec.config, [truth.table] if truth else [], home.reading.limits)
+    return table, replace(spec, names=names)
 
 
 def read_forecasts(
     *paths: PathLike,
-    config: PathLike | None = None,
-    task_ids: Sequence[str] | None = None,
-    errors: str = "raise",
-    limits: Mapping[str, int] | None = None,
+    config: Config = TableOptions.config,
+    task_ids: Names = TableOptions.task_ids,
+    errors: Errors = TableOptions.errors,
+    limits: SizeLimits = TableOptions.limits,
+    rename: Pairs = TableOptions.rename,
+    filesystem: "FileSystem | None" = TableOptions.filesystem,
 ) -> pd.DataFrame:
-    """Read CSV and Parquet files, folders, patterns and hub folders into one forecast table.
+    """Read CSV, Parquet and Arrow files into one forecast table, without observations.
 
-    Keys are categories, and dates are ISO text. An unreadable file, a value that is not a number or a
-    forecast that stands in two files raises `ValidationError`; `errors="skip"` leaves it out with a warning.
+    Parameters
+    ----------
+    *paths : paths
+        Files, folders, patterns, and hub folders or addresses.
+    config, task_ids, limits, rename
+        How the files are read; see `hubscore.Accessor`.
+    errors : {"raise", "skip"}
+        An unreadable file, a value that is not a number or a forecast that stands in two files raises
+        `ValidationError`, or is left out with a warning.
+    filesystem : pyarrow.fs.FileSystem, optional
+        Where the paths lie, if their addresses do not say.
 
+    Returns
+    -------
+    DataFrame
+        A row for each value. Keys are categories, and dates are ISO text.
+
+    Examples
+    --------
     >>> hubscore.read_forecasts("sample_data/model-output/hub-*/*.csv")["model_id"].unique().tolist()
     ['hub-baseline', 'hub-ensemble']
     """
-    return _read(
-        *open_forecasts(paths, TableOptions(config=config, task_ids=task_ids, limits=limits)), errors
-    )[0]
-
-
-def read_keys(
-    source: PathLike | pd.DataFrame,
-    reading: Reading,
-    aliases: Mapping[str, tuple[str, ...]] = {},
-    number: str | None = None,
-) -> pd.DataFrame:
-    """A small table of keys, such as exclusions, populations or budgets, less any column of remarks."""
-    if isinstance(source, pd.DataFrame):
-        table = keys.frame(forecasts.renamed(source, aliases, reading.declared), len(source))
-    else:
-        files = discover.find_files([source], reading.limits, hubs=False).sources
-        table = _public(_load_strictly(files, FileColumns(number, aliases, reading.declared), reading)[0])
-    remarks = [name for name in table if _REMARKS.fullmatch(name) and name not in reading.declared]
-    return table.drop(columns=remarks)
-
-
-def _load_strictly(
-    sources: Sequence[InputFile], layout: FileColumns, reading: Reading
-) -> tuple[pd.DataFrame, list[Problem]]:
-    files, notes = [], []
-    for source in sources:
-        try:
-            parsed, noted = load.load_file(source, layout, reading)
-            if layout.number and layout.number not in parsed.columns:
-                names = " or ".join([layout.number, *layout.aliases.get(layout.number, ())])
-                raise HubscoreError(
-                    f"the file has no column named {names}. Rename the one that holds the numbers."
-                )
-        except HubscoreError as error:
-            problem = load.file_problem(source, error)
-            raise ValidationError(problem.message, problems.table_of([problem])) from None
-        for part in source.path.parts[-4:-1]:  # a folder such as target=wk%20inc holds a column's value
-            name, _, value = part.partition("=")
-            if value and name.isidentifier() and name not in parsed.columns:
-                parsed.columns[name] = Coded.constant(unquote(value), len(parsed.lines))
-        files.append((source, parsed))
-        notes += noted
-    return load.to_table(files), notes
-
-
-def load_observations(options: JoinOptions, hub: Path | None, reading: Reading) -> Truth:
-    """The observations given, or else those of the hub."""
-    table, sources, notes = _all_versions(options.observations, hub, options.as_of, reading)
-    # The join chooses among versions again, once the task columns are known. This only saves it work.
-    table = observations.thinned(table, reading.declared, _FEW_VALUES)
-    return Truth(table, replace(options, observations=None), notes, sources)
-
-
-def _all_versions(
-    source: Observations, hub: Path | None, as_of: Any, reading: Reading
-) -> tuple[pd.DataFrame, list[InputFile], list[Problem]]:
-    sources: list[InputFile] = []
-    notes: list[Problem] = []
-    source = source.to_frame(OBSERVED) if isinstance(source, pd.Series) else source
-    if isinstance(source, pd.DataFrame):
-        table = observations.standardise(source, reading.declared)
-        observations.require_numbers(table, table[OBSERVED], observations.is_text(table))
-        # Now, since dropping old versions may drop the date that settles day and month.
-        table = observations.with_iso_dates(table, [AS_OF, DATE, *reading.declared], "observations")
-    else:
-        paths = [
-            file
-            for path in as_list(source) or discover.find_observations(hub)
-            for file in (discover.find_observations(Path(path)) if _is_hub(path) else [path])
-        ]
-        sources, _, ignored = discover.find_files(paths, reading.limits, hubs=False)
-        table, notes = _load_strictly(
-            sources, FileColumns(OBSERVED, OBSERVATION_ALIASES, reading.declared), reading
-        )
-        table, notes = _with_categories(table) if TEXT in table else table, notes + ignored
-    return table if as_of is None else observations.up_to(table, as_of), sources, notes
-
-
-def _is_hub(path: Any) -> bool:
-    return isinstance(path, str | os.PathLike) and discover.observation_folder(Path(path)) is not None
-
-
-def _with_categories(table: pd.DataFrame) -> pd.DataFrame:
-    """Put the text that stood in place of numbers back among them."""
-    text, values = table[TEXT].notna().to_numpy(), table[OBSERVED].to_numpy()
-    observations.require_numbers(table, table[TEXT], text)
-    return table.assign(
-        **{OBSERVED: pd.Series(np.where(text, table[TEXT].astype(object), values), dtype=object)}
+    options = TableOptions(
+        errors, config=config, task_ids=task_ids, limits=limits, rename=rename, filesystem=filesystem
     )
+    inputs = open_inputs(paths, options)
+    table, spec = read_table(inputs, errors)
+    problems.report(next(iter(inputs.homes.values())).reading.unused_renames())
+    return spec.stamp(table)
 
 
 def read_observations(
-    *paths: PathLike, as_of: Any = None, limits: Mapping[str, int] | None = None
+    *paths: PathLike,
+    as_of: Day = JoinOptions.as_of,
+    observed_column: Pairs = JoinOptions.observed_column,
+    limits: SizeLimits = TableOptions.limits,
+    rename: Pairs = TableOptions.rename,
+    filesystem: "FileSystem | None" = TableOptions.filesystem,
 ) -> pd.DataFrame:
-    """Read observations from files, folders or a hub folder.
+    """Read observations from files, folders or a hub.
 
-    Of several `as_of` versions of a task it keeps the latest, or the latest up to `as_of`.
+    Parameters
+    ----------
+    *paths : paths
+        Files, folders, patterns, and hub folders or addresses.
+    as_of : date, optional
+        Of several versions of an observation, take the latest up to this date.
+    observed_column : mapping or "TARGET=COLUMN", optional
+        For a table with a column for each target.
+    limits, rename
+        How the files are read; see `hubscore.Accessor`.
+    filesystem : pyarrow.fs.FileSystem, optional
+        Where the paths lie, if their addresses do not say.
 
+    Returns
+    -------
+    DataFrame
+        The latest version of each observation, in `observed`. Keys are categories, and dates are ISO text.
+
+    Examples
+    --------
     >>> hubscore.read_observations("sample_data").columns.tolist()
     ['target_end_date', 'target', 'location', 'observed']
     """
-    table, _, notes = _all_versions(as_list(paths), None, as_of, Reading(limits=Limits.of(limits)))
-    problems.report(notes)
-    table = observations.thinned(table)
+    options = TableOptions(
+        limits=limits,
+        rename=rename,
+        join=JoinOptions(as_list(paths), observed_column, as_of=as_of),
+        filesystem=filesystem,
+    )
+    first = (
+        Reading.of(options).locate(paths[0]) if paths and isinstance(paths[0], str | os.PathLike) else None
+    )
+    return latest_observations(Home.at(first if layout.observation_folder(first) else None, options))[0]
+
+
+def latest_observations(home: Home) -> tuple[pd.DataFrame, Truth]:
+    truth, _ = load_observations(home.options.join, home.hub, home.reading)
+    problems.report(truth.notes)
+    table = observation_tables.thinned(truth.versions)
     known = keys.take(table, ~np.isnan(forecasts.numbers(table[OBSERVED])))
-    columns = [name for name in table if name not in (OBSERVED, FILE, LINE, TEXT)]
-    observations.require_agreement(known, columns, forecasts.numbers(known[OBSERVED]))
-    return keys.typed(_public(table))
+    columns = [name for name in load.public(table) if name != OBSERVED]
+    observation_tables.require_agreement(known, columns, forecasts.numbers(known[OBSERVED]))
+    return keys.typed(load.public(table)), truth
 
 
+@with_settings("evaluate")
 def read_hub(
     path: PathLike,
     *,
-    observations: Observations = None,
-    as_of: Any = None,
-    errors: str = "raise",
-    task_ids: Sequence[str] | None = None,
-    limits: Mapping[str, int] | None = None,
+    observations: Observations = JoinOptions.observations,
+    as_of: Day = JoinOptions.as_of,
+    observed_column: Pairs = JoinOptions.observed_column,
+    date_offset: int | None = JoinOptions.date_offset,
+    aggregate: Aggregate | None = JoinOptions.aggregate,
+    same_across: Names = JoinOptions.same_across,
+    errors: Errors = TableOptions.errors,
+    config: Config = TableOptions.config,
+    task_ids: Names = TableOptions.task_ids,
+    limits: SizeLimits = TableOptions.limits,
+    rename: Pairs = TableOptions.rename,
+    filesystem: "FileSystem | None" = TableOptions.filesystem,
+    settings: PathLike | None = None,
 ) -> pd.DataFrame:
-    """Read a hub's forecasts, with an `observed` column from its own observations or those given.
+    """Read a hub's forecasts with their observations, in the least memory.
 
+    `open_hub(path).forecasts()` gives the same table with ordinary dtypes.
+
+    Parameters
+    ----------
+    path : path
+        A hub's folder, or its address such as s3://bucket.
+    observations : DataFrame, path or Hub, optional
+        What was observed. By default, the hub's target data. A mapping, or texts such as "TARGET=FILE", give
+        each target its own.
+    as_of : date, optional
+        Of several versions of an observation, take the latest up to this date.
+    observed_column, date_offset, aggregate, same_across
+        How the observations meet the forecasts; see `hubscore.Accessor`.
+    errors : {"raise", "skip"}
+        An unreadable file, a value that is not a number or a forecast that stands in two files raises
+        `ValidationError`, or is left out with a warning.
+    config, task_ids, limits, rename
+        How the files are read; see `hubscore.Accessor`.
+    filesystem : pyarrow.fs.FileSystem, optional
+        Where the paths lie, if their addresses do not say.
+    settings : path, optional
+        A TOML file of these options. Those given here win.
+
+    Returns
+    -------
+    DataFrame
+        A row for each value, with `observed`. Keys are categories, and dates are ISO text.
+
+    Examples
+    --------
     >>> hubscore.read_hub("sample_data").columns[-4:].tolist()
     ['output_type', 'output_type_id', 'value', 'observed']
     """
-    found, reading = open_forecasts(path, TableOptions(task_ids=task_ids, limits=limits))
-    truth = load_observations(JoinOptions(observations, as_of=as_of), found.hub, reading)
-    return attach(*_read(found, reading, errors), truth)
-
-
-def attach(table: pd.DataFrame, spec: TableSpec, truth: Truth) -> pd.DataFrame:
-    """A standard forecast table with `observed` set from observations, some of which must match."""
-    table, spec = truth.join(table, spec)
-    forecast, first = keys.group(table, [*spec.tasks, TYPE])
-    names, matched = keys.take(table, first), np.bincount(forecast, table[OBSERVED].notna()) > 0
-    truth.require_match(names, matched, spec)
-    problems.report(truth.check_use(names, matched, spec))
-    return table
+    join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across, as_of)
+    options = TableOptions(
+        errors,
+        config=config,
+        task_ids=task_ids,
+        limits=limits,
+        rename=rename,
+        join=join,
+        filesystem=filesystem,
+    )
+    table, spec = read_joined(open_inputs(path, options))
+    return spec.stamp(table)

@@ -13,7 +13,7 @@ from hubscore.rules.arrays import Vector
 from hubscore.tables import dates, keys
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import HORIZON, ID, LOCATION, MODEL, OBSERVED, TEXT, TYPE, is_date_column
-from hubscore.tables.output_types import type_of
+from hubscore.tables.output_types import CATEGORY, THRESHOLD, type_of, with_ids
 
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _MEANT_AS_DATE = re.compile(r"\d{5}(\.0+)?|\d+[-/.]\w+[-/.]\d+.*")
@@ -76,6 +76,8 @@ def _respell_observed(parsed: Parsed, coded: dict[str, Coded]) -> None:
 def _read_numbers(parsed: Parsed, name: str, column: Coded, others: dict[str, Coded]) -> None:
     parsed.columns[name] = values = _numbers_of(parsed, column, others)[column.codes]
     unreadable = np.isnan(values) & column.where(lambda label: label not in keys.MISSING)
+    if name == OBSERVED and unreadable.any():  # beside other words, None may be a category
+        unreadable |= column.where(keys.MAY_BE_CATEGORIES.__contains__)
     if unreadable.any():
         used, codes = np.unique(np.where(unreadable, column.codes, -1), return_inverse=True)
         parsed.columns[TEXT] = Coded(codes, ["" if code < 0 else column.labels[code] for code in used])
@@ -94,9 +96,9 @@ def _drop_blank_rows(parsed: Parsed, coded: dict[str, Coded], number: str | None
 
 def _categories(ids: Coded, kinds: Coded | Vector | None) -> list[str]:
     """The ids that can be dates. A sample's id, such as 1-2-10, is only a name."""
-    if not isinstance(kinds, Coded) or not {"pmf", "cdf"} & set(kinds.labels):
+    if not isinstance(kinds, Coded) or not set(with_ids(CATEGORY, THRESHOLD)) & set(kinds.labels):
         return []
-    return ids.take(kinds.where(("pmf", "cdf").__contains__)).used()
+    return ids.take(kinds.where(with_ids(CATEGORY, THRESHOLD).__contains__)).used()
 
 
 def _read_dates(parsed: Parsed, named: Collection[str], allowed: Collection[str]) -> None:
@@ -125,6 +127,9 @@ def _read_dates(parsed: Parsed, named: Collection[str], allowed: Collection[str]
             texts = _categories(column, parsed.columns.get(TYPE))
         elif name != OBSERVED and not all(any(dates.readings(x)) for x in texts if x not in keys.MISSING):
             del columns[name]  # such as version numbers, some of which only look like dates
+            continue
+        if dates.has_zones(texts) and not dates.ambiguous(texts):
+            del columns[name]  # the zones stay, until it is known what they are matched with
             continue
         found |= dict.fromkeys(x for x in texts if dates.readings(x) not in ((None, None), (x, x)))
     if not found:

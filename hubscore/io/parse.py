@@ -6,7 +6,6 @@ import io
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -14,12 +13,13 @@ import pyarrow.csv
 
 from hubscore.errors import HubscoreError
 from hubscore.io import csv_fallback
+from hubscore.io.cloud import AnyPath
 from hubscore.io.csv_fallback import FileError
 from hubscore.limits import Limits
 from hubscore.rules.arrays import Index, Vector
 from hubscore.tables import keys
 from hubscore.tables.coded import Coded
-from hubscore.tables.columns import DATE, HORIZON, ID, LOCATION, TARGET, VALUE, fold, standard_names
+from hubscore.tables.columns import DATE, HORIZON, ID, LOCATION, TARGET, VALUE, Renames, fold, standard_names
 
 _CHUNK = 1 << 22
 _KEYS = pa.dictionary(pa.int32(), pa.string())
@@ -33,9 +33,10 @@ class FileColumns:
     number: str | None
     aliases: Mapping[str, tuple[str, ...]]
     task_ids: Sequence[str] = ()
+    rename: Renames | None = None
 
     def names(self, headers: Sequence[str]) -> list[str | None]:
-        return standard_names(headers, self.aliases, self.task_ids, fold_all=True)
+        return standard_names(headers, self.aliases, self.task_ids, fold_all=True, rename=self.rename)
 
     @property
     def expected(self) -> set[str]:
@@ -50,6 +51,7 @@ class FileColumns:
             *self.aliases,
             *others,
             *map(fold, self.task_ids),
+            *(self.rename.pairs if self.rename else ()),
         } - {""}
 
 
@@ -61,10 +63,12 @@ class Parsed:
     notes: list[str] = field(default_factory=list)
 
 
-def parse(path: Path, layout: FileColumns, limits: Limits) -> Parsed:
+def parse(path: AnyPath, layout: FileColumns, limits: Limits) -> Parsed:
     data = _contents(path, limits)
     if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
         return _parquet(data, layout, limits)
+    if data.startswith((b"ARROW1", b"FEA1")) or path.suffix.lower() in (".arrow", ".feather"):
+        return _arrow(data, layout, limits)
     parsed = _clean_csv(data, layout, limits) or _other_text(data, layout, limits)
     # Many sound submissions end so, and their own checks tend to show a cut. Other tables have none.
     if layout.number != VALUE and data[-1:] in b"0123456789." and [*parsed.columns][-1:] == [layout.number]:
@@ -78,7 +82,7 @@ def _other_text(data: bytes, layout: FileColumns, limits: Limits) -> Parsed:
     return Parsed(dict(named), lines, separator, notes)
 
 
-def _contents(path: Path, limits: Limits) -> bytes:
+def _contents(path: AnyPath, limits: Limits) -> bytes:
     try:
         limits.check("file_bytes", path.stat().st_size, "its size")
         with path.open("rb") as file:
@@ -137,7 +141,7 @@ def _clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed | Non
                     place: pa.float64() if name == layout.number else _KEYS
                     for place, name in zip(places, names, strict=True)
                 },
-                null_values=list(keys.MISSING),
+                null_values=list(keys.MISSING - keys.MAY_BE_CATEGORIES),
                 check_utf8=False,  # each distinct label is checked, once, as it is decoded
             ),
         )
@@ -173,9 +177,37 @@ def _parquet(data: bytes, layout: FileColumns, limits: Limits) -> Parsed:
     except HubscoreError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
-        reason = "".join(filter(str.isprintable, str(error)[:120])).rstrip(". ")
-        raise FileError(f"the Parquet file is cut off or corrupt ({reason}). Save it again.") from None
+        raise _corrupt("Parquet", error) from None
     return Parsed(columns, np.arange(1, len(table) + 1, dtype=np.int32))
+
+
+def _arrow(data: bytes, layout: FileColumns, limits: Limits) -> Parsed:
+    """Arrow IPC, as a file (Feather) or as a stream."""
+    try:
+        if data.startswith(b"ARROW1"):
+            file = pa.ipc.open_file(data)
+            schema, parts = file.schema, map(file.get_batch, range(file.num_record_batches))
+        else:
+            schema = (parts := pa.ipc.open_stream(data)).schema
+        limits.check("columns", len(schema), f"its number of columns, {len(schema):,},")
+        batches, size = [], 0
+        for batch in parts:
+            size += max(batch.nbytes, batch.num_rows * batch.num_columns * 4)
+            limits.check("file_bytes", size, "its size once decompressed")
+            batches.append(batch)
+        table = pa.Table.from_batches(batches, schema)
+        table.validate(full=True)
+        columns = _columns(table, layout.names(table.column_names), layout)
+    except HubscoreError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
+        raise _corrupt("Arrow", error) from None
+    return Parsed(columns, np.arange(1, len(table) + 1, dtype=np.int32))
+
+
+def _corrupt(kind: str, error: Exception) -> FileError:
+    reason = "".join(filter(str.isprintable, str(error)[:120])).rstrip(". ")
+    return FileError(f"the {kind} file is cut off or corrupt ({reason}). Save it again.")
 
 
 def _columns(table: pa.Table, names: Sequence[str | None], layout: FileColumns) -> dict[str, Coded | Vector]:
@@ -189,6 +221,8 @@ def _columns(table: pa.Table, names: Sequence[str | None], layout: FileColumns) 
         if name == layout.number and (pa.types.is_floating(array.type) or pa.types.is_integer(array.type)):
             columns[name] = array.to_numpy(zero_copy_only=False).astype(float, copy=False)
             continue
+        if pa.types.is_null(array.type) or array.type == pa.string_view():
+            array = array.cast(pa.string())
         array = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
         distinct = array.dictionary
         cells = (

@@ -38,7 +38,10 @@ def read_table(path: Path, columns: Mapping[str, str]) -> pd.DataFrame:
         read = {name: _column(arrays[name], kind, path.suffix == ".csv") for name, kind in columns.items()}
     except (OSError, KeyError, ValueError, pa.ArrowException) as error:
         raise HubscoreError(f"Cannot read {path} ({error}). Restore it, or run hubscore again.") from None
-    return keys.typed(keys.frame(read, len(arrays)))
+    table = keys.frame(read, len(arrays))
+    # Each key was written in one spelling, so "01" beside "1" can only be two codes.
+    spellings = {name: keys.labels(table[name]).used() for name, kind in columns.items() if kind == "key"}
+    return keys.typed(keys.with_exact_codes(table, spellings))
 
 
 def _parquet(path: Path) -> pa.Table:

@@ -36,7 +36,9 @@ _KINDS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(
         ["report", "strict", "integrate", "allocations", "by_location", "plan", "lenient"], (bool,)
     ),
-    **dict.fromkeys(["with_baseline", "importance", "strict_config", "allow_missing_levels"], (bool,)),
+    **dict.fromkeys(
+        ["skip_config_check", "with_baseline", "importance", "strict_config", "allow_missing_levels"], (bool,)
+    ),
     **dict.fromkeys(["cost", "loss", "unit_weight", "population"], _BY_UNIT),
     **dict.fromkeys(["as_of", "at"], (str, date)),
     "level_weights": _TEXTS,

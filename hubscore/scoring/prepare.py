@@ -1,23 +1,25 @@
 """The one path from a forecast table to checked batches, for the accessor, the plots and the batch job."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, ValidationError, counted, listing
 from hubscore.hub.load import Reading
-from hubscore.hub.read import load_observations
-from hubscore.options import Errors, TableOptions
+from hubscore.hub.target_data import load_observations
+from hubscore.options import Errors, JoinOptions, TableOptions, changed
 from hubscore.rules.arrays import Mask
-from hubscore.tables import forecasts, keys, problems
+from hubscore.scoring.metrics import relative_kind
+from hubscore.tables import forecasts, keys, problems, roles
 from hubscore.tables.batches import ForecastSet
-from hubscore.tables.columns import ID, OBSERVED, TYPE, VALUE
-from hubscore.tables.join import Truth
+from hubscore.tables.columns import BUDGET, ID, LEVELS, OBSERVED, SCALE, TYPE, VALUE
 from hubscore.tables.output_types import OUTPUT_TYPES
 from hubscore.tables.problems import ERROR, WARNING, Problem
 from hubscore.tables.spec import TableSpec
-from hubscore.validation import between_forecasts
+from hubscore.tables.truth import Truth
+from hubscore.validation import between_forecasts, target_dates
 from hubscore.validation.values import Checks, check
 
 
@@ -26,20 +28,23 @@ def join_and_check(table: pd.DataFrame, spec: TableSpec, checks: Checks, truth: 
     if truth is not None:
         table, spec = truth.join(table, spec)
     found = check(table, spec, checks)
-    if not spec.declared:
-        try:
-            between_forecasts.require_whole_forecasts(found)
-        except HubscoreError as error:
-            raise _table_fault("bad_columns", error) from None
+    between_forecasts.doubt_split_samples(found)
     return found
 
 
 def standard_table(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, TableSpec]:
     """A caller's table under standard names, and the roles of its columns."""
     try:
-        return forecasts.standardise(frame, reading.task_ids, reading.config)
+        table, spec = forecasts.standardise(frame, reading.task_ids, reading.config, reading.rename)
     except HubscoreError as error:
         raise _table_fault("bad_columns", error) from None
+    if (known := TableSpec.stamped(frame)) and known.config and not reading.config:
+        table = keys.with_exact_codes(table, known.config.spellings)
+    spec = roles.settle(table, spec, known, ids=True)
+    carried = [
+        name for name in spec.carried if relative_kind(name) is None and name not in (SCALE, BUDGET, LEVELS)
+    ]
+    return table, replace(spec, carried=tuple(carried))
 
 
 def prepare(
@@ -54,16 +59,24 @@ def prepare(
             "no_forecasts", f"The table has {present}. Give {' or '.join(output_types)} forecasts."
         )
     truth = (
-        None if options.join.observations is None else load_observations(options.join, None, reading.on(spec))
+        None
+        if options.join.observations is None
+        else load_observations(options.join, None, reading.on(spec))[0]
     )
-    checks = Checks.of(options, reading.limits)
+    checks = Checks.of(options, reading.limits, WARNING if reading.config else None)
     found = join_and_check(table if rows.all() else keys.take(table, rows), spec, checks, truth)
-    if truth is not None:
-        observed = ~np.isnan(found.table[OBSERVED].to_numpy())
-        matched = np.bincount(found.forecast, observed, len(found.keys)) > 0
+    found.problems += target_dates.contradictions(found.keys, found.spec) + reading.unused_renames()
+    if truth is None:
+        found.problems += unused_join_options(options.join)
+    else:
+        matched = np.bincount(found.forecast, found.table[OBSERVED].notna(), len(found.keys)) > 0
         truth.require_match(found.keys, matched, found.spec)
         found.problems += truth.check_use(found.keys, matched, found.spec)
     return found
+
+
+def unused_join_options(options: JoinOptions) -> list[Problem]:
+    return [problems.unused(name, "no observations are joined") for name in changed(options)]
 
 
 def wanted_rows(table: pd.DataFrame, output_types: Collection[str]) -> Mask:
@@ -76,9 +89,12 @@ def _table_fault(code: str, message: object) -> ValidationError:
 
 
 def compare_levels(found: ForecastSet) -> None:
-    level_set = between_forecasts.level_sets(found).distinct()
-    codes = np.where(level_set.where(bool), level_set.codes, -1)
-    found.problems += between_forecasts.differing_levels(found.keys, found.task_ids, codes)
+    """Warn if models differ in their levels on a task, and have the scores say which levels were scored."""
+    sets = between_forecasts.id_sets(found).distinct()
+    found.problems += between_forecasts.differing_levels(
+        found.keys, found.task_ids, np.where(sets.where(bool), sets.codes, -1)
+    )
+    found.keys, found.spec = between_forecasts.with_unusual_levels(found.keys, found.spec, sets)
 
 
 def observed_forecasts(found: ForecastSet) -> Mask:

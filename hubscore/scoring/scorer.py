@@ -21,6 +21,7 @@ from hubscore.tables import forecasts, keys
 from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import MODEL, SCALE, TYPE
+from hubscore.tables.output_types import rests_on_levels
 from hubscore.tables.problems import Problem
 from hubscore.tables.spec import TableSpec
 
@@ -50,6 +51,11 @@ class Scorer:
     @property
     def scales(self) -> list[Scale]:
         return self.options.scales
+
+    @property
+    def rests_on_levels(self) -> bool:
+        """Whether a score would change if a forecast gave other levels or thresholds."""
+        return any(rests_on_levels(one.name, one.output_type) for one in self.metrics)
 
     @property
     def output_types(self) -> list[str]:
@@ -216,7 +222,7 @@ def fittable(found: ForecastSet, fit: FitOptions) -> tuple[list[Batch], Vector, 
 
 def score_frame(frame: pd.DataFrame, options: TableOptions, scorer: Scorer) -> pd.DataFrame:
     found = prepare.prepare(frame, options, scorer.output_types)
-    if any(metric.name == "wis" for metric in scorer.metrics):
+    if scorer.rests_on_levels:
         prepare.compare_levels(found)
     names = keys.extend(found.keys, scorer.kept(found))
     prepare.keep_observed(found, options.errors)

@@ -9,7 +9,7 @@ import pandas as pd
 from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector
 from hubscore.tables import keys, problems
 from hubscore.tables.coded import Coded, number_rows
-from hubscore.tables.columns import FILE, MODEL, TYPE
+from hubscore.tables.columns import FILE, MODEL, SUBMISSION, TYPE
 from hubscore.tables.output_types import OUTPUT_TYPES, OutputType
 from hubscore.tables.problems import ERROR, Problem
 from hubscore.tables.spec import TableSpec
@@ -23,6 +23,7 @@ class Batch:
     levels: Vector  # of quantiles; for a pmf, each category's place in their order, if they have one
     values: Matrix
     observed: Array  # a number for each forecast; for a pmf or cdf, a 0 or 1 for each value
+    ids: tuple[str, ...] = ()  # the levels, categories or thresholds, as text
 
     def __len__(self) -> int:
         return len(self.forecasts)
@@ -60,6 +61,7 @@ class ForecastSet:
     faulty: Mask
     batches: list[Batch] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    rule_of: Index = field(default_factory=lambda: np.empty(0, int))  # each forecast's in the config, or -1
 
     @property
     def task_ids(self) -> list[str]:
@@ -104,12 +106,24 @@ class ForecastSet:
         return batch.take(~self.faulty[batch.forecasts])
 
 
+def _submissions(table: pd.DataFrame) -> Coded:
+    """Each row's file, or the first file of its submission if that came in several parts."""
+    files = keys.labels(table[FILE])
+    if SUBMISSION not in table:
+        return files
+    parts = keys.labels(table[SUBMISSION])
+    codes = np.where(parts.where(bool), parts.codes.astype(np.int64) + len(files.labels), files.codes)
+    return Coded(codes, files.labels + parts.labels)
+
+
 def find_forecasts(table: pd.DataFrame, spec: TableSpec, kinds: Coded) -> ForecastSet:
     """Tell the forecasts apart. Those of different files stay apart, to be compared later."""
-    columns = [keys.keys(table, name) for name in (FILE, MODEL, *spec.tasks) if name in table]
+    columns = [keys.keys(table, name) for name in (MODEL, *spec.tasks) if name in table]
+    if FILE in table:
+        columns.append(_submissions(table))
     forecast, first = number_rows([*columns, kinds], len(table))
     names = keys.take(table, first, [MODEL, *spec.tasks, *spec.carried, TYPE])
-    own = kinds.take(first)
+    names, own = keys.one_spelling(names, spec.config.spellings if spec.config else {}), kinds.take(first)
     if keys.labels(names[TYPE]).used() != own.used():
         names[TYPE] = own.categorical()
     return ForecastSet(table, spec, forecast, first, names, np.zeros(len(first), dtype=bool))

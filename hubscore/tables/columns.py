@@ -14,11 +14,26 @@ JOINT_ACROSS, JOINT_TASKS = "joint_across", "joint_tasks"
 
 # Where a row was read, and its value's text if that was not a number. They never reach a caller.
 FILE, LINE, TEXT = "_file", "_line", "_text"
+SUBMISSION = "_submission"  # the first file of a submission that came in several parts
+LEVELS = "scored_levels"  # in a table of scores, the levels or thresholds, unless they are the usual 23
 
-NOT_TASKS = (MODEL, TYPE, ID, VALUE, OBSERVED, FILE, LINE, TEXT)
+NOT_TASKS = (MODEL, TYPE, ID, VALUE, OBSERVED, FILE, LINE, TEXT, SUBMISSION)
 TARGET_COLUMNS = (TARGET, "target_variable")
-ROUND_COLUMNS = ("reference_date", "origin_date", "forecast_date", "nowcast_date", ROUND_ID, "round")
+ROUND_COLUMNS = (
+    "reference_date",
+    "origin_date",
+    "forecast_date",
+    "nowcast_date",
+    ROUND_ID,
+    "round",
+    "cutoff",
+)
 DATE_NAMES = ("date", "truth_date", "target_date")
+TARGET_DATES = (DATE, *DATE_NAMES, "ds")
+UNIT_COLUMNS = (LOCATION, "age_group", "age", "unique_id", "item_id", "series_id", "series")
+FAMILIAR_TASKS = (*TARGET_COLUMNS, *ROUND_COLUMNS, *TARGET_DATES, *UNIT_COLUMNS[:2], HORIZON, BUDGET)
+MODEL_PARTS = ("team_abbr", "model_abbr")
+SAMPLE_COLUMNS = ("run_grouping", "stochastic_run", "sample", "sample_id", "draw", "trajectory")
 
 _OBSERVED_NAMES = ("oracle_value", "observation", "true_value")
 FORECAST_ALIASES: dict[str, tuple[str, ...]] = {
@@ -30,7 +45,7 @@ FORECAST_ALIASES: dict[str, tuple[str, ...]] = {
 }
 OBSERVATION_ALIASES: dict[str, tuple[str, ...]] = {OBSERVED: (*_OBSERVED_NAMES, VALUE), DATE: DATE_NAMES}
 
-_FAMILIAR = (*NOT_TASKS, *TARGET_COLUMNS, *ROUND_COLUMNS, DATE, HORIZON, LOCATION, AS_OF)
+_FAMILIAR = (*NOT_TASKS, *TARGET_COLUMNS, *ROUND_COLUMNS, *MODEL_PARTS, DATE, HORIZON, LOCATION, AS_OF)
 _UNNAMED = re.compile(r"|unnamed:_\d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__")
 
 
@@ -40,17 +55,41 @@ def fold(name: object) -> str:
     return re.sub(r"[\s-]+", "_", str(name).strip("\ufeff\u200b").strip().lower())
 
 
+class Renames:
+    """A caller's new names for columns. It remembers which of them some table had a use for."""
+
+    def __init__(
+        self, pairs: Mapping[str, str], kept: Iterable[str] = (), used: set[str] | None = None
+    ) -> None:
+        self.pairs, self.used = (
+            {fold(old): new for old, new in pairs.items() if fold(old) not in kept},
+            set() if used is None else used,
+        )
+
+    def sparing(self, *names: str) -> "Renames":
+        return Renames(self.pairs, names, self.used)
+
+    def apply(self, headers: Sequence[object]) -> list[object]:
+        """A renamed column takes the place of one that already has its new name."""
+        own = {fold(header) for header in headers} & set(self.pairs)
+        self.used |= own
+        taken = {fold(self.pairs[old]) for old in own}
+        return [self.pairs.get(fold(header), "" if fold(header) in taken else header) for header in headers]
+
+
 def standard_names(
     headers: Sequence[object],
     aliases: Mapping[str, tuple[str, ...]],
     task_ids: Iterable[str] = (),
     *,
     fold_all: bool,
+    rename: Renames | None = None,
 ) -> list[str | None]:
     """The name to use for each header, and None for an unnamed column.
 
     Unfamiliar headers keep their spelling unless `fold_all`. A task column is never taken for an alias.
     """
+    headers = rename.apply(headers) if rename else headers
     folded = [fold(header) for header in headers]
     tasks = {fold(name): name for name in task_ids}
     spelling = {name: name for name in _FAMILIAR} | tasks

@@ -1,7 +1,7 @@
 """What a hub's tasks.json asks for."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeAlias
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from hubscore.options import as_list
 from hubscore.tables import dates
 from hubscore.tables.columns import DATE, NOT_TASKS, ROUND_ID, TARGET, fold
-from hubscore.tables.keys import match_key, text_of
+from hubscore.tables.keys import match_key, sort_key, text_of
 
 Document: TypeAlias = Mapping[str, Any]  # as the JSON and YAML libraries give it
 
@@ -97,8 +97,27 @@ class HubConfig:
         texts += [text for rule in self.rules for text in rule.ids.all]
         return frozenset(filter(dates.ISO_DATE.fullmatch, texts))
 
+    @cached_property
+    def value_types(self) -> dict[str, set[type]]:
+        """The Python types of each task column's listed values."""
+        found: dict[str, set[type]] = {}
+        for group in (group for entry in self.document["rounds"] for group in entry["model_tasks"]):
+            for column, lists in group["task_ids"].items():
+                values = as_list([(lists or {}).get(name) for name in ("required", "optional")])
+                found.setdefault(column, set()).update(type(value) for value in values if value != "NA")
+        return found
+
     def always_needs(self, column: str) -> bool:
         return all(column in rule.tasks and "" not in rule.tasks[column].keys for rule in self.rules)
+
+
+def in_order_of_time(rounds: Iterable[str], config: HubConfig | None) -> list[str]:
+    """Rounds by date or number; those that have only a name, in the config's order."""
+    ordered = sorted(set(rounds) - {""}, key=sort_key)
+    if config is None or all(map(dates.ISO_DATE.match, ordered)):
+        return ordered
+    places = {name: place for place, name in enumerate(config.rounds)}
+    return sorted(ordered, key=lambda name: places.get(name, -1))
 
 
 @lru_cache(maxsize=8)
@@ -169,9 +188,7 @@ def _requirement(
         targets=targets,
         ids=ids,
         required=bool(spec.get("is_required", params.get("is_required", ids.required))),
-        # Two lists say nothing of how their categories interleave.
-        ordered=not any(target.type in ("nominal", "compositional") for target in targets)
-        and not (ids.required and ids.optional),
+        ordered=not any(target.type in ("nominal", "compositional") for target in targets),
         bounds=(float(value.get("minimum", "-inf")), float(value.get("maximum", "inf"))),
         whole_numbers=value.get("type") == "integer",
         samples=(

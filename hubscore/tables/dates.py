@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
-from datetime import date
+from datetime import UTC, date, datetime
 from functools import lru_cache
 
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -10,7 +10,9 @@ DAY_FIRST, MONTH_FIRST = 0, 1
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {name[:n]: i for i, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, len(name))}
-_TIME = r"(?:[ T,]+(?P<time>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?) ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
+_TIME = (
+    r"(?:[ T,]+(?P<time>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?) ?(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
+)
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _FORMS = [
     re.compile(form + _TIME, re.IGNORECASE)
@@ -77,8 +79,41 @@ def possible_orders(
     return valid
 
 
+@lru_cache(maxsize=1 << 16)
+def instant(text: str) -> str | None:
+    """A time with a zone, as ISO text in UTC; None for any other text."""
+    first, second = readings(text) if ":" in text else (None, None)
+    zones = [found["zone"] for form in _FORMS if (found := form.fullmatch(text))] if first else []
+    if first != second or not zones or not zones[0]:
+        return None
+    try:
+        zone = "Z" if zones[0].upper() in ("Z", "UTC") else zones[0]
+        local = datetime.fromisoformat(f"{first}{'' if 'T' in str(first) else 'T00:00'}{zone}")
+        return local.astimezone(UTC).isoformat().replace("+00:00", "Z")
+    except (OverflowError, ValueError):
+        return None
+
+
+def has_zones(texts: Iterable[str]) -> bool:
+    """Whether some texts are times of day with a zone. Midnights alone are dates, whatever their zone."""
+    return any(":" in text and instant(text) and "T" in str(readings(text)[0]) for text in texts)
+
+
+def _has_plain_dates(texts: Iterable[str]) -> bool:
+    return any(any(readings(text)) and not instant(text) for text in texts)
+
+
+def one_side_has_zones(one: Collection[str], other: Collection[str]) -> bool:
+    return has_zones([*one, *other]) and _has_plain_dates([*one, *other])
+
+
 def to_iso(texts: list[str]) -> list[str]:
-    """Dates as ISO text, where the texts themselves settle day and month; the rest unchanged."""
+    """Dates as ISO text, where the texts themselves settle day and month; the rest unchanged.
+
+    Times that all have a zone are put in UTC. Beside others that have none, they are read off the clock.
+    """
+    if has_zones(texts) and not _has_plain_dates(texts):
+        return [instant(text) or text for text in texts]
     orders = possible_orders(ambiguous(texts))
     if len(orders) == 1:
         return [readings(text)[orders[0]] or text for text in texts]

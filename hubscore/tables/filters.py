@@ -2,14 +2,14 @@
 
 import operator
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, listing, suggestion
-from hubscore.options import Where
+from hubscore.options import Where, as_list
 from hubscore.rules.arrays import Mask
 from hubscore.tables import dates, keys
 from hubscore.tables.coded import Coded
@@ -28,7 +28,7 @@ from hubscore.tables.output_types import type_of
 from hubscore.tables.problems import WARNING, Problem
 
 _CONDITION = re.compile(r"\s*([^=!<>]+?)\s*(!=|>=|<=|==|=|>|<)(.*)", re.DOTALL)
-_ORDERINGS: dict[str, Callable[[Any, Any], bool]] = {
+_ORDERINGS: dict[str, Callable[[tuple[object, ...], tuple[object, ...]], bool]] = {
     ">=": operator.ge,
     "<=": operator.le,
     ">": operator.gt,
@@ -36,8 +36,12 @@ _ORDERINGS: dict[str, Callable[[Any, Any], bool]] = {
 }
 
 
+def _spelt(table: pd.DataFrame, name: str) -> str:
+    return {fold(column): str(column) for column in table}.get(name, name)
+
+
 def _column_keys(table: pd.DataFrame, name: str) -> Coded:
-    column = {fold(column): column for column in table}.get(name, name)
+    column = _spelt(table, name)
     found = keys.keys(table, column)
     return found.map(type_of) if column == TYPE else found
 
@@ -57,6 +61,8 @@ class Condition(NamedTuple):
 
     def holds(self, table: pd.DataFrame) -> Mask:
         column, wanted = _column_keys(table, self.column), self.keys
+        if (name := _spelt(table, self.column)) in table and keys.is_exact(table[name]):
+            wanted = list(self.values)
         if self.operator not in _ORDERINGS:
             return column.where(lambda key: (key in wanted) == (self.operator == "="))
         compare, bound = _ORDERINGS[self.operator], keys.sort_key(wanted[0])
@@ -71,10 +77,20 @@ def passing(table: pd.DataFrame, conditions: Sequence[Condition]) -> Mask:
     return keep
 
 
+def may_keep_type(conditions: Sequence[Condition], output_type: str) -> bool:
+    row = keys.frame({TYPE: keys.constant(output_type, 1)}, 1)
+    return all(one.holds(row)[0] for one in conditions if one.column == TYPE)
+
+
+def nothing_left(reasons: Sequence[Problem]) -> HubscoreError:
+    remedy = [problem.message for problem in reasons] or ["Loosen the filters."]
+    return HubscoreError(" ".join(["No forecast is left after filtering.", *remedy]))
+
+
 def parse(where: Where) -> list[Condition]:
     if isinstance(where, Mapping):
         return [
-            _condition(column, "=", values if pd.api.types.is_list_like(values) else [values])
+            _condition(column, "=", [None] if values is None else as_list(values))
             for column, values in where.items()
         ]
     conditions = []
@@ -94,7 +110,7 @@ def _split(values: str) -> list[str]:
     ] or [""]
 
 
-def _condition(column: str, sign: str, values: Any) -> Condition:
+def _condition(column: str, sign: str, values: Iterable[object]) -> Condition:
     name = MODEL if fold(column) in FORECAST_ALIASES[MODEL] else fold(column)
     condition = Condition(name, sign, tuple(map(keys.text_of, values)))
     if name in (ID, VALUE, OBSERVED):
@@ -172,10 +188,10 @@ def unmatched(
             WARNING,
             "filter_matches_nothing",
             f"No forecast has {condition.column} {value!r}. "
-            + suggestion(value, sorted({*seen[condition.column]} - {""}, key=keys.sort_key)),
+            + suggestion(value, sorted({*seen.get(condition.column, ())} - {""}, key=keys.sort_key)),
         )
         for condition in conditions
         if condition.operator not in _ORDERINGS
         for value, key in zip(condition.values, condition.keys, strict=True)
-        if key not in seen[condition.column]
+        if not {key, value} & set(seen.get(condition.column, ()))
     ]

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,21 +11,25 @@ import pandas as pd
 from hubscore.errors import HubscoreError, listing, suggestion
 from hubscore.rules.arrays import Vector
 from hubscore.tables import keys
-from hubscore.tables.coded import Coded
+from hubscore.tables.coded import Coded, number_rows
 from hubscore.tables.columns import (
     FORECAST_ALIASES,
     HORIZON,
     ID,
     MODEL,
+    MODEL_PARTS,
     NOT_TASKS,
+    ROUND_ID,
+    SAMPLE_COLUMNS,
     TARGET,
     TYPE,
     VALUE,
+    Renames,
     resolve,
     standard_names,
 )
 from hubscore.tables.config import HubConfig
-from hubscore.tables.output_types import type_of
+from hubscore.tables.output_types import LEVEL, POINT, SAMPLE, type_of, with_ids
 from hubscore.tables.spec import TableSpec
 
 _STEPS_AHEAD = re.compile(r"(-?\d+) (\w+) ahead (.+)")
@@ -59,18 +62,21 @@ def numbers(column: pd.Series) -> Vector:
 def standard_levels(table: pd.DataFrame) -> pd.Categorical:
     """Write each quantile level one way, and leave the ids of other output types alone."""
     ids, kinds = keys.labels(table[ID]), types(table)
-    quantile = kinds.where("quantile".__eq__)
+    quantile = kinds.where(with_ids(LEVEL).__contains__)
     used = ids.take(quantile).used()
     levels = {text: keys.text_of(level) for text in used if not np.isnan(level := level_of(text))}
     codes = ids.codes.astype(np.int32) % len(ids.labels)
-    codes[kinds.where(lambda kind: kind in ("mean", "median"))] = len(ids.labels) - 1
+    codes[kinds.where(with_ids(POINT).__contains__)] = len(ids.labels) - 1
     codes[quantile] += len(ids.labels)
     return Coded(codes, ids.labels + [levels.get(text, text) for text in ids.labels]).categorical()
 
 
 def renamed(
-    table: pd.DataFrame, aliases: Mapping[str, tuple[str, ...]], task_ids: Sequence[str]
-) -> dict[str, Any]:
+    table: pd.DataFrame,
+    aliases: Mapping[str, tuple[str, ...]],
+    task_ids: Sequence[str],
+    rename: Renames | None = None,
+) -> dict[str, pd.Series]:
     """A table's columns under their standard names, without copying them. A named index counts as columns."""
     if not isinstance(table, pd.DataFrame):
         raise HubscoreError(f"Expected a DataFrame, not {type(table).__name__}. Read the table first.")
@@ -78,40 +84,74 @@ def renamed(
     table = table.reset_index(index) if index else table
     table = table.copy(deep=False)
     table.index = pd.RangeIndex(len(table))
-    names = standard_names(list(table.columns), aliases, task_ids, fold_all=False)
+    names = standard_names(list(table.columns), aliases, task_ids, fold_all=False, rename=rename)
     return {name: table.iloc[:, i] for i, name in enumerate(names) if name is not None}
 
 
 def standardise(
-    table: pd.DataFrame, task_ids: Sequence[str] | None = None, config: HubConfig | None = None
+    table: pd.DataFrame,
+    task_ids: Sequence[str] | None = None,
+    config: HubConfig | None = None,
+    rename: Renames | None = None,
 ) -> tuple[pd.DataFrame, TableSpec]:
-    """The table under standard names, and the roles of its columns."""
-    declared = config.task_ids if config else [task_ids] if isinstance(task_ids, str) else task_ids
-    columns = renamed(table, FORECAST_ALIASES, declared or ())
+    """The table under standard names, and its spec, for `roles.settle` to complete.
+
+    If the caller or the config names the tasks, other columns are listed as carried; if not, as tasks.
+    """
+    declared = task_ids or (config.task_ids if config else None)
+    columns = renamed(table, FORECAST_ALIASES, declared or (), rename.sparing(VALUE) if rename else None)
     for name in (VALUE,) if TYPE in columns else (VALUE, ID):
         if name not in columns:
             raise HubscoreError(f"The table has no column {name!r}. {_hint(name, list(columns))}")
     columns = _without_blank_rows(columns)
     length = len(columns[VALUE])
+    if all(name in columns and name not in (declared or ()) for name in MODEL_PARTS):
+        model = _joined([columns.pop(name) for name in MODEL_PARTS], "-")
+        columns.setdefault(MODEL, pd.Series(model.categorical()))
     for name, default in ((MODEL, "model"), (TYPE, "quantile"), (ID, "")):
         columns.setdefault(name, pd.Series(keys.constant(default, length)))
     if TARGET in columns and HORIZON not in columns and (declared is None or HORIZON in declared):
         columns |= _split_target(keys.labels(columns[TARGET]))
+    _name_samples(columns, declared)
     others = [name for name in columns if name not in NOT_TASKS]
-    if config:
+    if config and not task_ids:
         if absent := [name for name in config.task_ids if name not in columns and config.always_needs(name)]:
             raise HubscoreError(
                 f"The hub's config asks for the column {absent[0]!r}. {_hint(absent[0], others)}"
             )
-        columns |= {name: keys.constant("", length) for name in config.task_ids if name not in columns}
-    tasks = config.task_ids if config else others if declared is None else resolve(declared, others)
-    kept = [MODEL, *tasks, *(name for name in NOT_TASKS[1:] if name in columns)]
-    return keys.frame({name: columns[name] for name in kept}, length), replace(
-        TableSpec.of(tasks, config), declared=declared is not None
-    )
+        columns |= {
+            name: pd.Series(keys.constant("", length)) for name in config.task_ids if name not in columns
+        }
+    tasks = resolve(task_ids, others) if task_ids else config.task_ids if config else others
+    extra = [name for name in others if name not in tasks]
+    kept = [MODEL, *tasks, *extra, *(name for name in NOT_TASKS[1:] if name in columns)]
+    spec = replace(TableSpec.of(tasks, config), carried=tuple(extra), declared=declared is not None)
+    table = keys.frame({name: columns[name] for name in kept}, length)
+    return keys.with_exact_codes(table, config.spellings if config else {}), spec
 
 
-def _without_blank_rows(columns: dict[str, Any]) -> dict[str, Any]:
+def _joined(columns: Sequence[pd.Series], mark: str) -> Coded:
+    parts = [keys.labels(column) for column in columns]
+    codes, first = number_rows(parts, len(columns[0]))
+    cells = zip(*([part.labels[code] for code in part.codes[first]] for part in parts), strict=True)
+    return Coded(codes, [mark.join(texts) if any(texts) else "" for texts in cells])
+
+
+def _name_samples(columns: dict[str, pd.Series], declared: Sequence[str] | None) -> None:
+    """Give ids to samples that are told apart by columns of their own, as in the scenario hubs."""
+    spare = [name for name in columns if name not in (*NOT_TASKS, *(declared or ()), ROUND_ID)]
+    naming = sorted([name for name in spare if name in SAMPLE_COLUMNS] or (spare if declared else []))
+    if not naming:
+        return
+    ids = keys.labels(columns[ID])
+    samples = keys.labels(columns[TYPE]).where(lambda kind: type_of(kind) in with_ids(SAMPLE))
+    if (nameless := samples & ids.where(keys.MISSING.__contains__)).any():
+        own = _joined([columns.pop(name) for name in naming], "/")
+        codes = np.where(nameless, own.codes, ids.codes.astype(np.int64) % len(ids.labels) + len(own.labels))
+        columns[ID] = pd.Series(Coded(codes, own.labels + ids.labels).categorical())
+
+
+def _without_blank_rows(columns: dict[str, pd.Series]) -> dict[str, pd.Series]:
     """pandas reads a spreadsheet's rows of bare commas as rows in which everything is missing."""
     blank = columns[VALUE].isna().to_numpy()
     for column in columns.values():
@@ -126,18 +166,21 @@ def _hint(name: str, columns: list[str]) -> str:
     near = suggestion(name, others)
     if near.startswith("Did you mean"):
         return f"Rename {near.removeprefix('Did you mean ')[:-1]} if that is it."
-    return f"Add it, or rename one of: {listing(others, 12)}."
+    return f"Add it, or rename (--rename OLD=NEW) one of: {listing(others, 12)}."
 
 
-def _split_target(target: Coded) -> dict[str, Any]:
+def target_name(text: str) -> str:
+    """A target's name without the older layout's horizon."""
+    return _STEPS_AHEAD.sub(r"\2 \3", text) if _STEPS_AHEAD.fullmatch(text) else text
+
+
+def _split_target(target: Coded) -> dict[str, pd.Series]:
     """The older layout's "2 wk ahead inc flu hosp" is horizon 2 of "wk inc flu hosp"."""
     found = {text: match for text in target.labels if (match := _STEPS_AHEAD.fullmatch(text))}
     if not found:
         return {}
     parts = {
-        TARGET: target.map(
-            lambda text: found[text].expand(r"\2 \3") if text in found else text
-        ).categorical(),
+        TARGET: target.map(target_name).categorical(),
         HORIZON: target.map(lambda text: found[text][1] if text in found else "").categorical(),
     }
     return dict(keys.typed(keys.frame(parts, len(target.codes))).items())

@@ -1,21 +1,21 @@
-"""Join observations to forecasts."""
+"""Find each forecast's observation, for forecasts with one set of task columns."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from hubscore.options import JoinOptions
-from hubscore.rules.arrays import Mask, Vector
-from hubscore.tables import keys, observations
+from hubscore.errors import ObservationError, listing
+from hubscore.options import Aggregate
+from hubscore.rules.arrays import Mask, Vector, divide
+from hubscore.tables import filters, keys, observations, periods
 from hubscore.tables.coded import Coded
-from hubscore.tables.columns import ID, OBSERVED, TYPE
+from hubscore.tables.columns import ID, LOCATION, OBSERVED, TYPE
 from hubscore.tables.forecasts import numbers, types
 from hubscore.tables.observations import latest, require_agreement, with_iso_dates
-from hubscore.tables.output_types import NUMERIC_TYPES
-from hubscore.tables.problems import Problem
+from hubscore.tables.output_types import CATEGORY, NUMERIC_TYPES, THRESHOLD, with_ids
+from hubscore.tables.problems import WARNING, Problem
 from hubscore.tables.spec import TableSpec
 
 
@@ -33,36 +33,46 @@ def _with_plain_ids(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**{ID: ids.categorical()})
 
 
-def _used_keys(forecasts: pd.DataFrame) -> Coded:
-    codes, texts = keys.labels(forecasts[ID]).compact()
-    return Coded(codes, keys.match_keys(texts, ID))
-
-
 class Joiner:
-    """Observations, sorted out once for any number of forecast tables with the same task columns."""
+    """`table` has the forecasts' names for its columns, and is joined to them `on` some of those."""
 
-    def __init__(self, table: pd.DataFrame, task_ids: Sequence[str]) -> None:
-        table = observations.standardise(table, task_ids)
-        self._on = observations.shared_columns(table, task_ids)
-        self._table = with_iso_dates(table, self._on, "observations")
+    def __init__(
+        self, table: pd.DataFrame, on: list[str], spec: TableSpec, aggregate: Aggregate | None
+    ) -> None:
+        self.table, self.on, self._spec, self._aggregate = (
+            with_iso_dates(table, on, "observations"),
+            on,
+            spec,
+            aggregate,
+        )
+        self.notes: dict[str, Problem] = {}
         self._kinds = types(table) if TYPE in table else keys.keys(table, TYPE)
+        # An oracle may have ids and no output_type. Its rows with an id are then the 0/1 rows.
+        self._typeless = keys.keys(table, ID).where(bool) & self._kinds.where(keys.MISSING.__contains__)
+        if not np.isin(np.nan_to_num(numbers(table[OBSERVED])[self._typeless]), (0, 1)).all():
+            self._typeless[:] = False
 
     def observed(self, forecasts: pd.DataFrame) -> Vector:
         """The observation for each row of a standard forecast table, or NaN."""
-        forecasts = with_iso_dates(forecasts, self._on, "forecasts")
+        forecasts = with_iso_dates(forecasts, self.on, "forecasts")
         wanted, observed = types(forecasts), np.full(len(forecasts), np.nan)
         if (rows := wanted.where(NUMERIC_TYPES.__contains__)).any():
-            np.copyto(observed, self._for_numbers(forecasts), where=rows)
-        for name, find in (("pmf", self._for_pmf), ("cdf", self._for_cdf)):
-            if name in wanted.labels and (rows := wanted.where(name.__eq__)).any():
-                observed[rows] = find(keys.take(forecasts, rows, [*self._on, ID]))
+            np.copyto(observed, self.for_numbers(forecasts, rows), where=rows)
+        for ids, find in ((CATEGORY, self._for_pmf), (THRESHOLD, self._for_cdf)):
+            if (rows := wanted.where(with_ids(ids).__contains__)).any():
+                columns = dict.fromkeys([*self.on, *self._spec.targets, ID])
+                observed[rows] = find(keys.take(forecasts, rows, list(columns)))
         return observed
 
-    def _indicators(self, kind: str) -> pd.DataFrame:
+    def _indicators(self, ids: str, forecasts: pd.DataFrame) -> pd.DataFrame:
         """An oracle's rows for a pmf or cdf, which say with a 0 or a 1 what happened."""
-        rows = keys.take(self._table, self._kinds.where(kind.__eq__))
+        own = self._kinds.where(with_ids(ids).__contains__)
+        if self._typeless.any():
+            own |= self._typeless & (keys.lookup(self.table, forecasts, self.on) >= 0)
+        rows = keys.take(self.table, own)
         values = numbers(rows[OBSERVED])
         (odd,) = np.nonzero(~np.isnan(values) & (values != 0) & (values != 1))
+        kind = with_ids(ids)[0]
         observations.refuse(
             rows, odd, lambda i, name: f"the {kind} row for {name} holds {values[odd[i]]:g}. Give 0 or 1."
         )
@@ -70,76 +80,121 @@ class Joiner:
 
     @cached_property
     def _numbers(self) -> tuple[pd.DataFrame, Vector]:
-        rows = self._kinds.where(lambda kind: kind in NUMERIC_TYPES or kind in keys.MISSING)
-        return _known_numbers(keys.take(self._table, rows), self._on)
+        rows = self._kinds.where(lambda kind: kind in NUMERIC_TYPES or kind in keys.MISSING) & ~self._typeless
+        table, values = _known_numbers(keys.take(self.table, rows), self.on)
+        self._counts_to_shares(table, values[:-1])
+        return table, values
+
+    def _counts_to_shares(self, table: pd.DataFrame, values: Vector) -> None:
+        """A compositional target is forecast in shares, and is often observed in counts."""
+        rules = self._spec.config.rules if self._spec.config else ()
+        bounded = {target.id: target for rule in rules if rule.bounds[1] == 1 for target in rule.targets}
+        for target in (target for target in bounded.values() if target.type == "compositional"):
+            own = filters.passing(
+                table, filters.parse({k: v for k, v in target.keys.items() if k in self.on})
+            )
+            if not (values[own] > 1 + 1e-6).any():
+                continue
+            parts = [name for name in self._spec.units if name in self.on and name != LOCATION]
+            fault = (
+                f"{target.id} is forecast in shares from 0 to 1, but its observations reach "
+                f"{values[own].max():g}"
+            )
+            if len(parts) != 1:
+                raise ObservationError(
+                    f"{fault}. Divide each by its total, and give them with --observations FILE."
+                )
+            whole = keys.group(keys.take(table, own), [name for name in self.on if name != parts[0]])[0]
+            values[own] = divide(values[own], np.bincount(whole, values[own])[whole])
+            self._note(
+                "counts_as_shares",
+                f"{fault}. Each is taken as a share of the total over {parts[0]}. "
+                "To use other shares, give them with --observations FILE.",
+            )
 
     @cached_property
-    def _outcomes(self) -> tuple[pd.DataFrame, Coded]:
-        """A row for each task with the category that happened, and those categories."""
-        if ID in self._table and "pmf" in self._kinds.labels:
-            rows, values = _known_numbers(latest(self._indicators("pmf"), self._on), [*self._on, ID])
-            happened, column = keys.take(rows, values[:-1] == 1), ID
-        else:
-            happened, column = (
-                latest(keys.take(self._table, observations.is_text(self._table)), self._on),
-                OBSERVED,
-            )
-        categories = keys.keys(happened, column).distinct()
-        require_agreement(happened, self._on, categories.codes, column)
-        return happened, categories
+    def _series(self) -> list[str]:
+        return [name for name in self.on if name != self._spec.date]
 
-    def _for_numbers(self, forecasts: pd.DataFrame) -> Vector:
+    @cached_property
+    def _spacing(self) -> Vector:
+        targets = [name for name in self._spec.targets if name in self.on]
+        return np.append(
+            periods.spacing(self._numbers[0], str(self._spec.date), self._series, targets), np.nan
+        )
+
+    def for_numbers(self, forecasts: pd.DataFrame, wanted: Mask) -> Vector:
+        """The observed numbers. Those of the `wanted` rows must be of their targets' periods."""
         table, values = self._numbers
-        return values[keys.lookup(forecasts, table, self._on)]
+        row = keys.lookup(forecasts, table, self.on)
+        if self._spec.date not in self.on or not len(table):
+            return values[row]
+        unit, wanted = periods.units(forecasts, self._spec), wanted & (row >= 0)
+        spacing, found = self._spacing, values[row]
+        if self._aggregate is not None:
+            weekly = wanted & unit.where((periods.WEEK, "").__contains__) & ~(spacing >= 7)[row]
+            if weekly.any():
+                weeks = periods.over_weeks(
+                    table, str(self._spec.date), self._series, values[:-1], self._aggregate
+                )
+                found[weekly], wanted = weeks[row[weekly]], wanted & ~weekly
+                self.notes["aggregated"] = Problem(
+                    "info",
+                    "aggregated",
+                    f"Each week's observation is the {self._aggregate} of its seven days.",
+                )
+        for name, wrong in (
+            (periods.WEEK, spacing < 4),
+            (periods.MONTH, spacing < 15),
+            (periods.DAY, spacing >= 7),
+        ):
+            if wrong.any() and (rows := wanted & unit.where(name.__eq__) & wrong[row]).any():
+                self._wrong_period(forecasts, rows, name, spacing[row[rows.argmax()]])
+        return found
+
+    def _wrong_period(self, forecasts: pd.DataFrame, rows: Mask, unit: str, gap: float) -> None:
+        targets = [text for name in self._spec.targets for text in keys.labels(forecasts[name][rows]).used()]
+        fault = (
+            f"The observations are {'daily' if gap == 1 else f'{gap:g} days apart'}, but "
+            f"{listing(map(repr, sorted(targets))) or 'the target'} is forecast by the {unit}"
+        )
+        if unit == periods.WEEK:
+            raise ObservationError(
+                f"{fault}. For counts, add up each week with --aggregate sum (aggregate=). "
+                "For a rate give mean in its place; for a stock or a rolling total, last."
+            )
+        self._note(
+            "other_period",
+            f"{fault}. If they are totals over another period, give those of each {unit} with "
+            "--observations FILE.",
+        )
+
+    def _note(self, code: str, message: str) -> None:
+        self.notes[message] = Problem(WARNING, code, message)
 
     def _for_pmf(self, forecasts: pd.DataFrame) -> Vector:
         """1 on the row of the category that happened, 0 on a forecast's other rows."""
-        happened, categories = self._outcomes
-        row, (codes, ids) = keys.lookup(forecasts, happened, self._on), _used_keys(forecasts)
-        position = {label: code for code, label in enumerate(categories.labels)}
-        own = np.array([position.get(label, -2) for label in ids])[codes]
-        return np.where(row < 0, np.nan, np.append(categories.codes, -1)[row] == own)
+        ids = keys.categories(forecasts[ID])
+        if ID in self.table and len(indicators := self._indicators(CATEGORY, forecasts)):
+            rows, values = _known_numbers(latest(indicators, self.on), [*self.on, ID])
+            happened, column = keys.take(rows, values[:-1] == 1), ID
+        else:
+            named = observations.is_text(self.table, ids.labels)
+            happened, column = latest(keys.take(self.table, named), self.on), OBSERVED
+        outcomes: Coded = keys.categories(happened[column]).distinct()
+        require_agreement(happened, self.on, outcomes.codes, column)
+        row = keys.lookup(forecasts, happened, self.on)
+        position = {label: code for code, label in enumerate(outcomes.labels)}
+        own = np.array([position.get(label, -2) for label in ids.labels])[ids.codes]
+        return np.where(row < 0, np.nan, np.append(outcomes.codes, -1)[row] == own)
 
     def _for_cdf(self, forecasts: pd.DataFrame) -> Vector:
         """From an oracle's 0/1 rows, or else by comparing numeric thresholds with the observed number."""
-        number, thresholds = self._for_numbers(forecasts), numbers(forecasts[ID])
+        given = np.full(len(forecasts), np.nan)
+        if ID in self.table:
+            indicators = _with_plain_ids(self._indicators(THRESHOLD, forecasts))
+            rows, values = _known_numbers(indicators, [*self.on, ID])
+            given = values[keys.lookup(_with_plain_ids(forecasts), rows, [*self.on, ID])]
+        number, thresholds = self.for_numbers(forecasts, np.isnan(given)), numbers(forecasts[ID])
         compared = np.where(np.isnan(number + thresholds), np.nan, number <= thresholds)
-        if ID not in self._table:
-            return compared
-        rows, values = _known_numbers(_with_plain_ids(self._indicators("cdf")), [*self._on, ID])
-        given = values[keys.lookup(_with_plain_ids(forecasts), rows, [*self._on, ID])]
         return np.where(np.isnan(given), compared, given)
-
-
-class Truth:
-    """Observations, and how they are to meet any number of forecast tables."""
-
-    def __init__(
-        self,
-        table: pd.DataFrame,
-        options: JoinOptions,
-        notes: Sequence[Problem] = (),
-        files: Sequence[object] = (),
-    ) -> None:
-        self.table, self.options, self.notes, self.files = table, options, list(notes), list(files)
-        self._joiners: dict[tuple[str, ...], Joiner] = {}
-
-    def join(self, table: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, TableSpec]:
-        """A standard forecast table with `observed` set."""
-        if spec.tasks not in self._joiners:
-            self._joiners[spec.tasks] = Joiner(self.table, spec.tasks)
-        table = table.copy(deep=False)
-        table[OBSERVED] = self._joiners[spec.tasks].observed(table)
-        return table, replace(spec, indicators=True)
-
-    def require_match(self, names: pd.DataFrame, matched: Mask, spec: TableSpec) -> None:
-        if len(names) and not matched.any():
-            raise observations.nothing_matches(names, spec.tasks, self.table)
-
-    def check_use(self, names: pd.DataFrame, matched: Mask, spec: TableSpec) -> list[Problem]:
-        """Raise if one observation has served forecasts of different things; and give the remarks."""
-        if not set(spec.tasks) <= set(self.table):
-            observations.require_unambiguous(
-                keys.take(names, matched, [*spec.tasks, TYPE]), spec.tasks, self.table, spec.targets
-            )
-        return self.notes

@@ -2,11 +2,14 @@
 
 Text is only ever handled once for each distinct label. `1`, `1.0` and `"01"` are one key; so are a
 date and its text; and so are a blank and `NA`, which pandas turns into one another.
+
+A hub may list both "01" and "1". Such a column is *exact*: it is held as ordered categories that include
+both, and is matched by its text alone.
 """
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date, datetime
+from datetime import date
 from functools import lru_cache
 from typing import Any
 
@@ -24,13 +27,15 @@ from hubscore.tables.output_types import OUTPUT_TYPES
 MISSING = frozenset(
     {"", "NA", "N/A", "n/a", "na", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None"}
 )
+MAY_BE_CATEGORIES = frozenset({"None", "NULL", "null"})
+_LOGICAL = dict.fromkeys(("TRUE", "True"), "true") | dict.fromkeys(("FALSE", "False"), "false")
 _WHOLE = re.compile(r"[+-]?\d{1,30}(\.0+)?")
 _SAMPLE_ROWS = 2_000
 _VERBATIM = (MODEL, TYPE, SCALE, FILE, "baseline", "against", "metric")
 _USUAL_ORDER = {TYPE: tuple(OUTPUT_TYPES), SCALE: SCALES}
 
 
-def text_of(cell: Any) -> str:
+def text_of(cell: object) -> str:
     """A cell as it would stand in a clean file."""
     if isinstance(cell, str):
         return cell.strip()
@@ -39,8 +44,7 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, np.datetime64):
         cell = pd.Timestamp(cell)
     if isinstance(cell, date):
-        whole = cell.replace(tzinfo=None) if isinstance(cell, datetime) else cell
-        return whole.isoformat().removesuffix("T00:00:00")
+        return cell.isoformat().removesuffix("T00:00:00")
     if isinstance(cell, float | np.floating) and cell.is_integer() and -1e15 < cell < 1e15:
         return str(int(cell))
     return str(cell)
@@ -51,7 +55,7 @@ def match_key(text: str) -> str:
     """What equal keys have in common."""
     if _WHOLE.fullmatch(text):
         return str(int(text.partition(".")[0]))
-    return "" if text in MISSING else text
+    return "" if text in MISSING else _LOGICAL.get(text, text)
 
 
 def sort_key(text: str) -> tuple[int, float, str]:
@@ -106,7 +110,83 @@ def keys(table: pd.DataFrame, column: str) -> Coded:
     if column not in table:
         return Coded.constant("", len(table))
     codes, texts = labels(table[column])
-    return Coded(codes, texts if table[column].dtype.kind in "iu" else match_keys(texts, column))
+    verbatim = table[column].dtype.kind in "iu" or is_exact(table[column])
+    return Coded(codes, texts if verbatim else match_keys(texts, column))
+
+
+def codes(table: pd.DataFrame, column: str) -> Coded:
+    """Match keys for grouping alone: numbers, of which there may be millions, are not spelt out."""
+    if column not in table or table[column].dtype.kind != "f":
+        return keys(table, column)
+    numbers, distinct = pd.factorize(table[column], use_na_sentinel=False)
+    return Coded(numbers, list(map(str, range(len(distinct)))))
+
+
+def categories(column: pd.Series) -> Coded:
+    """The match keys of a pmf's categories, among which None is a word like any other."""
+    numbers, texts = labels(column).compact()
+    return Coded(
+        numbers,
+        [
+            text if text in MAY_BE_CATEGORIES else key
+            for text, key in zip(texts, match_keys(texts, ID), strict=True)
+        ],
+    )
+
+
+def is_scalar(column: pd.Series) -> bool:
+    """Whether it holds single values, and no lists or the like."""
+    return column.dtype != object or not any(
+        isinstance(cell, list | dict | set | np.ndarray) for cell in column.iloc[:1000]
+    )
+
+
+def _collide(texts: Iterable[str]) -> bool:
+    found = [key for key in map(match_key, set(texts)) if key]
+    return len(set(found)) < len(found)
+
+
+def is_exact(column: pd.Series) -> bool:
+    kind = column.dtype
+    return (
+        isinstance(kind, pd.CategoricalDtype)
+        and bool(kind.ordered)
+        and kind.categories.inferred_type == "string"
+        and _collide(kind.categories)
+    )
+
+
+def with_exact_codes(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """Make exact each column for which a hub lists codes such as "01" beside "1"."""
+    for name, listed in spellings.items():
+        if name in table and _collide(listed):
+            spelling = {match_key(text): text for text in listed}
+            column = labels(table[name]).map(
+                lambda text, listed=listed, spelling=spelling: (
+                    text if text in listed else spelling.get(key := match_key(text), key)
+                )
+            )  # type: ignore[misc]
+            table = table.assign(**{name: _exact(column.categorical(), listed)})
+    return table
+
+
+def _exact(column: pd.Categorical, listed: Iterable[str] = ()) -> pd.Categorical:
+    return column.set_categories(sorted({*column.categories, *listed} - {""}, key=sort_key), ordered=True)
+
+
+def _paired(one: pd.DataFrame, other: pd.DataFrame, column: str) -> tuple[Coded, Coded]:
+    """Two tables' match keys. What a date means may rest on the dates beside it, so both sides count."""
+    if column in one and column in other and column not in _VERBATIM:
+        first, second = labels(one[column]), labels(other[column])
+        texts = first.labels + second.labels
+        if is_exact(one[column]) or is_exact(other[column]):
+            return first, second
+        if dates.possible_orders(dates.ambiguous(texts)):
+            both = match_keys(texts, column)
+            return Coded(first.codes, both[: len(first.labels)]), Coded(
+                second.codes, both[len(first.labels) :]
+            )
+    return keys(one, column), keys(other, column)
 
 
 def group(table: pd.DataFrame, columns: Iterable[str]) -> tuple[Index, Index]:
@@ -115,7 +195,7 @@ def group(table: pd.DataFrame, columns: Iterable[str]) -> tuple[Index, Index]:
 
 def lookup(left: pd.DataFrame, right: pd.DataFrame, columns: Iterable[str]) -> Index:
     """For each row of `left`, the first row of `right` with the same keys, or -1."""
-    sides = [(keys(right, column), keys(left, column)) for column in columns]
+    sides = [_paired(right, left, column) for column in columns]
     rows = heads([own for _, own in sides], len(left))
     both = [
         Coded(
@@ -193,12 +273,14 @@ def concat(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Tables end to end, keeping categories as categories. A column that a table lacks is missing there."""
     if len(tables) == 1:
         return tables[0]
-    columns = {}
+    columns: dict[str, Any] = {}
     for name in dict.fromkeys(name for table in tables for name in table):
         if any(name in table and isinstance(table[name].dtype, pd.CategoricalDtype) for table in tables):
             columns[name] = stack(
                 [labels(table[name]) if name in table else keys(table, name) for table in tables]
             )
+            if any(name in table and is_exact(table[name]) for table in tables):
+                columns[name] = _exact(columns[name])
         else:
             parts = [table[name] if name in table else np.full(len(table), np.nan) for table in tables]
             columns[name] = np.concatenate(parts)
@@ -209,9 +291,31 @@ def typed(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]] | None = N
     """Give each category one spelling (the hub's, else the zero-padded one), its natural type and order."""
     table = table.copy(deep=False)
     for name in table:
-        if name != FILE and isinstance(table[name].dtype, pd.CategoricalDtype):
+        if name != FILE and isinstance(table[name].dtype, pd.CategoricalDtype) and not is_exact(table[name]):
             table[name] = _typed_column(labels(table[name]), name, (spellings or {}).get(name, ()))
     return table
+
+
+def one_spelling(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """Respell the columns that mix types or spellings, as tables joined from two sources do."""
+    for name in list(table):
+        column = table[name]
+        if column.dtype.kind != "O" or is_exact(column):
+            continue
+        mixed = column.dtype == object and pd.api.types.infer_dtype(column).startswith("mixed")
+        coded = labels(column)
+        if mixed or (name not in _VERBATIM and _collide(coded.used())):
+            found = pd.Series(_typed_column(coded, name, spellings.get(name, ())))
+            plain = "Int64" if found.cat.categories.dtype.kind == "i" else found.cat.categories.dtype
+            table = table.assign(
+                **{name: found if isinstance(column.dtype, pd.CategoricalDtype) else found.astype(plain)}
+            )
+    return table
+
+
+def _plain_number(text: str, name: str) -> str:
+    """A code keeps its zeros. A horizon, or a number with a sign such as -0, does not."""
+    return match_key(text) if name == HORIZON or text[0] in "+-" else text.partition(".")[0]
 
 
 def _typed_column(column: Coded, name: str, hub_spellings: Sequence[str]) -> pd.Categorical:
@@ -220,7 +324,7 @@ def _typed_column(column: Coded, name: str, hub_spellings: Sequence[str]) -> pd.
         best = {text: text for text in used}
         whole = dated = False
     else:
-        plain = [text.partition(".")[0] if _WHOLE.fullmatch(text) else text for text in used]
+        plain = [_plain_number(text, name) if _WHOLE.fullmatch(text) else text for text in used]
         spelling = {match_key(text): text for text in [*sorted(plain, key=len), *hub_spellings]}
         best = {text: spelling[match_key(text)] for text in used}
         present = [text for text in best.values() if text not in MISSING]

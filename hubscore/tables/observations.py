@@ -1,47 +1,36 @@
 """Tables of observations: their versions, their faults, and whether they suit some forecasts."""
 
 from collections.abc import Callable, Collection, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, ValidationError, listing
+from hubscore.options import Day
 from hubscore.rules.arrays import Index, Mask, Vector
 from hubscore.tables import dates, keys, problems
 from hubscore.tables.columns import (
     AS_OF,
-    DATE,
-    DATE_NAMES,
     FILE,
-    HORIZON,
     ID,
-    LOCATION,
     NOT_TASKS,
     OBSERVATION_ALIASES,
     OBSERVED,
     TARGET_COLUMNS,
     TYPE,
-    fold,
+    Renames,
     is_date_column,
 )
-from hubscore.tables.forecasts import numbers, renamed, types
+from hubscore.tables.forecasts import numbers, renamed
 
 _SHOWN = 100
 
 
-def standardise(table: pd.DataFrame, task_ids: Sequence[str] = ()) -> pd.DataFrame:
-    """Observations under standard names, and the forecasts' names for their task columns."""
-    columns = renamed(table, OBSERVATION_ALIASES, task_ids)
-    if OBSERVED not in columns:
-        raise HubscoreError(
-            f"The observations have no value column among {listing(columns, 12)}. "
-            f"Name it one of: {listing([OBSERVED, *OBSERVATION_ALIASES[OBSERVED]])}."
-        )
-    own_date = [name for name in task_ids if fold(name) in DATE_NAMES and name not in columns]
-    if DATE in columns and DATE not in task_ids and own_date:
-        columns[own_date[0]] = columns.pop(DATE)
-    return keys.frame(columns, len(table))
+def standardise(
+    table: pd.DataFrame, task_ids: Sequence[str] = (), rename: Renames | None = None
+) -> pd.DataFrame:
+    """Observations under standard names, and the forecasts' spelling of their task columns."""
+    return keys.frame(renamed(table, OBSERVATION_ALIASES, task_ids, rename), len(table))
 
 
 def require_numbers(table: pd.DataFrame, cells: pd.Series, text: Mask) -> None:
@@ -82,7 +71,7 @@ def with_iso_dates(table: pd.DataFrame, columns: Sequence[str], whose: str) -> p
     return keys.frame(dict(table.items()) | settled, len(table))
 
 
-def up_to(table: pd.DataFrame, as_of: Any) -> pd.DataFrame:
+def up_to(table: pd.DataFrame, as_of: Day) -> pd.DataFrame:
     """The rows that had been published by a date."""
     text = keys.text_of(as_of)
     limit, other = dates.readings(text)
@@ -163,70 +152,11 @@ def require_agreement(
     raise ValidationError(found[0].message, problems.table_of(found))
 
 
-def is_text(table: pd.DataFrame) -> Mask:
+def is_text(table: pd.DataFrame, categories: Collection[str] = ()) -> Mask:
+    """The rows whose observation is a category. None is one only if it is among `categories`."""
     if table[OBSERVED].dtype.kind in "fiub":
         return np.zeros(len(table), dtype=bool)
-    return keys.keys(table, OBSERVED).where(lambda text: text and np.isnan(keys.number_of(text)))
-
-
-def shared_columns(observations: pd.DataFrame, task_ids: Sequence[str]) -> list[str]:
-    shared = [name for name in task_ids if name in observations]
-    if task_ids and not shared:
-        raise HubscoreError(
-            f"The observations ({listing(name for name in observations if name[0] != '_')}) share no task "
-            f"column with the forecasts ({listing(task_ids)}). Give the columns that match the same name."
-        )
-    return shared
-
-
-def require_unambiguous(
-    matched: pd.DataFrame, task_ids: Sequence[str], observations: pd.DataFrame, targets: Collection[str]
-) -> None:
-    """Raise if observations that name no target, date or location have served forecasts of several."""
-    table = standardise(observations, task_ids)
-    on = shared_columns(table, task_ids)
-
-    def several(name: str) -> bool:
-        return len(keys.group(matched, [*on, name])[1]) > len(keys.group(matched, on)[1])
-
-    for name in task_ids:
-        if name in on:
-            continue
-        if name in (*TARGET_COLUMNS, *targets):
-            # A table of numbers and a table of categories can each describe one target.
-            for rows in (categorical := types(matched).where("pmf".__eq__), ~categorical):
-                if len(found := keys.labels(matched[name][rows]).used()) > 1:
-                    raise HubscoreError(
-                        f"The observations have no {name} column, and would match forecasts of "
-                        f"{listing(map(repr, found))}. Which {name} do they describe? Add that column, "
-                        f"or keep only its forecasts: --where '{name}={found[0]}'."
-                    )
-        elif name in (DATE, *DATE_NAMES, LOCATION) and several(name):
-            noun = LOCATION if name == LOCATION else "date"
-            raise HubscoreError(
-                f"The observations have no {name} column, so one observation would serve forecasts for "
-                f"different {noun}s. Name their {noun} column {name}."
-            )
-        elif name == HORIZON and DATE in table and DATE not in task_ids and several(name):
-            raise HubscoreError(
-                f"The forecasts have no {DATE} column, so one date's observation would serve different "
-                f"horizons. Add {DATE} to the forecasts."
-            )
-
-
-def nothing_matches(
-    forecasts: pd.DataFrame, task_ids: Sequence[str], observations: pd.DataFrame
-) -> HubscoreError:
-    table = standardise(observations, task_ids)
-    on = shared_columns(table, task_ids)
-
-    def examples(side: pd.DataFrame) -> str:
-        rows = keys.group(side, on)[1]
-        rows = np.unique(rows[[0, len(rows) // 2, -1]]) if len(rows) else rows
-        return "; ".join(map(problems.describe, problems.tasks_at(side, rows, on))) or "no rows"
-
-    note = " Counts cannot score pmf forecasts." if "pmf" in types(forecasts).used() else ""
-    return HubscoreError(
-        f"No forecast has an observation. The forecasts have: {examples(forecasts)}. "
-        f"The observations have: {examples(table)}. Give observations of the same tasks.{note}"
+    missing = keys.MISSING - keys.MAY_BE_CATEGORIES.intersection(categories)
+    return keys.labels(table[OBSERVED]).where(
+        lambda text: text not in missing and np.isnan(keys.number_of(text))
     )

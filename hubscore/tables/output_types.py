@@ -68,3 +68,9 @@ NUMERIC_TYPES = with_ids(LEVEL, SAMPLE, POINT)
 def type_of(text: str) -> str:
     """An output type under its standard name."""
     return _STANDARD_NAMES.get(text.lower(), text.lower())
+
+
+def rests_on_levels(metric: str, output_type: str) -> bool:
+    """Whether a score is a sum over a forecast's own levels or thresholds, as the one that ranks them is."""
+    kind = OUTPUT_TYPES.get(output_type)
+    return kind is not None and kind.ids in (LEVEL, THRESHOLD) and metric == kind.metrics[0]

@@ -33,11 +33,13 @@ def place(file: str | None, line: int | None = None) -> str:
     """The start of a message: where the fault is."""
     if file is None:
         return ""
-    return (
-        f"{file}, {'row' if file.lower().endswith(('.parquet', '.pq')) else 'line'} {line}: "
-        if line
-        else f"{file}: "
-    )
+    unit = "row" if file.lower().endswith((".parquet", ".pq", ".arrow", ".feather", ">")) else "line"
+    return f"{file}, {unit} {line}: " if line else f"{file}: "
+
+
+def unused(option: str, reason: str) -> Problem:
+    flag = option.replace("_", "-")
+    return Problem(WARNING, "unused_option", f"--{flag} ({option}=) has no effect: {reason}. Leave it out.")
 
 
 def describe(task: Mapping[str, str]) -> str:

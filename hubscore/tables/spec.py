@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import pandas as pd
 
-from hubscore.tables.columns import DATE, DATE_NAMES, HORIZON, ROUND_COLUMNS, TARGET_COLUMNS
+from hubscore.tables.columns import HORIZON, ROUND_COLUMNS, TARGET_COLUMNS, TARGET_DATES
 from hubscore.tables.config import HubConfig, config_of
 
 ATTRS = "hubscore"
@@ -49,7 +49,7 @@ class TableSpec:
             tasks=tasks,
             targets=tuple(name for name in tasks if name in targets),
             round=round_column,
-            date=first(*(name for name in (known.date, DATE, *DATE_NAMES) if name != round_column)),
+            date=first(*(name for name in (known.date, *TARGET_DATES) if name != round_column)),
             horizon=first(known.horizon, HORIZON),
             derived=tuple(name for name in known.derived if name in tasks),
             config=config,

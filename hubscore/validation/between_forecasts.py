@@ -1,18 +1,22 @@
 """Checks that compare forecasts with one another. They need one row for each forecast, not its values."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from hubscore.errors import HubscoreError, counted, listing
+from hubscore.errors import counted, listing
 from hubscore.rules.arrays import Index, Mask
 from hubscore.tables import keys, problems
 from hubscore.tables.batches import ForecastSet
 from hubscore.tables.coded import Coded, number_rows
-from hubscore.tables.columns import FILE, ID, LINE, MODEL, TARGET_COLUMNS, TYPE
-from hubscore.tables.output_types import LEVEL, SAMPLE, THRESHOLD
+from hubscore.tables.columns import FILE, LEVELS, LINE, MODEL, OBSERVED, SCALE, TARGET_COLUMNS, TYPE
+from hubscore.tables.output_types import LEVEL, THRESHOLD, with_ids
 from hubscore.tables.problems import ERROR, WARNING, Problem
+from hubscore.tables.spec import TableSpec
+
+_USUAL_LEVELS = " ".join(f"{level:g}" for level in (0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99))
 
 
 def duplicates(forecasts: pd.DataFrame, task_ids: Sequence[str]) -> tuple[Mask, list[Problem]]:
@@ -37,23 +41,50 @@ def duplicates(forecasts: pd.DataFrame, task_ids: Sequence[str]) -> tuple[Mask, 
     return np.bincount(same)[same] > 1, found
 
 
-def differing_levels(forecasts: pd.DataFrame, task_ids: Sequence[str], level_set: Index) -> list[Problem]:
-    """One warning if models give different levels on the same task. A level set of -1 is not compared."""
+def differing_levels(names: pd.DataFrame, tasks: Sequence[str], level_set: Index) -> list[Problem]:
+    """A warning if models give different levels, or thresholds, on a task. A set of -1 is not compared."""
     (rows,) = np.nonzero(level_set >= 0)
     if not len(rows) or np.ptp(level_set[rows]) == 0:
         return []
-    task, first = keys.group(keys.take(forecasts, rows, task_ids), task_ids)
+    columns = [name for name in (*tasks, TYPE, SCALE) if name in names]
+    task, first = keys.group(keys.take(names, rows, columns), columns)
     (odd,) = np.nonzero(level_set[rows] != level_set[rows[first]][task])
     if not len(odd):
         return []
-    one, other = problems.tasks_at(forecasts, rows[[first[task[odd[0]]], odd[0]]], [MODEL, *task_ids])
+    pair = rows[[first[task[odd[0]]], odd[0]]]
+    one, other = problems.tasks_at(names, pair, [MODEL, *(name for name in tasks if name != TYPE)])
     models, count = (one.pop(MODEL), other.pop(MODEL)), len(np.unique(task[odd]))
+    thresholds = TYPE in names and keys.text_of(names[TYPE].iat[pair[0]]) in with_ids(THRESHOLD)
+    remedy = (
+        "RPS is not comparable: keep the thresholds that all have"
+        if thresholds
+        else "WIS is not comparable: use --metric crps, or quantiles()"
+    )
     message = (
-        f"Models give different levels on {counted(count, 'task')}, such as {listing(models)} on "
-        f"{problems.describe(one) or 'the only one'}. "
-        "Their WIS is not comparable: use the crps, or quantiles()."
+        f"Models give different {'thresholds (levels)' if thresholds else 'levels'} on "
+        f"{counted(count, 'task')}, such as {listing(models)} on "
+        f"{problems.describe(one) or 'the only one'}. Their {remedy}."
     )
     return [Problem(WARNING, "different_levels", message, count=count, task=one)]
+
+
+def id_sets(found: ForecastSet) -> Coded:
+    """Each sound forecast's levels or thresholds as one text, and a blank for other forecasts."""
+    codes, labels = np.full(len(found.keys), -1, dtype=np.int32), list[str]()
+    for batch in found.batches:
+        if batch.kind.ids in (LEVEL, THRESHOLD):
+            codes[batch.forecasts] = len(labels)
+            labels.append(" ".join(batch.ids))
+    return Coded(codes, [*labels, ""])
+
+
+def with_unusual_levels(names: pd.DataFrame, spec: TableSpec, sets: Coded) -> tuple[pd.DataFrame, TableSpec]:
+    """Carry the levels into the scores, so that tables which are scored apart and joined can be checked."""
+    unusual = sets.map(lambda text: "" if text == _USUAL_LEVELS else text)
+    if not any(unusual.used()) or LEVELS in spec.tasks:
+        return names, spec
+    carried = dict.fromkeys([*spec.carried, LEVELS])
+    return names.assign(**{LEVELS: unusual.categorical()}), replace(spec, carried=tuple(carried))
 
 
 def level_sets(found: ForecastSet) -> Coded:
@@ -89,21 +120,15 @@ def flag_short_forecasts(found: ForecastSet, sizes: Index, which: Mask) -> None:
     )
 
 
-def require_whole_forecasts(found: ForecastSet) -> None:
-    """Raise if a column that changes within a forecast, such as a row number, was taken for a task's."""
-    for noun in (LEVEL, SAMPLE, THRESHOLD):
-        batches = [batch for batch in found.batches if batch.kind.ids == noun]
-        if not batches or (widest := max(batch.rows.shape[1] for batch in batches)) > 2:
-            continue
-        rows = keys.take(found.table, np.concatenate([batch.rows.ravel() for batch in batches]))
-        if len(keys.labels(rows[ID]).used()) <= widest:
-            continue
-        unique = [name for name in found.task_ids if len(keys.group(rows, [FILE, name])[1]) == len(rows)]
-        for names in [*([name] for name in found.task_ids), unique]:
-            others = [FILE, MODEL, *(other for other in found.task_ids if other not in names)]
-            whole = len(keys.group(rows, others)[1])
-            if names and len(keys.group(rows, [*others, ID])[1]) == len(rows) >= (widest + 1) * whole:
-                raise HubscoreError(
-                    f"The column {names[0]!r} changes from {noun} to {noun}, which cuts each forecast apart. "
-                    "Drop it, or name the task columns with task_ids= (--task-id)."
-                )
+def doubt_split_samples(found: ForecastSet) -> None:
+    """Warn of a column that cuts up a task's samples, though each part has the same observation."""
+    for name in (name for name in found.spec.doubtful if name in found.spec.tasks):
+        others = [MODEL, TYPE, *(other for other in found.spec.tasks if other != name)]
+        heads = keys.take(found.table, found.first)
+        if len(keys.group(heads, [*others, OBSERVED])[1]) == len(keys.group(heads, others)[1]):
+            message = (
+                f"The column {name!r} changes from sample to sample, and is taken for a task column. "
+                "If it is "
+                "none, drop it, or name the task columns with task_ids= (--task-id)."
+            )
+            found.problems.append(Problem(WARNING, "doubtful_task_column", message))

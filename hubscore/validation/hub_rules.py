@@ -7,14 +7,14 @@ from math import prod
 import numpy as np
 
 from hubscore.errors import counted, listing, suggestion
-from hubscore.rules.arrays import Index
+from hubscore.rules.arrays import Index, Mask
 from hubscore.tables import dates, keys, problems
 from hubscore.tables.batches import Batch, ForecastSet, members
 from hubscore.tables.columns import FILE, MODEL, TYPE
-from hubscore.tables.config import HubConfig, Requirement
+from hubscore.tables.config import Choices, HubConfig, Requirement
 from hubscore.tables.forecasts import level_of, types
 from hubscore.tables.output_types import CATEGORY, LEVEL, OUTPUT_TYPES, SAMPLE
-from hubscore.tables.problems import ERROR, Problem
+from hubscore.tables.problems import ERROR, WARNING, Problem
 
 
 def id_keys(texts: list[str], output_type: str) -> list[str]:
@@ -25,42 +25,54 @@ def id_keys(texts: list[str], output_type: str) -> list[str]:
     return [text if np.isnan(number := read(text)) else keys.text_of(number) for text in dates.to_iso(texts)]
 
 
-def match_rules(found: ForecastSet, config: HubConfig | None, severity: str) -> Index:
+def match_rules(found: ForecastSet, config: HubConfig | None, severity: str | None) -> Index:
     """The rule of the same target and output type that fits each forecast best, or -1.
 
     Task values that this rule does not allow are flagged, once for each file and value.
     """
-    best, misses = np.full(len(found.keys), -1), np.full(len(found.keys), np.inf)
     if config is None:
-        return best
-    columns = {name: keys.keys(found.keys, name) for name in config.task_ids}
-    kinds = types(found.keys)
+        return np.full(len(found.keys), -1)
+    names = [name for name in config.task_ids if name in found.spec.tasks]
+    # Without a severity only the choice matters, which rests on the columns in which the rules differ.
+    targets = [name for name in config.target_columns if name in names]
+    if severity is None and len(
+        {(*(rule.tasks.get(n) for n in targets), rule.output_type) for rule in config.rules}
+    ) == len(config.rules):
+        names = targets
+    task, first = keys.group(found.keys, [*names, TYPE])
+    distinct = keys.take(found.keys, first, [*names, TYPE])
+    columns, kinds = {name: keys.keys(distinct, name) for name in names}, types(distinct)
+    exact = {name for name in names if keys.is_exact(distinct[name])}
+    best, misses = np.full(len(first), -1), np.full(len(first), np.inf)
 
-    def allowed(rule: Requirement, name: str) -> Index:
-        choices = rule.tasks[name].keys if name in rule.tasks else {""}
-        return columns[name].where(choices.__contains__)
+    def allowed(rule: Requirement, name: str) -> Mask:
+        choices = rule.tasks.get(name, Choices((), ()))
+        return columns[name].where(((choices.all or ("",)) if name in exact else choices.keys).__contains__)
 
     for number, rule in enumerate(config.rules):
         fits = kinds.where(rule.output_type.__eq__)
-        for name in config.target_columns:
+        for name in targets:
             fits &= allowed(rule, name)
         if fits.any():
-            missed = sum((~allowed(rule, name) for name in columns), np.zeros(len(best)))
+            # A forecast is held to its own round's rule, whatever else it gets wrong.
+            weights = {name: len(names) if name == config.round_column else 1 for name in names}
+            missed = sum((weights[name] * ~allowed(rule, name) for name in names), np.zeros(len(best)))
             better = fits & (missed < misses)
             best[better], misses[better] = number, missed[better]
-
+    if severity is None:
+        return best[task]
     for number in np.unique(best[(best >= 0) & (misses > 0)]):
         rule = config.rules[number]
-        for name in columns:
+        for name in names:
             choices = rule.tasks[name].all if name in rule.tasks else ()
-            _flag_values(found, (best == number) & ~allowed(rule, name), [name], choices, severity)
+            _flag_values(found, ((best == number) & ~allowed(rule, name))[task], [name], choices, severity)
     offered = dict.fromkeys(
         " ".join([*values, rule.output_type])
         for rule in config.rules
-        for values in product(*(rule.tasks[name].all for name in config.target_columns if name in rule.tasks))
+        for values in product(*(rule.tasks[name].all for name in targets if name in rule.tasks))
     )
-    _flag_values(found, best < 0, [*config.target_columns, TYPE], list(offered), severity)
-    return best
+    _flag_values(found, best[task] < 0, [*targets, TYPE], list(offered), severity)
+    return best[task]
 
 
 def _flag_values(
@@ -82,16 +94,35 @@ def _flag_values(
 
 
 def check_batch(
-    found: ForecastSet, batch: Batch, ids: list[str], rule: Requirement, severity: str, lacking: str | None
+    found: ForecastSet,
+    batch: Batch,
+    ids: list[str],
+    rule: Requirement,
+    severity: str | None,
+    lacking: str | None,
 ) -> None:
     """`lacking` is how grave it is to lack a required id."""
     kind, values = batch.output_type, batch.values
+    absent = (
+        [text for text in id_keys(list(rule.ids.required), kind) if text not in ids]
+        if batch.kind.listed
+        else []
+    )
+    if absent and lacking:
+        message = f"{{}} lacks {kind} {listing(absent)}, which the hub's config requires. "
+        remedy = (
+            "Give them all."
+            if lacking == ERROR
+            else "Scores over other levels do not compare with the hub's."
+        )
+        found.flag_all(
+            batch if lacking == ERROR else batch.take(slice(1)), "missing_levels", message + remedy, lacking
+        )
+    if batch.kind.numeric:
+        _check_observed(found, batch, rule)
+    if severity is None:
+        return
     if batch.kind.listed:
-        if lacking and (
-            absent := [text for text in id_keys(list(rule.ids.required), kind) if text not in ids]
-        ):
-            message = f"{{}} lacks {kind} {listing(absent)}, which the hub's config requires. Give them all."
-            found.flag_all(batch, "missing_levels", message, lacking)
         known = id_keys(list(rule.ids.all), kind)
         if known and (extra := [text for text in ids if text not in known]):
             message = f"{{}} has {kind} {listing(extra)}, which the hub's config does not allow. Remove them."
@@ -119,6 +150,23 @@ def check_batch(
             ),
             severity,
         )
+
+
+def _check_observed(found: ForecastSet, batch: Batch, rule: Requirement) -> None:
+    """An observation that no forecast may reach is often in other units."""
+    (outside,) = np.nonzero((batch.observed < rule.bounds[0]) | (batch.observed > rule.bounds[1]))
+    found.flag(
+        batch.rows[outside[:1], 0],
+        "observed_out_of_bounds",
+        lambda _, name: (
+            f"the observation for {name} is {batch.observed[outside[0]]:.15g}, but the hub's config "
+            "bounds forecasts "
+            f"to {_range(rule.bounds)}. "
+            "If it is in other units, give the right ones with --observations FILE."
+        ),
+        WARNING,
+        np.array([len(outside)]),
+    )
 
 
 def _range(bounds: tuple[float, float]) -> str:

@@ -21,7 +21,10 @@ def observed_column(found: ForecastSet, kind: OutputType, rows: Index | None) ->
     table = found.table
     if OBSERVED not in table:
         return None
-    observed, text = numbers(table[OBSERVED]), is_text(table)
+    observed, text = (
+        numbers(table[OBSERVED]),
+        is_text(table, keys.labels(table[ID]).labels if kind.ids == CATEGORY else ()),
+    )
     if kind.ids != CATEGORY and text.any():
         stray = _one_each(found, np.flatnonzero(text) if rows is None else rows[text[rows]])
         found.flag(
@@ -44,18 +47,38 @@ def observed_column(found: ForecastSet, kind: OutputType, rows: Index | None) ->
         differing = _one_each(found, rows[known != least[found.forecast[rows]]])
         found.flag(differing, "conflicting_observed", lambda _, name: _disagreement(name))
     if kind.ids == THRESHOLD:
-        if not counts:
-            return observed
         thresholds = numbers(table[ID])
+        if not counts:
+            if not found.spec.indicators:
+                _doubt_indicators(found, rows, own, thresholds[rows])
+            return observed
         return np.where(np.isnan(observed) | np.isnan(thresholds), np.nan, observed <= thresholds)
     if text.any():
-        outcome, category = keys.keys(table, OBSERVED), keys.keys(table, ID)
+        outcome, category = keys.categories(table[OBSERVED]), keys.categories(table[ID])
         same = (
             np.array(outcome.labels, dtype=object)[outcome.codes]
             == np.array(category.labels, dtype=object)[category.codes]
         )
         return np.where(text, same, np.nan if counts else observed)
     return None if counts else observed
+
+
+def _doubt_indicators(found: ForecastSet, rows: Index, observed: Vector, thresholds: Vector) -> None:
+    """Counts of 0 and 1 look like an oracle's 0/1 rows, unless some forecast has both."""
+    forecast = found.forecast[rows]
+    if ((np.bincount(forecast, observed == 0) > 0) & (np.bincount(forecast, observed == 1) > 0)).any():
+        return
+    differing = ~np.isnan(observed + thresholds) & ((observed <= thresholds) != observed)
+    found.flag(
+        rows[differing][:1],
+        "unclear_observed",
+        lambda _, name: (
+            f"`observed` is only ever 0 or 1, as for {name}. "
+            "It is taken to say whether the outcome was at or "
+            "below each threshold. If it is the outcome itself, give it with --observations (observations=)."
+        ),
+        WARNING,
+    )
 
 
 def _one_each(found: ForecastSet, rows: Index) -> Index:

@@ -33,11 +33,12 @@ class Checks:
     categories: Categories
     allow_missing_levels: bool
     limits: Limits
-    # A hub would reject a forecast that breaks its config, but it can still be scored.
-    breach: str = WARNING
+    # A hub would reject a forecast that breaks its config, but it can still be scored. None is for a config
+    # that only the table's reader knew: the user may have changed the table since.
+    breach: str | None = WARNING
 
     @classmethod
-    def of(cls, options: TableOptions, limits: Limits, breach: str = WARNING) -> "Checks":
+    def of(cls, options: TableOptions, limits: Limits, breach: str | None = WARNING) -> "Checks":
         return cls(options.crossing, options.categories, options.allow_missing_levels, limits, breach)
 
 
@@ -47,6 +48,7 @@ class Context(NamedTuple):
     ids: list[str]
     rule: Requirement | None
     checks: Checks
+    lacking: str | None  # how grave it is to lack a required id
 
 
 def check(table: pd.DataFrame, spec: TableSpec, checks: Checks) -> ForecastSet:
@@ -54,7 +56,7 @@ def check(table: pd.DataFrame, spec: TableSpec, checks: Checks) -> ForecastSet:
     kinds = types(table)
     found = find_forecasts(table, spec, kinds)
     kind = kinds.take(found.first)
-    rule_of = hub_rules.match_rules(found, spec.config, checks.breach)
+    found.rule_of = rule_of = hub_rules.match_rules(found, spec.config, checks.breach)
     values, sizes = numbers(table[VALUE]), np.bincount(found.forecast)
     _flag_nameless(found)
     for name in kind.used():
@@ -94,7 +96,7 @@ def _flag_unknown_type(found: ForecastSet, name: str, rows: Index, checks: Check
     message = (
         f"there is no scorer for output type {name!r}, so it is set aside. {suggestion(name, OUTPUT_TYPES)}"
     )
-    severity = checks.breach if name else ERROR
+    severity = (checks.breach or WARNING) if name else ERROR
     found.flag(rows[first], "unknown_output_type", lambda *_: message, severity, np.bincount(source))
     found.faulty[found.forecast[rows]] = True
 
@@ -135,7 +137,21 @@ def _batch_type(
                 own = batch.take(part)
                 number = rule_of[own.forecasts[0]]
                 rule = found.spec.config.rules[number] if found.spec.config and number >= 0 else None
-                found.batches.append(_check_batch(found, own, Context(labels, rule, checks)))
+                lacking = _lacking(found, rule, rule_of == number, len(labels), checks)
+                own = replace(own, ids=tuple(labels) if kind.listed else ())
+                found.batches.append(_check_batch(found, own, Context(labels, rule, checks, lacking)))
+
+
+def _lacking(
+    found: ForecastSet, rule: Requirement | None, alike: Mask, size: int, checks: Checks
+) -> str | None:
+    """Dropping levels must not buy a better score. But a user may cut all of a hub's forecasts alike."""
+    if rule is None or checks.allow_missing_levels:
+        return None
+    if checks.breach is not None:
+        return ERROR
+    required = len(rule.ids.required)
+    return ERROR if size < required <= np.bincount(found.forecast)[alike].max() else WARNING
 
 
 def _check_cells(found: ForecastSet, batch: Batch, codes: Matrix, labels: list[str]) -> None:
@@ -174,8 +190,7 @@ def _check_batch(found: ForecastSet, batch: Batch, context: Context) -> Batch:
             break
         batch = checked
     if context.rule is not None:
-        lacking = None if context.checks.allow_missing_levels else ERROR
-        hub_rules.check_batch(found, batch, context.ids, context.rule, context.checks.breach, lacking)
+        hub_rules.check_batch(found, batch, context.ids, context.rule, context.checks.breach, context.lacking)
     return batch
 
 
@@ -229,7 +244,15 @@ def _order(found: ForecastSet, batch: Batch, context: Context) -> Batch | None:
     """Put categories or thresholds in order."""
     ids, rule, thresholds = context.ids, context.rule, batch.kind.ids == THRESHOLD
     ranked = all(map(dates.ISO_DATE.match, ids)) or not np.isnan([keys.number_of(text) for text in ids]).any()
-    order = None if thresholds and ranked else _known_order(found, batch, context)
+    order = _known_order(found, batch, context)
+    known = hub_rules.id_keys(list(order.all), batch.output_type) if order else []
+    if order is not None and thresholds and ranked:
+        # Numbers and dates rise, unless they are listed otherwise, as are weeks 51, 52, 1 and 2.
+        lists = (known[: len(order.required)], known[len(order.required) :])
+        usable = set(known) & set(ids) and any(part != sorted(part, key=keys.sort_key) for part in lists)
+        order = order if usable else None
+    if context.checks.breach is None and rule and order is rule.ids and not set(ids) <= set(known):
+        order = None
     if "" in ids:
         found.flag_all(batch, "bad_level", "a row for {} has no output_type_id. Fill it in.")
         return batch
@@ -240,7 +263,6 @@ def _order(found: ForecastSet, batch: Batch, context: Context) -> Batch | None:
             )
             return None
         return batch
-    known = hub_rules.id_keys(list(order.all), batch.output_type)
     if strange := [text for text in ids if text not in known]:
         message = f"{{}} has the unknown category {strange[0]!r}. {suggestion(strange[0], known)}"
         found.flag_all(batch, "unknown_category", message)

@@ -12,6 +12,7 @@ from pytest import approx
 
 from hubscore import HubscoreError
 from hubscore.evaluation.validate import validate
+from hubscore.options import TableOptions, WorkerOptions
 from tests.tables.routes import F_AT_5, F_AT_10, F, evaluate, optional, required, rows, write, write_config
 
 SEEDS = range(int(os.environ.get("HUBSCORE_TEST_SEEDS", "10")))
@@ -142,7 +143,7 @@ def accounted(result):
 
 
 def test_the_undamaged_hub_is_sound(hub):
-    assert validate(hub, {}).problems.empty
+    assert validate(hub, TableOptions(), WorkerOptions(), lenient=True).problems.empty
     assert evaluate(hub).run["rows"]["scored"] == 20
 
 
@@ -159,7 +160,7 @@ def test_a_damaged_submission(hub, suffix, seed):
     write(hub / f"model-output/a/2025-01-18-a.{suffix}", data)
     if seed % 2:
         (hub / "hub-config/tasks.json").unlink()
-    assert validate(hub, {}).files == 2
+    assert validate(hub, TableOptions(), WorkerOptions(), lenient=True).files == 2
     result = accounted(evaluate(hub))
     others = result.scores[result.scores["model_id"] == "hub-baseline"]
     assert others["wis"].dropna().tolist() == approx([F_AT_5, F_AT_10])
@@ -178,7 +179,10 @@ def test_damaged_observations_and_configs(hub, name, seed):
         hub / name,
         damage_json(data, chance) if name.endswith("json") else repeated(damage_table, data, chance),
     )
-    for run in (lambda: validate(hub, {}), lambda: accounted(evaluate(hub))):
+    for run in (
+        lambda: validate(hub, TableOptions(), WorkerOptions(), lenient=True),
+        lambda: accounted(evaluate(hub)),
+    ):
         try:
             run()
         except HubscoreError as error:

@@ -125,9 +125,9 @@ def test_mistakes_are_named(two, options, message):
         two.hubscore.allocation_score(**{"budget": 30} | options)
 
 
-def test_a_column_that_follows_the_location_is_an_error(two):
-    with pytest.raises(HubscoreError, match=r"nothing to share.*name"):
-        two.assign(name=two["location"].str.upper()).hubscore.allocate(budget=30)
+def test_a_column_that_follows_the_location_is_no_task(two):
+    named = two.assign(name=two["location"].str.upper()).hubscore.allocate(budget=30)
+    assert named["allocation"].equals(two.hubscore.allocate(budget=30)["allocation"])
     with pytest.raises(HubscoreError, match="No decision is whole"):
         stacked(
             forecast([1, 2, 3], location="x"), forecast([1, 2, 3], location="y", model_id="b")

@@ -197,10 +197,9 @@ def test_row_numbers_do_not_cut_forecasts_apart(tmp_path, names, kind, values):
     table = frame(HEADER + rows(values, kind=kind) + rows(values, "a,02", kind))
     table = table.assign(**dict.fromkeys(names, range(len(table))))
     table.to_csv(tmp_path / "a.csv", index=False)
-    with pytest.raises(HubscoreError, match="cuts each forecast apart"):
-        table.hubscore.score(frame(seen(5, 10)))
-    with pytest.raises(HubscoreError, match="cuts each forecast apart"):
-        evaluate(tmp_path / "a.csv", observations=frame(seen(5, 10)))
+    plain = table.drop(columns=names).hubscore.score(frame(seen(5, 10)))
+    assert table.hubscore.score(frame(seen(5, 10))).equals(plain)
+    assert len(evaluate(tmp_path / "a.csv", observations=frame(seen(5, 10))).scores) == 2
     assert len(table.hubscore.score(frame(seen(5, 10)), task_ids=["location"])) == 2
 
 

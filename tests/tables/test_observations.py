@@ -141,7 +141,7 @@ def test_which_target(score):
 @pytest.mark.parametrize(
     ("text", "truth", "message"),
     [
-        (TWO_WEEKS, "week,location,value\n2025-01-11,01,5\n", "different dates"),
+        (TWO_WEEKS, "week,location,value\n2,01,5\n", "different dates"),
         (TWO_WEEKS.replace("18,01", "11,02"), "date,fips,value\n2025-01-11,01,5\n", "different locations"),
         (
             HEADER.replace("location", "horizon,location") + rows(F, "a,1,01") + rows(F, "a,2,01"),

@@ -1,0 +1,65 @@
+"""`--last N`: read a hub from its latest round backwards, and keep only so many rounds."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError
+from hubscore.evaluation.score_chunk import FAULTY, HAS_OBSERVATION, Findings
+from hubscore.hub import skipping
+from hubscore.hub.layout import InputFile
+from hubscore.hub.load import Reading
+from hubscore.rules.arrays import Mask
+from hubscore.tables import keys, periods
+from hubscore.tables.config import in_order_of_time
+from hubscore.tables.spec import TableSpec
+
+
+def _counted(index: pd.DataFrame, any_round: bool) -> Mask:
+    """The forecasts that make a round count."""
+    return (index[FAULTY].to_numpy() == 0) & (any_round | (index[HAS_OBSERVATION].to_numpy() == 1))
+
+
+def read_backwards(
+    sources: Sequence[InputFile],
+    reading: Reading,
+    last: int,
+    any_round: bool,
+    read: Callable[[list[InputFile]], list[Findings]],
+) -> tuple[list[Findings], list[InputFile]]:
+    """What was found in the files that were needed; and the files of earlier rounds, which were not."""
+    column = reading.config.round_column if reading.config else None
+    by_round: dict[str | None, list[InputFile]] = {}
+    for source in sources:
+        name = skipping.named_values(source, reading).get(column or "")
+        sure = name is not None and skipping.is_true_to_name(source, str(column), name)
+        by_round.setdefault(name if sure else None, []).append(source)
+    files, waiting = by_round.pop(None, []), in_order_of_time(filter(None, by_round), reading.config)
+    parts, lacking = list[Findings](), last
+    while files or (waiting and lacking > 0):
+        waiting, taken = waiting[:-lacking], waiting[-lacking:]
+        parts += read(files + [source for name in taken for source in by_round[name]])
+        indexes = [index for part in parts for index in part.indexes if column in index]
+        rounds = {
+            name
+            for index in indexes
+            for name in keys.labels(index[column]).take(_counted(index, any_round)).used()
+        }
+        ordered = in_order_of_time({*rounds, *waiting[-1:]}, reading.config)
+        later = ordered[ordered.index(waiting[-1]) + 1 :] if waiting else ordered
+        files, lacking = [], last - len(later)
+    return parts, [source for name in waiting for source in by_round[name]]
+
+
+def in_last_rounds(index: pd.DataFrame, spec: TableSpec, last: int, any_round: bool) -> Mask:
+    if spec.time is None:
+        if any_round:
+            return np.ones(len(index), dtype=bool)
+        raise HubscoreError(
+            "--last (last=) needs a column of rounds. Name it with --rename OLD=reference_date."
+        )
+    aligned = periods.aligned_rounds(index, spec)
+    rounds = keys.keys(index if aligned is None else aligned.to_frame(), spec.time)
+    kept = in_order_of_time(rounds.take(_counted(index, any_round)).used(), spec.config)[-last:]
+    return rounds.where(kept.__contains__) if kept else np.ones(len(index), dtype=bool)

@@ -1,0 +1,83 @@
+"""Find target dates that contradict their round and horizon, by the convention that the hub itself keeps."""
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import counted
+from hubscore.rules.arrays import Index, Vector
+from hubscore.tables import forecasts, hints, keys, periods, problems
+from hubscore.tables.batches import members
+from hubscore.tables.coded import Coded
+from hubscore.tables.columns import FILE, LINE, MODEL
+from hubscore.tables.problems import WARNING, Problem
+from hubscore.tables.spec import TableSpec
+
+
+def contradictions(names: pd.DataFrame, spec: TableSpec) -> list[Problem]:
+    """A warning for each model and round whose dates depart from those of most forecasts of the target."""
+    if spec.date is None or spec.horizon is None or spec.date in spec.derived:
+        return []
+    if (start := periods.origin(names, spec)) is None:
+        return []
+    columns = [MODEL, *spec.targets, start, spec.horizon, spec.date]
+    group, first = keys.group(names, columns)
+    rows = keys.take(names, first, [*columns, *(name for name in (FILE, LINE) if name in names)])
+    begin, end, horizon = (
+        periods.days(rows, start),
+        periods.days(rows, spec.date),
+        forecasts.numbers(rows[spec.horizon]),
+    )
+    units, expected = periods.units(rows, spec), np.full(len(rows), np.nan)
+    for own in members(keys.group(rows, spec.targets)[0]):
+        if len(own := own[np.isfinite(begin + end + horizon)[own]]):
+            unit = units.labels[units.codes[own[0]]]
+            expected[own] = _expected(
+                keys.take(rows, own), spec, start, unit, begin[own], end[own], horizon[own]
+            )
+    (wrong,) = np.nonzero(~np.isnan(expected))
+    submission, shown = keys.group(keys.take(rows, wrong), [MODEL, start])
+    counts = np.bincount(submission, np.bincount(group)[wrong]).astype(int)
+
+    def message(i: int, name: str) -> str:
+        model = keys.text_of(rows[MODEL].iat[row := wrong[shown[i]]])
+        return (
+            f"the target date contradicts the round and horizon for {name}: by the hub's convention it is "
+            f"{periods.iso(expected[row])} ({counted(counts[i], 'such forecast')}). "
+            "It is scored on the date given. "
+            f"Correct it, or leave it out with --exclude FILE or {hints.flag('where', f'{MODEL}!={model}')}."
+        )
+
+    return problems.about_rows(rows, wrong[shown], columns[1:], WARNING, "wrong_target_date", message, counts)
+
+
+def _mode(values: Vector) -> tuple[float, float]:
+    """The commonest value, the one nearest 0 among equals; and its share."""
+    distinct, counts = np.unique(values, return_counts=True)
+    best = np.lexsort([np.abs(distinct), -counts])[0]
+    return distinct[best], counts[best] / len(values)
+
+
+def _expected(
+    rows: pd.DataFrame, spec: TableSpec, start: str, unit: str, begin: Vector, end: Vector, horizon: Vector
+) -> Vector:
+    """For one target, the right date of each row that has a wrong one, and NaN for the others."""
+    ahead = {
+        name: periods.steps_ahead(begin, horizon, Coded.constant(name, len(rows)))
+        for name in ([unit] if unit else periods.UNITS)
+    }
+    chosen = max(ahead, key=lambda name: _mode(end - ahead[name])[1])
+    offsets, models = end - ahead[chosen], keys.group(rows, [MODEL])[0]
+    usual, share = _mode(offsets)
+    if not unit and share <= 0.5:
+        return np.full(len(rows), np.nan)
+    # Months differ in length; and without a config, teams date a round on any day of its week.
+    slack = 14 if chosen == periods.MONTH else 6 if chosen == periods.WEEK and spec.config is None else 0
+    wrong = np.abs(offsets - usual) > slack
+    for own in members(keys.group(rows, [start])[0]) if wrong.any() else ():
+        wrong[own] &= not _all_agree(offsets[own], models[own])
+    return np.where(wrong, ahead[chosen] + usual, np.nan)
+
+
+def _all_agree(offsets: Vector, models: Index) -> bool:
+    """Several models that agree in a round show that the hub changed its convention there."""
+    return bool(np.ptp(offsets) == 0 and np.ptp(models) > 0)
