@@ -22,6 +22,7 @@ from hubscore.options import (
     ScoreOptions,
     TableOptions,
     Where,
+    changed,
 )
 from hubscore.plots import choose
 from hubscore.plots.standings import Standings
@@ -75,7 +76,7 @@ class PlotTable:
             table, known = keys.frame(columns, len(frame)), TableSpec.stamped(frame)
             table.attrs = dict(frame.attrs)
             self.spec = TableSpec.of(columns, reading.config, known)
-        elif options.join.observations is None:
+        elif not changed(options.join) and options.rename is None:
             table, self.spec = prepare.standard_table(frame, reading)
         else:
             found = prepare.prepare(frame, options)

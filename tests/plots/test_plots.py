@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning
+from hubscore.tables.spec import TableSpec
 
 ROUNDS = [str(day.date()) for day in pd.date_range("2025-01-04", periods=8, freq="7D")]
 # Each model's score in locations 01 and 02, times the round's number.
@@ -156,6 +157,24 @@ def test_the_order_of_columns_and_columns_of_ones_own_change_nothing(hub, kind, 
     table = make(hub)
     changed = table.assign(team=table["model_id"].astype(str).str[:5], noise=np.linspace(0, 1, len(table)))
     assert look(changed[changed.columns[::-1]]) == look(table)
+
+
+def test_codes_are_shown_by_their_names(forecasts):
+    names = {"location": {"01": "Alder", "02": "Birch"}}
+    table = TableSpec(tasks=("location",), names=names).stamp(forecasts)
+    assert list(cells(table.hubscore.plot.heatmap())) == ["Alder", "Birch"]
+    assert list(cells(table.hubscore.wis().hubscore.plot.availability())) == ["Alder", "Birch"]
+    assert rows(table.hubscore.plot.allocation(budget=25)) == ["Birch", "Alder"]
+    dated = TableSpec(tasks=("location", "horizon"), names=names).stamp(forecasts.assign(horizon=1))
+    for place in ("02", "Birch"):
+        assert "location 02 (Birch)" in dated.hubscore.plot.forecast(location=place).get_title()
+
+
+def test_observations_are_joined_as_the_accessor_joins_them(forecasts):
+    truth = forecasts[["location", "observed"]].drop_duplicates().rename(columns={"location": "place"})
+    bare = forecasts.drop(columns="observed").rename(columns={"value": "guess"})
+    ax = bare.hubscore.plot.leaderboard(observations=truth, rename={"place": "location", "guess": "value"})
+    assert dots(ax)["a"] == pytest.approx(23 / 39)
 
 
 def test_a_forecast_table_is_scored_first(forecasts):
