@@ -59,6 +59,9 @@ class CustomMetric:
         for kind in as_list(self.output_types):
             choose("output type", kind, OUTPUT_TYPES)
 
+    def __str__(self) -> str:
+        return f"{getattr(self.function, '__name__', 'a function')}, compared by {self.compared_by}"
+
     def __call__(self, levels: Vector, values: Matrix, observed: Array) -> Vector:
         return self.function(levels, values, observed)
 

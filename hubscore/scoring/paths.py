@@ -4,7 +4,7 @@ This works on a table with a row for each forecast, so it does not matter which 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import prod
 from typing import NamedTuple
 
@@ -22,7 +22,6 @@ from hubscore.tables.config import Requirement
 from hubscore.tables.output_types import SAMPLE, with_ids
 from hubscore.tables.problems import ERROR, WARNING, Problem
 from hubscore.tables.spec import TableSpec
-from hubscore.validation import hub_rules
 
 # Columns beside each forecast's keys: its batch's `Draws`, its row there, and its rule in the hub's config.
 DRAWS, PLACE, RULE = "_draws", "_place", "_rule"
@@ -52,9 +51,7 @@ def draw_columns(found: ForecastSet) -> dict[str, Array]:
             values = np.take_along_axis(batch.values, order, axis=1)
             draws[batch.forecasts] = Draws(values, batch.observed, own.sum(axis=1), ids, labels)
             place[batch.forecasts] = np.arange(len(batch))
-    scratch = replace(found, problems=[], faulty=found.faulty.copy())
-    rule_of = hub_rules.match_rules(scratch, found.spec.config, WARNING)
-    return {DRAWS: draws, PLACE: place, RULE: rule_of}
+    return {DRAWS: draws, PLACE: place, RULE: found.rule_of}
 
 
 class Pool:
@@ -107,6 +104,16 @@ def _derived(spec: TableSpec) -> list[str]:
     ]
 
 
+def _stands_for(name: str, names: pd.DataFrame, spec: TableSpec) -> str:
+    """The task that a column only names in another way, as location_name does the location; else itself."""
+    if name in (*_derived(spec), *spec.carried):
+        own = len(keys.group(names, [name])[1])
+        for task in (task for task in spec.tasks if task not in _derived(spec)):
+            if 1 < own == len(keys.group(names, [task])[1]) == len(keys.group(names, [name, task])[1]):
+                return task
+    return name
+
+
 def _hub_across(rule: Requirement, spec: TableSpec) -> list[str]:
     """The columns that the hub lets change within a sample. A round is a submission, so it never does."""
     if rule.compound is None:
@@ -127,6 +134,7 @@ def families(
         return
     columns = [*spec.tasks, *spec.carried]
     if named := resolve(joint_across, columns):
+        named = [_stands_for(name, keys.take(names, rows, columns), spec) for name in named]
         yield rows, PathColumns.of([name for name in columns if name in named], spec)
         return
     rule_of, unknown = names[RULE].to_numpy()[rows], np.ones(len(rows), dtype=bool)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hubscore.errors import counted
 from hubscore.options import ScoreOptions, changed
-from hubscore.scoring.metrics import METRICS, Metric
+from hubscore.scoring.metrics import METRICS, Metric, relative_kind
 from hubscore.tables import keys
 from hubscore.tables.columns import JOINT_ACROSS, TYPE
 from hubscore.tables.problems import INFO, WARNING, Problem
@@ -21,6 +21,15 @@ def absent_metrics(metrics: Sequence[Metric], scores: pd.DataFrame) -> Iterator[
         kinds = f"whole paths of {kinds}" if any(m.joint for m in metrics if m.name == name) else kinds
         message = f"{name} needs {kinds} forecasts with an observation, and there are none."
         yield Problem(WARNING, "metric_not_scored", message)
+
+
+def all_missing(names: Sequence[str], scores: pd.DataFrame) -> Iterator[Problem]:
+    """A warning for each metric whose column holds no number, unless another remark explains it."""
+    for name in names:
+        if name in scores and name not in ("rps", "dss") and scores[name].isna().all():
+            why = "they lack the levels that it needs, or those are weighted"
+            why = "its function gave no number" if relative_kind(name) is None else why
+            yield Problem(WARNING, "metric_not_scored", f"{name} is missing for every forecast: {why}.")
 
 
 def unordered_categories(scores: pd.DataFrame, *, asked: bool) -> Iterator[Problem]:

@@ -44,9 +44,21 @@ class Scorer:
     asked: bool = True  # whether the metrics were asked for by name
 
     @classmethod
-    def of(cls, options: ScoreOptions, present: Iterable[str] = ()) -> "Scorer":
-        """`present` are the output types at hand, which settle what a user's plain function scores."""
-        return cls(custom.chosen(options.metrics, present), options, bool(as_list(options.metrics)))
+    def of(cls, options: ScoreOptions) -> "Scorer":
+        return cls(custom.chosen(options.metrics), options, bool(as_list(options.metrics)))
+
+    def for_types(self, present: Iterable[str]) -> "Scorer":
+        """With no quantiles `present`, a scorer whose plain functions take another type; else this one."""
+        if not self.own_metrics:
+            return self
+        metrics = custom.chosen(self.options.metrics, present)
+        same = [one.output_type for one in metrics] == [one.output_type for one in self.metrics]
+        return self if same else replace(self, metrics=metrics)
+
+    @property
+    def own_metrics(self) -> dict[str, str]:
+        """The users' metrics, and how each is compared."""
+        return {one.name: one.relative for one in self.metrics if relative_kind(one.name) is None}
 
     @property
     def scales(self) -> list[Scale]:
@@ -60,11 +72,6 @@ class Scorer:
     @property
     def output_types(self) -> list[str]:
         return list(dict.fromkeys(metric.output_type for metric in self.metrics))
-
-    def with_own_metrics(self, spec: TableSpec) -> TableSpec:
-        """The forecasts' spec, with the users' own metrics."""
-        own = {one.name: one.relative for one in self.metrics if relative_kind(one.name) is None}
-        return replace(spec, metrics=own)
 
     def kept(self, found: ForecastSet) -> dict[str, Array]:
         """The columns that `assemble` needs beside the keys: the samples, if whole paths are to be scored."""
@@ -140,7 +147,7 @@ class Scorer:
                     ]
                 )
         shown = keys.take(names, np.concatenate(rows), [MODEL, *spec.tasks, *spec.carried, TYPE])
-        return self.with_own_metrics(spec).stamp(keys.extend(shown, scores))
+        return replace(spec, metrics=self.own_metrics).stamp(keys.extend(shown, scores))
 
     def unscored(self, scores: pd.DataFrame) -> list[Problem]:
         """Say which metrics are absent from a score table and why, and which options went unread."""
@@ -239,7 +246,7 @@ def score_frame(frame: pd.DataFrame, options: TableOptions, scorer: Scorer) -> p
 def score_by_options(frame: pd.DataFrame, table: TableOptions, options: ScoreOptions) -> pd.DataFrame:
     """Score a table by the metrics that its caller named or wrote."""
     scorer = Scorer.of(options)
-    if scorer.with_own_metrics(TableSpec()).metrics:
+    if scorer.own_metrics:
         standard, _ = prepare.standard_table(frame, Reading.of(table))
-        scorer = Scorer.of(options, forecasts.types(standard).used())
+        scorer = scorer.for_types(forecasts.types(standard).used())
     return score_frame(frame, table, scorer)
