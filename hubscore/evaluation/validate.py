@@ -1,13 +1,15 @@
 """Check submissions without scoring them: as their hub would, or only for what stops fair scoring."""
 
-import os
+import pandas as pd
 
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.submission.folders import expand, hub_around
+from hubscore.hub.layout import _expand
+from hubscore.hub.submission.folders import hub_around, whole_path
+from hubscore.hub.submission.frames import check_frame
 from hubscore.hub.submission.paths import check_paths
-from hubscore.hub.submission.rulebook import open_rulebook
+from hubscore.hub.submission.rulebook import config_path, open_rulebook
 from hubscore.hub.submission.verdict import Validation
-from hubscore.io.cloud import AnyPath, open_path
+from hubscore.io.cloud import AnyPath
 from hubscore.limits import Limits
 from hubscore.options import Day, FilterOptions, TableOptions, WorkerOptions, as_list
 from hubscore.tables import problems
@@ -22,7 +24,7 @@ _LENIENT_ONLY = {
 
 
 def validate(
-    paths: object,
+    given: object,
     options: TableOptions,
     work: WorkerOptions,
     *,
@@ -30,20 +32,27 @@ def validate(
     at: Day = None,
     skip_config_check: bool = False,
 ) -> Validation:
-    """The verdict of `options.config`, else of the hub that the paths lie in, else the lenient check."""
-    found = [] if lenient else expand([open_path(x, options.filesystem) for x in as_list(paths)])
-    if lenient or (source := _hub(found, options)) is None:
+    """The verdict on paths or on a frame: that of `options.config`, else of the hub that the paths lie in.
+
+    With no config, it is the lenient check.
+    """
+    items = [] if lenient or isinstance(given, pd.DataFrame) else as_list(given)
+    paths = [path for item in items for path, _ in _expand(item, options.filesystem)]
+    if lenient or (source := config_path(options.config) or _only_hub(paths)) is None:
         if at is not None:
             remedy = "Leave out --lenient." if lenient else "Give one with --config HUB."
             raise HubscoreError(f"--at applies the submission window of a hub's config. {remedy}")
-        return _check_leniently(paths, options, work)
+        return _check_leniently(given, options, work)
+    book = open_rulebook(source, Limits.of(options.limits))
+    if isinstance(given, pd.DataFrame):
+        return check_frame(given, book, at=at, skip_config_check=skip_config_check)
     unused = [
         flag for name, flag in _LENIENT_ONLY.items() if getattr(options, name) != getattr(TableOptions, name)
     ]
     message = f"{listing(unused)} was not used: a hub takes a file as it is. Add --lenient to use it."
     return check_paths(
-        found,
-        open_rulebook(source, Limits.of(options.limits)),
+        paths,
+        book,
         at=at,
         loose_files=options.config is not None,
         skip_config_check=skip_config_check,
@@ -52,10 +61,8 @@ def validate(
     )
 
 
-def _hub(paths: list[AnyPath], options: TableOptions) -> AnyPath | None:
-    if options.config is not None:
-        return open_path(str(options.config))
-    hubs = {os.path.abspath(str(hub)): hub for hub in map(hub_around, paths) if hub is not None}
+def _only_hub(paths: list[AnyPath]) -> AnyPath | None:
+    hubs = {whole_path(hub): hub for hub in map(hub_around, paths) if hub is not None}
     if len(hubs) > 1:
         raise HubscoreError(
             f"The paths lie in several hubs: {listing(hubs.values())}. Validate one at a time."
@@ -63,12 +70,12 @@ def _hub(paths: list[AnyPath], options: TableOptions) -> AnyPath | None:
     return next(iter(hubs.values()), None)
 
 
-def _check_leniently(paths: object, options: TableOptions, work: WorkerOptions) -> Validation:
+def _check_leniently(given: object, options: TableOptions, work: WorkerOptions) -> Validation:
     from hubscore.evaluation.collect import collect  # it loads the scorers
     from hubscore.evaluation.workers import open_workers
 
     with open_workers(work) as workers:
-        hub = collect(paths, options, FilterOptions(), None, workers)
+        hub = collect(given, options, FilterOptions(), None, workers)
     return Validation(
         files=len(hub.found.sources),
         rows=hub.rows["read"],

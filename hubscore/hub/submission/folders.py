@@ -1,12 +1,10 @@
 """Find the files that some paths stand for, and the hub around them."""
 
-import glob
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
-from hubscore.errors import HubscoreError, suggestion
 from hubscore.hub.submission.rulebook import TARGET_DATA
 from hubscore.io.cloud import AnyPath
 from hubscore.io.documents import CONFIG
@@ -19,24 +17,6 @@ NOT_DATA = re.compile(
 
 def whole_path(path: AnyPath) -> AnyPath:
     return Path(os.path.abspath(path)) if isinstance(path, Path) else path
-
-
-def expand(paths: Sequence[AnyPath]) -> list[AnyPath]:
-    """The paths, with patterns replaced by what they match."""
-    found: list[AnyPath] = []
-    for path in paths:
-        if os.path.exists(path) if isinstance(path, Path) else path.exists():
-            found.append(path)
-        elif isinstance(path, Path) and (matches := sorted(glob.glob(str(path), recursive=True))):
-            found += map(Path, matches)
-        else:
-            hint = (
-                suggestion(path.name, (x.name for x in path.parent.iterdir())) if path.parent.is_dir() else ""
-            )
-            raise HubscoreError(
-                f"{path} does not exist. {hint if hint.startswith('Did') else 'Check the path.'}"
-            )
-    return found
 
 
 def hub_around(path: AnyPath) -> AnyPath | None:

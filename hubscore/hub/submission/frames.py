@@ -21,6 +21,7 @@ from hubscore.tables.batches import members
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import MODEL, OBSERVED, VALUE
 from hubscore.tables.problems import table_of
+from hubscore.tables.spec import TableSpec
 
 ROUND = "round_id"
 _NOT_SAVED = (MODEL, "team_abbr", "model_abbr", ROUND, OBSERVED)
@@ -37,6 +38,8 @@ def check_frame(
     time, added, known = window.parse_time(at), read_added_checks(book), metadata_names(book)
     if twice := frame.columns[frame.columns.duplicated()].tolist():
         raise HubscoreError(f"The column {twice[0]!r} appears twice. Remove or rename one.")
+    if (spec := TableSpec.stamped(frame)) and spec.date in frame and spec.date not in book.types:
+        frame = frame.drop(columns=spec.date)  # a target date that the reader worked out
     frame = frame.rename(columns=str)
     columns = {
         name: _text(frame[name], book)

@@ -8,11 +8,13 @@ from pathlib import Path
 import pyarrow as pa
 
 from hubscore.errors import HubscoreError
+from hubscore.hub.inputs import home_of
 from hubscore.hub.submission import config_shape
 from hubscore.hub.submission.rounds import Document, Round, checks_types_apart, column_types, parse_rounds
-from hubscore.io.cloud import AnyPath
+from hubscore.io.cloud import AnyPath, CloudPath, open_path
 from hubscore.io.documents import CONFIG, read_document
 from hubscore.limits import Limits
+from hubscore.options import Config
 from hubscore.tables.problems import INFO, Problem
 
 METADATA, TARGET_DATA, MODEL_OUTPUT = "model-metadata", "target-data", "model-output"
@@ -97,6 +99,15 @@ class Rulebook:
         ]
         faults = config_shape.contradictions(self.tasks, self.all_rounds)
         return found + config_shape.config_problem(str(self.tasks_file), faults)
+
+
+def config_path(config: Config) -> AnyPath | None:
+    """Where the config lies that `config=` stands for. An open hub may have none."""
+    if (home := home_of(config)) is None:
+        return None if config is None else open_path(config if isinstance(config, CloudPath) else str(config))
+    if home.options.config is not None:
+        return config_path(home.options.config)
+    return None if home.reading.config is None else home.hub
 
 
 def open_rulebook(source: AnyPath, limits: Limits) -> Rulebook:
