@@ -231,7 +231,8 @@ class SummaryMethods:
         -------
         DataFrame
             A row for each model in each target, output type and scale, best first. `relative` is the score
-            that ranks. Models with under half of the tasks follow, with no `rank`.
+            that ranks. Models with under half of the tasks follow, with no `rank`. Allocation scores are
+            ranked for each budget, unless they are integrated or `pool_budgets` is true.
 
         Examples
         --------

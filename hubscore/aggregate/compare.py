@@ -8,7 +8,7 @@ import pandas as pd
 from hubscore.aggregate.rounds import MIN_ROUNDS, Totals, round_order, round_totals, rounds_spanned
 from hubscore.aggregate.score_table import ScoreTable, leading_name
 from hubscore.errors import HubscoreError, counted, listing
-from hubscore.options import Rounds, TestOptions
+from hubscore.options import TestOptions
 from hubscore.rules import inference
 from hubscore.rules.arrays import Array, Index
 from hubscore.rules.ratios import ratio
@@ -19,10 +19,6 @@ from hubscore.tables.columns import MODEL, TYPE
 
 _COUNTS = ("n_shared", "n_rounds", "rounds_won")
 _FIGURES = ("ratio", "difference", "lower", "upper", "p_value", "p_adjusted")
-
-
-def Test(rounds: Rounds = TestOptions.rounds) -> TestOptions:
-    return TestOptions(rounds=rounds)
 
 
 def _infer(totals: Totals, test: TestOptions, span: int, signed: bool) -> inference.Inference:

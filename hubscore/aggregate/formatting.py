@@ -109,14 +109,6 @@ def stratum(row: Row, columns: Sequence[str]) -> str:
     return ", ".join(parts) or "All forecasts"
 
 
-def ranked_by(name: str, baseline: str | None) -> str:
-    if baseline is None:
-        return f"Mean {metric(name)} on each model's own tasks, with no baseline"
-    if name == "log_score":
-        return f"Mean {metric(name)} less that of {baseline}; lower is better"
-    return f"Total {metric(name)} relative to {baseline}; lower is better"
-
-
 def ranking(row: Row) -> str:
     """What ranks the stratum of a leaderboard's row, which has the columns of `leaderboard.complete`."""
     name, baseline, kind = metric(text_of(row["metric"])), text_of(row["baseline"]), text_of(row["rank_by"])

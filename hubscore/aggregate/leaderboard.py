@@ -119,7 +119,7 @@ def complete(board: pd.DataFrame) -> pd.DataFrame:
     return board.assign(**{name: np.nan for name in _RIVALS if name not in board})
 
 
-def tests_typical_rounds(board: pd.DataFrame) -> bool:
+def _tests_typical_rounds(board: pd.DataFrame) -> bool:
     """Whether the intervals are for a typical round, and not for the totals."""
     table = board.reindex(columns=["estimate", "collective", "relative"]).astype(float)
     totals = table["collective"].fillna(table["relative"])
@@ -129,7 +129,7 @@ def tests_typical_rounds(board: pd.DataFrame) -> bool:
 
 def interval_subject(board: pd.DataFrame) -> str:
     """What one stratum's intervals are for, if that is not the `relative` score beside them; else blank."""
-    if tests_typical_rounds(board):
+    if _tests_typical_rounds(board):
         return "a typical round"
     by_other = "rank_by" in board and keys.text_of(board["rank_by"].iloc[0]) not in ("", "collective")
     return "the collective score" if by_other and board["estimate"].notna().any() else ""

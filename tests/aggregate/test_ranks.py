@@ -184,3 +184,14 @@ def test_benchmark_rules_are_not_counted_as_models():
     assert found.could_be_first.startswith("1 of the 3 ranked models")
     assert found.could_be_first.endswith("rules, rule could be.")
     assert found.against_baseline.startswith("Of 2 ranked models tested")
+
+
+@pytest.mark.parametrize("test", ["ar1", "cosine"])
+def test_the_terminal_and_the_page_show_the_tables_intervals(sample_hub, tmp_path, test):
+    result = hubscore.evaluate(sample_hub, where="horizon=0", test=test)
+    terminal, page = result_text(result), result.report(tmp_path / "page.html").read_text()
+    bounded = result.leaderboard.query("upper < 10")
+    assert len(bounded)
+    for lower, upper in bounded[["lower", "upper"]].to_numpy():
+        assert f"{lower:.2f}-{upper:.2f}" in terminal
+        assert f"{lower:.2f} to {upper:.2f}" in page
