@@ -217,7 +217,7 @@ def leading_name(
     """The metric to rank by: the first preferred score, else the output type's usual one."""
     usual = [metric.name for metric in METRICS if metric.output_type == output_type]
     ordered = [name for name in (*preferred, *usual, *present) if name in present]
-    return next(filter(comparison, ordered), ordered[0] if ordered else None)
+    return next((name for name in ordered if relative_kind(name) != ""), ordered[0] if ordered else None)
 
 
 def stratum_columns(

@@ -1,7 +1,7 @@
 """One pass over a hub's files, and the checks that need all of them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -54,6 +54,7 @@ class Collected:
     rows: Counter[str]
     tasks: pd.DataFrame = field(default_factory=pd.DataFrame)  # on request, all that passed the filters
     newcomers: list[str] = field(default_factory=list)  # the models that came beside a hub
+    used: Mask = field(default_factory=lambda: np.zeros(0, bool))  # after `scores`, the forecasts behind them
 
     @property
     def hub(self) -> AnyPath | None:
@@ -116,7 +117,12 @@ class Collected:
         names, spec = self.index, self.spec
         if self.job.scorer.rests_on_levels:
             names, spec = between_forecasts.with_unusual_levels(names, spec, keys.labels(names[IDS]))
-        return self.job.scorer.table(names, spec, self.scored())
+        table, self.used, faults = self.job.scorer.assemble(names, spec, self.scored(), self.flag(FAULTY))
+        self.problems += faults
+        if table is None:
+            raise nothing_usable(self.problems)
+        self.spec = replace(self.spec, metrics=self.job.scorer.own_metrics)
+        return table
 
     @property
     def input_paths(self) -> list[Path]:
@@ -186,6 +192,8 @@ def collect(
     else:
         parts, earlier = latest_rounds.read_backwards(sources, reading, int(chosen.last), any_round, read)
         skipping.note_skipped(earlier, reading, result.seen)
+    if scorer and (other := scorer.for_types(_types_met(parts))) is not scorer:
+        return collect(paths, options, chosen, other, workers, all_tasks=all_tasks)
     _gather(result, parts, skipped=len(sources) < len(inputs.found.sources))
     if len(result.index):
         if chosen.last is not None:
@@ -196,6 +204,12 @@ def collect(
         own = keys.labels(result.index[FILE]).where(set(inputs.newcomers).__contains__)
         result.newcomers = keys.labels(result.index[MODEL]).take(own).used()
     return result
+
+
+def _types_met(parts: Sequence[Findings]) -> Iterator[str]:
+    for part in parts:
+        yield from part.other_types
+        yield from (kind for index in part.indexes for kind in keys.labels(index[TYPE]).used())
 
 
 def _observations(inputs: Inputs) -> tuple[dict[AnyPath | None, Truth], list[InputFile], list[Problem]]:

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from hubscore.diagnostics import calibration
@@ -51,9 +50,8 @@ from hubscore.options import (
     one_of_metrics,
 )
 from hubscore.rules.weights import LevelWeights
+from hubscore.scoring import remarks
 from hubscore.scoring.scorer import Scorer
-from hubscore.tables import keys
-from hubscore.tables.problems import WARNING, Problem
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -117,8 +115,9 @@ def evaluate(
     ----------
     *paths : paths, Hubs or DataFrames
         Hub folders or addresses, folders, files, patterns and forecast tables, in any mix.
-    metrics, metric : str or list of str, optional
-        Two names for one option. The first score ranks. By default, each output type's usual ones.
+    metrics, metric : str, mapping or a list of either, optional
+        Two names for one option. The first score ranks. By default, each output type's usual ones. A mapping
+        gives your own, as {"name": function}; see `hubscore.CustomMetric`.
     scale : {"natural", "log", "sqrt"} or a list of them
         Applied to forecast and observation before scoring.
     offset : float
@@ -219,15 +218,9 @@ def _evaluate(paths: list[Forecasts], options: RunOptions) -> Result:
     scorer, ranking, asked = Scorer.of(options.score), Ranking(options), as_list(options.score.metrics)
     with open_workers(options.workers, preload="scipy.special") as workers:
         hub = collect(paths, options.table, options.filters, scorer, workers)
-    table = hub.scores()
-    hub.problems += scorer.unscored(table)
-    for name in (name for name in asked if name in table and name != "rps" and table[name].isna().all()):
-        message = (
-            f"{name} is missing for every forecast: they lack the levels that it needs, or those are "
-            "weighted."
-        )
-        hub.problems.append(Problem(WARNING, "metric_not_scored", message))
-    rows = hub.account(np.logical_or.reduce([done for done, _ in hub.scored().values()]), hub.unobserved)
+    table, scorer = hub.scores(), hub.job.scorer or scorer
+    hub.problems += scorer.unscored(table) + list(remarks.all_missing(asked, table))
+    rows = hub.account(hub.used, hub.unobserved)
     tables = {"scores": table, **_calibration(hub)}
     hub.index = pd.DataFrame()  # the largest thing held, and no longer needed
     scores = ranking.score_table(table, hub)
@@ -241,13 +234,9 @@ def _evaluate(paths: list[Forecasts], options: RunOptions) -> Result:
 
 
 def _calibration(hub: Collected) -> dict[str, pd.DataFrame]:
-    rows = hub.flag(HAS_OBSERVATION) & ~hub.flag(FAULTY) & hub.index[calibration.LEVELS].notna().to_numpy()
-    if not rows.any():
+    columns, usable = calibration.group_columns(hub.spec), hub.flag(HAS_OBSERVATION) & ~hub.flag(FAULTY)
+    if not len(ranked := calibration.counted_ranks(hub.index, hub.spec, usable, columns)):
         return {}
-    columns = calibration.group_columns(hub.spec)
-    ranked = keys.take(
-        hub.index, rows, [*columns, calibration.LEVELS, calibration.BELOW, calibration.AT_OR_BELOW]
-    )
     return {
         "calibration": calibration.calibration(ranked, columns),
         "pit_histogram": calibration.rank_histogram(ranked, columns),

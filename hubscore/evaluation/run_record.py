@@ -85,7 +85,8 @@ def finish(
             "observations": [{"file": source.name, "bytes": source.size} for source in hub.truth_sources],
         },
         "columns": {
-            name: _plain(getattr(hub.spec, name)) for name in ("tasks", "targets", "round", "date", "horizon")
+            name: _plain(getattr(hub.spec, name))
+            for name in ("tasks", "targets", "round", "date", "horizon", "metrics")
         },
         "rows": dict(rows),
     }

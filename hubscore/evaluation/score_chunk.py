@@ -142,11 +142,12 @@ def _filtered(job: Job, table: pd.DataFrame, spec: TableSpec, findings: Findings
 def score_chunk(job: Job, chunk: Chunk) -> Findings:
     findings = Findings()
     for found in forecast_sets(job, chunk.sources, findings):
-        columns: dict[str, object] = rank_columns(found)
+        columns: dict[str, object] = {**rank_columns(found)}
         if job.scorer is None and job.reading.config is not None:
             found.problems += hub_rules.missing_tasks(found, job.reading.config)
             found.problems += _misnamed(found, chunk.sources, job.reading.config.round_column)
         if job.scorer is not None:
+            columns |= job.scorer.kept(found)
             for scale, (done, metrics) in job.scorer.score(found).items():
                 columns[score_column(scale)] = done
                 columns |= {score_column(scale, name): values for name, values in metrics.items()}
