@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import pandas as pd
 
@@ -15,9 +15,11 @@ from hubscore.dashboard.tables import target_tables
 from hubscore.errors import HubscoreError, ValidationError
 from hubscore.evaluation.collect import Collected, collect
 from hubscore.evaluation.workers import open_workers
-from hubscore.hub.config import read_config
+from hubscore.hub.hub import Hub
+from hubscore.hub.inputs import Home, home_of, overridden
+from hubscore.hub.layout import existing, hub_around
 from hubscore.io.atomic_write import File, publish
-from hubscore.io.cloud import open_path
+from hubscore.io.cloud import AnyPath
 from hubscore.io.documents import CONFIG
 from hubscore.io.settings import with_settings
 from hubscore.io.write import write_table
@@ -40,6 +42,7 @@ from hubscore.options import (
 )
 from hubscore.scoring.prepare import unobserved_problem
 from hubscore.tables import filters, keys, problems
+from hubscore.tables.columns import MODEL
 from hubscore.tables.problems import ERROR, Problem
 
 if TYPE_CHECKING:
@@ -130,15 +133,15 @@ def write_dashboard(
         filesystem=filesystem,
         allow_missing_levels=allow_missing_levels,
     )
-    chosen, tasks = Limits.of(limits), Path(hub, CONFIG)
-    path = tasks.with_name("predevals-config.yml") if config is None else open_path(config)
-    if config is None and not path.is_file():
-        raise HubscoreError(f"There is no {path}. Give the dashboard's config with --config FILE.")
-    plan = read_plan(path, read_config(tasks, chosen) if tasks.is_file() else None, chosen)
+    home = _home(hub, options)
+    path = _config_path(config, home)
+    plan = read_plan(path, home.reading.config, home.reading.limits)
     if strict_config and plan.refused:
         raise _refusal("The R tool would refuse this config.", plan)
     with open_workers(WorkerOptions(jobs, scheduler, client, progress)) as workers:
-        found = collect(hub, options, FilterOptions(plan.where), plan.scorer, workers)
+        found = collect(
+            Hub(home), home.options, FilterOptions(plan.where), plan.scorer, workers, all_tasks=True
+        )
     found.problems = list(map(_naming_the_option, found.problems))
     faults = [*plan.refused, *plan.remarks]
     files: list[File] = [
@@ -149,11 +152,28 @@ def write_dashboard(
     files.append(
         (OPTIONS, partial(Path.write_bytes, data=f"{json.dumps(plan.options, indent=2)}\n".encode()))
     )
-    inputs = [one for one in [*found.input_paths, path] if isinstance(one, Path)]
+    inputs = [*found.input_paths, path] if isinstance(path, Path) else found.input_paths
     publish(Path(out).expanduser(), files, manifest=MANIFEST, inputs=inputs)
     faults += [problem for problem in found.problems if problem.code not in _BESIDE_THE_POINT]
     problems.report([one for one in faults if one.severity == ERROR or one.code in _WARNED], "skip")
     return problems.table_of(faults)
+
+
+def _home(hub: PathLike | OpenHub, options: TableOptions) -> Home:
+    if opened := home_of(hub):
+        return Home.at(opened.hub, overridden(opened.options, options), opened.path)
+    path = existing(cast(PathLike, hub), options.filesystem)
+    return Home.at(hub_around(path, Limits.of(options.limits)), options, path)
+
+
+def _config_path(given: PathLike | None, home: Home) -> AnyPath:
+    if given is not None:
+        return home.reading.locate(given)
+    if home.hub is None or not (path := home.hub / CONFIG.with_name("predevals-config.yml")).is_file():
+        raise HubscoreError(
+            f"{home.path} has no hub-config/predevals-config.yml. Give the config with --config FILE."
+        )
+    return path
 
 
 def _naming_the_option(problem: Problem) -> Problem:
@@ -171,12 +191,15 @@ def _refusal(reason: str, plan: Plan) -> ValidationError:
 def _tables(plan: Plan, found: Collected, faults: list[Problem]) -> Iterator[tuple[str, pd.DataFrame]]:
     rounds = hub_rounds(plan.config, plan.hub, found)
     faults += unmatched_values(plan.config.eval_sets, found)
+    # Tasks of every output type count as submitted. Only the index knows the models, which a set may name.
+    tasks = keys.concat([found.tasks, found.index.filter([MODEL, *found.task_ids])])
     for target in plan.targets:
-        submitted = keys.take(found.index, filters.passing(found.index, filters.parse(target.keys)))
+        own = filters.parse(target.keys)
+        submitted = keys.take(tasks, filters.passing(tasks, own))
         sets = {
             one.eval_set_name: set_conditions(one, submitted, rounds, faults) for one in plan.config.eval_sets
         }
-        if any(filters.passing(submitted, conditions).any() for conditions in sets.values()):
+        if any(filters.passing(found.index, [*own, *conditions]).any() for conditions in sets.values()):
             found.require_scores()
         yield from target_tables(target, found, sets, faults)
     faults += unobserved_problem(found.index, found.spec, found.unobserved)

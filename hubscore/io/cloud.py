@@ -8,9 +8,7 @@ import os
 import posixpath
 import re
 import threading
-from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator
 from functools import total_ordering
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
@@ -26,7 +24,6 @@ _FOLDER, _ABSENT = -1, -2  # in place of a file's size
 _TOP = PurePosixPath("/")
 _SCHEMES = {"s3": "s3://", "gcs": "gs://", "abfs": "abfs://"}  # by pyarrow's name for the file system
 _DATA_FOLDERS = ("model-output", "target-data")
-_AT_ONCE, _AHEAD_BYTES = 8, 8 << 20  # files fetched together, and the largest that waits in memory
 
 
 class Stat(NamedTuple):
@@ -105,7 +102,6 @@ class CloudPath:
 
     def __init__(self, bucket: _Bucket, path: PurePosixPath, size: int | None = None) -> None:
         self._bucket, self._path = bucket, path
-        self._data: bytes | None = None
         if size is not None:
             bucket.sizes[path] = size
 
@@ -183,16 +179,7 @@ class CloudPath:
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(self))
         return Stat(max(self._bucket.size(self._path), 0))
 
-    def fetched(self) -> CloudPath:
-        """The same path, holding the file's bytes if they are few."""
-        held = CloudPath(self._bucket, self._path)
-        if self.is_file() and self.stat().st_size <= _AHEAD_BYTES:
-            held._data = self.read_bytes()
-        return held
-
     def read_bytes(self) -> bytes:
-        if self._data is not None:
-            return self._data
         size = self.stat().st_size
         if self.is_dir():
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(self))
@@ -210,23 +197,6 @@ class CloudPath:
 
 
 AnyPath: TypeAlias = Path | CloudPath
-
-
-def read_ahead(paths: Iterable[AnyPath]) -> Iterator[AnyPath]:
-    """The paths in order, with those in the cloud fetched several at a time. Drop each once it is read."""
-    waiting: deque[Future[CloudPath] | Path] = deque()
-
-    def take() -> AnyPath:
-        first = waiting.popleft()
-        return first.result() if isinstance(first, Future) else first
-
-    with ThreadPoolExecutor(_AT_ONCE) as pool:
-        for path in paths:
-            waiting.append(pool.submit(path.fetched) if isinstance(path, CloudPath) else path)
-            if len(waiting) == _AT_ONCE:
-                yield take()
-        while waiting:
-            yield take()
 
 
 def open_path(given: str | os.PathLike[str] | CloudPath, filesystem: FileSystem | None = None) -> AnyPath:

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import threading
 from pathlib import Path, PurePosixPath
 from unittest import mock
 
@@ -11,7 +10,7 @@ from pyarrow import fs
 
 from hubscore import HubscoreError
 from hubscore.io import cloud_access
-from hubscore.io.cloud import CloudError, open_path, read_ahead
+from hubscore.io.cloud import CloudError, open_path
 
 FILES = {
     "hub-config/tasks.json": b"{}",
@@ -73,17 +72,6 @@ def test_a_pickled_file_needs_no_listing_and_carries_none(s3, address):
     assert b"1.csv" not in packed
     assert pickle.loads(packed) == file and pickle.loads(packed).read_bytes() == b"12345"
     assert not s3.listed
-
-
-def test_files_are_fetched_together_and_once(s3, address, tmp_path):
-    hub, together = open_path(address), threading.Barrier(len(FILES))
-    paths = [tmp_path, *(hub / name for name in FILES)]
-    assert all(path.exists() for path in paths)
-    s3.fault = lambda request: request.method == "HEAD" and together.wait(5)
-    ahead = list(read_ahead(paths))
-    s3.requests = []
-    assert ahead == paths and [path.read_bytes() for path in ahead[1:]] == list(FILES.values())
-    assert not s3.requests
 
 
 def test_local_paths_stay_local_unless_a_file_system_is_given(s3, address, tmp_path, monkeypatch):

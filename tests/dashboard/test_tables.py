@@ -65,7 +65,7 @@ def test_the_last_rounds_are_those_of_the_config_up_to_each_targets_newest(tmp_p
     assert found == [[4, 1], [12, 2], [32, 1]]
 
 
-@pytest.mark.parametrize(("newest", "observed"), [(row(1, 2), ROUNDS[:2])])
+@pytest.mark.parametrize(("newest", "observed"), [(row(1, 2), ROUNDS[:2]), (row(1, 2, type="mean"), ROUNDS)])
 def test_the_newest_round_need_not_be_scored(tmp_path, newest, observed):
     groups = [group("bees", ["median", "mean"])]
     hub = make_hub(tmp_path, [row(21, 0), row(22, 1), newest], groups, observed_rounds=observed)
@@ -192,7 +192,7 @@ def test_forecasts_with_fewer_levels_are_scored_on_request(tmp_path):
     assert scores(hub)["wis"].tolist() == [2]
 
 
-@pytest.mark.parametrize("name", ["bees"])
+@pytest.mark.parametrize("name", ["bees", "wasps"])
 def test_a_sound_config_with_nothing_to_score_still_gives_the_options(tmp_path, name):
     hub = make_hub(tmp_path, [row(21)], [group("bees"), group("wasps")])
     with pytest.warns(HubscoreWarning, match="Skipped"):
