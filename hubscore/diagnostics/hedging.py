@@ -16,7 +16,7 @@ from hubscore.aggregate.baselines import Baseline, chooser, require_models
 from hubscore.distribution import evaluate
 from hubscore.distribution.fit import Fit
 from hubscore.distribution.quantile_distribution import apply
-from hubscore.errors import HubscoreError, choose, counted
+from hubscore.errors import HubscoreError, choose, counted, warn
 from hubscore.options import ScoreOptions, TableOptions
 from hubscore.rules import quantile
 from hubscore.rules.arrays import Index, Mask, Matrix, Vector, blocks, divide, interpolate_rows
@@ -117,6 +117,8 @@ def hedge(
         raise HubscoreError("A team can hedge for only one scale. Give one.")
     found = prepare.prepare(frame, options)
     prepare.report(found, options.errors)
+    for name in set(found.spec.doubtful) & set(found.spec.carried):
+        warn(f"Forecasts meet the baseline's whatever their {name!r}. If it is a task column, use task_ids=.")
     strata = list(found.spec.targets)
     is_baseline, partner = _baseline_of(found, baseline, strata)
     names = keys.labels(found.keys[MODEL])
