@@ -37,9 +37,9 @@ def plan_text(result: Result) -> str:
     names = {**read_names(None, tables=[shown]), **spec.names}
     benchmarks = {name: choose.like(_rows_of(plan, name), task) for name in options["benchmark_names"]}
     about = [
-        f"{formatting.column(name)} {name_of(names, name, value)}"
-        for name, value in task.iloc[0].items()
-        if name in tasks and keys.text_of(value)
+        f"{formatting.column(name)} {name_of(names, name, text)}"
+        for name in tasks
+        if (text := choose.texts(task, name)[0])
     ]
     rivals = [
         name for name in choose.distinct(choose.like(plan, task), MODEL) if name not in (model, *benchmarks)

@@ -121,7 +121,9 @@ def _collect_for_a_plan(
 
 
 def _unused_by_a_plan(options: RunOptions, own: AllocationRunOptions) -> list[Problem]:
-    given = [name for group in (own, options.summary, options.test) for name in changed(group)]
+    given = [
+        name for group in (own, options.table.join, options.summary, options.test) for name in changed(group)
+    ]
     if not (names := [name for name in given if name not in ("plan", "population", "allocations")]):
         return []
     message = f"A plan is not scored, so it does not use {listing(names, 12)}. Leave out one or the other."

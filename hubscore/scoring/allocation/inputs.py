@@ -40,7 +40,7 @@ class Sharing:
 
     def _listed_budgets(self) -> Vector:
         given = self.options.budget
-        if isinstance(given, Sized) and getattr(given, "ndim", 1):  # before a huge range is spelt out
+        if isinstance(given, Sized) and getattr(given, "ndim", None) != 0:  # before a huge range is spelt out
             self.limits.check("budgets", len(given), f"The number of budgets, {len(given):,},")
         return self._checked_budgets(as_numbers(BUDGET, given), "")
 
@@ -55,14 +55,15 @@ class Sharing:
         """Those of some columns that the budget differs by."""
         if not _is_table(self.options.budget):
             return []
-        return [name for name in self._table(BUDGET, self.options.budget, columns, None) if name in columns]
+        table = self._table(BUDGET, self.options.budget, columns, None)
+        return [name for name in columns if name in table]
 
     def budgets(self, tasks: pd.DataFrame) -> tuple[Index, list[Vector]]:
         """Each task's number among the distinct lists of budgets, and those lists."""
         if not _is_table(self.options.budget):
             return np.zeros(len(tasks), dtype=np.intp), [self._listed_budgets()]
-        table = self._table(BUDGET, self.options.budget, list(tasks), None)
-        on = [name for name in table if name != BUDGET]
+        table = self._table(BUDGET, self.options.budget, list(tasks.columns), None)
+        on = [name for name in table.columns if name != BUDGET]
         if strange := [name for name in on if name not in tasks]:
             raise HubscoreError(
                 f"The budgets have the column {strange[0]!r}, which does not name a task. "
@@ -125,9 +126,12 @@ class Sharing:
         on: list[str] = []
         if _is_table(given) or isinstance(given, pd.Series):
             table = self._table(
-                name, given, list(units), LOCATION if LOCATION in units else next(iter(units), LOCATION)
+                name,
+                given,
+                list(units.columns),
+                LOCATION if LOCATION in units else next(iter(units.columns), LOCATION),
             )
-            if not (on := [column for column in units if column in table]):
+            if not (on := [column for column in units.columns if column in table]):
                 raise HubscoreError(f"The {name}{of} has no column {listing(units)}. Add it.")
             values, row = forecasts.numbers(table[name]), keys.lookup(units, table, on)
             same, first = keys.group(table, on)
@@ -140,7 +144,7 @@ class Sharing:
                     f"There are two values of {name}{of} for {_name(table, twice.argmax(), on)}. Remove one."
                 )
             found = np.append(values, np.nan)[row]
-        elif np.ndim(given):
+        elif pd.api.types.is_list_like(given):
             raise HubscoreError(
                 f"The {name}{of} is a list. Give one number, or a Series indexed by location."
             )

@@ -148,7 +148,7 @@ def _against_the_rest(codes: Index, sizes: Matrix, forecast: Mask) -> tuple[Inde
 def fitted_tails(slots: Slots, forecasts: Matrix, budgets: Matrix, side: Array) -> list[Problem]:
     """`side` (decision, budget, unit) is -1 below the lowest quantile submitted, and 1 above the highest."""
     (which,) = np.nonzero(side.any(axis=(1, 2)))
-    affected = side[which].any(axis=2)
+    affected = np.asarray(side[which].any(axis=2))
     first = affected.argmax(axis=1)
     cells = side[which, first]
     owner, place = np.nonzero(cells)

@@ -43,7 +43,7 @@ def _table(found: Decisions, solved: Sequence[Solved], cells: Cells, *, by_unit:
     }
     labels = [name for name in slots.labels if by_unit or slots.settles(slots.decision, name)]
     order = [MODEL, *slots.tasks, BUDGET, *(slots.across if by_unit else ())]
-    columns = [name for name in slots.names if name in (*order, *labels)]
+    columns = [name for name in slots.names.columns if name in (*order, *labels)]
     table = keys.take(slots.names, flat.pop("row"), [*columns, TYPE])
     if found.benchmarks:
         rules = [one.group.benchmark or "" for one in solved]
