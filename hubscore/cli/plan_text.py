@@ -78,8 +78,7 @@ def _lines(
     shown: pd.DataFrame, across: list[str], names: Names, benchmarks: dict[str, pd.DataFrame]
 ) -> list[str]:
     """The largest amounts first, then the totals."""
-    order = np.argsort(-shown["allocation"].to_numpy(), kind="stable")
-    shown = keys.take(shown, order)
+    shown = keys.take(shown, np.argsort(-shown["allocation"].to_numpy(), kind="stable"))
 
     def with_total(column: pd.Series, whole: bool = False) -> list[str]:
         return [f"{x:,.0f}" if whole else _amount(x) for x in [*column, column.sum()]]
@@ -98,14 +97,15 @@ def _lines(
         "saving": [*(f"{round(x, 2) + 0:,.2f}" for x in shown["marginal_saving"]), ""],
     }
     for name, rows in benchmarks.items():
-        title = plain(f"{name} rule" if name in columns else name)
-        columns[title] = with_total(keys.take(rows, order)["whole_units"], whole=True)
+        if ((same := keys.lookup(shown, rows, across)) >= 0).all():
+            title = plain(f"{name} rule" if name in columns else name)
+            columns[title] = with_total(rows["whole_units"].take(same), whole=True)
     columns[" "] = [*("*" if marked else "" for marked in shown["in_tails"]), ""]
     return table_lines(columns, left)
 
 
 def _amount(x: float) -> str:
-    return f"{x:,.1f}" if 1 <= abs(x) < 1e9 else "0" if abs(x) < 0.0005 else formatting.number(x)
+    return f"{x:,.1f}" if 1 <= abs(x) < 1e9 else f"{round(x, 4) + 0:.2g}"
 
 
 def _chance(p: float) -> str:

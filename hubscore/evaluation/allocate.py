@@ -218,7 +218,7 @@ def evaluate_allocations(
     >>> result.allocations["allocation"].head(4).sum().round().item()
     500.0
     >>> plan = hubscore.evaluate_allocations("sample_data", budget=500, plan=True, where="horizon=1").plan
-    >>> plan.query("model_id == 'hub-ensemble'")["whole_units"].head(4).sum().item()
+    >>> plan.query("model_id == 'hub-ensemble'")["whole_units"].sum().item()
     500
     """
     join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across, as_of)

@@ -1,6 +1,7 @@
 """The steps of an allocation run: find the decisions, solve them, then rank or plan."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,12 @@ from hubscore.evaluation.run_record import finish
 from hubscore.evaluation.score_chunk import FAULTY, MIDDLE
 from hubscore.evaluation.solve_chunks import solve_chunks
 from hubscore.evaluation.workers import Workers, open_workers
+from hubscore.hub.names import read_names
 from hubscore.limits import Limits
 from hubscore.options import (
     AllocationOptions,
     ByUnit,
     Forecasts,
-    JoinOptions,
     RunOptions,
     Weights,
     as_list,
@@ -32,8 +33,8 @@ from hubscore.scoring.allocation.inputs import Sharing, require_natural
 from hubscore.scoring.allocation.solve import Detail, Solved
 from hubscore.scoring.metrics import select
 from hubscore.scoring.scorer import Scorer
-from hubscore.tables import keys
-from hubscore.tables.columns import BUDGET, MODEL, OBSERVED, SCALE, TYPE, resolve
+from hubscore.tables import filters, keys
+from hubscore.tables.columns import BUDGET, MODEL, OBSERVED, ROUND_COLUMNS, SCALE, TYPE, fold, resolve
 from hubscore.tables.problems import WARNING, Problem
 
 PER_CAPITA = "per-capita"
@@ -116,8 +117,17 @@ def _collect_for_a_plan(
     paths: list[Forecasts], options: RunOptions, scorer: Scorer, workers: Workers
 ) -> Collected:
     """The latest round, unless `last` or a filter on the round says which."""
-    table, chosen = replace(options.table, join=JoinOptions()), options.filters
-    return collect(paths, table, chosen, scorer, workers, allocating=True)
+    chosen = options.filters
+    filtered = {condition.column for condition in filters.parse(chosen.where)}
+    told = chosen.last is not None or not filtered.isdisjoint(ROUND_COLUMNS)
+    read = partial(
+        collect, paths, options.table, scorer=scorer, workers=workers, allocating=True, any_round=True
+    )
+    hub = read(chosen if told else replace(chosen, last=1))
+    # Only now is it known which column holds the rounds. Without one, `last` has counted target dates.
+    if not told and hub.spec.time and (hub.spec.round is None or fold(hub.spec.round) in filtered):
+        hub = read(chosen)
+    return hub
 
 
 def _unused_by_a_plan(options: RunOptions, own: AllocationRunOptions) -> list[Problem]:
@@ -135,7 +145,11 @@ def _candidates(hub: Collected, rows: Index) -> Candidates:
     if not (usable := ~hub.flag(FAULTY)[rows] & ~np.isnan(middle)).any():
         raise nothing_usable(hub.problems)
     names = keys.take(hub.index, rows, [MODEL, *hub.spec.tasks, *hub.spec.carried, TYPE])
-    return Candidates(names, hub.spec, usable, observed, middle)
+    spec = replace(
+        hub.spec,
+        names={**read_names(hub.hub, hub.spec.config, limits=hub.job.reading.limits), **hub.spec.names},
+    )
+    return Candidates(names, spec, usable, observed, middle)
 
 
 def _detail(found: Decisions, options: RunOptions, own: AllocationRunOptions) -> Detail:

@@ -50,7 +50,7 @@ def solve_chunks(
         wanted = keys.take(found.slots.names, used, [MODEL, *hub.task_ids, TYPE])
         chunks.append(Chunk(sources, _Order(wanted, own, fit, detail)))
         numberings.append(used)
-    outcomes = workers.run(_solve_chunk, replace(hub.job, truth=None), chunks)
+    outcomes = workers.run(_solve_chunk, replace(hub.job, observing=False), chunks)
     solved = [
         one._replace(group=replace(one.group, forecasts=used[one.group.forecasts]))
         for used, outcome in zip(numberings, outcomes, strict=True)

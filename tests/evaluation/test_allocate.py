@@ -5,7 +5,7 @@ import pytest
 
 import hubscore
 from hubscore.hub import load
-from tests.building import assert_agree, assert_same_results
+from tests.building import assert_agree, assert_same_results, forecast, stacked
 
 
 @pytest.mark.filterwarnings("ignore:.*fitted tails")
@@ -84,3 +84,35 @@ def test_a_budget_for_each_round_still_gives_one_ranking(sample_hub):
     )
     assert len(result.leaderboard) == 6
     assert result.leaderboard["n_rounds"].max() == 16
+
+
+def test_a_files_own_observed_column_is_not_read_again(tmp_path):
+    table = stacked(
+        forecast([3, 5, 7], location="01", observed="pending"),
+        forecast([3, 5, 7], location="02", observed="5"),
+    )
+    table.to_csv(tmp_path / "f.csv", index=False)
+    truth = pd.DataFrame({"location": ["01", "02"], "observed": [4, 9]})
+    result = hubscore.evaluate_allocations(tmp_path / "f.csv", observations=truth, budget=10)
+    assert_agree(result.scores["allocation_score"], [1])
+
+
+@pytest.mark.filterwarnings("ignore:Some forecasts were set aside")
+@pytest.mark.parametrize("crossing", [True, False])
+def test_one_teams_slip_voids_nothing_for_the_others(hub, crossing):
+    expected = hubscore.evaluate_allocations(hub, budget=700, last=2)
+    path = max((hub / "model-output" / "teamC-biased").iterdir())
+    rows = pd.read_csv(path, dtype=str)
+    slip = rows.head(23).assign(location="O1", value=range(23, 0, -1) if crossing else range(23))
+    stacked(rows, slip).to_csv(path, index=False)
+    result = hubscore.evaluate_allocations(hub, budget=700, last=2)
+    pd.testing.assert_frame_equal(result.scores, expected.scores)
+    assert result.run["rows"]["set_aside"] == 23
+    assert ("crossing_quantiles" if crossing else "location_left_out") in set(result.problems["code"])
+
+
+def test_a_place_that_most_models_forecast_counts_though_the_config_lacks_it(hub):
+    for path in (hub / "model-output").glob("*/2025-03-08*"):
+        pd.read_csv(path, dtype=str).replace({"location": {"04": "new"}}).to_csv(path, index=False)
+    plan = hubscore.evaluate_allocations(hub, budget=300, plan=True).plan
+    assert set(plan["location"]) == {"01", "02", "03", "new"}

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import hubscore
 from hubscore import HubscoreError, HubscoreWarning
 from tests.building import assert_agree, forecast, normal, random_forecasts, stacked
 
@@ -264,3 +265,56 @@ def test_the_target_date_goes_with_the_horizon_and_the_round(column):
         )
     )
     assert_agree(table.hubscore.allocate(budget=40, across=["location", column])["allocation"], [10] * 8)
+
+
+@pytest.fixture(scope="module")
+def regions(sample_hub):
+    table = hubscore.read_hub(sample_hub).query("reference_date == '2025-01-18' and horizon == 1")
+    region = table["location"].astype(str).map({"01": "N", "02": "N", "03": "S", "04": "S"})
+    return table, table.assign(region=region, team=table["model_id"].astype(str).str.partition("-")[0])
+
+
+@IN_TAILS
+@pytest.mark.parametrize("keep_attrs", [True, False])
+def test_a_region_or_a_team_is_carried_and_multiplies_no_budget(regions, keep_attrs):
+    plain, labelled = regions[0], regions[1].copy()
+    labelled.attrs = labelled.attrs if keep_attrs else {}
+    options = {"budget": 900, "benchmarks": {"even": dict.fromkeys(["01", "02", "03", "04"], 1)}}
+    found = labelled.hubscore.allocate(**options)
+    assert_agree(found["allocation"], plain.hubscore.allocate(**options)["allocation"])
+    assert found["region"].tolist() == ["N", "N", "S", "S"] * found["model_id"].nunique()
+    scores = labelled.hubscore.allocation_score(**options)
+    assert_agree(scores["allocation_score"], plain.hubscore.allocation_score(**options)["allocation_score"])
+    teams = scores.set_index("model_id")["team"]
+    assert "region" not in scores and teams["hub-ensemble"] == "hub" and pd.isna(teams["even"])
+    assert scores.attrs["hubscore"]["round"] == "reference_date"
+
+
+@IN_TAILS
+def test_a_table_of_budgets_gives_each_region_its_own(regions):
+    budgets = pd.DataFrame({"region": ["N", "S"], "budget": [300, 50]})
+    totals = (
+        regions[1].hubscore.allocate(budgets).groupby(["model_id", "region"], observed=True)["allocation"]
+    )
+    assert_agree(totals.sum(), [300, 50] * (totals.ngroups // 2))
+
+
+def test_a_region_that_is_declared_a_task_draws_a_warning():
+    table = places(a=10, b=10, c=10, d=10).assign(region=lambda rows: rows["location"] > "b")
+    options = {"task_ids": ["location", "region"]}
+    found, listed = problems_of(lambda: table.hubscore.allocate(20, **options))
+    assert_agree(found["allocation"], [10] * 4)
+    assert "--across location,region" in listed["message"].item()
+    assert_agree(
+        table.hubscore.allocate(40, across=["location", "region"], **options)["allocation"], [10] * 4
+    )
+
+
+def test_a_team_that_dates_a_round_on_sunday_needs_every_location_too():
+    table = stacked(
+        places(x=10, y=20, z=40).assign(forecast_date="2025-01-06"),
+        places(x=10, y=20).assign(model_id="b", forecast_date="2025-01-05"),
+    ).assign(horizon=1, target_end_date="2025-01-11")
+    found, listed = problems_of(lambda: table.hubscore.allocate(70))
+    assert found["model_id"].tolist() == ["a"] * 3
+    assert "lacks location z" in listed["message"].item()

@@ -75,9 +75,8 @@ class Candidates(NamedTuple):
 
 def find_decisions(given: Candidates, sharing: Sharing, *, scored: bool, keep_unobserved: bool) -> Decisions:
     """Group the forecasts into decisions, with their budgets and terms. Raise if none is whole."""
-    names, usable = given.names, given.usable
-    slots = find_slots(names, given.spec, usable, sharing)
-    task, slot, size = slots.task, slots.slot, slots.sizes
+    slots = find_slots(given.names, given.spec, given.usable, sharing)
+    task, slot, size, usable = slots.task, slots.slot, slots.sizes, slots.usable
     truth = np.full(slot.max() + 1, np.nan)
     known = usable & ~np.isnan(given.observed)
     truth[slot[known]] = given.observed[known]
@@ -89,20 +88,20 @@ def find_decisions(given: Candidates, sharing: Sharing, *, scored: bool, keep_un
     complete = np.bincount(slots.decision, usable) == size[task[slots.first_of_decision]]
     unobserved = found.unobserved[slots.first_of_decision] & scored
     found.problems += remarks.unobserved(slots, np.flatnonzero(unobserved), blind)
-    found.problems += remarks.incomplete(slots, np.flatnonzero(~complete & ~unobserved), usable)
+    found.problems += remarks.incomplete(slots, np.flatnonzero(~complete & ~unobserved))
     wanted = (size > 0) & (~lacking | keep_unobserved)
     whole = np.flatnonzero(usable & complete[slots.decision] & wanted[task])
     if not (~lacking[task[whole]] | (not scored)).any():
         reason = min(found.problems, key=lambda problem: problem.code)
         raise ValidationError(
             f"No decision is whole{' and observed' if scored else ''}. For example, {reason.message}",
-            problems.table_of(found.problems, names),
+            problems.table_of(found.problems, given.names),
         )
     found.groups = list(_groups(slots, whole, wanted, observed, sharing))
     by_models = [group.forecasts for group in found.groups if group.benchmark is None]
     found.problems += remarks.totals(slots, by_models, observed, given.middle)
-    found.problems += remarks.repeated_budget(slots)
-    if not scored:
+    found.problems += [*remarks.repeated_budget(slots), *remarks.doubtful_columns(slots)]
+    if not scored or (usable != given.usable).any():
         found.problems += remarks.left_out(slots)
     return found
 

@@ -51,7 +51,7 @@ def unobserved(slots: Slots, decisions: Index, blind: Index) -> list[Problem]:
     return problems.about_rows(slots.names, rows, slots.tasks, WARNING, "unobserved_problem", message)
 
 
-def incomplete(slots: Slots, decisions: Index, usable: Mask) -> list[Problem]:
+def incomplete(slots: Slots, decisions: Index) -> list[Problem]:
     """The decisions that lack some of their task's slots."""
     if not len(rows := slots.first_of_decision[decisions]):
         return []
@@ -62,7 +62,7 @@ def incomplete(slots: Slots, decisions: Index, usable: Mask) -> list[Problem]:
     needed = by_task[np.arange(len(owner)) + offset[owner]]
     number, place = np.full((2, len(slots.slot)), -1)
     number[decisions], place[slots.slot[by_task]] = np.arange(len(rows)), np.arange(len(by_task))
-    own, absent = usable & (number[slots.decision] >= 0), np.ones(len(owner), dtype=bool)
+    own, absent = slots.usable & (number[slots.decision] >= 0), np.ones(len(owner), dtype=bool)
     absent[place[slots.slot[own]] - offset[number[slots.decision[own]]]] = False
     units, counts = _listed(slots, owner[absent], needed[absent], len(rows))
     noun = slots.noun
@@ -77,7 +77,7 @@ def incomplete(slots: Slots, decisions: Index, usable: Mask) -> list[Problem]:
 
 
 def left_out(slots: Slots) -> list[Problem]:
-    """The tasks that lost a unit, because every forecast of it is faulty."""
+    """The tasks that lost a unit, because no forecast of it is usable."""
     numbers, rows = np.unique(slots.slot, return_index=True)
     rows = rows[~np.isin(numbers, slots.slot[slots.first]) & (slots.sizes[slots.task[rows]] > 0)]
     tasks, first, owner = np.unique(slots.task[rows], return_index=True, return_inverse=True)
@@ -85,8 +85,8 @@ def left_out(slots: Slots) -> list[Problem]:
 
     def message(i: int, name: str) -> str:
         return (
-            f"{slots.noun} {units[i]} gets none of the budget for {name}: it has no sound forecast. "
-            "If it should get some, correct the forecast."
+            f"{slots.noun} {units[i]} gets none of the budget for {name}: its forecasts are faulty, or "
+            "the hub's config does not list it. If it should get some, correct that."
         )
 
     return problems.about_rows(slots.names, rows[first], slots.tasks, WARNING, "location_left_out", message)
@@ -103,6 +103,16 @@ def repeated_budget(slots: Slots) -> Iterator[Problem]:
                 f"{','.join(across)}). To keep them apart, give a table of budgets by {column}."
             )
             yield Problem(WARNING, "budget_repeated", message)
+
+
+def doubtful_columns(slots: Slots) -> Iterator[Problem]:
+    """A carried column that may be a task would, as one, keep some models' locations from the others."""
+    for name in (name for name in slots.labels if name in slots.spec.doubtful and name in slots.spec.carried):
+        message = (
+            f"The column {name!r} differs between models on tasks that are otherwise the same, and is taken "
+            "for no task column. To settle it, name the task columns with task_ids= (--task-id)."
+        )
+        yield Problem(WARNING, "doubtful_task_column", message)
 
 
 def totals(slots: Slots, groups: Sequence[Matrix], observed: Vector, middle: Vector) -> Iterator[Problem]:

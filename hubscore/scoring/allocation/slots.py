@@ -9,7 +9,7 @@ import pandas as pd
 from hubscore.errors import HubscoreError, listing
 from hubscore.rules.arrays import Index, Mask
 from hubscore.scoring.allocation.inputs import Sharing
-from hubscore.tables import keys
+from hubscore.tables import keys, periods
 from hubscore.tables.coded import first_rows
 from hubscore.tables.columns import MODEL, resolve
 from hubscore.tables.spec import TableSpec
@@ -30,6 +30,7 @@ class Slots:
     unit: Index  # in the units' natural order
     slot: Index
     decision: Index
+    usable: Mask
     first: Index  # a usable forecast of each slot that has one; the other slots are no part of their task
 
     @cached_property
@@ -72,16 +73,36 @@ def find_slots(names: pd.DataFrame, spec: TableSpec, usable: Mask, sharing: Shar
     ]
     tasks = [name for name in columns if name not in (*across, *labels)]
 
-    task = keys.group(names, tasks)[0]
+    # Where teams date one round on Sunday and on Monday, both dates are one task.
+    rounds = periods.aligned_rounds(names, spec) if spec.round in set(tasks) - set(budgeted) else None
+    task = keys.group(names if rounds is None else names.assign(**{str(spec.round): rounds}), tasks)[0]
     unit, first_of_unit = keys.group(names, named)
     slot = _pairs(task, unit if across == named else keys.group(names, across)[0])
     unit = np.argsort(keys.order(keys.take(names, first_of_unit, named), named))[unit]
+    decision = _pairs(task, keys.group(names, [MODEL])[0])
+    if (unlisted := _unlisted(names, named, spec)).any():
+        # A place that the config lacks is a slip of the pen, unless most of the task's models forecast it.
+        models = np.bincount(task[first_rows(decision)], np.bincount(decision, usable) > 0)
+        usable = usable & ~(unlisted & (2 * np.bincount(slot, usable)[slot] <= models[task]))
     first = np.full(slot.max() + 1, -1)
     backwards = np.flatnonzero(usable)[::-1]
+    if rounds is not None:  # a benchmark takes its keys from `first`, and should have the later date
+        backwards = backwards[np.argsort(keys.ranks(names, str(spec.round))[backwards], kind="stable")]
     first[slot[backwards]] = backwards
-    decision = _pairs(task, keys.group(names, [MODEL])[0])
     slots = Slots(
-        names, spec, named, across, tasks, labels, budgeted, task, unit, slot, decision, first[first >= 0]
+        names,
+        spec,
+        named,
+        across,
+        tasks,
+        labels,
+        budgeted,
+        task,
+        unit,
+        slot,
+        decision,
+        usable,
+        first[first >= 0],
     )
     if slots.sizes.max() < 2:
         others = f"If one of {listing(tasks)} goes with it, drop that, or name both in across= (--across)."
@@ -99,6 +120,15 @@ def _goes_with(named: list[str], spec: TableSpec) -> list[str]:
     if spec.horizon in named or spec.round in named:
         return [] if spec.date in named else [spec.date]
     return [spec.horizon] if spec.date in named and spec.round else []
+
+
+def _unlisted(names: pd.DataFrame, named: list[str], spec: TableSpec) -> Mask:
+    """The forecasts of a unit that the hub's config does not know."""
+    found = np.zeros(len(names), dtype=bool)
+    for name in set(named) & set(spec.units):
+        if spec.config and (listed := spec.config.spellings.get(name)):
+            found |= ~keys.keys(names, name).where({"", *keys.match_keys(listed, name)}.__contains__)
+    return found
 
 
 def _pairs(one: Index, other: Index) -> Index:
