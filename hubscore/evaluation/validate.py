@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.layout import _expand
+from hubscore.hub.layout import expand
 from hubscore.hub.submission.folders import hub_around, whole_path
 from hubscore.hub.submission.frames import check_frame
 from hubscore.hub.submission.paths import check_paths
@@ -37,7 +37,7 @@ def validate(
     With no config, it is the lenient check.
     """
     items = [] if lenient or isinstance(given, pd.DataFrame) else as_list(given)
-    paths = [path for item in items for path, _ in _expand(item, options.filesystem)]
+    paths = [path for item in items for path, _ in expand(item, options.filesystem)]
     if lenient or (source := config_path(options.config) or _only_hub(paths)) is None:
         if at is not None:
             remedy = "Leave out --lenient." if lenient else "Give one with --config HUB."

@@ -1,6 +1,9 @@
 """A hub that has been opened."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,6 +29,7 @@ from hubscore.options import (
     SizeLimits,
     TableOptions,
     Where,
+    WorkerOptions,
     as_list,
 )
 from hubscore.tables import filters, keys
@@ -203,6 +207,50 @@ class Hub:
                 truth.named_like(TableSpec.of(config.task_ids, config), table), config.spellings
             )
         return ordinary(table, config)
+
+    def validate(
+        self,
+        frame_or_path: pd.DataFrame | PathLike | Sequence[PathLike] | None = None,
+        *,
+        at: Day = None,
+        lenient: bool = False,
+        skip_config_check: bool = False,
+    ) -> pd.DataFrame:
+        """Give the hub's verdict on a submission, as `hubscore validate` does.
+
+        Parameters
+        ----------
+        frame_or_path : DataFrame, path or list of paths, optional
+            By default, the whole hub. Each model and round of a frame is checked as the file that it would
+            be saved as: dtypes are free, and `model_id`, `round_id` and `observed` may be there.
+        at : str, date or datetime, optional
+            Hold it to the submission window at this time, or "now". A time with no zone is in the hub's.
+        lenient : bool
+            Report only what stops fair scoring. A hub with no config always gets this check.
+        skip_config_check : bool
+            Pass over faults in the hub's own config.
+
+        Returns
+        -------
+        DataFrame
+            The problems table. The hub would accept the submission if no row's `severity` is "error". For a
+            frame, `line` is a row's position, counted from 1.
+
+        Examples
+        --------
+        >>> hub = hubscore.open_hub("sample_data")
+        >>> df = hub.forecasts("hub-ensemble", where="reference_date=2025-01-18")
+        >>> hub.validate(df.iloc[1:]).query("severity == 'error'")["code"].tolist()
+        ['missing_levels']
+        """
+        # The lenient check is the batch job's first pass, which is built on this package.
+        check = import_module("hubscore.evaluation.validate").validate
+        options = replace(self._home.options, config=self, filesystem=None)
+        given = self._home.path if frame_or_path is None else frame_or_path
+        found = check(
+            given, options, WorkerOptions(), lenient=lenient, at=at, skip_config_check=skip_config_check
+        )
+        return found.problems
 
 
 @with_settings("evaluate")

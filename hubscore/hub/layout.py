@@ -96,7 +96,7 @@ def is_file(path: AnyPath) -> bool:
     return path.is_file() if isinstance(path, CloudPath) else os.path.isfile(path)
 
 
-def _expand(
+def expand(
     given: PathLike | CloudPath, filesystem: "FileSystem | None"
 ) -> Iterator[tuple[AnyPath, Path | None]]:
     """The path itself, or else those that match it as a pattern, with the folder that that starts in."""
@@ -118,7 +118,7 @@ def _expand(
 
 
 def existing(given: PathLike, filesystem: "FileSystem | None") -> AnyPath:
-    (path, start), *_ = _expand(given, filesystem)
+    (path, start), *_ = expand(given, filesystem)
     if start is not None:
         raise HubscoreError(f"{given} is a pattern. Give one hub's folder.")
     return _absolute(path)
@@ -245,7 +245,7 @@ def find_files(
     """
     files: dict[AnyPath, tuple[AnyPath, InputFile]] = {}
     paths, homes, problems = list(paths), dict[AnyPath, AnyPath](), list[Problem]()
-    for path, start in (match for given in paths for match in _expand(given, filesystem)):
+    for path, start in (match for given in paths for match in expand(given, filesystem)):
         folder = _is_folder(path)
         inside = _model_output(path, limits) if hubs and folder else None
         hub = path if inside else hub_around(path, limits) if hubs else None

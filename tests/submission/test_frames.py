@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow.fs
 import pytest
 
-from hubscore.hub.submission.frames import check_frame
-from hubscore.hub.submission.rulebook import open_rulebook
-from hubscore.limits import Limits
+import hubscore
 from tests.submission.hubs import LEVELS, MODEL, ROUND, Hub, entry, errors, output, task
 from tests.tables.routes import optional
 
@@ -18,7 +17,7 @@ GOOD = pd.DataFrame(
 
 
 def faults(hub, frame, **options):
-    found = check_frame(frame, open_rulebook(hub.folder, Limits()), **options).problems
+    found = hubscore.open_hub(hub.folder).validate(frame, **options)
     return found[found["severity"] == "error"]
 
 
@@ -71,6 +70,32 @@ def test_each_model_and_round_is_a_submission(moths):
     assert set(found.index) == {"no_metadata", "out_of_bounds", "unknown_round"}
     assert found.loc["out_of_bounds", "message"].startswith("oak-two, round 2031-03-08, row 6: ")
     assert counts(moths, frame[:3], at="2031-03-03") == {"submission_window": 1}
+
+
+def test_what_a_hub_reads_is_valid_for_it(sample_hub):
+    hub = hubscore.open_hub(sample_hub)
+    assert set(hub.validate(hub.forecasts())["severity"]) == set(hub.validate()["severity"]) == {"info"}
+
+
+def test_a_path_gets_the_commands_problems(moths, tmp_path):
+    GOOD.assign(location=1).to_csv(path := tmp_path / f"{ROUND}-{MODEL}.csv", index=False)
+    assert counts(moths, path) == errors(path, "--config", moths.folder) == {"value_not_allowed": 3}
+    assert counts(moths, path, lenient=True) == counts(moths, GOOD.assign(location=1), lenient=True) == {}
+
+
+def test_a_hub_with_no_config_gets_the_general_check(moths):
+    moths.submit(GOOD.assign(value=[2, 1, 3], note="x").to_csv(index=False))
+    (moths.folder / "hub-config/tasks.json").unlink()
+    assert counts(moths, None) == counts(moths, GOOD.assign(value=[2, 1, 3])) == {"crossing_quantiles": 1}
+
+
+def test_a_hub_in_another_file_system(moths):
+    moths.submit(GOOD.assign(location=1).to_csv(index=False))
+    moths.put("target-data/time-series.csv", "date,location,observation\n2031-03-08,03,1\n")
+    storage = pyarrow.fs.SubTreeFileSystem(str(moths.folder.parent), pyarrow.fs.LocalFileSystem())
+    found = hubscore.open_hub("hub", filesystem=storage).validate()
+    pd.testing.assert_frame_equal(found, hubscore.open_hub(moths.folder).validate())
+    assert found.loc[found["severity"] == "error", "count"].tolist() == [3, 1]
 
 
 def test_named_rounds_are_told_apart_by_round_id(tmp_path):
