@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.ensemble.combine import Combiner
-from hubscore.ensemble.members import keep_usual_levels, panels
+from hubscore.ensemble.members import gather, panels
 from hubscore.errors import HubscoreError, counted, listing
 from hubscore.options import TableOptions
 from hubscore.rules.arrays import Index, Vector
@@ -36,7 +36,7 @@ def ensemble_table(
             on_scale(found, batch, NATURAL, combine.fit) if batch.kind.ids == LEVEL else batch
             for batch in found.batches
         ]
-    keep_usual_levels(found, ERROR)
+    gather(found, ERROR)
     rows, values = list[Index](), list[Vector]()
     for batch, cells in panels(found, found.batches):
         own = combine if batch.kind.ids == LEVEL else Combiner("mean")
@@ -46,8 +46,10 @@ def ensemble_table(
         lender = batch.has_observation[cells].argmax(axis=1)
         rows.append(batch.rows[cells[np.arange(len(cells)), lender]].ravel())
     prepare.report(found, options.errors if rows else "raise")
-    kept = [*found.spec.tasks, TYPE, ID, *(name for name in (VALUE, OBSERVED) if name in found.table)]
-    table = keys.take(found.table, np.concatenate(rows), kept)
+    lent = np.concatenate(rows)
+    table = keys.take(found.keys, found.forecast[lent], [*found.spec.tasks, TYPE])
+    for name in (name for name in (ID, VALUE, OBSERVED) if name in found.table):
+        table[name] = keys.take(found.table, lent, [name])[name]
     table[VALUE] = np.concatenate(values)
     table.insert(0, MODEL, model_id)
     return found.spec.stamp(keys.sort(table, [*found.spec.tasks, TYPE]))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hubscore.ensemble.combine import Combiner
 from hubscore.ensemble.game import MOST_LISTED, Game
-from hubscore.ensemble.members import keep_usual_levels, panels
+from hubscore.ensemble.members import gather, panels
 from hubscore.errors import HubscoreError, choose, counted
 from hubscore.options import ScoreOptions, TableOptions
 from hubscore.rules.arrays import Matrix
@@ -44,7 +44,7 @@ class Importance:
     def of_frame(self, frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
         found = prepare.prepare(frame, options, ["quantile"])
         prepare.keep_observed(found, options.errors)
-        keep_usual_levels(found, ERROR)
+        gather(found, ERROR)
         table = self.table(found)
         prepare.report(found, options.errors if len(table) else "raise")
         if not len(table):

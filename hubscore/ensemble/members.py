@@ -6,10 +6,10 @@ import numpy as np
 
 from hubscore.errors import counted, listing
 from hubscore.rules.arrays import Index, Matrix, blocks
-from hubscore.tables import keys, problems
+from hubscore.tables import keys, periods, problems
 from hubscore.tables.batches import Batch, ForecastSet, equal_sized
-from hubscore.tables.columns import ID, MODEL, TYPE
-from hubscore.tables.problems import Problem
+from hubscore.tables.columns import MODEL, TYPE
+from hubscore.tables.problems import ERROR, WARNING, Problem
 
 _CELLS = 1 << 18
 
@@ -22,7 +22,21 @@ def commonest(owner: Index, choice: Index) -> Index:
     return ranked[np.diff(ranked // width, prepend=-1) > 0] % width
 
 
-def keep_usual_levels(found: ForecastSet, severity: str) -> None:
+def gather(found: ForecastSet, severity: str) -> None:
+    """Settle which forecasts share a task, and keep those that can be combined."""
+    spec = found.spec
+    if spec.round and (rounds := periods.aligned_rounds(found.keys, spec)) is not None:
+        found.keys[spec.round] = rounds
+    for name in (name for name in spec.doubtful if name in spec.carried):
+        message = (
+            f"The column {name!r} differs between models on tasks that are otherwise the same, and they are "
+            "combined all the same. To settle it, name the task columns with task_ids=."
+        )
+        found.problems.append(Problem(WARNING, "doubtful_task_column", message))
+    _keep_usual_levels(found, severity)
+
+
+def _keep_usual_levels(found: ForecastSet, severity: str) -> None:
     """Set aside, with one problem, the forecasts whose levels or categories are not those of most on a task.
 
     Forecasts of one task are in the same batch exactly if they have the same ids.
@@ -36,16 +50,17 @@ def keep_usual_levels(found: ForecastSet, severity: str) -> None:
     usual = commonest(task, own)[task]
     if not len(odd := np.flatnonzero(own != usual)):
         return
-    ids = [keys.labels(found.table[ID].take(batches[i[odd[0]]].rows[0])).used() for i in (own, usual)]
+    ids = [batches[i[odd[0]]].ids for i in (own, usual)]
     models = keys.labels(found.keys[MODEL]).take(rows[odd]).used()
+    example = problems.describe_row(found.keys, rows[odd[0]], [MODEL, *found.spec.tasks])
     message = (
         f"{counted(len(odd), 'forecast')} of {listing(models)} cannot join an ensemble, for having other "
-        "levels or categories than most models on the task. Such as "
-        f"{problems.describe_row(found.keys, rows[odd[0]], [MODEL, *found.spec.tasks])}: it has "
-        f"{listing(ids[0], 8)}, and they have {listing(ids[1], 8)}. Keep the rows that all share, give all "
-        "the same levels with df.hubscore.quantiles(levels), or leave these forecasts out with "
-        "errors='skip'."
+        f"levels or categories than most models on the task. For {example}, it has {listing(ids[0], 8)}; "
+        f"they have {listing(ids[1], 8)}. Keep the rows that all share, or give all the same levels with "
+        "df.hubscore.quantiles(levels)."
     )
+    if severity == ERROR:
+        message += " errors='skip' leaves these forecasts out."
     found.problems.append(Problem(severity, "different_levels", message, count=len(odd)))
     found.faulty[rows[odd]] = True
     found.batches = [own for batch in found.batches if len(own := found.sound(batch))]

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from hubscore.errors import HubscoreError, ValidationError, choose, counted, listing, warn
+from hubscore.hub.inputs import home_of
 from hubscore.hub.load import Reading
 from hubscore.hub.submission.cells import MISSING
 from hubscore.hub.submission.frames import check_frame, round_ids
@@ -18,6 +19,7 @@ from hubscore.hub.submission.rounds import Round
 from hubscore.hub.submission.rulebook import Rulebook, open_rulebook
 from hubscore.hub.submission.table import Findings
 from hubscore.io.atomic_write import publish_file
+from hubscore.io.cloud import AnyPath
 from hubscore.options import TableOptions, as_list
 from hubscore.rules.arrays import Vector
 from hubscore.tables import forecasts, keys
@@ -44,19 +46,16 @@ def write_submission(
         raise HubscoreError(
             "A submission needs the hub's config. Give the hub, or its tasks.json, as config=."
         )
-    book = open_rulebook(getattr(options.config, "path", None) or Path(str(options.config)), reading.limits)
-    table, spec = forecasts.standardise(frame, None, reading.config)
+    book = open_rulebook(_config_path(options.config, reading), reading.limits)
+    table, spec = forecasts.standardise(frame, None, reading.config, reading.rename)
     model = _model(table, chosen.model_id)
     columns = _hub_cells(table, spec.tasks, book)
     _validate({MODEL: Coded.constant(model, len(table)), **columns}, table[VALUE], book)
 
     if isinstance(book.root, Path) and folder.resolve() == book.root.resolve():
         folder = folder / str(book.output_folder and book.output_folder.name)
-    rounds, values, files = (
-        round_ids(columns, len(table), book, Findings(None)),
-        forecasts.numbers(table[VALUE]),
-        {},
-    )
+    rounds, values = round_ids(columns, len(table), book, Findings(None)), forecasts.numbers(table[VALUE])
+    files = {}
     for rows in members(pd.factorize(rounds.codes)[0]):
         own = book.rounds[rounds.labels[rounds.codes[rows[0]]]]
         format = _format(own, book, chosen.format)
@@ -67,6 +66,13 @@ def write_submission(
     _require_room(files, chosen.overwrite)
     _write(files, chosen.overwrite)
     return sorted(files)
+
+
+def _config_path(config: object, reading: Reading) -> AnyPath:
+    """Where the config lies: for an open hub, the one that it was opened with, or else its own."""
+    if (home := home_of(config)) is None:
+        return reading.locate(config)
+    return _config_path(home.options.config or home.hub, home.reading)
 
 
 def _model(table: pd.DataFrame, given: str | None) -> str:

@@ -1,0 +1,137 @@
+"""The flat baseline of tables."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hubscore
+from hubscore import HubscoreError, HubscoreWarning
+
+LEVELS = [0.1, 0.5, 0.9]
+WEEKS = pd.date_range("2024-11-02", periods=10, freq="7D")
+COUNTS = [50, 53, 41, 60, 62, 70, 90, 80, 85, 99]
+
+
+def series(dates=WEEKS, values=COUNTS, **others):
+    return pd.DataFrame({"location": "01", "date": dates, "value": values, **others})
+
+
+def like(day=WEEKS[6], dates=WEEKS[5:8]):
+    tasks = pd.DataFrame({"reference_date": day, "location": "01", "target_end_date": dates})
+    return tasks.merge(pd.DataFrame({"output_type_id": LEVELS, "value": 0.0}), how="cross")
+
+
+def values(observations, tasks=None, **options):
+    found = hubscore.flat_baseline(observations, like=like() if tasks is None else tasks, **options)
+    return found["value"].to_numpy().reshape(-1, len(LEVELS))
+
+
+def one_step(last, changes):
+    return last + np.quantile([*changes, *np.negative(changes)], LEVELS)
+
+
+def test_the_first_period_is_the_last_value_plus_a_step():
+    past, first, second = values(series())
+    assert past.tolist() == [70] * 3
+    np.testing.assert_allclose(first, one_step(70, [3, -12, 19, 2, 8]))
+    assert second[0] < first[0] < second[1] == 70 < first[2] < second[2]
+
+
+@pytest.mark.parametrize(
+    ("options", "changes"),
+    [
+        ({"since": "2024-11-16"}, [19, 2, 8]),
+        ({"skip": (WEEKS[2], WEEKS[2])}, [3, 2, 8]),
+        ({"skip": [("2024-01-01", "2024-11-02"), ("2024-12-01", "2025-01-01")]}, [-12, 19, 2]),
+    ],
+)
+def test_since_and_skip_choose_the_steps(options, changes):
+    np.testing.assert_allclose(values(series(), **options)[1], one_step(70, changes))
+
+
+def test_a_gap_makes_no_step_and_a_late_report_makes_one_more():
+    np.testing.assert_allclose(values(series().drop(index=2))[1], one_step(70, [3, 2, 8]))
+    late = values(series().drop(index=5), like(dates=WEEKS[6:7]))
+    np.testing.assert_allclose(late[0], values(series(), like(WEEKS[5], WEEKS[6:7]))[0])
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        np.arange(10),
+        pd.date_range("2024-09-01", periods=10, freq="MS"),
+        pd.period_range("2024-09", periods=10, freq="M"),
+        pd.date_range("2024-09-01", periods=10, freq="h"),
+    ],
+    ids=["numbers", "months", "periods", "hours"],
+)
+def test_any_period(dates):
+    np.testing.assert_allclose(values(series(dates), like(dates[6], dates[5:8])), values(series()))
+
+
+def test_changing_later_observations_changes_no_forecast(sample_hub):
+    forecasts, observed = hubscore.read_hub(sample_hub), hubscore.read_observations(sample_hub)
+    before = hubscore.flat_baseline(observed, like=forecasts)
+    for day in ["2024-11-23", "2025-01-18"]:
+        later = observed["target_end_date"].astype(str) >= day
+        known = before["reference_date"].astype(str) <= day
+        changed = observed.assign(observed=observed["observed"].where(~later, 1e6))
+        after = hubscore.flat_baseline(changed, like=forecasts)
+        pd.testing.assert_frame_equal(after[known], before[known])
+        assert (after["value"] != before["value"])[~known].any()
+        earlier = forecasts[forecasts["reference_date"].astype(str) <= day]
+        without = hubscore.flat_baseline(observed[~later], like=earlier)
+        assert without["value"].tolist() == before.loc[known, "value"].tolist()
+
+
+def test_the_version_that_bears_the_rounds_date_came_after_it():
+    versions = [
+        series(as_of=day, values=np.add(COUNTS, 100 * i))[: i + 5] for i, day in enumerate(WEEKS[4:8])
+    ]
+    np.testing.assert_allclose(values(pd.concat(versions)), values(series()) + 100)
+    with pytest.warns(HubscoreWarning, match="starts from revised values"):
+        np.testing.assert_allclose(values(series(as_of="2025-06-01")), values(series()))
+
+
+def test_forecasts_are_cut_off_at_zero_unless_told_otherwise():
+    negative = series(values=np.subtract(COUNTS, 75))
+    np.testing.assert_allclose(values(negative, floor=None), values(series()) - 75)
+    with pytest.warns(HubscoreWarning, match="floor=None"):
+        assert values(negative).min() == 0
+
+
+def test_a_task_without_history_is_counted():
+    with pytest.warns(HubscoreWarning, match="no flat baseline for 3 tasks, such as.*location 02"):
+        assert len(values(series(), pd.concat([like(), like().assign(location="02")]))) == 3
+
+
+@pytest.mark.parametrize(
+    ("observations", "tasks", "options", "message"),
+    [
+        (series(), like().drop(columns="reference_date"), {}, "needs each forecast's round"),
+        (series().drop(columns="date"), like(), {}, "no column 'target_end_date'"),
+        (series()[5:], like(dates=WEEKS[6:8]), {}, "reach further back"),
+        (series(), like(dates=WEEKS[6:8] + pd.Timedelta(days=1)), {}, "whole number of periods"),
+        (pd.concat([series(), series(values=1)]), like(), {}, "two observations"),
+        (series(), pd.concat([like().assign(target=name) for name in "ab"]), {}, "no target column"),
+        (
+            series().drop(columns="location"),
+            pd.concat([like().assign(location=x) for x in "ab"]),
+            {},
+            "location",
+        ),
+        (series(), like(), {"skip": "2024-11-02"}, "first day, last day"),
+        (series(), like(), {"since": "1/2/2024"}, "YYYY-MM-DD"),
+    ],
+)
+def test_mistakes_get_a_message(observations, tasks, options, message):
+    with pytest.raises(HubscoreError, match=message):
+        hubscore.flat_baseline(observations, like=tasks, **options)
+
+
+def test_days_are_added_up_to_the_targets_weeks():
+    days = pd.date_range(end=WEEKS[-1], periods=70)
+    daily, tasks = series(days, np.repeat(COUNTS, 7) / 7), like().assign(target="wk inc hosp")
+    np.testing.assert_allclose(values(daily, tasks, aggregate="sum"), values(series()))
+    with pytest.raises(HubscoreError, match="--aggregate sum"):
+        values(daily, tasks)
