@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hubscore.errors import HubscoreError
+from hubscore.io.cloud import AnyPath
 from hubscore.io.csv_fallback import FileError, decode
 from hubscore.limits import LimitError, Limits
 
@@ -24,7 +25,7 @@ class RExpression:
     code: str
 
 
-def read_document(path: Path, limits: Limits, *, typed: bool = False, toml: bool = False) -> Any:
+def read_document(path: AnyPath, limits: Limits, *, typed: bool = False, toml: bool = False) -> Any:
     """A JSON file, which may have comments, or else a YAML file, which may have merge keys; or TOML.
 
     YAML's scalars stay text, but for null. With `typed`, it is read as R reads it: numbers and logicals are
@@ -68,7 +69,7 @@ def _parse_json(text: str) -> Any:
         return json.loads(_STRING_OR_COMMENT.sub(blanked, text))
 
 
-def _parse_yaml(text: str, path: Path, limits: Limits, typed: bool) -> Any:
+def _parse_yaml(text: str, path: AnyPath, limits: Limits, typed: bool) -> Any:
     import yaml
 
     # YAML reads the location 010 as 8, and Norway's NO as false. Unless asked, keys stay as they were typed.
@@ -103,11 +104,22 @@ def _parse_yaml(text: str, path: Path, limits: Limits, typed: bool) -> Any:
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             limits.check("config_depth", depth, f"The nesting of {path}")
         return yaml.load(text, Loader)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        line = (mark.buffer or "").splitlines()[mark.line :][:1] if mark else []
+        odd = [
+            name
+            for letter, name in (("\t", "a tab"), ("\u00a0", "a no-break space"))
+            if letter in "".join(line)
+        ]
+        where = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
+        hint = f" (the line has {odd[0]}, where YAML takes only plain spaces)" if odd else ""
+        raise ValueError(f"{where}{', '.join(filter(None, [error.context, error.problem]))}{hint}") from None
     except yaml.YAMLError as error:
         raise ValueError(" ".join(str(error).split())) from None
 
 
-def _measure(document: Any, path: Path, limits: Limits) -> None:
+def _measure(document: Any, path: AnyPath, limits: Limits) -> None:
     """Check depth and size with YAML's aliases written out, which can make a small file enormous."""
     level, depth, size = {id(document): (document, 1)}, 0, 0
     while level:

@@ -4,8 +4,10 @@ import csv
 import gzip
 import io
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -66,9 +68,9 @@ class Parsed:
 def parse(path: AnyPath, layout: FileColumns, limits: Limits) -> Parsed:
     data = _contents(path, limits)
     if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
-        return _parquet(data, layout, limits)
+        return _binary(data, "Parquet", layout, limits)
     if data.startswith((b"ARROW1", b"FEA1")) or path.suffix.lower() in (".arrow", ".feather"):
-        return _arrow(data, layout, limits)
+        return _binary(data, "Arrow", layout, limits)
     parsed = _clean_csv(data, layout, limits) or _other_text(data, layout, limits)
     # Many sound submissions end so, and their own checks tend to show a cut. Other tables have none.
     if layout.number != VALUE and data[-1:] in b"0123456789." and [*parsed.columns][-1:] == [layout.number]:
@@ -156,58 +158,61 @@ def _clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed | Non
     return Parsed(named, np.arange(2, len(table) + 2, dtype=np.int32))
 
 
-def _parquet(data: bytes, layout: FileColumns, limits: Limits) -> Parsed:
+@contextmanager
+def _unless_corrupt(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except HubscoreError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
+        reason = "".join(filter(str.isprintable, str(error)[:120])).rstrip(". ")
+        raise FileError(f"the {kind} file is cut off or corrupt ({reason}). Save it again.") from None
+
+
+def read_binary(data: bytes, kind: Literal["Parquet", "Arrow"], limits: Limits) -> tuple[pa.Table, pa.Schema]:
+    """A table, and its schema as stored: Parquet's text is read as dictionaries."""
+    with _unless_corrupt(kind):
+        table, schema = (_read_parquet if kind == "Parquet" else _read_arrow)(data, limits)
+        table.validate(full=True)
+        return table, schema
+
+
+def _binary(data: bytes, kind: Literal["Parquet", "Arrow"], layout: FileColumns, limits: Limits) -> Parsed:
+    table, _ = read_binary(data, kind, limits)
+    with _unless_corrupt(kind):
+        columns = _columns(table, layout.names(table.column_names), layout)
+    return Parsed(columns, np.arange(1, len(table) + 1, dtype=np.int32))
+
+
+def _read_parquet(data: bytes, limits: Limits) -> tuple[pa.Table, pa.Schema]:
     from pyarrow import parquet
 
-    try:
-        about = parquet.read_metadata(pa.BufferReader(data))
-        limits.check("columns", about.num_columns, f"its number of columns, {about.num_columns:,},")
-        stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-        limits.check(
-            "file_bytes", max(stored, about.num_rows * about.num_columns * 4), "its size once decompressed"
-        )
-        schema = about.schema.to_arrow_schema()
-        texts = [column.name for column in schema if column.type in _TEXT_TYPES]
-        file = parquet.ParquetFile(
-            pa.BufferReader(data), read_dictionary=texts, page_checksum_verification=True
-        )
-        table = file.read(use_threads=False)
-        table.validate(full=True)
-        columns = _columns(table, layout.names(table.column_names), layout)
-    except HubscoreError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
-        raise _corrupt("Parquet", error) from None
-    return Parsed(columns, np.arange(1, len(table) + 1, dtype=np.int32))
+    about = parquet.read_metadata(pa.BufferReader(data))
+    limits.check("columns", about.num_columns, f"its number of columns, {about.num_columns:,},")
+    stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+    limits.check(
+        "file_bytes", max(stored, about.num_rows * about.num_columns * 4), "its size once decompressed"
+    )
+    schema = about.schema.to_arrow_schema()
+    texts = [column.name for column in schema if column.type in _TEXT_TYPES]
+    file = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts, page_checksum_verification=True)
+    return file.read(use_threads=False), schema
 
 
-def _arrow(data: bytes, layout: FileColumns, limits: Limits) -> Parsed:
+def _read_arrow(data: bytes, limits: Limits) -> tuple[pa.Table, pa.Schema]:
     """Arrow IPC, as a file (Feather) or as a stream."""
-    try:
-        if data.startswith(b"ARROW1"):
-            file = pa.ipc.open_file(data)
-            schema, parts = file.schema, map(file.get_batch, range(file.num_record_batches))
-        else:
-            schema = (parts := pa.ipc.open_stream(data)).schema
-        limits.check("columns", len(schema), f"its number of columns, {len(schema):,},")
-        batches, size = [], 0
-        for batch in parts:
-            size += max(batch.nbytes, batch.num_rows * batch.num_columns * 4)
-            limits.check("file_bytes", size, "its size once decompressed")
-            batches.append(batch)
-        table = pa.Table.from_batches(batches, schema)
-        table.validate(full=True)
-        columns = _columns(table, layout.names(table.column_names), layout)
-    except HubscoreError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
-        raise _corrupt("Arrow", error) from None
-    return Parsed(columns, np.arange(1, len(table) + 1, dtype=np.int32))
-
-
-def _corrupt(kind: str, error: Exception) -> FileError:
-    reason = "".join(filter(str.isprintable, str(error)[:120])).rstrip(". ")
-    return FileError(f"the {kind} file is cut off or corrupt ({reason}). Save it again.")
+    if data.startswith(b"ARROW1"):
+        file = pa.ipc.open_file(data)
+        schema, parts = file.schema, map(file.get_batch, range(file.num_record_batches))
+    else:
+        schema = (parts := pa.ipc.open_stream(data)).schema
+    limits.check("columns", len(schema), f"its number of columns, {len(schema):,},")
+    batches, size = [], 0
+    for batch in parts:
+        size += max(batch.nbytes, batch.num_rows * batch.num_columns * 4)
+        limits.check("file_bytes", size, "its size once decompressed")
+        batches.append(batch)
+    return pa.Table.from_batches(batches, schema), schema
 
 
 def _columns(table: pa.Table, names: Sequence[str | None], layout: FileColumns) -> dict[str, Coded | Vector]:

@@ -54,3 +54,11 @@ def test_r_code_is_kept_as_text(read):
 def test_typed_yaml_refuses_a_repeated_key(read):
     with pytest.raises(HubscoreError, match="line 2 repeats the key 'a'"):
         read("a.yml", "a: 1\na: 2", typed=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("a:\n\tb: 1", "line 2.*a tab"), ("a: 1\nb:\u00a02", "line 2.*no-break")]
+)
+def test_a_yaml_error_names_the_space_that_cannot_be_seen(read, text, cause):
+    with pytest.raises(HubscoreError, match=cause):
+        read("a.yml", text)

@@ -164,6 +164,11 @@ def test_stored_types_match_in_kind(moths, name, dtype, expected):
     )
 
 
+def test_stored_categories_get_a_warning(moths):
+    path = moths.submit(binary(location=COLUMNS["location"].dictionary_encode()), f"{ROUND}-{MODEL}.parquet")
+    assert (errors(path), errors(path, severity="warning")) == ({}, {"wrong_type": 1})
+
+
 def test_a_cloud_copy_has_two_more_columns(moths):
     copy = binary(round_id=[ROUND] * 3, model_id=[MODEL] * 3)
     path = moths.submit(copy, f"{ROUND}-{MODEL}.parquet")

@@ -10,12 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from hubscore.errors import HubscoreError, listing, suggestion
+from hubscore.errors import listing, suggestion
 from hubscore.hub.submission import cells
 from hubscore.hub.submission.table import Findings, Table
 from hubscore.io import csv_fallback
 from hubscore.io.cloud import AnyPath
 from hubscore.io.csv_fallback import FileError
+from hubscore.io.parse import read_binary
 from hubscore.limits import LimitError, Limits
 from hubscore.rules.arrays import Index, Vector
 from hubscore.tables import keys
@@ -34,6 +35,7 @@ class Stored(NamedTuple):
     table: pa.Table
     lines: Index
     is_csv: bool
+    factors: Sequence[str] = ()  # the columns stored as categories
 
 
 def read_file(
@@ -54,8 +56,7 @@ def read_file(
         if found and f".{found}" != path.suffix.lower():
             raise FileError(f"the file holds {found.title()}, but is not named .{found}. Rename it.")
         if path.suffix.lower() in (".parquet", ".arrow"):
-            table = _binary(data, path.suffix.lower(), limits)
-            return Stored(table, np.arange(1, len(table) + 1), False)
+            return _binary(data, path.suffix.lower(), limits)
         return _csv(data, types, number, limits)
     except LimitError as error:
         findings.add("limit", str(error))
@@ -66,39 +67,12 @@ def read_file(
     return None
 
 
-def _binary(data: bytes, suffix: str, limits: Limits) -> pa.Table:
-    from pyarrow import parquet
-
-    try:
-        if suffix == ".parquet":
-            about = parquet.read_metadata(pa.BufferReader(data))
-            limits.check("columns", about.num_columns, "its number of columns")
-            size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-            size = max(size, about.num_rows * about.num_columns * 4)
-            limits.check("file_bytes", size, "its size once decompressed")
-            stored = about.schema.to_arrow_schema()
-            texts = [column.name for column in stored if column.type in (pa.string(), pa.large_string())]
-            file = parquet.ParquetFile(
-                pa.BufferReader(data), read_dictionary=texts, page_checksum_verification=True
-            )
-            table = file.read(use_threads=False)
-        else:
-            reader, batches, size = pa.ipc.open_file(pa.BufferReader(data)), [], 0
-            stored = reader.schema
-            limits.check("columns", len(stored), "its number of columns")
-            for i in range(reader.num_record_batches):
-                batches.append(reader.get_batch(i))
-                size += batches[-1].nbytes
-                limits.check("file_bytes", size, "its size once decompressed")
-            table = pa.Table.from_batches(batches, stored)
-        table.validate(full=True)
-    except HubscoreError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
-        reason = "".join(filter(str.isprintable, str(error)[:120])).rstrip(". ")
-        raise FileError(f"the file is cut off, corrupt or not {suffix} ({reason}). Save it again.") from None
-    factors = [column.name for column in stored if pa.types.is_dictionary(column.type)]
-    return table.replace_schema_metadata({"factors": listing(factors)})
+def _binary(data: bytes, suffix: str, limits: Limits) -> Stored:
+    if suffix == ".arrow" and not data.startswith(b"ARROW1"):
+        raise FileError("this is not an Arrow file (Feather, version 2). Save it as one.")
+    table, schema = read_binary(data, "Parquet" if suffix == ".parquet" else "Arrow", limits)
+    factors = [column.name for column in schema if pa.types.is_dictionary(column.type)]
+    return Stored(table, np.arange(1, len(table) + 1), False, factors)
 
 
 def _csv(data: bytes, types: Mapping[str, pa.DataType], number: str, limits: Limits) -> Stored:
@@ -190,8 +164,10 @@ def check_types(stored: Stored, types: Mapping[str, pa.DataType], findings: Find
         faults = [f"{name} is stored as {found[name]}, not {cells.kind_of(types[name])}" for name in wrong]
         remedy = listing((f"{name} as {types[name]}" for name in wrong), 10)
         findings.add("wrong_type", f"{listing(faults, 10)}. Save {remedy}.", count=len(wrong))
-    if factors := (stored.table.schema.metadata or {}).get(b"factors"):
-        message = f"R reads stored categories ({factors.decode()}) as a factor, which a hub may refuse."
+    if stored.factors:
+        message = (
+            f"R reads stored categories ({listing(stored.factors)}) as a factor, which a hub may refuse."
+        )
         findings.add("wrong_type", f"{message} Save plain values.", WARNING)
     return all(cells.has_text(stored.table[name].type) for name in types)
 
