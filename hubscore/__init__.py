@@ -14,6 +14,7 @@ from hubscore.errors import HubscoreError, HubscoreWarning, ValidationError
 if TYPE_CHECKING:
     from hubscore.dashboard.write import write_dashboard
     from hubscore.distribution.quantile_distribution import QuantileDistribution
+    from hubscore.ensemble.baseline import flat_baseline
     from hubscore.evaluation.allocate import evaluate_allocations
     from hubscore.evaluation.evaluate import evaluate
     from hubscore.evaluation.result import Result, read_result
@@ -34,6 +35,7 @@ __all__ = [
     "__version__",
     "evaluate",
     "evaluate_allocations",
+    "flat_baseline",
     "from_wide",
     "open_hub",
     "read_forecasts",
@@ -51,6 +53,7 @@ _HOMES = {
     "Result": "evaluation.result",
     "evaluate": "evaluation.evaluate",
     "evaluate_allocations": "evaluation.allocate",
+    "flat_baseline": "ensemble.baseline",
     "from_wide": "tables.wide",
     "read_forecasts": "hub.read",
     "read_hub": "hub.read",

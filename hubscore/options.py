@@ -277,6 +277,14 @@ class OutputOptions:
 
 
 @dataclass(frozen=True)
+class AdditionOptions:
+    """What a run adds to the models that it is given."""
+
+    with_baseline: bool = False
+    importance: bool = False
+
+
+@dataclass(frozen=True)
 class RunOptions:
     """All the options of a batch job."""
 
@@ -287,3 +295,4 @@ class RunOptions:
     test: TestOptions = TestOptions()
     workers: WorkerOptions = WorkerOptions()
     output: OutputOptions = OutputOptions()
+    additions: AdditionOptions = AdditionOptions()

@@ -8,6 +8,7 @@ from hubscore.errors import unknown
 from hubscore.options import Names, as_list
 from hubscore.tables import keys
 
+FLAT_BASELINE = "hubscore-baseline"
 Baseline: TypeAlias = Names
 Chooser: TypeAlias = Callable[[Collection[str]], str | None]
 
@@ -22,14 +23,18 @@ def require_models(names: Baseline, models: Collection[str], role: str = "baseli
 
 
 def chooser(given: Sequence[str]) -> Chooser:
-    """The first given baseline present; with none given, `<team>-baseline`, else the only one so named."""
+    """The first given baseline present; with none given, `<team>-baseline`, else the only one so named.
+
+    The flat baseline yields to a hub's own.
+    """
 
     def choose_among(models: Collection[str]) -> str | None:
         if given:
             return next((name for name in given if name in models), None)
+        own = [name for name in models if name != FLAT_BASELINE]
         for pattern in (r"[^-]+-baseline", r"(?is).*baseline.*"):
-            if len(found := [name for name in models if re.fullmatch(pattern, name)]) == 1:
+            if len(found := [name for name in own if re.fullmatch(pattern, name)]) == 1:
                 return found[0]
-        return None
+        return FLAT_BASELINE if FLAT_BASELINE in models else None
 
     return choose_among

@@ -7,7 +7,7 @@ import typer
 
 import hubscore
 from hubscore.cli import flags, terminal
-from hubscore.cli.flags import Given, Paths
+from hubscore.cli.flags import Flag, Given, Paths
 
 if TYPE_CHECKING:
     from hubscore.evaluation.result import Result
@@ -15,7 +15,16 @@ if TYPE_CHECKING:
 EXAMPLE = flags.example("hubscore evaluate my-hub --scale log --by horizon --out results --report")
 
 
-@flags.with_flags(flags.shared(*flags.GROUPS))
+@flags.with_flags(
+    flags.shared(*flags.GROUPS)
+    | flags.own(
+        "Adding to the models",
+        with_baseline=Flag(
+            "", "Add a flat baseline, hubscore-baseline. It is the baseline if there is no other.", bool
+        ),
+        importance=Flag("", "Add how much each model lowers the WIS of the mean ensemble of them all.", bool),
+    )
+)
 def evaluate(paths: Paths, given: Given) -> None:
     """Score forecasts and print a leaderboard.
 

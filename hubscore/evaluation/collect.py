@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, ValidationError, counted, listing
-from hubscore.evaluation import latest_rounds
+from hubscore.evaluation import latest_rounds, newcomers
 from hubscore.evaluation.score_chunk import (
     FAULTY,
     HAS_OBSERVATION,
@@ -146,6 +146,7 @@ def collect(
     allocating: bool = False,
     any_round: bool = False,
     all_tasks: bool = False,
+    keeps_quantiles: bool = False,
 ) -> Collected:
     """With no scorer it only validates. With `any_round`, `last` counts any round, and none is observed."""
     inputs = open_inputs(paths, options)
@@ -165,6 +166,7 @@ def collect(
         not any_round,
         all_tasks,
         dict(list(homes.items())[1:]),
+        keeps_quantiles=keeps_quantiles,
     )
     result = Collected(
         job,
@@ -203,6 +205,8 @@ def collect(
         _compare_forecasts(result)
         own = keys.labels(result.index[FILE]).where(set(inputs.newcomers).__contains__)
         result.newcomers = keys.labels(result.index[MODEL]).take(own).used()
+        if result.newcomers and not any_round:
+            result.problems += newcomers.remarks(result.index, result.spec, own)
     return result
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from hubscore.diagnostics import calibration
+from hubscore.evaluation import additions
 from hubscore.evaluation.collect import Collected, collect
 from hubscore.evaluation.ranking import Ranking
 from hubscore.evaluation.result import Result
@@ -13,6 +14,7 @@ from hubscore.evaluation.score_chunk import FAULTY, HAS_OBSERVATION
 from hubscore.evaluation.workers import open_workers
 from hubscore.io.settings import with_settings
 from hubscore.options import (
+    AdditionOptions,
     Aggregate,
     Between,
     Categories,
@@ -70,6 +72,8 @@ def evaluate(
     probability_floor: float = ScoreOptions.probability_floor,
     joint_across: Names = ScoreOptions.joint_across,
     baseline: Names = SummaryOptions.baseline,
+    with_baseline: bool = AdditionOptions.with_baseline,
+    importance: bool = AdditionOptions.importance,
     by: Names = SummaryOptions.by,
     min_share: float = SummaryOptions.min_share,
     missing: Missing = SummaryOptions.missing,
@@ -132,6 +136,10 @@ def evaluate(
         The columns that a sample's path runs over.
     baseline : str or list of str, optional
         The model to compare with. Of several, each target takes the first that it has.
+    with_baseline : bool
+        Add `hubscore.flat_baseline` as the model "hubscore-baseline", the baseline where there is no other.
+    importance : bool
+        Add the table "importance": how much each model lowers the WIS of the mean ensemble of them all.
     by : str or list of str, optional
         Also summarise by each of these columns.
     min_share : float
@@ -210,18 +218,24 @@ def evaluate(
         TestOptions(test, rounds, over, persistence),
         WorkerOptions(jobs, scheduler, client, progress),
         OutputOptions(out, format, report, strict, title),
+        AdditionOptions(with_baseline, importance),
     )
     return _evaluate(as_list(paths), options)
 
 
 def _evaluate(paths: list[Forecasts], options: RunOptions) -> Result:
     scorer, ranking, asked = Scorer.of(options.score), Ranking(options), as_list(options.score.metrics)
+    adding = options.additions != AdditionOptions()
     with open_workers(options.workers, preload="scipy.special") as workers:
-        hub = collect(paths, options.table, options.filters, scorer, workers)
+        hub = collect(paths, options.table, options.filters, scorer, workers, keeps_quantiles=adding)
+    if options.additions.with_baseline:
+        additions.add_baseline(hub, paths, options.table)
     table, scorer = hub.scores(), hub.job.scorer or scorer
     hub.problems += scorer.unscored(table) + list(remarks.all_missing(asked, table))
     rows = hub.account(hub.used, hub.unobserved)
     tables = {"scores": table, **_calibration(hub)}
+    if options.additions.importance:
+        tables |= additions.importance(hub, options.score)
     hub.index = pd.DataFrame()  # the largest thing held, and no longer needed
     scores = ranking.score_table(table, hub)
     tables |= ranking.summaries(scores)

@@ -27,7 +27,7 @@ from hubscore.validation.values import Checks
 
 # Columns of the index, beside the keys, the ranks and a column for each scale and metric.
 ROWS, FAULTY, HAS_OBSERVATION, MIDDLE = "_rows", "_faulty", "_has_observation", "_middle"
-IDS = "_ids"
+IDS, QUANTILES = "_ids", "_quantiles"
 
 
 def score_column(scale: str, metric: str = "") -> str:
@@ -49,6 +49,7 @@ class Job:
     others: Mapping[AnyPath | None, tuple[Reading, Truth | None]] = field(
         default_factory=dict
     )  # further hubs
+    keeps_quantiles: bool = False  # whether the index gets each forecast's quantiles and observation
 
     def keeps(self, output_type: str) -> bool:
         """Whether any forecast of this type can pass the filters."""
@@ -139,6 +140,16 @@ def _filtered(job: Job, table: pd.DataFrame, spec: TableSpec, findings: Findings
     return table if keep.all() else keys.take(table, keep)
 
 
+def _packed_quantiles(found: ForecastSet) -> dict[str, object]:
+    """Each quantile forecast's observation, and its values as bytes, since their number varies."""
+    packed, observed = np.full(len(found.keys), b"", dtype=object), np.full(len(found.keys), np.nan)
+    for batch in (batch for batch in found.batches if batch.output_type == "quantile"):
+        values = np.ascontiguousarray(batch.values)
+        packed[batch.forecasts] = values.view(f"V{values[:1].nbytes}").ravel().astype(object)
+        observed[batch.forecasts] = batch.observed
+    return {QUANTILES: packed, OBSERVED: observed}
+
+
 def score_chunk(job: Job, chunk: Chunk) -> Findings:
     findings = Findings()
     for found in forecast_sets(job, chunk.sources, findings):
@@ -153,6 +164,8 @@ def score_chunk(job: Job, chunk: Chunk) -> Findings:
                 columns |= {score_column(scale, name): values for name, values in metrics.items()}
             if job.allocating:
                 _, columns[OBSERVED], columns[MIDDLE] = fittable(found, job.scorer.options.fit)
+        if job.keeps_quantiles:
+            columns |= _packed_quantiles(found)
         columns |= dict(keys.take(found.table, found.first, [FILE, LINE]).items())
         columns[IDS] = between_forecasts.id_sets(found).categorical()
         columns[ROWS] = np.bincount(found.forecast).astype(np.int32)

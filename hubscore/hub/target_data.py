@@ -114,14 +114,20 @@ def _leads_somewhere(text: str) -> bool:
 
 
 def load_observations(
-    options: JoinOptions, hub: AnyPath | None, reading: Reading
+    options: JoinOptions, hub: AnyPath | None, reading: Reading, *, versions: bool = False
 ) -> tuple[Truth, list[InputFile]]:
-    """The observations given, or else those of the hub; and the files that they came from."""
+    """The observations given, or else those of the hub; and the files that they came from.
+
+    With `versions`, a hub's time series comes before its oracle.
+    """
     if home := home_of(options.observations):
         options, hub = overridden(home.options.join, replace(options, observations=None)), home.hub
         rename = Renames(home.reading.rename.pairs | reading.rename.pairs, used=reading.rename.used)
         return load_observations(
-            options, hub, replace(reading, rename=rename, config=reading.config or home.reading.config)
+            options,
+            hub,
+            replace(reading, rename=rename, config=reading.config or home.reading.config),
+            versions=versions,
         )
     given = _by_target(options.observations) or [(None, hub)]
     bare = [text for text in as_list(options.observed_column) if "=" not in str(text)]
@@ -134,7 +140,7 @@ def load_observations(
         )
     else:
         columns = dict(as_pairs("observed_column", options.observed_column, "TARGET=COLUMN").items())
-    reader, parts, assigned = _Reader(reading, _about(hub, reading), options.as_of), [], list[str]()
+    reader, parts, assigned = _Reader(reading, _about(hub, reading), options.as_of, versions), [], list[str]()
     for target, source in given:
         own = {name: column for name, column in columns.items() if target is None or name in (target, None)}
         for name, column in own.items() or [(target, "")]:
@@ -143,15 +149,15 @@ def load_observations(
                 assigned.append(name := forecasts.target_name(name))
                 table = _of_target(table, name, reading)
             parts.append(table)
-    versions = keys.with_exact_codes(
+    every = keys.with_exact_codes(
         keys.concat(_alike(parts)), reading.config.spellings if reading.config else {}
     )
     if options.as_of is not None:
-        versions = observations.up_to(versions, options.as_of)
+        every = observations.up_to(every, options.as_of)
     # The join chooses among versions again, once the task columns are known. This only saves it work.
-    table = observations.thinned(versions, reading.declared, _FEW_VALUES)
+    table = observations.thinned(every, reading.declared, _FEW_VALUES)
     truth = Truth(
-        table, options, versions=versions, notes=reader.notes, unit=reader.about.unit, assigned=assigned
+        table, options, versions=every, notes=reader.notes, unit=reader.about.unit, assigned=assigned
     )
     return truth, list({source.path: source for source in reader.files}.values())
 
@@ -182,8 +188,8 @@ def _of_target(table: pd.DataFrame, name: str, reading: Reading) -> pd.DataFrame
 
 
 class _Reader:
-    def __init__(self, reading: Reading, about: _About, as_of: Day) -> None:
-        self.reading, self.about, self.as_of = reading, about, as_of
+    def __init__(self, reading: Reading, about: _About, as_of: Day, versions: bool) -> None:
+        self.reading, self.about, self.as_of, self.versions = reading, about, as_of, versions
         self.files, self.notes = list[InputFile](), list[Problem]()
 
     def read(self, source: object, column: str, spare: Sequence[str]) -> pd.DataFrame:
@@ -216,7 +222,7 @@ class _Reader:
         if path is not None and layout.observation_folder(path) is None:
             return self._load([path], rename)
         self.about = _about(path, self.reading) if self.about == _About() else self.about
-        paths = find_observations(path, versions=self.as_of is not None)
+        paths = find_observations(path, versions=self.versions or self.as_of is not None)
         table = self._load(paths, rename)
         if self.as_of is not None and AS_OF in table and ORACLE in (layout.stem_of(paths[0]), paths[0].name):
             _require_versions(table, self.as_of, paths[0])

@@ -31,6 +31,7 @@ from hubscore.tables.columns import (
 from hubscore.tables.config import HubConfig
 from hubscore.tables.output_types import LEVEL, POINT, SAMPLE, type_of, with_ids
 from hubscore.tables.spec import TableSpec
+from hubscore.tables.wide_headers import looks_wide
 
 _STEPS_AHEAD = re.compile(r"(-?\d+) (\w+) ahead (.+)")
 _FLOAT32_ROUNDING = 2.0**-24
@@ -101,6 +102,11 @@ def standardise(
     declared = task_ids or (config.task_ids if config else None)
     columns = renamed(table, FORECAST_ALIASES, declared or (), rename.sparing(VALUE) if rename else None)
     for name in (VALUE,) if TYPE in columns else (VALUE, ID):
+        if name not in columns and looks_wide(table.columns):
+            raise HubscoreError(
+                f"The table has no column {name!r}, and seems to have a column for each quantile. "
+                "Convert it with hubscore.from_wide(frame)."
+            )
         if name not in columns:
             raise HubscoreError(f"The table has no column {name!r}. {_hint(name, list(columns))}")
     columns = _without_blank_rows(columns)
