@@ -8,22 +8,14 @@ import pandas as pd
 
 from hubscore.aggregate.score_table import ScoreTable
 from hubscore.rules.arrays import Matrix, Vector
-from hubscore.tables import keys
+from hubscore.tables import keys, periods
 from hubscore.tables.columns import AS_OF, OBSERVED
-from hubscore.tables.dates import ISO_DATE
 
 PHASE = "phase"
 PHASES = ("rising", "flat", "falling", "unknown")
 RISING, FALLING = 1.25, 0.8
 _PERIODS = 4
 _GAP = 1.5  # of the usual step between dates; months differ by less
-
-
-def day_numbers(table: pd.DataFrame, column: str) -> Vector:
-    """A column of dates as days since 1970; NaN where it holds no date."""
-    codes, texts = keys.keys(table, column)
-    days = pd.to_datetime([text[:10] if ISO_DATE.match(text) else "NaT" for text in texts], errors="coerce")
-    return np.asarray((days - pd.Timestamp(0)) / pd.Timedelta(days=1), dtype=float)[codes]
 
 
 def phases(history: pd.DataFrame, series: Sequence[str], date: str, rounds: pd.DataFrame) -> pd.DataFrame:
@@ -58,12 +50,12 @@ def phases(history: pd.DataFrame, series: Sequence[str], date: str, rounds: pd.D
     """
     (over,) = rounds.columns
     number, first = keys.group(history, series)
-    day, values = day_numbers(history, date), history[OBSERVED].to_numpy(float)
-    published = day_numbers(history, AS_OF) if AS_OF in history else np.full(len(day), -np.inf)
+    day, values = periods.days(history, date), history[OBSERVED].to_numpy(float)
+    published = periods.days(history, AS_OF) if AS_OF in history else np.full(len(day), -np.inf)
     days, column = np.unique(day, return_inverse=True)
     order = np.argsort(published, kind="stable")
     found = []
-    for start in day_numbers(rounds, over):
+    for start in periods.days(rounds, over):
         rows = order[(published[order] < start) & (day[order] < start)]
         known = np.full((len(first), len(days)), np.nan)
         known[number[rows], column[rows]] = values[rows]  # a later version overwrites an earlier one

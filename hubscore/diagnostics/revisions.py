@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hubscore.diagnostics.phases import day_numbers
 from hubscore.rules.arrays import Mask
-from hubscore.tables import keys
+from hubscore.tables import keys, periods
 from hubscore.tables.columns import AS_OF, OBSERVED
 
 AGES = 8  # periods behind the newest that are followed
@@ -53,8 +52,8 @@ def revisions(history: pd.DataFrame, targets: Sequence[str], units: Sequence[str
         {
             "target": target,
             "cell": keys.group(history, [*targets, *units, date])[0],
-            "day": day_numbers(history, date),
-            "version": day_numbers(history, AS_OF),
+            "day": periods.days(history, date),
+            "version": periods.days(history, AS_OF),
             "value": history[OBSERVED].to_numpy(float),
         }
     )
@@ -81,11 +80,11 @@ def revisions(history: pd.DataFrame, targets: Sequence[str], units: Sequence[str
 
 def unsettled(latest: pd.DataFrame, found: pd.DataFrame, targets: Sequence[str], date: str) -> Mask:
     """Which of the `latest` observations are of an age at which the `revisions` found were common."""
-    day, (target, first) = pd.Series(day_numbers(latest, date)), keys.group(latest, targets)
+    day, (target, first) = pd.Series(periods.days(latest, date)), keys.group(latest, targets)
     age = day.groupby(target).rank(method="dense", ascending=False).to_numpy() - 1
     if AS_OF in latest and day.nunique() > 1:  # a series that ended long before its version has aged since
         step = np.median(np.diff(np.unique(day)))
-        age = np.fmax(age, (np.fmax.reduce(day_numbers(latest, AS_OF)) - day.to_numpy()) // step - 1)
+        age = np.fmax(age, (np.fmax.reduce(periods.days(latest, AS_OF)) - day.to_numpy()) // step - 1)
     likely = found[found["share_up"] + found["share_down"] >= LIKELY]
     oldest = np.full(len(first) + 1, -1)
     on = [name for name in targets if name in found]

@@ -6,7 +6,6 @@ A source that is absent or cannot be read gives no names, and stops nothing.
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
@@ -14,6 +13,7 @@ import pandas as pd
 from hubscore.errors import HubscoreError
 from hubscore.hub import load
 from hubscore.hub.layout import InputFile
+from hubscore.io.cloud import AnyPath
 from hubscore.io.documents import CONFIG, read_document
 from hubscore.io.parse import FileColumns
 from hubscore.limits import Limits
@@ -29,7 +29,7 @@ _DASHBOARD_FILES = ("hub-config/predevals-config.yml", "predevals-config.yml")
 
 
 def read_names(
-    hub: Path | None,
+    hub: AnyPath | None,
     config: HubConfig | None = None,
     tables: Iterable[pd.DataFrame] = (),
     limits: Limits | None = None,
@@ -59,7 +59,9 @@ def read_names(
     return {column: _told_apart(own) for column, own in names.items()}
 
 
-def read_model_names(hub: Path | None, models: Iterable[str], limits: Limits | None = None) -> dict[str, str]:
+def read_model_names(
+    hub: AnyPath | None, models: Iterable[str], limits: Limits | None = None
+) -> dict[str, str]:
     """Each model's name and team from its metadata. They are long, so show them beside its id."""
     found, wanted = {}, set(models)
     folder = None if hub is None else hub / "model-metadata"
@@ -71,7 +73,7 @@ def read_model_names(hub: Path | None, models: Iterable[str], limits: Limits | N
     return {model: name for model, name in found.items() if name}
 
 
-def read_hub_name(hub: Path | None, limits: Limits | None = None) -> str:
+def read_hub_name(hub: AnyPath | None, limits: Limits | None = None) -> str:
     """The name in the hub's admin.json; blank if there is none."""
     admin = {} if hub is None else _document(hub / CONFIG.with_name("admin.json"), limits or Limits())
     return _text(admin.get("name"))
@@ -94,14 +96,14 @@ def _text(value: object) -> str:
     return " ".join(keys.text_of(value).split()) if isinstance(value, str | int | float) else ""
 
 
-def _document(path: Path, limits: Limits) -> Mapping[str, object]:
+def _document(path: AnyPath, limits: Limits) -> Mapping[str, object]:
     with suppress(HubscoreError):
         if path.is_file() and isinstance(document := read_document(path, limits), dict):
             return document
     return {}
 
 
-def _from_dashboard(hub: Path | None, limits: Limits) -> Iterator[_Entry]:
+def _from_dashboard(hub: AnyPath | None, limits: Limits) -> Iterator[_Entry]:
     for file in _DASHBOARD_FILES:
         columns = _document(hub / file, limits).get("task_id_text") if hub else None
         for column, texts in columns.items() if isinstance(columns, dict) else ():
@@ -115,7 +117,7 @@ def _from_targets(config: HubConfig | None) -> Iterator[_Entry]:
             yield from ((column, code, _text(target.name)) for column, code in target.keys.items())
 
 
-def _place_tables(hub: Path | None, limits: Limits) -> Iterator[pd.DataFrame]:
+def _place_tables(hub: AnyPath | None, limits: Limits) -> Iterator[pd.DataFrame]:
     for path in filter(lambda path: path.is_file(), [hub / file for file in _PLACE_FILES] if hub else []):
         source = InputFile(path, path.name, "", path.stat().st_size)
         with suppress(HubscoreError):

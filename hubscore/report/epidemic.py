@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from hubscore.aggregate import formatting
-from hubscore.diagnostics.phases import day_numbers
 from hubscore.diagnostics.revisions import NOTABLE
 from hubscore.errors import counted, listing
 from hubscore.plots import choose
@@ -17,7 +16,7 @@ from hubscore.report.captions import GUIDES
 from hubscore.report.html_tables import Cell, Column, cells
 from hubscore.report.source import Source, day, values_of
 from hubscore.report.views import Curve, Panel, plain
-from hubscore.tables import keys
+from hubscore.tables import keys, periods
 from hubscore.tables.columns import LOCATION, MODEL, OBSERVED, TYPE
 
 SERIES, QUANTILES = "observed_series", "forecast_quantiles"
@@ -75,7 +74,7 @@ def curve(source: Source, stratum: pd.DataFrame, dates: Sequence[str], covered: 
     days, peak, last = list(line.index), str(line.idxmax()), str(line.index[-1])
     summary = f"Highest on {day(peak)}, at {formatting.number(line[peak])}"
     summary += "." if peak == last else f"; {formatting.number(line[last])} on {day(last)}."
-    x, y = day_numbers(pd.DataFrame({"date": days}), "date"), line.to_numpy() - min(line.min(), 0)
+    x, y = periods.days(pd.DataFrame({"date": days}), "date"), line.to_numpy() - min(line.min(), 0)
     x, y = 1000 * (x - x[0]) / (np.ptp(x) or 1), 198 - 196 * y / (y.max() or 1)
     unsettled = [date for date in _unsettled(source, series) if date <= last]
     chart = {

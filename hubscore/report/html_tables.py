@@ -105,9 +105,9 @@ def leaderboard(board: pd.DataFrame, about: Callable[[str], str]) -> Sheet:
             f"The model against {'the baseline' if baseline else 'the others'}, on the tasks that both have. "
             f"Under {neutral} is better.",
         ): cells(board["relative"], formatting.ratio),
-        Column(formatting.capital(subject), "The comparison that the interval is for."): cells(
-            board["estimate"], formatting.ratio if subject else lambda _: ""
-        ),
+        Column(
+            formatting.capital(subject.partition(" ")[2]), "The comparison that the interval is for."
+        ): cells(board["estimate"], formatting.ratio if subject else lambda _: ""),
         Column(
             "95% interval",
             "How far the comparison with the baseline may be off, judged by how it varies from round to "

@@ -118,7 +118,7 @@ def _facts(ranked: Ranked) -> dict[str, str]:
 
 def _view(ranked: Ranked, panels: list[Panel], about_scales: str) -> View:
     source, board, row = ranked.source, ranked.board, ranked.stratum.iloc[0]
-    said, scale = verdict(board, source.test), keys.text_of(row.get(SCALE)) or "natural"
+    said, scale = verdict(board, source.test, source.benchmarks), keys.text_of(row.get(SCALE)) or "natural"
     metric, baseline = (keys.text_of(board[name].iloc[0]) for name in ("metric", "baseline"))
     gloss = [GLOSSES.get(metric, "")]
     gloss += [SCALES.get(scale, "")] if metric in ("wis", "crps") else []

@@ -67,6 +67,7 @@ def test_revisions_by_age():
     )
     late, prompt = (found[found["target"] == target] for target in ("late", "prompt"))
     assert late["median_change"].tolist() == pytest.approx([0.3, 0.1, *[0] * 6])
+    assert prompt["median_change"].sum() == 0
     assert late["n"].tolist() == list(range(11, 3, -1))
     assert (late["share_up"].tolist()[:3], late["share_down"].sum()) == ([1, 1, 0], 0)
     latest = pd.DataFrame(
