@@ -92,7 +92,7 @@ class Context:
         """Those of the codes that the run met."""
         hub, limits = self.hub, self.hub.job.reading.limits
         known = names.read_names(hub.hub, hub.spec.config, [hub.truth.table] if hub.truth else [], limits)
-        known = {**known, **hub.spec.names}
+        known = {name: {**hub.spec.names.get(name, {}), **known.get(name, {})} for name in self.spec.tasks}
         rows = [
             (column, code, name)
             for column in self.spec.tasks

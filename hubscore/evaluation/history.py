@@ -1,5 +1,6 @@
 """A run's observations as time series: their latest values, their versions, and which place is a total."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,13 +9,15 @@ import pandas as pd
 
 from hubscore.errors import HubscoreError
 from hubscore.evaluation.collect import Collected
+from hubscore.evaluation.score_chunk import HAS_OBSERVATION
 from hubscore.hub import layout
 from hubscore.hub.target_data import TIME_SERIES, load_observations
 from hubscore.io.cloud import AnyPath
 from hubscore.options import JoinOptions
 from hubscore.tables import keys, periods
-from hubscore.tables.columns import AS_OF, OBSERVED
+from hubscore.tables.columns import AS_OF, OBSERVED, TYPE
 from hubscore.tables.join import Joiner
+from hubscore.tables.output_types import NUMERIC_TYPES
 from hubscore.tables.problems import WARNING, Problem
 from hubscore.tables.truth import Truth
 
@@ -31,6 +34,11 @@ class History:
 
     def __init__(self, hub: Collected, tasks: pd.DataFrame, join: JoinOptions, *, needed: bool) -> None:
         self.hub, self.spec, self.tasks, self.join, self.needed = hub, hub.spec, tasks, join, needed
+        # Observations that name no target are those of the target whose numbers they scored.
+        served = hub.flag(HAS_OBSERVATION) & keys.labels(hub.index[TYPE]).where(NUMERIC_TYPES.__contains__)
+        self._target = {
+            name: keys.text_of(hub.index[name].iloc[served.argmax()]) for name in hub.spec.targets
+        }
 
     def targets(self, table: pd.DataFrame) -> list[str]:
         """The target columns that a table has."""
@@ -49,7 +57,9 @@ class History:
     @cached_property
     def latest(self) -> pd.DataFrame | None:
         """The observations that were scored against."""
-        return None if self.hub.truth is None else self._series(self.hub.truth.joiner(self.spec))
+        with suppress(HubscoreError):  # a fault in rows that no forecast needed does not stop the run
+            return None if self.hub.truth is None else self._series(self.hub.truth.joiner(self.spec))
+        return None
 
     @cached_property
     def as_of(self) -> str:
@@ -78,6 +88,8 @@ class History:
         day, by_week = periods.days(table, date), self.join.aggregate is not None
         wanted = np.isin(day % 7, periods.days(self.tasks, date) % 7) if by_week else ~np.isnan(day)
         table = keys.take(table, wanted)
+        unnamed = {name: text for name, text in self._target.items() if name not in table}
+        table = keys.extend(table, {name: keys.constant(text, len(table)) for name, text in unnamed.items()})
         values = joiner.for_numbers(table, np.full(len(table), by_week))
         table, values = keys.take(table, ~np.isnan(values)), values[~np.isnan(values)]
         # A value that depends on more than these columns, such as on the round, belongs to no one series.
