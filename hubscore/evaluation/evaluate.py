@@ -7,6 +7,7 @@ import pandas as pd
 from hubscore.diagnostics import calibration
 from hubscore.evaluation import additions
 from hubscore.evaluation.collect import Collected, collect
+from hubscore.evaluation.context import Context
 from hubscore.evaluation.ranking import Ranking
 from hubscore.evaluation.result import Result
 from hubscore.evaluation.run_record import finish
@@ -234,17 +235,21 @@ def _evaluate(paths: list[Forecasts], options: RunOptions) -> Result:
     hub.problems += scorer.unscored(table) + list(remarks.all_missing(asked, table))
     rows = hub.account(hub.used, hub.unobserved)
     tables = {"scores": table, **_calibration(hub)}
+<<<<<<< Updated upstream
     if options.additions.importance:
         tables |= additions.importance(hub, options.score)
+=======
+    context = Context(hub, options)
+>>>>>>> Stashed changes
     hub.index = pd.DataFrame()  # the largest thing held, and no longer needed
-    scores = ranking.score_table(table, hub)
+    scores = context.with_phase(ranking.score_table(table, hub))
     tables |= ranking.summaries(scores)
     tables |= ranking.verdict(scores, tables["summary"], asked, hub)
     used = {
         "metrics": [name for name in table if name in scores.metrics],
         "scale": [s.name for s in scorer.scales],
     }
-    return finish("evaluate", paths, options, used | {"over": ranking.over}, hub, tables, rows)
+    return finish("evaluate", paths, options, used | {"over": ranking.over}, hub, tables, rows, context)
 
 
 def _calibration(hub: Collected) -> dict[str, pd.DataFrame]:

@@ -12,6 +12,7 @@ import pandas as pd
 from hubscore._version import __version__
 from hubscore.errors import ValidationError, counted, warn
 from hubscore.evaluation.collect import Collected
+from hubscore.evaluation.context import Context
 from hubscore.evaluation.result import FORMAT_VERSION, LONE_REPORT, Result
 from hubscore.hub.inputs import home_of
 from hubscore.options import Forecasts, RunOptions, changed
@@ -65,13 +66,15 @@ def finish(
     hub: Collected,
     tables: dict[str, pd.DataFrame],
     rows: Mapping[str, int],
+    context: Context | None = None,
 ) -> Result:
     """`used` holds what the run settled on, and its command's own options."""
     recorded, output = _recorded(options) | dict(used), options.output
+    further, about = (context or Context(hub, options)).gathered(tables.get("leaderboard"))
     distinct = {(problem.code, problem.message): problem for problem in hub.problems}
     tables = {
         name: keys.typed(table)
-        for name, table in {**tables, "problems": problems.table_of(distinct.values())}.items()
+        for name, table in {**tables, **further, "problems": problems.table_of(distinct.values())}.items()
     }
     run = {
         "format_version": FORMAT_VERSION,
@@ -89,6 +92,7 @@ def finish(
             for name in ("tasks", "targets", "round", "date", "horizon", "metrics")
         },
         "rows": dict(rows),
+        "context": about,
     }
     files = [
         os.path.abspath(item)

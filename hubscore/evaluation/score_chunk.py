@@ -8,6 +8,7 @@ import pandas as pd
 
 from hubscore.diagnostics.calibration import rank_columns
 from hubscore.errors import HubscoreError, ObservationError
+from hubscore.evaluation.kept_forecasts import quantile_columns
 from hubscore.evaluation.workers import Chunk
 from hubscore.hub import load
 from hubscore.hub.layout import DATED_NAME, InputFile
@@ -164,8 +165,13 @@ def score_chunk(job: Job, chunk: Chunk) -> Findings:
                 columns |= {score_column(scale, name): values for name, values in metrics.items()}
             if job.allocating:
                 _, columns[OBSERVED], columns[MIDDLE] = fittable(found, job.scorer.options.fit)
+<<<<<<< Updated upstream
         if job.keeps_quantiles:
             columns |= _packed_quantiles(found)
+=======
+            else:
+                columns |= quantile_columns(found)
+>>>>>>> Stashed changes
         columns |= dict(keys.take(found.table, found.first, [FILE, LINE]).items())
         columns[IDS] = between_forecasts.id_sets(found).categorical()
         columns[ROWS] = np.bincount(found.forecast).astype(np.int32)
