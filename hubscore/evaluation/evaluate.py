@@ -235,12 +235,9 @@ def _evaluate(paths: list[Forecasts], options: RunOptions) -> Result:
     hub.problems += scorer.unscored(table) + list(remarks.all_missing(asked, table))
     rows = hub.account(hub.used, hub.unobserved)
     tables = {"scores": table, **_calibration(hub)}
-<<<<<<< Updated upstream
     if options.additions.importance:
         tables |= additions.importance(hub, options.score)
-=======
     context = Context(hub, options)
->>>>>>> Stashed changes
     hub.index = pd.DataFrame()  # the largest thing held, and no longer needed
     scores = context.with_phase(ranking.score_table(table, hub))
     tables |= ranking.summaries(scores)
