@@ -114,7 +114,7 @@ def changed(options: object) -> dict[str, object]:
 
 def _require_whole(name: str, value: object, least: float, remedy: str) -> None:
     if value is not None and not (
-        isinstance(value, int | float | np.number) and value >= least and value % 1 == 0
+        isinstance(value, int | float | np.number) and value >= least and float(value).is_integer()
     ):
         raise HubscoreError(f"{name} is {value!r}. {remedy}")
 

@@ -298,7 +298,7 @@ def _require_one_score_each(scores: ScoreTable, ignored: Sequence[str]) -> None:
     if len(first) < len(scores):
         row = int((first[cell] != np.arange(len(scores))).argmax())
         raise HubscoreError(
-            f"There are two scores for {scores.describe(row, list(scores.names))}. Remove one, or name the "
+            f"There are two scores for {scores.describe(row, list(scores.names.columns))}. Remove one, or name the "
             "columns that tell them apart with task_ids=."
             + (f" Not taken for task columns: {listing(ignored)}." if ignored else "")
         )
@@ -364,4 +364,6 @@ def round_column(columns: Sequence[str], over: str | None = None, hubs: str | No
 
 
 def columns_by(scores: ScoreTable, by: str | Sequence[str] | None) -> list[str]:
-    return [name for name in resolve(by, scores.names) if name in (*scores.tasks, *scores.spec.carried)]
+    return [
+        name for name in resolve(by, scores.names.columns) if name in (*scores.tasks, *scores.spec.carried)
+    ]

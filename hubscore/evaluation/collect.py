@@ -84,7 +84,7 @@ class Collected:
         found = {}
         for scale in dict.fromkeys(scale.name for scale in [*self.job.scorer.scales, NATURAL]):
             if (done := self.flag(prefix := score_column(scale)) & ~self.flag(FAULTY)).any():
-                own = [name for name in self.index if name.startswith(prefix) and name != prefix]
+                own = [name for name in self.index.columns if name.startswith(prefix) and name != prefix]
                 found[scale] = Scored(
                     done, {name.removeprefix(prefix): self.index[name].to_numpy() for name in own}
                 )
@@ -269,7 +269,7 @@ def _gather(result: Collected, parts: list[Findings], *, skipped: bool) -> None:
     if layouts or skipped:
         columns = [MODEL, *tasks, TYPE, *(() if layouts else (one.column for one in job.conditions))]
         result.problems += filters.unmatched(job.conditions, columns, result.seen)
-        resolve(None if job.exclusions is None or not layouts else list(job.exclusions), columns)
+        resolve(None if job.exclusions is None or not layouts else list(job.exclusions.columns), columns)
         result.problems += [] if skipped else filters.unmatched_exclusions(job.exclusions, result.seen)
     reading.rename.used.update(*(part.renamed for part in parts))
     result.problems += reading.unused_renames()
@@ -296,7 +296,7 @@ def _settle_keys(result: Collected, joined: Sequence[str]) -> None:
     names = keys.typed(
         result.index[[MODEL, *spec.tasks, TYPE]], spec.config.spellings if spec.config else None
     )
-    result.index = keys.frame({**dict(result.index.items()), **dict(names.items())}, len(names))
+    result.index = keys.frame({**keys.columns_of(result.index), **keys.columns_of(names)}, len(names))
     if not reading.declared:
         settled = roles.settle(names, spec, reading.known, ids=False, joined=joined)
         spec = replace(settled, derived=(*settled.derived, *spec.derived))

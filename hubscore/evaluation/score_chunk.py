@@ -165,14 +165,11 @@ def score_chunk(job: Job, chunk: Chunk) -> Findings:
                 columns |= {score_column(scale, name): values for name, values in metrics.items()}
             if job.allocating:
                 _, columns[OBSERVED], columns[MIDDLE] = fittable(found, job.scorer.options.fit)
-<<<<<<< Updated upstream
-        if job.keeps_quantiles:
-            columns |= _packed_quantiles(found)
-=======
             else:
                 columns |= quantile_columns(found)
->>>>>>> Stashed changes
-        columns |= dict(keys.take(found.table, found.first, [FILE, LINE]).items())
+        if job.keeps_quantiles:
+            columns |= _packed_quantiles(found)
+        columns |= keys.columns_of(keys.take(found.table, found.first, [FILE, LINE]))
         columns[IDS] = between_forecasts.id_sets(found).categorical()
         columns[ROWS] = np.bincount(found.forecast).astype(np.int32)
         columns[FAULTY], columns[HAS_OBSERVATION] = found.faulty, prepare.observed_forecasts(found)

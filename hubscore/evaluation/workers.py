@@ -117,12 +117,10 @@ def _received(job: Any, version: str) -> Any:
 
 def _if_visible(function: Callable[[Any, Chunk], Outcome], chunk: Chunk, job: Any) -> Outcome:
     for source in chunk.sources:
-        local = isinstance(source.path, Path) and source.frame is None
-        if (
-            local
-            and source.size
-            and not (os.path.exists(source.path) and os.path.getsize(source.path) == source.size)
-        ):
+        path = source.path
+        if not isinstance(path, Path) or source.frame is not None:
+            continue
+        if source.size and not (os.path.exists(path) and os.path.getsize(path) == source.size):
             raise HubscoreError(
                 f"A Dask worker cannot see {source.path}, or sees another version of it. "
                 "Workers read the files themselves: put the hub at the same path on every machine, "

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
@@ -55,7 +55,7 @@ def home_of(given: object) -> Home | None:
 
 def overridden(base: Options, given: Options) -> Options:
     """The options that a hub was opened with, but for those that are given now."""
-    changes = {}
+    changes: dict[str, Any] = {}  # as `replace` takes them
     for option in fields(given):
         value = getattr(given, option.name)
         if isinstance(value, JoinOptions):

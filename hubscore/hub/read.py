@@ -119,7 +119,7 @@ def attach(
     problems.report(truth.check_use(names, matched, spec))
     if spec.date in spec.derived:
         last = [name for name in (TYPE, ID, VALUE, OBSERVED) if name in table]
-        table = table[[*(name for name in table if name not in last), *last]]
+        table = table[[*(name for name in table.columns if name not in last), *last]]
         table[DATE] = keys.typed(table[[DATE]])[DATE]
     return table, spec
 
@@ -235,7 +235,7 @@ def latest_observations(home: Home) -> tuple[pd.DataFrame, Truth]:
     problems.report(truth.notes)
     table = observation_tables.thinned(truth.versions)
     known = keys.take(table, ~np.isnan(forecasts.numbers(table[OBSERVED])))
-    columns = [name for name in load.public(table) if name != OBSERVED]
+    columns = [name for name in load.public(table).columns if name != OBSERVED]
     observation_tables.require_agreement(known, columns, forecasts.numbers(known[OBSERVED]))
     return keys.typed(load.public(table)), truth
 

@@ -17,7 +17,7 @@ from hubscore.hub.load import Reading
 from hubscore.io.cloud import AnyPath
 from hubscore.io.documents import CONFIG, read_document
 from hubscore.io.parse import FileColumns
-from hubscore.options import Day, JoinOptions, as_list, as_pairs
+from hubscore.options import Day, JoinOptions, Pairs, as_list, as_pairs
 from hubscore.tables import forecasts, hints, keys, observations, problems
 from hubscore.tables.columns import (
     AS_OF,
@@ -130,16 +130,7 @@ def load_observations(
             versions=versions,
         )
     given = _by_target(options.observations) or [(None, hub)]
-    bare = [text for text in as_list(options.observed_column) if "=" not in str(text)]
-    if bare and not isinstance(options.observed_column, Mapping):
-        columns: Mapping[str | None, str] = {None: bare[0]}
-        as_pairs(
-            "observed_column",
-            options.observed_column if len(as_list(options.observed_column)) > 1 else None,
-            "TARGET=COLUMN",
-        )
-    else:
-        columns = dict(as_pairs("observed_column", options.observed_column, "TARGET=COLUMN").items())
+    columns = _observed_columns(options.observed_column)
     reader, parts, assigned = _Reader(reading, _about(hub, reading), options.as_of, versions), [], list[str]()
     for target, source in given:
         own = {name: column for name, column in columns.items() if target is None or name in (target, None)}
@@ -162,12 +153,22 @@ def load_observations(
     return truth, list({source.path: source for source in reader.files}.values())
 
 
+def _observed_columns(given: Pairs) -> Mapping[str | None, str]:
+    """The column that holds each target. One column named alone holds them all."""
+    texts = [] if isinstance(given, Mapping) else as_list(given)
+    if len(texts) == 1 and "=" not in str(texts[0]):
+        return {None: str(texts[0])}
+    return dict(as_pairs("observed_column", given, "TARGET=COLUMN").items())
+
+
 def _alike(parts: list[pd.DataFrame]) -> list[pd.DataFrame]:
     """Tables whose key columns can be put end to end."""
     if len(parts) == 1:
         return parts
     return [
-        part.assign(**{name: keys.labels(part[name]).categorical() for name in part if name not in NOT_TASKS})
+        part.assign(
+            **{name: keys.labels(part[name]).categorical() for name in part.columns if name not in NOT_TASKS}
+        )
         for part in parts
     ]
 
@@ -191,25 +192,24 @@ class _Reader:
     def __init__(self, reading: Reading, about: _About, as_of: Day, versions: bool) -> None:
         self.reading, self.about, self.as_of, self.versions = reading, about, as_of, versions
         self.files, self.notes = list[InputFile](), list[Problem]()
+        self._column = ""
 
     def read(self, source: object, column: str, spare: Sequence[str]) -> pd.DataFrame:
         """A table or path as observations. `column` holds them, and the other `spare` ones do not."""
         reading = self.reading
         if home := home_of(source):
             source = home.hub
-        rename = Renames(
-            reading.rename.pairs | ({column: OBSERVED} if column else {}), used=reading.rename.used
-        )
+        rename = Renames(reading.rename.pairs | ({column: OBSERVED} if column else {}))
+        self._column = column
         if isinstance(source, pd.DataFrame):
             table = observations.standardise(source, reading.declared, rename)
         else:
             table = self._files(source, rename)
-        if column and fold(column) not in rename.used:
-            raise unknown("column of observations", column, [name for name in table if name not in NOT_TASKS])
-        if OBSERVED not in table:
+        reading.rename.used.update(rename.used)
+        if OBSERVED not in table or (column and fold(column) not in rename.used):
             raise self._no_numbers(table)
         table = table.drop(
-            columns=[name for name in table if fold(name) in map(fold, spare) and name != OBSERVED]
+            columns=[name for name in table.columns if fold(name) in map(fold, spare) and name != OBSERVED]
         )
         if TEXT in table:
             return _with_categories(table)
@@ -239,8 +239,10 @@ class _Reader:
         self.notes += notes + found.problems
         return table
 
-    def _no_numbers(self, table: pd.DataFrame) -> ValidationError:
-        names, config = [name for name in table if name not in NOT_TASKS], self.reading.config
+    def _no_numbers(self, table: pd.DataFrame) -> HubscoreError:
+        names, config = [name for name in table.columns if name not in NOT_TASKS], self.reading.config
+        if self._column:
+            return unknown("column of observations", self._column, names)
         pairs = hints.named_after([target.id for target in config.targets] if config else [], names)
         flags = [hints.flag("observed-column", f"{target}={name}") for target, name in pairs.items()]
         flags += filter(None, [hints.rename_flags(hints.renames(table, config.spellings if config else {}))])

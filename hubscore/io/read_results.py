@@ -68,4 +68,4 @@ def _column(array: pa.ChunkedArray, kind: str, escaped: bool) -> pd.Series:
         return array.to_pandas().astype(_PANDAS[kind])
     coded = keys.labels(array.cast(pa.string()).dictionary_encode().to_pandas())
     column = pd.Series((coded.map(unescape) if escaped else coded).categorical())
-    return column if kind == "key" else column.astype(_PANDAS[kind])
+    return column if kind == "key" else column.astype(pd.api.types.pandas_dtype(_PANDAS[kind]))

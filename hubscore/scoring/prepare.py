@@ -162,7 +162,7 @@ def clean_table(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
         values[batch.rows] = batch.values
     table = found.table.assign(
         **{
-            VALUE: values,
+            VALUE: pd.Series(values),
             ID: _like(forecasts.standard_levels(found.table), found.table[ID]),
             TYPE: _like(forecasts.types(found.table).categorical(), found.table[TYPE]),
         }

@@ -74,7 +74,8 @@ def stack(parts: Sequence[Coded]) -> pd.Categorical:
     numbers = _numbered(chain([""], *(part.labels for part in parts)), -1)
     kind = np.int8 if len(numbers) < 127 else np.int16 if len(numbers) < 32_767 else np.int32
     codes = np.concatenate([_renumber(part, numbers, kind) for part in parts])
-    return pd.Categorical.from_codes(codes, pd.Index(list(numbers)[1:], dtype=str), validate=False)
+    categories: pd.Index = pd.Index(list(numbers)[1:], dtype=str)
+    return pd.Categorical.from_codes(codes, categories, validate=False)
 
 
 def heads(columns: Sequence[Coded], length: int) -> Index:

@@ -151,7 +151,9 @@ def parse_config(document: Document) -> HubConfig:
             tasks = {ROUND_ID: Choices((), (*ids, ""))} | tasks
         metadata = group.get("target_metadata") or []
         targets = tuple(map(_target, metadata if isinstance(metadata, list) else [metadata]))
-        rules += [_requirement(index, *output, tasks, targets) for output in group["output_type"].items()]
+        rules += [
+            _requirement(index, name, spec, tasks, targets) for name, spec in group["output_type"].items()
+        ]
     if not rules:
         raise ValueError("it lists no tasks")
     keys = dict.fromkeys(

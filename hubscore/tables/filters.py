@@ -37,7 +37,7 @@ _ORDERINGS: dict[str, Callable[[tuple[object, ...], tuple[object, ...]], bool]] 
 
 
 def _spelt(table: pd.DataFrame, name: str) -> str:
-    return {fold(column): str(column) for column in table}.get(name, name)
+    return {fold(column): str(column) for column in table.columns}.get(name, name)
 
 
 def _column_keys(table: pd.DataFrame, name: str) -> Coded:
@@ -138,7 +138,7 @@ def exclusion_conditions(exclusions: pd.DataFrame | None) -> list[Condition]:
         return []
     return [
         Condition(fold(name), "=", tuple(filter(None, _given(exclusions, name).used())))
-        for name in exclusions
+        for name in exclusions.columns
     ]
 
 
@@ -160,7 +160,10 @@ def unmatched_exclusions(
 
 def excluded(table: pd.DataFrame, exclusions: pd.DataFrame) -> Mask:
     """The rows that match a row of `exclusions`, in which a blank cell matches anything."""
-    names = [{fold(column): column for column in table}.get(fold(name), name) for name in exclusions]
+    names = [
+        {fold(column): column for column in table.columns}.get(fold(name), name)
+        for name in exclusions.columns
+    ]
     exclusions = exclusions.set_axis(names, axis=1)
     found = np.zeros(len(table), dtype=bool)
     if not names:

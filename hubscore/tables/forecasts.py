@@ -164,7 +164,7 @@ def _without_blank_rows(columns: dict[str, pd.Series]) -> dict[str, pd.Series]:
         if not blank.any():
             return columns
         blank = blank & column.isna().to_numpy()
-    return dict(keys.take(keys.frame(columns, len(blank)), ~blank).items())
+    return keys.columns_of(keys.take(keys.frame(columns, len(blank)), ~blank))
 
 
 def _hint(name: str, columns: list[str]) -> str:
@@ -189,4 +189,4 @@ def _split_target(target: Coded) -> dict[str, pd.Series]:
         TARGET: target.map(target_name).categorical(),
         HORIZON: target.map(lambda text: found[text][1] if text in found else "").categorical(),
     }
-    return dict(keys.typed(keys.frame(parts, len(target.codes))).items())
+    return keys.columns_of(keys.typed(keys.frame(parts, len(target.codes))))

@@ -46,7 +46,7 @@ def file_for_each_target(targets: Collection[str], files: Sequence[str]) -> str:
 
 def renames(table: pd.DataFrame, wanted: Mapping[str, Collection[str]]) -> dict[str, str]:
     """For each wanted column that a table lacks, the only other column that holds many of its values."""
-    spare = [name for name in table if name not in (*NOT_TASKS, AS_OF, *wanted)]
+    spare = [name for name in table.columns if name not in (*NOT_TASKS, AS_OF, *wanted)]
     held = {name: set(keys.keys(table, name).used()) - {""} for name in spare}
     found = {}
     for name, values in wanted.items():

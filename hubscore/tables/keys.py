@@ -160,13 +160,9 @@ def with_exact_codes(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]]
     """Make exact each column for which a hub lists codes such as "01" beside "1"."""
     for name, listed in spellings.items():
         if name in table and _collide(listed):
-            spelling = {match_key(text): text for text in listed}
-            column = labels(table[name]).map(
-                lambda text, listed=listed, spelling=spelling: (
-                    text if text in listed else spelling.get(key := match_key(text), key)
-                )
-            )  # type: ignore[misc]
-            table = table.assign(**{name: _exact(column.categorical(), listed)})
+            spelling, (codes, texts) = {match_key(text): text for text in listed}, labels(table[name])
+            texts = [text if text in listed else spelling.get(key := match_key(text), key) for text in texts]
+            table = table.assign(**{name: _exact(Coded(codes, texts).categorical(), listed)})
     return table
 
 
@@ -255,13 +251,17 @@ def frame(columns: Mapping[str, Any], length: int) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.RangeIndex(length), copy=False)
 
 
+def columns_of(table: pd.DataFrame) -> dict[str, pd.Series]:
+    return {name: table[name] for name in table.columns}
+
+
 def extend(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
     """A table of keys with some results beside them."""
     if clashes := [name for name in columns if name in table]:
         raise HubscoreError(
             f"The result needs the name {clashes[0]!r} for a column of its own. Rename yours."
         )
-    return frame({**dict(table.items()), **columns}, len(table))
+    return frame({**columns_of(table), **columns}, len(table))
 
 
 def constant(label: str, length: int) -> pd.Categorical:
@@ -274,7 +274,7 @@ def concat(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     if len(tables) == 1:
         return tables[0]
     columns: dict[str, Any] = {}
-    for name in dict.fromkeys(name for table in tables for name in table):
+    for name in dict.fromkeys(name for table in tables for name in table.columns):
         if any(name in table and isinstance(table[name].dtype, pd.CategoricalDtype) for table in tables):
             columns[name] = stack(
                 [labels(table[name]) if name in table else keys(table, name) for table in tables]
@@ -290,7 +290,7 @@ def concat(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 def typed(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]] | None = None) -> pd.DataFrame:
     """Give each category one spelling (the hub's, else the zero-padded one), its natural type and order."""
     table = table.copy(deep=False)
-    for name in table:
+    for name in table.columns:
         if name != FILE and isinstance(table[name].dtype, pd.CategoricalDtype) and not is_exact(table[name]):
             table[name] = _typed_column(labels(table[name]), name, (spellings or {}).get(name, ()))
     return table
@@ -298,7 +298,7 @@ def typed(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]] | None = N
 
 def one_spelling(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]]) -> pd.DataFrame:
     """Respell the columns that mix types or spellings, as tables joined from two sources do."""
-    for name in list(table):
+    for name in list(table.columns):
         column = table[name]
         if column.dtype.kind != "O" or is_exact(column):
             continue
@@ -306,7 +306,7 @@ def one_spelling(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]]) ->
         coded = labels(column)
         if mixed or (name not in _VERBATIM and _collide(coded.used())):
             found = pd.Series(_typed_column(coded, name, spellings.get(name, ())))
-            plain = "Int64" if found.cat.categories.dtype.kind == "i" else found.cat.categories.dtype
+            plain = pd.Int64Dtype() if found.cat.categories.dtype.kind == "i" else pd.Series(dtype=str).dtype
             table = table.assign(
                 **{name: found if isinstance(column.dtype, pd.CategoricalDtype) else found.astype(plain)}
             )
@@ -318,7 +318,7 @@ def _plain_number(text: str, name: str) -> str:
     return match_key(text) if name == HORIZON or text[0] in "+-" else text.partition(".")[0]
 
 
-def _typed_column(column: Coded, name: str, hub_spellings: Sequence[str]) -> pd.Categorical:
+def _typed_column(column: Coded, name: str, hub_spellings: Sequence[str]) -> "pd.Categorical[Any]":
     used = column.used()
     if name in (*_VERBATIM, ID):
         best = {text: text for text in used}

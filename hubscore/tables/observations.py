@@ -49,7 +49,7 @@ def require_numbers(table: pd.DataFrame, cells: pd.Series, text: Mask) -> None:
 
 
 def refuse(table: pd.DataFrame, rows: Index, message: Callable[[int, str], str]) -> None:
-    columns = [name for name in table if name not in NOT_TASKS]
+    columns = [name for name in table.columns if name not in NOT_TASKS]
     problems.report(problems.about_rows(table, rows[:_SHOWN], columns, problems.ERROR, "bad_value", message))
 
 
@@ -58,7 +58,9 @@ def with_iso_dates(table: pd.DataFrame, columns: Sequence[str], whose: str) -> p
     coded = {name: keys.labels(table[name]) for name in columns if name in table and is_date_column(name)}
     if not dates.ambiguous(text for column in coded.values() for text in column.labels):
         return table
-    every = [text for name in table if is_date_column(name) for text in keys.labels(table[name]).used()]
+    every = [
+        text for name in table.columns if is_date_column(name) for text in keys.labels(table[name]).used()
+    ]
     if len(orders := dates.possible_orders(unclear := dates.ambiguous(every))) != 1 and unclear:
         raise HubscoreError(
             f"The {whose} have the date {unclear[0]!r}, and nothing settles whether the day or the month "
@@ -68,7 +70,7 @@ def with_iso_dates(table: pd.DataFrame, columns: Sequence[str], whose: str) -> p
         name: column.map(lambda text: dates.readings(text)[orders[0]] or text).categorical()
         for name, column in coded.items()
     }
-    return keys.frame(dict(table.items()) | settled, len(table))
+    return keys.frame(keys.columns_of(table) | settled, len(table))
 
 
 def up_to(table: pd.DataFrame, as_of: Day) -> pd.DataFrame:
@@ -115,7 +117,7 @@ def thinned(table: pd.DataFrame, task_ids: Collection[str] = (), few: int = 0) -
         values = np.array([keys.number_of(text) for text in keys.labels(table[name]).used()])
         return name not in task_ids and len(values) > few and bool((values[np.isfinite(values)] % 1).any())
 
-    every = [name for name in table if name in (TYPE, ID) or name not in (*NOT_TASKS, AS_OF)]
+    every = [name for name in table.columns if name in (TYPE, ID) or name not in (*NOT_TASKS, AS_OF)]
     tasks = [name for name in every if name == ID or not measured(name)]
     if tasks != every and len(keys.group(table, [*tasks, AS_OF])[1]) < len(
         keys.group(table, [*every, AS_OF])[1]
@@ -133,12 +135,14 @@ def require_agreement(
     if not len(clashes):
         return
     shown_rows = clashes[:_SHOWN]
-    pairs = [problems.tasks_at(table, rows, list(table)) for rows in (first[task[shown_rows]], shown_rows)]
+    pairs = [
+        problems.tasks_at(table, rows, list(table.columns)) for rows in (first[task[shown_rows]], shown_rows)
+    ]
 
     def message(i: int, _: str) -> str:
         one, other = pairs[0][i], pairs[1][i]
         differing = [
-            name for name in table if name not in (*NOT_TASKS, *columns) and one[name] != other[name]
+            name for name in table.columns if name not in (*NOT_TASKS, *columns) and one[name] != other[name]
         ]
         remedy = (
             f"The rows differ in {listing(differing)}: keep the right one." if differing else "Remove one."

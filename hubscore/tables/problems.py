@@ -82,8 +82,9 @@ def table_of(problems: Iterable[Problem], like: pd.DataFrame | None = None) -> p
     """The problems table, gravest first. With `like`, task columns take that table's dtypes."""
     rows = sorted(problems, key=lambda problem: SEVERITIES.index(problem.severity))
     columns: dict[str, Any] = {
-        name: pd.array(
-            [row[i] for row in rows], dtype={"line": "Int64", "count": "int64"}.get(name, "string")
+        name: pd.Series(
+            [row[i] for row in rows],
+            dtype=pd.api.types.pandas_dtype({"line": "Int64", "count": "int64"}.get(name, "string")),
         )
         for i, name in enumerate(COLUMNS)
     }

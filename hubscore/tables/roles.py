@@ -71,7 +71,8 @@ def settle(
     fixed += [name for name in spec.tasks if name in (spec.date, *joined) and name not in fixed]
     unsure = [name for name in spec.tasks if name not in fixed and keys.is_scalar(table[name])]
     needed, doubtful = list(unsure), []
-    for name in sorted(unsure, key=lambda name: _implausibility(table[name], count([name]), name)):
+    order = {name: _implausibility(table[name], count([name]), name) for name in unsure}
+    for name in sorted(unsure, key=order.__getitem__):
         others = [*whose, *fixed, *(other for other in needed if other != name)]
         if (verdict := _is_needed(name, others, count, trusted)) is None:
             doubtful.append(name)

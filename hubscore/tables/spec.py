@@ -93,9 +93,9 @@ class TableSpec:
         """What the reader of a table knew, unless pandas has dropped it or it has been damaged."""
         try:
             plain = getattr(table, "attrs", {})[ATTRS]
+            roles = {name: tuple(plain[name]) if name in _LISTS else plain[name] for name in _LISTS + _VALUES}
             return cls(
-                **{name: tuple(plain[name]) for name in _LISTS},
-                **{name: plain[name] for name in _VALUES},
+                **roles,  # type: ignore[arg-type]
                 config=config_of(plain["config"]) if plain["config"] else None,
                 names=_names_of(plain["names"]),
                 metrics=dict(plain["metrics"]),

@@ -61,7 +61,9 @@ class Truth:
         date, names = spec.date or DATE, {}
         if date not in table and not (spec.round in table and spec.horizon in table):
             spare = [
-                name for name in table if name not in (*NOT_TASKS, *spec.tasks) and not _VERSION.search(name)
+                name
+                for name in table.columns
+                if name not in (*NOT_TASKS, *spec.tasks) and not _VERSION.search(name)
             ]
             own = [DATE] if DATE in spare else [name for name in spare if _holds_dates(table, name)]
             if len(own) == 1 and (spec.date or not any(_holds_dates(table, name) for name in spec.units)):
@@ -124,7 +126,8 @@ class Truth:
         joiner, table = self.joiner(spec), table.copy(deep=False)
         if spec.tasks and not joiner.on:
             raise HubscoreError(
-                f"The observations ({listing(name for name in joiner.table if name[0] != '_')}) share no "
+                f"The observations ({listing(name for name in joiner.table.columns if name[0] != '_')}) "
+                "share no "
                 "task "
                 f"column with the forecasts ({listing(spec.tasks)}). "
                 "Give the columns that match the same name: "

@@ -189,8 +189,8 @@ def missing_tasks(found: ForecastSet, config: HubConfig) -> list[Problem]:
         found.first,
         [name for name in (FILE, MODEL, config.round_column or "") if name in found.table],
     )
-    submission, first = keys.group(origin, list(origin))
-    sources = problems.tasks_at(origin, first, list(origin))
+    submission, first = keys.group(origin, list(origin.columns))
+    sources = problems.tasks_at(origin, first, list(origin.columns))
     spelling = {name: {keys.match_key(x): x for x in values} for name, values in config.spellings.items()}
     missed = []
     for group in dict.fromkeys(rule.group for rule in config.rules):

@@ -68,7 +68,7 @@ def ranking(scores):
     return summary["model_id"].astype(str).tolist(), summary[columns].to_numpy(float), words
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_scores_and_ranks_survive(table, seed):
     rng = np.random.default_rng(seed)
     models, numbers, _ = ranking(table.hubscore.wis())

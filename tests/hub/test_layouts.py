@@ -133,13 +133,13 @@ def test_partitions_at_any_depth_and_only_below_the_input(tmp_path):
     )
 
 
-def steps(tmp_path, unit, seen, files={}):
+def steps(tmp_path, unit, seen, files=()):
     table = medians([11, 25], origin_date=DAY, horizon=[1, 2])
     rounds = entry(
         group(targets=[target(unit=unit)], origin_date=[DAY], horizon=[1, 2]), column="origin_date"
     )
     return write(
-        tmp_path, {f"/a-b/{DAY}-a-b.csv": table, "target-data/time-series.csv": seen, **files}, rounds
+        tmp_path, {f"/a-b/{DAY}-a-b.csv": table, "target-data/time-series.csv": seen, **dict(files)}, rounds
     )
 
 

@@ -1,3 +1,5 @@
+import tarfile
+
 import pytest
 
 import hubscore
@@ -23,3 +25,11 @@ def cdc(flusight, real_data):
         min_share=0.75,
         scale=["natural", "log"],
     )
+
+
+@pytest.fixture(scope="package")
+def other_hubs(real_data, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("hubs")
+    with tarfile.open(real_data / "hubs" / "other-hubs.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder / "other-hubs"
