@@ -19,8 +19,6 @@ from hubscore.tables import forecasts, keys, periods, roles
 from hubscore.tables.coded import Coded, first_rows
 from hubscore.tables.columns import (
     BUDGET,
-    DATE,
-    DATE_NAMES,
     FORECAST_ALIASES,
     ID,
     JOINT_ACROSS,
@@ -28,7 +26,6 @@ from hubscore.tables.columns import (
     LEVELS,
     MODEL,
     OBSERVED,
-    ROUND_COLUMNS,
     SCALE,
     TARGET_COLUMNS,
     TYPE,
@@ -264,23 +261,6 @@ def score_spec(table: pd.DataFrame, metrics: Names, options: TableOptions) -> Ta
     return roles.settle(table, spec, known, ids=False)
 
 
-def lay_out(
-    table: pd.DataFrame,
-    baseline: Baseline | Chooser = None,
-    *,
-    metrics: Names = None,
-    task_ids: Sequence[str] | None = None,
-    targets: Sequence[str] = (),
-    pool_budgets: bool = False,
-    problems: list[Problem] | None = None,
-) -> ScoreTable:
-    spec = score_spec(table, metrics, TableOptions(task_ids=task_ids))
-    spec = TableSpec.of(spec.tasks, known=replace(spec, targets=tuple(targets)))
-    return ScoreTable.from_frame(
-        table, spec, baseline, metrics=metrics, pool_budgets=pool_budgets, problems=problems
-    )
-
-
 def _numbers(name: str, column: pd.Series) -> Vector:
     values = forecasts.numbers(column)
     if (
@@ -298,8 +278,8 @@ def _require_one_score_each(scores: ScoreTable, ignored: Sequence[str]) -> None:
     if len(first) < len(scores):
         row = int((first[cell] != np.arange(len(scores))).argmax())
         raise HubscoreError(
-            f"There are two scores for {scores.describe(row, list(scores.names.columns))}. Remove one, or name the "
-            "columns that tell them apart with task_ids=."
+            f"There are two scores for {scores.describe(row, list(scores.names.columns))}. Remove one, or "
+            "name the columns that tell them apart with task_ids=."
             + (f" Not taken for task columns: {listing(ignored)}." if ignored else "")
         )
 
@@ -310,9 +290,8 @@ def _doubt_columns(scores: ScoreTable) -> None:
     for name in (name for name in spec.doubtful if name in spec.carried):
         scores.warn(
             "doubtful_task_column",
-            f"The column {name!r} differs between models on tasks that are otherwise the same, and is "
-            "taken for "
-            "no task column. To settle it, name the task columns with task_ids= (--task-id).",
+            f"The column {name!r} differs between models on tasks that are otherwise the same, and is taken "
+            "for no task column. To settle it, name the task columns with task_ids= (--task-id).",
         )
     for name in () if spec.declared or spec.config else set(spec.tasks) - {*spec.targets, *spec.derived}:
         if _LIKE_A_TARGET.fullmatch(name) and len(keys.keys(scores.names, name).used()) > 1:
@@ -350,17 +329,9 @@ def _choose_baselines(scores: ScoreTable, choose_among: Chooser, first: Index) -
             "no_baseline",
             f"No baseline for {scores.describe(row, scores.strata)}, so models there are ranked by "
             "comparing each pair on shared tasks. "
-            ""
             "Name a model that is scored there with --baseline (baseline=), such as: "
             f"{listing(sorted(near or models), 3)}.",
         )
-
-
-def round_column(columns: Sequence[str], over: str | None = None, hubs: str | None = None) -> str | None:
-    """The column named, else that of the hub's config, else one with a usual name."""
-    if over is not None:
-        return resolve(over, columns)[0]
-    return next((name for name in (hubs, *ROUND_COLUMNS, DATE, *DATE_NAMES) if name in columns), None)
 
 
 def columns_by(scores: ScoreTable, by: str | Sequence[str] | None) -> list[str]:

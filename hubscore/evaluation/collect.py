@@ -195,7 +195,16 @@ def collect(
         parts, earlier = latest_rounds.read_backwards(sources, reading, int(chosen.last), any_round, read)
         skipping.note_skipped(earlier, reading, result.seen)
     if scorer and (other := scorer.for_types(_types_met(parts))) is not scorer:
-        return collect(paths, options, chosen, other, workers, all_tasks=all_tasks)
+        return collect(
+            paths,
+            options,
+            chosen,
+            other,
+            workers,
+            allocating=allocating,
+            any_round=any_round,
+            all_tasks=all_tasks,
+        )
     _gather(result, parts, skipped=len(sources) < len(inputs.found.sources))
     if len(result.index):
         if chosen.last is not None:
@@ -234,8 +243,8 @@ def _observations(inputs: Inputs) -> tuple[dict[AnyPath | None, Truth], list[Inp
     ):
         message = (
             f"Each of the hubs {listing(inputs.homes)} is scored against its own observations, and tasks "
-            "with the same "
-            "keys count as shared. Evaluate them apart, or give one set with --observations FILE."
+            "with the same keys count as shared. Evaluate them apart, or give one set with --observations "
+            "FILE."
         )
         notes.append(Problem(WARNING, "several_hubs", message))
     return truths, list(files.values()), notes

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from hubscore.errors import HubscoreError, choose, counted, listing, warn
-from hubscore.hub.layout import RESULT_MANIFEST
 from hubscore.io import atomic_write, read_results
+from hubscore.io.manifests import RESULT_MANIFEST
 from hubscore.io.write import FORMATS, write_table
 from hubscore.options import PathLike
 

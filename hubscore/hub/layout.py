@@ -14,11 +14,9 @@ import pandas as pd
 from hubscore.errors import HubscoreError, listing, suggestion
 from hubscore.io.cloud import AnyPath, CloudPath, open_path
 from hubscore.io.documents import CONFIG, read_document
-from hubscore.io.manifests import RESULT_MANIFEST as RESULT_MANIFEST
-from hubscore.io.manifests import listed_files
+from hubscore.io.manifests import RESULT_MANIFEST, listed_files
 from hubscore.limits import Limits
 from hubscore.options import PathLike
-from hubscore.options import as_list as as_list
 from hubscore.tables.problems import ERROR, WARNING, Problem
 
 if TYPE_CHECKING:

@@ -13,9 +13,7 @@ import pandas as pd
 from hubscore.hub import layout, load, skipping
 from hubscore.hub.inputs import Home, Inputs, open_inputs
 from hubscore.hub.layout import InputFile
-from hubscore.hub.load import Reading
-from hubscore.hub.load import default_jobs as default_jobs
-from hubscore.hub.load import read_keys as read_keys
+from hubscore.hub.load import Reading, default_jobs
 from hubscore.hub.names import read_names
 from hubscore.hub.target_data import load_observations
 from hubscore.io.settings import with_settings

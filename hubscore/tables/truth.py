@@ -127,11 +127,8 @@ class Truth:
         if spec.tasks and not joiner.on:
             raise HubscoreError(
                 f"The observations ({listing(name for name in joiner.table.columns if name[0] != '_')}) "
-                "share no "
-                "task "
-                f"column with the forecasts ({listing(spec.tasks)}). "
-                "Give the columns that match the same name: "
-                f"{self._renaming(table, spec, '--rename OLD=NEW')}."
+                f"share no task column with the forecasts ({listing(spec.tasks)}). Give the columns that "
+                f"match the same name: {self._renaming(table, spec, '--rename OLD=NEW')}."
             )
         try:
             table[OBSERVED] = joiner.observed(table)
@@ -251,9 +248,8 @@ class Truth:
             ours, theirs = (keys.labels(side[name]).labels for side in (served, joiner.table))
             if dates.one_side_has_zones(ours, theirs):
                 message = (
-                    f"{name} has a time zone on only one side, so forecasts and observations are matched "
-                    "by the "
-                    "time on the clock. Give both a zone, or neither."
+                    f"{name} has a time zone on only one side, so forecasts and observations are matched by "
+                    "the time on the clock. Give both a zone, or neither."
                 )
                 found.append(Problem(WARNING, "time_zone", message))
         if self.options.date_offset is not None and spec.date not in spec.derived:
@@ -303,9 +299,8 @@ class Truth:
             elif name == spec.date:
                 if several(name):
                     raise ObservationError(
-                        f"The observations have no {name} column, so one observation would serve "
-                        "forecasts for "
-                        f"different dates. Name their date column with --rename OLD={name} (rename=)."
+                        f"The observations have no {name} column, so one observation would serve forecasts "
+                        f"for different dates. Name their date column with --rename OLD={name} (rename=)."
                     )
             elif name not in spec.derived and several(name, given=[*rounds, *filter(None, [spec.horizon])]):
                 found += self._shared_over(name, served, spec)

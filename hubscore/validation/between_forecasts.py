@@ -127,8 +127,7 @@ def doubt_split_samples(found: ForecastSet) -> None:
         heads = keys.take(found.table, found.first)
         if len(keys.group(heads, [*others, OBSERVED])[1]) == len(keys.group(heads, others)[1]):
             message = (
-                f"The column {name!r} changes from sample to sample, and is taken for a task column. "
-                "If it is "
-                "none, drop it, or name the task columns with task_ids= (--task-id)."
+                f"The column {name!r} changes from sample to sample, and is taken for a task column. If it "
+                "is none, drop it, or name the task columns with task_ids= (--task-id)."
             )
             found.problems.append(Problem(WARNING, "doubtful_task_column", message))

@@ -159,10 +159,9 @@ def _check_observed(found: ForecastSet, batch: Batch, rule: Requirement) -> None
         batch.rows[outside[:1], 0],
         "observed_out_of_bounds",
         lambda _, name: (
-            f"the observation for {name} is {batch.observed[outside[0]]:.15g}, but the hub's config "
-            "bounds forecasts "
-            f"to {_range(rule.bounds)}. "
-            "If it is in other units, give the right ones with --observations FILE."
+            f"the observation for {name} is {batch.observed[outside[0]]:.15g}, but the hub's config bounds "
+            f"forecasts to {_range(rule.bounds)}. If it is in other units, give the right ones with "
+            "--observations FILE."
         ),
         WARNING,
         np.array([len(outside)]),

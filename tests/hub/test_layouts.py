@@ -56,7 +56,8 @@ def test_team_and_model_abbreviations_name_the_model():
 
 def test_logical_task_values(tmp_path):
     files = {
-        f"/a-b/{DAY}-a-b.csv": f"origin_date,urban,output_type,output_type_id,value\n{DAY},TRUE,median,NA,11\n",
+        f"/a-b/{DAY}-a-b.csv": "origin_date,urban,output_type,output_type_id,value\n"
+        f"{DAY},TRUE,median,NA,11\n",
         f"/c-d/{DAY}-c-d.parquet": medians([23], origin_date=DAY, urban=[False]),
         "target-data/time-series.csv": "urban,observation\ntrue,10\nFALSE,20\n",
     }
@@ -107,7 +108,8 @@ def test_versions_come_from_the_time_series_and_never_from_an_oracle(tmp_path):
     files = {
         f"/a-b/{DAY}-a-b.csv": medians([11, 25], origin_date=DAY, location=["x", "y"]),
         "target-data/oracle-output.csv": "as_of,location,oracle_value\n2031-03-08,x,10\n2031-04-01,y,20\n",
-        "target-data/time-series.csv": "as_of,location,observation\n2031-03-08,x,8\n2031-03-08,y,18\n2031-04-01,y,20\n",
+        "target-data/time-series.csv": "as_of,location,observation\n2031-03-08,x,8\n"
+        "2031-03-08,y,18\n2031-04-01,y,20\n",
     }
     hub = write(tmp_path, files, PLACES)
     assert (errors(hub), errors(hub, as_of="2031-03-09")) == ([1, 5], [3, 7])

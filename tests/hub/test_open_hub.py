@@ -97,7 +97,8 @@ def test_settings_serve_python_and_the_command_line(hub, tmp_path):
     settings = hub / "hubscore.toml"
     (hub / "out.csv").write_text("location\n01\n")
     settings.write_text(
-        'scale = "log"\nmin-share = 0.9\nexclude = "out.csv"\nmetric = ["wis"]\n[allocate]\nbudget = 500\nscale = "natural"\n'
+        'scale = "log"\nmin-share = 0.9\nexclude = "out.csv"\nmetric = ["wis"]\n'
+        '[allocate]\nbudget = 500\nscale = "natural"\n'
     )
     given = hubscore.evaluate(hub, scale="log", min_share=0.9, exclude=hub / "out.csv", metrics="wis")
     assert_same_results(hubscore.evaluate(hub, settings=settings), given)

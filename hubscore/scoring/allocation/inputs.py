@@ -10,8 +10,7 @@ import pandas as pd
 
 from hubscore.allocation.terms import Terms
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.load import Reading
-from hubscore.hub.read import read_keys
+from hubscore.hub.load import Reading, read_keys
 from hubscore.limits import Limits
 from hubscore.options import AllocationOptions, ByUnit, PathLike, as_list, as_numbers
 from hubscore.rules.arrays import Index, Vector
