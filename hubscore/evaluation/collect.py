@@ -204,6 +204,7 @@ def collect(
             allocating=allocating,
             any_round=any_round,
             all_tasks=all_tasks,
+            keeps_quantiles=keeps_quantiles,
         )
     _gather(result, parts, skipped=len(sources) < len(inputs.found.sources))
     if len(result.index):
