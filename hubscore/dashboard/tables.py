@@ -153,7 +153,7 @@ def target_tables(
     ]
     used = np.flatnonzero(np.any([np.zeros_like(own), *(part.rows for part in parts)], axis=0))
     tasks = keys.take(index, used, [MODEL, *hub.task_ids])
-    tasks = keys.take(tasks, keys.group(tasks, list(tasks))[1]) if len(parts) > 1 else tasks
+    tasks = keys.take(tasks, keys.group(tasks, [MODEL, *hub.task_ids])[1]) if len(parts) > 1 else tasks
     for name, conditions in sets.items():
         chosen, counted_tasks = filters.passing(index, conditions), filters.passing(tasks, conditions)
         if not counted_tasks.any():

@@ -219,6 +219,7 @@ def open_path(given: str | os.PathLike[str] | CloudPath, filesystem: FileSystem 
             "Wrap one of fsspec's in pyarrow.fs.PyFileSystem(pyarrow.fs.FSSpecHandler(...))."
         )
     if address is None:
+        assert filesystem is not None
         return _within(filesystem, Path(given).as_posix(), _SCHEMES.get(filesystem.type_name, ""))
     scheme = address["scheme"].lower() + "://"
     if scheme == "file://" and filesystem is None:
@@ -236,7 +237,7 @@ def open_path(given: str | os.PathLike[str] | CloudPath, filesystem: FileSystem 
 def _within(storage: FileSystem | S3Access, path: str, scheme: str) -> CloudPath:
     """`path` starts with a bucket's name if there is a scheme, unless it starts at the top of the storage."""
     name = "/" if path.startswith("/") else path.partition("/")[0] if scheme else ""
-    if not scheme and storage.type_name == "local":
+    if not isinstance(storage, S3Access) and storage.type_name == "local":
         name, path = "/", Path(os.path.abspath(path)).as_posix()
     root = PurePosixPath(posixpath.normpath("/" + path.removeprefix(name).lstrip("/")))
     return CloudPath(_Bucket(storage, scheme + name, name, root), root)

@@ -48,6 +48,15 @@ class CloudError(HubscoreError):
     """
 
 
+def without_credentials(given: object) -> str:
+    """A path as it was typed, but for any user, password and query in an address.
+
+    >>> without_credentials("s3://key:se/cret@bucket/hub?region=eu-west-1")
+    's3://bucket/hub'
+    """
+    return ADDRESS.sub(r"\g<scheme>://\g<host>\g<path>", str(given))
+
+
 @contextmanager
 def reaching(address: object) -> Iterator[None]:
     """Turn a failure of the storage into a CloudError."""
@@ -57,7 +66,7 @@ def reaching(address: object) -> Iterator[None]:
         reason = "".join(filter(str.isprintable, " ".join(str(error).split())))
         remedy = next(
             (remedy for signs, remedy in _REMEDIES.items() if re.search(signs, reason)),
-            f"the connection failed ({reason[-200:].rstrip('.')}). "
+            f"the connection failed ({reason.rpartition('operation: ')[2][:200].rstrip('.')}). "
             "Check the network, and AWS_ENDPOINT_URL if it is set, then run again.",
         )
         raise CloudError(f"Cannot read {address}: {remedy}") from None
