@@ -2,7 +2,6 @@
 
 import os
 import platform
-import re
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 
@@ -15,6 +14,7 @@ from hubscore.evaluation.collect import Collected
 from hubscore.evaluation.context import Context
 from hubscore.evaluation.result import FORMAT_VERSION, LONE_REPORT, Result
 from hubscore.hub.inputs import home_of
+from hubscore.io.cloud_access import without_credentials
 from hubscore.options import Forecasts, RunOptions, changed
 from hubscore.tables import keys, problems
 from hubscore.tables.problems import ERROR
@@ -27,7 +27,7 @@ def _plain(value: object) -> object:
     if home := home_of(value):
         return str(home.path)
     if isinstance(value, str) and "://" in value:
-        return re.sub(r"://[^/]*@", "://", value)  # never a credential
+        return without_credentials(value)
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | set | range | np.ndarray):

@@ -13,6 +13,7 @@ import pandas as pd
 
 from hubscore.errors import HubscoreError, listing, suggestion
 from hubscore.io.cloud import AnyPath, CloudPath, open_path
+from hubscore.io.cloud_access import without_credentials
 from hubscore.io.documents import CONFIG, read_document
 from hubscore.io.manifests import RESULT_MANIFEST, listed_files
 from hubscore.limits import Limits
@@ -258,9 +259,8 @@ def find_files(
             source = InputFile(whole, name, _printable(_model(whole, below)), size, hub, columns)
             files.setdefault(whole, (file, source))
     if not files:
-        raise HubscoreError(
-            f"Found no CSV or Parquet file in {listing(paths) or 'no path'}. Give a file or a folder of them."
-        )
+        given = listing(map(without_credentials, paths)) or "no path"
+        raise HubscoreError(f"Found no CSV or Parquet file in {given}. Give a file or a folder of them.")
     uses = Counter(source.name for _, source in files.values())
     sources = [
         source._replace(name=_printable(source.name if uses[source.name] == 1 else str(file)))

@@ -77,6 +77,8 @@ def _write_whole(path: Path, content: bytes) -> None:
 
 @contextmanager
 def _explained(place: Path) -> Iterator[None]:
+    if place.parts[:1] in (("s3:",), ("gs:",)):
+        raise HubscoreError("Results cannot be written to cloud storage. Give a local folder, and upload it.")
     try:
         yield
     except UnicodeEncodeError as error:
