@@ -148,7 +148,7 @@ def _shared_filter(sets: Sets, pair: Index) -> str:
 
 
 def _short(tasks: str) -> str:
-    return listing(tasks.split(", "), 8)
+    return "; ".join(listing(part.split(", ")) for part in tasks.split("; "))
 
 
 def with_path_rows(

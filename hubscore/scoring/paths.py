@@ -3,6 +3,7 @@
 This works on a table with a row for each forecast, so it does not matter which files they came from.
 """
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import prod
@@ -23,8 +24,8 @@ from hubscore.tables.output_types import SAMPLE, with_ids
 from hubscore.tables.problems import ERROR, WARNING, Problem
 from hubscore.tables.spec import TableSpec
 
-# Columns beside each forecast's keys: its batch's `Draws`, its row there, and its rule in the hub's config.
-DRAWS, PLACE, RULE = "_draws", "_place", "_rule"
+# Columns beside each forecast's keys: its batch's `Draws`, its row there, and what its hub says of its paths.
+DRAWS, PLACE, FAMILY = "_draws", "_place", "_family"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Draws:
     labels: "pd.Index[str]"
 
 
-def draw_columns(found: ForecastSet) -> dict[str, Array]:
+def draw_columns(found: ForecastSet) -> dict[str, Array | pd.Categorical]:
     """What must be kept of each forecast until all the tasks of its paths are at hand."""
     draws, place = np.full(len(found.keys), None), np.zeros(len(found.keys), dtype=np.int32)
     if batches := [batch for batch in found.batches if batch.kind.ids == SAMPLE]:
@@ -51,7 +52,10 @@ def draw_columns(found: ForecastSet) -> dict[str, Array]:
             values = np.take_along_axis(batch.values, order, axis=1)
             draws[batch.forecasts] = Draws(values, batch.observed, own.sum(axis=1), ids, labels)
             place[batch.forecasts] = np.arange(len(batch))
-    return {DRAWS: draws, PLACE: place, RULE: found.rule_of}
+    # No path spans two of a hub's groups of tasks. A rule's number would not do: a run may read two hubs.
+    rules = found.spec.config.rules if found.spec.config else ()
+    said = [json.dumps([one.group, own]) if (own := _hub_across(one, found.spec)) else "" for one in rules]
+    return {DRAWS: draws, PLACE: place, FAMILY: Coded(found.rule_of, [*said, ""]).categorical()}
 
 
 class Pool:
@@ -85,6 +89,7 @@ class PathColumns(NamedTuple):
     across: list[str]  # they tell the tasks of a path apart
     following: list[str]  # they change with those
     fixed: list[str]  # they tell a model's sets of paths apart
+    doubtful: list[str]  # those of the fixed that may be no tasks at all
 
     @classmethod
     def of(cls, across: Sequence[str], spec: TableSpec) -> "PathColumns":
@@ -93,7 +98,8 @@ class PathColumns(NamedTuple):
         following += [horizon] if date in across else []
         across = [name for name in across if name != date or horizon not in across]
         fixed = [name for name in spec.tasks if name not in (*across, *following, *_derived(spec))]
-        return cls(across, [name for name in following if name and name not in across], fixed)
+        doubtful = [name for name in fixed if name in spec.doubtful]
+        return cls(across, [name for name in following if name and name not in across], fixed, doubtful)
 
 
 def _derived(spec: TableSpec) -> list[str]:
@@ -137,11 +143,10 @@ def families(
         named = [_stands_for(name, keys.take(names, rows, columns), spec) for name in named]
         yield rows, PathColumns.of([name for name in columns if name in named], spec)
         return
-    rule_of, unknown = names[RULE].to_numpy()[rows], np.ones(len(rows), dtype=bool)
-    for number in np.unique(rule_of[rule_of >= 0]):
-        if spec.config and (across := _hub_across(spec.config.rules[number], spec)):
-            unknown &= rule_of != number
-            yield rows[rule_of == number], PathColumns.of(across, spec)
+    said = keys.labels(names[FAMILY]).take(rows)
+    for text in sorted(filter(None, said.used())):
+        yield rows[said.where(text.__eq__)], PathColumns.of(json.loads(text)[1], spec)
+    unknown = ~said.where(bool)
     if unknown.any():
         why = "the hub's compound_taskid_set leaves none" if spec.config else "there is no config to say"
         example = problems.describe_row(names, rows[unknown.argmax()], spec.targets) or "these samples"
@@ -234,8 +239,10 @@ class Sets:
                 "Complete it, or remove it."
             )
 
+        doubtful, rows, fixed = listing(self.columns.doubtful), pairs[:, 0], self.columns.fixed
+        hint = f" If {doubtful} is no task, name the tasks with task_ids= (--task-id)." if doubtful else ""
         return problems.about_rows(
-            self.names, pairs[:, 0], self.columns.fixed, ERROR, "broken_paths", message
+            self.names, rows, fixed, ERROR, "broken_paths", lambda i, name: message(i, name) + hint
         )
 
 

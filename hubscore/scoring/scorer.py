@@ -73,7 +73,7 @@ class Scorer:
     def output_types(self) -> list[str]:
         return list(dict.fromkeys(metric.output_type for metric in self.metrics))
 
-    def kept(self, found: ForecastSet) -> dict[str, Array]:
+    def kept(self, found: ForecastSet) -> dict[str, Array | pd.Categorical]:
         """The columns that `assemble` needs beside the keys: the samples, if whole paths are to be scored."""
         return paths.draw_columns(found) if any(metric.joint for metric in self.metrics) else {}
 

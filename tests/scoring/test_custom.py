@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hubscore import HubscoreError
-from hubscore.scoring.custom import CustomMetric
+from hubscore import CustomMetric, HubscoreError
 from tests.building import assert_agree, forecast, random_forecasts, stacked
 
 SCALES = ["natural", "log", "sqrt"]

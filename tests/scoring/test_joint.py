@@ -139,6 +139,18 @@ def test_the_order_of_rows_changes_no_digit():
     pd.testing.assert_frame_equal(score(table), score(table.sort_index()), check_exact=True)
 
 
+def test_added_columns_cut_no_path():
+    table = season(12)
+    added = table.assign(
+        name="place " + table["location"], step=table["horizon"] + 1, day=table["target_end_date"].str[-2:]
+    )
+    scores = score(added)
+    assert "name" in scores and not {"step", "day"} & set(scores)
+    assert_agree(scores[BOTH], score(table)[BOTH], 0)
+    for given, meant in (("name", "location"), ("step", "horizon")):
+        assert_agree(score(added, BOTH, given)[BOTH], score(table, BOTH, meant)[BOTH], 0)
+
+
 def test_the_values_recorded_by_scoringutils(real_data):
     table = pd.read_csv(real_data / "reference" / "joint_samples.csv.gz")
     table = table.rename(columns={"sample_id": "output_type_id"}).assign(output_type="sample")
