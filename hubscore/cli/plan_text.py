@@ -41,9 +41,7 @@ def plan_text(result: Result) -> str:
         for name in tasks
         if (text := choose.texts(task, name)[0])
     ]
-    rivals = [
-        name for name in choose.distinct(choose.like(plan, task), MODEL) if name not in (model, *benchmarks)
-    ]
+    rivals = [name for name in choose.distinct(plan, MODEL) if name not in (model, *benchmarks)]
     return "\n".join(
         [
             wrapped(f"Plan for a budget of {shown[BUDGET].iloc[0]:,.15g}, by {model}"),
@@ -109,7 +107,7 @@ def _amount(x: float) -> str:
 
 
 def _chance(p: float) -> str:
-    return "<1%" if 0 < p < 0.01 else ">99%" if 0.99 < p < 1 else f"{p:.0%}"
+    return "<1%" if 0 < p < 0.01 else ">99%" if p > 0.99 else f"{p:.0%}"
 
 
 def _remainder(shown: pd.DataFrame) -> Iterator[str]:
@@ -124,7 +122,7 @@ def _other_choices(
 ) -> Iterator[str]:
     """Each option stands on a line of its own, to be pasted."""
     if models:
-        yield wrapped(f"Models with a plan too: {listing(models)}. For one of them, add")
+        yield wrapped(f"Models with a plan too: {listing(models, 4)}. For one of them, add")
         yield plain(f"  {_where(MODEL, models[0])}")
     if (count := len(keys.group(own, task.columns)[1])) > 1:
         yield wrapped(

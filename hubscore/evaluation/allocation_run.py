@@ -96,8 +96,9 @@ def run_allocations(
             "plan": layouts.plan_table(found, solved),
         }
         used["plan_model"] = model = usual_model(tables["plan"].dropna(subset="median"))
-        first = (usual_model(found.slots.names), model)  # these differ if the hub's ensemble was set aside
-        hub.problems += sorted(remarks, key=lambda problem: problem.model_id not in first)
+        # First what concerns all models, then the hub's ensemble even if it was set aside, and the one shown.
+        first = (usual_model(found.slots.names), model)
+        hub.problems += sorted(remarks, key=lambda one: (one.model_id is not None, one.model_id not in first))
         if not own.plan:
             message = "No forecast has an observation, so the allocations are not scored. --plan needs none."
             count = int(hub.unobserved[rows].sum())

@@ -105,7 +105,9 @@ def find_slots(names: pd.DataFrame, spec: TableSpec, usable: Mask, sharing: Shar
         first[first >= 0],
     )
     if slots.sizes.max() < 2:
-        others = f"If one of {listing(tasks)} goes with it, drop that, or name both in across= (--across)."
+        others = (
+            f"Name all that the budget is shared over in across= (--across), from: {listing(columns, 12)}."
+        )
         raise HubscoreError(
             f"Each task has a single {' and '.join(across) or 'forecast'}, so there is nothing to share. "
             + (others if tasks else "Give forecasts for several.")
