@@ -8,7 +8,7 @@ import pandas as pd
 from hubscore.dashboard.config import CONFIG_FAULT, DashboardConfig, EvalSet
 from hubscore.dashboard.targets import chosen_round
 from hubscore.errors import HubscoreError, counted, listing
-from hubscore.evaluation.collect import Collected
+from hubscore.evaluation.collected import Collected
 from hubscore.tables import filters, keys
 from hubscore.tables.columns import MODEL
 from hubscore.tables.config import Choices, HubConfig

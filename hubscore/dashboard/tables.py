@@ -13,10 +13,11 @@ from hubscore.aggregate.summary import Cells
 from hubscore.dashboard.page_options import folder_name
 from hubscore.dashboard.targets import Column, Target
 from hubscore.errors import HubscoreError, counted, unknown
-from hubscore.evaluation.collect import Collected
+from hubscore.evaluation.collected import Collected
 from hubscore.rules.arrays import Mask, Vector
 from hubscore.rules.ratios import ratio
-from hubscore.scoring.scorer import NATURAL, Scored
+from hubscore.scoring.scored import Scored
+from hubscore.scoring.scorer import NATURAL
 from hubscore.tables import filters, keys, problems
 from hubscore.tables.columns import MODEL, TYPE, resolve
 from hubscore.tables.problems import ERROR, WARNING, Problem

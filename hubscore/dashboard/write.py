@@ -13,7 +13,8 @@ from hubscore.dashboard.plan import Plan, read_plan
 from hubscore.dashboard.sets import hub_rounds, set_conditions, unmatched_values
 from hubscore.dashboard.tables import target_tables
 from hubscore.errors import HubscoreError, ValidationError
-from hubscore.evaluation.collect import Collected, collect
+from hubscore.evaluation.collect import collect
+from hubscore.evaluation.collected import Collected
 from hubscore.evaluation.workers import open_workers
 from hubscore.hub.hub import Hub
 from hubscore.hub.inputs import Home, home_of, overridden

@@ -12,7 +12,7 @@ from hubscore.ensemble.history import History, Known, moment, moments, periods_i
 from hubscore.ensemble.members import commonest
 from hubscore.ensemble.random_walk import walk_quantiles
 from hubscore.errors import HubscoreError, counted, listing
-from hubscore.hub.load import Reading
+from hubscore.hub.reading import Reading
 from hubscore.hub.target_data import load_observations
 from hubscore.options import (
     Aggregate,
@@ -35,6 +35,7 @@ from hubscore.tables.columns import ID, MODEL, OBSERVED, TYPE, VALUE
 from hubscore.tables.problems import WARNING, Problem
 from hubscore.tables.spec import TableSpec
 from hubscore.tables.truth import Truth
+from hubscore.validation import observation_use
 from hubscore.validation.between_forecasts import level_sets
 from hubscore.validation.values import Checks, check
 
@@ -157,7 +158,9 @@ class FlatBaseline:
         task, first = keys.group(like, spec.tasks)
         tasks = keys.take(like, first)
         history = History(truth, tasks, spec)
-        remarks = truth.check_use(tasks.assign(**{TYPE: "quantile"}), np.ones(len(tasks), dtype=bool), spec)
+        remarks = observation_use.check_use(
+            truth, tasks.assign(**{TYPE: "quantile"}), np.ones(len(tasks), dtype=bool), spec
+        )
         used, chosen = np.unique(commonest(task, level_set.codes), return_inverse=True)
         sets = [np.array(level_set.labels[code].split(), dtype=float) for code in used]
         levels = np.unique(np.concatenate(sets))

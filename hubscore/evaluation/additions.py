@@ -13,7 +13,7 @@ from hubscore.ensemble.baseline import FlatBaseline
 from hubscore.ensemble.importance import Importance
 from hubscore.ensemble.members import gather
 from hubscore.errors import HubscoreError
-from hubscore.evaluation.collect import Collected
+from hubscore.evaluation.collected import Collected
 from hubscore.evaluation.score_chunk import FAULTY, HAS_OBSERVATION, IDS, QUANTILES, score_chunk
 from hubscore.evaluation.workers import Chunk
 from hubscore.hub.inputs import open_inputs

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, listing
-from hubscore.evaluation.collect import Collected, collect, nothing_usable
+from hubscore.evaluation.collect import collect
+from hubscore.evaluation.collected import Collected, nothing_usable
 from hubscore.evaluation.ranking import Ranking
 from hubscore.evaluation.result import Result
 from hubscore.evaluation.run_record import finish

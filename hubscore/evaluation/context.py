@@ -13,7 +13,7 @@ from hubscore.diagnostics import revisions
 from hubscore.diagnostics.phases import PHASE, phases, with_phase
 from hubscore.errors import HubscoreError
 from hubscore.evaluation import kept_forecasts
-from hubscore.evaluation.collect import Collected
+from hubscore.evaluation.collected import Collected
 from hubscore.evaluation.history import History
 from hubscore.evaluation.score_chunk import FAULTY
 from hubscore.hub import names

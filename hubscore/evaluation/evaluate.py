@@ -6,7 +6,8 @@ import pandas as pd
 
 from hubscore.diagnostics import calibration
 from hubscore.evaluation import additions
-from hubscore.evaluation.collect import Collected, collect
+from hubscore.evaluation.collect import collect
+from hubscore.evaluation.collected import Collected
 from hubscore.evaluation.context import Context
 from hubscore.evaluation.ranking import Ranking
 from hubscore.evaluation.result import Result

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError
-from hubscore.evaluation.collect import Collected
+from hubscore.evaluation.collected import Collected
 from hubscore.evaluation.score_chunk import HAS_OBSERVATION
 from hubscore.hub import layout
 from hubscore.hub.target_data import TIME_SERIES, load_observations

@@ -9,7 +9,7 @@ from hubscore.errors import HubscoreError
 from hubscore.evaluation.score_chunk import FAULTY, HAS_OBSERVATION, Findings
 from hubscore.hub import skipping
 from hubscore.hub.layout import InputFile
-from hubscore.hub.load import Reading
+from hubscore.hub.reading import Reading
 from hubscore.rules.arrays import Mask
 from hubscore.tables import keys, periods
 from hubscore.tables.config import in_order_of_time

@@ -9,7 +9,7 @@ from hubscore.aggregate import missing, summary
 from hubscore.aggregate.baselines import chooser, require_models
 from hubscore.aggregate.ranks import rank_models
 from hubscore.aggregate.score_table import ScoreTable, columns_by
-from hubscore.evaluation.collect import Collected
+from hubscore.evaluation.collected import Collected
 from hubscore.options import RunOptions
 from hubscore.tables.columns import resolve
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hubscore._version import __version__
 from hubscore.errors import ValidationError, counted, warn
-from hubscore.evaluation.collect import Collected
+from hubscore.evaluation.collected import Collected
 from hubscore.evaluation.context import Context
 from hubscore.evaluation.result import FORMAT_VERSION, LONE_REPORT, Result
 from hubscore.hub.inputs import home_of

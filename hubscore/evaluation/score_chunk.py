@@ -12,7 +12,7 @@ from hubscore.evaluation.kept_forecasts import quantile_columns
 from hubscore.evaluation.workers import Chunk
 from hubscore.hub import load
 from hubscore.hub.layout import DATED_NAME, InputFile
-from hubscore.hub.load import Reading
+from hubscore.hub.reading import Reading
 from hubscore.io.cloud import AnyPath
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import relative_kind

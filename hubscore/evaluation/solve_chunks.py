@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError
-from hubscore.evaluation.collect import Collected
+from hubscore.evaluation.collected import Collected
 from hubscore.evaluation.score_chunk import Findings, Job, forecast_sets
 from hubscore.evaluation.workers import Chunk, Workers
-from hubscore.hub import load
+from hubscore.hub.chunks import chunk_numbers, chunks, weight
 from hubscore.options import FitOptions
 from hubscore.rules.arrays import Index
 from hubscore.scoring.allocation.decisions import Decisions, Group
@@ -40,7 +40,7 @@ def solve_chunks(
     codes, names = keys.labels(hub.index[FILE])
     file = np.array([number.get(name, -1) for name in names])[codes[rows]]
     chunk_of = _whole_chunks(hub, [file[group.forecasts] for group in groups])
-    chunks, numberings = [], []
+    work, numberings = [], []
     for chunk in np.unique(chunk_of[chunk_of >= 0]):
         parts = (group.take(chunk_of[file[group.forecasts[:, 0]]] == chunk) for group in groups)
         own = list(filter(len, parts))
@@ -48,9 +48,9 @@ def solve_chunks(
         own = [replace(group, forecasts=np.searchsorted(used, group.forecasts)) for group in own]
         sources = [hub.found.sources[i] for i in np.flatnonzero(chunk_of == chunk)]
         wanted = keys.take(found.slots.names, used, [MODEL, *hub.task_ids, TYPE])
-        chunks.append(Chunk(sources, _Order(wanted, own, fit, detail)))
+        work.append(Chunk(sources, _Order(wanted, own, fit, detail)))
         numberings.append(used)
-    outcomes = workers.run(_solve_chunk, replace(hub.job, observing=False), chunks)
+    outcomes = workers.run(_solve_chunk, replace(hub.job, observing=False), work)
     solved = [
         one._replace(group=replace(one.group, forecasts=used[one.group.forecasts]))
         for used, outcome in zip(numberings, outcomes, strict=True)
@@ -73,15 +73,15 @@ def _whole_chunks(hub: Collected, decisions: Sequence[Index]) -> Index:
     )
     needed, chunk_of = np.unique(ends), np.full(len(sources), -1)
     family = pd.factorize(connected_components(links, directed=False)[1][needed])[0]
-    weights = np.bincount(family, [load.weight(sources[i]) for i in needed])
-    chunk_of[needed] = np.array(load.chunk_numbers(weights.tolist()))[family]
+    weights = np.bincount(family, [weight(sources[i]) for i in needed])
+    chunk_of[needed] = np.array(chunk_numbers(weights.tolist()))[family]
     return chunk_of
 
 
 def _solve_chunk(job: Job, chunk: Chunk) -> list[Solved]:
     order: _Order = chunk.extra
     batches: list[Batch] = []
-    for sources in load.chunks(chunk.sources):
+    for sources in chunks(chunk.sources):
         for found in forecast_sets(job, sources, Findings()):
             place = keys.lookup(found.keys, order.names, list(order.names.columns))
             batches += [batch.renumbered(place) for batch in fittable(found, order.fit)[0]]

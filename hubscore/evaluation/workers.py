@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 
 from hubscore._version import __version__
 from hubscore.errors import HubscoreError
+from hubscore.hub.chunks import default_jobs
 from hubscore.hub.layout import InputFile
-from hubscore.hub.load import default_jobs
 from hubscore.options import Progress, WorkerOptions
 
 Outcome = TypeVar("Outcome")

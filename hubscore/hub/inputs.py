@@ -9,7 +9,7 @@ import pandas as pd
 
 from hubscore.hub import layout
 from hubscore.hub.layout import Found, InputFile
-from hubscore.hub.load import Reading
+from hubscore.hub.reading import Reading
 from hubscore.io.cloud import AnyPath
 from hubscore.io.documents import CONFIG
 from hubscore.limits import Limits

@@ -1,11 +1,10 @@
 """Files to tables that remember each row's file and line. A bad file becomes a problem."""
 
-import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -13,15 +12,15 @@ import pandas as pd
 
 from hubscore.errors import HubscoreError, ValidationError, listing
 from hubscore.hub import layout
-from hubscore.hub.config import read_config
 from hubscore.hub.layout import InputFile
+from hubscore.hub.reading import Reading
 from hubscore.io.clean_cells import tidy
-from hubscore.io.cloud import AnyPath, CloudPath, open_path
+from hubscore.io.cloud import CloudPath
 from hubscore.io.cloud_access import CloudError
 from hubscore.io.csv_fallback import FileError
 from hubscore.io.parse import FileColumns, Parsed, parse
-from hubscore.limits import LimitError, Limits
-from hubscore.options import PathLike, TableOptions, as_list, as_pairs
+from hubscore.limits import LimitError
+from hubscore.options import PathLike
 from hubscore.rules.arrays import Vector
 from hubscore.tables import forecasts, keys, problems
 from hubscore.tables.coded import Coded, stack
@@ -39,68 +38,16 @@ from hubscore.tables.columns import (
     TEXT,
     TYPE,
     VALUE,
-    Renames,
 )
-from hubscore.tables.config import HubConfig
 from hubscore.tables.output_types import SAMPLE, with_ids
 from hubscore.tables.problems import ERROR, INFO, WARNING, Problem, place
 from hubscore.tables.spec import TableSpec
 
 if TYPE_CHECKING:
-    from pyarrow.fs import FileSystem
+    pass
 
-CHUNK_BYTES = 32 << 20
 _FETCHED_AT_ONCE = 8
 _REMARKS = re.compile(r"(comment|note|reason|remark)s?", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The options for reading, with the config read and the limits settled."""
-
-    config: HubConfig | None = None
-    task_ids: Sequence[str] | None = None
-    limits: Limits = field(default_factory=Limits)
-    rename: Renames = field(default_factory=lambda: Renames({}))
-    known: TableSpec | None = None  # what the reader of a frame knew
-    filesystem: "FileSystem | None" = None
-
-    @classmethod
-    def of(cls, options: TableOptions, hub: AnyPath | None = None) -> "Reading":
-        """By the config given, or else by that of the hub."""
-        rename = Renames(as_pairs("rename", options.rename, "OLD=NEW"))
-        reading = cls(
-            None,
-            as_list(options.task_ids) or None,
-            Limits.of(options.limits),
-            rename,
-            None,
-            options.filesystem,
-        )
-        given = options.config
-        config = (
-            hub if given is None else reading.locate(given) if isinstance(given, str | os.PathLike) else given
-        )
-        return replace(reading, config=read_config(config, reading.limits))
-
-    def on(self, spec: TableSpec) -> "Reading":
-        """For the tables that go with some forecasts."""
-        return replace(self, config=spec.config, task_ids=spec.tasks)
-
-    @property
-    def declared(self) -> Sequence[str]:
-        return self.task_ids or (self.config.task_ids if self.config else ())
-
-    def locate(self, given: object) -> AnyPath:
-        """A file that goes with the forecasts: on this machine if it is there, or else where they are."""
-        if not isinstance(given, str | os.PathLike | CloudPath):
-            raise HubscoreError(f"Expected a path or a DataFrame, not {type(given).__name__}.")
-        here = not isinstance(given, CloudPath) and os.path.exists(os.path.expanduser(given))
-        return open_path(given, None if here else self.filesystem)
-
-    def unused_renames(self) -> list[Problem]:
-        unused = [old for old in self.rename.pairs if old not in self.rename.used]
-        return [problems.unused("rename", f"no table has the column {old!r}") for old in unused]
 
 
 class Loaded(NamedTuple):
@@ -108,38 +55,6 @@ class Loaded(NamedTuple):
 
     table: pd.DataFrame
     spec: TableSpec
-
-
-def default_jobs() -> int:
-    return min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-
-
-def weight(source: InputFile) -> int:
-    """About how many bytes of CSV a file holds."""
-    return source.size * (8 if source.path.suffix.lower() in (".gz", ".parquet", ".pq") else 1)
-
-
-def chunk_numbers(weights: Iterable[float]) -> list[int]:
-    """Number the runs of items that are worth reading together and small enough to hold."""
-    numbers, number, room = [], -1, -1.0
-    for size in weights:
-        if size > room:
-            number, room = number + 1, CHUNK_BYTES
-        numbers.append(number)
-        room -= size
-    return numbers
-
-
-def chunks(sources: Sequence[InputFile]) -> list[list[InputFile]]:
-    """Files to read together. The parts of one submission are never parted."""
-    submissions: dict[tuple[str, ...], list[InputFile]] = {}
-    for source in sources:
-        submissions.setdefault(source.submission, []).append(source)
-    found: dict[int, list[InputFile]] = {}
-    numbers = chunk_numbers(sum(map(weight, parts)) for parts in submissions.values())
-    for number, parts in zip(numbers, submissions.values(), strict=True):
-        found.setdefault(number, []).extend(parts)
-    return list(found.values())
 
 
 def file_problem(source: InputFile, error: HubscoreError, model: str | None = None) -> Problem:

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from hubscore.hub import layout, load, skipping
+from hubscore.hub.chunks import chunks, default_jobs
 from hubscore.hub.inputs import Home, Inputs, open_inputs
 from hubscore.hub.layout import InputFile
-from hubscore.hub.load import Reading, default_jobs
 from hubscore.hub.names import read_names
+from hubscore.hub.reading import Reading
 from hubscore.hub.target_data import load_observations
 from hubscore.io.settings import with_settings
 from hubscore.options import (
@@ -38,7 +39,7 @@ from hubscore.tables.columns import DATE, FILE, ID, MODEL, OBSERVED, TEXT, TYPE,
 from hubscore.tables.problems import Problem
 from hubscore.tables.spec import TableSpec
 from hubscore.tables.truth import Truth
-from hubscore.validation import between_forecasts
+from hubscore.validation import between_forecasts, observation_use
 
 if TYPE_CHECKING:
     from pyarrow.fs import FileSystem
@@ -63,8 +64,7 @@ def read_table(
     for hub, home in inputs.homes.items():
         own = [source for source in inputs.found.sources if source.hub == hub]
         work += [
-            (home.reading, chunk)
-            for chunk in load.chunks(skipping.wanted(own, conditions, home.reading, seen))
+            (home.reading, chunk) for chunk in chunks(skipping.wanted(own, conditions, home.reading, seen))
         ]
     with ThreadPoolExecutor(default_jobs()) as pool:
         parts = list(pool.map(read, work))
@@ -112,9 +112,9 @@ def attach(
     table, spec = truth.join(table, spec)
     forecast, first = keys.group(table, [*spec.tasks, TYPE])
     names, matched = keys.take(table, first), np.bincount(forecast, table[OBSERVED].notna()) > 0
-    if must_match or (not matched.any() and truth.wrong_weekday(names, spec)):
-        truth.require_match(names, matched, spec)
-    problems.report(truth.check_use(names, matched, spec))
+    if must_match or (not matched.any() and observation_use.wrong_weekday(truth, names, spec)):
+        observation_use.require_match(truth, names, matched, spec)
+    problems.report(observation_use.check_use(truth, names, matched, spec))
     if spec.date in spec.derived:
         last = [name for name in (TYPE, ID, VALUE, OBSERVED) if name in table]
         table = table[[*(name for name in table.columns if name not in last), *last]]

@@ -11,7 +11,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from hubscore.hub.layout import InputFile
-from hubscore.hub.load import Reading
+from hubscore.hub.reading import Reading
 from hubscore.tables import filters, keys
 from hubscore.tables.columns import FORECAST_ALIASES, MODEL, MODEL_PARTS, fold
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from hubscore.errors import HubscoreError, ValidationError, choose, counted, listing, warn
 from hubscore.hub.inputs import home_of
-from hubscore.hub.load import Reading
+from hubscore.hub.reading import Reading
 from hubscore.hub.submission.cells import MISSING
 from hubscore.hub.submission.frames import check_frame, round_ids
 from hubscore.hub.submission.names import split_name

@@ -13,7 +13,7 @@ from hubscore.errors import HubscoreError, ValidationError, listing, unknown
 from hubscore.hub import layout, load
 from hubscore.hub.inputs import home_of, overridden
 from hubscore.hub.layout import InputFile
-from hubscore.hub.load import Reading
+from hubscore.hub.reading import Reading
 from hubscore.io.cloud import AnyPath
 from hubscore.io.documents import CONFIG, read_document
 from hubscore.io.parse import FileColumns

@@ -11,8 +11,8 @@ from hubscore.aggregate.baselines import chooser
 from hubscore.aggregate.leaderboard import leading_metric
 from hubscore.aggregate.score_table import ScoreTable, score_spec, stratum_columns
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.load import Reading
 from hubscore.hub.names import name_of
+from hubscore.hub.reading import Reading
 from hubscore.options import (
     AllocationOptions,
     Budget,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, ValidationError, counted, listing
-from hubscore.hub.load import Reading
+from hubscore.hub.reading import Reading
 from hubscore.hub.target_data import load_observations
 from hubscore.options import Errors, JoinOptions, TableOptions, changed
 from hubscore.rules.arrays import Mask
@@ -19,7 +19,7 @@ from hubscore.tables.output_types import OUTPUT_TYPES
 from hubscore.tables.problems import ERROR, WARNING, Problem
 from hubscore.tables.spec import TableSpec
 from hubscore.tables.truth import Truth
-from hubscore.validation import between_forecasts, target_dates
+from hubscore.validation import between_forecasts, observation_use, target_dates
 from hubscore.validation.values import Checks, check
 
 
@@ -70,8 +70,8 @@ def prepare(
         found.problems += unused_join_options(options.join)
     else:
         matched = np.bincount(found.forecast, found.table[OBSERVED].notna(), len(found.keys)) > 0
-        truth.require_match(found.keys, matched, found.spec)
-        found.problems += truth.check_use(found.keys, matched, found.spec)
+        observation_use.require_match(truth, found.keys, matched, found.spec)
+        found.problems += observation_use.check_use(truth, found.keys, matched, found.spec)
     return found
 
 

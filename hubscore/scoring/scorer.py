@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.load import Reading
+from hubscore.hub.reading import Reading
 from hubscore.options import FitOptions, ScoreOptions, TableOptions, as_list
 from hubscore.rules.arrays import Array, Mask, Matrix, Vector, blocks
 from hubscore.rules.quantile import find_level

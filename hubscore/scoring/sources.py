@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hubscore.hub.load import Reading
+from hubscore.hub.reading import Reading
 from hubscore.options import TableOptions
 from hubscore.rules.arrays import Mask
 from hubscore.scoring import prepare

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import hubscore
-from hubscore.hub import load
+from hubscore.hub import chunks
 from tests.building import assert_agree, assert_same_results, forecast, stacked
 
 
@@ -50,7 +50,7 @@ def test_a_decision_may_be_spread_over_files_and_pieces(hub, monkeypatch):
         for location, rows in pd.read_csv(path, dtype=str).groupby("location"):
             rows.to_csv(path.with_name(f"{location}-{path.name}"), index=False)
         path.unlink()
-    monkeypatch.setattr(load, "CHUNK_BYTES", 30_000)
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 30_000)
     assert_same_results(hubscore.evaluate_allocations(hub, budget=700), expected)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning, ValidationError
-from hubscore.hub import load
+from hubscore.hub import chunks
 from tests.building import assert_agree, assert_same_results
 
 FIRST = "model-output/teamA-calibrated"
@@ -37,7 +37,7 @@ def test_results_do_not_depend_on_how_the_pieces_are_cut(hub, monkeypatch):
     shutil.copy(first_file(hub), hub / FIRST / "copy.csv")
     with pytest.warns(HubscoreWarning, match="also in"):
         whole = hubscore.evaluate(hub, jobs=1)
-        monkeypatch.setattr(load, "CHUNK_BYTES", 1)
+        monkeypatch.setattr(chunks, "CHUNK_BYTES", 1)
         assert_same_results(hubscore.evaluate(hub, jobs=3), whole)
     assert whole.run["rows"]["set_aside"] == 2 * len(pd.read_csv(first_file(hub)))
 

@@ -13,7 +13,7 @@ import pytest
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning
 from hubscore.evaluation import workers
-from hubscore.hub import load
+from hubscore.hub import chunks
 from tests.building import assert_same_results
 
 distributed = pytest.importorskip("distributed")
@@ -53,7 +53,7 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(load, "CHUNK_BYTES", 70_000)
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 70_000)
 
 
 def test_results_equal_the_local_ones(cluster, hub):

@@ -7,7 +7,7 @@ import pytest
 
 import hubscore
 from hubscore import HubscoreError
-from hubscore.hub import load
+from hubscore.hub import chunks
 from tests.building import forecast, stacked
 from tests.hub.making import THREE, entry, errors, group, medians, problems, said, target, write
 
@@ -233,7 +233,7 @@ def test_rounds_a_day_apart_and_an_optional_constant_column(tmp_path):
 
 @pytest.mark.parametrize("config", [True, False])
 def test_samples_named_by_other_columns_in_several_parts(tmp_path, monkeypatch, config):
-    monkeypatch.setattr(load, "CHUNK_BYTES", 1)
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 1)
     table = forecast([8, 10, 12], None, "sample", origin_date=DAY, location="x").drop(columns="model_id")
     table = table.assign(run_grouping=[1, 1, 2], stochastic_run=[1, 2, 1])
     files = {f"/a-b/{DAY}-a-b-0.parquet": table[:2], f"/a-b/{DAY}-a-b-1.parquet": table[2:], **SEEN}

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import hubscore
 from hubscore import CustomMetric, HubscoreError, HubscoreWarning
 from hubscore.cli.commands import app
-from hubscore.hub import load
+from hubscore.hub import chunks
 from tests.building import assert_agree, assert_matches, assert_same_results, random_forecasts
 from tests.scoring.test_custom import pinball
 from tests.scoring.test_joint import BOTH, score, season, write_config
@@ -87,7 +87,7 @@ def test_a_run_agrees_with_the_accessor_however_the_files_fall(table, joint_hub,
     assert_agree(result.scores[options["metrics"]], expected[options["metrics"]], 0)
     assert result.run["rows"]["scored"] == len(table)
     assert set(result.leaderboard["metric"]) == {"energy_score", "crps"}
-    monkeypatch.setattr(load, "CHUNK_BYTES", 1)
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 1)
     split = hubscore.evaluate(write_hub(tmp_path, table, ["horizon"]), **options, jobs=2)
     for name in ("scores", "summary", "leaderboard", "comparisons"):
         pd.testing.assert_frame_equal(split.tables[name], result.tables[name], check_exact=True)
@@ -168,7 +168,7 @@ def test_a_run_takes_a_users_metric(sample_hub, tmp_path):
 
 def test_dask_gives_what_threads_give(joint_hub, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(load, "CHUNK_BYTES", 5000)
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 5000)
     metrics = [*BOTH, {"mine": SIGNED}]
     with distributed.Client(n_workers=1, dashboard_address=None, host="127.0.0.1") as client:
         on_dask = hubscore.evaluate(joint_hub, metrics=metrics, client=client)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from hubscore.errors import HubscoreError, counted, listing
-from hubscore.hub.load import default_jobs
+from hubscore.hub.chunks import default_jobs
 from hubscore.hub.submission import names, target_data, window
 from hubscore.hub.submission.added_checks import AddedChecks, read_added_checks
 from hubscore.hub.submission.files import Checked, FileChecks, Submission

@@ -10,7 +10,8 @@ import pandas as pd
 
 from hubscore.allocation.terms import Terms
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.load import Reading, read_keys
+from hubscore.hub.load import read_keys
+from hubscore.hub.reading import Reading
 from hubscore.limits import Limits
 from hubscore.options import AllocationOptions, ByUnit, PathLike, as_list, as_numbers
 from hubscore.rules.arrays import Index, Vector

@@ -1,0 +1,193 @@
+"""Whether any observation served a forecast, and whether one served forecasts of different things."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError, ObservationError, listing, suggestion
+from hubscore.options import as_list
+from hubscore.rules.arrays import Mask
+from hubscore.tables import dates, hints, keys, observations, periods, problems
+from hubscore.tables.columns import (
+    DATE,
+    ROUND_COLUMNS,
+    TYPE,
+    UNIT_COLUMNS,
+    resolve,
+)
+from hubscore.tables.forecasts import types
+from hubscore.tables.output_types import CATEGORY, NUMERIC_TYPES, with_ids
+from hubscore.tables.problems import WARNING, Problem
+from hubscore.tables.spec import TableSpec
+from hubscore.tables.truth import Truth, holds_dates
+
+
+def wrong_weekday(truth: Truth, names: pd.DataFrame, spec: TableSpec) -> ObservationError | None:
+    """The error for target dates that were worked out, and fall on the wrong day of the week."""
+    if spec.date is None or spec.date not in spec.derived or periods.DAY in periods.units(names, spec).used():
+        return None
+    ours, theirs = periods.days(names, spec.date), periods.days(truth.joiner(spec).table, spec.date)
+    weekdays = np.unique(theirs[~np.isnan(theirs)] % 7)
+    if len(weekdays) != 1 or np.isnan(ours).all() or (ours % 7 == weekdays[0]).any():
+        return None
+    row = int(np.nanargmin(ours))
+    shift = int((weekdays[0] - ours[row] + 3) % 7 - 3)
+    task = problems.describe_row(names, row, [n for n in (periods.origin(names, spec), spec.horizon) if n])
+    return ObservationError(
+        "The forecasts have no target date. "
+        f"By the config, {task} is for {periods.iso(ours[row])}, but the "
+        "observations fall on another day of the week. "
+        f"If that week ends on {periods.iso(ours[row] + shift)}, "
+        f"pass --date-offset {int(truth.options.date_offset or 0) + shift} (date_offset=). "
+        "If it ends a week earlier or later, change the number by 7."
+    )
+
+
+def require_match(truth: Truth, names: pd.DataFrame, matched: Mask, spec: TableSpec) -> None:
+    """Raise unless some forecast has an observation."""
+    if not len(names) or matched.any():
+        return
+    joiner = truth.joiner(spec)
+
+    def examples(side: pd.DataFrame) -> str:
+        on = [name for name in joiner.on if name in side]
+        rows = keys.group(side, on)[1]
+        rows = np.unique(rows[[0, len(rows) // 2, -1]]) if len(rows) else rows
+        return "; ".join(map(problems.describe, problems.tasks_at(side, rows, on))) or "no rows"
+
+    notes = [problem.message for problem in _unknown_targets(truth, names, spec)]
+    if set(with_ids(CATEGORY)) & set(types(names).used()):
+        notes.append("Counts cannot score pmf forecasts.")
+    raise wrong_weekday(truth, names, spec) or HubscoreError(
+        " ".join(
+            [
+                f"No forecast has an observation. The forecasts have: {examples(names)}.",
+                f"The observations have: {examples(joiner.table)}. Give observations of the same tasks.",
+                *notes,
+            ]
+        )
+    )
+
+
+def check_use(truth: Truth, names: pd.DataFrame, matched: Mask, spec: TableSpec) -> list[Problem]:
+    """Raise if one observation has served forecasts of different things; and give the remarks."""
+    joiner, found = truth.joiner(spec), truth.notes + _unknown_targets(truth, names, spec)
+    columns = [*spec.tasks, *(name for name in joiner.on if name not in spec.tasks), TYPE]
+    served = keys.take(names, matched, columns)
+    served = keys.take(served, keys.group(served, columns)[1])
+    if not joiner.notes and len(served):  # the join may have been made on another machine
+        joiner.for_numbers(
+            observations.with_iso_dates(served, joiner.on, "forecasts"),
+            types(served).where(NUMERIC_TYPES.__contains__),
+        )
+    found += joiner.notes.values()
+    found += _shared_observations(truth, served, spec, joiner.on)
+    for name in joiner.on:
+        ours, theirs = (keys.labels(side[name]).labels for side in (served, joiner.table))
+        if dates.one_side_has_zones(ours, theirs):
+            message = (
+                f"{name} has a time zone on only one side, so forecasts and observations are matched by "
+                "the time on the clock. Give both a zone, or neither."
+            )
+            found.append(Problem(WARNING, "time_zone", message))
+    if truth.options.date_offset is not None and spec.date not in spec.derived:
+        found.append(problems.unused("date_offset", "no target date had to be worked out"))
+    if truth.options.aggregate is not None and "aggregated" not in joiner.notes and len(served):
+        found.append(problems.unused("aggregate", "no weekly target has daily observations"))
+    return found
+
+
+def _unknown_targets(truth: Truth, names: pd.DataFrame, spec: TableSpec) -> list[Problem]:
+    if not truth.assigned:
+        return []
+    known = [text for name in spec.targets for text in keys.labels(names[name]).labels if text]
+    known += [target.id for target in spec.config.targets] if spec.config else []
+    return [
+        Problem(
+            WARNING,
+            "unused_option",
+            f"Observations are given for the target {name!r}, which no forecast has. "
+            f"{suggestion(name, known)}",
+        )
+        for name in truth.assigned
+        if name not in known
+    ]
+
+
+def _shared_observations(truth: Truth, served: pd.DataFrame, spec: TableSpec, on: list[str]) -> list[Problem]:
+    """An observation may serve several models, rounds, and horizons for one date; and nothing else."""
+    free = resolve(as_list(truth.options.same_across), [*spec.tasks, *spec.carried])
+    has_date = any(holds_dates(served, name) for name in on if name not in (spec.round, *ROUND_COLUMNS))
+    rounds = [name for name in spec.tasks if name in (spec.round, *ROUND_COLUMNS)]
+    found = [
+        problems.unused("same_across", f"the observations have a {name} column")
+        for name in free
+        if name in on
+    ]
+
+    def several(name: str, rows: pd.DataFrame = served, given: Sequence[str] = ()) -> bool:
+        same = [*on, *given]
+        return len(keys.group(rows, [*same, name])[1]) > len(keys.group(rows, same)[1])
+
+    for name in (name for name in spec.tasks if name not in (*on, *free)):
+        if name in spec.targets:
+            _require_one_target(truth, served, name)
+        elif name in rounds or name == spec.horizon:
+            steps = spec.horizon is not None and any(keys.keys(served, spec.horizon).used())
+            if steps and not has_date and spec.date is None and several(name):
+                found += _undated(truth, name, served, spec)
+        elif name == spec.date:
+            if several(name):
+                raise ObservationError(
+                    f"The observations have no {name} column, so one observation would serve forecasts "
+                    f"for different dates. Name their date column with --rename OLD={name} (rename=)."
+                )
+        elif name not in spec.derived and several(name, given=[*rounds, *filter(None, [spec.horizon])]):
+            found += _shared_over(truth, name, served, spec)
+    return found
+
+
+def _undated(truth: Truth, name: str, served: pd.DataFrame, spec: TableSpec) -> list[Problem]:
+    """Rounds and horizons stand for different dates, which neither side may name."""
+    if DATE in truth.joiner(spec).table:
+        raise truth.no_target_date(served, spec)
+    message = (
+        f"The observations have no date and no {name}, so one observation would serve forecasts for "
+        "different dates. "
+        f"Give them a date column, or name theirs with --rename OLD={DATE} (rename=). "
+        f"If what is observed does not depend on it, say so with --same-across {name} (same_across=)."
+    )
+    if spec.round is not None:
+        raise ObservationError(message)
+    return [Problem(WARNING, "shared_observation", message)]
+
+
+def _shared_over(truth: Truth, name: str, served: pd.DataFrame, spec: TableSpec) -> list[Problem]:
+    if (truth.unit and name not in truth.unit) or name.startswith("scenario"):
+        return []
+    values = keys.labels(served[name]).used()
+    fault = (
+        f"The observations have no {name} column, so one observation serves forecasts for different "
+        f"{name}s: {listing(sorted(values), 3)}."
+    )
+    if other := hints.renames(truth.joiner(spec).table, dict.fromkeys(spec.tasks, ()) | {name: values}):
+        raise ObservationError(f"{fault} Name theirs with {hints.rename_flags(other)} (rename=).")
+    message = (
+        f"{fault} Add that column, or name theirs with --rename OLD={name}. "
+        f"If what is observed does not depend on it, say so with --same-across {name} (same_across=)."
+    )
+    if name in UNIT_COLUMNS or name in truth.unit:
+        raise ObservationError(message)
+    return [Problem(WARNING, "shared_observation", message)]
+
+
+def _require_one_target(truth: Truth, served: pd.DataFrame, name: str) -> None:
+    # A table of numbers and a table of categories can each describe one target.
+    for rows in (categorical := types(served).where(with_ids(CATEGORY).__contains__), ~categorical):
+        if len(targets := keys.labels(served[name][rows]).used()) > 1:
+            raise ObservationError(
+                f"The observations have no {name} column, and would match forecasts of "
+                f"{listing(map(repr, sorted(targets)))}. Which {name} do they describe? "
+                + hints.file_for_each_target(targets, truth.files())
+            )
