@@ -194,8 +194,8 @@ class PlotTable:
                 f"A forecast table needs budget= for this plot. Or plot the table from {method}."
             )
         self.keep_first(self.strata)
-        terms, detail = AllocationOptions(budget, across), None if scored else "allocations"
-        found = tables.solve_frame(self.frame, self.options, terms, ScoreOptions(), detail)
+        terms, score = AllocationOptions(budget, across), ScoreOptions()
+        found = tables.solve_frame(self.frame, self.options, terms, score, None if scored else "allocations")
         self.computed(tables.score_table(*found) if scored else tables.detail_table(*found, observed=True))
 
     def keep_metric(self, metric: str | None) -> str | None:
