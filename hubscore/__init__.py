@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from hubscore.evaluation.allocate import evaluate_allocations
     from hubscore.evaluation.evaluate import evaluate
     from hubscore.evaluation.result import Result, read_result
-    from hubscore.hub.hub import Hub, open_hub
     from hubscore.hub.read import read_forecasts, read_hub, read_observations
+    from hubscore.hubs import Hub, open_hub
     from hubscore.scoring.custom import CustomMetric
     from hubscore.tables.wide import from_wide
 
@@ -47,8 +47,8 @@ __all__ = [
 
 _HOMES = {
     "CustomMetric": "scoring.custom",
-    "Hub": "hub.hub",
-    "open_hub": "hub.hub",
+    "Hub": "hubs",
+    "open_hub": "hubs",
     "QuantileDistribution": "distribution.quantile_distribution",
     "Result": "evaluation.result",
     "evaluate": "evaluation.evaluate",

@@ -1,15 +1,13 @@
 """What holds for the project as a whole."""
 
 import ast
+import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-FOUNDATIONS = ["_version", "errors", "limits"]
+MAP = (ROOT / "docs" / "architecture.md").read_text().partition("\n## ")[0]
 LAYERS = [
-    *FOUNDATIONS,
-    *["rules", "distribution", "allocation", "options", "tables", "validation", "io", "hub", "scoring"],
-    *["aggregate", "ensemble", "diagnostics", "plots", "report", "evaluation", "dashboard"],
-    *["simulate", "accessor", "__init__", "cli", "__main__"],
+    name for cell in re.findall(r"^\| (`.*?) \|", MAP, re.MULTILINE) for name in re.findall(r"\w+", cell)
 ]
 SOURCES = sorted((ROOT / "hubscore").rglob("*.py"))
 

@@ -192,7 +192,8 @@ class ScoreTable:
     def share(self, group: Index) -> Vector:
         """For each row, the part of its group's counted tasks that its model has."""
         counted, (cell, _) = self.counted_tasks(group), self.cells(group)
-        tasks = np.bincount(group, counted / np.bincount(self.task)[self.task]).round()
+        first = first_rows(pd.factorize(group * (self.task.max(initial=0) + 1) + self.task)[0])
+        tasks = np.bincount(group[first], counted[first])
         return divide(np.bincount(cell, counted)[cell], tasks[group])
 
     def describe(self, row: int, columns: Sequence[str]) -> str:

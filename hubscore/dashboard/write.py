@@ -16,7 +16,7 @@ from hubscore.errors import HubscoreError, ValidationError
 from hubscore.evaluation.collect import collect
 from hubscore.evaluation.collected import Collected
 from hubscore.evaluation.workers import open_workers
-from hubscore.hub.hub import Hub
+from hubscore.hubs import Hub
 from hubscore.hub.inputs import Home, home_of, overridden
 from hubscore.hub.layout import existing, hub_around
 from hubscore.io.atomic_write import File, publish

@@ -91,6 +91,13 @@ def test_a_users_column_is_carried_if_it_is_constant_within_a_forecast(table):
     np.testing.assert_allclose(means.sort_index(), scores.groupby(["model_id", "coast"])["wis"].mean())
 
 
+def test_a_summary_by_a_column_that_differs_between_models(table):
+    scores = table.assign(family=HELPERS["family"](table, None)).hubscore.wis()
+    shares = scores.hubscore.summarize(by="family").set_index("model_id")["share"].sort_index()
+    counts = scores.groupby("model_id").size()
+    np.testing.assert_allclose(shares, counts / counts.max())
+
+
 def test_a_users_column_that_tells_forecasts_apart_is_a_task(table):
     both = pd.concat([table.assign(variant="a"), table.assign(variant="b", value=table["value"] + 1)])
     assert len(both.hubscore.wis()) == 2 * len(table.hubscore.wis())

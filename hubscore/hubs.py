@@ -1,9 +1,8 @@
-"""A hub that has been opened."""
+"""`open_hub` and `Hub`: the public face of a hub, whose parts are in `hub/`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -243,8 +242,8 @@ class Hub:
         >>> hub.validate(df.iloc[1:]).query("severity == 'error'")["code"].tolist()
         ['missing_levels']
         """
-        # The lenient check is the batch job's first pass, which is built on this package.
-        check = import_module("hubscore.evaluation.validate").validate
+        from hubscore.evaluation.validate import validate as check
+
         options = replace(self._home.options, config=self, filesystem=None)
         given = self._home.path if frame_or_path is None else frame_or_path
         found = check(
