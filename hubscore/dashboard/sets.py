@@ -22,17 +22,19 @@ class Rounds(NamedTuple):
 
 def hub_rounds(config: DashboardConfig, hub: HubConfig | None, found: Collected) -> Rounds:
     """The rounds of each model task of tasks.json, end to end, as R counts them; else those submitted."""
-    chosen = chosen_round(config, hub)
-    if hub and chosen and chosen.round_column and not chosen.named_rounds:
+    entries = (
+        [entry for entry in hub.document["rounds"] if entry.get("round_id_from_variable")] if hub else []
+    )
+    if entries and (chosen := chosen_round(config, hub)):
         listed = [
             value
-            for entry in hub.document["rounds"]
-            if entry.get("round_id_from_variable")
+            for entry in entries
             for group in entry["model_tasks"]
             for value in Choices.parse(group["task_ids"].get(entry["round_id"])).all
         ]
-        return Rounds(chosen.round_column, listed)
-    column = found.spec.time
+        column = None if chosen.named_rounds else chosen.round_column
+        return Rounds(column or entries[0]["round_id"], listed)
+    column = None if hub and hub.named_rounds else found.spec.time  # names do not sort into time
     return Rounds(column, sorted({*found.seen.get(column or "", ())} - {""}, key=keys.sort_key))
 
 

@@ -151,7 +151,10 @@ def write_dashboard(
     if not files and plan.refused:
         raise _refusal("No scored forecast passes the filters of any set, and the config has faults.", plan)
     files.append(
-        (OPTIONS, partial(Path.write_bytes, data=f"{json.dumps(plan.options, indent=2)}\n".encode()))
+        (
+            OPTIONS,
+            partial(Path.write_bytes, data=f"{json.dumps(plan.options, indent=2, default=str)}\n".encode()),
+        )
     )
     inputs = [*found.input_paths, path] if isinstance(path, Path) else found.input_paths
     publish(Path(out).expanduser(), files, manifest=MANIFEST, inputs=inputs)

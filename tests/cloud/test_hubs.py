@@ -1,5 +1,6 @@
 """A hub's cloud copy gives the results of the hub itself."""
 
+import json
 import threading
 from io import BytesIO
 
@@ -190,6 +191,16 @@ def test_a_listing_that_breaks_off_or_a_missing_bucket_stops_the_run(s3, large):
             hubscore.evaluate(address)
 
 
+def test_credentials_reach_no_result_and_no_message(s3, small, tmp_path):
+    hubscore.evaluate("s3://TESTING:made/up@small", out=tmp_path, report=True)
+    assert json.loads((tmp_path / "run.json").read_text())["inputs"]["paths"] == ["s3://small"]
+    assert not [path for path in tmp_path.iterdir() if path.is_file() and b"made/up" in path.read_bytes()]
+    for command in ("evaluate", "validate"):
+        for folder in ("absent", "hub-config/tasks.json", "hub-config"):
+            result = CliRunner().invoke(app, [command, f"s3://TESTING:made/up@small/{folder}"])
+            assert result.output and "made/up" not in result.output
+
+
 def test_dask_workers_read_the_bucket_themselves(s3, small, monkeypatch):
     """The worker is a process of its own. It is given the server's address too, so it can reach no other."""
     distributed = pytest.importorskip("distributed")
@@ -203,3 +214,18 @@ def test_dask_workers_read_the_bucket_themselves(s3, small, monkeypatch):
         s3.fault = lambda request: request.path.endswith("hub-ensemble.parquet") and "refuse"
         with pytest.raises(HubscoreError, match="access was refused"):
             hubscore.evaluate(small[1], client=client)
+
+
+def test_a_submission_is_written_by_the_config_in_the_cloud(small, tmp_path):
+    mine = hubscore.read_forecasts(small[0] / "model-output" / "hub-baseline")
+    for number, config in enumerate([*small, hubscore.open_hub(small[1])]):
+        mine.hubscore.to_submission(tmp_path / str(number), config=config)
+    written = [path.read_bytes() for path in sorted(tmp_path.rglob("*.csv"))]
+    assert len(written) == 15 and written[:5] == written[5:10] == written[10:]
+
+
+def test_results_are_not_written_to_an_address(small, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(HubscoreError, match="Give a local folder"):
+        hubscore.evaluate(small[0], out=f"{small[1]}/results")
+    assert not list(tmp_path.iterdir())

@@ -116,6 +116,22 @@ def test_a_hub_without_tasks_counts_the_rounds_submitted(tmp_path):
     assert scores(hub).iloc[0, 1:].tolist() == [3, 2]
 
 
+def test_named_rounds_are_never_filtered_by_their_spelling(tmp_path):
+    hub = make_hub(tmp_path, [row(21, 0), row(23, 1)])
+    names = dict(zip(["spring", "autumn"], sorted(hub.glob("model-output/*/*.csv")), strict=True))
+    entry = {"round_id_from_variable": False, "model_tasks": [group("bees")]}
+    (hub / "hub-config/tasks.json").write_text(
+        json.dumps({"rounds": [entry | {"round_id": x} for x in names]})
+    )
+    for name, path in names.items():
+        path.rename(path.with_name(f"{name}-a-one.csv"))
+    with pytest.warns(HubscoreWarning, match="round_id_from_variable is not true"):
+        build(hub)
+    assert scores(hub).iloc[0, 1:].tolist() == [2, 2]
+    with pytest.raises(HubscoreError, match="Use task_filters"):
+        build(hub, eval_sets=sets({"round_filters": {"n_last": 1}}))
+
+
 def test_a_baseline_that_has_yet_to_submit_leaves_relative_skill_blank(hub):
     problems = build(hub, targets=[target(relative_metrics="ae_point", baseline="lab-naive")])
     assert scores(hub)["ae_point_scaled_relative_skill"].isna().all()
