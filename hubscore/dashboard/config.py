@@ -85,7 +85,8 @@ class TargetEntry(_Entry):
 
     @model_validator(mode="after")
     def _known_metrics(self) -> Self:
-        select(self.metrics)
+        if joint := [metric.name for metric in select(self.metrics) if metric.joint]:
+            raise ValueError(f"{joint[0]} scores whole paths, not single tasks. Use `hubscore evaluate`.")
         for metric in self.relative_metrics:
             if metric not in self.metrics or measures_calibration(metric):
                 raise ValueError(f"{metric} cannot be relative. Choose a score among its metrics.")

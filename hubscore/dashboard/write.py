@@ -16,9 +16,9 @@ from hubscore.errors import HubscoreError, ValidationError
 from hubscore.evaluation.collect import collect
 from hubscore.evaluation.collected import Collected
 from hubscore.evaluation.workers import open_workers
-from hubscore.hubs import Hub
 from hubscore.hub.inputs import Home, home_of, overridden
 from hubscore.hub.layout import existing, hub_around
+from hubscore.hubs import Hub
 from hubscore.io.atomic_write import File, publish
 from hubscore.io.cloud import AnyPath
 from hubscore.io.documents import CONFIG

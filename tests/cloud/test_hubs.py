@@ -79,7 +79,7 @@ def test_a_listing_of_several_pages_is_read_once_and_only_what_is_needed_is_fetc
         needed = local.scores[["model_id", "reference_date"]].drop_duplicates().to_numpy()
         names = [f"/large/model-output/{model}/{day}-{model}.parquet" for model, day in needed]
         assert sorted(submissions(s3)) == sorted(names) and len(names) > 20
-        assert sorted(s3.listed) == ["", "hub-config/", "model-output/", "target-data/"]
+        assert sorted(s3.listed) == ["", "auxiliary-data/", "hub-config/", "model-output/", "target-data/"]
         assert len(ours.run["inputs"]["forecasts"]) == len(files)
 
 

@@ -54,6 +54,7 @@ def sets(*filters):
         ({"eval_sets": None}, "eval_sets: It is missing"),
         ({"targets": ["bees"]}, "target 1: Give a mapping"),
         ({"targets": [target(metrics="wiss")]}, "target 1: There is no metric 'wiss'"),
+        ({"targets": [target(metrics="energy_score")]}, "scores whole paths"),
         ({"targets": [target(disaggregate_by="sight")]}, "Did you mean 'site'"),
         ({"targets": [target(metrics="bias", relative_metrics="bias")]}, "bias cannot be relative"),
         ({"targets": [target(relative_metrics="ae_point")]}, "no baseline"),
