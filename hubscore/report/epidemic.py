@@ -209,7 +209,7 @@ class Fans:
         return {
             **{f"{role}s": own.labels for role, own in coded.items()},
             "places": [listed[i] for i in order],
-            "usual": int(number[grid.sum(axis=1).argmax()]),
+            "largest": number[np.argsort(-grid.sum(axis=1).to_numpy(), kind="stable")].tolist(),
             "columns": {role: codes.tolist() for role, codes in columns.items()}
             | {name: plain(table[name]) for name in numbers},
         }

@@ -74,6 +74,7 @@ function scoreAxis(scale, values) {
   const ticks = spread > 8 ? [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20] : [0.2, 0.3, 0.5, 0.7, 1, 1.4, 2, 3, 5];
   return { type: "log", tickformat: "~g", ...(spread > 2 ? { tickvals: ticks } : {}) };
 }
+const beyond = (values, scale) => (values.some((x) => placed(x, scale) !== x) ? ". Extreme values are at the edge, or left out" : "");
 const neutral = (axis, scale) => (scale === "ratio" ? [rule(axis, 1)] : []);
 const dateAxis = (columns) => (columns.every(isDate) ? { type: "date", showgrid: false } : {});
 
@@ -143,7 +144,7 @@ const CHARTS = {
     const top = 2 * Math.max(0, ...known([...place.values, ...shown.flat().map((row) => row.median)]));
     const cut = top > 0 && shown.flat().some((row) => row.upper_outer > top);
     return {
-      caption: shown.length ? `${name}: ${place.name}` : `This page holds no forecast by ${name} for ${place.name}.`,
+      caption: shown.length ? `${name}: ${place.name}${cut ? ". The widest intervals are cut off" : ""}` : `This page holds no forecast by ${name} for ${place.name}.`,
       traces: [...shown.flatMap((rows, i) => fanTraces(rows, i === 0)), observedTrace(place.dates, place.values, place.name)],
       layout: { height: 380, showlegend: true, xaxis: dateAxis(place.dates), yaxis: { title: { text: literal(chart.label) }, ...(cut ? { range: [0, top] } : { rangemode: "tozero" }) } },
       table: [
@@ -162,7 +163,7 @@ const CHARTS = {
     };
     const bars = { x: listed.flatMap((m) => (chart.values[m][2] === "Infinity" ? [null, null, null] : [at(m, 1), at(m, 2), null])), y: listed.flatMap((_, i) => [i, i, null]), mode: "lines", line: { color: "#85bcdb", width: 3 }, hoverinfo: "skip" };
     return {
-      caption: chart.label, traces: [bars, dots],
+      caption: chart.label + beyond(listed.map((m) => chart.values[m][0]), chart.scale), traces: [bars, dots],
       layout: {
         height: ROW * listed.length + 45, xaxis: scoreAxis(chart.scale, [...bars.x, ...dots.x]),
         yaxis: rowAxis(listed.map((m) => rowLabel(m, choice))), shapes: [...marked(choice), ...neutral("x", chart.scale)],
@@ -181,7 +182,7 @@ const CHARTS = {
     const xaxis = dated ? dateAxis(x) : { title: { text: literal(chart.along) }, ...(share ? percents : chart.at ? {} : listAxis(chart.columns.map(literal))) };
     const diagonal = { type: "line", layer: "below", x0: 0, y0: 0, x1: 1, y1: 1, line: { color: MUTED, width: 1 } };
     return {
-      caption: chart.label, traces, table: gridTable(chart, coloured, choice),
+      caption: chart.label + beyond(coloured.flatMap((m) => chart.values[m]), chart.scale), traces, table: gridTable(chart, coloured, choice),
       layout: {
         height: choice.narrow ? 440 : 380, showlegend: true, xaxis, shapes: share ? [diagonal] : neutral("y", chart.scale),
         yaxis: share ? percents : scoreAxis(chart.scale, traces.flatMap((trace) => trace.y)),
@@ -207,7 +208,7 @@ const CHARTS = {
     const labels = chart.columns.map((text, j) => (j % step ? "" : literal(shorten(day(text), narrow ? 18 : 30))));
     const models = listed.map((m) => rowLabel(m, choice)), [across, down] = turned ? [models, labels] : [labels, models];
     const side = narrow ? 135 : 200, room = Math.min(Math.max((width - side) / across.length, dated ? 0 : 14), 130);
-    const upright = !dated && across.some((label) => label.length * 6.2 > room * 1.05);
+    const upright = !dated && across.some((label) => label.length * (label === label.toLowerCase() ? 6.2 : 7.5) > room);
     const trace = {
       type: "heatmap", z: each((x) => (x === null ? null : Math.min(Math.max(shade(x), low), high))), zmin: low, zmax: high,
       colorscale: colours.map((colour, i) => [i / (colours.length - 1), colour]), showscale: false, xgap: 1, ygap: 1, hoverongaps: false,
@@ -233,12 +234,12 @@ const CHARTS = {
       hovertext: listed.map((m) => tip(view.models[m].name, `${name}: ${number(chart.values[m][j])}`)),
     }));
     const totals = listed.map((m) => known(chart.values[m]).reduce((a, b) => a + b, 0)).sort((a, b) => a - b);
-    const most = 5 * totals[totals.length >> 1];
+    const most = 5 * totals[totals.length >> 1], cut = most > 0 && totals.at(-1) > most;
     return {
-      caption: chart.label, traces, table: gridTable(chart, listed, choice),
+      caption: chart.label + (cut ? ". The longest bars are cut off" : ""), traces, table: gridTable(chart, listed, choice),
       layout: {
         height: ROW * listed.length + 75, barmode: "stack", showlegend: true, legend: { traceorder: "normal" }, shapes: marked(choice),
-        xaxis: most > 0 && totals.at(-1) > most ? { range: [0, most] } : {}, yaxis: rowAxis(listed.map((m) => rowLabel(m, choice))),
+        xaxis: cut ? { range: [0, most] } : {}, yaxis: rowAxis(listed.map((m) => rowLabel(m, choice))),
       },
     };
   },

@@ -39,7 +39,7 @@ function readChoice() {
   const featured = chosen < 0 ? view.featured : chosen;
   return {
     view, chosen, featured, everyone, wanted: address.get("model"), article: $(`#view-${data.views.indexOf(view) + 1}`),
-    listed: models.filter((m) => everyone || m < LISTED || always(m)),
+    listed: models.filter((m) => everyone || models.length <= LISTED || (m < LISTED && !view.models[m].minor) || always(m)),
     coloured: models.filter((m) => view.leaders.includes(m) || always(m)),
     fans: view.charts.forecasts && fansOf(view, featured, address),
   };
@@ -48,8 +48,9 @@ function readChoice() {
 // The forecasts of one model for one place, as a list of rows for each round.
 function fansOf(view, model, address) {
   const held = data.forecasts[view.charts.forecasts.source], { columns } = held, rounds = new Map();
-  const place = held.places.find((one) => one.code === address.get("place")) ?? held.places[held.usual];
-  const [own, there] = [held.models.indexOf(view.models[model].name), held.places.indexOf(place)];
+  const own = held.models.indexOf(view.models[model].name), covered = new Set(columns.place.filter((_, i) => columns.model[i] === own));
+  const usual = held.largest.find((number) => covered.has(number)) ?? held.largest[0];
+  const place = held.places.find((one) => one.code === address.get("place")) ?? held.places[usual], there = held.places.indexOf(place);
   columns.model.forEach((code, i) => {
     if (code !== own || columns.place[i] !== there) return;
     const row = Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[i]]));
