@@ -120,6 +120,7 @@ class Context:
                 {"keys": dict(one.keys), "units": one.units} for one in (config.targets if config else ())
             ],
             "observed_as_of": self.history.as_of,
+            "observed_until": "" if latest is None else max(keys.labels(latest[self.spec.date]).used()),
             "totals": self.history.totals,
             "rounds_thinned": thinned,
         }

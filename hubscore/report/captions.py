@@ -53,7 +53,6 @@ _ALLOCATION = (
     "The allocation score is the loss from sharing a budget by a model's forecasts, such as need left unmet, "
     "beyond that of someone who knew the outcome; lower is better."
 )
-JOINT = ("energy_score", "variogram_score")
 GLOSSES = {
     "energy_score": f"The energy score {_DISTANCE}",
     "variogram_score": "The variogram score is lower the better forecasts caught the shape of a path.",

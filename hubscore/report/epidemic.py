@@ -44,8 +44,10 @@ def observed_when(source: Source, stratum: pd.DataFrame) -> str:
     """The date of the observations' version, or else of the last of them."""
     if version := source.context.get("observed_as_of") or source.options.get("as_of"):
         return f"as of {day(str(version)[:10])}"
-    series = _series(source, stratum)
-    return "" if series is None else f"up to {day(values_of(series, source.spec.date)[-1])}"
+    if (series := _series(source, stratum)) is None:
+        return ""
+    own, held = (values_of(table, source.spec.date)[-1] for table in (series, source.tables[SERIES]))
+    return f"up to {day(own if own < held else source.context['observed_until'])}"
 
 
 def _overall(source: Source, places: pd.DataFrame, grid: pd.DataFrame) -> tuple[str, pd.Series]:

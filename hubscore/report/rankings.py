@@ -13,17 +13,16 @@ from hubscore.aggregate.score_table import ScoreTable
 from hubscore.aggregate.verdict import scale_note, verdict
 from hubscore.diagnostics.phases import with_phase
 from hubscore.errors import counted
-from hubscore.options import as_list
 from hubscore.plots import choose
 from hubscore.plots.standings import Standings
 from hubscore.report import epidemic, html_tables, model_pages, sections
-from hubscore.report.captions import GLOSSES, JOINT, SCALES
+from hubscore.report.captions import GLOSSES, SCALES
 from hubscore.report.sections import Ranked
-from hubscore.report.source import Source, period, plainly, values_of
+from hubscore.report.source import Source, names_option, period, plainly, values_of
 from hubscore.report.views import Opening, Panel, View
 from hubscore.rules.arrays import Index
 from hubscore.tables import keys
-from hubscore.tables.columns import BUDGET, LOCATION, MODEL, SCALE, TYPE
+from hubscore.tables.columns import BUDGET, JOINT_TASKS, LOCATION, MODEL, SCALE, TYPE
 
 LEADERS = 5  # in colour
 MOST_CELLS = 600_000  # numbers in the charts of one page, which keeps it small enough to mail
@@ -67,9 +66,8 @@ def _ranked(source: Source, board: pd.DataFrame, rows: Index) -> Ranked:
             return Ranked(source, board, None, None)
         metric = "allocation_score"
     spec = source.spec.within(table.columns)
-    columns = [
-        name for name in dict.fromkeys([MODEL, *strata, *spec.tasks, *spec.carried, BUDGET]) if name in table
-    ]
+    named = dict.fromkeys([MODEL, *strata, *spec.tasks, *spec.carried, BUDGET, JOINT_TASKS])
+    columns = [name for name in named if name in table]
     table = keys.take(table, rows[table[metric].notna().to_numpy()[rows]], [*columns, metric])
     baseline = keys.text_of(board["baseline"].iloc[0])
     baseline = baseline if baseline in keys.labels(table[MODEL]).used() else ""
@@ -122,8 +120,8 @@ def _view(ranked: Ranked, panels: list[Panel], about_scales: str) -> View:
     metric, baseline = (keys.text_of(board[name].iloc[0]) for name in ("metric", "baseline"))
     gloss = [GLOSSES.get(metric, "")]
     gloss += [SCALES.get(scale, "")] if metric in ("wis", "crps") else []
-    if joint := as_list(source.options.get("joint_across")) if metric in JOINT else []:
-        gloss.append(f"Whole paths over {' and '.join(map(formatting.column, joint))} are scored.")
+    if joint := keys.text_of(row.get("joint_across")):
+        gloss.append(f"Whole paths over {joint} are scored, and compared only on the same tasks.")
     gloss += [f"The baseline, {baseline}, is the yardstick."] if baseline else []
     subject = source.subject(row, scale=source.run["command"] != "allocate")
     findings, dates = [said.could_be_first, said.against_baseline], _dates(ranked)
@@ -136,12 +134,10 @@ def _view(ranked: Ranked, panels: list[Panel], about_scales: str) -> View:
         plainly([said.warning]),
         " ".join(filter(None, gloss)),
     )
-    notes = [*said.notes, about_scales]
-    advice = [
-        f"{subject}: {text}"
-        for text in [*findings, said.warning, *notes]
-        if text and plainly([text]) != [text]
-    ]
+    # What the log scale shows is for every reader. That it could be added is for whoever runs the job.
+    notes, advice = list(said.notes), list[str]()
+    (advice if names_option(about_scales) else notes).append(about_scales)
+    advice += [f"{subject}: {text}" for text in [*findings, said.warning, *said.notes] if names_option(text)]
     if not panels and len(board) > 1:
         notes.append("This ranking has no charts, to keep the file small.")
         advice.append("For the charts of every ranking, report on fewer targets with --where.")

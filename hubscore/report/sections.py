@@ -10,7 +10,6 @@ import pandas as pd
 from hubscore.aggregate import formatting
 from hubscore.aggregate.leaderboard import MAIN_SHARE, interval_subject, strata_of
 from hubscore.aggregate.ranks import rank_models
-from hubscore.aggregate.score_table import comparison
 from hubscore.diagnostics.phases import PHASE, PHASES
 from hubscore.hub.names import name_of
 from hubscore.options import as_list
@@ -21,7 +20,7 @@ from hubscore.report.captions import GUIDES
 from hubscore.report.html_tables import MODELS, Column, cells
 from hubscore.report.source import Source, period, values_of
 from hubscore.report.views import Panel, grid_chart, plain
-from hubscore.scoring.metrics import PARTS
+from hubscore.scoring.metrics import PARTS, comparison
 from hubscore.tables import keys
 from hubscore.tables.columns import BUDGET, MODEL, TYPE
 
@@ -136,17 +135,18 @@ def recent_rounds(ranked: Ranked) -> Iterator[Panel]:
     for way, rows in movers.items():
         moves = [f"{ranked.models[i]} (from {board['rank'][i]:.0f} to {recent['rank'][i]:.0f})" for i in rows]
         finding += f" {way} most: {', '.join(moves)}." if moves else ""
-    guide = f"{GUIDES['recent']} {recent['rank'].count()} are, against {board['rank'].count()} in the season."
+    guide = (
+        f"{GUIDES['recent']} That ranks {recent['rank'].count()}; the season ranks {board['rank'].count()}."
+    )
     yield Panel("recent", "The last four rounds", guide, sheet=sheet._replace(lines=lines), finding=finding)
 
 
 def breakdowns(ranked: Ranked) -> Iterator[Panel]:
     """The score by round, phase, horizon, place and whatever else the run was summarised by."""
-    if (found := ranked.settled) is None or not comparison(found.metric):
+    if (found := ranked.settled) is None or not comparison(found.metric, found.scores.spec):
         return
     source, spec, names = ranked.source, ranked.source.spec, found.scores.names
-    asked = [name.removeprefix("summary_by_") for name in source.tables if name.startswith("summary_by_")]
-    for column in dict.fromkeys([found.over, PHASE, spec.horizon, *spec.units, *asked]):
+    for column in dict.fromkeys([found.over, PHASE, spec.horizon, *spec.units, *source.by]):
         if column is None or column == BUDGET or not 1 < len(values_of(names, column)) <= _MOST_COLUMNS:
             continue
         # An allocation score is often 0 for a whole round, where a ratio would say nothing.
@@ -184,7 +184,11 @@ def _by_phase(grid: pd.DataFrame, measure: Measure, names: pd.DataFrame, ranks: 
     guide += f" {GUIDES['phase']} Of the forecasts, "
     guide += ", ".join(f"{formatting.percent(shares[name])} {name}" for name in grid.columns) + "."
     chart = grid_chart("cells", grid, measure.kind, str(measure), "Phase")
-    finding = f"Best of the ranked models: {', '.join(best)}." if best and len(grid) > 1 else ""
+    finding = (
+        f"Of the ranked models with half of a phase's tasks, the best is {', '.join(best)}."
+        if best and len(grid) > 1
+        else ""
+    )
     return Panel(PHASE, "By phase of the epidemic", guide, chart, finding=finding)
 
 
@@ -199,9 +203,17 @@ def parts(ranked: Ranked) -> Iterator[Panel]:
 
 
 def calibration(ranked: Ranked) -> Iterator[Panel]:
-    """Where the observations fell among the quantiles. Earlier releases have it for quantiles alone."""
-    table, kind = ranked.source.part("calibration", ranked.stratum), ranked.stratum[TYPE].iloc[0]
-    if table is None or (TYPE not in table and kind != "quantile"):
+    """Where the observations fell among the quantiles."""
+    source, kind = ranked.source, keys.text_of(ranked.stratum[TYPE].iloc[0])
+    table, histogram = (source.part(name, ranked.stratum) for name in ("calibration", "pit_histogram"))
+    if table is None or histogram is None or kind not in ("quantile", "sample"):
+        return
+    if kind == "sample":  # a model's samples are counted only if it gave no quantiles
+        board = choose.like(source.tables["leaderboard"], ranked.stratum[list(source.spec.targets)])
+        quantiles = board[board[TYPE] == "quantile"]
+        table, histogram = (one[keys.lookup(one, quantiles, [MODEL]) < 0] for one in (table, histogram))
+        table = table.reset_index(drop=True)
+    if not set(choose.texts(table, MODEL)) & set(ranked.models):
         return
     curves = {name: rows.set_index("level")["share"] for name, rows in extracts.shares_below(table).items()}
     grid = pd.DataFrame(curves).sort_index().T.reindex(ranked.models)
@@ -209,24 +221,27 @@ def calibration(ranked: Ranked) -> Iterator[Panel]:
     grid.columns = pd.Index([f"{100 * float(level):g}%" for level in levels])
     chart = grid_chart("lines", grid, "share", "Share of observations below each quantile", "Quantile")
     yield Panel("calibration", "Calibration", GUIDES["calibration"], chart | {"at": levels})
-    if (histogram := ranked.source.part("pit_histogram", ranked.stratum)) is not None:
-        grid = choose.wide(histogram, "upper", histogram["share"], ranked.models)
-        grid.columns = pd.Index(range(1, grid.shape[1] + 1))
-        label = "Share of observations in each tenth of the forecast, from the lowest"
-        chart = grid_chart("cells", grid, "evenness", label, "Tenth")
-        yield Panel("pit", "Where the observations fell", GUIDES["pit"], chart, folded=True)
+    grid = choose.wide(histogram, "upper", histogram["share"], ranked.models)
+    grid.columns = pd.Index(range(1, grid.shape[1] + 1))
+    label = "Share of observations in each tenth of the forecast, from the lowest"
+    chart = grid_chart("cells", grid, "evenness", label, "Tenth")
+    yield Panel("pit", "Where the observations fell", GUIDES["pit"], chart, folded=True)
 
 
 def pairs(ranked: Ranked) -> Iterator[Panel]:
     """Each model against each other, on the tasks that the two share."""
-    if (found := ranked.settled) is None or len(ranked.models) < 3 or not comparison(found.metric):
+    if (
+        (found := ranked.settled) is None
+        or len(ranked.models) < 3
+        or not comparison(found.metric, found.scores.spec)
+    ):
         return
     label = (
         f"The row's {formatting.metric(found.metric)} against the column's, on the tasks that both forecast"
     )
     label += f", for the first {_MOST_PAIRED} models" if len(ranked.models) > _MOST_PAIRED else ""
     grid = found.pairs(ranked.models[:_MOST_PAIRED]).reindex(ranked.models)
-    chart = grid_chart("cells", grid, comparison(found.metric), label, "Against")
+    chart = grid_chart("cells", grid, comparison(found.metric, found.scores.spec), label, "Against")
     yield Panel("pairs", "Model against model", GUIDES["pairs"], chart | {"paired": True}, folded=True)
 
 

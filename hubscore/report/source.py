@@ -17,7 +17,7 @@ from hubscore.hub.names import name_of
 from hubscore.options import TestOptions, as_list
 from hubscore.plots import choose
 from hubscore.tables import keys
-from hubscore.tables.columns import BUDGET, LOCATION, MODEL, SCALE, TYPE, resolve
+from hubscore.tables.columns import LOCATION, MODEL, SCALE, TYPE, resolve
 from hubscore.tables.dates import ISO_DATE
 from hubscore.tables.spec import TableSpec
 
@@ -62,12 +62,21 @@ class Source:
             round=saved.get("round", self.options.get("over")),
             date=saved.get("date"),
             horizon=saved.get("horizon"),
-            carried=tuple(saved.get("carried", ())),
             derived=tuple(saved.get("derived", ())),
             metrics=saved.get("metrics", {}),
         )
         spec = TableSpec.of(saved.get("tasks", columns[1 : columns.index(TYPE)]), known=roles)
-        return replace(spec, declared=True)
+        carried = [
+            name
+            for name in self.by
+            if name in columns and name not in (*spec.tasks, MODEL, TYPE, SCALE, BUDGET)
+        ]
+        return replace(spec, carried=tuple(carried), declared=True)
+
+    @property
+    def by(self) -> list[str]:
+        """The columns that the run was summarised by."""
+        return [name.removeprefix("summary_by_") for name in self.tables if name.startswith("summary_by_")]
 
     @cached_property
     def names(self) -> dict[str, dict[str, str]]:
@@ -146,17 +155,23 @@ class Source:
         name, units = self.target(row), self.units(row)
         return f"{name} ({units})" if name and units else name or formatting.capital(units)
 
-    def subject(self, row: formatting.Row, *, scale: bool) -> str:
+    def subject(self, row: pd.Series, *, scale: bool) -> str:
         """A stratum in words, such as "Admissions, quantile forecasts, log scale"."""
         kind = keys.text_of(row.get(TYPE))
         parts = [self.target(row), kind and f"{_KINDS.get(kind, kind)} forecasts"]
-        parts += [formatting.stratum(row, [BUDGET])] if keys.text_of(row.get(BUDGET)) else []
+        others = [name for name in row.index if name not in (*self.spec.targets, TYPE, SCALE)]
+        parts += [formatting.stratum(row, [name]) for name in others if keys.text_of(row[name])]
         parts += [f"{row[SCALE]} scale"] if scale and SCALE in row and kind not in _KINDS else []
         return formatting.capital(", ".join(filter(None, parts)))
 
     def about_model(self, model: str) -> str:
         """A model's full name and team, if the hub has them."""
         return self.names.get(MODEL, {}).get(model, "")
+
+
+def names_option(text: str) -> bool:
+    """Whether a text ends in advice on an option."""
+    return bool(_OPTION.search(text))
 
 
 def plainly(texts: Sequence[str]) -> list[str]:

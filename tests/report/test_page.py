@@ -12,6 +12,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import hubscore
+from hubscore.aggregate.formatting import number
 from hubscore.report import page, rankings
 
 MARKUP = "<img src=x onerror=alert(1)>$x$"
@@ -120,6 +121,32 @@ def test_unusual_runs(tmp_path, table, options, expected):
 )
 def test_allocation_runs(tmp_path, options, expected):
     assert expected in text(run(SPREAD, tmp_path, hubscore.evaluate_allocations, **options))
+
+
+def test_a_users_metric_keeps_its_kind_in_a_saved_result(tmp_path):
+    overshoot = hubscore.CustomMetric(
+        lambda _, values, observed: values[:, 1] - observed, compared_by="difference"
+    )
+    result = hubscore.evaluate(CASES, metrics={"overshoot": overshoot})
+    stored = hubscore.read_result(result.write(tmp_path / "out"))
+    assert "Difference in overshoot" in text(stored)
+    summary = stored.scores.hubscore.summarize(baseline="hub-baseline")
+    assert summary["diff_overshoot"].min() == pytest.approx(-8, abs=0.01)
+
+
+def test_samples_paths_and_importance(sample_hub, tmp_path):
+    samples = pd.concat([SPREAD.assign(horizon=ahead, output_type="sample") for ahead in (0, 1)])
+    samples["output_type_id"] = samples["reference_date"] + samples["output_type_id"].astype(str)
+    result = hubscore.evaluate(samples, metrics=["crps", "energy_score"], joint_across="horizon")
+    found = text(result)
+    assert "sample forecasts, joint across horizon" in found
+    assert "Whole paths over horizon are scored" in found
+    assert "Calibration" in found
+    stored = hubscore.read_result(result.write(tmp_path)).scores
+    assert len(stored.hubscore.summarize()) == len(result.summary)
+    result = hubscore.evaluate(sample_hub, where="horizon=0", importance=True)
+    values = result.tables["importance"].set_index("model_id")["importance"]
+    assert re.search(rf"hub-baseline baseline [^a-z]* {number(values['hub-baseline'])} ", text(result))
 
 
 def test_a_plan_counts_no_benchmark_as_a_model_and_warns_of_tails(tmp_path):

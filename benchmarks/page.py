@@ -1,0 +1,55 @@
+"""What a report adds to a run; and, run as a module on a report, its size and how soon it answers."""
+
+import shutil
+import sys
+from functools import partial
+from pathlib import Path
+
+from benchmarks.timing import REPEATS, process
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+STAGES = {"controls answer": "nav:not([hidden])", "first chart": ".scatterlayer .trace"}
+WATCH = """stages => Promise.all(stages.map((selector) => new Promise(function look(resolve) {
+    document.querySelector(selector) ? resolve(performance.now() / 1000) : setTimeout(look, 10, resolve);
+})))"""
+
+
+def jobs(hub, scratch):
+    run = [
+        "-m",
+        "hubscore",
+        "evaluate",
+        hub,
+        "--scale",
+        "natural,log",
+        "--jobs",
+        2,
+        "--out",
+        scratch / "page",
+    ]
+    return {
+        "two scales": partial(process, *run),
+        "two scales, with a report": partial(process, *run, "--report"),
+    }
+
+
+def opening(file):
+    """The least seconds from asking for the file to each stage."""
+    from playwright.sync_api import sync_playwright
+
+    runs = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        for _ in range(REPEATS):
+            tab = browser.new_page()
+            tab.goto(file.resolve().as_uri(), wait_until="commit")
+            runs.append(tab.evaluate(WATCH, list(STAGES.values())))
+            tab.close()
+    return dict(zip(STAGES, map(min, zip(*runs, strict=True)), strict=True))
+
+
+if __name__ == "__main__":
+    report = Path(sys.argv[1])
+    print(f"{report.stat().st_size / 1e6:.1f} MB (aim: under 10)")
+    for stage, seconds in opening(report).items():
+        print(f"{stage}: {seconds:.2f} s (aim: under 2)")
