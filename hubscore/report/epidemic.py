@@ -74,8 +74,8 @@ def curve(source: Source, stratum: pd.DataFrame, dates: Sequence[str], covered: 
     if len(line := line.dropna()) < 2:
         return None
     days, peak, last = list(line.index), str(line.idxmax()), str(line.index[-1])
-    summary = f"Highest on {day(peak)}, at {formatting.number(line[peak])}"
-    summary += "." if peak == last else f"; {formatting.number(line[last])} on {day(last)}."
+    summary = f"Highest on {day(peak)}, at {html_tables.amount(line[peak])}"
+    summary += "." if peak == last else f"; {html_tables.amount(line[last])} on {day(last)}."
     x, y = periods.days(pd.DataFrame({"date": days}), "date"), line.to_numpy() - min(line.min(), 0)
     x, y = 1000 * (x - x[0]) / (np.ptp(x) or 1), 198 - 196 * y / (y.max() or 1)
     unsettled = [date for date in _unsettled(source, series) if date <= last]

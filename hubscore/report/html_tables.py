@@ -51,6 +51,11 @@ class Sheet(NamedTuple):
 MODELS = Column("Model", name=True)
 
 
+def amount(value: float) -> str:
+    """A number, with no decimals if it is a count."""
+    return f"{value:,.0f}" if abs(value) < 100 and value % 1 == 0 else formatting.number(value)
+
+
 def cells(values: Iterable[float], form: Callable[[float], str] = formatting.number) -> list[Cell]:
     """A column of numbers."""
     return [_cell(form(value), value) for value in values]

@@ -19,14 +19,14 @@ from hubscore.tables.columns import BUDGET, LOCATION, MODEL, OBSERVED
 MOST_PLANS = 24
 _AMOUNT = "allocation"
 _COLUMNS = {
-    _AMOUNT: (Column("Amount", "The place's part of the budget."), formatting.number),
+    _AMOUNT: (Column("Amount", "The place's part of the budget."), html_tables.amount),
     "whole_units": (
         Column("Whole units", "The amounts, rounded so that they keep their total."),
         "{:,.0f}".format,
     ),
     "median": (
         Column("Forecast median", "The need is as likely to be above this as below."),
-        formatting.number,
+        html_tables.amount,
     ),
     "chance_short": (
         Column("Chance of running short", "That the need is above the amount."),
@@ -34,11 +34,11 @@ _COLUMNS = {
     ),
     "expected_shortage": (
         Column("Expected shortage", "The need left unmet, on average over the forecast."),
-        formatting.number,
+        html_tables.amount,
     ),
     "marginal_saving": (
         Column("One more unit saves", "The fall in the expected loss, were the place given one more."),
-        formatting.number,
+        html_tables.amount,
     ),
 }
 
@@ -174,9 +174,9 @@ def _words(
     headline = f"How {model} would share {float(stratum[BUDGET].iloc[0]):,.15g}"
     lead = f"{formatting.capital(name.text)} gets the most, {most.text}."
     if "median" in rows and rows["median"].notna().all():
-        lead += f" The forecasts' medians add up to {formatting.number(rows['median'].sum())}."
+        lead += f" The forecasts' medians add up to {html_tables.amount(rows['median'].sum())}."
     if rows["expected_shortage"].notna().all():
-        lead += f" The expected shortage is {formatting.number(rows['expected_shortage'].sum())} in all."
+        lead += f" The expected shortage is {html_tables.amount(rows['expected_shortage'].sum())} in all."
     warnings = [
         f"{formatting.capital(place)} is about the total of the others, so its need is counted twice."
         for place in _totals(source, rows)

@@ -17,7 +17,7 @@ from hubscore.hub.names import name_of
 from hubscore.options import TestOptions, as_list
 from hubscore.plots import choose
 from hubscore.tables import keys
-from hubscore.tables.columns import LOCATION, MODEL, SCALE, TYPE, resolve
+from hubscore.tables.columns import BUDGET, LOCATION, MODEL, SCALE, TYPE, resolve
 from hubscore.tables.dates import ISO_DATE
 from hubscore.tables.spec import TableSpec
 

@@ -50,7 +50,7 @@ function rowLabel(model, { view, chosen, narrow }) {
 const listAxis = (labels) => ({ tickvals: labels.map((_, i) => i), ticktext: labels, showgrid: false, zeroline: false });
 const rowAxis = (labels) => ({ ...listAxis(labels), range: [labels.length - 0.5, -0.5] });
 const rule = (axis, at) => ({
-  type: "line", layer: "below", line: { color: MUTED, width: 1 },
+  type: "line", layer: "between", line: { color: MUTED, width: 1 },
   ...(axis === "x" ? { x0: at, x1: at, yref: "paper", y0: 0, y1: 1 } : { y0: at, y1: at, xref: "paper", x0: 0, x1: 1 }),
 });
 const band = (axis, from, to, style) => ({
