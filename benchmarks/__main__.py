@@ -11,7 +11,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import validation
+from benchmarks import page, validation
 from benchmarks.timing import Cost, best, process
 
 # About the rows of FluSight's 2024-25 season.
@@ -26,6 +26,7 @@ ROWS = [
     ("evaluate quantiles", "parse only", 3, 0.8),
     ("evaluate", "parse only", None, None),
     ("dashboard", "evaluate", 2, None),
+    ("two scales, with a report", "two scales", 1.5, None),
     ("ten times the rounds", "simulated season", 11, 2),
     ("--help", "import pandas", 1, None),
     ("validate one file", "import pandas", 3, None),
@@ -102,7 +103,7 @@ def measure(hub, scratch):
     }
     if find_spec("hubdata"):
         jobs["hubdata"] = partial(process, "-c", READ_WITH_HUBDATA, hub)
-    costs = best(jobs)
+    costs = best(jobs | page.jobs(hub, scratch))
     starts = {"--help": command("--help"), "validate one file": validation.one_submission(hub)}
     costs |= best(starts | {"import pandas": partial(process, "-c", "import pandas")}, 7)
     whole = process("-m", "benchmarks.in_memory", hub, scratch / "times.json")

@@ -89,7 +89,7 @@ def finish(
         },
         "columns": {
             name: _plain(getattr(hub.spec, name))
-            for name in ("tasks", "targets", "round", "date", "horizon", "metrics")
+            for name in ("tasks", "targets", "round", "date", "horizon", "derived", "metrics")
         },
         "rows": dict(rows),
         "context": about,
