@@ -65,6 +65,8 @@ def flat_baseline(
     quantiles are moved so that their median is the last value, and cut off at 0. The same call always gives
     the same numbers.
 
+    A target date that has passed is given as it was then observed, at every level.
+
     Only observations dated before the round are used, each in its latest version dated before the round. In
     Nixtla's frames the round is `cutoff`, whose own observation the models have seen. To let the baseline see
     it too, add a day to `cutoff`.
@@ -128,6 +130,9 @@ class FlatBaseline:
     since: Day = None
     skip: Span | Sequence[Span] | None = None
     floor: float | None = 0.0
+    nowcasts: bool = (
+        True  # whether to give dates before the round, if all that is known is how they turned out
+    )
 
     def usable(self, times: Matrix) -> Mask:
         ends = [moment(keys.text_of(end), "An end of skip") for end in as_list(self.skip)]
@@ -164,11 +169,24 @@ class FlatBaseline:
         used, chosen = np.unique(commonest(task, level_set.codes), return_inverse=True)
         sets = [np.array(level_set.labels[code].split(), dtype=float) for code in used]
         levels = np.unique(np.concatenate(sets))
-        values, notes = self._values(history, moments(tasks, spec.round), moments(tasks, spec.date), levels)
+        rounds, targets = moments(tasks, spec.round), moments(tasks, spec.date)
+        values, notes = self._values(history, rounds, targets, levels)
         made = ~np.isnan(values).any(axis=1)
         notes += _left_out(tasks, made, spec) + [one for one in remarks if one.code != "unused_option"]
+        if not history.versioned and (passed := made & (targets < rounds)).any():
+            notes.append(self._hindsight(int(passed.sum())))
+            made &= self.nowcasts | ~passed
         row, column = np.nonzero(np.array([np.isin(levels, own) for own in sets])[chosen] & made[:, None])
         return _table(keys.take(tasks, row), levels[column], values[row, column], spec), notes
+
+    def _hindsight(self, count: int) -> Problem:
+        outcome = "It gives those as they turned out" if self.nowcasts else "It leaves those out"
+        message = (
+            "The observations have no versions, so the flat baseline takes all before a round to have been "
+            f"known. But models forecast such dates in {counted(count, 'task')}. {outcome}, and has a head "
+            "start on later dates. Give every version, with as_of, for what was known."
+        )
+        return Problem(WARNING, "baseline_hindsight", message, count=count)
 
     def _values(
         self, history: History, rounds: Vector, targets: Vector, levels: Vector

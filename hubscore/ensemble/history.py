@@ -86,9 +86,14 @@ class History:
         if self._is_one_version():
             self.fetched, self._versions = self._versions.max(), np.full(len(self._own), -np.inf)
 
+    @property
+    def versioned(self) -> bool:
+        """Whether it is known when each observation was published."""
+        return bool(np.isfinite(self._versions).any())
+
     def _is_one_version(self) -> bool:
         """Whether as_of only says when the observations were fetched, as it does in an oracle."""
-        if not np.isfinite(self._versions).any():
+        if not self.versioned:
             return False
         if TYPE in self._table:
             return True

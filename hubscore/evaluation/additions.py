@@ -45,7 +45,8 @@ def add_baseline(hub: Collected, paths: object, options: TableOptions) -> None:
         )
     like = keys.take(hub.index, rows, [MODEL, *hub.spec.tasks, TYPE, OBSERVED])
     level_set = keys.labels(hub.index[IDS]).take(rows).distinct()
-    table, notes = FlatBaseline().forecasts(_past(hub, like, paths, options), like, level_set, hub.spec)
+    past = _past(hub, like, paths, options)
+    table, notes = FlatBaseline(nowcasts=False).forecasts(past, like, level_set, hub.spec)
     # The table has the index's names and has passed its filters, and its values are no team's to answer for.
     job = replace(
         hub.job,

@@ -7,6 +7,8 @@ import pytest
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning
 
+pytestmark = pytest.mark.filterwarnings("ignore:The observations have no versions")
+
 LEVELS = [0.1, 0.5, 0.9]
 WEEKS = pd.date_range("2024-11-02", periods=10, freq="7D")
 COUNTS = [50, 53, 41, 60, 62, 70, 90, 80, 85, 99]
@@ -135,3 +137,25 @@ def test_days_are_added_up_to_the_targets_weeks():
     np.testing.assert_allclose(values(daily, tasks, aggregate="sum"), values(series()))
     with pytest.raises(HubscoreError, match="--aggregate sum"):
         values(daily, tasks)
+
+
+def test_a_date_before_the_round_is_not_scored_against_itself():
+    with pytest.warns(HubscoreWarning, match="such dates in 1 task. It gives those as they turned out"):
+        values(series())
+    result = hubscore.evaluate(like(), observations=series(), with_baseline=True)
+    assert (result.scores["model_id"] == "hubscore-baseline").sum() == 2
+    assert "baseline_hindsight" in set(result.problems["code"])
+    versions = pd.concat([series(as_of=WEEKS[5], values=np.subtract(COUNTS, 5))[:6], series(as_of=WEEKS[9])])
+    scores = hubscore.evaluate(like(), observations=versions, with_baseline=True).scores
+    assert scores.loc[scores["model_id"] == "hubscore-baseline", "ae_median"].tolist() == [5, 25, 15]
+
+
+def test_nixtlas_training_frame_serves_as_observations():
+    names = {"location": "unique_id", "date": "ds", "target_end_date": "ds", "reference_date": "cutoff"}
+    wide = like().pivot(
+        index=["location", "reference_date", "target_end_date"], columns="output_type_id", values="value"
+    )
+    tasks = hubscore.from_wide(wide.reset_index().rename(columns=names))
+    np.testing.assert_allclose(
+        values(series().rename(columns=names | {"value": "y"}), tasks), values(series())
+    )
