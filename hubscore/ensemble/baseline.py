@@ -21,6 +21,7 @@ from hubscore.options import (
     JoinOptions,
     Names,
     Observations,
+    OpenHub,
     Pairs,
     SizeLimits,
     TableOptions,
@@ -45,7 +46,7 @@ _MOST_PERIODS = 1_000
 
 def flat_baseline(
     observations: Observations,
-    like: pd.DataFrame,
+    like: pd.DataFrame | OpenHub,
     *,
     since: Day = None,
     skip: Span | Sequence[Span] | None = None,
@@ -75,7 +76,7 @@ def flat_baseline(
     ----------
     observations : DataFrame, path or Hub
         The series, reaching back before the first round; with `as_of` if they have versions.
-    like : DataFrame
+    like : DataFrame or Hub
         Forecasts with a round and a target date. Each task that has quantiles is forecast, at the levels that
         most of its models give.
     since : date, optional
@@ -107,7 +108,7 @@ def flat_baseline(
         raise HubscoreError("The flat baseline needs observations. Give a table, a file or a hub.")
     options = TableOptions(config=config, task_ids=task_ids, limits=limits, rename=rename)
     reading = Reading.of(options)
-    table, spec = prepare.standard_table(like, reading)
+    table, spec = prepare.standard_table(like.forecasts() if isinstance(like, OpenHub) else like, reading)
     truth, _ = load_observations(join, None, reading.on(spec), versions=True)
     if not (quantiles := forecasts.types(table).where("quantile".__eq__)).any():
         raise HubscoreError("The flat baseline forecasts quantiles, and `like` has none. Give some.")
@@ -171,7 +172,7 @@ class FlatBaseline:
         levels = np.unique(np.concatenate(sets))
         rounds, targets = moments(tasks, spec.round), moments(tasks, spec.date)
         values, notes = self._values(history, rounds, targets, levels)
-        made = ~np.isnan(values).any(axis=1)
+        made = ~np.isnan(values[:, 0])
         notes += _left_out(tasks, made, spec) + [one for one in remarks if one.code != "unused_option"]
         if not history.versioned and (passed := made & (targets < rounds)).any():
             notes.append(self._hindsight(int(passed.sum())))
@@ -213,7 +214,7 @@ class FlatBaseline:
         changes = known.changes(period, self.usable(known.times))
         ahead = periods_in(targets - time[series], period[series])
         found = np.full((len(series), len(levels)), np.nan)
-        ready = ~np.isnan(changes).all(axis=1)
+        ready = np.isfinite(changes).sum(axis=1) > 0
         floor = -np.inf if self.floor is None else self.floor
         (future,) = np.nonzero(ready[series] & (ahead >= 1) & (ahead <= _MOST_PERIODS))
         if len(future):

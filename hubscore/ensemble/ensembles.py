@@ -70,11 +70,13 @@ def _note_samples(frame: pd.DataFrame, found: ForecastSet) -> None:
 def _keep_weighted(found: ForecastSet, weights: ModelWeights) -> Vector:
     """Each forecast's weight. Those that have none are no members."""
     table = _weight_table(weights)
-    on = resolve([name for name in table if name != WEIGHT], [MODEL, *found.spec.tasks, TYPE])
+    on = resolve([name for name in table.columns if name != WEIGHT], [MODEL, *found.spec.tasks, TYPE])
     given = forecasts.numbers(table[WEIGHT])
     if (bad := ~(np.isfinite(given) & (given >= 0))).any():
         whose = problems.describe_row(table, bad.argmax(), on)
-        raise HubscoreError(f"The weight of {whose} is {table[WEIGHT].iat[bad.argmax()]}. Give 0 or more.")
+        raise HubscoreError(
+            f"The weight of {whose} is {table[WEIGHT].iat[int(bad.argmax())]}. Give 0 or more."
+        )
     if len(keys.group(table, on)[1]) < len(table):
         raise HubscoreError(f"The weights repeat some {listing(on)}. Give each one weight.")
     row = keys.lookup(found.keys, table, on)

@@ -63,7 +63,7 @@ def _keep_usual_levels(found: ForecastSet, severity: str) -> None:
         message += " errors='skip' leaves these forecasts out."
     found.problems.append(Problem(severity, "different_levels", message, count=len(odd)))
     found.faulty[rows[odd]] = True
-    found.batches = [own for batch in found.batches if len(own := found.sound(batch))]
+    found.batches = [batch for batch in map(found.sound, found.batches) if len(batch)]
 
 
 def panels(found: ForecastSet, batches: Sequence[Batch]) -> Iterator[tuple[Batch, Matrix]]:

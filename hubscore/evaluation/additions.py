@@ -47,6 +47,9 @@ def add_baseline(hub: Collected, paths: object, options: TableOptions) -> None:
     level_set = keys.labels(hub.index[IDS]).take(rows).distinct()
     past = _past(hub, like, paths, options)
     table, notes = FlatBaseline(nowcasts=False).forecasts(past, like, level_set, hub.spec)
+    hub.problems += notes
+    if not len(table):
+        return
     # The table has the index's names and has passed its filters, and its values are no team's to answer for.
     job = replace(
         hub.job,
@@ -57,13 +60,12 @@ def add_baseline(hub: Collected, paths: object, options: TableOptions) -> None:
     )
     name = f"<{FLAT_BASELINE}>"
     part = score_chunk(job, Chunk([InputFile(Path(name), name, FLAT_BASELINE, 0, frame=table)]))
-    index = keys.concat([hub.index, *part.indexes])
-    hub.index = index[list(hub.index)].assign(
-        **dict(keys.typed(index[[MODEL, *hub.spec.tasks, TYPE]]).items())
-    )
+    hub.index = keys.concat([hub.index, *part.indexes])[hub.index.columns]
+    names = [MODEL, *hub.spec.tasks, TYPE]
+    hub.index[names] = keys.typed(hub.index[names])
     hub.rows.update(part.rows)
     hub.models.add(FLAT_BASELINE)
-    hub.problems += notes + [problem for problem in part.problems if problem.severity == ERROR]
+    hub.problems += [problem for problem in part.problems if problem.severity == ERROR]
     if hub.spec.round == "cutoff":
         message = (
             "The flat baseline uses only observations dated before the round, so not that of the cutoff, "

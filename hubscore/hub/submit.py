@@ -10,16 +10,14 @@ import pandas as pd
 import pyarrow as pa
 
 from hubscore.errors import HubscoreError, ValidationError, choose, counted, listing, warn
-from hubscore.hub.inputs import home_of
 from hubscore.hub.reading import Reading
 from hubscore.hub.submission.cells import MISSING
 from hubscore.hub.submission.frames import check_frame, round_ids
 from hubscore.hub.submission.names import split_name
 from hubscore.hub.submission.rounds import Round
-from hubscore.hub.submission.rulebook import Rulebook, open_rulebook
+from hubscore.hub.submission.rulebook import Rulebook, config_path, open_rulebook
 from hubscore.hub.submission.table import Findings
 from hubscore.io.atomic_write import publish_file
-from hubscore.io.cloud import AnyPath
 from hubscore.options import TableOptions, as_list
 from hubscore.rules.arrays import Vector
 from hubscore.tables import forecasts, keys
@@ -42,11 +40,11 @@ def write_submission(
     frame: pd.DataFrame, folder: Path, options: TableOptions, chosen: Submission
 ) -> list[Path]:
     reading = Reading.of(options)
-    if reading.config is None:
+    if (source := config_path(options.config)) is None:
         raise HubscoreError(
             "A submission needs the hub's config. Give the hub, or its tasks.json, as config=."
         )
-    book = open_rulebook(_config_path(options.config, reading), reading.limits)
+    book = open_rulebook(source, reading.limits)
     table, spec = forecasts.standardise(frame, None, reading.config, reading.rename)
     model = _model(table, chosen.model_id)
     columns = _hub_cells(table, spec.tasks, book)
@@ -60,19 +58,11 @@ def write_submission(
         own = book.rounds[rounds.labels[rounds.codes[rows[0]]]]
         format = _format(own, book, chosen.format)
         cells = {name: column.take(rows).compact() for name, column in columns.items()}
-        files[folder / model / f"{own.id}-{model}.{format}"] = _encode(
-            _typed(cells, values[rows], own, book), format
-        )
+        path = folder / model / f"{own.id}-{model}.{format}"
+        files[path] = _encode(_typed(cells, values[rows], own, book), format)
     _require_room(files, chosen.overwrite)
     _write(files, chosen.overwrite)
     return sorted(files)
-
-
-def _config_path(config: object, reading: Reading) -> AnyPath:
-    """Where the config lies: for an open hub, the one that it was opened with, or else its own."""
-    if (home := home_of(config)) is None:
-        return reading.locate(config)
-    return _config_path(home.options.config or home.hub, home.reading)
 
 
 def _model(table: pd.DataFrame, given: str | None) -> str:

@@ -14,6 +14,7 @@ from hubscore.tables import forecasts, keys, problems
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import (
     DATE,
+    FAMILIAR_TASKS,
     ID,
     MODEL,
     OBSERVED,
@@ -78,7 +79,7 @@ def from_wide(
         New names for other columns, such as `{"unique_id": "location", "truth": "observed"}`.
     task_ids : list of str, optional
         The columns that name a task, after renaming. By default all the others, but for those that hold
-        measurements, which are left out with a warning.
+        floats, which are left out with a warning.
     limits : mapping, optional
         Raises a limit. `levels` bounds a model's quantiles; `columns` the models, and the other columns.
 
@@ -103,7 +104,7 @@ def from_wide(
     bounds, names = Limits.of(limits), as_pairs("rename", rename, "OLD=NEW")
     flat, outer = flatten(frame, named=model_id is not None)
     headers = read_headers((text for _, text in flat if text not in names), given_levels(levels, flat))
-    check_size(headers, [text for _, text in flat if text not in headers], bounds)
+    check_size(flat, headers, bounds)
     if not any(header.output_type == "quantile" for header in headers.values()):
         raise HubscoreError(
             f"None of the columns {listing(frame.columns, 12)} names a quantile, as q10, 0.1 or model-lo-80 "
@@ -174,13 +175,13 @@ def _describe_rows(
     )
     now = {old: name for old, name in zip(columns, standard, strict=True) if name is not None}
     rows = keys.frame({name: _days(columns[old]) for old, name in now.items()}, length)
-    others = [name for name in rows if name not in (MODEL, OBSERVED)]
+    others = [name for name in now.values() if name not in (MODEL, OBSERVED)]
     roles = TableSpec(round=now.get(_NIXTLA_ROUND), date=now.get(_NIXTLA_DATE))
     if task_ids is None:
         spec = TableSpec.of(others, known=roles)
-        measured = [
-            name for name in spec.units if _is_measured(rows[name], spec.date == roles.date is not None)
-        ]
+        familiar = (*FAMILIAR_TASKS, now.get("unique_id"))
+        # Floats are regressors, point forecasts or the like, and would keep models' tasks apart.
+        measured = [name for name in spec.units if rows[name].dtype.kind == "f" and name not in familiar]
         if measured:
             warn(
                 f"Left out, as neither quantiles nor tasks: {listing(measured)}. If one is a task, list the "
@@ -194,15 +195,6 @@ def _describe_rows(
         )
     return rows[[name for name in rows if name in (MODEL, *tasks, OBSERVED)]], TableSpec.of(
         tasks, known=roles
-    )
-
-
-def _is_measured(column: pd.Series, nixtla: bool) -> bool:
-    """Fractions are no keys. In Nixtla's frames other floats are models without intervals, or regressors."""
-    if column.dtype.kind != "f":
-        return False
-    return (nixtla and column.name != "unique_id") or bool(
-        np.nan_to_num(np.modf(forecasts.numbers(column))[0]).any()
     )
 
 
@@ -241,15 +233,17 @@ def _lengthen(
         (given,) = np.nonzero(~np.isnan(matrix).all(axis=1))
         empty += len(matrix) - len(given)
         named = dict(zip(outer, labels, strict=False))
-        if twice := [name for name in named if name in rows] + [MODEL] * bool(
-            model and MODEL in (*rows, *named)
-        ):
+        given_by = [*rows, *named, *([MODEL] if model else [])]
+        if twice := [name for name in given_by if given_by.count(name) > 1]:
             raise HubscoreError(f"Both the headers and a column give the {twice[0]}. Drop the column.")
         if MODEL not in rows:
             named.setdefault(MODEL, model or "model")
         part = keys.take(rows, np.repeat(given, len(group)))
         ids = np.tile([level for level, _ in group], len(given))
-        parts.append(part.assign(**named, **{TYPE: kind, ID: ids, VALUE: matrix[given].ravel()}))
+        cells = {
+            name: np.full(len(part), label, dtype=object) for name, label in {**named, TYPE: kind}.items()
+        }
+        parts.append(keys.extend(part, {**cells, ID: ids, VALUE: matrix[given].ravel()}))
     table = pd.concat(parts, ignore_index=True)
     if not len(table):
         raise HubscoreError("The frame holds no forecasts: it has no rows, or every value is missing.")

@@ -17,7 +17,7 @@ Point = Literal["median", "mean", "drop"]
 ALIASES = {MODEL: FORECAST_ALIASES[MODEL], OBSERVED: (*FORECAST_ALIASES[OBSERVED], "y", "y_true", "actual")}
 _NUMBER = r"(?P<number>\d{1,4}(?:\.\d+)?|\.\d+)"
 _MODEL = r"(?:(?P<model>.+?)[-_ /])?"
-_BARE = re.compile(_NUMBER)
+_BARE = re.compile(r"(?P<number>(?:\d{1,4}(?:\.\d+)?|\.\d+)(?:e-\d+)?)")
 _PERCENT = re.compile(rf"{_MODEL}{_NUMBER} ?%")
 _LETTERED = re.compile(rf"{_MODEL}(?:quantile|percentile|ql|q|p)[-_ ]?{_NUMBER}", re.IGNORECASE)
 _BOUND = re.compile(rf"{_MODEL}(?P<side>lo|lower|hi|upper)[-_ ]{_NUMBER}%?", re.IGNORECASE)
@@ -49,6 +49,7 @@ def read_headers(texts: Iterable[str], levels: Mapping[str, float] | None) -> di
     matches = {text: match for text in texts if (match := _match(text))}
     if levels is None:
         levels = _levels(matches)
+        _doubt_lone_columns(matches)
     found = {
         text: Header(
             matches[text].groupdict().get("model") or "" if text in matches else "", "quantile", level
@@ -62,6 +63,19 @@ def read_headers(texts: Iterable[str], levels: Mapping[str, float] | None) -> di
             middle = Header(model, "quantile", 0.5)
             found[text] = middle if kind == "median" and middle not in found.values() else Header(model, kind)
     return found
+
+
+def _doubt_lone_columns(matches: Mapping[str, re.Match[str]]) -> None:
+    """Beside whole forecasts, a header such as ar_p1 is more likely a parameter than a quantile."""
+    models = {text: match.groupdict().get("model") for text, match in matches.items()}
+    sizes = Counter(models.values())
+    for text, model in models.items():
+        if model and sizes[model] == 1 < max(sizes.values()):
+            raise HubscoreError(
+                f"The column {text!r} would be the only quantile of a model {model!r}. If it is none, drop "
+                "it or give it another name with rename=. If it is, give every quantile column its level "
+                "with levels=."
+            )
 
 
 def _levels(matches: Mapping[str, re.Match[str]]) -> dict[str, float]:
@@ -156,12 +170,13 @@ def given_levels(
     return found
 
 
-def check_size(headers: Mapping[str, Header], others: Sequence[str], limits: Limits) -> None:
-    models = Counter(header.model for header in headers.values() if header.output_type == "quantile")
-    most = max(models.values(), default=0)
+def check_size(places: Sequence[Place], headers: Mapping[str, Header], limits: Limits) -> None:
+    known = [(labels, headers[text]) for labels, text in places if text in headers]
+    sizes = Counter((labels, header.model) for labels, header in known if header.output_type == "quantile")
+    most, others = max(sizes.values(), default=0), len(places) - len(known)
     limits.check("levels", most, f"A forecast with {most:,} quantile columns")
-    limits.check("columns", len(models), f"A frame with columns for {len(models):,} models")
-    limits.check("columns", len(others), f"A frame with {len(others):,} columns beside its quantiles")
+    limits.check("columns", len(sizes), f"A frame with columns for {len(sizes):,} models or variables")
+    limits.check("columns", others, f"A frame with {others:,} columns beside its quantiles")
 
 
 def point_headers(

@@ -145,6 +145,8 @@ def test_a_date_before_the_round_is_not_scored_against_itself():
     result = hubscore.evaluate(like(), observations=series(), with_baseline=True)
     assert (result.scores["model_id"] == "hubscore-baseline").sum() == 2
     assert "baseline_hindsight" in set(result.problems["code"])
+    only_past = hubscore.evaluate(like(dates=WEEKS[5:6]), observations=series(), with_baseline=True)
+    assert set(only_past.scores["model_id"]) == {"model"}
     versions = pd.concat([series(as_of=WEEKS[5], values=np.subtract(COUNTS, 5))[:6], series(as_of=WEEKS[9])])
     scores = hubscore.evaluate(like(), observations=versions, with_baseline=True).scores
     assert scores.loc[scores["model_id"] == "hubscore-baseline", "ae_median"].tolist() == [5, 25, 15]

@@ -115,8 +115,10 @@ def test_a_runs_importance_is_the_mean_of_the_accessors(sample_hub, season):
     assert list(drawn.values()) == sorted(drawn.values(), reverse=True)
 
 
-def test_the_flat_baseline_serves_where_there_is_no_other(sample_hub, season):
-    expected = means(hubscore.flat_baseline(sample_hub, like=season).hubscore.wis(), "wis")[FLAT, "natural"]
+def test_the_flat_baseline_serves_where_there_is_no_other(sample_hub):
+    expected = means(
+        hubscore.flat_baseline(sample_hub, like=hubscore.open_hub(sample_hub)).hubscore.wis(), "wis"
+    )[FLAT, "natural"]
     for where, baseline in ((None, "hub-baseline"), ("model_id!=hub-baseline", FLAT)):
         result = hubscore.evaluate(sample_hub, with_baseline=True, where=where)
         assert means(result.scores, "wis")[FLAT, "natural"] == pytest.approx(expected)

@@ -41,7 +41,9 @@ def test_the_files_have_the_hubs_names_and_types(hub, mine, format):
         hub / "hub-config" / "admin.json",
         lambda admin: admin.update(file_format=[format, "csv"][: 1 + (format != "csv")]),
     )
-    paths = mine.assign(model_id="hub-baseline").hubscore.to_submission(hub.parent / "out", config=hub)
+    paths = mine.assign(model_id="hub-baseline").hubscore.to_submission(
+        hub.parent / "out", config=hubscore.open_hub(hub)
+    )
     names = [f"hub-baseline/2024-11-{day}-hub-baseline.{format}" for day in (23, 30)]
     assert paths == [hub.parent / "out" / name for name in names] == sorted(paths[0].parent.iterdir())
     assert accepted(paths, hub)

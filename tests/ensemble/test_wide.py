@@ -55,6 +55,7 @@ def test_every_spelling_of_levels(headers):
     ("headers", "levels"),
     [
         (["q2.5", "q50", "q97.5"], [0.025, 0.5, 0.975]),
+        ([1e-5, 0.5, 0.99999], [1e-5, 0.5, 0.99999]),
         (["q01", "q05", "q99"], [0.01, 0.05, 0.99]),
         (["0.5%", "1%", "2%"], [0.005, 0.01, 0.02]),
         (["m-lo-95", "m-lo-80", "m-hi-99.5"], [0.025, 0.1, 0.9975]),
@@ -179,6 +180,7 @@ def test_an_empty_forecast_is_counted_and_a_gap_is_a_fault():
         (pd.concat([nixtla(), nixtla()]), {}, "two values for model_id ETS"),
         (wide(["q25", "25%", "q75"]), {}, "two values for"),
         (wide(["q25", "q50", "q75"], q90="abc"), {}, "'q90' holds 'abc'"),
+        (wide(["q25", "q50", "q75"], ar_p1=3), {}, "only quantile of a model 'ar'"),
         (wide(["q25", "q50", "q75"], value=3), {}, "needs the name 'value'"),
         ([1, 2], {}, "Expected a pandas DataFrame"),
     ],
