@@ -15,7 +15,7 @@ from hubscore.allocation.oracle import in_proportion
 from hubscore.allocation.terms import Terms
 from hubscore.distribution.evaluate import quantile
 from hubscore.distribution.fit import Fit
-from hubscore.rules.arrays import Array, Index, Matrix, Vector, blocks, divide
+from hubscore.rules.arrays import Array, Index, Matrix, Vector, blocks, divide, interpolate_rows
 
 _OUTER_RUNGS = np.array([3, 4, 6, 10, 30, 1e2, 1e3, 1e5, 1e8, 1e12, 1e20, 1e40, 1e80, 1e150])
 _LARGEST = 1e290  # stands for an infinite quantile, so that sums stay finite
@@ -79,14 +79,28 @@ def _ladder(demand: _Demand, levels: Vector) -> tuple[Index, Vector]:
     return np.repeat(np.arange(len(demand.top)), len(scores)), np.tile(scores, len(demand.top))
 
 
+def _guess(demand: _Demand, levels: Vector, z: Vector, budgets: Matrix) -> Index | None:
+    """Each budget's likely rung, from what the knots alone would spend. None unless all share one level."""
+    knots = demand.fit.knots
+    if demand.span.shape != (1, 1) or len(levels) != knots.shape[1]:
+        return None
+    spent = np.einsum("dlk,l->dk", knots.take(demand.rows, axis=0), demand.terms.weight)
+    scores = np.minimum(special.ndtri(np.minimum(levels / demand.span[0, 0], 1)), z[-1])
+    return np.searchsorted(z, interpolate_rows(budgets, spent, np.tile(scores, (len(spent), 1))).ravel()) - 1
+
+
 def _bracket(
-    demand: _Demand, stretch: Index, z: Vector, decision: Index, budget: Vector
+    demand: _Demand, stretch: Index, z: Vector, decision: Index, budget: Vector, guess: Index | None
 ) -> tuple[Index, Vector, Vector]:
     """The last rung within each budget, and how far spending is from the budget there and one rung up."""
     low, high = np.zeros(len(budget), dtype=np.intp), np.full(len(budget), len(z))
     under, over = -budget, np.full(len(budget), np.inf)
+    reach = 0
     while len(todo := np.flatnonzero(high - low > 1)):
         middle = (low[todo] + high[todo]) // 2
+        if guess is not None:  # try it first, and then ever further from it
+            near = np.clip(middle, guess[todo] - reach, guess[todo] + reach)
+            middle, reach = np.clip(near, low[todo] + 1, high[todo] - 1), 2 * reach or 1
         distinct, back = np.unique(decision[todo] * len(z) + middle, return_inverse=True)
         rung = distinct % len(z)
         miss = demand.terms.spend(demand.at(distinct // len(z), stretch[rung], z[rung]))[back] - budget[todo]
@@ -142,7 +156,8 @@ def solve(fit: Fit, rows: Matrix, budgets: Matrix, terms: Terms, levels: Vector)
     demand = _Demand(fit, rows, terms)
     decision, budget = np.repeat(np.arange(len(rows)), budgets.shape[1]), budgets.ravel()
     stretches, scores = _ladder(demand, levels)
-    rung, under, over = _bracket(demand, stretches, scores, decision, budget)
+    guess = _guess(demand, levels, scores, budgets)
+    rung, under, over = _bracket(demand, stretches, scores, decision, budget, guess)
     surplus, above = rung == len(scores) - 1, np.minimum(rung + 1, len(scores) - 1)
     stretch, low, high = stretches[rung], scores[rung], scores[above]
     allocation = np.empty((len(budget), rows.shape[1]))

@@ -41,10 +41,10 @@ class Cubic(NamedTuple):
         for _ in range(3):
             step = (self.height(t) - height) / self.slope(t)
             t -= step
-        (rest,) = np.nonzero(~((np.abs(step) <= _SETTLED * t) & (t <= 1)))
+        (rest,) = np.nonzero(~((np.abs(step) <= _SETTLED * t) & (t <= 1 + _SETTLED)))
         if len(rest):
             t[rest] = self.take(rest)._bracketed_inverse(height[rest], t[rest])
-        return t
+        return np.minimum(t, 1, out=t)
 
     def _bracketed_inverse(self, height: Vector, t: Vector) -> Vector:
         result, todo = np.empty(len(t)), np.arange(len(t))
