@@ -12,7 +12,7 @@ from hubscore.errors import counted
 from hubscore.options import Missing, RankBy, SummaryOptions, Zeros
 from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector, divide
 from hubscore.rules.ratios import pairwise_skill, pairwise_standing, ratio
-from hubscore.scoring.metrics import DIFFERENCE, RATIO, comparison, relative_kind
+from hubscore.scoring.metrics import DIFFERENCE, RATIO, comparison, higher_is_better, relative_kind
 from hubscore.tables import keys
 from hubscore.tables.batches import members
 from hubscore.tables.coded import first_rows
@@ -249,5 +249,6 @@ def summarize(
             ranking.append(cells.standing(metric, unordered))
             unordered &= np.isnan(np.asarray(columns[metric]))
         ranking.append(columns[metric])
+    ranking += [-np.asarray(columns[name]) for name in scores.metrics if higher_is_better(name)]
     table = keys.take(keys.extend(names, columns), np.lexsort([keys.ranks(names, MODEL), *ranking[::-1]]))
     return keys.sort(table, [*scores.strata, *by])

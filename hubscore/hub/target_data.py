@@ -206,6 +206,8 @@ class _Reader:
         else:
             table = self._files(source, rename)
         reading.rename.used.update(rename.used)
+        if OBSERVED not in table and {"y", "unique_id"} <= set(table.columns):  # as in Nixtla's frames
+            table = table.rename(columns={"y": OBSERVED})
         if OBSERVED not in table or (column and fold(column) not in rename.used):
             raise self._no_numbers(table)
         table = table.drop(
