@@ -145,7 +145,11 @@ def require_agreement(
             name for name in table.columns if name not in (*NOT_TASKS, *columns) and one[name] != other[name]
         ]
         remedy = (
-            f"The rows differ in {listing(differing)}: keep the right one." if differing else "Remove one."
+            f"The rows differ in {listing(differing)}. "
+            "If that is the date or another task column, give it the "
+            "forecasts' name with --rename OLD=NEW. If not, keep the right one."
+            if differing
+            else "Remove one."
         )
         name = problems.describe({column: one[column] for column in columns})
         return f"two observations for {name}: {one[shown]} and {other[shown]}. {remedy}"
