@@ -36,8 +36,8 @@ class Solution(NamedTuple):
 class _Demand:
     """What the locations of each decision ask for at a price."""
 
-    def __init__(self, fit: Fit, rows: Matrix, terms: Terms) -> None:
-        self.fit, self.rows, self.terms = fit, rows, terms
+    def __init__(self, fit: Fit, rows: Matrix, terms: Terms, given: Vector) -> None:
+        self.fit, self.rows, self.terms, self.given = fit, rows, terms, given
         self.top = np.unique(terms.priority[terms.priority > 0])[::-1]
         self.bottom = np.append(self.top[1:], 0)
         alike = all((term == term[0]).all() for term in terms)
@@ -66,7 +66,8 @@ class _Demand:
         for block in blocks(*result.shape):
             rows = self.rows[decision[block]]
             levels = self.levels(stretch[block], z[block])
-            flat = (np.broadcast_to(part, rows.shape).ravel() for part in levels)
+            likely = np.searchsorted(self.given[: self.fit.knots.shape[1]], levels[0])
+            flat = (np.broadcast_to(part, rows.shape).ravel() for part in (*levels, likely))
             wanted = quantile(self.fit, rows.ravel(), *flat).reshape(rows.shape)
             np.clip(wanted, 0, np.where(levels[1] > -np.inf, _LARGEST, 0), out=result[block])
         return result
@@ -153,7 +154,7 @@ def solve(fit: Fit, rows: Matrix, budgets: Matrix, terms: Terms, levels: Vector)
     shape = (*budgets.shape, rows.shape[1])
     if not (terms.priority > 0).any():
         return Solution(np.zeros(shape), np.zeros(shape), np.zeros(budgets.shape), budgets)
-    demand = _Demand(fit, rows, terms)
+    demand = _Demand(fit, rows, terms, levels)
     decision, budget = np.repeat(np.arange(len(rows)), budgets.shape[1]), budgets.ravel()
     stretches, scores = _ladder(demand, levels)
     guess = _guess(demand, levels, scores, budgets)

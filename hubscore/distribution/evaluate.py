@@ -81,11 +81,25 @@ def log_score(fit: Fit, rows: Index, y: Vector) -> Vector:
     return 0.0 - np.where(log_mass > -np.inf, log_mass, log_pdf(fit, rows, y))
 
 
+def _mended(fit: Fit, rows: Index, level: Vector, likely: Index) -> Index:
+    width = fit.after.shape[1]
+    cells, passed = rows * width + likely, likely.copy()
+    too_many = (likely > 0) & (fit.after.take(cells - 1) >= level)
+    (wrong,) = np.nonzero(too_many | ((likely < width) & (fit.after.take(cells, mode="clip") < level)))
+    passed[wrong] = search_rows(fit.after, rows[wrong], level[wrong])
+    return passed
+
+
 @np.errstate(all="ignore")
-def quantile(fit: Fit, rows: Index, level: Vector, log_level: Vector, log_rest: Vector) -> Vector:
-    """The smallest x with F(x) >= level. The logs of the level and of 1 - level carry it into the tails."""
+def quantile(
+    fit: Fit, rows: Index, level: Vector, log_level: Vector, log_rest: Vector, likely: Index | None = None
+) -> Vector:
+    """The smallest x with F(x) >= level. The logs of the level and of 1 - level carry it into the tails.
+
+    `likely`, a guess at how many knots lie below each level, only saves searching.
+    """
     width = fit.knots.shape[1]
-    passed = search_rows(fit.after, rows, level)
+    passed = search_rows(fit.after, rows, level) if likely is None else _mended(fit, rows, level, likely)
     cells = rows * width + np.minimum(passed, width - 1)
     result, top = fit.knots.take(cells), fit.before.take(cells)
     short = level < top
