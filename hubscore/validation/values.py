@@ -101,13 +101,14 @@ def _flag_unknown_type(found: ForecastSet, name: str, rows: Index, checks: Check
     found.faulty[found.forecast[rows]] = True
 
 
-def _ids(column: Coded, kind: OutputType) -> Coded:
+def _ids(column: Coded, kind: OutputType, all_used: bool) -> Coded:
     """Each row's output_type_id in a standard spelling, with codes in rising order of id."""
     if kind.ids == POINT:
         return Coded.constant("", len(column.codes))
     if kind.ids == SAMPLE:
         return column.distinct()
-    column = column.compact()  # most labels may be the ids of samples
+    if not all_used:
+        column = column.compact()  # most labels may be the ids of samples
     texts = hub_rules.id_keys(column.labels, kind.name)
     order = sorted(set(texts), key=keys.sort_key)
     position = {text: code for code, text in enumerate(order)}
@@ -118,7 +119,8 @@ def _batch_type(
     found: ForecastSet, kind: OutputType, rows: Index | None, values: Vector, rule_of: Index, checks: Checks
 ) -> None:
     column = keys.labels(found.table[ID])
-    ids = _ids(column if rows is None else column.take(rows), kind)
+    all_used = rows is None and found.table[ID].dtype.kind == "f"
+    ids = _ids(column if rows is None else column.take(rows), kind, all_used)
     observed = outcomes.observed_column(found, kind, rows)
     owner = found.forecast if rows is None else found.forecast[rows]
     for cells in equal_sized(owner, ids.codes, len(ids.labels)):
