@@ -154,7 +154,7 @@ class DiagnosticMethods:
 
         With s the shares of n observations in the bins between the quantiles and p the bins' probabilities,
         the divergence is Σ s log(s / p). The accuracy is the χ² tail probability of 2 n times it (Cooke,
-        1991).
+        2022).
 
         Parameters
         ----------

@@ -101,6 +101,8 @@ def standardise(
     """
     declared = task_ids or (config.task_ids if config else None)
     columns = renamed(table, FORECAST_ALIASES, declared or (), rename.sparing(VALUE) if rename else None)
+    if TYPE not in columns and ID not in columns and VALUE in columns and set(SAMPLE_COLUMNS) & set(columns):
+        columns[TYPE] = pd.Series(keys.constant(with_ids(SAMPLE)[0], len(columns[VALUE])))
     for name in (VALUE,) if TYPE in columns else (VALUE, ID):
         if name not in columns and looks_wide(table.columns):
             raise HubscoreError(
@@ -172,7 +174,7 @@ def _hint(name: str, columns: list[str]) -> str:
     near = suggestion(name, others)
     if near.startswith("Did you mean"):
         return f"Rename {near.removeprefix('Did you mean ')[:-1]} if that is it."
-    return f"Add it, or rename (--rename OLD=NEW) one of: {listing(others, 12)}."
+    return f"Add it, or rename (--rename OLD=NEW, rename=) one of: {listing(others, 12)}."
 
 
 def target_name(text: str) -> str:

@@ -246,6 +246,11 @@ def test_samples_named_by_other_columns_in_several_parts(tmp_path, monkeypatch, 
         hubscore.read_hub(hub)
 
 
+def test_a_table_with_sample_ids_and_no_output_type_holds_samples():
+    table = pd.DataFrame({"model": "a", "sample_id": [1, 2, 3], "predicted": [8, 10, 12], "observed": 10})
+    assert table.hubscore.crps()["crps"].item() == pytest.approx(4 / 3 - 8 / 9)
+
+
 def test_a_long_file_name_takes_its_folders_model_and_minus_0_is_0(tmp_path):
     text = "horizon,output_type,output_type_id,value,observed\n{},median,,1,1\n"
     files = {f"in/a-b/{DAY}-lab-flu-a-b.csv": text.format("-0"), f"in/c/{DAY}-x-c.csv": text.format(0)}
