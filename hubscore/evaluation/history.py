@@ -128,7 +128,7 @@ class History:
         if hub is None or self.join.observations is not None or self.latest is None:
             return None
         try:
-            inside = sorted((hub / folder).iterdir()) if (hub / folder).is_dir() else []
+            inside = sorted((hub / folder).iterdir(), key=str) if (hub / folder).is_dir() else []
             paths: list[AnyPath] = [path for path in inside if path.name.startswith(TIME_SERIES)][-1:]
             files = layout.find_files(paths, reading.limits, hubs=False).sources if paths else []
             large = sum(file.size for file in files) > MOST_BYTES and not self.needed

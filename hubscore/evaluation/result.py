@@ -13,7 +13,7 @@ from hubscore.io import atomic_write, read_results
 from hubscore.io.manifests import RESULT_MANIFEST
 from hubscore.io.write import FORMATS, write_table
 from hubscore.options import PathLike
-from hubscore.tables.spec import TableSpec
+from hubscore.report.roles import recorded_spec
 
 FORMAT_VERSION = 1
 REPORT, LONE_REPORT = "report.html", "hubscore-report.html"
@@ -120,11 +120,7 @@ def read_result(folder: PathLike) -> Result:
                 if atomic_write.digest(file) != expected:
                     warn(f"{file} has been changed since hubscore wrote it.")
             if "columns" in run and "scores" in tables:
-                roles = {
-                    name: tuple(role) if isinstance(role, list) else role
-                    for name, role in run["columns"].items()
-                }
-                TableSpec(**roles, declared=True).within(tables["scores"].columns).stamp(tables["scores"])
+                recorded_spec(run["columns"]).within(tables["scores"].columns).stamp(tables["scores"])
         except (KeyError, TypeError, AttributeError):
             raise HubscoreError(
                 f"{path / RESULT_MANIFEST} is damaged. Restore it, or run hubscore again."

@@ -65,7 +65,7 @@ def read_model_names(
     """Each model's name and team from its metadata. They are long, so show them beside its id."""
     found, wanted = {}, set(models)
     folder = None if hub is None else hub / "model-metadata"
-    for path in sorted(folder.iterdir()) if folder and folder.is_dir() else ():
+    for path in folder.iterdir() if folder and folder.is_dir() else ():
         if path.stem in wanted and path.suffix in (".yml", ".yaml"):
             about = _document(path, limits or Limits())
             parts = dict.fromkeys(_text(about.get(key)) for key in ("model_name", "team_name"))

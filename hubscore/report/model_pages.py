@@ -6,8 +6,8 @@ import pandas as pd
 from hubscore.aggregate import formatting
 from hubscore.errors import counted
 from hubscore.report import html_tables
-from hubscore.report.sections import Ranked
 from hubscore.report.source import period
+from hubscore.report.stratum import Ranked
 from hubscore.tables import keys
 from hubscore.tables.columns import MODEL
 

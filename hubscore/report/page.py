@@ -123,6 +123,7 @@ def render(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> str:
     fans = Fans(source)
     views = list(ranked_views(source, fans) if ranked else plan_views(source))
     kind = "Forecast evaluation" if run["command"] != "allocate" else "Allocation scores"
+    fates = _FATES if ranked else _FATES | {"no_observation": "Read for the plans"}
     scripts, library = [_asset("charts.js"), _asset("page.js")], _chart_library()
     return _template().render(
         marker=PAGE_MARKER,
@@ -142,7 +143,7 @@ def render(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> str:
         scales=list(dict.fromkeys(view.scale for view in views)),
         errors=int((tables["problems"]["severity"] == problems.ERROR).sum()),
         rows_read=run["rows"]["read"],
-        fates={text: run["rows"][name] for name, text in _FATES.items()},
+        fates={text: run["rows"][name] for name, text in fates.items()},
         problems=list(_problem_kinds(tables["problems"])),
         advice=list(dict.fromkeys(line for view in views for line in view.advice)),
         settings=_settings(run),

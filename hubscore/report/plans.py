@@ -134,7 +134,7 @@ def _view(source: Source, decision: pd.DataFrame, stratum: pd.DataFrame, notes: 
     return View(
         ", ".join(filter(None, map(keys.text_of, row))),
         "natural",
-        label,
+        formatting.capital(": ".join(filter(None, [_when(source, row), source.target(row)]))),
         Opening(
             label, headline, lead, {name: text for name, text in facts.items() if text}, (), warnings, gloss
         ),

@@ -17,8 +17,8 @@ from hubscore.plots import choose
 from hubscore.plots.standings import Standings
 from hubscore.report import epidemic, html_tables, model_pages, sections
 from hubscore.report.captions import GLOSSES, SCALES
-from hubscore.report.sections import Ranked
 from hubscore.report.source import Source, names_option, period, plainly, values_of
+from hubscore.report.stratum import Ranked
 from hubscore.report.views import Opening, Panel, View
 from hubscore.rules.arrays import Index
 from hubscore.tables import keys
@@ -96,6 +96,12 @@ def _dates(ranked: Ranked) -> list[str]:
     return values_of(ranked.submitted.scores.names, ranked.source.spec.date) if ranked.submitted else []
 
 
+def _budgets(source: Source, stratum: pd.DataFrame) -> str:
+    table = source.part("summary_by_budget" if "summary_by_budget" in source.tables else "summary", stratum)
+    budgets = [] if table is None else [f"{float(text):,.15g}" for text in values_of(table, BUDGET)]
+    return f"{len(budgets)}, from {budgets[0]} to {budgets[-1]}" if len(budgets) > 1 else "".join(budgets)
+
+
 def _facts(ranked: Ranked) -> dict[str, str]:
     source, spec, found = ranked.source, ranked.source.spec, ranked.submitted
     names = found.scores.names if found else choose.like(source.tables["scores"], ranked.stratum)
@@ -109,6 +115,7 @@ def _facts(ranked: Ranked) -> dict[str, str]:
         "For the dates": period(values_of(names, spec.date)),
         "Observations": epidemic.observed_when(source, ranked.stratum),
         "Units": source.units(ranked.stratum.iloc[0]),
+        "Budgets": _budgets(source, ranked.stratum),
         "Scored": ", ".join(sizes),
     }
     return {name: text for name, text in facts.items() if text}
@@ -142,11 +149,10 @@ def _view(ranked: Ranked, panels: list[Panel], about_scales: str) -> View:
         notes.append("This ranking has no charts, to keep the file small.")
         advice.append("For the charts of every ranking, report on fewer targets with --where.")
     total, remedies = epidemic.total_note(source, ranked.submitted)
-    rivals = [i for i, model in enumerate(ranked.models) if model != baseline]
     data = {
         "models": model_pages.model_pages(ranked),
-        "leaders": rivals[:LEADERS],
-        "featured": [*rivals, 0][0],
+        "leaders": ranked.rivals[:LEADERS],
+        "featured": ranked.featured,
         "baseline": ranked.models.index(baseline) if baseline in ranked.models else None,
     }
     return View(

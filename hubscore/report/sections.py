@@ -1,14 +1,12 @@
 """The panels that break one ranking down."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from hubscore.aggregate import formatting
-from hubscore.aggregate.leaderboard import MAIN_SHARE, interval_subject, strata_of
+from hubscore.aggregate.leaderboard import MAIN_SHARE, interval_subject
 from hubscore.aggregate.ranks import rank_models
 from hubscore.diagnostics.phases import PHASE, PHASES
 from hubscore.hub.names import name_of
@@ -18,7 +16,8 @@ from hubscore.plots.standings import MEAN, Measure, Standings
 from hubscore.report import html_tables, plans
 from hubscore.report.captions import GUIDES
 from hubscore.report.html_tables import MODELS, Column, cells
-from hubscore.report.source import Source, period, values_of
+from hubscore.report.source import period, values_of
+from hubscore.report.stratum import Ranked
 from hubscore.report.views import Panel, grid_chart, plain
 from hubscore.scoring.metrics import PARTS, comparison
 from hubscore.tables import keys
@@ -30,53 +29,15 @@ _MOST_PAIRED = 80  # models
 _PARTS = {"underprediction": "Too low", "dispersion": "Width", "overprediction": "Too high"}
 
 
-@dataclass(frozen=True)
-class Ranked:
-    """One stratum. `submitted` and `settled` are its scores before and after gaps are filled or dropped."""
-
-    source: Source
-    board: pd.DataFrame
-    submitted: Standings | None
-    settled: Standings | None
-
-    @cached_property
-    def stratum(self) -> pd.DataFrame:
-        """A table of one row that names the stratum."""
-        return self.board[strata_of(self.board)].head(1)
-
-    @cached_property
-    def models(self) -> list[str]:
-        """In the leaderboard's order."""
-        return choose.texts(self.board, MODEL)
-
-    @cached_property
-    def summary(self) -> pd.DataFrame:
-        """The means of every metric, with a row for each of `models`; none if they are by budget."""
-        table = choose.like(self.source.tables["summary"], self.stratum)
-        return self.beside_board(table if len(table) == len(self.board) else table[[MODEL]])
-
-    @cached_property
-    def took_part(self) -> pd.DataFrame | None:
-        """Models by rounds: the share of the round's tasks that have a score."""
-        if (found := self.submitted) is None or found.over is None:
-            return None
-        grid = extracts.submitted(found.scores.names, found.scores.tasks, found.over).reindex(self.models)
-        # A round without the baseline, such as one that the hub called off, is no part of the ranking.
-        baseline = found.measure.baseline
-        return grid if baseline is None else grid.loc[:, grid.to_numpy()[self.models.index(baseline)] > 0]
-
-    def beside_board(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A table's row for each of `models`, with missing values for one that it lacks."""
-        return table.reindex(keys.lookup(self.board, table, [MODEL])).reset_index(drop=True)
-
-
 def ranking(ranked: Ranked) -> Iterator[Panel]:
     """The figure that ranks, with its interval."""
     board, rows = ranked.board, ranked.board.to_dict("records")
-    if len(rows) < 2 or not keys.text_of(rows[0]["compared_by"]):
+    if not keys.text_of(rows[0]["compared_by"]):
         return
     relative, subject = bool(keys.text_of(rows[0]["rank_by"])), interval_subject(board)
     column, title = ("relative", html_tables.relative_title(board)) if relative else ("score", "Mean score")
+    if board[column].count() < 2:
+        return
     tips = [
         [
             formatting.whole(row["rank"]) and f"Rank {formatting.whole(row['rank'])}",
@@ -117,7 +78,7 @@ def recent_rounds(ranked: Ranked) -> Iterator[Panel]:
             MODELS: html_tables.model_cells(board),
             Column("Season rank"): cells(board["rank"], formatting.whole),
             Column("Recent rank"): cells(recent["rank"], formatting.whole),
-            Column("Places gained"): cells(gain, lambda x: "" if np.isnan(x) else f"{x:+.0f}" if x else "0"),
+            Column("Ranks gained"): cells(gain, lambda x: "" if np.isnan(x) else f"{x:+.0f}" if x else "0"),
             Column(f"{title}, season"): cells(board[measure], formatting.ratio),
             Column(f"{title}, recent"): cells(recent[measure], formatting.ratio),
         }
@@ -289,7 +250,7 @@ def allocations(ranked: Ranked) -> Iterator[Panel]:
     name = "allocations" if "allocations" in source.tables else "scores_by_location"
     if (table := source.part(name, ranked.stratum)) is not None:
         across = source.across(table)
-        usual = extracts.one_problem(choose.narrow(table, {MODEL: ranked.models[0]}), across)
+        usual = extracts.one_problem(choose.narrow(table, {MODEL: ranked.models[ranked.featured]}), across)
         decision = choose.like(table, usual[plans.decision_columns(source, table)].head(1))
         yield Panel(
             "amounts", "Who gets what", GUIDES["allocation"], plans.amounts(source, decision, ranked.models)

@@ -16,6 +16,7 @@ from hubscore.errors import counted, listing
 from hubscore.hub.names import name_of
 from hubscore.options import TestOptions, as_list
 from hubscore.plots import choose
+from hubscore.report.roles import recorded_spec
 from hubscore.tables import keys
 from hubscore.tables.columns import BUDGET, LOCATION, MODEL, SCALE, TYPE, resolve
 from hubscore.tables.dates import ISO_DATE
@@ -53,25 +54,22 @@ class Source:
 
     @cached_property
     def spec(self) -> TableSpec:
-        """The roles of the columns. In every table of results, the tasks stand before the output type."""
+        """The roles of the columns. Format 1 records none, but its tasks stand before the output type."""
         table = next(self.tables[name] for name in ("plan", "scores", "allocations") if name in self.tables)
         columns, board = list(table.columns), self.tables.get("leaderboard")
-        saved = self.run.get("columns", {})
-        roles = TableSpec(
-            targets=tuple(saved.get("targets", () if board is None else strata_of(board))),
-            round=saved.get("round", self.options.get("over")),
-            date=saved.get("date"),
-            horizon=saved.get("horizon"),
-            derived=tuple(saved.get("derived", ())),
-            metrics=saved.get("metrics", {}),
-        )
-        spec = TableSpec.of(saved.get("tasks", columns[1 : columns.index(TYPE)]), known=roles)
+        inferred = {
+            "tasks": columns[1 : columns.index(TYPE)],
+            "targets": [] if board is None else strata_of(board),
+            "round": self.options.get("over"),
+        }
+        known = recorded_spec(self.run.get("columns", inferred))
+        spec = TableSpec.of(known.tasks, known=known)
         carried = [
             name
             for name in self.by
             if name in columns and name not in (*spec.tasks, MODEL, TYPE, SCALE, BUDGET)
         ]
-        return replace(spec, carried=tuple(carried), declared=True)
+        return replace(spec, carried=tuple(carried))
 
     @property
     def by(self) -> list[str]:

@@ -219,7 +219,7 @@ const CHARTS = {
     return {
       caption: chart.label, traces: [trace], table: gridTable(chart, listed, choice),
       layout: {
-        width: Math.floor(side + room * across.length), height: (turned ? 19 : ROW) * down.length + (upright ? 150 : dated && narrow ? 90 : 40), plot_bgcolor: "#d9dde2",
+        width: Math.floor(side + room * across.length), height: (turned ? 19 : ROW) * down.length + (upright ? 150 : dated && narrow ? 90 : 40), plot_bgcolor: "#c0c3c7",
         xaxis: { ...listAxis(across), side: "top", tickangle: upright || (dated && narrow) ? -90 : 0 }, yaxis: rowAxis(down),
         shapes: marked(choice, { layer: "above", line: { color: INK, width: 2 } }, turned ? "x" : "y"),
       },
@@ -245,12 +245,12 @@ const CHARTS = {
   },
 
   // One model's rank in each place or at each horizon, best first.
-  ranks(chart, { chosen, narrow }) {
+  ranks(chart, { chosen, width }) {
     const rows = chart.columns.map((name, j) => ({ name, rank: chart.ranks[chosen][j], of: chart.ranked[j], score: written(chart.values[chosen][j], chart.scale) }));
     const ranked = rows.filter((row) => row.rank !== null), most = Math.max(...chart.ranked, 2);
     if (chart.columns.length > 12) ranked.sort((a, b) => a.rank - b.rank);
-    const flat = !narrow && ranked.length > 12 && ranked.length < 62, places = ranked.map((_, i) => i), ranks = ranked.map((row) => row.rank);
-    const labels = ranked.map((row) => literal(shorten(row.name, 24)));
+    const flat = ranked.length > 12 && ranked.length * 16 < width - 60, places = ranked.map((_, i) => i), ranks = ranked.map((row) => row.rank);
+    const labels = ranked.map((row) => literal(shorten(/^-?\d+$/.test(row.name) ? `${chart.along} ${row.name}` : row.name, 24)));
     const scale = { title: { text: "Rank (1 is best)" }, zeroline: false, tickvals: [1, ...Array.from({ length: most }, (_, i) => i + 1).filter((n) => n > 1 && n % (most > 10 ? 5 : 1) === 0)] };
     const trace = {
       x: flat ? places : ranks, y: flat ? ranks : places, mode: "markers", marker: { color: BLUE, size: 9 },
@@ -272,7 +272,7 @@ const CHARTS = {
     const bars = { type: "bar", orientation: "h", name: "Amount", x: amounts, y, hovertext, marker: { color: "#6aaed6" } };
     const marks = { name: chart.tick, x: ticks, y, hovertext, mode: "markers", marker: { symbol: "line-ns-open", size: 12, color: INK, line: { width: 2.5 } } };
     return {
-      caption: `${view.models[featured].name}: ${chart.label}`, traces: known(ticks).length ? [bars, marks] : [bars],
+      caption: `${view.models[featured].name}${known(amounts).length ? ":" : " has no allocation"} ${chart.label}`, traces: known(ticks).length ? [bars, marks] : [bars],
       layout: { height: 19 * y.length + 90, showlegend: true, yaxis: rowAxis(chart.columns.map((name) => literal(shorten(name, narrow ? 20 : 40)))) },
       table: [[chart.along, "Amount", chart.tick], ...chart.columns.map((name, i) => [name, number(amounts[i]), number(ticks[i])])],
     };

@@ -3,7 +3,7 @@
 // Without this script the page shows each ranking's opening and leaderboard, one after another.
 
 const LISTED = 10; // models in a table or chart, until all are asked for
-const PAPER = 680; // pixels across a printed page
+const PAPER = { width: 680, height: 860 }; // pixels that a chart may take of a printed page
 const $ = (selector, within = document) => within.querySelector(selector);
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 let data, choice, drawing = 0;
@@ -141,7 +141,7 @@ function showNumbers(figure, rows) {
   details.ontoggle();
 }
 
-function draw(target, width = target.clientWidth) {
+function draw(target, { width, height } = { width: target.clientWidth, height: Infinity }) {
   const chart = choice.view.charts[target.dataset.chart], figure = target.parentElement, first = !target.data;
   const drawn = CHARTS[target.dataset.kind ?? chart.kind](chart, { ...choice, width, narrow: width < 560 });
   if (drawn.caption) $("figcaption", figure).textContent = drawn.caption;
@@ -149,6 +149,7 @@ function draw(target, width = target.clientWidth) {
   $(".still", figure)?.remove();
   target.setAttribute("role", "img");
   target.setAttribute("aria-label", `Chart: ${$("figcaption", figure).textContent}`);
+  drawn.layout.height = Math.min(drawn.layout.height, height);
   plot(target, drawn, width);
   if (first) target.on("plotly_click", ({ points: [{ customdata }], event }) => {
     const finger = event.pointerType === "touch" || matchMedia("(hover: none)").matches; // a tap only asks for the value
