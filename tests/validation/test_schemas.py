@@ -14,7 +14,7 @@ import pytest
 import hubscore
 from hubscore.validation import schemas
 
-TASKS = ["reference_date", "target", "horizon", "target_end_date", "location"]
+TASKS = ["reference_date", "target", "horizon", "target_end_date", "location", "phase"]
 BASELINE = "hub-baseline"
 EXTRA = ["wis", "crps", "log_score", "interval_width_80", "interval_score_80"]
 OF_SAMPLES = ["crps", "dss", "bias", "se_mean", "dispersion", "energy_score", "variogram_score"]
@@ -94,6 +94,8 @@ def test_the_scores_of_samples_and_of_other_levels(forecasts):
 def test_the_readers_tables(sample_hub):
     assert_fits("forecasts", hubscore.read_hub(sample_hub))
     assert_fits("forecasts", hubscore.read_forecasts(sample_hub / "model-output" / BASELINE))
+    like = hubscore.open_hub(sample_hub).forecasts(where="horizon=1")
+    assert_fits("forecasts", hubscore.flat_baseline(hubscore.read_observations(sample_hub), like=like))
     assert_fits("observations", hubscore.read_observations(sample_hub))
     assert_fits("observations", hubscore.open_hub(sample_hub).observations())
 
@@ -102,6 +104,7 @@ def test_the_readers_tables(sample_hub):
     ("run", "options"),
     [
         ("evaluate", {"where": "horizon=0,9", "by": "location"}),
+        ("evaluate", {"where": "horizon=1", "by": "phase", "importance": True, "with_baseline": True}),
         ("evaluate_allocations", {"budget": 500, "by_location": True}),
         ("evaluate_allocations", {"budget": [100, 500], "integrate": True}),
         ("evaluate_allocations", {"budget": 500, "plan": True}),
@@ -110,6 +113,14 @@ def test_the_readers_tables(sample_hub):
 def test_the_tables_of_a_run(sample_hub, run, options):
     for name, table in getattr(hubscore, run)(sample_hub, **options).tables.items():
         assert_fits("summary" if name.startswith("summary") else name, table)
+
+
+def test_the_revisions_of_a_hub_with_versions(hub):
+    path = hub / "target-data" / "time-series.csv"
+    final = pd.read_csv(path, dtype={"location": str}).assign(as_of="2025-12-31")
+    first = final.assign(as_of=final["target_end_date"], observation=final["observation"] // 2)
+    pd.concat([first, final]).to_csv(path, index=False)
+    assert_fits("revisions", hubscore.evaluate(hub, where="horizon=1").tables["revisions"])
 
 
 def test_a_table_that_breaks_a_bound_fails(scores):
