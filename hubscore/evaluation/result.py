@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from hubscore.errors import HubscoreError, choose, counted, listing, warn
-from hubscore.io import atomic_write, read_results
+from hubscore.io import atomic_write, locks, manifests, read_results, safe_names
 from hubscore.io.manifests import RESULT_MANIFEST
 from hubscore.io.write import FORMATS, write_table
 from hubscore.options import PathLike
@@ -62,7 +62,7 @@ class Result:
         """
         choose("format", format, FORMATS)
         listed = {
-            name: {"file": f"{atomic_write.safe_name(name)}.{format}", "columns": read_results.kinds(table)}
+            name: {"file": f"{safe_names.safe_name(name)}.{format}", "columns": read_results.kinds(table)}
             for name, table in self.tables.items()
         }
         files: list[tuple[str, Callable[[Path], Any]]] = [
@@ -101,8 +101,8 @@ def read_result(folder: PathLike) -> Result:
     '01'
     """
     path = Path(folder).expanduser()
-    with atomic_write.reading(path):
-        if not (digests := atomic_write.listed_files(path, RESULT_MANIFEST)):
+    with locks.reading(path):
+        if not (digests := manifests.listed_files(path, RESULT_MANIFEST)):
             raise HubscoreError(
                 f"{path} holds no {RESULT_MANIFEST} of hubscore's. Give a folder that --out wrote."
             )
@@ -117,7 +117,7 @@ def read_result(folder: PathLike) -> Result:
             for name, about in run["tables"].items():
                 expected, file = digests[about["file"]], path / about["file"]
                 tables[name] = read_results.read_table(file, about["columns"])
-                if atomic_write.digest(file) != expected:
+                if manifests.digest(file) != expected:
                     warn(f"{file} has been changed since hubscore wrote it.")
             if "columns" in run and "scores" in tables:
                 recorded_spec(run["columns"]).within(tables["scores"].columns).stamp(tables["scores"])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hubscore.errors import HubscoreError
 from hubscore.io.commit import commit, is_our_link, refusal, settle, with_parents
-from hubscore.io.locks import locked, reading
+from hubscore.io.locks import locked
 from hubscore.io.manifests import (
     PAGE_MARKER,
     RESULT_MANIFEST,
@@ -19,9 +19,7 @@ from hubscore.io.manifests import (
     own_files,
     read_json,
 )
-from hubscore.io.safe_names import WORK, is_inside, parents, safe_name, short_hash
-
-__all__ = ["File", "digest", "listed_files", "publish", "publish_file", "reading", "safe_name"]
+from hubscore.io.safe_names import WORK, is_inside, parents, short_hash
 
 File = tuple[str, Callable[[Path], object]]  # a relative name, and the function that writes the file
 

@@ -104,7 +104,7 @@ class AllocationPlots:
         source.keep(model_id=(model := choose.usual_model(source.table)))
         across = resolve(across, source.table.columns)
         spec = TableSpec.of(source.groups(*across), known=source.spec)
-        decision = extracts.one_problem(source.table, across, spec)
+        decision = extracts.one_decision(source.table, across, spec)
         about = choose.about(decision, extracts.naming_columns(decision, across, spec), where, spec)
         units = extracts.by_unit(decision, across, spec)
         return draw_forecasts.allocation(style.on(ax), units, model, baseline, about)

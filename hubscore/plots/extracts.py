@@ -131,7 +131,7 @@ def naming_columns(
     return sorted(columns, key=lambda name: name == BUDGET)
 
 
-def one_problem(
+def one_decision(
     allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None
 ) -> pd.DataFrame:
     """The decision whose need was nearest its budget, which is where an allocation matters most.

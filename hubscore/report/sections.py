@@ -250,7 +250,7 @@ def allocations(ranked: Ranked) -> Iterator[Panel]:
     name = "allocations" if "allocations" in source.tables else "scores_by_location"
     if (table := source.part(name, ranked.stratum)) is not None:
         across = source.across(table)
-        usual = extracts.one_problem(choose.narrow(table, {MODEL: ranked.models[ranked.featured]}), across)
+        usual = extracts.one_decision(choose.narrow(table, {MODEL: ranked.models[ranked.featured]}), across)
         decision = choose.like(table, usual[plans.decision_columns(source, table)].head(1))
         yield Panel(
             "amounts", "Who gets what", GUIDES["allocation"], plans.amounts(source, decision, ranked.models)
