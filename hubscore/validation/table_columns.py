@@ -175,8 +175,7 @@ COLUMNS = {
         "wis": _number("The mean WIS.", 0),
         "^interval_coverage_.+$": _any("The share covered.", 0, 1),
     },
-    "importance": _group()
-    | {"n": _count("The model's tasks."), "importance": _number("Its mean importance.")},
+    "importance": _group() | _standing() | {"importance": _number("Its mean importance.")},
     "cdf": _group() | {"x": _number("The point."), "cdf": _number("The probability of x or less.", 0, 1)},
     "pit": _group()
     | {
