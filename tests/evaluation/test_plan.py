@@ -1,3 +1,4 @@
+import re
 import shlex
 
 import numpy as np
@@ -148,3 +149,20 @@ def test_a_region_in_a_file_is_carried_into_the_plan(file):
     )
     plan = plan_of(file, 341).plan
     assert plan[["region", "whole_units"]].to_numpy().tolist() == [["N", 100], ["N", 201], ["S", 40]]
+
+
+@pytest.mark.parametrize(
+    ("units", "code"), [("count", "total_location"), ("cases per 100,000 people", "shared_by_rates")]
+)
+def test_rates_have_no_total_and_are_no_need_to_plan_for(hub, units, code):
+    config = hub / "hub-config" / "tasks.json"
+    config.write_text(re.sub(r'("target_units": *)"[^"]*"', rf'\1"{units}"', config.read_text()))
+    table = (
+        hubscore.read_hub(hub).query("model_id == 'hub-ensemble' and horizon == 1").drop(columns="observed")
+    )
+    table = table[table["reference_date"] == table["reference_date"].iloc[0]]
+    sizes = dict(zip(table["location"].unique(), [10, 20, 30, 60], strict=True))
+    table["value"] = table["location"].map(sizes).astype(float) * (
+        0.5 + table["output_type_id"].astype(float)
+    )
+    assert plan_of(table, 120, config=hub).problems["code"].tolist() == [code]

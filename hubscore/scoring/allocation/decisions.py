@@ -101,6 +101,8 @@ def find_decisions(given: Candidates, sharing: Sharing, *, scored: bool, keep_un
     by_models = [group.forecasts for group in found.groups if group.benchmark is None]
     found.problems += remarks.totals(slots, by_models, observed, given.middle)
     found.problems += [*remarks.repeated_budget(slots), *remarks.doubtful_columns(slots)]
+    if not scored:
+        found.problems += remarks.shared_by_rates(slots)
     if not scored or (usable != given.usable).any():
         found.problems += remarks.left_out(slots)
     return found

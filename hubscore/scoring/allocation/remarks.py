@@ -1,5 +1,6 @@
 """Warnings about decisions: those that cannot be made or scored, and those that deserve a second look."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ from hubscore.errors import counted, listing
 from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector, divide
 from hubscore.scoring.allocation.slots import Slots
 from hubscore.tables import keys, problems
+from hubscore.tables.config import Target
 from hubscore.tables.problems import WARNING, Problem
 
 # A unit is taken for the total of the others if it is this close to their sum in this share of the decisions,
@@ -17,6 +19,7 @@ _NEAR_FOR_EACH, _NEAR_AT_MOST = 0.02, 0.25
 _FEWEST_FORECAST, _FEWEST_OBSERVED = 3, 10
 # These names suggest a total even where a filter has left only some of its parts.
 _TOTAL_NAMES = ("us", "total", "all", "overall", "national")
+_RATE = re.compile(r"\bper[ -](\d|capita|hundred|thousand|million)|percent|%|proportion", re.IGNORECASE)
 _SHOWN = 4
 
 
@@ -115,9 +118,32 @@ def doubtful_columns(slots: Slots) -> Iterator[Problem]:
         yield Problem(WARNING, "doubtful_task_column", message)
 
 
+def _rates(slots: Slots) -> Iterator[tuple[Target, Mask]]:
+    """The targets whose units, by the hub's config, are a rate or a percentage; and their forecasts."""
+    for target in slots.spec.config.targets if slots.spec.config else ():
+        if _RATE.search(target.units):
+            own = {name: keys.constant(text, 1) for name, text in target.keys.items() if name in slots.names}
+            if len(own) == len(target.keys):
+                yield target, keys.lookup(slots.names, keys.frame(own, 1), list(own)) >= 0
+
+
+def shared_by_rates(slots: Slots) -> Iterator[Problem]:
+    """A rate says nothing of a place's size, so it is no need that a budget could meet."""
+    for target, rows in _rates(slots):
+        if (rows & slots.usable).any():
+            message = (
+                f"{target.id} is in {target.units}, so the budget is shared by rates, and a small "
+                f"{slots.noun} counts as much as a large one. To plan for people, first turn the forecasts "
+                "into counts."
+            )
+            yield Problem(WARNING, "shared_by_rates", message)
+
+
 def totals(slots: Slots, groups: Sequence[Matrix], observed: Vector, middle: Vector) -> Iterator[Problem]:
     """The places or age groups that look like the total of the others. `groups` are (decision, unit)."""
     spec, sizes = slots.spec, np.where(np.isnan(observed), middle, observed)
+    for _, rows in _rates(slots):  # rates do not add up, so one that equals the others' sum does so by chance
+        sizes[rows] = np.nan
     for column in (name for name in slots.named if name not in (spec.round, spec.date, spec.horizon)):
         code, first = keys.group(slots.names, [column])
         parts = [
