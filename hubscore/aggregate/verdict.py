@@ -1,7 +1,7 @@
 """A leaderboard in plain words, for the terminal and the report alike."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple, cast
 
 import pandas as pd
@@ -216,20 +216,23 @@ def beaten_leader(leader: Row) -> str:
     )
 
 
-def _evidence(ranked: pd.DataFrame, test: TestOptions) -> str:
-    """The two counts by which scales are compared."""
-    parts = []
-    if ranked["rank_lower"].notna().any():
-        parts.append(f"{(ranked['rank_lower'] == 1).sum()} of {counted(len(ranked), 'model')} could be first")
+def in_brief(board: pd.DataFrame, test: TestOptions) -> str:
+    """One stratum's leader, and the two counts by which scales are compared. Blank if nothing was tested."""
+    ranked, counts = board[board["rank"].notna()], []
+    if ranked["n_tested"].any():
+        counts += [f"{(ranked['rank_lower'] == 1).sum()} of {counted(len(ranked), 'model')} could be first"]
     if ranked["p_value"].notna().any():
         better = _clearly_better(ranked, "p_value", test)
-        parts.append(f"{better or 'none'} clearly {'beat' if better > 1 else 'beats'} the baseline")
-    return " and ".join(parts)
+        counts += [f"{better or 'none'} clearly {'beat' if better > 1 else 'beats'} the baseline"]
+    if not counts:
+        return ""
+    leader = _headline(ranked, len(board)).replace("No ranked model", "no ranked model", 1)
+    return f"{leader}; {' and '.join(counts)} {_UNADJUSTED}"
 
 
-def _unsettled(board: pd.DataFrame, test: TestOptions) -> Iterator[pd.DataFrame]:
-    """The ranked rows of each stratum that another scale could serve, and whose tests settle little."""
-    for part in split(board, strata_of(board)):
+def first_unsettled(board: pd.DataFrame, test: TestOptions) -> pd.DataFrame | None:
+    """The ranked rows of the first stratum that another scale could serve, and whose tests settle little."""
+    for part in split(board, strata_of(board)) if SCALE in board else ():
         ranked, first = part[part["rank"].notna()], part.iloc[0]
         if first[SCALE] != "natural" or first.get(TYPE) in ("pmf", "cdf") or len(ranked) < 2:
             continue
@@ -238,20 +241,25 @@ def _unsettled(board: pd.DataFrame, test: TestOptions) -> Iterator[pd.DataFrame]
         open_race = ranked["n_tested"].any() and (ranked["rank_lower"] == 1).sum() > max(2, len(ranked) / 2)
         none_better = ranked["p_value"].notna().any() and not _clearly_better(ranked, "p_value", test)
         if open_race or (none_better and (ranked["estimate"] < 1).any()):
-            yield ranked
+            return ranked
+    return None
 
 
-def scale_note(board: pd.DataFrame, test: TestOptions) -> str:
-    """For a whole leaderboard: that the natural scale settles little, if so, and what the log scale shows."""
+def scale_note(board: pd.DataFrame, test: TestOptions, recorded: str = "") -> str:
+    """For a whole leaderboard: that the natural scale settles little, if so, and what the log scale shows.
+
+    `recorded` is the `in_brief` of the log scale, for a run whose leaderboard lacks that scale.
+    """
     board = complete(board)
-    if SCALE not in board or (natural := next(_unsettled(board, test), None)) is None:
+    if (natural := first_unsettled(board, test)) is None:
         return ""
     others = [name for name in strata_of(board) if name != SCALE]
-    log = board[(board[SCALE] == "log") & board["rank"].notna()]
-    log = log[keys.lookup(log, natural, others) >= 0]
+    log = board[board[SCALE] == "log"]
     several = len(keys.group(board, others)[1]) > 1
     place = f" for {formatting.stratum(natural.iloc[0], others)}" if several else ""
     text = f"The natural scale settles little{place}: it lets the largest values decide, and those are few."
-    if log.empty or not _evidence(log, test):
-        return f"{text} Add --scale natural,log to see what the log scale shows."
-    return f"{text} On the log scale, {_headline(log, len(log))}; {_evidence(log, test)} {_UNADJUSTED}."
+    if shown := in_brief(log[keys.lookup(log, natural, others) >= 0], test):
+        return f"{text} On the log scale, {shown}."
+    if recorded:
+        return f"{text} On the log scale, {recorded}. Add --scale natural,log for its leaderboard."
+    return f"{text} Add --scale natural,log to see what the log scale shows."
