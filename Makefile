@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-oldest bench schemas sample-data pictures
+.PHONY: demo test test-oldest docs bench schemas sample-data pictures
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -30,6 +30,11 @@ test-oldest: .venv-statsforecast/installed
 	sed -En 's/^( +|dask = \[)"([a-z0-9]+)>=([0-9.]+)".*/\2==\3.*/p' pyproject.toml > .venv-oldest/oldest.txt
 	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/oldest.txt --editable '.[test]'
 	.venv-oldest/bin/pytest $(PARALLEL)
+
+# The manual, as a site in build/site. A broken link fails it.
+docs: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[docs]'
+	$(BIN)/mkdocs build
 
 # make bench HUB=path/to/hub; with no hub, a simulated season.
 bench: .venv/installed

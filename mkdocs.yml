@@ -1,0 +1,66 @@
+site_name: hubscore
+site_dir: build/site
+strict: true
+use_directory_urls: false
+hooks: [docs/hooks.py]
+
+# Nothing is loaded from the network: this theme has its own fonts, and its highlighter would come from a CDN.
+theme:
+  name: readthedocs
+  highlightjs: false
+  navigation_depth: 3
+extra_css: [docs/site.css]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            inherited_members: true
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - Home: README.md
+  - Walk-throughs:
+      - docs/run-a-hub.md
+      - docs/own-model.md
+      - docs/allocation.md
+      - docs/coming-from-r.md
+  - Reference:
+      - docs/glossary.md
+      - docs/command-line.md
+      - docs/python.md
+      - docs/inputs.md
+      - docs/cloud.md
+      - docs/validation.md
+      - docs/scores.md
+      - docs/distributions.md
+      - docs/relative-scores.md
+      - docs/hedging.md
+      - docs/allocation-reference.md
+      - docs/ensembles.md
+      - docs/tables.md
+      - docs/report.md
+      - docs/plots.md
+      - docs/dashboard.md
+      - docs/performance.md
+      - docs/upgrading.md
+  - Development:
+      - CONTRIBUTING.md
+      - docs/architecture.md
