@@ -14,7 +14,7 @@ from hubscore.hub.config import read_config
 from hubscore.limits import Limits
 from hubscore.options import Names, TableOptions, as_list
 from hubscore.rules.arrays import Index, Mask, Vector, divide
-from hubscore.scoring.metrics import METRICS, RATIO, relative_kind
+from hubscore.scoring.metrics import METRICS, relative_kind
 from hubscore.tables import forecasts, keys, periods, roles
 from hubscore.tables.coded import Coded, first_rows
 from hubscore.tables.columns import (
@@ -201,12 +201,6 @@ class ScoreTable:
 
     def warn(self, code: str, message: str, count: int = 1) -> None:
         self.problems.append(Problem(WARNING, code, message, count=int(count)))
-
-
-def comparison(metric: str) -> str:
-    """How a metric is made relative. One from elsewhere is taken to be a loss, and so by ratio."""
-    kind = relative_kind(metric)
-    return RATIO if kind is None else kind
 
 
 def leading_name(

@@ -75,7 +75,7 @@ def revisions(history: pd.DataFrame, targets: Sequence[str], units: Sequence[str
         share_down=("down", "mean"),
     )
     named = keys.take(history, first[found.pop("target").to_numpy(int)], targets)
-    return keys.extend(named, {str(name): column for name, column in found.items()})
+    return keys.sort(keys.extend(named, {str(name): column for name, column in found.items()}), targets)
 
 
 def unsettled(latest: pd.DataFrame, found: pd.DataFrame, targets: Sequence[str], date: str) -> Mask:

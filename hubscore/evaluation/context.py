@@ -102,7 +102,7 @@ class Context:
             if (name := names.name_of(known, column, code)) != code
         ]
         rows += [(MODEL, *pair) for pair in names.read_model_names(hub.hub, hub.models, limits).items()]
-        return pd.DataFrame(rows, columns=["column", "code", "name"], dtype="string")
+        return pd.DataFrame(sorted(rows), columns=["column", "code", "name"], dtype="string")
 
     def gathered(self, board: pd.DataFrame | None) -> tuple[dict[str, pd.DataFrame], dict[str, object]]:
         """The tables that hold anything, and the `context` of run.json."""

@@ -128,8 +128,8 @@ class History:
         if hub is None or self.join.observations is not None or self.latest is None:
             return None
         try:
-            inside = sorted((hub / folder).iterdir(), key=str) if (hub / folder).is_dir() else []
-            paths: list[AnyPath] = [path for path in inside if path.name.startswith(TIME_SERIES)][-1:]
+            inside: list[AnyPath] = [*(hub / folder).iterdir()] if (hub / folder).is_dir() else []
+            paths = sorted((path for path in inside if path.name.startswith(TIME_SERIES)), key=str)[-1:]
             files = layout.find_files(paths, reading.limits, hubs=False).sources if paths else []
             large = sum(file.size for file in files) > MOST_BYTES and not self.needed
             if not files or large or files[0].path in [source.path for source in self.hub.truth_sources]:

@@ -78,7 +78,7 @@ def thinned(table: pd.DataFrame, board: pd.DataFrame, spec: TableSpec) -> tuple[
         spaced = bool(kept.sum() < before)
     if kept.sum() > MOST:
         kept &= place < np.sort(place[kept])[MOST]
-    table = keys.take(table, kept)
+    table = keys.sort(keys.take(table, kept), [MODEL, *spec.tasks, TYPE])
     return table.assign(**{name: significant(table[name].to_numpy(float), 4) for name in COLUMNS}), spaced
 
 

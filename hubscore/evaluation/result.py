@@ -1,5 +1,6 @@
 """What a run found, and its folder on disk."""
 
+import html
 import json
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -8,23 +9,36 @@ from typing import Any
 
 import pandas as pd
 
+from hubscore.aggregate import formatting
+from hubscore.aggregate.leaderboard import strata_of
 from hubscore.errors import HubscoreError, choose, counted, listing, warn
 from hubscore.io import atomic_write, locks, manifests, read_results, safe_names
 from hubscore.io.manifests import RESULT_MANIFEST
 from hubscore.io.write import FORMATS, write_table
-from hubscore.options import PathLike
+from hubscore.options import Format, OutputOptions, PathLike
 from hubscore.report.roles import recorded_spec
+from hubscore.tables import keys
+from hubscore.tables.columns import MODEL
 
 FORMAT_VERSION = 1
 REPORT, LONE_REPORT = "report.html", "hubscore-report.html"
+_TOP = 5  # models of each ranking, in a notebook
 
 
 class Result:
     """The tables of a run, from `evaluate`, `evaluate_allocations` or `read_result`.
 
-    `tables` holds them all by name. `scores`, `summary`, `leaderboard`, `comparisons`, `problems` and
-    `allocations` are also attributes. `run` records the versions, options, inputs and counts of rows.
+    Parameters
+    ----------
+    tables : mapping of str to DataFrame
+        Every table by name. Each is also an attribute, such as `scores`, `leaderboard` or `problems`.
+    run : mapping
+        What run.json records: the versions, options, inputs and counts of rows.
+    inputs : list of paths, optional
+        Files that `write` must never replace.
 
+    Examples
+    --------
     >>> result = hubscore.evaluate("sample_data", by="horizon")
     >>> len(result.summary), len(result.tables["summary_by_horizon"])
     (6, 24)
@@ -53,9 +67,38 @@ class Result:
         sizes = (f"{name} ({counted(len(table), 'row')})" for name, table in self.tables.items())
         return f"<Result: {', '.join(sizes)}>"
 
-    def write(self, folder: PathLike, *, format: str = "csv", report: bool = False) -> Path:
+    def _repr_html_(self) -> str:
+        """For notebooks: the top of each ranking, and the names of the tables."""
+        top = ""
+        if (board := self.tables.get("leaderboard")) is not None:
+            strata = strata_of(board)
+            place = pd.Series(0, board.index).groupby(keys.group(board, strata)[0]).cumcount()
+            columns = [*strata, "rank", MODEL, "metric", "relative", "lower", "upper", "score", "share"]
+            shown = board.assign(rank=board["rank"].map(formatting.whole)).loc[place < _TOP, columns]
+            top = shown.to_html(index=False, na_rep="", float_format=formatting.number)
+        return f"{top}<p>{html.escape(repr(self))}</p>"
+
+    def write(
+        self, folder: PathLike, *, format: Format = OutputOptions.format, report: bool = OutputOptions.report
+    ) -> Path:
         """Write every table and run.json, replacing an earlier result in the folder all at once.
 
+        Parameters
+        ----------
+        folder : path
+            It is made if need be. A file that hubscore did not write is never replaced.
+        format : {"csv", "parquet"}
+            The format of the tables.
+        report : bool
+            Also write report.html.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Examples
+        --------
         >>> folder = hubscore.evaluate("sample_data").write("results", format="parquet")
         >>> (folder / "scores.parquet").exists()
         True
@@ -65,7 +108,7 @@ class Result:
             name: {"file": f"{safe_names.safe_name(name)}.{format}", "columns": read_results.kinds(table)}
             for name, table in self.tables.items()
         }
-        files: list[tuple[str, Callable[[Path], Any]]] = [
+        files: list[tuple[str, Callable[[Path], object]]] = [
             (str(listed[name]["file"]), partial(write_table, table, format=format))
             for name, table in self.tables.items()
         ]
@@ -80,6 +123,18 @@ class Result:
     def report(self, path: PathLike) -> Path:
         """Write the result as one HTML page that works offline.
 
+        Parameters
+        ----------
+        path : path
+            The file. An existing one is replaced only if it is a report of hubscore's.
+
+        Returns
+        -------
+        Path
+            The file.
+
+        Examples
+        --------
         >>> hubscore.evaluate("sample_data").report("report.html").name
         'report.html'
         """
@@ -96,6 +151,18 @@ class Result:
 def read_result(folder: PathLike) -> Result:
     """Open a folder that `Result.write` or `--out` wrote, in this or any earlier release.
 
+    Parameters
+    ----------
+    folder : path
+        It holds run.json and the tables that that lists.
+
+    Returns
+    -------
+    Result
+        With the tables' types as they were. A table that has been edited since draws a warning.
+
+    Examples
+    --------
     >>> folder = hubscore.evaluate("sample_data").write("results")
     >>> hubscore.read_result(folder).scores["location"].iloc[0]
     '01'

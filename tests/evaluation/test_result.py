@@ -97,3 +97,11 @@ def test_a_run_that_fails_while_writing_leaves_the_earlier_results(sample_hub, t
     assert_same_results(hubscore.read_result(tmp_path), earlier)
     later = hubscore.evaluate(sample_hub, scale="sqrt")
     assert_same_results(hubscore.read_result(later.write(tmp_path)), later)
+
+
+def test_a_notebook_shows_the_top_of_each_ranking_as_text():
+    names = ["<b>best</b>", *(f"model-{i}" for i in range(1, 7))]
+    table = pd.DataFrame({"model_id": names, "output_type": "median", "value": range(1, 8), "observed": 0})
+    shown = hubscore.evaluate(table.assign(location="x"), scale=["natural", "log"])._repr_html_()
+    assert [shown.count(text) for text in ("&lt;b&gt;best", "<b>", "model-4", "model-5")] == [2, 0, 2, 0]
+    assert "leaderboard (14 rows)" in shown
