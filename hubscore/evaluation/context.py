@@ -34,6 +34,7 @@ class Context:
         own = map(fold, (*hub.spec.tasks, *hub.spec.carried))
         self.by_phase = PHASE in map(fold, as_list(options.summary.by)) and PHASE not in own
         self.history = History(hub, self.tasks, options.table.join, needed=self.by_phase)
+        self.log_scale = ""  # its verdict in brief, for a run that has only the natural scale
 
     @cached_property
     def phases(self) -> pd.DataFrame | None:
@@ -123,5 +124,6 @@ class Context:
             "observed_until": "" if latest is None else max(keys.labels(latest[self.spec.date]).used()),
             "totals": self.history.totals,
             "rounds_thinned": thinned,
+            "log_scale": self.log_scale,
         }
         return {name: table for name, table in tables.items() if table is not None and len(table)}, record

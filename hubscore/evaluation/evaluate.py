@@ -9,6 +9,7 @@ from hubscore.evaluation import additions
 from hubscore.evaluation.collect import collect
 from hubscore.evaluation.collected import Collected
 from hubscore.evaluation.context import Context
+from hubscore.evaluation.log_scale import ON_LOG_SCALE, ScorerWithLogScale, log_scale_verdict
 from hubscore.evaluation.ranking import Ranking
 from hubscore.evaluation.result import Result
 from hubscore.evaluation.run_record import finish
@@ -55,7 +56,6 @@ from hubscore.options import (
 )
 from hubscore.rules.weights import LevelWeights
 from hubscore.scoring import remarks
-from hubscore.scoring.scorer import Scorer
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -226,13 +226,15 @@ def evaluate(
 
 
 def _evaluate(paths: list[Forecasts], options: RunOptions) -> Result:
-    scorer, ranking, asked = Scorer.of(options.score), Ranking(options), as_list(options.score.metrics)
+    scorer, ranking = ScorerWithLogScale.of(options.score), Ranking(options)
+    asked = as_list(options.score.metrics)
     adding = options.additions != AdditionOptions()
     with open_workers(options.workers, preload="scipy.special") as workers:
         hub = collect(paths, options.table, options.filters, scorer, workers, keeps_quantiles=adding)
     if options.additions.with_baseline:
         additions.add_baseline(hub, paths, options.table)
     table, scorer = hub.scores(), hub.job.scorer or scorer
+    on_log_scale = table.pop(ON_LOG_SCALE) if ON_LOG_SCALE in table else None
     hub.problems += scorer.unscored(table) + list(remarks.all_missing(asked, table))
     rows = hub.account(hub.used, hub.unobserved)
     tables = {"scores": table, **_calibration(hub)}
@@ -243,6 +245,8 @@ def _evaluate(paths: list[Forecasts], options: RunOptions) -> Result:
     scores = context.with_phase(ranking.score_table(table, hub))
     tables |= ranking.summaries(scores)
     tables |= ranking.verdict(scores, tables["summary"], asked, hub)
+    if on_log_scale is not None:
+        context.log_scale = log_scale_verdict(table, on_log_scale, tables["leaderboard"], ranking, hub)
     used = {
         "metrics": [name for name in table if name in scores.metrics],
         "scale": [s.name for s in scorer.scales],

@@ -49,7 +49,7 @@ def ranked_views(source: Source, fans: epidemic.Fans) -> Iterator[View]:
 
 def _scale_note(source: Source, board: pd.DataFrame) -> str:
     named = {name: source.places(board, [name]) for name in source.spec.targets if name in source.names}
-    return scale_note(board.assign(**named), source.test)
+    return scale_note(board.assign(**named), source.test, source.context.get("log_scale", ""))
 
 
 def _with_importance(source: Source, board: pd.DataFrame) -> pd.DataFrame:
