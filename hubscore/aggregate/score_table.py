@@ -282,13 +282,9 @@ def _require_one_score_each(scores: ScoreTable, ignored: Sequence[str]) -> None:
 def _doubt_columns(scores: ScoreTable) -> None:
     """Warn of the columns whose roles the table alone could not settle."""
     spec = scores.spec
-    for name in (name for name in spec.doubtful if name in spec.carried):
-        scores.warn(
-            "doubtful_task_column",
-            f"The column {name!r} differs between models on tasks that are otherwise the same, and is taken "
-            "for no task column. To settle it, name the task columns with task_ids= (--task-id).",
-        )
-    for name in () if spec.declared or spec.config else set(spec.tasks) - {*spec.targets, *spec.derived}:
+    scores.problems.extend([*roles.doubts(spec), *roles.remarks(spec)])
+    settled = {*spec.targets, *spec.derived, *(spec.config.task_ids if spec.config else ())}
+    for name in () if spec.declared else sorted(set(spec.tasks) - settled):
         if _LIKE_A_TARGET.fullmatch(name) and len(keys.keys(scores.names, name).used()) > 1:
             scores.warn(
                 "doubtful_target_column",

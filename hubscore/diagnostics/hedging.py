@@ -16,14 +16,14 @@ from hubscore.aggregate.baselines import Baseline, chooser, require_models
 from hubscore.distribution import evaluate
 from hubscore.distribution.fit import Fit
 from hubscore.distribution.quantile_distribution import apply
-from hubscore.errors import HubscoreError, choose, counted, warn
+from hubscore.errors import HubscoreError, choose, counted
 from hubscore.options import ScoreOptions, TableOptions
 from hubscore.rules import quantile
 from hubscore.rules.arrays import Index, Mask, Matrix, Vector, blocks, divide, interpolate_rows
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import fit_quantiles
 from hubscore.scoring.scorer import on_scale
-from hubscore.tables import forecasts, keys, problems
+from hubscore.tables import forecasts, keys, problems, roles
 from hubscore.tables.batches import Batch, ForecastSet, members
 from hubscore.tables.columns import MODEL, VALUE
 
@@ -116,9 +116,8 @@ def hedge(
     if more:
         raise HubscoreError("A team can hedge for only one scale. Give one.")
     found = prepare.prepare(frame, options)
+    found.problems += roles.doubts(found.spec)
     prepare.report(found, options.errors)
-    for name in set(found.spec.doubtful) & set(found.spec.carried):
-        warn(f"Forecasts meet the baseline's whatever their {name!r}. If it is a task column, use task_ids=.")
     strata = list(found.spec.targets)
     is_baseline, partner = _baseline_of(found, baseline, strata)
     names = keys.labels(found.keys[MODEL])

@@ -6,10 +6,10 @@ import numpy as np
 
 from hubscore.errors import counted, listing
 from hubscore.rules.arrays import Index, Matrix, blocks
-from hubscore.tables import keys, periods, problems
+from hubscore.tables import keys, periods, problems, roles
 from hubscore.tables.batches import Batch, ForecastSet, equal_sized
 from hubscore.tables.columns import MODEL, TYPE
-from hubscore.tables.problems import ERROR, WARNING, Problem
+from hubscore.tables.problems import ERROR, Problem
 
 _CELLS = 1 << 18
 
@@ -27,12 +27,7 @@ def gather(found: ForecastSet, severity: str) -> None:
     spec = found.spec
     if spec.round and (rounds := periods.aligned_rounds(found.keys, spec)) is not None:
         found.keys[spec.round] = rounds
-    for name in (name for name in spec.doubtful if name in spec.carried):
-        message = (
-            f"The column {name!r} differs between models on tasks that are otherwise the same, and they are "
-            "combined all the same. To settle it, name the task columns with task_ids=."
-        )
-        found.problems.append(Problem(WARNING, "doubtful_task_column", message))
+    found.problems += roles.doubts(spec)
     _keep_usual_levels(found, severity)
 
 

@@ -93,6 +93,7 @@ def collect(
                 result, latest_rounds.in_last_rounds(result.index, result.spec, int(chosen.last), any_round)
             )
         compare_forecasts(result)
+        result.problems += prepare.unused_categories(options, keys.labels(result.index[TYPE]))
         own = keys.labels(result.index[FILE]).where(set(inputs.newcomers).__contains__)
         result.newcomers = keys.labels(result.index[MODEL]).take(own).used()
         if result.newcomers and not any_round:

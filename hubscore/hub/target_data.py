@@ -23,6 +23,7 @@ from hubscore.tables.columns import (
     AS_OF,
     DATE,
     FILE,
+    HORIZON,
     NOT_TASKS,
     OBSERVATION_ALIASES,
     OBSERVED,
@@ -231,7 +232,16 @@ class _Reader:
         return table
 
     def _load(self, paths: Sequence[AnyPath], rename: Renames) -> pd.DataFrame:
-        found = layout.find_files(paths, self.reading.limits, hubs=False)
+        found, config = layout.find_files(paths, self.reading.limits, hubs=False), self.reading.config
+        if (
+            config
+            and self.about.date
+            and self.about.date == config.round_column
+            and HORIZON in set(config.task_ids) - set(self.about.unit)
+        ):
+            rename = Renames(
+                rename.pairs | {self.about.date: DATE}, used=rename.used
+            )  # it only shares the name
         aliases = OBSERVATION_ALIASES | {
             DATE: (*filter(None, [self.about.date and fold(self.about.date)]), *OBSERVATION_ALIASES[DATE])
         }

@@ -74,7 +74,8 @@ def _checked(section: dict[str, object], file: Path) -> dict[str, object]:
         if name in found:
             raise HubscoreError(f"{file}: {name} is set twice. Remove one.")
         if not isinstance(value, _KINDS[name]) or isinstance(value, bool) != (bool in _KINDS[name]):
-            wanted = {bool: "true or false", int: "a number", str: "text in quotes"}[_KINDS[name][0]]
+            number = "a number" if float in _KINDS[name] else "a whole number"
+            wanted = {bool: "true or false", int: number, str: "text in quotes"}[_KINDS[name][0]]
             raise HubscoreError(f"{file}: {key} is {value!r}. Give {wanted}.")
         if name in _COMMA_LISTS and isinstance(value, str):
             value = [part.strip() for part in value.split(",")]

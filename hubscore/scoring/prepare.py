@@ -1,7 +1,6 @@
 """The one path from a forecast table to checked batches, for the accessor, the plots and the batch job."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,8 +13,9 @@ from hubscore.rules.arrays import Mask
 from hubscore.scoring.metrics import relative_kind
 from hubscore.tables import forecasts, keys, problems, roles
 from hubscore.tables.batches import ForecastSet
+from hubscore.tables.coded import Coded
 from hubscore.tables.columns import BUDGET, ID, LEVELS, OBSERVED, SCALE, TYPE, VALUE
-from hubscore.tables.output_types import OUTPUT_TYPES
+from hubscore.tables.output_types import NUMERIC_TYPES, OUTPUT_TYPES
 from hubscore.tables.problems import ERROR, WARNING, Problem
 from hubscore.tables.spec import TableSpec
 from hubscore.tables.truth import Truth
@@ -29,6 +29,9 @@ def join_and_check(table: pd.DataFrame, spec: TableSpec, checks: Checks, truth: 
         table, spec = truth.join(table, spec)
     found = check(table, spec, checks)
     between_forecasts.doubt_split_samples(found)
+    found.problems += roles.remarks(spec)
+    if OBSERVED in table and not spec.indicators:
+        found.problems += between_forecasts.differing_observations(found)
     return found
 
 
@@ -41,10 +44,13 @@ def standard_table(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame,
     if (known := TableSpec.stamped(frame)) and known.config and not reading.config:
         table = keys.with_exact_codes(table, known.config.spellings)
     spec = roles.settle(table, spec, known, ids=True)
-    carried = [
-        name for name in spec.carried if relative_kind(name) is None and name not in (SCALE, BUDGET, LEVELS)
+    # A user's column must not pass for one that the results have.
+    taken = [
+        name
+        for name in (*spec.carried, *spec.derived)
+        if relative_kind(name) is not None or name in (SCALE, BUDGET, LEVELS)
     ]
-    return table, replace(spec, carried=tuple(carried))
+    return table, spec.within(name for name in table.columns if name not in taken)
 
 
 def prepare(
@@ -66,6 +72,7 @@ def prepare(
     checks = Checks.of(options, reading.limits, WARNING if reading.config else None)
     found = join_and_check(table if rows.all() else keys.take(table, rows), spec, checks, truth)
     found.problems += target_dates.contradictions(found.keys, found.spec) + reading.unused_renames()
+    found.problems += unused_categories(options, forecasts.types(table))
     if truth is None:
         found.problems += unused_join_options(options.join)
     else:
@@ -73,6 +80,12 @@ def prepare(
         observation_use.require_match(truth, found.keys, matched, found.spec)
         found.problems += observation_use.check_use(truth, found.keys, matched, found.spec)
     return found
+
+
+def unused_categories(options: TableOptions, kinds: Coded) -> list[Problem]:
+    if options.categories is None or not set(kinds.used()) <= set(NUMERIC_TYPES):
+        return []
+    return [problems.unused("categories", "no forecast is a pmf or a cdf")]
 
 
 def unused_join_options(options: JoinOptions) -> list[Problem]:

@@ -31,7 +31,8 @@ ROUND_COLUMNS = (
 DATE_NAMES = ("date", "truth_date", "target_date")
 TARGET_DATES = (DATE, *DATE_NAMES, "ds")
 UNIT_COLUMNS = (LOCATION, "age_group", "age", "unique_id", "item_id", "series_id", "series")
-FAMILIAR_TASKS = (*TARGET_COLUMNS, *ROUND_COLUMNS, *TARGET_DATES, *UNIT_COLUMNS[:2], HORIZON, BUDGET)
+FAMILIAR_TASKS = (*TARGET_COLUMNS, *UNIT_COLUMNS[:2])
+HORIZONS = (HORIZON, "lead", "lead_time", "step", "steps_ahead", "ahead", "weeks_ahead", "days_ahead")
 MODEL_PARTS = ("team_abbr", "model_abbr")
 SAMPLE_COLUMNS = ("run_grouping", "stochastic_run", "sample", "sample_id", "draw", "trajectory")
 
@@ -61,20 +62,25 @@ class Renames:
     def __init__(
         self, pairs: Mapping[str, str], kept: Iterable[str] = (), used: set[str] | None = None
     ) -> None:
-        self.pairs, self.used = (
-            {fold(old): new for old, new in pairs.items() if fold(old) not in kept},
-            set() if used is None else used,
-        )
+        self.pairs = {fold(old): new for old, new in pairs.items() if fold(old) not in kept}
+        self.used, self._gentle = set() if used is None else used, bool(kept)
 
     def sparing(self, *names: str) -> "Renames":
+        """For forecasts. A name meant for the observations must not take a column that these need."""
         return Renames(self.pairs, names, self.used)
 
-    def apply(self, headers: Sequence[object]) -> list[object]:
-        """A renamed column takes the place of one that already has its new name."""
-        own = {fold(header) for header in headers} & set(self.pairs)
+    def apply(self, headers: Sequence[object], tasks: Iterable[str]) -> list[object]:
+        """In observations, a renamed column takes the place of one that already has its new name."""
+        present = {fold(header) for header in headers}
+        own = present & set(self.pairs)
+        if self._gentle:
+            own = {old for old in own - set(map(fold, tasks)) if fold(self.pairs[old]) not in present - own}
         self.used |= own
         taken = {fold(self.pairs[old]) for old in own}
-        return [self.pairs.get(fold(header), "" if fold(header) in taken else header) for header in headers]
+        return [
+            self.pairs[key] if (key := fold(header)) in own else "" if key in taken else header
+            for header in headers
+        ]
 
 
 def standard_names(
@@ -89,7 +95,7 @@ def standard_names(
 
     Unfamiliar headers keep their spelling unless `fold_all`. A task column is never taken for an alias.
     """
-    headers = rename.apply(headers) if rename else headers
+    headers = rename.apply(headers, task_ids) if rename else headers
     folded = [fold(header) for header in headers]
     tasks = {fold(name): name for name in task_ids}
     spelling = {name: name for name in _FAMILIAR} | tasks

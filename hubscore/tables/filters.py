@@ -94,8 +94,8 @@ def parse(where: Where) -> list[Condition]:
             for column, values in where.items()
         ]
     conditions = []
-    for text in [where] if isinstance(where, str) else where or ():
-        if not (found := _CONDITION.fullmatch(text)):
+    for text in as_list(where):
+        if not isinstance(text, str) or not (found := _CONDITION.fullmatch(text)):
             raise HubscoreError(
                 f"Cannot read the filter {text!r}. Write it like 'horizon=0,1' or 'location!=US'."
             )

@@ -125,7 +125,8 @@ def standardise(
     if config and not task_ids:
         if absent := [name for name in config.task_ids if name not in columns and config.always_needs(name)]:
             raise HubscoreError(
-                f"The hub's config asks for the column {absent[0]!r}. {_hint(absent[0], others)}"
+                f"The hub's config asks for the column {absent[0]!r}. "
+                f"{_hint(absent[0], [name for name in others if name not in config.task_ids])}"
             )
         columns |= {
             name: pd.Series(keys.constant("", length)) for name in config.task_ids if name not in columns
@@ -174,7 +175,11 @@ def _hint(name: str, columns: list[str]) -> str:
     near = suggestion(name, others)
     if near.startswith("Did you mean"):
         return f"Rename {near.removeprefix('Did you mean ')[:-1]} if that is it."
-    return f"Add it, or rename (--rename OLD=NEW, rename=) one of: {listing(others, 12)}."
+    return (
+        f"Add it, or rename (--rename OLD=NEW, rename=) one of: {listing(others, 12)}."
+        if others
+        else "Add it."
+    )
 
 
 def target_name(text: str) -> str:

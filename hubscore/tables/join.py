@@ -147,10 +147,22 @@ class Joiner:
             (periods.WEEK, spacing < 4),
             (periods.MONTH, spacing < 15),
             (periods.DAY, spacing >= 7),
+            (periods.WEEK, (spacing >= 14) & ~(spacing < 14).any()),
         ):
             if wrong.any() and (rows := wanted & unit.where(name.__eq__) & wrong[row]).any():
                 self._wrong_period(forecasts, rows, name, spacing[row[rows.argmax()]])
+        if (spacing == 1).any() and (rows := wanted & unit.where("".__eq__) & (spacing == 1)[row]).any():
+            self._doubt_daily(np.unique(periods.days(forecasts, str(self._spec.date))[rows]))
         return found
+
+    def _doubt_daily(self, days: Vector) -> None:
+        """Nothing names the target's period, but its dates may show it."""
+        if len(days) > 1 and np.ptp(days % 7) == 0:
+            self._note(
+                "other_period",
+                "The observations are daily, but every forecast is for the same day of the week. If "
+                "those are weeks, pass --aggregate sum (aggregate=); if they are days, --aggregate last.",
+            )
 
     def _wrong_period(self, forecasts: pd.DataFrame, rows: Mask, unit: str, gap: float) -> None:
         targets = [text for name in self._spec.targets for text in keys.labels(forecasts[name][rows]).used()]
@@ -158,7 +170,7 @@ class Joiner:
             f"The observations are {'daily' if gap == 1 else f'{gap:g} days apart'}, but "
             f"{listing(map(repr, sorted(targets))) or 'the target'} is forecast by the {unit}"
         )
-        if unit == periods.WEEK:
+        if unit == periods.WEEK and gap < 7:
             raise ObservationError(
                 f"{fault}. For counts, add up each week with --aggregate sum (aggregate=). "
                 "For a rate give mean in its place; for a stock or a rolling total, last."

@@ -9,14 +9,13 @@ import pandas as pd
 from hubscore.options import Aggregate
 from hubscore.rules.arrays import Index, Mask, Vector
 from hubscore.tables import dates, forecasts, keys
-from hubscore.tables.batches import members
 from hubscore.tables.coded import Coded, number_rows
 from hubscore.tables.columns import MODEL, ROUND_COLUMNS, SCALE, TYPE
 from hubscore.tables.spec import TableSpec
 
 DAY, WEEK, MONTH = UNITS = ("day", "week", "month")
 DAYS_IN = {DAY: 1, WEEK: 7}
-_NAMED = {WEEK: re.compile(r"(wk|week|weekly)\b", re.I), DAY: re.compile(r"(day|daily)\b", re.I)}
+_NAMED = {WEEK: re.compile(r"(wk|week|.*weekly)\b", re.I), DAY: re.compile(r"(day|daily)\b", re.I)}
 _ROUND_DAYS = 3  # teams date one round up to this far apart
 
 
@@ -85,15 +84,17 @@ def target_dates(
 
 
 def spacing(table: pd.DataFrame, date: str, series: Sequence[str], targets: Sequence[str]) -> Vector:
-    """For each observation, the usual number of days between those of its target; NaN if none shows."""
+    """For each observation, the usual number of days between those of its series; NaN if none shows.
+
+    A series that is too short to tell goes by its target's.
+    """
     day, own, target = days(table, date), keys.group(table, series)[0], keys.group(table, targets)[0]
     order = np.lexsort([day, own])
-    gaps, usual = np.diff(day[order]), np.full(target.max(initial=0) + 1, np.nan)
-    counted = (np.diff(own[order]) == 0) & (gaps > 0)
-    for number, rows in enumerate(members(target[order][1:][counted])):
-        if len(rows):
-            usual[number] = np.median(gaps[counted][rows])
-    return usual[target]
+    gaps = pd.Series(np.diff(day[order]))
+    gaps = gaps.where((np.diff(own[order]) == 0) & (gaps > 0))
+    of_series, of_target = gaps.groupby(own[order][1:]), gaps.groupby(target[order][1:]).median()
+    usual = of_series.median().where(of_series.count() > 2).reindex(own).to_numpy()
+    return np.where(np.isnan(usual), of_target.reindex(target).to_numpy(), usual)
 
 
 def over_weeks(
@@ -116,7 +117,7 @@ def aligned_rounds(names: pd.DataFrame, spec: TableSpec) -> pd.Series | None:
     Two dates are one round if they are close, give a horizon the same target date, and are mostly different
     models'. A model that forecast a task on both keeps its earlier forecast apart.
     """
-    if spec.config is not None or spec.round is None or spec.date is None:
+    if (spec.config and spec.config.named_rounds) or spec.round is None or spec.date is None:
         return None
     day = days(names, spec.round)
     distinct = np.unique(day[~np.isnan(day)])

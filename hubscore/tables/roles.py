@@ -22,9 +22,14 @@ from hubscore.tables.columns import (
     OBSERVED,
     SCALE,
     TYPE,
+    VALUE,
 )
-from hubscore.tables.output_types import NUMERIC_TYPES, POINT, SAMPLE, with_ids
+from hubscore.tables.output_types import CATEGORY, LEVEL, NUMERIC_TYPES, SAMPLE, THRESHOLD, with_ids
+from hubscore.tables.problems import WARNING, Problem
 from hubscore.tables.spec import TableSpec
+
+DOUBTFUL = "doubtful_task_column"
+_REMEDY = "To settle it, name the task columns with task_ids= (--task-id)."
 
 
 class _Counter:
@@ -67,22 +72,31 @@ def settle(
         )
     sure = set(known.tasks) - set(known.derived) if known else set()
     trusted = known is not None and sure <= set(spec.tasks)
-    fixed = [name for name in spec.tasks if name in sure or (name in FAMILIAR_TASKS and not trusted)]
-    fixed += [name for name in spec.tasks if name in (spec.date, *joined) and name not in fixed]
+    familiar = (*FAMILIAR_TASKS, spec.date, *joined, *(() if trusted else (spec.round, spec.horizon)))
+    fixed = [name for name in spec.tasks if name in sure or name in familiar]
     unsure = [name for name in spec.tasks if name not in fixed and keys.is_scalar(table[name])]
-    needed, doubtful = list(unsure), []
+    added = [name for name in unsure if trusted and known and name not in (*known.tasks, *known.doubtful)]
+    needed, doubtful, said = list(unsure), list[str](), list[str]()
     order = {name: _implausibility(table[name], count([name]), name) for name in unsure}
     for name in sorted(unsure, key=order.__getitem__):
-        others = [*whose, *fixed, *(other for other in needed if other != name)]
-        if (verdict := _is_needed(name, others, count, trusted)) is None:
-            doubtful.append(name)
-        elif not verdict:
+        verdict = _is_needed(name, [*whose, *fixed, *(other for other in needed if other != name)], count)
+        if name in added and verdict is not False:
+            role = (
+                "is needed to tell rows apart, and is taken for a task column"
+                if verdict
+                else "cuts up forecasts, and is left out"
+            )
+            if verdict or _parts_are_equal(name, [*whose, *fixed], table):
+                said.append(f"The column {name!r} was added since the table was read. It {role}. {_REMEDY}")
+        if verdict is False or (verdict is None and name in added):
             needed.remove(name)
+        elif verdict is None:
+            doubtful.append(name)
     tasks, derived, carried = [*fixed, *needed], [], []
-    for name in (name for name in unsure if name not in needed):
-        if not _is_constant(name, [*whose, *tasks], count):
-            continue
-        if trusted and known and name not in (*known.tasks, *known.doubtful):
+    for name in (
+        name for name in unsure if name not in needed and _is_constant(name, [*whose, *tasks], count)
+    ):
+        if name in added:
             carried.append(name)
         elif not count.splits(name, tasks):
             derived.append(name)
@@ -92,18 +106,46 @@ def settle(
             tasks.append(name)
         else:
             carried.append(name)
-            if (
-                not _is_measure(table[name])
-                and not _is_optional_constant(table, name)
-                and not _is_part_of_model(table, name)
-            ):
-                doubtful.append(name)
+            doubtful += [] if _is_plainly_no_task(table, name) else [name]
     chosen = [name for name in spec.tasks if name in (*tasks, *derived)]
     derived += [name for name in (known.derived if known else ()) if name in fixed]
-    roles = TableSpec.of(chosen, spec.config, known)
+    roles = TableSpec.of(chosen, spec.config, known and _with_renamed_targets(known, table, unsure))
     return replace(
-        roles, carried=tuple(carried), doubtful=tuple(doubtful), derived=tuple(derived), declared=False
+        roles,
+        carried=tuple(carried),
+        doubtful=tuple(doubtful),
+        derived=tuple(derived),
+        remarks=tuple(said),
+        declared=False,
     )
+
+
+def doubts(spec: TableSpec) -> list[Problem]:
+    """The warnings for whatever sets one model's forecasts beside another's."""
+    return [
+        Problem(
+            WARNING,
+            DOUBTFUL,
+            f"The column {name!r} differs between models on tasks that are otherwise the same, and is "
+            f"taken for no task column. {_REMEDY}",
+        )
+        for name in spec.doubtful
+        if name in spec.carried
+    ]
+
+
+def remarks(spec: TableSpec) -> list[Problem]:
+    return [Problem(WARNING, DOUBTFUL, message) for message in spec.remarks]
+
+
+def _with_renamed_targets(known: TableSpec, table: pd.DataFrame, unfamiliar: Sequence[str]) -> TableSpec:
+    """A column of targets that has been renamed is known by its values."""
+    lost = [name for name in known.targets if name not in table and known.config]
+    listed = (
+        {text for name in lost for text in known.config.spellings.get(name, ())} if known.config else set()
+    )
+    renamed = [name for name in unfamiliar if listed and listed.intersection(keys.labels(table[name]).used())]
+    return replace(known, targets=(*known.targets, *renamed))
 
 
 def _is_constant(name: str, forecast: Sequence[str], count: _Counter) -> bool:
@@ -118,12 +160,16 @@ def _is_measure(column: pd.Series) -> bool:
     return column.dtype.kind == "b"
 
 
-def _is_optional_constant(table: pd.DataFrame, name: str) -> bool:
-    return len(set(keys.keys(table, name).used()) - {""}) == 1
+def _is_plainly_no_task(table: pd.DataFrame, name: str) -> bool:
+    """Whether it is a result, a constant that some models leave out, or a piece of the model's name."""
+    return (
+        _is_measure(table[name])
+        or len(set(keys.keys(table, name).used()) - {""}) == 1
+        or _is_part_of_model(table, name)
+    )
 
 
 def _is_part_of_model(table: pd.DataFrame, name: str) -> bool:
-    """Whether each value is a piece of its model's name, as a team is."""
     rows = (
         problems.tasks_at(table, keys.group(table, [MODEL, name])[1], [MODEL, name]) if MODEL in table else []
     )
@@ -135,23 +181,43 @@ def _implausibility(column: pd.Series, distinct: int, name: str) -> tuple[bool, 
     return not _is_measure(column), -distinct, column.dtype.kind not in "fiu", name
 
 
-def _is_needed(name: str, others: Sequence[str], count: _Counter, trusted: bool) -> bool | None:
-    """None where a column cuts up samples, whose ids need not repeat from one task to the next."""
+def _is_needed(name: str, others: Sequence[str], count: _Counter) -> bool | None:
+    """None where the table cannot tell: the ids of samples and thresholds need not repeat in each task."""
     table = count.table
     if not (splits := count.splits(name, others)):
         return False
-    if count.repeats(name, others) >= splits:  # each further group repeats an id of the first
-        # A number that is new in nearly every row is a result, which must not hide a repeated row.
-        return (
-            table[name].dtype.kind != "f" or not _is_measure(table[name]) or 2 * count([name]) <= len(table)
-        )
-    if trusted or not count.ids or _is_measure(table[name]) or 2 * count([*others, name]) > len(table):
+    if (repeats := count.repeats(name, others)) >= splits:  # each further group repeats an id of the first
+        # A number that is new in nearly every row is likely a result, which must not hide a repeated row.
+        result = table[name].dtype.kind == "f" and _is_measure(table[name]) and 2 * count([name]) > len(table)
+        return not result or (count.ids and 2 * repeats >= len(table))
+    if not count.ids:
         return False
-    listed = ~forecasts.types(table).where(with_ids(SAMPLE, POINT).__contains__)
-    rest = _Counter(keys.take(table, listed), ids=True)
-    if listed.any() and (splits := rest.splits(name, others)):
-        return rest.repeats(name, others) >= splits
-    return None
+    kinds = forecasts.types(table)
+    for ids in (LEVEL, CATEGORY, THRESHOLD, SAMPLE):  # the first kind that the column cuts up decides
+        own = _Counter(keys.take(table, kinds.where(with_ids(ids).__contains__)), ids=True)
+        if not len(own.table) or not (splits := own.splits(name, others)):
+            continue
+        if own.repeats(name, others) >= splits or (
+            ids == CATEGORY and _parts_sum_to_1(name, others, own.table)
+        ):
+            return True
+        if ids in (LEVEL, CATEGORY) or 2 * own([*others, name]) > len(own.table):
+            return False
+        equal = _parts_are_equal(name, others, own.table)
+        return None if equal or not (_is_measure(table[name]) or ids == THRESHOLD) else False
+    return False
+
+
+def _parts_sum_to_1(name: str, others: Sequence[str], table: pd.DataFrame) -> bool:
+    totals = np.bincount(keys.group(table, [*others, name])[0], forecasts.numbers(table[VALUE]))
+    return bool((np.abs(totals - 1) < 0.01).mean() > 0.9)
+
+
+def _parts_are_equal(name: str, others: Sequence[str], table: pd.DataFrame) -> bool:
+    """Whether a column cuts each forecast into parts of one size, as a task does and a result seldom does."""
+    (whole, _), (part, first) = keys.group(table, others), keys.group(table, [*others, name])
+    parts = np.bincount(whole[first])[whole[first]]
+    return bool((np.bincount(part) * parts == np.bincount(whole)[whole[first]]).all())
 
 
 def _changes_the_outcome(name: str, tasks: Sequence[str], table: pd.DataFrame) -> bool:

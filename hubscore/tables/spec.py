@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import pandas as pd
 
-from hubscore.tables.columns import HORIZON, ROUND_COLUMNS, TARGET_COLUMNS, TARGET_DATES
+from hubscore.tables.columns import HORIZONS, ROUND_COLUMNS, TARGET_COLUMNS, TARGET_DATES
 from hubscore.tables.config import HubConfig, config_of
 
 ATTRS = "hubscore"
@@ -24,6 +24,7 @@ class TableSpec:
     horizon: str | None = None
     carried: tuple[str, ...] = ()  # no tasks, but constant within a forecast
     doubtful: tuple[str, ...] = ()  # carried columns that the table alone could not tell from tasks
+    remarks: tuple[str, ...] = ()  # warnings about the roles that were just settled
     derived: tuple[str, ...] = ()  # tasks that the others settle, such as a location's region
     config: HubConfig | None = None  # the levels, the order of categories, the bounds
     declared: bool = False  # whether the caller or a config named the tasks
@@ -50,7 +51,7 @@ class TableSpec:
             targets=tuple(name for name in tasks if name in targets),
             round=round_column,
             date=first(*(name for name in (known.date, *TARGET_DATES) if name != round_column)),
-            horizon=first(known.horizon, HORIZON),
+            horizon=first(known.horizon, *HORIZONS),
             derived=tuple(name for name in known.derived if name in tasks),
             config=config,
         )

@@ -16,12 +16,15 @@ from hubscore.tables.columns import (
     NOT_TASKS,
     OBSERVED,
     TARGET,
+    UNIT_COLUMNS,
 )
 from hubscore.tables.join import Joiner
 from hubscore.tables.problems import Problem
 from hubscore.tables.spec import TableSpec
 
-_VERSION = re.compile(r"as_of|issue|snapshot|version|vintage|updat|publish|releas|report|retriev|creat", re.I)
+_VERSION = re.compile(
+    r"as_of|issue|snapshot|version|vintage|updat|publish|releas|report|retriev|creat|start|begin", re.I
+)
 
 
 class Truth:
@@ -42,6 +45,7 @@ class Truth:
         assigned: Sequence[str] = (),
     ) -> None:
         self.table, self.options, self.versions = table, replace(options, observations=None), versions
+        self.is_hubs_own = options.observations is None
         self.notes, self.unit, self.assigned = list(notes), unit, assigned
         self._joiners: dict[tuple[str, ...], Joiner] = {}
 
@@ -75,12 +79,9 @@ class Truth:
             table = self.named_like(spec)
             on = [name for name in spec.tasks if name in table]
             for name in (name for name in spec.carried if name in table and table[name].dtype.kind != "f"):
-                # A user's own column counts if it tells the observations apart, or could be a task.
-                if (
-                    not on
-                    or name in spec.doubtful
-                    or len(keys.group(table, [*on, name])[1]) > len(keys.group(table, on)[1])
-                ):
+                # Beside named tasks, a user's own column counts only if it tells the observations apart.
+                apart = len(keys.group(table, [*on, name])[1]) > len(keys.group(table, on)[1])
+                if apart or not on or name in spec.doubtful or (name in UNIT_COLUMNS and not spec.declared):
                     on.append(name)
             self._joiners[key] = Joiner(table, on, spec, self.options.aggregate)
         return self._joiners[key]

@@ -121,13 +121,34 @@ def flag_short_forecasts(found: ForecastSet, sizes: Index, which: Mask) -> None:
 
 
 def doubt_split_samples(found: ForecastSet) -> None:
-    """Warn of a column that cuts up a task's samples, though each part has the same observation."""
+    """Warn of a column that cuts up a task's samples or thresholds, though each part has one observation."""
     for name in (name for name in found.spec.doubtful if name in found.spec.tasks):
         others = [MODEL, TYPE, *(other for other in found.spec.tasks if other != name)]
         heads = keys.take(found.table, found.first)
         if len(keys.group(heads, [*others, OBSERVED])[1]) == len(keys.group(heads, others)[1]):
             message = (
-                f"The column {name!r} changes from sample to sample, and is taken for a task column. If it "
-                "is none, drop it, or name the task columns with task_ids= (--task-id)."
+                f"The column {name!r} changes within what may be one forecast, and is taken for a task "
+                "column. If it is none, drop it, or name the task columns with task_ids= (--task-id)."
             )
             found.problems.append(Problem(WARNING, "doubtful_task_column", message))
+
+
+def differing_observations(found: ForecastSet) -> list[Problem]:
+    """A warning if models' rows disagree on what was observed, as two versions of the data do."""
+    observed = np.full(len(found.keys), np.nan)
+    for batch in (batch for batch in found.batches if batch.kind.numeric):
+        observed[batch.forecasts] = batch.observed
+    (rows,) = np.nonzero(~np.isnan(observed))
+    task, first = keys.group(keys.take(found.keys, rows), [*found.task_ids, TYPE])
+    (odd,) = np.nonzero(~np.isclose(observed[rows], observed[rows[first]][task], rtol=1e-6, atol=0))
+    if not len(odd) or not found.task_ids:
+        return []
+    pair, count = rows[[first[task[odd[0]]], odd[0]]], len(np.unique(task[odd]))
+    models = [own[MODEL] for own in problems.tasks_at(found.keys, pair, [MODEL])]
+    message = (
+        f"`observed` differs between forecasts of {counted(count, 'task')}, such as "
+        f"{problems.describe_row(found.keys, pair[0], found.task_ids)}: {observed[pair[0]]:g} for "
+        f"{models[0]}, {observed[pair[1]]:g} for {models[1]}. Give one set with --observations "
+        "(observations=)."
+    )
+    return [Problem(WARNING, "different_observations", message, count=count)]

@@ -12,6 +12,7 @@ from hubscore.tables import dates, hints, keys, observations, periods, problems
 from hubscore.tables.columns import (
     DATE,
     ROUND_COLUMNS,
+    TARGET_COLUMNS,
     TYPE,
     UNIT_COLUMNS,
     resolve,
@@ -120,6 +121,7 @@ def _shared_observations(truth: Truth, served: pd.DataFrame, spec: TableSpec, on
     free = resolve(as_list(truth.options.same_across), [*spec.tasks, *spec.carried])
     has_date = any(holds_dates(served, name) for name in on if name not in (spec.round, *ROUND_COLUMNS))
     rounds = [name for name in spec.tasks if name in (spec.round, *ROUND_COLUMNS)]
+    times = [*rounds, *filter(None, [spec.horizon])]
     found = [
         problems.unused("same_across", f"the observations have a {name} column")
         for name in free
@@ -143,8 +145,56 @@ def _shared_observations(truth: Truth, served: pd.DataFrame, spec: TableSpec, on
                     f"The observations have no {name} column, so one observation would serve forecasts "
                     f"for different dates. Name their date column with --rename OLD={name} (rename=)."
                 )
-        elif name not in spec.derived and several(name, given=[*rounds, *filter(None, [spec.horizon])]):
+        elif name not in spec.derived and several(name, given=() if name in UNIT_COLUMNS else times):
             found += _shared_over(truth, name, served, spec)
+    return found + _whatever_the_filter(
+        truth, served, spec, [name for name in spec.tasks if name not in (*on, *free)]
+    )
+
+
+def _whatever_the_filter(
+    truth: Truth, served: pd.DataFrame, spec: TableSpec, lacking: list[str]
+) -> list[Problem]:
+    """A filter may leave one value in a column that the observations lack. They need not be of that one."""
+    seen, found = truth.joiner(spec).table, list[Problem]()
+    listed = {
+        name: own
+        for name, own in (spec.config.spellings if spec.config else {}).items()
+        if name in spec.tasks
+    }
+    for name, other in hints.renames(seen, dict.fromkeys(spec.tasks, ()) | listed).items():
+        if name in lacking and set(keys.keys(seen, other).used()) != set(keys.keys(served, name).used()):
+            flags = hints.rename_flags({name: other})
+            raise ObservationError(
+                f"The observations hold {name} in {other!r}. Say so with {flags} (rename=)."
+            )
+    for name in lacking if len(served) else ():
+        kept = keys.labels(served[name]).used()
+        if name in spec.targets:
+            said = [
+                text
+                for other in TARGET_COLUMNS
+                if other in seen and other not in spec.tasks
+                for text in keys.labels(seen[other]).used()
+            ]
+            said += (
+                hints.named_after(listed.get(name, []), truth.files())
+                if len(listed.get(name, [])) > 1
+                else []
+            )
+            unsure = bool(said) and not set(said) & set(kept)
+        elif name == spec.horizon:
+            unsure = spec.round in seen and spec.date not in seen and bool(set(kept) - {"", "0"})
+        else:
+            unsure = name in UNIT_COLUMNS and truth.is_hubs_own and len(listed.get(name, [])) > 1
+        if unsure:
+            message = (
+                f"The observations have no {name} column, and may not be of {name} {listing(kept, 3)}. "
+                f"Name theirs with --rename OLD={spec.date or DATE if name == spec.horizon else name} "
+                "(rename=). "
+                f"If they are right, say so with --same-across {name} (same_across=)."
+            )
+            found.append(Problem(WARNING, "shared_observation", message))
     return found
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import counted
-from hubscore.rules.arrays import Index, Vector
+from hubscore.rules.arrays import Index, Mask, Vector
 from hubscore.tables import forecasts, hints, keys, periods, problems
 from hubscore.tables.batches import members
 from hubscore.tables.coded import Coded
@@ -70,14 +70,59 @@ def _expected(
     usual, share = _mode(offsets)
     if not unit and share <= 0.5:
         return np.full(len(rows), np.nan)
-    # Months differ in length; and without a config, teams date a round on any day of its week.
-    slack = 14 if chosen == periods.MONTH else 6 if chosen == periods.WEEK and spec.config is None else 0
+    # Months differ in length. Teams date a round on different days: with no config, on any of its week.
+    slack = {periods.MONTH: 14, periods.WEEK: 6 if spec.config is None else 3}.get(chosen, 0)
+    if (
+        len(np.unique(models[offsets == usual])) < 3
+        and (listed := _listed_offset(rows, spec, start, chosen)) is not None
+    ):
+        usual = listed
     wrong = np.abs(offsets - usual) > slack
-    for own in members(keys.group(rows, [start])[0]) if wrong.any() else ():
-        wrong[own] &= not _all_agree(offsets[own], models[own])
-    return np.where(wrong, ahead[chosen] + usual, np.nan)
+    return np.where(
+        wrong & ~_new_convention(begin, offsets, models) if wrong.any() else wrong,
+        ahead[chosen] + usual,
+        np.nan,
+    )
 
 
-def _all_agree(offsets: Vector, models: Index) -> bool:
-    """Several models that agree in a round show that the hub changed its convention there."""
-    return bool(np.ptp(offsets) == 0 and np.ptp(models) > 0)
+def _listed_offset(rows: pd.DataFrame, spec: TableSpec, start: str, unit: str) -> float | None:
+    """The days between a step ahead and its target date, if the config's first and last dates agree on them."""
+    if spec.config is None or unit not in periods.DAYS_IN:
+        return None
+    own, names, found = (
+        problems.tasks_at(rows, np.array([0]), spec.targets)[0],
+        (start, spec.horizon, spec.date),
+        set[float](),
+    )
+    for rule in spec.config.rules:
+        if all(
+            name in rule.tasks and keys.match_key(text) in rule.tasks[name].keys for name, text in own.items()
+        ):
+            lists = [
+                pd.DataFrame({"cell": rule.tasks[name].all if name in rule.tasks else []}, dtype=object)
+                for name in map(str, names)
+            ]
+            begin, end, horizon = (
+                periods.days(lists[0], "cell"),
+                periods.days(lists[2], "cell"),
+                forecasts.numbers(lists[1]["cell"]),
+            )
+            if not all(map(len, lists)):
+                return None
+            found |= {
+                ends(end) - ends(begin) - periods.DAYS_IN[unit] * ends(horizon) for ends in (np.min, np.max)
+            }
+    return found.pop() if len(found) == 1 and np.isfinite(list(found)).all() else None
+
+
+def _new_convention(begin: Vector, offsets: Vector, models: Index) -> Mask:
+    """Several models that agree in a round and in one beside it show that the hub changed its convention."""
+    place = np.unique(begin, return_inverse=True)[1]
+    agreed = np.array(
+        [
+            offsets[own[0]] if np.ptp(offsets[own]) == 0 and np.ptp(models[own]) > 0 else np.nan
+            for own in members(place)
+        ]
+    )
+    beside = np.pad(agreed, 1, constant_values=np.nan)
+    return ((agreed == beside[:-2]) | (agreed == beside[2:]))[place]

@@ -134,6 +134,7 @@ def test_counts_of_0_and_1_beside_a_cdf_are_doubted(score):
         {"rename": "geo=location"},
         {"same_across": "location"},
         {"between": (0, 1)},
+        {"categories": ["a"]},
     ],
 )
 @pytest.mark.parametrize("joined", [True, False])
@@ -154,3 +155,70 @@ def test_targets_that_only_the_config_names(tmp_path):
     scores.attrs = {}
     assert "pooled across 'outcome'" in said(scores.hubscore.summarize)[1]
     assert len(scores.hubscore.summarize(config=hubscore.open_hub(hub))) == 2
+
+
+def test_a_filter_does_not_turn_a_guard_off(tmp_path):
+    lists = {
+        "origin_date": [DAY],
+        "horizon": [1, 2],
+        "location": ["x", "y"],
+        "age_group": ["young", "old"],
+        "target": ["flu", "rsv"],
+    }
+    table = pd.MultiIndex.from_product(lists.values(), names=list(lists)).to_frame(index=False)
+    hub = write(
+        tmp_path, {f"/a/{DAY}-a.csv": medians(11, **table)}, entry(group(**lists), column="origin_date")
+    )
+    one = table.tail(1).assign(observed=10)
+
+    def said_of(seen, name="seen"):
+        for old in hub.glob("target-data/*"):
+            old.unlink()
+        write(hub, {f"target-data/{name}.csv": seen})
+        return problems(
+            hubscore.evaluate(hub, where=one[list(lists)].iloc[0].to_dict()), "shared_observation"
+        )
+
+    assert not said_of(one) and not said_of(one.drop(columns="target"), "rsv")
+    assert "may not be of target rsv" in said_of(one.drop(columns="target"), "flu")
+    assert "may not be of age_group old" in said_of(one.drop(columns="age_group"))
+    assert "may not be of horizon 2" in said_of(one.drop(columns="horizon"))
+    with pytest.raises(HubscoreError, match="--rename geo=location"):
+        said_of(one.drop(columns="location").assign(geo="x"))
+
+
+def test_the_period_is_judged_for_each_series(score):
+    def series(place, step):
+        return pd.DataFrame(
+            {"location": place, "date": pd.date_range(end=DAY, periods=9, freq=f"{step}D"), "observed": step}
+        )
+
+    table = medians([7, 7, 7], target="wk cases", location=list("xyz"), target_end_date=DAY)
+    seen = stacked(series("x", 7), series("y", 7), series("z", 1))
+    with pytest.raises(HubscoreError, match="--aggregate"):
+        score(table, seen)
+    assert score(table, seen, aggregate="sum")[0]["ae_point"].tolist() == [0, 0, 0]
+    assert "28 days apart" in score(table.head(1), series("x", 28))[1]
+    unnamed = medians([7, 7], location="z", target_end_date=["2031-02-22", DAY])
+    assert "--aggregate sum" in score(unnamed, series("z", 1))[1]
+
+
+def test_models_that_disagree_on_what_was_observed(score):
+    assert (
+        "10 for a, 12 for b"
+        in score(medians([1, 1], model_id=["a", "b"], location="x", observed=[10, 12]))[1]
+    )
+
+
+def test_the_config_shows_the_convention_when_one_model_is_alone(hub):
+    path = hub / "model-output/hub-ensemble/2025-01-18-hub-ensemble.csv"
+    table = pd.read_csv(path, dtype={"location": str}, parse_dates=["target_end_date"])
+    assert not problems(hubscore.evaluate(path), "wrong_target_date")
+    table.assign(target_end_date=table["target_end_date"] - pd.Timedelta(weeks=1)).to_csv(path, index=False)
+    assert "convention it is 2025-01-18" in problems(hubscore.evaluate(path), "wrong_target_date")
+
+
+def test_a_rename_for_the_observations_spares_the_forecasts():
+    table = medians([11], reference_date=DAY, horizon=1, target_end_date="2031-03-08")
+    seen = pd.DataFrame({"reference_date": [DAY, "2031-03-08"], "observed": [0, 10]})
+    assert table.hubscore.score(seen, rename="reference_date=target_end_date")["ae_point"].item() == 1

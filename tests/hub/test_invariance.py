@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import hubscore
-from tests.hub.making import said
+from tests.building import forecast
+from tests.hub.making import medians, said
 
 HELPERS = {
     "error": lambda t, rng: (t["value"] - t["observed"]).abs(),
@@ -100,7 +101,9 @@ def test_a_summary_by_a_column_that_differs_between_models(table):
 
 def test_a_users_column_that_tells_forecasts_apart_is_a_task(table):
     both = pd.concat([table.assign(variant="a"), table.assign(variant="b", value=table["value"] + 1)])
-    assert len(both.hubscore.wis()) == 2 * len(table.hubscore.wis())
+    scores, words = said(both.hubscore.wis)
+    assert len(scores) == 2 * len(table.hubscore.wis()) and "'variant' was added" in words
+    assert len(both.hubscore.wis(task_ids=[*table.columns[1:6], "variant"])) == len(scores)
 
 
 def test_a_helper_column_does_not_hide_a_repeated_row(table):
@@ -112,8 +115,9 @@ def test_a_helper_column_does_not_hide_a_repeated_row(table):
 def test_a_column_that_cuts_up_samples_is_left_out_or_named(table):
     samples = table.head(46).hubscore.sample(20, seed=1)
     split = samples.assign(half=np.where(samples["output_type_id"] > 10, "late", "early"))
-    assert split.hubscore.crps().equals(samples.hubscore.crps())
-    assert "'half' changes from sample to sample" in said(bare(split).hubscore.crps)[1]
+    scores, words = said(split.hubscore.crps)
+    assert scores.equals(samples.hubscore.crps()) and "'half'" in words
+    assert "'half' changes within" in said(bare(split).hubscore.crps)[1]
 
 
 def test_frames_from_two_sources_get_one_spelling(sample_hub, table):
@@ -121,3 +125,32 @@ def test_frames_from_two_sources_get_one_spelling(sample_hub, table):
     scores = pd.concat([hubscore.read_hub(sample_hub), mine]).hubscore.wis()
     assert sorted(scores["location"].unique()) == ["01", "02", "03", "04"]
     assert scores["reference_date"].nunique() == 16 and scores.to_parquet()
+
+
+@pytest.mark.parametrize("groups", [[False, True], [0.5, 1.5], ["x", "y"]])
+def test_samples_numbered_through_the_table_are_not_fused(groups):
+    table = forecast([1, 2, 3, 11, 12, 13], range(6), "sample", group=np.repeat(groups, 3), observed=2)
+    scores, words = said(table.hubscore.crps)
+    assert scores["crps"].tolist() == pytest.approx([2 / 9, 10 - 4 / 9]) and "'group'" in words
+
+
+def test_tasks_with_their_own_categories_or_with_fractions_for_names():
+    table = forecast([0.3, 0.7, 0.4, 0.6], list("abcd"), "pmf", question=[1, 1, 2, 2], observed=list("aacc"))
+    assert table.hubscore.score(metrics="brier")["brier"].tolist() == pytest.approx([0.98, 0.72])
+    points = medians([1, 2, 3], time=[2020.0, 2020.25, 2020.5], observed=[2, 4, 6])
+    assert points.hubscore.score()["ae_point"].tolist() == [1, 2, 3]
+
+
+def test_a_renamed_column_of_targets_is_known_by_its_values(table):
+    both = pd.concat([table, table.assign(target="other")]).rename(columns={"target": "what"})
+    assert set(both.hubscore.wis().hubscore.summarize()["what"]) == {"wk inc hosp", "other"}
+
+
+@pytest.mark.parametrize(
+    ("name", "by"), [("budget", "location"), ("date", "model_id"), ("forecast_date", "model_id")]
+)
+def test_merged_columns_with_familiar_names(table, name, by):
+    labels = table[[by]].drop_duplicates()
+    cells = range(len(labels)) if name == "budget" else pd.date_range("2030-01-01", periods=len(labels))
+    found = ranking(table.merge(labels.assign(**{name: cells})).hubscore.wis())
+    np.testing.assert_allclose(found[1], ranking(table.hubscore.wis())[1])

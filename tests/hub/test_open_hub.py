@@ -109,8 +109,8 @@ def test_settings_serve_python_and_the_command_line(hub, tmp_path):
         assert done.exit_code == 0, done.output
         return done.stdout
 
-    assert "sporadic" not in run("evaluate") and "log scale" in run("evaluate")
-    assert "sporadic" in run("evaluate", "--min-share", "0")
+    assert "62%" not in run("evaluate") and "log scale" in run("evaluate")
+    assert "62%" in run("evaluate", "--min-share", "0")
     assert "500" in run("allocate")
 
 
@@ -118,7 +118,7 @@ def test_settings_serve_python_and_the_command_line(hub, tmp_path):
     ("text", "message"),
     [
         ("scales = 'log'", "Did you mean 'scale'"),
-        ("last = 'four'", "Give a number"),
+        ("last = 'four'", "Give a whole number"),
         ("report = 1", "true or false"),
         ("scale = log", r"line 1"),
         ("[evaluate]\nbudget = 5", "evaluate has no option 'budget'"),

@@ -196,7 +196,7 @@ def test_the_crps_follows_the_unit(size):
         (lambda f: f.head(1).hubscore.crps(), "location 01 has one level"),
         (lambda f: f.drop(columns="observed").hubscore.wis(), "no `observed` column"),
         (lambda f: f.assign(observed=np.nan).hubscore.wis(), "No forecast has an observation"),
-        (lambda f: f.assign(scale="x").hubscore.wis(), "needs the name 'scale'"),
+        (lambda f: stacked(f.assign(scale=1), f.assign(scale=2)).hubscore.wis(), "needs the name 'scale'"),
         (lambda f: f.head(0).hubscore.wis(), "no rows"),
     ],
 )
