@@ -17,23 +17,7 @@ validation:
   unrecognized_links: warn
   anchors: warn
 
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [.]
-          options:
-            docstring_style: numpy
-            docstring_section_style: list
-            filters: ["!^_"]
-            inherited_members: true
-            merge_init_into_class: true
-            separate_signature: true
-            show_bases: false
-            show_root_full_path: false
-            show_root_heading: true
-            show_source: false
+markdown_extensions: [def_list]
 
 nav:
   - Home: README.md
