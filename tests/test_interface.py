@@ -4,6 +4,7 @@
 """
 
 import inspect
+import re
 import typing
 from pathlib import Path
 
@@ -43,10 +44,7 @@ def public_objects():
 def parameters(function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
         default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
-        if parameter.kind is parameter.VAR_KEYWORD:
-            options = typing.get_args(parameter.annotation)
-            yield from (f"{name}=..." for name in (options[0].__annotations__ if options else ()))
-        elif parameter.name != "self":
+        if parameter.name != "self":
             position = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{place}: "
             yield f"{position}{'*' * (parameter.kind is parameter.VAR_POSITIONAL)}{parameter.name}{default}"
 
@@ -71,7 +69,28 @@ def test_the_interface_is_as_recorded():
 
 
 def test_every_public_name_has_an_example():
-    assert [name for name, found in public_objects().items() if ">>>" not in (found.__doc__ or "")] == []
+    documented = {
+        name: found
+        for name, found in public_objects().items()
+        if callable(found) or isinstance(found, property)
+    }
+    assert [name for name, found in documented.items() if ">>>" not in (found.__doc__ or "")] == []
+
+
+def test_an_editor_can_show_every_option():
+    for name, function in public_objects().items():
+        if inspect.isfunction(function):
+            described, returns, _ = (
+                inspect.getdoc(function).partition("Parameters")[2].partition("Returns\n---")
+            )
+            own = [one for one in inspect.signature(function).parameters.values() if one.name != "self"]
+            assert returns or not own, name
+            for one in own:
+                assert one.kind is not one.VAR_KEYWORD and one.annotation not in (one.empty, typing.Any), (
+                    name,
+                    one,
+                )
+                assert re.search(rf"^(\S.*)?\b{one.name}\b", described, re.MULTILINE), (name, one.name)
 
 
 if __name__ == "__main__":

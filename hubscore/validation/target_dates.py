@@ -86,7 +86,7 @@ def _expected(
 
 
 def _listed_offset(rows: pd.DataFrame, spec: TableSpec, start: str, unit: str) -> float | None:
-    """The days between a step ahead and its target date, if the config's first and last dates agree on them."""
+    """The days from a step ahead to its target date, if the config's first and last dates agree on them."""
     if spec.config is None or unit not in periods.DAYS_IN:
         return None
     own, names, found = (

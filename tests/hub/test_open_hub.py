@@ -109,8 +109,8 @@ def test_settings_serve_python_and_the_command_line(hub, tmp_path):
         assert done.exit_code == 0, done.output
         return done.stdout
 
-    assert "62%" not in run("evaluate") and "log scale" in run("evaluate")
-    assert "62%" in run("evaluate", "--min-share", "0")
+    assert "/10" not in run("evaluate") and "log scale" in run("evaluate")
+    assert "/10" in run("evaluate", "--min-share", "0")
     assert "500" in run("allocate")
 
 

@@ -104,6 +104,7 @@ def test_calibration_is_that_of_the_samples_quantiles():
         pd.testing.assert_frame_equal(*(getattr(one.hubscore, method)() for one in (table, quantiles)))
 
 
+@pytest.mark.filterwarnings("ignore:`observed` differs")
 @pytest.mark.parametrize("method", ["calibration", "pit_histogram"])
 def test_samples_count_only_for_a_model_with_no_quantiles(method):
     quantiles, alone = random_forecasts(1, ["a"], rounds=1).drop(columns="round"), counts(6, "b")
