@@ -9,20 +9,20 @@ from hubscore.aggregate.compare import estimates
 from hubscore.aggregate.score_table import leading_name
 from hubscore.aggregate.summary import KINDS
 from hubscore.options import RankBy, SummaryOptions
-from hubscore.scoring.metrics import DIFFERENCE, comparison, relative_kind
+from hubscore.scoring.metrics import DIFFERENCE, comparison, higher_is_better, relative_kind
 from hubscore.tables import keys
 from hubscore.tables.batches import members
 from hubscore.tables.columns import MODEL, TYPE
 from hubscore.tables.spec import TableSpec
 
 MAIN_SHARE = 0.5
-STANDING = "pairwise_standing"  # a column that a summary may bring, for strata with no baseline
+STANDING = "pairwise_standing"  # a column that a summary may bring, where no baseline sets the order
 _EVIDENCE = ["estimate", "lower", "upper", "rounds_won", "n_rounds", "p_value", "p_adjusted"]
 _RIVALS = ["rank_lower", "rank_upper", "n_tested", "beaten_by", "beaten_margin"]
 
 
 def strata_of(summary: pd.DataFrame) -> list[str]:
-    """The columns that name a summary's groups, or a leaderboard's."""
+    """The columns that name the groups of a summary or leaderboard that hubscore itself laid out."""
     names = list(summary.columns)
     return names[1 : names.index("n")]
 
@@ -78,7 +78,10 @@ def _rank(part: pd.DataFrame, metric: str | None, rank_by: str, spec: TableSpec 
     if compared_by == DIFFERENCE:
         relative, rank_by = column(f"diff_{metric}"), "collective"
     baseline = part["baseline"].astype(object) if "baseline" in part else None
-    if relative.isna().all() and column(STANDING).notna().any():
+    has_baseline = (
+        baseline is not None and column(metric)[baseline == part[MODEL].astype(object)].notna().any()
+    )
+    if not has_baseline and column(STANDING).notna().any():
         relative, rank_by, baseline = column(STANDING), "pairwise", None
         kinds["pairwise"] = np.nan if compared_by == DIFFERENCE else relative
     main = part["share"] >= MAIN_SHARE
@@ -87,6 +90,10 @@ def _rank(part: pd.DataFrame, metric: str | None, rank_by: str, spec: TableSpec 
     if relative.isna().all():  # means put models in order only if they are over the same tasks
         by, rank_by = column(metric), ""
         ranked &= bool((part["share"][main] >= 1).all() or main.sum() == 1)
+    if has_baseline and STANDING in part:
+        # Against a baseline that scores 0 or infinity, models of any skill get one and the same figure.
+        extreme = np.isinf(by) | ((by == 0) & (compared_by != DIFFERENCE))
+        by = by.rank(method="min") + column(STANDING).where(extreme).rank(pct=True).fillna(1) / 2
     ranks = kinds[ranked].rank(method="min")
     ranks = ranks.loc[:, ranks.count() == ranks.count().max()]  # a rank among fewer models means less
     table = part[[MODEL, *strata_of(part), "n", "share"]].assign(
@@ -103,7 +110,8 @@ def _rank(part: pd.DataFrame, metric: str | None, rank_by: str, spec: TableSpec 
         rank_by=rank_by or None,
         compared_by=compared_by or None,
     )
-    order = [keys.ranks(table, MODEL), *([by.to_numpy()] if compared_by else []), ~main.to_numpy()]
+    merit = [by.to_numpy()] if compared_by else [-by.to_numpy()] if higher_is_better(metric or "") else []
+    order = [keys.ranks(table, MODEL), *merit, ~main.to_numpy()]
     return keys.take(table, np.lexsort(order))
 
 

@@ -55,7 +55,7 @@ def rank_models(
             boards.append(leaderboard(part, tests, asked, rank_by, scores.spec))
             continue
         own = scores.only(metric).take(rows[~np.isnan(scores.metrics[metric][rows])])
-        if not own.is_baseline.any():
+        if not _baseline_sets_order(own, metric):
             part = part.assign(**{STANDING: _standing(own, metric, part)})
         board = leaderboard(part, tests, asked, rank_by, scores.spec)
         board = _with_plausible_ranks(board, own, metric, over, test)
@@ -65,10 +65,17 @@ def rank_models(
     return table.astype(dict.fromkeys(labels, "category")), tests
 
 
+def _baseline_sets_order(scores: ScoreTable, metric: str) -> bool:
+    """Whether one stratum has a baseline, and its total is neither infinite nor, for a ratio, 0."""
+    own = scores.metrics[metric][scores.is_baseline]
+    signed = comparison(metric, scores.spec) == DIFFERENCE
+    return bool(len(own) and np.isfinite(own).all() and (signed or own.any()))
+
+
 def _standing(scores: ScoreTable, metric: str, summary: pd.DataFrame) -> Vector:
     """The pairwise comparison of each model of one stratum's summary."""
     cells = Cells(scores, ())
-    found = np.append(cells.standing(metric, ~cells.has_baseline), np.nan)
+    found = np.append(cells.standing(metric, np.ones(len(cells.first), dtype=bool)), np.nan)
     found = found[keys.lookup(summary, keys.take(scores.names, cells.first, [MODEL]), [MODEL])]
     if len(summary) > 1 and (alone := np.isnan(found) & summary[metric].notna().to_numpy()).any():
         example = scores.describe(0, scores.strata)

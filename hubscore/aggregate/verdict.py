@@ -187,6 +187,13 @@ def _against_baseline(ranked: pd.DataFrame, test: TestOptions) -> str:
         said = (ranked["n_tested"] == 0).all()
         return "" if said else f"No model was tested against the baseline: {_untested(rivals, test)}"
     alone, adjusted = (_clearly_better(rivals, name, test) for name in ("p_value", "p_adjusted"))
+    if tested == 1:
+        name = _names(rivals[rivals["p_value"].notna()])[0]
+        only = f"{name}, the only ranked model that could be tested," if len(rivals) > 1 else name
+        if not alone:
+            return f"{only} does not clearly beat the baseline {_UNADJUSTED}."
+        after = "even" if adjusted else "but not"
+        return f"{only} clearly beats the baseline, {after} after adjusting for the number of models."
     text = (
         f"Of {counted(tested, 'ranked model')} tested, {alone or 'none'} clearly "
         f"{'beat' if alone > 1 else 'beats'} the baseline"

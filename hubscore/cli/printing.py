@@ -114,7 +114,8 @@ def _leaderboards(result: Result) -> Iterator[str]:
             found.against_baseline,
         ]
         yield from ["", *map(wrapped, filter(None, [*words, *found.notes])), ""]
-    if note := scale_note(whole, test, result.run.get("context", {}).get("log_scale", "")):
+    named = whole.assign(**keys.columns_of(_named(whole[strata], result)))
+    if note := scale_note(named, test, result.run.get("context", {}).get("log_scale", "")):
         yield from [wrapped(note), ""]
     yield from (
         wrapped(f"{title}: {meaning}.", "  ") for title, meaning in _LEGEND.items() if title in titles

@@ -1,5 +1,6 @@
 """Leaderboards, plausible ranks, standardized ranks, and the verdict in words."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -195,3 +196,29 @@ def test_the_terminal_and_the_page_show_the_tables_intervals(sample_hub, tmp_pat
     for lower, upper in bounded[["lower", "upper"]].to_numpy():
         assert f"{lower:.2f}-{upper:.2f}" in terminal
         assert f"{lower:.2f} to {upper:.2f}" in page
+
+
+@pytest.mark.parametrize(
+    ("metric", "baseline", "order"),
+    [
+        ("log_score", [np.inf, 1], ["good", "fair", "baseline"]),
+        ("wis", [np.inf, 1], ["good", "fair", "baseline"]),
+        ("wis", [0, 0], ["baseline", "good", "fair"]),
+    ],
+)
+def test_a_baseline_of_zero_or_infinity_makes_no_tie_of_the_others(metric, baseline, order):
+    scores = season(metric=metric, fair=[2, 2], good=[1, 1], baseline=baseline)
+    with warnings.catch_warnings(action="ignore", category=HubscoreWarning):
+        board = scores.hubscore.leaderboard()
+    assert board["model_id"].tolist() == order
+    assert board["rank"][:2].tolist() == [1, 2] and board["rank"].is_unique
+
+
+def test_a_gain_is_listed_highest_first():
+    scores = season(metric="importance", a=1, b=3, baseline=-2)
+    assert scores.hubscore.leaderboard()["model_id"].tolist() == ["b", "a", "baseline"]
+
+
+def test_one_model_against_the_baseline_is_named():
+    assert "a clearly beats the baseline, even after" in words(season(a=1, baseline=2).hubscore.leaderboard())
+    assert "a does not clearly beat the baseline" in words(season(a=1, baseline=1).hubscore.leaderboard())
