@@ -5,7 +5,7 @@ This works on a table with a row for each forecast, so it does not matter which 
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from typing import NamedTuple
 
@@ -48,9 +48,9 @@ def draw_columns(found: ForecastSet) -> dict[str, Array | pd.Categorical]:
         labels = pd.Index(texts, dtype="string[pyarrow]")
         for batch in batches:
             ids = codes[batch.rows].astype(np.int32)
-            order = np.argsort(own := hashes[ids], axis=1)
+            order = np.argsort(marks := hashes[ids], axis=1)
             values = np.take_along_axis(batch.values, order, axis=1)
-            draws[batch.forecasts] = Draws(values, batch.observed, own.sum(axis=1), ids, labels)
+            draws[batch.forecasts] = Draws(values, batch.observed, marks.sum(axis=1), ids, labels)
             place[batch.forecasts] = np.arange(len(batch))
     # No path spans two of a hub's groups of tasks. A rule's number would not do: a run may read two hubs.
     rules = found.spec.config.rules if found.spec.config else ()
@@ -120,6 +120,19 @@ def _stands_for(name: str, names: pd.DataFrame, spec: TableSpec) -> str:
     return name
 
 
+def _horizon_among(named: Sequence[str], names: pd.DataFrame, spec: TableSpec) -> str | None:
+    """A horizon by another name, such as step: with the round, it settles the target date."""
+    if spec.date is None:
+        return None
+
+    def settle_date(*columns: str) -> bool:
+        given = [*filter(None, [spec.round]), *columns]
+        return len(keys.group(names, given)[1]) == len(keys.group(names, [*given, str(spec.date)])[1])
+
+    others = [] if settle_date() else [name for name in named if name not in (spec.round, spec.date)]
+    return next(filter(settle_date, others), None)
+
+
 def _hub_across(rule: Requirement, spec: TableSpec) -> list[str]:
     """The columns that the hub lets change within a sample. A round is a submission, so it never does."""
     if rule.compound is None:
@@ -140,7 +153,9 @@ def families(
         return
     columns = [*spec.tasks, *spec.carried]
     if named := resolve(joint_across, columns):
-        named = [_stands_for(name, keys.take(names, rows, columns), spec) for name in named]
+        own = keys.take(names, rows, columns)
+        named = [_stands_for(name, own, spec) for name in named]
+        spec = replace(spec, horizon=spec.horizon or _horizon_among(named, own, spec))
         yield rows, PathColumns.of([name for name in columns if name in named], spec)
         return
     said = keys.labels(names[FAMILY]).take(rows)

@@ -287,3 +287,24 @@ def test_mistakes_are_named():
         score(season(11), "crps")
     with pytest.warns(HubscoreWarning, match="energy_score needs whole paths of sample forecasts"):
         score(forecast([3, 5, 7], observed=10), ["wis", "energy_score"], None)
+
+
+@pytest.mark.parametrize("others", [[], ["location"]])
+def test_the_target_date_follows_a_horizon_of_any_name(others):
+    table = season(3)
+    usual = score(table, joint_across=["horizon", *others])
+    renamed = score(table.rename(columns={"horizon": "step"}), joint_across=["step", *others])
+    assert_agree(renamed[BOTH], usual[BOTH])
+
+
+def test_a_leaderboard_of_joint_scores_survives_a_csv_file(tmp_path):
+    table = season(4, weeks=5)
+    scores = score(table, metrics=["crps", *BOTH])
+    scores.to_csv(tmp_path / "scores.csv", index=False)
+    for own in (scores, pd.read_csv(tmp_path / "scores.csv")):
+        for metric in BOTH:
+            board = own.hubscore.leaderboard(metric=metric).set_index(["metric", "model_id"])
+            for name in (metric, "crps"):
+                totals = scores.groupby("model_id", observed=True)[name].sum()
+                assert_agree(board.loc[name, "relative"][totals.index], totals / totals["hub-baseline"])
+            assert board["upper"].count() == 4 and board["rank_upper"].count() == 6
