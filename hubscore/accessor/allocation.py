@@ -52,7 +52,7 @@ class AllocationMethods:
     ) -> pd.DataFrame:
         """Share a budget among locations so that each model's expected loss is least.
 
-        It minimises Σ C x + L E(Y - x)₊ over x ≥ 0 with Σ w x ≤ K (Gerding, Reich, Rogers and Ray, 2025).
+        It minimises Σ C x + L E(Y - x)₊ over x ≥ 0 with Σ w x ≤ K (Gerding, Reich, Rogers and Ray, 2023).
         It warns where an amount lies beyond the quantiles submitted, and so rests on the fitted tails.
 
         Parameters
@@ -119,7 +119,7 @@ class AllocationMethods:
         """The loss from `allocate`'s allocation, less that of someone who knew the outcome. Lower is better.
 
         With the default terms, Σ (y - x)₊ - (Σ y - K)₊: the unmet need that could have been met (Gerding,
-        Reich, Rogers and Ray, 2025).
+        Reich, Rogers and Ray, 2023).
 
         Parameters
         ----------

@@ -18,7 +18,7 @@ from hubscore.rules.arrays import Index, Mask, Matrix, Vector
 from hubscore.scoring.allocation import remarks
 from hubscore.scoring.allocation.inputs import Sharing
 from hubscore.scoring.allocation.slots import Slots, find_slots
-from hubscore.tables import keys, problems
+from hubscore.tables import keys, problems, roles
 from hubscore.tables.batches import equal_rows, equal_sized
 from hubscore.tables.columns import MODEL
 from hubscore.tables.problems import Problem
@@ -100,7 +100,8 @@ def find_decisions(given: Candidates, sharing: Sharing, *, scored: bool, keep_un
     found.groups = list(_groups(slots, whole, wanted, observed, sharing))
     by_models = [group.forecasts for group in found.groups if group.benchmark is None]
     found.problems += remarks.totals(slots, by_models, observed, given.middle)
-    found.problems += [*remarks.repeated_budget(slots), *remarks.doubtful_columns(slots)]
+    found.problems += remarks.repeated_budget(slots)
+    found.problems += roles.doubts(slots.spec.within(slots.labels))
     if not scored:
         found.problems += remarks.shared_by_rates(slots)
     if not scored or (usable != given.usable).any():

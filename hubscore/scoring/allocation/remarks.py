@@ -108,16 +108,6 @@ def repeated_budget(slots: Slots) -> Iterator[Problem]:
             yield Problem(WARNING, "budget_repeated", message)
 
 
-def doubtful_columns(slots: Slots) -> Iterator[Problem]:
-    """A carried column that may be a task would, as one, keep some models' locations from the others."""
-    for name in (name for name in slots.labels if name in slots.spec.doubtful and name in slots.spec.carried):
-        message = (
-            f"The column {name!r} differs between models on tasks that are otherwise the same, and is taken "
-            "for no task column. To settle it, name the task columns with task_ids= (--task-id)."
-        )
-        yield Problem(WARNING, "doubtful_task_column", message)
-
-
 def _rates(slots: Slots) -> Iterator[tuple[Target, Mask]]:
     """The targets whose units, by the hub's config, are a rate or a percentage; and their forecasts."""
     for target in slots.spec.config.targets if slots.spec.config else ():
