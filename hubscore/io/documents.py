@@ -75,13 +75,10 @@ def _parse_yaml(text: str, path: AnyPath, limits: Limits, typed: bool) -> Any:
     # YAML reads the location 010 as 8, and Norway's NO as false. Unless asked, keys stay as they were typed.
     kinds = (":null", ":merge", ":bool", ":int", ":float") if typed else (":null", ":merge")
 
-    class Loader(yaml.SafeLoader):
-        yaml_implicit_resolvers = {  # noqa: RUF012
-            first: [pair for pair in pairs if pair[0].endswith(kinds)]
-            for first, pairs in yaml.SafeLoader.yaml_implicit_resolvers.items()
-        }
-        pairs = 0
+    # R parses with libyaml, which unlike PyYAML's own parser takes tabs between words, and ? in brackets.
+    parsing = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
+    class Composer(yaml.composer.Composer):
         def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
             node, seen = super().compose_mapping_node(anchor), set()
             for key, _ in node.value:
@@ -90,6 +87,22 @@ def _parse_yaml(text: str, path: AnyPath, limits: Limits, typed: bool) -> Any:
                         raise ValueError(f"line {key.start_mark.line + 1} repeats the key {key.value!r}")
                     seen.add(key.value)
             return node
+
+    class Loader(Composer, parsing):  # type: ignore[misc, valid-type]
+        yaml_implicit_resolvers = {  # noqa: RUF012
+            first: [pair for pair in pairs if pair[0].endswith(kinds)]
+            for first, pairs in yaml.SafeLoader.yaml_implicit_resolvers.items()
+        }
+        pairs = 0
+
+        def __init__(self, text: str) -> None:
+            parsing.__init__(self, text)
+            Composer.__init__(self)
+
+        def resolve(self, kind: type, value: str | None, implicit: object) -> str:
+            if value and re.fullmatch(r"[-+.\d]+[_:].*", value):  # R has no numbers such as 2031_01 or 1:30
+                return str(self.DEFAULT_SCALAR_TAG)
+            return str(super().resolve(kind, value, implicit))
 
         def flatten_mapping(self, node: yaml.MappingNode) -> None:
             super().flatten_mapping(node)
@@ -103,10 +116,16 @@ def _parse_yaml(text: str, path: AnyPath, limits: Limits, typed: bool) -> Any:
         for event in yaml.parse(text, Loader):
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             limits.check("config_depth", depth, f"The nesting of {path}")
-        return yaml.load(text, Loader)
+        documents = [one for one in yaml.load_all(text, Loader) if one is not None]  # --- may close one too
+        if len(documents) > 1:
+            raise ValueError("a line of --- divides it into several documents")
+        return documents[0] if documents else None
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
-        line = (mark.buffer or "").splitlines()[mark.line :][:1] if mark else []
+        if "nesting depth" in str(error.problem):  # libyaml's own limit, which it meets as it reads ahead
+            raise RecursionError from None
+        in_key = "simple key" in str(error.context)  # whose fault shows only on a later line
+        mark = error.context_mark if in_key else error.problem_mark or error.context_mark
+        line = text.splitlines()[mark.line :][:1] if mark else []
         odd = [
             name
             for letter, name in (("\t", "a tab"), ("\u00a0", "a no-break space"))

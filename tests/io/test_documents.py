@@ -62,3 +62,17 @@ def test_typed_yaml_refuses_a_repeated_key(read):
 def test_a_yaml_error_names_the_space_that_cannot_be_seen(read, text, cause):
     with pytest.raises(HubscoreError, match=cause):
         read("a.yml", text)
+
+
+@pytest.mark.parametrize("text", ["a:\t[b?c]\t\n", "a: [\n\t'b?c'\n]\t# tabs\n", "---\na: [b?c]\n---\n"])
+def test_yaml_that_r_reads(read, text):
+    assert read("a.yml", text, typed=True) == {"a": ["b?c"]}
+
+
+def test_a_second_yaml_document_is_not_lost_in_silence(read):
+    with pytest.raises(HubscoreError, match="several documents"):
+        read("a.yml", "a: 1\n---\nb: 2")
+
+
+def test_numbers_that_r_does_not_have_stay_text(read):
+    assert read("a.yml", "[2031_01, 1:30, 1.0_1, 1.5]", typed=True) == ["2031_01", "1:30", "1.0_1", 1.5]
