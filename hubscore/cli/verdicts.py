@@ -30,26 +30,21 @@ def _conclusion(found: Validation) -> str:
     return f"{'Valid' if found.valid else 'Not valid'}: checked {what} against {against}."
 
 
-def _kinds(table: pd.DataFrame, most: int) -> Iterator[str]:
-    """A count of each kind of problem, with its first entries."""
+def _kinds(table: pd.DataFrame) -> Iterator[str]:
+    """A count of each kind of problem, with all its entries for a team's few files, or else the first."""
+    few_files = table["file"].nunique() <= _MOST_FILES
     for (severity, code), kind in table.groupby(["severity", "code"], sort=False):
         files = f" in {counted(kind['file'].nunique(), 'file')}" if kind["file"].nunique() > 1 else ""
         yield f"{severity} {code}: {kind['count'].sum():,}{files}"
-        shown = (
-            kind["message"] if code == "not_checked" else kind["message"][: most if len(kind) <= most else 1]
-        )
+        most = _MOST_ENTRIES * (max(kind["file"].nunique(), 1) if few_files else 1)
+        shown = kind["message"] if code == "not_checked" or len(kind) <= most else kind["message"][:1]
         yield from (wrapped(message, "  ") for message in shown)
         if len(kind) > len(shown):
             yield f"  ... and {len(kind) - len(shown):,} more entries; --format json lists them."
 
 
 def as_text(found: Validation) -> str:
-    # A team wants each of its files reported; a whole hub's faults are only readable by kind.
-    files = found.problems.groupby(found.problems["file"].fillna(""), sort=False)
-    tables = [table for _, table in files] if files.ngroups <= _MOST_FILES else [found.problems]
-    return "\n".join(
-        [*(line for table in tables for line in _kinds(table, _MOST_ENTRIES)), wrapped(_conclusion(found))]
-    )
+    return "\n".join([*_kinds(found.problems), wrapped(_conclusion(found))])
 
 
 def as_json(found: Validation) -> str:

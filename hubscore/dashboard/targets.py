@@ -37,10 +37,11 @@ def chosen_round(config: DashboardConfig, hub: HubConfig | None) -> HubConfig | 
 
 
 def definition(target_id: str, hub: HubConfig | None) -> tuple[HubTarget | None, set[str]]:
-    """A target's metadata, and its output types."""
+    """A target's metadata and output types. Its first model task defines it; of many entries, the last."""
     rules = hub.rules if hub else ()
     found = [(own, rule.output_type) for rule in rules for own in rule.targets if own.id == target_id]
-    return found[-1][0] if found else None, {kind for _, kind in found}
+    which = -1 if hub and len(hub.document["rounds"]) > 1 else 0
+    return found[which][0] if found else None, {kind for _, kind in found}
 
 
 class Column(NamedTuple):

@@ -4,12 +4,12 @@ import pandas as pd
 
 from hubscore.errors import HubscoreError, listing
 from hubscore.hub.layout import expand
-from hubscore.hub.submission.folders import hub_around, whole_path
+from hubscore.hub.submission.folders import hub_around
 from hubscore.hub.submission.frames import check_frame
 from hubscore.hub.submission.paths import check_paths
 from hubscore.hub.submission.rulebook import config_path, open_rulebook
 from hubscore.hub.submission.verdict import Validation
-from hubscore.io.cloud import AnyPath
+from hubscore.io.cloud import AnyPath, whole_path
 from hubscore.limits import Limits
 from hubscore.options import Day, FilterOptions, TableOptions, WorkerOptions, as_list
 from hubscore.tables import problems

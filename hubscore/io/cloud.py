@@ -20,6 +20,7 @@ from hubscore.io.cloud_access import CloudError as CloudError
 if TYPE_CHECKING:
     from pyarrow.fs import FileInfo, FileSystem
 
+FETCHED_AT_ONCE = 8
 _FOLDER, _ABSENT = -1, -2  # in place of a file's size
 _TOP = PurePosixPath("/")
 _SCHEMES = {"s3": "s3://", "gcs": "gs://", "abfs": "abfs://"}  # by pyarrow's name for the file system
@@ -197,6 +198,11 @@ class CloudPath:
 
 
 AnyPath: TypeAlias = Path | CloudPath
+
+
+def whole_path(path: AnyPath) -> AnyPath:
+    """An absolute path without `..`, whose links are not followed."""
+    return Path(os.path.abspath(path)) if isinstance(path, Path) else path
 
 
 def open_path(given: str | os.PathLike[str] | CloudPath, filesystem: FileSystem | None = None) -> AnyPath:

@@ -149,7 +149,8 @@ def test_a_downloaded_copy_or_a_given_file_system_reads_the_same(s3, small, tmp_
     assert_same_results(hubscore.evaluate("small", filesystem=given), local)
 
 
-def test_several_files_are_fetched_at_a_time(s3, small):
+@pytest.mark.parametrize("command", ["evaluate", "validate"])
+def test_several_files_are_fetched_at_a_time(s3, small, command):
     together, waits = threading.Event(), []
 
     def hold(request):
@@ -161,7 +162,8 @@ def test_several_files_are_fetched_at_a_time(s3, small):
         return None
 
     s3.fault = hold
-    assert len(hubscore.evaluate(small[1], jobs=1).summary) == 3
+    assert CliRunner().invoke(app, [command, small[1], "--jobs", "1"]).exit_code == 0
+    assert together.is_set()
 
 
 @pytest.mark.parametrize(
@@ -229,3 +231,16 @@ def test_results_are_not_written_to_an_address(small, tmp_path, monkeypatch):
     with pytest.raises(HubscoreError, match="Give a local folder"):
         hubscore.evaluate(small[0], out=f"{small[1]}/results")
     assert not list(tmp_path.iterdir())
+
+
+def test_metadata_and_submitted_files_in_a_bucket_get_their_verdicts(s3, small):
+    objects = cloud_copy(small[0])
+    raw = next(key for key in objects if key.startswith("raw/"))
+    models = {key.split("/")[2] for key in objects if key.startswith("raw/")}
+    objects |= {f"model-metadata/{model}.yml": f"model_id: {model}".encode() for model in models}
+    objects |= {"model-metadata/oak-a.yml": b"model_id: oak-b"}
+    hub = hubscore.open_hub(address := s3.publish("described", objects))
+    found = hub.validate().query("severity == 'error'")
+    assert found[["code", "file"]].to_numpy().tolist() == [["metadata_name", "model-metadata/oak-a.yml"]]
+    done = CliRunner().invoke(app, ["validate", f"{address}/{raw}"])
+    assert done.exit_code == 0 and "the hub's config" in " ".join(done.stdout.split())

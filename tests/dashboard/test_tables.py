@@ -211,3 +211,10 @@ def test_a_misspelt_target_never_pools_the_others(hub, tmp_path):
     with pytest.warns(HubscoreWarning, match="'wk inc hops'"):
         build(hub, targets=[HOSPITAL, HOSPITAL | {"target_id": "wk inc hops"}])
     assert [path.name for path in (tmp_path / "site" / "scores").iterdir()] == ["wk inc hosp"]
+
+
+def test_the_first_model_task_names_a_target(tmp_path):
+    other = group("bees", types=("mean",))
+    other["target_metadata"][0]["target_name"] = "Mean bees"
+    build(hub := make_hub(tmp_path, [row(21)], [group("bees"), other]))
+    assert page_options(hub)["targets"][0]["target_name"] == "Wild bees"

@@ -107,10 +107,10 @@ def test_settings_serve_python_and_the_command_line(hub, tmp_path):
     def run(*words):
         done = CliRunner().invoke(app, [*words, str(hub), "--settings", str(settings)])
         assert done.exit_code == 0, done.output
-        return done.stdout
+        return " ".join(done.stdout.split())
 
-    assert "/10" not in run("evaluate") and "log scale" in run("evaluate")
-    assert "/10" in run("evaluate", "--min-share", "0")
+    assert "sporadic" not in run("evaluate") and "log scale" in run("evaluate")
+    assert "sporadic" in run("evaluate", "--min-share", "0")
     assert "500" in run("allocate")
 
 

@@ -6,6 +6,7 @@ import shutil
 from datetime import date
 
 import pyarrow as pa
+import pyarrow.csv
 import pyarrow.feather
 import pyarrow.parquet
 import pytest
@@ -248,3 +249,41 @@ def test_damage_gives_a_verdict_and_no_traceback(moths, kind):
         )
         moths.put(f"model-output/elm-m{i}/{ROUND}-elm-m{i}.{kind}", bytes(data))
     assert errors(moths.folder)["no_metadata"] == 60
+
+
+@pytest.mark.parametrize("key", ["required", "optional"])
+def test_na_among_numbers_is_a_missing_value(tmp_path, key):
+    ahead = task({"median": output()}, target=optional("count"), horizon=optional(1, 2))
+    hub = Hub(tmp_path, ahead, task({"median": output()}, target=optional("peak"), horizon={key: ["NA"]}))
+    for blank in ("NA", ""):
+        assert hub.errors("count,1,median,NA,3", f"peak,{blank},median,NA,3") == {}
+    assert hub.errors("count,NA,median,NA,3") == {"value_not_allowed": 1}
+    path = hub.submit(hub.csv("count,1,median,NA,3", "peak,NA,median,NA,3"))
+    options = pyarrow.csv.ConvertOptions(column_types={"value": "double", "output_type_id": "string"})
+    table = pyarrow.csv.read_csv(path, convert_options=options)
+    path.unlink()
+    table = table.set_column(4, "output_type_id", pa.nulls(2, pa.string()))
+    pyarrow.parquet.write_table(table, path.with_suffix(".parquet"))
+    assert errors(path.with_suffix(".parquet")) == {}
+
+
+@pytest.mark.parametrize(
+    ("folder", "expected"),
+    [(f"model-output/{MODEL}/2031/03", {"wrong_folder": 1}), (f"raw/model-output/{MODEL}", {})],
+)
+def test_a_file_deep_in_a_hub_gets_its_verdict(moths, folder, expected):
+    path = moths.put(f"{folder}/{NAME}", moths.csv(*quantiles("1,1")))
+    assert errors(path) == expected | {"value_not_allowed": 3}
+
+
+def test_what_else_a_pull_request_changes_fails_nothing(moths):
+    path = moths.submit(moths.csv(*quantiles("01,1")))
+    others = [moths.put(name, "a: 1") for name in ("auxiliary-data/sizes.csv", ".github/workflows/check.yml")]
+    assert errors(path, *others) == {}
+    assert errors(path, *others, severity="info")["ignored_file"] == 2
+    assert errors(moths.put("drafts/mine.csv", path.read_text())) == {"file_name": 1}
+
+
+def test_a_time_beyond_the_calendar_is_named(moths):
+    done = command("validate", moths.submit(moths.csv(*quantiles("01,1"))), "--at", "0001-01-01T00:00Z")
+    assert done.exit_code == 2 and "Check its year" in done.output

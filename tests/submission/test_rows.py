@@ -198,3 +198,8 @@ def test_samples_named_by_other_columns_get_one_fault(tmp_path):
     hub = Hub(tmp_path, task({"sample": samples(2, 2)}))
     text = hub.csv("sample,NA,1,1", "sample,NA,2,2").replace("value", "value,run")
     assert errors(hub.submit(text)) == {"bad_columns": 1}
+
+
+def test_a_type_that_the_hub_does_not_take_is_no_misspelling(moths):
+    text = messages(moths.submit(moths.csv(*quantiles("01,1"), "01,1,mean,NA,2")))
+    assert "It takes quantile, median, pmf." in text

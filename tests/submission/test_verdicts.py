@@ -75,3 +75,10 @@ def test_respicast_has_only_its_true_faults(respicast):
         ("respicast-quantileBaseline", "missing_levels"),
         ("ISI-LSTFlu", "missing_tasks"),
     }
+
+
+def test_text_has_one_heading_for_a_kind_and_names_each_of_a_few_files(moths):
+    paths = [moths.submit(moths.csv(*quantiles("01,1")), f"2031-04-0{i}-elm-one.csv") for i in range(1, 9)]
+    text = command("validate", moths.folder).stdout
+    assert text.count("error unknown_round") == 1 and "unknown_round: 8 in 8 files" in text
+    assert all(path.name in text for path in paths)

@@ -10,7 +10,7 @@ import numpy as np
 from hubscore.errors import HubscoreError, listing
 from hubscore.hub.submission.cells import MISSING, all_read_as, shown, texts_of
 from hubscore.hub.submission.config_shape import config_problem
-from hubscore.hub.submission.rounds import NAMED_TYPES, Document, as_items
+from hubscore.hub.submission.rounds import NAMED_TYPES, as_items
 from hubscore.hub.submission.rulebook import Rulebook
 from hubscore.hub.submission.table import Findings, Table
 from hubscore.io.clean_cells import tidy
@@ -20,6 +20,7 @@ from hubscore.rules.arrays import Vector
 from hubscore.tables import keys
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import fold
+from hubscore.tables.config import Document
 from hubscore.tables.problems import WARNING, Problem
 
 FILE = "validations.yml"

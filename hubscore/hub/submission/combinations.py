@@ -12,6 +12,7 @@ from hubscore.hub.submission.table import Table, positions
 from hubscore.rules.arrays import Index, Mask
 from hubscore.tables import dates, keys
 from hubscore.tables.columns import ID, TYPE
+from hubscore.tables.output_types import OUTPUT_TYPES
 
 # What a wrong cell counts for when the nearest model task is sought; 1 in other columns.
 _TARGET_WEIGHT, _TYPE_WEIGHT = 4, 3
@@ -149,7 +150,8 @@ def _remedy(text: str, allowed: Collection[str]) -> str:
         return f"A hub compares text: write {' or '.join(map(repr, same[:2]))}."
     if text in keys.MISSING - {MISSING} | {'""'} and MISSING in allowed:
         return "A missing value is NA or a blank in a CSV, and null in Parquet."
-    if any(map(str.isalpha, text)) and (hint := suggestion(text, allowed)).startswith("Did"):
+    is_misspelt = any(map(str.isalpha, text)) and text not in OUTPUT_TYPES  # a median is no misspelt mean
+    if is_misspelt and (hint := suggestion(text, allowed)).startswith("Did"):
         return hint
     return f"It takes {listing((value or 'NA' for value in allowed), 8)}."
 

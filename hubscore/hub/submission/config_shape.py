@@ -10,8 +10,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.submission.rounds import NAMED_TYPES, Document, Round, stated_version
+from hubscore.hub.submission.rounds import NAMED_TYPES, Round, stated_version
 from hubscore.tables.columns import AS_OF, ID, MODEL, TYPE, VALUE
+from hubscore.tables.config import Document
 from hubscore.tables.output_types import OUTPUT_TYPES
 from hubscore.tables.problems import ERROR, WARNING, Problem, place
 

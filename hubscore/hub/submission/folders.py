@@ -5,18 +5,14 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from hubscore.hub.submission.rulebook import TARGET_DATA
-from hubscore.io.cloud import AnyPath
+from hubscore.hub.submission.rulebook import MODEL_OUTPUT, TARGET_DATA
+from hubscore.io.cloud import AnyPath, whole_path
 from hubscore.io.documents import CONFIG
 
 NOT_DATA = re.compile(
-    r"readme(\..*)?|licen[cs]e(\..*)?|thumbs\.db|desktop\.ini|.*\.md|(\.|~\$).*|__pycache__|__MACOSX",
+    r"readme(\..*)?|licen[cs]e(\..*)?|thumbs\.db|desktop\.ini|icon\r|.*\.md|(\.|~\$).*|__pycache__|__MACOSX",
     re.I | re.DOTALL,
 )
-
-
-def whole_path(path: AnyPath) -> AnyPath:
-    return Path(os.path.abspath(path)) if isinstance(path, Path) else path
 
 
 def hub_around(path: AnyPath) -> AnyPath | None:
@@ -24,7 +20,7 @@ def hub_around(path: AnyPath) -> AnyPath | None:
     whole = whole_path(path)
     for levels, folder in enumerate([whole, *whole.parents]):
         inside = whole.parts[len(whole.parts) - levels :]
-        if (levels < 4 or inside[0] == TARGET_DATA) and (folder / CONFIG).is_file():
+        if (levels < 4 or inside[0] == TARGET_DATA or MODEL_OUTPUT in inside) and (folder / CONFIG).is_file():
             return (
                 Path(os.path.relpath(str(folder)))
                 if isinstance(path, Path) and not path.is_absolute()

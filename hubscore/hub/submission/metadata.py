@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 from hubscore.errors import HubscoreError
 from hubscore.hub.submission.config_shape import breach_text
 from hubscore.hub.submission.names import METADATA_SUFFIXES, MODEL_ID, MODEL_ID_RULE
-from hubscore.hub.submission.rounds import Document
 from hubscore.hub.submission.rulebook import METADATA, Rulebook
 from hubscore.hub.submission.table import Findings
 from hubscore.io.cloud import AnyPath, CloudError
 from hubscore.io.documents import read_document
 from hubscore.limits import LimitError
+from hubscore.tables.config import Document
 from hubscore.tables.problems import ERROR, WARNING
 
 if TYPE_CHECKING:

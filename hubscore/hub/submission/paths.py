@@ -10,15 +10,17 @@ from hubscore.hub.chunks import default_jobs
 from hubscore.hub.submission import names, target_data, window
 from hubscore.hub.submission.added_checks import AddedChecks, read_added_checks
 from hubscore.hub.submission.files import Checked, FileChecks, Submission
-from hubscore.hub.submission.folders import NOT_DATA, walk, whole_path
+from hubscore.hub.submission.folders import NOT_DATA, walk
 from hubscore.hub.submission.metadata import MetadataChecks
-from hubscore.hub.submission.rulebook import METADATA, MODEL_OUTPUT, TARGET_DATA, Rulebook
+from hubscore.hub.submission.rulebook import METADATA, MODEL_OUTPUT, RAW_OUTPUT, TARGET_DATA, Rulebook
 from hubscore.hub.submission.table import Findings, printable
 from hubscore.hub.submission.verdict import Validation
-from hubscore.io.cloud import AnyPath
+from hubscore.io.cloud import FETCHED_AT_ONCE, AnyPath, CloudPath, whole_path
 from hubscore.io.documents import CONFIG
 from hubscore.options import WorkerOptions
 from hubscore.tables.problems import ERROR, INFO, WARNING, Problem, table_of
+
+_OTHER_FOLDERS = ("auxiliary-data", "model-abstracts", "src", ".github")  # which a pull request may touch too
 
 
 @dataclass
@@ -58,7 +60,9 @@ class _Chosen:
             self.datasets.update(kinds)
             if not kinds:
                 self._pass_over(path)
-        elif not path.is_dir() and NOT_DATA.fullmatch(path.name):
+        elif (inside and inside[0] in _OTHER_FOLDERS and not self.loose_files) or (
+            not path.is_dir() and NOT_DATA.fullmatch(path.name)
+        ):
             self._pass_over(path)
         else:
             for file, _ in walk(path) if path.is_dir() else [(path, ())]:
@@ -69,7 +73,9 @@ class _Chosen:
         self.notes.append(Problem(INFO, "ignored_file", f"{name}: a hub does not check this file.", name))
 
     def _add_file(self, file: AnyPath) -> None:
-        output = self._within(file, self.book.output_folder)
+        output = self._within(file, self.book.output_folder) or self._within(
+            file, self.book.folder(RAW_OUTPUT)
+        )
         metadata = self._within(file, self.book.folder(METADATA))
         if metadata or (output is None and file.suffix.lower() in names.METADATA_SUFFIXES):
             self._add_metadata(file, str(file), metadata and metadata[:-1])
@@ -153,7 +159,8 @@ def check_paths(
 
 
 def _check_all(checks: FileChecks, files: Sequence[Submission], work: WorkerOptions) -> list[Checked]:
-    checked, pool = [], ThreadPoolExecutor(work.jobs or default_jobs())
+    remote = any(isinstance(file.path, CloudPath) for file in files)
+    checked, pool = [], ThreadPoolExecutor(max(work.jobs or default_jobs(), FETCHED_AT_ONCE if remote else 1))
     try:
         for one in pool.map(checks.check, files):
             checked.append(one)
@@ -170,16 +177,18 @@ def _check_metadata(chosen: _Chosen, added: AddedChecks, known: set[str]) -> lis
     models = {split.model for path in chosen.submissions if (split := names.split_name(path.name))}
     given = {path.name for path in chosen.metadata}
     kept = [folder / name for name in sorted(known - given) if folder and name.rpartition(".")[0] in models]
-    checks, problems = MetadataChecks(chosen.book, known | given), []
-    for path, name, in_place in [
-        *chosen.metadata.values(),
-        *((path, printable(path), True) for path in kept),
-    ]:
+    checks = MetadataChecks(chosen.book, known | given)
+
+    def check(file: tuple[AnyPath, str, bool]) -> list[Problem]:
+        path, name, in_place = file
         findings = Findings(name, path.name.removesuffix(path.suffix))
         checks.check(path, findings, in_place=in_place)
         added.check_team(findings.model or "", checks.known, findings)
-        problems += [
+        return [
             x._replace(severity=WARNING) if x.severity == ERROR and path in kept else x
             for x in findings.problems
         ]
-    return problems
+
+    files = [*chosen.metadata.values(), *((path, printable(path), True) for path in kept)]
+    with ThreadPoolExecutor(FETCHED_AT_ONCE if isinstance(folder, CloudPath) else 1) as pool:
+        return [problem for found in pool.map(check, files) for problem in found]

@@ -4,15 +4,14 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import pyarrow as pa
 
 from hubscore.hub.submission.cells import MISSING, all_read_as, texts_of
 from hubscore.tables.columns import ID, TYPE, VALUE
+from hubscore.tables.config import Document
 from hubscore.tables.dates import ISO_DATE
-
-Document: TypeAlias = Mapping[str, Any]  # an object of JSON or YAML
 
 NAMED_TYPES = {
     "character": pa.string(),
@@ -107,14 +106,20 @@ def as_items(value: object) -> list[Any]:
     return [] if value is None else value if isinstance(value, list) else [value]
 
 
+def _lists(entry: Document | None) -> list[list[Any]]:
+    """The required and the optional values. As in R, "NA" is a missing value unless other text is listed."""
+    lists = [as_items((entry or {}).get(key)) for key in ("required", "optional")]
+    if any(isinstance(value, str) and value != "NA" for values in lists for value in values):
+        return lists
+    return [[None if value == "NA" else value for value in values] for values in lists]
+
+
 def _values(entry: Document | None) -> list[Any]:
-    return [value for key in ("required", "optional") for value in as_items((entry or {}).get(key))]
+    return [value for values in _lists(entry) for value in values]
 
 
 def _listed(entry: Document | None) -> Listed:
-    required, optional = (
-        tuple(dict.fromkeys(texts_of(as_items((entry or {}).get(key))))) for key in ("required", "optional")
-    )
+    required, optional = (tuple(dict.fromkeys(texts_of(values))) for values in _lists(entry))
     return Listed(required, optional) if required or optional else Listed((MISSING,))
 
 

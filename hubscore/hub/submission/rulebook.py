@@ -10,14 +10,16 @@ import pyarrow as pa
 from hubscore.errors import HubscoreError
 from hubscore.hub.inputs import home_of
 from hubscore.hub.submission import config_shape
-from hubscore.hub.submission.rounds import Document, Round, checks_types_apart, column_types, parse_rounds
+from hubscore.hub.submission.rounds import Round, checks_types_apart, column_types, parse_rounds
 from hubscore.io.cloud import AnyPath, CloudPath, open_path
 from hubscore.io.documents import CONFIG, read_document
 from hubscore.limits import Limits
 from hubscore.options import Config
+from hubscore.tables.config import Document
 from hubscore.tables.problems import INFO, Problem
 
 METADATA, TARGET_DATA, MODEL_OUTPUT = "model-metadata", "target-data", "model-output"
+RAW_OUTPUT = f"raw/{MODEL_OUTPUT}"  # where a cloud copy keeps the files as they were submitted
 
 
 @dataclass(eq=False)
@@ -72,9 +74,7 @@ class Rulebook:
     @cached_property
     def is_cloud_copy(self) -> bool:
         """Whether model-output may hold the hubverse's rewritten copies of the submissions."""
-        return self.root is not None and (
-            not isinstance(self.root, Path) or (self.root / "raw" / MODEL_OUTPUT).is_dir()
-        )
+        return isinstance(self.root, CloudPath) or self.folder(RAW_OUTPUT) is not None
 
     def folder(self, name: str) -> AnyPath | None:
         return self.root / name if self.root is not None and (self.root / name).is_dir() else None

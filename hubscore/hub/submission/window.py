@@ -51,7 +51,10 @@ def check_window(
     if zone is None and at is not None:
         book.skip("the hub's time zone", "no admin.json names a known one, so the window is taken in UTC")
     zone = zone or UTC
-    moment = datetime.now(zone) if at is None else at.astimezone(zone) if at.tzinfo else at
+    try:
+        moment = datetime.now(zone) if at is None else at.astimezone(zone) if at.tzinfo else at
+    except OverflowError:
+        raise HubscoreError(f"The time {at} is out of range. Check its year.") from None
     if first <= moment.date() <= last:
         return
     fault = f"closed on {last} at 23:59:59" if moment.date() > last else f"opens on {first} at 00:00"
