@@ -1,34 +1,34 @@
-"""Run every benchmark on a hub, or on a simulated season, and print a Markdown table."""
+"""Run the benchmarks on a hub, or on a simulated season, and print a Markdown table."""
 
-import json
+import argparse
 import os
 import platform
-import shutil
-import sys
+import re
 import tempfile
-from functools import partial
 from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import page, validation
-from benchmarks.timing import Cost, best, process
-
-# About the rows of FluSight's 2024-25 season.
-MODELS, ROUNDS, LOCATIONS = 56, 28, 53
-READ_WITH_HUBDATA = (
-    "import sys, hubdata, pathlib; hubdata.connect_hub(pathlib.Path(sys.argv[1])).get_dataset().to_table()"
-)
-READ_WITH_HUBSCORE = "import sys, hubscore; hubscore.read_forecasts(sys.argv[1])"
+from benchmarks.groups import GROUPS, RELEASE, Bench, then
+from benchmarks.timing import best
 
 # A job, its yardstick, the greatest ratio aimed for, and the most memory in GiB.
 ROWS = [
-    ("evaluate quantiles", "parse only", 3, 0.8),
+    ("evaluate quantiles", "parse only", 2, 0.5),
+    ("evaluate quantiles", "Polars", 1.4, None),
+    ("read_hub", "parse only", 2.2, None),
+    ("open_hub().forecasts()", "parse only", 2.2, None),
+    ("forecasts of one model", "forecasts of all", 0.15, None),
+    ("forecasts of one round", "forecasts of all", 0.15, None),
+    ("evaluate --last 4", "evaluate", 0.5, None),
+    ("wis", then("wis"), 1, None),
+    ("wis, ordinary dtypes", then("wis, ordinary dtypes"), 1, None),
+    ("crps", then("crps"), 0.75, None),
+    ("one budget", then("one budget"), 0.75, None),
+    ("ten times the rounds", "simulated season", 9, 1),
+    ("--help", "import pandas", 1.5, None),
     ("evaluate", "parse only", None, None),
     ("dashboard", "evaluate", 2, None),
     ("two scales, with a report", "two scales", 1.5, None),
-    ("ten times the rounds", "simulated season", 11, 2),
-    ("--help", "import pandas", 1, None),
     ("validate one file", "import pandas", 3, None),
     ("validate", "evaluate", 2, None),
     ("wis", "bare mean", 1.5, None),
@@ -45,95 +45,57 @@ ROWS = [
     ("energy kernel", "scoringrules energy", None, None),
     ("read_forecasts", "hubdata", None, None),
     ("wis kernel", "scoringrules kernel", None, None),
+    *(
+        (job, then(job), 1.1, None)
+        for job in (
+            "evaluate quantiles",
+            "evaluate",
+            "dashboard",
+            "read_forecasts",
+            "50 budgets",
+            "all pairs",
+        )
+    ),
 ]
 
 
-def command(*arguments):
-    return partial(process, "-m", "hubscore", *arguments)
-
-
-def quantile_run(hub, out):
-    return command(
-        "evaluate", hub, "--where", "output_type=quantile", "--format", "parquet", "--out", out, "--jobs", 2
-    )
-
-
-def simulate(folder, rounds):
-    command("example", folder, "--models", MODELS, "--rounds", rounds, "--locations", LOCATIONS)()
-    return folder
-
-
-def dashboard_config(hub, scratch):
-    """The hub's first target by every task column, in five sets of rounds."""
-    task = json.loads((hub / "hub-config" / "tasks.json").read_text())["rounds"][0]["model_tasks"]
-    task = next(one for one in task if "quantile" in one["output_type"])
-    target = {
-        "target_id": task["target_metadata"][0]["target_id"],
-        "metrics": ["wis", "ae_median", "interval_coverage_50", "interval_coverage_95"],
-        "relative_metrics": ["wis", "ae_median"],
-        "baseline": next(path.name for path in (hub / "model-output").glob("*-baseline")),
-        "disaggregate_by": [name for name in task["task_ids"] if name != "target"],
-    }
-    sets = [{"eval_set_name": f"last {n}", "round_filters": {"n_last": n}} for n in (4, 8, 12, 20, 1000)]
-    path = scratch / "predevals-config.json"
-    path.write_text(json.dumps({"targets": [target], "eval_sets": sets}))
-    return path
-
-
-def measure(hub, scratch):
-    process("-m", "compileall", "-q", Path(find_spec("hubscore").origin).parent)  # as installing does
-    simulated = simulate(scratch / "season", ROUNDS)
-    hub = hub or simulated
-    jobs = {
-        "parse only": partial(process, "-m", "benchmarks.parse_only", hub),
-        "evaluate quantiles": quantile_run(hub, scratch / "quantiles"),
-        "evaluate": command("evaluate", hub, "--jobs", 2),
-        "dashboard": command(
-            "dashboard",
-            hub,
-            "--config",
-            dashboard_config(hub, scratch),
-            "--out",
-            scratch / "site",
-            "--jobs",
-            2,
-        ),
-        "validate": validation.whole_hub(hub),
-        "read_forecasts": partial(process, "-c", READ_WITH_HUBSCORE, hub),
-    }
-    if find_spec("hubdata"):
-        jobs["hubdata"] = partial(process, "-c", READ_WITH_HUBDATA, hub)
-    costs = best(jobs | page.jobs(hub, scratch))
-    starts = {"--help": command("--help"), "validate one file": validation.one_submission(hub)}
-    costs |= best(starts | {"import pandas": partial(process, "-c", "import pandas")}, 7)
-    whole = process("-m", "benchmarks.in_memory", hub, scratch / "times.json")
-    costs |= {name: Cost(*cost) for name, cost in json.loads((scratch / "times.json").read_text()).items()}
-    costs["50 budgets"] = costs["50 budgets"]._replace(gibibytes=whole.gibibytes)
-    for module in ("ensembles", "joint"):
-        process("-m", f"benchmarks.{module}", hub, times := scratch / "times.json")
-        costs |= {name: Cost(*cost) for name, cost in json.loads(times.read_text()).items()}
-    history = simulate(scratch / "history", 10 * ROUNDS)
-    growth = {"simulated season": simulated, "ten times the rounds": history}
-    costs |= best({name: quantile_run(folder, scratch / "quantiles") for name, folder in growth.items()}, 2)
-    shutil.rmtree(history)
+def measure(bench, rows, repeats):
+    wanted, costs = {name for row in rows for name in row[:2]}, {}
+    for group, usual in GROUPS:
+        with group(bench) as jobs:
+            costs |= best({name: job for name, job in jobs.items() if name in wanted}, repeats or usual)
     return costs
 
 
-def report(costs):
+def table_row(costs, job, against, most, memory):
+    if against not in costs:
+        reason = f"needs git and the commit {RELEASE}" if against == then(job) else "not installed"
+        return [job, "", "", against, "", "", f"unavailable: {reason}"]
+    (seconds, used), yardstick = costs[job], costs[against].seconds
+    aims = [text for text, given in ((f"{most}", most), (f"{memory} GiB", memory)) if given]
+    missed = (most and seconds / yardstick > most) or (memory and used > memory)
+    cells = [job, f"{seconds:.3g}", f"{used:.2f}" if used else "", against, f"{yardstick:.3g}"]
+    return [*cells, f"{seconds / yardstick:.2f}", ", ".join(aims) + (" (missed)" if missed else "")]
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("hub", nargs="?", type=Path, help="a hub laid out like FluSight")
+    parser.add_argument("--only", default="", metavar="REGEX", help="the rows whose job or yardstick matches")
+    parser.add_argument("--repeats", type=int, metavar="N", help="runs of each job")
+    given = parser.parse_args()
+    if not (rows := [row for row in ROWS if any(re.search(given.only, name) for name in row[:2])]):
+        parser.error(f"no row matches. The jobs are: {'; '.join(dict.fromkeys(row[0] for row in ROWS))}")
     packages = ", ".join(f"{name} {version(name)}" for name in ("pandas", "numpy", "pyarrow"))
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}\n")
-    print("| Job | Seconds | GiB | Against | Seconds | Ratio | Aim |\n|---|--:|--:|---|--:|--:|---|")
-    for job, against, most, memory in ROWS:
-        if against not in costs:
-            print(f"| {job} | | | {against} | | | not installed |")
-            continue
-        (seconds, used), yardstick = costs[job], costs[against].seconds
-        aim = ", ".join([f"{most}"] * bool(most) + [f"{memory} GiB"] * bool(memory))
-        missed = bool((most and seconds / yardstick > most) or (memory and used > memory))
-        cells = [job, f"{seconds:.3g}", f"{used:.2f}" if used else "", against, f"{yardstick:.3g}"]
-        print("|", " | ".join([*cells, f"{seconds / yardstick:.2f}", aim + " (missed)" * missed]), "|")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(given.hub and given.hub.resolve(), Path(scratch))
+        costs = measure(bench, rows, given.repeats)
+        print("| Job | Seconds | GiB | Against | Seconds | Ratio | Aim |\n|---|--:|--:|---|--:|--:|---|")
+        for row in rows:
+            print("|", " | ".join(table_row(costs, *row)), "|", flush=True)
+        print(*bench.remarks(costs), sep="\n")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        report(measure(Path(sys.argv[1]) if sys.argv[1:] else None, Path(scratch)))
+    main()

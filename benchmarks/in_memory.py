@@ -1,16 +1,13 @@
-"""Jobs on a season that is already in memory. Prints their times as JSON."""
+"""Jobs on a season that is already in memory. The earlier release runs this module too."""
 
-import json
-import sys
-import tracemalloc
-import warnings
-from functools import partial
+from functools import cache, partial
 from importlib.util import find_spec
 
 import numpy as np
+import pandas as pd
 
 import hubscore
-from benchmarks.timing import Cost, best, call
+from benchmarks.timing import call, serve, timed, traced
 from hubscore.rules import quantile
 
 
@@ -23,21 +20,21 @@ def season(hub):
     return table.assign(output_type_id=levels)
 
 
+def ordinary_season(hub, target, file):
+    """The same with ordinary dtypes. The earlier release has no `open_hub`, and gets this one's table."""
+    if not hasattr(hubscore, "open_hub"):
+        return pd.read_pickle(file)
+    table = hubscore.open_hub(hub).forecasts(where={"output_type": "quantile", "target": target})
+    table = table[table["observed"].notna()].reset_index(drop=True)
+    pd.DataFrame(dict(table.items())).to_pickle(file)
+    return table
+
+
 def bare_mean(table):
     excess = table["value"] - table["observed"]
     scores = 2 * ((excess >= 0) - table["output_type_id"]) * excess
     keys = [table[name] for name in table.columns[: table.columns.get_loc("output_type")]]
     return scores.groupby(keys, observed=True).mean()
-
-
-def traced(function):
-    """The time of one call, and the most memory that a second one allocates."""
-    seconds = call(function).seconds
-    tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return Cost(seconds, peak / 2**30)
 
 
 def kernels(table):
@@ -57,28 +54,25 @@ def kernels(table):
     return jobs
 
 
-def measure(hub):
+def jobs(hub, scratch):
     table = season(hub)
     states = table[~table["location"].isin(["US", "72"])]
     models = table["model_id"].value_counts().index.tolist()
     baseline = next(name for name in models if name.endswith("-baseline"))
     pair = table[table["model_id"].isin([baseline, next(name for name in models if name != baseline)])]
-    scores, budgets = table.hubscore.wis(), np.linspace(1200, 60_000, 50)
-    jobs = {
-        "bare mean": partial(bare_mean, table),
-        "wis": table.hubscore.wis,
-        "crps": table.hubscore.crps,
-        "one budget": partial(states.hubscore.allocation_score, budget=15_000),
-        "50 budgets": partial(states.hubscore.allocation_score, budget=budgets),
-        "all pairs": scores.hubscore.compare,
-        **kernels(table),
+    ordinary = cache(partial(ordinary_season, hub, table["target"].iloc[0], scratch / "ordinary.pickle"))
+    return {
+        "bare mean": timed(bare_mean, table),
+        "wis": timed(table.hubscore.wis),
+        "wis, ordinary dtypes": lambda: call(ordinary().hubscore.wis),
+        "crps": timed(table.hubscore.crps),
+        "one budget": timed(states.hubscore.allocation_score, budget=15_000),
+        "50 budgets": traced(states, states.hubscore.allocation_score, budget=np.linspace(1200, 60_000, 50)),
+        "all pairs": timed(table.hubscore.wis().hubscore.compare),
+        "hedge": traced(pair, pair.hubscore.hedge, baseline=baseline, against="geometric"),
+        **{name: timed(kernel) for name, kernel in kernels(table).items()},
     }
-    found = best({name: partial(call, job) for name, job in jobs.items()})
-    found["hedge"] = traced(partial(pair.hubscore.hedge, baseline=baseline, against="geometric"))
-    return found
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", hubscore.HubscoreWarning)
-    with open(sys.argv[2], "w") as file:
-        json.dump(measure(sys.argv[1]), file)
+    serve(jobs)

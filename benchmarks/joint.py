@@ -1,19 +1,13 @@
-"""The energy and variogram scores of a season's samples, against reading them. Prints the costs as JSON."""
+"""The energy and variogram scores of a season's samples, against reading them."""
 
-import json
-import sys
-import tempfile
-import warnings
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import hubscore
-from benchmarks.in_memory import traced
-from benchmarks.timing import best, call
+from benchmarks.timing import serve, timed, traced
 from hubscore.rules import joint
 
 BOTH = {"metrics": ["energy_score", "variogram_score"], "joint_across": "horizon"}
@@ -54,24 +48,17 @@ def kernels(sets=1000, horizons=4, count=100):
     return jobs
 
 
-def measure(hub, folder):
-    """Memory is that of the table, and the most that a call allocates beside it."""
+def jobs(hub, scratch):
     samples, many = samples_of(hub), one_forecast(10_000)
+    (folder := scratch / "samples").mkdir()
     write_alone(samples, folder)
-    jobs = {
-        "read the samples": partial(hubscore.read_forecasts, folder),
-        "joint scores": partial(samples.hubscore.score, **BOTH),
-        "10,000 paths": partial(many.hubscore.score, **BOTH),
-        **kernels(),
+    return {
+        "read the samples": timed(hubscore.read_forecasts, folder),
+        "joint scores": traced(samples, samples.hubscore.score, **BOTH),
+        "10,000 paths": traced(many, many.hubscore.score, **BOTH),
+        **{name: timed(kernel) for name, kernel in kernels().items()},
     }
-    costs = best({name: partial(call, job) for name, job in jobs.items()}, 3)
-    for name, table in (("joint scores", samples), ("10,000 paths", many)):
-        held = table.memory_usage(deep=True).sum() / 2**30
-        costs[name] = costs[name]._replace(gibibytes=held + traced(jobs[name]).gibibytes)
-    return costs
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", hubscore.HubscoreWarning)
-    with tempfile.TemporaryDirectory() as scratch, open(sys.argv[2], "w") as file:
-        json.dump(measure(sys.argv[1], Path(scratch)), file)
+    serve(jobs)

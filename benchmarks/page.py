@@ -1,12 +1,11 @@
-"""What a report adds to a run; and, run as a module on a report, its size and how soon it answers."""
+"""What a report adds to a run, its size, and how soon it answers."""
 
 import shutil
-import sys
-from functools import partial
-from pathlib import Path
+from importlib.util import find_spec
 
-from benchmarks.timing import REPEATS, process
+from benchmarks.timing import command
 
+REPEATS = 3
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
 STAGES = {"controls answer": "nav:not([hidden])", "first chart": ".scatterlayer .trace"}
 WATCH = """stages => Promise.all(stages.map((selector) => new Promise(function look(resolve) {
@@ -15,22 +14,8 @@ WATCH = """stages => Promise.all(stages.map((selector) => new Promise(function l
 
 
 def jobs(hub, scratch):
-    run = [
-        "-m",
-        "hubscore",
-        "evaluate",
-        hub,
-        "--scale",
-        "natural,log",
-        "--jobs",
-        2,
-        "--out",
-        scratch / "page",
-    ]
-    return {
-        "two scales": partial(process, *run),
-        "two scales, with a report": partial(process, *run, "--report"),
-    }
+    run = ["evaluate", hub, "--scale", "natural,log", "--jobs", 2, "--out", scratch / "page"]
+    return {"two scales": command(*run), "two scales, with a report": command(*run, "--report")}
 
 
 def opening(file):
@@ -48,8 +33,10 @@ def opening(file):
     return dict(zip(STAGES, map(min, zip(*runs, strict=True)), strict=True))
 
 
-if __name__ == "__main__":
-    report = Path(sys.argv[1])
-    print(f"{report.stat().st_size / 1e6:.1f} MB (aim: under 10)")
+def figures(report):
+    yield f"{report.stat().st_size / 1e6:.1f} MB (aim: under 10)"
+    if not (find_spec("playwright") and shutil.which("chromium")):
+        yield "its opening time is unavailable without Playwright and Chromium"
+        return
     for stage, seconds in opening(report).items():
-        print(f"{stage}: {seconds:.2f} s (aim: under 2)")
+        yield f"{stage} after {seconds:.2f} s (aim: under 2)"
