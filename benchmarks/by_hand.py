@@ -6,7 +6,6 @@ from pathlib import Path
 import polars as pl
 
 TASK = ["reference_date", "target", "horizon", "location"]
-JOINED = ["target", "target_end_date", "location"]
 
 
 def quantiles(files):
@@ -34,7 +33,7 @@ def scores(folder, observations):
     excess = pl.col("value") - pl.col("observed")
     return (
         pl.concat(map(quantiles, alike.values()))
-        .join(observations, on=JOINED)
+        .join(observations, on=observations.collect_schema().names()[:-1])
         .group_by(TASK)
         .agg(wis=(2 * ((excess >= 0) - pl.col("output_type_id")) * excess).mean())
         .with_columns(model_id=pl.lit(folder.name))
@@ -43,14 +42,16 @@ def scores(folder, observations):
 
 def observed(hub):
     """From FluSight's oracle output, or else from the time series of a simulated hub."""
+    joined = ["target", "target_end_date", "location"]
     if (oracle := hub / "target-data" / "oracle-output.csv").exists():
         rows = pl.scan_csv(oracle, infer_schema=False, null_values="NA").rename(
             {"oracle_value": "observation"}
         )
         rows = rows.filter(pl.col("output_type") == "quantile")
+        joined.append("horizon")
     else:
         rows = pl.scan_csv(hub / "target-data" / "time-series.csv", infer_schema=False)
-    return rows.select(*JOINED, observed=pl.col("observation").cast(pl.Float64)).drop_nulls().unique(JOINED)
+    return rows.select(*joined, observed=pl.col("observation").cast(pl.Float64)).drop_nulls().unique(joined)
 
 
 def leaderboard(hub):
