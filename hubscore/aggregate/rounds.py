@@ -13,7 +13,7 @@ from hubscore.rules.ratios import shared_totals
 from hubscore.scoring.paths import horizons_in
 from hubscore.tables import forecasts, keys
 from hubscore.tables.batches import members
-from hubscore.tables.coded import first_rows
+from hubscore.tables.coded import first_rows, renumbered
 from hubscore.tables.columns import HORIZON
 from hubscore.tables.dates import ISO_DATE
 
@@ -69,7 +69,7 @@ def round_totals(
     matrix, column = task_matrix(scores, metric, rows)
     models = rows[first_rows(column)]
     others = np.arange(len(models)) if everyone else np.flatnonzero(scores.is_baseline[models])
-    tasks = rows[first_rows(pd.factorize(scores.task[rows])[0])]
+    tasks = rows[first_rows(renumbered(scores.task[rows]))]
     round_of_task = np.unique(rounds[tasks], return_inverse=True)[1]
     cubes = np.empty((3, len(models), len(others), round_of_task.max() + 1))
     for number, chosen in enumerate(members(round_of_task)):

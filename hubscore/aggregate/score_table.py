@@ -16,7 +16,7 @@ from hubscore.options import Names, TableOptions, as_list
 from hubscore.rules.arrays import Index, Mask, Vector, divide
 from hubscore.scoring.metrics import METRICS, relative_kind
 from hubscore.tables import forecasts, keys, periods, roles
-from hubscore.tables.coded import Coded, first_rows
+from hubscore.tables.coded import Coded, first_rows, renumbered
 from hubscore.tables.columns import (
     BUDGET,
     FORECAST_ALIASES,
@@ -177,11 +177,11 @@ class ScoreTable:
         return Coded(self.baselines[self.stratum[rows]], [*self.model.labels, ""]).categorical()
 
     def groups(self, by: Sequence[str]) -> Index:
-        return keys.group(self.names, [*self.strata, *by])[0] if by else pd.factorize(self.stratum)[0]
+        return keys.group(self.names, [*self.strata, *by])[0] if by else renumbered(self.stratum)
 
     def cells(self, group: Index) -> tuple[Index, Index]:
         """Number the pairs of group and model: each row's number, and each number's first row."""
-        cell = pd.factorize(group * len(self.model.labels) + self.model.codes)[0]
+        cell = renumbered(group * len(self.model.labels) + self.model.codes)
         return cell, first_rows(cell)
 
     def counted_tasks(self, group: Index) -> Mask:
@@ -192,7 +192,7 @@ class ScoreTable:
     def share(self, group: Index) -> Vector:
         """For each row, the part of its group's counted tasks that its model has."""
         counted, (cell, _) = self.counted_tasks(group), self.cells(group)
-        first = first_rows(pd.factorize(group * (self.task.max(initial=0) + 1) + self.task)[0])
+        first = first_rows(renumbered(group * (self.task.max(initial=0) + 1) + self.task))
         tasks = np.bincount(group[first], counted[first])
         return divide(np.bincount(cell, counted)[cell], tasks[group])
 

@@ -15,7 +15,7 @@ from hubscore.rules.ratios import pairwise_skill, pairwise_standing, ratio
 from hubscore.scoring.metrics import DIFFERENCE, RATIO, comparison, higher_is_better, relative_kind
 from hubscore.tables import keys
 from hubscore.tables.batches import members
-from hubscore.tables.coded import first_rows
+from hubscore.tables.coded import first_rows, renumbered
 from hubscore.tables.columns import MODEL
 from hubscore.tables.problems import INFO, WARNING, Problem
 
@@ -72,7 +72,7 @@ def _warn_missing(
 
 def task_matrix(scores: ScoreTable, metric: str, rows: Index) -> tuple[Matrix, Index]:
     """Some rows' scores as tasks by models, with NaN for what a model lacks; and each row's column."""
-    task, model = pd.factorize(scores.task[rows])[0], pd.factorize(scores.model.codes[rows])[0]
+    task, model = renumbered(scores.task[rows]), renumbered(scores.model.codes[rows])
     matrix = np.full((task.max() + 1, model.max() + 1), np.nan)
     matrix[task, model] = scores.metrics[metric][rows]
     return matrix, model

@@ -1,10 +1,12 @@
 """The command line: arguments in, tables printed."""
 
 import gc
+import sys
 
 
 def main() -> None:
     gc.set_threshold(100_000)  # there is little cyclic garbage to find
+    sys.setswitchinterval(0.0005)  # a thread that comes back from Arrow need not wait 5 ms for its turn
     from hubscore.cli.commands import app
 
     try:

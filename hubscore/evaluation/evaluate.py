@@ -14,7 +14,7 @@ from hubscore.evaluation.ranking import Ranking
 from hubscore.evaluation.result import Result
 from hubscore.evaluation.run_record import finish
 from hubscore.evaluation.score_chunk import FAULTY, HAS_OBSERVATION
-from hubscore.evaluation.workers import open_workers
+from hubscore.evaluation.workers import one_blas_thread, open_workers
 from hubscore.io.settings import with_settings
 from hubscore.options import (
     AdditionOptions,
@@ -225,6 +225,7 @@ def evaluate(
     return _evaluate(as_list(paths), options)
 
 
+@one_blas_thread()
 def _evaluate(paths: list[Forecasts], options: RunOptions) -> Result:
     scorer, ranking = ScorerWithLogScale.of(options.score), Ranking(options)
     asked = as_list(options.score.metrics)

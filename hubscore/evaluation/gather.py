@@ -15,7 +15,7 @@ from hubscore.evaluation.score_chunk import (
     ROWS,
     Findings,
 )
-from hubscore.hub import load
+from hubscore.hub.load_forecasts import differing_columns
 from hubscore.rules.arrays import Mask
 from hubscore.tables import filters, keys, roles
 from hubscore.tables.columns import FILE, MODEL, TYPE, resolve
@@ -48,7 +48,7 @@ def gather(result: Collected, parts: list[Findings], *, skipped: bool) -> None:
         _settle_keys(result, joined)
     if job.all_tasks and (listed := [table for part in parts for table in part.tasks]):
         result.tasks = keys.concat(listed)
-    result.problems += load.differing_columns([(file, spec.tasks) for file, spec in layouts], result.spec)
+    result.problems += differing_columns([(file, spec.tasks) for file, spec in layouts], result.spec)
     if layouts or skipped:
         columns = [MODEL, *tasks, TYPE, *(() if layouts else (one.column for one in job.conditions))]
         result.problems += filters.unmatched(job.conditions, columns, result.seen)

@@ -12,6 +12,7 @@ from hubscore.evaluation.kept_forecasts import quantile_columns
 from hubscore.evaluation.workers import Chunk
 from hubscore.hub import load
 from hubscore.hub.layout import DATED_NAME, InputFile
+from hubscore.hub.load_forecasts import load_forecasts
 from hubscore.hub.reading import Reading
 from hubscore.io.cloud import AnyPath
 from hubscore.scoring import prepare
@@ -82,7 +83,7 @@ def forecast_sets(job: Job, sources: Sequence[InputFile], findings: Findings) ->
 def _of_one_hub(
     job: Job, reading: Reading, truth: Truth | None, sources: Sequence[InputFile], findings: Findings
 ) -> Iterator[ForecastSet]:
-    loaded, faults, lost = load.load_forecasts(sources, reading, job.keeps)
+    loaded, faults, lost = load_forecasts(sources, reading, job.keeps)
     findings.problems += faults
     findings.renamed |= reading.rename.used
     findings.rows["read"] += lost + sum(len(one.table) for one in loaded)

@@ -130,13 +130,19 @@ def _if_visible(function: Callable[[Any, Chunk], Outcome], chunk: Chunk, job: An
 
 
 @contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The matrix products are small: BLAS's own threads would only compete with the job's."""
+    with threadpool_limits(1, "blas"):
+        yield
+
+
+@contextmanager
 def open_workers(options: WorkerOptions, preload: str | None = None) -> Iterator[Workers]:
     scheduler, client = options.scheduler, options.client
     if client is not None and not (hasattr(client, "submit") and getattr(client, "status", "") == "running"):
         raise HubscoreError("client must be a running distributed.Client. Give an address as scheduler=.")
     if scheduler is None:
-        # The matrix products are small: BLAS's own threads would only compete with the job's.
-        with threadpool_limits(1, "blas"):
+        with one_blas_thread():
             yield Workers(options.jobs or default_jobs(), client, options.progress, preload)
         return
     if client is not None:

@@ -2,13 +2,10 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 from hubscore.hub.layout import InputFile
-
-if TYPE_CHECKING:
-    pass
-
 
 CHUNK_BYTES = 32 << 20
 
@@ -17,17 +14,25 @@ def default_jobs() -> int:
     return min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
 
+def _reuse_memory() -> None:
+    """Keep the C library from handing each chunk's arrays back to the system, only to ask for them again.
+
+    glibc keeps freed blocks up to the size of the largest that it has freed. Elsewhere this is idle.
+    """
+    np.empty(24 << 20, np.uint8)
+
+
 def weight(source: InputFile) -> int:
     """About how many bytes of CSV a file holds."""
     return source.size * (8 if source.path.suffix.lower() in (".gz", ".parquet", ".pq") else 1)
 
 
-def chunk_numbers(weights: Iterable[float]) -> list[int]:
+def chunk_numbers(weights: Iterable[float], most: float | None = None) -> list[int]:
     """Number the runs of items that are worth reading together and small enough to hold."""
     numbers, number, room = [], -1, -1.0
     for size in weights:
         if size > room:
-            number, room = number + 1, CHUNK_BYTES
+            number, room = number + 1, most or CHUNK_BYTES
         numbers.append(number)
         room -= size
     return numbers
@@ -35,6 +40,7 @@ def chunk_numbers(weights: Iterable[float]) -> list[int]:
 
 def chunks(sources: Sequence[InputFile]) -> list[list[InputFile]]:
     """Files to read together. The parts of one submission are never parted."""
+    _reuse_memory()
     submissions: dict[tuple[str, ...], list[InputFile]] = {}
     for source in sources:
         submissions.setdefault(source.submission, []).append(source)

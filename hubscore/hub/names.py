@@ -122,7 +122,7 @@ def _place_tables(hub: AnyPath | None, limits: Limits) -> Iterator[pd.DataFrame]
         source = InputFile(path, path.name, "", path.stat().st_size)
         with suppress(HubscoreError):
             parsed, _ = load.load_file(source, FileColumns(None, {}, ()), load.Reading(limits=limits))
-            yield load.to_table([(source, parsed)])
+            yield load.to_table([load.Piece.of(source, parsed)])
 
 
 def _from_columns(table: pd.DataFrame) -> Iterator[_Entry]:

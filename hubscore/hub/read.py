@@ -14,6 +14,7 @@ from hubscore.hub import layout, load, skipping
 from hubscore.hub.chunks import chunks, default_jobs
 from hubscore.hub.inputs import Home, Inputs, open_inputs
 from hubscore.hub.layout import InputFile
+from hubscore.hub.load_forecasts import Loaded, differing_columns, load_forecasts
 from hubscore.hub.names import read_names
 from hubscore.hub.reading import Reading
 from hubscore.hub.target_data import load_observations
@@ -35,6 +36,7 @@ from hubscore.options import (
 from hubscore.tables import filters, forecasts, keys, problems, roles
 from hubscore.tables import observations as observation_tables
 from hubscore.tables.batches import find_forecasts
+from hubscore.tables.coded import Coded, heads, number_rows
 from hubscore.tables.columns import DATE, FILE, ID, MODEL, OBSERVED, TEXT, TYPE, VALUE, resolve
 from hubscore.tables.problems import Problem
 from hubscore.tables.spec import TableSpec
@@ -51,13 +53,13 @@ def read_table(
     """The forecasts that meet some conditions, as one standard table."""
     reading, seen = next(iter(inputs.homes.values())).reading, dict[str, set[str]]()
 
-    def read(work: tuple[Reading, list[InputFile]]) -> tuple[list[load.Loaded], list[Problem]]:
-        loaded, faults, _ = load.load_forecasts(work[1], work[0], partial(filters.may_keep_type, conditions))
+    def read(work: tuple[Reading, list[InputFile]]) -> tuple[list[Loaded], list[Problem]]:
+        loaded, faults, _ = load_forecasts(work[1], work[0], partial(filters.may_keep_type, conditions))
         for i, (table, spec) in enumerate(loaded if conditions else ()):
             for column, values in filters.values_seen(table, conditions).items():
                 seen.setdefault(column, set()).update(values)
             keep = filters.passing(table, [one for one in conditions if one.column != DATE or spec.date])
-            loaded[i] = load.Loaded(table if keep.all() else keys.take(table, keep), spec)
+            loaded[i] = Loaded(table if keep.all() else keys.take(table, keep), spec)
         return loaded, faults
 
     work = []
@@ -81,7 +83,7 @@ def read_table(
     table = _without_faults(table, spec, faults)
     if not reading.declared:
         spec = roles.settle(table, spec, None, ids=True)
-    problems.report(faults + unmatched + load.differing_columns(layouts, spec), errors)
+    problems.report(faults + unmatched + differing_columns(layouts, spec), errors)
     table[ID] = forecasts.standard_levels(table)
     if OBSERVED in table and not observation_tables.is_text(table).any():
         table[OBSERVED] = forecasts.numbers(table[OBSERVED])
@@ -110,8 +112,11 @@ def attach(
 ) -> tuple[pd.DataFrame, TableSpec]:
     """A standard forecast table with `observed` set from observations."""
     table, spec = truth.join(table, spec)
-    forecast, first = keys.group(table, [*spec.tasks, TYPE])
-    names, matched = keys.take(table, first), np.bincount(forecast, table[OBSERVED].notna()) > 0
+    known = table[OBSERVED].notna().to_numpy()
+    columns = [keys.keys(table, name) for name in (*spec.tasks, TYPE)]
+    runs = heads([*columns, Coded(known, [])], len(table))
+    task, first = number_rows([column.take(runs) for column in columns], len(runs))
+    names, matched = keys.take(table, runs[first]), np.bincount(task, known[runs]) > 0
     if must_match or (not matched.any() and observation_use.wrong_weekday(truth, names, spec)):
         observation_use.require_match(truth, names, matched, spec)
     problems.report(observation_use.check_use(truth, names, matched, spec))

@@ -34,6 +34,29 @@ def tidy(parsed: Parsed, number: str | None, file_name: str, hub_dates: Collecti
     _read_dates(parsed, dates.ISO_DATE.findall(file_name), hub_dates)
 
 
+def is_tidy(parsed: Parsed, number: str) -> bool:
+    """Whether `tidy` would leave these rows alone, and any part of them too."""
+    coded = {name: column for name, column in parsed.columns.items() if isinstance(column, Coded)}
+    copies = {name: Coded(column.codes, list(column.labels)) for name, column in coded.items()}
+    trial = Parsed({**parsed.columns, **copies}, parsed.lines)
+    try:
+        tidy(trial, number, "", ())
+    except FileError:
+        return False
+    if len(trial.lines) < len(parsed.lines) or any(
+        copies[name].labels != coded[name].labels for name in coded
+    ):
+        return False
+    # How these are read depends on the cells beside them.
+    if OBSERVED in coded or (ID in coded and "," in "".join(coded[ID].labels)):
+        return False
+    return all(
+        dates.readings(text) in ((None, None), (text, text))
+        for name, column in coded.items()
+        for text in (_categories(column, coded.get(TYPE)) if name == ID else column.labels)
+    )
+
+
 def _tidy_labels(parsed: Parsed, name: str, labels: list[str], *, numeric: bool) -> None:
     labels[:] = map(str.strip, labels)
     every = "\n".join(labels)

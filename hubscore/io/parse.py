@@ -19,11 +19,12 @@ from hubscore.io.cloud import AnyPath
 from hubscore.io.csv_fallback import FileError
 from hubscore.limits import Limits
 from hubscore.rules.arrays import Index, Vector
-from hubscore.tables import keys
+from hubscore.tables import arrow_text, keys
 from hubscore.tables.coded import Coded
 from hubscore.tables.columns import DATE, HORIZON, ID, LOCATION, TARGET, VALUE, Renames, fold, standard_names
 
 _CHUNK = 1 << 22
+_LONG, _PEEKED_ROWS = 1 << 20, 12
 _KEYS = pa.dictionary(pa.int32(), pa.string())
 _TEXT_TYPES = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 
@@ -66,7 +67,7 @@ class Parsed:
 
 
 def parse(path: AnyPath, layout: FileColumns, limits: Limits) -> Parsed:
-    data = _contents(path, limits)
+    data = read_contents(path, limits)
     if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
         return _binary(data, "Parquet", layout, limits)
     if data.startswith((b"ARROW1", b"FEA1")) or path.suffix.lower() in (".arrow", ".feather"):
@@ -78,13 +79,35 @@ def parse(path: AnyPath, layout: FileColumns, limits: Limits) -> Parsed:
     return parsed
 
 
+def parse_together(
+    contents: Sequence[bytes], layout: FileColumns, limits: Limits
+) -> tuple[Parsed, list[int]] | None:
+    """Clean CSV files with one header line, and each one's number of rows; None if any is not clean."""
+    start = len(header_line(contents[0]))
+    parts, sizes = [memoryview(contents[0])[:start]], []
+    for data in contents:
+        ending = b"" if data.endswith(b"\n") else b"\n"
+        parts += [memoryview(data)[start:], memoryview(ending)]
+        line_ends = np.frombuffer(data, np.uint8)[start:] == ord("\n")
+        sizes.append(int(np.count_nonzero(line_ends)) + len(ending))
+    parsed = _clean_csv(b"".join(parts), layout, limits) if start and all(sizes) else None
+    if parsed is None or len(parsed.lines) != sum(sizes):
+        return None
+    parsed.lines = np.concatenate([parsed.lines[:size] for size in sizes])
+    return parsed, sizes
+
+
+def header_line(data: bytes) -> bytes:
+    return data[: data.find(b"\n", 0, 1 << 16) + 1]
+
+
 def _other_text(data: bytes, layout: FileColumns, limits: Limits) -> Parsed:
     headers, columns, lines, separator, notes = csv_fallback.parse(data, layout.expected, limits)
     named = {name: column for name, column in zip(layout.names(headers), columns, strict=True) if name}
     return Parsed(dict(named), lines, separator, notes)
 
 
-def _contents(path: AnyPath, limits: Limits) -> bytes:
+def read_contents(path: AnyPath, limits: Limits) -> bytes:
     try:
         limits.check("file_bytes", path.stat().st_size, "its size")
         with path.open("rb") as file:
@@ -111,9 +134,9 @@ def _contents(path: AnyPath, limits: Limits) -> bytes:
 
 def _clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed | None:
     """UTF-8, commas, a header on the first line and plain numbers; None for anything else."""
-    end = data.find(b"\n", 0, 1 << 16)
+    first = header_line(data)
     try:
-        headers = next(csv.reader([data[: max(end, 0)].decode("utf-8-sig").removesuffix("\r")]))
+        headers = next(csv.reader([first[:-1].decode("utf-8-sig").removesuffix("\r")]))
     except (UnicodeDecodeError, csv.Error):
         return None
     if (
@@ -129,20 +152,21 @@ def _clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed | Non
         or any('"' in header or ";" in header for header in headers)
     ):
         return None
-    places = [str(i) for i in range(len(names))]
+    places, steady = [str(i) for i in range(len(names))], _steady_columns(data, len(first))
+    kinds = [
+        pa.float64() if name == layout.number else pa.string() if i in steady else _KEYS
+        for i, name in enumerate(names)
+    ]
     try:
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(data).slice(end + 1),
+            pa.py_buffer(data).slice(len(first)),
             pyarrow.csv.ReadOptions(
                 use_threads=False, column_names=places, block_size=min(len(data), 1 << 30)
             ),
             # Blank lines become blank rows, which keeps the line numbers right.
             pyarrow.csv.ParseOptions(ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
-                column_types={
-                    place: pa.float64() if name == layout.number else _KEYS
-                    for place, name in zip(places, names, strict=True)
-                },
+                column_types=dict(zip(places, kinds, strict=True)),
                 null_values=list(keys.MISSING - keys.MAY_BE_CATEGORIES),
                 check_utf8=False,  # each distinct label is checked, once, as it is decoded
             ),
@@ -156,6 +180,14 @@ def _clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed | Non
         return None
     named = {name: columns[name] for name in names if name}
     return Parsed(named, np.arange(2, len(table) + 2, dtype=np.int32))
+
+
+def _steady_columns(data: bytes, start: int) -> list[int]:
+    """A guess at the columns of a long file that come in runs, and are quicker to code after parsing."""
+    if len(data) < _LONG:
+        return []
+    rows = [line.split(b",") for line in data[start : start + 4096].split(b"\n")[:-1][:_PEEKED_ROWS]]
+    return [i for i, cells in enumerate(zip(*rows, strict=False)) if len(set(cells)) <= 2]
 
 
 @contextmanager
@@ -228,8 +260,7 @@ def _columns(table: pa.Table, names: Sequence[str | None], layout: FileColumns) 
             continue
         if pa.types.is_null(array.type) or array.type == pa.string_view():
             array = array.cast(pa.string())
-        array = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
-        distinct = array.dictionary
+        codes, distinct = arrow_text.encode(array)
         cells = (
             distinct.cast(pa.large_string()) if distinct.type in _TEXT_TYPES[2:] else distinct
         ).to_pylist()
@@ -237,6 +268,5 @@ def _columns(table: pa.Table, names: Sequence[str | None], layout: FileColumns) 
             cells = [
                 *map(keys.text_of, np.array(cells, np.float32) if distinct.type == pa.float32() else cells)
             ]
-        codes = array.indices.fill_null(len(cells)) if array.null_count else array.indices
-        columns[name] = Coded(codes.to_numpy(), [*cells, ""] if array.null_count else cells)
+        columns[name] = Coded(codes, [*cells, ""] if array.null_count else cells)
     return columns

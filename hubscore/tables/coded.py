@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hubscore.rules.arrays import Index, Mask
+from hubscore.rules.arrays import Array, Index, Mask
+
+_BLOCK = 1 << 16
 
 
 class Coded(NamedTuple):
@@ -29,7 +31,7 @@ class Coded(NamedTuple):
     def where(self, test: Callable[[str], Any]) -> Mask:
         passed = np.array([bool(test(label)) for label in self.labels], dtype=bool)
         if len(self.codes) < 1000 or len(odd := np.flatnonzero(passed != passed[-1])) > 4:
-            return passed.take(self.codes)
+            return look_up(passed, self.codes)
         found = np.full(len(self.codes), passed[-1])  # a few comparisons are quicker than looking up
         for code in odd.tolist():
             found ^= self.codes == code
@@ -42,21 +44,43 @@ class Coded(NamedTuple):
 
     def _seen(self) -> Mask:
         seen = np.zeros(len(self.labels), dtype=bool)
-        seen[self.codes[heads([self], len(self.codes))]] = True
+        for start in range(0, len(self.codes), _BLOCK):
+            part = self.codes[start : start + _BLOCK]
+            if np.count_nonzero(changed := part[1:] != part[:-1]) < len(part) / 8:
+                part = np.append(part[np.flatnonzero(changed)], part[-1])
+            seen[part.astype(np.intp)] = True
         return seen
 
     def compact(self) -> "Coded":
         """The same column without the labels that it does not use."""
         seen = self._seen()
-        return Coded(
-            (np.cumsum(seen, dtype=np.int32) - 1).take(self.codes), list(compress(self.labels, seen.tolist()))
-        )
+        codes = look_up(np.cumsum(seen, dtype=np.int32) - 1, self.codes)
+        return Coded(codes, list(compress(self.labels, seen.tolist())))
 
     def used(self) -> list[str]:
         return list(dict.fromkeys(compress(self.labels, self._seen().tolist())))
 
     def categorical(self) -> pd.Categorical:
         return stack([self])
+
+
+def look_up(table: Array, codes: Index) -> Array:
+    """`table[codes]`. NumPy widens narrow codes first, which is quicker in blocks that stay in the cache."""
+    if len(codes) <= _BLOCK or codes.dtype == np.intp:
+        return table.take(codes)
+    found = np.empty(len(codes), table.dtype)
+    for start in range(0, len(codes), _BLOCK):
+        part, into = codes[start : start + _BLOCK], found[start : start + _BLOCK]
+        if part[0] == part[-1] and (part == part[0]).all():
+            into[:] = table[part[0]]
+        else:
+            table.take(part, mode="wrap", out=into)
+    return found
+
+
+def code_type(labels: int) -> type:
+    """The integer type in which pandas holds the codes of so many categories."""
+    return np.int8 if labels < 127 else np.int16 if labels < 32_767 else np.int32
 
 
 def _numbered(labels: Iterable[str], start: int = 0) -> dict[str, int]:
@@ -66,14 +90,14 @@ def _numbered(labels: Iterable[str], start: int = 0) -> dict[str, int]:
 def _renumber(column: Coded, numbers: Mapping[str, int], kind: type) -> Index:
     if len(column.labels) == 1:
         return np.full(len(column.codes), numbers[column.labels[0]], kind)
-    return np.fromiter(map(numbers.__getitem__, column.labels), kind, len(column.labels)).take(column.codes)
+    to: Index = np.fromiter(map(numbers.__getitem__, column.labels), kind, len(column.labels))
+    return look_up(to, column.codes)
 
 
 def stack(parts: Sequence[Coded]) -> pd.Categorical:
     """Coded columns end to end, as categories in which a blank is missing."""
     numbers = _numbered(chain([""], *(part.labels for part in parts)), -1)
-    kind = np.int8 if len(numbers) < 127 else np.int16 if len(numbers) < 32_767 else np.int32
-    codes = np.concatenate([_renumber(part, numbers, kind) for part in parts])
+    codes = np.concatenate([_renumber(part, numbers, code_type(len(numbers))) for part in parts])
     categories: pd.Index = pd.Index(list(numbers)[1:], dtype=str)
     return pd.Categorical.from_codes(codes, categories, validate=False)
 
@@ -90,18 +114,41 @@ def heads(columns: Sequence[Coded], length: int) -> Index:
 def number_rows(columns: Sequence[Coded], length: int) -> tuple[Index, Index]:
     """Number distinct rows in order of first appearance: each row's number, and each number's first row."""
     rows = heads(columns, length)
-    combined, size = np.zeros(len(rows), dtype=np.int64), 1
+    in_runs = len(rows) < length / 2
+    combined, size = np.zeros(len(rows) if in_runs else length, dtype=np.int64), 1
     for column in columns:
-        codes, distinct = column.take(rows).distinct()
+        codes, distinct = (column.take(rows) if in_runs else column).distinct()
         if size * len(distinct) >= 1 << 62:
-            combined, size = pd.factorize(combined)[0], len(rows)
+            combined, size = renumbered(combined), len(combined)
         combined *= len(distinct)
         combined += codes
         size *= len(distinct)
-    numbers = pd.factorize(combined)[0]
-    return np.repeat(numbers, np.diff(rows, append=length)), rows[first_rows(numbers)]
+    first = first_rows(numbers := renumbered(combined))
+    return (over_runs(numbers, rows, length), rows[first]) if in_runs else (numbers, first)
+
+
+def over_runs(values: Array, starts: Index, length: int) -> Array:
+    """A value for each row, from one for each run."""
+    return np.repeat(values, np.diff(starts, append=length))
+
+
+def renumbered(values: Index) -> Index:
+    """Number the distinct integers in order of first appearance."""
+    if len(values) < 1000 or values.min() < 0:
+        return pd.factorize(values)[0]
+    if (high := int(values.max())) > 4 * len(values):
+        distinct = 1 + int(np.count_nonzero(np.diff(np.sort(values))))
+        return np.arange(distinct) if distinct == len(values) else pd.factorize(values, size_hint=distinct)[0]
+    # Small numbers need no hashing.
+    values, first = values.astype(np.intp, copy=False), np.full(high + 1, len(values))
+    np.minimum.at(first, values, np.arange(len(values)))
+    used = np.flatnonzero(first < len(values))
+    first[used[np.argsort(first[used])]] = np.arange(len(used))
+    return first.take(values)
 
 
 def first_rows(numbers: Index) -> Index:
     """Where each number first stands, for numbers given in order of first appearance."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(numbers), prepend=-1))
+    highest, new = np.maximum.accumulate(numbers), np.ones(len(numbers), dtype=bool)
+    np.not_equal(highest[1:], highest[:-1], out=new[1:])
+    return np.flatnonzero(new)

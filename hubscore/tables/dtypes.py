@@ -2,8 +2,11 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from hubscore.rules.arrays import Index
 from hubscore.tables import dates, forecasts, keys
+from hubscore.tables.coded import look_up
 from hubscore.tables.columns import ID, MODEL, TYPE, is_date_column
 from hubscore.tables.config import HubConfig
 from hubscore.tables.output_types import LEVEL, with_ids
@@ -12,22 +15,27 @@ from hubscore.tables.output_types import LEVEL, with_ids
 def ordinary(table: pd.DataFrame, config: HubConfig | None) -> pd.DataFrame:
     """Categories as datetimes, integers, floats, logicals or text. A config decides for its own columns."""
     levels = TYPE in table and set(forecasts.types(table).used()) <= set(with_ids(LEVEL))
-    columns = dict(table.items())
-    for name, column in table.items():
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            listed = config.value_types.get(str(name), set()) if config else set()
-            codes, cells = column.cat.codes.to_numpy(), column.cat.categories
-            if name == ID and levels:
-                codes, texts = keys.labels(column).compact()
-                codes, cells = np.where(column.isna(), -1, codes), pd.Index(texts)
-            columns[name] = _spread(
-                _typed(cells, str(name), {float} if name == ID and levels else listed), codes
-            )
-    return keys.frame({str(name): column for name, column in columns.items()}, len(table))
+
+    def plain(name: str, column: pd.Series) -> pd.Series:
+        if not isinstance(column.dtype, pd.CategoricalDtype):
+            return column
+        listed = config.value_types.get(name, set()) if config else set()
+        codes, cells = column.array.codes, column.array.categories
+        if name == ID and levels:
+            own, texts = keys.labels(column).compact()
+            codes, cells, listed = np.where(codes < 0, -1, own), pd.Index(texts), {float}
+        return _spread(_typed(cells, name, listed), codes)
+
+    columns = keys.columns_of(table)
+    return keys.frame(
+        keys.each_column(lambda name: plain(name, columns[name]), columns, len(table)), len(table)
+    )
 
 
 def _typed(cells: pd.Index, name: str, listed: set[type]) -> pd.Index:
-    texts = [keys.text_of(cell) for cell in cells]
+    texts = [keys.text_of(cell) for cell in cells.tolist()]
+    if name in (MODEL, ID) and not listed and cells.dtype.kind != "i":
+        return pd.Index(texts, dtype=str)
     numbers = np.array([keys.number_of(text) for text in texts])
     numeric = all(
         text in keys.MISSING for text, number in zip(texts, numbers, strict=True) if np.isnan(number)
@@ -45,21 +53,18 @@ def _typed(cells: pd.Index, name: str, listed: set[type]) -> pd.Index:
     return pd.Index(texts, dtype=str)
 
 
-def _spread(cells: pd.Index, codes: np.ndarray) -> pd.Series:
+def _spread(cells: pd.Index, codes: Index) -> pd.Series:
     """`cells[codes]`, where -1 is missing."""
-    gaps = bool((codes < 0).any())
+    gaps = bool(codes.min(initial=0) < 0)
     if gaps and cells.dtype.kind in "ib":
         cells = cells.astype("Int64" if cells.dtype.kind == "i" else "boolean")
-    values = (
-        cells.array
-        if gaps or cells.dtype.kind == "O"
-        else cells.to_numpy()
-        if not isinstance(cells.dtype, pd.DatetimeTZDtype)
-        else cells.array
-    )
-    taken = (
-        values.take(codes, allow_fill=True)
-        if gaps and not isinstance(values, np.ndarray)
-        else values.take(codes)
-    )
-    return pd.Series(taken, dtype=cells.dtype, copy=False)
+    values = cells.array
+    if isinstance(values, pd.arrays.ArrowStringArray):
+        texts = pa.array(cells.tolist(), pa.large_string()).take(
+            pa.array(codes, mask=codes < 0 if gaps else None)
+        )
+        return pd.Series(texts, dtype=cells.dtype)
+    if not isinstance(cells.dtype, np.dtype):
+        return pd.Series(values.take(codes, allow_fill=gaps), copy=False)
+    table = np.asarray(values.take([*range(len(cells)), -1], allow_fill=True) if gaps else values)
+    return pd.Series(look_up(table, codes), dtype=cells.dtype, copy=False)

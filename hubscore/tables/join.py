@@ -10,7 +10,7 @@ from hubscore.errors import ObservationError, listing
 from hubscore.options import Aggregate
 from hubscore.rules.arrays import Mask, Vector, divide
 from hubscore.tables import filters, keys, observations, periods
-from hubscore.tables.coded import Coded
+from hubscore.tables.coded import Coded, heads, over_runs
 from hubscore.tables.columns import ID, LOCATION, OBSERVED, TYPE
 from hubscore.tables.forecasts import numbers, types
 from hubscore.tables.observations import latest, require_agreement, with_iso_dates
@@ -55,13 +55,16 @@ class Joiner:
     def observed(self, forecasts: pd.DataFrame) -> Vector:
         """The observation for each row of a standard forecast table, or NaN."""
         forecasts = with_iso_dates(forecasts, self.on, "forecasts")
-        wanted, observed = types(forecasts), np.full(len(forecasts), np.nan)
-        if (rows := wanted.where(NUMERIC_TYPES.__contains__)).any():
-            np.copyto(observed, self.for_numbers(forecasts, rows), where=rows)
+        wanted, named = types(forecasts), list(dict.fromkeys([*self.on, *self._spec.targets]))
+        runs = heads([wanted, *(keys.labels(forecasts[name]) for name in named)], len(forecasts))
+        observed = np.full(len(runs), np.nan)
+        if (rows := wanted.take(runs).where(NUMERIC_TYPES.__contains__)).any():
+            tasks = keys.take(forecasts, runs[rows], named)
+            observed[rows] = self.for_numbers(tasks, np.ones(len(tasks), dtype=bool))
+        observed = over_runs(observed, runs, len(forecasts))
         for ids, find in ((CATEGORY, self._for_pmf), (THRESHOLD, self._for_cdf)):
             if (rows := wanted.where(with_ids(ids).__contains__)).any():
-                columns = dict.fromkeys([*self.on, *self._spec.targets, ID])
-                observed[rows] = find(keys.take(forecasts, rows, list(columns)))
+                observed[rows] = find(keys.take(forecasts, rows, list(dict.fromkeys([*named, ID]))))
         return observed
 
     def _indicators(self, ids: str, forecasts: pd.DataFrame) -> pd.DataFrame:

@@ -7,20 +7,23 @@ A hub may list both "01" and "1". Such a column is *exact*: it is held as ordere
 both, and is matched by its text alone.
 """
 
+import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from hubscore.errors import HubscoreError
 from hubscore.rules.arrays import Index, Mask
 from hubscore.rules.scales import SCALES
-from hubscore.tables import dates
-from hubscore.tables.coded import Coded, heads, number_rows, stack
+from hubscore.tables import arrow_text, dates
+from hubscore.tables.coded import Coded, code_type, heads, look_up, number_rows, over_runs, stack
 from hubscore.tables.columns import FILE, HORIZON, ID, LOCATION, MODEL, SCALE, TYPE, is_date_column
 from hubscore.tables.output_types import OUTPUT_TYPES
 
@@ -30,7 +33,7 @@ MISSING = frozenset(
 MAY_BE_CATEGORIES = frozenset({"None", "NULL", "null"})
 _LOGICAL = dict.fromkeys(("TRUE", "True"), "true") | dict.fromkeys(("FALSE", "False"), "false")
 _WHOLE = re.compile(r"[+-]?\d{1,30}(\.0+)?")
-_SAMPLE_ROWS = 2_000
+_LONG, _MOST_THREADS = 1 << 20, 4
 _VERBATIM = (MODEL, TYPE, SCALE, FILE, "baseline", "against", "metric")
 _USUAL_ORDER = {TYPE: tuple(OUTPUT_TYPES), SCALE: SCALES}
 
@@ -72,20 +75,16 @@ def number_of(text: str) -> float:
 
 
 def _factorize(column: pd.Series) -> tuple[Index, Any]:
-    """Text that Arrow holds is quicker to compare than to hash, so a run of equal cells is hashed once."""
-
-    def changes(part: Any) -> Mask:
-        return pd.array(part[1:] != part[:-1], dtype="boolean").to_numpy(bool, na_value=True)
-
-    in_arrow = isinstance(cells := column.array, pd.arrays.ArrowStringArray)
-    if not (in_arrow and len(cells) > _SAMPLE_ROWS and changes(cells[:_SAMPLE_ROWS]).mean() < 0.2):
-        try:
-            return pd.factorize(column)
-        except TypeError:
-            raise HubscoreError(f"The column {column.name!r} holds lists or the like. Drop it.") from None
-    rows = np.flatnonzero(np.append(True, changes(cells)))
-    codes, distinct = cells.take(rows).factorize()
-    return np.repeat(codes.astype(np.int32), np.diff(rows, append=len(cells))), distinct
+    if isinstance(column.array, pd.arrays.ArrowStringArray):
+        cells = pa.array(column.array)
+        if isinstance(cells, pa.ChunkedArray):
+            cells = cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
+        codes, distinct = arrow_text.encode(cells)
+        return codes, pd.arrays.ArrowStringArray(distinct)
+    try:
+        return pd.factorize(column)
+    except TypeError:
+        raise HubscoreError(f"The column {column.name!r} holds lists or the like. Drop it.") from None
 
 
 def labels(column: pd.Series) -> Coded:
@@ -152,7 +151,7 @@ def is_exact(column: pd.Series) -> bool:
         isinstance(kind, pd.CategoricalDtype)
         and bool(kind.ordered)
         and kind.categories.inferred_type == "string"
-        and _collide(kind.categories)
+        and _collide(kind.categories.to_numpy())
     )
 
 
@@ -197,8 +196,8 @@ def lookup(left: pd.DataFrame, right: pd.DataFrame, columns: Iterable[str]) -> I
         Coded(
             np.concatenate(
                 [
-                    np.arange(len(one.labels))[one.codes],
-                    np.arange(len(own.labels))[own.codes[rows]] + len(one.labels),
+                    look_up(np.arange(len(one.labels), dtype=np.int32), one.codes),
+                    look_up(np.arange(len(own.labels), dtype=np.int32) + len(one.labels), own.codes[rows]),
                 ]
             ),
             one.labels + own.labels,
@@ -207,7 +206,7 @@ def lookup(left: pd.DataFrame, right: pd.DataFrame, columns: Iterable[str]) -> I
     ]
     numbers, first_row = number_rows(both, len(right) + len(rows))
     found = np.where(first_row < len(right), first_row, -1)[numbers[len(right) :]]
-    return np.repeat(found, np.diff(rows, append=len(left)))
+    return over_runs(found, rows, len(left))
 
 
 def ranks(table: pd.DataFrame, column: str) -> Index:
@@ -215,7 +214,7 @@ def ranks(table: pd.DataFrame, column: str) -> Index:
     codes, texts = keys(table, column).distinct()
     usual = _USUAL_ORDER.get(column, ())
     places = [(usual.index(text) if text in usual else len(usual), sort_key(text)) for text in texts]
-    return np.argsort(sorted(range(len(texts)), key=places.__getitem__))[codes]
+    return np.argsort(sorted(range(len(texts)), key=places.__getitem__)).take(codes)
 
 
 def order(table: pd.DataFrame, columns: Sequence[str]) -> Index:
@@ -238,13 +237,15 @@ def take(table: pd.DataFrame, rows: Index | Mask, columns: Sequence[str] | None 
     """Some rows, by position or by mask, under a fresh index."""
     length = int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows)
     names = table.columns if columns is None else columns
-    parts = {name: table[name].array[rows] for name in names}
-    return frame({name: _same_dtype(part, table[name]) for name, part in parts.items()}, length)
+    return frame({name: _cells_at(table[name], rows) for name in names}, length)
 
 
-def _same_dtype(part: Any, column: pd.Series) -> Any:
-    # pandas would otherwise infer a new dtype for an array of objects.
-    return pd.Series(part.to_numpy(), dtype=object) if column.dtype == object else part
+def _cells_at(column: pd.Series, rows: Index | Mask) -> Any:
+    if not isinstance(column.dtype, np.dtype):
+        return column.array[rows]
+    # pandas would infer a new dtype for a bare array of objects.
+    part = column.to_numpy()[rows]
+    return pd.Series(part, dtype=object) if column.dtype == object else part
 
 
 def frame(columns: Mapping[str, Any], length: int) -> pd.DataFrame:
@@ -253,6 +254,15 @@ def frame(columns: Mapping[str, Any], length: int) -> pd.DataFrame:
 
 def columns_of(table: pd.DataFrame) -> dict[str, pd.Series]:
     return {name: table[name] for name in table.columns}
+
+
+def each_column(make: Callable[[str], Any], names: Iterable[str], length: int) -> dict[str, Any]:
+    """`make(name)` for each name; for a long table, on several threads."""
+    names = list(names)
+    if length < _LONG:
+        return {name: make(name) for name in names}
+    with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+        return dict(zip(names, pool.map(make, names), strict=True))
 
 
 def extend(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -273,26 +283,31 @@ def concat(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Tables end to end, keeping categories as categories. A column that a table lacks is missing there."""
     if len(tables) == 1:
         return tables[0]
-    columns: dict[str, Any] = {}
-    for name in dict.fromkeys(name for table in tables for name in table.columns):
-        if any(name in table and isinstance(table[name].dtype, pd.CategoricalDtype) for table in tables):
-            columns[name] = stack(
-                [labels(table[name]) if name in table else keys(table, name) for table in tables]
-            )
-            if any(name in table and is_exact(table[name]) for table in tables):
-                columns[name] = _exact(columns[name])
-        else:
-            parts = [table[name] if name in table else np.full(len(table), np.nan) for table in tables]
-            columns[name] = np.concatenate(parts)
-    return frame(columns, sum(map(len, tables)))
+
+    def joined(name: str) -> Any:
+        own = [table[name] for table in tables if name in table]
+        if not any(isinstance(column.dtype, pd.CategoricalDtype) for column in own):
+            return np.concatenate([one[name] if name in one else np.full(len(one), np.nan) for one in tables])
+        column = stack([labels(one[name]) if name in one else keys(one, name) for one in tables])
+        return _exact(column) if any(map(is_exact, own)) else column
+
+    names, length = dict.fromkeys(name for table in tables for name in table.columns), sum(map(len, tables))
+    return frame(each_column(joined, names, length), length)
 
 
 def typed(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]] | None = None) -> pd.DataFrame:
     """Give each category one spelling (the hub's, else the zero-padded one), its natural type and order."""
     table = table.copy(deep=False)
-    for name in table.columns:
-        if name != FILE and isinstance(table[name].dtype, pd.CategoricalDtype) and not is_exact(table[name]):
-            table[name] = _typed_column(labels(table[name]), name, (spellings or {}).get(name, ()))
+    coded = {
+        name: labels(column)
+        for name, column in columns_of(table).items()
+        if name != FILE and isinstance(column.dtype, pd.CategoricalDtype) and not is_exact(column)
+    }
+    made = each_column(
+        lambda name: _typed_column(coded[name], name, (spellings or {}).get(name, ())), coded, len(table)
+    )
+    for name, column in made.items():
+        table[name] = column
     return table
 
 
@@ -335,6 +350,10 @@ def _typed_column(column: Coded, name: str, hub_spellings: Sequence[str]) -> "pd
             best = {text: "" if label in MISSING else label for text, label in best.items()}
     order = sorted(set(best.values()) - {""}, key=sort_key)
     numbers = {label: code for code, label in enumerate(order)}
-    to = np.array([numbers.get(best.get(text, ""), -1) for text in column.labels], dtype=np.int32)
+    to: Index = np.array(
+        [numbers.get(best.get(text, ""), -1) for text in column.labels], code_type(len(order))
+    )
     categories = pd.Index([int(text) for text in order]) if whole else pd.Index(order, dtype=str)
-    return pd.Categorical.from_codes(to[column.codes], categories, ordered=whole or dated, validate=False)
+    return pd.Categorical.from_codes(
+        look_up(to, column.codes), categories, ordered=whole or dated, validate=False
+    )

@@ -4,12 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from hubscore.errors import listing
 from hubscore.hub.submission.cells import MISSING
 from hubscore.rules.arrays import Index, Mask, Vector
-from hubscore.tables.coded import Coded, first_rows
+from hubscore.tables.coded import Coded, first_rows, renumbered
 from hubscore.tables.problems import ERROR, Problem
 
 
@@ -103,11 +102,11 @@ def numbered(columns: Iterable[Index], length: int) -> tuple[Index, Index]:
     for codes in columns:
         width = int(codes.max(initial=0)) + 2
         if size * width >= 1 << 62:
-            combined, size = pd.factorize(combined)[0], length
+            combined, size = renumbered(combined), length
         combined *= width
         combined += codes
         size *= width
-    numbers = pd.factorize(combined)[0]
+    numbers = renumbered(combined)
     return numbers, first_rows(numbers)
 
 

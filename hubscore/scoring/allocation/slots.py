@@ -10,7 +10,7 @@ from hubscore.errors import HubscoreError, listing
 from hubscore.rules.arrays import Index, Mask
 from hubscore.scoring.allocation.inputs import Sharing
 from hubscore.tables import keys, periods
-from hubscore.tables.coded import first_rows
+from hubscore.tables.coded import first_rows, renumbered
 from hubscore.tables.columns import MODEL, resolve
 from hubscore.tables.spec import TableSpec
 
@@ -135,4 +135,4 @@ def _unlisted(names: pd.DataFrame, named: list[str], spec: TableSpec) -> Mask:
 
 def _pairs(one: Index, other: Index) -> Index:
     """Number the distinct pairs in order of first appearance."""
-    return pd.factorize(one * (other.max() + 1) + other)[0]
+    return renumbered(one * (other.max() + 1) + other)
