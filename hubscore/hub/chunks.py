@@ -19,7 +19,7 @@ def _reuse_memory() -> None:
 
     glibc keeps freed blocks up to the size of the largest that it has freed. Elsewhere this is idle.
     """
-    np.empty(24 << 20, np.uint8)
+    np.empty(16 << 20, np.uint8)
 
 
 def weight(source: InputFile) -> int:
