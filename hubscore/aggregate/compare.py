@@ -14,7 +14,7 @@ from hubscore.rules.arrays import Array, Index
 from hubscore.rules.ratios import ratio
 from hubscore.scoring.metrics import DIFFERENCE, comparison
 from hubscore.tables import keys
-from hubscore.tables.batches import members
+from hubscore.tables.batches import by_group, members
 from hubscore.tables.columns import MODEL, TYPE
 
 _COUNTS = ("n_shared", "n_rounds", "rounds_won")
@@ -112,7 +112,7 @@ def compare(
     span = int(test.horizon or rounds_spanned(scores)) if test.method == "hln" else 0
     rounds, (known,) = round_order(scores, over), np.nonzero(~np.isnan(scores.metrics[metric]))
     parts = []
-    for rows in (known[own] for own in members(scores.groups(by)[known]) if len(own)):
+    for rows in by_group(known, scores.groups(by)):
         model, against, totals = round_totals(scores, metric, rows, rounds, everyone=everyone)
         columns = _statistics(totals, test, span, signed)
         sides = np.sort([model, against], axis=0)

@@ -10,7 +10,7 @@ from hubscore.options import Missing
 from hubscore.rules.arrays import Index
 from hubscore.scoring.metrics import PARTS, comparison
 from hubscore.tables import keys
-from hubscore.tables.batches import members
+from hubscore.tables.batches import by_group
 from hubscore.tables.columns import MODEL
 from hubscore.tables.problems import INFO, Problem
 
@@ -100,7 +100,7 @@ def _filled(scores: ScoreTable, missing: Missing) -> ScoreTable:
         scores.baseline_row >= 0 if missing == "baseline" else scores.counted_tasks(scores.stratum)
     )
     gaps = []
-    for rows in (counted[own] for own in members(scores.stratum[counted]) if len(own)):
+    for rows in by_group(counted, scores.stratum):
         _, of_task, task = np.unique(scores.task[rows], return_index=True, return_inverse=True)
         (stratum,) = np.nonzero(scores.stratum == scores.stratum[rows[0]])
         codes, of_model = np.unique(scores.model.codes[stratum], return_index=True)

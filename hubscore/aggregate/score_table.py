@@ -147,6 +147,8 @@ class ScoreTable:
         return len(self.task)
 
     def take(self, rows: Index | Mask) -> "ScoreTable":
+        if len(rows) == len(self) and (rows.all() if rows.dtype == bool else (rows[1:] > rows[:-1]).all()):
+            return replace(self)
         return replace(
             self,
             names=keys.take(self.names, rows),

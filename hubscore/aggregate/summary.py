@@ -14,7 +14,7 @@ from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector, divide
 from hubscore.rules.ratios import pairwise_skill, pairwise_standing, ratio
 from hubscore.scoring.metrics import DIFFERENCE, RATIO, comparison, higher_is_better, relative_kind
 from hubscore.tables import keys
-from hubscore.tables.batches import members
+from hubscore.tables.batches import by_group
 from hubscore.tables.coded import first_rows, renumbered
 from hubscore.tables.columns import MODEL
 from hubscore.tables.problems import INFO, WARNING, Problem
@@ -145,8 +145,9 @@ class Cells:
         ratios = ratio(own, against)
         with np.errstate(divide="ignore", over="ignore"):
             geometric = np.exp(self.mean(np.log(ratios), used))
-        collective = self.collective(metric)
-        kinds = (self.mean(ratios, used), geometric, collective, self.pairwise(metric))
+        arithmetic = self.mean(ratios, used)
+        del ratios, against  # each is as long as the table
+        kinds = (arithmetic, geometric, self.collective(metric), self.pairwise(metric))
         columns = {f"rel_{metric}_{kind}": values for kind, values in zip(KINDS, kinds, strict=True)}
         all_zero = compared & (self.count(used) == 0)
         self._explain(
@@ -164,7 +165,7 @@ class Cells:
     def _matrices(self, metric: str, wanted: Mask) -> Iterator[tuple[Matrix, Index]]:
         """For each group of the `wanted` cells: its scores as tasks by models, and each model's cell."""
         (known,) = np.nonzero(~np.isnan(self.scores.metrics[metric]) & wanted[self.cell])
-        for rows in (known[own] for own in members(self.group[known]) if len(own)):
+        for rows in by_group(known, self.group):
             matrix, column = task_matrix(self.scores, metric, rows)
             yield matrix, self.cell[rows[first_rows(column)]]
 

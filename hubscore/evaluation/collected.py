@@ -102,13 +102,18 @@ class Collected:
         raise nothing_usable(self.problems)
 
     def scores(self) -> pd.DataFrame:
+        """The score table. Its columns leave the index, so this is for one call."""
         assert self.job.scorer is not None
         self.require_scores()
         self.problems += prepare.unobserved_problem(self.index, self.spec, self.unobserved)
+        scored = self.scored()
+        moved = {score_column(scale, name) for scale, own in scored.items() for name in own.metrics}
+        kept = {name: column for name, column in keys.columns_of(self.index).items() if name not in moved}
+        self.index = keys.frame(kept, len(self.index))
         names, spec = self.index, self.spec
         if self.job.scorer.rests_on_levels:
             names, spec = between_forecasts.with_unusual_levels(names, spec, keys.labels(names[IDS]))
-        table, self.used, faults = self.job.scorer.assemble(names, spec, self.scored(), self.flag(FAULTY))
+        table, self.used, faults = self.job.scorer.assemble(names, spec, scored, self.flag(FAULTY))
         self.problems += faults
         if table is None:
             raise nothing_usable(self.problems)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from hubscore import memory
 from hubscore.diagnostics import calibration
 from hubscore.evaluation import additions
 from hubscore.evaluation.collect import collect
@@ -243,6 +244,7 @@ def _evaluate(paths: list[Forecasts], options: RunOptions) -> Result:
         tables |= additions.importance(hub, options.score)
     context = Context(hub, options)
     hub.index = pd.DataFrame()  # the largest thing held, and no longer needed
+    memory.return_freed(len(table))
     scores = context.with_phase(ranking.score_table(table, hub))
     tables |= ranking.summaries(scores)
     tables |= ranking.verdict(scores, tables["summary"], asked, hub)
@@ -252,6 +254,8 @@ def _evaluate(paths: list[Forecasts], options: RunOptions) -> Result:
         "metrics": [name for name in table if name in scores.metrics],
         "scale": [s.name for s in scorer.scales],
     }
+    del scores, on_log_scale
+    memory.return_freed(len(table))
     return finish("evaluate", paths, options, used | {"over": ranking.over}, hub, tables, rows, context)
 
 

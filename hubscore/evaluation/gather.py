@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from hubscore import memory
 from hubscore.errors import ValidationError, counted, listing
 from hubscore.evaluation.collected import Collected, nothing_usable
 from hubscore.evaluation.score_chunk import (
@@ -22,6 +24,8 @@ from hubscore.tables.columns import FILE, MODEL, TYPE, resolve
 from hubscore.tables.problems import INFO, Problem
 from hubscore.tables.spec import TableSpec
 from hubscore.validation import between_forecasts, observation_use, target_dates
+
+_COLUMNS_AT_ONCE = 8
 
 
 def gather(result: Collected, parts: list[Findings], *, skipped: bool) -> None:
@@ -43,8 +47,7 @@ def gather(result: Collected, parts: list[Findings], *, skipped: bool) -> None:
         if isinstance(error, ValidationError) and set(names) >= set(joined):
             raise error
     if indexes := [part.indexes.pop(0) for part in parts for _ in range(len(part.indexes))]:
-        result.index = keys.concat(indexes)
-        del indexes
+        result.index = _end_to_end(indexes)
         _settle_keys(result, joined)
     if job.all_tasks and (listed := [table for part in parts for table in part.tasks]):
         result.tasks = keys.concat(listed)
@@ -72,6 +75,20 @@ def gather(result: Collected, parts: list[Findings], *, skipped: bool) -> None:
             )
     elif job.scorer is not None:
         raise nothing_usable(result.problems)
+
+
+def _end_to_end(indexes: list[pd.DataFrame]) -> pd.DataFrame:
+    """Empties the list, a few columns at a time, so that the index is never held twice."""
+    lengths, parts = [len(index) for index in indexes], [keys.columns_of(index) for index in indexes]
+    indexes.clear()
+    names, columns = list(dict.fromkeys(name for part in parts for name in part)), dict[str, pd.Series]()
+    for start in range(0, len(names), _COLUMNS_AT_ONCE):
+        memory.return_freed(sum(lengths))
+        few = names[start : start + _COLUMNS_AT_ONCE]
+        own = [{name: part.pop(name) for name in few if name in part} for part in parts]
+        columns |= keys.columns_of(keys.concat(list(map(keys.frame, own, lengths))))
+        del own
+    return keys.frame({name: columns[name] for name in names}, sum(lengths))
 
 
 def _settle_keys(result: Collected, joined: Sequence[str]) -> None:

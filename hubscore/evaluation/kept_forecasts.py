@@ -71,7 +71,7 @@ def thinned(table: pd.DataFrame, board: pd.DataFrame, spec: TableSpec) -> tuple[
     places = np.where(is_baseline, 0, stratum.cumcount())
     best = np.argsort(places, kind="stable")  # so that a model is found at its best place on any scale
     row = keys.lookup(table, keys.take(board, best), [MODEL, *strata])
-    place, kept = np.append(places[best], np.inf)[row], row >= 0
+    place, kept = np.append(places[best], np.inf).astype(np.float32)[row], row >= 0
     if spaced := bool(kept.sum() > ALL_UP_TO and spec.round):
         before = kept.sum()
         kept &= (place <= LEADERS) | _spaced(table, strata, spec)

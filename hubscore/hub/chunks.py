@@ -3,8 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
+from hubscore import memory
 from hubscore.hub.layout import InputFile
 
 CHUNK_BYTES = 32 << 20
@@ -12,14 +11,6 @@ CHUNK_BYTES = 32 << 20
 
 def default_jobs() -> int:
     return min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-
-
-def _reuse_memory() -> None:
-    """Keep the C library from handing each chunk's arrays back to the system, only to ask for them again.
-
-    glibc keeps freed blocks up to the size of the largest that it has freed. Elsewhere this is idle.
-    """
-    np.empty(16 << 20, np.uint8)
 
 
 def weight(source: InputFile) -> int:
@@ -40,7 +31,7 @@ def chunk_numbers(weights: Iterable[float], most: float | None = None) -> list[i
 
 def chunks(sources: Sequence[InputFile]) -> list[list[InputFile]]:
     """Files to read together. The parts of one submission are never parted."""
-    _reuse_memory()
+    memory.keep_freed()
     submissions: dict[tuple[str, ...], list[InputFile]] = {}
     for source in sources:
         submissions.setdefault(source.submission, []).append(source)

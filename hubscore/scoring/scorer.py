@@ -130,7 +130,7 @@ class Scorer:
         return Assembled(self.table(names, spec, results) if used.any() else None, used, found)
 
     def table(self, names: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored]) -> pd.DataFrame:
-        """A row for each scale and scored forecast, in the order of their keys."""
+        """A row for each scale and scored forecast, in the order of their keys. It empties `results`."""
         order = keys.order(names, [MODEL, *spec.tasks, TYPE])
         scales = [name for name in dict.fromkeys(s.name for s in [*self.scales, NATURAL]) if name in results]
         rows = [order[results[name].done[order]] for name in scales]
@@ -138,7 +138,7 @@ class Scorer:
         scores: dict[str, Vector | pd.Categorical] = {SCALE: scale.categorical()}
         kinds = keys.labels(names[TYPE]).used()
         for metric in sorted(self.metrics, key=lambda metric: metric.output_type not in kinds):
-            parts = [results[name].metrics.get(metric.name) for name in scales]
+            parts = [results[name].metrics.pop(metric.name, None) for name in scales]
             if metric.name not in scores and any(part is not None for part in parts):
                 scores[metric.name] = np.concatenate(
                     [

@@ -151,6 +151,14 @@ def equal_rows(matrix: Matrix) -> list[Index | slice]:
     return list(members(np.unique(whole_rows, return_inverse=True)[1]))
 
 
+def by_group(rows: Index, group: Index) -> list[Index]:
+    """Some rows, split by their entries in `group`."""
+    own = group[rows]
+    if len(rows) and (own == own[0]).all():
+        return [rows]
+    return [rows[part] for part in members(own) if len(part)]
+
+
 def members(numbers: Index) -> list[Index]:
     """The positions that hold 0, those that hold 1, and so on."""
     return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers)))[:-1]

@@ -140,11 +140,13 @@ def renumbered(values: Index) -> Index:
         distinct = 1 + int(np.count_nonzero(np.diff(np.sort(values))))
         return np.arange(distinct) if distinct == len(values) else pd.factorize(values, size_hint=distinct)[0]
     # Small numbers need no hashing.
-    values, first = values.astype(np.intp, copy=False), np.full(high + 1, len(values))
-    np.minimum.at(first, values, np.arange(len(values)))
+    first = np.full(high + 1, len(values))
+    for start in range(0, len(values), _BLOCK):
+        part = values[start : start + _BLOCK].astype(np.intp, copy=False)
+        np.minimum.at(first, part, np.arange(start, start + len(part)))
     used = np.flatnonzero(first < len(values))
     first[used[np.argsort(first[used])]] = np.arange(len(used))
-    return first.take(values)
+    return look_up(first, values)
 
 
 def first_rows(numbers: Index) -> Index:

@@ -1,0 +1,90 @@
+"""Files that are parsed together give what each gives alone."""
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from hubscore.hub import load_forecasts
+from hubscore.hub.inputs import open_inputs
+from hubscore.io import parse
+from hubscore.options import TableOptions
+from hubscore.tables import arrow_text, coded
+
+HEADER = "reference_date,target,horizon,location,note,output_type,output_type_id,value\n"
+CHANGES = {
+    "none": lambda text: text,
+    "no last line end": str.rstrip,
+    "windows": lambda text: text.replace("\n", "\r\n").replace("value\r", "value"),
+    "a lone return": lambda text: text.replace("3\n", "3\r", 1),
+    "blank lines": lambda text: text.replace("3\n", "3\n\n"),
+    "only a header": lambda text: HEADER,
+    "cut in a quote": lambda text: text.rstrip()[:-1] + '"7',
+    "a stray quote": lambda text: text.replace(",x,", ',"x,', 1),
+    "a word for a number": lambda text: text.replace(",5\n", ",five\n", 1),
+    "padding": lambda text: text.replace(",01,", ", 01 ,"),
+    "unclear dates": lambda text: text.replace("2031-01-04", "01/04/2031"),
+    "no date": lambda text: text.replace("2031-01-04", "soon", 1),
+    "dates in another column": lambda text: text.replace(",x,", ",25 Dec 2030,"),
+    "decimal commas": lambda text: text.replace(",0.25,", ',"0,25",'),
+    "an older target": lambda text: text.replace(",cases,", ",1 wk ahead cases,"),
+}
+
+
+def outcome(folder):
+    inputs = open_inputs(folder, TableOptions())
+    loaded, problems, lost = load_forecasts.load_forecasts(inputs.found.sources, inputs.homes[folder].reading)
+    return [one.table.astype(object).fillna("").to_dict("list") for one in loaded], problems, lost
+
+
+@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize("odd", ["a", "b", "baseline"])
+def test_one_odd_file_among_clean_ones(tmp_path, monkeypatch, change, odd):
+    rows = "".join(
+        f"2031-01-04,cases,1,{place},x,quantile,{level},{value}\n"
+        for place in ("01", "02")
+        for level, value in ((0.25, 3), (0.5, 5), (0.75, 7))
+    )
+    (folder := tmp_path / "model-output").mkdir()
+    for model in ("a", "b", "baseline"):
+        text = CHANGES[change if model == odd else "none"](HEADER + rows)
+        (folder / f"t-{model}").mkdir()
+        (folder / f"t-{model}" / f"week-t-{model}.csv").write_bytes(text.encode())
+    joined = []
+    monkeypatch.setattr(parse, "_LONG", 0)
+    monkeypatch.setattr(
+        load_forecasts, "parse_together", lambda *given: joined.append(1) or parse.parse_together(*given)
+    )
+    together = outcome(tmp_path)
+    monkeypatch.setattr(load_forecasts, "parse_together", lambda *_: None)
+    assert joined and together[0] and together == outcome(tmp_path)
+
+
+@pytest.mark.parametrize("kind", [pa.string(), pa.large_string()])
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["2031-01-04", "2031-01-05", "2131-01-04", "2031-02-04"],
+        ["abc", "abd", "bbc"],
+        ["x" * 9 + letter + "x" * 9 for letter in "ab"],
+        ["ab", "a", "bab", "", None],
+    ],
+)
+def test_text_in_runs_is_coded_cell_for_cell(words, kind):
+    rng = np.random.default_rng(1)
+    cells = [words[i] for i in np.repeat(rng.integers(len(words), size=600), rng.integers(1, 20, 600))]
+    codes, distinct = arrow_text.encode(pa.array(cells, kind)[3:])
+    assert [[*distinct.to_pylist(), None][code] for code in codes] == cells[3:]
+
+
+@pytest.mark.parametrize("high", [5, 3_000, 10**6, 10**15])
+def test_numbers_in_order_of_first_appearance(high):
+    values = np.random.default_rng(1).integers(high, size=5_000)
+    order = {value: i for i, value in enumerate(dict.fromkeys(values.tolist()))}
+    assert coded.renumbered(values).tolist() == [order[value] for value in values.tolist()]
+
+
+def test_long_columns_are_looked_up_in_blocks():
+    rng = np.random.default_rng(1)
+    codes = np.concatenate([np.full(140_000, -1), rng.integers(-1, 3, 70_000), np.full(9, 4)]).astype(np.int8)
+    np.testing.assert_array_equal(coded.look_up(np.arange(6.0), codes), np.arange(6.0)[codes])
+    assert coded.Coded(codes, list("abcdef")).used() == list("abcef")
