@@ -301,7 +301,9 @@ def _compare_levels(scores: ScoreTable, level_set: Index) -> None:
     kinds = (
         keys.labels(scores.names[TYPE]) if TYPE in scores.names else Coded.constant("quantile", len(scores))
     )
-    rests = kinds.where(lambda kind: any(rests_on_levels(metric, kind) for metric in scores.metrics))
+    rests = kinds.where(
+        lambda kind: any(rests_on_levels(metric, kind, scores.spec.metrics) for metric in scores.metrics)
+    )
     tasks = [*scores.spec.targets, *scores.tasks]
     scores.problems.extend(
         between_forecasts.differing_levels(scores.names, tasks, np.where(rests, level_set, -1))

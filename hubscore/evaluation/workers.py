@@ -2,14 +2,14 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -19,6 +19,10 @@ from hubscore.hub.chunks import default_jobs
 from hubscore.hub.layout import InputFile
 from hubscore.options import Progress, WorkerOptions
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
 CONNECT_SECONDS, WORKER_SECONDS = 10, 30
@@ -26,26 +30,26 @@ CONNECT_SECONDS, WORKER_SECONDS = 10, 30
 
 class Chunk(NamedTuple):
     sources: list[InputFile]
-    extra: Any = None
+    extra: Any = None  # the function that gets it knows its type
 
 
 @dataclass(frozen=True)
 class Workers:
     jobs: int
-    client: Any = None
+    client: "Client | None" = None
     progress: Progress | None = None
     preload: str | None = None  # a slow module, needed afterwards, to load while the threads work
 
     def run(
         self,
-        function: Callable[[Any, Chunk], Outcome],
-        job: Any,
+        function: Callable[[Job, Chunk], Outcome],
+        job: Job,
         chunks: Sequence[Chunk],
     ) -> list[Outcome]:
         """`function(job, chunk)` for each chunk, in their order."""
         sizes = [sum(source.size + 1 for source in chunk.sources) for chunk in chunks]
         outcomes: dict[int, Outcome] = {}
-        finished: Any = (self._on_threads if self.client is None else self._on_cluster)(function, job, chunks)
+        finished = (self._on_threads if self.client is None else self._on_cluster)(function, job, chunks)
         with closing(finished):
             done, total = 0, sum(sizes)
             for number, outcome in finished:
@@ -55,8 +59,8 @@ class Workers:
         return [outcomes[number] for number in range(len(chunks))]
 
     def _on_threads(
-        self, function: Callable[..., Any], job: Any, chunks: Sequence[Chunk]
-    ) -> Iterator[tuple[int, Any]]:
+        self, function: Callable[[Job, Chunk], Outcome], job: Job, chunks: Sequence[Chunk]
+    ) -> Generator[tuple[int, Outcome], None, None]:
         pool = ThreadPoolExecutor(self.jobs)
         try:
             numbers = {pool.submit(function, job, chunk): number for number, chunk in enumerate(chunks)}
@@ -68,10 +72,11 @@ class Workers:
             pool.shutdown(wait=False, cancel_futures=True)
 
     def _on_cluster(
-        self, function: Callable[..., Any], job: Any, chunks: Sequence[Chunk]
-    ) -> Iterator[tuple[int, Any]]:
+        self, function: Callable[[Job, Chunk], Outcome], job: Job, chunks: Sequence[Chunk]
+    ) -> Generator[tuple[int, Outcome], None, None]:
         import distributed
 
+        assert self.client is not None
         # The job is a task, not scattered data, so that it outlives the worker that held it. Partials keep
         # Dask from looking inside the arguments.
         shared = self.client.submit(partial(_received, job, __version__), pure=False)
@@ -107,7 +112,7 @@ class Workers:
                 future.release()
 
 
-def _received(job: Any, version: str) -> Any:
+def _received(job: Job, version: str) -> Job:
     if version != __version__:
         raise HubscoreError(
             f"A Dask worker has hubscore {__version__}, not {version}. Install the same on all."
@@ -115,7 +120,7 @@ def _received(job: Any, version: str) -> Any:
     return job
 
 
-def _if_visible(function: Callable[[Any, Chunk], Outcome], chunk: Chunk, job: Any) -> Outcome:
+def _if_visible(function: Callable[[Job, Chunk], Outcome], chunk: Chunk, job: Job) -> Outcome:
     for source in chunk.sources:
         path = source.path
         if not isinstance(path, Path) or source.frame is not None:

@@ -67,7 +67,7 @@ class Scorer:
     @property
     def rests_on_levels(self) -> bool:
         """Whether a score would change if a forecast gave other levels or thresholds."""
-        return any(rests_on_levels(one.name, one.output_type) for one in self.metrics)
+        return any(rests_on_levels(one.name, one.output_type, self.own_metrics) for one in self.metrics)
 
     @property
     def output_types(self) -> list[str]:

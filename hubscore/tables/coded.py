@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain, compress, count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ class Coded(NamedTuple):
     def map(self, function: Callable[[str], str]) -> "Coded":
         return Coded(self.codes, [function(label) for label in self.labels])
 
-    def where(self, test: Callable[[str], Any]) -> Mask:
+    def where(self, test: Callable[[str], object]) -> Mask:
         passed = np.array([bool(test(label)) for label in self.labels], dtype=bool)
         if len(self.codes) < 1000 or len(odd := np.flatnonzero(passed != passed[-1])) > 4:
             return look_up(passed, self.codes)

@@ -1,5 +1,6 @@
 """The output types. A new one is a row of `OUTPUT_TYPES`."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 # What the output_type_id is. It decides how ids are spelt and ordered, and which formula a metric uses.
@@ -70,7 +71,7 @@ def type_of(text: str) -> str:
     return _STANDARD_NAMES.get(text.lower(), text.lower())
 
 
-def rests_on_levels(metric: str, output_type: str) -> bool:
-    """Whether a score is a sum over a forecast's own levels or thresholds, as the one that ranks them is."""
+def rests_on_levels(metric: str, output_type: str, own: Collection[str]) -> bool:
+    """Whether a score may sum over a forecast's levels or thresholds: the one that ranks, or a user's."""
     kind = OUTPUT_TYPES.get(output_type)
-    return kind is not None and kind.ids in (LEVEL, THRESHOLD) and metric == kind.metrics[0]
+    return kind is not None and kind.ids in (LEVEL, THRESHOLD) and metric in (kind.metrics[0], *own)

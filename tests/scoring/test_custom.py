@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hubscore import CustomMetric, HubscoreError
+from hubscore import CustomMetric, HubscoreError, HubscoreWarning
 from tests.building import assert_agree, forecast, random_forecasts, stacked
 
 SCALES = ["natural", "log", "sqrt"]
@@ -74,3 +74,12 @@ def test_mistakes_are_named(metrics, message):
 def test_a_misspelt_comparison_is_refused():
     with pytest.raises(HubscoreError, match="Did you mean 'difference'"):
         CustomMetric(pinball, "diference")
+
+
+def test_models_with_different_levels_draw_a_warning_together_and_apart():
+    wide, narrow = forecast([3, 5, 7], observed=4), forecast([5], [0.5], model_id="b", observed=4)
+    with pytest.warns(HubscoreWarning, match="different levels"):
+        stacked(wide, narrow).hubscore.score(metrics={"mine": pinball})
+    apart = stacked(*(table.hubscore.score(metrics={"mine": pinball}) for table in (wide, narrow)))
+    with pytest.warns(HubscoreWarning, match="different levels"):
+        apart.hubscore.summarize(metrics="mine")
