@@ -84,7 +84,9 @@ def stem_of(path: AnyPath) -> str:
 
 
 def _absolute(path: AnyPath) -> AnyPath:
-    return path if isinstance(path, CloudPath) else Path(os.path.abspath(path))
+    if isinstance(path, CloudPath) or (path.is_absolute() and ".." not in path.parts):
+        return path
+    return Path(os.path.abspath(path))
 
 
 def _is_folder(path: AnyPath) -> bool:

@@ -89,6 +89,5 @@ def wanted(
 
 
 def note_skipped(sources: Sequence[InputFile], reading: Reading, seen: dict[str, set[str]]) -> None:
-    for source in sources:
-        for column, value in named_values(source, reading).items():
-            seen.setdefault(fold(column), set()).update(keys.match_keys([value], column))
+    for column, value in {named for source in sources for named in named_values(source, reading).items()}:
+        seen.setdefault(fold(column), set()).update(keys.match_keys([value], column))

@@ -131,7 +131,8 @@ def find_forecasts(table: pd.DataFrame, spec: TableSpec, kinds: Coded) -> Foreca
 
 def equal_sized(owner: Index, item: Index, items: int) -> Iterator[Matrix]:
     """Each owner's rows in order of item, as one matrix for each number of rows that an owner has."""
-    key = owner * items + item
+    key = owner * items
+    key += item
     order = np.arange(len(key)) if (key[1:] >= key[:-1]).all() else np.argsort(key, kind="stable")
     counts = np.bincount(owner)
     sizes = np.unique(counts[counts > 0])

@@ -81,6 +81,9 @@ def _factorize(column: pd.Series) -> tuple[Index, Any]:
             cells = cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
         codes, distinct = arrow_text.encode(cells)
         return codes, pd.arrays.ArrowStringArray(distinct)
+    if column.dtype == np.float64:  # Arrow hashes these twice as fast as pandas
+        codes, distinct = arrow_text.encode(pa.array(column.to_numpy(), from_pandas=column.hasnans))
+        return codes, pd.Index(distinct.to_numpy())
     try:
         return pd.factorize(column)
     except TypeError:
