@@ -8,6 +8,8 @@ import doctest
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -74,6 +76,13 @@ def test_the_readme_and_the_site_list_every_page():
     names = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
     for index in ("README.md", "mkdocs.yml"):
         assert [name for name in names if name not in read(ROOT / index)] == []
+
+
+def test_the_site_builds_with_the_python_reference(tmp_path):
+    build = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    done = subprocess.run(build, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "df.hubscore.wis" in read(tmp_path / "docs" / "python.html")
 
 
 def test_the_python_page_names_everything_public():
