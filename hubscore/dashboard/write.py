@@ -206,4 +206,4 @@ def _tables(plan: Plan, found: Collected, faults: list[Problem]) -> Iterator[tup
         if any(filters.passing(found.index, [*own, *conditions]).any() for conditions in sets.values()):
             found.require_scores()
         yield from target_tables(target, found, sets, faults)
-    faults += unobserved_problem(found.index, found.spec, found.unobserved)
+    faults += unobserved_problem(found.index, found.spec, found.unobserved, found.observed)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.aggregate.baselines import FLAT_BASELINE
-from hubscore.ensemble.history import History, Known, moment, moments, periods_in
+from hubscore.ensemble.history import History, Known, moment, moments, periods_in, working_days
 from hubscore.ensemble.members import commonest
 from hubscore.ensemble.random_walk import walk_quantiles
 from hubscore.errors import HubscoreError, counted, listing
@@ -210,8 +210,12 @@ class FlatBaseline:
 
     def _round(self, known: Known, series: Index, targets: Vector, levels: Vector) -> Matrix:
         """The quantiles for some dates of some series; NaN where too little is known."""
+        usable = self.usable(known.times)
+        if (working := known.skips_weekends()).any():
+            known = known._replace(times=np.where(working[:, None], working_days(known.times), known.times))
+            targets = np.where(working[series], working_days(targets), targets)
         (time, last), period = known.last(), known.period()
-        changes = known.changes(period, self.usable(known.times))
+        changes = known.changes(period, usable)
         ahead = periods_in(targets - time[series], period[series])
         found = np.full((len(series), len(levels)), np.nan)
         ready = np.isfinite(changes).sum(axis=1) > 0

@@ -70,6 +70,10 @@ def _note_samples(frame: pd.DataFrame, found: ForecastSet) -> None:
 def _keep_weighted(found: ForecastSet, weights: ModelWeights) -> Vector:
     """Each forecast's weight. Those that have none are no members."""
     table = _weight_table(weights)
+    if ID in table:
+        raise HubscoreError(
+            f"A weight is for a whole forecast. Drop {ID} from the weights, and give each one."
+        )
     on = resolve([name for name in table.columns if name != WEIGHT], [MODEL, *found.spec.tasks, TYPE])
     given = forecasts.numbers(table[WEIGHT])
     if (bad := ~(np.isfinite(given) & (given >= 0))).any():
@@ -83,9 +87,9 @@ def _keep_weighted(found: ForecastSet, weights: ModelWeights) -> Vector:
     if (row < 0).any():
         absent = problems.describe_row(found.keys, row.argmin(), on)
         raise HubscoreError(f"There is no weight for {absent}. Give every model one; 0 leaves it out.")
-    weight = given[row]
-    if not weight.any():
+    if not given[row].any():
         raise HubscoreError("Every model's weight is 0. Give some a positive weight.")
+    weight = np.ldexp(given[row], -np.frexp(given[row].max())[1])  # so that no sum overflows
     task, _ = keys.group(found.keys, [*found.spec.tasks, TYPE])
     if count := int((np.bincount(task, weight) == 0).sum()):
         message = f"There is no ensemble for {counted(count, 'task')} whose models all have the weight 0."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError
-from hubscore.rules.arrays import Mask, Matrix, Vector, divide
+from hubscore.rules.arrays import Array, Mask, Matrix, Vector, divide
 from hubscore.tables import dates, keys, observations, periods
 from hubscore.tables.columns import AS_OF, TYPE
 from hubscore.tables.join import Joiner
@@ -38,6 +38,12 @@ def periods_in(span: Vector, period: Vector) -> Vector:
     return np.where(np.abs(count - count.round()) < _SLACK, count.round(), np.nan)
 
 
+def working_days(days: Array) -> Array:
+    """Days since 1970 in a count that skips weekends; NaN for a Saturday or a Sunday."""
+    week, day = np.divmod(days + 3, 7)
+    return np.where(day < 5, 5 * week + day, np.nan)
+
+
 class Known(NamedTuple):
     """A row for each series, with its observations in order of time. NaN pads the rows."""
 
@@ -54,6 +60,11 @@ class Known(NamedTuple):
         usual = gaps[np.arange(len(gaps)), (~np.isnan(gaps)).sum(axis=1) // 4]
         single = periods_in(gaps, usual[:, None]) == 1
         return divide(np.where(single, gaps, 0).sum(axis=1), single.sum(axis=1))
+
+    def skips_weekends(self) -> Mask:
+        """Whether each series is daily, but has passed over every weekend, and at least two."""
+        on_weekend = np.isnan(working_days(self.times)) & ~np.isnan(self.times)
+        return (self.period() == 1) & ~on_weekend.any(axis=1) & (self.last()[0] - self.times[:, 0] >= 14)
 
     def changes(self, period: Vector, usable: Mask) -> Matrix:
         """The changes between usable observations one period apart; NaN elsewhere."""

@@ -28,7 +28,29 @@ def gather(found: ForecastSet, severity: str) -> None:
     if spec.round and (rounds := periods.aligned_rounds(found.keys, spec)) is not None:
         found.keys[spec.round] = rounds
     found.problems += roles.doubts(spec)
+    _keep_whole_tasks(found, severity)
     _keep_usual_levels(found, severity)
+    found.batches = [batch for batch in map(found.sound, found.batches) if len(batch)]
+
+
+def _keep_whole_tasks(found: ForecastSet, severity: str) -> None:
+    """Set aside a model that lacks a task column, as after `pd.concat`: it would be an ensemble of one."""
+    models = keys.labels(found.keys[MODEL]).distinct()
+    given = {name: keys.keys(found.keys, name).where(bool) for name in found.spec.tasks}
+    given = {name: own for name, own in given.items() if own.any() and not own.all()}
+    for model in models.used() if given else ():
+        rows = models.where(model.__eq__)
+        if not (absent := [name for name, own in given.items() if not own[rows].any()]):
+            continue
+        task, _ = keys.group(found.keys, [*(name for name in found.spec.tasks if name not in absent), TYPE])
+        fuller = np.logical_or.reduce([given[name] for name in absent])
+        if (odd := rows & np.isin(task, task[fuller])).any():
+            message = (
+                f"{model} has no {listing(absent)}, which other models give for the same tasks, so it cannot "
+                "join their ensemble. Add that to its forecasts, or drop it from all."
+            )
+            found.problems.append(Problem(severity, "different_columns", message, count=int(odd.sum())))
+            found.faulty |= odd
 
 
 def _keep_usual_levels(found: ForecastSet, severity: str) -> None:
@@ -58,7 +80,6 @@ def _keep_usual_levels(found: ForecastSet, severity: str) -> None:
         message += " errors='skip' leaves these forecasts out."
     found.problems.append(Problem(severity, "different_levels", message, count=len(odd)))
     found.faulty[rows[odd]] = True
-    found.batches = [batch for batch in map(found.sound, found.batches) if len(batch)]
 
 
 def panels(found: ForecastSet, batches: Sequence[Batch]) -> Iterator[tuple[Batch, Matrix]]:

@@ -67,8 +67,12 @@ class Collected:
         return list(self.spec.tasks)
 
     @property
+    def observed(self) -> Mask:
+        return self.flag(HAS_OBSERVATION)
+
+    @property
     def unobserved(self) -> Mask:
-        return ~self.flag(FAULTY) & ~self.flag(HAS_OBSERVATION)
+        return ~self.flag(FAULTY) & ~self.observed
 
     def scored(self) -> dict[str, Scored]:
         assert self.job.scorer is not None
@@ -95,17 +99,17 @@ class Collected:
     def require_scores(self) -> None:
         if self.scored():
             return
-        if self.unobserved.any() and not self.flag(HAS_OBSERVATION).any():
+        if self.unobserved.any() and not self.observed.any():
             if self.job.truth is None:
                 raise HubscoreError("No forecast has an observation. Give them with --observations FILE.")
-            observation_use.require_match(self.job.truth, self.index, self.flag(HAS_OBSERVATION), self.spec)
+            observation_use.require_match(self.job.truth, self.index, self.observed, self.spec)
         raise nothing_usable(self.problems)
 
     def scores(self) -> pd.DataFrame:
         """The score table. Its columns leave the index, so this is for one call."""
         assert self.job.scorer is not None
         self.require_scores()
-        self.problems += prepare.unobserved_problem(self.index, self.spec, self.unobserved)
+        self.problems += prepare.unobserved_problem(self.index, self.spec, self.unobserved, self.observed)
         scored = self.scored()
         moved = {score_column(scale, name) for scale, own in scored.items() for name in own.metrics}
         kept = {name: column for name, column in keys.columns_of(self.index).items() if name not in moved}

@@ -89,10 +89,11 @@ def leaderboard(canvas: Canvas, board: pd.DataFrame, about: str) -> Axes:
     return ax
 
 
-def components(canvas: Canvas, summary: pd.DataFrame, baseline: str | None, about: str) -> Axes:
-    """`summary` has the three parts and `minor`, in the order to draw."""
+def components(canvas: Canvas, summary: pd.DataFrame, metric: str, baseline: str | None, about: str) -> Axes:
+    """`summary` has the metric's three parts and `minor`, in the order to draw."""
     models, parts = choose.texts(summary, MODEL), summary[list(_PARTS)].to_numpy(float)
-    margin, title = style.room(models), ["Mean WIS in its three parts, on each model's own tasks", about]
+    name = f"Mean {metric.upper()}"
+    margin, title = style.room(models), [f"{name} in its three parts, on each model's own tasks", about]
     ax = style.start(canvas, margin + 6.4, 1.6 + style.ROW * max(len(models), 4), title, margin)
     totals, rows = parts.sum(axis=1), np.arange(len(models))
     high = style.limits(totals)[1]
@@ -101,8 +102,8 @@ def components(canvas: Canvas, summary: pd.DataFrame, baseline: str | None, abou
     sizes *= (high / np.maximum(sizes.sum(axis=1), high))[:, None]
     starts = sizes.cumsum(axis=1) - sizes
     entries: list[tuple[Artist, str]] = [
-        (ax.barh(rows, sizes[:, i], 0.72, starts[:, i], color=colour, label=name)[0], name)
-        for i, (name, colour) in enumerate(_PARTS.items())
+        (ax.barh(rows, sizes[:, i], 0.72, starts[:, i], color=colour, label=part)[0], part)
+        for i, (part, colour) in enumerate(_PARTS.items())
     ]
     style.rows(ax, models, baseline)
     ax.set_xlim(0, high)
@@ -111,7 +112,7 @@ def components(canvas: Canvas, summary: pd.DataFrame, baseline: str | None, abou
     style.legend(ax, entries, gap=0.8)
     style.plain_numbers(ax.xaxis)
     ax.grid(axis="x", color=style.RULE)
-    style.label(ax.xaxis, "Mean WIS (lower is better)" + _set_apart(ax, summary["minor"].astype(bool)))
+    style.label(ax.xaxis, f"{name} (lower is better)" + _set_apart(ax, summary["minor"].astype(bool)))
     return ax
 
 

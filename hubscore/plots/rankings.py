@@ -147,7 +147,7 @@ class RankingPlots:
         aggregate: Aggregate | None = JoinOptions.aggregate,
         same_across: Names = JoinOptions.same_across,
     ) -> Axes:
-        """Each model's mean WIS as underprediction, dispersion and overprediction.
+        """Each model's mean WIS, or else its CRPS, as underprediction, dispersion and overprediction.
 
         It draws forecasts, scores or a summary, in the leaderboard's order.
 
@@ -185,17 +185,21 @@ class RankingPlots:
         table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
         source = PlotTable(self._frame, table, where, target)
         source.scored("wis", scale)
-        if not source.has("wis", *PARTS) or source.table[list(PARTS)].isna().all(axis=None):
-            raise HubscoreError("The table lacks the parts of the WIS. Score it with df.hubscore.wis().")
+        whole = "wis" if source.has("wis") else "crps"
+        if not source.has(whole, *PARTS) or source.table[list(PARTS)].isna().all(axis=None):
+            raise HubscoreError(
+                "The table lacks the parts of the WIS. Score it with df.hubscore.wis(), or samples with "
+                f"score(metrics={['crps', *PARTS]})."
+            )
         if source.is_summary:
-            board, about = _board_of_summary(source, baseline, "wis", SummaryOptions.rank_by)
+            board, about = _board_of_summary(source, baseline, whole, SummaryOptions.rank_by)
             summary = source.table
         else:
-            found, about = source.standings(baseline, "wis")
+            found, about = source.standings(baseline, whole)
             board = found.means() if baseline is False else replace(found, over=None).board()
             summary = summarize(found.scores, relative=False)
         parts = standings.in_order_of(board, summary)
-        return draw_scores.components(style.on(ax), parts, standings.measure_of(board).baseline, about)
+        return draw_scores.components(style.on(ax), parts, whole, standings.measure_of(board).baseline, about)
 
 
 def _board_of_tests(

@@ -14,7 +14,7 @@ from hubscore.scoring.metrics import relative_kind
 from hubscore.tables import forecasts, keys, problems, roles
 from hubscore.tables.batches import ForecastSet
 from hubscore.tables.coded import Coded
-from hubscore.tables.columns import BUDGET, ID, LEVELS, OBSERVED, SCALE, TYPE, VALUE
+from hubscore.tables.columns import BUDGET, ID, LEVELS, MODEL, OBSERVED, SCALE, TYPE, VALUE
 from hubscore.tables.output_types import NUMERIC_TYPES, OUTPUT_TYPES
 from hubscore.tables.problems import ERROR, WARNING, Problem
 from hubscore.tables.spec import TableSpec
@@ -117,17 +117,35 @@ def observed_forecasts(found: ForecastSet) -> Mask:
     return observed
 
 
-def unobserved_problem(names: pd.DataFrame, spec: TableSpec, unobserved: Mask) -> list[Problem]:
+def unobserved_problem(
+    names: pd.DataFrame, spec: TableSpec, unobserved: Mask, observed: Mask
+) -> list[Problem]:
     """One warning that counts the forecasts with no observation."""
     if not (count := int(unobserved.sum())):
         return []
     example = problems.describe_row(names, unobserved.argmax(), [*spec.tasks, TYPE])
     message = f"{counted(count, 'forecast')} with no observation, not scored, such as {example}."
+    if bare := _models_without_observations(names, spec, unobserved, observed):
+        message += (
+            f" {listing(bare)} came with no observations, though other models have them for the same tasks. "
+            "Give one set for all with --observations (observations=)."
+        )
     return [Problem(WARNING, "no_observation", message, count=count)]
 
 
+def _models_without_observations(
+    names: pd.DataFrame, spec: TableSpec, unobserved: Mask, observed: Mask
+) -> list[str]:
+    models = keys.labels(names[MODEL])
+    if not (bare := set(models.take(unobserved).used()) - set(models.take(observed).used())):
+        return []
+    task, _ = keys.group(names, [*spec.tasks, TYPE])
+    return models.take(models.where(bare.__contains__) & np.isin(task, task[observed])).used()
+
+
 def _count_unobserved(found: ForecastSet) -> None:
-    found.problems += unobserved_problem(found.keys, found.spec, ~observed_forecasts(found) & ~found.faulty)
+    observed = observed_forecasts(found)
+    found.problems += unobserved_problem(found.keys, found.spec, ~observed & ~found.faulty, observed)
 
 
 def require_observed(found: ForecastSet, errors: Errors) -> None:

@@ -120,6 +120,8 @@ def resolve(names: str | Iterable[str] | None, columns: Iterable[str]) -> list[s
     found = []
     for name in [names] if isinstance(names, str) else (names if names is not None else []):
         if name not in columns and fold(name) not in spelling:
+            if len(parts := re.split(" *, *", str(name))) > 1 and set(parts) <= set(columns):
+                raise HubscoreError(f"There is no column {name!r}. Give several as a list: {parts}.")
             raise unknown("column", name, columns)
         found.append(name if name in columns else spelling[fold(name)])
     return list(dict.fromkeys(found))

@@ -107,7 +107,11 @@ def _whole(numbers: list[str], form: re.Pattern[str]) -> int | None:
         return 1 if fractions else None
     # Bare whole numbers may be horizons; q1 to q3 quartiles; q025 may be 0.025; q0.5 beside q90 either.
     padded = any(re.fullmatch(r"0\d\d+", number) for number in numbers)
-    return None if form is _BARE or max(values) < 10 or padded or fractions else 100
+    # A pair that adds up to 99, as 2 and 97 do, may be 0.025 and 0.975 with their ends cut off.
+    cut = form is _LETTERED and any(
+        99 - value in values and 100 - value not in values for value in values if value < 49
+    )
+    return None if form is _BARE or max(values) < 10 or padded or fractions or cut else 100
 
 
 # A column's labels in the outer levels of the header, and its text in the innermost.

@@ -161,3 +161,10 @@ def test_nixtlas_training_frame_serves_as_observations():
     np.testing.assert_allclose(
         values(series().rename(columns=names | {"value": "y"}), tasks), values(series())
     )
+
+
+def test_monday_is_one_period_after_friday_in_a_series_of_working_days():
+    days = pd.bdate_range("2025-01-06", periods=30)
+    counts = np.random.default_rng(0).integers(100, 140, 30)
+    (monday,) = values(series(days, counts), like(days[25], days[25:26]))
+    np.testing.assert_allclose(monday, one_step(counts[24], np.diff(counts[:25])))

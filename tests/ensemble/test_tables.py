@@ -153,3 +153,45 @@ def test_a_model_alone_has_no_importance():
 def test_mistakes_get_a_message(call, message):
     with pytest.raises(HubscoreError, match=message):
         call()
+
+
+@pytest.mark.parametrize("absent", [["horizon"], ["target"], ["target_end_date", "horizon"]], ids=str)
+def test_a_member_without_a_task_column_is_no_ensemble_of_its_own(sample_hub, absent):
+    hub = hubscore.open_hub(sample_hub)
+    teams = hub.forecasts(where=["model_id=teamA-calibrated,hub-baseline", "horizon=1"])
+    mine = hub.forecasts("teamC-biased", where="horizon=1").drop(columns=absent)
+    members = pd.concat([teams, mine])
+    for method in (members.hubscore.ensemble, members.hubscore.importance):
+        with pytest.raises(ValidationError, match=f"teamC-biased has no .*{absent[0]}"):
+            method()
+    with pytest.warns(HubscoreWarning, match="teamC-biased has no"):
+        skipped = members.hubscore.ensemble(errors="skip")
+    np.testing.assert_array_equal(skipped["value"], teams.hubscore.ensemble()["value"])
+
+
+def test_a_member_may_keep_to_a_target_that_has_no_horizon():
+    weekly = THREE.query("model_id != 'c'").assign(target="weekly", horizon=1)
+    peak = THREE.assign(target="peak")
+    assert len(pd.concat([weekly, peak]).hubscore.ensemble()) == 4 * len(LEVELS)
+
+
+def test_a_member_that_came_without_observations_is_named():
+    members = THREE.assign(observed=THREE["observed"].where(THREE["model_id"] != "c"))
+    with pytest.warns(HubscoreWarning, match="c came with no observations.*observations="):
+        assert set(members.hubscore.importance()["model_id"]) == {"a", "b"}
+
+
+@pytest.mark.parametrize("method", ["median", "mean"])
+def test_the_size_of_the_weights_does_not_matter(method):
+    huge = THREE.hubscore.ensemble(method, dict.fromkeys("abc", 1e308))
+    np.testing.assert_allclose(huge["value"], THREE.hubscore.ensemble(method)["value"])
+
+
+def test_weights_by_level_are_refused():
+    with pytest.raises(HubscoreError, match="A weight is for a whole forecast"):
+        THREE.hubscore.ensemble("mean", THREE[["model_id", "output_type_id"]].assign(weight=1))
+
+
+def test_names_joined_by_a_comma_are_asked_for_as_a_list():
+    with pytest.raises(HubscoreError, match=r"as a list: \['model_id', 'location'\]"):
+        THREE.hubscore.importance().hubscore.summarize(by="model_id,location")

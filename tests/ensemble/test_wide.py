@@ -74,6 +74,7 @@ def test_levels_are_exact(headers, levels):
         ["q025", "q050", "q075"],
         ["q25", "q500", "q750"],
         ["q0.5", "q50", "q75"],
+        ["a-q-2", "a-q-50", "a-q-97"],
     ],
     ids=str,
 )

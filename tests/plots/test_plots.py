@@ -408,3 +408,13 @@ def test_mistakes_are_explained(scores, call, message):
 def test_matplotlib_waits_for_a_plot():
     code = "import sys, pandas, hubscore; pandas.DataFrame().hubscore; sys.exit('matplotlib' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_components_of_samples_stack_to_the_crps():
+    samples = pd.DataFrame(
+        {"output_type": "sample", "output_type_id": ["a", "b"], "value": [1.0, 3.0], "observed": 6.0}
+    )
+    scores = samples.hubscore.score(metrics=["crps", "dispersion", "overprediction", "underprediction"])
+    ax = scores.hubscore.plot.components(baseline=False)
+    assert sum(bars[0].get_width() for bars in ax.containers) == pytest.approx(4 - 0.5)
+    assert ax.get_xlabel().startswith("Mean CRPS")
