@@ -13,10 +13,12 @@ from hubscore.errors import listing
 from hubscore.evaluation.result import Result
 from hubscore.hub.names import Names, name_of, read_names
 from hubscore.plots import choose
+from hubscore.report.plan_words import amount, chance, first_decision, remainder
 from hubscore.tables import keys
 from hubscore.tables.columns import BUDGET, MODEL
 from hubscore.tables.spec import TableSpec
 
+_IN_TAILS = "* Beyond the quantiles that the model submitted, so these figures rest on the fitted tails."
 _LEGEND = (
     "whole: the amount in whole units. median: the forecast need. chance: that the need exceeds the amount. "
     "shortage: the need expected to go unmet. saving: the loss that one more unit there is expected to save."
@@ -32,7 +34,7 @@ def plan_text(result: Result) -> str:
         options["decision_columns"],
     )
     own = _rows_of(plan, model)
-    task = _first_task(own, tasks, spec)
+    task = first_decision(own, tasks, spec)
     shown = choose.like(own, task)
     names = {**read_names(None, tables=[shown]), **spec.names}
     benchmarks = {name: choose.like(_rows_of(plan, name), task) for name in options["benchmark_names"]}
@@ -49,7 +51,7 @@ def plan_text(result: Result) -> str:
             "",
             *_lines(shown, options["across"], names, benchmarks),
             "",
-            *map(wrapped, [*_remainder(shown), _LEGEND]),
+            *map(wrapped, [*remainder(shown), *([_IN_TAILS] if shown["in_tails"].any() else []), _LEGEND]),
             *_other_choices(own, task, rivals, spec),
         ]
     )
@@ -59,19 +61,6 @@ def _rows_of(plan: pd.DataFrame, model: str) -> pd.DataFrame:
     return keys.take(plan, keys.labels(plan[MODEL]).where(model.__eq__))
 
 
-def _first_task(own: pd.DataFrame, tasks: list[str], spec: TableSpec) -> pd.DataFrame:
-    """Of the latest round, the target with the most rows, at its first horizon after 0."""
-    if spec.round in tasks:
-        own = choose.like(own, keys.sort(own, [spec.round])[[spec.round]].tail(1))
-    target = keys.group(own, [name for name in spec.targets if name in tasks])[0]
-    own = keys.take(own, target == np.bincount(target).argmax())
-    if spec.horizon in tasks:
-        steps = pd.to_numeric(own[spec.horizon].astype(object), errors="coerce")
-        if (kept := steps == (steps[steps > 0].min() if (steps > 0).any() else steps.max())).any():
-            own = own[kept]
-    return own[[*tasks, BUDGET]].head(1)
-
-
 def _lines(
     shown: pd.DataFrame, across: list[str], names: Names, benchmarks: dict[str, pd.DataFrame]
 ) -> list[str]:
@@ -79,7 +68,7 @@ def _lines(
     shown = keys.take(shown, np.argsort(-shown["allocation"].to_numpy(), kind="stable"))
 
     def with_total(column: pd.Series, whole: bool = False) -> list[str]:
-        return [f"{x:,.0f}" if whole else _amount(x) for x in [*column, column.sum()]]
+        return [f"{x:,.0f}" if whole else amount(x) for x in [*column, column.astype(float).sum()]]
 
     places = [
         ", ".join(map(name_of, [names] * len(across), across, codes)) for codes in shown[across].to_numpy()
@@ -90,7 +79,7 @@ def _lines(
         "amount": with_total(shown["allocation"]),
         "whole": with_total(shown["whole_units"], whole=True),
         "median": with_total(shown["median"]),
-        "chance": [*map(_chance, shown["chance_short"]), ""],
+        "chance": [*map(chance, shown["chance_short"]), ""],
         "shortage": with_total(shown["expected_shortage"]),
         "saving": [*(f"{round(x, 2) + 0:,.2f}" for x in shown["marginal_saving"]), ""],
     }
@@ -100,21 +89,6 @@ def _lines(
             columns[title] = with_total(rows["whole_units"].take(same), whole=True)
     columns[" "] = [*("*" if marked else "" for marked in shown["in_tails"]), ""]
     return table_lines(columns, left)
-
-
-def _amount(x: float) -> str:
-    return f"{x:,.1f}" if 1 <= abs(x) < 1e9 else f"{round(x, 4) + 0:.2g}"
-
-
-def _chance(p: float) -> str:
-    return "<1%" if 0 < p < 0.01 else ">99%" if p > 0.99 else f"{p:.0%}"
-
-
-def _remainder(shown: pd.DataFrame) -> Iterator[str]:
-    if (reserve := shown["reserve"].iloc[0]) > 0:
-        yield f"{_amount(reserve)} of the budget is kept in reserve: more would cost more than it saves."
-    if shown["in_tails"].any():
-        yield "* Beyond the quantiles that the model submitted, so these figures rest on the fitted tails."
 
 
 def _other_choices(

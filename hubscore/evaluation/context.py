@@ -124,6 +124,7 @@ class Context:
             "observed_until": "" if latest is None else max(keys.labels(latest[self.spec.date]).used()),
             "totals": self.history.totals,
             "rounds_thinned": thinned,
+            "phases_from_versions": "phases" in tables and self.history.versions is not None,
             "log_scale": self.log_scale,
         }
         return {name: table for name, table in tables.items() if table is not None and len(table)}, record

@@ -24,6 +24,7 @@ from hubscore.tables.truth import Truth
 MOST_BYTES = 64 << 20  # of a time series that is read for the report's sake alone
 _TOTAL_TOLERANCE, _TOTAL_SHARE = 0.03, 0.8  # a total is this near the others' sum, on this share of dates
 _FEWEST_DATES = 3
+_STRAY_CASES = 2  # a total of small counts may hold so many that belong to no place
 
 
 class History:
@@ -158,8 +159,14 @@ class History:
                 np.bincount(group, values > 0)[group] > 2,
             )
             near = telling & (np.abs(values - others) <= _TOTAL_TOLERANCE * others)
+            # Where a few cases could explain the gap, a date speaks neither for nor against.
+            telling &= near | (np.abs(values - others) > (0 if (values % 1).any() else _STRAY_CASES))
             codes, texts = keys.labels(latest[column]).distinct()
             hits, seen = np.bincount(codes, near), np.bincount(codes, telling)
-            if hits.max() >= max(_TOTAL_SHARE * seen[hits.argmax()], _FEWEST_DATES):
+            sizes = [np.bincount(codes, own * others)[hits.argmax()] for own in (near, others > 0)]
+            if (
+                hits.max() >= max(_TOTAL_SHARE * seen[hits.argmax()], _FEWEST_DATES)
+                and sizes[0] >= sizes[1] / 2
+            ):
                 found[column] = texts[hits.argmax()]
         return found

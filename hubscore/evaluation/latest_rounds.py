@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError
-from hubscore.evaluation.score_chunk import FAULTY, HAS_OBSERVATION, Findings
+from hubscore.evaluation.score_chunk import FAULTY, HAS_OBSERVATION, MIDDLE, Findings
 from hubscore.hub import skipping
 from hubscore.hub.layout import InputFile
 from hubscore.hub.reading import Reading
@@ -18,7 +18,10 @@ from hubscore.tables.spec import TableSpec
 
 def _counted(index: pd.DataFrame, any_round: bool) -> Mask:
     """The forecasts that make a round count."""
-    return (index[FAULTY].to_numpy() == 0) & (any_round | (index[HAS_OBSERVATION].to_numpy() == 1))
+    sound = index[FAULTY].to_numpy() == 0
+    if MIDDLE in index:  # an allocation needs a distribution, which a stray row does not make
+        sound &= index[MIDDLE].notna().to_numpy()
+    return sound & (any_round | (index[HAS_OBSERVATION].to_numpy() == 1))
 
 
 def read_backwards(

@@ -14,9 +14,10 @@ GUIDES = {
     "relative cells": "Blue is better than the baseline, and orange worse. Grey has no comparison.",
     "mean cells": "Darker is a higher score, which is worse. Grey has no score.",
     "phase": (
-        "A place's phase is what was known when the round began: rising if its last two periods were over "
-        "1.25 times the two before, and falling if under 0.8 times."
+        "A place's phase comes from the observations dated before the round: rising if the last two periods "
+        "were over 1.25 times the two before, and falling if under 0.8 times."
     ),
+    "unversioned": "These are the latest values; some may have been published or revised after the round.",
     "parts": (
         "Shorter is better. The score is a penalty for forecasts that were too low, one for wide intervals, "
         "and one for forecasts that were too high. Each mean is over the model's own tasks."

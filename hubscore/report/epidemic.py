@@ -57,13 +57,17 @@ def _overall(source: Source, places: pd.DataFrame, grid: pd.DataFrame) -> tuple[
             places, grid = keys.take(places, rows), grid[rows]
     if len(grid) == 1 or list(places.columns) != [LOCATION]:  # age groups and the like may overlap
         largest = int(grid.sum(axis=1).argmax())
-        return source.places(places, list(places.columns))[largest] if places.shape[1] else "", grid.iloc[
-            largest
-        ]
+        name = source.places(places, list(places.columns))[largest] if places.shape[1] else ""
+        return name + (f", the largest of {len(grid)} series" if len(grid) > 1 else ""), grid.iloc[largest]
     whole = grid.dropna(axis=1)
     if not (whole % 1).any(axis=None) and whole.shape[1] >= 0.9 * grid.shape[1]:
         return f"the sum of the {len(grid)} places", whole.sum()
-    return f"the median of the {len(grid)} places", grid.median()[grid.count() >= len(grid) / 2]
+    grid = grid.loc[:, grid.count() >= len(grid) / 2]
+    # A place that starts or stops reporting would look like a turn in the epidemic.
+    if len(steady := grid.dropna()) >= len(grid) / 2:
+        which = " that reported throughout" if len(steady) < len(grid) else ""
+        return f"the median of the {len(steady)} places{which}", steady.median()
+    return f"the median of whichever of the {len(grid)} places reported on each date", grid.median()
 
 
 def curve(source: Source, stratum: pd.DataFrame, dates: Sequence[str], covered: str) -> Curve | None:

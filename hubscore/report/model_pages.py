@@ -65,6 +65,6 @@ def _missed(shares: pd.Series) -> str:
     """The rounds in which a model has no score, with neighbours run together."""
     rounds, (missed,) = list(shares.index), np.nonzero(shares.to_numpy() == 0)
     if not len(missed):
-        return f"None: it has scores in {'all ' if len(rounds) > 1 else ''}{counted(len(rounds), 'round')}."
+        return f"None of the {counted(len(rounds), 'round')} that the ranking rests on."
     runs = np.split(missed, np.flatnonzero(np.diff(missed) > 1) + 1)
     return f"{len(missed)} of {len(rounds)}: {'; '.join(period([rounds[i] for i in run]) for run in runs)}."

@@ -8,11 +8,12 @@ import pandas as pd
 from hubscore.aggregate import formatting
 from hubscore.errors import counted
 from hubscore.plots import choose
-from hubscore.report import epidemic, html_tables
+from hubscore.report import epidemic, html_tables, plan_words
 from hubscore.report.captions import GUIDES
 from hubscore.report.html_tables import Cell, Column, Sheet, cells
 from hubscore.report.source import Source, day, plainly, values_of
 from hubscore.report.views import Chart, Opening, Panel, View, plain
+from hubscore.rules.arrays import Index
 from hubscore.tables import forecasts, keys
 from hubscore.tables.columns import BUDGET, LOCATION, MODEL, OBSERVED
 
@@ -30,7 +31,7 @@ _COLUMNS = {
     ),
     "chance_short": (
         Column("Chance of running short", "That the need is above the amount."),
-        formatting.percent,
+        plan_words.chance,
     ),
     "expected_shortage": (
         Column("Expected shortage", "The need left unmet, on average over the forecast."),
@@ -89,24 +90,38 @@ def plan_views(source: Source) -> Iterator[View]:
     """A view for each budget to share in the latest round."""
     table, over, notes = source.tables.get("plan", source.tables.get("allocations")), source.spec.round, []
     assert table is not None
+    table = table.assign(reserve=source.tables["allocations"]["reserve"])
     if len(rounds := values_of(table, over)) > 1:
         table = choose.narrow(table, {str(over): rounds[-1]})
         notes.append(f"This is the latest of {len(rounds)} rounds. The saved table holds them all.")
     decisions = choose.in_order(table, decision_columns(source, table))
     if len(decisions) > MOST_PLANS:
         notes.append(f"This page holds the first {MOST_PLANS} of {len(decisions):,} plans, to stay small.")
-    horizon = source.spec.horizon
-    past = forecasts.numbers(decisions[horizon]) <= 0 if horizon in decisions else np.zeros(len(decisions))
-    for i in np.argsort(past, kind="stable")[:MOST_PLANS]:
+    for i in _order(source, table, decisions)[:MOST_PLANS]:
         yield _view(source, choose.like(table, stratum := decisions.iloc[[i]]), stratum, notes)
+
+
+def _order(source: Source, table: pd.DataFrame, decisions: pd.DataFrame) -> Index:
+    """First the decision that the terminal shows. Horizons ahead come before the rest, its target's first."""
+    spec, tasks = source.spec, [name for name in decisions.columns if name != BUDGET]
+    first = plan_words.first_decision(choose.narrow(table, {MODEL: _usual(source, table)}), tasks, spec)
+    other_target = keys.lookup(decisions, first, [name for name in spec.targets if name in tasks]) < 0
+    steps = forecasts.numbers(decisions[spec.horizon]) if spec.horizon in tasks else np.ones(len(decisions))
+    return np.lexsort([other_target, ~(steps > 0), keys.lookup(decisions, first, [*tasks, BUDGET]) < 0])
+
+
+def _usual(source: Source, table: pd.DataFrame) -> str:
+    """The model whose plan is shown first."""
+    models = choose.distinct(table, MODEL)
+    if (model := source.options.get("plan_model")) in models:
+        return str(model)
+    forecasters = [model for model in models if model not in source.benchmarks]
+    return choose.usual_model(choose.narrow(table, {MODEL: forecasters or models}))
 
 
 def _view(source: Source, decision: pd.DataFrame, stratum: pd.DataFrame, notes: list[str]) -> View:
     spec, row, across = source.spec, stratum.iloc[0], source.across(decision)
-    models, usual = choose.distinct(decision, MODEL), source.options.get("plan_model")
-    if usual not in models:
-        forecasters = [model for model in models if model not in source.benchmarks]
-        usual = choose.usual_model(choose.narrow(decision, {MODEL: forecasters or models}))
+    models, usual = choose.distinct(decision, MODEL), _usual(source, decision)
     own = [choose.narrow(decision, {MODEL: model}).sort_values(_AMOUNT, ascending=False) for model in models]
     sheets = [_sheet(source, rows, decision) for rows in own]
     words = [_words(source, rows, sheet, stratum) for rows, sheet in zip(own, sheets, strict=True)]
@@ -173,10 +188,13 @@ def _words(
     model, (name, most, *_) = keys.text_of(rows[MODEL].iloc[0]), sheet.lines[0].cells
     headline = f"How {model} would share {float(stratum[BUDGET].iloc[0]):,.15g}"
     lead = f"{formatting.capital(name.text)} gets the most, {most.text}."
+    lead = " ".join([lead if rows[_AMOUNT].any() else "Nothing is given out.", *plan_words.remainder(rows)])
     if "median" in rows and rows["median"].notna().all():
         lead += f" The forecasts' medians add up to {html_tables.amount(rows['median'].sum())}."
     if rows["expected_shortage"].notna().all():
-        lead += f" The expected shortage is {html_tables.amount(rows['expected_shortage'].sum())} in all."
+        shortage = rows["expected_shortage"].sum()
+        size = "under 0.01" if 0 < shortage < 0.01 else html_tables.amount(shortage)
+        lead += f" The expected shortage is {size} in all."
     warnings = [
         f"{formatting.capital(place)} is about the total of the others, so its need is counted twice."
         for place in _totals(source, rows)
@@ -188,7 +206,13 @@ def _words(
         )
     faults = source.tables["problems"]
     left_out = choose.like(faults[faults["code"] == "location_left_out"], stratum.assign(**{MODEL: model}))
-    warnings += plainly([*left_out["message"], *faults["message"][faults["code"] == "budget_repeated"]])
+    rates = choose.like(
+        faults[faults["code"] == "shared_by_rates"],
+        stratum[[name for name in source.spec.targets if name in stratum]],
+    )
+    warnings += plainly(
+        [*rates["message"], *left_out["message"], *faults["message"][faults["code"] == "budget_repeated"]]
+    )
     return headline, lead, warnings
 
 

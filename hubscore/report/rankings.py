@@ -121,6 +121,14 @@ def _facts(ranked: Ranked) -> dict[str, str]:
     return {name: text for name, text in facts.items() if text}
 
 
+def _below_min_share(ranked: Ranked) -> list[str]:
+    """The models that have scores in a stratum, but too few for its leaderboard."""
+    if not ranked.source.options.get("min_share"):
+        return []
+    scored = values_of(choose.like(ranked.source.tables["scores"], ranked.stratum), MODEL)
+    return [model for model in scored if model not in ranked.models]
+
+
 def _view(ranked: Ranked, panels: list[Panel], about_scales: str) -> View:
     source, board, row = ranked.source, ranked.board, ranked.stratum.iloc[0]
     said, scale = verdict(board, source.test, source.benchmarks), keys.text_of(row.get(SCALE)) or "natural"
@@ -151,6 +159,7 @@ def _view(ranked: Ranked, panels: list[Panel], about_scales: str) -> View:
     total, remedies = epidemic.total_note(source, ranked.submitted)
     data = {
         "models": model_pages.model_pages(ranked),
+        "tooFew": _below_min_share(ranked),
         "leaders": ranked.rivals[:LEADERS],
         "featured": ranked.featured,
         "baseline": ranked.models.index(baseline) if baseline in ranked.models else None,

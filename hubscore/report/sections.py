@@ -9,6 +9,7 @@ from hubscore.aggregate import formatting
 from hubscore.aggregate.leaderboard import MAIN_SHARE, interval_subject
 from hubscore.aggregate.ranks import rank_models
 from hubscore.diagnostics.phases import PHASE, PHASES
+from hubscore.errors import counted
 from hubscore.hub.names import name_of
 from hubscore.options import as_list
 from hubscore.plots import choose, extracts
@@ -68,8 +69,11 @@ def recent_rounds(ranked: Ranked) -> Iterator[Panel]:
     recent = ranked.beside_board(
         rank_models(scores, summary, [found.metric], None, ranked.source.test, rank_by)[0]
     )
-    if (gain := board["rank"] - recent["rank"]).isna().all():
+    if not (both := board["rank"].notna() & recent["rank"].notna()).any():
         return
+    # Another model's absence is no gain.
+    before, now = (table["rank"].where(both).rank(method="min") for table in (board, recent))
+    gain = before - now
     title, measure = html_tables.relative_title(board), "relative"
     if board["relative"].isna().all():
         title, measure = "Mean score", "score"
@@ -93,8 +97,10 @@ def recent_rounds(ranked: Ranked) -> Iterator[Panel]:
         f"{ranked.models[first[0]]} ranks first" if len(first) == 1 else f"{len(first)} models tie for first"
     )
     finding = f"In the rounds from {period(rounds[-RECENT:])}, {leader}."
+    if both.sum() < max(board["rank"].count(), recent["rank"].count()):
+        finding += f" Moves are counted among the {counted(int(both.sum()), 'model')} ranked in both."
     for way, rows in movers.items():
-        moves = [f"{ranked.models[i]} (from {board['rank'][i]:.0f} to {recent['rank'][i]:.0f})" for i in rows]
+        moves = [f"{ranked.models[i]} (from {before[i]:.0f} to {now[i]:.0f})" for i in rows]
         finding += f" {way} most: {', '.join(moves)}." if moves else ""
     guide = (
         f"{GUIDES['recent']} That ranks {recent['rank'].count()}; the season ranks {board['rank'].count()}."
@@ -122,9 +128,8 @@ def breakdowns(ranked: Ranked) -> Iterator[Panel]:
             chart = grid_chart("lines", grid, measure.kind, str(measure), "Round")
             yield Panel("round", "Round by round", GUIDES["round"], chart)
         elif column == PHASE and PHASE not in (*spec.tasks, *spec.carried):
-            yield _by_phase(
-                grid, measure, names, ranks.where(ranked.board["rank"].notna().set_axis(grid.index), axis=0)
-            )
+            ranks = ranks.where(ranked.board["rank"].notna().set_axis(grid.index), axis=0)
+            yield _by_phase(grid, measure, names, ranks, bool(source.context.get("phases_from_versions")))
         elif len(grid.columns):
             grid.columns = pd.Index([name_of(source.names, column, code) for code in grid.columns])
             order = (
@@ -136,13 +141,17 @@ def breakdowns(ranked: Ranked) -> Iterator[Panel]:
             yield Panel(f"by-{column}", f"By {title}", GUIDES[guide], chart)
 
 
-def _by_phase(grid: pd.DataFrame, measure: Measure, names: pd.DataFrame, ranks: pd.DataFrame) -> Panel:
+def _by_phase(
+    grid: pd.DataFrame, measure: Measure, names: pd.DataFrame, ranks: pd.DataFrame, versioned: bool
+) -> Panel:
     grid, shares = grid[[name for name in PHASES if name in grid]], names[PHASE].value_counts(normalize=True)
     best = [
         f"{ranks[name].idxmin()} when {name}" for name in PHASES[:-1] if name in grid and ranks[name].count()
     ]
     guide = GUIDES["mean cells" if measure.kind == MEAN else "relative cells"]
-    guide += f" {GUIDES['phase']} Of the forecasts, "
+    guide += (
+        f" {GUIDES['phase']} " + ("" if versioned else f"{GUIDES['unversioned']} ") + "Of the forecasts, "
+    )
     guide += ", ".join(f"{formatting.percent(shares[name])} {name}" for name in grid.columns) + "."
     chart = grid_chart("cells", grid, measure.kind, str(measure), "Phase")
     finding = (

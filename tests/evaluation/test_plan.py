@@ -166,3 +166,14 @@ def test_rates_have_no_total_and_are_no_need_to_plan_for(hub, units, code):
         0.5 + table["output_type_id"].astype(float)
     )
     assert plan_of(table, 120, config=hub).problems["code"].tolist() == [code]
+
+
+def test_a_row_with_a_mistyped_later_round_does_not_void_the_plan(tmp_path):
+    table = stacked(
+        *(normal(100, 10, location=place, model_id=model) for model in "ab" for place in "xy")
+    ).assign(reference_date="2025-01-11")
+    table.loc[len(table) - 1, "reference_date"] = "2025-11-01"
+    table.to_csv(tmp_path / "f.csv", index=False)
+    plan = plan_of(tmp_path / "f.csv", 180).plan.query("model_id == 'a'")
+    assert plan["reference_date"].astype(str).tolist() == ["2025-01-11"] * 2
+    np.testing.assert_allclose(plan["allocation"], 90)

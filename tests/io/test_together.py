@@ -33,7 +33,7 @@ CHANGES = {
 def outcome(folder):
     inputs = open_inputs(folder, TableOptions())
     loaded, problems, lost = load_forecasts.load_forecasts(inputs.found.sources, inputs.homes[folder].reading)
-    return [one.table.astype(object).fillna("").to_dict("list") for one in loaded], problems, lost
+    return [one.table.to_csv() for one in loaded], problems, lost
 
 
 @pytest.mark.parametrize("change", CHANGES)

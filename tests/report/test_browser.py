@@ -161,7 +161,7 @@ def test_markup_stays_text_in_the_page_the_tooltips_and_the_address(tab):
     dots.locator(".point").nth(listed(tab).index(MARKUP)).hover(force=True)
     assert dots.locator(".hovertext .line").first.text_content() == MARKUP
     assert tab.locator("img").count() == 0
-    assert "no forecasts here" in visit(tab, model="<img src=x>").locator(".count:visible").inner_text()
+    assert "no scores here" in visit(tab, model="<img src=x>").locator(".count:visible").inner_text()
     assert tab.locator("img").count() == 0
 
 
@@ -226,3 +226,15 @@ def test_a_plan_shows_the_chosen_models_amounts(plan, plan_tab):
     units = plan_tab.locator(".sheet:visible tbody td:nth-child(3)").all_inner_texts()
     assert list(map(int, units)) == own["whole_units"].tolist()
     assert traces(plan_tab, "amounts")[0]["x"] == pytest.approx(own["allocation"].tolist(), rel=1e-5)
+
+
+def test_long_names_stay_apart_and_a_model_with_too_few_forecasts_is_told(browser, season, tmp_path):
+    table, observed = season[:2]
+    names = {"team-00": "one_long_team-Quantile_AR", "team-01": "one_long_team-RF_Quantile_AR"}
+    table = table[table["model_id"].isin([*names, MARKUP, "hub-baseline"])].replace({"model_id": names})
+    result = hubscore.evaluate(table, observations=observed, min_share=0.9)
+    for tab in opened(browser, result.report(tmp_path / "page.html")):
+        tab.set_viewport_size({"width": 390, "height": 800})
+        assert "too few of the forecasts" in visit(tab, model=MARKUP).locator(".count:visible").inner_text()
+        labels = chart(tab, "ranking").locator(".ytick").all_text_contents()
+        assert len(set(labels)) == 3 and any("…" in label for label in labels)

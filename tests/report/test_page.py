@@ -215,3 +215,60 @@ def test_colours_stay_apart_under_colour_blindness(palette, vision):
     xyz = np.clip(linear @ np.transpose(VISION[vision]), 0, 1) @ TO_XYZ.T / TO_XYZ.sum(axis=1)
     x, y, z = np.where(xyz > 0.008856, np.cbrt(xyz), 7.787 * xyz + 16 / 116).T
     assert pdist(np.column_stack([116 * y, 500 * (x - y), 200 * (y - z)])).min() > 15  # in CIELAB
+
+
+def test_another_models_absence_is_no_gain(tmp_path):
+    table = forecasts({"cases": {"gone": 1, "early": 2, "late": 6, "hub-baseline": 10}})
+    recent = table["reference_date"] >= "2025-03-01"
+    table.loc[recent, "value"] = table["model_id"].map({"early": 107, "late": 104}).fillna(table["value"])
+    found = text(run(table[~recent | (table["model_id"] != "gone")], tmp_path))
+    assert "3 models ranked in both. Up most: late (from 2 to 1). Down most: early (from 1 to 2)." in found
+    assert "hub-baseline baseline 4 3 0 " in found
+
+
+def curve_of(values):
+    """The page's text for a table of dates by places, which a model forecast at its last date."""
+    observed = values.rename_axis(index="target_end_date", columns="location").unstack().dropna()
+    observed = observed.reset_index(name="observed")
+    tasks = observed[observed["target_end_date"] == values.index[-1]].drop(columns="observed")
+    table = tasks.assign(model_id="hub-baseline", reference_date=values.index[-2], value=1.0)
+    table = table.merge(
+        pd.DataFrame({"output_type": "quantile", "output_type_id": [0.25, 0.5, 0.75]}), "cross"
+    )
+    return text(hubscore.evaluate(table, observations=observed))
+
+
+WEEKS = pd.date_range("2025-01-04", periods=8, freq="7D").astype(str)
+
+
+def test_a_place_that_starts_reporting_does_not_bend_the_curve():
+    rates = pd.DataFrame({"a": 1.5, "b": 2.5, "c": 3.5, "d": 90.5, "e": 90.5}, WEEKS)
+    rates.iloc[:4, 3:] = np.nan
+    assert "the median of the 3 places that reported throughout. Highest on 4 Jan 2025, at 2.5" in curve_of(
+        rates
+    )
+
+
+def test_a_total_of_small_counts_may_hold_a_few_stray_cases():
+    counts = pd.DataFrame(dict.fromkeys("abc", (2, 3, 4, 5, 40, 100, 60, 30)), WEEKS)
+    found = curve_of(counts.assign(whole=counts.sum(axis=1) + 2))
+    assert "Whole is the total of the other places" in found and "at 302;" in found
+    few = pd.DataFrame({"a": 1, "b": 1, "c": [2, 2, 2, 1, 3, 4, 1, 3]}, WEEKS)
+    assert "is the total" not in curve_of(few)
+
+
+def test_a_plan_opens_on_the_first_date_ahead_and_accounts_for_the_budget():
+    last = SPREAD.query("reference_date == '2025-02-08'").drop(columns="observed")
+    weeks = [
+        last.assign(horizon=horizon, target_end_date=date)
+        for horizon, date in {1: "2025-02-05", 2: "2025-02-12", 3: "2025-02-19"}.items()
+    ]
+    table = pd.concat([last.assign(target="a peak"), *weeks])
+    result = hubscore.evaluate_allocations(table, budget=900, cost=1, loss=2, plan=True)
+    first = text(result).split("The plan By")[0]
+    assert "Cases, for 12 Feb 2025, budget 900 How" in first
+    own = result.plan.query("horizon == 2 and model_id == @result.run['options']['plan_model']")
+    assert f"{900 - own['allocation'].sum():.1f} of the budget is kept in reserve" in first
+    weighed = hubscore.evaluate_allocations(table, budget=900, unit_weight=3, plan=True)
+    assert "counts against it by its weight" in text(weighed)
+    assert "by its weight" not in text(result)

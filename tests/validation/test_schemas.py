@@ -152,6 +152,9 @@ def test_scoring_and_the_batch_job_leave_pandera_unloaded(sample_hub, tmp_path):
 
 
 def test_the_exported_schemas_are_current():
+    pytest.importorskip(
+        "pandera.io", reason="old releases of pandera export only with an extra", exc_type=ImportError
+    )
     folder = Path(__file__).parents[2] / "schemas"
     saved = {path.name: json.loads(path.read_bytes()) for path in folder.iterdir()}
     current = {name: json.loads(text) for name, text in schemas.exported().items()}

@@ -15,6 +15,12 @@ const ROW = 24, DAY = 864e5;
 const literal = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const tip = (first, ...lines) => [`<b>${literal(first)}</b>`, ...lines.filter(Boolean).map(literal)].join("<br>");
 const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 7)}…${text.slice(-6)}` : text);
+// A name that would look like one of the `others` keeps its end, or failing that stays whole.
+function shortenAmong(others, text, most) {
+  const ending = (name) => (name.length > most ? `…${name.slice(1 - most)}` : name);
+  const cut = [(name) => shorten(name, most), ending].find((cut) => !others.some((name) => name !== text && cut(name) === cut(text)));
+  return cut ? cut(text) : text;
+}
 const percent = (x) => (x === null ? "" : `${Math.round(100 * x)}%`);
 const known = (values) => values.filter((x) => x !== null && Number.isFinite(+x));
 const isDate = (text) => /^\d{4}-\d\d-\d\d$/.test(text);
@@ -43,7 +49,7 @@ function look(model, { view, chosen }) {
 }
 
 function rowLabel(model, { view, chosen, narrow }) {
-  const name = literal(shorten(view.models[model].name, narrow ? 21 : 34));
+  const name = literal(shortenAmong(view.models.map((one) => one.name), view.models[model].name, narrow ? 21 : 34));
   return model === chosen ? `<b>▸ ${name}</b>` : model === view.baseline ? `<i>${name}</i>` : name;
 }
 
@@ -205,7 +211,7 @@ const CHARTS = {
       return turned ? chart.columns.map((_, j) => grid.map((row) => row[j])) : grid;
     };
     const step = dated ? Math.ceil(chart.columns.length / (narrow ? 5 : 9)) : 1;
-    const labels = chart.columns.map((text, j) => (j % step ? "" : literal(shorten(day(text), narrow ? 18 : 30))));
+    const labels = chart.columns.map((text, j) => (j % step ? "" : literal(shortenAmong(chart.columns, day(text), narrow ? 18 : 30))));
     const models = listed.map((m) => rowLabel(m, choice)), [across, down] = turned ? [models, labels] : [labels, models];
     const side = narrow ? 135 : 200, room = Math.min(Math.max((width - side) / across.length, dated ? 0 : 14), 130);
     const upright = !dated && across.some((label) => label.length * (label === label.toLowerCase() ? 6.2 : 7.5) > room);
@@ -273,7 +279,7 @@ const CHARTS = {
     const marks = { name: chart.tick, x: ticks, y, hovertext, mode: "markers", marker: { symbol: "line-ns-open", size: 12, color: INK, line: { width: 2.5 } } };
     return {
       caption: `${view.models[featured].name}${known(amounts).length ? ":" : " has no allocation"} ${chart.label}`, traces: known(ticks).length ? [bars, marks] : [bars],
-      layout: { height: 19 * y.length + 90, showlegend: true, yaxis: rowAxis(chart.columns.map((name) => literal(shorten(name, narrow ? 20 : 40)))) },
+      layout: { height: 19 * y.length + 90, showlegend: true, yaxis: rowAxis(chart.columns.map((name) => literal(shortenAmong(chart.columns, name, narrow ? 20 : 40)))) },
       table: [[chart.along, "Amount", chart.tick], ...chart.columns.map((name, i) => [name, number(amounts[i]), number(ticks[i])])],
     };
   },

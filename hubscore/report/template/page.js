@@ -48,8 +48,9 @@ function readChoice() {
 // The forecasts of one model for one place, as a list of rows for each round.
 function fansOf(view, model, address) {
   const held = data.forecasts[view.charts.forecasts.source], { columns } = held, rounds = new Map();
-  const own = held.models.indexOf(view.models[model].name), covered = new Set(columns.place.filter((_, i) => columns.model[i] === own));
-  const usual = held.largest.find((number) => covered.has(number)) ?? held.largest[0];
+  const own = held.models.indexOf(view.models[model].name), counts = held.places.map(() => 0);
+  columns.place.forEach((number, i) => (counts[number] += columns.model[i] === own));
+  const most = Math.max(...counts), usual = held.largest.find((number) => counts[number] >= most / 2);
   const place = held.places.find((one) => one.code === address.get("place")) ?? held.places[usual], there = held.places.indexOf(place);
   columns.model.forEach((code, i) => {
     if (code !== own || columns.place[i] !== there) return;
@@ -88,7 +89,8 @@ function showRows() {
   const shown = rows.filter((row) => !row.hidden).length, more = $(".more", sheet);
   more.hidden = Boolean(wanted || view.plans) || view.models.length <= LISTED;
   more.textContent = everyone ? "Show only the leaders" : `Show all ${view.models.length} models`;
-  const absent = choice.wanted && chosen < 0 ? `${choice.wanted} has no forecasts here.` : "";
+  const why = view.tooFew?.includes(choice.wanted) ? "made too few of the forecasts to be ranked" : `has no ${view.plans ? "plan" : "scores"}`;
+  const absent = choice.wanted && chosen < 0 ? `${choice.wanted} ${why} here.` : "";
   $("[role=status]", sheet).textContent = wanted ? `${shown} of ${rows.length} rows match.` : absent || (shown < rows.length ? `${shown} of ${rows.length} models are shown, here and below.` : "");
 }
 

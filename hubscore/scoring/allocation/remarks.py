@@ -126,7 +126,7 @@ def shared_by_rates(slots: Slots) -> Iterator[Problem]:
                 f"{slots.noun} counts as much as a large one. To plan for people, first turn the forecasts "
                 "into counts."
             )
-            yield Problem(WARNING, "shared_by_rates", message)
+            yield Problem(WARNING, "shared_by_rates", message, task=dict(target.keys))
 
 
 def totals(slots: Slots, groups: Sequence[Matrix], observed: Vector, middle: Vector) -> Iterator[Problem]:
