@@ -6,7 +6,7 @@ PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@
 
 # One test fits statsforecast's models, and statsforecast cannot share an environment with the newest pandas.
