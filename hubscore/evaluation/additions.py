@@ -14,7 +14,7 @@ from hubscore.ensemble.importance import Importance
 from hubscore.ensemble.members import gather
 from hubscore.errors import HubscoreError
 from hubscore.evaluation.collected import Collected
-from hubscore.evaluation.score_chunk import FAULTY, HAS_OBSERVATION, IDS, QUANTILES, score_chunk
+from hubscore.evaluation.score_chunk import FAULTY, IDS, QUANTILES, score_chunk
 from hubscore.evaluation.workers import Chunk
 from hubscore.hub.inputs import open_inputs
 from hubscore.hub.layout import InputFile
@@ -39,7 +39,7 @@ def add_baseline(hub: Collected, paths: object, options: TableOptions) -> None:
         raise HubscoreError(f"The forecasts already hold {FLAT_BASELINE}. Leave out --with-baseline.")
     if hub.job.others:
         raise HubscoreError("--with-baseline needs one set of observations. Evaluate each hub apart.")
-    if not (rows := _sound_quantiles(hub) & hub.flag(HAS_OBSERVATION)).any():
+    if not (rows := _sound_quantiles(hub) & hub.observed).any():
         raise HubscoreError(
             "The flat baseline forecasts quantiles, and none are scored. Leave out --with-baseline."
         )
@@ -85,7 +85,7 @@ def _past(hub: Collected, like: pd.DataFrame, paths: object, options: TableOptio
 
 def importance(hub: Collected, options: ScoreOptions) -> dict[str, pd.DataFrame]:
     """Each model's mean importance in each stratum, by leaving it out of the mean ensemble of them all."""
-    rows = _sound_quantiles(hub) & hub.flag(HAS_OBSERVATION)
+    rows = _sound_quantiles(hub) & hub.observed
     index = keys.take(hub.index, rows, [MODEL, *hub.spec.tasks, TYPE, FILE, LINE, IDS, QUANTILES, OBSERVED])
     spec, each = replace(hub.spec, carried=(), declared=True), np.arange(len(index))
     found = ForecastSet(

@@ -14,7 +14,7 @@ from hubscore.evaluation.log_scale import ON_LOG_SCALE, ScorerWithLogScale, log_
 from hubscore.evaluation.ranking import Ranking
 from hubscore.evaluation.result import Result
 from hubscore.evaluation.run_record import finish
-from hubscore.evaluation.score_chunk import FAULTY, HAS_OBSERVATION
+from hubscore.evaluation.score_chunk import FAULTY
 from hubscore.evaluation.workers import one_blas_thread, open_workers
 from hubscore.io.settings import with_settings
 from hubscore.options import (
@@ -260,7 +260,7 @@ def _evaluate(paths: list[Forecasts], options: RunOptions) -> Result:
 
 
 def _calibration(hub: Collected) -> dict[str, pd.DataFrame]:
-    columns, usable = calibration.group_columns(hub.spec), hub.flag(HAS_OBSERVATION) & ~hub.flag(FAULTY)
+    columns, usable = calibration.group_columns(hub.spec), hub.observed & ~hub.flag(FAULTY)
     if not len(ranked := calibration.counted_ranks(hub.index, hub.spec, usable, columns)):
         return {}
     return {

@@ -12,7 +12,6 @@ from hubscore.errors import ValidationError, counted, listing
 from hubscore.evaluation.collected import Collected, nothing_usable
 from hubscore.evaluation.score_chunk import (
     FAULTY,
-    HAS_OBSERVATION,
     IDS,
     ROWS,
     Findings,
@@ -126,7 +125,7 @@ def compare_forecasts(result: Collected) -> None:
     if job.scorer is None or job.scorer.rests_on_levels:
         level_set = np.where(result.flag(FAULTY), -1, index[IDS].cat.codes)
         result.problems += between_forecasts.differing_levels(index, spec.tasks, level_set)
-    files, observed = keys.labels(index[FILE]), result.flag(HAS_OBSERVATION)
+    files, observed = keys.labels(index[FILE]), result.observed
     hub_of = {
         source.name: source.hub if source.hub in job.others else None for source in result.found.sources
     }

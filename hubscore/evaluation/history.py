@@ -9,7 +9,6 @@ import pandas as pd
 
 from hubscore.errors import HubscoreError
 from hubscore.evaluation.collected import Collected
-from hubscore.evaluation.score_chunk import HAS_OBSERVATION
 from hubscore.hub import layout
 from hubscore.hub.target_data import TIME_SERIES, load_observations
 from hubscore.io.cloud import AnyPath
@@ -36,7 +35,7 @@ class History:
     def __init__(self, hub: Collected, tasks: pd.DataFrame, join: JoinOptions, *, needed: bool) -> None:
         self.hub, self.spec, self.tasks, self.join, self.needed = hub, hub.spec, tasks, join, needed
         # Observations that name no target are those of the target whose numbers they scored.
-        served = hub.flag(HAS_OBSERVATION) & keys.labels(hub.index[TYPE]).where(NUMERIC_TYPES.__contains__)
+        served = hub.observed & keys.labels(hub.index[TYPE]).where(NUMERIC_TYPES.__contains__)
         self._target = {
             name: keys.text_of(hub.index[name].iloc[served.argmax()]) for name in hub.spec.targets
         }
@@ -152,21 +151,20 @@ class History:
         if (latest := self.latest) is None:
             return {}
         found, values = {}, latest[OBSERVED].to_numpy(float)
+        stray = 0 if (values % 1).any() else _STRAY_CASES
         for column in self.units(latest):
             group = keys.group(latest, [name for name in latest.columns if name not in (column, OBSERVED)])[0]
             others, telling = (
                 np.bincount(group, values)[group] - values,
                 np.bincount(group, values > 0)[group] > 2,
             )
-            near = telling & (np.abs(values - others) <= _TOTAL_TOLERANCE * others)
+            gap = np.abs(values - others)
+            near = telling & (gap <= _TOTAL_TOLERANCE * others)
             # Where a few cases could explain the gap, a date speaks neither for nor against.
-            telling &= near | (np.abs(values - others) > (0 if (values % 1).any() else _STRAY_CASES))
+            telling &= near | (gap > stray)
             codes, texts = keys.labels(latest[column]).distinct()
-            hits, seen = np.bincount(codes, near), np.bincount(codes, telling)
-            sizes = [np.bincount(codes, own * others)[hits.argmax()] for own in (near, others > 0)]
-            if (
-                hits.max() >= max(_TOTAL_SHARE * seen[hits.argmax()], _FEWEST_DATES)
-                and sizes[0] >= sizes[1] / 2
-            ):
-                found[column] = texts[hits.argmax()]
+            own = codes == (best := np.bincount(codes, near).argmax())
+            often = (own & near).sum() >= max(_TOTAL_SHARE * (own & telling).sum(), _FEWEST_DATES)
+            if often and others[own & near].sum() >= others[own & (others > 0)].sum() / 2:
+                found[column] = texts[best]
         return found

@@ -310,14 +310,6 @@ def declare(spec: TableSpec, metrics: object) -> TableSpec:
     return replace(spec, metrics={**spec.metrics, **said})
 
 
-def rests_on_levels(name: str, output_type: str) -> bool:
-    """Whether a score is a sum over a forecast's levels or thresholds: the usual one is; a user's may be."""
-    kind = OUTPUT_TYPES.get(output_type)
-    if kind is None or kind.ids not in (LEVEL, THRESHOLD):
-        return False
-    return name == kind.metrics[0] or relative_kind(name) is None
-
-
 def higher_is_better(name: str) -> bool:
     """Whether a score column is a gain. All others are losses, or have an ideal value."""
     return name in ("importance", "standardized_rank")

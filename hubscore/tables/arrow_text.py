@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hubscore.rules.arrays import Index, Mask
-from hubscore.tables.coded import over_runs
+from hubscore.tables.coded import code_type, over_runs
 
 _SAMPLE_ROWS = 2_000
 
@@ -16,7 +16,7 @@ def encode(cells: pa.Array) -> tuple[Index, pa.Array]:
     if is_text and len(cells) > _SAMPLE_ROWS and _changes(cells[:_SAMPLE_ROWS]).mean() < 0.3:
         rows = np.flatnonzero(np.append(True, _changes(cells)))
         codes, distinct = _hashed(cells.take(rows))
-        return over_runs(codes.astype(np.int8) if len(distinct) < 127 else codes, rows, len(cells)), distinct
+        return over_runs(codes.astype(code_type(len(distinct))), rows, len(cells)), distinct
     return _hashed(cells)
 
 

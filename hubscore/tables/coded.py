@@ -114,17 +114,28 @@ def heads(columns: Sequence[Coded], length: int) -> Index:
 def number_rows(columns: Sequence[Coded], length: int) -> tuple[Index, Index]:
     """Number distinct rows in order of first appearance: each row's number, and each number's first row."""
     rows = heads(columns, length)
-    in_runs = len(rows) < length / 2
-    combined, size = np.zeros(len(rows) if in_runs else length, dtype=np.int64), 1
-    for column in columns:
-        codes, distinct = (column.take(rows) if in_runs else column).distinct()
-        if size * len(distinct) >= 1 << 62:
-            combined, size = renumbered(combined), len(combined)
-        combined *= len(distinct)
+    if len(rows) >= length / 2:
+        return number_codes(map(_counted, columns), length)
+    numbers, first = number_codes((_counted(column.take(rows)) for column in columns), len(rows))
+    return over_runs(numbers, rows, length), rows[first]
+
+
+def _counted(column: Coded) -> tuple[Index, int]:
+    codes, labels = column.distinct()
+    return codes, len(labels)
+
+
+def number_codes(columns: Iterable[tuple[Index, int]], length: int) -> tuple[Index, Index]:
+    """As `number_rows`, for columns of integers, each given with the size of a range that holds them."""
+    combined, size = np.zeros(length, dtype=np.int64), 1
+    for codes, width in columns:
+        if size * width >= 1 << 62:
+            combined, size = renumbered(combined), length
+        combined *= width
         combined += codes
-        size *= len(distinct)
-    first = first_rows(numbers := renumbered(combined))
-    return (over_runs(numbers, rows, length), rows[first]) if in_runs else (numbers, first)
+        size *= width
+    numbers = renumbered(combined)
+    return numbers, first_rows(numbers)
 
 
 def over_runs(values: Array, starts: Index, length: int) -> Array:

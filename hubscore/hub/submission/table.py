@@ -8,7 +8,7 @@ import numpy as np
 from hubscore.errors import listing
 from hubscore.hub.submission.cells import MISSING
 from hubscore.rules.arrays import Index, Mask, Vector
-from hubscore.tables.coded import Coded, first_rows, renumbered
+from hubscore.tables.coded import Coded, number_codes
 from hubscore.tables.problems import ERROR, Problem
 
 
@@ -98,16 +98,7 @@ def numbered(columns: Iterable[Index], length: int) -> tuple[Index, Index]:
 
     Gives each row's number, and each number's first row.
     """
-    combined, size = np.zeros(length, dtype=np.int64), 1
-    for codes in columns:
-        width = int(codes.max(initial=0)) + 2
-        if size * width >= 1 << 62:
-            combined, size = renumbered(combined), length
-        combined *= width
-        combined += codes
-        size *= width
-    numbers = renumbered(combined)
-    return numbers, first_rows(numbers)
+    return number_codes(((codes, int(codes.max(initial=0)) + 2) for codes in columns), length)
 
 
 def positions(column: Coded, listed: Mapping[str, int]) -> Index:
