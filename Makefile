@@ -21,6 +21,7 @@ demo: .venv/installed
 test: .venv/installed .venv-statsforecast/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 	$(BIN)/pytest $(PARALLEL)
 
@@ -42,7 +43,7 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks $(HUB)
 
 schemas: .venv/installed
-	$(BIN)/python -m hubscore.validation.schemas schemas
+	$(BIN)/python -m hubscore.tables.schemas schemas
 
 sample-data: .venv/installed
 	$(BIN)/hubscore example sample_data

@@ -8,7 +8,7 @@ import pandas as pd
 
 import hubscore
 from benchmarks.timing import call, serve, timed, traced
-from hubscore.rules import quantile
+from hubscore.formulas import quantile_scores
 
 
 def season(hub):
@@ -44,7 +44,7 @@ def kernels(table):
         table["value"].to_numpy()[: len(table) // len(levels) * len(levels)].reshape(-1, len(levels))
     )
     observed, half = table["observed"].to_numpy()[: values.size : len(levels)], len(levels) // 2
-    jobs = {"wis kernel": partial(quantile.wis, levels, values, observed)}
+    jobs = {"wis kernel": partial(quantile_scores.wis, levels, values, observed)}
     if find_spec("scoringrules") and find_spec("numba"):
         from scoringrules import weighted_interval_score
 

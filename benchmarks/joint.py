@@ -8,7 +8,7 @@ import pandas as pd
 
 import hubscore
 from benchmarks.timing import serve, timed, traced
-from hubscore.rules import joint
+from hubscore.formulas import path_scores
 
 BOTH = {"metrics": ["energy_score", "variogram_score"], "joint_across": "horizon"}
 
@@ -38,7 +38,7 @@ def kernels(sets=1000, horizons=4, count=100):
     """The energy score of ready-made arrays, by hubscore and by scoringrules with Numba."""
     rng = np.random.default_rng(1)
     paths, observed = rng.normal(size=(sets, horizons, count)), rng.normal(size=(sets, horizons))
-    jobs = {"energy kernel": partial(joint.energy_score, paths, observed)}
+    jobs = {"energy kernel": partial(path_scores.energy_score, paths, observed)}
     if find_spec("scoringrules") and find_spec("numba"):
         from scoringrules import es_ensemble
 

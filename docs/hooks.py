@@ -9,7 +9,7 @@ from pathlib import Path
 from mkdocs.structure.files import File, Files
 
 import hubscore
-from hubscore.plots.methods import Plots
+from hubscore.plots.plots import Plots
 
 ROOT = Path(__file__).parents[1]
 PUBLISHED = ["*.md", "CITATION.cff", "LICENSE", "docs/*.md", "docs/*.png", "docs/*.css"]

@@ -8,18 +8,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from hubscore._version import __version__
-from hubscore.accessor import Accessor
+from hubscore.api.accessor import Accessor
 from hubscore.errors import HubscoreError, HubscoreWarning, ValidationError
 
 if TYPE_CHECKING:
-    from hubscore.dashboard.write import write_dashboard
-    from hubscore.distribution.quantile_distribution import QuantileDistribution
-    from hubscore.ensemble.baseline import flat_baseline
-    from hubscore.evaluation.allocate import evaluate_allocations
-    from hubscore.evaluation.evaluate import evaluate
-    from hubscore.evaluation.result import Result, read_result
-    from hubscore.hub.read import read_forecasts, read_hub, read_observations
-    from hubscore.hubs import Hub, open_hub
+    from hubscore.api.dashboard import write_dashboard
+    from hubscore.api.flat_baseline import flat_baseline
+    from hubscore.api.hub import Hub, open_hub
+    from hubscore.api.jobs import evaluate, evaluate_allocations
+    from hubscore.api.readers import read_forecasts, read_hub, read_observations
+    from hubscore.formulas.distribution.quantile_distribution import QuantileDistribution
+    from hubscore.run.result import Result, read_result
     from hubscore.scoring.custom import CustomMetric
     from hubscore.tables.wide import from_wide
 
@@ -47,19 +46,19 @@ __all__ = [
 
 _HOMES = {
     "CustomMetric": "scoring.custom",
-    "Hub": "hubs",
-    "open_hub": "hubs",
-    "QuantileDistribution": "distribution.quantile_distribution",
-    "Result": "evaluation.result",
-    "evaluate": "evaluation.evaluate",
-    "evaluate_allocations": "evaluation.allocate",
-    "flat_baseline": "ensemble.baseline",
+    "Hub": "api.hub",
+    "QuantileDistribution": "formulas.distribution.quantile_distribution",
+    "Result": "run.result",
+    "evaluate": "api.jobs",
+    "evaluate_allocations": "api.jobs",
+    "flat_baseline": "api.flat_baseline",
     "from_wide": "tables.wide",
-    "read_forecasts": "hub.read",
-    "read_hub": "hub.read",
-    "read_observations": "hub.read",
-    "read_result": "evaluation.result",
-    "write_dashboard": "dashboard.write",
+    "open_hub": "api.hub",
+    "read_forecasts": "api.readers",
+    "read_hub": "api.readers",
+    "read_observations": "api.readers",
+    "read_result": "run.result",
+    "write_dashboard": "api.dashboard",
 }
 
 

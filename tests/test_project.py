@@ -1,29 +1,37 @@
-"""What holds for the project as a whole."""
+"""What holds for the project as a whole. The order of the rooms is held by import-linter."""
 
 import ast
 import re
+from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-MAP = (ROOT / "docs" / "architecture.md").read_text().partition("\n## ")[0]
-LAYERS = [
-    name for cell in re.findall(r"^\| (`.*?) \|", MAP, re.MULTILINE) for name in re.findall(r"\w+", cell)
-]
-SOURCES = sorted((ROOT / "hubscore").rglob("*.py"))
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            assert not node.level
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+def parsed(folder):
+    return {path: ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / folder).rglob("*.py")}
 
 
-def test_a_module_imports_only_from_layers_above_it():
-    for path in SOURCES:
-        layer = path.relative_to(ROOT).with_suffix("").parts[1]
-        for package, used, *_ in (f"{name}.__init__".split(".") for name in imports(path)):
-            assert package != "hubscore" or LAYERS.index(used) <= LAYERS.index(layer), (path, used)
-            assert package != "pandas" or layer not in ("rules", "distribution", "allocation"), path
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for tree in parsed("hubscore").values()
+        for node in tree.body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_tests_share_code_only_through_support():
+    for path, tree in parsed("tests").items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("tests"):
+                assert node.module.startswith("tests.support"), path
+
+
+def test_the_map_names_only_files_that_exist():
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
+    assert named
+    assert [
+        name for name in named if not ((ROOT / "hubscore" / name).exists() or (ROOT / name).exists())
+    ] == []

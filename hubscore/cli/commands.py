@@ -6,7 +6,14 @@ from typing import Annotated
 import typer
 
 import hubscore
-from hubscore.cli import allocate, dashboard, evaluate, flags, terminal, validate
+from hubscore.cli import (
+    allocate_command,
+    dashboard_command,
+    evaluate_command,
+    flags,
+    terminal,
+    validate_command,
+)
 from hubscore.errors import counted
 
 app = typer.Typer(
@@ -42,10 +49,10 @@ def _main(
 
 
 for _module, _command in (
-    (evaluate, evaluate.evaluate),
-    (allocate, allocate.allocate),
-    (validate, validate.validate),
-    (dashboard, dashboard.dashboard),
+    (evaluate_command, evaluate_command.evaluate),
+    (allocate_command, allocate_command.allocate),
+    (validate_command, validate_command.validate),
+    (dashboard_command, dashboard_command.dashboard),
 ):
     app.command(cls=flags.GroupedHelp, epilog=_module.EXAMPLE)(_command)
 
@@ -60,7 +67,7 @@ def example(
 ) -> None:
     """Write a made-up hub to try hubscore on."""
     with terminal.command():
-        from hubscore.simulate import write_hub
+        from hubscore.example.write_hub import write_hub
 
         with terminal.progress_bar("Writing") as progress:
             write_hub(folder, models=models, rounds=rounds, locations=locations, seed=seed, progress=progress)

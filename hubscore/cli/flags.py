@@ -12,9 +12,10 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 import typer
 from typer.core import TyperCommand
 
-from hubscore import options
+from hubscore.api.settings import read_settings
 from hubscore.cli import terminal
-from hubscore.io.settings import read_settings
+from hubscore.options.arguments import as_list
+from hubscore.options.groups import FitOptions, RunOptions, TestOptions
 
 Given: TypeAlias = dict[str, Any]  # as Click parses them, on their way to a public function
 Texts = list[str] | None
@@ -35,7 +36,7 @@ class Flag(NamedTuple):
 
 
 def comma_list(texts: str | list[str]) -> list[str]:
-    return [part.strip() for text in options.as_list(texts) for part in str(text).split(",")]
+    return [part.strip() for text in as_list(texts) for part in str(text).split(",")]
 
 
 def _limits(texts: list[str]) -> dict[str, str]:
@@ -94,7 +95,7 @@ GROUPS: dict[str, dict[str, Flag]] = {
         "floor": Flag("X", "Move fitted mass below this value onto it.", float | None),
         "tie_tolerance": Flag(
             "X",
-            f"Quantiles closer than this are tied. Default: {options.FitOptions.tie_tolerance:g}.",
+            f"Quantiles closer than this are tied. Default: {FitOptions.tie_tolerance:g}.",
             float | None,
         ),
     },
@@ -153,9 +154,9 @@ GROUPS: dict[str, dict[str, Flag]] = {
 }
 _DEFAULTS = {
     option.name: option.default
-    for group in (options.FitOptions, *(one.type for one in fields(options.RunOptions)))
+    for group in (FitOptions, *(one.type for one in fields(RunOptions)))
     for option in fields(group)  # type: ignore[arg-type]
-} | {"test": options.TestOptions.method}
+} | {"test": TestOptions.method}
 
 
 def shared(*names: str, but: tuple[str, ...] = ()) -> dict[str, tuple[str, Flag]]:

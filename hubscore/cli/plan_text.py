@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate import formatting
+from hubscore.chart_data import choose
 from hubscore.cli.printing import table_lines
 from hubscore.cli.terminal import plain, wrapped
 from hubscore.errors import listing
-from hubscore.evaluation.result import Result
-from hubscore.hub.names import Names, name_of, read_names
-from hubscore.plots import choose
+from hubscore.keys import frames, grouping, spelling
+from hubscore.keys.column_names import BUDGET, MODEL
+from hubscore.ranking import formatting
+from hubscore.reading.display_names import Names, name_of, read_names
 from hubscore.report.plan_words import amount, chance, first_decision, remainder
-from hubscore.tables import keys
-from hubscore.tables.columns import BUDGET, MODEL
+from hubscore.run.result import Result
 from hubscore.tables.spec import TableSpec
 
 _IN_TAILS = "* Beyond the quantiles that the model submitted, so these figures rest on the fitted tails."
@@ -58,14 +58,14 @@ def plan_text(result: Result) -> str:
 
 
 def _rows_of(plan: pd.DataFrame, model: str) -> pd.DataFrame:
-    return keys.take(plan, keys.labels(plan[MODEL]).where(model.__eq__))
+    return frames.take(plan, spelling.labels(plan[MODEL]).equals(model))
 
 
 def _lines(
     shown: pd.DataFrame, across: list[str], names: Names, benchmarks: dict[str, pd.DataFrame]
 ) -> list[str]:
     """The largest amounts first, then the totals."""
-    shown = keys.take(shown, np.argsort(-shown["allocation"].to_numpy(), kind="stable"))
+    shown = frames.take(shown, np.argsort(-shown["allocation"].to_numpy(), kind="stable"))
 
     def with_total(column: pd.Series, whole: bool = False) -> list[str]:
         return [f"{x:,.0f}" if whole else amount(x) for x in [*column, column.astype(float).sum()]]
@@ -84,7 +84,7 @@ def _lines(
         "saving": [*(f"{round(x, 2) + 0:,.2f}" for x in shown["marginal_saving"]), ""],
     }
     for name, rows in benchmarks.items():
-        if ((same := keys.lookup(shown, rows, across)) >= 0).all():
+        if ((same := grouping.matching_rows(shown, rows, across)) >= 0).all():
             title = plain(f"{name} rule" if name in columns else name)
             columns[title] = with_total(rows["whole_units"].take(same), whole=True)
     columns[" "] = [*("*" if marked else "" for marked in shown["in_tails"]), ""]
@@ -98,7 +98,7 @@ def _other_choices(
     if models:
         yield wrapped(f"Models with a plan too: {listing(models, 4)}. For one of them, add")
         yield plain(f"  {_where(MODEL, models[0])}")
-    if (count := len(keys.group(own, task.columns)[1])) > 1:
+    if (count := len(grouping.first_of_each(own, task.columns))) > 1:
         yield wrapped(
             f"This is one of the model's {count:,} decisions; --out writes them all. For another, use"
         )

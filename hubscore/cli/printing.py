@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 from rich.cells import cell_len
 
-from hubscore.aggregate import formatting
-from hubscore.aggregate.leaderboard import complete, interval_subject, split, strata_of
-from hubscore.aggregate.verdict import recorded_test, scale_note, verdict
+from hubscore import problems
 from hubscore.cli.terminal import plain, width, wrapped
 from hubscore.errors import counted, listing
-from hubscore.evaluation.result import LONE_REPORT, REPORT, Result
-from hubscore.hub.names import name_of
+from hubscore.keys import frames, grouping, spelling
+from hubscore.keys.column_names import MODEL
+from hubscore.ranking import formatting
+from hubscore.ranking.leaderboard import complete, interval_subject, split, strata_of
+from hubscore.ranking.verdict import recorded_test, scale_note, verdict
+from hubscore.reading.display_names import name_of
+from hubscore.run.result import LONE_REPORT, REPORT, Result
 from hubscore.scoring.metrics import DIFFERENCE
-from hubscore.tables import keys, problems
-from hubscore.tables.columns import MODEL
 
 _NAMES = ["column", "code", "name"]
 _LEGEND = {
@@ -57,17 +58,17 @@ def _named(table: pd.DataFrame, result: Result) -> pd.DataFrame:
     names: dict[str, dict[str, str]] = {}
     for column, code, name in result.tables["names"][_NAMES].to_numpy() if "names" in result.tables else ():
         if column in table and name != code:
-            names.setdefault(column, {})[keys.text_of(code)] = f"{name} ({keys.text_of(code)})"
-    shown = {column: keys.labels(table[column]).map(partial(name_of, names, column)) for column in names}
+            names.setdefault(column, {})[spelling.text_of(code)] = f"{name} ({spelling.text_of(code)})"
+    shown = {column: spelling.labels(table[column]).map(partial(name_of, names, column)) for column in names}
     return table.assign(**{column: coded.categorical() for column, coded in shown.items()})
 
 
 def _columns(board: pd.DataFrame) -> dict[str, list[str]]:
     """One stratum's cells, under their titles."""
     first, rows = board.iloc[0], board.to_dict("records")
-    metric, signed = keys.text_of(first["metric"]), first["compared_by"] == DIFFERENCE
+    metric, signed = spelling.text_of(first["metric"]), first["compared_by"] == DIFFERENCE
     tested = {"a typical round": "typical", "the collective score": "total"}.get(interval_subject(board))
-    score = metric if 0 < len(metric) < 10 else "score" if keys.text_of(first["compared_by"]) else "mean"
+    score = metric if 0 < len(metric) < 10 else "score" if spelling.text_of(first["compared_by"]) else "mean"
 
     def each(name: str, form: Callable[[float], str]) -> list[str]:
         return [form(row[name]) for row in rows]
@@ -96,7 +97,7 @@ def _leaderboards(result: Result) -> Iterator[str]:
     whole, test = complete(result.leaderboard), recorded_test(result.run["options"])
     strata, titles = strata_of(whole), set[str]()
     if (means := result.tables.get("importance")) is not None:
-        rows = keys.lookup(whole, means, [name for name in (MODEL, *strata) if name in means])
+        rows = grouping.matching_rows(whole, means, [name for name in (MODEL, *strata) if name in means])
         whole = whole.assign(importance=np.append(means["importance"].to_numpy(float), np.nan)[rows])
     for board in split(whole, strata):
         columns, main = _columns(board), int((~board["minor"]).sum())
@@ -114,7 +115,7 @@ def _leaderboards(result: Result) -> Iterator[str]:
             found.against_baseline,
         ]
         yield from ["", *map(wrapped, filter(None, [*words, *found.notes])), ""]
-    named = whole.assign(**keys.columns_of(_named(whole[strata], result)))
+    named = whole.assign(**frames.columns_of(_named(whole[strata], result)))
     if note := scale_note(named, test, result.run.get("context", {}).get("log_scale", "")):
         yield from [wrapped(note), ""]
     yield from (

@@ -4,13 +4,13 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 
-from hubscore.dashboard.config import DashboardConfig, EvalSet, Transform
-from hubscore.dashboard.targets import Target
+from hubscore.config.hub_config import Document, HubConfig
+from hubscore.dashboard.dashboard_config import DashboardConfig, EvalSet, Transform
+from hubscore.dashboard.dashboard_targets import DashboardTarget
 from hubscore.io.safe_names import short_hash
-from hubscore.options import as_list
-from hubscore.tables.columns import HORIZON
-from hubscore.tables.config import Document, HubConfig
-from hubscore.tables.keys import match_key, text_of
+from hubscore.keys.column_names import HORIZON
+from hubscore.keys.spelling import match_key, text_of
+from hubscore.options.arguments import as_list
 
 _NAME_BYTES = 255
 _UNWRITABLE = re.compile(
@@ -69,7 +69,7 @@ def _transform(transform: Transform) -> dict[str, object]:
     }
 
 
-def _target(given: Document, target: Target) -> dict[str, object]:
+def _target(given: Document, target: DashboardTarget) -> dict[str, object]:
     entry, about = target.entry, target.about
     shown: dict[str, object] = {"target_id": folder_name(entry.target_id)}
     if about:
@@ -108,7 +108,7 @@ def _set(given: Document, one: EvalSet, hub: HubConfig | None) -> dict[str, obje
 
 
 def page_options(
-    document: Document, config: DashboardConfig, targets: Sequence[Target], hub: HubConfig | None
+    document: Document, config: DashboardConfig, targets: Sequence[DashboardTarget], hub: HubConfig | None
 ) -> dict[str, object]:
     """The config in its own order, with the targets' names and units, and their columns as metrics."""
     values = {

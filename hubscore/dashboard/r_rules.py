@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from pydantic import TypeAdapter, ValidationError
 
-from hubscore.dashboard.config import DashboardConfig, EvalSet, TargetEntry, Text
-from hubscore.dashboard.targets import chosen_round, definition, r_source
+from hubscore.config.hub_config import HubConfig
+from hubscore.dashboard.dashboard_config import DashboardConfig, EvalSet, TargetEntry, Text
+from hubscore.dashboard.dashboard_targets import chosen_round, definition, r_source
 from hubscore.errors import listing, suggestion
-from hubscore.tables.config import HubConfig
 
 _VERSION = re.compile(r"/v(\d+\.\d+\.\d+)/")
 _NEWEST = "https://raw.githubusercontent.com/hubverse-org/hubPredEvalsData/main/inst/schema/v1.1.0/config_schema.json"

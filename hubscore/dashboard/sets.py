@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hubscore.dashboard.config import CONFIG_FAULT, DashboardConfig, EvalSet
-from hubscore.dashboard.targets import chosen_round
+from hubscore.config.hub_config import Choices, HubConfig
+from hubscore.dashboard.dashboard_config import CONFIG_FAULT, DashboardConfig, EvalSet
+from hubscore.dashboard.dashboard_targets import chosen_round
 from hubscore.errors import HubscoreError, counted, listing
-from hubscore.evaluation.collected import Collected
-from hubscore.tables import filters, keys
-from hubscore.tables.columns import MODEL
-from hubscore.tables.config import Choices, HubConfig
-from hubscore.tables.problems import WARNING, Problem
+from hubscore.keys import spelling
+from hubscore.keys.column_names import MODEL
+from hubscore.problems import WARNING, Problem
+from hubscore.run.forecast_index import ForecastIndex
+from hubscore.tables import filters
 
 
 class Rounds(NamedTuple):
@@ -20,7 +21,7 @@ class Rounds(NamedTuple):
     listed: Sequence[str]  # in the order that `n_last` counts them, which may repeat a round
 
 
-def hub_rounds(config: DashboardConfig, hub: HubConfig | None, found: Collected) -> Rounds:
+def hub_rounds(config: DashboardConfig, hub: HubConfig | None, found: ForecastIndex) -> Rounds:
     """The rounds of each model task of tasks.json, end to end, as R counts them; else those submitted."""
     entries = (
         [entry for entry in hub.document["rounds"] if entry.get("round_id_from_variable")] if hub else []
@@ -35,7 +36,7 @@ def hub_rounds(config: DashboardConfig, hub: HubConfig | None, found: Collected)
         column = None if chosen.named_rounds else chosen.round_column
         return Rounds(column or entries[0]["round_id"], listed)
     column = None if hub and hub.named_rounds else found.spec.time  # names do not sort into time
-    return Rounds(column, sorted({*found.seen.get(column or "", ())} - {""}, key=keys.sort_key))
+    return Rounds(column, sorted({*found.seen.get(column or "", ())} - {""}, key=spelling.sort_key))
 
 
 def set_conditions(
@@ -50,14 +51,16 @@ def set_conditions(
         raise HubscoreError(f"{name!r} has round_filters, but no column holds the round. Use task_filters.")
     bounds = [] if first is None else filters.parse(f"{rounds.column}>={first}")
     conditions += bounds
-    present = keys.keys(submitted, rounds.column).take(filters.passing(submitted, conditions)).used()
+    present = (
+        spelling.key_column(submitted, rounds.column).take(filters.passing(submitted, conditions)).used()
+    )
     if count is None or not any(present):
         return conditions
-    bounds += filters.parse(f"{rounds.column}<={max(filter(None, present), key=keys.sort_key)}")
+    bounds += filters.parse(f"{rounds.column}<={max(filter(None, present), key=spelling.sort_key)}")
     listed = pd.DataFrame({rounds.column: rounds.listed})
     eligible = listed[rounds.column][filters.passing(listed, bounds)].tolist()
     kept = eligible[-count:]
-    if left_out := set(sorted(set(eligible), key=keys.sort_key)[-count:]) - set(kept):
+    if left_out := set(sorted(set(eligible), key=spelling.sort_key)[-count:]) - set(kept):
         message = (
             f"{name!r} leaves out the recent round {listing(sorted(left_out))}. As in R, n_last counts back "
             "from the end of the last model task's rounds in tasks.json. List every round there, in order."
@@ -67,7 +70,7 @@ def set_conditions(
     return [*conditions, *filters.parse({rounds.column: kept})]
 
 
-def unmatched_values(sets: Sequence[EvalSet], found: Collected) -> list[Problem]:
+def unmatched_values(sets: Sequence[EvalSet], found: ForecastIndex) -> list[Problem]:
     """A warning for each set with filter values that no forecast has; an error for a column that none has."""
     warnings = []
     for chosen in sets:

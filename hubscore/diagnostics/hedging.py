@@ -12,20 +12,23 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from hubscore.aggregate.baselines import Baseline, chooser, require_models
-from hubscore.distribution import evaluate
-from hubscore.distribution.fit import Fit
-from hubscore.distribution.quantile_distribution import apply
+from hubscore import problems
 from hubscore.errors import HubscoreError, choose, counted
-from hubscore.options import ScoreOptions, TableOptions
-from hubscore.rules import quantile
-from hubscore.rules.arrays import Index, Mask, Matrix, Vector, blocks, divide, interpolate_rows
+from hubscore.formulas import quantile_scores
+from hubscore.formulas.arrays import Index, Mask, Matrix, Vector, blocks, divide, interpolate_rows
+from hubscore.formulas.distribution import functions
+from hubscore.formulas.distribution.fit import Fit
+from hubscore.formulas.distribution.quantile_distribution import apply
+from hubscore.keys import frames, grouping, spelling
+from hubscore.keys.column_names import MODEL, VALUE
+from hubscore.options.arguments import as_list
+from hubscore.options.groups import ScoreOptions, TableOptions
+from hubscore.ranking.baselines import Baseline, chooser, require_models
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import fit_quantiles
 from hubscore.scoring.scorer import on_scale
-from hubscore.tables import forecasts, keys, problems, roles
+from hubscore.tables import infer_tasks, standardize
 from hubscore.tables.batches import Batch, ForecastSet, members
-from hubscore.tables.columns import MODEL, VALUE
 
 AGAINST = ("arithmetic", "geometric", "collective")
 _EDGES = np.concatenate([[0], special.ndtr(np.linspace(-4.5, 4.5, 255)), [1]])
@@ -44,7 +47,7 @@ class _Grid(NamedTuple):
         return _Grid(self.fit, self.rows[which], self.edges[which], self.outcomes[which])
 
     def values(self, levels: Matrix) -> Matrix:
-        return apply(evaluate.ppf, self.fit, self.rows[:, None], levels)
+        return apply(functions.ppf, self.fit, self.rows[:, None], levels)
 
     def reweighted(self, levels: Vector, scores: Matrix) -> Matrix:
         """Where the quantiles lie once each cell is weighted by 1 / score; NaN if a score is 0."""
@@ -57,10 +60,10 @@ class _Grid(NamedTuple):
 def _grid(fit: Fit, baseline: Matrix) -> _Grid:
     """The baseline's quantiles are edges too, since its score bends there."""
     rows = np.arange(len(baseline))
-    bends = apply(evaluate.cdf, fit, rows[:, None], baseline).clip(_EDGES[1], _EDGES[-2])
+    bends = apply(functions.cdf, fit, rows[:, None], baseline).clip(_EDGES[1], _EDGES[-2])
     edges = np.sort(np.hstack([np.tile(_EDGES, (len(rows), 1)), bends]), axis=1)
     return _Grid(
-        fit, rows, edges, apply(evaluate.ppf, fit, rows[:, None], (edges[:, 1:] + edges[:, :-1]) / 2)
+        fit, rows, edges, apply(functions.ppf, fit, rows[:, None], (edges[:, 1:] + edges[:, :-1]) / 2)
     )
 
 
@@ -68,7 +71,7 @@ def _wis_at(levels: Vector, values: Matrix, outcomes: Matrix) -> Matrix:
     """Each forecast's WIS at many outcomes. It is linear between the quantiles, and beyond them."""
     reach = np.abs(values).max(axis=1, keepdims=True) + np.ptp(outcomes, axis=1, keepdims=True) + 1e-300
     knots = np.hstack([values[:, :1] - reach, values, values[:, -1:] + reach])
-    scores = np.column_stack([quantile.wis(levels, values, knot) for knot in knots.T])
+    scores = np.column_stack([quantile_scores.wis(levels, values, knot) for knot in knots.T])
     return np.where(
         (values == values[:, :1]).all(axis=1, keepdims=True) & (outcomes == values[:, :1]),
         0,
@@ -92,15 +95,20 @@ def _against_itself(grid: _Grid, levels: Vector) -> Matrix:
 
 def _baseline_of(found: ForecastSet, baseline: Baseline, strata: list[str]) -> tuple[Mask, Index]:
     """Which forecasts are a baseline's, and for each forecast the baseline's on the same task, or -1."""
-    models, quantiles = keys.labels(found.keys[MODEL]), forecasts.types(found.keys).where("quantile".__eq__)
+    models, quantiles = (
+        spelling.labels(found.keys[MODEL]),
+        standardize.output_types_of(found.keys).equals("quantile"),
+    )
     if not (given := require_models(baseline, models.used())):
         raise HubscoreError("Hedging needs a baseline. Name one with baseline=.")
     own = np.zeros(len(found.keys), dtype=bool)
-    for rows in members(keys.group(found.keys, strata)[0]):
+    for rows in members(grouping.group_numbers(found.keys, strata)):
         present = models.take(rows[quantiles[rows]]).used()
-        own[rows] = models.take(rows).where({chooser(given)(present)}.__contains__)
+        own[rows] = models.take(rows).isin(as_list(chooser(given)(present)))
     (rows,) = np.nonzero(own & quantiles)
-    return own, np.append(rows, -1)[keys.lookup(found.keys, keys.take(found.keys, rows), found.task_ids)]
+    return own, np.append(rows, -1)[
+        grouping.matching_rows(found.keys, frames.take(found.keys, rows), found.task_ids)
+    ]
 
 
 def hedge(
@@ -116,14 +124,14 @@ def hedge(
     if more:
         raise HubscoreError("A team can hedge for only one scale. Give one.")
     found = prepare.prepare(frame, options)
-    found.problems += roles.doubts(found.spec)
+    found.problems += infer_tasks.doubts(found.spec)
     prepare.report(found, options.errors)
     strata = list(found.spec.targets)
     is_baseline, partner = _baseline_of(found, baseline, strata)
-    names = keys.labels(found.keys[MODEL])
+    names = spelling.labels(found.keys[MODEL])
     chosen = require_models(models, names.used(), "model") or names.used()
-    wanted = names.where(chosen.__contains__) & ~is_baseline & ~found.faulty
-    wanted &= forecasts.types(found.keys).where("quantile".__eq__)
+    wanted = names.isin(chosen) & ~is_baseline & ~found.faulty
+    wanted &= standardize.output_types_of(found.keys).equals("quantile")
     quantiles = [  # blind to what was observed
         replace(batch, observed=np.full(len(batch), np.nan))
         for batch in found.batches
@@ -151,10 +159,10 @@ def hedge(
             rest[batch.forecasts] = (
                 np.diff(grid.edges) * _wis_at(base.levels, base.values, grid.outcomes)
             ).sum(axis=1)
-        entry = keys.group(found.keys, [MODEL, *strata])[0]
+        entry = grouping.group_numbers(found.keys, [MODEL, *strata])
         rest = np.maximum(np.bincount(entry, rest)[entry] - rest, 0)
 
-    values, hedged = forecasts.numbers(found.table[VALUE]).copy(), np.zeros(len(found.keys), dtype=bool)
+    values, hedged = standardize.numbers(found.table[VALUE]).copy(), np.zeros(len(found.keys), dtype=bool)
     for batch, base, grid in pairs():
         if against == "geometric":
             levels = _against_itself(grid, batch.levels)
@@ -167,7 +175,7 @@ def hedge(
         done = np.isfinite(report).all(axis=1)
         values[batch.rows[done]], hedged[batch.forecasts[done]] = report[done], True
     _count_unhedged(found, wanted & ~hedged)
-    return found.spec.stamp(keys.take(found.table.assign(**{VALUE: values}), ~found.faulty[found.forecast]))
+    return found.spec.stamp(frames.take(found.table.assign(**{VALUE: values}), ~found.faulty[found.forecast]))
 
 
 def _count_unhedged(found: ForecastSet, left: Mask) -> None:

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate.score_table import ScoreTable
-from hubscore.rules.arrays import Matrix, Vector
-from hubscore.tables import keys, periods
-from hubscore.tables.columns import AS_OF, OBSERVED
+from hubscore.formulas.arrays import Matrix, Vector
+from hubscore.keys import frames, grouping
+from hubscore.keys.column_names import AS_OF, OBSERVED
+from hubscore.ranking.score_table import ScoreTable
+from hubscore.tables import periods
 
 PHASE = "phase"
 PHASES = ("rising", "flat", "falling", "unknown")
@@ -49,7 +50,7 @@ def phases(history: pd.DataFrame, series: Sequence[str], date: str, rounds: pd.D
     ['unknown', 'rising']
     """
     (over,) = rounds.columns
-    number, first = keys.group(history, series)
+    number, first = grouping.group(history, series)
     day, values = periods.days(history, date), history[OBSERVED].to_numpy(float)
     published = periods.days(history, AS_OF) if AS_OF in history else np.full(len(day), -np.inf)
     days, column = np.unique(day, return_inverse=True)
@@ -60,7 +61,7 @@ def phases(history: pd.DataFrame, series: Sequence[str], date: str, rounds: pd.D
         known = np.full((len(first), len(days)), np.nan)
         known[number[rows], column[rows]] = values[rows]  # a later version overwrites an earlier one
         found.append(_classify(known, days))
-    table = keys.take(history, np.tile(first, len(rounds)), series)
+    table = frames.take(history, np.tile(first, len(rounds)), series)
     table[over] = rounds[over].array.repeat(len(first))
     codes = np.concatenate([np.zeros(0, dtype=int), *found])
     return table.assign(**{PHASE: pd.Categorical.from_codes(codes, pd.Index(PHASES))})
@@ -90,6 +91,8 @@ def with_phase(scores: ScoreTable, table: pd.DataFrame) -> ScoreTable:
     if PHASE in scores.names or not set(on) <= set(scores.names.columns):
         return scores
     codes = np.append(pd.Index(PHASES).get_indexer(pd.Index(table[PHASE])), PHASES.index("unknown"))
-    column = pd.Categorical.from_codes(codes[keys.lookup(scores.names, table, on)], pd.Index(PHASES))
+    column = pd.Categorical.from_codes(
+        codes[grouping.matching_rows(scores.names, table, on)], pd.Index(PHASES)
+    )
     spec = replace(scores.spec, carried=(*scores.spec.carried, PHASE))
-    return replace(scores, spec=spec, names=keys.extend(scores.names, {PHASE: column}))
+    return replace(scores, spec=spec, names=frames.extend(scores.names, {PHASE: column}))

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hubscore.rules.arrays import Mask
-from hubscore.tables import keys, periods
-from hubscore.tables.columns import AS_OF, OBSERVED
+from hubscore.formulas.arrays import Mask
+from hubscore.keys import frames, grouping
+from hubscore.keys.column_names import AS_OF, OBSERVED
+from hubscore.tables import periods
 
 AGES = 8  # periods behind the newest that are followed
 SETTLING_DAYS = 21  # a version this close to the last has had no time to be revised
@@ -46,12 +47,12 @@ def revisions(history: pd.DataFrame, targets: Sequence[str], units: Sequence[str
        age  n  median_change  share_up  share_down
     0    0  1            0.2       1.0         0.0
     """
-    history = keys.take(history, history[OBSERVED].notna().to_numpy())
-    target, first = keys.group(history, targets)
+    history = frames.take(history, history[OBSERVED].notna().to_numpy())
+    target, first = grouping.group(history, targets)
     table = pd.DataFrame(
         {
             "target": target,
-            "cell": keys.group(history, [*targets, *units, date])[0],
+            "cell": grouping.group_numbers(history, [*targets, *units, date]),
             "day": periods.days(history, date),
             "version": periods.days(history, AS_OF),
             "value": history[OBSERVED].to_numpy(float),
@@ -74,13 +75,13 @@ def revisions(history: pd.DataFrame, targets: Sequence[str], units: Sequence[str
         share_up=("up", "mean"),
         share_down=("down", "mean"),
     )
-    named = keys.take(history, first[found.pop("target").to_numpy(int)], targets)
-    return keys.sort(keys.extend(named, {str(name): column for name, column in found.items()}), targets)
+    named = frames.take(history, first[found.pop("target").to_numpy(int)], targets)
+    return grouping.sort(frames.extend(named, {str(name): column for name, column in found.items()}), targets)
 
 
 def unsettled(latest: pd.DataFrame, found: pd.DataFrame, targets: Sequence[str], date: str) -> Mask:
     """Which of the `latest` observations are of an age at which the `revisions` found were common."""
-    day, (target, first) = pd.Series(periods.days(latest, date)), keys.group(latest, targets)
+    day, (target, first) = pd.Series(periods.days(latest, date)), grouping.group(latest, targets)
     age = day.groupby(target).rank(method="dense", ascending=False).to_numpy() - 1
     if AS_OF in latest and day.nunique() > 1:  # a series that ended long before its version has aged since
         step = np.median(np.diff(np.unique(day)))
@@ -88,5 +89,7 @@ def unsettled(latest: pd.DataFrame, found: pd.DataFrame, targets: Sequence[str],
     likely = found[found["share_up"] + found["share_down"] >= LIKELY]
     oldest = np.full(len(first) + 1, -1)
     on = [name for name in targets if name in found]
-    np.maximum.at(oldest, keys.lookup(likely, keys.take(latest, first), on), likely["age"].to_numpy(int))
+    np.maximum.at(
+        oldest, grouping.matching_rows(likely, frames.take(latest, first), on), likely["age"].to_numpy(int)
+    )
     return np.asarray(age <= oldest[target])

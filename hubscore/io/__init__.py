@@ -1,1 +1,1 @@
-"""File systems and formats: bytes to columns, and tables to files that appear all at once."""
+"""Bytes in and out: file systems, formats, and folders that are written all at once."""

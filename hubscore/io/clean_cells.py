@@ -5,15 +5,15 @@ from collections.abc import Collection
 
 import numpy as np
 
-from hubscore.io import csv_fallback
-from hubscore.io.csv_fallback import FileError
+from hubscore.formulas.arrays import Vector
+from hubscore.io import messy_csv
+from hubscore.io.messy_csv import FileError
 from hubscore.io.parse import Parsed
-from hubscore.io.write import unescape
-from hubscore.rules.arrays import Vector
-from hubscore.tables import dates, keys
-from hubscore.tables.coded import Coded
-from hubscore.tables.columns import HORIZON, ID, LOCATION, MODEL, OBSERVED, TEXT, TYPE, is_date_column
-from hubscore.tables.output_types import CATEGORY, THRESHOLD, type_of, with_ids
+from hubscore.io.result_tables import unescape
+from hubscore.keys import dates, spelling
+from hubscore.keys.codes import Coded
+from hubscore.keys.column_names import HORIZON, ID, LOCATION, MODEL, OBSERVED, TEXT, TYPE, is_date_column
+from hubscore.keys.output_types import CATEGORY, THRESHOLD, type_of, with_ids
 
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _MEANT_AS_DATE = re.compile(r"\d{5}(\.0+)?|\d+[-/.]\w+[-/.]\d+.*")
@@ -65,7 +65,7 @@ def _tidy_labels(parsed: Parsed, name: str, labels: list[str], *, numeric: bool)
     if "\u00a0" in every:
         labels[:] = [x.replace("\u00a0", " ") for x in labels]
     if "," in every and name == ID:
-        pointed = csv_fallback.decimal_commas(labels)
+        pointed = messy_csv.decimal_commas(labels)
         parsed.notes += ["decimal commas"] * (pointed != labels)
         labels[:] = pointed
     elif "," in every and not numeric:
@@ -74,7 +74,7 @@ def _tidy_labels(parsed: Parsed, name: str, labels: list[str], *, numeric: bool)
         labels[:] = map(type_of, labels)
     elif name == HORIZON:
         labels[:] = [
-            keys.text_of(float(x.replace(",", "."))) if _WITH_EXPONENT.fullmatch(x) else x for x in labels
+            spelling.text_of(float(x.replace(",", "."))) if _WITH_EXPONENT.fullmatch(x) else x for x in labels
         ]
 
 
@@ -82,7 +82,7 @@ def _numbers_of(parsed: Parsed, column: Coded, coded: dict[str, Coded]) -> Vecto
     style = (
         ["0,5"] if "decimal commas" in parsed.notes else [x for other in coded.values() for x in other.labels]
     )
-    values, notes = csv_fallback.read_numbers(column, parsed.lines, style, parsed.separator)
+    values, notes = messy_csv.read_numbers(column, parsed.lines, style, parsed.separator)
     parsed.notes += notes
     return values
 
@@ -92,15 +92,15 @@ def _respell_observed(parsed: Parsed, coded: dict[str, Coded]) -> None:
     labels = coded[OBSERVED].labels
     values = _numbers_of(parsed, coded[OBSERVED], coded)
     labels[:] = [
-        x if np.isnan(value) else keys.text_of(value) for x, value in zip(labels, values, strict=True)
+        x if np.isnan(value) else spelling.text_of(value) for x, value in zip(labels, values, strict=True)
     ]
 
 
 def _read_numbers(parsed: Parsed, name: str, column: Coded, others: dict[str, Coded]) -> None:
     parsed.columns[name] = values = _numbers_of(parsed, column, others)[column.codes]
-    unreadable = np.isnan(values) & column.where(lambda label: label not in keys.MISSING)
+    unreadable = np.isnan(values) & column.where(lambda label: label not in spelling.MISSING)
     if name == OBSERVED and unreadable.any():  # beside other words, None may be a category
-        unreadable |= column.where(keys.MAY_BE_CATEGORIES.__contains__)
+        unreadable |= column.isin(spelling.MAY_BE_CATEGORIES)
     if unreadable.any():
         used, codes = np.unique(np.where(unreadable, column.codes, -1), return_inverse=True)
         parsed.columns[TEXT] = Coded(codes, ["" if code < 0 else column.labels[code] for code in used])
@@ -121,7 +121,7 @@ def _categories(ids: Coded, kinds: Coded | Vector | None) -> list[str]:
     """The ids that can be dates. A sample's id, such as 1-2-10, is only a name."""
     if not isinstance(kinds, Coded) or not set(with_ids(CATEGORY, THRESHOLD)) & set(kinds.labels):
         return []
-    return ids.take(kinds.where(with_ids(CATEGORY, THRESHOLD).__contains__)).used()
+    return ids.take(kinds.isin(with_ids(CATEGORY, THRESHOLD))).used()
 
 
 def _read_dates(parsed: Parsed, named: Collection[str], allowed: Collection[str]) -> None:
@@ -134,7 +134,7 @@ def _read_dates(parsed: Parsed, named: Collection[str], allowed: Collection[str]
 
     def fail(label: str, message: str) -> FileError:
         column = next(column for column in columns.values() if label in column.labels)
-        return FileError(message, int(parsed.lines[column.where(label.__eq__).argmax()]))
+        return FileError(message, int(parsed.lines[column.equals(label).argmax()]))
 
     for name, column in list(columns.items()):
         texts = column.labels
@@ -142,13 +142,13 @@ def _read_dates(parsed: Parsed, named: Collection[str], allowed: Collection[str]
             column.labels[:] = [
                 "-".join(m.groups()) if (m := _COMPACT_DATE.fullmatch(x)) else x for x in column.labels
             ]
-            odd = [x for x in column.labels if x not in keys.MISSING and not any(dates.readings(x))]
-            some_dates = len(odd) < sum(x not in keys.MISSING for x in column.labels)
+            odd = [x for x in column.labels if x not in spelling.MISSING and not any(dates.readings(x))]
+            some_dates = len(odd) < sum(x not in spelling.MISSING for x in column.labels)
             if odd := [x for x in odd if (some_dates or _MEANT_AS_DATE.fullmatch(x)) and x in column.used()]:
                 raise fail(odd[0], f"{name} is {odd[0]!r}, which is not a date. Write dates as YYYY-MM-DD.")
         elif name == ID:
             texts = _categories(column, parsed.columns.get(TYPE))
-        elif name != OBSERVED and not all(any(dates.readings(x)) for x in texts if x not in keys.MISSING):
+        elif name != OBSERVED and not all(any(dates.readings(x)) for x in texts if x not in spelling.MISSING):
             del columns[name]  # such as version numbers, some of which only look like dates
             continue
         if dates.has_zones(texts) and not dates.ambiguous(texts):

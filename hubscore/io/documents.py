@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from hubscore.errors import HubscoreError
-from hubscore.io.cloud import AnyPath
-from hubscore.io.csv_fallback import FileError, decode
+from hubscore.io.cloud_path import AnyPath
+from hubscore.io.messy_csv import FileError, decode
 from hubscore.limits import LimitError, Limits
 
 CONFIG = Path("hub-config", "tasks.json")

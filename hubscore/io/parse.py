@@ -14,14 +14,24 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hubscore.errors import HubscoreError
-from hubscore.io import csv_fallback
-from hubscore.io.cloud import AnyPath
-from hubscore.io.csv_fallback import FileError
+from hubscore.formulas.arrays import Index, Vector
+from hubscore.io import messy_csv
+from hubscore.io.cloud_path import AnyPath
+from hubscore.io.messy_csv import FileError
+from hubscore.keys import arrow_text, spelling
+from hubscore.keys.codes import Coded
+from hubscore.keys.column_names import (
+    DATE,
+    HORIZON,
+    ID,
+    LOCATION,
+    TARGET,
+    VALUE,
+    Renames,
+    fold,
+    standard_names,
+)
 from hubscore.limits import Limits
-from hubscore.rules.arrays import Index, Vector
-from hubscore.tables import arrow_text, keys
-from hubscore.tables.coded import Coded
-from hubscore.tables.columns import DATE, HORIZON, ID, LOCATION, TARGET, VALUE, Renames, fold, standard_names
 
 _CHUNK = 1 << 22
 _LONG, _PEEKED_ROWS = 1 << 20, 12
@@ -102,7 +112,7 @@ def header_line(data: bytes) -> bytes:
 
 
 def _other_text(data: bytes, layout: FileColumns, limits: Limits) -> Parsed:
-    headers, columns, lines, separator, notes = csv_fallback.parse(data, layout.expected, limits)
+    headers, columns, lines, separator, notes = messy_csv.parse(data, layout.expected, limits)
     named = {name: column for name, column in zip(layout.names(headers), columns, strict=True) if name}
     return Parsed(dict(named), lines, separator, notes)
 
@@ -167,7 +177,7 @@ def _clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed | Non
             pyarrow.csv.ParseOptions(ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 column_types=dict(zip(places, kinds, strict=True)),
-                null_values=list(keys.MISSING - keys.MAY_BE_CATEGORIES),
+                null_values=list(spelling.MISSING - spelling.MAY_BE_CATEGORIES),
                 check_utf8=False,  # each distinct label is checked, once, as it is decoded
             ),
         )
@@ -266,7 +276,9 @@ def _columns(table: pa.Table, names: Sequence[str | None], layout: FileColumns) 
         ).to_pylist()
         if distinct.type != pa.string() or distinct.null_count:
             cells = [
-                *map(keys.text_of, np.array(cells, np.float32) if distinct.type == pa.float32() else cells)
+                *map(
+                    spelling.text_of, np.array(cells, np.float32) if distinct.type == pa.float32() else cells
+                )
             ]
         columns[name] = Coded(codes, [*cells, ""] if array.null_count else cells)
     return columns

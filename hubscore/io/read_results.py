@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hubscore.errors import HubscoreError
-from hubscore.io.write import escape, unescape
-from hubscore.tables import keys
+from hubscore.io.result_tables import escape, unescape
+from hubscore.keys import categories, frames, spelling
 
 _ARROW = {
     "number": pa.float64(),
@@ -38,10 +38,10 @@ def read_table(path: Path, columns: Mapping[str, str]) -> pd.DataFrame:
         read = {name: _column(arrays[name], kind, path.suffix == ".csv") for name, kind in columns.items()}
     except (OSError, KeyError, ValueError, pa.ArrowException) as error:
         raise HubscoreError(f"Cannot read {path} ({error}). Restore it, or run hubscore again.") from None
-    table = keys.frame(read, len(arrays))
+    table = frames.frame(read, len(arrays))
     # Each key was written in one spelling, so "01" beside "1" can only be two codes.
-    spellings = {name: keys.labels(table[name]).used() for name, kind in columns.items() if kind == "key"}
-    return keys.typed(keys.with_exact_codes(table, spellings))
+    spellings = {name: spelling.labels(table[name]).used() for name, kind in columns.items() if kind == "key"}
+    return categories.typed(spelling.with_exact_codes(table, spellings))
 
 
 def _parquet(path: Path) -> pa.Table:
@@ -66,6 +66,6 @@ def _csv(path: Path, columns: Mapping[str, str]) -> pa.Table:
 def _column(array: pa.ChunkedArray, kind: str, escaped: bool) -> pd.Series:
     if kind in _ARROW:
         return array.to_pandas().astype(_PANDAS[kind])
-    coded = keys.labels(array.cast(pa.string()).dictionary_encode().to_pandas())
+    coded = spelling.labels(array.cast(pa.string()).dictionary_encode().to_pandas())
     column = pd.Series((coded.map(unescape) if escaped else coded).categorical())
     return column if kind == "key" else column.astype(pd.api.types.pandas_dtype(_PANDAS[kind]))

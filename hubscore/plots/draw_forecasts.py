@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from hubscore.aggregate import formatting
+from hubscore.chart_data.extracts import ALLOCATION, Fans
+from hubscore.keys.column_names import OBSERVED
 from hubscore.plots import style
-from hubscore.plots.extracts import ALLOCATION, Fans
 from hubscore.plots.style import Canvas
-from hubscore.tables.columns import OBSERVED
+from hubscore.ranking import formatting
 
 
 def forecast(

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.patches import Rectangle
 
-from hubscore.aggregate import formatting
+from hubscore.chart_data.standings import MEAN, Measure
 from hubscore.plots import style
-from hubscore.plots.standings import MEAN, Measure
 from hubscore.plots.style import Canvas
+from hubscore.ranking import formatting
 from hubscore.scoring.metrics import DIFFERENCE, RATIO, measures_calibration
 
 _MOST_LABELS, _MOST_WRITTEN_COLUMNS = 60, 12

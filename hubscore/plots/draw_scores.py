@@ -7,14 +7,15 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from hubscore.aggregate import formatting
-from hubscore.aggregate.leaderboard import interval_subject
-from hubscore.plots import choose, style
-from hubscore.plots.standings import MEAN, Measure, measure_of
+from hubscore.chart_data import choose
+from hubscore.chart_data.standings import MEAN, Measure, measure_of
+from hubscore.keys import spelling
+from hubscore.keys.column_names import MODEL
+from hubscore.plots import style
 from hubscore.plots.style import Canvas
+from hubscore.ranking import formatting
+from hubscore.ranking.leaderboard import interval_subject
 from hubscore.scoring.metrics import RATIO
-from hubscore.tables import keys
-from hubscore.tables.columns import MODEL
 
 _PARTS = {"underprediction": style.BLUE, "dispersion": style.FAINT, "overprediction": style.ORANGE}
 
@@ -37,7 +38,7 @@ def _set_apart(ax: Axes, minor: pd.Series) -> str:
 def leaderboard(canvas: Canvas, board: pd.DataFrame, about: str) -> Axes:
     measure, models = measure_of(board), choose.texts(board, MODEL)
     relative, name, axis = board["relative"].notna().any(), str(measure), _axis_label(measure)
-    kind, rank_by = measure.compared_by if relative else MEAN, keys.keys(board, "rank_by").used()[0]
+    kind, rank_by = measure.compared_by if relative else MEAN, spelling.key_column(board, "rank_by").used()[0]
     if relative and measure.baseline is None:
         name = formatting.capital(f"{formatting.metric(measure.metric)} against the others, on shared tasks")
         axis = f"Mean {kind} over all pairs (lower is better)"

@@ -7,30 +7,12 @@ from typing import Literal, TypeAlias, cast
 
 import pandas as pd
 
-from hubscore.aggregate.baselines import chooser
-from hubscore.aggregate.leaderboard import leading_metric
-from hubscore.aggregate.score_table import ScoreTable, score_spec, stratum_columns
+from hubscore import problems
+from hubscore.chart_data import choose
+from hubscore.chart_data.standings import Standings
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.names import name_of
-from hubscore.hub.reading import Reading
-from hubscore.options import (
-    AllocationOptions,
-    Budget,
-    JoinOptions,
-    Names,
-    Scales,
-    ScoreOptions,
-    TableOptions,
-    Where,
-    changed,
-)
-from hubscore.plots import choose
-from hubscore.plots.standings import Standings
-from hubscore.scoring import prepare
-from hubscore.scoring.metrics import relative_kind, select
-from hubscore.scoring.scorer import Scorer, score_frame
-from hubscore.tables import forecasts, keys, problems
-from hubscore.tables.columns import (
+from hubscore.keys import frames, grouping, spelling
+from hubscore.keys.column_names import (
     BUDGET,
     FORECAST_ALIASES,
     ID,
@@ -42,7 +24,18 @@ from hubscore.tables.columns import (
     VALUE,
     resolve,
 )
-from hubscore.tables.output_types import PARTS
+from hubscore.keys.output_types import PARTS
+from hubscore.options.groups import AllocationOptions, JoinOptions, ScoreOptions, TableOptions, changed
+from hubscore.options.types import Budget, Names, Scales, Where
+from hubscore.ranking.baselines import chooser
+from hubscore.ranking.leaderboard import leading_metric
+from hubscore.ranking.score_table import ScoreTable, score_spec, stratum_columns
+from hubscore.reading.display_names import name_of
+from hubscore.reading.reader import Reader
+from hubscore.scoring import prepare
+from hubscore.scoring.metrics import relative_kind, select
+from hubscore.scoring.scorer import Scorer, score_frame
+from hubscore.tables import standardize
 from hubscore.tables.spec import TableSpec
 
 BaselineChoice: TypeAlias = Names | Literal[False]
@@ -65,15 +58,15 @@ class PlotTable:
         if not len(frame):
             raise HubscoreError("The table has no rows, so there is nothing to plot.")
         self.where, self.options = where, replace(options, rename=None, join=JoinOptions())
-        reading = Reading.of(options)
-        columns = forecasts.renamed(frame, FORECAST_ALIASES, ())
+        reading = Reader.of(options)
+        columns = standardize.renamed(frame, FORECAST_ALIASES, ())
         scored = any(relative_kind(name) is not None for name in columns)
         self.is_forecasts = not scored and (
             options.rename is not None or (VALUE in columns and (TYPE in columns or ID in columns))
         )
         if not self.is_forecasts:
-            columns.setdefault(MODEL, pd.Series(keys.constant("model", len(frame))))
-            table, known = keys.frame(columns, len(frame)), TableSpec.stamped(frame)
+            columns.setdefault(MODEL, pd.Series(frames.constant("model", len(frame))))
+            table, known = frames.frame(columns, len(frame)), TableSpec.stamped(frame)
             table.attrs = dict(frame.attrs)
             self.spec = TableSpec.of(columns, reading.config, known)
         elif not changed(options.join) and options.rename is None:
@@ -84,7 +77,7 @@ class PlotTable:
             problems.report([one for one in found.problems if one.model_id is None], options.errors)
             table, self.spec = found.table, found.spec
         if self.is_forecasts:
-            table = table.assign(**{TYPE: forecasts.types(table).categorical()})
+            table = table.assign(**{TYPE: standardize.output_types_of(table).categorical()})
         self._whole, self.table = table, choose.narrow(table, where)
         self.keep(**{[*self.spec.targets, TARGET][0]: target})
 
@@ -115,12 +108,12 @@ class PlotTable:
         spec = self.spec if self.is_forecasts else score_spec(self._whole, None, self.options)
         tasks = [name for name in spec.tasks if name not in self.strata]
         return spec.within(
-            [*spec.carried, *(name for name in tasks if any(keys.keys(self.table, name).used()))]
+            [*spec.carried, *(name for name in tasks if any(spelling.key_column(self.table, name).used()))]
         )
 
     @property
     def baseline(self) -> str | None:
-        return choose.baseline_among(keys.labels(self.table[MODEL]).used())
+        return choose.baseline_among(spelling.labels(self.table[MODEL]).used())
 
     def groups(self, *within: str) -> list[str]:
         """The columns that name the groups of a table of results. Each has a row for a model and `within`.
@@ -139,7 +132,9 @@ class PlotTable:
         found = [*(name for name in self.strata if name not in within), *found]
 
         def distinct(*more: str) -> int:
-            return len(keys.group(self.table, list(dict.fromkeys([MODEL, *within, *found, *more])))[1])
+            return len(
+                grouping.first_of_each(self.table, list(dict.fromkeys([MODEL, *within, *found, *more])))
+            )
 
         for name in sorted(others, key=lambda name: self.table[name].dtype.kind == "f"):
             if distinct() < distinct(name):
@@ -185,7 +180,7 @@ class PlotTable:
 
     def allocated(self, budget: Budget | None, across: str | Sequence[str], *, scored: bool) -> None:
         """Allocate by the first target of a forecast table, and keep the allocations or their scores."""
-        from hubscore.scoring.allocation import tables
+        from hubscore.allocation import allocation_tables
 
         method = "allocation_score()" if scored else "allocate()"
         self.keep_forecasts(f"the table from {method}, or a forecast table and budget=", "quantile")
@@ -195,8 +190,14 @@ class PlotTable:
             )
         self.keep_first(self.strata)
         terms, score = AllocationOptions(budget, across), ScoreOptions()
-        found = tables.solve_frame(self.frame, self.options, terms, score, None if scored else "allocations")
-        self.computed(tables.score_table(*found) if scored else tables.detail_table(*found, observed=True))
+        found = allocation_tables.solve_frame(
+            self.frame, self.options, terms, score, None if scored else "allocations"
+        )
+        self.computed(
+            allocation_tables.score_table(*found)
+            if scored
+            else allocation_tables.detail_table(*found, observed=True)
+        )
 
     def keep_metric(self, metric: str | None) -> str | None:
         """Keep the rows that have a metric, and give its column."""
@@ -205,7 +206,7 @@ class PlotTable:
         (metric,) = resolve(metric, self.table.columns)
         if not (known := self.table[metric].notna().to_numpy()).any():
             raise HubscoreError(f"{metric} is missing in every row. Plot another metric.")
-        self.table = keys.take(self.table, known)
+        self.table = frames.take(self.table, known)
         return metric
 
     def keep_tests(self, metric: str | None) -> str:
@@ -219,7 +220,7 @@ class PlotTable:
         self, baseline: BaselineChoice, metric: str | None, over: str | None = None, *, budgets: bool = False
     ) -> tuple[Standings, str]:
         """The first stratum of a score table, and its name. With `budgets`, the budget is a task column."""
-        from hubscore.validation.schemas import require_scores
+        from hubscore.tables.schemas import require_scores
 
         if self.is_summary or self.has("against"):
             raise HubscoreError("This plot needs a score for each forecast. Start from the scores.")
@@ -228,7 +229,7 @@ class PlotTable:
         usual = leading_metric(self.table, ALLOCATION_SCORES, self.spec)
         if (metric := metric or usual) is None:
             raise HubscoreError("The table holds no score that hubscore knows. Name its column with metric=.")
-        require_scores({metric: forecasts.numbers(self._whole[metric])})
+        require_scores({metric: standardize.numbers(self._whole[metric])})
         scores = ScoreTable.from_frame(
             self.table,
             score_spec(self._whole, metric, self.options),

@@ -18,8 +18,8 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation, Transform
 
-from hubscore.rules.arrays import Array, Vector
-from hubscore.tables import dates, keys
+from hubscore.formulas.arrays import Array, Vector
+from hubscore.keys import dates, spelling
 
 # Gives the Axes to draw on. Its arguments are the inches that a figure of its own would need.
 Canvas: TypeAlias = Callable[[float, float], Axes]
@@ -206,7 +206,7 @@ def off_scale(ax: Axes, along: str, values: Vector, places: Vector | Sequence[in
 
 def positions(ax: Axes, labels: Sequence[str]) -> Vector:
     """Where keys in their natural order stand on the x axis, which is set up for dates, numbers or names."""
-    numbers = np.array([keys.number_of(text) for text in labels])
+    numbers = np.array([spelling.number_of(text) for text in labels])
     if np.isfinite(numbers).all() and not any(text[:1] == "0" and text[1:2].isdigit() for text in labels):
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=bool((numbers % 1 == 0).all()), min_n_ticks=1))
         plain_numbers(ax.xaxis)

@@ -6,41 +6,42 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate import formatting
+from hubscore.chart_data import choose
+from hubscore.chart_data.standings import Standings
 from hubscore.diagnostics.revisions import NOTABLE
 from hubscore.errors import counted, listing
-from hubscore.plots import choose
-from hubscore.plots.standings import Standings
+from hubscore.keys import frames, grouping, spelling
+from hubscore.keys.column_names import LOCATION, MODEL, OBSERVED, TYPE
+from hubscore.ranking import formatting
 from hubscore.report import html_tables
 from hubscore.report.captions import GUIDES
 from hubscore.report.html_tables import Cell, Column, cells
-from hubscore.report.source import Source, day, values_of
+from hubscore.report.saved_run import SavedRun, day, values_of
 from hubscore.report.views import Curve, Panel, plain
-from hubscore.tables import keys, periods
-from hubscore.tables.columns import LOCATION, MODEL, OBSERVED, TYPE
+from hubscore.tables import periods
 
 SERIES, QUANTILES = "observed_series", "forecast_quantiles"
 
 
-def _series(source: Source, stratum: pd.DataFrame) -> pd.DataFrame | None:
+def _series(source: SavedRun, stratum: pd.DataFrame) -> pd.DataFrame | None:
     """A target's observations. One that is only categories gets those of the hub's only other target."""
     if (own := source.part(SERIES, stratum)) is not None or (table := source.tables.get(SERIES)) is None:
         return own
-    return table if len(keys.group(table, source.spec.targets)[1]) == 1 else None
+    return table if len(grouping.first_of_each(table, source.spec.targets)) == 1 else None
 
 
-def _by_place(source: Source, series: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _by_place(source: SavedRun, series: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each place, and the observations as those places by dates."""
     date = str(source.spec.date)
     units = [
         name for name in series.columns if name not in (*source.spec.targets, date, OBSERVED, "unsettled")
     ]
-    place, first = keys.group(series, units)
+    place, first = grouping.group(series, units)
     table = pd.DataFrame({"place": place, "date": choose.texts(series, date), OBSERVED: series[OBSERVED]})
-    return keys.take(series, first, units), table.pivot(index="place", columns="date", values=OBSERVED)
+    return frames.take(series, first, units), table.pivot(index="place", columns="date", values=OBSERVED)
 
 
-def observed_when(source: Source, stratum: pd.DataFrame) -> str:
+def observed_when(source: SavedRun, stratum: pd.DataFrame) -> str:
     """The date of the observations' version, or else of the last of them."""
     if version := source.context.get("observed_as_of") or source.options.get("as_of"):
         return f"as of {day(str(version)[:10])}"
@@ -50,11 +51,11 @@ def observed_when(source: Source, stratum: pd.DataFrame) -> str:
     return f"up to {day(own if own < held else source.context['observed_until'])}"
 
 
-def _overall(source: Source, places: pd.DataFrame, grid: pd.DataFrame) -> tuple[str, pd.Series]:
+def _overall(source: SavedRun, places: pd.DataFrame, grid: pd.DataFrame) -> tuple[str, pd.Series]:
     """The one line that stands for all places: their total, else their sum or median, else the largest."""
     for column, code in source.context.get("totals", {}).items():
-        if column in places and (rows := keys.labels(places[column]).where(code.__eq__)).any():
-            places, grid = keys.take(places, rows), grid[rows]
+        if column in places and (rows := spelling.labels(places[column]).equals(code)).any():
+            places, grid = frames.take(places, rows), grid[rows]
     if len(grid) == 1 or list(places.columns) != [LOCATION]:  # age groups and the like may overlap
         largest = int(grid.sum(axis=1).argmax())
         name = source.places(places, list(places.columns))[largest] if places.shape[1] else ""
@@ -70,7 +71,7 @@ def _overall(source: Source, places: pd.DataFrame, grid: pd.DataFrame) -> tuple[
     return f"the median of whichever of the {len(grid)} places reported on each date", grid.median()
 
 
-def curve(source: Source, stratum: pd.DataFrame, dates: Sequence[str], covered: str) -> Curve | None:
+def curve(source: SavedRun, stratum: pd.DataFrame, dates: Sequence[str], covered: str) -> Curve | None:
     """The epidemic curve, with `dates` shaded and called `covered`."""
     if (series := _series(source, stratum)) is None:
         return None
@@ -97,11 +98,11 @@ def curve(source: Source, stratum: pd.DataFrame, dates: Sequence[str], covered: 
     return Curve(f"{title}.", summary, outline, [day(days[0]), day(last)], chart)
 
 
-def _unsettled(source: Source, series: pd.DataFrame) -> list[str]:
-    return values_of(keys.take(series, series["unsettled"].to_numpy(bool)), source.spec.date)
+def _unsettled(source: SavedRun, series: pd.DataFrame) -> list[str]:
+    return values_of(frames.take(series, series["unsettled"].to_numpy(bool)), source.spec.date)
 
 
-def revisions(source: Source, stratum: pd.DataFrame, scored: Sequence[str]) -> Iterator[Panel]:
+def revisions(source: SavedRun, stratum: pd.DataFrame, scored: Sequence[str]) -> Iterator[Panel]:
     """How much the newest observations usually change, and which of the `scored` dates still may."""
     table, series = source.part("revisions", stratum), source.part(SERIES, stratum)
     if table is None or series is None:
@@ -130,14 +131,14 @@ def revisions(source: Source, stratum: pd.DataFrame, scored: Sequence[str]) -> I
     yield Panel("revisions", "How settled are the observations?", guide, sheet=sheet, finding=finding)
 
 
-def total_note(source: Source, found: Standings | None) -> tuple[str, list[str]]:
+def total_note(source: SavedRun, found: Standings | None) -> tuple[str, list[str]]:
     """That a scored place is the total of the others, with its share of the score; and the remedy."""
     notes, remedies = [], []
     for column, code in source.context.get("totals", {}).items():
         if found is None or len(codes := values_of(found.scores.names, column)) < 2 or code not in codes:
             continue
         rows, values = (
-            keys.labels(found.scores.names[column]).where(code.__eq__),
+            spelling.labels(found.scores.names[column]).equals(code),
             found.scores.metrics[found.metric],
         )
         name, share = formatting.capital(source.label(column, code)), ""
@@ -152,10 +153,10 @@ def total_note(source: Source, found: Standings | None) -> tuple[str, list[str]]
     return " ".join(notes), remedies
 
 
-class Fans:
+class ForecastCharts:
     """The forecasts that the page holds, once for all the scales of a target."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SavedRun) -> None:
         self.source, self.held = source, dict[str, dict[str, object]]()
 
     def panel(self, stratum: pd.DataFrame, models: Sequence[str]) -> Iterator[Panel]:
@@ -164,7 +165,7 @@ class Fans:
         table, series = source.part(QUANTILES, stratum), source.part(SERIES, stratum)
         if table is None or series is None:
             return
-        key = repr([keys.text_of(row.get(name)) for name in (*source.spec.targets, TYPE)])
+        key = repr([spelling.text_of(row.get(name)) for name in (*source.spec.targets, TYPE)])
         if key not in self.held:
             self.held[key] = self._packed(table, series)
         chart = {"kind": "forecasts", "source": key, "label": formatting.capital(source.units(row))}
@@ -175,7 +176,7 @@ class Fans:
         percents = sorted({*table["inner"].dropna(), *table["outer"].dropna()})
         intervals = f" and its {' and '.join(f'{one:g}%' for one in percents)} intervals" if percents else ""
         text = f"Black is what was observed. Of each forecast, the page holds its median{intervals}."
-        held = set(keys.labels(table[MODEL]).used())
+        held = set(spelling.labels(table[MODEL]).used())
         if self.source.context.get("rounds_thinned"):
             text += (
                 " To stay small, it holds every round only for the leaders and the baseline; for other "
@@ -191,10 +192,10 @@ class Fans:
             [name for name in spec.units if name in table],
             {"model": MODEL, "round": spec.round, "date": spec.date},
         )
-        table = keys.sort(table, [MODEL, *units, *filter(None, [spec.round, spec.date])])
-        place, first = keys.group(table, units)
-        places, (observed, grid) = keys.take(table, first, units), _by_place(source, series)
-        grid = grid.reindex(keys.lookup(places, observed, observed.columns))
+        table = grouping.sort(table, [MODEL, *units, *filter(None, [spec.round, spec.date])])
+        place, first = grouping.group(table, units)
+        places, (observed, grid) = frames.take(table, first, units), _by_place(source, series)
+        grid = grid.reindex(grouping.matching_rows(places, observed, observed.columns))
         codes = zip(*(choose.texts(places, name) for name in units), strict=True) if units else [()]
         listed = [
             {"code": ", ".join(code), "name": name, "dates": list(grid.columns), "values": plain(values)}
@@ -204,7 +205,7 @@ class Fans:
         number, coded = (
             np.argsort(order),
             {
-                role: keys.labels(table[name]) if name else keys.keys(table, "")
+                role: spelling.labels(table[name]) if name else spelling.key_column(table, "")
                 for role, name in roles.items()
             },
         )

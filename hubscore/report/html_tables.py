@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hubscore.aggregate import formatting
-from hubscore.aggregate.leaderboard import interval_subject
-from hubscore.plots import choose
+from hubscore.chart_data import choose
+from hubscore.keys.column_names import MODEL
+from hubscore.keys.spelling import text_of
+from hubscore.ranking import formatting
+from hubscore.ranking.leaderboard import interval_subject
 from hubscore.scoring.metrics import DIFFERENCE
-from hubscore.tables.columns import MODEL
-from hubscore.tables.keys import text_of
 
 
 class Column(NamedTuple):

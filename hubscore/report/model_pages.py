@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate import formatting
 from hubscore.errors import counted
+from hubscore.keys import spelling
+from hubscore.keys.column_names import MODEL
+from hubscore.ranking import formatting
 from hubscore.report import html_tables
-from hubscore.report.source import period
+from hubscore.report.saved_run import period
 from hubscore.report.stratum import Ranked
-from hubscore.tables import keys
-from hubscore.tables.columns import MODEL
 
 _BIASED = 0.1  # a mean bias beyond this is worth a sentence
 _NARROW = 0.9  # and so is a 95% interval that held less than this
@@ -22,7 +22,7 @@ def model_pages(ranked: Ranked) -> list[dict[str, object]]:
     rows = board.assign(bias=ranked.summary.get("bias", np.nan)).to_dict("records")
     return [
         {
-            "name": keys.text_of(row[MODEL]),
+            "name": spelling.text_of(row[MODEL]),
             "minor": bool(row["minor"]),
             "sentences": list(filter(None, [ranked.source.about_model(row[MODEL]), _reading(row)])),
             "facts": [[name, text] for name, text in _facts(row, title, count).items() if text],

@@ -14,16 +14,16 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from hubscore.aggregate import formatting
+from hubscore import problems
 from hubscore.errors import HubscoreError, counted, listing
 from hubscore.io.manifests import PAGE_MARKER
-from hubscore.report.epidemic import Fans
-from hubscore.report.plans import plan_views
-from hubscore.report.rankings import ranked_views
-from hubscore.report.source import Source
+from hubscore.keys.column_names import MODEL
+from hubscore.ranking import formatting
+from hubscore.report.epidemic import ForecastCharts
+from hubscore.report.plan_views import plan_views
+from hubscore.report.ranking_views import ranked_views
+from hubscore.report.saved_run import SavedRun
 from hubscore.report.views import View
-from hubscore.tables import problems
-from hubscore.tables.columns import MODEL
 
 _CASES = 3  # shown of each kind of problem
 _FATES = {
@@ -96,7 +96,7 @@ def _problem_kinds(table: pd.DataFrame) -> Iterator[dict[str, object]]:
         yield {"severity": kind["severity"], "title": title, "cases": _cases(table["message"][rows])}
 
 
-def _data(source: Source, views: Sequence[View], fans: Fans) -> str:
+def _data(source: SavedRun, views: Sequence[View], fans: ForecastCharts) -> str:
     """What the script draws from, as compressed JSON in base 64, where no text can pass for markup."""
     own: dict[str, list[str]] = {}
     for (model, _), rows in source.tables["problems"].groupby([MODEL, "code"], sort=False, observed=True):
@@ -119,8 +119,8 @@ def _data(source: Source, views: Sequence[View], fans: Fans) -> str:
 
 def render(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> str:
     """The page for the `tables` and the `run` of a result."""
-    source, ranked = Source(tables, run), "leaderboard" in tables
-    fans = Fans(source)
+    source, ranked = SavedRun(tables, run), "leaderboard" in tables
+    fans = ForecastCharts(source)
     views = list(ranked_views(source, fans) if ranked else plan_views(source))
     kind = "Forecast evaluation" if run["command"] != "allocate" else "Allocation scores"
     fates = _FATES if ranked else _FATES | {"no_observation": "Read for the plans"}

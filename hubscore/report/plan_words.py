@@ -5,25 +5,26 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from hubscore.plots import choose
-from hubscore.tables import forecasts, keys, periods
-from hubscore.tables.columns import BUDGET
+from hubscore.chart_data import choose
+from hubscore.keys import frames, grouping
+from hubscore.keys.column_names import BUDGET
+from hubscore.tables import periods, standardize
 from hubscore.tables.spec import TableSpec
 
 
 def first_decision(own: pd.DataFrame, tasks: Sequence[str], spec: TableSpec) -> pd.DataFrame:
     """Of one model's latest round, the target with the most rows, at the first horizon that lies ahead."""
     if spec.round and spec.round in tasks:
-        own = choose.like(own, keys.sort(own, [spec.round])[[spec.round]].tail(1))
-    target = keys.group(own, [name for name in spec.targets if name in tasks])[0]
-    own = keys.take(own, target == np.bincount(target).argmax())
+        own = choose.like(own, grouping.sort(own, [spec.round])[[spec.round]].tail(1))
+    target = grouping.group_numbers(own, [name for name in spec.targets if name in tasks])
+    own = frames.take(own, target == np.bincount(target).argmax())
     if spec.round and spec.date and {spec.round, spec.date} <= set(tasks):
         later = periods.days(own, spec.date) > periods.days(own, spec.round)
-        own = keys.take(own, later) if later.any() else own
+        own = frames.take(own, later) if later.any() else own
     if spec.horizon in tasks:
-        steps = pd.Series(forecasts.numbers(own[spec.horizon]))
+        steps = pd.Series(standardize.numbers(own[spec.horizon]))
         if (kept := steps == (steps[steps > 0].min() if (steps > 0).any() else steps.max())).any():
-            own = keys.take(own, kept.to_numpy())
+            own = frames.take(own, kept.to_numpy())
     return own[[*tasks, BUDGET]].head(1)
 
 

@@ -5,24 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hubscore.aggregate import formatting
-from hubscore.aggregate.leaderboard import MAIN_SHARE, interval_subject
-from hubscore.aggregate.ranks import rank_models
+from hubscore.chart_data import choose, extracts
+from hubscore.chart_data.standings import MEAN, Measure, Standings
 from hubscore.diagnostics.phases import PHASE, PHASES
 from hubscore.errors import counted
-from hubscore.hub.names import name_of
-from hubscore.options import as_list
-from hubscore.plots import choose, extracts
-from hubscore.plots.standings import MEAN, Measure, Standings
-from hubscore.report import html_tables, plans
+from hubscore.keys import grouping, spelling
+from hubscore.keys.column_names import BUDGET, MODEL, TYPE
+from hubscore.options.arguments import as_list
+from hubscore.ranking import formatting
+from hubscore.ranking.leaderboard import MAIN_SHARE, interval_subject
+from hubscore.ranking.ranks import rank_models
+from hubscore.reading.display_names import name_of
+from hubscore.report import html_tables, plan_views
 from hubscore.report.captions import GUIDES
 from hubscore.report.html_tables import MODELS, Column, cells
-from hubscore.report.source import period, values_of
+from hubscore.report.saved_run import period, values_of
 from hubscore.report.stratum import Ranked
 from hubscore.report.views import Panel, grid_chart, plain
 from hubscore.scoring.metrics import PARTS, comparison
-from hubscore.tables import keys
-from hubscore.tables.columns import BUDGET, MODEL, TYPE
 
 RECENT = 4  # rounds
 _MOST_COLUMNS = 400  # of a chart; more could not be read
@@ -33,9 +33,9 @@ _PARTS = {"underprediction": "Too low", "dispersion": "Width", "overprediction":
 def ranking(ranked: Ranked) -> Iterator[Panel]:
     """The figure that ranks, with its interval."""
     board, rows = ranked.board, ranked.board.to_dict("records")
-    if not keys.text_of(rows[0]["compared_by"]):
+    if not spelling.text_of(rows[0]["compared_by"]):
         return
-    relative, subject = bool(keys.text_of(rows[0]["rank_by"])), interval_subject(board)
+    relative, subject = bool(spelling.text_of(rows[0]["rank_by"])), interval_subject(board)
     column, title = ("relative", html_tables.relative_title(board)) if relative else ("score", "Mean score")
     if board[column].count() < 2:
         return
@@ -61,9 +61,7 @@ def recent_rounds(ranked: Ranked) -> Iterator[Panel]:
         return
     if len(rounds := values_of(found.scores.names, found.over)) <= RECENT:
         return
-    scores = found.scores.take(
-        keys.labels(found.scores.names[found.over]).where(rounds[-RECENT:].__contains__)
-    )
+    scores = found.scores.take(spelling.labels(found.scores.names[found.over]).isin(rounds[-RECENT:]))
     summary = Standings(scores, found.metric, found.over).summary()
     rank_by = ranked.source.options.get("rank_by", "collective")
     recent = ranked.beside_board(
@@ -174,14 +172,16 @@ def parts(ranked: Ranked) -> Iterator[Panel]:
 
 def calibration(ranked: Ranked) -> Iterator[Panel]:
     """Where the observations fell among the quantiles."""
-    source, kind = ranked.source, keys.text_of(ranked.stratum[TYPE].iloc[0])
+    source, kind = ranked.source, spelling.text_of(ranked.stratum[TYPE].iloc[0])
     table, histogram = (source.part(name, ranked.stratum) for name in ("calibration", "pit_histogram"))
     if table is None or histogram is None or kind not in ("quantile", "sample"):
         return
     if kind == "sample":  # a model's samples are counted only if it gave no quantiles
         board = choose.like(source.tables["leaderboard"], ranked.stratum[list(source.spec.targets)])
         quantiles = board[board[TYPE] == "quantile"]
-        table, histogram = (one[keys.lookup(one, quantiles, [MODEL]) < 0] for one in (table, histogram))
+        table, histogram = (
+            one[grouping.matching_rows(one, quantiles, [MODEL]) < 0] for one in (table, histogram)
+        )
         table = table.reset_index(drop=True)
     if not set(choose.texts(table, MODEL)) & set(ranked.models):
         return
@@ -229,7 +229,7 @@ def took_part(ranked: Ranked) -> Iterator[Panel]:
 def other_scores(ranked: Ranked) -> Iterator[Panel]:
     """The means of the metrics that no other panel shows."""
     shown = (
-        keys.text_of(ranked.board["metric"].iloc[0]),
+        spelling.text_of(ranked.board["metric"].iloc[0]),
         *PARTS,
         "interval_coverage_50",
         "interval_coverage_95",
@@ -260,7 +260,10 @@ def allocations(ranked: Ranked) -> Iterator[Panel]:
     if (table := source.part(name, ranked.stratum)) is not None:
         across = source.across(table)
         usual = extracts.one_decision(choose.narrow(table, {MODEL: ranked.models[ranked.featured]}), across)
-        decision = choose.like(table, usual[plans.decision_columns(source, table)].head(1))
+        decision = choose.like(table, usual[plan_views.decision_columns(source, table)].head(1))
         yield Panel(
-            "amounts", "Who gets what", GUIDES["allocation"], plans.amounts(source, decision, ranked.models)
+            "amounts",
+            "Who gets what",
+            GUIDES["allocation"],
+            plan_views.amounts(source, decision, ranked.models),
         )

@@ -5,19 +5,19 @@ from functools import cached_property
 
 import pandas as pd
 
-from hubscore.aggregate.leaderboard import strata_of
-from hubscore.plots import choose, extracts
-from hubscore.plots.standings import Standings
-from hubscore.report.source import Source
-from hubscore.tables import keys
-from hubscore.tables.columns import MODEL
+from hubscore.chart_data import choose, extracts
+from hubscore.chart_data.standings import Standings
+from hubscore.keys import grouping, spelling
+from hubscore.keys.column_names import MODEL
+from hubscore.ranking.leaderboard import strata_of
+from hubscore.report.saved_run import SavedRun
 
 
 @dataclass(frozen=True)
 class Ranked:
     """One stratum. `submitted` and `settled` are its scores before and after gaps are filled or dropped."""
 
-    source: Source
+    source: SavedRun
     board: pd.DataFrame
     submitted: Standings | None
     settled: Standings | None
@@ -35,7 +35,7 @@ class Ranked:
     @cached_property
     def rivals(self) -> list[int]:
         """The places in the leaderboard of the models other than the baseline."""
-        baseline = keys.text_of(self.board["baseline"].iloc[0])
+        baseline = spelling.text_of(self.board["baseline"].iloc[0])
         return [i for i, model in enumerate(self.models) if model != baseline]
 
     @property
@@ -61,4 +61,4 @@ class Ranked:
 
     def beside_board(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table's row for each of `models`, with missing values for one that it lacks."""
-        return table.reindex(keys.lookup(self.board, table, [MODEL])).reset_index(drop=True)
+        return table.reindex(grouping.matching_rows(self.board, table, [MODEL])).reset_index(drop=True)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hubscore.formulas.rounding import significant
 from hubscore.report.html_tables import Sheet
-from hubscore.rules.rounding import significant
 
 Chart: TypeAlias = Mapping[str, object]  # `kind` names the function of charts.js that draws it
 

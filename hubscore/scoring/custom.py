@@ -9,12 +9,13 @@ from typing import Literal
 import numpy as np
 
 from hubscore.errors import HubscoreError, choose, counted
-from hubscore.options import MetricFunction, Metrics, Names, as_list
-from hubscore.rules import sample
-from hubscore.rules.arrays import Array, Matrix, Vector
+from hubscore.formulas import sample_scores
+from hubscore.formulas.arrays import Array, Matrix, Vector
+from hubscore.keys.column_names import BUDGET, JOINT_ACROSS, JOINT_TASKS, NOT_TASKS, SCALE, fold
+from hubscore.keys.output_types import LEVEL, OUTPUT_TYPES
+from hubscore.options.arguments import as_list
+from hubscore.options.types import MetricFunction, Metrics, Names
 from hubscore.scoring.metrics import DIFFERENCE, RATIO, Block, Metric, relative_kind, select
-from hubscore.tables.columns import BUDGET, JOINT_ACROSS, JOINT_TASKS, NOT_TASKS, SCALE, fold
-from hubscore.tables.output_types import LEVEL, OUTPUT_TYPES
 
 # What score tables and summaries use for columns of their own.
 _TAKEN = (*NOT_TASKS, SCALE, BUDGET, JOINT_ACROSS, JOINT_TASKS, "model", "baseline", "allocation", "share")
@@ -118,7 +119,7 @@ def _arguments(block: Block, output_type: str) -> tuple[Vector, Matrix, Array]:
     if kind.ids == LEVEL:
         levels, values = block.levels, block.values
     elif kind.numeric:
-        levels, values = sample.as_quantiles(block.values)
+        levels, values = sample_scores.as_quantiles(block.values)
     else:
         levels, values = np.arange(block.values.shape[1]), block.values
     return levels.copy(), values.copy(), block.observed.copy()

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hubscore.errors import HubscoreError, unknown
-from hubscore.options import FitOptions, ScoreOptions
-from hubscore.rules import categorical, joint, quantile, sample
-from hubscore.rules.arrays import Array, Index, Matrix, Vector
-from hubscore.rules.scales import Scale
-from hubscore.rules.weights import weights_at
-from hubscore.tables.output_types import CATEGORY, LEVEL, OUTPUT_TYPES, POINT, SAMPLE, THRESHOLD, OutputType
-from hubscore.tables.output_types import PARTS as PARTS
+from hubscore.formulas import category_scores, path_scores, quantile_scores, sample_scores
+from hubscore.formulas.arrays import Array, Index, Matrix, Vector
+from hubscore.formulas.scales import Scale
+from hubscore.formulas.weights import weights_at
+from hubscore.keys.output_types import CATEGORY, LEVEL, OUTPUT_TYPES, POINT, SAMPLE, THRESHOLD, OutputType
+from hubscore.keys.output_types import PARTS as PARTS
+from hubscore.options.groups import FitOptions, ScoreOptions
 from hubscore.tables.spec import TableSpec
 
 if TYPE_CHECKING:  # SciPy loads only when something is fitted
-    from hubscore.distribution.fit import Fit
+    from hubscore.formulas.distribution.fit import Fit
 
 RATIO, DIFFERENCE = "ratio", "difference"
 
@@ -28,7 +28,7 @@ def fit_quantiles(
     parts: list[tuple[Vector, Matrix]], options: FitOptions, scale: Scale | None = None
 ) -> "Fit":
     """The distributions through some quantiles, which are already on the scale."""
-    from hubscore.distribution.fit import fit
+    from hubscore.formulas.distribution.fit import fit
 
     if options.floor is not None and scale is not None:
         options = replace(options, floor=scale.apply_to_bound(options.floor))
@@ -62,13 +62,13 @@ class Block:
                 "quantiles(). between= weighs thresholds, and takes samples."
             )
         if self.options.between is None:
-            return *sample.as_quantiles(self.values), self.observed
-        return *sample.as_quantiles(self.values.clip(*self.bounds)), self.observed.clip(*self.bounds)
+            return *sample_scores.as_quantiles(self.values), self.observed
+        return *sample_scores.as_quantiles(self.values.clip(*self.bounds)), self.observed.clip(*self.bounds)
 
     @property
     def bounds(self) -> tuple[float, float]:
         """The ends of `between` on this scale."""
-        from hubscore.distribution.quantile_distribution import bounds
+        from hubscore.formulas.distribution.quantile_distribution import bounds
 
         start, stop = map(self.scale.apply_to_bound, bounds(self.options.between))
         return start, stop
@@ -79,7 +79,7 @@ class Block:
 
     def fitted(self, function: Callable[["Fit", Index, Vector], Vector], *, wide: bool = False) -> Vector:
         """A function of each fitted distribution, at its observation."""
-        from hubscore.distribution.quantile_distribution import apply
+        from hubscore.formulas.distribution.quantile_distribution import apply
 
         return apply(function, self._fit, np.arange(len(self.values)), self.observed, wide=wide)
 
@@ -117,7 +117,7 @@ class Metric(NamedTuple):
 
 def _wis(block: Block) -> Vector:
     weights = block.options.level_weights
-    return quantile.wis(*block.arrays, None if weights is None else weights_at(block.levels, weights))
+    return quantile_scores.wis(*block.arrays, None if weights is None else weights_at(block.levels, weights))
 
 
 def _part(function: Callable[[Vector, Matrix, Vector], Vector]) -> Callable[[Block], Vector]:
@@ -129,15 +129,17 @@ def _part(function: Callable[[Vector, Matrix, Vector], Vector]) -> Callable[[Blo
 
 
 def _dispersion(levels: Vector, values: Matrix, _: Vector) -> Vector:
-    return quantile.dispersion(levels, values)
+    return quantile_scores.dispersion(levels, values)
 
 
 def _median_error(block: Block) -> Vector:
-    return sample.absolute_error(quantile.quantile_at(block.levels, block.values, 0.5), block.observed)
+    return sample_scores.absolute_error(
+        quantile_scores.quantile_at(block.levels, block.values, 0.5), block.observed
+    )
 
 
 def _fitted_crps(block: Block) -> Vector:
-    from hubscore.distribution.quantile_distribution import crps_function
+    from hubscore.formulas.distribution.quantile_distribution import crps_function
 
     if block.scale not in block.integrals:
         block.integrals[block.scale] = crps_function(block.options.level_weights, block.bounds)
@@ -145,7 +147,7 @@ def _fitted_crps(block: Block) -> Vector:
 
 
 def _fitted_log_score(block: Block) -> Vector:
-    from hubscore.distribution.evaluate import log_score
+    from hubscore.formulas.distribution.functions import log_score
 
     return _capped(block.fitted(log_score), block)
 
@@ -164,13 +166,13 @@ def _of_values(function: Callable[[Array, Array], Vector]) -> Callable[[Block], 
 
 
 def _pmf_log_score(block: Block) -> Vector:
-    return _capped(categorical.log_score(block.values, block.observed), block)
+    return _capped(category_scores.log_score(block.values, block.observed), block)
 
 
 def _pmf_rps(block: Block) -> Vector:
     if not len(block.levels):
         return np.full(len(block.values), np.nan)
-    return categorical.rps(block.values, block.observed, block.levels)
+    return category_scores.rps(block.values, block.observed, block.levels)
 
 
 def _of_point(
@@ -180,9 +182,9 @@ def _of_point(
 
 
 _INTERVALS: dict[str, Callable[[Vector, Vector, Vector, float], Vector]] = {
-    "coverage": lambda lower, upper, observed, _: quantile.interval_coverage(lower, upper, observed),
+    "coverage": lambda lower, upper, observed, _: quantile_scores.interval_coverage(lower, upper, observed),
     "width": lambda lower, upper, *_: upper - lower,
-    "score": quantile.interval_score,
+    "score": quantile_scores.interval_score,
 }
 _INTERVAL = re.compile(rf"interval_({'|'.join(_INTERVALS)})_(\d\d?(?:\.\d+)?|100)")
 
@@ -198,9 +200,9 @@ def _interval(name: str, ids: str) -> Formula | None:
 
     def function(block: Block) -> Vector:
         if ids == SAMPLE:
-            ends = sample.central_interval(block.values, percent)
+            ends = sample_scores.central_interval(block.values, percent)
         else:
-            ends = quantile.central_interval(block.levels, block.values, percent)
+            ends = quantile_scores.central_interval(block.levels, block.values, percent)
         return _INTERVALS[kind](*ends, block.observed, 1 - percent / 100)
 
     return Formula(function, RATIO if kind == "score" else "")
@@ -210,29 +212,29 @@ _WEIGHTS, _FLOOR, _BETWEEN = ("level_weights",), ("probability_floor",), ("betwe
 _JOINT = ("joint_across",)
 FORMULAS = {
     ("wis", LEVEL): Formula(_wis, RATIO, _WEIGHTS),
-    ("overprediction", LEVEL): Formula(_part(quantile.overprediction), reads=_WEIGHTS),
-    ("underprediction", LEVEL): Formula(_part(quantile.underprediction), reads=_WEIGHTS),
+    ("overprediction", LEVEL): Formula(_part(quantile_scores.overprediction), reads=_WEIGHTS),
+    ("underprediction", LEVEL): Formula(_part(quantile_scores.underprediction), reads=_WEIGHTS),
     ("dispersion", LEVEL): Formula(_part(_dispersion), reads=_WEIGHTS),
-    ("bias", LEVEL): Formula(lambda block: quantile.bias(*block.arrays)),
+    ("bias", LEVEL): Formula(lambda block: quantile_scores.bias(*block.arrays)),
     ("crps", LEVEL): Formula(_fitted_crps, RATIO, (*FIT, *_WEIGHTS, *_BETWEEN)),
     ("ae_median", LEVEL): Formula(_median_error, RATIO),
     ("log_score", LEVEL): Formula(_fitted_log_score, DIFFERENCE, (*FIT, *_FLOOR)),
-    ("crps", SAMPLE): Formula(_of_clipped(quantile.wis), RATIO, _BETWEEN),
-    ("overprediction", SAMPLE): Formula(_of_clipped(quantile.overprediction), reads=_BETWEEN),
-    ("underprediction", SAMPLE): Formula(_of_clipped(quantile.underprediction), reads=_BETWEEN),
+    ("crps", SAMPLE): Formula(_of_clipped(quantile_scores.wis), RATIO, _BETWEEN),
+    ("overprediction", SAMPLE): Formula(_of_clipped(quantile_scores.overprediction), reads=_BETWEEN),
+    ("underprediction", SAMPLE): Formula(_of_clipped(quantile_scores.underprediction), reads=_BETWEEN),
     ("dispersion", SAMPLE): Formula(_of_clipped(_dispersion), reads=_BETWEEN),
-    ("bias", SAMPLE): Formula(_of_values(sample.bias)),
-    ("dss", SAMPLE): Formula(_of_values(sample.dawid_sebastiani), DIFFERENCE),
-    ("energy_score", SAMPLE): Formula(_of_values(joint.energy_score), RATIO, _JOINT),
-    ("variogram_score", SAMPLE): Formula(_of_values(joint.variogram_score), RATIO, _JOINT),
-    ("ae_median", SAMPLE): Formula(_of_point(sample.absolute_error, np.median), RATIO),
-    ("se_mean", SAMPLE): Formula(_of_point(sample.squared_error, np.mean), RATIO),
+    ("bias", SAMPLE): Formula(_of_values(sample_scores.bias)),
+    ("dss", SAMPLE): Formula(_of_values(sample_scores.dawid_sebastiani), DIFFERENCE),
+    ("energy_score", SAMPLE): Formula(_of_values(path_scores.energy_score), RATIO, _JOINT),
+    ("variogram_score", SAMPLE): Formula(_of_values(path_scores.variogram_score), RATIO, _JOINT),
+    ("ae_median", SAMPLE): Formula(_of_point(sample_scores.absolute_error, np.median), RATIO),
+    ("se_mean", SAMPLE): Formula(_of_point(sample_scores.squared_error, np.mean), RATIO),
     ("rps", CATEGORY): Formula(_pmf_rps, RATIO),
-    ("brier", CATEGORY): Formula(_of_values(categorical.brier), RATIO),
+    ("brier", CATEGORY): Formula(_of_values(category_scores.brier), RATIO),
     ("log_score", CATEGORY): Formula(_pmf_log_score, DIFFERENCE, _FLOOR),
-    ("rps", THRESHOLD): Formula(_of_values(categorical.squared_distance), RATIO),
-    ("se_point", POINT): Formula(_of_point(sample.squared_error, np.mean), RATIO),
-    ("ae_point", POINT): Formula(_of_point(sample.absolute_error, np.mean), RATIO),
+    ("rps", THRESHOLD): Formula(_of_values(category_scores.squared_distance), RATIO),
+    ("se_point", POINT): Formula(_of_point(sample_scores.squared_error, np.mean), RATIO),
+    ("ae_point", POINT): Formula(_of_point(sample_scores.absolute_error, np.mean), RATIO),
 }
 
 

@@ -5,45 +5,53 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from hubscore import problems
+from hubscore.checks import across_forecasts, target_dates
+from hubscore.checks.each_forecast import Checks, check
 from hubscore.errors import HubscoreError, ValidationError, counted, listing
-from hubscore.hub.reading import Reading
-from hubscore.hub.target_data import load_observations
-from hubscore.options import Errors, JoinOptions, TableOptions, changed
-from hubscore.rules.arrays import Mask
+from hubscore.formulas.arrays import Mask
+from hubscore.keys import frames, grouping, spelling
+from hubscore.keys.codes import Coded
+from hubscore.keys.column_names import BUDGET, ID, LEVELS, MODEL, OBSERVED, SCALE, TYPE, VALUE
+from hubscore.keys.output_types import NUMERIC_TYPES, OUTPUT_TYPES
+from hubscore.observations import misuse
+from hubscore.observations.match_columns import ObservationSet
+from hubscore.options.groups import JoinOptions, TableOptions, changed
+from hubscore.options.types import Errors
+from hubscore.problems import ERROR, WARNING, Problem
+from hubscore.reading.reader import Reader
+from hubscore.reading.target_data import load_observations
 from hubscore.scoring.metrics import relative_kind
-from hubscore.tables import forecasts, keys, problems, roles
+from hubscore.tables import infer_tasks, standardize
 from hubscore.tables.batches import ForecastSet
-from hubscore.tables.coded import Coded
-from hubscore.tables.columns import BUDGET, ID, LEVELS, MODEL, OBSERVED, SCALE, TYPE, VALUE
-from hubscore.tables.output_types import NUMERIC_TYPES, OUTPUT_TYPES
-from hubscore.tables.problems import ERROR, WARNING, Problem
 from hubscore.tables.spec import TableSpec
-from hubscore.tables.truth import Truth
-from hubscore.validation import between_forecasts, observation_use, target_dates
-from hubscore.validation.values import Checks, check
 
 
-def join_and_check(table: pd.DataFrame, spec: TableSpec, checks: Checks, truth: Truth | None) -> ForecastSet:
+def join_and_check(
+    table: pd.DataFrame, spec: TableSpec, checks: Checks, truth: ObservationSet | None
+) -> ForecastSet:
     """Join a standard table to its observations, check it, and batch the forecasts that are sound."""
     if truth is not None:
         table, spec = truth.join(table, spec)
     found = check(table, spec, checks)
-    between_forecasts.doubt_split_samples(found)
-    found.problems += roles.remarks(spec)
+    across_forecasts.doubt_split_samples(found)
+    found.problems += infer_tasks.remarks(spec)
     if OBSERVED in table and not spec.indicators:
-        found.problems += between_forecasts.differing_observations(found)
+        found.problems += across_forecasts.differing_observations(found)
     return found
 
 
-def standard_table(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, TableSpec]:
+def standard_table(frame: pd.DataFrame, reading: Reader) -> tuple[pd.DataFrame, TableSpec]:
     """A caller's table under standard names, and the roles of its columns."""
     try:
-        table, spec = forecasts.standardise(frame, reading.task_ids, reading.config, reading.rename)
+        table, spec = standardize.standardize_forecasts(
+            frame, reading.task_ids, reading.config, reading.rename
+        )
     except HubscoreError as error:
         raise _table_fault("bad_columns", error) from None
     if (known := TableSpec.stamped(frame)) and known.config and not reading.config:
-        table = keys.with_exact_codes(table, known.config.spellings)
-    spec = roles.settle(table, spec, known, ids=True)
+        table = spelling.with_exact_codes(table, known.config.spellings)
+    spec = infer_tasks.settle(table, spec, known, ids=True)
     # A user's column must not pass for one that the results have.
     taken = [
         name
@@ -57,10 +65,14 @@ def prepare(
     frame: pd.DataFrame, options: TableOptions, output_types: Collection[str] = OUTPUT_TYPES
 ) -> ForecastSet:
     """Check a caller's forecasts of some output types. Their problems are collected, not yet reported."""
-    reading = Reading.of(options)
+    reading = Reader.of(options)
     table, spec = standard_table(frame, reading)
     if not (rows := wanted_rows(table, output_types)).any():
-        present = f"only {listing(forecasts.types(table).used())} forecasts" if len(table) else "no rows"
+        present = (
+            f"only {listing(standardize.output_types_of(table).used())} forecasts"
+            if len(table)
+            else "no rows"
+        )
         raise _table_fault(
             "no_forecasts", f"The table has {present}. Give {' or '.join(output_types)} forecasts."
         )
@@ -70,15 +82,15 @@ def prepare(
         else load_observations(options.join, None, reading.on(spec))[0]
     )
     checks = Checks.of(options, reading.limits, WARNING if reading.config else None)
-    found = join_and_check(table if rows.all() else keys.take(table, rows), spec, checks, truth)
+    found = join_and_check(table if rows.all() else frames.take(table, rows), spec, checks, truth)
     found.problems += target_dates.contradictions(found.keys, found.spec) + reading.unused_renames()
-    found.problems += unused_categories(options, forecasts.types(table))
+    found.problems += unused_categories(options, standardize.output_types_of(table))
     if truth is None:
         found.problems += unused_join_options(options.join)
     else:
         matched = np.bincount(found.forecast, found.table[OBSERVED].notna(), len(found.keys)) > 0
-        observation_use.require_match(truth, found.keys, matched, found.spec)
-        found.problems += observation_use.check_use(truth, found.keys, matched, found.spec)
+        misuse.require_match(truth, found.keys, matched, found.spec)
+        found.problems += misuse.check_use(truth, found.keys, matched, found.spec)
     return found
 
 
@@ -94,7 +106,9 @@ def unused_join_options(options: JoinOptions) -> list[Problem]:
 
 def wanted_rows(table: pd.DataFrame, output_types: Collection[str]) -> Mask:
     """The rows of some output types, and those of no known type, which the checks must get to see."""
-    return forecasts.types(table).where(lambda kind: kind in output_types or kind not in OUTPUT_TYPES)
+    return standardize.output_types_of(table).where(
+        lambda kind: kind in output_types or kind not in OUTPUT_TYPES
+    )
 
 
 def _table_fault(code: str, message: object) -> ValidationError:
@@ -103,11 +117,11 @@ def _table_fault(code: str, message: object) -> ValidationError:
 
 def compare_levels(found: ForecastSet) -> None:
     """Warn if models differ in their levels on a task, and have the scores say which levels were scored."""
-    sets = between_forecasts.id_sets(found).distinct()
-    found.problems += between_forecasts.differing_levels(
+    sets = across_forecasts.id_sets(found).distinct()
+    found.problems += across_forecasts.differing_levels(
         found.keys, found.task_ids, np.where(sets.where(bool), sets.codes, -1)
     )
-    found.keys, found.spec = between_forecasts.with_unusual_levels(found.keys, found.spec, sets)
+    found.keys, found.spec = across_forecasts.with_unusual_levels(found.keys, found.spec, sets)
 
 
 def observed_forecasts(found: ForecastSet) -> Mask:
@@ -136,11 +150,11 @@ def unobserved_problem(
 def _models_without_observations(
     names: pd.DataFrame, spec: TableSpec, unobserved: Mask, observed: Mask
 ) -> list[str]:
-    models = keys.labels(names[MODEL])
+    models = spelling.labels(names[MODEL])
     if not (bare := set(models.take(unobserved).used()) - set(models.take(observed).used())):
         return []
-    task, _ = keys.group(names, [*spec.tasks, TYPE])
-    return models.take(models.where(bare.__contains__) & np.isin(task, task[observed])).used()
+    task, _ = grouping.group(names, [*spec.tasks, TYPE])
+    return models.take(models.isin(bare) & np.isin(task, task[observed])).used()
 
 
 def _count_unobserved(found: ForecastSet) -> None:
@@ -183,7 +197,7 @@ def list_problems(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
 
 
 def clean_table(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
-    from hubscore.validation import schemas
+    from hubscore.tables import schemas
 
     found = prepare(frame, options)
     compare_levels(found)
@@ -194,11 +208,11 @@ def clean_table(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
     table = found.table.assign(
         **{
             VALUE: pd.Series(values),
-            ID: _like(forecasts.standard_levels(found.table), found.table[ID]),
-            TYPE: _like(forecasts.types(found.table).categorical(), found.table[TYPE]),
+            ID: _like(standardize.standard_levels(found.table), found.table[ID]),
+            TYPE: _like(standardize.output_types_of(found.table).categorical(), found.table[TYPE]),
         }
     )
-    table = keys.take(table, ~found.faulty[found.forecast])
+    table = frames.take(table, ~found.faulty[found.forecast])
     schemas.require("forecasts", table)
     return found.spec.stamp(table)
 
@@ -208,7 +222,7 @@ def _like(labels: pd.Categorical, original: pd.Series) -> pd.Series:
         return pd.Series(labels.remove_unused_categories())
     column = pd.Series(labels)
     return (
-        pd.Series(forecasts.numbers(column))
+        pd.Series(standardize.numbers(column))
         if original.dtype.kind in "fiu"
         else column.astype(original.dtype)
     )

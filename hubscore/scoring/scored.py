@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubscore.rules.arrays import Mask, Vector
+from hubscore.formulas.arrays import Mask, Vector
 
 
 class Scored(NamedTuple):

@@ -9,20 +9,22 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, listing
-from hubscore.hub.reading import Reading
-from hubscore.options import FitOptions, ScoreOptions, TableOptions, as_list
-from hubscore.rules.arrays import Array, Mask, Matrix, Vector, blocks
-from hubscore.rules.quantile import find_level
-from hubscore.rules.scales import Scale
-from hubscore.scoring import custom, joint, paths, prepare, remarks
+from hubscore.formulas.arrays import Array, Mask, Matrix, Vector, blocks
+from hubscore.formulas.quantile_scores import find_level
+from hubscore.formulas.scales import Scale
+from hubscore.keys import frames, grouping, spelling
+from hubscore.keys.codes import Coded
+from hubscore.keys.column_names import MODEL, SCALE, TYPE
+from hubscore.keys.output_types import rests_on_levels
+from hubscore.options.arguments import as_list
+from hubscore.options.groups import FitOptions, ScoreOptions, TableOptions
+from hubscore.problems import Problem
+from hubscore.reading.reader import Reader
+from hubscore.scoring import custom, joint_scores, prepare, sample_paths, unused_requests
 from hubscore.scoring.metrics import Block, Metric, relative_kind
 from hubscore.scoring.scored import Scored as Scored
-from hubscore.tables import forecasts, keys
+from hubscore.tables import standardize
 from hubscore.tables.batches import Batch, ForecastSet
-from hubscore.tables.coded import Coded
-from hubscore.tables.columns import MODEL, SCALE, TYPE
-from hubscore.tables.output_types import rests_on_levels
-from hubscore.tables.problems import Problem
 from hubscore.tables.spec import TableSpec
 
 NATURAL = Scale()
@@ -75,7 +77,7 @@ class Scorer:
 
     def kept(self, found: ForecastSet) -> dict[str, Array | pd.Categorical]:
         """The columns that `assemble` needs beside the keys: the samples, if whole paths are to be scored."""
-        return paths.draw_columns(found) if any(metric.joint for metric in self.metrics) else {}
+        return sample_paths.draw_columns(found) if any(metric.joint for metric in self.metrics) else {}
 
     def score(self, found: ForecastSet) -> dict[str, Scored]:
         """Score the observed forecasts. One that a scale cannot take misses only that scale.
@@ -111,11 +113,11 @@ class Scorer:
         self, names: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored], faulty: Mask
     ) -> Assembled:
         """Score whole paths, and make the table. `names` has each forecast's keys and `kept` columns."""
-        scored, found = list[joint.Family](), list[Problem]()
+        scored, found = list[joint_scores.PathFamily](), list[Problem]()
         if metrics := [metric for metric in self.metrics if metric.joint]:
-            scored, found = joint.score_paths(names, spec, results, faulty, metrics, self.options)
-            singly = forecasts.types(names).where(
-                {m.output_type for m in self.metrics if not m.joint}.__contains__
+            scored, found = joint_scores.score_paths(names, spec, results, faulty, metrics, self.options)
+            singly = standardize.output_types_of(names).isin(
+                {m.output_type for m in self.metrics if not m.joint}
             )
             results = {scale: own._replace(done=own.done & singly) for scale, own in results.items()}
         used = np.logical_or.reduce(
@@ -126,17 +128,17 @@ class Scorer:
             ]
         )
         if scored:
-            names, spec, results = joint.with_path_rows(names, spec, results, scored)
+            names, spec, results = joint_scores.with_path_rows(names, spec, results, scored)
         return Assembled(self.table(names, spec, results) if used.any() else None, used, found)
 
     def table(self, names: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored]) -> pd.DataFrame:
         """A row for each scale and scored forecast, in the order of their keys. It empties `results`."""
-        order = keys.order(names, [MODEL, *spec.tasks, TYPE])
+        order = grouping.order(names, [MODEL, *spec.tasks, TYPE])
         scales = [name for name in dict.fromkeys(s.name for s in [*self.scales, NATURAL]) if name in results]
         rows = [order[results[name].done[order]] for name in scales]
         scale = Coded(np.repeat(np.arange(len(scales), dtype=np.int8), [len(r) for r in rows]), scales)
         scores: dict[str, Vector | pd.Categorical] = {SCALE: scale.categorical()}
-        kinds = keys.labels(names[TYPE]).used()
+        kinds = spelling.labels(names[TYPE]).used()
         for metric in sorted(self.metrics, key=lambda metric: metric.output_type not in kinds):
             parts = [results[name].metrics.pop(metric.name, None) for name in scales]
             if metric.name not in scores and any(part is not None for part in parts):
@@ -146,18 +148,18 @@ class Scorer:
                         for part, r in zip(parts, rows, strict=True)
                     ]
                 )
-        shown = keys.take(names, np.concatenate(rows), [MODEL, *spec.tasks, *spec.carried, TYPE])
-        return replace(spec, metrics=self.own_metrics).stamp(keys.extend(shown, scores))
+        shown = frames.take(names, np.concatenate(rows), [MODEL, *spec.tasks, *spec.carried, TYPE])
+        return replace(spec, metrics=self.own_metrics).stamp(frames.extend(shown, scores))
 
     def unscored(self, scores: pd.DataFrame) -> list[Problem]:
         """Say which metrics are absent from a score table and why, and which options went unread."""
-        kinds = keys.labels(scores[TYPE]).used()
+        kinds = spelling.labels(scores[TYPE]).used()
         scored = [metric for metric in self.metrics if metric.name in scores and metric.output_type in kinds]
         return [
-            *(remarks.absent_metrics(self.metrics, scores) if self.asked else ()),
-            *remarks.unordered_categories(scores, asked=self.asked),
-            *remarks.no_spread(scores),
-            *remarks.unused_options(self.options, scored),
+            *(unused_requests.absent_metrics(self.metrics, scores) if self.asked else ()),
+            *unused_requests.unordered_categories(scores, asked=self.asked),
+            *unused_requests.no_spread(scores),
+            *unused_requests.unused_options(self.options, scored),
         ]
 
 
@@ -231,7 +233,7 @@ def score_frame(frame: pd.DataFrame, options: TableOptions, scorer: Scorer) -> p
     found = prepare.prepare(frame, options, scorer.output_types)
     if scorer.rests_on_levels:
         prepare.compare_levels(found)
-    names = keys.extend(found.keys, scorer.kept(found))
+    names = frames.extend(found.keys, scorer.kept(found))
     prepare.keep_observed(found, options.errors)
     scores, _, faults = scorer.assemble(names, found.spec, scorer.score(found), found.faulty)
     found.problems += faults
@@ -247,6 +249,6 @@ def score_by_options(frame: pd.DataFrame, table: TableOptions, options: ScoreOpt
     """Score a table by the metrics that its caller named or wrote."""
     scorer = Scorer.of(options)
     if scorer.own_metrics:
-        standard, _ = prepare.standard_table(frame, Reading.of(table))
-        scorer = scorer.for_types(forecasts.types(standard).used())
+        standard, _ = prepare.standard_table(frame, Reader.of(table))
+        scorer = scorer.for_types(standardize.output_types_of(standard).used())
     return score_frame(frame, table, scorer)

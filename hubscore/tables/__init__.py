@@ -1,1 +1,1 @@
-"""Long tables: their columns, keys and joins, and the batches that they turn into."""
+"""What the columns of a forecast table mean."""

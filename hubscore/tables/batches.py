@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from hubscore.rules.arrays import Array, Index, Mask, Matrix, Vector
-from hubscore.tables import keys, problems
-from hubscore.tables.coded import Coded, number_rows
-from hubscore.tables.columns import FILE, MODEL, SUBMISSION, TYPE
-from hubscore.tables.output_types import OUTPUT_TYPES, OutputType
-from hubscore.tables.problems import ERROR, Problem
+from hubscore import problems
+from hubscore.formulas.arrays import Array, Index, Mask, Matrix, Vector
+from hubscore.keys import categories, frames, spelling
+from hubscore.keys.codes import Coded, number_rows
+from hubscore.keys.column_names import FILE, MODEL, SUBMISSION, TYPE
+from hubscore.keys.output_types import OUTPUT_TYPES, OutputType
+from hubscore.problems import ERROR, Problem
 from hubscore.tables.spec import TableSpec
 
 
@@ -108,23 +109,26 @@ class ForecastSet:
 
 def _submissions(table: pd.DataFrame) -> Coded:
     """Each row's file, or the first file of its submission if that came in several parts."""
-    files = keys.labels(table[FILE])
+    files = spelling.labels(table[FILE])
     if SUBMISSION not in table:
         return files
-    parts = keys.labels(table[SUBMISSION])
+    parts = spelling.labels(table[SUBMISSION])
     codes = np.where(parts.where(bool), parts.codes.astype(np.int64) + len(files.labels), files.codes)
     return Coded(codes, files.labels + parts.labels)
 
 
 def find_forecasts(table: pd.DataFrame, spec: TableSpec, kinds: Coded) -> ForecastSet:
     """Tell the forecasts apart. Those of different files stay apart, to be compared later."""
-    columns = [keys.keys(table, name) for name in (MODEL, *spec.tasks) if name in table]
+    columns = [spelling.key_column(table, name) for name in (MODEL, *spec.tasks) if name in table]
     if FILE in table:
         columns.append(_submissions(table))
     forecast, first = number_rows([*columns, kinds], len(table))
-    names = keys.take(table, first, [MODEL, *spec.tasks, *spec.carried, TYPE])
-    names, own = keys.one_spelling(names, spec.config.spellings if spec.config else {}), kinds.take(first)
-    if keys.labels(names[TYPE]).used() != own.used():
+    names = frames.take(table, first, [MODEL, *spec.tasks, *spec.carried, TYPE])
+    names, own = (
+        categories.one_spelling(names, spec.config.spellings if spec.config else {}),
+        kinds.take(first),
+    )
+    if spelling.labels(names[TYPE]).used() != own.used():
         names[TYPE] = own.categorical()
     return ForecastSet(table, spec, forecast, first, names, np.zeros(len(first), dtype=bool))
 

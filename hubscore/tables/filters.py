@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, listing, suggestion
-from hubscore.options import Where, as_list
-from hubscore.rules.arrays import Mask
-from hubscore.tables import dates, keys
-from hubscore.tables.coded import Coded
-from hubscore.tables.columns import (
+from hubscore.formulas.arrays import Mask
+from hubscore.keys import dates, frames, grouping, spelling
+from hubscore.keys.codes import Coded
+from hubscore.keys.column_names import (
     FORECAST_ALIASES,
     ID,
     LOCATION,
@@ -24,8 +23,10 @@ from hubscore.tables.columns import (
     fold,
     resolve,
 )
-from hubscore.tables.output_types import type_of
-from hubscore.tables.problems import WARNING, Problem
+from hubscore.keys.output_types import type_of
+from hubscore.options.arguments import as_list
+from hubscore.options.types import Where
+from hubscore.problems import WARNING, Problem
 
 _CONDITION = re.compile(r"\s*([^=!<>]+?)\s*(!=|>=|<=|==|=|>|<)(.*)", re.DOTALL)
 _ORDERINGS: dict[str, Callable[[tuple[object, ...], tuple[object, ...]], bool]] = {
@@ -42,7 +43,7 @@ def _spelt(table: pd.DataFrame, name: str) -> str:
 
 def _column_keys(table: pd.DataFrame, name: str) -> Coded:
     column = _spelt(table, name)
-    found = keys.keys(table, column)
+    found = spelling.key_column(table, column)
     return found.map(type_of) if column == TYPE else found
 
 
@@ -56,18 +57,20 @@ class Condition(NamedTuple):
 
     @property
     def keys(self) -> list[str]:
-        found = keys.match_keys(list(self.values), self.column)
+        found = spelling.match_keys(list(self.values), self.column)
         return [type_of(text) for text in found] if self.column == TYPE else found
 
     def holds(self, table: pd.DataFrame) -> Mask:
         column, wanted = _column_keys(table, self.column), self.keys
-        if (name := _spelt(table, self.column)) in table and keys.is_exact(table[name]):
+        if (name := _spelt(table, self.column)) in table and spelling.is_exact(table[name]):
             wanted = list(self.values)
         if self.operator not in _ORDERINGS:
             return column.where(lambda key: (key in wanted) == (self.operator == "="))
-        compare, bound = _ORDERINGS[self.operator], keys.sort_key(wanted[0])
+        compare, bound = _ORDERINGS[self.operator], spelling.sort_key(wanted[0])
         # A missing value, or text beside a number, is neither above the bound nor below it.
-        return column.where(lambda key: (own := keys.sort_key(key))[0] == bound[0] and compare(own, bound))
+        return column.where(
+            lambda key: (own := spelling.sort_key(key))[0] == bound[0] and compare(own, bound)
+        )
 
 
 def passing(table: pd.DataFrame, conditions: Sequence[Condition]) -> Mask:
@@ -78,7 +81,7 @@ def passing(table: pd.DataFrame, conditions: Sequence[Condition]) -> Mask:
 
 
 def may_keep_type(conditions: Sequence[Condition], output_type: str) -> bool:
-    row = keys.frame({TYPE: keys.constant(output_type, 1)}, 1)
+    row = frames.frame({TYPE: frames.constant(output_type, 1)}, 1)
     return all(one.holds(row)[0] for one in conditions if one.column == TYPE)
 
 
@@ -112,7 +115,7 @@ def _split(values: str) -> list[str]:
 
 def _condition(column: str, sign: str, values: Iterable[object]) -> Condition:
     name = MODEL if fold(column) in FORECAST_ALIASES[MODEL] else fold(column)
-    condition = Condition(name, sign, tuple(map(keys.text_of, values)))
+    condition = Condition(name, sign, tuple(map(spelling.text_of, values)))
     if name in (ID, VALUE, OBSERVED):
         raise HubscoreError(
             f"The filter '{condition}' would cut forecasts apart. Filter on tasks, models or types."
@@ -128,8 +131,10 @@ def _condition(column: str, sign: str, values: Iterable[object]) -> Condition:
 
 def _given(exclusions: pd.DataFrame, name: str) -> Coded:
     """A column's cells. NA is a blank, as R writes one, except that it is also a location."""
-    cells = keys.labels(exclusions[name])
-    return cells if fold(name) == LOCATION else cells.map(lambda text: "" if text in keys.MISSING else text)
+    cells = spelling.labels(exclusions[name])
+    return (
+        cells if fold(name) == LOCATION else cells.map(lambda text: "" if text in spelling.MISSING else text)
+    )
 
 
 def exclusion_conditions(exclusions: pd.DataFrame | None) -> list[Condition]:
@@ -170,9 +175,12 @@ def excluded(table: pd.DataFrame, exclusions: pd.DataFrame) -> Mask:
         return found
     filled = np.column_stack([_given(exclusions, name).where(bool) for name in names])
     for pattern in np.unique(filled[filled.any(axis=1)], axis=0):
-        rows = keys.take(exclusions, (filled == pattern).all(axis=1))
+        rows = frames.take(exclusions, (filled == pattern).all(axis=1))
         found |= (
-            keys.lookup(table, rows, [name for name, used in zip(names, pattern, strict=True) if used]) >= 0
+            grouping.matching_rows(
+                table, rows, [name for name, used in zip(names, pattern, strict=True) if used]
+            )
+            >= 0
         )
     return found
 
@@ -191,7 +199,7 @@ def unmatched(
             WARNING,
             "filter_matches_nothing",
             f"No forecast has {condition.column} {value!r}. "
-            + suggestion(value, sorted({*seen.get(condition.column, ())} - {""}, key=keys.sort_key)),
+            + suggestion(value, sorted({*seen.get(condition.column, ())} - {""}, key=spelling.sort_key)),
         )
         for condition in conditions
         if condition.operator not in _ORDERINGS

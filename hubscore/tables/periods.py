@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hubscore.options import Aggregate
-from hubscore.rules.arrays import Index, Mask, Vector
-from hubscore.tables import dates, forecasts, keys
-from hubscore.tables.coded import Coded, number_rows
-from hubscore.tables.columns import MODEL, ROUND_COLUMNS, SCALE, TYPE
+from hubscore.formulas.arrays import Index, Mask, Vector
+from hubscore.keys import dates, frames, grouping, spelling
+from hubscore.keys.codes import Coded, number_rows
+from hubscore.keys.column_names import MODEL, ROUND_COLUMNS, SCALE, TYPE
+from hubscore.options.types import Aggregate
+from hubscore.tables import standardize
 from hubscore.tables.spec import TableSpec
 
 DAY, WEEK, MONTH = UNITS = ("day", "week", "month")
@@ -21,7 +22,7 @@ _ROUND_DAYS = 3  # teams date one round up to this far apart
 
 def days(table: pd.DataFrame, column: str) -> Vector:
     """A column's dates as numbers of days, and NaN for whatever is not a plain date."""
-    codes, texts = keys.keys(table, column)
+    codes, texts = spelling.key_column(table, column)
     valid = [text if dates.ISO_DATE.fullmatch(text) and dates.readings(text)[0] else "NaT" for text in texts]
     stamps = np.array(valid, dtype="datetime64[D]")
     return np.where(np.isnat(stamps), np.nan, stamps.astype(float))[codes]
@@ -33,15 +34,15 @@ def iso(day: float) -> str:
 
 def units(table: pd.DataFrame, spec: TableSpec) -> Coded:
     """Each row's unit of time: its target's in the config, or else as the target's name begins."""
-    group, first = keys.group(table, spec.targets)
-    names, codes = keys.take(table, first, spec.targets), np.full(len(first), len(UNITS), dtype=np.int8)
+    group, first = grouping.group(table, spec.targets)
+    names, codes = frames.take(table, first, spec.targets), np.full(len(first), len(UNITS), dtype=np.int8)
     for column in spec.targets:
         for unit, pattern in _NAMED.items():
-            codes[keys.labels(names[column]).where(pattern.match)] = UNITS.index(unit)
+            codes[spelling.labels(names[column]).where(pattern.match)] = UNITS.index(unit)
     for target in spec.config.targets if spec.config else ():
         own = np.ones(len(first), dtype=bool)
         for column, value in target.keys.items():
-            own &= keys.keys(names, column).where(keys.match_key(value).__eq__)
+            own &= spelling.key_column(names, column).equals(spelling.match_key(value))
         if target.time_unit in UNITS:
             codes[own] = UNITS.index(target.time_unit)
     return Coded(codes[group], [*UNITS, ""])
@@ -54,7 +55,7 @@ def origin(table: pd.DataFrame, spec: TableSpec) -> str | None:
         (
             name
             for name in names
-            if name and any(map(dates.ISO_DATE.fullmatch, keys.keys(table, name).labels))
+            if name and any(map(dates.ISO_DATE.fullmatch, spelling.key_column(table, name).labels))
         ),
         None,
     )
@@ -63,7 +64,7 @@ def origin(table: pd.DataFrame, spec: TableSpec) -> str | None:
 def steps_ahead(start: Vector, horizon: Vector, unit: Coded) -> Vector:
     """The days that lie so many days, weeks or months after others."""
     found = start + horizon * np.array([DAYS_IN.get(name, np.nan) for name in unit.labels])[unit.codes]
-    for row in np.flatnonzero(unit.where(MONTH.__eq__) & (np.abs(horizon) < 1200) & ~np.isnan(start)):
+    for row in np.flatnonzero(unit.equals(MONTH) & (np.abs(horizon) < 1200) & ~np.isnan(start)):
         day, months = pd.Timestamp(iso(start[row])), int(horizon[row])
         later = day + (pd.offsets.MonthEnd(months) if day.is_month_end else pd.DateOffset(months=months))
         found[row] = start[row] + (later - day).days
@@ -74,12 +75,12 @@ def target_dates(
     table: pd.DataFrame, spec: TableSpec, start: str, unit: Coded, offset: int
 ) -> pd.Categorical:
     """Each row's round, plus its horizon, plus some days."""
-    columns = [keys.keys(table, name) for name in (start, spec.horizon) if name]
+    columns = [spelling.key_column(table, name) for name in (start, spec.horizon) if name]
     group, first = number_rows([*columns, unit], len(table))
-    names = keys.take(table, first)
+    names = frames.take(table, first)
     found = days(names, start)
     if spec.horizon:
-        found = steps_ahead(found, forecasts.numbers(names[spec.horizon]), unit.take(first))
+        found = steps_ahead(found, standardize.numbers(names[spec.horizon]), unit.take(first))
     return Coded(group, [iso(day + offset) for day in found]).categorical()
 
 
@@ -88,7 +89,11 @@ def spacing(table: pd.DataFrame, date: str, series: Sequence[str], targets: Sequ
 
     A series that is too short to tell goes by its target's.
     """
-    day, own, target = days(table, date), keys.group(table, series)[0], keys.group(table, targets)[0]
+    day, own, target = (
+        days(table, date),
+        grouping.group_numbers(table, series),
+        grouping.group_numbers(table, targets),
+    )
     order = np.lexsort([day, own])
     gaps = pd.Series(np.diff(day[order]))
     gaps = gaps.where((np.diff(own[order]) == 0) & (gaps > 0))
@@ -101,7 +106,7 @@ def over_weeks(
     table: pd.DataFrame, date: str, series: Sequence[str], values: Vector, how: Aggregate
 ) -> Vector:
     """For each daily observation, that of the seven days which end with it; NaN if one of them is missing."""
-    place = keys.group(table, series)[0] * 1e7 + days(table, date)
+    place = grouping.group_numbers(table, series) * 1e7 + days(table, date)
     order = np.argsort(place)
     week = np.empty((7, len(table)))
     for back in range(7):
@@ -124,10 +129,12 @@ def aligned_rounds(names: pd.DataFrame, spec: TableSpec) -> pd.Series | None:
     if not (np.diff(distinct) <= _ROUND_DAYS).any():
         return None
     ahead, model = (
-        keys.group(names, [name for name in (spec.horizon, spec.date) if name])[0],
-        keys.group(names, [MODEL])[0],
+        grouping.group_numbers(names, [name for name in (spec.horizon, spec.date) if name]),
+        grouping.group_numbers(names, [MODEL]),
     )
-    entry = keys.group(names, [MODEL, TYPE, SCALE, *(name for name in spec.tasks if name != spec.round)])[0]
+    entry = grouping.group_numbers(
+        names, [MODEL, TYPE, SCALE, *(name for name in spec.tasks if name != spec.round)]
+    )
     source, aligned, latest = np.arange(len(day)), day.copy(), np.inf
     for earlier in distinct[::-1]:
         own, later = day == earlier, aligned == latest
@@ -137,7 +144,9 @@ def aligned_rounds(names: pd.DataFrame, spec: TableSpec) -> pd.Series | None:
         else:
             latest = earlier
     return (
-        None if (source == np.arange(len(day))).all() else keys.take(names, source, [spec.round])[spec.round]
+        None
+        if (source == np.arange(len(day))).all()
+        else frames.take(names, source, [spec.round])[spec.round]
     )
 
 

@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 
 import pandas as pd
 
-from hubscore.tables.columns import HORIZONS, ROUND_COLUMNS, TARGET_COLUMNS, TARGET_DATES
-from hubscore.tables.config import HubConfig, config_of
+from hubscore.config.hub_config import HubConfig, config_of
+from hubscore.keys.column_names import HORIZONS, ROUND_COLUMNS, TARGET_COLUMNS, TARGET_DATES
 
 ATTRS = "hubscore"
 

@@ -6,13 +6,12 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
+from hubscore import problems
 from hubscore.errors import HubscoreError, choose, counted, listing, warn
-from hubscore.limits import Limits
-from hubscore.options import Names, Pairs, SizeLimits, as_list, as_pairs
-from hubscore.rules.arrays import Matrix, Vector
-from hubscore.tables import forecasts, keys, problems
-from hubscore.tables.coded import Coded
-from hubscore.tables.columns import (
+from hubscore.formulas.arrays import Matrix, Vector
+from hubscore.keys import frames, grouping, spelling
+from hubscore.keys.codes import Coded
+from hubscore.keys.column_names import (
     DATE,
     FAMILIAR_TASKS,
     ID,
@@ -23,6 +22,10 @@ from hubscore.tables.columns import (
     resolve,
     standard_names,
 )
+from hubscore.limits import Limits
+from hubscore.options.arguments import as_list, as_pairs
+from hubscore.options.types import Names, Pairs, SizeLimits
+from hubscore.tables import standardize
 from hubscore.tables.spec import TableSpec
 from hubscore.tables.wide_headers import (
     ALIASES,
@@ -121,7 +124,7 @@ def from_wide(
     if point is None:
         _doubt_medians(numbers, headers, [text for text in points if text in headers])
     table = _lengthen(rows, numbers, headers, outer)
-    table[MODEL] = _model_names(keys.labels(table[MODEL]).compact(), model_id)
+    table[MODEL] = _model_names(spelling.labels(table[MODEL]).compact(), model_id)
     spec = TableSpec.of(dict.fromkeys([*spec.tasks, *(name for name in outer if name != MODEL)]), known=spec)
     table = table[[MODEL, *spec.tasks, TYPE, ID, VALUE, *([OBSERVED] if OBSERVED in table else [])]]
     _require_distinct(table, spec.tasks)
@@ -174,7 +177,7 @@ def _describe_rows(
         [names.get(old, old) for old in columns], ALIASES, as_list(task_ids), fold_all=False
     )
     now = {old: name for old, name in zip(columns, standard, strict=True) if name is not None}
-    rows = keys.frame({name: _days(columns[old]) for old, name in now.items()}, length)
+    rows = frames.frame({name: _days(columns[old]) for old, name in now.items()}, length)
     others = [name for name in now.values() if name not in (MODEL, OBSERVED)]
     roles = TableSpec(round=now.get(_NIXTLA_ROUND), date=now.get(_NIXTLA_DATE))
     if task_ids is None:
@@ -206,9 +209,9 @@ def _days(column: pd.Series) -> pd.Series:
 
 
 def _numbers(name: Hashable, column: pd.Series) -> Vector:
-    values = forecasts.numbers(column)
+    values = standardize.numbers(column)
     if column.dtype.kind not in "fiu":
-        odd = np.isnan(values) & keys.labels(column).where(lambda text: text not in keys.MISSING)
+        odd = np.isnan(values) & spelling.labels(column).where(lambda text: text not in spelling.MISSING)
         if odd.any():
             raise HubscoreError(
                 f"The column {name!r} holds {column.iloc[odd.argmax()]!r} in row {odd.argmax()}. Give "
@@ -224,7 +227,7 @@ def _lengthen(
     groups: dict[tuple[tuple[str, ...], str, str], list[tuple[float, Vector]]] = {}
     for (labels, text), values in numbers.items():
         model, kind, level = headers[text]
-        meant = np.nan if level is None else forecasts.level_of(repr(level))
+        meant = np.nan if level is None else standardize.level_of(repr(level))
         groups.setdefault((labels, model, kind), []).append((meant, values))
     parts, empty = [], 0
     for (labels, model, kind), group in groups.items():
@@ -238,12 +241,12 @@ def _lengthen(
             raise HubscoreError(f"Both the headers and a column give the {twice[0]}. Drop the column.")
         if MODEL not in rows:
             named.setdefault(MODEL, model or "model")
-        part = keys.take(rows, np.repeat(given, len(group)))
+        part = frames.take(rows, np.repeat(given, len(group)))
         ids = np.tile([level for level, _ in group], len(given))
         cells = {
             name: np.full(len(part), label, dtype=object) for name, label in {**named, TYPE: kind}.items()
         }
-        parts.append(keys.extend(part, {**cells, ID: ids, VALUE: matrix[given].ravel()}))
+        parts.append(frames.extend(part, {**cells, ID: ids, VALUE: matrix[given].ravel()}))
     table = pd.concat(parts, ignore_index=True)
     if not len(table):
         raise HubscoreError("The frame holds no forecasts: it has no rows, or every value is missing.")
@@ -267,7 +270,7 @@ def _model_names(models: Coded, given: str | Mapping[str, str] | None) -> pd.Ser
 
 
 def _require_distinct(table: pd.DataFrame, tasks: Sequence[str]) -> None:
-    number, first = keys.group(table, [MODEL, *tasks, TYPE, ID])
+    number, first = grouping.group(table, [MODEL, *tasks, TYPE, ID])
     if len(first) < len(table):
         row = (first[number] != np.arange(len(table))).argmax()
         raise HubscoreError(

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, listing, unknown, warn
+from hubscore.keys import spelling
+from hubscore.keys.column_names import FORECAST_ALIASES, MODEL, OBSERVED, TARGET
 from hubscore.limits import Limits
-from hubscore.tables import keys
-from hubscore.tables.columns import FORECAST_ALIASES, MODEL, OBSERVED, TARGET
 
 Point = Literal["median", "mean", "drop"]
 ALIASES = {MODEL: FORECAST_ALIASES[MODEL], OBSERVED: (*FORECAST_ALIASES[OBSERVED], "y", "y_true", "actual")}
@@ -34,7 +34,7 @@ class Header(NamedTuple):
 
 def looks_wide(columns: Iterable[Hashable]) -> bool:
     """Whether some header names a quantile."""
-    texts = (keys.text_of(name[-1] if isinstance(name, tuple) else name) for name in columns)
+    texts = (spelling.text_of(name[-1] if isinstance(name, tuple) else name) for name in columns)
     return any(text in ("lower", "upper") or _match(text) for text in texts)
 
 
@@ -120,7 +120,9 @@ Place = tuple[tuple[str, ...], str]
 
 def flatten(frame: pd.DataFrame, *, named: bool) -> tuple[list[Place], list[str]]:
     """Each column's place, and the names of the header's outer levels that tell columns apart."""
-    cells = [tuple(map(keys.text_of, name if isinstance(name, tuple) else [name])) for name in frame.columns]
+    cells = [
+        tuple(map(spelling.text_of, name if isinstance(name, tuple) else [name])) for name in frame.columns
+    ]
     names = (
         list(frame.columns.names) if frame.columns.nlevels > 1 else [None] * max(map(len, cells), default=1)
     )
@@ -128,7 +130,7 @@ def flatten(frame: pd.DataFrame, *, named: bool) -> tuple[list[Place], list[str]
     for cell in cells:
         if not any(cell[1:]):  # also a key that reset_index() put among the columns
             places.append(((), cell[0]))
-        elif cell[-1] in ("lower", "upper") and not np.isnan(keys.number_of(cell[-2])):
+        elif cell[-1] in ("lower", "upper") and not np.isnan(spelling.number_of(cell[-2])):
             places.append((cell[:-2], f"{cell[-1]}-{cell[-2]}"))
         else:
             places.append((cell[:-1], cell[-1]))
@@ -166,9 +168,9 @@ def given_levels(
         )
     texts, found = {text for _, text in places}, {}
     for name, level in levels.items():
-        if (text := keys.text_of(name)) not in texts:
+        if (text := spelling.text_of(name)) not in texts:
             raise unknown("column", name, sorted(texts))
-        found[text] = keys.number_of(str(level))
+        found[text] = spelling.number_of(str(level))
         if not 0 <= found[text] <= 1:
             raise HubscoreError(f"The level of the column {name!r} is {level!r}. Give one from 0 to 1.")
     return found

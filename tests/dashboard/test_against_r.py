@@ -8,7 +8,7 @@ import pytest
 
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning
-from tests.building import assert_agree
+from tests.support.building import assert_agree
 
 pytestmark = pytest.mark.filterwarnings("ignore::hubscore.HubscoreWarning")
 

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning
 from hubscore.cli.commands import app
-from tests.dashboard.small_hub import (
+from tests.support.dashboard_hub import (
     ROUNDS,
     SCHEMA,
     build,

@@ -8,8 +8,8 @@ import pytest
 
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning
-from tests.building import assert_agree
-from tests.dashboard.small_hub import ROUNDS, build, group, make_hub, page_options, row, scores, target
+from tests.support.building import assert_agree
+from tests.support.dashboard_hub import ROUNDS, build, group, make_hub, page_options, row, scores, target
 
 HOSPITAL = target("wk inc hosp", ["wis", "bias"], relative_metrics="wis", baseline="hub-baseline")
 LAST_TWO = [{"eval_set_name": "all", "round_filters": {"n_last": 2}}]

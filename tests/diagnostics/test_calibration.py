@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.building import assert_agree, forecast, random_forecasts, stacked
+from tests.support.building import assert_agree, forecast, random_forecasts, stacked
 
 
 def test_calibration_matches_counting():

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from hubscore import HubscoreError, HubscoreWarning
-from tests.building import HUB_LEVELS, forecast, normal, stacked
+from tests.support.building import HUB_LEVELS, forecast, normal, stacked
 
 OUTCOMES = stats.norm(1, 1).ppf((np.arange(20_000) + 0.5) / 20_000)
 BASELINE = normal(0, np.sqrt(2), model_id="base")

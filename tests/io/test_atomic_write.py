@@ -13,9 +13,9 @@ import pytest
 
 from hubscore import HubscoreError
 from hubscore.io import locks
-from hubscore.io.atomic_write import publish, publish_file
 from hubscore.io.locks import reading
 from hubscore.io.manifests import PAGE_MARKER, digest, listed_files
+from hubscore.io.publish import publish, publish_file
 from hubscore.io.safe_names import NAME_BYTES, WORK, safe_name
 
 OLD = {"scores.csv": "old", "gone/a b/x.csv": "old"}

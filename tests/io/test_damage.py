@@ -11,9 +11,9 @@ import pytest
 from pytest import approx
 
 from hubscore import HubscoreError
-from hubscore.evaluation.validate import validate
-from hubscore.options import TableOptions, WorkerOptions
-from tests.tables.routes import F_AT_5, F_AT_10, F, evaluate, optional, required, rows, write, write_config
+from hubscore.options.groups import TableOptions, WorkerOptions
+from hubscore.run.validate import validate
+from tests.support.routes import F_AT_5, F_AT_10, F, evaluate, optional, required, rows, write, write_config
 
 SEEDS = range(int(os.environ.get("HUBSCORE_TEST_SEEDS", "10")))
 ODD_CELLS = [

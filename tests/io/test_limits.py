@@ -11,7 +11,7 @@ from pyarrow import parquet
 
 import hubscore
 from hubscore import HubscoreError
-from tests.tables.routes import HEADER, F, command, optional, required, rows, seen, write, write_config
+from tests.support.routes import HEADER, F, command, optional, required, rows, seen, write, write_config
 
 GOOD = HEADER + rows(F) + rows(F, "a,02")
 # Each run is a fork of one interpreter, with 600 MB of memory beyond what that has, and 10 s of processor.

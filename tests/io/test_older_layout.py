@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import hubscore
-from tests.tables.routes import F_AT_5, F_AT_10, F, command, evaluate, rows, write
+from tests.support.routes import F_AT_5, F_AT_10, F, command, evaluate, rows, write
 
 TRUTH = "data-truth/truth-Incident Hospitalizations.csv"
 

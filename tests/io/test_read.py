@@ -11,7 +11,7 @@ from pytest import approx
 
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning, ValidationError
-from tests.tables.routes import F_AT_5, F_AT_10, HEADER, F, command, errors_of, evaluate, rows, seen, write
+from tests.support.routes import F_AT_5, F_AT_10, HEADER, F, command, errors_of, evaluate, rows, seen, write
 
 TOP = "location,output_type,output_type_id,value\n"
 GOOD = TOP + rows(F, "01") + rows(F, "02")

@@ -8,9 +8,9 @@ from pytest import approx
 
 import hubscore
 from hubscore import HubscoreError, ValidationError
-from hubscore.io import csv_fallback
-from tests.io.resaving import REFUSED, SAME, last_column, saved
-from tests.tables.routes import (
+from hubscore.io import messy_csv as csv_fallback
+from tests.support.resaving import REFUSED, SAME, last_column, saved
+from tests.support.routes import (
     F_AT_5,
     F,
     evaluate,

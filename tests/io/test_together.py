@@ -4,11 +4,12 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from hubscore.hub import load_forecasts
-from hubscore.hub.inputs import open_inputs
 from hubscore.io import parse
-from hubscore.options import TableOptions
-from hubscore.tables import arrow_text, coded
+from hubscore.keys import arrow_text
+from hubscore.keys.codes import Coded, look_up, renumbered
+from hubscore.options.groups import TableOptions
+from hubscore.reading import forecast_files
+from hubscore.reading.sources import open_inputs
 
 HEADER = "reference_date,target,horizon,location,note,output_type,output_type_id,value\n"
 CHANGES = {
@@ -32,7 +33,7 @@ CHANGES = {
 
 def outcome(folder):
     inputs = open_inputs(folder, TableOptions())
-    loaded, problems, lost = load_forecasts.load_forecasts(inputs.found.sources, inputs.homes[folder].reading)
+    loaded, problems, lost = forecast_files.load_forecasts(inputs.found.sources, inputs.homes[folder].reading)
     return [one.table.to_csv() for one in loaded], problems, lost
 
 
@@ -52,10 +53,10 @@ def test_one_odd_file_among_clean_ones(tmp_path, monkeypatch, change, odd):
     joined = []
     monkeypatch.setattr(parse, "_LONG", 0)
     monkeypatch.setattr(
-        load_forecasts, "parse_together", lambda *given: joined.append(1) or parse.parse_together(*given)
+        forecast_files, "parse_together", lambda *given: joined.append(1) or parse.parse_together(*given)
     )
     together = outcome(tmp_path)
-    monkeypatch.setattr(load_forecasts, "parse_together", lambda *_: None)
+    monkeypatch.setattr(forecast_files, "parse_together", lambda *_: None)
     assert joined and together[0] and together == outcome(tmp_path)
 
 
@@ -80,11 +81,11 @@ def test_text_in_runs_is_coded_cell_for_cell(words, kind):
 def test_numbers_in_order_of_first_appearance(high):
     values = np.random.default_rng(1).integers(high, size=5_000)
     order = {value: i for i, value in enumerate(dict.fromkeys(values.tolist()))}
-    assert coded.renumbered(values).tolist() == [order[value] for value in values.tolist()]
+    assert renumbered(values).tolist() == [order[value] for value in values.tolist()]
 
 
 def test_long_columns_are_looked_up_in_blocks():
     rng = np.random.default_rng(1)
     codes = np.concatenate([np.full(140_000, -1), rng.integers(-1, 3, 70_000), np.full(9, 4)]).astype(np.int8)
-    np.testing.assert_array_equal(coded.look_up(np.arange(6.0), codes), np.arange(6.0)[codes])
-    assert coded.Coded(codes, list("abcdef")).used() == list("abcef")
+    np.testing.assert_array_equal(look_up(np.arange(6.0), codes), np.arange(6.0)[codes])
+    assert Coded(codes, list("abcdef")).used() == list("abcef")

@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 
 from hubscore import HubscoreError
-from hubscore.io import write
-from hubscore.io.write import escape, unescape, write_table
+from hubscore.io import result_tables
+from hubscore.io.result_tables import escape, unescape, write_table
 
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(write, "CHUNK_ROWS", 2)
+    monkeypatch.setattr(result_tables, "CHUNK_ROWS", 2)
 
 
 @pytest.fixture

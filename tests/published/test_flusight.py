@@ -8,7 +8,7 @@ import pytest
 
 import hubscore
 from hubscore import HubscoreWarning
-from tests.building import assert_agree, assert_matches
+from tests.support.building import assert_agree, assert_matches
 
 KEYS = ["model_id", "reference_date", "target", "horizon", "target_end_date", "location"]
 BASELINE, HOSPITAL = "FluSight-baseline", "wk inc flu hosp"

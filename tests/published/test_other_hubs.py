@@ -3,7 +3,7 @@
 import pytest
 
 import hubscore
-from tests.hub.making import said
+from tests.support.hub_folders import said
 
 
 def row(hub, model, where, **options):

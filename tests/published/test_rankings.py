@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from hubscore.cli.commands import app
-from tests.building import assert_agree
+from tests.support.building import assert_agree
 
 PAGE = Path(__file__).parents[2] / "docs" / "relative-scores.md"
 FIGURES = ["ratio", "lower", "upper", "p_value"]

@@ -6,7 +6,7 @@ import pytest
 
 import hubscore
 from hubscore import HubscoreWarning
-from tests.building import as_text, assert_agree
+from tests.support.building import as_text, assert_agree
 
 KEYS = ["model_id", "origin_date", "target", "horizon", "location"]
 BASELINE = "respicast-quantileBaseline"

@@ -12,8 +12,8 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import hubscore
-from hubscore.aggregate.formatting import number
-from hubscore.report import page, rankings
+from hubscore.ranking.formatting import number
+from hubscore.report import page, ranking_views
 
 MARKUP = "<img src=x onerror=alert(1)>$x$"
 ERRORS = {
@@ -79,7 +79,7 @@ def test_the_last_four_rounds_say_who_moved(tmp_path):
 
 
 def test_charts_stop_when_the_page_is_full(tmp_path, monkeypatch):
-    monkeypatch.setattr(rankings, "MOST_CELLS", 1)
+    monkeypatch.setattr(ranking_views, "MOST_CELLS", 1)
     found = text(run(forecasts(), tmp_path))
     assert (found.count("Round by round"), found.count("This ranking has no charts")) == (1, 1)
 
@@ -166,7 +166,7 @@ def test_a_stored_result_gives_the_same_page(sample_hub, tmp_path):
 
 @pytest.mark.parametrize("folder", ["evaluate-csv", "evaluate-parquet", "allocate-csv"])
 def test_results_of_format_1_make_a_report(folder):
-    result = hubscore.read_result(Path(__file__).parents[1] / "evaluation" / "releases" / "format-1" / folder)
+    result = hubscore.read_result(Path(__file__).parents[1] / "run" / "releases" / "format-1" / folder)
     found, first = text(result), result.leaderboard.iloc[0]
     assert f"1 {first['model_id']}" in found
     assert "Round by round" in found

@@ -11,10 +11,10 @@ from typer.testing import CliRunner
 import hubscore
 from hubscore import CustomMetric, HubscoreError, HubscoreWarning
 from hubscore.cli.commands import app
-from hubscore.hub import chunks
-from tests.building import assert_agree, assert_matches, assert_same_results, random_forecasts
-from tests.scoring.test_custom import pinball
-from tests.scoring.test_joint import BOTH, score, season, write_config
+from hubscore.reading import chunks
+from tests.support.building import assert_agree, assert_matches, assert_same_results, random_forecasts
+from tests.support.custom_metrics import pinball
+from tests.support.sample_paths import BOTH, score, season, write_config
 
 BASELINE = "hub-baseline"
 SIGNED = CustomMetric(lambda *arrays: pinball(*arrays) - 5, "difference")

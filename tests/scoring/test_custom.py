@@ -5,14 +5,10 @@ import pandas as pd
 import pytest
 
 from hubscore import CustomMetric, HubscoreError, HubscoreWarning
-from tests.building import assert_agree, forecast, random_forecasts, stacked
+from tests.support.building import assert_agree, forecast, random_forecasts, stacked
+from tests.support.custom_metrics import pinball
 
 SCALES = ["natural", "log", "sqrt"]
-
-
-def pinball(levels, values, observed):
-    excess = values - observed[:, None]
-    return (2 * ((excess >= 0) - levels) * excess).mean(axis=1)
 
 
 def test_a_function_works_on_every_scale_beside_named_metrics():

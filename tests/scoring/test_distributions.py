@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import hubscore
-from tests.building import HUB_LEVELS, assert_agree, forecast, normal, random_forecasts, stacked
+from tests.support.building import HUB_LEVELS, assert_agree, forecast, normal, random_forecasts, stacked
 
 KEYS = ["model_id", "round", "location"]
 

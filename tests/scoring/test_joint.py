@@ -1,6 +1,5 @@
 """The energy and variogram scores of whole paths."""
 
-import json
 import tracemalloc
 from itertools import product
 
@@ -9,41 +8,11 @@ import pandas as pd
 import pytest
 
 from hubscore import HubscoreError, HubscoreWarning, ValidationError
-from hubscore.rules import joint
-from tests.building import assert_agree, forecast, stacked
+from hubscore.formulas import path_scores
+from tests.support.building import assert_agree, forecast, stacked
+from tests.support.sample_paths import BOTH, paths, score, season, write_config
 
-BOTH = ["energy_score", "variogram_score"]
 SCALES = {"natural": lambda x: x, "log": np.log1p, "sqrt": np.sqrt}
-START = pd.Timestamp("2025-01-04")
-
-
-def paths(values, observed, model="a", location="01", week=0):
-    """A forecast table from an array of paths by horizons."""
-    path, horizon = np.indices(np.shape(values)).reshape(2, -1)
-    return pd.DataFrame(
-        {
-            "model_id": model,
-            "reference_date": f"{START + pd.Timedelta(weeks=week):%F}",
-            "location": location,
-            "horizon": horizon,
-            "target_end_date": (START + pd.to_timedelta(7 * (week + horizon), "D")).strftime("%F"),
-            "output_type": "sample",
-            "output_type_id": [f"s{number}" for number in path],
-            "value": np.ravel(values).astype(float),
-            "observed": np.asarray(observed, float)[horizon],
-        }
-    )
-
-
-def season(seed, weeks=2, models=("a", "b", "hub-baseline")):
-    """Counts, with a number of paths for each model, in shuffled rows."""
-    rng = np.random.default_rng(seed)
-    truth = {location: rng.poisson(20, weeks + 3) for location in ("01", "02")}
-    parts = [
-        paths(rng.poisson(20 + 5 * i, (4 + 3 * i, 3)), truth[location][week:], model, location, week)
-        for (i, model), location, week in product(enumerate(models), truth, range(weeks))
-    ]
-    return stacked(*parts).sample(frac=1, random_state=seed)
 
 
 def loops(x, y):
@@ -70,34 +39,6 @@ def by_loops(table, fixed, across, transform=lambda x: x):
 
 
 NUMBERS = ["value", "observed"]
-
-
-def score(table, metrics=BOTH, joint_across="horizon", **options):
-    return table.hubscore.score(metrics=metrics, joint_across=joint_across, **options)
-
-
-def write_config(path, *compounds):
-    """A model task for each location, each with its compound_taskid_set."""
-
-    def model_task(location, compound):
-        days = [f"{START + pd.Timedelta(weeks=week):%F}" for week in range(12)]
-        values = {
-            "reference_date": days,
-            "location": [location],
-            "horizon": [0, 1, 2],
-            "target_end_date": days,
-        }
-        params = {"type": "character", **({"compound_taskid_set": compound} if compound else {})}
-        return {
-            "task_ids": {name: {"required": None, "optional": own} for name, own in values.items()},
-            "output_type": {"sample": {"output_type_id_params": params, "value": {"type": "double"}}},
-        }
-
-    tasks = [model_task(f"0{i + 1}", compound) for i, compound in enumerate(compounds)]
-    rounds = [{"round_id_from_variable": True, "round_id": "reference_date", "model_tasks": tasks}]
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(json.dumps({"rounds": rounds}))
-    return path
 
 
 def test_a_worked_example():
@@ -181,13 +122,13 @@ def test_shuffled_paths_keep_their_crps_and_lose_on_the_variogram_score():
 def test_paths_that_are_alike_lose_no_digits(unit):
     x, y = np.repeat([[1e9, 1e9 + 1], [1e9 + 3, 1e9 + 5]], 30, axis=0), np.array([1e9, 1e9 + 1])
     scale = 2.0 ** round(np.log2(unit))
-    assert joint.energy_score(x.T[None] * scale, y[None] * scale) / scale == pytest.approx(1.25, 1e-14)
+    assert path_scores.energy_score(x.T[None] * scale, y[None] * scale) / scale == pytest.approx(1.25, 1e-14)
 
 
 def test_many_paths_need_no_matrix_of_pairs():
     x = np.random.default_rng(4).normal(size=(1, 1, 3000))
     tracemalloc.start()
-    energy, peak = joint.energy_score(x, np.zeros((1, 1))), tracemalloc.get_traced_memory()[1]
+    energy, peak = path_scores.energy_score(x, np.zeros((1, 1))), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20 * x.nbytes
     assert_agree(energy, paths(x[0].T, [0]).hubscore.crps()["crps"], 1e-12)

@@ -4,7 +4,7 @@ import pytest
 
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning
-from tests.building import forecast, stacked
+from tests.support.building import forecast, stacked
 
 QUANTILES = forecast([3, 5, 7], observed=10)
 

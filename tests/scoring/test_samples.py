@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from hubscore import HubscoreError, HubscoreWarning
-from tests.building import HUB_LEVELS, assert_agree, forecast, random_forecasts, stacked
+from tests.support.building import HUB_LEVELS, assert_agree, forecast, random_forecasts, stacked
 
 SCALES = {"natural": lambda x: x, "log": np.log1p, "sqrt": np.sqrt}
 

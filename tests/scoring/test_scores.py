@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning, ValidationError
-from tests.building import HUB_LEVELS, assert_agree, forecast, normal, random_forecasts, stacked
+from tests.support.building import HUB_LEVELS, assert_agree, forecast, normal, random_forecasts, stacked
 
 KEYS = ["model_id", "round", "location"]
 SCALES = {"natural": lambda x: x, "log": math.log1p, "sqrt": math.sqrt}

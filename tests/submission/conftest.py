@@ -1,7 +1,7 @@
 import pytest
 
-from tests.submission.hubs import LEVELS, Hub, output, task
-from tests.tables.routes import optional
+from tests.support.routes import optional
+from tests.support.submission_hubs import LEVELS, Hub, output, task
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
-from tests.submission.hubs import MODEL, Hub, errors, messages, output, quantiles, samples, task
-from tests.tables.routes import command, optional, write
+from tests.support.routes import command, optional, write
+from tests.support.submission_hubs import MODEL, Hub, errors, messages, output, quantiles, samples, task
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,8 @@ import pyarrow.feather
 import pyarrow.parquet
 import pytest
 
-from tests.submission.hubs import (
+from tests.support.routes import command, optional, write
+from tests.support.submission_hubs import (
     MODEL,
     NAME,
     ROUND,
@@ -24,7 +25,6 @@ from tests.submission.hubs import (
     quantiles,
     task,
 )
-from tests.tables.routes import command, optional, write
 
 GOOD = quantiles("01,1")
 COLUMNS = {

@@ -6,8 +6,8 @@ import pyarrow.fs
 import pytest
 
 import hubscore
-from tests.submission.hubs import LEVELS, MODEL, ROUND, Hub, entry, errors, output, task
-from tests.tables.routes import optional
+from tests.support.routes import optional
+from tests.support.submission_hubs import LEVELS, MODEL, ROUND, Hub, entry, errors, output, task
 
 GOOD = pd.DataFrame(
     {"origin_date": ROUND, "location": "01", "horizon": 1, "output_type": "quantile"}

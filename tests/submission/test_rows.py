@@ -5,7 +5,8 @@ from itertools import combinations, product
 
 import pytest
 
-from tests.submission.hubs import (
+from tests.support.routes import optional, required
+from tests.support.submission_hubs import (
     LEVELS,
     Hub,
     entry,
@@ -17,7 +18,6 @@ from tests.submission.hubs import (
     samples,
     task,
 )
-from tests.tables.routes import optional, required
 
 GOOD = quantiles("01,1")
 NOTHING = {"required": None, "optional": None}

@@ -2,8 +2,8 @@
 
 import csv
 
-from tests.submission.hubs import NAME, errors, problems, quantiles
-from tests.tables.routes import command, write
+from tests.support.routes import command, write
+from tests.support.submission_hubs import NAME, errors, problems, quantiles
 
 
 def test_the_sample_hub_is_valid(sample_hub):

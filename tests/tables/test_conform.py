@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.tables.routes import F, command, optional, required, rows, write, write_config
+from tests.support.routes import F, command, optional, required, rows, write, write_config
 
 TOP = "reference_date,target,horizon,location,output_type,output_type_id,value\n"
 NAME = "2025-01-18-team-a.csv"

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from hubscore import HubscoreError
-from tests.tables.routes import F, evaluate, rows, write
+from tests.support.routes import F, evaluate, rows, write
 
 TASKS = [("01", 1), ("01", 2), ("NA", 1), ("NA", 2)]
 

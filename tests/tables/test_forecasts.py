@@ -9,7 +9,7 @@ from pytest import approx
 
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning, ValidationError
-from tests.tables.routes import (
+from tests.support.routes import (
     F_AT_5,
     F_AT_10,
     FIVE,

@@ -1,1 +1,0 @@
-"""Score tables to summaries, relative scores and tests."""

@@ -1,0 +1,1 @@
+"""The numbers behind any chart, for the plots and the report alike."""

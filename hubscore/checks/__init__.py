@@ -1,0 +1,1 @@
+"""Can this be scored? Checks of each forecast, across forecasts, and against a hub's config."""

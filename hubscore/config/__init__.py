@@ -1,0 +1,1 @@
+"""What a hub asks for, from its hub-config folder."""

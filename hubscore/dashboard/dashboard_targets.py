@@ -1,0 +1,122 @@
+"""A dashboard's targets, as the hub's tasks.json defines them, and the columns of their tables."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hubscore.config.hub_config import HubConfig, parse_config
+from hubscore.config.hub_config import Target as HubTarget
+from hubscore.dashboard.dashboard_config import DashboardConfig, TargetEntry, Transform
+from hubscore.errors import HubscoreError
+from hubscore.formulas.scales import LogScale, Scale
+from hubscore.keys.column_names import TARGET
+from hubscore.scoring.metrics import Metric, measures_calibration, select
+from hubscore.scoring.scorer import NATURAL
+
+_TRANSFORMED_TYPES = {"quantile", "mean", "median"}
+_QUANTILE_SCORES = ("wis", "overprediction", "underprediction", "dispersion", "bias", "ae_median")
+_R_SOURCES = dict.fromkeys(_QUANTILE_SCORES, "quantile") | {
+    "se_point": "mean",
+    "ae_point": "median",
+    "log_score": "pmf",
+    "rps": "pmf",
+}
+
+
+def r_source(metric: str) -> str | None:
+    """The output type that the R tool takes a metric from, if it has the metric."""
+    return "quantile" if metric.startswith("interval_coverage_") else _R_SOURCES.get(metric)
+
+
+def chosen_round(config: DashboardConfig, hub: HubConfig | None) -> HubConfig | None:
+    """The entry of tasks.json's `rounds` that rounds_idx picks; else all of them."""
+    if hub is None or config.rounds_idx is None or config.rounds_idx >= len(hub.document["rounds"]):
+        return hub
+    return parse_config({"rounds": [hub.document["rounds"][config.rounds_idx]]})
+
+
+def definition(target_id: str, hub: HubConfig | None) -> tuple[HubTarget | None, set[str]]:
+    """A target's metadata and output types. Its first model task defines it; of many entries, the last."""
+    rules = hub.rules if hub else ()
+    found = [(own, rule.output_type) for rule in rules for own in rule.targets if own.id == target_id]
+    which = -1 if hub and len(hub.document["rounds"]) > 1 else 0
+    return found[which][0] if found else None, {kind for _, kind in found}
+
+
+class MetricColumn(NamedTuple):
+    name: str
+    metric: str
+    scale: Scale
+    relative: bool
+
+
+@dataclass(frozen=True)
+class DashboardTarget:
+    entry: TargetEntry
+    about: HubTarget | None  # None if tasks.json lacks it
+    output_types: Collection[str]
+    transform: Transform | None
+
+    @property
+    def id(self) -> str:
+        return self.entry.target_id
+
+    @property
+    def keys(self) -> Mapping[str, str]:
+        """The task values that make a forecast this target's."""
+        return self.about.keys if self.about else {TARGET: self.id}
+
+    @property
+    def scale(self) -> Scale:
+        if self.transform is None:
+            return NATURAL
+        fun, args = self.transform.fun, self.transform.args
+        base = {"log10": 10, "log2": 2}.get(fun, args.base or math.e)
+        offset = 1 if fun == "log1p" else args.offset
+        return Scale("sqrt") if fun == "sqrt" else LogScale.of(offset, base)
+
+    def offers(self, metric: str) -> list[Metric]:
+        """Where a metric may come from, best first: where R takes it, else a type's own score, else a fit."""
+        found = sorted(select(metric), key=lambda offer: offer.fitted)
+        declared = [offer for offer in found if offer.output_type in self.output_types]
+        return [offer for offer in declared if offer.output_type == r_source(metric)] or declared or found
+
+    @property
+    def columns(self) -> list[MetricColumn]:
+        """The metrics in order: each after its relative skill, and before its transformed twin."""
+        found = []
+        for metric in dict.fromkeys(self.entry.metrics):
+            scales, transform = {"": NATURAL}, self.transform
+            of_numbers = self.offers(metric)[0].output_type in (*_TRANSFORMED_TYPES, "sample")
+            if transform and of_numbers and not measures_calibration(metric):
+                transformed = {f"__{transform.label or transform.fun}": self.scale}
+                scales = scales | transformed if transform.append else transformed
+            names = [f"{metric}_scaled_relative_skill"] if metric in self.entry.relative_metrics else []
+            found += [
+                MetricColumn(name + suffix, metric, scale, name != metric)
+                for name in [*names, metric]
+                for suffix, scale in scales.items()
+            ]
+        return found
+
+
+def resolve_targets(
+    config: DashboardConfig, hub: HubConfig | None
+) -> tuple[list[DashboardTarget], list[str]]:
+    """The config's targets, and a remark on each that cannot take the default transform."""
+    targets, remarks, chosen = [], [], chosen_round(config, hub)
+    for entry in config.targets:
+        about, kinds = definition(entry.target_id, chosen)
+        if about is None:
+            about, kinds = definition(entry.target_id, hub)
+        own = "transform" in entry.model_fields_set
+        transform = entry.transform if own else config.transform_defaults
+        if transform and about and not kinds & _TRANSFORMED_TYPES:
+            fault = f"The target {entry.target_id!r} has no quantile, mean or median to transform."
+            if own:
+                raise HubscoreError(f"{fault} Remove its transform.")
+            remarks.append(f"{fault} It is scored without transform_defaults; give it `transform: false`.")
+            transform = None
+        targets.append(DashboardTarget(entry, about, kinds, transform))
+    return targets, remarks

@@ -1,1 +1,0 @@
-"""The flat baseline, ensembles, and what each model adds to an ensemble."""

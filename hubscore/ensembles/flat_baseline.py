@@ -1,0 +1,165 @@
+"""FluSight's flat baseline, for the tasks of some other forecasts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from hubscore import problems
+from hubscore.ensembles.known_past import Known, KnownPast, moment, moments, periods_in, working_days
+from hubscore.ensembles.members import commonest
+from hubscore.errors import HubscoreError, counted, listing
+from hubscore.formulas.arrays import Index, Mask, Matrix, Vector
+from hubscore.formulas.ensemble.random_walk import walk_quantiles
+from hubscore.keys import frames, grouping, spelling
+from hubscore.keys.codes import Coded
+from hubscore.keys.column_names import ID, MODEL, OBSERVED, TYPE, VALUE
+from hubscore.observations import misuse, versions
+from hubscore.observations.match_columns import ObservationSet
+from hubscore.options.arguments import as_list
+from hubscore.options.types import Day
+from hubscore.problems import WARNING, Problem
+from hubscore.ranking.baselines import FLAT_BASELINE
+from hubscore.tables import periods
+from hubscore.tables.batches import members
+from hubscore.tables.spec import TableSpec
+
+Span = tuple[str | date, str | date]
+_MOST_PERIODS = 1_000
+
+
+@dataclass(frozen=True)
+class FlatBaseline:
+    """Which past changes make the steps, and where the forecasts are cut off."""
+
+    since: Day = None
+    skip: Span | Sequence[Span] | None = None
+    floor: float | None = 0.0
+    nowcasts: bool = (
+        True  # whether to give dates before the round, if all that is known is how they turned out
+    )
+
+    def usable(self, times: Matrix) -> Mask:
+        ends = [moment(spelling.text_of(end), "An end of skip") for end in as_list(self.skip)]
+        if len(ends) % 2 or not np.less_equal(ends[::2], ends[1::2]).all():
+            raise HubscoreError(
+                f"skip is {self.skip!r}. Give (first day, last day), or a list of such pairs."
+            )
+        usable = ~(times < moment(spelling.text_of(self.since), "since"))
+        for first, last in zip(ends[::2], ends[1::2], strict=True):
+            usable &= (times < first) | (times > last)
+        return usable
+
+    def forecasts(
+        self, truth: ObservationSet, like: pd.DataFrame, level_set: Coded, spec: TableSpec
+    ) -> tuple[pd.DataFrame, list[Problem]]:
+        """A forecast table, and its remarks. `like` has the tasks of some quantile forecasts, a row each."""
+        if spec.round is None or spec.date is None:
+            role, name = (
+                ("round", "reference_date") if spec.round is None else ("target date", "target_end_date")
+            )
+            raise HubscoreError(
+                f"The flat baseline needs each forecast's {role}, and none of {listing(spec.tasks, 12)} is "
+                f"known to hold it. Add it, or rename it, as {name}."
+            )
+        like = versions.with_iso_dates(like, [spec.round, spec.date], "forecasts")
+        if (aligned := periods.aligned_rounds(like, spec)) is not None:
+            like = like.assign(**{spec.round: aligned})
+        task, first = grouping.group(like, spec.tasks)
+        tasks = frames.take(like, first)
+        history = KnownPast(truth, tasks, spec)
+        remarks = misuse.check_use(
+            truth, tasks.assign(**{TYPE: "quantile"}), np.ones(len(tasks), dtype=bool), spec
+        )
+        used, chosen = np.unique(commonest(task, level_set.codes), return_inverse=True)
+        sets = [np.array(level_set.labels[code].split(), dtype=float) for code in used]
+        levels = np.unique(np.concatenate(sets))
+        rounds, targets = moments(tasks, spec.round), moments(tasks, spec.date)
+        values, notes = self._values(history, rounds, targets, levels)
+        made = ~np.isnan(values[:, 0])
+        notes += _left_out(tasks, made, spec) + [one for one in remarks if one.code != "unused_option"]
+        if not history.versioned and (passed := made & (targets < rounds)).any():
+            notes.append(self._hindsight(int(passed.sum())))
+            made &= self.nowcasts | ~passed
+        row, column = np.nonzero(np.array([np.isin(levels, own) for own in sets])[chosen] & made[:, None])
+        return _table(frames.take(tasks, row), levels[column], values[row, column], spec), notes
+
+    def _hindsight(self, count: int) -> Problem:
+        outcome = "It gives those as they turned out" if self.nowcasts else "It leaves those out"
+        message = (
+            "The observations have no versions, so the flat baseline takes all before a round to have been "
+            f"known. But models forecast such dates in {counted(count, 'task')}. {outcome}, and has a head "
+            "start on later dates. Give every version, with as_of, for what was known."
+        )
+        return Problem(WARNING, "baseline_hindsight", message, count=count)
+
+    def _values(
+        self, history: KnownPast, rounds: Vector, targets: Vector, levels: Vector
+    ) -> tuple[Matrix, list[Problem]]:
+        values, notes = np.full((len(rounds), len(levels)), np.nan), {}
+        for rows in members(np.unique(rounds, return_inverse=True)[1]):
+            known = history.before(rounds[rows[0]])
+            values[rows] = self._round(known, history.series[rows], targets[rows], levels)
+            if self.floor is not None and (known.last()[1] < self.floor).any():
+                notes["baseline_cut_off"] = (
+                    f"The flat baseline is cut off at {self.floor:g}, above the last value of some series. "
+                    "If such values are no mistakes, use flat_baseline(floor=None)."
+                )
+        if (rounds <= history.fetched).any():
+            notes["revised_observations"] = (
+                "The observations hold one version, published after some rounds, so the flat baseline "
+                "starts from revised values. Give every version, with as_of, for what was known."
+            )
+        return values, [Problem(WARNING, code, message) for code, message in notes.items()]
+
+    def _round(self, known: Known, series: Index, targets: Vector, levels: Vector) -> Matrix:
+        """The quantiles for some dates of some series; NaN where too little is known."""
+        usable = self.usable(known.times)
+        if (working := known.skips_weekends()).any():
+            known = known._replace(times=np.where(working[:, None], working_days(known.times), known.times))
+            targets = np.where(working[series], working_days(targets), targets)
+        (time, last), period = known.last(), known.period()
+        changes = known.changes(period, usable)
+        ahead = periods_in(targets - time[series], period[series])
+        found = np.full((len(series), len(levels)), np.nan)
+        ready = np.isfinite(changes).sum(axis=1) > 0
+        floor = -np.inf if self.floor is None else self.floor
+        (future,) = np.nonzero(ready[series] & (ahead >= 1) & (ahead <= _MOST_PERIODS))
+        if len(future):
+            own, place = np.unique(series[future], return_inverse=True)
+            steps = ahead[future].astype(np.intp)
+            walks = walk_quantiles(last[own], changes[own], steps.max(), levels, floor)
+            found[future] = walks[place, steps - 1]
+        # A date that has passed is given as it was observed, or else as the last value before it.
+        (past,) = np.nonzero(targets <= time[series])
+        column = (known.times[series[past]] <= targets[past, None]).sum(axis=1) - 1
+        found[past] = np.maximum(known.values[series[past], column], floor)[:, None]
+        return found
+
+
+def _left_out(tasks: pd.DataFrame, made: Mask, spec: TableSpec) -> list[Problem]:
+    if made.all():
+        return []
+    count, example = int((~made).sum()), problems.describe_row(tasks, made.argmin(), spec.tasks)
+    message = (
+        f"There is no flat baseline for {counted(count, 'task')}, such as {example}. It needs two "
+        "observations in a row that were known before the round, within since= and outside skip=, and a "
+        "target date that is a whole number of periods ahead. Give observations that reach further back."
+    )
+    if not made.any():
+        raise HubscoreError(message)
+    return [Problem(WARNING, "no_flat_baseline", message, count=count)]
+
+
+def _table(tasks: pd.DataFrame, levels: Vector, values: Vector, spec: TableSpec) -> pd.DataFrame:
+    model, kind = (frames.constant(label, len(tasks)) for label in (FLAT_BASELINE, "quantile"))
+    columns = {
+        MODEL: model,
+        **{name: tasks[name] for name in spec.tasks},
+        TYPE: kind,
+        ID: levels,
+        VALUE: values,
+    }
+    return frames.frame(columns | ({OBSERVED: tasks[OBSERVED]} if OBSERVED in tasks else {}), len(tasks))

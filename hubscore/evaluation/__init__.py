@@ -1,1 +1,0 @@
-"""The batch job: read, check, score and summarise a hub in chunks."""

@@ -1,0 +1,1 @@
+"""A seeded, made-up hub of any size."""

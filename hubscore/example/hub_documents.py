@@ -1,0 +1,141 @@
+"""The files of a synthetic hub other than its forecasts."""
+
+import json
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
+
+import yaml
+
+from hubscore.example.teams import BASELINE, HISTORY_WEEKS, HORIZONS, LEVELS
+from hubscore.formulas.arrays import Matrix, Vector
+
+TARGET = "wk inc hosp"
+FIRST_ROUND = date(2024, 11, 23)
+
+_SCHEMAS = "https://raw.githubusercontent.com/hubverse-org"
+_STEMS = ("Alder", "Brack", "Corn", "Dun", "Elm", "Fen", "Gorse", "Hazel", "Ivy", "Juniper", "Kelp")
+_ENDINGS = ("mere", "wold", "reach", "holm", "vale", "march", "ness")
+
+_README = """\
+# A synthetic forecast hub
+
+Everything here is synthetic: the places, the counts and the models. None of it describes a real epidemic.
+To write it again:
+
+    hubscore example DIR --models {models} --rounds {rounds} --locations {locations}
+
+The seed is {seed}. A hub has the first `--models` of these:
+
+| Model | Behaviour |
+|---|---|
+| `hub-baseline` | A flat random walk from the last observation |
+| `hub-ensemble` | The median of the teams' quantiles; teams A to D count even if their files are left out |
+| `teamA-calibrated` | Intervals that cover as often as they claim |
+| `teamB-overconfident` | Intervals that are far too narrow |
+| `teamC-biased` | Forecasts that are too high |
+| `teamD-sporadic` | Calibrated, but skips rounds |
+| `team05-model` and so on | Skill, width and bias drawn at random |
+
+The teams' forecasts are the observations plus errors that are correlated across locations and horizons.
+"""
+
+
+def day(week: int) -> str:
+    return (FIRST_ROUND + timedelta(weeks=week)).isoformat()
+
+
+def _csv(header: str, rows: Iterable[Iterable[object]]) -> str:
+    return "\n".join([header, *(",".join(map(str, row)) for row in rows)]) + "\n"
+
+
+def _place_name(index: int) -> str:
+    repeat = index // (len(_STEMS) * len(_ENDINGS))
+    name = _STEMS[index % len(_STEMS)] + _ENDINGS[index % len(_ENDINGS)]
+    return f"{name} {repeat + 1}" if repeat else name
+
+
+def documents(
+    codes: list[str], population: Vector, observed: Matrix, options: dict[str, int]
+) -> Iterator[tuple[str, str]]:
+    """Every file but the forecasts."""
+    rounds = options["rounds"]
+    places = zip(codes, map(_place_name, range(len(codes))), population, strict=True)
+    series = (
+        (day(week), TARGET, code, count)
+        for week, counts in enumerate(observed.tolist(), -HISTORY_WEEKS)
+        for code, count in zip(codes, counts, strict=True)
+    )
+    yield "README.md", _README.format(**options)
+    yield "hub-config/admin.json", json.dumps(_admin(), indent=2) + "\n"
+    yield "hub-config/tasks.json", json.dumps(_tasks(codes, rounds), indent=2) + "\n"
+    yield "hub-config/predevals-config.yml", yaml.dump(_predevals(rounds), sort_keys=False)
+    yield "auxiliary-data/locations.csv", _csv("location,location_name,population", places)
+    yield "target-data/time-series.csv", _csv("target_end_date,target,location,observation", series)
+
+
+def _admin() -> dict[str, object]:
+    return {
+        "schema_version": f"{_SCHEMAS}/schemas/main/v3.0.1/admin-schema.json",
+        "name": "Synthetic example hub",
+        "maintainer": "hubscore",
+        "contact": {"name": "Example hub", "email": "hub@example.org"},
+        "repository": {"host": "github", "owner": "example", "repository": "synthetic-hub"},
+        "file_format": ["csv"],
+        "timezone": "UTC",
+        "model_output_dir": "model-output",
+    }
+
+
+def _tasks(codes: list[str], rounds: int) -> dict[str, object]:
+    task_ids = {
+        "reference_date": [day(week) for week in range(rounds)],
+        "target": [TARGET],
+        "horizon": HORIZONS,
+        "target_end_date": [day(week) for week in range(rounds + max(HORIZONS))],
+        "location": codes,
+    }
+    quantile = {
+        "output_type_id": {"required": LEVELS, "optional": None},
+        "value": {"type": "double", "minimum": 0},
+    }
+    metadata = {
+        "target_id": TARGET,
+        "target_name": "weekly hospital admissions (synthetic)",
+        "target_units": "count",
+        "target_keys": {"target": TARGET},
+        "target_type": "continuous",
+        "is_step_ahead": True,
+        "time_unit": "week",
+    }
+    task = {
+        "task_ids": {name: {"required": None, "optional": values} for name, values in task_ids.items()},
+        "output_type": {"quantile": quantile},
+        "target_metadata": [metadata],
+    }
+    weekly = {
+        "round_id_from_variable": True,
+        "round_id": "reference_date",
+        "model_tasks": [task],
+        "submissions_due": {"relative_to": "reference_date", "start": -6, "end": -3},
+    }
+    return {"schema_version": f"{_SCHEMAS}/schemas/main/v3.0.1/tasks-schema.json", "rounds": [weekly]}
+
+
+def _predevals(rounds: int) -> dict[str, object]:
+    target = {
+        "target_id": TARGET,
+        "metrics": ["wis", "ae_median", "interval_coverage_50", "interval_coverage_95"],
+        "relative_metrics": ["wis", "ae_median"],
+        "baseline": BASELINE,
+        "disaggregate_by": ["location", "reference_date", "horizon", "target_end_date"],
+    }
+    recent = {"horizon": [0, 1], "reference_date": [day(week) for week in range(rounds)[-4:]]}
+    return {
+        "schema_version": f"{_SCHEMAS}/hubPredEvalsData/main/inst/schema/v1.0.1/config_schema.json",
+        "rounds_idx": 0,
+        "targets": [target],
+        "eval_sets": [
+            {"eval_set_name": "All rounds", "task_filters": {"horizon": list(HORIZONS)}},
+            {"eval_set_name": "Recent rounds, short horizons", "task_filters": recent},
+        ],
+    }

@@ -1,0 +1,177 @@
+"""The families that continue a distribution beyond its outermost quantiles.
+
+All three are symmetric once x is transformed, so one set of formulas serves both ends: a *score* u
+grows outwards from the end knot, and `exp(log_sf(u))` is the probability further out.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from hubscore.formulas.arrays import Array, Vector, divide, gauss
+
+_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+_NODES, _WEIGHTS = gauss(64)
+# Quadrature stops where the integrand has fallen by exp(-40): 9 normal scores from its peak, or sooner.
+_DECAY, _REACH = 40.0, 9.0
+
+Shape = Callable[[Array], Array]
+
+
+def _normal_log_pdf(u: Array) -> Array:
+    return -0.5 * u**2 - _LOG_ROOT_TWO_PI
+
+
+def _once_a_run(function: Shape, x: Vector) -> Vector:
+    """A costly function, once for each run of equal arguments. Forecasts with no ties share their scores."""
+    (edges,) = np.nonzero(np.concatenate([[True], x[1:] != x[:-1], [len(x) > 0]]))
+    return np.repeat(function(x[edges[:-1]]), edges[1:] - edges[:-1])
+
+
+class Tail(NamedTuple):
+    """One end of some forecasts. A scale of 0 means that there is no tail."""
+
+    direction: int
+    knot: Vector
+    score: Vector
+    scale: Vector
+
+    def take(self, rows: Array) -> "Tail":
+        return Tail(self.direction, self.knot[rows], self.score[rows], self.scale[rows])
+
+
+class TailFamily:
+    """Normal tails, and what the other families share with them."""
+
+    lowest = -np.inf
+
+    def transform(self, x: Array) -> Array:
+        return x
+
+    def log_stretch(self, x: Array) -> Array | float:
+        """log of dx / d transform(x)."""
+        return 0.0
+
+    def move(self, knot: Array, distance: Array) -> Array:
+        """The x that lies `distance` from a knot, once transformed."""
+        return knot + distance
+
+    def log_sf(self, u: Array) -> Array:
+        return special.log_ndtr(-u)
+
+    def log_pdf(self, u: Array) -> Array:
+        return _normal_log_pdf(u)
+
+    def score(self, log_probability: Vector) -> Vector:
+        """The inverse of `log_sf`."""
+        return -_once_a_run(special.ndtri_exp, log_probability)
+
+    def score_at(self, tail: Tail, x: Array) -> Array:
+        return tail.score + tail.direction * (self.transform(x) - self.transform(tail.knot)) / tail.scale
+
+    def value_at(self, tail: Tail, log_probability: Array) -> Array:
+        outwards = np.maximum(self.score(log_probability) - tail.score, 0)
+        return self.move(tail.knot, tail.direction * tail.scale * outwards)
+
+    def log_density(self, tail: Tail, x: Array) -> Array:
+        return self.log_pdf(self.score_at(tail, x)) - np.log(tail.scale) - self.log_stretch(x)
+
+    def area(self, tail: Tail, near: Vector, far: Vector, power: int) -> Vector:
+        """The integral over x of (probability further out) ** power, between two scores."""
+
+        def beyond(u: Vector) -> Vector:
+            u = np.minimum(u, _DECAY)
+            sf, pdf = special.ndtr(-u), np.exp(_normal_log_pdf(u))
+            if power == 1:
+                return pdf - u * sf
+            return 2 * pdf * sf - u * sf**2 - special.ndtr(-np.sqrt(2) * u) / np.sqrt(np.pi)
+
+        area = _once_a_run(beyond, near)
+        if (short := np.flatnonzero(far < _DECAY)).size:
+            area[short] -= beyond(far[short])
+        return tail.scale * np.maximum(area, 0)
+
+    def quadrature(
+        self, tail: Tail, near: Vector, far: Vector, power: int, shape: Shape | None = None
+    ) -> Vector:
+        """As `area`, times a bounded function of that probability: Gauss points on the normal score."""
+        start, stop = self._window(tail, near, far, power)
+        z = start[:, None] + (stop - start)[:, None] * _NODES
+        log_tail = special.log_ndtr(-z)
+        terms = np.exp(power * log_tail + self._log_speed(tail, z, log_tail) + np.log(tail.scale)[:, None])
+        if shape is not None:
+            terms *= shape(np.exp(log_tail))
+        return (terms * _WEIGHTS).sum(axis=1) * (stop - start)
+
+    def _log_speed(self, tail: Tail, z: Array, log_tail: Array) -> Array | float:
+        """log of |dx / dz| over the scale, for the normal score z."""
+        return 0.0
+
+    def _window(self, tail: Tail, near: Vector, far: Vector, power: int) -> tuple[Vector, Vector]:
+        return _window(near, far, power, np.zeros(len(near)))
+
+
+def _window(near: Vector, far: Vector, power: int, growth: Vector) -> tuple[Vector, Vector]:
+    """The part of [near, far] that matters for the log-concave sf(z) ** power * exp(growth * z)."""
+    near = np.minimum(near, 1e4)
+    peak = np.clip(np.where(growth > 0, growth / power, near), near, np.maximum(far, near))
+    fall = power * np.exp(_normal_log_pdf(peak) - special.log_ndtr(-peak)) - growth
+    left = np.minimum(_REACH + 1, divide(_DECAY, np.maximum(-fall, 0), np.inf))
+    right = np.minimum(_REACH + np.maximum(-peak, 0), divide(_DECAY, np.maximum(fall, 0), np.inf))
+    return np.maximum(near, peak - left), np.minimum(np.maximum(far, near), peak + right)
+
+
+class _Lognormal(TailFamily):
+    lowest = 0.0
+
+    def transform(self, x: Array) -> Array:
+        return np.log(np.maximum(x, 0))
+
+    def log_stretch(self, x: Array) -> Array:
+        return np.where(x > 0, self.transform(x), 0)
+
+    def move(self, knot: Array, distance: Array) -> Array:
+        return knot * np.exp(distance)
+
+    def area(self, tail: Tail, near: Vector, far: Vector, power: int) -> Vector:
+        # The closed form subtracts numbers of size exp(scale ** 2 / 2), and real scales pass 30.
+        return self.quadrature(tail, near, far, power)
+
+    def _log_speed(self, tail: Tail, z: Array, log_tail: Array) -> Array:
+        return np.log(tail.knot)[:, None] + (tail.direction * tail.scale)[:, None] * (z - tail.score[:, None])
+
+    def _window(self, tail: Tail, near: Vector, far: Vector, power: int) -> tuple[Vector, Vector]:
+        return _window(near, far, power, tail.direction * tail.scale)
+
+
+class _Cauchy(TailFamily):
+    def log_sf(self, u: Array) -> Array:
+        return np.log(np.arctan2(1, u) / np.pi)
+
+    def log_pdf(self, u: Array) -> Array:
+        return -np.log(np.pi) - 2 * np.log(np.hypot(1, u))
+
+    def score(self, log_probability: Vector) -> Vector:
+        return 1 / np.tan(np.pi * np.exp(log_probability))
+
+    def area(self, tail: Tail, near: Vector, far: Vector, power: int) -> Vector:
+        if power == 2:
+            return self.quadrature(tail, near, far, power)
+
+        def primitive(u: Vector) -> Vector:
+            return np.where(np.isinf(u), np.inf, u * np.arctan2(1, u) + np.log(np.hypot(1, u))) / np.pi
+
+        return tail.scale * (primitive(far) - primitive(near))
+
+    def _log_speed(self, tail: Tail, z: Array, log_tail: Array) -> Array:
+        log_sine = np.log(np.pi * np.sinc(np.exp(log_tail))) + log_tail
+        return np.log(np.pi) + _normal_log_pdf(z) - 2 * log_sine
+
+    def _window(self, tail: Tail, near: Vector, far: Vector, power: int) -> tuple[Vector, Vector]:
+        near, far = (-special.ndtri_exp(self.log_sf(u)) for u in (near, far))
+        return (near, far) if power == 1 else _window(near, far, 1, np.zeros(len(near)))
+
+
+FAMILIES = {"normal": TailFamily(), "lognormal": _Lognormal(), "cauchy": _Cauchy()}

@@ -1,0 +1,1 @@
+"""Combining forecasts, what each adds to the combination, and the flat baseline's walk."""

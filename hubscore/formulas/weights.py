@@ -1,0 +1,86 @@
+"""Weights on quantile levels."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hubscore.errors import HubscoreError, choose
+from hubscore.formulas.arrays import Array, Vector
+from hubscore.formulas.quantile_scores import find_level
+
+WeightFunction: TypeAlias = Callable[..., ArrayLike]  # of one argument: a number, or an array of them
+LevelWeights: TypeAlias = str | WeightFunction | Mapping[float, float] | Sequence[float]
+
+NAMED_WEIGHTS: dict[str, WeightFunction] = {
+    "center": lambda level: level * (1 - level),
+    "tails": lambda level: (2 * level - 1) ** 2,
+    "left": lambda level: (1 - level) ** 2,
+    "right": lambda level: level**2,
+}
+
+
+def from_cost_density(density: WeightFunction, loss: float) -> WeightFunction:
+    """The weight on each level of a buyer whose cost has this density on [0, loss]."""
+    if not (np.isfinite(loss) and loss > 0):
+        raise HubscoreError(f"The loss is {loss}. Give a positive number.")
+    return lambda level: np.multiply(loss, density(loss * (1 - level)))
+
+
+def level_weights_or_density(
+    level_weights: LevelWeights | None, cost_density: WeightFunction | None, loss: float
+) -> LevelWeights | None:
+    if level_weights is not None and cost_density is not None:
+        raise HubscoreError("level_weights and cost_density both weigh the levels. Give only one.")
+    return level_weights if cost_density is None else from_cost_density(cost_density, loss)
+
+
+def call(function: WeightFunction, x: Array) -> Array:
+    """A user's function at every x, whether it takes arrays or only numbers."""
+    try:
+        return np.broadcast_to(np.asarray(function(x), dtype=float), x.shape)
+    except (TypeError, ValueError):
+        return np.vectorize(function, otypes=[float])(x)
+
+
+def weights_at(levels: Vector, weights: LevelWeights) -> Vector:
+    """A weight for each level, from a name, a function, a mapping by level, or a list in rising order."""
+    if isinstance(weights, str):
+        choose("level weighting", weights, NAMED_WEIGHTS)
+        weights = NAMED_WEIGHTS[weights]
+    return weights_over(levels, weights, "level_weights", "level")
+
+
+def weights_over(
+    points: Vector,
+    weights: WeightFunction | Mapping[float, float] | Sequence[float] | None,
+    name: str,
+    noun: str,
+) -> Vector:
+    """A weight for each point, from a function, a mapping by point or a list; equal ones from None."""
+    if weights is None:
+        found = np.ones(len(points))
+    elif callable(weights):
+        found = call(weights, points)
+    elif hasattr(weights, "items"):
+        given = np.array([(float(point), weight) for point, weight in weights.items()]).reshape(-1, 2)
+        columns = [find_level(given[:, 0], point) for point in points]
+        if None in columns:
+            raise HubscoreError(
+                f"{name} has no weight for {noun} {points[columns.index(None)]:g}. "
+                f"Give one for every {noun}; 0 leaves a {noun} out."
+            )
+        found = given[np.array(columns), 1]
+    else:
+        found = np.asarray(weights, dtype=float)
+        if found.shape != points.shape:
+            raise HubscoreError(
+                f"{name} has {found.size} weights, but there are {len(points)} {noun}s. "
+                f"Give a mapping from {noun} to weight, or a function."
+            )
+    if not (np.isfinite(found).all() and (found >= 0).all() and found.sum() > 0):
+        raise HubscoreError(
+            f"The weights in {name} must be finite and not negative, and some must be positive."
+        )
+    return found

@@ -1,1 +1,0 @@
-"""A hub: its config, its layout, its forecasts and its target data."""

@@ -1,0 +1,249 @@
+"""Paths in cloud storage, which read like local ones."""
+
+from __future__ import annotations
+
+import errno
+import io
+import os
+import posixpath
+import re
+import threading
+from collections.abc import Iterator
+from functools import total_ordering
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+
+from hubscore.errors import HubscoreError
+from hubscore.io.cloud_login import ADDRESS, NO_BUCKET, S3Access, connect, reaching, s3_filesystem
+from hubscore.io.cloud_login import CloudError as CloudError
+
+if TYPE_CHECKING:
+    from pyarrow.fs import FileInfo, FileSystem
+
+FETCHED_AT_ONCE = 8
+_FOLDER, _ABSENT = -1, -2  # in place of a file's size
+_TOP = PurePosixPath("/")
+_SCHEMES = {"s3": "s3://", "gcs": "gs://", "abfs": "abfs://"}  # by pyarrow's name for the file system
+_DATA_FOLDERS = ("model-output", "target-data")
+
+
+class Stat(NamedTuple):
+    st_size: int
+
+
+class _Bucket:
+    """A bucket, and what has been listed of it. `root` is the path that the user gave."""
+
+    def __init__(self, storage: FileSystem | S3Access, address: str, name: str, root: PurePosixPath) -> None:
+        self.storage, self.address, self.name, self.root = storage, address, name, root
+        self.sizes: dict[PurePosixPath, int] = {}
+        self._names: dict[PurePosixPath, set[str]] = {}  # in each folder that has been listed
+        self._lock = threading.RLock()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _Bucket, (self.storage, self.address, self.name, self.root)
+
+    @property
+    def filesystem(self) -> FileSystem:
+        return s3_filesystem(self.storage) if isinstance(self.storage, S3Access) else self.storage
+
+    def key(self, path: PurePosixPath) -> str:
+        return posixpath.join(self.name, *path.parts[1:])
+
+    def show(self, path: PurePosixPath) -> str:
+        return posixpath.join(self.address, *path.parts[1:]) or "."
+
+    def size(self, path: PurePosixPath) -> int:
+        with self._lock:
+            if path in self.sizes:
+                return self.sizes[path]
+            if self.root in path.parents:
+                self.names(path.parent)
+                return self.sizes.get(path, _ABSENT)
+            with reaching(self.show(path)):
+                size = _size(self.filesystem.get_file_info(self.key(path)))
+            if size == _ABSENT and "://" in self.address:
+                if path == _TOP:
+                    raise CloudError(f"Cannot read {self.address}: {NO_BUCKET}")
+                self.size(_TOP)
+            self.sizes[path] = size
+            return size
+
+    def names(self, folder: PurePosixPath) -> set[str]:
+        """What a folder holds. Those just inside the root are listed to their full depth, in one go."""
+        from pyarrow.fs import FileSelector
+
+        with self._lock:
+            if self.size(folder) == _FOLDER and folder not in self._names:
+                deep = self.root in folder.parents or folder.name in _DATA_FOLDERS
+                with reaching(self.show(folder)):
+                    found = self.filesystem.get_file_info(FileSelector(self.key(folder), recursive=deep))
+                self._names[folder] = set()
+                for entry in found:
+                    path = _TOP / PurePosixPath(entry.path).relative_to(self.name)
+                    self.sizes[path] = _size(entry)
+                    self._names.setdefault(path.parent, set()).add(path.name)
+                    if deep and self.sizes[path] == _FOLDER:
+                        self._names.setdefault(path, set())
+                if "hub-config" in self._names[folder]:  # raw/ holds every submission a second time
+                    self._names[folder].discard("raw")
+            return self._names.get(folder, set())
+
+
+def _size(entry: FileInfo) -> int:
+    return {"File": entry.size, "Directory": _FOLDER}.get(entry.type.name, _ABSENT)
+
+
+@total_ordering
+class CloudPath:
+    """A read-only path in a pyarrow file system, with the methods of `pathlib.Path` that readers need.
+
+    Paths made from one another share one listing. A failure of the storage raises `CloudError`.
+    """
+
+    def __init__(self, bucket: _Bucket, path: PurePosixPath, size: int | None = None) -> None:
+        self._bucket, self._path = bucket, path
+        if size is not None:
+            bucket.sizes[path] = size
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return CloudPath, (self._bucket, self._path, self._bucket.sizes.get(self._path))
+
+    def __str__(self) -> str:
+        return self._bucket.show(self._path)
+
+    def __repr__(self) -> str:
+        return f"CloudPath({str(self)!r})"
+
+    def __hash__(self) -> int:
+        return hash(self.parts)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CloudPath) and self.parts == other.parts
+
+    def __lt__(self, other: AnyPath) -> bool:
+        return self.parts < other.parts
+
+    def __truediv__(self, other: str | os.PathLike[str]) -> CloudPath:
+        inside = PurePosixPath(posixpath.normpath(self._path / other))  # ".." stops at the bucket
+        return CloudPath(self._bucket, _TOP.joinpath(*inside.parts[1:]))
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return self._bucket.address, *self._path.parts[1:]
+
+    @property
+    def name(self) -> str:
+        return self._path.name or posixpath.basename(self._bucket.name)
+
+    @property
+    def suffix(self) -> str:
+        return self._path.suffix
+
+    @property
+    def stem(self) -> str:
+        return self.name.removesuffix(self.suffix)
+
+    @property
+    def parent(self) -> CloudPath:
+        return CloudPath(self._bucket, self._path.parent)
+
+    @property
+    def parents(self) -> tuple[CloudPath, ...]:
+        return tuple(CloudPath(self._bucket, path) for path in self._path.parents)
+
+    def with_name(self, name: str) -> CloudPath:
+        return self.parent / name
+
+    def absolute(self) -> CloudPath:
+        return self
+
+    def relative_to(self, other: AnyPath) -> PurePosixPath:
+        if self.parts[: len(other.parts)] != other.parts:
+            raise ValueError(f"{self} is not in {other}")
+        return PurePosixPath(*self.parts[len(other.parts) :])
+
+    def exists(self) -> bool:
+        return self._bucket.size(self._path) != _ABSENT
+
+    def is_dir(self) -> bool:
+        return self._bucket.size(self._path) == _FOLDER
+
+    def is_file(self) -> bool:
+        return self._bucket.size(self._path) >= 0
+
+    def iterdir(self) -> Iterator[CloudPath]:
+        return (CloudPath(self._bucket, self._path / name) for name in sorted(self._bucket.names(self._path)))
+
+    def stat(self) -> Stat:
+        if not self.exists():
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(self))
+        return Stat(max(self._bucket.size(self._path), 0))
+
+    def read_bytes(self) -> bytes:
+        size = self.stat().st_size
+        if self.is_dir():
+            raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(self))
+        with reaching(self), self._bucket.filesystem.open_input_file(self._bucket.key(self._path)) as file:
+            data: bytes = file.read(size + 1)
+        if len(data) != size:
+            raise CloudError(
+                f"Cannot read {self}: what arrived is not the {size:,} bytes that were listed. "
+                "The connection dropped, or the hub is being updated: run again."
+            )
+        return data
+
+    def open(self, mode: Literal["rb"] = "rb") -> io.BytesIO:
+        return io.BytesIO(self.read_bytes())
+
+
+AnyPath: TypeAlias = Path | CloudPath
+
+
+def whole_path(path: AnyPath) -> AnyPath:
+    """An absolute path without `..`, whose links are not followed."""
+    return Path(os.path.abspath(path)) if isinstance(path, Path) else path
+
+
+def open_path(given: str | os.PathLike[str] | CloudPath, filesystem: FileSystem | None = None) -> AnyPath:
+    """A local path, or a CloudPath for an address such as s3://bucket or a path within `filesystem`.
+
+    >>> open_path("sample_data").is_dir()
+    True
+    """
+    if isinstance(given, CloudPath):
+        return given
+    text = re.sub(r"^(s3|gs):/(?!/)", r"\1://", os.fspath(given))  # Path("s3://bucket") drops a slash
+    address = ADDRESS.fullmatch(text)
+    if address is None and filesystem is None:
+        return Path(os.path.expanduser(given))
+    from pyarrow import fs
+
+    if filesystem is not None and not isinstance(filesystem, fs.FileSystem):
+        raise HubscoreError(
+            f"filesystem= takes a pyarrow.fs.FileSystem, not {type(filesystem).__name__}. "
+            "Wrap one of fsspec's in pyarrow.fs.PyFileSystem(pyarrow.fs.FSSpecHandler(...))."
+        )
+    if address is None:
+        assert filesystem is not None
+        return _within(filesystem, Path(given).as_posix(), _SCHEMES.get(filesystem.type_name, ""))
+    scheme = address["scheme"].lower() + "://"
+    if scheme == "file://" and filesystem is None:
+        from urllib.request import url2pathname
+
+        return Path(url2pathname(address["path"]))
+    if not address["host"] and scheme in _SCHEMES.values():
+        raise HubscoreError(f"{scheme} names no bucket. Give an address such as {scheme}bucket.")
+    if filesystem is not None:
+        return _within(filesystem, address["host"] + address["path"], scheme)
+    with reaching(scheme + address["host"]):
+        return _within(*connect(address), scheme)
+
+
+def _within(storage: FileSystem | S3Access, path: str, scheme: str) -> CloudPath:
+    """`path` starts with a bucket's name if there is a scheme, unless it starts at the top of the storage."""
+    name = "/" if path.startswith("/") else path.partition("/")[0] if scheme else ""
+    if not isinstance(storage, S3Access) and storage.type_name == "local":
+        name, path = "/", Path(os.path.abspath(path)).as_posix()
+    root = PurePosixPath(posixpath.normpath("/" + path.removeprefix(name).lstrip("/")))
+    return CloudPath(_Bucket(storage, scheme + name, name, root), root)

@@ -1,0 +1,61 @@
+"""Making DataFrames from columns and rows, without the copies and guesses that pandas would make."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError
+from hubscore.formulas.arrays import Index, Mask
+from hubscore.keys.codes import Coded
+
+_LONG, _MOST_THREADS = 1 << 20, 4
+
+
+def take(table: pd.DataFrame, rows: Index | Mask, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    """Some rows, by position or by mask, under a fresh index."""
+    length = int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows)
+    names = table.columns if columns is None else columns
+    return frame({name: _cells_at(table[name], rows) for name in names}, length)
+
+
+def _cells_at(column: pd.Series, rows: Index | Mask) -> Any:
+    if not isinstance(column.dtype, np.dtype):
+        return column.array[rows]
+    # pandas would infer a new dtype for a bare array of objects.
+    part = column.to_numpy()[rows]
+    return pd.Series(part, dtype=object) if column.dtype == object else part
+
+
+def frame(columns: Mapping[str, Any], length: int) -> pd.DataFrame:
+    return pd.DataFrame(columns, index=pd.RangeIndex(length), copy=False)
+
+
+def columns_of(table: pd.DataFrame) -> dict[str, pd.Series]:
+    return {name: table[name] for name in table.columns}
+
+
+def each_column(make: Callable[[str], Any], names: Iterable[str], length: int) -> dict[str, Any]:
+    """`make(name)` for each name; for a long table, on several threads."""
+    names = list(names)
+    if length < _LONG:
+        return {name: make(name) for name in names}
+    with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+        return dict(zip(names, pool.map(make, names), strict=True))
+
+
+def extend(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A table of keys with some results beside them."""
+    if clashes := [name for name in columns if name in table]:
+        raise HubscoreError(
+            f"The result needs the name {clashes[0]!r} for a column of its own. Rename yours."
+        )
+    return frame({**columns_of(table), **columns}, len(table))
+
+
+def constant(label: str, length: int) -> pd.Categorical:
+    one = Coded.constant(label, 1).categorical()
+    return pd.Categorical.from_codes(np.full(length, one.codes[0]), dtype=one.dtype, validate=False)

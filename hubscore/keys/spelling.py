@@ -1,0 +1,171 @@
+"""Key columns: grouping and matching rows however their labels are spelt or typed.
+
+Text is only ever handled once for each distinct label. `1`, `1.0` and `"01"` are one key; so are a
+date and its text; and so are a blank and `NA`, which pandas turns into one another.
+
+A hub may list both "01" and "1". Such a column is *exact*: it is held as ordered categories that include
+both, and is matched by its text alone.
+"""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from hubscore.errors import HubscoreError
+from hubscore.formulas.arrays import Index
+from hubscore.keys import arrow_text, dates
+from hubscore.keys.codes import Coded
+from hubscore.keys.column_names import FILE, ID, MODEL, SCALE, TYPE
+
+MISSING = frozenset(
+    {"", "NA", "N/A", "n/a", "na", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None"}
+)
+MAY_BE_CATEGORIES = frozenset({"None", "NULL", "null"})
+_LOGICAL = dict.fromkeys(("TRUE", "True"), "true") | dict.fromkeys(("FALSE", "False"), "false")
+WHOLE_NUMBER = re.compile(r"[+-]?\d{1,30}(\.0+)?")
+VERBATIM_COLUMNS = (MODEL, TYPE, SCALE, FILE, "baseline", "against", "metric")
+
+
+def text_of(cell: object) -> str:
+    """A cell as it would stand in a clean file."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if cell is None or cell is pd.NA or cell != cell:
+        return ""
+    if isinstance(cell, np.datetime64):
+        cell = pd.Timestamp(cell)
+    if isinstance(cell, date):
+        return cell.isoformat().removesuffix("T00:00:00")
+    if isinstance(cell, float | np.floating) and cell.is_integer() and -1e15 < cell < 1e15:
+        return str(int(cell))
+    return str(cell)
+
+
+@lru_cache(maxsize=1 << 16)
+def match_key(text: str) -> str:
+    """What equal keys have in common."""
+    if WHOLE_NUMBER.fullmatch(text):
+        return str(int(text.partition(".")[0]))
+    return "" if text in MISSING else _LOGICAL.get(text, text)
+
+
+def sort_key(text: str) -> tuple[int, float, str]:
+    """Numbers in numeric order, then text, then what is missing."""
+    number = number_of(text)
+    return (0, number, text) if number == number else (1 + (text == ""), 0, text)
+
+
+def number_of(text: str) -> float:
+    try:
+        return np.nan if "_" in text else float(text)
+    except ValueError:
+        return np.nan
+
+
+def _factorize(column: pd.Series) -> tuple[Index, Any]:
+    if isinstance(column.array, pd.arrays.ArrowStringArray):
+        cells = pa.array(column.array)
+        if isinstance(cells, pa.ChunkedArray):
+            cells = cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
+        grouping_codes, distinct = arrow_text.encode(cells)
+        return grouping_codes, pd.arrays.ArrowStringArray(distinct)
+    if column.dtype == np.float64:  # Arrow hashes these twice as fast as pandas
+        grouping_codes, distinct = arrow_text.encode(pa.array(column.to_numpy(), from_pandas=column.hasnans))
+        return grouping_codes, pd.Index(distinct.to_numpy())
+    try:
+        return pd.factorize(column)
+    except TypeError:
+        raise HubscoreError(f"The column {column.name!r} holds lists or the like. Drop it.") from None
+
+
+def labels(column: pd.Series) -> Coded:
+    """A column's cells as text."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        grouping_codes, cells = column.array.codes, column.array.categories
+    else:
+        grouping_codes, cells = _factorize(column)
+    if cells.dtype.kind in "iu":
+        return Coded(grouping_codes, [*map(str, cells.tolist()), ""])
+    if isinstance(cells.dtype, pd.StringDtype):
+        return Coded(grouping_codes, [*map(str.strip, cells.to_numpy()), ""])
+    return Coded(
+        grouping_codes, [*map(text_of, cells.to_numpy() if cells.dtype.kind == "f" else cells.tolist()), ""]
+    )
+
+
+def match_keys(texts: list[str], column: str) -> list[str]:
+    return texts if column in VERBATIM_COLUMNS else [match_key(text) for text in dates.to_iso(texts)]
+
+
+def key_column(table: pd.DataFrame, column: str) -> Coded:
+    """A column's match keys. A column that the table lacks is missing throughout."""
+    if column not in table:
+        return Coded.constant("", len(table))
+    grouping_codes, texts = labels(table[column])
+    verbatim = table[column].dtype.kind in "iu" or is_exact(table[column])
+    return Coded(grouping_codes, texts if verbatim else match_keys(texts, column))
+
+
+def grouping_codes(table: pd.DataFrame, column: str) -> Coded:
+    """Match keys for grouping alone: numbers, of which there may be millions, are not spelt out."""
+    if column not in table or table[column].dtype.kind != "f":
+        return key_column(table, column)
+    numbers, distinct = pd.factorize(table[column], use_na_sentinel=False)
+    return Coded(numbers, list(map(str, range(len(distinct)))))
+
+
+def pmf_categories(column: pd.Series) -> Coded:
+    """The match keys of a pmf's categories, among which None is a word like any other."""
+    numbers, texts = labels(column).compact()
+    return Coded(
+        numbers,
+        [
+            text if text in MAY_BE_CATEGORIES else key
+            for text, key in zip(texts, match_keys(texts, ID), strict=True)
+        ],
+    )
+
+
+def is_scalar(column: pd.Series) -> bool:
+    """Whether it holds single values, and no lists or the like."""
+    return column.dtype != object or not any(
+        isinstance(cell, list | dict | set | np.ndarray) for cell in column.iloc[:1000]
+    )
+
+
+def has_clashing_codes(texts: Iterable[str]) -> bool:
+    found = [key for key in map(match_key, set(texts)) if key]
+    return len(set(found)) < len(found)
+
+
+def is_exact(column: pd.Series) -> bool:
+    kind = column.dtype
+    return (
+        isinstance(kind, pd.CategoricalDtype)
+        and bool(kind.ordered)
+        and kind.categories.inferred_type == "string"
+        and has_clashing_codes(kind.categories.to_numpy())
+    )
+
+
+def with_exact_codes(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """Make exact each column for which a hub lists codes such as "01" beside "1"."""
+    for name, listed in spellings.items():
+        if name in table and has_clashing_codes(listed):
+            spelling, (grouping_codes, texts) = (
+                {match_key(text): text for text in listed},
+                labels(table[name]),
+            )
+            texts = [text if text in listed else spelling.get(key := match_key(text), key) for text in texts]
+            table = table.assign(**{name: as_exact(Coded(grouping_codes, texts).categorical(), listed)})
+    return table
+
+
+def as_exact(column: pd.Categorical, listed: Iterable[str] = ()) -> pd.Categorical:
+    return column.set_categories(sorted({*column.categories, *listed} - {""}, key=sort_key), ordered=True)

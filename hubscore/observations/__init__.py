@@ -1,0 +1,1 @@
+"""Which observation meets a forecast."""

@@ -1,0 +1,52 @@
+"""Arguments that may be written in several ways, each brought to one form."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hubscore.errors import HubscoreError
+from hubscore.formulas.arrays import Vector
+from hubscore.formulas.distribution.fit_options import FitOptions as FitOptions
+from hubscore.formulas.distribution.fit_options import Tails as Tails
+from hubscore.options.types import Metrics, Pairs
+
+if TYPE_CHECKING:
+    pass
+
+
+def as_list(given: object) -> list[Any]:
+    """Nothing, one item, several, or lists of them, as a flat list."""
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes) and not hasattr(given, "columns"):
+        return [item for part in given for item in as_list(part)]
+    return [] if given is None else [given]
+
+
+def as_numbers(name: str, given: object) -> Vector:
+    """An argument that is a number or a list of them."""
+    try:
+        found = np.array(as_list(given.ravel() if isinstance(given, np.ndarray) else given), dtype=float)
+    except (TypeError, ValueError):
+        found = np.empty(0)
+    if not len(found) or np.isnan(found).any():
+        raise HubscoreError(f"{name} is {given!r}. Give a number or a list of numbers, with none missing.")
+    return found
+
+
+def as_pairs(name: str, given: Pairs, form: str) -> dict[str, str]:
+    """An argument that is a mapping, or texts such as "OLD=NEW"."""
+    if isinstance(given, Mapping):
+        return {str(key): str(value) for key, value in given.items()}
+    found: dict[str, str] = {}
+    for text in as_list(given):
+        key, _, value = (part.strip() for part in str(text).rpartition("="))
+        if not (key and value) or found.setdefault(key, value) != value:
+            raise HubscoreError(f"{name} is {text!r}. Write it as {form}, with each name on the left once.")
+    return found
+
+
+def one_of_metrics(metrics: Metrics, metric: Metrics) -> Metrics:
+    """`metric` is the command line's name for `metrics`."""
+    if metric is not None and metrics is not None:
+        raise HubscoreError("metric and metrics are the same option. Give one.")
+    return metrics if metric is None else metric

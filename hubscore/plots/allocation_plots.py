@@ -1,0 +1,184 @@
+"""`df.hubscore.plot`: how a budget was shared, and how well."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from hubscore.chart_data import choose, extracts
+from hubscore.chart_data.standings import Measure
+from hubscore.keys.column_names import BUDGET, MODEL, resolve
+from hubscore.options.groups import AllocationOptions, FilterOptions, JoinOptions, TableOptions
+from hubscore.options.types import (
+    Aggregate,
+    Budget,
+    Categories,
+    Config,
+    Crossing,
+    Errors,
+    Names,
+    Observations,
+    Pairs,
+    SizeLimits,
+    Where,
+)
+from hubscore.plots import draw_forecasts, draw_scores, style
+from hubscore.plots.plot_table import PlotTable
+from hubscore.ranking.summary import summarize
+from hubscore.tables.spec import TableSpec
+
+
+class AllocationPlots:
+    _frame: pd.DataFrame
+
+    def allocation(
+        self,
+        *,
+        model: str | None = None,
+        budget: float | None = None,
+        across: str | Sequence[str] = AllocationOptions.across,
+        ax: Axes | None = None,
+        target: str | None = None,
+        where: Where = FilterOptions.where,
+        observations: Observations = JoinOptions.observations,
+        errors: Errors = TableOptions.errors,
+        crossing: Crossing = TableOptions.crossing,
+        config: Config = TableOptions.config,
+        task_ids: Names = TableOptions.task_ids,
+        categories: Categories = TableOptions.categories,
+        limits: SizeLimits = TableOptions.limits,
+        rename: Pairs = TableOptions.rename,
+        observed_column: Pairs = JoinOptions.observed_column,
+        date_offset: int | None = JoinOptions.date_offset,
+        aggregate: Aggregate | None = JoinOptions.aggregate,
+        same_across: Names = JoinOptions.same_across,
+    ) -> Axes:
+        """What one model allocated to each location, against what was needed there.
+
+        It draws the table from `allocate` or `allocation_score(by_location=True)`, or forecasts with a
+        `budget`. It takes the task whose total need was nearest the budget; with nothing observed, the latest
+        round.
+
+        Parameters
+        ----------
+        model : str, optional
+            By default, the hub's ensemble.
+        budget : float, optional
+            What there is to share. Of a table with several, by default the first.
+        across : str or list of str
+            What the budget is shared over.
+        ax : Axes, optional
+            By default, those of a new figure.
+        target : str, optional
+            By default, the first that has observations.
+        where : str, list or mapping, optional
+            The rows to draw, such as "horizon=0,1".
+        observations : DataFrame, path or Hub, optional
+            For forecasts that have no `observed` column.
+        errors, crossing, config, task_ids, categories, limits, rename
+            How the table is read and checked; see `hubscore.Accessor`.
+        observed_column, date_offset, aggregate, same_across
+            How the observations meet the forecasts; see `hubscore.Accessor`.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = forecasts.query("model_id == 'a'").hubscore.allocate(budget=25).hubscore.plot.allocation()
+        >>> [round(float(bar.get_width()), 2) for bar in ax.containers[0]]
+        [20.0, 5.0]
+        """
+        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
+        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
+        source = PlotTable(self._frame, table, where, target)
+        baseline = source.baseline
+        if not source.has(extracts.ALLOCATION):
+            source.allocated(budget, across, scored=False)
+        source.keep(model_id=model, budget=budget)
+        source.keep_first(source.strata)
+        source.keep(model_id=(model := choose.usual_model(source.table)))
+        across = resolve(across, source.table.columns)
+        spec = TableSpec.of(source.groups(*across), known=source.spec)
+        decision = extracts.one_decision(source.table, across, spec)
+        about = choose.about(decision, extracts.naming_columns(decision, across, spec), where, spec)
+        units = extracts.by_unit(decision, across, spec)
+        return draw_forecasts.allocation(style.on(ax), units, model, baseline, about)
+
+    def budget(
+        self,
+        *,
+        budget: Budget | None = None,
+        across: str | Sequence[str] = AllocationOptions.across,
+        highlight: Names = None,
+        ax: Axes | None = None,
+        target: str | None = None,
+        where: Where = FilterOptions.where,
+        observations: Observations = JoinOptions.observations,
+        errors: Errors = TableOptions.errors,
+        crossing: Crossing = TableOptions.crossing,
+        config: Config = TableOptions.config,
+        task_ids: Names = TableOptions.task_ids,
+        categories: Categories = TableOptions.categories,
+        limits: SizeLimits = TableOptions.limits,
+        rename: Pairs = TableOptions.rename,
+        observed_column: Pairs = JoinOptions.observed_column,
+        date_offset: int | None = JoinOptions.date_offset,
+        aggregate: Aggregate | None = JoinOptions.aggregate,
+        same_across: Names = JoinOptions.same_across,
+    ) -> Axes:
+        """Each model's mean allocation score against the budget, on its own tasks.
+
+        It draws the table from `allocation_score` or its summary, or forecasts with a list as `budget`.
+
+        Parameters
+        ----------
+        budget : list of float, optional
+            The budgets to draw.
+        across : str or list of str
+            What the budget is shared over.
+        highlight : str or list of str, optional
+            The models in colour. By default all of a few, else the best five.
+        ax : Axes, optional
+            By default, those of a new figure.
+        target : str, optional
+            By default, the first that has observations.
+        where : str, list or mapping, optional
+            The rows to draw, such as "horizon=0,1".
+        observations : DataFrame, path or Hub, optional
+            For forecasts that have no `observed` column.
+        errors, crossing, config, task_ids, categories, limits, rename
+            How the table is read and checked; see `hubscore.Accessor`.
+        observed_column, date_offset, aggregate, same_across
+            How the observations meet the forecasts; see `hubscore.Accessor`.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = forecasts.hubscore.plot.budget(budget=[10, 30])
+        >>> [line.get_ydata().round(2).tolist() for line in ax.lines if line.get_label() == "a"]
+        [[0.0, 4.17]]
+        """
+        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
+        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
+        source = PlotTable(self._frame, table, where, target)
+        if source.has(BUDGET, "allocation_score"):
+            source.keep(budget=budget)
+        else:
+            source.allocated(budget, across, scored=True)
+        if source.is_summary:
+            about, summary = source.keep_first(source.groups(BUDGET)), source.table
+            grid = choose.wide(summary, BUDGET, summary["allocation_score"], choose.distinct(summary, MODEL))
+            grid = grid.loc[grid.mean(axis=1).sort_values(kind="stable").index]
+        else:
+            found, about = source.standings(None, "allocation_score", budgets=True)
+            means = summarize(found.scores, [BUDGET], relative=False)
+            grid = choose.wide(means, BUDGET, means["allocation_score"], found.models)
+        shown = choose.highlighted(list(grid.index), source.baseline, highlight)
+        return draw_scores.lines(style.on(ax), grid, Measure("allocation_score"), shown, about)

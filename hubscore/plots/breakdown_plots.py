@@ -1,0 +1,243 @@
+"""`df.hubscore.plot`: scores by place, by round and by rival."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from hubscore.chart_data import choose, standings
+from hubscore.errors import HubscoreError
+from hubscore.keys.column_names import BUDGET, LOCATION
+from hubscore.options.groups import FilterOptions, JoinOptions, SummaryOptions, TableOptions, TestOptions
+from hubscore.options.types import (
+    Aggregate,
+    Categories,
+    Config,
+    Crossing,
+    Errors,
+    Names,
+    Observations,
+    Pairs,
+    SizeLimits,
+    Where,
+)
+from hubscore.plots import draw_grids, draw_scores, style
+from hubscore.plots.plot_table import BaselineChoice, PlotTable
+
+
+class BreakdownPlots:
+    _frame: pd.DataFrame
+
+    def heatmap(
+        self,
+        *,
+        by: str | None = None,
+        baseline: BaselineChoice = SummaryOptions.baseline,
+        metric: str | None = None,
+        scale: str | None = None,
+        ax: Axes | None = None,
+        target: str | None = None,
+        where: Where = FilterOptions.where,
+        observations: Observations = JoinOptions.observations,
+        errors: Errors = TableOptions.errors,
+        crossing: Crossing = TableOptions.crossing,
+        config: Config = TableOptions.config,
+        task_ids: Names = TableOptions.task_ids,
+        categories: Categories = TableOptions.categories,
+        limits: SizeLimits = TableOptions.limits,
+        rename: Pairs = TableOptions.rename,
+        observed_column: Pairs = JoinOptions.observed_column,
+        date_offset: int | None = JoinOptions.date_offset,
+        aggregate: Aggregate | None = JoinOptions.aggregate,
+        same_across: Names = JoinOptions.same_across,
+    ) -> Axes:
+        """Each model's score relative to the baseline, by a task column: blue is better, orange worse.
+
+        It draws forecasts or scores.
+
+        Parameters
+        ----------
+        by : str, optional
+            By default the location, else the round, else the horizon.
+        baseline : str or False, optional
+            By default, the model named like one. False draws mean scores.
+        metric : str, optional
+            By default, the one that ranks the output type, such as "wis".
+        scale : str, optional
+            The scale to draw, or to score forecasts on.
+        ax : Axes, optional
+            By default, those of a new figure.
+        target : str, optional
+            By default, the first that has observations.
+        where : str, list or mapping, optional
+            The rows to draw, such as "horizon=0,1".
+        observations : DataFrame, path or Hub, optional
+            For forecasts that have no `observed` column.
+        errors, crossing, config, task_ids, categories, limits, rename
+            How the table is read and checked; see `hubscore.Accessor`.
+        observed_column, date_offset, aggregate, same_across
+            How the observations meet the forecasts; see `hubscore.Accessor`.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = forecasts.hubscore.wis().hubscore.plot.heatmap(by="location")
+        >>> [text.get_text() for text in ax.texts]
+        ['0.93', '0.40', '1.00', '1.00']
+        """
+        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
+        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
+        source = PlotTable(self._frame, table, where, target)
+        source.scored(metric, scale)
+        found, about = source.standings(baseline, metric, budgets=by == BUDGET)
+        spec = found.spec
+        usual = [LOCATION, found.over, spec.horizon, *spec.tasks]
+        by = choose.column(found.over if by == "round" else by, usual, spec, "by")
+        return draw_grids.heatmap(
+            style.on(ax), source.named(found.by(by, found.models)), found.measure, about
+        )
+
+    def over_time(
+        self,
+        *,
+        over: str | None = TestOptions.over,
+        highlight: Names = None,
+        baseline: BaselineChoice = SummaryOptions.baseline,
+        metric: str | None = None,
+        scale: str | None = None,
+        ax: Axes | None = None,
+        target: str | None = None,
+        where: Where = FilterOptions.where,
+        observations: Observations = JoinOptions.observations,
+        errors: Errors = TableOptions.errors,
+        crossing: Crossing = TableOptions.crossing,
+        config: Config = TableOptions.config,
+        task_ids: Names = TableOptions.task_ids,
+        categories: Categories = TableOptions.categories,
+        limits: SizeLimits = TableOptions.limits,
+        rename: Pairs = TableOptions.rename,
+        observed_column: Pairs = JoinOptions.observed_column,
+        date_offset: int | None = JoinOptions.date_offset,
+        aggregate: Aggregate | None = JoinOptions.aggregate,
+        same_across: Names = JoinOptions.same_across,
+    ) -> Axes:
+        """Each model's score relative to the baseline in each round.
+
+        It draws forecasts or scores.
+
+        Parameters
+        ----------
+        over : str, optional
+            The column to draw along. By default, the round.
+        highlight : str or list of str, optional
+            The models in colour. By default all of a few, else the best five.
+        baseline : str or False, optional
+            By default, the model named like one. False draws mean scores.
+        metric : str, optional
+            By default, the one that ranks the output type, such as "wis".
+        scale : str, optional
+            The scale to draw, or to score forecasts on.
+        ax : Axes, optional
+            By default, those of a new figure.
+        target : str, optional
+            By default, the first that has observations.
+        where : str, list or mapping, optional
+            The rows to draw, such as "horizon=0,1".
+        observations : DataFrame, path or Hub, optional
+            For forecasts that have no `observed` column.
+        errors, crossing, config, task_ids, categories, limits, rename
+            How the table is read and checked; see `hubscore.Accessor`.
+        observed_column, date_offset, aggregate, same_across
+            How the observations meet the forecasts; see `hubscore.Accessor`.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = hubscore.read_hub("sample_data").hubscore.plot.over_time(highlight="hub-ensemble")
+        >>> [text.get_text() for text in ax.get_legend().get_texts()]
+        ['hub-ensemble', '5 other models']
+        """
+        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
+        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
+        source = PlotTable(self._frame, table, where, target)
+        source.scored(metric, scale)
+        found, about = source.standings(baseline, metric, over)
+        grid = source.named(found.by(choose.column(None, [found.over], found.spec, "over"), found.models))
+        shown = choose.highlighted(found.models, found.measure.baseline or source.baseline, highlight)
+        return draw_scores.lines(style.on(ax), grid, found.measure, shown, about)
+
+    def pairwise(
+        self,
+        *,
+        baseline: BaselineChoice = SummaryOptions.baseline,
+        metric: str | None = None,
+        scale: str | None = None,
+        ax: Axes | None = None,
+        target: str | None = None,
+        where: Where = FilterOptions.where,
+        observations: Observations = JoinOptions.observations,
+        errors: Errors = TableOptions.errors,
+        crossing: Crossing = TableOptions.crossing,
+        config: Config = TableOptions.config,
+        task_ids: Names = TableOptions.task_ids,
+        categories: Categories = TableOptions.categories,
+        limits: SizeLimits = TableOptions.limits,
+        rename: Pairs = TableOptions.rename,
+        observed_column: Pairs = JoinOptions.observed_column,
+        date_offset: int | None = JoinOptions.date_offset,
+        aggregate: Aggregate | None = JoinOptions.aggregate,
+        same_across: Names = JoinOptions.same_across,
+    ) -> Axes:
+        """Each model's total score over each other's, on the tasks that the two share.
+
+        It draws forecasts or scores, in the leaderboard's order, or the rows of `compare`.
+
+        Parameters
+        ----------
+        baseline : str or False, optional
+            It settles the models' order. By default, the model named like one.
+        metric : str, optional
+            By default, the one that ranks the output type, such as "wis".
+        scale : str, optional
+            The scale to draw, or to score forecasts on.
+        ax : Axes, optional
+            By default, those of a new figure.
+        target : str, optional
+            By default, the first that has observations.
+        where : str, list or mapping, optional
+            The rows to draw, such as "horizon=0,1".
+        observations : DataFrame, path or Hub, optional
+            For forecasts that have no `observed` column.
+        errors, crossing, config, task_ids, categories, limits, rename
+            How the table is read and checked; see `hubscore.Accessor`.
+        observed_column, date_offset, aggregate, same_across
+            How the observations meet the forecasts; see `hubscore.Accessor`.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> [text.get_text() for text in forecasts.hubscore.wis().hubscore.plot.pairwise().texts]
+        ['1.00', '0.59', '1.70', '1.00']
+        """
+        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
+        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
+        source = PlotTable(self._frame, table, where, target)
+        source.scored(metric, scale)
+        if source.has("against", "metric"):
+            about = source.keep_tests(metric)
+            measure = standings.measure_of_tests(source.table, source.baseline)
+            return draw_grids.pairwise(style.on(ax), standings.pairs_of_tests(source.table), measure, about)
+        found, about = source.standings(baseline, metric)
+        if not found.measure.compared_by:
+            raise HubscoreError(f"{found.metric} cannot be made relative. Use a score, such as wis.")
+        return draw_grids.pairwise(style.on(ax), found.pairs(found.models), found.measure, about)

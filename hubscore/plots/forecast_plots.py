@@ -1,0 +1,174 @@
+"""`df.hubscore.plot`: the forecasts themselves, and who submitted them."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from hubscore.chart_data import choose, extracts
+from hubscore.keys import spelling
+from hubscore.keys.column_names import LOCATION, TYPE
+from hubscore.options.groups import FilterOptions, FitOptions, JoinOptions, TableOptions
+from hubscore.options.types import (
+    Aggregate,
+    Categories,
+    Config,
+    Crossing,
+    Errors,
+    Names,
+    Observations,
+    Pairs,
+    SizeLimits,
+    Where,
+)
+from hubscore.plots import draw_forecasts, draw_grids, style
+from hubscore.plots.plot_table import PlotTable
+from hubscore.scoring import prepare
+
+
+class ForecastPlots:
+    _frame: pd.DataFrame
+
+    def forecast(
+        self,
+        *,
+        model: str | None = None,
+        location: str | None = None,
+        ax: Axes | None = None,
+        target: str | None = None,
+        where: Where = FilterOptions.where,
+        observations: Observations = JoinOptions.observations,
+        errors: Errors = TableOptions.errors,
+        crossing: Crossing = TableOptions.crossing,
+        config: Config = TableOptions.config,
+        task_ids: Names = TableOptions.task_ids,
+        categories: Categories = TableOptions.categories,
+        limits: SizeLimits = TableOptions.limits,
+        rename: Pairs = TableOptions.rename,
+        observed_column: Pairs = JoinOptions.observed_column,
+        date_offset: int | None = JoinOptions.date_offset,
+        aggregate: Aggregate | None = JoinOptions.aggregate,
+        same_across: Names = JoinOptions.same_across,
+    ) -> Axes:
+        """One model's medians and 50% and 95% intervals in one location, against the observations.
+
+        It draws quantiles or samples. Rounds that would overlap are left out.
+
+        Parameters
+        ----------
+        model : str, optional
+            By default, the hub's ensemble.
+        location : str, optional
+            Its code or its name. By default, the first.
+        ax : Axes, optional
+            By default, those of a new figure.
+        target : str, optional
+            By default, the first that has observations.
+        where : str, list or mapping, optional
+            The rows to draw, such as "horizon=0,1".
+        observations : DataFrame, path or Hub, optional
+            For forecasts that have no `observed` column.
+        errors, crossing, config, task_ids, categories, limits, rename
+            How the table is read and checked; see `hubscore.Accessor`.
+        observed_column, date_offset, aggregate, same_across
+            How the observations meet the forecasts; see `hubscore.Accessor`.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = hubscore.read_hub("sample_data").hubscore.plot.forecast(location="02")
+        >>> ax.get_title().splitlines()[0]
+        'Forecasts of hub-ensemble; rounds that would overlap are left out'
+        """
+        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
+        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
+        source = PlotTable(self._frame, table, where, target)
+        source.keep_forecasts("a forecast table", "quantile", "sample")
+        source.keep(location=location)
+        everyone, baseline = source.table, source.baseline
+        source.keep(model_id=model)
+        source.keep_first(source.strata)
+        source.keep(model_id=(model := choose.usual_model(source.table)))
+        spec = source.task_spec
+        layout = extracts.fan_layout(spec)
+        if spec.round is not None and spec.round in layout.fixed:
+            source.keep(**{spec.round: choose.distinct(source.table, spec.round)[-1]})
+        about = source.keep_first(shown := [*source.strata, *layout.fixed])
+        # Other models' rows carry the observations of the rounds that this one skipped.
+        source.table = choose.like(everyone, source.table[shown].head(1))
+        if spelling.text_of((frame := source.frame)[TYPE].iloc[0]) == "sample":
+            from hubscore.scoring.fitted import quantile_table
+
+            frame = quantile_table(frame, extracts.FAN_LEVELS, "sample", source.options, FitOptions())
+        found = prepare.prepare(frame, source.options, ["quantile"])
+        found.problems = [problem for problem in found.problems if problem.model_id in (model, None)]
+        prepare.report(found, errors)
+        fans, joined = (
+            extracts.fans(found, model, layout),
+            layout.along in (spec.date, spec.round, spec.horizon),
+        )
+        return draw_forecasts.forecast(
+            style.on(ax), fans, model, baseline, layout.along, about, joined=joined
+        )
+
+    def availability(
+        self,
+        *,
+        by: str | None = None,
+        ax: Axes | None = None,
+        target: str | None = None,
+        where: Where = FilterOptions.where,
+        observations: Observations = JoinOptions.observations,
+        errors: Errors = TableOptions.errors,
+        crossing: Crossing = TableOptions.crossing,
+        config: Config = TableOptions.config,
+        task_ids: Names = TableOptions.task_ids,
+        categories: Categories = TableOptions.categories,
+        limits: SizeLimits = TableOptions.limits,
+        rename: Pairs = TableOptions.rename,
+        observed_column: Pairs = JoinOptions.observed_column,
+        date_offset: int | None = JoinOptions.date_offset,
+        aggregate: Aggregate | None = JoinOptions.aggregate,
+        same_across: Names = JoinOptions.same_across,
+    ) -> Axes:
+        """Who submitted what: each model's share of the tasks that any model has.
+
+        It draws forecasts or scores.
+
+        Parameters
+        ----------
+        by : str, optional
+            The column to draw along. By default, the round.
+        ax : Axes, optional
+            By default, those of a new figure.
+        target : str, optional
+            By default, the first that has observations.
+        where : str, list or mapping, optional
+            The rows to draw, such as "horizon=0,1".
+        observations : DataFrame, path or Hub, optional
+            For forecasts that have no `observed` column.
+        errors, crossing, config, task_ids, categories, limits, rename
+            How the table is read and checked; see `hubscore.Accessor`.
+        observed_column, date_offset, aggregate, same_across
+            How the observations meet the forecasts; see `hubscore.Accessor`.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> [text.get_text() for text in forecasts.head(9).hubscore.plot.availability().texts]
+        ['100%', '100%', '100%']
+        """
+        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
+        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
+        source = PlotTable(self._frame, table, where, target)
+        about, spec = source.keep_first(source.strata), source.task_spec
+        by = choose.column(spec.time if by == "round" else by, [spec.time, LOCATION, *spec.tasks], spec, "by")
+        grid = source.named(extracts.submitted(source.table, list(dict.fromkeys([*spec.tasks, by])), by))
+        verb = "forecast" if source.is_forecasts else "scored"
+        return draw_grids.availability(style.on(ax), grid, verb, source.baseline, about)

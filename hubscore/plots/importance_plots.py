@@ -1,0 +1,129 @@
+"""The plot of each model's importance to the ensemble."""
+
+from typing import cast
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from hubscore.chart_data import choose
+from hubscore.ensembles.importance import IMPORTANCE, Importance
+from hubscore.errors import HubscoreError
+from hubscore.formulas.arrays import Vector
+from hubscore.keys import frames, grouping
+from hubscore.keys.column_names import MODEL, SCALE, TYPE
+from hubscore.options.groups import FilterOptions, JoinOptions, ScoreOptions, TableOptions
+from hubscore.options.types import (
+    Aggregate,
+    Categories,
+    Config,
+    Crossing,
+    Errors,
+    Names,
+    Observations,
+    Pairs,
+    Scales,
+    SizeLimits,
+    Where,
+)
+from hubscore.plots import style
+from hubscore.plots.plot_table import PlotTable
+from hubscore.plots.style import Canvas
+from hubscore.ranking import formatting
+from hubscore.tables import standardize
+
+
+class ImportancePlots:
+    _frame: pd.DataFrame
+
+    def importance(
+        self,
+        *,
+        scale: str | None = None,
+        ax: Axes | None = None,
+        target: str | None = None,
+        where: Where = FilterOptions.where,
+        observations: Observations = JoinOptions.observations,
+        errors: Errors = TableOptions.errors,
+        crossing: Crossing = TableOptions.crossing,
+        config: Config = TableOptions.config,
+        task_ids: Names = TableOptions.task_ids,
+        categories: Categories = TableOptions.categories,
+        limits: SizeLimits = TableOptions.limits,
+        rename: Pairs = TableOptions.rename,
+        observed_column: Pairs = JoinOptions.observed_column,
+        date_offset: int | None = JoinOptions.date_offset,
+        aggregate: Aggregate | None = JoinOptions.aggregate,
+        same_across: Names = JoinOptions.same_across,
+    ) -> Axes:
+        """Each model's mean importance to the ensemble, the most helpful first.
+
+        It draws the table from `importance()` or its summary. Of forecasts, it draws what leaving each model
+        out of their mean ensemble does.
+
+        Parameters
+        ----------
+        scale : str, optional
+            The scale to draw, or to score forecasts on.
+        ax : Axes, optional
+            By default, those of a new figure.
+        target : str, optional
+            By default, the first that has observations.
+        where : str, list or mapping, optional
+            The rows to draw, such as "horizon=0,1".
+        observations : DataFrame, path or Hub, optional
+            For forecasts that have no `observed` column.
+        errors, crossing, config, task_ids, categories, limits, rename
+            How the table is read and checked; see `hubscore.Accessor`.
+        observed_column, date_offset, aggregate, same_across
+            How the observations meet the forecasts; see `hubscore.Accessor`.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = forecasts.hubscore.importance().hubscore.plot.importance()
+        >>> [round(float(bar.get_width()), 2) for bar in ax.patches]
+        [2.17, -0.5]
+        """
+        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
+        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
+        source = PlotTable(self._frame, table, where, target)
+        if source.is_forecasts:
+            source.keep(**{TYPE: "quantile"})
+            source.keep_first(source.strata)
+            importance = Importance(score=ScoreOptions(cast(Scales, scale or ScoreOptions.scale)))
+            source.computed(importance.of_frame(source.frame, source.options))
+        elif not source.has(IMPORTANCE):
+            raise HubscoreError("The table has no importance. Plot forecasts, or df.hubscore.importance().")
+        source.keep(**{SCALE: scale})
+        source.keep_metric(IMPORTANCE)
+        about, rows = source.keep_first(source.strata), source.table
+        model, first = grouping.group(rows, [MODEL])
+        counts = standardize.numbers(rows["n"]) if source.has("n") else np.ones(len(rows))
+        means = np.bincount(model, counts * standardize.numbers(rows[IMPORTANCE])) / np.bincount(
+            model, counts
+        )
+        order = np.argsort(-means, kind="stable")
+        return _draw(style.on(ax), choose.texts(frames.take(rows, first[order]), MODEL), means[order], about)
+
+
+def _draw(canvas: Canvas, models: list[str], means: Vector, about: str) -> Axes:
+    margin, title = style.room(models), ["Mean importance to the ensemble, on each model's own tasks", about]
+    ax = style.start(canvas, margin + 6.4, 1.6 + style.ROW * max(len(models), 4), title, margin)
+    (low, high), rows = style.limits(means), np.arange(len(models))
+    ax.barh(
+        rows, np.clip(means, low, high), 0.72, color=np.where(means < 0, style.ORANGE, style.BLUE).tolist()
+    )
+    ax.axvline(0, color=style.MUTED, linewidth=1)
+    style.rows(ax, models, choose.baseline_among(models))
+    ax.set_xlim(low, high)
+    style.off_scale(ax, "x", means, rows, style.INK)
+    style.beside(ax, [formatting.number(mean) for mean in means])
+    style.plain_numbers(ax.xaxis)
+    ax.grid(axis="x", color=style.RULE)
+    style.label(ax.xaxis, "How much the model lowers the ensemble's WIS (higher is better)")
+    return ax

@@ -1,0 +1,244 @@
+"""`df.hubscore.plot`: the models in order of their scores."""
+
+from dataclasses import replace
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from hubscore.chart_data import choose, standings
+from hubscore.errors import HubscoreError, warn
+from hubscore.keys import spelling
+from hubscore.keys.column_names import MODEL
+from hubscore.keys.output_types import PARTS
+from hubscore.options.groups import FilterOptions, JoinOptions, SummaryOptions, TableOptions, TestOptions
+from hubscore.options.types import (
+    Aggregate,
+    Categories,
+    Config,
+    Crossing,
+    Errors,
+    Names,
+    Observations,
+    Pairs,
+    RankBy,
+    SizeLimits,
+    Test,
+    Where,
+)
+from hubscore.plots import draw_scores, style
+from hubscore.plots.plot_table import ALLOCATION_SCORES, BaselineChoice, PlotTable
+from hubscore.ranking.baselines import require_models
+from hubscore.ranking.leaderboard import leaderboard
+from hubscore.ranking.summary import summarize
+from hubscore.scoring.metrics import relative_kind
+
+
+class RankingPlots:
+    _frame: pd.DataFrame
+
+    def leaderboard(
+        self,
+        *,
+        baseline: BaselineChoice = SummaryOptions.baseline,
+        metric: str | None = None,
+        scale: str | None = None,
+        rank_by: RankBy = SummaryOptions.rank_by,
+        test: Test = TestOptions.method,
+        persistence: float | None = TestOptions.persistence,
+        over: str | None = TestOptions.over,
+        ax: Axes | None = None,
+        target: str | None = None,
+        where: Where = FilterOptions.where,
+        observations: Observations = JoinOptions.observations,
+        errors: Errors = TableOptions.errors,
+        crossing: Crossing = TableOptions.crossing,
+        config: Config = TableOptions.config,
+        task_ids: Names = TableOptions.task_ids,
+        categories: Categories = TableOptions.categories,
+        limits: SizeLimits = TableOptions.limits,
+        rename: Pairs = TableOptions.rename,
+        observed_column: Pairs = JoinOptions.observed_column,
+        date_offset: int | None = JoinOptions.date_offset,
+        aggregate: Aggregate | None = JoinOptions.aggregate,
+        same_across: Names = JoinOptions.same_across,
+    ) -> Axes:
+        """Each model's score relative to the baseline's, best first, with its 95% interval.
+
+        It draws forecasts, scores, a summary (which has no intervals), a leaderboard, or the rows of
+        `compare`. With no baseline, the models are set against each other on shared tasks.
+
+        Parameters
+        ----------
+        baseline : str or False, optional
+            By default, the model named like one. False draws mean scores.
+        metric : str, optional
+            By default, the one that ranks the output type, such as "wis".
+        scale : str, optional
+            The scale to draw, or to score forecasts on.
+        rank_by : {"collective", "pairwise", "geometric", "arithmetic"}
+            The relative score to draw.
+        test : {"ar1", "cosine", "hln"}
+            The test behind the intervals.
+        persistence : float, optional
+            For "ar1", how alike neighbouring rounds are, from 0 to under 1. By default it is estimated.
+        over : str, optional
+            The column of rounds, if it is not found.
+        ax : Axes, optional
+            By default, those of a new figure.
+        target : str, optional
+            By default, the first that has observations.
+        where : str, list or mapping, optional
+            The rows to draw, such as "horizon=0,1".
+        observations : DataFrame, path or Hub, optional
+            For forecasts that have no `observed` column.
+        errors, crossing, config, task_ids, categories, limits, rename
+            How the table is read and checked; see `hubscore.Accessor`.
+        observed_column, date_offset, aggregate, same_across
+            How the observations meet the forecasts; see `hubscore.Accessor`.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = forecasts.hubscore.wis().hubscore.plot.leaderboard()
+        >>> [label.get_text() for label in ax.get_yticklabels()]
+        ['a', 'hub-baseline']
+        """
+        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
+        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
+        source = PlotTable(self._frame, table, where, target)
+        testing, ranking = TestOptions(test, persistence=persistence), SummaryOptions(rank_by=rank_by)
+        source.scored(metric, scale)
+        if (source.is_summary or source.has("against", "metric")) and testing != TestOptions():
+            warn("test= and persistence= have no effect on this table. Plot the scores to test them anew.")
+        if source.has("against", "metric"):
+            board, about = _board_of_tests(source, baseline, metric, rank_by)
+        elif source.is_summary:
+            board, about = _board_of_summary(source, baseline, metric, rank_by)
+        else:
+            found, about = source.standings(baseline, metric, over)
+            board = found.means() if baseline is False else found.board(testing, ranking.rank_by)
+        return draw_scores.leaderboard(style.on(ax), board, about)
+
+    def components(
+        self,
+        *,
+        baseline: BaselineChoice = SummaryOptions.baseline,
+        scale: str | None = None,
+        ax: Axes | None = None,
+        target: str | None = None,
+        where: Where = FilterOptions.where,
+        observations: Observations = JoinOptions.observations,
+        errors: Errors = TableOptions.errors,
+        crossing: Crossing = TableOptions.crossing,
+        config: Config = TableOptions.config,
+        task_ids: Names = TableOptions.task_ids,
+        categories: Categories = TableOptions.categories,
+        limits: SizeLimits = TableOptions.limits,
+        rename: Pairs = TableOptions.rename,
+        observed_column: Pairs = JoinOptions.observed_column,
+        date_offset: int | None = JoinOptions.date_offset,
+        aggregate: Aggregate | None = JoinOptions.aggregate,
+        same_across: Names = JoinOptions.same_across,
+    ) -> Axes:
+        """Each model's mean WIS, or else its CRPS, as underprediction, dispersion and overprediction.
+
+        It draws forecasts, scores or a summary, in the leaderboard's order.
+
+        Parameters
+        ----------
+        baseline : str or False, optional
+            By default, the model named like one. False puts the models in order of their means.
+        scale : str, optional
+            The scale to draw, or to score forecasts on.
+        ax : Axes, optional
+            By default, those of a new figure.
+        target : str, optional
+            By default, the first that has observations.
+        where : str, list or mapping, optional
+            The rows to draw, such as "horizon=0,1".
+        observations : DataFrame, path or Hub, optional
+            For forecasts that have no `observed` column.
+        errors, crossing, config, task_ids, categories, limits, rename
+            How the table is read and checked; see `hubscore.Accessor`.
+        observed_column, date_offset, aggregate, same_across
+            How the observations meet the forecasts; see `hubscore.Accessor`.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = forecasts.hubscore.wis().hubscore.plot.components()
+        >>> [bars.get_label() for bars in ax.containers]
+        ['underprediction', 'dispersion', 'overprediction']
+        """
+        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
+        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
+        source = PlotTable(self._frame, table, where, target)
+        source.scored("wis", scale)
+        whole = "wis" if source.has("wis") else "crps"
+        if not source.has(whole, *PARTS) or source.table[list(PARTS)].isna().all(axis=None):
+            raise HubscoreError(
+                "The table lacks the parts of the WIS. Score it with df.hubscore.wis(), or samples with "
+                f"score(metrics={['crps', *PARTS]})."
+            )
+        if source.is_summary:
+            board, about = _board_of_summary(source, baseline, whole, SummaryOptions.rank_by)
+            summary = source.table
+        else:
+            found, about = source.standings(baseline, whole)
+            board = found.means() if baseline is False else replace(found, over=None).board()
+            summary = summarize(found.scores, relative=False)
+        parts = standings.in_order_of(board, summary)
+        return draw_scores.components(style.on(ax), parts, whole, standings.measure_of(board).baseline, about)
+
+
+def _board_of_tests(
+    source: PlotTable, baseline: BaselineChoice, metric: str | None, rank_by: RankBy
+) -> tuple[pd.DataFrame, str]:
+    if rank_by != "collective":
+        raise HubscoreError(f"The rows of compare() hold no {rank_by} score. Plot the scores.")
+    about = source.keep_tests(metric)
+    opponents = choose.distinct(source.table, "against")
+    named = require_models(baseline or None, opponents)
+    source.keep(against=[*named, choose.baseline_among(opponents) or opponents[0]][0])
+    return standings.board_of_tests(source.table), about
+
+
+def _board_of_summary(
+    source: PlotTable, baseline: BaselineChoice, metric: str | None, rank_by: RankBy
+) -> tuple[pd.DataFrame, str]:
+    """The first group of a summary or of a leaderboard, ranked, and its name."""
+    if ranked := source.has("minor"):
+        source.keep(metric=metric)
+    else:
+        metric = source.keep_metric(metric)
+    about = source.keep_first(groups := source.groups())
+    summary = source.table
+    own = spelling.text_of(summary["baseline"].iloc[0]) if source.has("baseline") else ""
+    if baseline and own not in require_models(baseline, choose.texts(summary, MODEL)):
+        raise HubscoreError(
+            f"This summary is not relative to {baseline}. Plot the scores, or summarize again."
+        )
+    if ranked:
+        if baseline is False:
+            summary = summary.assign(
+                **dict.fromkeys(["relative", "estimate", "lower", "upper"], float("nan"))
+            )
+        elif rank_by != SummaryOptions.rank_by and summary[rank_by].notna().any():
+            summary = summary.assign(relative=summary[rank_by], rank_by=rank_by)
+        return summary.sort_values(["minor", "relative", "score"], kind="stable"), about
+    wanted = [
+        name
+        for name in summary.columns
+        if not (baseline is False and name.startswith(("rel_", "diff_")))
+        and (metric in (None, name) or relative_kind(name) is None)
+    ]
+    summary = summary[list(dict.fromkeys([MODEL, *groups, "n", *wanted]))]
+    return leaderboard(summary, None, [metric] if metric else ALLOCATION_SCORES, rank_by, source.spec), about

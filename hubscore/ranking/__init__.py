@@ -1,0 +1,1 @@
+"""From scores to summaries, tests, a leaderboard and its verdict."""

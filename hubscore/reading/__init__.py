@@ -1,0 +1,1 @@
+"""From paths to tables: finding and reading a hub's forecasts and target data."""

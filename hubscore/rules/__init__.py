@@ -1,1 +1,0 @@
-"""Formulas on NumPy arrays, one forecast per row."""

@@ -1,0 +1,1 @@
+"""The batch job: read, check, score and rank a hub in chunks."""

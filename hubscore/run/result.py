@@ -1,0 +1,198 @@
+"""What a run found, and its folder on disk."""
+
+import html
+import json
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hubscore.errors import HubscoreError, choose, counted, listing, warn
+from hubscore.io import locks, manifests, publish, read_results, safe_names
+from hubscore.io.manifests import RESULT_MANIFEST
+from hubscore.io.result_tables import FORMATS, write_table
+from hubscore.keys import grouping
+from hubscore.keys.column_names import MODEL
+from hubscore.options.groups import OutputOptions
+from hubscore.options.types import Format, PathLike
+from hubscore.ranking import formatting
+from hubscore.ranking.leaderboard import strata_of
+from hubscore.report.recorded_columns import recorded_spec
+
+FORMAT_VERSION = 1
+REPORT, LONE_REPORT = "report.html", "hubscore-report.html"
+_TOP = 5  # models of each ranking, in a notebook
+
+
+class Result:
+    """The tables of a run, from `evaluate`, `evaluate_allocations` or `read_result`.
+
+    Parameters
+    ----------
+    tables : mapping of str to DataFrame
+        Every table by name. Each is also an attribute, such as `scores`, `leaderboard` or `problems`.
+    run : mapping
+        What run.json records: the versions, options, inputs and counts of rows.
+    inputs : list of paths, optional
+        Files that `write` must never replace.
+
+    Examples
+    --------
+    >>> result = hubscore.evaluate("sample_data", by="horizon")
+    >>> len(result.summary), len(result.tables["summary_by_horizon"])
+    (6, 24)
+    """
+
+    scores: pd.DataFrame
+    summary: pd.DataFrame
+    leaderboard: pd.DataFrame
+    comparisons: pd.DataFrame
+    problems: pd.DataFrame
+    allocations: pd.DataFrame
+
+    def __init__(
+        self, tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any], inputs: Sequence[PathLike] = ()
+    ) -> None:
+        self.tables, self.run = dict(tables), dict(run)
+        self._inputs = [Path(path) for path in inputs]
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        tables = self.__dict__.get("tables", {})
+        if name not in tables:
+            raise AttributeError(f"This result has no {name}. Its tables are: {listing(tables, 12)}.")
+        return tables[name]
+
+    def __repr__(self) -> str:
+        sizes = (f"{name} ({counted(len(table), 'row')})" for name, table in self.tables.items())
+        return f"<Result: {', '.join(sizes)}>"
+
+    def _repr_html_(self) -> str:
+        """For notebooks: the top of each ranking, and the names of the tables."""
+        top = ""
+        if (board := self.tables.get("leaderboard")) is not None:
+            strata = strata_of(board)
+            place = pd.Series(0, board.index).groupby(grouping.group_numbers(board, strata)).cumcount()
+            columns = [*strata, "rank", MODEL, "metric", "relative", "lower", "upper", "score", "share"]
+            shown = board.assign(rank=board["rank"].map(formatting.whole)).loc[place < _TOP, columns]
+            top = shown.to_html(index=False, na_rep="", float_format=formatting.number)
+        return f"{top}<p>{html.escape(repr(self))}</p>"
+
+    def write(
+        self, folder: PathLike, *, format: Format = OutputOptions.format, report: bool = OutputOptions.report
+    ) -> Path:
+        """Write every table and run.json, replacing an earlier result in the folder all at once.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be. A file that hubscore did not write is never replaced.
+        format : {"csv", "parquet"}
+            The format of the tables.
+        report : bool
+            Also write report.html.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Examples
+        --------
+        >>> folder = hubscore.evaluate("sample_data").write("results", format="parquet")
+        >>> (folder / "scores.parquet").exists()
+        True
+        """
+        choose("format", format, FORMATS)
+        listed = {
+            name: {"file": f"{safe_names.safe_name(name)}.{format}", "columns": read_results.kinds(table)}
+            for name, table in self.tables.items()
+        }
+        files: list[tuple[str, Callable[[Path], object]]] = [
+            (str(listed[name]["file"]), partial(write_table, table, format=format))
+            for name, table in self.tables.items()
+        ]
+        if report:
+            files.append((REPORT, partial(Path.write_bytes, data=self._page())))
+        path = Path(folder).expanduser()
+        publish.publish(
+            path, files, manifest=RESULT_MANIFEST, details=self.run | {"tables": listed}, inputs=self._inputs
+        )
+        return path
+
+    def report(self, path: PathLike) -> Path:
+        """Write the result as one HTML page that works offline.
+
+        Parameters
+        ----------
+        path : path
+            The file. An existing one is replaced only if it is a report of hubscore's.
+
+        Returns
+        -------
+        Path
+            The file.
+
+        Examples
+        --------
+        >>> hubscore.evaluate("sample_data").report("report.html").name
+        'report.html'
+        """
+        file = Path(path).expanduser()
+        publish.publish_file(file, self._page())
+        return file
+
+    def _page(self) -> bytes:
+        from hubscore.report.page import render
+
+        return render(self.tables, self.run).encode(errors="backslashreplace")
+
+
+def read_result(folder: PathLike) -> Result:
+    """Open a folder that `Result.write` or `--out` wrote, in this or any earlier release.
+
+    Parameters
+    ----------
+    folder : path
+        It holds run.json and the tables that that lists.
+
+    Returns
+    -------
+    Result
+        With the tables' types as they were. A table that has been edited since draws a warning.
+
+    Examples
+    --------
+    >>> folder = hubscore.evaluate("sample_data").write("results")
+    >>> hubscore.read_result(folder).scores["location"].iloc[0]
+    '01'
+    """
+    path = Path(folder).expanduser()
+    with locks.reading(path):
+        if not (digests := manifests.listed_files(path, RESULT_MANIFEST)):
+            raise HubscoreError(
+                f"{path} holds no {RESULT_MANIFEST} of hubscore's. Give a folder that --out wrote."
+            )
+        run = json.loads((path / RESULT_MANIFEST).read_bytes())
+        if run.get("format_version") != FORMAT_VERSION:
+            raise HubscoreError(
+                f"{path} is in format version {run.get('format_version')}, and this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade hubscore."
+            )
+        tables = {}
+        try:
+            for name, about in run["tables"].items():
+                expected, file = digests[about["file"]], path / about["file"]
+                tables[name] = read_results.read_table(file, about["columns"])
+                if manifests.digest(file) != expected:
+                    warn(f"{file} has been changed since hubscore wrote it.")
+            if "columns" in run and "scores" in tables:
+                recorded_spec(run["columns"]).within(tables["scores"].columns).stamp(tables["scores"])
+        except (KeyError, TypeError, AttributeError):
+            raise HubscoreError(
+                f"{path / RESULT_MANIFEST} is damaged. Restore it, or run hubscore again."
+            ) from None
+    return Result(
+        tables, {key: value for key, value in run.items() if key not in ("written_by", "files", "tables")}
+    )

@@ -1,0 +1,170 @@
+"""Run the batch job's chunks, on local threads or on a Dask cluster. Both run the same function."""
+
+import os
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from hubscore._version import __version__
+from hubscore.errors import HubscoreError
+from hubscore.options.groups import WorkerOptions
+from hubscore.options.types import Progress
+from hubscore.reading.chunks import default_jobs
+from hubscore.reading.find_files import InputFile
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
+
+CONNECT_SECONDS, WORKER_SECONDS = 10, 30
+
+
+class Chunk(NamedTuple):
+    sources: list[InputFile]
+    extra: Any = None  # the function that gets it knows its type
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int
+    client: "Client | None" = None
+    progress: Progress | None = None
+    preload: str | None = None  # a slow module, needed afterwards, to load while the threads work
+
+    def run(
+        self,
+        function: Callable[[Job, Chunk], Outcome],
+        job: Job,
+        chunks: Sequence[Chunk],
+    ) -> list[Outcome]:
+        """`function(job, chunk)` for each chunk, in their order."""
+        sizes = [sum(source.size + 1 for source in chunk.sources) for chunk in chunks]
+        outcomes: dict[int, Outcome] = {}
+        finished = (self._on_threads if self.client is None else self._on_cluster)(function, job, chunks)
+        with closing(finished):
+            done, total = 0, sum(sizes)
+            for number, outcome in finished:
+                outcomes[number], done = outcome, done + sizes[number]
+                if self.progress is not None:
+                    self.progress(done, total)
+        return [outcomes[number] for number in range(len(chunks))]
+
+    def _on_threads(
+        self, function: Callable[[Job, Chunk], Outcome], job: Job, chunks: Sequence[Chunk]
+    ) -> Generator[tuple[int, Outcome], None, None]:
+        pool = ThreadPoolExecutor(self.jobs)
+        try:
+            numbers = {pool.submit(function, job, chunk): number for number, chunk in enumerate(chunks)}
+            if self.preload:
+                import_module(self.preload)
+            for future in as_completed(numbers):
+                yield numbers[future], future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def _on_cluster(
+        self, function: Callable[[Job, Chunk], Outcome], job: Job, chunks: Sequence[Chunk]
+    ) -> Generator[tuple[int, Outcome], None, None]:
+        import distributed
+
+        assert self.client is not None
+        # The job is a task, not scattered data, so that it outlives the worker that held it. Partials keep
+        # Dask from looking inside the arguments.
+        shared = self.client.submit(partial(_received, job, __version__), pure=False)
+        numbers = {
+            self.client.submit(partial(_if_visible, function, chunk), shared, pure=False): number
+            for number, chunk in enumerate(chunks)
+        }
+        try:
+            staffed = time.monotonic()
+            while numbers:
+                ready = [future for future in numbers if future.done()]
+                for future in ready:
+                    try:
+                        outcome = future.result(timeout=WORKER_SECONDS)
+                    except TimeoutError:  # its worker was lost, so it is being run again
+                        continue
+                    yield numbers.pop(future), outcome
+                if not ready:
+                    time.sleep(0.05)
+                    staffed = time.monotonic() if self.client.nthreads() else staffed
+                if time.monotonic() - staffed > WORKER_SECONDS and not self.client.nthreads():
+                    raise HubscoreError(
+                        f"The Dask cluster has had no worker for {WORKER_SECONDS} s. Start some."
+                    )
+        except (distributed.KilledWorker, CancelledError, OSError, ImportError, RuntimeError) as error:
+            raise HubscoreError(
+                f"The Dask cluster could not do the work ({type(error).__name__}: {error}). "
+                f"Check that it is running, that its scheduler and workers have hubscore {__version__}, "
+                "and that the workers have enough memory."
+            ) from error
+        finally:
+            for future in [shared, *numbers]:
+                future.release()
+
+
+def _received(job: Job, version: str) -> Job:
+    if version != __version__:
+        raise HubscoreError(
+            f"A Dask worker has hubscore {__version__}, not {version}. Install the same on all."
+        )
+    return job
+
+
+def _if_visible(function: Callable[[Job, Chunk], Outcome], chunk: Chunk, job: Job) -> Outcome:
+    for source in chunk.sources:
+        path = source.path
+        if not isinstance(path, Path) or source.frame is not None:
+            continue
+        if source.size and not (os.path.exists(path) and os.path.getsize(path) == source.size):
+            raise HubscoreError(
+                f"A Dask worker cannot see {source.path}, or sees another version of it. "
+                "Workers read the files themselves: put the hub at the same path on every machine, "
+                "or leave out --scheduler."
+            )
+    return function(job, chunk)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The matrix products are small: BLAS's own threads would only compete with the job's."""
+    with threadpool_limits(1, "blas"):
+        yield
+
+
+@contextmanager
+def open_workers(options: WorkerOptions, preload: str | None = None) -> Iterator[Workers]:
+    scheduler, client = options.scheduler, options.client
+    if client is not None and not (hasattr(client, "submit") and getattr(client, "status", "") == "running"):
+        raise HubscoreError("client must be a running distributed.Client. Give an address as scheduler=.")
+    if scheduler is None:
+        with one_blas_thread():
+            yield Workers(options.jobs or default_jobs(), client, options.progress, preload)
+        return
+    if client is not None:
+        raise HubscoreError("Both a scheduler and a client are given. Give one.")
+    try:
+        import distributed
+    except ImportError:
+        raise HubscoreError(
+            "A scheduler needs Dask. Install hubscore with its extra: hubscore[dask]."
+        ) from None
+    try:
+        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise HubscoreError(
+            f"Cannot reach a Dask scheduler at {scheduler} ({error}). Check the address, such as "
+            "tcp://host:8786, and that the scheduler is running."
+        ) from None
+    with closing(client):
+        yield Workers(1, client, options.progress)

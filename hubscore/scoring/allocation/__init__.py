@@ -1,1 +1,0 @@
-"""Forecast tables to allocations and their scores."""

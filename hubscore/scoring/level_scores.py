@@ -1,0 +1,71 @@
+"""Scores of chosen levels: the quantile score, the interval score and the cost of buying a quantile."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hubscore.errors import HubscoreError
+from hubscore.formulas.arrays import Vector
+from hubscore.formulas.quantile_scores import cost_loss, interval_score, quantile_at, quantile_score
+from hubscore.formulas.weights import weights_over
+from hubscore.keys import frames, grouping
+from hubscore.keys.codes import Coded
+from hubscore.keys.column_names import ID, MODEL, SCALE
+from hubscore.options.arguments import as_numbers
+from hubscore.options.groups import ScoreOptions, TableOptions
+from hubscore.options.types import Weights
+from hubscore.scoring import prepare, unused_requests
+from hubscore.scoring.metrics import RATIO, Block, Metric
+from hubscore.scoring.scorer import on_scale
+
+
+def quantile_scores(frame: pd.DataFrame, options: TableOptions, score: ScoreOptions) -> pd.DataFrame:
+    scales = score.scales
+    found = prepare.prepare(frame, options, ["quantile"])
+    prepare.keep_observed(found, options.errors)
+    place = np.argsort(grouping.order(found.keys, [MODEL, *found.task_ids]))
+    parts = []
+    for number, scale in enumerate(scales):
+        for batch in (on_scale(found, whole, scale) for whole in found.batches):
+            scores = quantile_score(batch.levels, batch.values, batch.observed)
+            parts.append(np.broadcast_arrays(batch.forecasts[:, None], number, batch.levels, scores))
+    forecast, scale_number, level, value = (
+        np.concatenate([cells.ravel() for cells in column]) for column in zip(*parts, strict=True)
+    )
+    found.problems += unused_requests.unused_options(score, [])
+    prepare.report(found, options.errors if len(forecast) else "raise")
+    order = np.argsort(scale_number * len(place) + place[forecast], kind="stable")
+    names = Coded(scale_number[order], [scale.name for scale in scales]).categorical()
+    columns = {ID: level[order], SCALE: names, "qs": value[order]}
+    return found.spec.stamp(frames.extend(frames.take(found.keys, forecast[order]), columns))
+
+
+def interval_metric(levels: Sequence[float]) -> Metric:
+    ends = as_numbers("levels", levels)
+    if len(ends) != 2 or not 0 <= ends[0] < ends[1] <= 1 or ends[1] - ends[0] == 1:
+        raise HubscoreError(
+            f"levels is {levels!r}. "
+            "Give two rising levels that leave some probability out, such as (0.05, 0.95)."
+        )
+
+    def function(block: Block) -> Vector:
+        lower, upper = (quantile_at(block.levels, block.values, level) for level in ends)
+        return interval_score(lower, upper, block.observed, ends[0] + (1 - ends[1]))
+
+    return Metric("interval_score", "quantile", function, RATIO, needs=tuple(ends))
+
+
+def cost_loss_metric(cost: float | Sequence[float], loss: float, prior: Weights) -> Metric:
+    costs = as_numbers("cost", cost)
+    if not (0 < loss < np.inf and ((costs >= 0) & (costs <= loss)).all()):
+        raise HubscoreError(
+            f"cost is {cost!r} and loss {loss!r}. Give a positive loss, and costs from 0 to it."
+        )
+    weights, levels = weights_over(costs, prior, "prior", "cost"), 1 - costs / loss
+
+    def function(block: Block) -> Vector:
+        bought = np.column_stack([quantile_at(block.levels, block.values, level) for level in levels])
+        return np.average(cost_loss(bought, block.observed[:, None], costs, loss), 1, weights)
+
+    return Metric("cost_loss", "quantile", function, RATIO, needs=tuple(levels))

@@ -1,0 +1,37 @@
+"""Samples stand in for quantiles where a model gave none, so that no forecast is counted twice."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hubscore.formulas.arrays import Mask
+from hubscore.keys import grouping
+from hubscore.keys.column_names import MODEL
+from hubscore.options.groups import TableOptions
+from hubscore.reading.reader import Reader
+from hubscore.scoring import prepare
+from hubscore.tables import standardize
+from hubscore.tables.batches import ForecastSet
+
+SOURCES = ("quantile", "sample")
+
+
+def spare_samples(table: pd.DataFrame, columns: Sequence[str]) -> Mask:
+    """The rows of samples whose model gave quantiles for the same values of some columns."""
+    quantiles, samples = (standardize.output_types_of(table).equals(kind) for kind in SOURCES)
+    if not (quantiles.any() and samples.any()):
+        return np.zeros(len(table), dtype=bool)
+    group, _ = grouping.group(table, [MODEL, *columns])
+    return samples & (np.bincount(group, quantiles) > 0)[group]
+
+
+def for_calibration(frame: pd.DataFrame, options: TableOptions) -> ForecastSet:
+    """The observed quantile forecasts, and the samples of models that gave no quantiles for a target."""
+    table, spec = prepare.standard_table(frame, Reader.of(options))
+    needed = standardize.output_types_of(table).take(~spare_samples(table, spec.targets)).used()
+    found = prepare.prepare(frame, options, [kind for kind in SOURCES if kind in needed] or SOURCES)
+    wanted = ~spare_samples(found.keys, found.spec.targets)
+    prepare.keep_observed(found, options.errors)
+    found.batches = [own for batch in found.batches if len(own := batch.take(wanted[batch.forecasts]))]
+    return found

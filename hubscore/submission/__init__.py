@@ -1,0 +1,1 @@
+"""Would the hub accept it? `check_paths` and `check_frame` are the ways in."""

@@ -1,0 +1,52 @@
+"""All the checks of a submission's rows, for files and frames alike."""
+
+import pyarrow as pa
+
+from hubscore.config.tasks_json import Round
+from hubscore.keys.column_names import ID, TYPE
+from hubscore.keys.exact_text import MISSING, coded, has_text
+from hubscore.submission import check_samples, check_values, combinations, required_rows
+from hubscore.submission.added_checks import AddedChecks
+from hubscore.submission.checked_table import CheckedTable
+from hubscore.submission.rulebook import Rulebook
+from hubscore.submission.strict_reading import check_text
+
+
+def check_rows(table: CheckedTable, own: Round, book: Rulebook, added: AddedChecks) -> int:
+    """Check a table that has the round's columns, and give its number of forecasts."""
+    if not len(table):
+        table.findings.add("no_forecasts", "there are no rows. Add the forecasts.")
+        return 0
+    table.task_ids = [name for name in own.task_ids if name != own.column]
+    columns = [name for name in table.task_ids if name not in own.derived]
+    forecasts = combinations.Forecasts(*table.group([*columns, TYPE]))
+    matches = combinations.match_rows(table, own, columns, forecasts)
+    if any(match.output.samples and len(match.rows) for match in matches):
+        check_text(table, ID, table.columns[ID], book.schema.field(ID).type)
+    combinations.check_derived(table, own)
+    combinations.check_repeats(table, [*own.task_ids, TYPE, ID])
+    required_rows.check_ids(table, matches, forecasts)
+    required_rows.check_tasks(table, matches, columns, forecasts, book.types_apart)
+    check_values.check_values(table, matches)
+    check_values.check_order(table, matches, forecasts)
+    check_values.check_sums(table, own.task_ids)
+    check_samples.check_samples(table, matches, columns)
+    added.check_table(table)
+    return len(forecasts.first)
+
+
+def window_anchor(table: CheckedTable | None, own: Round) -> str | None:
+    """The date that a round's window is counted from."""
+    name = own.due.get("relative_to")
+    if name == own.column:
+        return own.id
+    found = table.columns[name].used() if table is not None and name in table.columns and len(table) else []
+    return min((text for text in found if text != MISSING), default=None)
+
+
+def has_own_sample_ids(table: pa.Table, own: Round) -> bool:
+    """Whether extra columns stand in for the ids of samples, so that further checks would only echo that."""
+    if table.num_columns == len(own.columns) or not all(has_text(table[x].type) for x in (TYPE, ID)):
+        return False
+    unnamed = coded(table[ID]).isin((MISSING, "NA", '""'))
+    return bool((coded(table[TYPE]).equals("sample") & unnamed).any())

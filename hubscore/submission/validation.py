@@ -1,0 +1,24 @@
+"""What a validation found."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from hubscore.problems import ERROR
+
+
+class Validation(NamedTuple):
+    """The counts are of submissions. `places` has the path of each file that the problems name."""
+
+    files: int
+    rows: int
+    forecasts: int
+    has_config: bool
+    problems: pd.DataFrame
+    places: Mapping[str, str] = {}
+    also_checked: tuple[str, ...] = ()
+
+    @property
+    def valid(self) -> bool:
+        return not (self.problems["severity"] == ERROR).any()
