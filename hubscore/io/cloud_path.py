@@ -200,6 +200,11 @@ class CloudPath:
 AnyPath: TypeAlias = Path | CloudPath
 
 
+def local_path(path: str | os.PathLike[str]) -> Path:
+    """Turn a path that a user wrote into a `Path`, with a leading `~` expanded to their home folder."""
+    return Path(os.path.expanduser(path))
+
+
 def whole_path(path: AnyPath) -> AnyPath:
     """An absolute path without `..`, whose links are not followed."""
     return Path(os.path.abspath(path)) if isinstance(path, Path) else path
@@ -216,7 +221,7 @@ def open_path(given: str | os.PathLike[str] | CloudPath, filesystem: FileSystem 
     text = re.sub(r"^(s3|gs):/(?!/)", r"\1://", os.fspath(given))  # Path("s3://bucket") drops a slash
     address = ADDRESS.fullmatch(text)
     if address is None and filesystem is None:
-        return Path(os.path.expanduser(given))
+        return local_path(given)
     from pyarrow import fs
 
     if filesystem is not None and not isinstance(filesystem, fs.FileSystem):

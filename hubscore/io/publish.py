@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hubscore.errors import HubscoreError
+from hubscore.io.cloud_path import local_path
 from hubscore.io.folder_swap import commit, is_our_link, refusal, settle, with_parents
 from hubscore.io.locks import locked
 from hubscore.io.manifests import (
@@ -33,6 +34,7 @@ def publish(
     inputs: Iterable[Path] = (),
 ) -> None:
     """Replace the set that `manifest` lists with `files`. The run's `inputs` are never replaced."""
+    folder, inputs = local_path(folder), map(local_path, inputs)
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with locked(folder, shared=False):
@@ -48,6 +50,7 @@ def publish(
 
 def publish_file(path: Path, content: bytes, *, marker: bytes = PAGE_MARKER.encode()) -> None:
     """Write one file whole. An existing file is replaced only if `marker` is near its start."""
+    path = local_path(path)
     with _explained(path):
         target = Path(os.path.realpath(path))
         with locked(with_parents(target).parent, shared=False):
