@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hubscore import problems
+from hubscore.checks.across_forecasts import level_sets
+from hubscore.checks.each_forecast import Checks, check
 from hubscore.ensembles.known_past import Known, KnownPast, moment, moments, periods_in, working_days
 from hubscore.ensembles.members import commonest
 from hubscore.errors import HubscoreError, counted, listing
@@ -19,10 +21,14 @@ from hubscore.keys.column_names import ID, MODEL, OBSERVED, TYPE, VALUE
 from hubscore.observations import misuse, versions
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.arguments import as_list
+from hubscore.options.groups import TableOptions
 from hubscore.options.types import Day
 from hubscore.problems import WARNING, Problem
 from hubscore.ranking.baselines import FLAT_BASELINE
-from hubscore.tables import periods
+from hubscore.reading.reader import Reader
+from hubscore.reading.target_data import load_observations
+from hubscore.scoring import prepare
+from hubscore.tables import periods, standardize
 from hubscore.tables.batches import members
 from hubscore.tables.spec import TableSpec
 
@@ -137,6 +143,30 @@ class FlatBaseline:
         column = (known.times[series[past]] <= targets[past, None]).sum(axis=1) - 1
         found[past] = np.maximum(known.values[series[past], column], floor)[:, None]
         return found
+
+
+def baseline_table(like: pd.DataFrame, options: TableOptions, baseline: FlatBaseline) -> pd.DataFrame:
+    """Make the baseline's forecast table for the quantile tasks of `like`, from `options.join`."""
+    if options.join.observations is None:
+        raise HubscoreError("The flat baseline needs observations. Give a table, a file or a hub.")
+    reader = Reader.of(options)
+    table, spec = prepare.standard_table(like, reader)
+    observations, _ = load_observations(options.join, None, reader.on(spec), versions=True)
+    is_quantile = standardize.output_types_of(table).equals("quantile")
+    if not is_quantile.any():
+        raise HubscoreError("The flat baseline forecasts quantiles, and `like` has none. Give some.")
+    table, spec = observations.dated(frames.take(table, is_quantile), spec)
+
+    # Only the tasks and levels count, so values may be blank, or cross.
+    checked = check(table.assign(**{VALUE: 0.0}), spec, Checks.of(options, reader.limits, None))
+    prepare.report(checked, "skip")
+    level_set = level_sets(checked).distinct()
+    (sound,) = np.nonzero(level_set.where(bool))
+    tasks = frames.take(checked.table, checked.first[sound])
+
+    forecasts, remarks = baseline.forecasts(observations, tasks, level_set.take(sound), spec)
+    problems.report(remarks)
+    return spec.stamp(forecasts)
 
 
 def _left_out(tasks: pd.DataFrame, made: Mask, spec: TableSpec) -> list[Problem]:
