@@ -1,0 +1,62 @@
+"""The one way from a score table to a leaderboard, for a run, a caller's table and a chart alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from hubscore.keys.column_names import resolve
+from hubscore.options.groups import SummaryOptions, TestOptions
+from hubscore.ranking.missing import apply_missing_policy, keep_models
+from hubscore.ranking.ranks import rank_models
+from hubscore.ranking.score_table import ScoreTable, columns_by
+from hubscore.ranking.summary import summarize
+
+
+@dataclass(frozen=True)
+class RankedScores:
+    """What `rank_scores` makes of a score table."""
+
+    scores: ScoreTable  # of the models that were kept, with no task dropped or filled in
+    summary: pd.DataFrame
+    summaries_by: dict[str, pd.DataFrame]  # one for each column of the option `by`
+    leaderboard: pd.DataFrame
+    comparisons: pd.DataFrame  # the tests against the baseline
+    round_column: str | None  # None if no column is known to hold the round, so that nothing was tested
+
+
+def rank_scores(
+    scores: ScoreTable, options: SummaryOptions, test: TestOptions, asked: Sequence[str] = ()
+) -> RankedScores:
+    """Keep the models that have enough tasks, summarise them, apply the missing policy, and rank.
+
+    Each stratum is ranked by the first score `asked` for that it has, or else by the usual score of its
+    output type. The baselines are those that `scores` already has. Warnings are added to `scores.problems`.
+    """
+    kept = keep_models(scores, options.min_share)
+    summary = summary_of(kept, options)
+    by_column = summaries_by(kept, options)
+    round_column = kept.round_column(test.over)
+    compared = apply_missing_policy(kept, options.missing)
+    leaderboard, comparisons = rank_models(compared, summary, asked, round_column, test, options.rank_by)
+    return RankedScores(
+        scores=kept,
+        summary=summary,
+        summaries_by=by_column,
+        leaderboard=leaderboard,
+        comparisons=comparisons,
+        round_column=round_column,
+    )
+
+
+def summary_of(scores: ScoreTable, options: SummaryOptions, by: Sequence[str] = ()) -> pd.DataFrame:
+    """Return each model's mean scores, and its relative scores if any stratum has a baseline."""
+    return summarize(scores, by, missing=options.missing, zeros=options.zeros, relative=scores.has_baseline)
+
+
+def summaries_by(scores: ScoreTable, options: SummaryOptions) -> dict[str, pd.DataFrame]:
+    """Return a summary for each column of the option `by`, under the column's name."""
+    return {
+        column: summary_of(scores, options, columns_by(scores, column))
+        for column in resolve(options.by, scores.names.columns)
+    }
