@@ -163,6 +163,11 @@ class ScoreTable:
     def only(self, metric: str) -> "ScoreTable":
         return replace(self, metrics={metric: self.metrics[metric]})
 
+    @property
+    def has_baseline(self) -> bool:
+        """Whether any stratum has a baseline."""
+        return bool((self.baselines >= 0).any())
+
     @cached_property
     def is_baseline(self) -> Mask:
         return self.model.codes == self.baselines[self.stratum]

@@ -15,7 +15,8 @@ from hubscore.ranking import compare as tests
 from hubscore.ranking import missing as gaps
 from hubscore.ranking import summary
 from hubscore.ranking.baselines import chooser
-from hubscore.ranking.ranks import rank_models, standardized_ranks
+from hubscore.ranking.rank_scores import rank_scores
+from hubscore.ranking.ranks import standardized_ranks
 from hubscore.ranking.score_table import ScoreTable, columns_by, score_spec
 from hubscore.scoring.metrics import (
     declare,
@@ -110,11 +111,7 @@ def leaderboard(
     """The leaderboard that a run would give for these scores."""
     scores = _open(frame, metric, table, options, ranking=True)
     asked = list(scores.metrics)[:1] if metric else _ALLOCATION_SCORES
-    scores = gaps.keep_models(scores, options.min_share)
-    has_baseline = bool((scores.baselines >= 0).any())
-    means = summary.summarize(scores, missing=options.missing, zeros=options.zeros, relative=has_baseline)
-    settled, over = gaps.apply_missing_policy(scores, options.missing), scores.round_column(test.over)
-    board, _ = rank_models(settled, means, asked, over, test, options.rank_by)
+    board = rank_scores(scores, options, test, asked).leaderboard
     problems.report(list({(problem.code, problem.message): problem for problem in scores.problems}.values()))
     return scores.spec.stamp(categories.typed(board))
 
