@@ -9,16 +9,12 @@ from hubscore.formulas.arrays import Vector
 from hubscore.io import messy_csv
 from hubscore.io.messy_csv import FileError
 from hubscore.io.parse import Parsed
-from hubscore.io.result_tables import unescape
 from hubscore.keys import dates, spelling
 from hubscore.keys.codes import Coded
-from hubscore.keys.column_names import HORIZON, ID, LOCATION, MODEL, OBSERVED, TEXT, TYPE, is_date_column
-from hubscore.keys.output_types import CATEGORY, THRESHOLD, type_of, with_ids
+from hubscore.keys.column_names import ID, LOCATION, MODEL, OBSERVED, TEXT, TYPE, is_date_column
+from hubscore.keys.output_types import CATEGORY, THRESHOLD, with_ids
 
-_COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _MEANT_AS_DATE = re.compile(r"\d{5}(\.0+)?|\d+[-/.]\w+[-/.]\d+.*")
-_WHOLE_WITH_COMMA = re.compile(r"(-?\d+),(?!000$)0+")
-_WITH_EXPONENT = re.compile(r"[+-]?\d+([.,]\d+)?[eE][+-]?\d+")
 
 
 def tidy(parsed: Parsed, number: str | None, file_name: str, hub_dates: Collection[str]) -> None:
@@ -58,24 +54,10 @@ def is_tidy(parsed: Parsed, number: str) -> bool:
 
 
 def _tidy_labels(parsed: Parsed, name: str, labels: list[str], *, numeric: bool) -> None:
-    labels[:] = map(str.strip, labels)
-    every = "\n".join(labels)
-    if "'" in every:
-        labels[:] = map(unescape, labels)
-    if "\u00a0" in every:
-        labels[:] = [x.replace("\u00a0", " ") for x in labels]
-    if "," in every and name == ID:
-        pointed = messy_csv.decimal_commas(labels)
-        parsed.notes += ["decimal commas"] * (pointed != labels)
-        labels[:] = pointed
-    elif "," in every and not numeric:
-        labels[:] = [m[1] if (m := _WHOLE_WITH_COMMA.fullmatch(x)) else x for x in labels]
-    if name == TYPE:
-        labels[:] = map(type_of, labels)
-    elif name == HORIZON:
-        labels[:] = [
-            spelling.text_of(float(x.replace(",", "."))) if _WITH_EXPONENT.fullmatch(x) else x for x in labels
-        ]
+    cleaned = spelling.clean_labels(labels, name, numeric=numeric)
+    if name == ID and "".join(cleaned).count(",") < "".join(labels).count(","):
+        parsed.notes.append("decimal commas")
+    labels[:] = cleaned
 
 
 def _numbers_of(parsed: Parsed, column: Coded, coded: dict[str, Coded]) -> Vector:
@@ -139,9 +121,6 @@ def _read_dates(parsed: Parsed, named: Collection[str], allowed: Collection[str]
     for name, column in list(columns.items()):
         texts = column.labels
         if is_date_column(name):
-            column.labels[:] = [
-                "-".join(m.groups()) if (m := _COMPACT_DATE.fullmatch(x)) else x for x in column.labels
-            ]
             odd = [x for x in column.labels if x not in spelling.MISSING and not any(dates.readings(x))]
             some_dates = len(odd) < sum(x not in spelling.MISSING for x in column.labels)
             if odd := [x for x in odd if (some_dates or _MEANT_AS_DATE.fullmatch(x)) and x in column.used()]:

@@ -14,6 +14,7 @@ from hubscore.formulas.arrays import Index, Vector
 from hubscore.keys import spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import fold
+from hubscore.keys.numerals import GROUPED, NUMERAL, decimal_marks_implied, decimal_marks_used
 from hubscore.limits import Limits
 
 _MARKS = (
@@ -24,12 +25,8 @@ _MARKS = (
 )
 _SEPARATORS = ",;\t|"
 _TITLE_LINES = 30
-_NUMERAL = re.compile(r"[+-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?")
 _SPACED = re.compile(r"[+-]?\d{1,3}([ \u00a0\u202f'\u2019]\d{3})+([.,]\d+)?")
 _SMALL_COUNT = re.compile(r"[+-]?[1-9]\d{0,2}")
-_GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d+)?") for mark, other in (".,", ",.")
-}
 
 
 class FileError(HubscoreError):
@@ -161,45 +158,18 @@ def parse(
     return headers, columns, np.array(lines, dtype=np.int32), separator, notes
 
 
-def _marks_used(texts: Collection[str]) -> set[str]:
-    """The marks that must be decimal marks, since they cannot be grouping thousands."""
-    numerals = [text for text in texts if _NUMERAL.fullmatch(text)]
-    return {
-        mark
-        for mark in ".,"
-        for text in numerals
-        if text.count(mark) == 1 and not _GROUPED[mark].fullmatch(text)
-    }
-
-
-def _marks_implied(texts: Collection[str]) -> set[str]:
-    """The decimal marks that go with numbers such as 1,200,000, whose own mark must be grouping."""
-    return {
-        other
-        for mark, other in (".,", ",.")
-        if any(text.count(mark) > 1 and _GROUPED[mark].fullmatch(text) for text in texts)
-    }
-
-
-def decimal_commas(texts: list[str]) -> list[str]:
-    """Levels written as 0,025."""
-    return [
-        text.replace(",", ".") if "," in text and _marks_used([text]) == {","} else text for text in texts
-    ]
-
-
 def read_numbers(
     column: Coded, lines: Index, others: Collection[str], separator: str
 ) -> tuple[Vector, list[str]]:
     """Each label of a column as a number, and notes. The file's `others` cells show its style."""
     texts = [text.strip().replace("\u2212", "-") for text in column.labels]
     texts = [re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text for text in texts]
-    used = _marks_used(texts) or _marks_implied(texts)
+    used = decimal_marks_used(texts) or decimal_marks_implied(texts)
     if not used:
         doubtful = [
-            text for text in texts if _NUMERAL.fullmatch(text) and text.count(",") + text.count(".") == 1
+            text for text in texts if NUMERAL.fullmatch(text) and text.count(",") + text.count(".") == 1
         ]
-        used = _marks_used(others)
+        used = decimal_marks_used(others)
         if separator == ";" and any("," in text for text in doubtful):
             used -= {"."}  # a spreadsheet can leave levels as text while it rewrites the values
         # Tabs go with either style, and whole numbers beside 1.043 look like counts with grouping.
@@ -215,7 +185,7 @@ def read_numbers(
             )
         used = used if len(used) == 1 else {"."}
     if len(used) > 1:
-        shown = [_marks_used([text]) or _marks_implied([text]) for text in texts]
+        shown = [decimal_marks_used([text]) or decimal_marks_implied([text]) for text in texts]
         odd = [next(i for i, marks in enumerate(shown) if mark in marks) for mark in ".,"]
         line = int(lines[np.argmax(column.codes == max(odd))])
         raise FileError(
@@ -224,7 +194,7 @@ def read_numbers(
             line,
         )
     grouping = "." if used == {","} else ","
-    grouped = [bool(_GROUPED[grouping].fullmatch(text)) for text in texts]
+    grouped = [bool(GROUPED[grouping].fullmatch(text)) for text in texts]
     texts = [
         text.replace(grouping, "") if group else text for text, group in zip(texts, grouped, strict=True)
     ]

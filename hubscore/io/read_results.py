@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hubscore.errors import HubscoreError
-from hubscore.io.result_tables import escape, unescape
 from hubscore.keys import categories, frames, spelling
+from hubscore.keys.formula_escape import escape, unescape
 
 _ARROW = {
     "number": pa.float64(),

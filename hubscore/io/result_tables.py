@@ -1,6 +1,5 @@
 """Tables to CSV and Parquet, a chunk of rows at a time."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,12 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hubscore.errors import choose
+from hubscore.keys.formula_escape import FORMULA_START, escape
 
 FORMATS = ("csv", "parquet")
 CHUNK_ROWS = 1 << 17
 
-_FORMULA = re.compile(r"^'*[=+\-@\t\r]")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _OBJECT_TYPES = {
     "boolean": pa.bool_(),
     "integer": pa.int64(),
@@ -23,24 +21,6 @@ _OBJECT_TYPES = {
     "mixed-integer-float": pa.float64(),
     "date": pa.date32(),
 }
-
-
-def escape(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run as a formula.
-
-    >>> escape("=1+1"), escape("-1")
-    ("'=1+1", '-1')
-    """
-    return f"'{text}" if _is_formula(text) else text
-
-
-def unescape(text: str) -> str:
-    """The text that `escape` was given."""
-    return text[1:] if text.startswith("'") and _is_formula(text[1:]) else text
-
-
-def _is_formula(text: str) -> bool:
-    return bool(_FORMULA.match(text)) and not _NUMBER.fullmatch(text)
 
 
 def write_table(table: pd.DataFrame, path: Path, format: str) -> None:
@@ -130,7 +110,7 @@ def _csv_cells(array: pa.Array, as_days: bool) -> pa.Array:
 
 def _escaped(texts: pa.Array) -> pa.Array:
     labels = texts.unique()
-    if not pc.any(pc.match_substring_regex(labels, _FORMULA.pattern)).as_py():
+    if not pc.any(pc.match_substring_regex(labels, FORMULA_START.pattern)).as_py():
         return texts
     safe = pa.array([label and escape(label) for label in labels.to_pylist()], texts.type)
     return safe.take(pc.index_in(texts, labels))

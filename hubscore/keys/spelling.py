@@ -21,7 +21,10 @@ from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Index
 from hubscore.keys import arrow_text, dates
 from hubscore.keys.codes import Coded
-from hubscore.keys.column_names import FILE, ID, MODEL, SCALE, TYPE
+from hubscore.keys.column_names import FILE, HORIZON, ID, MODEL, SCALE, SUBMISSION, TYPE, is_date_column
+from hubscore.keys.formula_escape import unescape
+from hubscore.keys.numerals import with_decimal_point
+from hubscore.keys.output_types import type_of
 
 MISSING = frozenset(
     {"", "NA", "N/A", "n/a", "na", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None"}
@@ -31,11 +34,16 @@ _LOGICAL = dict.fromkeys(("TRUE", "True"), "true") | dict.fromkeys(("FALSE", "Fa
 WHOLE_NUMBER = re.compile(r"[+-]?\d{1,30}(\.0+)?")
 VERBATIM_COLUMNS = (MODEL, TYPE, SCALE, FILE, "baseline", "against", "metric")
 
+_NO_BREAK_SPACE = "\u00a0"
+_COMPACT_DATE = re.compile(r"\A((?:19|20)\d\d)(\d\d)(\d\d)\Z")
+_WHOLE_WITH_COMMA = re.compile(r"\A(-?\d+),(?!000\Z)0+\Z")  # 1,0 is one, but 1,000 may be a thousand
+_WITH_EXPONENT = re.compile(r"[+-]?\d+([.,]\d+)?[eE][+-]?\d+")
+
 
 def text_of(cell: object) -> str:
     """A cell as it would stand in a clean file."""
     if isinstance(cell, str):
-        return cell.strip()
+        return _plainly_spaced(cell)
     if cell is None or cell is pd.NA or cell != cell:
         return ""
     if isinstance(cell, np.datetime64):
@@ -47,12 +55,49 @@ def text_of(cell: object) -> str:
     return str(cell)
 
 
+def _plainly_spaced(text: str) -> str:
+    return text.strip().replace(_NO_BREAK_SPACE, " ")
+
+
+def clean_labels(texts: Iterable[str], column: str, *, numeric: bool = False) -> list[str]:
+    """Undo what spreadsheets and other writers do to a column's labels, for a file and a frame alike.
+
+    A `numeric` column holds values, not keys. It keeps its commas, which only the whole table can explain.
+
+    >>> clean_labels([" 20250118"], "reference_date"), clean_labels(["1,0", "2E+00"], "horizon")
+    (['2025-01-18'], ['1', '2'])
+    """
+    cleaned = list(map(str.strip, texts))
+    all_text = "".join(cleaned)  # searching this spares most columns a pass over their labels
+    if "'" in all_text:
+        cleaned = list(map(unescape, cleaned))
+    if _NO_BREAK_SPACE in all_text:
+        cleaned = list(map(_plainly_spaced, cleaned))
+    if numeric:
+        return cleaned
+    if "," in all_text and column == ID:
+        cleaned = list(map(with_decimal_point, cleaned))
+    elif "," in all_text:
+        cleaned = [_WHOLE_WITH_COMMA.sub(r"\1", text) for text in cleaned]
+    if column == TYPE:
+        return list(map(type_of, cleaned))
+    if column == HORIZON:
+        return list(map(_without_exponent, cleaned))
+    if is_date_column(column):
+        return [_COMPACT_DATE.sub(r"\1-\2-\3", text) if len(text) == 8 else text for text in cleaned]
+    return cleaned
+
+
+def _without_exponent(text: str) -> str:
+    return text_of(float(text.replace(",", "."))) if _WITH_EXPONENT.fullmatch(text) else text
+
+
 @lru_cache(maxsize=1 << 16)
 def match_key(text: str) -> str:
     """What equal keys have in common."""
     if WHOLE_NUMBER.fullmatch(text):
         return str(int(text.partition(".")[0]))
-    return "" if text in MISSING else _LOGICAL.get(text, text)
+    return "" if text in MISSING else _LOGICAL.get(text, text.replace(_NO_BREAK_SPACE, " "))
 
 
 def sort_key(text: str) -> tuple[int, float, str]:
@@ -92,15 +137,23 @@ def labels(column: pd.Series) -> Coded:
         grouping_codes, cells = _factorize(column)
     if cells.dtype.kind in "iu":
         return Coded(grouping_codes, [*map(str, cells.tolist()), ""])
+    if column.name in (FILE, SUBMISSION):  # a file's name must still find the file
+        return Coded(grouping_codes, [*map(str.strip, map(str, cells.to_numpy())), ""])
     if isinstance(cells.dtype, pd.StringDtype):
-        return Coded(grouping_codes, [*map(str.strip, cells.to_numpy()), ""])
+        texts = [*map(str.strip, cells.to_numpy()), ""]
+        if _NO_BREAK_SPACE in "".join(texts):
+            texts = list(map(_plainly_spaced, texts))
+        return Coded(grouping_codes, texts)
     return Coded(
         grouping_codes, [*map(text_of, cells.to_numpy() if cells.dtype.kind == "f" else cells.tolist()), ""]
     )
 
 
 def match_keys(texts: list[str], column: str) -> list[str]:
-    return texts if column in VERBATIM_COLUMNS else [match_key(text) for text in dates.to_iso(texts)]
+    """Give each label of a column its match key. Names, such as those of models, are their own keys."""
+    if column in VERBATIM_COLUMNS:
+        return texts
+    return [match_key(text) for text in dates.to_iso(clean_labels(texts, column))]
 
 
 def key_column(table: pd.DataFrame, column: str) -> Coded:
@@ -108,7 +161,8 @@ def key_column(table: pd.DataFrame, column: str) -> Coded:
     if column not in table:
         return Coded.constant("", len(table))
     grouping_codes, texts = labels(table[column])
-    verbatim = table[column].dtype.kind in "iu" or is_exact(table[column])
+    plain_integers = table[column].dtype.kind in "iu" and not is_date_column(column)
+    verbatim = plain_integers or is_exact(table[column])
     return Coded(grouping_codes, texts if verbatim else match_keys(texts, column))
 
 
@@ -162,6 +216,7 @@ def with_exact_codes(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]]
                 {match_key(text): text for text in listed},
                 labels(table[name]),
             )
+            texts = clean_labels(texts, name)
             texts = [text if text in listed else spelling.get(key := match_key(text), key) for text in texts]
             table = table.assign(**{name: as_exact(Coded(grouping_codes, texts).categorical(), listed)})
     return table

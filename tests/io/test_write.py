@@ -8,7 +8,8 @@ import pytest
 
 from hubscore import HubscoreError
 from hubscore.io import result_tables
-from hubscore.io.result_tables import escape, unescape, write_table
+from hubscore.io.result_tables import write_table
+from hubscore.keys.formula_escape import escape, unescape
 
 
 @pytest.fixture(autouse=True)
