@@ -12,10 +12,9 @@ from hubscore.api.accessor import Accessor
 from hubscore.errors import HubscoreError, HubscoreWarning, ValidationError
 
 if TYPE_CHECKING:
-    from hubscore.api.dashboard import write_dashboard
     from hubscore.api.flat_baseline import flat_baseline
     from hubscore.api.hub import Hub, open_hub
-    from hubscore.api.jobs import evaluate, evaluate_allocations
+    from hubscore.api.jobs import evaluate, evaluate_allocations, write_dashboard
     from hubscore.api.readers import read_forecasts, read_hub, read_observations
     from hubscore.formulas.distribution.quantile_distribution import QuantileDistribution
     from hubscore.run.result import Result, read_result
@@ -58,7 +57,7 @@ _HOMES = {
     "read_hub": "api.readers",
     "read_observations": "api.readers",
     "read_result": "run.result",
-    "write_dashboard": "api.dashboard",
+    "write_dashboard": "api.jobs",
 }
 
 

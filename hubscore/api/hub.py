@@ -1,9 +1,9 @@
-"""`open_hub` and `Hub`: the public face of a hub, whose parts are in `hub/`."""
+"""`open_hub` and `Hub`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,17 +15,13 @@ from hubscore.keys import categories, frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, OBSERVED
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import FilterOptions, JoinOptions, TableOptions, WorkerOptions
+from hubscore.options.groups import FilterOptions, JoinOptions, TableOptions, ValidationOptions, WorkerOptions
+from hubscore.options.keywords import HubKeywords
+from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
-    Aggregate,
-    Config,
     Day,
-    Errors,
     Names,
-    Observations,
-    Pairs,
     PathLike,
-    SizeLimits,
     Where,
 )
 from hubscore.reading import find_files, whole_table
@@ -34,9 +30,6 @@ from hubscore.reading.sources import Inputs, OpenedHub, open_inputs, overridden
 from hubscore.tables import filters
 from hubscore.tables.pandas_dtypes import ordinary
 from hubscore.tables.spec import TableSpec
-
-if TYPE_CHECKING:
-    from pyarrow.fs import FileSystem
 
 
 class Hub:
@@ -135,11 +128,14 @@ class Hub:
         table, spec = self._table
         return sorted({text for name in spec.targets[:1] for text in spelling.labels(table[name]).used()})
 
+    @takes_options()
     def forecasts(
         self,
         models: Names = None,
         where: Where = FilterOptions.where,
         as_of: Day = JoinOptions.as_of,
+        *,
+        categorical: bool = False,
     ) -> pd.DataFrame:
         """Read forecasts with their observations. Only the files that the filters need are read.
 
@@ -147,10 +143,8 @@ class Hub:
         ----------
         models : str or list of str, optional
             By default, all.
-        where : str, list or mapping, optional
-            The forecasts to keep, such as "horizon=0,1" or {"location": "01"}.
-        as_of : date, optional
-            Of several versions of an observation, take the latest up to this date.
+        categorical : bool
+            Give keys as categories and dates as ISO text, which takes much less memory.
 
         Returns
         -------
@@ -172,18 +166,14 @@ class Hub:
         )
         if OBSERVED not in table:
             table[OBSERVED] = np.nan
-        return spec.stamp(ordinary(table, spec.config))
+        return spec.stamp(table if categorical else ordinary(table, spec.config))
 
+    @takes_options()
     def observations(
         self,
         as_of: Day = JoinOptions.as_of,
     ) -> pd.DataFrame:
         """Read what was observed.
-
-        Parameters
-        ----------
-        as_of : date, optional
-            Of several versions of an observation, take the latest up to this date.
 
         Returns
         -------
@@ -205,6 +195,7 @@ class Hub:
             )
         return ordinary(table, config)
 
+    @takes_options(ValidationOptions)
     def validate(
         self,
         frame_or_path: pd.DataFrame | PathLike | Sequence[PathLike] | None = None,
@@ -220,12 +211,6 @@ class Hub:
         frame_or_path : DataFrame, path or list of paths, optional
             By default, the whole hub. Each model and round of a frame is checked as the file that it would
             be saved as: dtypes are free, and `model_id`, `round_id` and `observed` may be there.
-        at : str, date or datetime, optional
-            Hold it to the submission window at this time, or "now". A time with no zone is in the hub's.
-        lenient : bool
-            Report only what stops fair scoring. A hub with no config always gets this check.
-        skip_config_check : bool
-            Pass over faults in the hub's own config.
 
         Returns
         -------
@@ -250,46 +235,14 @@ class Hub:
         return found.problems
 
 
-@with_settings("evaluate")
-def open_hub(
-    path: PathLike,
-    *,
-    observations: Observations = JoinOptions.observations,
-    as_of: Day = JoinOptions.as_of,
-    observed_column: Pairs = JoinOptions.observed_column,
-    date_offset: int | None = JoinOptions.date_offset,
-    aggregate: Aggregate | None = JoinOptions.aggregate,
-    same_across: Names = JoinOptions.same_across,
-    errors: Errors = TableOptions.errors,
-    config: Config = TableOptions.config,
-    task_ids: Names = TableOptions.task_ids,
-    limits: SizeLimits = TableOptions.limits,
-    rename: Pairs = TableOptions.rename,
-    filesystem: "FileSystem | None" = TableOptions.filesystem,
-    settings: PathLike | None = None,
-) -> Hub:
+@takes_options()
+def open_hub(path: PathLike, **options: Unpack[HubKeywords]) -> Hub:
     """Open a hub. Only its config is read.
 
     Parameters
     ----------
     path : path
         A hub's folder, or its address such as s3://bucket.
-    observations : DataFrame, path or Hub, optional
-        What was observed. By default, the hub's target data. A mapping, or texts such as "TARGET=FILE", give
-        each target its own.
-    as_of : date, optional
-        Of several versions of an observation, take the latest up to this date.
-    observed_column, date_offset, aggregate, same_across
-        How the observations meet the forecasts; see `hubscore.Accessor`.
-    errors : {"raise", "skip"}
-        An unreadable file, a value that is not a number or a forecast that stands in two files raises
-        `ValidationError`, or is left out with a warning.
-    config, task_ids, limits, rename
-        How the files are read; see `hubscore.Accessor`.
-    filesystem : pyarrow.fs.FileSystem, optional
-        Where the paths lie, if their addresses do not say.
-    settings : path, optional
-        A TOML file of these options. Those given here win.
 
     Returns
     -------
@@ -303,15 +256,6 @@ def open_hub(
     >>> scores.hubscore.summarize("hub-baseline")["model_id"].iloc[0]
     'teamA-calibrated'
     """
-    join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across, as_of)
-    options = TableOptions(
-        errors,
-        config=config,
-        task_ids=task_ids,
-        limits=limits,
-        rename=rename,
-        join=join,
-        filesystem=filesystem,
-    )
-    where = find_files.existing(path, filesystem)
-    return Hub(OpenedHub.at(find_files.hub_around(where, Limits.of(limits)), options, where))
+    table = TableOptions.of(with_settings(options, "evaluate"))
+    location = find_files.existing(path, table.filesystem)
+    return Hub(OpenedHub.at(find_files.hub_around(location, Limits.of(table.limits)), table, location))

@@ -1,120 +1,97 @@
 """Options written down once, in a TOML file."""
 
 import glob
-import inspect
-from collections.abc import Callable, Collection
-from datetime import date
-from functools import wraps
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any
 
 from hubscore.errors import HubscoreError, suggestion
 from hubscore.io.documents import read_document
 from hubscore.limits import Limits
-from hubscore.options.arguments import as_list
+from hubscore.option_field import FOLDER_TO_WRITE, Option
+from hubscore.options.commands import COMMANDS
 from hubscore.options.types import PathLike
 
-Arguments = ParamSpec("Arguments")
-Returned = TypeVar("Returned")
 
-_TEXT, _TEXTS = (str,), (str, list)
-_NUMBER, _PAIRS = (int, float), (str, list, dict)
-_BY_UNIT = (*_NUMBER, str, dict)
-# What each setting may be. One file can serve all the commands: each takes the settings that it has.
-_KINDS: dict[str, tuple[type, ...]] = {
-    **dict.fromkeys(["where", "observations", "observed_column", "rename", "categories", "limits"], _PAIRS),
-    **dict.fromkeys(
-        ["metrics", "scale", "baseline", "by", "task_ids", "across", "same_across", "joint_across"], _TEXTS
-    ),
-    **dict.fromkeys(
-        ["offset", "probability_floor", "floor", "tie_tolerance", "min_share", "persistence"], _NUMBER
-    ),
-    **dict.fromkeys(["last", "date_offset", "jobs"], (int,)),
-    **dict.fromkeys(
-        ["exclude", "aggregate", "tails", "missing", "zeros", "rank_by", "test", "rounds", "over"], _TEXT
-    ),
-    **dict.fromkeys(["config", "crossing", "out", "format", "title", "scheduler"], _TEXT),
-    **dict.fromkeys(
-        ["report", "strict", "integrate", "allocations", "by_location", "plan", "lenient"], (bool,)
-    ),
-    **dict.fromkeys(
-        ["skip_config_check", "with_baseline", "importance", "strict_config", "allow_missing_levels"], (bool,)
-    ),
-    **dict.fromkeys(["cost", "loss", "unit_weight", "population"], _BY_UNIT),
-    **dict.fromkeys(["as_of", "at"], (str, date)),
-    "level_weights": _TEXTS,
-    "budget": (*_NUMBER, str, list),
-}
-_FLAG_NAMES = {"metric": "metrics", "task_id": "task_ids", "limit": "limits"}
-_COMMA_LISTS = ("metrics", "scale", "by", "task_ids", "across", "same_across", "joint_across", "categories")
-_FILES = ("observations", "exclude", "config", "budget", "cost", "loss", "unit_weight", "population")
-# These mean one thing to `evaluate` and `allocate`, and another to these commands.
-_OWN_MEANING = {"validate": ("format",), "dashboard": ("out", "config")}
-_COMMANDS = ("evaluate", "allocate", *_OWN_MEANING)
+def with_settings(keywords: Mapping[str, Any], command: str) -> dict[str, Any]:
+    """Add to a call's keywords those that its `settings=` file gives to a command. The call's own win."""
+    path = keywords.get("settings")
+    from_file = {} if path is None else read_settings(path, command)
+    return from_file | {name: value for name, value in keywords.items() if name != "settings"}
 
 
-def read_settings(path: PathLike, command: str, accepted: Collection[str]) -> dict[str, Any]:
-    """A command's keyword arguments: the file's top-level settings, then those under `[command]`."""
+def read_settings(path: PathLike, command: str) -> dict[str, Any]:
+    """Return a command's keywords from a file: those at its top, then those under `[command]`.
+
+    One file can serve all the commands. Each takes from the top only the options that it has.
+    """
     file = Path(path).expanduser()
     document = read_document(file, Limits.of(), toml=True)
-    sections = {name: document.pop(name) for name in _COMMANDS if isinstance(document.get(name), dict)}
-    common = _checked(document, file)
-    own = {name: _checked(section, file) for name, section in sections.items()}.get(command, {})
-    if strange := [name for name in own if name not in accepted]:
-        raise HubscoreError(f"{file}: {command} has no option {strange[0]!r}. Remove it from [{command}].")
-    usable = set(accepted) - set(_OWN_MEANING.get(command, ()))
-    return {name: value for name, value in common.items() if name in usable} | own
+    sections = {name: document.pop(name) for name in COMMANDS if isinstance(document.get(name), dict)}
+    options, section_only = COMMANDS[command]
+    at_top = _read_section(document, file, {})
+    by_section = {name: _read_section(keys, file, COMMANDS[name].options) for name, keys in sections.items()}
+    in_section = by_section.get(command, {})
+    for name in in_section:
+        if name not in options:
+            raise HubscoreError(f"{file}: {command} has no option {name!r}. Remove it from [{command}].")
+    return {
+        name: value for name, value in at_top.items() if name in options and name not in section_only
+    } | in_section
 
 
-def _checked(section: dict[str, object], file: Path) -> dict[str, object]:
-    found: dict[str, object] = {}
+def _by_key(options: Mapping[str, Option]) -> dict[str, Option]:
+    """Index options by each key that may stand for them: the keyword, and the flags."""
+    return {
+        _plain_key(key): declared
+        for declared in options.values()
+        for key in (declared.name, *declared.flags)
+        if declared.name != "settings" and "/" not in key
+    }
+
+
+def _plain_key(key: str) -> str:
+    return key.lstrip("-").replace("-", "_")
+
+
+def _read_section(
+    section: Mapping[str, object], file: Path, options: Mapping[str, Option]
+) -> dict[str, object]:
+    """Check and parse some keys, as `options` declares them, or else as the first command that has them."""
+    known: dict[str, Option] = {}
+    for command in reversed(COMMANDS.values()):
+        known |= _by_key(command.options)
+    known |= _by_key(options)
+    keywords: dict[str, object] = {}
     for key, value in section.items():
-        name = _FLAG_NAMES.get(plain := key.lstrip("-").replace("-", "_"), plain)
-        if name not in _KINDS:
-            raise HubscoreError(f"{file}: there is no setting {key!r}. {suggestion(name, _KINDS)}")
-        if name in found:
-            raise HubscoreError(f"{file}: {name} is set twice. Remove one.")
-        if not isinstance(value, _KINDS[name]) or isinstance(value, bool) != (bool in _KINDS[name]):
-            number = "a number" if float in _KINDS[name] else "a whole number"
-            wanted = {bool: "true or false", int: number, str: "text in quotes"}[_KINDS[name][0]]
-            raise HubscoreError(f"{file}: {key} is {value!r}. Give {wanted}.")
-        if name in _COMMA_LISTS and isinstance(value, str):
-            value = [part.strip() for part in value.split(",")]
-        elif name == "limits" and not isinstance(value, dict):
-            value = dict(str(text).partition("=")[::2] for text in as_list(value))
-        elif name == "out":
-            value = file.parent / Path(str(value)).expanduser()
-        found[name] = _beside(file.parent, value) if name in _FILES else value
-    return found
+        declared = known.get(_plain_key(key))
+        if declared is None:
+            raise HubscoreError(f"{file}: there is no setting {key!r}. {suggestion(_plain_key(key), known)}")
+        if declared.name in keywords:
+            raise HubscoreError(f"{file}: {declared.name} is set twice. Remove one.")
+        keywords[declared.name] = _read_value(key, value, declared, file)
+    return keywords
+
+
+def _read_value(key: str, value: object, declared: Option, file: Path) -> object:
+    form = declared.form
+    assert form is not None
+    # To Python, True is also a number.
+    if not isinstance(value, form.toml_types) or isinstance(value, bool) != (bool in form.toml_types):
+        raise HubscoreError(f"{file}: {key} is {value!r}. Give {form.in_words}.")
+    if form is FOLDER_TO_WRITE:
+        return file.parent / Path(str(value)).expanduser()
+    return form.parse(_beside(file.parent, value) if form.may_name_files else value)
 
 
 def _beside(folder: Path, value: object) -> object:
-    """Paths start from the settings' own folder, if they lead somewhere from there."""
+    """Start each path from the settings' own folder, if it leads somewhere from there."""
     if isinstance(value, list):
         return [_beside(folder, item) for item in value]
     if isinstance(value, dict):
         return {key: _beside(folder, item) for key, item in value.items()}
     if isinstance(value, str):
-        for target, mark, path in (("", "", value), value.partition("=")):
+        for target, equals, path in (("", "", value), value.partition("=")):  # FILE, or TARGET=FILE
             if path and (Path(folder, path).exists() or glob.glob(path, root_dir=folder)):
-                return f"{target}{mark}{folder / path}"
+                return f"{target}{equals}{folder / path}"
     return value
-
-
-def with_settings(command: str) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
-    """Let a function's `settings=` file supply the keywords that its caller leaves out."""
-
-    def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-        @wraps(function)
-        def call(*paths: Arguments.args, **given: Arguments.kwargs) -> Returned:
-            if (path := given.get("settings")) is not None:
-                accepted = set(inspect.signature(function).parameters) - (
-                    {"metrics"} if "metric" in given else set()
-                )
-                for name, value in read_settings(cast(PathLike, path), command, accepted).items():
-                    given.setdefault(name, value)
-            return function(*paths, **given)
-
-        return call
-
-    return decorate

@@ -70,7 +70,14 @@ def example(
         from hubscore.example.write_hub import write_hub
 
         with terminal.progress_bar("Writing") as progress:
-            write_hub(folder, models=models, rounds=rounds, locations=locations, seed=seed, progress=progress)
+            write_hub(
+                folder.expanduser(),
+                models=models,
+                rounds=rounds,
+                locations=locations,
+                seed=seed,
+                progress=progress,
+            )
         sizes = f"{counted(models, 'model')}, {counted(rounds, 'round')} and {counted(locations, 'location')}"
         terminal.show(terminal.plain(f"Wrote a synthetic hub of {sizes}."))
         terminal.show(terminal.plain(f"Next: hubscore evaluate {folder}"))

@@ -3,44 +3,35 @@
 import typer
 
 from hubscore.cli import flags, terminal
-from hubscore.cli.flags import Flag, Given, Paths
+from hubscore.cli.flags import Keywords, Paths
 from hubscore.errors import choose
+from hubscore.options.groups import TableOptions, ValidationOptions, WorkerOptions
 
 EXAMPLE = flags.example(
     "hubscore validate 2025-01-18-team-model.csv --config my-hub --at now", "hubscore validate my-hub"
 )
 
 
-@flags.with_flags(
-    flags.own(
-        "Checks",
-        at=Flag(
-            "TIME", "Hold files to the submission window at this time: now, or such as 2025-01-15T17:00."
-        ),
-        lenient=Flag("", "Report only what stops fair scoring, and read files as evaluate does.", bool),
-        skip_config_check=Flag("", "Pass over faults in the hub's own config.", bool),
-    )
-    | flags.own(
-        "Output",
-        format=Flag("text|json|github", "json lists every problem; github annotates a pull request.", str),
-    )
-    | flags.shared("Reading", "settings", "jobs"),
-    format="text",
-)
-def validate(paths: Paths, given: Given) -> None:
+@flags.with_flags("validate")
+def validate(paths: Paths, keywords: Keywords) -> None:
     """Give the hub's verdict on submissions, metadata and target data.
 
     Reports all faults at once, grouped by kind, and exits with status 1 if any is an error.
     """
     from hubscore.cli.validation_text import FORMATS
-    from hubscore.options.groups import TableOptions, WorkerOptions
-    from hubscore.run.validate import validate as check
+    from hubscore.run.validate import validate as run_validation
 
-    choose("format", format := given.pop("format", "text"), FORMATS)
-    checks = {name: given.pop(name) for name in ("at", "lenient", "skip_config_check") if name in given}
+    checks = ValidationOptions.of(keywords)
+    choose("format", checks.format, FORMATS)
     with terminal.progress_bar("Checking") as progress:
-        work = WorkerOptions(given.pop("jobs", None), progress=progress)
-        found = check(paths, TableOptions(**given), work, **checks)
-    terminal.show(FORMATS[format](found))
-    if not found.valid:
+        validation = run_validation(
+            paths,
+            TableOptions.of(keywords),
+            WorkerOptions.of(keywords, progress=progress),
+            lenient=checks.lenient,
+            at=checks.at,
+            skip_config_check=checks.skip_config_check,
+        )
+    terminal.show(FORMATS[checks.format](validation))
+    if not validation.valid:
         raise typer.Exit(terminal.ERRORS_FOUND)

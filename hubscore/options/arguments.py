@@ -9,7 +9,7 @@ from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Vector
 from hubscore.formulas.distribution.fit_options import FitOptions as FitOptions
 from hubscore.formulas.distribution.fit_options import Tails as Tails
-from hubscore.options.types import Metrics, Pairs
+from hubscore.options.types import Pairs
 
 if TYPE_CHECKING:
     pass
@@ -43,10 +43,3 @@ def as_pairs(name: str, given: Pairs, form: str) -> dict[str, str]:
         if not (key and value) or found.setdefault(key, value) != value:
             raise HubscoreError(f"{name} is {text!r}. Write it as {form}, with each name on the left once.")
     return found
-
-
-def one_of_metrics(metrics: Metrics, metric: Metrics) -> Metrics:
-    """`metric` is the command line's name for `metrics`."""
-    if metric is not None and metrics is not None:
-        raise HubscoreError("metric and metrics are the same option. Give one.")
-    return metrics if metric is None else metric

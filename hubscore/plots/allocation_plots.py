@@ -1,36 +1,30 @@
 """`df.hubscore.plot`: how a budget was shared, and how well."""
 
 from collections.abc import Sequence
+from typing import Unpack
 
-import pandas as pd
 from matplotlib.axes import Axes
 
 from hubscore.chart_data import choose, extracts
 from hubscore.chart_data.standings import Measure
 from hubscore.keys.column_names import BUDGET, MODEL, resolve
-from hubscore.options.groups import AllocationOptions, FilterOptions, JoinOptions, TableOptions
+from hubscore.options.groups import AllocationOptions
+from hubscore.options.keywords import PlotKeywords
+from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
-    Aggregate,
     Budget,
-    Categories,
-    Config,
-    Crossing,
-    Errors,
     Names,
-    Observations,
-    Pairs,
-    SizeLimits,
-    Where,
 )
 from hubscore.plots import draw_forecasts, draw_scores, style
-from hubscore.plots.plot_table import PlotTable
+from hubscore.plots.plot_family import PlotFamily
 from hubscore.ranking.summary import summarize
 from hubscore.tables.spec import TableSpec
 
 
-class AllocationPlots:
-    _frame: pd.DataFrame
+class AllocationPlots(PlotFamily):
+    """The plots of allocations."""
 
+    @takes_options()
     def allocation(
         self,
         *,
@@ -39,19 +33,7 @@ class AllocationPlots:
         across: str | Sequence[str] = AllocationOptions.across,
         ax: Axes | None = None,
         target: str | None = None,
-        where: Where = FilterOptions.where,
-        observations: Observations = JoinOptions.observations,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[PlotKeywords],
     ) -> Axes:
         """What one model allocated to each location, against what was needed there.
 
@@ -71,14 +53,6 @@ class AllocationPlots:
             By default, those of a new figure.
         target : str, optional
             By default, the first that has observations.
-        where : str, list or mapping, optional
-            The rows to draw, such as "horizon=0,1".
-        observations : DataFrame, path or Hub, optional
-            For forecasts that have no `observed` column.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -91,9 +65,7 @@ class AllocationPlots:
         >>> [round(float(bar.get_width()), 2) for bar in ax.containers[0]]
         [20.0, 5.0]
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        source = PlotTable(self._frame, table, where, target)
+        source = self._source(target, options)
         baseline = source.baseline
         if not source.has(extracts.ALLOCATION):
             source.allocated(budget, across, scored=False)
@@ -103,10 +75,11 @@ class AllocationPlots:
         across = resolve(across, source.table.columns)
         spec = TableSpec.of(source.groups(*across), known=source.spec)
         decision = extracts.one_decision(source.table, across, spec)
-        about = choose.about(decision, extracts.naming_columns(decision, across, spec), where, spec)
+        about = choose.about(decision, extracts.naming_columns(decision, across, spec), source.where, spec)
         units = extracts.by_unit(decision, across, spec)
         return draw_forecasts.allocation(style.on(ax), units, model, baseline, about)
 
+    @takes_options()
     def budget(
         self,
         *,
@@ -115,19 +88,7 @@ class AllocationPlots:
         highlight: Names = None,
         ax: Axes | None = None,
         target: str | None = None,
-        where: Where = FilterOptions.where,
-        observations: Observations = JoinOptions.observations,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[PlotKeywords],
     ) -> Axes:
         """Each model's mean allocation score against the budget, on its own tasks.
 
@@ -145,14 +106,6 @@ class AllocationPlots:
             By default, those of a new figure.
         target : str, optional
             By default, the first that has observations.
-        where : str, list or mapping, optional
-            The rows to draw, such as "horizon=0,1".
-        observations : DataFrame, path or Hub, optional
-            For forecasts that have no `observed` column.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -165,9 +118,7 @@ class AllocationPlots:
         >>> [line.get_ydata().round(2).tolist() for line in ax.lines if line.get_label() == "a"]
         [[0.0, 4.17]]
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        source = PlotTable(self._frame, table, where, target)
+        source = self._source(target, options)
         if source.has(BUDGET, "allocation_score"):
             source.keep(budget=budget)
         else:

@@ -1,31 +1,27 @@
 """`df.hubscore.plot`: scores by place, by round and by rival."""
 
-import pandas as pd
+from typing import Unpack
+
 from matplotlib.axes import Axes
 
 from hubscore.chart_data import choose, standings
 from hubscore.errors import HubscoreError
 from hubscore.keys.column_names import BUDGET, LOCATION
-from hubscore.options.groups import FilterOptions, JoinOptions, SummaryOptions, TableOptions, TestOptions
+from hubscore.options.groups import SummaryOptions, TestOptions
+from hubscore.options.keywords import PlotKeywords
+from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
-    Aggregate,
-    Categories,
-    Config,
-    Crossing,
-    Errors,
     Names,
-    Observations,
-    Pairs,
-    SizeLimits,
-    Where,
 )
 from hubscore.plots import draw_grids, draw_scores, style
-from hubscore.plots.plot_table import BaselineChoice, PlotTable
+from hubscore.plots.plot_family import PlotFamily
+from hubscore.plots.plot_table import BaselineChoice
 
 
-class BreakdownPlots:
-    _frame: pd.DataFrame
+class BreakdownPlots(PlotFamily):
+    """The plots that break a ranking down."""
 
+    @takes_options()
     def heatmap(
         self,
         *,
@@ -35,19 +31,7 @@ class BreakdownPlots:
         scale: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        where: Where = FilterOptions.where,
-        observations: Observations = JoinOptions.observations,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[PlotKeywords],
     ) -> Axes:
         """Each model's score relative to the baseline, by a task column: blue is better, orange worse.
 
@@ -67,14 +51,6 @@ class BreakdownPlots:
             By default, those of a new figure.
         target : str, optional
             By default, the first that has observations.
-        where : str, list or mapping, optional
-            The rows to draw, such as "horizon=0,1".
-        observations : DataFrame, path or Hub, optional
-            For forecasts that have no `observed` column.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -87,9 +63,7 @@ class BreakdownPlots:
         >>> [text.get_text() for text in ax.texts]
         ['0.93', '0.40', '1.00', '1.00']
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        source = PlotTable(self._frame, table, where, target)
+        source = self._source(target, options)
         source.scored(metric, scale)
         found, about = source.standings(baseline, metric, budgets=by == BUDGET)
         spec = found.spec
@@ -99,6 +73,7 @@ class BreakdownPlots:
             style.on(ax), source.named(found.by(by, found.models)), found.measure, about
         )
 
+    @takes_options()
     def over_time(
         self,
         *,
@@ -109,19 +84,7 @@ class BreakdownPlots:
         scale: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        where: Where = FilterOptions.where,
-        observations: Observations = JoinOptions.observations,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[PlotKeywords],
     ) -> Axes:
         """Each model's score relative to the baseline in each round.
 
@@ -143,14 +106,6 @@ class BreakdownPlots:
             By default, those of a new figure.
         target : str, optional
             By default, the first that has observations.
-        where : str, list or mapping, optional
-            The rows to draw, such as "horizon=0,1".
-        observations : DataFrame, path or Hub, optional
-            For forecasts that have no `observed` column.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -163,15 +118,14 @@ class BreakdownPlots:
         >>> [text.get_text() for text in ax.get_legend().get_texts()]
         ['hub-ensemble', '5 other models']
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        source = PlotTable(self._frame, table, where, target)
+        source = self._source(target, options)
         source.scored(metric, scale)
         found, about = source.standings(baseline, metric, over)
         grid = source.named(found.by(choose.column(None, [found.over], found.spec, "over"), found.models))
         shown = choose.highlighted(found.models, found.measure.baseline or source.baseline, highlight)
         return draw_scores.lines(style.on(ax), grid, found.measure, shown, about)
 
+    @takes_options()
     def pairwise(
         self,
         *,
@@ -180,19 +134,7 @@ class BreakdownPlots:
         scale: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        where: Where = FilterOptions.where,
-        observations: Observations = JoinOptions.observations,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[PlotKeywords],
     ) -> Axes:
         """Each model's total score over each other's, on the tasks that the two share.
 
@@ -210,14 +152,6 @@ class BreakdownPlots:
             By default, those of a new figure.
         target : str, optional
             By default, the first that has observations.
-        where : str, list or mapping, optional
-            The rows to draw, such as "horizon=0,1".
-        observations : DataFrame, path or Hub, optional
-            For forecasts that have no `observed` column.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -229,9 +163,7 @@ class BreakdownPlots:
         >>> [text.get_text() for text in forecasts.hubscore.wis().hubscore.plot.pairwise().texts]
         ['1.00', '0.59', '1.70', '1.00']
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        source = PlotTable(self._frame, table, where, target)
+        source = self._source(target, options)
         source.scored(metric, scale)
         if source.has("against", "metric"):
             about = source.keep_tests(metric)

@@ -1,51 +1,34 @@
 """`df.hubscore.plot`: whether observations fall where the forecasts say."""
 
-import pandas as pd
+from typing import Unpack
+
 from matplotlib.axes import Axes
 
 from hubscore.chart_data import choose, extracts
 from hubscore.diagnostics import calibration
 from hubscore.errors import HubscoreError
 from hubscore.keys.column_names import MODEL
-from hubscore.options.groups import FilterOptions, FitOptions, JoinOptions, TableOptions
+from hubscore.options.groups import FitOptions
+from hubscore.options.keywords import PlotKeywords
+from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
-    Aggregate,
-    Categories,
-    Config,
-    Crossing,
-    Errors,
     Names,
-    Observations,
-    Pairs,
-    SizeLimits,
-    Where,
 )
 from hubscore.plots import draw_forecasts, draw_grids, style
-from hubscore.plots.plot_table import PlotTable
+from hubscore.plots.plot_family import PlotFamily
 
 
-class CalibrationPlots:
-    _frame: pd.DataFrame
+class CalibrationPlots(PlotFamily):
+    """The plots of calibration."""
 
+    @takes_options()
     def calibration(
         self,
         *,
         highlight: Names = None,
         ax: Axes | None = None,
         target: str | None = None,
-        where: Where = FilterOptions.where,
-        observations: Observations = JoinOptions.observations,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[PlotKeywords],
     ) -> Axes:
         """The share of observations below each quantile, against its level. A band shows the ties.
 
@@ -59,14 +42,6 @@ class CalibrationPlots:
             By default, those of a new figure.
         target : str, optional
             By default, the first that has observations.
-        where : str, list or mapping, optional
-            The rows to draw, such as "horizon=0,1".
-        observations : DataFrame, path or Hub, optional
-            For forecasts that have no `observed` column.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -79,9 +54,7 @@ class CalibrationPlots:
         >>> [line.get_ydata().tolist() for line in ax.lines if line.get_label() == "a"]
         [[0.0, 0.25, 0.5]]
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        source = PlotTable(self._frame, table, where, target)
+        source = self._source(target, options)
         if source.has("level", "below", "at_or_below"):
             about = source.keep_first(source.groups("level"))
         else:
@@ -94,6 +67,7 @@ class CalibrationPlots:
         shown = choose.highlighted(list(curves), source.baseline, highlight)
         return draw_forecasts.calibration(style.on(ax), curves, shown, source.baseline, about)
 
+    @takes_options()
     def pit(
         self,
         *,
@@ -101,19 +75,7 @@ class CalibrationPlots:
         bins: int | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        where: Where = FilterOptions.where,
-        observations: Observations = JoinOptions.observations,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[PlotKeywords],
     ) -> Axes:
         """The PIT histogram of one model as bars, or those of several as rows of cells.
 
@@ -129,14 +91,6 @@ class CalibrationPlots:
             By default, those of a new figure.
         target : str, optional
             By default, the first that has observations.
-        where : str, list or mapping, optional
-            The rows to draw, such as "horizon=0,1".
-        observations : DataFrame, path or Hub, optional
-            For forecasts that have no `observed` column.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -148,9 +102,7 @@ class CalibrationPlots:
         >>> [float(bar.get_height()) for bar in forecasts.hubscore.plot.pit(model="a", bins=2).patches]
         [0.5, 0.5]
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        source = PlotTable(self._frame, table, where, target)
+        source = self._source(target, options)
         baseline = source.baseline
         source.keep(model_id=model)
         if source.has("lower", "upper", "n", "share") and not source.has("minor"):

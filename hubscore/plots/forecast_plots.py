@@ -1,32 +1,24 @@
 """`df.hubscore.plot`: the forecasts themselves, and who submitted them."""
 
-import pandas as pd
+from typing import Unpack
+
 from matplotlib.axes import Axes
 
 from hubscore.chart_data import choose, extracts
 from hubscore.keys import spelling
 from hubscore.keys.column_names import LOCATION, TYPE
-from hubscore.options.groups import FilterOptions, FitOptions, JoinOptions, TableOptions
-from hubscore.options.types import (
-    Aggregate,
-    Categories,
-    Config,
-    Crossing,
-    Errors,
-    Names,
-    Observations,
-    Pairs,
-    SizeLimits,
-    Where,
-)
+from hubscore.options.groups import FitOptions
+from hubscore.options.keywords import PlotKeywords
+from hubscore.options.signatures import takes_options
 from hubscore.plots import draw_forecasts, draw_grids, style
-from hubscore.plots.plot_table import PlotTable
+from hubscore.plots.plot_family import PlotFamily
 from hubscore.scoring import prepare
 
 
-class ForecastPlots:
-    _frame: pd.DataFrame
+class ForecastPlots(PlotFamily):
+    """The plots of forecasts."""
 
+    @takes_options()
     def forecast(
         self,
         *,
@@ -34,19 +26,7 @@ class ForecastPlots:
         location: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        where: Where = FilterOptions.where,
-        observations: Observations = JoinOptions.observations,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[PlotKeywords],
     ) -> Axes:
         """One model's medians and 50% and 95% intervals in one location, against the observations.
 
@@ -62,14 +42,6 @@ class ForecastPlots:
             By default, those of a new figure.
         target : str, optional
             By default, the first that has observations.
-        where : str, list or mapping, optional
-            The rows to draw, such as "horizon=0,1".
-        observations : DataFrame, path or Hub, optional
-            For forecasts that have no `observed` column.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -82,9 +54,7 @@ class ForecastPlots:
         >>> ax.get_title().splitlines()[0]
         'Forecasts of hub-ensemble; rounds that would overlap are left out'
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        source = PlotTable(self._frame, table, where, target)
+        source = self._source(target, options)
         source.keep_forecasts("a forecast table", "quantile", "sample")
         source.keep(location=location)
         everyone, baseline = source.table, source.baseline
@@ -104,7 +74,7 @@ class ForecastPlots:
             frame = quantile_table(frame, extracts.FAN_LEVELS, "sample", source.options, FitOptions())
         found = prepare.prepare(frame, source.options, ["quantile"])
         found.problems = [problem for problem in found.problems if problem.model_id in (model, None)]
-        prepare.report(found, errors)
+        prepare.report(found, source.options.errors)
         fans, joined = (
             extracts.fans(found, model, layout),
             layout.along in (spec.date, spec.round, spec.horizon),
@@ -113,25 +83,14 @@ class ForecastPlots:
             style.on(ax), fans, model, baseline, layout.along, about, joined=joined
         )
 
+    @takes_options()
     def availability(
         self,
         *,
         by: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        where: Where = FilterOptions.where,
-        observations: Observations = JoinOptions.observations,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[PlotKeywords],
     ) -> Axes:
         """Who submitted what: each model's share of the tasks that any model has.
 
@@ -145,14 +104,6 @@ class ForecastPlots:
             By default, those of a new figure.
         target : str, optional
             By default, the first that has observations.
-        where : str, list or mapping, optional
-            The rows to draw, such as "horizon=0,1".
-        observations : DataFrame, path or Hub, optional
-            For forecasts that have no `observed` column.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -164,9 +115,7 @@ class ForecastPlots:
         >>> [text.get_text() for text in forecasts.head(9).hubscore.plot.availability().texts]
         ['100%', '100%', '100%']
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        source = PlotTable(self._frame, table, where, target)
+        source = self._source(target, options)
         about, spec = source.keep_first(source.strata), source.task_spec
         by = choose.column(spec.time if by == "round" else by, [spec.time, LOCATION, *spec.tasks], spec, "by")
         grid = source.named(extracts.submitted(source.table, list(dict.fromkeys([*spec.tasks, by])), by))

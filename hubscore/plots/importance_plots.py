@@ -1,9 +1,8 @@
 """The plot of each model's importance to the ensemble."""
 
-from typing import cast
+from typing import Unpack, cast
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
 from hubscore.chart_data import choose
@@ -12,49 +11,30 @@ from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Vector
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import MODEL, SCALE, TYPE
-from hubscore.options.groups import FilterOptions, JoinOptions, ScoreOptions, TableOptions
+from hubscore.options.groups import ScoreOptions
+from hubscore.options.keywords import PlotKeywords
+from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
-    Aggregate,
-    Categories,
-    Config,
-    Crossing,
-    Errors,
-    Names,
-    Observations,
-    Pairs,
     Scales,
-    SizeLimits,
-    Where,
 )
 from hubscore.plots import style
-from hubscore.plots.plot_table import PlotTable
+from hubscore.plots.plot_family import PlotFamily
 from hubscore.plots.style import Canvas
 from hubscore.ranking import formatting
 from hubscore.tables import standardize
 
 
-class ImportancePlots:
-    _frame: pd.DataFrame
+class ImportancePlots(PlotFamily):
+    """The plot of importance."""
 
+    @takes_options()
     def importance(
         self,
         *,
         scale: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        where: Where = FilterOptions.where,
-        observations: Observations = JoinOptions.observations,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[PlotKeywords],
     ) -> Axes:
         """Each model's mean importance to the ensemble, the most helpful first.
 
@@ -69,14 +49,6 @@ class ImportancePlots:
             By default, those of a new figure.
         target : str, optional
             By default, the first that has observations.
-        where : str, list or mapping, optional
-            The rows to draw, such as "horizon=0,1".
-        observations : DataFrame, path or Hub, optional
-            For forecasts that have no `observed` column.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -89,9 +61,7 @@ class ImportancePlots:
         >>> [round(float(bar.get_width()), 2) for bar in ax.patches]
         [2.17, -0.5]
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        source = PlotTable(self._frame, table, where, target)
+        source = self._source(target, options)
         if source.is_forecasts:
             source.keep(**{TYPE: "quantile"})
             source.keep_first(source.strata)

@@ -1,7 +1,5 @@
 """`df.hubscore.plot`. Each method chooses what to show, has it computed, and has it drawn."""
 
-import pandas as pd
-
 from hubscore.plots.allocation_plots import AllocationPlots
 from hubscore.plots.breakdown_plots import BreakdownPlots
 from hubscore.plots.calibration_plots import CalibrationPlots
@@ -27,6 +25,3 @@ class Plots(ForecastPlots, RankingPlots, BreakdownPlots, CalibrationPlots, Alloc
     WIS relative to hub-baseline
     quantile forecasts, natural scale, location=02
     """
-
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame = frame

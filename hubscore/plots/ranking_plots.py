@@ -1,6 +1,7 @@
 """`df.hubscore.plot`: the models in order of their scores."""
 
 from dataclasses import replace
+from typing import Unpack
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,22 +11,15 @@ from hubscore.errors import HubscoreError, warn
 from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.keys.output_types import PARTS
-from hubscore.options.groups import FilterOptions, JoinOptions, SummaryOptions, TableOptions, TestOptions
+from hubscore.options.groups import SummaryOptions, TestOptions
+from hubscore.options.keywords import PlotKeywords
+from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
-    Aggregate,
-    Categories,
-    Config,
-    Crossing,
-    Errors,
-    Names,
-    Observations,
-    Pairs,
     RankBy,
-    SizeLimits,
     Test,
-    Where,
 )
 from hubscore.plots import draw_scores, style
+from hubscore.plots.plot_family import PlotFamily
 from hubscore.plots.plot_table import ALLOCATION_SCORES, BaselineChoice, PlotTable
 from hubscore.ranking.baselines import require_models
 from hubscore.ranking.leaderboard import leaderboard
@@ -33,9 +27,10 @@ from hubscore.ranking.summary import summarize
 from hubscore.scoring.metrics import relative_kind
 
 
-class RankingPlots:
-    _frame: pd.DataFrame
+class RankingPlots(PlotFamily):
+    """The plots that rank models."""
 
+    @takes_options()
     def leaderboard(
         self,
         *,
@@ -48,19 +43,7 @@ class RankingPlots:
         over: str | None = TestOptions.over,
         ax: Axes | None = None,
         target: str | None = None,
-        where: Where = FilterOptions.where,
-        observations: Observations = JoinOptions.observations,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[PlotKeywords],
     ) -> Axes:
         """Each model's score relative to the baseline's, best first, with its 95% interval.
 
@@ -75,26 +58,10 @@ class RankingPlots:
             By default, the one that ranks the output type, such as "wis".
         scale : str, optional
             The scale to draw, or to score forecasts on.
-        rank_by : {"collective", "pairwise", "geometric", "arithmetic"}
-            The relative score to draw.
-        test : {"ar1", "cosine", "hln"}
-            The test behind the intervals.
-        persistence : float, optional
-            For "ar1", how alike neighbouring rounds are, from 0 to under 1. By default it is estimated.
-        over : str, optional
-            The column of rounds, if it is not found.
         ax : Axes, optional
             By default, those of a new figure.
         target : str, optional
             By default, the first that has observations.
-        where : str, list or mapping, optional
-            The rows to draw, such as "horizon=0,1".
-        observations : DataFrame, path or Hub, optional
-            For forecasts that have no `observed` column.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -107,10 +74,8 @@ class RankingPlots:
         >>> [label.get_text() for label in ax.get_yticklabels()]
         ['a', 'hub-baseline']
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        source = PlotTable(self._frame, table, where, target)
-        testing, ranking = TestOptions(test, persistence=persistence), SummaryOptions(rank_by=rank_by)
+        source = self._source(target, options)
+        testing, ranking = TestOptions(method=test, persistence=persistence), SummaryOptions(rank_by=rank_by)
         source.scored(metric, scale)
         if (source.is_summary or source.has("against", "metric")) and testing != TestOptions():
             warn("test= and persistence= have no effect on this table. Plot the scores to test them anew.")
@@ -123,6 +88,7 @@ class RankingPlots:
             board = found.means() if baseline is False else found.board(testing, ranking.rank_by)
         return draw_scores.leaderboard(style.on(ax), board, about)
 
+    @takes_options()
     def components(
         self,
         *,
@@ -130,19 +96,7 @@ class RankingPlots:
         scale: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        where: Where = FilterOptions.where,
-        observations: Observations = JoinOptions.observations,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[PlotKeywords],
     ) -> Axes:
         """Each model's mean WIS, or else its CRPS, as underprediction, dispersion and overprediction.
 
@@ -158,14 +112,6 @@ class RankingPlots:
             By default, those of a new figure.
         target : str, optional
             By default, the first that has observations.
-        where : str, list or mapping, optional
-            The rows to draw, such as "horizon=0,1".
-        observations : DataFrame, path or Hub, optional
-            For forecasts that have no `observed` column.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -178,9 +124,7 @@ class RankingPlots:
         >>> [bars.get_label() for bars in ax.containers]
         ['underprediction', 'dispersion', 'overprediction']
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        source = PlotTable(self._frame, table, where, target)
+        source = self._source(target, options)
         source.scored("wis", scale)
         whole = "wis" if source.has("wis") else "crps"
         if not source.has(whole, *PARTS) or source.table[list(PARTS)].isna().all(axis=None):

@@ -35,37 +35,6 @@ class Accessor(
     frame : DataFrame
         Forecasts, with a row for each value; or scores, with a row for each forecast.
 
-    Notes
-    -----
-    Many methods share these options.
-
-    errors : {"raise", "skip"}
-        Raise on a faulty forecast, or leave it out with a warning.
-    crossing : {"error", "sort"}
-        Crossing quantiles are a fault, or are put in order.
-    config : path or Hub, optional
-        A hub or its tasks.json, which names the tasks, the targets, the levels and the order of categories.
-    task_ids : str or list of str, optional
-        The task columns. By default: the config's, those that the reader knew, or those that the table needs.
-    categories : list or mapping, optional
-        The order of a pmf's categories, or that order for each target.
-    limits : mapping, optional
-        Raises limits on size, as their errors suggest.
-    rename : mapping or "OLD=NEW", optional
-        New names for columns of the forecasts or of the observations.
-    observed_column : mapping or "TARGET=COLUMN", optional
-        For observations with a column for each target.
-    date_offset : int, optional
-        With no target date: it is the round, plus the horizon in the target's time unit, plus these days.
-    aggregate : {"sum", "mean", "last"}, optional
-        Turns daily observations into weekly ones. A week with a day missing has none.
-    same_across : str or list of str, optional
-        Task columns that what is observed does not depend on, such as a scenario.
-    tails, floor, tie_tolerance
-        How a distribution is fitted through quantiles; see `hubscore.QuantileDistribution`.
-    pool_budgets : bool
-        Average allocation scores over their budgets.
-
     Examples
     --------
     >>> hubscore.Accessor(forecasts).wis().hubscore.summarize()["model_id"].tolist()

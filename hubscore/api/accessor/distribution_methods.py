@@ -1,42 +1,29 @@
 """`df.hubscore`: tables read off the distributions through quantiles. SciPy loads on use."""
 
-from typing import Literal
+from typing import Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from hubscore.options.groups import FitOptions, JoinOptions, TableOptions, Tails
+from hubscore.options.groups import FitOptions, JoinOptions, TableOptions
+from hubscore.options.keywords import CheckAndFitKeywords, TableAndFitKeywords
+from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
-    Aggregate,
-    Categories,
-    Config,
-    Crossing,
-    Errors,
-    Names,
     Numbers,
     Observations,
-    Pairs,
-    SizeLimits,
 )
 
 
 class DistributionMethods:
+    """The methods that read off fitted distributions."""
+
     _frame: pd.DataFrame
 
+    @takes_options()
     def cdf(
         self,
         at: Numbers,
-        *,
-        tails: Tails = FitOptions.tails,
-        floor: float | None = FitOptions.floor,
-        tie_tolerance: float = FitOptions.tie_tolerance,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
+        **options: Unpack[CheckAndFitKeywords],
     ) -> pd.DataFrame:
         """Each quantile forecast's probability of a value at or below some points.
 
@@ -44,10 +31,6 @@ class DistributionMethods:
         ----------
         at : float or list of float
             The points.
-        tails, floor, tie_tolerance
-            How distributions are fitted through quantiles; see `hubscore.Accessor`.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -61,24 +44,16 @@ class DistributionMethods:
         """
         from hubscore.scoring import fitted
 
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename)
-        return fitted.cdf_table(self._frame, at, table, FitOptions(tails, floor, tie_tolerance))
+        table = TableOptions.of(options)
+        return fitted.cdf_table(self._frame, at, table, FitOptions.of(options))
 
+    @takes_options()
     def quantiles(
         self,
         levels: Numbers,
         *,
         output_type: Literal["quantile", "sample"] | None = None,
-        tails: Tails = FitOptions.tails,
-        floor: float | None = FitOptions.floor,
-        tie_tolerance: float = FitOptions.tie_tolerance,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
+        **options: Unpack[CheckAndFitKeywords],
     ) -> pd.DataFrame:
         """The same forecasts at other levels: from each task's quantiles, or else from its samples.
 
@@ -88,10 +63,6 @@ class DistributionMethods:
             From 0 to 1.
         output_type : {"quantile", "sample"}, optional
             Use only forecasts of this type.
-        tails, floor, tie_tolerance
-            How distributions are fitted through quantiles; see `hubscore.Accessor`.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -105,26 +76,16 @@ class DistributionMethods:
         """
         from hubscore.scoring import fitted
 
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename)
-        return fitted.quantile_table(
-            self._frame, levels, output_type, table, FitOptions(tails, floor, tie_tolerance)
-        )
+        table = TableOptions.of(options)
+        return fitted.quantile_table(self._frame, levels, output_type, table, FitOptions.of(options))
 
+    @takes_options()
     def sample(
         self,
         n: int = 100,
         *,
         seed: int | np.random.Generator | None = None,
-        tails: Tails = FitOptions.tails,
-        floor: float | None = FitOptions.floor,
-        tie_tolerance: float = FitOptions.tie_tolerance,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
+        **options: Unpack[CheckAndFitKeywords],
     ) -> pd.DataFrame:
         """Independent draws from each quantile forecast.
 
@@ -134,10 +95,6 @@ class DistributionMethods:
             Draws for each forecast.
         seed : int or Generator, optional
             The same seed gives the same draws.
-        tails, floor, tie_tolerance
-            How distributions are fitted through quantiles; see `hubscore.Accessor`.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -151,43 +108,19 @@ class DistributionMethods:
         """
         from hubscore.scoring import fitted
 
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename)
-        return fitted.sample_table(self._frame, n, seed, table, FitOptions(tails, floor, tie_tolerance))
+        table = TableOptions.of(options)
+        return fitted.sample_table(self._frame, n, seed, table, FitOptions.of(options))
 
+    @takes_options()
     def pit(
         self,
         observations: Observations = JoinOptions.observations,
-        *,
-        tails: Tails = FitOptions.tails,
-        floor: float | None = FitOptions.floor,
-        tie_tolerance: float = FitOptions.tie_tolerance,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[TableAndFitKeywords],
     ) -> pd.DataFrame:
         """Probability integral transform (PIT): F(y), the forecast's probability of the observation or less.
 
         F is fitted through quantiles. For a model that gave no quantiles for a target, it is the share of its
         samples.
-
-        Parameters
-        ----------
-        observations : DataFrame, path or Hub, optional
-            Joined on the task columns. By default, the `observed` column.
-        tails, floor, tie_tolerance
-            How distributions are fitted through quantiles; see `hubscore.Accessor`.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -201,6 +134,5 @@ class DistributionMethods:
         """
         from hubscore.scoring import fitted
 
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        return fitted.pit_table(self._frame, table, FitOptions(tails, floor, tie_tolerance))
+        table = TableOptions.of(options, observations=observations)
+        return fitted.pit_table(self._frame, table, FitOptions.of(options))

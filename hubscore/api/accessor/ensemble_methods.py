@@ -1,20 +1,17 @@
 """`df.hubscore`: ensembles, each model's importance to them, and a model's files for a hub."""
 
 from pathlib import Path
+from typing import Unpack
 
 import pandas as pd
 
 from hubscore.ensembles.ensemble import ModelWeights, ensemble_table
 from hubscore.ensembles.importance import Attribution, Importance
 from hubscore.formulas.ensemble.combine import Combiner, Method
-from hubscore.options.groups import FitOptions, JoinOptions, ScoreOptions, TableOptions, Tails
+from hubscore.options.groups import FitOptions, JoinOptions, ScoreOptions, TableOptions
+from hubscore.options.keywords import CheckAndFitKeywords, TableAndFitKeywords
+from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
-    Aggregate,
-    Categories,
-    Config,
-    Crossing,
-    Errors,
-    Names,
     Observations,
     OpenHub,
     Pairs,
@@ -25,24 +22,17 @@ from hubscore.options.types import (
 
 
 class EnsembleMethods:
+    """The methods that combine and submit forecasts."""
+
     _frame: pd.DataFrame
 
+    @takes_options()
     def ensemble(
         self,
         method: Method = "median",
         weights: ModelWeights = None,
         model_id: str = "hubscore-ensemble",
-        *,
-        tails: Tails = FitOptions.tails,
-        floor: float | None = FitOptions.floor,
-        tie_tolerance: float = FitOptions.tie_tolerance,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
+        **options: Unpack[CheckAndFitKeywords],
     ) -> pd.DataFrame:
         """Combine the models' forecasts of each task into one.
 
@@ -61,10 +51,6 @@ class EnsembleMethods:
             weight on either side, or midway between two such.
         model_id : str
             The ensemble's name.
-        tails, floor, tie_tolerance
-            How the linear pool fits distributions through quantiles; see `hubscore.Accessor`.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -76,10 +62,11 @@ class EnsembleMethods:
         >>> forecasts.hubscore.ensemble("mean", weights={"a": 3, "hub-baseline": 1})["value"].tolist()
         [2.25, 4.75, 7.25, 8.75, 17.5, 26.25]
         """
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename)
-        combine = Combiner(method, FitOptions(tails, floor, tie_tolerance))
+        table = TableOptions.of(options)
+        combine = Combiner(method, FitOptions.of(options))
         return ensemble_table(self._frame, table, combine, weights, model_id)
 
+    @takes_options()
     def importance(
         self,
         method: Attribution = Importance.method,
@@ -90,19 +77,7 @@ class EnsembleMethods:
         seed: int = Importance.seed,
         scale: Scales = ScoreOptions.scale,
         offset: float = ScoreOptions.offset,
-        tails: Tails = FitOptions.tails,
-        floor: float | None = FitOptions.floor,
-        tie_tolerance: float = FitOptions.tie_tolerance,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[TableAndFitKeywords],
     ) -> pd.DataFrame:
         """How much each quantile forecast lowers the WIS of the ensemble of its task. Higher is better.
 
@@ -117,22 +92,12 @@ class EnsembleMethods:
             Leave one model out, or the Shapley value.
         ensemble : {"mean", "median", "linear_pool"}
             How members are combined, with equal weights. Every model in the table is one.
-        observations : DataFrame, path or Hub, optional
-            Joined on the task columns. By default, the `observed` column.
         orders : int
             Shapley values are exact for up to 12 models. Beyond, at least this many orders are sampled.
         seed : int
             For those orders.
         scale : {"natural", "log", "sqrt"} or a list of them
             The scale on which ensembles are scored. Members are combined as they are given.
-        offset : float
-            The log scale is log(x + offset).
-        tails, floor, tie_tolerance
-            How the linear pool fits distributions through quantiles; see `hubscore.Accessor`.
-        errors, crossing, config, task_ids, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -145,13 +110,13 @@ class EnsembleMethods:
         >>> forecasts.hubscore.importance().hubscore.summarize()["importance"].round(3).tolist()
         [2.167, -0.5]
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, limits=limits, rename=rename, join=join)
-        combine = Combiner(ensemble, FitOptions(tails, floor, tie_tolerance))
-        return Importance(method, combine, ScoreOptions(scale, offset), orders, seed).of_frame(
+        table = TableOptions.of(options, observations=observations)
+        combine = Combiner(ensemble, FitOptions.of(options))
+        return Importance(method, combine, ScoreOptions(scale=scale, offset=offset), orders, seed).of_frame(
             self._frame, table
         )
 
+    @takes_options()
     def to_submission(
         self,
         folder: PathLike,
@@ -182,8 +147,6 @@ class EnsembleMethods:
             By default, the first that the hub lists for the round.
         overwrite : bool
             Whether a file that exists may be replaced.
-        rename, limits
-            How the table is read; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -200,5 +163,5 @@ class EnsembleMethods:
 
         table = TableOptions(config=config, limits=limits, rename=rename)
         return write_submission(
-            self._frame, Path(folder), table, SubmissionWriter(model_id, format, overwrite)
+            self._frame, Path(folder).expanduser(), table, SubmissionWriter(model_id, format, overwrite)
         )

@@ -1,25 +1,21 @@
 """`df.hubscore`: a score for each forecast."""
 
 from collections.abc import Sequence
+from typing import Unpack
 
 import pandas as pd
 
 from hubscore.formulas.weights import LevelWeights, WeightFunction, level_weights_or_density
 from hubscore.keys.output_types import PARTS
-from hubscore.options.groups import FitOptions, JoinOptions, ScoreOptions, TableOptions, Tails
+from hubscore.options.groups import JoinOptions, ScoreOptions, TableOptions
+from hubscore.options.keywords import TableAndFitKeywords
+from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
-    Aggregate,
     Between,
-    Categories,
-    Config,
-    Crossing,
-    Errors,
     Metrics,
     Names,
     Observations,
-    Pairs,
     Scales,
-    SizeLimits,
     Weights,
 )
 from hubscore.scoring.level_scores import cost_loss_metric, interval_metric, quantile_scores
@@ -28,8 +24,11 @@ from hubscore.scoring.scorer import Scorer, score_by_options, score_frame
 
 
 class ScoreMethods:
+    """The methods that score forecasts."""
+
     _frame: pd.DataFrame
 
+    @takes_options()
     def score(
         self,
         observations: Observations = JoinOptions.observations,
@@ -41,49 +40,18 @@ class ScoreMethods:
         joint_across: Names = ScoreOptions.joint_across,
         scale: Scales = ScoreOptions.scale,
         offset: float = ScoreOptions.offset,
-        tails: Tails = FitOptions.tails,
-        floor: float | None = FitOptions.floor,
-        tie_tolerance: float = FitOptions.tie_tolerance,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[TableAndFitKeywords],
     ) -> pd.DataFrame:
         """Score each forecast by any metrics that its output type has.
 
         Parameters
         ----------
-        observations : DataFrame, path or Hub, optional
-            Joined on the task columns. By default, the `observed` column.
         metrics : str, mapping or a list of either, optional
             By default, each output type's usual ones. A mapping gives your own, as {"name": function}, where
             `function(levels, values, observed)` returns a number for each row; see `hubscore.CustomMetric`.
-        level_weights : str, function, mapping or list, optional
-            A weight for each level: "center", "tails", "left", "right", or your own.
-        between : pair of float or None, optional
-            The CRPS counts only the thresholds in this range.
-        probability_floor : float
-            The least probability that the log score credits, which keeps it finite.
         joint_across : str or list of str, optional
             The columns that a sample's path runs over, for `energy_score` and `variogram_score`. By default,
             those that the config's `compound_taskid_set` leaves out. A target date follows its horizon.
-        scale : {"natural", "log", "sqrt"} or a list of them
-            Applied to forecast and observation before scoring.
-        offset : float
-            The log scale is log(x + offset).
-        tails, floor, tie_tolerance
-            How distributions are fitted through quantiles; see `hubscore.Accessor`.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -100,14 +68,20 @@ class ScoreMethods:
         >>> forecasts.hubscore.score(metrics=["wis", {"miss": miss}])["miss"].tolist()
         [5.0, 0.0, 6.0, 10.0]
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        fit = FitOptions(tails, floor, tie_tolerance)
-        options = ScoreOptions(
-            scale, offset, fit, level_weights, between, probability_floor, joint_across, metrics
+        table = TableOptions.of(options, observations=observations)
+        scoring = ScoreOptions.of(
+            options,
+            metrics=metrics,
+            level_weights=level_weights,
+            between=between,
+            probability_floor=probability_floor,
+            joint_across=joint_across,
+            scale=scale,
+            offset=offset,
         )
-        return score_by_options(self._frame, table, options)
+        return score_by_options(self._frame, table, scoring)
 
+    @takes_options()
     def wis(
         self,
         observations: Observations = JoinOptions.observations,
@@ -115,42 +89,12 @@ class ScoreMethods:
         level_weights: LevelWeights | None = ScoreOptions.level_weights,
         scale: Scales = ScoreOptions.scale,
         offset: float = ScoreOptions.offset,
-        tails: Tails = FitOptions.tails,
-        floor: float | None = FitOptions.floor,
-        tie_tolerance: float = FitOptions.tie_tolerance,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[TableAndFitKeywords],
     ) -> pd.DataFrame:
         """Weighted interval score (WIS) of each quantile forecast. Lower is better.
 
         The mean over levels τ of 2 (1{y ≤ q} - τ)(q - y), where q is the quantile and y the observation
         (Bracher, Ray, Gneiting and Reich, 2021).
-
-        Parameters
-        ----------
-        observations : DataFrame, path or Hub, optional
-            Joined on the task columns. By default, the `observed` column.
-        level_weights : str, function, mapping or list, optional
-            A weight for each level: "center", "tails", "left", "right", or your own.
-        scale : {"natural", "log", "sqrt"} or a list of them
-            Applied to forecast and observation before scoring.
-        offset : float
-            The log scale is log(x + offset).
-        tails, floor, tie_tolerance
-            How distributions are fitted through quantiles; see `hubscore.Accessor`.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -163,48 +107,20 @@ class ScoreMethods:
         >>> forecasts.hubscore.wis()["wis"].round(3).tolist()
         [4.333, 3.333, 4.667, 8.333]
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        options = ScoreOptions(scale, offset, FitOptions(tails, floor, tie_tolerance), level_weights)
-        return score_frame(self._frame, table, Scorer(select(["wis", *PARTS]), options))
+        table = TableOptions.of(options, observations=observations)
+        scoring = ScoreOptions.of(options, scale=scale, offset=offset, level_weights=level_weights)
+        return score_frame(self._frame, table, Scorer(select(["wis", *PARTS]), scoring))
 
+    @takes_options()
     def qs(
         self,
         observations: Observations = JoinOptions.observations,
         *,
         scale: Scales = ScoreOptions.scale,
         offset: float = ScoreOptions.offset,
-        tails: Tails = FitOptions.tails,
-        floor: float | None = FitOptions.floor,
-        tie_tolerance: float = FitOptions.tie_tolerance,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[TableAndFitKeywords],
     ) -> pd.DataFrame:
         """Quantile score of each level: 2 (1{y ≤ q} - τ)(q - y). Lower is better.
-
-        Parameters
-        ----------
-        observations : DataFrame, path or Hub, optional
-            Joined on the task columns. By default, the `observed` column.
-        scale : {"natural", "log", "sqrt"} or a list of them
-            Applied to forecast and observation before scoring.
-        offset : float
-            The log scale is log(x + offset).
-        tails, floor, tie_tolerance
-            How distributions are fitted through quantiles; see `hubscore.Accessor`.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -216,12 +132,10 @@ class ScoreMethods:
         >>> forecasts.hubscore.qs()["qs"].head(3).tolist()
         [3.5, 5.0, 4.5]
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        return quantile_scores(
-            self._frame, table, ScoreOptions(scale, offset, FitOptions(tails, floor, tie_tolerance))
-        )
+        table = TableOptions.of(options, observations=observations)
+        return quantile_scores(self._frame, table, ScoreOptions.of(options, scale=scale, offset=offset))
 
+    @takes_options()
     def interval_score(
         self,
         observations: Observations = JoinOptions.observations,
@@ -229,20 +143,7 @@ class ScoreMethods:
         levels: Sequence[float] = (0.05, 0.95),
         scale: Scales = ScoreOptions.scale,
         offset: float = ScoreOptions.offset,
-        tails: Tails = FitOptions.tails,
-        floor: float | None = FitOptions.floor,
-        tie_tolerance: float = FitOptions.tie_tolerance,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[TableAndFitKeywords],
     ) -> pd.DataFrame:
         """Score of the interval between two levels. It is proper only if the interval is central.
 
@@ -251,20 +152,8 @@ class ScoreMethods:
 
         Parameters
         ----------
-        observations : DataFrame, path or Hub, optional
-            Joined on the task columns. By default, the `observed` column.
         levels : pair of float
             The interval's two levels, rising.
-        scale : {"natural", "log", "sqrt"} or a list of them
-            Applied to forecast and observation before scoring.
-        offset : float
-            The log scale is log(x + offset).
-        tails, floor, tie_tolerance
-            How distributions are fitted through quantiles; see `hubscore.Accessor`.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -276,11 +165,11 @@ class ScoreMethods:
         >>> forecasts.hubscore.interval_score(levels=(0.25, 0.75))["interval_score"].tolist()
         [16.0, 20.0, 16.0, 30.0]
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        options = ScoreOptions(scale, offset, FitOptions(tails, floor, tie_tolerance))
-        return score_frame(self._frame, table, Scorer([interval_metric(levels)], options))
+        table = TableOptions.of(options, observations=observations)
+        scoring = ScoreOptions.of(options, scale=scale, offset=offset)
+        return score_frame(self._frame, table, Scorer([interval_metric(levels)], scoring))
 
+    @takes_options()
     def cost_loss(
         self,
         observations: Observations = JoinOptions.observations,
@@ -290,43 +179,18 @@ class ScoreMethods:
         prior: Weights = None,
         scale: Scales = ScoreOptions.scale,
         offset: float = ScoreOptions.offset,
-        tails: Tails = FitOptions.tails,
-        floor: float | None = FitOptions.floor,
-        tie_tolerance: float = FitOptions.tie_tolerance,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[TableAndFitKeywords],
     ) -> pd.DataFrame:
         """What it cost to buy the quantile q at level 1 - C / L: C q + L (y - q)₊.
 
         Parameters
         ----------
-        observations : DataFrame, path or Hub, optional
-            Joined on the task columns. By default, the `observed` column.
         cost : float or list of float
             C, what a unit costs.
         loss : float
             L, what a unit of unmet need loses.
         prior : list, mapping or function, optional
             The weights by which several costs are averaged.
-        scale : {"natural", "log", "sqrt"} or a list of them
-            Applied to forecast and observation before scoring.
-        offset : float
-            The log scale is log(x + offset).
-        tails, floor, tie_tolerance
-            How distributions are fitted through quantiles; see `hubscore.Accessor`.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -338,11 +202,11 @@ class ScoreMethods:
         >>> forecasts.hubscore.cost_loss(cost=0.25, loss=1)["cost_loss"].tolist()
         [4.75, 7.5, 4.0, 8.75]
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
-        options = ScoreOptions(scale, offset, FitOptions(tails, floor, tie_tolerance))
-        return score_frame(self._frame, table, Scorer([cost_loss_metric(cost, loss, prior)], options))
+        table = TableOptions.of(options, observations=observations)
+        scoring = ScoreOptions.of(options, scale=scale, offset=offset)
+        return score_frame(self._frame, table, Scorer([cost_loss_metric(cost, loss, prior)], scoring))
 
+    @takes_options()
     def crps(
         self,
         observations: Observations = JoinOptions.observations,
@@ -353,20 +217,7 @@ class ScoreMethods:
         loss: float = 1,
         scale: Scales = ScoreOptions.scale,
         offset: float = ScoreOptions.offset,
-        tails: Tails = FitOptions.tails,
-        floor: float | None = FitOptions.floor,
-        tie_tolerance: float = FitOptions.tie_tolerance,
-        errors: Errors = TableOptions.errors,
-        crossing: Crossing = TableOptions.crossing,
-        config: Config = TableOptions.config,
-        task_ids: Names = TableOptions.task_ids,
-        categories: Categories = TableOptions.categories,
-        limits: SizeLimits = TableOptions.limits,
-        rename: Pairs = TableOptions.rename,
-        observed_column: Pairs = JoinOptions.observed_column,
-        date_offset: int | None = JoinOptions.date_offset,
-        aggregate: Aggregate | None = JoinOptions.aggregate,
-        same_across: Names = JoinOptions.same_across,
+        **options: Unpack[TableAndFitKeywords],
     ) -> pd.DataFrame:
         """Continuous ranked probability score (CRPS) of samples, and of the distribution through quantiles.
 
@@ -375,24 +226,8 @@ class ScoreMethods:
 
         Parameters
         ----------
-        observations : DataFrame, path or Hub, optional
-            Joined on the task columns. By default, the `observed` column.
-        level_weights : str, function, mapping or list, optional
-            A weight for each level: "center", "tails", "left", "right", or your own.
-        between : pair of float or None, optional
-            The CRPS counts only the thresholds in this range.
         cost_density, loss : function and float, optional
             Weigh the levels as a buyer does whose cost has this density between 0 and `loss`.
-        scale : {"natural", "log", "sqrt"} or a list of them
-            Applied to forecast and observation before scoring.
-        offset : float
-            The log scale is log(x + offset).
-        tails, floor, tie_tolerance
-            How distributions are fitted through quantiles; see `hubscore.Accessor`.
-        errors, crossing, config, task_ids, categories, limits, rename
-            How the table is read and checked; see `hubscore.Accessor`.
-        observed_column, date_offset, aggregate, same_across
-            How the observations meet the forecasts; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -404,8 +239,7 @@ class ScoreMethods:
         >>> forecasts.hubscore.crps()["crps"].round(3).tolist()[0]
         3.438
         """
-        join = JoinOptions(observations, observed_column, date_offset, aggregate, same_across)
-        table = TableOptions(errors, crossing, config, task_ids, categories, limits, rename, join)
+        table = TableOptions.of(options, observations=observations)
         weights = level_weights_or_density(level_weights, cost_density, loss)
-        options = ScoreOptions(scale, offset, FitOptions(tails, floor, tie_tolerance), weights, between)
-        return score_frame(self._frame, table, Scorer(select("crps"), options))
+        scoring = ScoreOptions.of(options, scale=scale, offset=offset, level_weights=weights, between=between)
+        return score_frame(self._frame, table, Scorer(select("crps"), scoring))

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from hubscore.options.groups import SummaryOptions, TableOptions, TestOptions
+from hubscore.options.signatures import takes_options
 from hubscore.options.types import Config, Missing, Names, RankBy, Rounds, Test, Zeros
 from hubscore.ranking import user_scores
 from hubscore.ranking.user_scores import ScoreColumn, ScoreColumns
@@ -13,6 +14,7 @@ class SummaryMethods:
 
     _frame: pd.DataFrame
 
+    @takes_options()
     def relative(
         self,
         baseline: Names,
@@ -26,13 +28,9 @@ class SummaryMethods:
 
         Parameters
         ----------
-        baseline : str or list of str
-            The model to compare with. Of several, each target takes the first that it has.
         metrics : str, list of str or mapping, optional
             The score columns. By default, all that hubscore knows. One of your own is compared by ratio,
             unless you say otherwise, as in {"my_score": "difference"}.
-        task_ids, config, pool_budgets
-            Which scores may be pooled; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -46,9 +44,10 @@ class SummaryMethods:
         """
         table = TableOptions(config=config, task_ids=task_ids)
         return user_scores.relative(
-            self._frame, metrics, table, SummaryOptions(baseline, pool_budgets=pool_budgets)
+            self._frame, metrics, table, SummaryOptions(baseline=baseline, pool_budgets=pool_budgets)
         )
 
+    @takes_options()
     def summarize(
         self,
         baseline: Names = SummaryOptions.baseline,
@@ -70,22 +69,9 @@ class SummaryMethods:
 
         Parameters
         ----------
-        baseline : str or list of str, optional
-            The model to compare with. Of several, each target takes the first that it has.
-        by : str or list of str, optional
-            Further columns to group by.
-        min_share : float
-            Leave out the models that have less than this share of the baseline's tasks.
-        missing : {"shared", "complete", "baseline", "worst"}
-            Where a model skipped tasks: compare on the rest, keep only the tasks that all have, or fill in
-            the baseline's or the worst score.
-        zeros : {"drop", "keep"}
-            Whether tasks with a score of 0 count in the arithmetic and geometric means.
         metrics : str, list of str or mapping, optional
             The score columns. By default, all that hubscore knows. One of your own is compared by ratio,
             unless you say otherwise, as in {"my_score": "difference"}.
-        task_ids, config, pool_budgets
-            Which scores may be pooled; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -100,9 +86,17 @@ class SummaryMethods:
         [0.59, 1.0]
         """
         table = TableOptions(config=config, task_ids=task_ids)
-        options = SummaryOptions(baseline, by, min_share, missing, zeros, pool_budgets=pool_budgets)
+        options = SummaryOptions(
+            baseline=baseline,
+            by=by,
+            min_share=min_share,
+            missing=missing,
+            zeros=zeros,
+            pool_budgets=pool_budgets,
+        )
         return user_scores.summarize(self._frame, metrics, table, options)
 
+    @takes_options(method="test")
     def compare(
         self,
         baseline: Names = SummaryOptions.baseline,
@@ -111,7 +105,7 @@ class SummaryMethods:
         rounds: Rounds = TestOptions.rounds,
         over: str | None = TestOptions.over,
         by: Names = SummaryOptions.by,
-        method: Test = TestOptions.method,
+        test: Test = TestOptions.method,
         persistence: float | None = TestOptions.persistence,
         horizon: int | None = TestOptions.horizon,
         confidence: float = TestOptions.confidence,
@@ -120,6 +114,7 @@ class SummaryMethods:
         task_ids: Names = TableOptions.task_ids,
         config: Config = TableOptions.config,
         pool_budgets: bool = SummaryOptions.pool_budgets,
+        method: Test = TestOptions.method,
     ) -> pd.DataFrame:
         """Test each model against the baseline, or all pairs, on their totals in each round.
 
@@ -131,32 +126,9 @@ class SummaryMethods:
 
         Parameters
         ----------
-        baseline : str or list of str, optional
-            The model to compare with. Of several, each target takes the first that it has.
         metric : str or mapping, optional
             By default, the one that ranks each output type, such as `wis`. For a score of your own that can
             be negative, say {"my_score": "difference"}.
-        rounds : {"pooled", "equal"}
-            Test the total score, or who wins a typical round.
-        over : str, optional
-            The column of rounds, if it is not found.
-        by : str or list of str, optional
-            Further columns to group by.
-        method : {"ar1", "cosine", "hln"}
-            The test. The last two suit only scores whose size is steady from round to round.
-        persistence : float, optional
-            For "ar1", how alike neighbouring rounds are, from 0 to under 1. By default it is estimated.
-        horizon : int, optional
-            For "hln", the number of rounds that a forecast spans.
-        confidence : float
-            Of the interval.
-        min_share : float
-            Leave out the models that have less than this share of the baseline's tasks.
-        missing : {"shared", "complete", "baseline", "worst"}
-            Where a model skipped tasks: compare on the rest, keep only the tasks that all have, or fill in
-            the baseline's or the worst score.
-        task_ids, config, pool_budgets
-            Which scores may be pooled; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -166,15 +138,25 @@ class SummaryMethods:
 
         Examples
         --------
-        >>> scores = hubscore.read_hub("sample_data").dropna(subset="observed").hubscore.wis(scale="log")
+        >>> scores = hubscore.open_hub("sample_data").forecasts().hubscore.wis(scale="log")
         >>> scores.hubscore.compare(baseline="hub-baseline")["n_rounds"].max().item()
         16
         """
         table = TableOptions(config=config, task_ids=task_ids)
-        options = SummaryOptions(baseline, by, min_share, missing, pool_budgets=pool_budgets)
-        test = TestOptions(method, rounds, over, persistence, horizon, confidence)
-        return user_scores.compare(self._frame, metric, table, options, test)
+        options = SummaryOptions(
+            baseline=baseline, by=by, min_share=min_share, missing=missing, pool_budgets=pool_budgets
+        )
+        testing = TestOptions(
+            method=test,
+            rounds=rounds,
+            over=over,
+            persistence=persistence,
+            horizon=horizon,
+            confidence=confidence,
+        )
+        return user_scores.compare(self._frame, metric, table, options, testing)
 
+    @takes_options(method="test")
     def leaderboard(
         self,
         baseline: Names = SummaryOptions.baseline,
@@ -184,7 +166,7 @@ class SummaryMethods:
         min_share: float = SummaryOptions.min_share,
         missing: Missing = SummaryOptions.missing,
         zeros: Zeros = SummaryOptions.zeros,
-        method: Test = TestOptions.method,
+        test: Test = TestOptions.method,
         rounds: Rounds = TestOptions.rounds,
         over: str | None = TestOptions.over,
         persistence: float | None = TestOptions.persistence,
@@ -193,6 +175,7 @@ class SummaryMethods:
         task_ids: Names = TableOptions.task_ids,
         config: Config = TableOptions.config,
         pool_budgets: bool = SummaryOptions.pool_budgets,
+        method: Test = TestOptions.method,
     ) -> pd.DataFrame:
         """Rank the models, with intervals and plausible ranks: the table that `hubscore evaluate` prints.
 
@@ -205,17 +188,9 @@ class SummaryMethods:
         baseline : str or list of str, optional
             The model to compare with. By default, the one named like a baseline. If there is none, models are
             ranked by comparing each pair on the tasks that they share.
-        rank_by : {"collective", "pairwise", "geometric", "arithmetic"}
-            The relative score that ranks; see `summarize`.
         metric : str or mapping, optional
             By default, the one that ranks each output type, such as `wis`. For a score of your own that can
             be negative, say {"my_score": "difference"}.
-        min_share, missing, zeros
-            Which models and tasks count; see `summarize`.
-        method, rounds, over, persistence, horizon, confidence
-            The test; see `compare`.
-        task_ids, config, pool_budgets
-            Which scores may be pooled; see `hubscore.Accessor`.
 
         Returns
         -------
@@ -226,16 +201,31 @@ class SummaryMethods:
 
         Examples
         --------
-        >>> scores = hubscore.read_hub("sample_data").hubscore.wis(scale="log")
+        >>> scores = hubscore.open_hub("sample_data").forecasts().hubscore.wis(scale="log")
         >>> board = scores.hubscore.leaderboard()
         >>> board.loc[board["rank"] == 6, "model_id"].tolist()
         ['hub-baseline']
         """
         table = TableOptions(config=config, task_ids=task_ids)
-        options = SummaryOptions(baseline, None, min_share, missing, zeros, rank_by, pool_budgets)
-        test = TestOptions(method, rounds, over, persistence, horizon, confidence)
-        return user_scores.leaderboard(self._frame, metric, table, options, test)
+        options = SummaryOptions(
+            baseline=baseline,
+            min_share=min_share,
+            missing=missing,
+            zeros=zeros,
+            rank_by=rank_by,
+            pool_budgets=pool_budgets,
+        )
+        testing = TestOptions(
+            method=test,
+            rounds=rounds,
+            over=over,
+            persistence=persistence,
+            horizon=horizon,
+            confidence=confidence,
+        )
+        return user_scores.leaderboard(self._frame, metric, table, options, testing)
 
+    @takes_options()
     def ranks(
         self,
         metric: ScoreColumn = None,
@@ -252,8 +242,6 @@ class SummaryMethods:
         metric : str or mapping, optional
             By default, the one that ranks each output type, such as `wis`. For a score of your own that can
             be negative, say {"my_score": "difference"}.
-        task_ids, config
-            Which scores are of the same task; see `hubscore.Accessor`.
 
         Returns
         -------

@@ -6,16 +6,25 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from hubscore.errors import HubscoreError, choose
+from hubscore.option_field import NUMBER, TEXT, OptionGroup, option
 
 Tails: TypeAlias = Literal["normal", "lognormal", "cauchy"]
 TIE_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class FitOptions:
-    tails: Tails = "normal"
-    floor: float | None = None
-    tie_tolerance: float = TIE_TOLERANCE
+class FitOptions(OptionGroup):
+    """How a distribution is fitted through quantiles."""
+
+    heading = "Scores"
+
+    tails: Tails = option(
+        "normal", "Tails of fitted distributions: normal, lognormal or cauchy.", TEXT, "FAMILY", recorded=True
+    )
+    floor: float | None = option(None, "Move fitted mass below this value onto it.", NUMBER, "X")
+    tie_tolerance: float = option(
+        TIE_TOLERANCE, "Quantiles closer than this are tied.", NUMBER._replace(flag_type=float | None), "X"
+    )
 
     def __post_init__(self) -> None:
         choose("family of tails", self.tails, get_args(Tails))

@@ -1,0 +1,74 @@
+"""Which options each command has. Its flags and its section of a settings file both follow from this."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from hubscore.option_field import Option, OptionGroup
+from hubscore.options.groups import (
+    AdditionOptions,
+    AllocationOptions,
+    AllocationRunOptions,
+    DashboardOptions,
+    FilterOptions,
+    FitOptions,
+    JoinOptions,
+    OutputOptions,
+    ScoreOptions,
+    SettingsOption,
+    SummaryOptions,
+    TableOptions,
+    TestOptions,
+    ValidationOptions,
+    WorkerOptions,
+)
+
+
+class Command(NamedTuple):
+    """A command's options by keyword, in the order of its help."""
+
+    options: dict[str, Option]
+    section_only: Collection[str] = ()  # these are not taken from the top of a settings file
+
+
+def offered(
+    *groups: type[OptionGroup], only: Collection[str] = (), but: Collection[str] = ()
+) -> dict[str, Option]:
+    """Return the options of some groups that can be written as text."""
+    return {
+        name: declared
+        for group in groups
+        for name, declared in group.declared().items()
+        if declared.form is not None and name not in but and (not only or name in only)
+    }
+
+
+_OBSERVATIONS = offered(JoinOptions)
+_READING = offered(TableOptions, but=[*_OBSERVATIONS, "allow_missing_levels"])
+_WHICH_FORECASTS = offered(FilterOptions) | _OBSERVATIONS
+_RANKING_AND_WRITING = offered(SummaryOptions, TestOptions) | _READING | offered(OutputOptions)
+_RUNNING = offered(SettingsOption, WorkerOptions)
+
+COMMANDS = {
+    "evaluate": Command(
+        _WHICH_FORECASTS | offered(ScoreOptions, AdditionOptions) | _RANKING_AND_WRITING | _RUNNING
+    ),
+    "allocate": Command(
+        offered(AllocationOptions, AllocationRunOptions)
+        | _WHICH_FORECASTS
+        | offered(ScoreOptions, only=["metrics", "scale", *FitOptions.declared()])
+        | _RANKING_AND_WRITING
+        | _RUNNING
+    ),
+    "validate": Command(
+        offered(ValidationOptions) | _READING | offered(SettingsOption, WorkerOptions, but=["scheduler"]),
+        section_only=["format"],
+    ),
+    "dashboard": Command(
+        offered(DashboardOptions)
+        | _OBSERVATIONS
+        | offered(TableOptions, only=["allow_missing_levels", "rename", "crossing", "limits"])
+        | offered(OutputOptions, only=["strict"])
+        | _RUNNING,
+        section_only=["out"],
+    ),
+}

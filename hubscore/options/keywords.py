@@ -1,0 +1,222 @@
+"""The keywords that many public functions share, as `**options: Unpack[...]` takes them.
+
+A type checker reads these classes. `takes_options` shows each keyword to `help()` with its default.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, TypedDict
+
+import pandas as pd
+
+from hubscore.formulas.distribution.fit_options import Tails
+from hubscore.formulas.weights import LevelWeights
+from hubscore.options.types import (
+    Aggregate,
+    Between,
+    Budget,
+    ByUnit,
+    Categories,
+    Config,
+    Crossing,
+    Day,
+    Errors,
+    Format,
+    Metrics,
+    Missing,
+    Names,
+    Observations,
+    Pairs,
+    PathLike,
+    Progress,
+    RankBy,
+    Rounds,
+    Scales,
+    SizeLimits,
+    Test,
+    Weights,
+    Where,
+    Zeros,
+)
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from pyarrow.fs import FileSystem
+
+
+class ColumnKeywords(TypedDict, total=False):
+    """How any table of forecasts is understood."""
+
+    config: Config
+    task_ids: Names
+    limits: SizeLimits
+    rename: Pairs
+
+
+class CheckKeywords(ColumnKeywords, total=False):
+    """For a method that checks forecasts, and needs no observations."""
+
+    errors: Errors
+    crossing: Crossing
+    categories: Categories
+
+
+class JoinKeywords(TypedDict, total=False):
+    """How observations meet forecasts."""
+
+    observed_column: Pairs
+    date_offset: int | None
+    aggregate: Aggregate | None
+    same_across: Names
+
+
+class FitKeywords(TypedDict, total=False):
+    """How a distribution is fitted through quantiles."""
+
+    tails: Tails
+    floor: float | None
+    tie_tolerance: float
+
+
+class TableKeywords(CheckKeywords, JoinKeywords):
+    """For a method that sets forecasts against observations."""
+
+
+class CheckAndFitKeywords(CheckKeywords, FitKeywords):
+    """For a method that fits distributions, and needs no observations."""
+
+
+class TableAndFitKeywords(TableKeywords, FitKeywords):
+    """For a method that sets fitted distributions against observations."""
+
+
+class PlotKeywords(TableKeywords, total=False):
+    """For a plot."""
+
+    where: Where
+    observations: Observations
+
+
+class FileKeywords(TypedDict, total=False):
+    """For a function that reads files."""
+
+    filesystem: "FileSystem | None"
+    settings: PathLike | None
+
+
+class ObservationKeywords(JoinKeywords, FileKeywords, total=False):
+    """For a function that reads a hub's observations."""
+
+    observations: Observations
+    as_of: Day
+
+
+class ForecastFileKeywords(ColumnKeywords, FileKeywords, total=False):
+    """For `read_forecasts`."""
+
+    errors: Errors
+
+
+class ObservationFileKeywords(FileKeywords, total=False):
+    """For `read_observations`."""
+
+    as_of: Day
+    observed_column: Pairs
+    limits: SizeLimits
+    rename: Pairs
+
+
+class HubKeywords(ForecastFileKeywords, ObservationKeywords):
+    """For a function that opens a hub."""
+
+
+class WorkerKeywords(TypedDict, total=False):
+    """Where a job's work is done."""
+
+    jobs: int | None
+    scheduler: str | None
+    client: "Client | None"
+    progress: Progress | None
+
+
+class RunKeywords(ObservationKeywords, ColumnKeywords, FitKeywords, WorkerKeywords, total=False):
+    """For a job that ranks a hub's models."""
+
+    metrics: Metrics
+    metric: Metrics
+    scale: Scales
+    baseline: Names
+    by: Names
+    min_share: float
+    missing: Missing
+    zeros: Zeros
+    rank_by: RankBy
+    test: Test
+    rounds: Rounds
+    over: str | None
+    persistence: float | None
+    where: Where
+    exclude: PathLike | pd.DataFrame | None
+    last: int | None
+    crossing: Crossing
+    categories: Categories
+    out: PathLike | None
+    format: Format
+    report: bool
+    title: str | None
+    strict: bool
+
+
+class EvaluateKeywords(RunKeywords, total=False):
+    """For `evaluate`."""
+
+    offset: float
+    level_weights: LevelWeights | None
+    between: Between
+    probability_floor: float
+    joint_across: Names
+    with_baseline: bool
+    importance: bool
+
+
+class SharingKeywords(TypedDict, total=False):
+    """The terms on which a budget is shared."""
+
+    across: str | Sequence[str]
+    cost: ByUnit
+    loss: ByUnit
+    unit_weight: ByUnit
+    benchmarks: Mapping[str, ByUnit] | None
+
+
+class AllocateKeywords(SharingKeywords, CheckAndFitKeywords):
+    """For a method that shares a budget."""
+
+
+class AllocationScoreKeywords(SharingKeywords, TableAndFitKeywords):
+    """For a method that scores how a budget was shared."""
+
+
+class EvaluateAllocationsKeywords(SharingKeywords, RunKeywords, total=False):
+    """For `evaluate_allocations`."""
+
+    budget: Budget
+    plan: bool
+    population: ByUnit | None
+    integrate: bool
+    budget_weights: Weights
+    allocations: bool | None
+    by_location: bool
+
+
+class DashboardKeywords(ObservationKeywords, WorkerKeywords, total=False):
+    """For `write_dashboard`."""
+
+    out: PathLike
+    dashboard_config: PathLike | None
+    config: PathLike | None
+    strict_config: bool
+    allow_missing_levels: bool
+    crossing: Crossing
+    limits: SizeLimits
+    rename: Pairs
+    strict: bool
