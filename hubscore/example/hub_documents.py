@@ -41,6 +41,7 @@ The teams' forecasts are the observations plus errors that are correlated across
 
 
 def day(week: int) -> str:
+    """Return the ISO date that lies so many weeks after the first round."""
     return (FIRST_ROUND + timedelta(weeks=week)).isoformat()
 
 
@@ -49,6 +50,7 @@ def _csv(header: str, rows: Iterable[Iterable[object]]) -> str:
 
 
 def _place_name(index: int) -> str:
+    """Make up the name of a location. Once the names run out, they repeat with a number."""
     repeat = index // (len(_STEMS) * len(_ENDINGS))
     name = _STEMS[index % len(_STEMS)] + _ENDINGS[index % len(_ENDINGS)]
     return f"{name} {repeat + 1}" if repeat else name
@@ -57,7 +59,7 @@ def _place_name(index: int) -> str:
 def documents(
     codes: list[str], population: Vector, observed: Matrix, options: dict[str, int]
 ) -> Iterator[tuple[str, str]]:
-    """Every file but the forecasts."""
+    """Yield the path and the text of every file but the forecasts. `observed` is weeks × locations."""
     rounds = options["rounds"]
     places = zip(codes, map(_place_name, range(len(codes))), population, strict=True)
     series = (
@@ -74,6 +76,7 @@ def documents(
 
 
 def _admin() -> dict[str, object]:
+    """Return the contents of `admin.json`."""
     return {
         "schema_version": f"{_SCHEMAS}/schemas/main/v3.0.1/admin-schema.json",
         "name": "Synthetic example hub",
@@ -87,6 +90,7 @@ def _admin() -> dict[str, object]:
 
 
 def _tasks(codes: list[str], rounds: int) -> dict[str, object]:
+    """Return the contents of `tasks.json`: weekly rounds, with quantiles of one target."""
     task_ids = {
         "reference_date": [day(week) for week in range(rounds)],
         "target": [TARGET],
@@ -122,6 +126,7 @@ def _tasks(codes: list[str], rounds: int) -> dict[str, object]:
 
 
 def _predevals(rounds: int) -> dict[str, object]:
+    """Return the contents of `predevals-config.yml`, which sets up the hubverse's dashboard."""
     target = {
         "target_id": TARGET,
         "metrics": ["wis", "ae_median", "interval_coverage_50", "interval_coverage_95"],

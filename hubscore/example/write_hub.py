@@ -15,6 +15,7 @@ from hubscore.io.publish import File, publish
 
 MANIFEST = ".hubscore-example.json"
 
+_LEAST = {"models": 2, "rounds": 1, "locations": 1, "seed": 0}
 _HEADER = b"reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value\n"
 
 
@@ -51,7 +52,8 @@ def write_hub(
     ['hub-baseline', 'hub-ensemble']
     """
     options = {"models": models, "rounds": rounds, "locations": locations, "seed": seed}
-    for (name, value), least in zip(options.items(), (2, 1, 1, 0), strict=True):
+    for name, value in options.items():
+        least = _LEAST[name]
         if value < least:
             raise HubscoreError(f"An example hub cannot have {name}={value}. Give {least} or more.")
     codes = [f"{number:02d}" for number in range(1, locations + 1)]
@@ -61,27 +63,29 @@ def write_hub(
     def files() -> Iterator[File]:
         for name, text in documents(codes, population, observed, options):
             yield name, partial(_write_text, text)
-        teams = make_teams(models - 2, seed)
+        n_teams = models - 2  # besides the baseline and the ensemble
+        teams = make_teams(n_teams, seed)
         for week in range(rounds):
-            tasks = _task_cells(week, codes)
-            for model, values in forecasts(observed, teams, models - 2, week, seed).items():
+            line_starts = _line_starts(week, codes)
+            for model, values in forecasts(observed, teams, n_teams, week, seed).items():
                 name = f"model-output/{model}/{day(week)}-{model}.csv"
-                yield name, partial(_write_forecast, tasks, values)
+                yield name, partial(_write_forecast, line_starts, values)
             if progress:
                 progress(week + 1, rounds)
 
     publish(Path(folder), files(), manifest=MANIFEST, details={"synthetic": True, "options": options})
 
 
-def _task_cells(week: int, codes: list[str]) -> pa.Array:
-    """Each line of a round's files, up to the value."""
+def _line_starts(week: int, codes: list[str]) -> pa.Array:
+    """Return each line of a round's files up to the value, which is all that differs between models."""
     starts = [f"{day(week)},{TARGET},{horizon},{day(week + horizon)}" for horizon in HORIZONS]
     ends = [f"quantile,{level}," for level in LEVELS]
     return pa.array([f"{start},{code},{end}" for code in codes for start in starts for end in ends])
 
 
-def _write_forecast(tasks: pa.Array, values: Array, path: Path) -> None:
-    lines = pc.binary_join_element_wise(tasks, pa.array(values.ravel()).cast(pa.string()), "\n", "")
+def _write_forecast(line_starts: pa.Array, values: Array, path: Path) -> None:
+    """Write one model's CSV file. Arrow joins the lines, which spares a loop over them in Python."""
+    lines = pc.binary_join_element_wise(line_starts, pa.array(values.ravel()).cast(pa.string()), "\n", "")
     text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "")[0]
     path.write_bytes(_HEADER + text.as_buffer().to_pybytes())
 

@@ -1,3 +1,5 @@
+"""The example hub: its files, and how its made-up teams behave."""
+
 import json
 import subprocess
 import sys
