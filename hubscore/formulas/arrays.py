@@ -7,37 +7,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-Vector: TypeAlias = Array
-Matrix: TypeAlias = Array
-Index: TypeAlias = Array
-Mask: TypeAlias = Array
+Vector: TypeAlias = Array  # one axis
+Matrix: TypeAlias = Array  # two axes
+Index: TypeAlias = Array  # integers: positions or counts
+Mask: TypeAlias = Array  # booleans
 
 # Temporaries of this many numbers stay in the processor's cache.
 BLOCK_CELLS = 1 << 15
 
 
 def blocks(length: int, width: int = 1, cells: int = BLOCK_CELLS) -> Iterator[slice]:
-    """Slices of `length` rows that hold about `cells` numbers each."""
+    """Cut `length` rows of `width` numbers into slices that hold about `cells` numbers each."""
     step = max(1, cells // max(1, width))
     for start in range(0, length, step):
         yield slice(start, min(start + step, length))
 
 
 def search_rows(matrix: Matrix, rows: Index, x: Array, *, inclusive: bool = False) -> Index:
-    """How many entries of each named row lie below `x`, or at or below it. Rows must be sorted."""
-    before = np.less_equal if inclusive else np.less
-    flat, size = matrix.ravel(), matrix.shape[1]
-    start = rows * size
-    at = start + np.zeros(np.shape(x), dtype=np.intp)
-    while size > 1:
-        half = size // 2
-        at += half * before(flat[half:].take(at), x)
-        size -= half
-    return at + before(flat.take(at), x) - start
+    """`np.searchsorted` with its own sorted row of `matrix` for each x, which `rows` names.
+
+    It counts the row's entries below x, or with `inclusive` those at or below x, by bisection.
+    """
+    is_passed = np.less_equal if inclusive else np.less
+    flat, remaining = matrix.ravel(), matrix.shape[1]
+    row_start = rows * remaining
+    cell = row_start + np.zeros(np.shape(x), dtype=np.intp)
+    while remaining > 1:
+        half = remaining // 2
+        cell += half * is_passed(flat[half:].take(cell), x)
+        remaining -= half
+    return cell + is_passed(flat.take(cell), x) - row_start
 
 
 def interpolate_rows(x: Matrix, knots: Matrix, heights: Matrix) -> Matrix:
-    """`np.interp` for each row, continued in straight lines beyond the ends."""
+    """`np.interp` for each row, continued in straight lines beyond the ends.
+
+    `x` and the result are rows × points; `knots` and `heights` are rows × knots.
+    """
     rows = np.arange(len(knots))[:, None]
     width = knots.shape[1]
     left = rows * width + np.clip(search_rows(knots, rows, x) - 1, 0, width - 2)
@@ -46,13 +52,13 @@ def interpolate_rows(x: Matrix, knots: Matrix, heights: Matrix) -> Matrix:
 
 
 def divide(top: Array | float, bottom: Array, otherwise: float = np.nan) -> Array:
-    """`top / bottom`, and `otherwise` where `bottom` is 0."""
+    """Return `top / bottom`, and `otherwise` where `bottom` is 0."""
     result = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
     with np.errstate(over="ignore", invalid="ignore"):
         return np.divide(top, bottom, out=result, where=bottom != 0)
 
 
 def gauss(points: int) -> tuple[Vector, Vector]:
-    """Gauss-Legendre nodes and weights on [0, 1]."""
+    """Return the nodes and weights of Gauss-Legendre quadrature on [0, 1]."""
     nodes, weights = np.polynomial.legendre.leggauss(points)
     return (nodes + 1) / 2, weights / 2

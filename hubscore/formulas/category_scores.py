@@ -1,4 +1,10 @@
-"""Scores of probabilities. `outcome` is 1 where the event happened, else 0."""
+"""Scores of forecasts that give probabilities: the output types `pmf` and `cdf`.
+
+    p   `probabilities`   forecasts × categories
+    o   `outcome`         forecasts × categories: 1 where the event happened, else 0
+
+Each function returns one score for each forecast. See Gneiting and Raftery (2007).
+"""
 
 import numpy as np
 
@@ -6,22 +12,26 @@ from hubscore.formulas.arrays import Matrix, Vector
 
 
 def log_score(probabilities: Matrix, outcome: Matrix) -> Vector:
+    """The logarithmic score −log Σ p o. It is infinite if what happened had probability 0."""
     with np.errstate(divide="ignore"):
-        return 0.0 - np.log((probabilities * outcome).sum(axis=1))
+        return 0.0 - np.log((probabilities * outcome).sum(axis=1))  # 0.0 − keeps −0.0 out
 
 
 def squared_distance(probabilities: Matrix, outcome: Matrix) -> Vector:
-    """The ranked probability score, when both arguments are cumulative."""
+    """Σ (p − o)², which is the ranked probability score when p and o are cumulative."""
     return ((probabilities - outcome) ** 2).sum(axis=1)
 
 
 def brier(probabilities: Matrix, outcome: Matrix) -> Vector:
-    """An observed category that the forecast left out counts as having probability 0."""
+    """The Brier score Σ (p − o)². An observed category that the forecast left out has p = 0."""
     return squared_distance(probabilities, outcome) + (1 - outcome.sum(axis=1))
 
 
 def rps(probabilities: Matrix, outcome: Matrix, positions: Vector) -> Vector:
-    """`positions` places the columns among all categories; missing if the observed one is not a column."""
-    spread = np.eye(int(positions[-1]) + 1)[positions]
-    score = squared_distance((probabilities @ spread).cumsum(axis=1), (outcome @ spread).cumsum(axis=1))
+    """The ranked probability score Σ (cumulative p − cumulative o)², over all the ordered categories.
+
+    `positions` places each column among all categories. The score is missing if no column was observed.
+    """
+    placement = np.eye(int(positions[-1]) + 1)[positions]  # columns × all categories
+    score = squared_distance((probabilities @ placement).cumsum(axis=1), (outcome @ placement).cumsum(axis=1))
     return np.where(outcome.any(axis=1), score, np.nan)

@@ -1,4 +1,8 @@
-"""Ratios of scores."""
+"""Relative scores: one model's scores over another's, on the tasks that the two share.
+
+A matrix of scores is tasks × models, with NaN where a model lacks a task. The *collective* score of model i
+against model j is θᵢⱼ = Σ Sᵢ / Σ Sⱼ over their shared tasks (Bracher, Lerch, Pohle and Resin).
+"""
 
 import numpy as np
 
@@ -6,72 +10,82 @@ from hubscore.formulas.arrays import Array, Mask, Matrix, Vector, divide
 
 
 def ratio(score: Array, against: Array) -> Array:
-    """Exact: 0, infinite, or 1 for 0/0. Missing where a score is negative or both are infinite."""
+    """Divide scores element by element, with x/0 infinite and 0/0 equal to 1.
+
+    The ratio is missing where a score is negative or both are infinite.
+    """
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         result = np.where((score == 0) & (against == 0), 1.0, score / against)
     return np.where((score < 0) | (against < 0), np.nan, result)
 
 
 def shared_totals(scores: Matrix, against: Matrix) -> tuple[Matrix, Matrix]:
-    """For columns i of `scores` and j of `against`: i's total over the tasks both have, and their number.
+    """Total each model's scores over the tasks that it shares with each other one, and count those tasks.
 
-    Rows are tasks, and a task that a model lacks is NaN.
+    Both results are models of `scores` × models of `against`.
     """
-    other = (~np.isnan(against)).astype(float)
-    totals = np.where(np.isfinite(scores), scores, 0).T @ other
+    has_task = (~np.isnan(against)).astype(float)
+    totals = np.where(np.isfinite(scores), scores, 0).T @ has_task
+    # Infinite scores are added apart, since ∞ × 0 would spoil the totals that leave them out.
     for infinity in (np.inf, -np.inf):
         if (scores == infinity).any():
             with np.errstate(invalid="ignore"):
-                totals += np.where((scores == infinity).T @ other > 0, infinity, 0)
-    return totals, (~np.isnan(scores)).T @ other
+                totals += np.where((scores == infinity).T @ has_task > 0, infinity, 0)
+    return totals, (~np.isnan(scores)).T @ has_task
 
 
 def pairwise_ratios(scores: Matrix) -> tuple[Matrix, Matrix]:
-    """Each model's collective score against each other model, and whether the two share a task."""
+    """Return θᵢⱼ for every pair of models, and whether the two share a task. Both are models × models."""
     totals, counts = shared_totals(scores, scores)
     return np.where(counts > 0, ratio(totals, totals.T), np.nan), counts > 0
 
 
 def pairwise_differences(scores: Matrix) -> Matrix:
-    """Each model's mean score less each other model's, on the tasks that the two share."""
+    """Return each model's mean score less each other's, on their shared tasks: models × models."""
     totals, counts = shared_totals(scores, scores)
     with np.errstate(invalid="ignore"):
         return divide(totals - totals.T, counts)
 
 
 def pairwise_skill(scores: Matrix) -> Vector:
-    """The geometric mean of each model's collective score against all that share a task with it, itself too.
+    """Each model's relative skill θᵢ: the geometric mean of θᵢⱼ over the j that share a task with it, i too.
 
     It is missing for a model that shares no task with another. A model that scores 0 on all that it shares
     has a skill of 0 and is left out of the others'. Two other models are not compared if just one of them
     totals 0 on the tasks that they share.
     """
-    totals, counts = shared_totals(scores, scores)
-    ratios, rivals = ratio(totals, totals.T), (counts > 0) & ~np.eye(len(counts), dtype=bool)
+    totals, counts = shared_totals(scores, scores)  # models × models
+    itself = np.eye(len(counts), dtype=bool)
+    rivals = (counts > 0) & ~itself
     perfect = ~(rivals & (totals != 0)).any(axis=1)
-    used = rivals & ~perfect & ((totals == 0) == (totals.T == 0))
+    in_mean = rivals & ~perfect & ((totals == 0) == (totals.T == 0))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        logs = np.where(used | np.eye(len(counts), dtype=bool), np.log(ratios), 0)
-        skill = np.exp(logs.sum(axis=1) / (used.sum(axis=1) + 1))
-    compared = (used | (rivals & (perfect | perfect[:, None]))).any(axis=1)
-    return np.where(compared, np.where(perfect, 0, skill), np.nan)
+        log_ratios = np.where(in_mean | itself, np.log(ratio(totals, totals.T)), 0)
+        skill = np.exp(log_ratios.sum(axis=1) / (in_mean.sum(axis=1) + 1))
+    skill[perfect] = 0
+    either_is_perfect = perfect | perfect[:, None]
+    compared = (in_mean | (rivals & either_is_perfect)).any(axis=1)
+    return np.where(compared, skill, np.nan)
 
 
 def pairwise_standing(scores: Matrix, *, signed: bool) -> Vector:
-    """What ranks models with no baseline: `pairwise_skill`, or if `signed` the mean pairwise difference.
+    """Return the figure that ranks each model when there is no baseline.
 
-    A model with an infinite score comes last, and is left out of the others' figures.
+    It is `pairwise_skill`, or for a `signed` metric the mean of `pairwise_differences`. A model with an
+    infinite score comes last, and is left out of the others' figures.
     """
-    known, infinite = ~np.isnan(scores), (scores == np.inf).any(axis=0)
+    scored, infinite = ~np.isnan(scores), (scores == np.inf).any(axis=0)
     finite = np.where(infinite, np.nan, scores)
     if signed:
         differences = pairwise_differences(finite)
-        found = divide(np.nansum(differences, axis=1), (~np.isnan(differences)).sum(axis=1))
+        standing = divide(np.nansum(differences, axis=1), (~np.isnan(differences)).sum(axis=1))
     else:
-        found = pairwise_skill(finite)
-        found[~_shares_a_task(~np.isnan(finite))] = 1
-    return np.where(_shares_a_task(known), np.where(infinite, np.inf, found), np.nan)
+        standing = pairwise_skill(finite)
+        standing[~_shares_a_task(~np.isnan(finite))] = 1
+    standing[infinite] = np.inf
+    return np.where(_shares_a_task(scored), standing, np.nan)
 
 
-def _shares_a_task(known: Mask) -> Mask:
-    return known[known.sum(axis=1) > 1].any(axis=0)
+def _shares_a_task(scored: Mask) -> Mask:
+    """Mark the models that have a task in common with another. `scored` is tasks × models."""
+    return scored[scored.sum(axis=1) > 1].any(axis=0)

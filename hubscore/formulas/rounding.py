@@ -7,7 +7,7 @@ from hubscore.formulas.arrays import Array
 
 @np.errstate(all="ignore")
 def significant(values: Array, digits: int) -> Array:
-    """Each value rounded so that it prints short. Zero and what is not finite stay as they are.
+    """Round each value to so many significant digits. Zero and what is not finite stay as they are.
 
     >>> significant(np.array([12345.6, 0.012345, 0]), 3).tolist()
     [12300.0, 0.0123, 0.0]

@@ -1,4 +1,10 @@
-"""Scores of samples and of point forecasts."""
+"""Scores of samples and of point forecasts.
+
+    X   `samples`    forecasts × m samples
+    y   `observed`   one for each forecast
+
+A function returns one number for each forecast, unless it says otherwise.
+"""
 
 import numpy as np
 
@@ -7,39 +13,47 @@ from hubscore.formulas.quantile_scores import ranks, wis
 
 
 def as_quantiles(samples: Matrix) -> tuple[Vector, Matrix]:
-    """The sorted samples, at levels (i - 1/2) / n. Their WIS and its parts are the CRPS and its parts."""
+    """Return the levels (i − ½)/m, and the sorted samples as quantiles at those levels.
+
+    Their WIS and its parts are the CRPS of the samples and its parts.
+    """
     count = samples.shape[1]
     return (np.arange(count) + 0.5) / count, np.sort(samples, axis=1)
 
 
 def crps(samples: Matrix, observed: Vector) -> Vector:
-    """mean |X - y| - mean |X - X'| / 2."""
+    """The CRPS, mean |X − y| − ½ mean |X − X′| over all m² pairs (Gneiting and Raftery 2007)."""
     return wis(*as_quantiles(samples), observed)
 
 
 def quantiles(samples: Matrix, levels: Vector) -> Matrix:
-    """Each forecast's quantiles, by linear interpolation between its samples."""
+    """Interpolate quantiles linearly between the samples. The result is forecasts × levels."""
     return np.quantile(samples, levels, axis=1).T
 
 
 def central_interval(samples: Matrix, percent: float) -> tuple[Vector, Vector]:
+    """Return the ends of the central `percent`% interval of the samples."""
     lower, upper = quantiles(samples, np.array([100 - percent, 100 + percent]) / 200).T
     return lower, upper
 
 
 def pit(samples: Matrix, observed: Vector) -> tuple[Vector, Vector]:
-    """P(X < y) and P(X ≤ y)."""
+    """The probability integral transform, as the interval from P(X < y) to P(X ≤ y)."""
     below, at_or_below = ranks(samples, observed)
     return below / samples.shape[1], at_or_below / samples.shape[1]
 
 
 def bias(samples: Matrix, observed: Vector) -> Vector:
-    """1 - P(X < y) - P(X ≤ y): from -1 (all samples too low) to 1 (all too high)."""
-    return 1 - np.add(*pit(samples, observed))
+    """The bias 1 − P(X < y) − P(X ≤ y), from −1 (every sample too low) to 1 (every sample too high)."""
+    below, at_or_below = pit(samples, observed)
+    return 1 - (below + at_or_below)
 
 
 def dawid_sebastiani(samples: Matrix, observed: Vector) -> Vector:
-    """(y - mean)² / variance + log variance. With no variance, a miss is infinite and a hit is missing."""
+    """The Dawid-Sebastiani score (y − mean)² / variance + log variance, the variance dividing by m.
+
+    With no variance, a miss is infinite and a hit is missing.
+    """
     first = samples[:, 0]
     shifted = samples - first[:, None]  # equal samples then have a variance of exactly 0
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -49,9 +63,11 @@ def dawid_sebastiani(samples: Matrix, observed: Vector) -> Vector:
 
 
 def absolute_error(point: Vector, observed: Vector) -> Vector:
+    """The absolute error |x − y| of a point forecast x, which suits a median (Gneiting 2011)."""
     return np.abs(point - observed)
 
 
 def squared_error(point: Vector, observed: Vector) -> Vector:
+    """The squared error (x − y)² of a point forecast x, which suits a mean (Gneiting 2011)."""
     with np.errstate(over="ignore"):
         return (point - observed) ** 2

@@ -1,4 +1,7 @@
-"""Weights on quantile levels."""
+"""Weights w(τ) on quantile levels, and on other points such as costs and budgets.
+
+The named weights are those of the quantile-weighted CRPS (Gneiting and Ranjan 2011).
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
@@ -22,7 +25,10 @@ NAMED_WEIGHTS: dict[str, WeightFunction] = {
 
 
 def from_cost_density(density: WeightFunction, loss: float) -> WeightFunction:
-    """The weight on each level of a buyer whose cost has this density on [0, loss]."""
+    """Return the weights w(τ) = L f(L (1 − τ)) of a buyer who is unsure of the price.
+
+    f is the density of the cost on [0, L], and L the loss on a unit of unmet need (Gerding and others 2023).
+    """
     if not (np.isfinite(loss) and loss > 0):
         raise HubscoreError(f"The loss is {loss}. Give a positive number.")
     return lambda level: np.multiply(loss, density(loss * (1 - level)))
@@ -31,13 +37,14 @@ def from_cost_density(density: WeightFunction, loss: float) -> WeightFunction:
 def level_weights_or_density(
     level_weights: LevelWeights | None, cost_density: WeightFunction | None, loss: float
 ) -> LevelWeights | None:
+    """Return the level weights, whichever of the two ways they were given in. Refuse both at once."""
     if level_weights is not None and cost_density is not None:
         raise HubscoreError("level_weights and cost_density both weigh the levels. Give only one.")
     return level_weights if cost_density is None else from_cost_density(cost_density, loss)
 
 
 def call(function: WeightFunction, x: Array) -> Array:
-    """A user's function at every x, whether it takes arrays or only numbers."""
+    """Evaluate a user's function at every x, whether it takes arrays or only numbers."""
     try:
         return np.broadcast_to(np.asarray(function(x), dtype=float), x.shape)
     except (TypeError, ValueError):
@@ -45,7 +52,7 @@ def call(function: WeightFunction, x: Array) -> Array:
 
 
 def weights_at(levels: Vector, weights: LevelWeights) -> Vector:
-    """A weight for each level, from a name, a function, a mapping by level, or a list in rising order."""
+    """Return a weight for each level, from a name, a function, a mapping or a list in rising order."""
     if isinstance(weights, str):
         choose("level weighting", weights, NAMED_WEIGHTS)
         weights = NAMED_WEIGHTS[weights]
@@ -58,29 +65,33 @@ def weights_over(
     name: str,
     noun: str,
 ) -> Vector:
-    """A weight for each point, from a function, a mapping by point or a list; equal ones from None."""
+    """Return a weight for each point, from a function, a mapping by point or a list. None gives equal ones.
+
+    An error calls the option `name`, and a point a `noun`.
+    """
     if weights is None:
-        found = np.ones(len(points))
+        point_weights = np.ones(len(points))
     elif callable(weights):
-        found = call(weights, points)
+        point_weights = call(weights, points)
     elif hasattr(weights, "items"):
-        given = np.array([(float(point), weight) for point, weight in weights.items()]).reshape(-1, 2)
-        columns = [find_level(given[:, 0], point) for point in points]
-        if None in columns:
+        pairs = [(float(point), weight) for point, weight in weights.items()]
+        listed_points, listed_weights = np.array(pairs).reshape(-1, 2).T
+        matches = [find_level(listed_points, point) for point in points]
+        if None in matches:
             raise HubscoreError(
-                f"{name} has no weight for {noun} {points[columns.index(None)]:g}. "
+                f"{name} has no weight for {noun} {points[matches.index(None)]:g}. "
                 f"Give one for every {noun}; 0 leaves a {noun} out."
             )
-        found = given[np.array(columns), 1]
+        point_weights = listed_weights[np.array(matches)]
     else:
-        found = np.asarray(weights, dtype=float)
-        if found.shape != points.shape:
+        point_weights = np.asarray(weights, dtype=float)
+        if point_weights.shape != points.shape:
             raise HubscoreError(
-                f"{name} has {found.size} weights, but there are {len(points)} {noun}s. "
+                f"{name} has {point_weights.size} weights, but there are {len(points)} {noun}s. "
                 f"Give a mapping from {noun} to weight, or a function."
             )
-    if not (np.isfinite(found).all() and (found >= 0).all() and found.sum() > 0):
+    if not (np.isfinite(point_weights).all() and (point_weights >= 0).all() and point_weights.sum() > 0):
         raise HubscoreError(
             f"The weights in {name} must be finite and not negative, and some must be positive."
         )
-    return found
+    return point_weights

@@ -18,8 +18,8 @@ def p_value(series, estimator):
 
 
 def test_a_single_ratio_is_exact():
-    found = ratios.ratio(np.array([1, 0, 2, 0, -1, np.inf]), np.array([4, 3, 0, 0, 2, np.inf]))
-    np.testing.assert_array_equal(found, [0.25, 0, np.inf, 1, np.nan, np.nan])
+    quotients = ratios.ratio(np.array([1, 0, 2, 0, -1, np.inf]), np.array([4, 3, 0, 0, 2, np.inf]))
+    np.testing.assert_array_equal(quotients, [0.25, 0, np.inf, 1, np.nan, np.nan])
 
 
 def test_pairwise_skill_against_a_loop():
@@ -116,13 +116,13 @@ def test_fieller_of_proportional_scores_is_a_point(estimator):
 
 def test_fieller_is_unbounded_when_a_peak_carries_the_season():
     against = np.array([np.exp(-((np.arange(26) - 12) ** 2) / 8), np.zeros(26)])
-    found = inference.fieller(against**2, against, inference.cosine(26), 0.95)
-    assert np.array(found[:2]).T.tolist() == [[0, np.inf]] * 2
+    interval = inference.fieller(against**2, against, inference.cosine(26), 0.95)
+    assert np.array(interval[:2]).T.tolist() == [[0, np.inf]] * 2
 
 
 def test_holm():
-    found = inference.holm(np.array([0.04, np.nan, 0.01, 0.03, 0.6, 0.005, 0.7]))
-    np.testing.assert_allclose(found, [0.12, np.nan, 0.05, 0.12, 1, 0.03, 1])
+    adjusted = inference.holm(np.array([0.04, np.nan, 0.01, 0.03, 0.6, 0.005, 0.7]))
+    np.testing.assert_allclose(adjusted, [0.12, np.nan, 0.05, 0.12, 1, 0.03, 1])
 
 
 def test_size_coverage_and_power_in_a_simulated_hub():
@@ -186,8 +186,8 @@ def test_ar1_against_its_matrices(persistence, peak):
 def test_ar1_of_independent_equal_rounds_is_students_t_test():
     d = np.random.default_rng(1).normal(0.3, 1, (5, 12))
     expected = stats.ttest_1samp(d, 0, axis=1)
-    found = inference.ar1_mean(d, np.ones_like(d), 0.9, persistence=0)
-    np.testing.assert_allclose(found, [*expected.confidence_interval(0.9), expected.pvalue])
+    tested = inference.ar1_mean(d, np.ones_like(d), 0.9, persistence=0)
+    np.testing.assert_allclose(tested, [*expected.confidence_interval(0.9), expected.pvalue])
 
 
 def seasons(persistence=0.6, count=4000, rounds=27):

@@ -28,11 +28,11 @@ def game(values, method="mean", scale="natural"):
     return Game(LEVELS, values, np.arange(len(values)) + 3.0, Combiner(method), Scale(scale))
 
 
-def wis_of(play, task, chosen):
-    own = play.values[task, list(chosen)]
-    plain = {"mean": np.mean, "median": np.median}.get(play.combine.method)
-    q = plain(own, axis=0) if plain else play.combine(LEVELS, own[None])[0]
-    q, y = play.scale.apply(q), play.scale.apply(play.observed[task])
+def wis_of(contest, task, chosen):
+    chosen_values = contest.values[task, list(chosen)]
+    plain = {"mean": np.mean, "median": np.median}.get(contest.combine.method)
+    q = plain(chosen_values, axis=0) if plain else contest.combine(LEVELS, chosen_values[None])[0]
+    q, y = contest.scale.apply(q), contest.scale.apply(contest.observed[task])
     return np.mean(2 * ((y <= q) - LEVELS) * (q - y))
 
 
@@ -52,11 +52,11 @@ def test_the_pool_is_the_smallest_value_at_which_the_mixture_reaches_each_level(
     values[::2] += np.sort(np.random.default_rng(1).random(values[::2].shape))
     shares = np.tile([0.5, 0.3, 0.2], (60, 1))
     pooled = Combiner("linear_pool", FitOptions(**options))(LEVELS, values, shares)
-    for own, found in zip(values, pooled, strict=True):
-        parts = [QuantileDistribution(LEVELS, row, **options) for row in own]
+    for task_values, quantiles in zip(values, pooled, strict=True):
+        parts = [QuantileDistribution(LEVELS, row, **options) for row in task_values]
         at, before = (
             sum(share * part.cdf(x) for share, part in zip(shares[0], parts, strict=True))
-            for x in (found, found - 1e-4)
+            for x in (quantiles, quantiles - 1e-4)
         )
         assert (at >= LEVELS - 1e-12).all()
         assert (before < LEVELS).all()
@@ -82,36 +82,38 @@ def test_the_pool_lands_on_point_masses_and_survives_a_huge_member():
 @pytest.mark.parametrize("count", [2, 3, 4, 5])
 @pytest.mark.parametrize("method", METHODS)
 def test_importance_equals_a_plain_count_of_every_order(method, count):
-    play = game(members(2, count, seed=count), method, "natural" if method == "linear_pool" else "log")
-    everyone, shapley, left_out = set(range(count)), play.shapley(), play.leave_one_out()
+    contest = game(members(2, count, seed=count), method, "natural" if method == "linear_pool" else "log")
+    everyone, shapley, left_out = set(range(count)), contest.shapley(), contest.leave_one_out()
     for task in range(2):
         orders, gains = list(permutations(everyone)), [[] for _ in everyone]
         sets = {frozenset(order[:size]) for order in orders for size in range(1, count + 1)}
-        scores = {chosen: wis_of(play, task, chosen) for chosen in sets}
+        scores = {chosen: wis_of(contest, task, chosen) for chosen in sets}
         for order in orders:
             for place in range(1, count):
                 gains[order[place]].append(
                     scores[frozenset(order[:place])] - scores[frozenset(order[: place + 1])]
                 )
         np.testing.assert_allclose(shapley[task], np.mean(gains, axis=1), atol=1e-10)
-        without = [scores[frozenset(everyone - {one})] - scores[frozenset(everyone)] for one in everyone]
+        without = [
+            scores[frozenset(everyone - {member})] - scores[frozenset(everyone)] for member in everyone
+        ]
         np.testing.assert_allclose(left_out[task], without, atol=1e-10)
 
 
 def test_leaving_out_a_huge_member_loses_no_digits():
-    play = game(members(1, 4))
-    play.values[0, 0] = 1e88
-    assert play._scores(~np.eye(4, dtype=bool))[0, 0] == pytest.approx(wis_of(play, 0, [1, 2, 3]))
+    contest = game(members(1, 4))
+    contest.values[0, 0] = 1e88
+    assert contest._scores(~np.eye(4, dtype=bool))[0, 0] == pytest.approx(wis_of(contest, 0, [1, 2, 3]))
 
 
 @pytest.mark.parametrize("method", ["mean", "median"])
 def test_sampled_orders_err_by_their_standard_error(method):
-    play = game(members(40, 7), method)
-    estimate, error = play.sampled_shapley(280, np.random.default_rng(0))
-    misses = (estimate - play.shapley()) / error
+    contest = game(members(40, 7), method)
+    estimate, error = contest.sampled_shapley(280, np.random.default_rng(0))
+    misses = (estimate - contest.shapley()) / error
     assert abs(misses.mean()) < 0.2
     assert 0.85 < misses.std() < 1.2
-    pair = replace(play, values=play.values[:, :2])
+    pair = replace(contest, values=contest.values[:, :2])
     np.testing.assert_allclose(pair.sampled_shapley(1, np.random.default_rng(0))[0], pair.shapley())
 
 
@@ -119,11 +121,11 @@ def test_the_walk_agrees_with_a_million_random_paths():
     random = np.random.default_rng(0)
     changes = np.array([[*random.standard_t(3, 30) * 10, np.nan]] * 2)
     last, both = np.array([4.0, 500.0]), np.concatenate([changes[0, :-1], -changes[0, :-1]])
-    found = walk_quantiles(last, changes, 4, LEVELS, 0.0)
+    walks = walk_quantiles(last, changes, 4, LEVELS, 0.0)
     steps = np.interp(random.random((4, 1_000_000)), np.linspace(0, 1, 60), np.sort(both))
-    for start, own in zip(last, found, strict=True):
-        np.testing.assert_allclose(own[0], np.maximum(start + np.quantile(both, LEVELS), 0), rtol=1e-12)
+    for start, walk in zip(last, walks, strict=True):
+        np.testing.assert_allclose(walk[0], np.maximum(start + np.quantile(both, LEVELS), 0), rtol=1e-12)
         paths = np.maximum(start + steps[0], 0) + np.cumsum(steps[1:], axis=0)
         expected = np.maximum(np.quantile(paths, LEVELS, axis=1) - np.median(paths, axis=1) + start, 0).T
-        np.testing.assert_allclose(own[1:], expected, atol=0.003 * np.ptp(expected))
-        assert (own[:, 3] == start).all()
+        np.testing.assert_allclose(walk[1:], expected, atol=0.003 * np.ptp(expected))
+        assert (walk[:, 3] == start).all()

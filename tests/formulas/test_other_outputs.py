@@ -50,8 +50,8 @@ def test_an_observation_is_shared_among_the_bins_that_it_touches():
 
 def test_a_point_on_an_edge_goes_to_the_bin_below():
     points = np.array([0, 0.5, 0.6, 1])
-    found = level_shares.spread_over_bins(points, points, np.array([0, 0.5, 1]))
-    assert found.tolist() == [[1, 0], [1, 0], [0, 1], [0, 1]]
+    shares = level_shares.spread_over_bins(points, points, np.array([0, 0.5, 1]))
+    assert shares.tolist() == [[1, 0], [1, 0], [0, 1], [0, 1]]
 
 
 def test_statistical_accuracy_is_the_g_test():
@@ -77,5 +77,5 @@ def test_search_rows(width, side):
 
 def test_interpolate_rows_continues_in_straight_lines():
     knots, heights = np.array([[0.0, 1, 3], [0, 2, 4]]), np.array([[0.0, 2, 3], [1, 1, 5]])
-    found = arrays.interpolate_rows(np.tile([-1.0, 1, 2, 5], (2, 1)), knots, heights)
-    np.testing.assert_allclose(found, [[-2, 2, 2.5, 4], [1, 1, 1, 7]])
+    interpolated = arrays.interpolate_rows(np.tile([-1.0, 1, 2, 5], (2, 1)), knots, heights)
+    np.testing.assert_allclose(interpolated, [[-2, 2, 2.5, 4], [1, 1, 1, 7]])

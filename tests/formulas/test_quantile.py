@@ -170,7 +170,7 @@ def test_a_cost_density_becomes_a_density_of_levels():
     ],
 )
 def test_scales(scale, expected):
-    found = scale.apply(np.array([0.0, 4]))
-    np.testing.assert_allclose(found, expected)
-    np.testing.assert_allclose(scale.undo(found), [0, 4], atol=1e-15)
+    scaled = scale.apply(np.array([0.0, 4]))
+    np.testing.assert_allclose(scaled, expected)
+    np.testing.assert_allclose(scale.undo(scaled), [0, 4], atol=1e-15)
     assert scale.apply_to_bound(-3) == (-3 if scale.name == "natural" else -np.inf)

@@ -1,4 +1,4 @@
-"""Round allocations to whole units without going over the budget. Arrays are (decision, location)."""
+"""Round allocations, which here are decisions × locations, to whole units within the budget."""
 
 from collections.abc import Callable
 
@@ -19,25 +19,34 @@ def whole_units(allocation: Matrix, budgets: Vector, binding: Mask, terms: Terms
     A `binding` budget, one that left no reserve, is spent as far as whole units fit. Otherwise a location
     is rounded up only if that saves more than it costs. Equal savings go by the larger remainder.
     """
-    units, every = np.floor(allocation), np.arange(len(allocation))
-    remainder, left = allocation - units, budgets - terms.spend(units)
-    gain = saving(every, units, np.ones_like(units)) / terms.weight
+    units, decisions = np.floor(allocation), np.arange(len(allocation))
+    remainder, unspent = allocation - units, budgets - terms.spend(units)
+    gain = saving(decisions, units, np.ones_like(units)) / terms.weight
     gain[remainder > 1 - _SLACK] = np.inf
     wanted = (remainder > _SLACK) & (binding[:, None] | (gain > 0))
-    for place in np.lexsort((-remainder, -gain)).T:
-        up = wanted[every, place] & (left >= terms.weight[place] * (1 - _SLACK))
-        units[every, place] += up
-        left -= up * terms.weight[place]
-
-    # With unequal weights, what is too little for a heavy unit may still buy light ones.
-    rows = every[binding]
-    while len(rows := rows[left[rows] >= terms.weight.min() * (1 - _SLACK)]):
-        fit = np.floor(left[rows, None] / terms.weight + _SLACK)
-        step = np.maximum(fit // 4, 1)
-        gain = saving(rows, units[rows], step) / (step * terms.weight)
-        gain[(fit < 1) | ((gain <= 0) & (terms.cost > 0))] = -np.inf
-        (go,) = np.nonzero(gain.max(axis=1) > -np.inf)
-        rows, place = rows[go], gain[go].argmax(axis=1)
-        units[rows, place] += step[go, place]
-        left[rows] -= step[go, place] * terms.weight[place]
+    for location in np.lexsort((-remainder, -gain)).T:  # each decision's best location, then its next best
+        round_up = wanted[decisions, location] & (unspent >= terms.weight[location] * (1 - _SLACK))
+        units[decisions, location] += round_up
+        unspent -= round_up * terms.weight[location]
+    _spend_leftovers(units, unspent, decisions[binding], terms, saving)
     return units
+
+
+def _spend_leftovers(units: Matrix, unspent: Vector, decisions: Index, terms: Terms, saving: Saving) -> None:
+    """Add to `units`, in place, what some decisions can still afford.
+
+    With unequal weights, what is too little for a heavy unit may still buy light ones. Each pass buys a
+    quarter of the affordable units, or one, at the location where that saves the most.
+    """
+    while True:
+        decisions = decisions[unspent[decisions] >= terms.weight.min() * (1 - _SLACK)]
+        if not len(decisions):
+            return
+        affordable = np.floor(unspent[decisions, None] / terms.weight + _SLACK)
+        step = np.maximum(affordable // 4, 1)
+        gain = saving(decisions, units[decisions], step) / (step * terms.weight)
+        gain[(affordable < 1) | ((gain <= 0) & (terms.cost > 0))] = -np.inf
+        (buying,) = np.nonzero(gain.max(axis=1) > -np.inf)
+        decisions, location = decisions[buying], gain[buying].argmax(axis=1)
+        units[decisions, location] += step[buying, location]
+        unspent[decisions] -= step[buying, location] * terms.weight[location]

@@ -1,4 +1,8 @@
-"""Integrals over x of functions of a fit's CDF: the CRPS, the expected shortage and the mean."""
+"""Integrals over x of functions of a fitted CDF: the CRPS, the expected shortage and the mean.
+
+Each is ∫ g(F(x)) dx or ∫ g(1 − F(x)) dx for some `Integrand` g, summed over the spline's segments and the two
+tails. Arguments and results are vectors of one length, and `rows` names the forecast of `fit` for each entry.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -24,7 +28,10 @@ _SMALL = 1e-8
 
 @dataclass(frozen=True)
 class Integrand:
-    """g(F), or g(1 - F) if `complement`. g is p ** power, or a `curve` that vanishes as fast at 0."""
+    """A function g, of F or if `complement` of 1 − F.
+
+    g(p) is p^power, for a power of 1 or 2; or else a `curve` that vanishes as fast at 0.
+    """
 
     complement: bool
     power: int
@@ -37,8 +44,7 @@ class Integrand:
         return p * p if self.power == 2 else p
 
     def mean(self, piece: SplinePiece) -> Vector:
-        """E Y, from the areas on either side of the first knot."""
-        """The mean of g over each piece of a spline."""
+        """Return the mean of g over each piece of a spline."""
         if self.curve is None:
             return piece.mean_square() if self.power == 2 else piece.mean()
         terms = (weight * self.curve(piece.at(node)) for node, weight in zip(_NODES, _WEIGHTS, strict=True))
@@ -46,31 +52,39 @@ class Integrand:
 
 
 def crps_integrands(level_weights: LevelWeights | None) -> tuple[Integrand, Integrand]:
-    """What is integrated left and right of the observation.
+    """Return what the CRPS integrates left and right of the observation: F² and (1 − F)², unless weighted.
 
-    Swapping the order of integration turns the integral of qs * w over levels into one over x of
-    G(F), where G(p) is the integral of 2 t w(t) up to p; to the right, w is mirrored and F is 1 - F.
+    The quantile-weighted CRPS is ∫ qs(τ) w(τ) dτ (Gneiting and Ranjan 2011). Swapping the order of
+    integration makes it an integral over x of g(F), where g(p) = ∫ 2τ w(τ) dτ from 0 to p. To the right of
+    the observation, w is mirrored and F becomes 1 − F.
     """
     if level_weights is None:
-        return Integrand(False, 2), Integrand(True, 2)
+        return Integrand(complement=False, power=2), Integrand(complement=True, power=2)
+    jumps = _jumps(level_weights) if callable(level_weights) else ()
+    edges = np.union1d(np.arange(_WEIGHT_CELLS + 1) / _WEIGHT_CELLS, jumps)
+    nodes, _ = gauss(3)
+    weights = weights_at((edges[:-1, None] + np.diff(edges)[:, None] * nodes).ravel(), level_weights)
+    left = _weighted_curve(edges, nodes, weights)
+    right = _weighted_curve(1 - edges[::-1], nodes, weights[::-1])
+    return (
+        Integrand(complement=False, power=2, curve=left, kinks=jumps),
+        Integrand(complement=True, power=2, curve=right, kinks=jumps),
+    )
+
+
+def _weighted_curve(edges: Vector, nodes: Vector, weights: Vector) -> Shape:
+    """Return g(p) = ∫ 2τ w(τ) dτ, where w is the quadratic through the weights at each cell's three nodes."""
     from scipy.interpolate import PPoly
 
-    jumps = _jumps(level_weights) if callable(level_weights) else ()
-    edges, (nodes, _) = np.union1d(np.arange(_WEIGHT_CELLS + 1) / _WEIGHT_CELLS, jumps), gauss(3)
-    weights = weights_at((edges[:-1, None] + np.diff(edges)[:, None] * nodes).ravel(), level_weights)
-
-    def curve(edges: Vector, heights: Vector) -> Shape:
-        quadratic = np.linalg.solve(np.vander(nodes, 3), heights.reshape(-1, 3).T)
-        quadratic /= np.vander(np.diff(edges), 3).T
-        times_level = np.pad(quadratic, ((0, 1), (0, 0))) + np.pad(quadratic * edges[:-1], ((1, 0), (0, 0)))
-        return PPoly(2 * times_level, edges).antiderivative()
-
-    left, right = curve(edges, weights), curve(1 - edges[::-1], weights[::-1])
-    return Integrand(False, 2, left, jumps), Integrand(True, 2, right, jumps)
+    # Polynomials in τ less the cell's left edge: coefficients, from the highest power down, × cells.
+    quadratic = np.linalg.solve(np.vander(nodes, 3), weights.reshape(-1, 3).T)
+    quadratic /= np.vander(np.diff(edges), 3).T
+    times_level = np.pad(quadratic, ((0, 1), (0, 0))) + np.pad(quadratic * edges[:-1], ((1, 0), (0, 0)))
+    return PPoly(2 * times_level, edges).antiderivative()
 
 
 def _jumps(weight: WeightFunction) -> tuple[float, ...]:
-    """The levels at which a weight jumps, found by halving every cell towards its larger change."""
+    """Find the levels at which a weight jumps, by halving every cell towards its larger change."""
     grid = np.linspace(_SMALL, 1 - _SMALL, _WEIGHT_CELLS + 1)
     heights = weights_at(grid, weight)
     low, high, at_low, at_high = grid[:-1], grid[1:], heights[:-1], heights[1:]
@@ -89,69 +103,86 @@ def _jumps(weight: WeightFunction) -> tuple[float, ...]:
 
 
 def _between_knots(fit: Fit, rows: Index, start: Vector, stop: Vector, g: Integrand) -> Vector:
-    """The sum over the spline's segments. Only the first and the last can be cut short."""
-    result, width = np.zeros(len(rows)), fit.knots.shape[1]
+    """Integrate g over the part of [start, stop] that the spline covers, segment by segment."""
+    total, width = np.zeros(len(rows)), fit.knots.shape[1]
     start, stop = np.maximum(start, fit.lower.knot[rows]), np.minimum(stop, fit.upper.knot[rows])
-    (some,) = np.nonzero(stop > start)
-    if not len(some):
-        return result
-    rows, start, stop = rows[some], start[some], stop[some]
-    first = np.zeros(len(rows), dtype=np.intp)
+    (overlapping,) = np.nonzero(stop > start)
+    if not len(overlapping):
+        return total
+    rows, start, stop = rows[overlapping], start[overlapping], stop[overlapping]
+    first_segment = np.zeros(len(rows), dtype=np.intp)
     if (start > fit.lower.knot[rows]).any():
-        first = search_rows(fit.knots, rows, start, inclusive=True) - 1
-    count = search_rows(fit.knots, rows, stop) - first
-    cells, starts = ranges(rows * width + first, count)
+        first_segment = search_rows(fit.knots, rows, start, inclusive=True) - 1
+    n_segments = search_rows(fit.knots, rows, stop) - first_segment
+    cells, first_piece = ranges(rows * width + first_segment, n_segments)
     left, right = fit.knots.take(cells), fit.knots.ravel()[1:].take(cells)
     base = fit.after.take(cells)
     rise = fit.before.ravel()[1:].take(cells) - base
     if g.complement:
         base, rise = 1 - base, -rise
     length = right - left
-    pieces = SplinePiece(base, rise, rise * fit.start_slope.take(cells), rise * fit.end_slope.take(cells))
+    pieces = SplinePiece(
+        base, rise, start=rise * fit.start_slope.take(cells), end=rise * fit.end_slope.take(cells)
+    )
 
-    ends = starts + count - 1
-    (cut_first,), (cut_last,) = np.nonzero(start > left[starts]), np.nonzero(stop < right[ends])
-    owner, cut = np.append(cut_first, cut_last), np.append(starts[cut_first], ends[cut_last])
-    low, high = np.maximum(left[cut], start[owner]), np.minimum(right[cut], stop[owner])
+    # Only the first and the last piece of a range can be cut short.
+    last_piece = first_piece + n_segments - 1
+    (cut_first,) = np.nonzero(start > left[first_piece])
+    (cut_last,) = np.nonzero(stop < right[last_piece])
+    entry, cut = np.append(cut_first, cut_last), np.append(first_piece[cut_first], last_piece[cut_last])
+    low, high = np.maximum(left[cut], start[entry]), np.minimum(right[cut], stop[entry])
     pieces.cut(cut, fit.cubic(cells[cut]), (low - left[cut]) / length[cut], (high - left[cut]) / length[cut])
     length[cut] = high - low
-    result[some] = np.add.reduceat(g.mean(pieces) * length, starts)
-    return result
+    total[overlapping] = np.add.reduceat(g.mean(pieces) * length, first_piece)
+    return total
 
 
-def _in_tail(fit: Fit, whole: Tail, rows: Index, start: Vector, stop: Vector, g: Integrand) -> Vector:
-    """Out in a tail, g's argument is `limit + sign * t`, where t is the tail's mass further out."""
-    lower = whole.direction < 0
-    start, stop = (
-        (start, np.minimum(stop, whole.knot[rows])) if lower else (np.maximum(start, whole.knot[rows]), stop)
-    )
+def _in_tail(fit: Fit, side: Tail, rows: Index, start: Vector, stop: Vector, g: Integrand) -> Vector:
+    """Integrate g over the part of [start, stop] that lies beyond one end knot.
+
+    There g's argument is limit + sign × t, where t is the tail's mass further out. So the integral is
+    g(limit) times the length, plus what `_beyond_limit` adds.
+    """
+    is_lower = side.direction < 0
+    if is_lower:
+        stop = np.minimum(stop, side.knot[rows])
+    else:
+        start = np.maximum(start, side.knot[rows])
     total = np.zeros(len(rows))
-    (some,) = np.nonzero(stop > start)
-    rows, start, stop = rows[some], start[some], stop[some]
-    limit = fit.at_zero[rows] if lower else np.ones(len(rows))
+    (overlapping,) = np.nonzero(stop > start)
+    rows, start, stop = rows[overlapping], start[overlapping], stop[overlapping]
+    near, far = (stop, start) if is_lower else (start, stop)
+    limit = fit.at_zero[rows] if is_lower else np.ones(len(rows))
     limit = 1 - limit if g.complement else limit
-    sign = 1 if lower != g.complement else -1
+    sign = 1 if is_lower != g.complement else -1
     height = g(limit)
-    result = np.where(height > 0, height * (stop - start), 0.0)
+    area = np.where(height > 0, height * (stop - start), 0.0)
 
-    present = (whole.scale[rows] > 0) & np.isfinite(result)
+    has_tail = (side.scale[rows] > 0) & np.isfinite(area)
     for vanishes in (True, False):
-        (where,) = np.nonzero(present & ((limit == 0) == vanishes))
-        if len(where):
-            tail = whole.take(rows[where])
-            scores = [
-                fit.family.score_at(tail, x[where]) for x in ((stop, start) if lower else (start, stop))
-            ]
-            base = None if vanishes else limit[where]
-            result[where] += _beyond_limit(fit, tail, scores, fit.continuous[rows[where]], base, sign, g)
-    total[some] = result
+        (entries,) = np.nonzero(has_tail & ((limit == 0) == vanishes))
+        if len(entries):
+            tail, mass = side.take(rows[entries]), fit.continuous[rows[entries]]
+            scores = fit.family.score_at(tail, near[entries]), fit.family.score_at(tail, far[entries])
+            nonzero_limit = None if vanishes else limit[entries]
+            area[entries] += _beyond_limit(fit, tail, scores, mass, nonzero_limit, sign, g)
+    total[overlapping] = area
     return total
 
 
 def _beyond_limit(
-    fit: Fit, tail: Tail, scores: list[Vector], mass: Vector, limit: Vector | None, sign: int, g: Integrand
+    fit: Fit,
+    tail: Tail,
+    scores: tuple[Vector, Vector],
+    mass: Vector,
+    limit: Vector | None,
+    sign: int,
+    g: Integrand,
 ) -> Vector:
-    """The integral of g(limit + sign * t) - g(limit); None stands for a limit of 0."""
+    """Integrate g(limit + sign × t) − g(limit) between a near and a far score of a tail.
+
+    t is `mass` times the family's probability further out. None stands for a limit of 0.
+    """
     near, far = scores
     power = g.power if limit is None else 1
     if g.curve is None:
@@ -169,34 +200,39 @@ def _beyond_limit(
 
 @np.errstate(all="ignore")
 def integral(fit: Fit, rows: Index, start: Vector, stop: Vector, g: Integrand) -> Vector:
-    """The integral of g from `start` to `stop`, and 0 where that range is empty."""
+    """Integrate g over x from `start` to `stop`. An empty range gives 0."""
     under_floor = np.minimum(stop, fit.floor) - start
-    result = np.where(g.complement & (under_floor > 0), under_floor * g(np.ones(1)), 0.0)
+    total = np.where(g.complement & (under_floor > 0), under_floor * g(np.ones(1)), 0.0)
     start = np.maximum(start, fit.floor)
     cuts = [np.clip(ppf(fit, rows, np.full(len(rows), level)), start, stop) for level in g.kinks]
     for left, right in pairwise([start, *cuts, stop]):
-        result += _between_knots(fit, rows, left, right, g)
+        total += _between_knots(fit, rows, left, right, g)
         for tail in (fit.lower, fit.upper):
-            result += _in_tail(fit, tail, rows, left, right, g)
-    return np.where(np.isnan(start) | np.isnan(stop), np.nan, result)
+            total += _in_tail(fit, tail, rows, left, right, g)
+    return np.where(np.isnan(start) | np.isnan(stop), np.nan, total)
 
 
 def crps(
     fit: Fit, rows: Index, y: Vector, integrands: tuple[Integrand, Integrand], between: tuple[float, float]
 ) -> Vector:
-    """The integral of F ** 2 up to y and of (1 - F) ** 2 from there, or of their weighted forms."""
+    """The continuous ranked probability score ∫ (F(x) − 1{y ≤ x})² dx (Gneiting and Raftery 2007).
+
+    x runs over `between`, which gives the threshold-weighted form. `integrands` come from `crps_integrands`.
+    """
     start, stop = (np.full(len(y), end) for end in between)
     y = np.clip(y, *between)
-    return integral(fit, rows, start, y, integrands[0]) + integral(fit, rows, y, stop, integrands[1])
+    left, right = integrands
+    return integral(fit, rows, start, y, left) + integral(fit, rows, y, stop, right)
 
 
 def expected_shortage(fit: Fit, rows: Index, x: Vector) -> Vector:
-    """E max(Y - x, 0), the integral of 1 - F from x upwards."""
-    return integral(fit, rows, x, np.full(len(x), np.inf), Integrand(True, 1))
+    """The expected shortage E(Y − x)₊, which is the integral of 1 − F from x upwards."""
+    return integral(fit, rows, x, np.full(len(x), np.inf), Integrand(complement=True, power=1))
 
 
 @np.errstate(invalid="ignore")
 def mean(fit: Fit, rows: Index) -> Vector:
+    """The mean E Y = c − E(c − Y)₊ + E(Y − c)₊, where c is the first knot, or the floor if higher."""
     origin = np.maximum(fit.knots[rows, 0], fit.floor)
-    excess = integral(fit, rows, np.full(len(rows), -np.inf), origin, Integrand(False, 1))
+    excess = integral(fit, rows, np.full(len(rows), -np.inf), origin, Integrand(complement=False, power=1))
     return origin - excess + expected_shortage(fit, rows, origin)

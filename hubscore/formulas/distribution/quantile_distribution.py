@@ -1,4 +1,4 @@
-"""The public distribution object."""
+"""`QuantileDistribution`, the public face of a fit, and the routines that the table methods share with it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -25,13 +25,14 @@ def apply(
     *,
     wide: bool = False,
 ) -> Array:
-    """Broadcast forecasts against arguments and work through them in blocks.
+    """Evaluate a function of a fit, broadcasting its forecasts `rows` against `x`, a block at a time.
 
     `wide` functions touch every knot of a forecast, so their blocks are shorter.
     """
     rows, points = np.broadcast_arrays(rows, np.asarray(x, dtype=float))
     result = np.empty(rows.size)
-    for block in blocks(rows.size, max(1, fitted.knots.shape[1] // 2) if wide else 1):
+    cells_per_point = max(1, fitted.knots.shape[1] // 2) if wide else 1
+    for block in blocks(rows.size, cells_per_point):
         result[block] = function(fitted, rows.flat[block], points.flat[block])
     return result.reshape(rows.shape)
 
@@ -39,7 +40,7 @@ def apply(
 def crps_function(
     level_weights: LevelWeights | None, between: tuple[float | None, float | None] | None
 ) -> Callable[[Fit, Index, Vector], Vector]:
-    """The CRPS with its options checked and prepared."""
+    """Check the options of the CRPS, and return it as a function for `apply`."""
     if not (level_weights is None or isinstance(level_weights, str) or callable(level_weights)):
         raise HubscoreError("The CRPS weighs all levels, so level_weights must be a name or a function.")
     return partial(
@@ -48,7 +49,7 @@ def crps_function(
 
 
 def bounds(between: tuple[float | None, float | None] | None) -> tuple[float, float]:
-    """The option `between` as two numbers, with an infinity for an open end."""
+    """Check the option `between`, and return it as two numbers, with an infinity for an open end."""
     if between is None:
         return -np.inf, np.inf
     if np.asarray(between, dtype=object).shape == (2,):
@@ -62,11 +63,12 @@ def bounds(between: tuple[float | None, float | None] | None) -> tuple[float, fl
 
 
 def uniform(shape: tuple[int, ...], seed: int | np.random.Generator | None) -> Array:
-    """Random levels, never 0 or 1."""
+    """Draw uniform random levels, which are never 0 or 1."""
     return np.maximum(np.random.default_rng(seed).random(shape), np.finfo(float).tiny)
 
 
 def _checked(levels: ArrayLike, values: ArrayLike, tails: str) -> tuple[Vector, Matrix]:
+    """Check what a user gave, and return the levels in rising order and the values as forecasts × levels."""
     try:
         levels, values = np.asarray(levels, dtype=float), np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
@@ -95,9 +97,9 @@ def _checked(levels: ArrayLike, values: ArrayLike, tails: str) -> tuple[Vector, 
 class QuantileDistribution:
     """The distribution through a forecast's quantiles, or through each row of many.
 
-    Tied values become point masses, a monotone cubic spline (Fritsch and Carlson, 1980) joins the rest, and
-    tails continue it outwards. The CDF is that of R's distfromq. The arguments of every method broadcast
-    against the forecasts, as those of SciPy's frozen distributions do.
+    Tied values become point masses, a monotone cubic spline joins the rest, and tails continue it outwards.
+    The CDF is that of R's distfromq. The arguments of every method broadcast against the forecasts, as those
+    of SciPy's frozen distributions do.
 
     Parameters
     ----------
@@ -262,9 +264,10 @@ class QuantileDistribution:
         5.0
         """
         means = self._apply(lambda fitted, rows, _: integrals.mean(fitted, rows), 0.0, wide=True)
-        if absent := int(np.count_nonzero(~np.isfinite(means))):
+        n_without_mean = int(np.count_nonzero(~np.isfinite(means)))
+        if n_without_mean:
             reason = "does not exist" if self._tails == "cauchy" else "is too large to represent"
-            forecasts = counted(absent, "forecast")
+            forecasts = counted(n_without_mean, "forecast")
             warn(f"With {self._tails} tails the mean of {forecasts} {reason}. Use normal tails.")
         return means
 

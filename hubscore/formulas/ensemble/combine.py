@@ -1,4 +1,8 @@
-"""Ensembles of arrays. `values` is indexed by task, member and level; `weights` by task and member."""
+"""Combine the forecasts of an ensemble's members into one.
+
+`values` is tasks × members × levels, and `weights` tasks × members. `shares` are weights that sum to 1 in
+each task. An ensemble is tasks × levels.
+"""
 
 from dataclasses import dataclass, field
 from typing import Literal, get_args
@@ -25,7 +29,7 @@ class Combiner:
         choose("kind of ensemble", self.method, get_args(Method))
 
     def __call__(self, levels: Vector, values: Array, weights: Matrix | None = None) -> Matrix:
-        """A row for each task. Weights are positive, and are scaled here to sum to 1."""
+        """Return each task's ensemble. Weights must be positive, and are scaled here to sum to 1."""
         if self.method == "median" and weights is None:
             return median(values)
         weights = np.ones(values.shape[:2]) if weights is None else weights
@@ -40,16 +44,17 @@ class Combiner:
 
 
 def median(values: Array) -> Matrix:
-    """As `np.median` over the members, which is several times slower."""
+    """Return the median over the members, several times faster than `np.median`."""
     ordered, members = np.sort(values, axis=1), values.shape[1]
     return (ordered[:, (members - 1) // 2] + ordered[:, members // 2]) / 2
 
 
 def medians_without_each(values: Array) -> Array:
-    """For each member, the median of the others, from one sort."""
+    """Return the median of all members but one, for each in turn, in the shape of `values`."""
     ordered, others = np.sort(values, axis=1), values.shape[1] - 1
 
     def among_others(place: int) -> Array:
+        """The value in this sorted place once a member is out: the next one, unless the member is higher."""
         here, above = ordered[:, place, None], ordered[:, place + 1, None]
         return np.where(values > here, here, above)
 
@@ -57,15 +62,16 @@ def medians_without_each(values: Array) -> Array:
 
 
 def weighted_median(values: Array, shares: Matrix) -> Matrix:
-    """The value with at most half the weight on either side; where two have, the point midway.
+    """Return the value with at most half the weight on either side, or the midpoint of two such values.
 
     Whole weights thus give the median of the members repeated that often.
     """
     order = np.argsort(values, axis=1)
     ordered = np.take_along_axis(values, order, axis=1)
-    reached = np.take_along_axis(shares[:, :, None], order, axis=1).cumsum(axis=1)
-    low, high = (
-        np.take_along_axis(ordered, (reached < half).sum(axis=1, keepdims=True), axis=1)[:, 0]
-        for half in (0.5 - _HALF_TOLERANCE, 0.5 + _HALF_TOLERANCE)
-    )
-    return (low + high) / 2
+    cumulative = np.take_along_axis(shares[:, :, None], order, axis=1).cumsum(axis=1)
+
+    def first_to_reach(share: float) -> Matrix:
+        place = (cumulative < share).sum(axis=1, keepdims=True)
+        return np.take_along_axis(ordered, place, axis=1).squeeze(axis=1)
+
+    return (first_to_reach(0.5 - _HALF_TOLERANCE) + first_to_reach(0.5 + _HALF_TOLERANCE)) / 2

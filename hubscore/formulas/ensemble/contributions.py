@@ -1,7 +1,11 @@
-"""What each member adds to an ensemble (Kim, Ray and Reich), on arrays indexed by task, member and level."""
+"""The importance of each member to an ensemble (Kim, Ray and Reich).
+
+W(S) is the WIS of the ensemble of the set S of a task's n members. An importance is tasks × members, and is
+positive where the member helps.
+"""
 
 from dataclasses import dataclass, replace
-from math import comb
+from math import ceil, comb
 
 import numpy as np
 
@@ -12,7 +16,7 @@ from hubscore.formulas.scales import Scale
 
 MOST_LISTED = 12  # members whose every subset is scored
 _FEWEST_DRAWS = 8  # behind a standard error
-_CELLS = 1 << 17
+_CELLS = 1 << 17  # the numbers that are combined at a time
 
 
 @dataclass(frozen=True)
@@ -20,13 +24,13 @@ class Game:
     """Some tasks with the same number of members. Members are combined as given, and scored on the scale."""
 
     levels: Vector
-    values: Array
-    observed: Vector
+    values: Array  # tasks × members × levels
+    observed: Vector  # one for each task
     combine: Combiner
     scale: Scale
 
     def leave_one_out(self) -> Matrix:
-        """W(all but i) - W(all), for each task and member."""
+        """The leave-one-model-out importance of each member i, W(all but i) − W(all)."""
         members = self.values.shape[1]
         whole = self._scores(np.ones((1, members), dtype=bool))
         if self.combine.method == "median":
@@ -34,60 +38,69 @@ class Game:
         return self._scores(~np.eye(members, dtype=bool)) - whole
 
     def shapley(self) -> Matrix:
-        """Σ over the non-empty S without i of (W(S) - W(S with i)) / ((n - 1) C(n - 1, |S|))."""
+        """The Shapley importance of each member i: its mean gain over the orders in which it is not first.
+
+        That is Σ (W(S) − W(S with i)) / ((n − 1) C(n − 1, |S|)), over the non-empty sets S without i.
+        """
         members = self.values.shape[1]
         sets = np.arange(1, 1 << members)  # bit i says whether member i is in
         chosen = (sets[:, None] >> np.arange(members) & 1).astype(bool)
-        scores, found = self._scores(chosen), np.empty(self.values.shape[:2])
-        by_size = np.array([1 / ((members - 1) * comb(members - 1, size)) for size in range(members)])
+        scores, importance = self._scores(chosen), np.empty(self.values.shape[:2])
+        weight_by_size = np.array([1 / ((members - 1) * comb(members - 1, size)) for size in range(members)])
         for member in range(members):
             (without,) = np.nonzero(~chosen[:, member])
-            weights = by_size[chosen[without].sum(axis=1)]
-            found[:, member] = (scores[:, without] - scores[:, without + (1 << member)]) @ weights
-        return found
+            weights = weight_by_size[chosen[without].sum(axis=1)]
+            joined = without + (1 << member)
+            importance[:, member] = (scores[:, without] - scores[:, joined]) @ weights
+        return importance
 
     def sampled_shapley(self, orders: int, random: np.random.Generator) -> tuple[Matrix, Matrix]:
-        """An estimate of `shapley` from about so many orders of arrival, and its standard error.
+        """Estimate `shapley` from about so many orders of arrival, and return its standard error too.
 
-        A draw is a random order with all its rotations, so that each member arrives once in each place. Each
-        task has its own draws, so the errors of tasks are independent.
+        A draw seats the members round a circle at random, and takes the order that starts from each seat, so
+        that each member arrives once in each place. Each task has its own draws, so the errors of tasks are
+        independent.
         """
         tasks, members, _ = self.values.shape
-        steps = np.arange(members)
-        # The sets are the runs round a circle of members, by their start and length.
-        runs = (steps - steps[:, None, None]) % members <= steps[:, None]
-        arrival = (
-            steps[:, None] - steps[1:]
-        ) % members  # the start from which a member arrives in each place
-        gains = np.empty((max(_FEWEST_DRAWS, -(-orders // members)), tasks, members))
+        seats = np.arange(members)
+        # The sets to score are the arcs of the circle: first seat × last place in the order × seats.
+        arcs = (seats - seats[:, None, None]) % members <= seats[:, None]
+        places = seats[1:]  # in which a member can arrive and find others there
+        first_seat = (seats[:, None] - places) % members  # seats × places: of the order that puts it there
+        draws = max(_FEWEST_DRAWS, ceil(orders / members))
+        gains = np.empty((draws, tasks, members))
         for gain in gains:
-            circle = random.permuted(np.tile(steps, (tasks, 1)), axis=1)
+            circle = random.permuted(np.tile(seats, (tasks, 1)), axis=1)  # the member in each seat
             seated = replace(self, values=np.take_along_axis(self.values, circle[:, :, None], axis=1))
-            scores = seated._scores(runs.reshape(-1, members)).reshape(tasks, members, members)
-            drops = scores[:, arrival, steps[:-1]] - scores[:, arrival, steps[1:]]
+            scores = seated._scores(arcs.reshape(-1, members)).reshape(tasks, members, members)
+            drops = scores[:, first_seat, places - 1] - scores[:, first_seat, places]
             np.put_along_axis(gain, circle, drops.mean(axis=2), axis=1)
-        return gains.mean(axis=0), gains.std(axis=0, ddof=1) / np.sqrt(len(gains))
+        return gains.mean(axis=0), gains.std(axis=0, ddof=1) / np.sqrt(draws)
 
     def _scores(self, chosen: Mask) -> Matrix:
-        """W(S) for each task and set. A row of `chosen` marks the members of a set."""
-        found = np.empty((len(self.values), len(chosen)))
+        """Return W(S) as tasks × sets. `chosen` is sets × members, and marks who is in each set."""
+        scores = np.empty((len(self.values), len(chosen)))
         sizes = chosen.sum(axis=1)
         if self.combine.method == "mean":
-            marks = chosen.astype(float)
-            for block in blocks(len(found), len(chosen) * len(self.levels), _CELLS):
-                means = marks @ self.values[block] / sizes[:, None]
-                found[block] = self._wis(means, self.observed[block])
-            return found
+            membership = chosen.astype(float)
+            for block in blocks(len(scores), len(chosen) * len(self.levels), _CELLS):
+                means = membership @ self.values[block] / sizes[:, None]
+                scores[block] = self._wis(means, self.observed[block])
+            return scores
         for size in np.unique(sizes):
             (sets,) = np.nonzero(sizes == size)
             members = np.nonzero(chosen[sets])[1].reshape(-1, size)
-            for block in blocks(len(found), members.size * len(self.levels), _CELLS):
+            for block in blocks(len(scores), members.size * len(self.levels), _CELLS):
                 stacked = self.values[block][:, members].reshape(-1, size, len(self.levels))
                 ensembles = self.combine(self.levels, stacked).reshape(-1, len(sets), len(self.levels))
-                found[block, sets] = self._wis(ensembles, self.observed[block])
-        return found
+                scores[block, sets] = self._wis(ensembles, self.observed[block])
+        return scores
 
     def _wis(self, ensembles: Array, observed: Vector) -> Matrix:
-        tasks, sets, width = ensembles.shape
-        values, truth = self.scale.apply(ensembles.reshape(-1, width)), self.scale.apply(observed)
-        return quantile_scores.wis(self.levels, values, np.repeat(truth, sets)).reshape(tasks, sets)
+        """Score ensembles that are tasks × sets × levels, and return tasks × sets."""
+        tasks, sets, n_levels = ensembles.shape
+        values, scaled_observed = (
+            self.scale.apply(ensembles.reshape(-1, n_levels)),
+            self.scale.apply(observed),
+        )
+        return quantile_scores.wis(self.levels, values, np.repeat(scaled_observed, sets)).reshape(tasks, sets)

@@ -16,36 +16,41 @@ _ROUNDING = 1e-14
 
 
 def linear_pool(levels: Vector, values: Array, shares: Matrix, options: FitOptions) -> Matrix:
-    """For each task and level p, the smallest x with Σ share_i F_i(x) ≥ p.
+    """Return the mixture's quantiles: for each task and level p, the smallest x with Σ shareᵢ Fᵢ(x) ≥ p.
+
+    Fᵢ is member i's fitted CDF. `values` is tasks × members × levels, and `shares` tasks × members.
 
     The mixture jumps only at its members' knots. So a search among those finds either the answer, or two
     neighbours between which the mixture is smooth, and there a root is found.
     """
-    tasks, members, width = values.shape
-    fitted = fit([(levels, values.reshape(-1, width))], options)
+    tasks, members, n_levels = values.shape
+    fitted = fit([(levels, values.reshape(-1, n_levels))], options)
 
     def excess(x: Vector, task: Index, level: Vector) -> Vector:
-        heights = apply(functions.cdf, fitted, task[:, None] * members + np.arange(members), x[:, None])
-        return (heights * shares[task]).sum(axis=1) - level
+        """The mixture's CDF at x, less the level."""
+        member_cdfs = apply(functions.cdf, fitted, task[:, None] * members + np.arange(members), x[:, None])
+        return (member_cdfs * shares[task]).sum(axis=1) - level
 
     # A lognormal fit has no knot at its point mass at 0, so the lowest value is added.
     knots = np.column_stack([values.min(axis=(1, 2)), fitted.knots.reshape(tasks, -1)])
     knots = np.maximum(np.sort(knots, axis=1), fitted.floor)
-    task, level = np.repeat(np.arange(tasks), width), np.tile(levels, tasks)
-    place = _first_passing(
-        lambda at: excess(knots[task, at], task, level) >= -_ROUNDING, knots.shape[1], len(task)
-    )
-    start, found = knots[task, np.maximum(place - 1, 0)], knots[task, place]
-    stop = np.nextafter(found, start)
+    task, level = np.repeat(np.arange(tasks), n_levels), np.tile(levels, tasks)
+
+    def reaches_level(place: Index) -> Array:
+        return excess(knots[task, place], task, level) >= -_ROUNDING
+
+    place = _first_passing(reaches_level, places=knots.shape[1], searches=len(task))
+    start, quantiles = knots[task, np.maximum(place - 1, 0)], knots[task, place]
+    stop = np.nextafter(quantiles, start)  # just short of the knot, and of any jump there
     (between,) = np.nonzero((start < stop) & (excess(stop, task, level) > _ROUNDING))
     if len(between):
-        found[between] = find_root(
+        quantiles[between] = find_root(
             excess,
             (start[between], stop[between]),
             args=(task[between], level[between]),
             tolerances={"fatol": _ROUNDING},
         ).x
-    return np.maximum.accumulate(found.reshape(tasks, width), axis=1)
+    return np.maximum.accumulate(quantiles.reshape(tasks, n_levels), axis=1)
 
 
 def _first_passing(passes: Callable[[Index], Array], places: int, searches: int) -> Index:

@@ -8,32 +8,41 @@ from hubscore.formulas.arrays import Array, Index, Matrix, Vector, blocks
 
 # Paths that follow a Sobol sequence are spread so evenly that these do better than 100,000 random ones.
 _PATHS = 1 << 15
+_CELLS = 1 << 18  # series × paths, that are walked at a time
 
 
 def walk_quantiles(last: Vector, changes: Matrix, steps: int, levels: Vector, floor: float) -> Array:
-    """Quantiles indexed by series, period ahead and level. Each series has some `changes`; NaN pads them.
+    """Return the flat baseline's quantiles, as series × periods ahead × levels.
 
-    The first period is the last value plus a step, cut off at the floor; each later one adds a step. A period
-    is reported with its median moved to the last value, and cut off again. The first is exact.
+    `last` holds each series' last value. `changes` is series × past changes d, padded with NaN. A step is
+    drawn from d and −d together, interpolated linearly between their sorted values.
+
+        X₁ = max(last + step, floor),  Xₕ = Xₕ₋₁ + step
+
+    A period is reported with its median moved to the last value, and cut off at the floor again. The first
+    period is exact, and the later ones come from a fixed set of paths.
     """
-    both = np.sort(np.hstack([changes, -changes]), axis=1)
-    count = (~np.isnan(both)).sum(axis=1)
-    wanted = np.append(levels, 0.5)
-    found = np.empty((len(last), steps, len(wanted)))
-    found[:, 0] = np.maximum(last[:, None] + _sorted_quantiles(both, count, wanted), floor)
-    for block in blocks(len(last) if steps > 1 else 0, _PATHS, 1 << 18):
-        step = _sorted_quantiles(both[block], count[block], (np.arange(_PATHS) + 0.5) / _PATHS)
+    both_ways = np.sort(np.hstack([changes, -changes]), axis=1)
+    count = (~np.isnan(both_ways)).sum(axis=1)
+    levels_and_median = np.append(levels, 0.5)
+    quantiles = np.empty((len(last), steps, len(levels_and_median)))
+    first_step = _sorted_quantiles(both_ways, count, levels_and_median)
+    quantiles[:, 0] = np.maximum(last[:, None] + first_step, floor)
+    for block in blocks(len(last) if steps > 1 else 0, _PATHS, _CELLS):
+        even_steps = _sorted_quantiles(both_ways[block], count[block], (np.arange(_PATHS) + 0.5) / _PATHS)
         first, *later = _shuffles(steps)
-        paths = np.maximum(last[block, None] + step.take(first, axis=1), floor)
+        paths = np.maximum(last[block, None] + even_steps.take(first, axis=1), floor)  # series × paths
+        n_paths = np.full(len(paths), _PATHS)
         for period, shuffle in enumerate(later, 1):
-            paths += step.take(shuffle, axis=1)
-            found[block, period] = _sorted_quantiles(np.sort(paths), np.full(len(paths), _PATHS), wanted)
-    found[:, 1:] = found[:, 1:] - found[:, 1:, -1:] + last[:, None, None]
-    return np.maximum(found[:, :, :-1], floor)
+            paths += even_steps.take(shuffle, axis=1)
+            quantiles[block, period] = _sorted_quantiles(np.sort(paths), n_paths, levels_and_median)
+    later_medians = quantiles[:, 1:, -1:]
+    quantiles[:, 1:] = quantiles[:, 1:] - later_medians + last[:, None, None]
+    return np.maximum(quantiles[:, :, :-1], floor)
 
 
 def _sorted_quantiles(ordered: Matrix, count: Index, levels: Vector) -> Matrix:
-    """`np.quantile` of the first `count` values of each sorted row."""
+    """Return `np.quantile` of the first `count` values of each sorted row, as rows × levels."""
     place = levels * (count[:, None] - 1)
     below = np.minimum(place.astype(np.intp), count[:, None] - 2)
     cells = below + np.arange(len(ordered))[:, None] * ordered.shape[1]
@@ -43,7 +52,7 @@ def _sorted_quantiles(ordered: Matrix, count: Index, levels: Vector) -> Matrix:
 
 @lru_cache(maxsize=1)
 def _shuffles(steps: int) -> Matrix:
-    """For each period, which of the evenly spaced steps each path takes."""
+    """Return which of the evenly spaced steps each path takes, as periods × paths."""
     from scipy.stats import qmc
 
     return (qmc.Sobol(steps, scramble=False).random(_PATHS).T * _PATHS).astype(np.int32, order="C")

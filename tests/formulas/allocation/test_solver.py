@@ -76,11 +76,11 @@ def test_flusight_allocations_match_the_reference(real_data, flusight):
             index="location", columns="output_type_id", values="value"
         )
         for budget, expected in rows.groupby("budget"):
-            found = allocate(wide.columns.to_numpy(), wide.loc[expected["location"]], [budget]).allocation
-            result = score(found, expected["observed"], [budget]).allocation_score.item()
-            assert np.abs(found.ravel() - expected["allocation"]).max() <= 1e-6 * budget
+            amounts = allocate(wide.columns.to_numpy(), wide.loc[expected["location"]], [budget]).allocation
+            result = score(amounts, expected["observed"], [budget]).allocation_score.item()
+            assert np.abs(amounts.ravel() - expected["allocation"]).max() <= 1e-6 * budget
             assert np.abs(result - expected["allocation_score"]).max() <= 1e-6 * budget
-            assert np.abs(found.ravel() - expected["alloscore_allocation"]).max() <= 1e-4 * budget
+            assert np.abs(amounts.ravel() - expected["alloscore_allocation"]).max() <= 1e-4 * budget
             # alloscore stops near the budget, and each unit that it is off can move its score by one.
             off = abs(expected["alloscore_allocation"].sum() - budget)
             assert np.abs(result - expected["alloscore_score"]).max() <= 1e-4 * budget + off
@@ -91,15 +91,15 @@ def test_published_newsvendor_problem(real_data, levels, tolerance):
     table = pd.read_csv(real_data / "reference" / "newsvendor.csv")
     values = stats.norm.ppf(levels, table[["mean"]], table[["sd"]])
     terms = make_terms(len(table), table["cost"], table["loss"], table["unit_weight"])
-    found = allocate(levels, values, [2500], terms).allocation.ravel()
-    assert np.abs(found - table["allocation"]).max() <= tolerance
+    amounts = allocate(levels, values, [2500], terms).allocation.ravel()
+    assert np.abs(amounts - table["allocation"]).max() <= tolerance
 
 
 @pytest.mark.parametrize("tails", TAILS)
 def test_exponential_forecasts_share_in_proportion_to_their_means(tails):
     means, budgets = np.array([1, 4, 20]), np.array([0.01, 5, 25, 1000])
-    found = allocate(HUB_LEVELS, np.outer(means, stats.expon.ppf(HUB_LEVELS)), budgets, tails=tails)
-    np.testing.assert_allclose(found.allocation[0], np.outer(budgets, means / 25), rtol=1e-9)
+    solution = allocate(HUB_LEVELS, np.outer(means, stats.expon.ppf(HUB_LEVELS)), budgets, tails=tails)
+    np.testing.assert_allclose(solution.allocation[0], np.outer(budgets, means / 25), rtol=1e-9)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -107,18 +107,18 @@ def test_a_perfect_point_forecast_scores_0(kind):
     rng = np.random.default_rng(1)
     observed, terms = rng.integers(0, 30, (20, 6)), random_terms(rng, 6, kind)
     budgets = [0, 0.1, *range(1, 400, 7), 1e9]
-    found = allocate(SEVEN, np.repeat(observed[..., None], 7, axis=2), budgets, terms)
-    assert (score(found.allocation, observed, budgets, terms).allocation_score == 0).all()
+    solution = allocate(SEVEN, np.repeat(observed[..., None], 7, axis=2), budgets, terms)
+    assert (score(solution.allocation, observed, budgets, terms).allocation_score == 0).all()
 
 
 def test_a_budget_that_sums_the_quantiles_ties_wis_to_shortage():
     rng = np.random.default_rng(2)
     values, observed, loss = rng.lognormal(size=(5, 23)).cumsum(axis=1), rng.uniform(0, 50, 5), 3
     costs, budgets = loss * (1 - HUB_LEVELS), values.sum(axis=0)
-    found = allocate(HUB_LEVELS, values, budgets)
-    np.testing.assert_allclose(found.allocation[0], values.T, rtol=1e-10)
-    np.testing.assert_allclose(found.shadow_price[0], 1 - HUB_LEVELS, rtol=1e-10)
-    paid = loss * score(found.allocation, observed, budgets).shortage[0] + costs * budgets
+    solution = allocate(HUB_LEVELS, values, budgets)
+    np.testing.assert_allclose(solution.allocation[0], values.T, rtol=1e-10)
+    np.testing.assert_allclose(solution.shadow_price[0], 1 - HUB_LEVELS, rtol=1e-10)
+    paid = loss * score(solution.allocation, observed, budgets).shortage[0] + costs * budgets
     np.testing.assert_allclose(paid, cost_loss(values, observed[:, None], costs, loss).sum(axis=0))
     regret = (paid - costs * observed.sum()).mean()
     assert regret == pytest.approx(loss / 2 * wis(HUB_LEVELS, values, observed).sum())
@@ -128,39 +128,39 @@ def test_shortage_over_budgets_is_a_weighted_integral_over_levels():
     levels = np.linspace(0, 0.999, 1000)
     values = stats.expon.ppf(levels)
     nodes, weights = gauss(200)
-    found = allocate(levels, [values], 2 * nodes)
-    assert 2 * score(found.allocation, [2], 2 * nodes).shortage[0] @ weights == pytest.approx(2)
+    solution = allocate(levels, [values], 2 * nodes)
+    assert 2 * score(solution.allocation, [2], 2 * nodes).shortage[0] @ weights == pytest.approx(2)
     d = QuantileDistribution(levels, values)
     grid = np.linspace(0, d.cdf(2), 4001)
     assert integrate.trapezoid((2 - d.ppf(grid)) / d.pdf(d.ppf(grid)), grid) == pytest.approx(2, abs=1e-5)
 
 
 def test_a_jump_is_crossed_linearly():
-    found = allocate(SEVEN, [[1, 1, 1, 5, 5, 5, 5], [2, 2, 2, 14, 14, 14, 14]], [1.5, 3, 7, 19, 38])
-    np.testing.assert_allclose(found.allocation[0], [[0.5, 1], [1, 2], [2, 5], [5, 14], [10, 28]])
-    np.testing.assert_allclose(found.shadow_price[0], [1, 2 / 3, 2 / 3, 0, 0])
-    assert not found.reserve.any()
+    solution = allocate(SEVEN, [[1, 1, 1, 5, 5, 5, 5], [2, 2, 2, 14, 14, 14, 14]], [1.5, 3, 7, 19, 38])
+    np.testing.assert_allclose(solution.allocation[0], [[0.5, 1], [1, 2], [2, 5], [5, 14], [10, 28]])
+    np.testing.assert_allclose(solution.shadow_price[0], [1, 2 / 3, 2 / 3, 0, 0])
+    assert not solution.reserve.any()
 
 
 def test_forecasts_of_nothing_share_the_budget_equally():
-    found = allocate(SEVEN, np.zeros((3, 7)), [0, 12], make_terms(3, weight=[1, 2, 3]))
-    np.testing.assert_allclose(found.allocation[0], [[0, 0, 0], [2, 2, 2]])
+    solution = allocate(SEVEN, np.zeros((3, 7)), [0, 12], make_terms(3, weight=[1, 2, 3]))
+    np.testing.assert_allclose(solution.allocation[0], [[0, 0, 0], [2, 2, 2]])
 
 
 @pytest.mark.parametrize(("cost", "expected"), [(0.25, [5, 50]), (1, [0, 0]), (2, [0, 0])])
 def test_what_is_not_worth_buying_is_reserve(cost, expected):
-    found = allocate(SEVEN, np.outer([1, 10], range(1, 8)), [100], make_terms(2, cost))
-    np.testing.assert_allclose(found.allocation.ravel(), expected)
-    assert found.reserve.item() == pytest.approx(100 - sum(expected))
-    assert found.shadow_price.item() == 0
+    solution = allocate(SEVEN, np.outer([1, 10], range(1, 8)), [100], make_terms(2, cost))
+    np.testing.assert_allclose(solution.allocation.ravel(), expected)
+    assert solution.reserve.item() == pytest.approx(100 - sum(expected))
+    assert solution.shadow_price.item() == 0
 
 
 @pytest.mark.parametrize("z", [-900, -50, 50, 1e6, 1e30])
 def test_levels_too_close_to_0_or_1_to_write_down(z):
     means, sds = np.array([1000, 5000, 9000]), np.array([1, 2, 7])
     expected = means + z * sds
-    found = allocate(SEVEN, stats.norm.ppf(SEVEN, means[:, None], sds[:, None]), [expected.sum()])
-    np.testing.assert_allclose(found.allocation.ravel(), expected, rtol=1e-9)
+    solution = allocate(SEVEN, stats.norm.ppf(SEVEN, means[:, None], sds[:, None]), [expected.sum()])
+    np.testing.assert_allclose(solution.allocation.ravel(), expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -181,11 +181,11 @@ def test_expected_loss_matches_an_optimiser(seed):
         method="SLSQP",
         options={"ftol": 1e-11, "maxiter": 300},
     )
-    found = allocate(SEVEN, values, [budget, budget + 1e-5], terms)
-    x, more = found.allocation[0]
+    solution = allocate(SEVEN, values, [budget, budget + 1e-5], terms)
+    x, more = solution.allocation[0]
     assert expected_loss(x) == pytest.approx(best.fun, abs=1e-7)
     np.testing.assert_allclose(x, best.x, atol=1e-2)
-    assert found.shadow_price[0, 0] == pytest.approx(
+    assert solution.shadow_price[0, 0] == pytest.approx(
         (expected_loss(x) - expected_loss(more)) / 1e-5, abs=1e-4
     )
 
@@ -194,21 +194,21 @@ def test_expected_loss_matches_an_optimiser(seed):
 def test_oracle_matches_linear_programming(kind):
     rng = np.random.default_rng(3)
     observed, terms, budgets = rng.integers(-3, 30, 6), random_terms(rng, 6, kind), [0, 7, 60, 1000]
-    found = score(np.zeros((1, 4, 6)), observed, budgets, terms).oracle_loss[0]
+    oracle_losses = score(np.zeros((1, 4, 6)), observed, budgets, terms).oracle_loss[0]
     constraints = np.vstack([np.r_[terms.weight, np.zeros(6)], -np.hstack([np.eye(6), np.eye(6)])])
-    for budget, least in zip(budgets, found, strict=True):
+    for budget, least in zip(budgets, oracle_losses, strict=True):
         best = optimize.linprog(np.r_[terms.cost, terms.loss], constraints, np.r_[budget, -observed])
         assert least == pytest.approx(best.fun, abs=1e-9)
 
 
 def test_oracle_keeps_to_the_budget_beside_a_huge_need():
-    found = oracle(np.array([[3, 1e88]]), np.array([[5.0]]), make_terms(2, loss=[2, 1]))
-    np.testing.assert_allclose(found.ravel(), [3, 2])
+    amounts = oracle(np.array([[3, 1e88]]), np.array([[5.0]]), make_terms(2, loss=[2, 1]))
+    np.testing.assert_allclose(amounts.ravel(), [3, 2])
 
 
 def test_a_benchmark_spends_the_budget_in_proportion():
-    found = in_proportion(np.array([[1.0, 3], [0, 0]]), np.array([14.0, 6]), make_terms(2, weight=[1, 2]))
-    np.testing.assert_allclose(found, [[2, 6], [2, 2]])
+    amounts = in_proportion(np.array([[1.0, 3], [0, 0]]), np.array([14.0, 6]), make_terms(2, weight=[1, 2]))
+    np.testing.assert_allclose(amounts, [[2, 6], [2, 2]])
 
 
 def test_an_allocation_over_budget_is_not_scored():

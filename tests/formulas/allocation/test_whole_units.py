@@ -1,3 +1,5 @@
+"""Rounding allocations to whole units within the budget."""
+
 from itertools import product
 
 import numpy as np

@@ -68,7 +68,7 @@ def test_arguments_broadcast_against_forecasts(method):
     assert many(0.5).shape == many([0.1, 0.5]).shape == (2,)
     assert each[0]([]).shape == (0,)
     assert np.isnan(many(np.nan)).all()
-    np.testing.assert_allclose(many(x[:, None]), np.transpose([one(x) for one in each]), rtol=1e-14)
+    np.testing.assert_allclose(many(x[:, None]), np.transpose([single(x) for single in each]), rtol=1e-14)
     with pytest.raises(HubscoreError, match="does not broadcast"):
         many(x)
 

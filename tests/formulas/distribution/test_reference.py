@@ -26,9 +26,9 @@ def cases(real_data, name, tails):
 @pytest.mark.parametrize("tails", ["normal", "lognormal", "cauchy"])
 def test_cdf_matches_distfromq(real_data, tails):
     for _, distribution, rows in cases(real_data, "cdf", tails):
-        found = distribution.cdf(rows["x"])
-        assert np.abs(found - rows["cdf"]).max() <= 1e-9, rows
-        assert np.abs(found - rows["cdf_gridded"]).max() <= 3e-4, rows
+        heights = distribution.cdf(rows["x"])
+        assert np.abs(heights - rows["cdf"]).max() <= 1e-9, rows
+        assert np.abs(heights - rows["cdf_gridded"]).max() <= 3e-4, rows
 
 
 @pytest.mark.parametrize("tails", ["normal", "lognormal"])
@@ -41,8 +41,8 @@ def test_quantiles_match_distfromq(real_data, tails):
 @pytest.mark.parametrize("tails", ["normal", "lognormal"])
 def test_crps_matches_integration_of_distfromq(real_data, tails):
     for forecast, distribution, rows in cases(real_data, "crps", tails):
-        found = distribution.crps(forecast["observed"].iloc[0])
-        assert found == pytest.approx(rows["crps"].item(), rel=1e-8), rows
+        crps = distribution.crps(forecast["observed"].iloc[0])
+        assert crps == pytest.approx(rows["crps"].item(), rel=1e-8), rows
 
 
 def test_standard_normal_at_the_hub_levels():
@@ -72,17 +72,17 @@ def test_cookes_two_forecasts_with_one_expected_score():
 
 
 @pytest.mark.parametrize(
-    ("tails", "truth"),
+    ("tails", "member"),
     [
         ("normal", stats.norm(3, 2)),
         ("lognormal", stats.lognorm(0.7, scale=5)),
         ("cauchy", stats.cauchy(3, 2)),
     ],
 )
-def test_tails_recover_a_member_of_their_family(tails, truth):
-    distribution = QuantileDistribution(HUB_LEVELS, truth.ppf(HUB_LEVELS), tails)
+def test_tails_recover_a_member_of_their_family(tails, member):
+    distribution = QuantileDistribution(HUB_LEVELS, member.ppf(HUB_LEVELS), tails)
     small = np.array([1e-3, 1e-10, 1e-30, 1e-100])
-    low, high = truth.ppf(small), truth.isf(small)
+    low, high = member.ppf(small), member.isf(small)
     if tails == "cauchy":  # older SciPy loses these quantiles to rounding
         low, high = 3 - 2 / np.tan(np.pi * small), 3 + 2 / np.tan(np.pi * small)
     np.testing.assert_allclose(distribution.ppf(small), low, rtol=1e-10)
@@ -90,7 +90,7 @@ def test_tails_recover_a_member_of_their_family(tails, truth):
     np.testing.assert_allclose(distribution.cdf(low), small, rtol=1e-10)
     np.testing.assert_allclose(distribution.sf(high), small, rtol=1e-10)
     for x in (low, high):
-        np.testing.assert_allclose(distribution.log_score(x), -truth.logpdf(x), rtol=1e-10)
+        np.testing.assert_allclose(distribution.log_score(x), -member.logpdf(x), rtol=1e-10)
 
 
 def test_log_score_stays_finite_where_the_density_underflows():

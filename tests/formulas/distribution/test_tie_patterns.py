@@ -119,30 +119,30 @@ def plain_cdf(levels, values, tails, x):
 
 def test_cdf_follows_the_definition(case):
     x = np.linspace(-6, 16, 89)
-    for values, found in zip(case.values, case.d.cdf(x[:, None]).T, strict=True):
+    for values, heights in zip(case.values, case.d.cdf(x[:, None]).T, strict=True):
         expected = plain_cdf(case.levels, values, case.tails, x)
         if expected is not None:
             expected = expected if case.floor is None else expected * (x >= case.floor)
-            assert np.abs(found - expected).max() < 1e-11, values
+            assert np.abs(heights - expected).max() < 1e-11, values
 
 
 def test_cdf_rises_from_0_to_1(case):
     grid = np.array([-np.inf, -1e300, *np.linspace(-20, 40, 301), 1e300, np.inf])
     near = [np.nextafter(case.values.T, end) for end in (-np.inf, np.inf)]
     x = np.sort(np.vstack([np.repeat(grid[:, None], len(case.y), axis=1), case.values.T, *near]), axis=0)
-    found = case.d.cdf(x)
-    assert (np.diff(found, axis=0) >= 0).all()
-    assert (found[0] == 0).all() and (found[-1] == 1).all()
-    np.testing.assert_allclose(case.d.sf(x), 1 - found, rtol=0, atol=1e-15)
+    heights = case.d.cdf(x)
+    assert (np.diff(heights, axis=0) >= 0).all()
+    assert (heights[0] == 0).all() and (heights[-1] == 1).all()
+    np.testing.assert_allclose(case.d.sf(x), 1 - heights, rtol=0, atol=1e-15)
 
 
 def test_ppf_gives_back_the_submitted_quantiles(case):
-    found = case.d.ppf(case.levels[:, None]).T
+    quantiles = case.d.ppf(case.levels[:, None]).T
     # Two distinct values share out the probability between them, so a level can move to the other one.
     kept = np.tile((np.diff(case.values) > 0).sum(axis=1, keepdims=True) != 1, 6)
     if case.tails == "lognormal" and case.levels[0] == 0:  # a lone 0 at level 0 has no mass and no knot
         kept[:, 0] &= (case.values[:, 0] > 0) | (case.values[:, 1] == 0)
-    np.testing.assert_array_equal(found[kept], case.floored[kept])
+    np.testing.assert_array_equal(quantiles[kept], case.floored[kept])
 
 
 def test_ppf_is_the_smallest_value_that_reaches_the_level(case):
@@ -206,12 +206,12 @@ def test_mean_is_the_integral_of_the_quantiles(case):
     heavy = (case.tails == "cauchy") & ((case.d.sf(1e6) > 0) | (case.d.cdf(-1e6) > 0))
     if heavy.any():
         with pytest.warns(HubscoreWarning, match="does not exist"):
-            found = case.d.mean()
+            means = case.d.mean()
     else:
-        found = case.d.mean()
-    np.testing.assert_array_equal(~np.isfinite(found), heavy)
+        means = case.d.mean()
+    np.testing.assert_array_equal(~np.isfinite(means), heavy)
     np.testing.assert_allclose(
-        found[~heavy], over_levels(case, lambda _, q: q)[~heavy], rtol=1e-8, atol=1e-11
+        means[~heavy], over_levels(case, lambda _, q: q)[~heavy], rtol=1e-8, atol=1e-11
     )
 
 
@@ -264,11 +264,13 @@ def test_mixed_level_sets_equal_separate_fits(tails):
     def results(parts):
         fitted = fit(parts, FitOptions(tails))
         rows = np.arange(len(fitted.knots))
-        found = [integrals.mean(fitted, rows)]
+        outputs = [integrals.mean(fitted, rows)]
         for y in [*np.outer([-4, 0, 1, 3, 20], np.ones(len(rows))), fitted.knots[:, -1]]:
-            found += [function(fitted, rows, y) for function in (functions.cdf, functions.log_score)]
-            found.append(integrals.crps(fitted, rows, y, integrals.crps_integrands(None), (-np.inf, np.inf)))
-        found += [functions.ppf(fitted, rows, np.full(len(rows), p)) for p in (0, 0.01, 0.45, 0.99, 1)]
-        return np.array(found)
+            outputs += [function(fitted, rows, y) for function in (functions.cdf, functions.log_score)]
+            outputs.append(
+                integrals.crps(fitted, rows, y, integrals.crps_integrands(None), (-np.inf, np.inf))
+            )
+        outputs += [functions.ppf(fitted, rows, np.full(len(rows), p)) for p in (0, 0.01, 0.45, 0.99, 1)]
+        return np.array(outputs)
 
     np.testing.assert_allclose(results(parts), np.hstack([results([part]) for part in parts]), rtol=1e-13)
