@@ -1,4 +1,4 @@
-"""Make a parsed file's cells mean what a clean file's would: padding, blank rows, numbers and dates."""
+"""Makes a parsed file's cells mean what a clean file's would: labels, numbers, blank rows and dates."""
 
 import re
 from collections.abc import Collection
@@ -14,10 +14,17 @@ from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import ID, LOCATION, MODEL, OBSERVED, TEXT, TYPE, is_date_column
 from hubscore.keys.output_types import CATEGORY, THRESHOLD, with_ids
 
+# A spreadsheet's count of days, or three parts with marks between them.
 _MEANT_AS_DATE = re.compile(r"\d{5}(\.0+)?|\d+[-/.]\w+[-/.]\d+.*")
+_NO_ORDER_SETTLED = "could be day first or month first, and nothing settles which"
+_NO_ORDER_FITS = "is among dates that put the day first and dates that put the month first"
 
 
 def tidy(parsed: Parsed, number: str | None, file_name: str, hub_dates: Collection[str]) -> None:
+    """Clean a parsed file in place. `number` names its column of values, if it has one.
+
+    A date in `file_name`, and then the `hub_dates`, can settle whether the day or the month comes first.
+    """
     coded = {name: column for name, column in parsed.columns.items() if isinstance(column, Coded)}
     for name, column in coded.items():
         _tidy_labels(parsed, name, column.labels, numeric=name in (number, OBSERVED))
@@ -31,7 +38,7 @@ def tidy(parsed: Parsed, number: str | None, file_name: str, hub_dates: Collecti
 
 
 def is_tidy(parsed: Parsed, number: str) -> bool:
-    """Whether `tidy` would leave these rows alone, and any part of them too."""
+    """Say whether `tidy` would leave these rows alone, and any part of them too."""
     coded = {name: column for name, column in parsed.columns.items() if isinstance(column, Coded)}
     copies = {name: Coded(column.codes, list(column.labels)) for name, column in coded.items()}
     trial = Parsed({**parsed.columns, **copies}, parsed.lines)
@@ -39,47 +46,53 @@ def is_tidy(parsed: Parsed, number: str) -> bool:
         tidy(trial, number, "", ())
     except FileError:
         return False
-    if len(trial.lines) < len(parsed.lines) or any(
-        copies[name].labels != coded[name].labels for name in coded
-    ):
+    if len(trial.lines) < len(parsed.lines):
+        return False
+    if any(copies[name].labels != coded[name].labels for name in coded):
         return False
     # How these are read depends on the cells beside them.
     if OBSERVED in coded or (ID in coded and "," in "".join(coded[ID].labels)):
         return False
-    return all(
-        dates.readings(text) in ((None, None), (text, text))
+    return not any(
+        _is_date_to_rewrite(text)
         for name, column in coded.items()
-        for text in (_categories(column, coded.get(TYPE)) if name == ID else column.labels)
+        for text in (_ids_that_may_be_dates(column, coded.get(TYPE)) if name == ID else column.labels)
     )
 
 
 def _tidy_labels(parsed: Parsed, name: str, labels: list[str], *, numeric: bool) -> None:
+    """Clean one column's labels in place, and note if its levels had decimal commas."""
     cleaned = spelling.clean_labels(labels, name, numeric=numeric)
     if name == ID and "".join(cleaned).count(",") < "".join(labels).count(","):
-        parsed.notes.append("decimal commas")
+        parsed.notes.append(messy_csv.DECIMAL_COMMAS)
     labels[:] = cleaned
 
 
-def _numbers_of(parsed: Parsed, column: Coded, coded: dict[str, Coded]) -> Vector:
-    style = (
-        ["0,5"] if "decimal commas" in parsed.notes else [x for other in coded.values() for x in other.labels]
-    )
-    values, notes = messy_csv.read_numbers(column, parsed.lines, style, parsed.separator)
+def _labels_as_numbers(parsed: Parsed, column: Coded, coded: dict[str, Coded]) -> Vector:
+    """Read each label of a column as a number, in the style that the rest of the file shows."""
+    if messy_csv.DECIMAL_COMMAS in parsed.notes:
+        other_cells = ["0,5"]  # stands for the levels, whose commas have already become points
+    else:
+        other_cells = [label for other in coded.values() for label in other.labels]
+    values, notes = messy_csv.read_numbers(column, parsed.lines, other_cells, parsed.separator)
     parsed.notes += notes
     return values
 
 
 def _respell_observed(parsed: Parsed, coded: dict[str, Coded]) -> None:
-    """The observed column of a forecast file stays text, as it may hold categories beside its numbers."""
+    """Write a forecast file's observed numbers plainly. They stay text, as categories may be among them."""
     labels = coded[OBSERVED].labels
-    values = _numbers_of(parsed, coded[OBSERVED], coded)
+    values = _labels_as_numbers(parsed, coded[OBSERVED], coded)
     labels[:] = [
-        x if np.isnan(value) else spelling.text_of(value) for x, value in zip(labels, values, strict=True)
+        label if np.isnan(value) else spelling.text_of(value)
+        for label, value in zip(labels, values, strict=True)
     ]
 
 
 def _read_numbers(parsed: Parsed, name: str, column: Coded, others: dict[str, Coded]) -> None:
-    parsed.columns[name] = values = _numbers_of(parsed, column, others)[column.codes]
+    """Replace a column of text with its numbers. What is no number is kept in TEXT, for messages."""
+    values = _labels_as_numbers(parsed, column, others)[column.codes]
+    parsed.columns[name] = values
     unreadable = np.isnan(values) & column.where(lambda label: label not in spelling.MISSING)
     if name == OBSERVED and unreadable.any():  # beside other words, None may be a category
         unreadable |= column.isin(spelling.MAY_BE_CATEGORIES)
@@ -89,6 +102,7 @@ def _read_numbers(parsed: Parsed, name: str, column: Coded, others: dict[str, Co
 
 
 def _drop_blank_rows(parsed: Parsed, coded: dict[str, Coded], number: str | None) -> None:
+    """Drop the rows in which every cell is blank."""
     keep = np.logical_or.reduce([column.where(bool) for column in coded.values()])
     if number in parsed.columns:
         keep |= ~np.isnan(np.asarray(parsed.columns[number]))
@@ -99,54 +113,69 @@ def _drop_blank_rows(parsed: Parsed, coded: dict[str, Coded], number: str | None
         parsed.columns[name] = column.take(keep) if isinstance(column, Coded) else column[keep]
 
 
-def _categories(ids: Coded, kinds: Coded | Vector | None) -> list[str]:
-    """The ids that can be dates. A sample's id, such as 1-2-10, is only a name."""
-    if not isinstance(kinds, Coded) or not set(with_ids(CATEGORY, THRESHOLD)) & set(kinds.labels):
+def _ids_that_may_be_dates(ids: Coded, output_types: Coded | Vector | None) -> list[str]:
+    """List the categories and thresholds. A sample's id, such as 1-2-10, is only a name."""
+    dated_types = with_ids(CATEGORY, THRESHOLD)
+    if not isinstance(output_types, Coded) or not set(dated_types) & set(output_types.labels):
         return []
-    return ids.take(kinds.isin(with_ids(CATEGORY, THRESHOLD))).used()
+    return ids.take(output_types.isin(dated_types)).used()
 
 
-def _read_dates(parsed: Parsed, named: Collection[str], allowed: Collection[str]) -> None:
-    columns = {
-        name: column
-        for name, column in parsed.columns.items()
-        if isinstance(column, Coded) and name not in (MODEL, LOCATION, TYPE, TEXT)
-    }
-    found: dict[str, None] = {}
+def _is_date(text: str) -> bool:
+    return any(dates.readings(text))
 
-    def fail(label: str, message: str) -> FileError:
-        column = next(column for column in columns.values() if label in column.labels)
-        return FileError(message, int(parsed.lines[column.equals(label).argmax()]))
 
-    for name, column in list(columns.items()):
+def _is_date_to_rewrite(text: str) -> bool:
+    """Say whether a text is a date that is not yet in ISO form."""
+    return dates.readings(text) not in ((None, None), (text, text))
+
+
+def _read_dates(parsed: Parsed, file_name_dates: Collection[str], hub_dates: Collection[str]) -> None:
+    """Rewrite a file's dates as ISO text, with one order of day and month for the whole file."""
+    date_columns: list[Coded] = []
+    to_rewrite: dict[str, None] = {}  # a set that keeps its order, so that an error names the first
+    for name, column in parsed.columns.items():
+        if not isinstance(column, Coded) or name in (MODEL, LOCATION, TYPE, TEXT):
+            continue
         texts = column.labels
         if is_date_column(name):
-            odd = [x for x in column.labels if x not in spelling.MISSING and not any(dates.readings(x))]
-            some_dates = len(odd) < sum(x not in spelling.MISSING for x in column.labels)
-            if odd := [x for x in odd if (some_dates or _MEANT_AS_DATE.fullmatch(x)) and x in column.used()]:
-                raise fail(odd[0], f"{name} is {odd[0]!r}, which is not a date. Write dates as YYYY-MM-DD.")
+            if bad := _bad_dates(column):
+                message = f"{name} is {bad[0]!r}, which is not a date."
+                raise _date_error(message, bad[0], [*date_columns, column], parsed)
         elif name == ID:
-            texts = _categories(column, parsed.columns.get(TYPE))
-        elif name != OBSERVED and not all(any(dates.readings(x)) for x in texts if x not in spelling.MISSING):
-            del columns[name]  # such as version numbers, some of which only look like dates
-            continue
+            texts = _ids_that_may_be_dates(column, parsed.columns.get(TYPE))
+        elif name != OBSERVED and not all(_is_date(text) for text in texts if text not in spelling.MISSING):
+            continue  # such as version numbers, some of which only look like dates
         if dates.has_zones(texts) and not dates.ambiguous(texts):
-            del columns[name]  # the zones stay, until it is known what they are matched with
-            continue
-        found |= dict.fromkeys(x for x in texts if dates.readings(x) not in ((None, None), (x, x)))
-    if not found:
+            continue  # the zones stay, until it is known what they are matched with
+        date_columns.append(column)
+        to_rewrite |= dict.fromkeys(filter(_is_date_to_rewrite, texts))
+    if not to_rewrite:
         return
     order = dates.DAY_FIRST
-    if unclear := dates.ambiguous(found):
-        orders = dates.possible_orders(unclear, named, allowed)
+    if unclear := dates.ambiguous(to_rewrite):
+        orders = dates.possible_orders(unclear, file_name_dates, hub_dates)
         if len(orders) != 1:
-            cause = (
-                "could be day first or month first, and nothing settles which"
-                if orders
-                else "is among dates that put the day first and dates that put the month first"
-            )
-            raise fail(unclear[0], f"the date {unclear[0]!r} {cause}. Write dates as YYYY-MM-DD.")
-        order = orders[0]
+            cause = _NO_ORDER_SETTLED if orders else _NO_ORDER_FITS
+            raise _date_error(f"the date {unclear[0]!r} {cause}.", unclear[0], date_columns, parsed)
+        (order,) = orders
         parsed.notes.append(f"dates with the {'day' if order == dates.DAY_FIRST else 'month'} first")
-    for column in columns.values():
-        column.labels[:] = [dates.readings(x)[order] or x if x in found else x for x in column.labels]
+    iso_of = {text: dates.readings(text)[order] or text for text in to_rewrite}
+    for column in date_columns:
+        column.labels[:] = [iso_of.get(text, text) for text in column.labels]
+
+
+def _bad_dates(column: Coded) -> list[str]:
+    """List a date column's cells that are no dates. If none is a date, only those that resemble one count."""
+    present = [text for text in column.labels if text not in spelling.MISSING]
+    not_dates = [text for text in present if not _is_date(text)]
+    has_dates = len(not_dates) < len(present)
+    suspects = not_dates if has_dates else filter(_MEANT_AS_DATE.fullmatch, not_dates)
+    return [text for text in suspects if text in column.used()]
+
+
+def _date_error(message: str, label: str, columns: list[Coded], parsed: Parsed) -> FileError:
+    """Make the error for a date, at its first line in the first column that has it."""
+    column = next(column for column in columns if label in column.labels)
+    line = int(parsed.lines[column.equals(label).argmax()])
+    return FileError(f"{message} Write dates as YYYY-MM-DD.", line)

@@ -1,4 +1,4 @@
-"""Connect to the storage behind an address such as s3://bucket, and put its failures into words."""
+"""Connects to the storage behind an address such as s3://bucket, and puts its failures into words."""
 
 from __future__ import annotations
 
@@ -28,8 +28,9 @@ ADDRESS = re.compile(
 )
 _CONNECT_SECONDS, _SILENT_SECONDS, _ATTEMPTS = 5, 10, 3
 _NO_METADATA = "AWS_EC2_METADATA_DISABLED"
-_ENVIRONMENT = threading.Lock()
+_ENVIRONMENT_LOCK = threading.Lock()
 NO_BUCKET = "there is no such bucket. Check its name, which is storage_location in the hub's admin.json."
+# What to tell the user, by the signs in Arrow's message.
 _REMEDIES = {
     r"NO_SUCH_BUCKET|Bucket '.*' not found": NO_BUCKET,
     r"ACCESS_DENIED|INVALID_ACCESS_KEY|SIGNATURE|ExpiredToken|status 40[13]|PERMISSION_DENIED": (
@@ -49,7 +50,7 @@ class CloudError(HubscoreError):
 
 
 def without_credentials(given: object) -> str:
-    """A path as it was typed, but for any user, password and query in an address.
+    """Show a path as it was typed, but without any user, password or query in an address.
 
     >>> without_credentials("s3://key:se/cret@bucket/hub?region=eu-west-1")
     's3://bucket/hub'
@@ -74,8 +75,8 @@ def reaching(address: object) -> Iterator[None]:
 
 @contextmanager
 def _without_metadata_service() -> Iterator[None]:
-    """Older Arrow asks the machine's metadata service for a region, even when it is given one."""
-    with _ENVIRONMENT:
+    """Stop older Arrow from asking the machine's metadata service for a region, as it does unbidden."""
+    with _ENVIRONMENT_LOCK:
         before = os.environ.get(_NO_METADATA)
         os.environ[_NO_METADATA] = "true"
         try:
@@ -89,7 +90,7 @@ def _without_metadata_service() -> Iterator[None]:
 
 @dataclass(frozen=True)
 class S3Access:
-    """How to reach a bucket. It travels to workers, which would make a file system with Arrow's defaults."""
+    """The settings that reach a bucket. Workers get them, or they would use Arrow's defaults."""
 
     endpoint: str | None
     region: str | None
@@ -100,6 +101,7 @@ class S3Access:
 
 @lru_cache(maxsize=8)
 def s3_filesystem(access: S3Access) -> FileSystem:
+    """Make the file system for these settings, once in each process."""
     from pyarrow import fs
 
     scheme, _, host = (access.endpoint or "").rpartition("://")
@@ -119,6 +121,7 @@ def s3_filesystem(access: S3Access) -> FileSystem:
 
 
 def _s3_access(address: re.Match[str], query: dict[str, str]) -> S3Access:
+    """Settle the credentials, endpoint and region from the address, or else from the environment."""
     from pyarrow import fs
 
     key, secret, token = (
@@ -143,7 +146,7 @@ def _s3_access(address: re.Match[str], query: dict[str, str]) -> S3Access:
 
 
 def connect(address: re.Match[str]) -> tuple[FileSystem | S3Access, str]:
-    """The storage behind an address, and the path within it. Anonymous, unless credentials are given."""
+    """Return the storage behind an address, and the path within it. Without credentials it is anonymous."""
     from pyarrow import fs
 
     scheme, query = address["scheme"].lower(), dict(parse_qsl(address["query"] or ""))

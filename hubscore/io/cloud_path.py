@@ -1,4 +1,4 @@
-"""Paths in cloud storage, which read like local ones."""
+"""Opens the paths that users give: local ones, and ones in cloud storage, which read like local ones."""
 
 from __future__ import annotations
 
@@ -28,6 +28,8 @@ _DATA_FOLDERS = ("model-output", "target-data")
 
 
 class Stat(NamedTuple):
+    """The part of a file's status that readers need."""
+
     st_size: int
 
 
@@ -48,12 +50,15 @@ class _Bucket:
         return s3_filesystem(self.storage) if isinstance(self.storage, S3Access) else self.storage
 
     def key(self, path: PurePosixPath) -> str:
+        """Write a path as the file system knows it."""
         return posixpath.join(self.name, *path.parts[1:])
 
     def show(self, path: PurePosixPath) -> str:
+        """Write a path as a user knows it, for messages."""
         return posixpath.join(self.address, *path.parts[1:]) or "."
 
     def size(self, path: PurePosixPath) -> int:
+        """Return a file's size, or _FOLDER or _ABSENT. The storage is asked only if no listing tells."""
         with self._lock:
             if path in self.sizes:
                 return self.sizes[path]
@@ -70,20 +75,22 @@ class _Bucket:
             return size
 
     def names(self, folder: PurePosixPath) -> set[str]:
-        """What a folder holds. Those just inside the root are listed to their full depth, in one go."""
+        """List what a folder holds. One inside the root is listed to its full depth, in one request."""
         from pyarrow.fs import FileSelector
 
         with self._lock:
             if self.size(folder) == _FOLDER and folder not in self._names:
-                deep = self.root in folder.parents or folder.name in _DATA_FOLDERS
+                recursive = self.root in folder.parents or folder.name in _DATA_FOLDERS
                 with reaching(self.show(folder)):
-                    found = self.filesystem.get_file_info(FileSelector(self.key(folder), recursive=deep))
+                    entries = self.filesystem.get_file_info(
+                        FileSelector(self.key(folder), recursive=recursive)
+                    )
                 self._names[folder] = set()
-                for entry in found:
+                for entry in entries:
                     path = _TOP / PurePosixPath(entry.path).relative_to(self.name)
                     self.sizes[path] = _size(entry)
                     self._names.setdefault(path.parent, set()).add(path.name)
-                    if deep and self.sizes[path] == _FOLDER:
+                    if recursive and self.sizes[path] == _FOLDER:
                         self._names.setdefault(path, set())
                 if "hub-config" in self._names[folder]:  # raw/ holds every submission a second time
                     self._names[folder].discard("raw")
@@ -206,12 +213,12 @@ def local_path(path: str | os.PathLike[str]) -> Path:
 
 
 def whole_path(path: AnyPath) -> AnyPath:
-    """An absolute path without `..`, whose links are not followed."""
+    """Make a path absolute and free of `..`, without following its links."""
     return Path(os.path.abspath(path)) if isinstance(path, Path) else path
 
 
 def open_path(given: str | os.PathLike[str] | CloudPath, filesystem: FileSystem | None = None) -> AnyPath:
-    """A local path, or a CloudPath for an address such as s3://bucket or a path within `filesystem`.
+    """Return a local Path, or a CloudPath for an address such as s3://bucket or a path in `filesystem`.
 
     >>> open_path("sample_data").is_dir()
     True
@@ -246,9 +253,14 @@ def open_path(given: str | os.PathLike[str] | CloudPath, filesystem: FileSystem 
 
 
 def _within(storage: FileSystem | S3Access, path: str, scheme: str) -> CloudPath:
-    """`path` starts with a bucket's name if there is a scheme, unless it starts at the top of the storage."""
-    name = "/" if path.startswith("/") else path.partition("/")[0] if scheme else ""
+    """Make the CloudPath for `path`. With a scheme, its first part names the bucket, unless that is `/`."""
+    if path.startswith("/"):
+        bucket_name = "/"
+    elif scheme:
+        bucket_name, _, _ = path.partition("/")
+    else:
+        bucket_name = ""
     if not isinstance(storage, S3Access) and storage.type_name == "local":
-        name, path = "/", Path(os.path.abspath(path)).as_posix()
-    root = PurePosixPath(posixpath.normpath("/" + path.removeprefix(name).lstrip("/")))
-    return CloudPath(_Bucket(storage, scheme + name, name, root), root)
+        bucket_name, path = "/", Path(os.path.abspath(path)).as_posix()
+    root = PurePosixPath(posixpath.normpath("/" + path.removeprefix(bucket_name).lstrip("/")))
+    return CloudPath(_Bucket(storage, scheme + bucket_name, bucket_name, root), root)

@@ -1,4 +1,4 @@
-"""Read a hub's JSON and YAML configs, within limits."""
+"""Reads JSON, YAML and TOML configs, within limits on their size and depth."""
 
 import json
 import re
@@ -26,7 +26,7 @@ class RExpression:
 
 
 def read_document(path: AnyPath, limits: Limits, *, typed: bool = False, toml: bool = False) -> Any:
-    """A JSON file, which may have comments, or else a YAML file, which may have merge keys; or TOML.
+    """Read a .json file, which may have comments, or any other as YAML, or as TOML if `toml` is set.
 
     YAML's scalars stay text, but for null. With `typed`, it is read as R reads it: numbers and logicals are
     such, dates are text, `!expr` gives an `RExpression`, and a repeated key is an error.
@@ -44,8 +44,10 @@ def read_document(path: AnyPath, limits: Limits, *, typed: bool = False, toml: b
             raise HubscoreError(f"Cannot read {path}: it is not Unicode. Save it as UTF-8.")
         if toml:
             document = tomllib.loads(text)
+        elif is_json:
+            document = _parse_json(text)
         else:
-            document = _parse_json(text) if is_json else _parse_yaml(text, path, limits, typed)
+            document = _parse_yaml(text, path, limits, typed)
     except RecursionError:
         raise LimitError(limits.refusal("config_depth", f"The nesting of {path}")) from None
     except FileError:
@@ -54,11 +56,13 @@ def read_document(path: AnyPath, limits: Limits, *, typed: bool = False, toml: b
         raise
     except ValueError as error:
         raise HubscoreError(f"Cannot read {path}: {error}. Correct the file.") from None
-    _measure(document, path, limits)
+    _check_expanded_size(document, path, limits)
     return document
 
 
 def _parse_json(text: str) -> Any:
+    """Parse JSON, ignoring any // and /* */ comments."""
+
     def blanked(match: re.Match[str]) -> str:  # with spaces, so that an error's line and column stay true
         is_open = match[0].startswith("/*") and not match[0].endswith("*/")
         return match[0] if match[0].startswith('"') or is_open else re.sub(r"[^\r\n]", " ", match[0])
@@ -69,14 +73,15 @@ def _parse_json(text: str) -> Any:
         return json.loads(_STRING_OR_COMMENT.sub(blanked, text))
 
 
-def _parse_yaml(text: str, path: AnyPath, limits: Limits, typed: bool) -> Any:
+def _yaml_loader(path: AnyPath, limits: Limits, typed: bool) -> Any:
+    """Build the PyYAML loader class that reads scalars as `read_document` describes, within the limits."""
     import yaml
 
     # YAML reads the location 010 as 8, and Norway's NO as false. Unless asked, keys stay as they were typed.
-    kinds = (":null", ":merge", ":bool", ":int", ":float") if typed else (":null", ":merge")
+    resolved_tags = (":null", ":merge", ":bool", ":int", ":float") if typed else (":null", ":merge")
 
     # R parses with libyaml, which unlike PyYAML's own parser takes tabs between words, and ? in brackets.
-    parsing = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    base_loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
     class Composer(yaml.composer.Composer):
         def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
@@ -88,15 +93,15 @@ def _parse_yaml(text: str, path: AnyPath, limits: Limits, typed: bool) -> Any:
                     seen.add(key.value)
             return node
 
-    class Loader(Composer, parsing):  # type: ignore[misc, valid-type]
+    class Loader(Composer, base_loader):  # type: ignore[misc, valid-type]
         yaml_implicit_resolvers = {  # noqa: RUF012
-            first: [pair for pair in pairs if pair[0].endswith(kinds)]
+            first: [pair for pair in pairs if pair[0].endswith(resolved_tags)]
             for first, pairs in yaml.SafeLoader.yaml_implicit_resolvers.items()
         }
         pairs = 0
 
         def __init__(self, text: str) -> None:
-            parsing.__init__(self, text)
+            base_loader.__init__(self, text)
             Composer.__init__(self)
 
         def resolve(self, kind: type, value: str | None, implicit: object) -> str:
@@ -111,36 +116,51 @@ def _parse_yaml(text: str, path: AnyPath, limits: Limits, typed: bool) -> Any:
 
     if typed:
         Loader.add_constructor("!expr", lambda _, node: RExpression(str(node.value)))
+    return Loader
+
+
+def _parse_yaml(text: str, path: AnyPath, limits: Limits, typed: bool) -> Any:
+    """Parse a YAML file that holds one document. A fault in it raises ValueError."""
+    import yaml
+
+    loader = _yaml_loader(path, limits, typed)
     try:
         depth = 0
-        for event in yaml.parse(text, Loader):
+        for event in yaml.parse(text, loader):
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             limits.check("config_depth", depth, f"The nesting of {path}")
-        documents = [one for one in yaml.load_all(text, Loader) if one is not None]  # --- may close one too
+        # A closing line of --- leaves an empty document after it.
+        documents = [document for document in yaml.load_all(text, loader) if document is not None]
         if len(documents) > 1:
             raise ValueError("a line of --- divides it into several documents")
         return documents[0] if documents else None
     except yaml.MarkedYAMLError as error:
         if "nesting depth" in str(error.problem):  # libyaml's own limit, which it meets as it reads ahead
             raise RecursionError from None
-        in_key = "simple key" in str(error.context)  # whose fault shows only on a later line
-        mark = error.context_mark if in_key else error.problem_mark or error.context_mark
-        line = text.splitlines()[mark.line :][:1] if mark else []
-        odd = [
-            name
-            for letter, name in (("\t", "a tab"), ("\u00a0", "a no-break space"))
-            if letter in "".join(line)
-        ]
-        where = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
-        hint = f" (the line has {odd[0]}, where YAML takes only plain spaces)" if odd else ""
-        raise ValueError(f"{where}{', '.join(filter(None, [error.context, error.problem]))}{hint}") from None
+        raise ValueError(_describe_yaml_error(error, text)) from None
     except yaml.YAMLError as error:
         raise ValueError(" ".join(str(error).split())) from None
 
 
-def _measure(document: Any, path: AnyPath, limits: Limits) -> None:
+def _describe_yaml_error(error: Any, text: str) -> str:
+    """Say where a YAML error is and what it is, and point out an invisible character on its line."""
+    in_key = "simple key" in str(error.context)  # whose fault shows only on a later line
+    mark = error.context_mark if in_key else error.problem_mark or error.context_mark
+    problem = ", ".join(filter(None, [error.context, error.problem]))
+    if not mark:
+        return problem
+    message = f"line {mark.line + 1}, column {mark.column + 1}: {problem}"
+    line = "".join(text.splitlines()[mark.line : mark.line + 1])
+    for character, name in (("\t", "a tab"), ("\u00a0", "a no-break space")):
+        if character in line:
+            return f"{message} (the line has {name}, where YAML takes only plain spaces)"
+    return message
+
+
+def _check_expanded_size(document: Any, path: AnyPath, limits: Limits) -> None:
     """Check depth and size with YAML's aliases written out, which can make a small file enormous."""
-    level, depth, size = {id(document): (document, 1)}, 0, 0
+    level = {id(document): (document, 1)}  # each node at this depth, and how many copies of it there are
+    depth = size = 0
     while level:
         inner: dict[int, tuple[Any, int]] = {}
         for node, copies in level.values():
@@ -148,6 +168,7 @@ def _measure(document: Any, path: AnyPath, limits: Limits) -> None:
             if isinstance(node, dict | list):
                 limits.check("config_depth", depth + 1, f"The nesting of {path}")
                 for child in node.values() if isinstance(node, dict) else node:
-                    inner[id(child)] = (child, inner.get(id(child), (child, 0))[1] + copies)
+                    _, earlier_copies = inner.get(id(child), (child, 0))
+                    inner[id(child)] = (child, earlier_copies + copies)
         limits.check("config_bytes", size, f"The size of {path}, once expanded,")
         level, depth = inner, depth + 1

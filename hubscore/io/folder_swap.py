@@ -41,10 +41,10 @@ def commit(folder: Path, names: list[str], present: list[str], manifest: str) ->
             _point(with_parents(folder / name), _link_target(name), work)
         _point(work / "current", "new", work)
     else:
-        _record(work, "old", manifest)
+        _write_journal(work, "old", manifest)
         for name in present:
             os.replace(folder / name, work / "old" / name)
-        _record(work, "new", manifest)
+        _write_journal(work, "new", manifest)
 
 
 def settle(folder: Path) -> None:
@@ -68,37 +68,40 @@ def settle(folder: Path) -> None:
 
 
 def refusal(path: Path, reason: str) -> HubscoreError:
-    """The error for a file that is in the way."""
+    """Make the error for a file that is in the way."""
     return HubscoreError(f"{path} {reason}, so nothing was saved. Move it, or choose another output folder.")
 
 
 def with_parents(path: Path) -> Path:
-    """The path, once its folder exists."""
+    """Create a path's folder if it is missing, and return the path."""
     path.parent.mkdir(parents=True, exist_ok=True)
     return path
 
 
 def is_our_link(folder: Path, name: str) -> bool:
-    """Whether a visible name is a link that a commit made."""
+    """Say whether a visible name is a link that a commit made."""
     return os.path.islink(folder / name) and os.readlink(folder / name) == _link_target(name)
 
 
 def _link_target(name: str) -> str:
+    """Return the relative path by which a visible name leads through `current`."""
     return "../" * name.count("/") + f"{WORK}/current/{name}"
 
 
 def _point(link: Path, target: str, work: Path) -> None:
+    """Make `link` lead to `target`, replacing whatever is there in one step."""
     os.symlink(target, work / "next")
     os.replace(work / "next", link)
 
 
-def _record(work: Path, side: str, manifest: str) -> None:
+def _write_journal(work: Path, side: str, manifest: str) -> None:
+    """Record, in one step, which set a stopped run must complete: "old" or "new"."""
     (work / "next").write_text(json.dumps({"side": side, "manifest": manifest}), encoding="utf-8")
     os.replace(work / "next", work / "journal")
 
 
 def _link_earlier(folder: Path, present: list[str]) -> bool:
-    """Lead `current` to the earlier set. False where the file system lacks either kind of link."""
+    """Lead `current` to the earlier set. Return False where the file system lacks either kind of link."""
     if sys.platform == "win32":
         return False
     old = folder / WORK / "old"
@@ -116,29 +119,34 @@ def _link_earlier(folder: Path, present: list[str]) -> bool:
 
 
 def _is_work_folder(work: Path) -> bool:
+    """Say whether a folder looks like one that hubscore made to work in, and so is safe to remove."""
     linked = any(path.is_symlink() for path in (work, work / "old", work / "new"))
-    return not linked and work.is_dir() and all(map(_belongs, os.listdir(work)))
+    return not linked and work.is_dir() and all(map(_may_be_in_work_folder, os.listdir(work)))
 
 
-def _belongs(name: str) -> bool:
+def _may_be_in_work_folder(name: str) -> bool:
     return name in _WORK_ENTRIES or name.startswith(".") or is_clutter(name)
 
 
 def _names_in(root: Path) -> list[str]:
-    paths = (Path(at, name) for at, _, names in os.walk(root) for name in names if not is_clutter(name))
+    """List the files below a folder, by relative name, without clutter."""
+    paths = (
+        Path(folder, name) for folder, _, names in os.walk(root) for name in names if not is_clutter(name)
+    )
     return [path.relative_to(root).as_posix() for path in paths]
 
 
-def _settle_name(folder: Path, name: str, side: Path, linked: bool) -> None:
+def _settle_name(folder: Path, name: str, kept_set: Path, linked: bool) -> None:
+    """Put the kept file of this name in place. If there is none, remove its link and emptied folders."""
     path, ours = folder / name, is_our_link(folder, name)
-    if (side / name).is_file():
+    if (kept_set / name).is_file():
         if ours or not (linked or os.path.lexists(path)):
-            os.replace(side / name, with_parents(path))
+            os.replace(kept_set / name, with_parents(path))
         return
     if ours:
         path.unlink()
     for parent in parents(name):
-        if not (side / parent).is_dir():
+        if not (kept_set / parent).is_dir():
             with suppress(OSError):
                 _remove_if_empty(folder / parent)
 

@@ -28,6 +28,7 @@ def locked(folder: Path, *, shared: bool) -> Iterator[None]:
 
 
 def _flock(folder: Path, shared: bool, stack: ExitStack) -> bool:
+    """Lock the folder itself until `stack` closes. Return False where the system cannot."""
     if sys.platform == "win32":
         return False
     import fcntl
@@ -43,7 +44,7 @@ def _flock(folder: Path, shared: bool, stack: ExitStack) -> bool:
 
 
 def _lock_elsewhere(folder: Path, stack: ExitStack) -> None:
-    """SQLite has the standard library's only portable lock that ends with its process."""
+    """Lock a temporary file instead, with SQLite: the one portable lock that ends with its process."""
     import sqlite3
     import tempfile
 

@@ -1,4 +1,4 @@
-"""How hubscore knows its own files: a manifest lists a set of them, and a lone page carries a marker."""
+"""Recognises hubscore's own files: a manifest lists a set of them, and a lone page carries a marker."""
 
 import hashlib
 import json
@@ -14,13 +14,13 @@ _MARKER_BYTES = 1024
 
 
 def manifest_bytes(details: Mapping[str, object], hashes: Mapping[str, str]) -> bytes:
-    """The content of a manifest that lists these files."""
+    """Write the content of a manifest that lists these files."""
     text = json.dumps({"written_by": "hubscore", **details, "files": hashes}, indent=2, default=str)
     return f"{text}\n".encode()
 
 
 def listed_files(folder: Path, manifest: str) -> dict[str, str]:
-    """The names and hashes in a hubscore manifest, less any name that leads out of the folder."""
+    """Read the names and hashes in a hubscore manifest, less any name that leads out of the folder."""
     listed = _read_manifest(folder / manifest) or {}
     return {
         name: sha256
@@ -30,20 +30,20 @@ def listed_files(folder: Path, manifest: str) -> dict[str, str]:
 
 
 def own_files(folder: Path, manifest: str) -> dict[str, str]:
-    """As `listed_files`, with the manifest itself if it is hubscore's."""
+    """Return the files that hubscore wrote, with their hashes: those listed, and the manifest itself."""
     if _read_manifest(folder / manifest) is None:
         return {}
     return listed_files(folder, manifest) | {manifest: digest(folder / manifest)}
 
 
 def digest(path: Path) -> str:
-    """A file's SHA-256."""
+    """Compute a file's SHA-256."""
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def is_marked(path: Path, marker: bytes) -> bool:
-    """Whether `marker` is near the start of a file."""
+    """Say whether `marker` is near the start of a file."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
@@ -51,7 +51,7 @@ def is_marked(path: Path, marker: bytes) -> bool:
 
 
 def read_json(path: Path) -> dict[str, object]:
-    """A file's JSON object; empty if it holds none."""
+    """Read a file's JSON object, or return an empty one if it holds none."""
     try:
         content = json.loads(path.read_bytes()) if path.is_file() else None
     except (ValueError, RecursionError):
@@ -60,6 +60,7 @@ def read_json(path: Path) -> dict[str, object]:
 
 
 def _read_manifest(path: Path) -> dict[str, object] | None:
+    """Read a manifest's table of files, or return None if hubscore did not write it."""
     content = read_json(path)
     files = content.get("files")
     return files if content.get("written_by") == "hubscore" and isinstance(files, dict) else None

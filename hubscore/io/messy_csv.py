@@ -1,4 +1,4 @@
-"""The slower reader, for text that is not clean: other encodings, separators, titles and number formats."""
+"""Reads CSV that Arrow cannot: other encodings, separators, title lines and number formats."""
 
 import codecs
 import csv
@@ -17,14 +17,18 @@ from hubscore.keys.column_names import fold
 from hubscore.keys.numerals import GROUPED, NUMERAL, decimal_marks_implied, decimal_marks_used
 from hubscore.limits import Limits
 
-_MARKS = (
+DECIMAL_COMMAS = "decimal commas"  # the note for a file that has them
+
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SEPARATORS = ",;\t|"
-_TITLE_LINES = 30
+_TITLE_LINES = 30  # the header is sought among so many lines
+_ZIP_OR_OLD_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DOS_END_OF_FILE = "\x1a"
 _SPACED = re.compile(r"[+-]?\d{1,3}([ \u00a0\u202f'\u2019]\d{3})+([.,]\d+)?")
 _SMALL_COUNT = re.compile(r"[+-]?[1-9]\d{0,2}")
 
@@ -37,20 +41,22 @@ class FileError(HubscoreError):
         self.line = line
 
 
-def decode(data: bytes) -> tuple[str, str | None]:
-    """The text, and its encoding unless that is UTF-8."""
+def _likely_encodings(data: bytes) -> list[str]:
+    """List the encodings to try: the one that the first bytes show, or else UTF-8 and then Windows'."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return [encoding]
     start = data[:200]
-    unmarked = [
-        name
-        for name, nul in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2]))
-        if nul.count(0) > len(start) // 3
-    ]
-    names = (
-        [name for mark, name in _MARKS if data.startswith(mark)][:1]
-        or unmarked[:1]
-        or ["utf-8-sig", "windows-1252"]
-    )
-    for name in names:
+    # In UTF-16, every second byte of plain text is zero.
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > len(start) // 3:
+            return [encoding]
+    return ["utf-8-sig", "windows-1252"]
+
+
+def decode(data: bytes) -> tuple[str, str | None]:
+    """Decode a file. Return its text, and the name of its encoding unless that is UTF-8."""
+    for name in _likely_encodings(data):
         try:
             return data.decode(name), None if name == "utf-8-sig" else name.upper()
         except UnicodeDecodeError as error:
@@ -62,25 +68,27 @@ def decode(data: bytes) -> tuple[str, str | None]:
 
 
 def _find_header(text: str, expected: Collection[str]) -> tuple[int, str]:
-    """The lines before the header, and the separator: those that give the most expected names."""
+    """Find how many lines precede the header, and the separator, that give the most expected names."""
     lines = [line[:100_000] for line in islice(io.StringIO(text[:1_000_000], newline=""), _TITLE_LINES)]
 
     def merit(choice: tuple[int, str]) -> tuple[int, bool, int, bool]:
-        cells = [fold(cell.strip().strip("\"'")) for cell in lines[choice[0]].split(choice[1])]
+        skip, separator = choice
+        cells = [fold(cell.strip().strip("\"'")) for cell in lines[skip].split(separator)]
         plausible = any(cells) and not cells[0].startswith(("sep=", "#"))
-        return len(set(cells).intersection(expected)), plausible, -choice[0], len(cells) > 1
+        return len(set(cells).intersection(expected)), plausible, -skip, len(cells) > 1
 
     return max(((skip, separator) for skip in range(len(lines)) for separator in _SEPARATORS), key=merit)
 
 
 def _refuse_wide(text: str, skip: int, separator: str, limits: Limits) -> None:
-    """Judge the header by its start, before a runaway one is cut into cells."""
+    """Refuse a header with too many columns, judging by its start, before it is cut into cells."""
     start = io.StringIO(text[: 1_000_000 + 100 * limits.columns], newline="")
     header = re.sub(r'"[^"]*"', "x", next(islice(start, skip, None), "")).strip().rstrip(separator + " ")
     limits.check("columns", header.count(separator) + 1, "its number of columns")
 
 
 def _records(text: str, skip: int, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the cells of each row that is not blank, starting with the header."""
     stream = io.StringIO(text, newline="")
     for _ in range(skip):
         stream.readline()
@@ -110,95 +118,124 @@ def _records(text: str, skip: int, separator: str) -> Iterator[tuple[int, list[s
 def parse(
     data: bytes, expected: Collection[str], limits: Limits
 ) -> tuple[list[str], list[Coded], Index, str, list[str]]:
-    """The headers, the columns as text, each row's line, the separator, and notes on what was detected."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise FileError("this is a workbook or an archive. Save the table as CSV or Parquet.")
-    text, encoding = decode(data)
-    if "\0" in text:
-        raise FileError(
-            "the file is corrupt: it holds NUL bytes. Save it again.",
-            text.count("\n", 0, text.index("\0")) + 1,
-        )
-    text = text.rstrip("\x1a")
-    if not text.strip():
-        raise FileError("the file is empty. Save it again, or remove it.", 1)
+    """Parse a file whose header should hold some of the `expected` names.
+
+    Returns the headers, the columns as text, each row's line, the separator, and notes on what was unusual.
+    """
+    text, encoding = _table_text(data)
     skip, separator = _find_header(text, expected)
-    notes = [f"encoding {encoding}"] * bool(encoding) + [f"separator {separator!r}"] * (separator != ",")
-    notes += [f"header on line {skip + 1}"] * bool(skip)
+    notes = []
+    if encoding:
+        notes.append(f"encoding {encoding}")
+    if separator != ",":
+        notes.append(f"separator {separator!r}")
+    if skip:
+        notes.append(f"header on line {skip + 1}")
     _refuse_wide(text, skip, separator, limits)
     records = _records(text, skip, separator)
     _, headers = next(records, (1, [""]))
     while len(headers) > 1 and not headers[-1].strip():
         headers.pop()
     limits.check("columns", len(headers), f"its number of columns, {len(headers):,},")
-    labels: list[dict[str, int]] = [{} for _ in headers]
-    codes: list[list[int]] = [[] for _ in headers]
-    lines = []
-    for line, cells in records:
-        if len(cells) < len(headers) or any(map(str.strip, cells[len(headers) :])):
-            cause = (
-                "Is the file cut off?"
-                if len(cells) < len(headers)
-                else f"Quote cells that hold {separator!r}."
-            )
-            raise FileError(
-                f"the row has {len(cells)} cells, but the header has {len(headers)}. {cause} Save it again.",
-                line,
-            )
-        for seen, column, cell in zip(labels, codes, cells, strict=False):
-            column.append(seen.setdefault(cell, len(seen)))
-        lines.append(line)
-    if text.rstrip().rpartition(separator)[2].lstrip().startswith('"') and not text.rstrip().endswith('"'):
+    columns, lines = _coded_columns(records, len(headers), separator)
+    last_cell = text.rstrip().rpartition(separator)[-1].lstrip()
+    if last_cell.startswith('"') and not last_cell.endswith('"'):
         raise FileError(
             "the file ends inside a quoted cell. Is it cut off? Save it again.", lines[-1] if lines else 1
         )
-    columns = [
-        Coded(np.array(column, dtype=np.int32), [*seen]) for seen, column in zip(labels, codes, strict=True)
-    ]
     return headers, columns, np.array(lines, dtype=np.int32), separator, notes
 
 
+def _table_text(data: bytes) -> tuple[str, str | None]:
+    """Decode a file as `decode` does, and refuse one that cannot be a table of text."""
+    if data.startswith(_ZIP_OR_OLD_WORKBOOK):
+        raise FileError("this is a workbook or an archive. Save the table as CSV or Parquet.")
+    text, encoding = decode(data)
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise FileError("the file is corrupt: it holds NUL bytes. Save it again.", line)
+    text = text.rstrip(_DOS_END_OF_FILE)
+    if not text.strip():
+        raise FileError("the file is empty. Save it again, or remove it.", 1)
+    return text, encoding
+
+
+def _coded_columns(
+    records: Iterator[tuple[int, list[str]]], width: int, separator: str
+) -> tuple[list[Coded], list[int]]:
+    """Gather rows of `width` cells into coded columns, and list each row's line."""
+    codes_by_label: list[dict[str, int]] = [{} for _ in range(width)]
+    codes: list[list[int]] = [[] for _ in range(width)]
+    lines = []
+    for line, cells in records:
+        if len(cells) < width or any(map(str.strip, cells[width:])):
+            cause = "Is the file cut off?" if len(cells) < width else f"Quote cells that hold {separator!r}."
+            raise FileError(
+                f"the row has {len(cells)} cells, but the header has {width}. {cause} Save it again.", line
+            )
+        for code_of, column, cell in zip(codes_by_label, codes, cells, strict=False):
+            column.append(code_of.setdefault(cell, len(code_of)))
+        lines.append(line)
+    columns = [
+        Coded(np.array(column, dtype=np.int32), list(code_of))
+        for code_of, column in zip(codes_by_label, codes, strict=True)
+    ]
+    return columns, lines
+
+
 def read_numbers(
-    column: Coded, lines: Index, others: Collection[str], separator: str
+    column: Coded, lines: Index, other_cells: Collection[str], separator: str
 ) -> tuple[Vector, list[str]]:
-    """Each label of a column as a number, and notes. The file's `others` cells show its style."""
+    """Read each label of a column as a number. Return the numbers, and notes on how they were written."""
     texts = [text.strip().replace("\u2212", "-") for text in column.labels]
     texts = [re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text for text in texts]
-    used = decimal_marks_used(texts) or decimal_marks_implied(texts)
-    if not used:
-        doubtful = [
-            text for text in texts if NUMERAL.fullmatch(text) and text.count(",") + text.count(".") == 1
-        ]
-        used = decimal_marks_used(others)
-        if separator == ";" and any("," in text for text in doubtful):
-            used -= {"."}  # a spreadsheet can leave levels as text while it rewrites the values
-        # Tabs go with either style, and whole numbers beside 1.043 look like counts with grouping.
-        usual = separator == "," or (separator != ";" and not any(map(_SMALL_COUNT.fullmatch, texts)))
-        if not used and usual and not any("," in text for text in doubtful):
-            used = {"."}
-        if len(used) != 1 and doubtful:
-            line = int(lines[np.argmax(column.codes == texts.index(doubtful[0]))])
-            raise FileError(
-                f"{doubtful[0]!r} could be a decimal or thousands. "
-                "Write numbers with a decimal point and no grouping.",
-                line,
-            )
-        used = used if len(used) == 1 else {"."}
-    if len(used) > 1:
-        shown = [decimal_marks_used([text]) or decimal_marks_implied([text]) for text in texts]
-        odd = [next(i for i, marks in enumerate(shown) if mark in marks) for mark in ".,"]
-        line = int(lines[np.argmax(column.codes == max(odd))])
-        raise FileError(
-            f"numbers mix decimal marks, as in {texts[odd[0]]!r} and {texts[odd[1]]!r}. "
-            "Use a point throughout.",
-            line,
-        )
-    grouping = "." if used == {","} else ","
-    grouped = [bool(GROUPED[grouping].fullmatch(text)) for text in texts]
-    texts = [
-        text.replace(grouping, "") if group else text for text, group in zip(texts, grouped, strict=True)
+    decimal_mark = _decimal_mark(Coded(column.codes, texts), lines, other_cells, separator)
+    grouping_mark = "." if decimal_mark == "," else ","
+    ungrouped = [
+        text.replace(grouping_mark, "") if GROUPED[grouping_mark].fullmatch(text) else text for text in texts
     ]
-    values = np.array(
-        [spelling.number_of(text.replace(",", ".") if used == {","} else text) for text in texts]
+    values = np.array([spelling.number_of(text.replace(decimal_mark, ".")) for text in ungrouped])
+    notes = []
+    if decimal_mark == ",":
+        notes.append(DECIMAL_COMMAS)
+    if ungrouped != texts:
+        notes.append("thousands separators")
+    return values, notes
+
+
+def _decimal_mark(column: Coded, lines: Index, other_cells: Collection[str], separator: str) -> str:
+    """Find a column's decimal mark from its own numbers, or else from the rest of the file."""
+    texts = column.labels
+
+    def first_line(code: int) -> int:
+        return int(lines[np.argmax(column.codes == code)])
+
+    marks = decimal_marks_used(texts) or decimal_marks_implied(texts)
+    if len(marks) > 1:
+        marks_of_each = [decimal_marks_used([text]) or decimal_marks_implied([text]) for text in texts]
+        with_point = next(code for code, shown in enumerate(marks_of_each) if "." in shown)
+        with_comma = next(code for code, shown in enumerate(marks_of_each) if "," in shown)
+        raise FileError(
+            f"numbers mix decimal marks, as in {texts[with_point]!r} and {texts[with_comma]!r}. "
+            "Use a point throughout.",
+            first_line(max(with_point, with_comma)),
+        )
+    if marks:
+        return marks.pop()
+
+    doubtful = [text for text in texts if NUMERAL.fullmatch(text) and text.count(",") + text.count(".") == 1]
+    has_doubtful_comma = any("," in text for text in doubtful)
+    marks = decimal_marks_used(other_cells)
+    if separator == ";" and has_doubtful_comma:
+        marks -= {"."}  # a spreadsheet can leave levels as text while it rewrites the values
+    if len(marks) == 1:
+        return marks.pop()
+    # Tabs go with either style, and whole numbers beside 1.043 look like counts with grouping.
+    point_is_usual = separator == "," or (separator != ";" and not any(map(_SMALL_COUNT.fullmatch, texts)))
+    if not doubtful or (point_is_usual and not marks and not has_doubtful_comma):
+        return "."
+    raise FileError(
+        f"{doubtful[0]!r} could be a decimal or thousands. "
+        "Write numbers with a decimal point and no grouping.",
+        first_line(texts.index(doubtful[0])),
     )
-    return values, ["decimal commas"] * (used == {","}) + ["thousands separators"] * any(grouped)

@@ -1,4 +1,4 @@
-"""One file's bytes to columns. Clean CSV and Parquet go through Arrow; the rest through `text`."""
+"""Turns one file's bytes into columns. Arrow reads clean CSV and Parquet, and `messy_csv` the rest."""
 
 import csv
 import gzip
@@ -33,10 +33,14 @@ from hubscore.keys.column_names import (
 )
 from hubscore.limits import Limits
 
-_CHUNK = 1 << 22
-_LONG, _PEEKED_ROWS = 1 << 20, 12
-_KEYS = pa.dictionary(pa.int32(), pa.string())
-_TEXT_TYPES = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+_GZIP_START = b"\x1f\x8b"
+_CHUNK_BYTES = 1 << 22
+_LONG_FILE_BYTES = 1 << 20
+_PEEKED_ROWS = 12
+_LEAST_CELL_BYTES = 4  # what a cell takes in memory, however well it was compressed
+_CODED_TEXT = pa.dictionary(pa.int32(), pa.string())
+_BYTES_TYPES = (pa.binary(), pa.large_binary())
+_TEXT_TYPES = (pa.string(), pa.large_string(), *_BYTES_TYPES)
 
 
 @dataclass(frozen=True)
@@ -49,10 +53,12 @@ class FileColumns:
     rename: Renames | None = None
 
     def names(self, headers: Sequence[str]) -> list[str | None]:
+        """Give each header its standard name, or None if its column is unnamed."""
         return standard_names(headers, self.aliases, self.task_ids, fold_all=True, rename=self.rename)
 
     @property
     def expected(self) -> set[str]:
+        """The folded names by which a line can be recognised as the header."""
         others = [other for names in self.aliases.values() for other in names]
         return {
             self.number or "",
@@ -70,21 +76,25 @@ class FileColumns:
 
 @dataclass
 class Parsed:
+    """A file's columns under their standard names, with notes on anything unusual in its format."""
+
     columns: dict[str, Coded | Vector]
-    lines: Index
+    lines: Index  # each row's line in a text file, or its position from 1 in any other
     separator: str = ","
     notes: list[str] = field(default_factory=list)
 
 
 def parse(path: AnyPath, layout: FileColumns, limits: Limits) -> Parsed:
+    """Read a CSV, Parquet or Arrow file, which may be gzipped, into columns."""
     data = read_contents(path, limits)
     if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
-        return _binary(data, "Parquet", layout, limits)
+        return _parse_binary(data, "Parquet", layout, limits)
     if data.startswith((b"ARROW1", b"FEA1")) or path.suffix.lower() in (".arrow", ".feather"):
-        return _binary(data, "Arrow", layout, limits)
-    parsed = _clean_csv(data, layout, limits) or _other_text(data, layout, limits)
+        return _parse_binary(data, "Arrow", layout, limits)
+    parsed = _parse_clean_csv(data, layout, limits) or _parse_messy_csv(data, layout, limits)
+    ends_in_number = data[-1:] in b"0123456789." and [*parsed.columns][-1:] == [layout.number]
     # Many sound submissions end so, and their own checks tend to show a cut. Other tables have none.
-    if layout.number != VALUE and data[-1:] in b"0123456789." and [*parsed.columns][-1:] == [layout.number]:
+    if ends_in_number and layout.number != VALUE:
         parsed.notes.append("no line end after the last number (check that it is whole)")
     return parsed
 
@@ -92,45 +102,49 @@ def parse(path: AnyPath, layout: FileColumns, limits: Limits) -> Parsed:
 def parse_together(
     contents: Sequence[bytes], layout: FileColumns, limits: Limits
 ) -> tuple[Parsed, list[int]] | None:
-    """Clean CSV files with one header line, and each one's number of rows; None if any is not clean."""
-    start = len(header_line(contents[0]))
-    parts, sizes = [memoryview(contents[0])[:start]], []
+    """Parse CSV files that share a header line as one table, and count each file's rows.
+
+    Returns None unless every file is clean.
+    """
+    header_bytes = len(header_line(contents[0]))
+    parts, row_counts = [memoryview(contents[0])[:header_bytes]], []
     for data in contents:
         ending = b"" if data.endswith(b"\n") else b"\n"
-        parts += [memoryview(data)[start:], memoryview(ending)]
-        line_ends = np.frombuffer(data, np.uint8)[start:] == ord("\n")
-        sizes.append(int(np.count_nonzero(line_ends)) + len(ending))
-    parsed = _clean_csv(b"".join(parts), layout, limits) if start and all(sizes) else None
-    if parsed is None or len(parsed.lines) != sum(sizes):
+        parts += [memoryview(data)[header_bytes:], memoryview(ending)]
+        line_ends = np.frombuffer(data, np.uint8)[header_bytes:] == ord("\n")
+        row_counts.append(int(np.count_nonzero(line_ends)) + len(ending))
+    parsed = _parse_clean_csv(b"".join(parts), layout, limits) if header_bytes and all(row_counts) else None
+    if parsed is None or len(parsed.lines) != sum(row_counts):
         return None
-    parsed.lines = np.concatenate([parsed.lines[:size] for size in sizes])
-    return parsed, sizes
+    parsed.lines = np.concatenate([parsed.lines[:row_count] for row_count in row_counts])
+    return parsed, row_counts
 
 
 def header_line(data: bytes) -> bytes:
+    """Return a file's first line with its line end, or nothing if no line ends in the first 64 KiB."""
     return data[: data.find(b"\n", 0, 1 << 16) + 1]
 
 
-def _other_text(data: bytes, layout: FileColumns, limits: Limits) -> Parsed:
+def _parse_messy_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed:
     headers, columns, lines, separator, notes = messy_csv.parse(data, layout.expected, limits)
     named = {name: column for name, column in zip(layout.names(headers), columns, strict=True) if name}
     return Parsed(dict(named), lines, separator, notes)
 
 
 def read_contents(path: AnyPath, limits: Limits) -> bytes:
+    """Read a file's bytes, decompressing gzip, and refuse one that exceeds the limit on size."""
     try:
         limits.check("file_bytes", path.stat().st_size, "its size")
         with path.open("rb") as file:
             # The size that stat gives says nothing about a pipe or a device.
             data = file.read() if path.is_file() else file.read(limits.file_bytes + 1)
         limits.check("file_bytes", len(data), "its size")
-        if not data.startswith(b"\x1f\x8b"):
+        if not data.startswith(_GZIP_START):
             return data
         size = 0
-        with gzip.GzipFile(
-            fileobj=io.BytesIO(data)
-        ) as stream:  # measured first, so a refusal takes no memory
-            while chunk := stream.read(_CHUNK):
+        # The size is measured first, so that a refusal takes no memory.
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while chunk := stream.read(_CHUNK_BYTES):
                 size += len(chunk)
                 limits.check("file_bytes", size, "its size once decompressed")
         return gzip.decompress(data)
@@ -142,18 +156,15 @@ def read_contents(path: AnyPath, limits: Limits) -> bytes:
         ) from None
 
 
-def _clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed | None:
-    """UTF-8, commas, a header on the first line and plain numbers; None for anything else."""
-    first = header_line(data)
+def _parse_clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed | None:
+    """Parse UTF-8 with commas, a header on the first line and plain numbers. Return None for all else."""
+    header_bytes = header_line(data)
     try:
-        headers = next(csv.reader([first[:-1].decode("utf-8-sig").removesuffix("\r")]))
+        headers = next(csv.reader([header_bytes[:-1].decode("utf-8-sig").removesuffix("\r")]))
     except (UnicodeDecodeError, csv.Error):
         return None
-    if (
-        not 2 <= len(headers) <= limits.columns
-        or b"\0" in data
-        or data[-200:].rstrip().rpartition(b",")[2].count(b'"') % 2
-    ):
+    ends_inside_quotes = data[-200:].rstrip().rpartition(b",")[-1].count(b'"') % 2 == 1
+    if not 2 <= len(headers) <= limits.columns or b"\0" in data or ends_inside_quotes:
         return None
     names = layout.names(headers)
     if (
@@ -162,39 +173,38 @@ def _clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed | Non
         or any('"' in header or ";" in header for header in headers)
     ):
         return None
-    places, steady = [str(i) for i in range(len(names))], _steady_columns(data, len(first))
-    kinds = [
-        pa.float64() if name == layout.number else pa.string() if i in steady else _KEYS
-        for i, name in enumerate(names)
-    ]
+    positions = [str(i) for i in range(len(names))]
+    types = dict.fromkeys(positions, _CODED_TEXT)
+    types |= {str(i): pa.string() for i in _steady_columns(data, len(header_bytes))}
+    types[str(names.index(layout.number))] = pa.float64()
     try:
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(data).slice(len(first)),
+            pa.py_buffer(data).slice(len(header_bytes)),
             pyarrow.csv.ReadOptions(
-                use_threads=False, column_names=places, block_size=min(len(data), 1 << 30)
+                use_threads=False, column_names=positions, block_size=min(len(data), 1 << 30)
             ),
             # Blank lines become blank rows, which keeps the line numbers right.
             pyarrow.csv.ParseOptions(ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
-                column_types=dict(zip(places, kinds, strict=True)),
+                column_types=types,
                 null_values=list(spelling.MISSING - spelling.MAY_BE_CATEGORIES),
                 check_utf8=False,  # each distinct label is checked, once, as it is decoded
             ),
         )
         # Unnamed columns too: a stray quote in one would swallow rows.
-        columns = _columns(table, [name or f" {i}" for i, name in enumerate(names)], layout)
+        columns = _to_columns(table, [name or f" {i}" for i, name in enumerate(names)], layout)
     except (pa.ArrowException, UnicodeDecodeError):
         return None
     coded = (column for column in columns.values() if isinstance(column, Coded))
-    if any("\n" in every or '"' in every for every in ("".join(column.labels) for column in coded)):
+    if any("\n" in all_text or '"' in all_text for all_text in ("".join(column.labels) for column in coded)):
         return None
     named = {name: columns[name] for name in names if name}
     return Parsed(named, np.arange(2, len(table) + 2, dtype=np.int32))
 
 
 def _steady_columns(data: bytes, start: int) -> list[int]:
-    """A guess at the columns of a long file that come in runs, and are quicker to code after parsing."""
-    if len(data) < _LONG:
+    """Guess which columns of a long file come in runs, and so are quicker to code after parsing."""
+    if len(data) < _LONG_FILE_BYTES:
         return []
     rows = [line.split(b",") for line in data[start : start + 4096].split(b"\n")[:-1][:_PEEKED_ROWS]]
     return [i for i, cells in enumerate(zip(*rows, strict=False)) if len(set(cells)) <= 2]
@@ -202,6 +212,7 @@ def _steady_columns(data: bytes, start: int) -> list[int]:
 
 @contextmanager
 def _unless_corrupt(kind: str) -> Iterator[None]:
+    """Turn Arrow's failure to read a file into a FileError."""
     try:
         yield
     except HubscoreError:
@@ -212,52 +223,63 @@ def _unless_corrupt(kind: str) -> Iterator[None]:
 
 
 def read_binary(data: bytes, kind: Literal["Parquet", "Arrow"], limits: Limits) -> tuple[pa.Table, pa.Schema]:
-    """A table, and its schema as stored: Parquet's text is read as dictionaries."""
+    """Read a table, and its schema as stored. The two differ: Parquet text is read as dictionaries."""
     with _unless_corrupt(kind):
         table, schema = (_read_parquet if kind == "Parquet" else _read_arrow)(data, limits)
         table.validate(full=True)
         return table, schema
 
 
-def _binary(data: bytes, kind: Literal["Parquet", "Arrow"], layout: FileColumns, limits: Limits) -> Parsed:
+def _parse_binary(
+    data: bytes, kind: Literal["Parquet", "Arrow"], layout: FileColumns, limits: Limits
+) -> Parsed:
     table, _ = read_binary(data, kind, limits)
     with _unless_corrupt(kind):
-        columns = _columns(table, layout.names(table.column_names), layout)
+        columns = _to_columns(table, layout.names(table.column_names), layout)
     return Parsed(columns, np.arange(1, len(table) + 1, dtype=np.int32))
 
 
 def _read_parquet(data: bytes, limits: Limits) -> tuple[pa.Table, pa.Schema]:
+    """Read Parquet, once its metadata shows that it is within the limits."""
     from pyarrow import parquet
 
-    about = parquet.read_metadata(pa.BufferReader(data))
-    limits.check("columns", about.num_columns, f"its number of columns, {about.num_columns:,},")
-    stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+    metadata = parquet.read_metadata(pa.BufferReader(data))
+    limits.check("columns", metadata.num_columns, f"its number of columns, {metadata.num_columns:,},")
+    stored_bytes = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
     limits.check(
-        "file_bytes", max(stored, about.num_rows * about.num_columns * 4), "its size once decompressed"
+        "file_bytes",
+        max(stored_bytes, metadata.num_rows * metadata.num_columns * _LEAST_CELL_BYTES),
+        "its size once decompressed",
     )
-    schema = about.schema.to_arrow_schema()
-    texts = [column.name for column in schema if column.type in _TEXT_TYPES]
-    file = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts, page_checksum_verification=True)
+    schema = metadata.schema.to_arrow_schema()
+    text_columns = [column.name for column in schema if column.type in _TEXT_TYPES]
+    file = parquet.ParquetFile(
+        pa.BufferReader(data), read_dictionary=text_columns, page_checksum_verification=True
+    )
     return file.read(use_threads=False), schema
 
 
 def _read_arrow(data: bytes, limits: Limits) -> tuple[pa.Table, pa.Schema]:
-    """Arrow IPC, as a file (Feather) or as a stream."""
+    """Read Arrow IPC, as a file (Feather) or as a stream, stopping if it exceeds the limits."""
     if data.startswith(b"ARROW1"):
         file = pa.ipc.open_file(data)
         schema, parts = file.schema, map(file.get_batch, range(file.num_record_batches))
     else:
-        schema = (parts := pa.ipc.open_stream(data)).schema
+        parts = pa.ipc.open_stream(data)
+        schema = parts.schema
     limits.check("columns", len(schema), f"its number of columns, {len(schema):,},")
     batches, size = [], 0
     for batch in parts:
-        size += max(batch.nbytes, batch.num_rows * batch.num_columns * 4)
+        size += max(batch.nbytes, batch.num_rows * batch.num_columns * _LEAST_CELL_BYTES)
         limits.check("file_bytes", size, "its size once decompressed")
         batches.append(batch)
     return pa.Table.from_batches(batches, schema), schema
 
 
-def _columns(table: pa.Table, names: Sequence[str | None], layout: FileColumns) -> dict[str, Coded | Vector]:
+def _to_columns(
+    table: pa.Table, names: Sequence[str | None], layout: FileColumns
+) -> dict[str, Coded | Vector]:
+    """Convert the named columns of a table: the column of numbers to floats, and the others to codes."""
     columns: dict[str, Coded | Vector] = {}
     for name, chunks in zip(names, table.columns, strict=True):
         if name is None:
@@ -267,18 +289,19 @@ def _columns(table: pa.Table, names: Sequence[str | None], layout: FileColumns) 
         array = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
         if name == layout.number and (pa.types.is_floating(array.type) or pa.types.is_integer(array.type)):
             columns[name] = array.to_numpy(zero_copy_only=False).astype(float, copy=False)
-            continue
-        if pa.types.is_null(array.type) or array.type == pa.string_view():
-            array = array.cast(pa.string())
-        codes, distinct = arrow_text.encode(array)
-        cells = (
-            distinct.cast(pa.large_string()) if distinct.type in _TEXT_TYPES[2:] else distinct
-        ).to_pylist()
-        if distinct.type != pa.string() or distinct.null_count:
-            cells = [
-                *map(
-                    spelling.text_of, np.array(cells, np.float32) if distinct.type == pa.float32() else cells
-                )
-            ]
-        columns[name] = Coded(codes, [*cells, ""] if array.null_count else cells)
+        else:
+            columns[name] = _to_coded(array)
     return columns
+
+
+def _to_coded(array: pa.Array) -> Coded:
+    """Turn an Arrow array into codes and text labels, with a blank label for its nulls."""
+    if pa.types.is_null(array.type) or array.type == pa.string_view():
+        array = array.cast(pa.string())
+    codes, distinct = arrow_text.encode(array)
+    cells = (distinct.cast(pa.large_string()) if distinct.type in _BYTES_TYPES else distinct).to_pylist()
+    if distinct.type == pa.float32():
+        cells = np.array(cells, np.float32)  # as Python floats, they would be written with spurious digits
+    if distinct.type != pa.string() or distinct.null_count:
+        cells = list(map(spelling.text_of, cells))
+    return Coded(codes, [*cells, ""] if array.null_count else cells)

@@ -35,7 +35,7 @@ def publish(
 ) -> None:
     """Replace the set that `manifest` lists with `files`. The run's `inputs` are never replaced."""
     folder, inputs = local_path(folder), map(local_path, inputs)
-    with _explained(folder):
+    with _with_clear_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with locked(folder, shared=False):
             settle(folder)
@@ -51,7 +51,7 @@ def publish(
 def publish_file(path: Path, content: bytes, *, marker: bytes = PAGE_MARKER.encode()) -> None:
     """Write one file whole. An existing file is replaced only if `marker` is near its start."""
     path = local_path(path)
-    with _explained(path):
+    with _with_clear_errors(path):
         target = Path(os.path.realpath(path))
         with locked(with_parents(target).parent, shared=False):
             if os.path.lexists(target) and not is_marked(target, marker):
@@ -60,13 +60,15 @@ def publish_file(path: Path, content: bytes, *, marker: bytes = PAGE_MARKER.enco
                 )
             _write_whole(target, content)
             # A result's own page, written again, must not pass for one that the user has edited.
-            manifest, listed = target.with_name(RESULT_MANIFEST), listed_files(target.parent, RESULT_MANIFEST)
+            manifest = target.with_name(RESULT_MANIFEST)
+            listed = listed_files(target.parent, RESULT_MANIFEST)
             if target.name in listed:
                 listed[target.name] = digest(target)
                 _write_whole(manifest, manifest_bytes(read_json(manifest), listed))
 
 
 def _write_whole(path: Path, content: bytes) -> None:
+    """Write a draft beside the file and rename it, so that no reader sees half of it."""
     draft = path.with_name(f".hubscore-{short_hash(path.name)}.tmp")
     try:
         draft.unlink(missing_ok=True)
@@ -77,7 +79,8 @@ def _write_whole(path: Path, content: bytes) -> None:
 
 
 @contextmanager
-def _explained(place: Path) -> Iterator[None]:
+def _with_clear_errors(place: Path) -> Iterator[None]:
+    """Refuse a cloud address, and turn a failure to write into an error that names the remedy."""
     if place.parts[:1] in (("s3:",), ("gs:",)):
         raise HubscoreError("Results cannot be written to cloud storage. Give a local folder, and upload it.")
     try:
@@ -87,8 +90,8 @@ def _explained(place: Path) -> Iterator[None]:
             f"Could not write {place}: this locale cannot spell {error.object!r}. Set PYTHONUTF8=1."
         ) from None
     except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        remedy = "Free some space" if full else "Check the path and its permissions"
+        disk_is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        remedy = "Free some space" if disk_is_full else "Check the path and its permissions"
         if isinstance(error, PermissionError) and os.name == "nt":
             remedy = "Close any program that has these files open, check their permissions"
         raise HubscoreError(
@@ -103,12 +106,14 @@ def _replace_set(
     details: Mapping[str, object],
     inputs: Iterable[Path],
 ) -> None:
+    """Write the new files in the work folder, check that none displaces a user's file, and commit."""
     earlier = own_files(folder, manifest)
     protected = {_identity(path) for path in inputs if os.path.exists(path)}
     for name in [manifest, *earlier]:
         _check_place(folder, name, earlier, protected)
 
     def stage(name: str, write: Callable[[Path], object]) -> str:
+        """Write one file in the work folder, and return its hash."""
         if name not in earlier and name.endswith(".html") and is_marked(folder / name, PAGE_MARKER.encode()):
             earlier[name] = digest(folder / name)  # `publish_file` wrote it
         _check_place(folder, name, earlier, protected)
@@ -133,12 +138,13 @@ def _replace_set(
 
 
 def _identity(path: Path) -> Hashable:
-    """What two names of one file have in common. Some network drives number no files."""
+    """Return what two names of one file share: its number, or its real path on a drive without numbers."""
     status = os.stat(path)
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(os.path.realpath(path))
 
 
 def _check_place(folder: Path, name: str, earlier: Mapping[str, str], inputs: set[Hashable]) -> None:
+    """Refuse a name that leaves the folder, or that would replace an input or someone else's file."""
     path = folder / name
     if not is_inside(folder, name):
         raise HubscoreError(

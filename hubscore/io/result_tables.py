@@ -1,4 +1,4 @@
-"""Tables to CSV and Parquet, a chunk of rows at a time."""
+"""Writes tables as CSV and Parquet, a chunk of rows at a time."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -33,30 +33,31 @@ def write_table(table: pd.DataFrame, path: Path, format: str) -> None:
 
 
 def _write_csv(columns: list[pd.Series], schema: pa.Schema, file: pa.NativeFile) -> None:
-    """Dates are written without a time, and text that looks like a formula is escaped."""
+    """Write CSV, with dates that have no time of day, and with formula-like text escaped."""
     from pyarrow import csv
 
     names = [escape(name) for name in schema.names]
-    days = [_holds_days(column) for column in columns]
-    for number, arrays in enumerate(_chunks(columns, schema)):
-        cells = [_csv_cells(array, as_days) for array, as_days in zip(arrays, days, strict=True)]
-        csv.write_csv(pa.table(cells, names=names), file, csv.WriteOptions(include_header=number == 0))
+    holds_days = [_holds_days(column) for column in columns]
+    for chunk_number, arrays in enumerate(_chunks(columns, schema)):
+        cells = [_csv_cells(array, as_days) for array, as_days in zip(arrays, holds_days, strict=True)]
+        csv.write_csv(pa.table(cells, names=names), file, csv.WriteOptions(include_header=chunk_number == 0))
 
 
 def _write_parquet(columns: list[pd.Series], schema: pa.Schema, file: pa.NativeFile) -> None:
+    """Write Parquet that pandas reads back with the same dtypes."""
     from pyarrow import parquet
 
     # pandas restores nullable and categorical dtypes from this metadata.
     empty = pd.DataFrame({str(column.name): column.iloc[:0] for column in columns})
     schema = schema.with_metadata(pa.Schema.from_pandas(empty, preserve_index=False).metadata)
-    labels = [field.name for field in schema if not pa.types.is_floating(field.type)]
-    with parquet.ParquetWriter(file, schema, use_dictionary=labels) as writer:
+    dictionary_columns = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    with parquet.ParquetWriter(file, schema, use_dictionary=dictionary_columns) as writer:
         for arrays in _chunks(columns, schema):
             writer.write_table(pa.table(arrays, schema=schema))
 
 
 def _chunks(columns: list[pd.Series], schema: pa.Schema) -> Iterator[list[pa.Array]]:
-    """At least one chunk, so that an empty table keeps its header."""
+    """Yield the columns as Arrow arrays, a chunk at a time. An empty table gives one, for its header."""
     for start in range(0, max([1, *map(len, columns)]), CHUNK_ROWS):
         yield [
             _to_arrow(column.iloc[start : start + CHUNK_ROWS], kind)
@@ -65,7 +66,7 @@ def _chunks(columns: list[pd.Series], schema: pa.Schema) -> Iterator[list[pa.Arr
 
 
 def _with_plain_categories(column: pd.Series) -> pd.Series:
-    """Arrow needs categories of one type."""
+    """Turn categories of mixed types into text, since Arrow needs them to be of one type."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         labels = column.cat.categories
         if labels.inferred_type not in ("string", *_OBJECT_TYPES) and labels.dtype == object:
@@ -76,12 +77,14 @@ def _with_plain_categories(column: pd.Series) -> pd.Series:
 
 
 def _arrow_type(column: pd.Series) -> pa.DataType:
+    """Choose one Arrow type for a whole column, so that all its chunks agree."""
     if column.dtype == object:
         return _OBJECT_TYPES.get(pd.api.types.infer_dtype(column, skipna=True), pa.string())
     return pa.array(column.iloc[:0], from_pandas=True).type
 
 
 def _to_arrow(column: pd.Series, kind: pa.DataType) -> pa.Array:
+    """Convert a chunk of a column to the Arrow type that was chosen for it."""
     if column.dtype != object:
         array = pa.array(column, from_pandas=True)
         return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
@@ -91,7 +94,7 @@ def _to_arrow(column: pd.Series, kind: pa.DataType) -> pa.Array:
 
 
 def _holds_days(column: pd.Series) -> bool:
-    """Whether these are timestamps that all fall at midnight."""
+    """Say whether a column holds timestamps that all fall at midnight."""
     values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
     if not pd.api.types.is_datetime64_dtype(values.dtype):
         return False
@@ -99,6 +102,7 @@ def _holds_days(column: pd.Series) -> bool:
 
 
 def _csv_cells(array: pa.Array, as_days: bool) -> pa.Array:
+    """Prepare an array for CSV: text is escaped, NaN is left blank, and midnights become dates."""
     if pa.types.is_dictionary(array.type):
         return _csv_cells(array.dictionary, as_days).take(array.indices)
     if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
@@ -109,6 +113,7 @@ def _csv_cells(array: pa.Array, as_days: bool) -> pa.Array:
 
 
 def _escaped(texts: pa.Array) -> pa.Array:
+    """Escape the texts that a spreadsheet would run, looking at each distinct one once."""
     labels = texts.unique()
     if not pc.any(pc.match_substring_regex(labels, FORMULA_START.pattern)).as_py():
         return texts

@@ -1,4 +1,4 @@
-"""Names of files that any system accepts, and that stay inside their folder."""
+"""Makes file names that any system accepts, and checks that a name stays inside its folder."""
 
 import hashlib
 import os
@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 WORK = ".hubscore-work"
 NAME_BYTES = 120
 
+# Characters that some system forbids, risky first and last characters, and the names of Windows devices.
 _UNSAFE = re.compile(
     r'[/\\%<>:"|?*\x00-\x1f\x7f-\x9f\ud800-\udfff]|\A[.\-=+@]|[. ]\Z'
     r"|\A(?=(?:CON|PRN|AUX|NUL|COM\d|LPT\d) *(?:\.|\Z)).",
@@ -21,7 +22,7 @@ _CLUTTER = re.compile(
 
 
 def safe_name(text: str) -> str:
-    """One path component that any system accepts. Distinct texts give distinct names.
+    """Turn a text into one path component that any system accepts. Distinct texts give distinct names.
 
     >>> safe_name("../wk inc, 50%")
     '%2E.%2Fwk inc, 50%25'
@@ -38,17 +39,17 @@ def _bytes(text: str) -> bytes:
 
 
 def short_hash(text: str) -> str:
-    """32 hexadecimal digits that stand for a text in a file's name."""
+    """Return 32 hexadecimal digits that stand for a text in a file's name."""
     return hashlib.sha256(_bytes(text)).hexdigest()[:32]
 
 
 def parents(name: str) -> list[PurePosixPath]:
-    """The folders that hold `name`, innermost first."""
+    """List the folders that hold `name`, innermost first."""
     return list(PurePosixPath(name).parents)[:-1]
 
 
 def is_inside(folder: Path, name: str) -> bool:
-    """Whether a relative name stays in the folder, clear of links and of the work folder."""
+    """Say whether a relative name stays in the folder, clear of links and of the work folder."""
     parts = name.split("/")
     if {"", ".", ".."} & set(parts) or parts[0].lower() == WORK or re.search(r"[\\\0]|\A.:", name):
         return False
@@ -56,5 +57,5 @@ def is_inside(folder: Path, name: str) -> bool:
 
 
 def is_clutter(name: str) -> bool:
-    """Whether a file manager, a file server or a spreadsheet left this file beside someone else's."""
+    """Say whether a file manager, a file server or a spreadsheet left this file beside someone else's."""
     return bool(_CLUTTER.fullmatch(PurePosixPath(name).name))

@@ -1,4 +1,4 @@
-"""Key columns as pandas categories, each label in one spelling and in its natural order."""
+"""Holds key columns as pandas categories, with each label in one spelling and in its natural order."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -24,20 +24,27 @@ from hubscore.keys.spelling import (
     sort_key,
 )
 
+_INTEGER_CHARACTERS = 18  # a shorter whole number always fits in 64 bits
+
 
 def concat(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Tables end to end, keeping categories as categories. A column that a table lacks is missing there."""
+    """Join tables end to end, keeping categories. A column that a table lacks is missing in its rows."""
     if len(tables) == 1:
         return tables[0]
 
     def joined(name: str) -> Any:
-        own = [table[name] for table in tables if name in table]
-        if not any(isinstance(column.dtype, pd.CategoricalDtype) for column in own):
-            return np.concatenate([one[name] if name in one else np.full(len(one), np.nan) for one in tables])
-        column = stack([labels(one[name]) if name in one else key_column(one, name) for one in tables])
-        return as_exact(column) if any(map(is_exact, own)) else column
+        parts = [table[name] for table in tables if name in table]
+        if not any(isinstance(column.dtype, pd.CategoricalDtype) for column in parts):
+            return np.concatenate(
+                [table[name] if name in table else np.full(len(table), np.nan) for table in tables]
+            )
+        column = stack(
+            [labels(table[name]) if name in table else key_column(table, name) for table in tables]
+        )
+        return as_exact(column) if any(map(is_exact, parts)) else column
 
-    names, length = dict.fromkeys(name for table in tables for name in table.columns), sum(map(len, tables))
+    names = dict.fromkeys(name for table in tables for name in table.columns)
+    length = sum(map(len, tables))
     return frame(each_column(joined, names, length), length)
 
 
@@ -49,10 +56,10 @@ def typed(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]] | None = N
         for name, column in columns_of(table).items()
         if name != FILE and isinstance(column.dtype, pd.CategoricalDtype) and not is_exact(column)
     }
-    made = each_column(
+    typed_columns = each_column(
         lambda name: _typed_column(coded[name], name, (spellings or {}).get(name, ())), coded, len(table)
     )
-    for name, column in made.items():
+    for name, column in typed_columns.items():
         table[name] = column
     return table
 
@@ -63,45 +70,53 @@ def one_spelling(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]]) ->
         column = table[name]
         if column.dtype.kind != "O" or is_exact(column):
             continue
-        mixed = column.dtype == object and pd.api.types.infer_dtype(column).startswith("mixed")
+        mixes_types = column.dtype == object and pd.api.types.infer_dtype(column).startswith("mixed")
         coded = labels(column)
-        if mixed or (name not in VERBATIM_COLUMNS and has_clashing_codes(coded.used())):
-            found = pd.Series(_typed_column(coded, name, spellings.get(name, ())))
-            plain = pd.Int64Dtype() if found.cat.categories.dtype.kind == "i" else pd.Series(dtype=str).dtype
-            table = table.assign(
-                **{name: found if isinstance(column.dtype, pd.CategoricalDtype) else found.astype(plain)}
-            )
+        if mixes_types or (name not in VERBATIM_COLUMNS and has_clashing_codes(coded.used())):
+            respelt = pd.Series(_typed_column(coded, name, spellings.get(name, ())))
+            if not isinstance(column.dtype, pd.CategoricalDtype):
+                holds_integers = respelt.cat.categories.dtype.kind == "i"
+                respelt = respelt.astype(pd.Int64Dtype() if holds_integers else pd.Series(dtype=str).dtype)
+            table = table.assign(**{name: respelt})
     return table
 
 
+def _typed_column(column: Coded, name: str, hub_spellings: Sequence[str]) -> "pd.Categorical[Any]":
+    """Turn one column into sorted categories. Integers and dates are marked as ordered."""
+    used = column.used()
+    if name in (*VERBATIM_COLUMNS, ID):
+        spelling_of = {text: text for text in used}
+        is_integer = is_date = False
+    else:
+        spelling_of = _best_spellings(used, name, hub_spellings)
+        present = [text for text in spelling_of.values() if text not in MISSING]
+        is_integer = name != LOCATION and bool(present) and all(map(_is_plain_integer, present))
+        is_date = is_date_column(name) or (bool(present) and all(map(dates.ISO_DATE.fullmatch, present)))
+        if is_integer or is_date or name == HORIZON:
+            spelling_of = {text: "" if best in MISSING else best for text, best in spelling_of.items()}
+    in_order = sorted(set(spelling_of.values()) - {""}, key=sort_key)
+    code_of = {label: code for code, label in enumerate(in_order)}
+    new_codes: Index = np.array(
+        [code_of.get(spelling_of.get(text, ""), -1) for text in column.labels], code_type(len(in_order))
+    )
+    categories = pd.Index([int(text) for text in in_order]) if is_integer else pd.Index(in_order, dtype=str)
+    return pd.Categorical.from_codes(
+        look_up(new_codes, column.codes), categories, ordered=is_integer or is_date, validate=False
+    )
+
+
+def _best_spellings(texts: Sequence[str], name: str, hub_spellings: Sequence[str]) -> dict[str, str]:
+    """Map each text to the hub's spelling of its key, or else to the longest, so that "01" beats "1"."""
+    candidates = [_plain_number(text, name) if WHOLE_NUMBER.fullmatch(text) else text for text in texts]
+    best_by_key = {match_key(text): text for text in [*sorted(candidates, key=len), *hub_spellings]}
+    return {text: best_by_key[match_key(text)] for text in texts}
+
+
 def _plain_number(text: str, name: str) -> str:
-    """A code keeps its zeros. A horizon, or a number with a sign such as -0, does not."""
+    """Write a whole number without decimals. Leading zeros stay, except in a horizon or after a sign."""
     return match_key(text) if name == HORIZON or text[0] in "+-" else text.partition(".")[0]
 
 
-def _typed_column(column: Coded, name: str, hub_spellings: Sequence[str]) -> "pd.Categorical[Any]":
-    used = column.used()
-    if name in (*VERBATIM_COLUMNS, ID):
-        best = {text: text for text in used}
-        whole = dated = False
-    else:
-        plain = [_plain_number(text, name) if WHOLE_NUMBER.fullmatch(text) else text for text in used]
-        spelling = {match_key(text): text for text in [*sorted(plain, key=len), *hub_spellings]}
-        best = {text: spelling[match_key(text)] for text in used}
-        present = [text for text in best.values() if text not in MISSING]
-        whole = all(
-            WHOLE_NUMBER.fullmatch(text) and match_key(text) == text and len(text) < 18 for text in present
-        )
-        whole &= name != LOCATION and bool(present)
-        dated = is_date_column(name) or (bool(present) and all(map(dates.ISO_DATE.fullmatch, present)))
-        if whole or dated or name == HORIZON:
-            best = {text: "" if label in MISSING else label for text, label in best.items()}
-    order = sorted(set(best.values()) - {""}, key=sort_key)
-    numbers = {label: code for code, label in enumerate(order)}
-    to: Index = np.array(
-        [numbers.get(best.get(text, ""), -1) for text in column.labels], code_type(len(order))
-    )
-    categories = pd.Index([int(text) for text in order]) if whole else pd.Index(order, dtype=str)
-    return pd.Categorical.from_codes(
-        look_up(to, column.codes), categories, ordered=whole or dated, validate=False
-    )
+def _is_plain_integer(text: str) -> bool:
+    """Say whether a text can be held as an integer and written back unchanged."""
+    return bool(WHOLE_NUMBER.fullmatch(text)) and match_key(text) == text and len(text) < _INTEGER_CHARACTERS

@@ -1,4 +1,4 @@
-"""Column names, and the other names that people use for them."""
+"""Lists the standard column names, and maps the other names that people use onto them."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -47,12 +47,13 @@ FORECAST_ALIASES: dict[str, tuple[str, ...]] = {
 OBSERVATION_ALIASES: dict[str, tuple[str, ...]] = {OBSERVED: (*_OBSERVED_NAMES, VALUE), DATE: DATE_NAMES}
 
 _FAMILIAR = (*NOT_TASKS, *TARGET_COLUMNS, *ROUND_COLUMNS, *MODEL_PARTS, DATE, HORIZON, LOCATION, AS_OF)
+# What pandas, R and Arrow call a column that has no header.
 _UNNAMED = re.compile(r"|unnamed:_\d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__")
 
 
 @lru_cache(maxsize=1 << 10, typed=True)
 def fold(name: object) -> str:
-    """A header without its case, padding and choice of word separator."""
+    """Reduce a header to lower case with underscores, so that its spellings compare equal."""
     return re.sub(r"[\s-]+", "_", str(name).strip("\ufeff\u200b").strip().lower())
 
 
@@ -63,24 +64,28 @@ class Renames:
         self, pairs: Mapping[str, str], kept: Iterable[str] = (), used: set[str] | None = None
     ) -> None:
         self.pairs = {fold(old): new for old, new in pairs.items() if fold(old) not in kept}
-        self.used, self._gentle = set() if used is None else used, bool(kept)
+        self.used = set() if used is None else used
+        self._spares_columns = bool(kept)
 
     def sparing(self, *names: str) -> "Renames":
-        """For forecasts. A name meant for the observations must not take a column that these need."""
+        """Return the renames for forecasts, which leave `names` alone: those are meant for observations."""
         return Renames(self.pairs, names, self.used)
 
     def apply(self, headers: Sequence[object], tasks: Iterable[str]) -> list[object]:
-        """In observations, a renamed column takes the place of one that already has its new name."""
+        """Rename the headers. One that already has a new name is blanked, so that its column is dropped.
+
+        After `sparing`, nothing is dropped: a rename that would do so is skipped, as is that of a task.
+        """
         present = {fold(header) for header in headers}
-        own = present & set(self.pairs)
-        if self._gentle:
-            own = {old for old in own - set(map(fold, tasks)) if fold(self.pairs[old]) not in present - own}
-        self.used |= own
-        taken = {fold(self.pairs[old]) for old in own}
-        return [
-            self.pairs[key] if (key := fold(header)) in own else "" if key in taken else header
-            for header in headers
-        ]
+        to_rename = present & set(self.pairs)
+        if self._spares_columns:
+            staying = present - to_rename
+            not_tasks = to_rename - set(map(fold, tasks))
+            to_rename = {old for old in not_tasks if fold(self.pairs[old]) not in staying}
+        self.used |= to_rename
+        displaced = {fold(self.pairs[old]): "" for old in to_rename}
+        new_names = displaced | {old: self.pairs[old] for old in to_rename}
+        return [new_names.get(fold(header), header) for header in headers]
 
 
 def standard_names(
@@ -91,20 +96,20 @@ def standard_names(
     fold_all: bool,
     rename: Renames | None = None,
 ) -> list[str | None]:
-    """The name to use for each header, and None for an unnamed column.
+    """Choose the name to use for each header, or None for an unnamed column.
 
     Unfamiliar headers keep their spelling unless `fold_all`. A task column is never taken for an alias.
     """
     headers = rename.apply(headers, task_ids) if rename else headers
     folded = [fold(header) for header in headers]
     tasks = {fold(name): name for name in task_ids}
-    spelling = {name: name for name in _FAMILIAR} | tasks
-    for name, others in aliases.items():
-        present = [other for other in others if other in folded and other not in tasks]
+    standard_name_of = {name: name for name in _FAMILIAR} | tasks
+    for name, alternatives in aliases.items():
+        present = [alias for alias in alternatives if alias in folded and alias not in tasks]
         if present and name not in folded:
-            spelling[present[0]] = name
+            standard_name_of[present[0]] = name
     names = [
-        None if _UNNAMED.fullmatch(key) else spelling.get(key, key if fold_all else str(header))
+        None if _UNNAMED.fullmatch(key) else standard_name_of.get(key, key if fold_all else str(header))
         for key, header in zip(folded, headers, strict=True)
     ]
     for name in filter(None, names):
@@ -114,18 +119,25 @@ def standard_names(
 
 
 def resolve(names: str | Iterable[str] | None, columns: Iterable[str]) -> list[str]:
-    """The columns that a user named, once each."""
+    """Find the columns that a user named, once each, whatever their case or word separator."""
+    if names is None:
+        return []
     columns = list(columns)
-    spelling = {fold(column): column for column in columns}
-    found = []
-    for name in [names] if isinstance(names, str) else (names if names is not None else []):
-        if name not in columns and fold(name) not in spelling:
-            if len(parts := re.split(" *, *", str(name))) > 1 and set(parts) <= set(columns):
+    by_folded_name = {fold(column): column for column in columns}
+    resolved = []
+    for name in [names] if isinstance(names, str) else names:
+        if name in columns:
+            resolved.append(name)
+        elif fold(name) in by_folded_name:
+            resolved.append(by_folded_name[fold(name)])
+        else:
+            parts = re.split(" *, *", str(name))
+            if len(parts) > 1 and set(parts) <= set(columns):
                 raise HubscoreError(f"There is no column {name!r}. Give several as a list: {parts}.")
             raise unknown("column", name, columns)
-        found.append(name if name in columns else spelling[fold(name)])
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(resolved))
 
 
 def is_date_column(name: str) -> bool:
+    """Say whether a column's name marks it as holding dates."""
     return name == AS_OF or "date" in fold(name).split("_")

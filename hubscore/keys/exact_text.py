@@ -1,4 +1,4 @@
-"""Cells as the text that a hub compares: Arrow writes out numbers and dates, and nothing is tidied."""
+"""Writes cells as the text that a hub compares: Arrow spells numbers and dates, and nothing is cleaned."""
 
 import re
 from collections.abc import Sequence
@@ -26,31 +26,31 @@ _FORMS = {
 
 
 def kind_of(dtype: pa.DataType) -> str:
-    """A type without its width or its encoding, in words."""
+    """Name a type in words, without its width or its encoding."""
     dtype = dtype.value_type if pa.types.is_dictionary(dtype) else dtype
     return next((kind for kind, tests in KINDS.items() if any(test(dtype) for test in tests)), str(dtype))
 
 
 def has_text(dtype: pa.DataType) -> bool:
-    """Whether `coded` can write out a column of a type."""
+    """Say whether `coded` can write out a column of this type."""
     return kind_of(dtype) in (*KINDS, "null")
 
 
 def texts_of(values: Sequence[object]) -> list[str]:
-    """Values of a config, or of a column of objects."""
-    return [
-        MISSING if value is None else value if isinstance(value, str) else _written(value) for value in values
-    ]
+    """Write the values of a config, or of a column of objects, as text."""
+    return [value if isinstance(value, str) else _written(value) for value in values]
 
 
 def _written(value: object) -> str:
+    if value is None:
+        return MISSING
     if isinstance(value, float | bool | np.floating | np.bool_):
         return str(pa.scalar(value).cast(pa.string()).as_py())
     return str(value)
 
 
 def coded(column: pa.ChunkedArray) -> Coded:
-    """A column's text, with no label twice."""
+    """Turn an Arrow column into codes and text labels, with no label listed twice."""
     if pa.types.is_null(column.type):
         return Coded.constant(MISSING, len(column))
     array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
@@ -59,22 +59,25 @@ def coded(column: pa.ChunkedArray) -> Coded:
     labels = (distinct if distinct.type == pa.string() else distinct.cast(pa.large_string())).to_pylist()
     labels = [MISSING if label is None else label or _EMPTY_TEXT for label in labels]
     codes = array.indices.fill_null(len(labels)) if array.null_count else array.indices
-    found = Coded(codes.to_numpy(), [*labels, MISSING] if array.null_count else labels)
-    return found if len(set(found.labels)) == len(found.labels) else found.distinct()
+    cells = Coded(codes.to_numpy(), [*labels, MISSING] if array.null_count else labels)
+    return cells if len(set(cells.labels)) == len(cells.labels) else cells.distinct()
 
 
 def unreadable(texts: Sequence[str], dtype: pa.DataType) -> list[str]:
-    """The cells that Arrow's CSV reader does not take for a type."""
+    """List the cells that Arrow's CSV reader does not accept as this type."""
     if dtype == pa.string() or all_read_as(texts, dtype):
         return []
-    form = _FORMS.get(kind_of(dtype))  # which spares asking Arrow about each of a million cells
-    if form and (plainly := {text for text in texts if text and not form.fullmatch(text.strip())}):
-        return [*plainly, *unreadable([text for text in texts if text not in plainly], dtype)]
+    if form := _FORMS.get(kind_of(dtype)):  # this spares asking Arrow about each of a million cells
+        malformed = {text for text in texts if text and not form.fullmatch(text.strip())}
+        if malformed:
+            return [*malformed, *unreadable([text for text in texts if text not in malformed], dtype)]
+    # Arrow does not say which cell it refused, so the cells are halved until each culprit stands alone.
     half = len(texts) // 2
     return unreadable(texts[:half], dtype) + unreadable(texts[half:], dtype) if half else list(texts)
 
 
 def all_read_as(texts: Sequence[str], dtype: pa.DataType) -> bool:
+    """Say whether Arrow accepts every cell as this type."""
     try:
         pa.array([text.strip(" \t") for text in texts if text], pa.string()).cast(dtype)
     except pa.ArrowException:
@@ -83,7 +86,7 @@ def all_read_as(texts: Sequence[str], dtype: pa.DataType) -> bool:
 
 
 def shown(text: str) -> str:
-    """A cell in a message."""
+    """Quote a cell for a message, cutting a long one short."""
     if text in (MISSING, _EMPTY_TEXT):
         return "NA" if text == MISSING else "'' (empty text)"
     return repr(text if len(text) <= 60 else f"{text[:60]}...")

@@ -1,4 +1,4 @@
-"""Making DataFrames from columns and rows, without the copies and guesses that pandas would make."""
+"""Makes DataFrames from columns and rows, without the copies and guesses that pandas would make."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -12,17 +12,19 @@ from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Index, Mask
 from hubscore.keys.codes import Coded
 
-_LONG, _MOST_THREADS = 1 << 20, 4
+_THREADED_ROWS = 1 << 20  # a shorter table is quicker on one thread
+_MOST_THREADS = 4
 
 
 def take(table: pd.DataFrame, rows: Index | Mask, columns: Sequence[str] | None = None) -> pd.DataFrame:
-    """Some rows, by position or by mask, under a fresh index."""
+    """Select some rows, by position or by mask, under a fresh index."""
     length = int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows)
     names = table.columns if columns is None else columns
     return frame({name: _cells_at(table[name], rows) for name in names}, length)
 
 
 def _cells_at(column: pd.Series, rows: Index | Mask) -> Any:
+    """Select some of a column's cells, keeping their dtype."""
     if not isinstance(column.dtype, np.dtype):
         return column.array[rows]
     # pandas would infer a new dtype for a bare array of objects.
@@ -31,24 +33,26 @@ def _cells_at(column: pd.Series, rows: Index | Mask) -> Any:
 
 
 def frame(columns: Mapping[str, Any], length: int) -> pd.DataFrame:
+    """Make a table of `length` rows from columns, without copying them."""
     return pd.DataFrame(columns, index=pd.RangeIndex(length), copy=False)
 
 
 def columns_of(table: pd.DataFrame) -> dict[str, pd.Series]:
+    """Return a table's columns by name."""
     return {name: table[name] for name in table.columns}
 
 
 def each_column(make: Callable[[str], Any], names: Iterable[str], length: int) -> dict[str, Any]:
-    """`make(name)` for each name; for a long table, on several threads."""
+    """Call `make` for each column's name, on several threads if the table is long."""
     names = list(names)
-    if length < _LONG:
+    if length < _THREADED_ROWS:
         return {name: make(name) for name in names}
     with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
         return dict(zip(names, pool.map(make, names), strict=True))
 
 
 def extend(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
-    """A table of keys with some results beside them."""
+    """Add columns of results to a table of keys. A name that the table already has is an error."""
     if clashes := [name for name in columns if name in table]:
         raise HubscoreError(
             f"The result needs the name {clashes[0]!r} for a column of its own. Rename yours."
@@ -57,5 +61,8 @@ def extend(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def constant(label: str, length: int) -> pd.Categorical:
-    one = Coded.constant(label, 1).categorical()
-    return pd.Categorical.from_codes(np.full(length, one.codes[0]), dtype=one.dtype, validate=False)
+    """Make a categorical column that holds one label in every row."""
+    single_row = Coded.constant(label, 1).categorical()
+    return pd.Categorical.from_codes(
+        np.full(length, single_row.codes[0]), dtype=single_row.dtype, validate=False
+    )

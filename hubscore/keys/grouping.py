@@ -1,4 +1,4 @@
-"""Grouping, matching and sorting rows by their keys, however those are spelt or typed."""
+"""Groups, matches and sorts rows by their keys, however those are spelt or typed."""
 
 from collections.abc import Iterable, Sequence
 
@@ -8,7 +8,7 @@ import pandas as pd
 from hubscore.formulas.arrays import Index
 from hubscore.formulas.scales import SCALES
 from hubscore.keys import dates
-from hubscore.keys.codes import Coded, look_up, number_rows, over_runs, run_starts
+from hubscore.keys.codes import LARGEST_COMBINED, Coded, look_up, number_rows, over_runs, run_starts
 from hubscore.keys.column_names import SCALE, TYPE
 from hubscore.keys.frames import take
 from hubscore.keys.output_types import OUTPUT_TYPES
@@ -17,23 +17,29 @@ from hubscore.keys.spelling import VERBATIM_COLUMNS, is_exact, key_column, label
 _USUAL_ORDER = {TYPE: tuple(OUTPUT_TYPES), SCALE: SCALES}
 
 
-def _paired(one: pd.DataFrame, other: pd.DataFrame, column: str) -> tuple[Coded, Coded]:
-    """Two tables' match keys. What a date means may rest on the dates beside it, so both sides count."""
-    if column in one and column in other and column not in VERBATIM_COLUMNS:
-        first, second = labels(one[column]), labels(other[column])
-        texts = first.labels + second.labels
-        if is_exact(one[column]) or is_exact(other[column]):
-            return first, second
+def _paired_keys(left: pd.DataFrame, right: pd.DataFrame, column: str) -> tuple[Coded, Coded]:
+    """Find a column's match keys in two tables at once, since the dates of one can explain the other's."""
+    if column in left and column in right and column not in VERBATIM_COLUMNS:
+        left_labels, right_labels = labels(left[column]), labels(right[column])
+        if is_exact(left[column]) or is_exact(right[column]):
+            return left_labels, right_labels
+        texts = left_labels.labels + right_labels.labels
         if dates.possible_orders(dates.ambiguous(texts)):
-            both = match_keys(texts, column)
-            return Coded(first.codes, both[: len(first.labels)]), Coded(
-                second.codes, both[len(first.labels) :]
-            )
-    return key_column(one, column), key_column(other, column)
+            keys, split = match_keys(texts, column), len(left_labels.labels)
+            return Coded(left_labels.codes, keys[:split]), Coded(right_labels.codes, keys[split:])
+    return key_column(left, column), key_column(right, column)
+
+
+def _end_to_end(first: Coded, second: Coded) -> Coded:
+    """Join two coded columns, listing the labels of the first and then those of the second."""
+    new_codes = np.arange(len(first.labels) + len(second.labels), dtype=np.int32)
+    split = len(first.labels)
+    codes = [look_up(new_codes[:split], first.codes), look_up(new_codes[split:], second.codes)]
+    return Coded(np.concatenate(codes), first.labels + second.labels)
 
 
 def group(table: pd.DataFrame, columns: Iterable[str]) -> tuple[Index, Index]:
-    """Group rows by some key columns: each row's group number, and each group's first row."""
+    """Group rows by some key columns. Return each row's group number, and each group's first row."""
     return number_rows([key_column(table, column) for column in columns], len(table))
 
 
@@ -50,45 +56,37 @@ def first_of_each(table: pd.DataFrame, columns: Iterable[str]) -> Index:
 
 
 def matching_rows(left: pd.DataFrame, right: pd.DataFrame, columns: Iterable[str]) -> Index:
-    """For each row of `left`, the first row of `right` with the same keys, or -1."""
-    sides = [_paired(right, left, column) for column in columns]
-    rows = run_starts([own for _, own in sides], len(left))
-    both = [
-        Coded(
-            np.concatenate(
-                [
-                    look_up(np.arange(len(one.labels), dtype=np.int32), one.codes),
-                    look_up(np.arange(len(own.labels), dtype=np.int32) + len(one.labels), own.codes[rows]),
-                ]
-            ),
-            one.labels + own.labels,
-        )
-        for one, own in sides
-    ]
-    numbers, first_row = number_rows(both, len(right) + len(rows))
-    found = np.where(first_row < len(right), first_row, -1)[numbers[len(right) :]]
-    return over_runs(found, rows, len(left))
+    """Find, for each row of `left`, the first row of `right` with the same keys, or -1 if there is none."""
+    pairs = [_paired_keys(right, left, column) for column in columns]
+    starts = run_starts([left_keys for _, left_keys in pairs], len(left))
+    # With `right` on top, a group's first row lies in `right` whenever `right` has those keys.
+    stacked = [_end_to_end(right_keys, left_keys.take(starts)) for right_keys, left_keys in pairs]
+    numbers, first_rows = number_rows(stacked, len(right) + len(starts))
+    match_of_group = np.where(first_rows < len(right), first_rows, -1)
+    return over_runs(match_of_group[numbers[len(right) :]], starts, len(left))
 
 
 def ranks(table: pd.DataFrame, column: str) -> Index:
-    """Each row's place in the natural order of a key column."""
+    """Give each row its place in the natural order of a key column. Equal keys share a place."""
     codes, texts = key_column(table, column).distinct()
     usual = _USUAL_ORDER.get(column, ())
-    places = [(usual.index(text) if text in usual else len(usual), sort_key(text)) for text in texts]
-    return np.argsort(sorted(range(len(texts)), key=places.__getitem__)).take(codes)
+    sort_keys = [(usual.index(text) if text in usual else len(usual), sort_key(text)) for text in texts]
+    return np.argsort(sorted(range(len(texts)), key=sort_keys.__getitem__)).take(codes)
 
 
 def order(table: pd.DataFrame, columns: Sequence[str]) -> Index:
-    """The rows in the natural order of some key columns; rows with equal keys keep their order."""
+    """List the rows in the natural order of some key columns. Rows with equal keys keep their order."""
     combined, size = np.zeros(len(table), dtype=np.int64), 1
     for column in columns:
         rank = ranks(table, column)
         width = int(rank.max(initial=0)) + 1
-        if size * width >= 1 << 62:
-            combined, size = np.unique(combined, return_inverse=True)[1], len(table)
+        if size * width >= LARGEST_COMBINED:
+            _, combined = np.unique(combined, return_inverse=True)
+            size = len(table)
         combined, size = combined * width + rank, size * width
     return np.argsort(combined, kind="stable")
 
 
 def sort(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """Sort a table into the natural order of some key columns, under a fresh index."""
     return take(table, order(table, columns))

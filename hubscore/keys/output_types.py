@@ -1,4 +1,4 @@
-"""The output types. A new one is a row of `OUTPUT_TYPES`."""
+"""Describes each output type: its ids, its checks and its metrics. A new one is a row of `OUTPUT_TYPES`."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -8,9 +8,11 @@ LEVEL, SAMPLE, CATEGORY, THRESHOLD, POINT = "level", "sample", "category", "thre
 
 
 class OutputType(NamedTuple):
+    """One way to state a forecast, such as quantiles or samples."""
+
     name: str
     ids: str
-    checks: tuple[str, ...]  # names in `validation.values.CHECKS`, applied in this order
+    checks: tuple[str, ...]  # the names of the checks of each forecast, applied in this order
     metrics: tuple[str, ...]  # names in `scoring.metrics.FORMULAS`; the first that can be relative ranks
     on_request: tuple[str, ...] = ()  # those of its metrics that are not scored by default
     other_names: tuple[str, ...] = ()
@@ -59,7 +61,7 @@ _STANDARD_NAMES = {other: kind.name for kind in OUTPUT_TYPES.values() for other 
 
 
 def with_ids(*ids: str) -> tuple[str, ...]:
-    """The output types whose ids are of some kinds."""
+    """Name the output types whose ids are of these kinds, such as LEVEL."""
     return tuple(kind.name for kind in OUTPUT_TYPES.values() if kind.ids in ids)
 
 
@@ -67,11 +69,14 @@ NUMERIC_TYPES = with_ids(LEVEL, SAMPLE, POINT)
 
 
 def type_of(text: str) -> str:
-    """An output type under its standard name."""
+    """Return the standard name of an output type, such as "median" for "Point"."""
     return _STANDARD_NAMES.get(text.lower(), text.lower())
 
 
 def rests_on_levels(metric: str, output_type: str, own: Collection[str]) -> bool:
-    """Whether a score may sum over a forecast's levels or thresholds: the one that ranks, or a user's."""
+    """Say whether a score may sum over a forecast's levels or thresholds.
+
+    That holds for the metric that ranks the output type, and for the user's `own` metrics.
+    """
     kind = OUTPUT_TYPES.get(output_type)
     return kind is not None and kind.ids in (LEVEL, THRESHOLD) and metric in (kind.metrics[0], *own)

@@ -1,12 +1,14 @@
-"""Key columns: grouping and matching rows however their labels are spelt or typed.
+"""Decides when two key cells are the same, however they are spelt or typed.
 
-Text is only ever handled once for each distinct label. `1`, `1.0` and `"01"` are one key; so are a
-date and its text; and so are a blank and `NA`, which pandas turns into one another.
+A cell's *label* is its text. Its *match key* is what all spellings of it share: `1`, `1.0` and `"01"` have
+one; so have a date and its text; and so have a blank and `NA`, which pandas turns into one another. Text is
+handled once for each distinct label, never once for each row.
 
 A hub may list both "01" and "1". Such a column is *exact*: it is held as ordered categories that include
 both, and is matched by its text alone.
 """
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
@@ -32,6 +34,7 @@ MISSING = frozenset(
 MAY_BE_CATEGORIES = frozenset({"None", "NULL", "null"})
 _LOGICAL = dict.fromkeys(("TRUE", "True"), "true") | dict.fromkeys(("FALSE", "False"), "false")
 WHOLE_NUMBER = re.compile(r"[+-]?\d{1,30}(\.0+)?")
+# Columns of names, in which "01" and "1" differ and "NA" is a name like any other.
 VERBATIM_COLUMNS = (MODEL, TYPE, SCALE, FILE, "baseline", "against", "metric")
 
 _NO_BREAK_SPACE = "\u00a0"
@@ -41,10 +44,10 @@ _WITH_EXPONENT = re.compile(r"[+-]?\d+([.,]\d+)?[eE][+-]?\d+")
 
 
 def text_of(cell: object) -> str:
-    """A cell as it would stand in a clean file."""
+    """Write a cell as it would stand in a clean file."""
     if isinstance(cell, str):
         return _plainly_spaced(cell)
-    if cell is None or cell is pd.NA or cell != cell:
+    if cell is None or cell is pd.NA or cell != cell:  # NaN and NaT differ from themselves
         return ""
     if isinstance(cell, np.datetime64):
         cell = pd.Timestamp(cell)
@@ -94,19 +97,22 @@ def _without_exponent(text: str) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def match_key(text: str) -> str:
-    """What equal keys have in common."""
+    """Reduce a label to what its spellings share: "01" becomes "1", "TRUE" "true", and "NA" a blank."""
     if WHOLE_NUMBER.fullmatch(text):
         return str(int(text.partition(".")[0]))
     return "" if text in MISSING else _LOGICAL.get(text, text.replace(_NO_BREAK_SPACE, " "))
 
 
 def sort_key(text: str) -> tuple[int, float, str]:
-    """Numbers in numeric order, then text, then what is missing."""
+    """Place a label in the natural order: numbers by size, then text, then what is missing."""
     number = number_of(text)
-    return (0, number, text) if number == number else (1 + (text == ""), 0, text)
+    if not math.isnan(number):
+        return 0, number, text
+    return (1, 0, text) if text else (2, 0, text)
 
 
 def number_of(text: str) -> float:
+    """Read a text as a number, or as NaN if it is none. Python would take 1_000, but no table means that."""
     try:
         return np.nan if "_" in text else float(text)
     except ValueError:
@@ -114,15 +120,16 @@ def number_of(text: str) -> float:
 
 
 def _factorize(column: pd.Series) -> tuple[Index, Any]:
+    """Return each row's code (-1 if it is missing) and the distinct cells, in the quickest way."""
     if isinstance(column.array, pd.arrays.ArrowStringArray):
         cells = pa.array(column.array)
         if isinstance(cells, pa.ChunkedArray):
             cells = cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
-        grouping_codes, distinct = arrow_text.encode(cells)
-        return grouping_codes, pd.arrays.ArrowStringArray(distinct)
+        codes, distinct = arrow_text.encode(cells)
+        return codes, pd.arrays.ArrowStringArray(distinct)
     if column.dtype == np.float64:  # Arrow hashes these twice as fast as pandas
-        grouping_codes, distinct = arrow_text.encode(pa.array(column.to_numpy(), from_pandas=column.hasnans))
-        return grouping_codes, pd.Index(distinct.to_numpy())
+        codes, distinct = arrow_text.encode(pa.array(column.to_numpy(), from_pandas=column.hasnans))
+        return codes, pd.Index(distinct.to_numpy())
     try:
         return pd.factorize(column)
     except TypeError:
@@ -130,23 +137,22 @@ def _factorize(column: pd.Series) -> tuple[Index, Any]:
 
 
 def labels(column: pd.Series) -> Coded:
-    """A column's cells as text."""
+    """Turn a column into codes and text labels. The last label is blank, and stands for a missing cell."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        grouping_codes, cells = column.array.codes, column.array.categories
+        codes, cells = column.array.codes, column.array.categories
     else:
-        grouping_codes, cells = _factorize(column)
+        codes, cells = _factorize(column)
     if cells.dtype.kind in "iu":
-        return Coded(grouping_codes, [*map(str, cells.tolist()), ""])
+        return Coded(codes, [*map(str, cells.tolist()), ""])
     if column.name in (FILE, SUBMISSION):  # a file's name must still find the file
-        return Coded(grouping_codes, [*map(str.strip, map(str, cells.to_numpy())), ""])
+        return Coded(codes, [*map(str.strip, map(str, cells.to_numpy())), ""])
     if isinstance(cells.dtype, pd.StringDtype):
         texts = [*map(str.strip, cells.to_numpy()), ""]
         if _NO_BREAK_SPACE in "".join(texts):
             texts = list(map(_plainly_spaced, texts))
-        return Coded(grouping_codes, texts)
-    return Coded(
-        grouping_codes, [*map(text_of, cells.to_numpy() if cells.dtype.kind == "f" else cells.tolist()), ""]
-    )
+        return Coded(codes, texts)
+    values = cells.to_numpy() if cells.dtype.kind == "f" else cells.tolist()  # a float32 keeps its few digits
+    return Coded(codes, [*map(text_of, values), ""])
 
 
 def match_keys(texts: list[str], column: str) -> list[str]:
@@ -157,17 +163,17 @@ def match_keys(texts: list[str], column: str) -> list[str]:
 
 
 def key_column(table: pd.DataFrame, column: str) -> Coded:
-    """A column's match keys. A column that the table lacks is missing throughout."""
+    """Turn a column into codes and match keys. A column that the table lacks is missing throughout."""
     if column not in table:
         return Coded.constant("", len(table))
-    grouping_codes, texts = labels(table[column])
+    codes, texts = labels(table[column])
     plain_integers = table[column].dtype.kind in "iu" and not is_date_column(column)
     verbatim = plain_integers or is_exact(table[column])
-    return Coded(grouping_codes, texts if verbatim else match_keys(texts, column))
+    return Coded(codes, texts if verbatim else match_keys(texts, column))
 
 
 def grouping_codes(table: pd.DataFrame, column: str) -> Coded:
-    """Match keys for grouping alone: numbers, of which there may be millions, are not spelt out."""
+    """Code a column for grouping alone. Floats, of which there may be millions, are not spelt out."""
     if column not in table or table[column].dtype.kind != "f":
         return key_column(table, column)
     numbers, distinct = pd.factorize(table[column], use_na_sentinel=False)
@@ -175,36 +181,33 @@ def grouping_codes(table: pd.DataFrame, column: str) -> Coded:
 
 
 def pmf_categories(column: pd.Series) -> Coded:
-    """The match keys of a pmf's categories, among which None is a word like any other."""
-    numbers, texts = labels(column).compact()
-    return Coded(
-        numbers,
-        [
-            text if text in MAY_BE_CATEGORIES else key
-            for text, key in zip(texts, match_keys(texts, ID), strict=True)
-        ],
-    )
+    """Find the match keys of a pmf's categories, among which "None" is a word like any other."""
+    codes, texts = labels(column).compact()
+    pairs = zip(texts, match_keys(texts, ID), strict=True)
+    return Coded(codes, [text if text in MAY_BE_CATEGORIES else key for text, key in pairs])
 
 
 def is_scalar(column: pd.Series) -> bool:
-    """Whether it holds single values, and no lists or the like."""
+    """Say whether a column holds single values and no lists or the like, judging by its first rows."""
     return column.dtype != object or not any(
         isinstance(cell, list | dict | set | np.ndarray) for cell in column.iloc[:1000]
     )
 
 
 def has_clashing_codes(texts: Iterable[str]) -> bool:
-    found = [key for key in map(match_key, set(texts)) if key]
-    return len(set(found)) < len(found)
+    """Say whether two different texts, such as "01" and "1", have one match key."""
+    keys = [key for key in map(match_key, set(texts)) if key]
+    return len(set(keys)) < len(keys)
 
 
 def is_exact(column: pd.Series) -> bool:
-    kind = column.dtype
+    """Say whether a column is matched by its text alone, because its hub lists clashing codes."""
+    dtype = column.dtype
     return (
-        isinstance(kind, pd.CategoricalDtype)
-        and bool(kind.ordered)
-        and kind.categories.inferred_type == "string"
-        and has_clashing_codes(kind.categories.to_numpy())
+        isinstance(dtype, pd.CategoricalDtype)
+        and bool(dtype.ordered)
+        and dtype.categories.inferred_type == "string"
+        and has_clashing_codes(dtype.categories.to_numpy())
     )
 
 
@@ -212,15 +215,20 @@ def with_exact_codes(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]]
     """Make exact each column for which a hub lists codes such as "01" beside "1"."""
     for name, listed in spellings.items():
         if name in table and has_clashing_codes(listed):
-            spelling, (grouping_codes, texts) = (
-                {match_key(text): text for text in listed},
-                labels(table[name]),
-            )
-            texts = clean_labels(texts, name)
-            texts = [text if text in listed else spelling.get(key := match_key(text), key) for text in texts]
-            table = table.assign(**{name: as_exact(Coded(grouping_codes, texts).categorical(), listed)})
+            table = table.assign(**{name: _exact_column(labels(table[name]), name, listed)})
     return table
 
 
+def _exact_column(column: Coded, name: str, listed: Sequence[str]) -> pd.Categorical:
+    """Keep the labels that the hub lists, and give the others a listed spelling of their key, if any."""
+    listed_by_key = {match_key(text): text for text in listed}
+    texts = [
+        text if text in listed else listed_by_key.get(match_key(text), match_key(text))
+        for text in clean_labels(column.labels, name)
+    ]
+    return as_exact(Coded(column.codes, texts).categorical(), listed)
+
+
 def as_exact(column: pd.Categorical, listed: Iterable[str] = ()) -> pd.Categorical:
+    """Mark a column as exact, by ordering its categories and adding the hub's `listed` codes to them."""
     return column.set_categories(sorted({*column.categories, *listed} - {""}, key=sort_key), ordered=True)
