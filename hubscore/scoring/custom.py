@@ -1,4 +1,4 @@
-"""Users' own metrics."""
+"""Check the metrics that users write, and wrap them so that they are scored like the built-in ones."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,8 +18,18 @@ from hubscore.options.types import MetricFunction, Metrics, Names
 from hubscore.scoring.metrics import DIFFERENCE, RATIO, Block, Metric, relative_kind, select
 
 # What score tables and summaries use for columns of their own.
-_TAKEN = (*NOT_TASKS, SCALE, BUDGET, JOINT_ACROSS, JOINT_TASKS, "model", "baseline", "allocation", "share")
-_TAKEN_FORMS = re.compile(r"|n|n_(shared|filled|zero_.*)|pit(_lower)?|(rel|diff)?_.*")
+_RESERVED_NAMES = (
+    *NOT_TASKS,
+    SCALE,
+    BUDGET,
+    JOINT_ACROSS,
+    JOINT_TASKS,
+    "model",
+    "baseline",
+    "allocation",
+    "share",
+)
+_RESERVED_PATTERN = re.compile(r"|n|n_(shared|filled|zero_.*)|pit(_lower)?|(rel|diff)?_.*")
 
 
 @dataclass(frozen=True)
@@ -68,27 +78,35 @@ class CustomMetric:
 
 
 def chosen(metrics: Metrics, present: Iterable[str] = ()) -> list[Metric]:
-    """The metrics that a caller named or wrote, in their order, for a table with some output types."""
-    entries: dict[str, CustomMetric | None] = {}
-    for name, custom in _entries(metrics):
-        if entries.setdefault(name, custom) != custom:
+    """Return the metrics that a caller named or wrote, in the caller's order, or else the defaults.
+
+    A user's metric that names no output type scores the first of those `present` in the table.
+    """
+    requested: dict[str, CustomMetric | None] = {}
+    for name, custom in _named_metrics(metrics):
+        if requested.setdefault(name, custom) != custom:
             raise HubscoreError(f"Two metrics are named {name!r}. Rename one.")
-    names, kinds = [name for name, custom in entries.items() if custom is None], set(present)
-    found = select(names) if names or not entries else []
-    usual = next((kind for kind in OUTPUT_TYPES if kind in kinds), "quantile")
-    for name, custom in entries.items():
-        if custom is not None:
-            found += [
-                Metric(name, kind, partial(_apply, name, custom, kind), custom.compared_by)
-                for kind in dict.fromkeys(as_list(custom.output_types) or [usual])
-            ]
-    return sorted(found, key=lambda metric: list(entries).index(metric.name)) if entries else found
+    if not requested:
+        return select(None)
+    built_in_names = [name for name, custom in requested.items() if custom is None]
+    present_types = set(present)
+    default_type = next((kind for kind in OUTPUT_TYPES if kind in present_types), "quantile")
+
+    selected = select(built_in_names) if built_in_names else []
+    for name, custom in requested.items():
+        if custom is None:
+            continue
+        for output_type in dict.fromkeys(as_list(custom.output_types) or [default_type]):
+            function = partial(_call_checked, name, custom, output_type)
+            selected.append(Metric(name, output_type, function, relative=custom.compared_by))
+    return sorted(selected, key=lambda metric: list(requested).index(metric.name))
 
 
-def _entries(metrics: object) -> Iterator[tuple[str, CustomMetric | None]]:
+def _named_metrics(metrics: object) -> Iterator[tuple[str, CustomMetric | None]]:
+    """Flatten a `metrics` argument into each name and its user's metric, which is None for a built-in."""
     if isinstance(metrics, Mapping):
         for name, function in metrics.items():
-            _require_free(name)
+            _require_free_name(name)
             if not callable(function):
                 raise HubscoreError(
                     f"The metric {name!r} is {function!r}. Give function(levels, values, observed). "
@@ -99,22 +117,24 @@ def _entries(metrics: object) -> Iterator[tuple[str, CustomMetric | None]]:
         raise HubscoreError('A metric of your own needs a name: metrics={"my_score": function}.')
     elif isinstance(metrics, Iterable) and not isinstance(metrics, str):
         for part in metrics:
-            yield from _entries(part)
+            yield from _named_metrics(part)
     elif metrics is not None:
         yield str(metrics), None
 
 
-def _require_free(name: object) -> None:
+def _require_free_name(name: object) -> None:
+    """Raise if a user's metric has the name of a built-in metric, or of another column of the results."""
     folded = fold(name)
     if not isinstance(name, str) or relative_kind(folded) is not None:
         raise HubscoreError(
             f"A metric of your own cannot be named {name!r}. Choose a name such as my_{name}."
         )
-    if folded in _TAKEN or _TAKEN_FORMS.fullmatch(folded):
+    if folded in _RESERVED_NAMES or _RESERVED_PATTERN.fullmatch(folded):
         raise HubscoreError(f"Results need the name {name!r} for themselves. Give your metric another.")
 
 
 def _arguments(block: Block, output_type: str) -> tuple[Vector, Matrix, Array]:
+    """Return copies of the levels, values and observations, as `CustomMetric` describes them."""
     kind = OUTPUT_TYPES[output_type]
     if kind.ids == LEVEL:
         levels, values = block.levels, block.values
@@ -125,19 +145,20 @@ def _arguments(block: Block, output_type: str) -> tuple[Vector, Matrix, Array]:
     return levels.copy(), values.copy(), block.observed.copy()
 
 
-def _apply(name: str, function: MetricFunction, output_type: str, block: Block) -> Vector:
+def _call_checked(name: str, function: MetricFunction, output_type: str, block: Block) -> Vector:
+    """Call a user's metric on a block, and raise unless it gives one number for each forecast."""
     count = len(block.values)
     where = f"{counted(count, f'{output_type} forecast')} on the {block.scale.name} scale"
     try:
-        found = np.ma.asarray(function(*_arguments(block, output_type)))
+        scores = np.ma.asarray(function(*_arguments(block, output_type)))
     except Exception as error:
         raise HubscoreError(
             f"The metric {name!r} failed on {where} ({type(error).__name__}: {error}). "
             "It is called as function(levels, values, observed), with a row of values for each forecast."
         ) from error
-    if found.shape != (count,) or found.dtype.kind not in "fiub":
+    if scores.shape != (count,) or scores.dtype.kind not in "fiub":
         raise HubscoreError(
-            f"The metric {name!r} gave {found.dtype} of shape {found.shape} for {where}. "
+            f"The metric {name!r} gave {scores.dtype} of shape {scores.shape} for {where}. "
             f"Return one number for each row of values: shape ({count},), as from .mean(axis=1)."
         )
-    return np.ma.filled(found.astype(float), np.nan)
+    return np.ma.filled(scores.astype(float), np.nan)

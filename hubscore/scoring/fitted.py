@@ -1,6 +1,6 @@
-"""Tables read off the distributions through a table's quantiles."""
+"""Fit a distribution through each forecast's quantiles, and tabulate its cdf, quantiles, samples or PIT."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -19,106 +19,112 @@ from hubscore.keys.column_names import ID, MODEL, OBSERVED, TYPE, VALUE
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_numbers
 from hubscore.options.groups import FitOptions, TableOptions
-from hubscore.options.types import Numbers
+from hubscore.options.types import Errors, Numbers
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import fit_quantiles
 from hubscore.scoring.scorer import NATURAL, on_scale
 from hubscore.scoring.spare_samples import SOURCES, for_calibration, spare_samples
-from hubscore.tables.batches import Batch
+from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.spec import TableSpec
+
+_BLOCK_CELLS = 1 << 17  # quantiles fitted at once
 
 
 class Distributions(NamedTuple):
     """The forecasts that have a distribution, in the order of their keys."""
 
-    names: pd.DataFrame
+    keys: pd.DataFrame
     observed: Vector | None
-    batches: list[tuple[Index, Batch]]  # each with its forecasts' places in `names`
+    batches: list[tuple[Index, Batch]]  # each with its forecasts' places in `keys`
     fit: FitOptions
     spec: TableSpec
 
-    def at(self, function: Callable[[Fit, Index, Vector], Vector], x: Array) -> Matrix:
-        """A function of each quantile forecast at some points, or at its own row of them."""
-        x = np.broadcast_to(x, (len(self.names), x.shape[-1]))
+    def evaluate(self, function: Callable[[Fit, Index, Vector], Vector], x: Array) -> Matrix:
+        """Evaluate a function of each fitted distribution at `x`: shared points, or a row for each forecast.
+
+        The rows of sample forecasts are left for the caller to fill.
+        """
+        x = np.broadcast_to(x, (len(self.keys), x.shape[-1]))  # forecasts × points
         result = np.empty(x.shape)
         for places, batch in self.batches:
-            for rows in (
-                blocks(len(batch), len(batch.levels), 1 << 17) if batch.output_type == "quantile" else ()
-            ):
+            if batch.output_type != "quantile":
+                continue
+            for rows in blocks(len(batch), len(batch.levels), _BLOCK_CELLS):
                 fit = fit_quantiles([(batch.levels, batch.values[rows])], self.fit)
-                own = places[rows]
-                result[own] = apply(function, fit, np.arange(len(own))[:, None], x[own])
+                forecasts = places[rows]
+                result[forecasts] = apply(function, fit, np.arange(len(forecasts))[:, None], x[forecasts])
         return result
 
-    def long(self, columns: Mapping[str, Array], output_type: str | None = None) -> pd.DataFrame:
-        """A row for each forecast and column of some matrices; with `output_type`, as a forecast table."""
+    def long_table(self, columns: Mapping[str, Array], output_type: str | None = None) -> pd.DataFrame:
+        """Lay out forecasts × points matrices with a row for each cell, beside the forecasts' keys.
+
+        With `output_type`, the result is a forecast table of that type.
+        """
         width = max(column.shape[-1] for column in columns.values())
-        table = frames.take(self.names, np.repeat(np.arange(len(self.names)), width))
+        table = frames.take(self.keys, np.repeat(np.arange(len(self.keys)), width))
         if output_type is not None:
             table[TYPE] = frames.constant(output_type, len(table))
-            columns = {**columns, **({} if self.observed is None else {OBSERVED: self.observed[:, None]})}
-        shape = (len(self.names), width)
-        table = frames.extend(
-            table, {name: np.broadcast_to(part, shape).flatten() for name, part in columns.items()}
-        )
+            if self.observed is not None:
+                columns = {**columns, OBSERVED: self.observed[:, None]}
+        shape = (len(self.keys), width)
+        cells = {name: np.broadcast_to(matrix, shape).flatten() for name, matrix in columns.items()}
         # These are no longer the levels or the output type that the hub's config asks for.
-        return replace(self.spec, config=None).stamp(table)
+        return replace(self.spec, config=None).stamp(frames.extend(table, cells))
 
 
-def _open(
-    frame: pd.DataFrame,
-    options: TableOptions,
-    fit: FitOptions,
-    output_types: Sequence[str] = ("quantile",),
-    *,
-    observed: bool = False,
-) -> Distributions:
-    found = for_calibration(frame, options) if observed else prepare.prepare(frame, options, output_types)
-    wanted = ~spare_samples(found.keys, found.spec.tasks)
-    batches = [
-        on_scale(found, batch, NATURAL, fit)
-        if batch.output_type == "quantile"
-        else batch.take(wanted[batch.forecasts])
-        for batch in found.batches
-    ]
-    kept, truth = np.zeros(len(found.keys), dtype=bool), np.full(len(found.keys), np.nan)
-    for batch in batches:
-        kept[batch.forecasts], truth[batch.forecasts] = True, batch.observed
-    prepare.report(found, options.errors if kept.any() else "raise")
-    order = grouping.order(found.keys, [MODEL, *found.task_ids])
-    order, place = order[kept[order]], np.empty(len(kept), dtype=np.intp)
+def _distributions(checked: ForecastSet, fit: FitOptions, errors: Errors) -> Distributions:
+    """Keep the forecasts that make a distribution, sort them, and report the problems of the others."""
+    wanted = ~spare_samples(checked.keys, checked.spec.tasks)
+    batches = []
+    kept, observed = np.zeros(len(checked.keys), dtype=bool), np.full(len(checked.keys), np.nan)
+    for batch in checked.batches:
+        if batch.output_type == "quantile":
+            usable = on_scale(checked, batch, NATURAL, fit)
+        else:
+            usable = batch.take(wanted[batch.forecasts])
+        batches.append(usable)
+        kept[usable.forecasts] = True
+        observed[usable.forecasts] = usable.observed
+    prepare.report(checked, errors if kept.any() else "raise")
+
+    order = grouping.order(checked.keys, [MODEL, *checked.task_ids])
+    order = order[kept[order]]
+    place = np.empty(len(kept), dtype=np.intp)
     place[order] = np.arange(len(order))
     return Distributions(
-        frames.take(found.keys, order),
-        truth[order] if OBSERVED in found.table else None,
-        [(place[batch.forecasts], batch) for batch in batches],
-        fit,
-        found.spec,
+        keys=frames.take(checked.keys, order),
+        observed=observed[order] if OBSERVED in checked.table else None,
+        batches=[(place[batch.forecasts], batch) for batch in batches],
+        fit=fit,
+        spec=checked.spec,
     )
 
 
 def cdf_table(frame: pd.DataFrame, at: Numbers, options: TableOptions, fit: FitOptions) -> pd.DataFrame:
+    """Tabulate each quantile forecast's fitted cdf at the points `at`."""
     x = as_numbers("at", at)
-    fitted = _open(frame, options, fit)
-    return fitted.long({"x": x, "cdf": fitted.at(functions.cdf, x)})
+    fitted = _distributions(prepare.prepare(frame, options, ["quantile"]), fit, options.errors)
+    return fitted.long_table({"x": x, "cdf": fitted.evaluate(functions.cdf, x)})
 
 
 def quantile_table(
     frame: pd.DataFrame, levels: Numbers, output_type: str | None, options: TableOptions, fit: FitOptions
 ) -> pd.DataFrame:
+    """Make quantile forecasts at `levels`, from each forecast's fitted distribution or its samples."""
     wanted = np.unique(as_numbers("levels", levels))
     if wanted[0] < 0 or wanted[-1] > 1:
         raise HubscoreError(f"levels is {levels!r}. Levels run from 0 to 1; divide percentages by 100.")
     Limits.of(options.limits).check("levels", len(wanted), "The number of levels")
     if output_type is not None:
         choose("source of quantiles", output_type, SOURCES)
-    fitted = _open(frame, options, fit, [output_type] if output_type else SOURCES)
-    values = fitted.at(functions.ppf, wanted)
+    checked = prepare.prepare(frame, options, [output_type] if output_type else SOURCES)
+    fitted = _distributions(checked, fit, options.errors)
+    values = fitted.evaluate(functions.ppf, wanted)
     for places, batch in fitted.batches:
         if batch.output_type == "sample" and len(batch):
             values[places] = sample_scores.quantiles(batch.values, wanted)
     # Rounding must not make neighbouring quantiles cross.
-    return fitted.long({ID: wanted, VALUE: np.maximum.accumulate(values, axis=1)}, "quantile")
+    return fitted.long_table({ID: wanted, VALUE: np.maximum.accumulate(values, axis=1)}, "quantile")
 
 
 def sample_table(
@@ -128,19 +134,22 @@ def sample_table(
     options: TableOptions,
     fit: FitOptions,
 ) -> pd.DataFrame:
+    """Make sample forecasts by drawing `n` values from each fitted distribution."""
     if not isinstance(n, int | np.integer) or n < 1:
         raise HubscoreError(f"n is {n!r}. Give a positive whole number.")
     Limits.of(options.limits).check("samples", n, "The number of samples")
-    fitted = _open(frame, options, fit)
-    values = fitted.at(functions.ppf, uniform((len(fitted.names), n), seed))
-    return fitted.long({ID: np.arange(1, n + 1), VALUE: values}, "sample")
+    fitted = _distributions(prepare.prepare(frame, options, ["quantile"]), fit, options.errors)
+    values = fitted.evaluate(functions.ppf, uniform((len(fitted.keys), n), seed))
+    return fitted.long_table({ID: np.arange(1, n + 1), VALUE: values}, "sample")
 
 
 def pit_table(frame: pd.DataFrame, options: TableOptions, fit: FitOptions) -> pd.DataFrame:
-    fitted = _open(frame, options, fit, observed=True)
+    """Tabulate each forecast's probability integral transform, from P(X < y) to P(X ≤ y)."""
+    fitted = _distributions(for_calibration(frame, options), fit, options.errors)
     y = np.asarray(fitted.observed)[:, None]
-    lower, upper = fitted.at(partial(functions.cdf, inclusive=False), y), fitted.at(functions.cdf, y)
+    lower = fitted.evaluate(partial(functions.cdf, inclusive=False), y)
+    upper = fitted.evaluate(functions.cdf, y)
     for places, batch in fitted.batches:
         if batch.output_type == "sample":
             lower[places, 0], upper[places, 0] = sample_scores.pit(batch.values, batch.observed)
-    return fitted.long({"pit_lower": lower, "pit": upper})
+    return fitted.long_table({"pit_lower": lower, "pit": upper})

@@ -17,34 +17,37 @@ from hubscore.keys.column_names import JOINT_ACROSS, JOINT_TASKS, MODEL, TYPE
 from hubscore.options.groups import ScoreOptions
 from hubscore.problems import WARNING, Problem
 from hubscore.scoring.metrics import Block, Metric
-from hubscore.scoring.sample_paths import Pool, Sets, families
+from hubscore.scoring.path_columns import families
+from hubscore.scoring.sample_paths import PathSets, SamplePool
 from hubscore.scoring.scored import Scored
 from hubscore.tables.batches import members
 from hubscore.tables.spec import TableSpec
 
-_BLOCK_CELLS = 1 << 16
+_BLOCK_CELLS = 1 << 16  # samples scored at once
+_MOST_FILTER_VALUES = 12  # in a filter that a message suggests
 
 
 class PathFamily(NamedTuple):
-    """Sets of paths over the same columns: the tasks of each that were observed, and its scores by scale."""
+    """The sets of paths that run over the same columns, with their scores."""
 
-    sets: Sets
-    tasks: Coded
-    results: dict[str, Scored]
-    observed: Mask  # of every forecast
+    sets: PathSets
+    tasks: Coded  # each set's observed tasks, as text
+    results: dict[str, Scored]  # by scale, with an entry for each set
+    observed: Mask  # whether each forecast, of any family, has an observation
 
     @property
     def done(self) -> Mask:
+        """The sets that were scored on some scale."""
         return np.logical_or.reduce([done for done, _ in self.results.values()])
 
     @property
     def used(self) -> Mask:
         """The forecasts that went into a score."""
-        return self.sets.whole(self.done) & self.observed
+        return self.sets.forecasts_of(self.done) & self.observed
 
 
 def score_paths(
-    names: pd.DataFrame,
+    keys: pd.DataFrame,
     spec: TableSpec,
     usable: Mapping[str, Scored],
     faulty: Mask,
@@ -52,57 +55,79 @@ def score_paths(
     options: ScoreOptions,
 ) -> tuple[list[PathFamily], list[Problem]]:
     """Score each set of paths on its observed tasks, on each scale for which all of those are `usable`."""
-    pool, scored, found = Pool(names), list[PathFamily](), list[Problem]()
+    pool = SamplePool(keys)
     observed = ~np.isnan(pool.observed)
-    for rows, columns in families(names, spec, options.joint_across, found):
-        sets = Sets(names, rows, columns)
+    scored: list[PathFamily] = []
+    remarks: list[Problem] = []
+    for rows, columns in families(keys, spec, options.joint_across, remarks):
+        sets = PathSets(keys, rows, columns)
         sound = sets.count(faulty) == 0
         broken, faults = sets.check(pool, sound)
-        ready, lost, results = sound & ~broken & (sets.count(observed) > 0), ~sound, {}
+        ready = sound & ~broken & (sets.count(observed) > 0)
+        set_aside = ~sound
+        results = {}
         for scale in options.scales:
-            taken = usable[scale.name].done if scale.name in usable else np.zeros(len(names), dtype=bool)
-            done = ready & (sets.count(observed & ~taken) == 0)
-            lost |= ready & ~done
-            scores = _score(sets, pool, observed & sets.whole(done), metrics, scale, options)
+            on_scale = usable[scale.name].done if scale.name in usable else np.zeros(len(keys), dtype=bool)
+            done = ready & (sets.count(observed & ~on_scale) == 0)
+            set_aside |= ready & ~done
+            scores = _score_sets(sets, pool, observed & sets.forecasts_of(done), metrics, scale, options)
             results[scale.name] = Scored(done, scores)
-        family = PathFamily(sets, sets.describe_tasks(observed & sets.whole(ready)), results, observed)
-        found += [*faults, *_remarks(family, lost), *_different_tasks(family)]
-        scored += [family] if family.done.any() else []
-    return scored, found
+        tasks = sets.describe_tasks(observed & sets.forecasts_of(ready))
+        family = PathFamily(sets, tasks, results, observed)
+        remarks += [*faults, *_remarks(family, set_aside), *_different_tasks(family)]
+        if family.done.any():
+            scored.append(family)
+    return scored, remarks
 
 
-def _score(
-    sets: Sets, pool: Pool, marked: Mask, metrics: Sequence[Metric], scale: Scale, options: ScoreOptions
+def _score_sets(
+    sets: PathSets,
+    pool: SamplePool,
+    marked: Mask,
+    metrics: Sequence[Metric],
+    scale: Scale,
+    options: ScoreOptions,
 ) -> dict[str, Vector]:
+    """Score each set on its marked forecasts, taking together the sets with as many tasks and samples."""
     scores = {metric.name: np.full(len(sets.first), np.nan) for metric in metrics}
-    for places in sets.members(marked):
-        sizes, shape = np.unique(pool.size[sets.rows[places[:, 0]]], return_inverse=True)
-        for size, alike in zip(sizes, members(shape), strict=True):
-            for part in blocks(len(alike), size * places.shape[1], _BLOCK_CELLS):
-                own = places[alike[part]]
-                paths, observed = pool.paths(sets.rows[own]), pool.observed[sets.rows[own]]
-                block = Block(np.empty(0), scale.apply(paths), scale.apply(observed), scale, options, {})
+    for places in sets.members(marked):  # sets × tasks
+        sample_counts, count_number = np.unique(pool.size[sets.rows[places[:, 0]]], return_inverse=True)
+        for sample_count, alike in zip(sample_counts, members(count_number), strict=True):
+            for part in blocks(len(alike), sample_count * places.shape[1], _BLOCK_CELLS):
+                block_places = places[alike[part]]
+                forecasts = sets.rows[block_places]
+                block = Block(
+                    levels=np.empty(0),
+                    values=scale.apply(pool.paths(forecasts)),  # sets × tasks × samples
+                    observed=scale.apply(pool.observed[forecasts]),
+                    scale=scale,
+                    options=options,
+                    integrals={},
+                )
                 for metric in metrics:
-                    scores[metric.name][sets.owner[own[:, 0]]] = metric.function(block)
+                    scores[metric.name][sets.set_number[block_places[:, 0]]] = metric.function(block)
     return scores
 
 
-def _remarks(family: PathFamily, lost: Mask) -> Iterator[Problem]:
+def _remarks(family: PathFamily, set_aside: Mask) -> Iterator[Problem]:
+    """Warn of sets that were set aside or only partly observed, and of paths that have one task."""
     sets, tasks, across = family.sets, family.tasks, listing(family.sets.columns.across)
 
     def example(marked: Mask) -> str:
-        return problems.describe_row(sets.names, sets.first[marked.argmax()], [MODEL, *sets.columns.fixed])
+        return problems.describe_row(sets.keys, sets.first[marked.argmax()], [MODEL, *sets.columns.fixed])
 
-    if count := int(lost.sum()):
+    if count := int(set_aside.sum()):
         message = (
             f"No joint score for {counted(count, 'set')} of paths with a task that is faulty or outside "
-            f"the scale, such as {example(lost)}."
+            f"the scale, such as {example(set_aside)}."
         )
         yield Problem(WARNING, "paths_set_aside", message, count=count)
-    if count := int((partial := family.done & (sets.count(~family.observed) > 0)).sum()):
+    partly_observed = family.done & (sets.count(~family.observed) > 0)
+    if count := int(partly_observed.sum()):
+        scored_tasks = tasks.labels[tasks.codes[partly_observed.argmax()]]
         message = (
             f"Only the observed tasks were scored in {counted(count, 'set')} of paths, such as "
-            f"{_short(tasks.labels[tasks.codes[partial.argmax()]])} for {example(partial)}. "
+            f"{_abridged(scored_tasks)} for {example(partly_observed)}. "
             f"The column {JOINT_TASKS} lists them."
         )
         yield Problem(WARNING, "paths_partly_observed", message, count=count)
@@ -116,79 +141,93 @@ def _remarks(family: PathFamily, lost: Mask) -> Iterator[Problem]:
 
 
 def _different_tasks(family: PathFamily) -> Iterator[Problem]:
-    """One warning if models' paths for the same thing run over different tasks."""
-    sets, (done,) = family.sets, np.nonzero(family.done)
+    """Warn once if models' paths for the same values of the fixed columns run over different tasks."""
+    sets, fixed = family.sets, family.sets.columns.fixed
+    (done,) = np.nonzero(family.done)
     if not len(done):
         return
-    fixed, (codes, labels) = sets.columns.fixed, family.tasks.take(done)
-    group, first = grouping.group(frames.take(sets.names, sets.first[done], fixed), fixed)
-    if not len(odd := np.flatnonzero(codes != codes[first][group])):
+    codes, labels = family.tasks.take(done)
+    case, first = grouping.group(frames.take(sets.keys, sets.first[done], fixed), fixed)
+    (differing,) = np.nonzero(codes != codes[first][case])
+    if not len(differing):
         return
-    pair, count = np.array([first[group[odd[0]]], odd[0]]), len(np.unique(group[odd]))
-    one, other = problems.tasks_at(sets.names, sets.first[done[pair]], [MODEL, *fixed])
+    count = len(np.unique(case[differing]))
+
+    # The example is the first set that differs, beside the first set of its case.
+    pair = np.array([first[case[differing[0]]], differing[0]])
+    task, other_task = problems.tasks_at(sets.keys, sets.first[done[pair]], [MODEL, *fixed])
+    models = task.pop(MODEL), other_task.pop(MODEL)
     sides = [
-        f"{own.pop(MODEL)} has {_short(labels[code])}"
-        for own, code in zip((one, other), codes[pair], strict=True)
+        f"{model} has {_abridged(labels[code])}" for model, code in zip(models, codes[pair], strict=True)
     ]
     message = (
         f"Models' paths run over different tasks in {counted(count, 'case')}, and are not compared there. "
-        f"For {problems.describe(one) or 'one'}, {' and '.join(sides)}. "
+        f"For {problems.describe(task) or 'one'}, {' and '.join(sides)}. "
         f"Keep the tasks that they share{_shared_filter(sets, done[pair])}."
     )
-    yield Problem(WARNING, "different_paths", message, count=count, task=one)
+    yield Problem(WARNING, "different_paths", message, count=count, task=task)
 
 
-def _shared_filter(sets: Sets, pair: Index) -> str:
-    """The option that leaves two sets the same tasks, if it is short."""
+def _shared_filter(sets: PathSets, pair: Index) -> str:
+    """Suggest the filter that leaves two sets the same tasks, spelt out if it is short."""
     for column in sets.columns.across:
-        cells = spelling.labels(sets.names[column])
-        one, other = (set(cells.take(sets.rows[sets.owner == own]).used()) for own in pair)
-        if one != other and 0 < len(shared := sorted(one & other, key=spelling.sort_key)) <= 12:
+        cells = spelling.labels(sets.keys[column])
+        values, other_values = (
+            set(cells.take(sets.rows[sets.set_number == number]).used()) for number in pair
+        )
+        shared = sorted(values & other_values, key=spelling.sort_key)
+        if values != other_values and 0 < len(shared) <= _MOST_FILTER_VALUES:
             return f", as with --where {column}={','.join(shared)} (where=)"
     return ", with --where (where=)"
 
 
-def _short(tasks: str) -> str:
+def _abridged(tasks: str) -> str:
+    """Shorten each long list of values in the description of a set's tasks."""
     return "; ".join(listing(part.split(", ")) for part in tasks.split("; "))
 
 
 def with_path_rows(
-    names: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored], scored: Sequence[PathFamily]
+    keys: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored], scored: Sequence[PathFamily]
 ) -> tuple[pd.DataFrame, TableSpec, dict[str, Scored]]:
-    """The forecasts and then the sets of paths, as one list. A column is blank where it changes along a path.
+    """Append a row for each set of paths to the forecasts' keys and results.
 
-    One that would be blank in every scored row is left out.
+    A set's cell is blank where the column changes along its paths. A column that would be blank in every
+    scored row is left out.
     """
-    lengths = [len(names), *(len(family.sets.first) for family in scored)]
-    rows = np.concatenate([np.arange(len(names)), *(family.sets.first for family in scored)])
+    lengths = [len(keys), *(len(family.sets.first) for family in scored)]
+    rows = np.concatenate([np.arange(len(keys)), *(family.sets.first for family in scored)])
     parts = [results, *(family.results for family in scored)]
     scales = dict.fromkeys(scale for part in parts for scale in part)
     joined = {scale: Scored.concat([part.get(scale) for part in parts], lengths) for scale in scales}
     shown = np.logical_or.reduce([done for done, _ in joined.values()])
     columns = {}
-    for name, column in frames.take(names, rows, [MODEL, *spec.tasks, *spec.carried, TYPE]).items():
+    for name, column in frames.take(keys, rows, [MODEL, *spec.tasks, *spec.carried, TYPE]).items():
         blank = np.concatenate(
-            [np.zeros(len(names), bool), *(_changes(one.sets, str(name)) for one in scored)]
+            [np.zeros(len(keys), bool), *(_changes_along_paths(family.sets, str(name)) for family in scored)]
         )
         if not blank[shown].any():
             columns[str(name)] = column
         elif not blank[shown].all():
-            columns[str(name)] = (column.convert_dtypes() if column.dtype.kind in "iub" else column).mask(
-                blank
-            )
-    none = Coded.constant("", len(names))
-    across = [Coded.constant(", ".join(one.sets.columns.across), len(one.sets.first)) for one in scored]
+            nullable = column.convert_dtypes() if column.dtype.kind in "iub" else column
+            columns[str(name)] = nullable.mask(blank)
+
+    no_label = Coded.constant("", len(keys))
+    across = [
+        Coded.constant(", ".join(family.sets.columns.across), len(family.sets.first)) for family in scored
+    ]
     labels = {
-        JOINT_ACROSS: stack([none, *across]),
-        JOINT_TASKS: stack([none, *(one.tasks for one in scored)]),
+        JOINT_ACROSS: stack([no_label, *across]),
+        JOINT_TASKS: stack([no_label, *(family.tasks for family in scored)]),
     }
     table = frames.extend(frames.frame(columns, len(rows)), labels)
     return table, replace(spec, tasks=(*spec.tasks, *labels)).within(table), joined
 
 
-def _changes(sets: Sets, column: str) -> Mask:
-    """The sets along whose paths a column changes."""
-    if column in (MODEL, TYPE, *sets.columns.fixed, *sets.columns.across, *sets.columns.following):
-        return np.full(len(sets.first), column in (*sets.columns.across, *sets.columns.following))
-    codes = spelling.key_column(sets.names, column).distinct().codes
-    return np.bincount(sets.owner, codes[sets.rows] != codes[sets.first][sets.owner]) > 0
+def _changes_along_paths(sets: PathSets, column: str) -> Mask:
+    """Mark the sets along whose paths a column changes."""
+    if column in (*sets.columns.across, *sets.columns.following):
+        return np.ones(len(sets.first), dtype=bool)
+    if column in (MODEL, TYPE, *sets.columns.fixed):
+        return np.zeros(len(sets.first), dtype=bool)
+    codes = spelling.key_column(sets.keys, column).distinct().codes
+    return np.bincount(sets.set_number, codes[sets.rows] != codes[sets.first][sets.set_number]) > 0

@@ -1,6 +1,6 @@
-"""The one path from a forecast table to checked batches, for the accessor, the plots and the batch job."""
+"""Turn a forecast table into checked batches. The accessor, the plots and the batch job all come this way."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -23,206 +23,216 @@ from hubscore.reading.reader import Reader
 from hubscore.reading.target_data import load_observations
 from hubscore.scoring.metrics import relative_kind
 from hubscore.tables import infer_tasks, standardize
-from hubscore.tables.batches import ForecastSet
+from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.spec import TableSpec
 
 
 def join_and_check(
-    table: pd.DataFrame, spec: TableSpec, checks: Checks, truth: ObservationSet | None
+    table: pd.DataFrame, spec: TableSpec, checks: Checks, observations: ObservationSet | None
 ) -> ForecastSet:
     """Join a standard table to its observations, check it, and batch the forecasts that are sound."""
-    if truth is not None:
-        table, spec = truth.join(table, spec)
-    found = check(table, spec, checks)
-    across_forecasts.doubt_split_samples(found)
-    found.problems += infer_tasks.remarks(spec)
+    if observations is not None:
+        table, spec = observations.join(table, spec)
+    checked = check(table, spec, checks)
+    across_forecasts.doubt_split_samples(checked)
+    checked.problems += infer_tasks.remarks(spec)
     if OBSERVED in table and not spec.indicators:
-        found.problems += across_forecasts.differing_observations(found)
-    return found
+        checked.problems += across_forecasts.differing_observations(checked)
+    return checked
 
 
-def standard_table(frame: pd.DataFrame, reading: Reader) -> tuple[pd.DataFrame, TableSpec]:
-    """A caller's table under standard names, and the roles of its columns."""
+def standard_table(frame: pd.DataFrame, reader: Reader) -> tuple[pd.DataFrame, TableSpec]:
+    """Return a caller's table under the standard column names, and the roles of its columns."""
     try:
-        table, spec = standardize.standardize_forecasts(
-            frame, reading.task_ids, reading.config, reading.rename
-        )
+        table, spec = standardize.standardize_forecasts(frame, reader.task_ids, reader.config, reader.rename)
     except HubscoreError as error:
         raise _table_fault("bad_columns", error) from None
-    if (known := TableSpec.stamped(frame)) and known.config and not reading.config:
-        table = spelling.with_exact_codes(table, known.config.spellings)
-    spec = infer_tasks.settle(table, spec, known, ids=True)
+    stamped = TableSpec.stamped(frame)
+    if stamped and stamped.config and not reader.config:
+        table = spelling.with_exact_codes(table, stamped.config.spellings)
+    spec = infer_tasks.settle(table, spec, stamped, ids=True)
     # A user's column must not pass for one that the results have.
-    taken = [
+    reserved = [
         name
         for name in (*spec.carried, *spec.derived)
         if relative_kind(name) is not None or name in (SCALE, BUDGET, LEVELS)
     ]
-    return table, spec.within(name for name in table.columns if name not in taken)
+    return table, spec.within(name for name in table.columns if name not in reserved)
 
 
 def prepare(
     frame: pd.DataFrame, options: TableOptions, output_types: Collection[str] = OUTPUT_TYPES
 ) -> ForecastSet:
     """Check a caller's forecasts of some output types. Their problems are collected, not yet reported."""
-    reading = Reader.of(options)
-    table, spec = standard_table(frame, reading)
-    if not (rows := wanted_rows(table, output_types)).any():
-        present = (
-            f"only {listing(standardize.output_types_of(table).used())} forecasts"
-            if len(table)
-            else "no rows"
-        )
+    reader = Reader.of(options)
+    table, spec = standard_table(frame, reader)
+    output_type = standardize.output_types_of(table)
+    wanted = wanted_rows(table, output_types)
+    if not wanted.any():
+        present = f"only {listing(output_type.used())} forecasts" if len(table) else "no rows"
         raise _table_fault(
             "no_forecasts", f"The table has {present}. Give {' or '.join(output_types)} forecasts."
         )
-    truth = (
-        None
-        if options.join.observations is None
-        else load_observations(options.join, None, reading.on(spec))[0]
-    )
-    checks = Checks.of(options, reading.limits, WARNING if reading.config else None)
-    found = join_and_check(table if rows.all() else frames.take(table, rows), spec, checks, truth)
-    found.problems += target_dates.contradictions(found.keys, found.spec) + reading.unused_renames()
-    found.problems += unused_categories(options, standardize.output_types_of(table))
-    if truth is None:
-        found.problems += unused_join_options(options.join)
+    if not wanted.all():
+        table = frames.take(table, wanted)
+    observations = None
+    if options.join.observations is not None:
+        observations, _ = load_observations(options.join, None, reader.on(spec))
+
+    checks = Checks.of(options, reader.limits, WARNING if reader.config else None)
+    checked = join_and_check(table, spec, checks, observations)
+    checked.problems += target_dates.contradictions(checked.keys, checked.spec) + reader.unused_renames()
+    checked.problems += unused_categories(options, output_type)
+    if observations is None:
+        checked.problems += unused_join_options(options.join)
     else:
-        matched = np.bincount(found.forecast, found.table[OBSERVED].notna(), len(found.keys)) > 0
-        misuse.require_match(truth, found.keys, matched, found.spec)
-        found.problems += misuse.check_use(truth, found.keys, matched, found.spec)
-    return found
+        matched = np.bincount(checked.forecast, checked.table[OBSERVED].notna(), len(checked.keys)) > 0
+        misuse.require_match(observations, checked.keys, matched, checked.spec)
+        checked.problems += misuse.check_use(observations, checked.keys, matched, checked.spec)
+    return checked
 
 
-def unused_categories(options: TableOptions, kinds: Coded) -> list[Problem]:
-    if options.categories is None or not set(kinds.used()) <= set(NUMERIC_TYPES):
+def unused_categories(options: TableOptions, output_types: Coded) -> list[Problem]:
+    """Warn if categories were given, and no forecast has any."""
+    if options.categories is None or not set(output_types.used()) <= set(NUMERIC_TYPES):
         return []
     return [problems.unused("categories", "no forecast is a pmf or a cdf")]
 
 
 def unused_join_options(options: JoinOptions) -> list[Problem]:
+    """Warn of each option for joining observations that was set. Call it when none are joined."""
     return [problems.unused(name, "no observations are joined") for name in changed(options)]
 
 
 def wanted_rows(table: pd.DataFrame, output_types: Collection[str]) -> Mask:
-    """The rows of some output types, and those of no known type, which the checks must get to see."""
+    """Mark the rows of some output types, and those of no known type, which the checks must get to see."""
     return standardize.output_types_of(table).where(
         lambda kind: kind in output_types or kind not in OUTPUT_TYPES
     )
 
 
 def _table_fault(code: str, message: object) -> ValidationError:
+    """Build the error for a fault of the whole table, with that fault as its only problem."""
     return ValidationError(str(message), problems.table_of([Problem(ERROR, code, str(message))]))
 
 
-def compare_levels(found: ForecastSet) -> None:
+def compare_levels(checked: ForecastSet) -> None:
     """Warn if models differ in their levels on a task, and have the scores say which levels were scored."""
-    sets = across_forecasts.id_sets(found).distinct()
-    found.problems += across_forecasts.differing_levels(
-        found.keys, found.task_ids, np.where(sets.where(bool), sets.codes, -1)
+    level_sets = across_forecasts.id_sets(checked).distinct()
+    checked.problems += across_forecasts.differing_levels(
+        checked.keys, checked.task_ids, np.where(level_sets.where(bool), level_sets.codes, -1)
     )
-    found.keys, found.spec = across_forecasts.with_unusual_levels(found.keys, found.spec, sets)
+    checked.keys, checked.spec = across_forecasts.with_unusual_levels(checked.keys, checked.spec, level_sets)
 
 
-def observed_forecasts(found: ForecastSet) -> Mask:
-    observed = np.zeros(len(found.keys), dtype=bool)
-    for batch in found.batches:
+def observed_forecasts(checked: ForecastSet) -> Mask:
+    """Mark the sound forecasts that have an observation."""
+    observed = np.zeros(len(checked.keys), dtype=bool)
+    for batch in checked.batches:
         observed[batch.forecasts] = batch.has_observation
     return observed
 
 
 def unobserved_problem(
-    names: pd.DataFrame, spec: TableSpec, unobserved: Mask, observed: Mask
+    keys: pd.DataFrame, spec: TableSpec, unobserved: Mask, observed: Mask
 ) -> list[Problem]:
-    """One warning that counts the forecasts with no observation."""
+    """Warn once of the forecasts that have no observation, with their count and an example."""
     if not (count := int(unobserved.sum())):
         return []
-    example = problems.describe_row(names, unobserved.argmax(), [*spec.tasks, TYPE])
+    example = problems.describe_row(keys, unobserved.argmax(), [*spec.tasks, TYPE])
     message = f"{counted(count, 'forecast')} with no observation, not scored, such as {example}."
-    if bare := _models_without_observations(names, spec, unobserved, observed):
+    if models := _models_without_observations(keys, spec, unobserved, observed):
         message += (
-            f" {listing(bare)} came with no observations, though other models have them for the same tasks. "
-            "Give one set for all with --observations (observations=)."
+            f" {listing(models)} came with no observations, though other models have them for the same "
+            "tasks. Give one set for all with --observations (observations=)."
         )
     return [Problem(WARNING, "no_observation", message, count=count)]
 
 
 def _models_without_observations(
-    names: pd.DataFrame, spec: TableSpec, unobserved: Mask, observed: Mask
+    keys: pd.DataFrame, spec: TableSpec, unobserved: Mask, observed: Mask
 ) -> list[str]:
-    models = spelling.labels(names[MODEL])
-    if not (bare := set(models.take(unobserved).used()) - set(models.take(observed).used())):
+    """List the models that have no observation at all, though another has one for some of their tasks."""
+    models = spelling.labels(keys[MODEL])
+    never_observed = set(models.take(unobserved).used()) - set(models.take(observed).used())
+    if not never_observed:
         return []
-    task, _ = grouping.group(names, [*spec.tasks, TYPE])
-    return models.take(models.isin(bare) & np.isin(task, task[observed])).used()
+    task, _ = grouping.group(keys, [*spec.tasks, TYPE])
+    return models.take(models.isin(never_observed) & np.isin(task, task[observed])).used()
 
 
-def _count_unobserved(found: ForecastSet) -> None:
-    observed = observed_forecasts(found)
-    found.problems += unobserved_problem(found.keys, found.spec, ~observed & ~found.faulty, observed)
+def _note_unobserved(checked: ForecastSet) -> None:
+    observed = observed_forecasts(checked)
+    checked.problems += unobserved_problem(checked.keys, checked.spec, ~observed & ~checked.faulty, observed)
 
 
-def require_observed(found: ForecastSet, errors: Errors) -> None:
+def require_observed(checked: ForecastSet, errors: Errors) -> None:
     """Raise unless a sound forecast has an observation."""
-    if OBSERVED not in found.table:
+    if OBSERVED not in checked.table:
         raise HubscoreError("The table has no `observed` column. Pass the observations, or use read_hub().")
-    if not observed_forecasts(found).any():
-        report(found, errors)
+    if not observed_forecasts(checked).any():
+        report(checked, errors)
         raise HubscoreError("No forecast has an observation. Fill in `observed`, or pass the observations.")
 
 
-def keep_observed(found: ForecastSet, errors: Errors) -> None:
+def keep_observed(checked: ForecastSet, errors: Errors) -> None:
     """Leave out, and count, the forecasts that have no observation."""
-    require_observed(found, errors)
-    _count_unobserved(found)
-    found.batches = [own for batch in found.batches if len(own := batch.take(batch.has_observation))]
+    require_observed(checked, errors)
+    _note_unobserved(checked)
+    checked.batches = only_forecasts(checked.batches, observed_forecasts(checked))
 
 
-def report(found: ForecastSet, errors: Errors = "raise") -> None:
-    """Raise or warn, as the caller chose. With nothing sound left, there is nothing to skip to."""
-    problems.report(found.problems, "raise" if found.faulty.all() else errors, found.table)
+def only_forecasts(batches: Iterable[Batch], wanted: Mask) -> list[Batch]:
+    """Keep the marked forecasts of some batches, and drop the batches that this empties."""
+    narrowed = (batch.take(wanted[batch.forecasts]) for batch in batches)
+    return [batch for batch in narrowed if len(batch)]
+
+
+def report(checked: ForecastSet, errors: Errors = "raise") -> None:
+    """Raise or warn of the problems, as `errors` says. If every forecast is faulty, always raise."""
+    problems.report(checked.problems, "raise" if checked.faulty.all() else errors, checked.table)
 
 
 def list_problems(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
+    """Tabulate the problems of a caller's table, without raising or warning of them."""
     try:
-        found = prepare(frame, options)
+        checked = prepare(frame, options)
     except ValidationError as error:
         if error.problems is None:
             raise
         return error.problems
-    compare_levels(found)
-    if OBSERVED in found.table:
-        _count_unobserved(found)
-    return problems.table_of(found.problems, found.table)
+    compare_levels(checked)
+    if OBSERVED in checked.table:
+        _note_unobserved(checked)
+    return problems.table_of(checked.problems, checked.table)
 
 
 def clean_table(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
+    """Return the rows of a caller's sound forecasts, with standard names and the values as checked."""
     from hubscore.tables import schemas
 
-    found = prepare(frame, options)
-    compare_levels(found)
-    report(found, options.errors)
-    values = np.full(len(found.table), np.nan)
-    for batch in found.batches:
+    checked = prepare(frame, options)
+    compare_levels(checked)
+    report(checked, options.errors)
+    values = np.full(len(checked.table), np.nan)
+    for batch in checked.batches:
         values[batch.rows] = batch.values
-    table = found.table.assign(
+    table = checked.table.assign(
         **{
             VALUE: pd.Series(values),
-            ID: _like(standardize.standard_levels(found.table), found.table[ID]),
-            TYPE: _like(standardize.output_types_of(found.table).categorical(), found.table[TYPE]),
+            ID: _in_dtype_of(standardize.standard_levels(checked.table), checked.table[ID]),
+            TYPE: _in_dtype_of(standardize.output_types_of(checked.table).categorical(), checked.table[TYPE]),
         }
     )
-    table = frames.take(table, ~found.faulty[found.forecast])
+    table = frames.take(table, ~checked.faulty[checked.forecast])
     schemas.require("forecasts", table)
-    return found.spec.stamp(table)
+    return checked.spec.stamp(table)
 
 
-def _like(labels: pd.Categorical, original: pd.Series) -> pd.Series:
+def _in_dtype_of(labels: pd.Categorical, original: pd.Series) -> pd.Series:
+    """Convert cleaned labels back to the kind of column that they came from."""
     if isinstance(original.dtype, pd.CategoricalDtype):
         return pd.Series(labels.remove_unused_categories())
-    column = pd.Series(labels)
-    return (
-        pd.Series(standardize.numbers(column))
-        if original.dtype.kind in "fiu"
-        else column.astype(original.dtype)
-    )
+    if original.dtype.kind in "fiu":
+        return pd.Series(standardize.numbers(pd.Series(labels)))
+    return pd.Series(labels).astype(original.dtype)

@@ -1,8 +1,7 @@
-"""Apply metrics to batches, on each scale."""
+"""Apply metrics to batches of forecasts on each scale, and lay the scores out as a table."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,45 +21,48 @@ from hubscore.problems import Problem
 from hubscore.reading.reader import Reader
 from hubscore.scoring import custom, joint_scores, prepare, sample_paths, unused_requests
 from hubscore.scoring.metrics import Block, Metric, relative_kind
-from hubscore.scoring.scored import Scored as Scored
+from hubscore.scoring.scored import Scored
 from hubscore.tables import standardize
 from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.spec import TableSpec
 
 NATURAL = Scale()
-_BLOCK_CELLS = 1 << 16
+_BLOCK_CELLS = 1 << 16  # values scored at once
 
 
 class Assembled(NamedTuple):
-    """A score table, unless nothing was scored; which forecasts went into it; and what there is to say."""
+    """A score table, with the forecasts that went into it and the problems met on the way."""
 
-    table: pd.DataFrame | None
+    table: pd.DataFrame | None  # None if nothing was scored
     used: Mask
     problems: list[Problem]
 
 
 @dataclass(frozen=True)
 class Scorer:
+    """Some metrics and their options. `score` applies them to batches, and `assemble` makes the table."""
+
     metrics: Sequence[Metric]
     options: ScoreOptions = field(default_factory=ScoreOptions)
     asked: bool = True  # whether the metrics were asked for by name
 
     @classmethod
     def of(cls, options: ScoreOptions) -> "Scorer":
-        return cls(custom.chosen(options.metrics), options, bool(as_list(options.metrics)))
+        """Build the scorer of the metrics that the options name, or else of the defaults."""
+        return cls(custom.chosen(options.metrics), options, asked=bool(as_list(options.metrics)))
 
     def for_types(self, present: Iterable[str]) -> "Scorer":
-        """With no quantiles `present`, a scorer whose plain functions take another type; else this one."""
+        """Return a scorer whose users' metrics suit the output types `present`: this one, if they do."""
         if not self.own_metrics:
             return self
         metrics = custom.chosen(self.options.metrics, present)
-        same = [one.output_type for one in metrics] == [one.output_type for one in self.metrics]
+        same = [metric.output_type for metric in metrics] == [metric.output_type for metric in self.metrics]
         return self if same else replace(self, metrics=metrics)
 
     @property
     def own_metrics(self) -> dict[str, str]:
         """The users' metrics, and how each is compared."""
-        return {one.name: one.relative for one in self.metrics if relative_kind(one.name) is None}
+        return {metric.name: metric.relative for metric in self.metrics if relative_kind(metric.name) is None}
 
     @property
     def scales(self) -> list[Scale]:
@@ -69,87 +71,111 @@ class Scorer:
     @property
     def rests_on_levels(self) -> bool:
         """Whether a score would change if a forecast gave other levels or thresholds."""
-        return any(rests_on_levels(one.name, one.output_type, self.own_metrics) for one in self.metrics)
+        return any(
+            rests_on_levels(metric.name, metric.output_type, self.own_metrics) for metric in self.metrics
+        )
 
     @property
     def output_types(self) -> list[str]:
         return list(dict.fromkeys(metric.output_type for metric in self.metrics))
 
-    def kept(self, found: ForecastSet) -> dict[str, Array | pd.Categorical]:
-        """The columns that `assemble` needs beside the keys: the samples, if whole paths are to be scored."""
-        return sample_paths.draw_columns(found) if any(metric.joint for metric in self.metrics) else {}
+    def kept(self, checked: ForecastSet) -> dict[str, Array | pd.Categorical]:
+        """Return the columns that `assemble` needs beside the keys: the samples, for a joint metric."""
+        return sample_paths.draw_columns(checked) if any(metric.joint for metric in self.metrics) else {}
 
-    def score(self, found: ForecastSet) -> dict[str, Scored]:
+    def score(self, checked: ForecastSet) -> dict[str, Scored]:
         """Score the observed forecasts. One that a scale cannot take misses only that scale.
 
         Joint metrics are left to `assemble`. For them, `done` says that a forecast is fit for its paths.
         """
-        count, results = len(found.keys), {}
+        results: dict[str, Scored] = {}
         integrals: dict[Scale, Callable[..., Vector]] = {}
-        for whole in found.batches:
-            metrics = [metric for metric in self.metrics if metric.output_type == whole.output_type]
-            if not metrics or not len(whole := whole.take(whole.has_observation)):
+        for submitted in checked.batches:
+            metrics = [metric for metric in self.metrics if metric.output_type == submitted.output_type]
+            if not metrics:
                 continue
-            _require_levels(found, whole, metrics)
-            if not len(whole := found.sound(whole)):
+            batch = _scorable(checked, submitted, metrics)
+            if not len(batch):
                 continue
             metrics = [metric for metric in metrics if not metric.joint]
+            fit = self.options.fit if any(metric.fitted for metric in metrics) else None
             # Probabilities are the same on every scale.
-            for scale in self.scales if whole.kind.numeric else [NATURAL]:
-                fit = self.options.fit if any(metric.fitted for metric in metrics) else None
-                batch = on_scale(found, whole, scale, fit)
+            for scale in self.scales if batch.kind.numeric else [NATURAL]:
                 if scale.name not in results:
-                    results[scale.name] = Scored(np.zeros(count, dtype=bool), {})
-                done, columns = results[scale.name]
-                done[batch.forecasts] = True
-                columns |= {one.name: np.full(count, np.nan) for one in metrics if one.name not in columns}
-                for part in map(batch.take, blocks(len(batch), batch.values.shape[1], _BLOCK_CELLS)):
-                    block = Block(part.levels, part.values, part.observed, scale, self.options, integrals)
-                    for metric in metrics:
-                        columns[metric.name][part.forecasts] = metric.function(block)
+                    results[scale.name] = Scored(np.zeros(len(checked.keys), dtype=bool), {})
+                scaled = on_scale(checked, batch, scale, fit)
+                self._score_into(results[scale.name], scaled, metrics, scale, integrals)
         return results
 
-    def assemble(
-        self, names: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored], faulty: Mask
-    ) -> Assembled:
-        """Score whole paths, and make the table. `names` has each forecast's keys and `kept` columns."""
-        scored, found = list[joint_scores.PathFamily](), list[Problem]()
-        if metrics := [metric for metric in self.metrics if metric.joint]:
-            scored, found = joint_scores.score_paths(names, spec, results, faulty, metrics, self.options)
-            singly = standardize.output_types_of(names).isin(
-                {m.output_type for m in self.metrics if not m.joint}
-            )
-            results = {scale: own._replace(done=own.done & singly) for scale, own in results.items()}
-        used = np.logical_or.reduce(
-            [
-                np.zeros(len(names), bool),
-                *(own.done for own in results.values()),
-                *(own.used for own in scored),
-            ]
-        )
-        if scored:
-            names, spec, results = joint_scores.with_path_rows(names, spec, results, scored)
-        return Assembled(self.table(names, spec, results) if used.any() else None, used, found)
+    def _score_into(
+        self,
+        result: Scored,
+        batch: Batch,
+        metrics: Sequence[Metric],
+        scale: Scale,
+        integrals: dict[Scale, Callable[..., Vector]],
+    ) -> None:
+        """Score a batch that is already on `scale`, a block at a time, and write the scores into `result`."""
+        result.done[batch.forecasts] = True
+        for metric in metrics:
+            if metric.name not in result.metrics:
+                result.metrics[metric.name] = np.full(len(result.done), np.nan)
+        for rows in blocks(len(batch), batch.values.shape[1], _BLOCK_CELLS):
+            part = batch.take(rows)
+            block = Block(part.levels, part.values, part.observed, scale, self.options, integrals)
+            for metric in metrics:
+                result.metrics[metric.name][part.forecasts] = metric.function(block)
 
-    def table(self, names: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored]) -> pd.DataFrame:
-        """A row for each scale and scored forecast, in the order of their keys. It empties `results`."""
-        order = grouping.order(names, [MODEL, *spec.tasks, TYPE])
-        scales = [name for name in dict.fromkeys(s.name for s in [*self.scales, NATURAL]) if name in results]
-        rows = [order[results[name].done[order]] for name in scales]
-        scale = Coded(np.repeat(np.arange(len(scales), dtype=np.int8), [len(r) for r in rows]), scales)
-        scores: dict[str, Vector | pd.Categorical] = {SCALE: scale.categorical()}
-        kinds = spelling.labels(names[TYPE]).used()
-        for metric in sorted(self.metrics, key=lambda metric: metric.output_type not in kinds):
+    def assemble(
+        self, keys: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored], faulty: Mask
+    ) -> Assembled:
+        """Score whole paths, and make the table. `keys` has each forecast's keys and `kept` columns."""
+        families: list[joint_scores.PathFamily] = []
+        remarks: list[Problem] = []
+        if joint := [metric for metric in self.metrics if metric.joint]:
+            families, remarks = joint_scores.score_paths(keys, spec, results, faulty, joint, self.options)
+            # A forecast that only goes into paths gets no row of its own.
+            single_types = {metric.output_type for metric in self.metrics if not metric.joint}
+            has_row = standardize.output_types_of(keys).isin(single_types)
+            results = {
+                scale: result._replace(done=result.done & has_row) for scale, result in results.items()
+            }
+
+        used = np.zeros(len(keys), dtype=bool)
+        for result in results.values():
+            used |= result.done
+        for family in families:
+            used |= family.used
+        if families:
+            keys, spec, results = joint_scores.with_path_rows(keys, spec, results, families)
+        table = self.table(keys, spec, results) if used.any() else None
+        return Assembled(table, used, remarks)
+
+    def table(self, keys: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored]) -> pd.DataFrame:
+        """Lay out a row for each scale and scored forecast, in the order of their keys.
+
+        Each metric's arrays are removed from `results` as they are used, to save memory.
+        """
+        order = grouping.order(keys, [MODEL, *spec.tasks, TYPE])
+        scale_names = dict.fromkeys(scale.name for scale in [*self.scales, NATURAL])
+        scales = [name for name in scale_names if name in results]
+        rows_by_scale = [order[results[name].done[order]] for name in scales]
+        scale_codes = np.repeat(np.arange(len(scales), dtype=np.int8), [len(rows) for rows in rows_by_scale])
+        scores: dict[str, Vector | pd.Categorical] = {SCALE: Coded(scale_codes, scales).categorical()}
+
+        # The output types that are present decide the order of the columns.
+        present = spelling.labels(keys[TYPE]).used()
+        for metric in sorted(self.metrics, key=lambda metric: metric.output_type not in present):
             parts = [results[name].metrics.pop(metric.name, None) for name in scales]
             if metric.name not in scores and any(part is not None for part in parts):
                 scores[metric.name] = np.concatenate(
                     [
-                        np.full(len(r), np.nan) if part is None else part[r]
-                        for part, r in zip(parts, rows, strict=True)
+                        np.full(len(rows), np.nan) if part is None else part[rows]
+                        for part, rows in zip(parts, rows_by_scale, strict=True)
                     ]
                 )
-        shown = frames.take(names, np.concatenate(rows), [MODEL, *spec.tasks, *spec.carried, TYPE])
-        return replace(spec, metrics=self.own_metrics).stamp(frames.extend(shown, scores))
+        table = frames.take(keys, np.concatenate(rows_by_scale), [MODEL, *spec.tasks, *spec.carried, TYPE])
+        return replace(spec, metrics=self.own_metrics).stamp(frames.extend(table, scores))
 
     def unscored(self, scores: pd.DataFrame) -> list[Problem]:
         """Say which metrics are absent from a score table and why, and which options went unread."""
@@ -163,66 +189,77 @@ class Scorer:
         ]
 
 
-def _require_levels(found: ForecastSet, batch: Batch, metrics: Sequence[Metric]) -> None:
+def _scorable(checked: ForecastSet, batch: Batch, metrics: Sequence[Metric]) -> Batch:
+    """Keep a batch's sound, observed forecasts. If a metric needs a level that they lack, flag them all."""
+    batch = batch.take(batch.has_observation)
     for metric in metrics:
         if absent := [f"{level:g}" for level in metric.needs if find_level(batch.levels, level) is None]:
             message = (
                 f"{{}} lacks the level {listing(absent)}, which {metric.name} needs. "
                 "Choose levels that it has, or add them with quantiles()."
             )
-            found.flag_all(batch, "missing_levels", message)
+            checked.flag_all(batch, "missing_levels", message)
+    return checked.sound(batch)
 
 
-def _outside(scale: Scale, what: str, raw: Matrix, i: int, j: int, name: str) -> str:
-    offset, remedy = (
-        (f" with offset {scale.offset:g}", "Use a larger offset")
-        if scale.name == "log"
-        else ("", "Correct it")
-    )
-    return (
-        f"{name} has the {what} {raw[i, j]:.15g}, which the {scale.name} scale{offset} cannot take. "
-        f"{remedy}, or use the natural scale."
-    )
+def on_scale(checked: ForecastSet, batch: Batch, scale: Scale, fit: FitOptions | None = None) -> Batch:
+    """Move a batch to a scale, leaving out the forecasts that the scale or the fit cannot take.
 
-
-def on_scale(found: ForecastSet, batch: Batch, scale: Scale, fit: FitOptions | None = None) -> Batch:
-    """A batch on a scale, less the forecasts that the scale or the fit cannot take, which are flagged."""
-    before, values = found.faulty.copy(), scale.apply(batch.values)
-    moved = replace(batch, values=values, observed=scale.apply(batch.observed))
+    Each of those gets a problem, but is not marked faulty, since another scale may take it.
+    """
+    faulty_before = checked.faulty.copy()
+    scaled = replace(batch, values=scale.apply(batch.values), observed=scale.apply(batch.observed))
     if scale.name != "natural":
-        for raw, cells, what in (
-            (batch.values, ~np.isfinite(values), "value"),
-            (
-                batch.observed[:, None],
-                (~np.isfinite(moved.observed) & batch.has_observation)[:, None],
-                "observation",
-            ),
-        ):
-            cells &= ~found.faulty[batch.forecasts, None]
-            found.flag_cells(batch, cells, "outside_scale", partial(_outside, scale, what, raw))
-    if fit is not None and len(batch.levels) < 2:
-        found.flag_all(
-            batch, "single_level", "{} has one level, which makes no distribution. Give at least two."
-        )
-    elif fit is not None and fit.tails == "lognormal":
-        found.flag_cells(
-            batch,
-            (values < 0) & ~found.faulty[batch.forecasts, None],
-            "negative_lognormal",
-            lambda i, j, name: (
-                f"{name} has the negative value {values[i, j]:.15g} on the {scale.name} scale, which "
-                "lognormal tails cannot take. Use normal tails."
-            ),
-        )
-    moved = found.sound(moved)
-    found.faulty[:] = before
-    return moved
+        _flag_outside(checked, batch, scale, "value", batch.values, ~np.isfinite(scaled.values))
+        outside = ~np.isfinite(scaled.observed) & batch.has_observation
+        _flag_outside(checked, batch, scale, "observation", batch.observed[:, None], outside[:, None])
+    if fit is not None:
+        _flag_unfittable(checked, scaled, scale, fit)
+    scaled = checked.sound(scaled)
+    checked.faulty[:] = faulty_before
+    return scaled
 
 
-def fittable(found: ForecastSet, fit: FitOptions) -> tuple[list[Batch], Vector, Vector]:
-    """The batches that make distributions; and each forecast's observation and middle value, else NaN."""
-    batches = [on_scale(found, batch, NATURAL, fit) for batch in found.batches]
-    observed, middle = np.full((2, len(found.keys)), np.nan)
+def _flag_outside(
+    checked: ForecastSet, batch: Batch, scale: Scale, noun: str, natural: Matrix, outside: Mask
+) -> None:
+    """Flag each forecast with a cell marked `outside` the scale, quoting that cell of `natural`."""
+    offset = f" with offset {scale.offset:g}" if scale.name == "log" else ""
+    remedy = "Use a larger offset" if scale.name == "log" else "Correct it"
+
+    def message(row: int, column: int, name: str) -> str:
+        return (
+            f"{name} has the {noun} {natural[row, column]:.15g}, which the {scale.name} scale{offset} "
+            f"cannot take. {remedy}, or use the natural scale."
+        )
+
+    checked.flag_cells(batch, outside & ~checked.faulty[batch.forecasts, None], "outside_scale", message)
+
+
+def _flag_unfittable(checked: ForecastSet, batch: Batch, scale: Scale, fit: FitOptions) -> None:
+    """Flag the forecasts, already on `scale`, through whose quantiles no distribution can be fitted."""
+
+    def negative_message(row: int, column: int, name: str) -> str:
+        return (
+            f"{name} has the negative value {batch.values[row, column]:.15g} on the {scale.name} scale, "
+            "which lognormal tails cannot take. Use normal tails."
+        )
+
+    if len(batch.levels) < 2:
+        message = "{} has one level, which makes no distribution. Give at least two."
+        checked.flag_all(batch, "single_level", message)
+    elif fit.tails == "lognormal":
+        negative = (batch.values < 0) & ~checked.faulty[batch.forecasts, None]
+        checked.flag_cells(batch, negative, "negative_lognormal", negative_message)
+
+
+def fittable(checked: ForecastSet, fit: FitOptions) -> tuple[list[Batch], Vector, Vector]:
+    """Return the batches that make distributions, and each forecast's observation and middle value.
+
+    The middle value is the quantile nearest the median. Both are NaN for a forecast that is left out.
+    """
+    batches = [on_scale(checked, batch, NATURAL, fit) for batch in checked.batches]
+    observed, middle = np.full((2, len(checked.keys)), np.nan)
     for batch in batches:
         observed[batch.forecasts] = batch.observed
         middle[batch.forecasts] = batch.values[:, np.abs(batch.levels - 0.5).argmin()]
@@ -230,18 +267,19 @@ def fittable(found: ForecastSet, fit: FitOptions) -> tuple[list[Batch], Vector, 
 
 
 def score_frame(frame: pd.DataFrame, options: TableOptions, scorer: Scorer) -> pd.DataFrame:
-    found = prepare.prepare(frame, options, scorer.output_types)
+    """Check a caller's forecast table, score it, and raise or warn of its problems."""
+    checked = prepare.prepare(frame, options, scorer.output_types)
     if scorer.rests_on_levels:
-        prepare.compare_levels(found)
-    names = frames.extend(found.keys, scorer.kept(found))
-    prepare.keep_observed(found, options.errors)
-    scores, _, faults = scorer.assemble(names, found.spec, scorer.score(found), found.faulty)
-    found.problems += faults
+        prepare.compare_levels(checked)
+    keys = frames.extend(checked.keys, scorer.kept(checked))
+    prepare.keep_observed(checked, options.errors)
+    scores, _, faults = scorer.assemble(keys, checked.spec, scorer.score(checked), checked.faulty)
+    checked.problems += faults
     if scores is None:
-        prepare.report(found)
+        prepare.report(checked)
         raise HubscoreError("No forecast could be scored. See df.hubscore.problems().")
-    found.problems += scorer.unscored(scores)
-    prepare.report(found, options.errors)
+    checked.problems += scorer.unscored(scores)
+    prepare.report(checked, options.errors)
     return scores
 
 

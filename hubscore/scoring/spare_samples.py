@@ -1,4 +1,4 @@
-"""Samples stand in for quantiles where a model gave none, so that no forecast is counted twice."""
+"""Let samples stand in for quantiles only where a model gave none, so that no forecast counts twice."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,7 @@ SOURCES = ("quantile", "sample")
 
 
 def spare_samples(table: pd.DataFrame, columns: Sequence[str]) -> Mask:
-    """The rows of samples whose model gave quantiles for the same values of some columns."""
+    """Mark the rows of samples whose model also gave quantiles for the same values of `columns`."""
     quantiles, samples = (standardize.output_types_of(table).equals(kind) for kind in SOURCES)
     if not (quantiles.any() and samples.any()):
         return np.zeros(len(table), dtype=bool)
@@ -27,11 +27,11 @@ def spare_samples(table: pd.DataFrame, columns: Sequence[str]) -> Mask:
 
 
 def for_calibration(frame: pd.DataFrame, options: TableOptions) -> ForecastSet:
-    """The observed quantile forecasts, and the samples of models that gave no quantiles for a target."""
+    """Return the observed quantile forecasts, and samples where a model has no quantiles for a target."""
     table, spec = prepare.standard_table(frame, Reader.of(options))
     needed = standardize.output_types_of(table).take(~spare_samples(table, spec.targets)).used()
-    found = prepare.prepare(frame, options, [kind for kind in SOURCES if kind in needed] or SOURCES)
-    wanted = ~spare_samples(found.keys, found.spec.targets)
-    prepare.keep_observed(found, options.errors)
-    found.batches = [own for batch in found.batches if len(own := batch.take(wanted[batch.forecasts]))]
-    return found
+    checked = prepare.prepare(frame, options, [kind for kind in SOURCES if kind in needed] or SOURCES)
+    wanted = ~spare_samples(checked.keys, checked.spec.targets)
+    prepare.keep_observed(checked, options.errors)
+    checked.batches = prepare.only_forecasts(checked.batches, wanted)
+    return checked

@@ -1,4 +1,4 @@
-"""What was asked of the scorer and came to nothing: metrics that are absent, and options that went unread."""
+"""Explain what the scorer was asked for and did not give: absent metrics, and options that went unread."""
 
 from collections.abc import Iterator, Sequence
 
@@ -15,25 +15,33 @@ from hubscore.tables.spec import TableSpec
 
 
 def absent_metrics(metrics: Sequence[Metric], scores: pd.DataFrame) -> Iterator[Problem]:
-    """A warning for each metric that found no forecast of its output types."""
+    """Warn of each metric that found no forecast of its output types."""
     for name in dict.fromkeys(metric.name for metric in metrics if metric.name not in scores):
-        kinds = " or ".join(metric.output_type for metric in metrics if metric.name == name)
-        kinds = f"whole paths of {kinds}" if any(m.joint for m in metrics if m.name == name) else kinds
+        variants = [metric for metric in metrics if metric.name == name]
+        kinds = " or ".join(metric.output_type for metric in variants)
+        if any(metric.joint for metric in variants):
+            kinds = f"whole paths of {kinds}"
         message = f"{name} needs {kinds} forecasts with an observation, and there are none."
         yield Problem(WARNING, "metric_not_scored", message)
 
 
 def all_missing(names: Sequence[str], scores: pd.DataFrame) -> Iterator[Problem]:
-    """A warning for each metric whose column holds no number, unless another remark explains it."""
+    """Warn of each metric whose column holds no number. The rps and the dss have warnings of their own."""
     for name in names:
         if name in scores and name not in ("rps", "dss") and scores[name].isna().all():
-            why = "they lack the levels that it needs, or those are weighted"
-            why = "its function gave no number" if relative_kind(name) is None else why
+            if relative_kind(name) is None:  # a user's metric
+                why = "its function gave no number"
+            else:
+                why = "they lack the levels that it needs, or those are weighted"
             yield Problem(WARNING, "metric_not_scored", f"{name} is missing for every forecast: {why}.")
 
 
 def unordered_categories(scores: pd.DataFrame, *, asked: bool) -> Iterator[Problem]:
-    """Say that rps is missing. That is only a remark where the hub or the caller left the order out."""
+    """Say that the rps is missing for pmf forecasts whose categories have no order.
+
+    This is a warning, unless the rps is only a default and the hub or the caller chose to leave them
+    unordered.
+    """
     if "rps" not in scores:
         return
     missing = scores["rps"].isna().to_numpy()[spelling.labels(scores[TYPE]).equals("pmf")]
@@ -52,8 +60,10 @@ def no_spread(scores: pd.DataFrame) -> Iterator[Problem]:
     """Say why some Dawid-Sebastiani scores are not finite."""
     if "dss" not in scores:
         return
-    odd = ~np.isfinite(scores["dss"].to_numpy()) & spelling.labels(scores[TYPE]).equals("sample")
-    if count := int((odd & ~spelling.key_column(scores, JOINT_ACROSS).where(bool)).sum()):
+    is_sample = spelling.labels(scores[TYPE]).equals("sample")
+    is_joint = spelling.key_column(scores, JOINT_ACROSS).where(bool)
+    not_finite = ~np.isfinite(scores["dss"].to_numpy())
+    if count := int((not_finite & is_sample & ~is_joint).sum()):
         message = (
             f"The samples of {counted(count, 'forecast')} are all equal, so dss is infinite there, or "
             "missing where they equal the observation. The crps can score such forecasts."
@@ -62,27 +72,30 @@ def no_spread(scores: pd.DataFrame) -> Iterator[Problem]:
 
 
 def unused_options(options: ScoreOptions, scored: Sequence[Metric]) -> Iterator[Problem]:
-    """One warning that names every option which is not at its default, and which no scored metric read."""
-    given, sentences = changed(options), list[str]()
-    for option in given:
-        if (readers := _readers(option)) and not any(option in metric.reads for metric in scored):
-            sentences.append(f"{_spelt(option)} changed nothing: it is read only by {readers}.")
-    if "offset" in given and all(scale.name != "log" for scale in options.scales):
+    """Warn once of all the options that are not at their default, and that no scored metric read."""
+    changed_options = changed(options)
+    sentences = []
+    for option in changed_options:
+        readers = _metrics_reading(option)
+        if readers and not any(option in metric.reads for metric in scored):
+            sentences.append(f"{_flag_and_keyword(option)} changed nothing: it is read only by {readers}.")
+    if "offset" in changed_options and all(scale.name != "log" for scale in options.scales):
         sentences.append(
-            f'{_spelt("offset")} changed nothing: it is read only with --scale log (scale="log").'
+            f'{_flag_and_keyword("offset")} changed nothing: it is read only with --scale log (scale="log").'
         )
     if sentences:
         message = " ".join([*sentences, "Ask for what reads it, or leave it out."])
         yield Problem(WARNING, "unused_option", message, count=len(sentences))
 
 
-def _readers(option: str) -> str:
-    names: dict[str, list[str]] = {}
+def _metrics_reading(option: str) -> str:
+    """Name the metrics that read an option, as in "crps of sample forecasts"."""
+    names_by_type: dict[str, list[str]] = {}
     for metric in METRICS:
         if option in metric.reads:
-            names.setdefault(metric.output_type, []).append(metric.name)
-    return " and ".join(f"{', '.join(own)} of {kind} forecasts" for kind, own in names.items())
+            names_by_type.setdefault(metric.output_type, []).append(metric.name)
+    return " and ".join(f"{', '.join(names)} of {kind} forecasts" for kind, names in names_by_type.items())
 
 
-def _spelt(option: str) -> str:
+def _flag_and_keyword(option: str) -> str:
     return f"--{option.replace('_', '-')} ({option}=)"
