@@ -1,4 +1,4 @@
-"""Lay solved decisions out as tables; and the whole way there from a caller's frame."""
+"""Solve the decisions in a caller's forecast table, and lay solved decisions out as tables."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -23,166 +23,220 @@ from hubscore.problems import Problem
 from hubscore.scoring import prepare
 from hubscore.scoring.scorer import fittable
 
-_ALLOCATIONS = ("allocation", "level", "shadow_price", "expected_shortage", "reserve")
-_PLAN = ("allocation", "whole_units", "median", "chance_short", "expected_shortage", "marginal_saving")
+_ALLOCATION_COLUMNS = ("allocation", "level", "shadow_price", "expected_shortage", "reserve")
+_PLAN_COLUMNS = (
+    "allocation",
+    "whole_units",
+    "median",
+    "chance_short",
+    "expected_shortage",
+    "marginal_saving",
+)
 
+# Gives a table's columns for one solved block, as arrays that broadcast to one shape.
 Cells = Callable[[Solved], Mapping[str, Array]]
 
 
-def _table(found: Decisions, solved: Sequence[Solved], cells: Cells, *, by_unit: bool) -> pd.DataFrame:
-    """A row for each cell of the arrays that `cells` gives, whose "row" names the forecast."""
-    slots = found.slots
-    pieces = [dict(zip(own := cells(one), np.broadcast_arrays(*own.values()), strict=True)) for one in solved]
-    sizes = [piece["row"].size for piece in pieces]
-    flat = {
-        name: np.concatenate(
-            [
-                piece[name].ravel() if name in piece else np.full(size, np.nan)
-                for piece, size in zip(pieces, sizes, strict=True)
-            ]
-        )
-        for name in dict.fromkeys(name for piece in pieces for name in piece)
-    }
+def _table(decisions: Decisions, solved: Sequence[Solved], cells: Cells, *, by_unit: bool) -> pd.DataFrame:
+    """Lay out a row for each cell of the arrays that `cells` gives.
+
+    The array "row" is no column. It holds the forecast whose keys each row takes.
+    """
+    slots = decisions.slots
+    values, sizes = _flattened([cells(block) for block in solved])
     labels = [name for name in slots.labels if by_unit or slots.settles(slots.decision, name)]
     order = [MODEL, *slots.tasks, BUDGET, *(slots.across if by_unit else ())]
-    columns = [name for name in slots.names.columns if name in (*order, *labels)]
-    table = frames.take(slots.names, flat.pop("row"), [*columns, TYPE])
-    if found.benchmarks:
-        rules = [one.group.benchmark or "" for one in solved]
-        rule = Coded(np.repeat(np.arange(len(rules)), sizes), rules)
-        table[MODEL] = _with_benchmarks(table[MODEL], rule)
+    key_columns = [name for name in slots.names.columns if name in (*order, *labels)]
+    table = frames.take(slots.names, values.pop("row"), [*key_columns, TYPE])
+    if decisions.benchmarks:
+        names = [block.group.benchmark or "" for block in solved]
+        benchmark = Coded(np.repeat(np.arange(len(names)), sizes), names)
+        table[MODEL] = _with_benchmark_names(table[MODEL], benchmark)
         for name in labels:  # a benchmark borrows some model's keys, but not such labels as its team
             if not slots.settles(slots.slot, name):
-                table[name] = table[name].mask(rule.where(bool))
-    if "allocation" not in flat or "allocation_score" in flat:
+                table[name] = table[name].mask(benchmark.where(bool))
+    is_score_table = "allocation" not in values or "allocation_score" in values
+    if is_score_table:
         table[SCALE] = frames.constant("natural", len(table))
-    table = grouping.sort(frames.extend(table, flat), order)
+    table = grouping.sort(frames.extend(table, values), order)
     return slots.spec.within(table.columns).stamp(table)
 
 
-def _with_benchmarks(column: pd.Series, rule: Coded) -> pd.Series:
+def _flattened(blocks: Sequence[Mapping[str, Array]]) -> tuple[dict[str, Array], list[int]]:
+    """Put the blocks' arrays end to end as columns, NaN where a block lacks one, and count their rows."""
+    pieces = [dict(zip(block, np.broadcast_arrays(*block.values()), strict=True)) for block in blocks]
+    sizes = [piece["row"].size for piece in pieces]
+    columns = {}
+    for name in dict.fromkeys(name for piece in pieces for name in piece):
+        parts = [
+            piece[name].ravel() if name in piece else np.full(size, np.nan)
+            for piece, size in zip(pieces, sizes, strict=True)
+        ]
+        columns[name] = np.concatenate(parts)
+    return columns, sizes
+
+
+def _with_benchmark_names(column: pd.Series, benchmark: Coded) -> pd.Series:
+    """Replace the model with the benchmark's name, in the rows that have one."""
     models = spelling.labels(column)
-    codes = np.where(rule.where(bool), rule.codes + len(models.labels), models.codes)
-    named = pd.Series(Coded(codes, [*models.labels, *rule.labels]).categorical())
+    codes = np.where(benchmark.where(bool), benchmark.codes + len(models.labels), models.codes)
+    named = pd.Series(Coded(codes, [*models.labels, *benchmark.labels]).categorical())
     return named if isinstance(column.dtype, pd.CategoricalDtype) else named.astype(str)
 
 
-def _by_unit(found: Decisions, solved: Sequence[Solved], cells: Cells) -> pd.DataFrame:
-    def keyed(one: Solved) -> dict[str, Array]:
-        return {"row": one.group.forecasts[:, None], BUDGET: one.group.budgets[..., None], **cells(one)}
+def _table_by_unit(decisions: Decisions, solved: Sequence[Solved], cells: Cells) -> pd.DataFrame:
+    """Lay out a row for each decision, budget and unit."""
 
-    return _table(found, solved, keyed, by_unit=True)
+    def keyed(block: Solved) -> dict[str, Array]:
+        return {"row": block.group.forecasts[:, None], BUDGET: block.group.budgets[..., None], **cells(block)}
 
-
-def _observed(solved: Sequence[Solved]) -> list[Solved]:
-    return [one.take(rows) for one in solved if (rows := one.group.has_observation).any()]
+    return _table(decisions, solved, keyed, by_unit=True)
 
 
-def _chosen(one: Solved, names: Sequence[str]) -> dict[str, Array]:
-    return {name: one.details[name] for name in names if name in one.details}
+def _with_observations(solved: Sequence[Solved]) -> list[Solved]:
+    """Keep the decisions whose units were all observed."""
+    return [block.take(block.group.has_observation) for block in solved if block.group.has_observation.any()]
 
 
-def detail_table(found: Decisions, solved: Sequence[Solved], *, observed: bool = False) -> pd.DataFrame:
-    """The allocations."""
-
-    def cells(one: Solved) -> dict[str, Array]:
-        return _chosen(one, _ALLOCATIONS) | ({OBSERVED: one.group.observed[:, None]} if observed else {})
-
-    return _by_unit(found, solved, cells)
+def _details(block: Solved, names: Sequence[str]) -> dict[str, Array]:
+    return {name: block.details[name] for name in names if name in block.details}
 
 
-def plan_table(found: Decisions, solved: Sequence[Solved]) -> pd.DataFrame:
-    """The allocations in whole units, with what each unit can expect."""
+def detail_table(decisions: Decisions, solved: Sequence[Solved], *, observed: bool = False) -> pd.DataFrame:
+    """Tabulate the amount that each unit gets, and its observation if `observed` is set."""
 
-    def cells(one: Solved) -> dict[str, Array]:
-        return _chosen(one, _PLAN) | {"in_tails": np.asarray(one.details.get("side", 0) != 0)}
+    def cells(block: Solved) -> dict[str, Array]:
+        return _details(block, _ALLOCATION_COLUMNS) | (
+            {OBSERVED: block.group.observed[:, None]} if observed else {}
+        )
 
-    table = _by_unit(found, solved, cells)
-    if table["whole_units"].max() < 2.0**63:
+    return _table_by_unit(decisions, solved, cells)
+
+
+def plan_table(decisions: Decisions, solved: Sequence[Solved]) -> pd.DataFrame:
+    """Tabulate the allocations in whole units, with what each unit can expect."""
+
+    def cells(block: Solved) -> dict[str, Array]:
+        return _details(block, _PLAN_COLUMNS) | {"in_tails": np.asarray(block.details.get("side", 0) != 0)}
+
+    table = _table_by_unit(decisions, solved, cells)
+    if table["whole_units"].max() < 2.0**63:  # they fit in an int64
         table["whole_units"] = table["whole_units"].astype(np.int64)
     return table
 
 
-def parts_table(found: Decisions, solved: Sequence[Solved]) -> pd.DataFrame:
-    """Each unit's part in the scores."""
+def parts_table(decisions: Decisions, solved: Sequence[Solved]) -> pd.DataFrame:
+    """Tabulate each unit's part in the allocation scores."""
 
-    def cells(one: Solved) -> dict[str, Array]:
-        allocation, group = one.details["allocation"], one.group
+    def cells(block: Solved) -> dict[str, Array]:
+        allocation, group = block.details["allocation"], block.group
         parts = oracle.by_location(allocation, group.observed, group.budgets, group.terms)
         return {"allocation": allocation, OBSERVED: group.observed[:, None], **parts._asdict()}
 
-    return _by_unit(found, _observed(solved), cells)
+    return _table_by_unit(decisions, _with_observations(solved), cells)
 
 
-def score_table(found: Decisions, solved: Sequence[Solved], extra: Mapping[str, Vector] = {}) -> pd.DataFrame:
-    """A row for each decision and budget. `extra` holds scores of forecasts, to average by decision."""
+def score_table(
+    decisions: Decisions, solved: Sequence[Solved], extra: Mapping[str, Vector] = {}
+) -> pd.DataFrame:
+    """Tabulate the scores of each decision and budget.
 
-    def cells(one: Solved) -> dict[str, Array]:
-        group = one.group
-        return {"row": group.forecasts[:, :1], BUDGET: group.budgets, **one.totals, **_means(one, extra)}
+    `extra` holds scores of single forecasts, such as the WIS, which are averaged over each decision.
+    """
 
-    return _table(found, _observed(solved), cells, by_unit=False)
+    def cells(block: Solved) -> dict[str, Array]:
+        group = block.group
+        return {
+            "row": group.forecasts[:, :1],
+            BUDGET: group.budgets,
+            **block.totals,
+            **_decision_means(block, extra),
+        }
+
+    return _table(decisions, _with_observations(solved), cells, by_unit=False)
 
 
 def integrated_table(
-    found: Decisions, solved: Sequence[Solved], weights: Weights, extra: Mapping[str, Vector] = {}
+    decisions: Decisions, solved: Sequence[Solved], weights: Weights, extra: Mapping[str, Vector] = {}
 ) -> pd.DataFrame:
-    """A row for each decision, with its mean score over the budgets."""
+    """Tabulate each decision's allocation score, averaged over the budgets by `weights`."""
 
-    def cells(one: Solved) -> dict[str, Array]:
-        lists, which = np.unique(one.group.budgets, axis=0, return_inverse=True)
-        each = np.array([weights_over(budgets, weights, "budget_weights", BUDGET) for budgets in lists])
-        score = np.average(one.totals["allocation_score"], 1, each[which.ravel()], keepdims=True)
-        return {"row": one.group.forecasts[:, :1], "integrated_allocation_score": score, **_means(one, extra)}
+    def cells(block: Solved) -> dict[str, Array]:
+        budget_lists, list_number = np.unique(block.group.budgets, axis=0, return_inverse=True)
+        weight_lists = np.array(
+            [weights_over(budgets, weights, "budget_weights", BUDGET) for budgets in budget_lists]
+        )
+        score = np.average(
+            block.totals["allocation_score"], axis=1, weights=weight_lists[list_number.ravel()], keepdims=True
+        )
+        return {
+            "row": block.group.forecasts[:, :1],
+            "integrated_allocation_score": score,
+            **_decision_means(block, extra),
+        }
 
-    return _table(found, _observed(solved), cells, by_unit=False)
+    return _table(decisions, _with_observations(solved), cells, by_unit=False)
 
 
-def _means(one: Solved, scores: Mapping[str, Vector]) -> dict[str, Array]:
-    if one.group.benchmark is not None:
+def _decision_means(block: Solved, scores: Mapping[str, Vector]) -> dict[str, Array]:
+    """Average the scores of single forecasts over each decision. A benchmark has none."""
+    if block.group.benchmark is not None:
         return {}
-    return {name: values[one.group.forecasts].mean(axis=1, keepdims=True) for name, values in scores.items()}
+    return {
+        name: values[block.group.forecasts].mean(axis=1, keepdims=True) for name, values in scores.items()
+    }
 
 
-def tail_problems(found: Decisions, solved: Sequence[Solved]) -> list[Problem]:
-    """A warning for each decision that is read from beyond the quantiles submitted."""
+def tail_problems(decisions: Decisions, solved: Sequence[Solved]) -> list[Problem]:
+    """Warn of each decision that is read from beyond the quantiles submitted."""
     return [
         problem
         for group, _, details in solved
         if "side" in details
-        for problem in doubts.fitted_tails(found.slots, group.forecasts, group.budgets, details["side"])
+        for problem in doubts.fitted_tails(decisions.slots, group.forecasts, group.budgets, details["side"])
     ]
 
 
-def _warn(found: Decisions, listed: list[Problem]) -> None:
-    if listed:
-        rows = np.concatenate([found.slots.first, found.slots.first_of_task])  # enough to show every key
-        problems.report(listed, like=frames.take(found.slots.names, rows))
+def _warn(decisions: Decisions, remarks: list[Problem]) -> None:
+    if remarks:
+        rows = np.concatenate(
+            [decisions.slots.first, decisions.slots.first_of_task]
+        )  # enough to show every key
+        problems.report(remarks, like=frames.take(decisions.slots.names, rows))
 
 
 def solve_frame(
     frame: pd.DataFrame, options: TableOptions, terms: AllocationOptions, score: ScoreOptions, detail: Detail
 ) -> tuple[Decisions, list[Solved]]:
-    """Check a caller's forecasts, and solve their decisions. Only "allocations" needs no observations."""
+    """Check a caller's forecasts, and solve their decisions.
+
+    Observations are required, unless `detail` is "allocations".
+    """
     require_natural(score.scale)
-    sharing, scored = Sharing(terms, Limits.of(options.limits)), detail != "allocations"
+    sharing = Sharing(terms, Limits.of(options.limits))
+    scored = detail != "allocations"
     checked = prepare.prepare(frame, options, ["quantile"])
     if scored:
         prepare.require_observed(checked, options.errors)
     batches, observed, middle = fittable(checked, score.fit)
     prepare.report(checked, options.errors if any(map(len, batches)) else "raise")
-    given = Candidates(checked.keys, checked.spec, ~np.isnan(middle), observed, middle)
-    if not (rows := spelling.labels(checked.keys[TYPE]).equals("quantile")).all():
-        given = Candidates(frames.take(given.names, rows), given.spec, *(part[rows] for part in given[2:]))
-        batches = [batch.renumbered(np.cumsum(rows) - 1) for batch in batches]
-    found = find_decisions(given, sharing, scored=scored, keep_unobserved=not scored)
-    _warn(found, found.problems)
-    return found, list(solve_groups(found.groups, batches, score.fit, detail))
+
+    # Forecasts of an unknown output type were kept for the checks to see. They are no candidates.
+    is_quantile = spelling.labels(checked.keys[TYPE]).equals("quantile")
+    keys = checked.keys
+    if not is_quantile.all():
+        keys, observed, middle = frames.take(keys, is_quantile), observed[is_quantile], middle[is_quantile]
+        batches = [batch.renumbered(np.cumsum(is_quantile) - 1) for batch in batches]
+    candidates = Candidates(keys, checked.spec, usable=~np.isnan(middle), observed=observed, middle=middle)
+    decisions = find_decisions(candidates, sharing, scored=scored, keep_unobserved=not scored)
+    _warn(decisions, decisions.problems)
+    return decisions, list(solve_groups(decisions.groups, batches, score.fit, detail))
 
 
 def allocate_frame(
     frame: pd.DataFrame, options: TableOptions, terms: AllocationOptions, score: ScoreOptions
 ) -> pd.DataFrame:
-    found, solved = solve_frame(frame, options, terms, score, "allocations")
-    _warn(found, tail_problems(found, solved))
-    return detail_table(found, solved, observed=OBSERVED in frame)
+    """Tabulate the allocations of a caller's forecasts, and warn of those that rest on fitted tails."""
+    decisions, solved = solve_frame(frame, options, terms, score, "allocations")
+    _warn(decisions, tail_problems(decisions, solved))
+    return detail_table(decisions, solved, observed=OBSERVED in frame)

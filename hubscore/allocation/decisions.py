@@ -29,14 +29,14 @@ from hubscore.tables.spec import TableSpec
 
 @dataclass(frozen=True)
 class Group:
-    """Decisions with the same units and as many budgets."""
+    """Decisions that have the same units and equally many budgets, and so are solved as one array."""
 
-    forecasts: Matrix  # (decision, unit)
-    budgets: Matrix  # (decision, budget)
-    observed: Matrix  # (decision, unit)
+    forecasts: Matrix  # decisions × units
+    budgets: Matrix  # decisions × budgets
+    observed: Matrix  # decisions × units
     terms: Terms
-    benchmark: str | None = None
-    shares: Vector | None = None
+    benchmark: str | None = None  # its name, if these are the decisions of a benchmark and not of models
+    shares: Vector | None = None  # the benchmark's population of each unit
 
     def __len__(self) -> int:
         return len(self.forecasts)
@@ -48,12 +48,13 @@ class Group:
 
     @property
     def has_observation(self) -> Mask:
+        """The decisions whose units were all observed."""
         return ~np.isnan(self.observed.sum(axis=1))
 
 
 @dataclass
 class Decisions:
-    """The whole decisions, and the problems of the others."""
+    """The decisions that have a forecast for every slot, and the problems of the others."""
 
     slots: Slots
     unobserved: Mask  # the forecasts whose task lacks an observation
@@ -66,77 +67,100 @@ class Decisions:
 
 
 class Candidates(NamedTuple):
-    """Every quantile forecast, usable or not."""
+    """Every quantile forecast, usable or not, with an entry for each in every field but `spec`."""
 
     names: pd.DataFrame
     spec: TableSpec
     usable: Mask
     observed: Vector
-    middle: Vector  # its central value
+    middle: Vector  # the quantile nearest the median
 
 
-def find_decisions(given: Candidates, sharing: Sharing, *, scored: bool, keep_unobserved: bool) -> Decisions:
-    """Group the forecasts into decisions, with their budgets and terms. Raise if none is whole."""
-    slots = find_slots(given.names, given.spec, given.usable, sharing)
-    task, slot, size, usable = slots.task, slots.slot, slots.sizes, slots.usable
-    truth = np.full(slot.max() + 1, np.nan)
-    known = usable & ~np.isnan(given.observed)
-    truth[slot[known]] = given.observed[known]
-    observed = np.where(known, given.observed, truth[slot])
-    blind = slots.first[np.isnan(truth[slot[slots.first]])]
-    lacking = np.bincount(task[blind], minlength=len(size)) > 0
+def find_decisions(
+    candidates: Candidates, sharing: Sharing, *, scored: bool, keep_unobserved: bool
+) -> Decisions:
+    """Group the forecasts into decisions, with their budgets and terms.
 
-    found = Decisions(slots, lacking[task])
-    complete = np.bincount(slots.decision, usable) == size[task[slots.first_of_decision]]
-    unobserved = found.unobserved[slots.first_of_decision] & scored
-    found.problems += doubts.unobserved(slots, np.flatnonzero(unobserved), blind)
-    found.problems += doubts.incomplete(slots, np.flatnonzero(~complete & ~unobserved))
-    wanted = (size > 0) & (~lacking | keep_unobserved)
-    whole = np.flatnonzero(usable & complete[slots.decision] & wanted[task])
-    if not (~lacking[task[whole]] | (not scored)).any():
-        reason = min(found.problems, key=lambda problem: problem.code)
+    Raise if no decision is whole or, when they are to be `scored`, if none is whole and observed.
+    `keep_unobserved` keeps the decisions whose task lacks an observation.
+    """
+    slots = find_slots(candidates.names, candidates.spec, candidates.usable, sharing)
+    observed, unobserved_slots = _share_observations(slots, candidates.observed)
+    task_unobserved = np.bincount(slots.task[unobserved_slots], minlength=len(slots.sizes)) > 0
+    task_wanted = (slots.sizes > 0) & (~task_unobserved | keep_unobserved)
+
+    decision_task = slots.task[slots.first_of_decision]
+    complete = np.bincount(slots.decision, slots.usable) == slots.sizes[decision_task]
+    unscorable = task_unobserved[decision_task] & scored
+    remarks = doubts.unobserved(slots, np.flatnonzero(unscorable), unobserved_slots)
+    remarks += doubts.incomplete(slots, np.flatnonzero(~complete & ~unscorable))
+
+    forecasts = np.flatnonzero(slots.usable & complete[slots.decision] & task_wanted[slots.task])
+    if not len(forecasts) or (scored and task_unobserved[slots.task[forecasts]].all()):
+        reason = min(remarks, key=lambda problem: problem.code)
         raise ValidationError(
             f"No decision is whole{' and observed' if scored else ''}. For example, {reason.message}",
-            problems.table_of(found.problems, given.names),
+            problems.table_of(remarks, candidates.names),
         )
-    found.groups = list(_groups(slots, whole, wanted, observed, sharing))
-    by_models = [group.forecasts for group in found.groups if group.benchmark is None]
-    found.problems += doubts.totals(slots, by_models, observed, given.middle)
-    found.problems += doubts.repeated_budget(slots)
-    found.problems += infer_tasks.doubts(slots.spec.within(slots.labels))
+    groups = list(_groups(slots, forecasts, task_wanted, observed, sharing))
+
+    by_models = [group.forecasts for group in groups if group.benchmark is None]
+    remarks += doubts.totals(slots, by_models, observed, candidates.middle)
+    remarks += doubts.repeated_budget(slots)
+    remarks += infer_tasks.doubts(slots.spec.within(slots.labels))
     if not scored:
-        found.problems += doubts.shared_by_rates(slots)
-    if not scored or (usable != given.usable).any():
-        found.problems += doubts.left_out(slots)
-    return found
+        remarks += doubts.shared_by_rates(slots)
+    if not scored or (slots.usable != candidates.usable).any():
+        remarks += doubts.left_out(slots)
+    return Decisions(slots, unobserved=task_unobserved[slots.task], groups=groups, problems=remarks)
 
 
-def _groups(slots: Slots, whole: Index, wanted: Mask, observed: Vector, sharing: Sharing) -> Iterator[Group]:
-    """The decisions of the forecasts `whole`, then each benchmark's for the tasks `wanted`."""
-    names, task, unit = slots.names, slots.task, slots.unit
-    lists = np.zeros(len(wanted), dtype=np.intp)
-    lists[wanted], budgets = sharing.budgets(frames.take(names, slots.first_of_task[wanted], slots.tasks))
-    lengths = np.array([len(own) for own in budgets])
-    every = slots.first[wanted[task[slots.first]]]
-    used, first = np.unique(unit[every], return_index=True)
-    units = frames.take(names, every[first], slots.named)
+def _share_observations(slots: Slots, observed: Vector) -> tuple[Vector, Index]:
+    """Give a forecast that has no observation that of another forecast of its slot.
+
+    Also return a forecast of each slot for which no model has one.
+    """
+    known = slots.usable & ~np.isnan(observed)
+    by_slot = np.full(slots.slot.max() + 1, np.nan)
+    by_slot[slots.slot[known]] = observed[known]
+    unobserved_slots = slots.first[np.isnan(by_slot[slots.slot[slots.first]])]
+    return np.where(known, observed, by_slot[slots.slot]), unobserved_slots
+
+
+def _groups(
+    slots: Slots, forecasts: Index, task_wanted: Mask, observed: Vector, sharing: Sharing
+) -> Iterator[Group]:
+    """Yield the models' decisions among `forecasts`, and then each benchmark's for the wanted tasks."""
+    keys, task, unit = slots.names, slots.task, slots.unit
+    wanted_tasks = frames.take(keys, slots.first_of_task[task_wanted], slots.tasks)
+    list_of_task = np.zeros(len(task_wanted), dtype=np.intp)
+    list_of_task[task_wanted], budget_lists = sharing.budgets(wanted_tasks)
+    list_lengths = np.array([len(budgets) for budgets in budget_lists])
+
+    one_per_slot = slots.first[task_wanted[task[slots.first]]]
+    used_units, first_of_unit = np.unique(unit[one_per_slot], return_index=True)
+    units = frames.take(keys, one_per_slot[first_of_unit], slots.named)
     terms, shares = sharing.terms(units), sharing.shares(units)
-    if shares and (clashes := sorted(set(shares) & set(spelling.labels(names[MODEL]).used()))):
+    if shares and (clashes := sorted(set(shares) & set(spelling.labels(keys[MODEL]).used()))):
         raise HubscoreError(
             f"The benchmark {listing(map(repr, clashes))} has the name of a model. Rename it."
         )
 
-    def alike(rows: Index, owner: Index) -> Iterator[tuple[Group, Index]]:
-        for cells in equal_sized(owner[rows], unit[rows], int(used[-1]) + 1):
-            cells = rows[cells]
-            numbers = lists[task[cells[:, 0]]]
-            for same in equal_rows(np.column_stack([unit[cells], lengths[numbers]])):
-                distinct, which = np.unique(numbers[same], return_inverse=True)
-                amounts = np.array([budgets[number] for number in distinct])[which]
-                own = cells[same]
-                places = np.searchsorted(used, unit[own[0]])
-                yield Group(own, amounts, observed[own], terms.take(places)), places
+    def grouped(rows: Index, decision: Index) -> Iterator[tuple[Group, Index]]:
+        """Yield the groups of some forecasts' decisions, each with its units' places in `units`."""
+        for positions in equal_sized(decision[rows], unit[rows], int(used_units[-1]) + 1):
+            cells = rows[positions]  # decisions × units
+            list_numbers = list_of_task[task[cells[:, 0]]]
+            for alike in equal_rows(np.column_stack([unit[cells], list_lengths[list_numbers]])):
+                distinct, which = np.unique(list_numbers[alike], return_inverse=True)
+                budgets = np.array([budget_lists[number] for number in distinct])[which]
+                members = cells[alike]
+                places = np.searchsorted(used_units, unit[members[0]])
+                yield Group(members, budgets, observed[members], terms.take(places)), places
 
-    yield from (group for group, _ in alike(whole, slots.decision))
-    for group, places in alike(every, task) if shares else ():
-        yield from (replace(group, benchmark=name, shares=values[places]) for name, values in shares.items())
+    for group, _ in grouped(forecasts, slots.decision):
+        yield group
+    if shares:  # a benchmark makes one decision for each task
+        for group, places in grouped(one_per_slot, task):
+            for name, population in shares.items():
+                yield replace(group, benchmark=name, shares=population[places])

@@ -1,7 +1,8 @@
-"""Warnings about decisions: those that cannot be made or scored, and those that deserve a second look."""
+"""Warn of decisions that cannot be made or scored, and of those that deserve a second look."""
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,40 +14,50 @@ from hubscore.formulas.arrays import Array, Index, Mask, Matrix, Vector, divide
 from hubscore.keys import frames, grouping
 from hubscore.problems import WARNING, Problem
 
-# A unit is taken for the total of the others if it is this close to their sum in this share of the decisions,
+# A unit is taken for the total of the others if it is within 1% of their sum in a tenth of the decisions.
 _EXACT, _EXACT_SHARE = 0.01, 0.1
-# or if it is near their sum in most. Medians do not add up, and among many units chance explains less.
-_NEAR_FOR_EACH, _NEAR_AT_MOST = 0.02, 0.25
+# It is also if it is near their sum in most decisions, since medians do not add up exactly. The leeway
+# grows with the number of other units, among which chance explains less.
+_LEEWAY_PER_UNIT, _MOST_LEEWAY = 0.02, 0.25
+# There is no leeway with fewer other units than this, where sizes are forecast or are all observed.
 _FEWEST_FORECAST, _FEWEST_OBSERVED = 3, 10
 # These names suggest a total even where a filter has left only some of its parts.
 _TOTAL_NAMES = ("us", "total", "all", "overall", "national")
 _RATE = re.compile(r"\bper[ -](\d|capita|hundred|thousand|million)|percent|%|proportion", re.IGNORECASE)
-_SHOWN = 4
+_SHOWN = 4  # units named in a message
 
 
 def _unit_names(slots: Slots, rows: Index) -> list[str]:
-    _, first, back = np.unique(slots.unit[rows], return_index=True, return_inverse=True)
+    """Name the unit of each of some forecasts."""
+    _, first, unit_numbers = np.unique(slots.unit[rows], return_index=True, return_inverse=True)
     names = ["/".join(unit.values()) for unit in problems.tasks_at(slots.names, rows[first], slots.named)]
-    return [names[number] for number in back.tolist()]
+    return [names[number] for number in unit_numbers.tolist()]
 
 
-def _listed(slots: Slots, owner: Index, rows: Index, owners: int) -> tuple[list[str], Index]:
-    """For each owner, the first few units of its rows as text, and how many it has."""
-    counts, order = np.bincount(owner, minlength=owners), np.lexsort((slots.unit[rows], owner))
-    early = np.arange(len(rows)) - (np.cumsum(counts) - counts)[owner[order]] < _SHOWN
-    names, ends = _unit_names(slots, rows[order[early]]), np.cumsum(np.minimum(counts, _SHOWN))
-    texts = [
-        listing(names[end - min(count, _SHOWN) : end] + [""] * (count - _SHOWN), _SHOWN)
-        for end, count in zip(ends.tolist(), counts.tolist(), strict=True)
-    ]
+def _list_units(slots: Slots, owner: Index, rows: Index, owners: int) -> tuple[list[str], Index]:
+    """List the first few units of each owner's forecasts as a text, and count them all.
+
+    `owner` numbers the task or decision of each of the forecasts `rows`, from 0 to `owners` − 1.
+    """
+    counts = np.bincount(owner, minlength=owners)
+    order = np.lexsort((slots.unit[rows], owner))
+    starts = np.cumsum(counts) - counts
+    shown = np.arange(len(rows)) - starts[owner[order]] < _SHOWN
+    names = _unit_names(slots, rows[order[shown]])
+    ends = np.cumsum(np.minimum(counts, _SHOWN))
+    texts = []
+    for end, count in zip(ends.tolist(), counts.tolist(), strict=True):
+        unnamed = [""] * (count - _SHOWN)  # `listing` only counts these
+        texts.append(listing(names[end - min(count, _SHOWN) : end] + unnamed, _SHOWN))
     return texts, counts
 
 
-def unobserved(slots: Slots, decisions: Index, blind: Index) -> list[Problem]:
-    """`blind` has a forecast of each slot that lacks an observation."""
-    if not len(rows := slots.first_of_decision[decisions]):
+def unobserved(slots: Slots, decisions: Index, unobserved_slots: Index) -> list[Problem]:
+    """Warn of decisions that lack an observation. `unobserved_slots` has a forecast of each such slot."""
+    rows = slots.first_of_decision[decisions]
+    if not len(rows):
         return []
-    units = _listed(slots, slots.task[blind], blind, len(slots.sizes))[0]
+    units, _ = _list_units(slots, slots.task[unobserved_slots], unobserved_slots, len(slots.sizes))
 
     def message(i: int, name: str) -> str:
         absent = units[slots.task[rows[i]]]
@@ -56,19 +67,13 @@ def unobserved(slots: Slots, decisions: Index, blind: Index) -> list[Problem]:
 
 
 def incomplete(slots: Slots, decisions: Index) -> list[Problem]:
-    """The decisions that lack some of their task's slots."""
-    if not len(rows := slots.first_of_decision[decisions]):
+    """Warn of decisions that lack some of their task's slots."""
+    rows = slots.first_of_decision[decisions]
+    if not len(rows):
         return []
-    by_task = slots.first[np.argsort(slots.task[slots.first], kind="stable")]
-    sizes, ends = slots.sizes[slots.task[rows]], np.cumsum(slots.sizes)[slots.task[rows]]
-    # The decisions' slots stand end to end in `needed`, each `offset` before its place in `by_task`.
-    owner, offset = np.repeat(np.arange(len(rows)), sizes), ends - np.cumsum(sizes)
-    needed = by_task[np.arange(len(owner)) + offset[owner]]
-    number, place = np.full((2, len(slots.slot)), -1)
-    number[decisions], place[slots.slot[by_task]] = np.arange(len(rows)), np.arange(len(by_task))
-    own, absent = slots.usable & (number[slots.decision] >= 0), np.ones(len(owner), dtype=bool)
-    absent[place[slots.slot[own]] - offset[number[slots.decision[own]]]] = False
-    units, counts = _listed(slots, owner[absent], needed[absent], len(rows))
+    sizes = slots.sizes[slots.task[rows]]
+    owner, absent = _absent_slots(slots, decisions)
+    units, counts = _list_units(slots, owner, absent, len(rows))
     noun = slots.noun
 
     def message(i: int, name: str) -> str:
@@ -80,12 +85,33 @@ def incomplete(slots: Slots, decisions: Index) -> list[Problem]:
     return problems.about_rows(slots.names, rows, slots.tasks, WARNING, "incomplete_problem", message)
 
 
+def _absent_slots(slots: Slots, decisions: Index) -> tuple[Index, Index]:
+    """For each slot that a decision lacks, return the decision's place and another model's forecast of it."""
+    task = slots.task[slots.first_of_decision[decisions]]
+    sizes = slots.sizes[task]
+    by_task = slots.first[np.argsort(slots.task[slots.first], kind="stable")]
+
+    # The slots that the decisions need stand end to end, each `offset` before its place in `by_task`.
+    owner = np.repeat(np.arange(len(decisions)), sizes)
+    offset = np.cumsum(slots.sizes)[task] - np.cumsum(sizes)
+    needed = by_task[np.arange(len(owner)) + offset[owner]]
+
+    # Strike out those that the decisions have.
+    decision_place, slot_place = np.full((2, len(slots.slot)), -1)
+    decision_place[decisions] = np.arange(len(decisions))
+    slot_place[slots.slot[by_task]] = np.arange(len(by_task))
+    present = slots.usable & (decision_place[slots.decision] >= 0)
+    absent = np.ones(len(owner), dtype=bool)
+    absent[slot_place[slots.slot[present]] - offset[decision_place[slots.decision[present]]]] = False
+    return owner[absent], needed[absent]
+
+
 def left_out(slots: Slots) -> list[Problem]:
-    """The tasks that lost a unit, because no forecast of it is usable."""
-    numbers, rows = np.unique(slots.slot, return_index=True)
-    rows = rows[~np.isin(numbers, slots.slot[slots.first]) & (slots.sizes[slots.task[rows]] > 0)]
+    """Warn of tasks that lost a unit, because no forecast of it is usable."""
+    slot_numbers, rows = np.unique(slots.slot, return_index=True)
+    rows = rows[~np.isin(slot_numbers, slots.slot[slots.first]) & (slots.sizes[slots.task[rows]] > 0)]
     tasks, first, owner = np.unique(slots.task[rows], return_index=True, return_inverse=True)
-    units = _listed(slots, owner, rows, len(tasks))[0]
+    units, _ = _list_units(slots, owner, rows, len(tasks))
 
     def message(i: int, name: str) -> str:
         return (
@@ -97,12 +123,16 @@ def left_out(slots: Slots) -> list[Problem]:
 
 
 def repeated_budget(slots: Slots) -> Iterator[Problem]:
-    """A task column that sorts the units into groups, such as regions, gives each group the whole budget."""
-    for column in (name for name in slots.tasks if name in slots.spec.units and name not in slots.budgeted):
+    """Warn of a task column that sorts the units into groups, such as regions: each gets the budget."""
+    for column in slots.tasks:
         if (
-            slots.settles(slots.unit, column)
-            and (count := len(grouping.first_of_each(slots.names, [column]))) > 1
+            column not in slots.spec.units
+            or column in slots.budgeted
+            or not slots.settles(slots.unit, column)
         ):
+            continue
+        count = len(grouping.first_of_each(slots.names, [column]))
+        if count > 1:
             across = [*slots.named, column]
             message = (
                 f"Each {slots.noun} has one {column}, and each of the {count:,} values of {column} gets the "
@@ -112,20 +142,17 @@ def repeated_budget(slots: Slots) -> Iterator[Problem]:
             yield Problem(WARNING, "budget_repeated", message)
 
 
-def _rates(slots: Slots) -> Iterator[tuple[Target, Mask]]:
-    """The targets whose units, by the hub's config, are a rate or a percentage; and their forecasts."""
+def _rate_targets(slots: Slots) -> Iterator[tuple[Target, Mask]]:
+    """Yield each target that the hub's config gives as a rate or a percentage, and mark its forecasts."""
     for target in slots.spec.config.targets if slots.spec.config else ():
-        if _RATE.search(target.units):
-            own = {
-                name: frames.constant(text, 1) for name, text in target.keys.items() if name in slots.names
-            }
-            if len(own) == len(target.keys):
-                yield target, grouping.matching_rows(slots.names, frames.frame(own, 1), list(own)) >= 0
+        if _RATE.search(target.units) and all(name in slots.names for name in target.keys):
+            keys = {name: frames.constant(text, 1) for name, text in target.keys.items()}
+            yield target, grouping.matching_rows(slots.names, frames.frame(keys, 1), list(keys)) >= 0
 
 
 def shared_by_rates(slots: Slots) -> Iterator[Problem]:
-    """A rate says nothing of a place's size, so it is no need that a budget could meet."""
-    for target, rows in _rates(slots):
+    """Warn where the budget is shared by a rate, which says nothing of a place's size."""
+    for target, rows in _rate_targets(slots):
         if (rows & slots.usable).any():
             message = (
                 f"{target.id} is in {target.units}, so the budget is shared by rates, and a small "
@@ -135,28 +162,37 @@ def shared_by_rates(slots: Slots) -> Iterator[Problem]:
             yield Problem(WARNING, "shared_by_rates", message, task=dict(target.keys))
 
 
+class _AgainstRest(NamedTuple):
+    """How a value of a column, such as one location, compares with the others: an entry for each decision."""
+
+    code: Index  # of the value
+    ratio: Vector  # its size over the sum of the others'
+    others: Index  # how many of the others are above 0
+    leeway: Vector  # how far the ratio may be from 1 and still be near
+
+
 def totals(slots: Slots, groups: Sequence[Matrix], observed: Vector, middle: Vector) -> Iterator[Problem]:
-    """The places or age groups that look like the total of the others. `groups` are (decision, unit)."""
-    spec, sizes = slots.spec, np.where(np.isnan(observed), middle, observed)
-    for _, rows in _rates(slots):  # rates do not add up, so one that equals the others' sum does so by chance
+    """Warn of each place or age group that looks like the total of the others.
+
+    `groups` hold forecasts as decisions × units. A unit's size is its observation, or else its middle value.
+    """
+    spec = slots.spec
+    sizes = np.where(np.isnan(observed), middle, observed)
+    # Rates do not add up, so one that equals the others' sum does so by chance.
+    for _, rows in _rate_targets(slots):
         sizes[rows] = np.nan
-    for column in (name for name in slots.named if name not in (spec.round, spec.date, spec.horizon)):
+    for column in slots.named:
+        if column in (spec.round, spec.date, spec.horizon):
+            continue
         code, first = grouping.group(slots.names, [column])
-        parts = [
-            _against_the_rest(code[cells[0]], sizes[cells], np.isnan(observed[cells])) for cells in groups
-        ]
-        codes, ratios, others, leeway = (np.concatenate(part) for part in zip(*parts, strict=True))
-        for number in np.unique(codes[ratios >= 1 - _NEAR_AT_MOST]):
-            own = (codes == number) & ~np.isnan(ratios)
-            ratio = ratios[own]
-            (unit,) = problems.tasks_at(slots.names, first[[number]], [column])
-            value, typical, gap = unit[column], np.median(ratio), np.abs(ratio - 1)
-            if value.lower() in _TOTAL_NAMES:
-                found = typical >= 1 - _NEAR_AT_MOST
-            else:
-                exact = (gap <= _EXACT) & (others[own] > 1)
-                found = exact.mean() >= _EXACT_SHARE or (gap < leeway[own]).mean() > 0.5
-            if found:
+        parts = [_against_rest(code[cells[0]], sizes[cells], np.isnan(observed[cells])) for cells in groups]
+        compared = _AgainstRest._make(map(np.concatenate, zip(*parts, strict=True)))
+        for suspect in np.unique(compared.code[compared.ratio >= 1 - _MOST_LEEWAY]):
+            entries = (compared.code == suspect) & ~np.isnan(compared.ratio)
+            (unit,) = problems.tasks_at(slots.names, first[[suspect]], [column])
+            value = unit[column]
+            if _looks_like_total(value, compared, entries):
+                typical = np.median(compared.ratio[entries])
                 message = (
                     f"{problems.describe(unit)} looks like the total of the others (it is typically "
                     f"{typical:,.0%} of their sum), so their need is probably counted twice. Leave it out "
@@ -165,38 +201,52 @@ def totals(slots: Slots, groups: Sequence[Matrix], observed: Vector, middle: Vec
                 yield Problem(WARNING, "total_location", message, task=unit)
 
 
-def _against_the_rest(codes: Index, sizes: Matrix, forecast: Mask) -> tuple[Index, Vector, Index, Vector]:
-    """For each decision and code: the code, its size over the rest's, the others above 0, and the leeway."""
+def _looks_like_total(name: str, compared: _AgainstRest, entries: Mask) -> bool:
+    """Judge, from its name and its `entries` of a comparison, whether a unit is the total of the others."""
+    ratio = compared.ratio[entries]
+    if name.lower() in _TOTAL_NAMES:
+        return bool(np.median(ratio) >= 1 - _MOST_LEEWAY)
+    gap = np.abs(ratio - 1)
+    exact = (gap <= _EXACT) & (compared.others[entries] > 1)
+    near = gap < compared.leeway[entries]
+    return bool(exact.mean() >= _EXACT_SHARE or near.mean() > 0.5)
+
+
+def _against_rest(codes: Index, sizes: Matrix, is_forecast: Mask) -> _AgainstRest:
+    """Add up decisions × units of sizes by the units' codes, and compare each code's sum with the rest."""
     order = np.argsort(codes, kind="stable")
     distinct, starts = np.unique(codes[order], return_index=True)
-    own = np.add.reduceat(sizes[:, order], starts, axis=1)
-    ratio = divide(own, own.sum(axis=1, keepdims=True) - own, np.nan)
-    others = (own > 0).sum(axis=1, keepdims=True) - (own > 0)
-    enough = others >= np.where(forecast.any(axis=1, keepdims=True), _FEWEST_FORECAST, _FEWEST_OBSERVED)
-    leeway = np.minimum(_NEAR_FOR_EACH * others, _NEAR_AT_MOST) * enough
-    return np.tile(distinct, len(own)), ratio.ravel(), others.ravel(), leeway.ravel()
+    sums = np.add.reduceat(sizes[:, order], starts, axis=1)  # decisions × codes
+    ratio = divide(sums, sums.sum(axis=1, keepdims=True) - sums, np.nan)
+    others = (sums > 0).sum(axis=1, keepdims=True) - (sums > 0)
+    enough = others >= np.where(is_forecast.any(axis=1, keepdims=True), _FEWEST_FORECAST, _FEWEST_OBSERVED)
+    leeway = np.minimum(_LEEWAY_PER_UNIT * others, _MOST_LEEWAY) * enough
+    return _AgainstRest(np.tile(distinct, len(sums)), ratio.ravel(), others.ravel(), leeway.ravel())
 
 
 def fitted_tails(slots: Slots, forecasts: Matrix, budgets: Matrix, side: Array) -> list[Problem]:
-    """`side` (decision, budget, unit) is -1 below the lowest quantile submitted, and 1 above the highest."""
-    (which,) = np.nonzero(side.any(axis=(1, 2)))
-    affected = np.asarray(side[which].any(axis=2))
-    first = affected.argmax(axis=1)
-    cells = side[which, first]
-    owner, place = np.nonzero(cells)
-    units, counts = _listed(slots, owner, forecasts[which[owner], place], len(which))
+    """Warn of each decision that gives a unit an amount beyond the quantiles submitted.
+
+    `side` is decisions × budgets × units: −1 below the lowest quantile, 1 above the highest, and else 0.
+    """
+    (decisions,) = np.nonzero(side.any(axis=(1, 2)))
+    budget_affected = np.asarray(side[decisions].any(axis=2))
+    first_budget = budget_affected.argmax(axis=1)
+    sides = side[decisions, first_budget]
+    owner, place = np.nonzero(sides)
+    units, counts = _list_units(slots, owner, forecasts[decisions[owner], place], len(decisions))
 
     def message(i: int, name: str) -> str:
         ends = {-1: "less than the lowest", 1: "more than the highest"}
-        beyond = " or ".join(text for sign, text in ends.items() if sign in cells[i])
-        more = int(affected[i].sum()) - 1
+        beyond = " or ".join(text for sign, text in ends.items() if sign in sides[i])
+        more = int(budget_affected[i].sum()) - 1
         others = f" (and {counted(more, 'other')})" if more else ""
         return (
             f"the allocation for {name} is read from the fitted tails: a budget of "
-            f"{budgets[which[i], first[i]]:,.15g}{others} gives "
-            f"{slots.noun} {units[i]} ({counts[i]} of {cells.shape[1]}) {beyond} quantile submitted. The "
+            f"{budgets[decisions[i], first_budget[i]]:,.15g}{others} gives "
+            f"{slots.noun} {units[i]} ({counts[i]} of {sides.shape[1]}) {beyond} quantile submitted. The "
             "forecasts say little about such amounts. Check the budget, and compare with other --tails."
         )
 
-    rows = forecasts[which, 0]
+    rows = forecasts[decisions, 0]
     return problems.about_rows(slots.names, rows, slots.tasks, WARNING, "fitted_tails", message)

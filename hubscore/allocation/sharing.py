@@ -1,4 +1,4 @@
-"""What an allocation shares, and on what terms: the caller's budgets, costs and benchmarks, checked."""
+"""Read and check what an allocation shares, and on what terms: the budgets, costs and benchmarks."""
 
 import os
 from collections.abc import Mapping, Sequence, Sized
@@ -29,26 +29,33 @@ _Table: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, float] | PathLike
 
 @dataclass(frozen=True)
 class Sharing:
+    """A caller's budgets, terms and benchmarks, to be looked up for some tasks and units."""
+
     options: AllocationOptions
     limits: Limits
 
     def __post_init__(self) -> None:
-        """Refuse plain numbers at once, before any forecast is read."""
+        """Check the options that are plain numbers at once, before any forecast is read."""
         if not _is_table(self.options.budget):
             self._listed_budgets()
         for name in ("cost", "loss", "unit_weight"):
-            if not (_is_table(given := getattr(self.options, name)) or isinstance(given, pd.Series)):
-                self._by_unit(name, given, frames.frame({}, 1), positive=name != "cost")
+            option = getattr(self.options, name)
+            if not _is_keyed(option):
+                self._per_unit(name, option, frames.frame({}, 1), positive=name != "cost")
         if not isinstance(self.options.benchmarks or {}, Mapping):
             raise HubscoreError("Give benchmarks by name, as in benchmarks={'per-capita': population}.")
 
     def _listed_budgets(self) -> Vector:
-        given = self.options.budget
-        if isinstance(given, Sized) and getattr(given, "ndim", None) != 0:  # before a huge range is spelt out
-            self.limits.check("budgets", len(given), f"The number of budgets, {len(given):,},")
-        return self._checked_budgets(as_numbers(BUDGET, given), "")
+        """Return the budgets that were given as a number or a list, for every task alike."""
+        budgets = self.options.budget
+        if (
+            isinstance(budgets, Sized) and getattr(budgets, "ndim", None) != 0
+        ):  # before a huge range is spelt out
+            self.limits.check("budgets", len(budgets), f"The number of budgets, {len(budgets):,},")
+        return self._checked_budgets(as_numbers(BUDGET, budgets), "")
 
     def _checked_budgets(self, budgets: Vector, place: str) -> Vector:
+        """Return the distinct budgets, or raise if they are too many, or one is negative or not finite."""
         self.limits.check("budgets", len(budgets), f"The number of budgets{place}, {len(budgets):,},")
         if (wrong := ~((budgets >= 0) & (budgets < np.inf))).any():
             shown = "missing" if np.isnan(budgets[wrong][0]) else f"{budgets[wrong][0]:g}"
@@ -56,55 +63,66 @@ class Sharing:
         return pd.unique(budgets)
 
     def budget_columns(self, columns: Sequence[str]) -> list[str]:
-        """Those of some columns that the budget differs by."""
+        """Return those of `columns` by which a table of budgets is keyed."""
         if not _is_table(self.options.budget):
             return []
-        table = self._table(BUDGET, self.options.budget, columns, None)
+        table = self._read_table(BUDGET, self.options.budget, columns, None)
         return [name for name in columns if name in table]
 
     def budgets(self, tasks: pd.DataFrame) -> tuple[Index, list[Vector]]:
-        """Each task's number among the distinct lists of budgets, and those lists."""
+        """Return each task's number among the distinct lists of budgets, and those lists."""
         if not _is_table(self.options.budget):
             return np.zeros(len(tasks), dtype=np.intp), [self._listed_budgets()]
-        table = self._table(BUDGET, self.options.budget, list(tasks.columns), None)
+        table = self._read_table(BUDGET, self.options.budget, list(tasks.columns), None)
         on = [name for name in table.columns if name != BUDGET]
-        if strange := [name for name in on if name not in tasks]:
+        if unknown := [name for name in on if name not in tasks]:
             raise HubscoreError(
-                f"The budgets have the column {strange[0]!r}, which does not name a task. "
+                f"The budgets have the column {unknown[0]!r}, which does not name a task. "
                 f"Keep only budget and some of: {listing(tasks, 12)}."
             )
         row = grouping.matching_rows(tasks, table, on)
         if (row < 0).any():
             raise HubscoreError(
-                f"There is no budget for {_name(tasks, (row < 0).argmax(), on)}. "
+                f"There is no budget for {_describe(tasks, (row < 0).argmax(), on)}. "
                 "Add one, or leave that task out."
             )
-        number, values = grouping.group_numbers(table, on), standardize.numbers(table[BUDGET])
-        used, numbers = np.unique(number[row], return_inverse=True)
-        rows = members(number)
-        return numbers, [
-            self._checked_budgets(values[rows[i]], f" for {_name(table, rows[i][0], on)}") for i in used
-        ]
+        list_of_row = grouping.group_numbers(table, on)
+        values = standardize.numbers(table[BUDGET])
+        used, list_of_task = np.unique(list_of_row[row], return_inverse=True)
+        rows_of_list = members(list_of_row)
+        budget_lists = []
+        for number in used:
+            rows = rows_of_list[number]
+            budget_lists.append(self._checked_budgets(values[rows], f" for {_describe(table, rows[0], on)}"))
+        return list_of_task, budget_lists
 
     def terms(self, units: pd.DataFrame) -> Terms:
+        """Look up the cost, the loss and the weight of each of some units."""
         return Terms(
-            self._by_unit("cost", self.options.cost, units, positive=False),
-            self._by_unit("loss", self.options.loss, units, positive=True),
-            self._by_unit("unit_weight", self.options.unit_weight, units, positive=True),
+            self._per_unit("cost", self.options.cost, units, positive=False),
+            self._per_unit("loss", self.options.loss, units, positive=True),
+            self._per_unit("unit_weight", self.options.unit_weight, units, positive=True),
         )
 
     def shares(self, units: pd.DataFrame) -> dict[str, Vector]:
+        """Look up each benchmark's population of each of some units."""
         return {
-            str(name): self._by_unit(
-                POPULATION, given, units, positive=False, of=f" in the benchmark {name!r}"
+            str(name): self._per_unit(
+                POPULATION, population, units, positive=False, of=f" in the benchmark {name!r}"
             )
-            for name, given in (self.options.benchmarks or {}).items()
+            for name, population in (self.options.benchmarks or {}).items()
         }
 
-    def _table(self, name: str, given: _Table, columns: Sequence[str], index: str | None) -> pd.DataFrame:
-        """A file, table, Series or mapping as key columns and a column `name`."""
-        if isinstance(given, Mapping | pd.Series):
-            series = pd.Series(given)
+    def _read_table(
+        self, name: str, source: _Table, columns: Sequence[str], index: str | None
+    ) -> pd.DataFrame:
+        """Read a file, table, Series or mapping as key columns and a column `name`.
+
+        An index with no name stands for the column `index` or, if it has several levels, for all of
+        `columns`.
+        """
+        if isinstance(source, Mapping | pd.Series):
+            series = pd.Series(source)
             if series.index.names[0] is None:
                 unnamed = [index] if series.index.nlevels == 1 else list(columns)
                 if None in unnamed or len(unnamed) != series.index.nlevels:
@@ -112,9 +130,11 @@ class Sharing:
                         f"Cannot tell what {name} is indexed by. Give a Series with a named index."
                     )
                 series = series.rename_axis(unnamed)
-            given = series.to_frame(name)
-        file = not isinstance(given, pd.DataFrame)
-        table = read_keys(given, Reader(None, columns, self.limits), {name: (VALUE,)}, name if file else None)
+            source = series.to_frame(name)
+        is_file = not isinstance(source, pd.DataFrame)
+        table = read_keys(
+            source, Reader(None, columns, self.limits), {name: (VALUE,)}, name if is_file else None
+        )
         others = [column for column in table if column not in columns]
         if name not in table and len(others) != 1:
             raise HubscoreError(
@@ -122,57 +142,70 @@ class Sharing:
             )
         return table if name in table else table.rename(columns={others[0]: name})
 
-    def _by_unit(
-        self, name: str, given: ByUnit, units: pd.DataFrame, *, positive: bool, of: str = ""
+    def _per_unit(
+        self, name: str, source: ByUnit, units: pd.DataFrame, *, positive: bool, of: str = ""
     ) -> Vector:
+        """Return a checked number for each unit, from a number or a table. Messages put `of` after `name`."""
         on: list[str] = []
-        if _is_table(given) or isinstance(given, pd.Series):
-            table = self._table(
-                name,
-                given,
-                list(units.columns),
-                LOCATION if LOCATION in units else next(iter(units.columns), LOCATION),
-            )
-            if not (on := [column for column in units.columns if column in table]):
-                raise HubscoreError(f"The {name}{of} has no column {listing(units)}. Add it.")
-            values, row = standardize.numbers(table[name]), grouping.matching_rows(units, table, on)
-            same, first = grouping.group(table, on)
-            if (
-                twice := (values != values[first][same])
-                & (first[same] != np.arange(len(same)))
-                & np.isin(first[same], row)
-            ).any():
-                raise HubscoreError(
-                    f"There are two values of {name}{of} for {_name(table, twice.argmax(), on)}. Remove one."
-                )
-            found = np.append(values, np.nan)[row]
-        elif pd.api.types.is_list_like(given):
+        if _is_keyed(source):
+            values, on = self._look_up(name, source, units, of)
+        elif pd.api.types.is_list_like(source):
             raise HubscoreError(
                 f"The {name}{of} is a list. Give one number, or a Series indexed by location."
             )
         else:
-            found = np.repeat(as_numbers(name, given), len(units))
-        if (wrong := ~np.isfinite(found) | (found <= 0 if positive else found < 0)).any():
-            place, value = f"{of} for {_name(units, wrong.argmax(), on)}" if on else of, found[wrong][0]
-            if np.isnan(value):
+            values = np.repeat(as_numbers(name, source), len(units))
+
+        wrong = ~np.isfinite(values) | (values <= 0 if positive else values < 0)
+        if wrong.any():
+            row = wrong.argmax()
+            place = f"{of} for {_describe(units, row, on)}" if on else of
+            if np.isnan(values[row]):
                 raise HubscoreError(f"There is no {name}{place}. Add it, or leave that {listing(on)} out.")
             raise HubscoreError(
-                f"The {name}{place} is {value:g}. "
+                f"The {name}{place} is {values[row]:g}. "
                 f"Give a finite number that is {'positive' if positive else 'not negative'}."
             )
-        return found
+        return values
+
+    def _look_up(self, name: str, source: _Table, units: pd.DataFrame, of: str) -> tuple[Vector, list[str]]:
+        """Return each unit's value in a table, or NaN, and the columns on which they were matched."""
+        index = LOCATION if LOCATION in units else next(iter(units.columns), LOCATION)
+        table = self._read_table(name, source, list(units.columns), index)
+        on = [column for column in units.columns if column in table]
+        if not on:
+            raise HubscoreError(f"The {name}{of} has no column {listing(units)}. Add it.")
+        values = standardize.numbers(table[name])
+        row = grouping.matching_rows(units, table, on)
+
+        # A key may be repeated, but not with another value, if a unit has that key.
+        key, first = grouping.group(table, on)
+        first_with_key = first[key]
+        is_repeat = first_with_key != np.arange(len(table))
+        conflicts = is_repeat & (values != values[first_with_key]) & np.isin(first_with_key, row)
+        if conflicts.any():
+            unit = _describe(table, conflicts.argmax(), on)
+            raise HubscoreError(f"There are two values of {name}{of} for {unit}. Remove one.")
+        return np.append(values, np.nan)[row], on
 
 
 def require_natural(scale: str | Sequence[str]) -> None:
+    """Raise unless the natural scale is the only one asked for."""
     if as_list(scale) != ["natural"]:
         raise HubscoreError("Budgets and needs are in natural units, so allocation has no other scale.")
 
 
-def _is_table(given: object) -> TypeGuard[_Table]:
-    if isinstance(given, pd.Series):
-        return given.index.names[0] is not None or not isinstance(given.index, pd.RangeIndex)
-    return isinstance(given, pd.DataFrame | Mapping | str | os.PathLike)
+def _is_table(option: object) -> TypeGuard[_Table]:
+    """Whether an option is a table, a mapping or a file. A Series with no index of its own is a list."""
+    if isinstance(option, pd.Series):
+        return option.index.names[0] is not None or not isinstance(option.index, pd.RangeIndex)
+    return isinstance(option, pd.DataFrame | Mapping | str | os.PathLike)
 
 
-def _name(table: pd.DataFrame, row: int | np.intp, columns: Sequence[str]) -> str:
+def _is_keyed(option: object) -> TypeGuard[_Table]:
+    """Whether a cost, loss, weight or population is given by unit. Here every Series is."""
+    return _is_table(option) or isinstance(option, pd.Series)
+
+
+def _describe(table: pd.DataFrame, row: int | np.intp, columns: Sequence[str]) -> str:
     return problems.describe_row(table, row, columns) or "every task"

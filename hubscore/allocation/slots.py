@@ -1,4 +1,7 @@
-"""Which columns a budget is shared over, which name its task, and each forecast's place among both."""
+"""Work out which columns a budget is shared over and which name its task, and number the forecasts by both.
+
+`hubscore.allocation.decisions` says what a task, a unit, a slot and a decision are.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,11 +23,11 @@ from hubscore.tables.spec import TableSpec
 class Slots:
     """The roles of the columns of `names`, and a task, unit, slot and decision number for each row."""
 
-    names: pd.DataFrame
+    names: pd.DataFrame  # the keys of every forecast
     spec: TableSpec
     named: list[str]  # the columns that name a unit
     across: list[str]  # those, and the columns of time that go with them
-    tasks: list[str]
+    tasks: list[str]  # the columns that name a task
     labels: list[str]  # carried and derived columns, which divide nothing
     budgeted: list[str]  # the columns of a table of budgets
     task: Index
@@ -49,77 +52,90 @@ class Slots:
 
     @property
     def noun(self) -> str:
+        """What messages call a unit, such as "location"."""
         return " and ".join(self.named)
 
     def settles(self, number: Index, column: str) -> bool:
         """Whether forecasts that share a number, such as their decision's, also share a column's value."""
         codes = spelling.key_column(self.names, column).distinct().codes
-        any_one = np.empty(number.max() + 1, codes.dtype)
-        any_one[number] = codes
-        return bool((any_one[number] == codes).all())
+        code_of_number = np.empty(number.max() + 1, codes.dtype)
+        code_of_number[number] = codes
+        return bool((code_of_number[number] == codes).all())
 
 
-def find_slots(names: pd.DataFrame, spec: TableSpec, usable: Mask, sharing: Sharing) -> Slots:
-    columns = [name for name in (*spec.tasks, *spec.carried) if name in names]
+def find_slots(keys: pd.DataFrame, spec: TableSpec, usable: Mask, sharing: Sharing) -> Slots:
+    """Give each column its role and each forecast its numbers. Raise if no task has two slots."""
+    columns = [name for name in (*spec.tasks, *spec.carried) if name in keys]
     try:
         named = resolve(sharing.options.across, columns)
     except HubscoreError as error:
         raise HubscoreError(f"{error} Name what the budget is shared over in across= (--across).") from None
-    across = list(dict.fromkeys([*named, *_goes_with(named, spec)]))
-    budgeted, roles = sharing.budget_columns(columns), (*spec.targets, spec.round, spec.date, spec.horizon)
-    labels = [
-        name
-        for name in columns
-        if name in (*spec.carried, *spec.derived) and name not in (*across, *budgeted, *roles)
-    ]
+    across = list(dict.fromkeys([*named, *_moving_with(named, spec)]))
+    budgeted = sharing.budget_columns(columns)
+    with_role = (*across, *budgeted, *spec.targets, spec.round, spec.date, spec.horizon)
+    labels = [name for name in columns if name in (*spec.carried, *spec.derived) and name not in with_role]
     tasks = [name for name in columns if name not in (*across, *labels)]
 
     # Where teams date one round on Sunday and on Monday, both dates are one task.
-    rounds = periods.aligned_rounds(names, spec) if spec.round in set(tasks) - set(budgeted) else None
-    task = grouping.group_numbers(
-        names if rounds is None else names.assign(**{str(spec.round): rounds}), tasks
-    )
-    unit, first_of_unit = grouping.group(names, named)
-    slot = _pairs(task, unit if across == named else grouping.group_numbers(names, across))
-    unit = np.argsort(grouping.order(frames.take(names, first_of_unit, named), named))[unit]
-    decision = _pairs(task, grouping.group_numbers(names, [MODEL]))
-    if (unlisted := _unlisted(names, named, spec)).any():
+    rounds = periods.aligned_rounds(keys, spec) if spec.round in set(tasks) - set(budgeted) else None
+    aligned_keys = keys if rounds is None else keys.assign(**{str(spec.round): rounds})
+    task = grouping.group_numbers(aligned_keys, tasks)
+    unit, first_of_unit = grouping.group(keys, named)
+    slot = _number_pairs(task, unit if across == named else grouping.group_numbers(keys, across))
+    unit_rank = np.argsort(grouping.order(frames.take(keys, first_of_unit, named), named))
+    decision = _number_pairs(task, grouping.group_numbers(keys, [MODEL]))
+
+    unlisted = _unlisted(keys, named, spec)
+    if unlisted.any():
         # A place that the config lacks is a slip of the pen, unless most of the task's models forecast it.
-        models = np.bincount(task[first_rows(decision)], np.bincount(decision, usable) > 0)
-        usable = usable & ~(unlisted & (2 * np.bincount(slot, usable)[slot] <= models[task]))
-    first = np.full(slot.max() + 1, -1)
-    backwards = np.flatnonzero(usable)[::-1]
-    if rounds is not None:  # a benchmark takes its keys from `first`, and should have the later date
-        backwards = backwards[np.argsort(grouping.ranks(names, str(spec.round))[backwards], kind="stable")]
-    first[slot[backwards]] = backwards
+        models_of_task = np.bincount(task[first_rows(decision)], np.bincount(decision, usable) > 0)
+        models_of_slot = np.bincount(slot, usable)
+        usable = usable & ~(unlisted & (2 * models_of_slot[slot] <= models_of_task[task]))
+
+    # A benchmark takes its keys from each slot's first forecast, and should have the later date.
+    round_rank = None if rounds is None else grouping.ranks(keys, str(spec.round))
     slots = Slots(
-        names,
-        spec,
-        named,
-        across,
-        tasks,
-        labels,
-        budgeted,
-        task,
-        unit,
-        slot,
-        decision,
-        usable,
-        first[first >= 0],
+        names=keys,
+        spec=spec,
+        named=named,
+        across=across,
+        tasks=tasks,
+        labels=labels,
+        budgeted=budgeted,
+        task=task,
+        unit=unit_rank[unit],
+        slot=slot,
+        decision=decision,
+        usable=usable,
+        first=_first_usable(slot, usable, round_rank),
     )
     if slots.sizes.max() < 2:
-        others = (
+        remedy = (
             f"Name all that the budget is shared over in across= (--across), from: {listing(columns, 12)}."
         )
         raise HubscoreError(
             f"Each task has a single {' and '.join(across) or 'forecast'}, so there is nothing to share. "
-            + (others if tasks else "Give forecasts for several.")
+            + (remedy if tasks else "Give forecasts for several.")
         )
     return slots
 
 
-def _goes_with(named: list[str], spec: TableSpec) -> list[str]:
-    """The target date is the round plus the horizon, so it cannot stay fixed while one of them varies."""
+def _first_usable(slot: Index, usable: Mask, round_rank: Index | None) -> Index:
+    """Return the first usable forecast of each slot that has one; with `round_rank`, of its latest round."""
+    # Of several assignments to one slot the last stands, so the preferred forecasts go last.
+    forecasts = np.flatnonzero(usable)[::-1]
+    if round_rank is not None:
+        forecasts = forecasts[np.argsort(round_rank[forecasts], kind="stable")]
+    first = np.full(slot.max() + 1, -1)
+    first[slot[forecasts]] = forecasts
+    return first[first >= 0]
+
+
+def _moving_with(named: list[str], spec: TableSpec) -> list[str]:
+    """Return the column of time that must vary when the `named` columns do, if there is one.
+
+    The target date is the round plus the horizon, so one of the three cannot vary alone.
+    """
     if spec.date is None or spec.horizon is None:
         return []
     if spec.horizon in named or spec.round in named:
@@ -127,15 +143,15 @@ def _goes_with(named: list[str], spec: TableSpec) -> list[str]:
     return [spec.horizon] if spec.date in named and spec.round else []
 
 
-def _unlisted(names: pd.DataFrame, named: list[str], spec: TableSpec) -> Mask:
-    """The forecasts of a unit that the hub's config does not know."""
-    found = np.zeros(len(names), dtype=bool)
+def _unlisted(keys: pd.DataFrame, named: list[str], spec: TableSpec) -> Mask:
+    """Mark the forecasts of a unit that the hub's config does not list."""
+    unlisted = np.zeros(len(keys), dtype=bool)
     for name in set(named) & set(spec.units):
         if spec.config and (listed := spec.config.spellings.get(name)):
-            found |= ~spelling.key_column(names, name).isin({"", *spelling.match_keys(listed, name)})
-    return found
+            unlisted |= ~spelling.key_column(keys, name).isin({"", *spelling.match_keys(listed, name)})
+    return unlisted
 
 
-def _pairs(one: Index, other: Index) -> Index:
+def _number_pairs(left: Index, right: Index) -> Index:
     """Number the distinct pairs in order of first appearance."""
-    return renumbered(one * (other.max() + 1) + other)
+    return renumbered(left * (right.max() + 1) + right)

@@ -21,40 +21,67 @@ from hubscore.tables.batches import Batch
 # What is kept of each unit: nothing; what its part in the score needs; its allocation, explained; or a plan.
 Detail: TypeAlias = Literal[None, "parts", "allocations", "plan"]
 
-_BLOCK_CELLS, _LEAST_WIDTH = 1 << 20, 32
+_BLOCK_CELLS = 1 << 20  # decisions × budgets × units solved at once
+_LEAST_WIDTH = 32  # a unit counts as at least this many cells, since its fit takes memory too
 _ROUNDING = 1e-6  # relative: an amount this close to a submitted quantile is not beyond it
 
 
 class Solved(NamedTuple):
+    """A block of decisions, with their scores and what was kept about each unit."""
+
     group: Group
-    totals: dict[str, Array]  # (decision, budget)
-    details: dict[str, Array]  # (decision, budget, unit), or what broadcasts to it
+    totals: dict[str, Array]  # decisions × budgets
+    details: dict[str, Array]  # decisions × budgets × units, or what broadcasts to it
 
     def take(self, which: Mask) -> "Solved":
-        totals, details = ({name: part[which] for name, part in parts.items()} for parts in self[1:])
-        return Solved(self.group.take(which), totals, details)
+        return Solved(
+            group=self.group.take(which),
+            totals={name: values[which] for name, values in self.totals.items()},
+            details={name: values[which] for name, values in self.details.items()},
+        )
+
+
+class _Quantiles:
+    """The quantiles of some batches, looked up by forecast."""
+
+    def __init__(self, batches: Sequence[Batch]) -> None:
+        self._batches = batches
+        count = max([0, *(batch.forecasts.max(initial=0) + 1 for batch in batches)])
+        self._batch_of, self._row_of = np.zeros((2, count), dtype=np.intp)
+        for number, batch in enumerate(batches):
+            self._batch_of[batch.forecasts] = number
+            self._row_of[batch.forecasts] = np.arange(len(batch))
+
+    def of(self, forecasts: Matrix) -> tuple[list[tuple[Vector, Matrix]], Matrix]:
+        """Return some forecasts' levels and values by batch, and each one's row when those are stacked."""
+        flat = forecasts.ravel()
+        batch_of = self._batch_of[flat]
+        parts = []
+        for number in np.unique(batch_of):
+            batch = self._batches[number]
+            parts.append((batch.levels, batch.values[self._row_of[flat[batch_of == number]]]))
+        return parts, np.argsort(np.argsort(batch_of, kind="stable")).reshape(forecasts.shape)
 
 
 def solve_groups(
     groups: Iterable[Group], batches: Sequence[Batch], fitting: FitOptions, detail: Detail
 ) -> Iterator[Solved]:
-    count = max([0, *(batch.forecasts.max(initial=0) + 1 for batch in batches)])
-    number, position = np.zeros((2, count), dtype=np.intp)
-    for i, batch in enumerate(batches):
-        number[batch.forecasts], position[batch.forecasts] = i, np.arange(len(batch))
+    """Allocate each decision's budgets and score the allocations, a block of decisions at a time."""
+    quantiles = _Quantiles(batches)
     for whole in groups:
         width = whole.forecasts.shape[1] * max(whole.budgets.shape[1], _LEAST_WIDTH)
         for group in map(whole.take, blocks(len(whole), width, _BLOCK_CELLS)):
             if group.shares is None:
-                found = _by_forecast(group, batches, number, position, fitting, detail)
+                details = _by_forecast(group, quantiles, fitting, detail)
             else:
-                found = _by_shares(group, group.shares, detail)
-            parts = oracle.by_location(found["allocation"], group.observed, group.budgets, group.terms)
+                details = _by_shares(group, group.shares, detail)
+            parts = oracle.by_location(details["allocation"], group.observed, group.budgets, group.terms)
             totals = oracle.total(parts, group.observed, group.terms)
-            yield Solved(group, totals._asdict(), found if detail else {})
+            yield Solved(group, totals._asdict(), details if detail else {})
 
 
 def _by_shares(group: Group, shares: Vector, detail: Detail) -> dict[str, Array]:
+    """Allocate as a benchmark does, in proportion to each unit's share."""
     allocation = oracle.in_proportion(shares, group.budgets, group.terms)
     if detail != "plan":
         return {"allocation": allocation}
@@ -64,58 +91,63 @@ def _by_shares(group: Group, shares: Vector, detail: Detail) -> dict[str, Array]
 
 
 def _by_forecast(
-    group: Group,
-    batches: Sequence[Batch],
-    number: Index,
-    position: Index,
-    fitting: FitOptions,
-    detail: Detail,
+    group: Group, quantiles: _Quantiles, fitting: FitOptions, detail: Detail
 ) -> dict[str, Array]:
-    forecasts = group.forecasts.ravel()
-    owner = number[forecasts]
-    parts = [
-        (batches[i].levels, batches[i].values[position[forecasts[owner == i]]]) for i in np.unique(owner)
-    ]
+    """Allocate so that the loss expected under each model's forecasts is least."""
+    parts, rows = quantiles.of(group.forecasts)  # rows of the fit, as decisions × units
     fit = fit_quantiles(parts, fitting)
-    rows = np.argsort(np.argsort(owner, kind="stable")).reshape(group.forecasts.shape)
-    solution = solve(fit, rows, group.budgets, group.terms, max(parts, key=lambda part: len(part[1]))[0])
+    commonest_levels, _ = max(parts, key=lambda part: len(part[1]))
+    solution = solve(fit, rows, group.budgets, group.terms, commonest_levels)
     if detail in (None, "parts"):
         return {"allocation": solution.allocation}
     ends = np.concatenate([values[:, [0, -1]] for _, values in parts])[rows[:, None]]
-    found = {
+    details = {
         "allocation": solution.allocation,
         "level": solution.level,
         "shadow_price": solution.shadow_price[..., None],
         "expected_shortage": _shortage(fit, rows[:, None], solution.allocation),
         "reserve": solution.reserve[..., None],
-        "side": _side(solution, group.budgets, ends[..., 0], ends[..., 1]),
+        "side": _side(solution, group.budgets, lowest=ends[..., 0], highest=ends[..., 1]),
     }
-    return found | _for_a_plan(group, fit, rows, solution) if detail == "plan" else found
+    return details | _for_a_plan(group, fit, rows, solution) if detail == "plan" else details
 
 
 def _shortage(fit: Fit, rows: Array, amounts: Array) -> Array:
+    """Compute the expected shortage E[max(Y − x, 0)] at each amount x."""
     return apply(integrals.expected_shortage, fit, rows, amounts, wide=True)
 
 
 def _side(solution: Solution, budgets: Matrix, lowest: Array, highest: Array) -> Array:
-    """-1 or 1 where an amount rests on the lower or upper tail. A priced-out unit rests on neither."""
+    """Give −1 or 1 where an amount rests on the lower or upper tail, and else 0.
+
+    A unit that is priced out, or that has no budget to draw on, does not rest on its lower tail.
+    """
     amount = solution.allocation
-    read = ((amount > 0) | (solution.level > 0)) & (budgets[..., None] > 0)
-    below = read & (amount < lowest * (1 - _ROUNDING))
-    return (amount > np.maximum(highest, 0) * (1 + _ROUNDING)).astype(np.int8) - below
+    from_forecast = ((amount > 0) | (solution.level > 0)) & (budgets[..., None] > 0)
+    below = from_forecast & (amount < lowest * (1 - _ROUNDING))
+    above = amount > np.maximum(highest, 0) * (1 + _ROUNDING)
+    return above.astype(np.int8) - below
 
 
 def _for_a_plan(group: Group, fit: Fit, rows: Matrix, solution: Solution) -> dict[str, Array]:
+    """Compute a plan's extras: whole units, the median, the chance of a shortage, and the saving of one more
+    unit.
+    """
     terms, allocation = group.terms, solution.allocation
-    flat = np.repeat(rows, group.budgets.shape[1], axis=0)
+    flat_rows = np.repeat(rows, group.budgets.shape[1], axis=0)  # (decisions · budgets) × units
 
     def saving(which: Index, amounts: Matrix, step: Matrix) -> Matrix:
-        met = _shortage(fit, flat[which], amounts) - _shortage(fit, flat[which], amounts + step)
-        return terms.loss * np.maximum(met, 0) - terms.cost * step
+        """Compute the expected loss that `step` more would avoid, less its cost."""
+        need_met = _shortage(fit, flat_rows[which], amounts) - _shortage(
+            fit, flat_rows[which], amounts + step
+        )
+        return terms.loss * np.maximum(need_met, 0) - terms.cost * step
 
     half = np.full(rows.size, 0.5)
     median = functions.quantile(fit, rows.ravel(), half, np.log(half), np.log(half))
-    one_more = saving(np.arange(len(flat)), allocation.reshape(flat.shape), np.ones(flat.shape))
+    one_more = saving(
+        np.arange(len(flat_rows)), allocation.reshape(flat_rows.shape), np.ones(flat_rows.shape)
+    )
     return {
         "whole_units": _rounded(group, allocation, solution.reserve == 0, saving),
         "median": median.reshape(rows.shape)[:, None],
@@ -125,6 +157,7 @@ def _for_a_plan(group: Group, fit: Fit, rows: Matrix, solution: Solution) -> dic
 
 
 def _rounded(group: Group, allocation: Array, binding: Mask, saving: Saving) -> Array:
+    """Round decisions × budgets × units of amounts to whole units. `binding` marks budgets that are spent."""
     flat = allocation.reshape(-1, allocation.shape[-1])
     units = whole_units(flat, group.budgets.ravel(), binding.ravel(), group.terms, saving)
     return units.reshape(allocation.shape)

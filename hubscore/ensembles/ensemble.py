@@ -1,4 +1,4 @@
-"""From a forecast table to the forecast table of its ensemble."""
+"""Combine the forecasts of a table into the forecast table of their ensemble."""
 
 from collections.abc import Mapping
 from typing import TypeAlias
@@ -28,79 +28,98 @@ WEIGHT = "weight"
 def ensemble_table(
     frame: pd.DataFrame, options: TableOptions, combine: Combiner, weights: ModelWeights, model_id: str
 ) -> pd.DataFrame:
+    """Check a caller's forecasts, and combine those of each task into one forecast of `model_id`.
+
+    Quantiles are combined by `combine`, and other output types by their mean. Samples are left out.
+    """
     if not isinstance(model_id, str) or not model_id.strip():
         raise HubscoreError(f"model_id is {model_id!r}. Give the ensemble a name, such as 'team-ensemble'.")
-    found = prepare.prepare(frame, options, [name for name in OUTPUT_TYPES if name not in with_ids(SAMPLE)])
-    _note_samples(frame, found)
-    weight = None if weights is None else _keep_weighted(found, weights)
+    checked = prepare.prepare(frame, options, [name for name in OUTPUT_TYPES if name not in with_ids(SAMPLE)])
+    _note_samples(frame, checked)
+    weight = None if weights is None else _keep_weighted(checked, weights)
     if combine.method == "linear_pool":
-        found.batches = [
-            on_scale(found, batch, NATURAL, combine.fit) if batch.kind.ids == LEVEL else batch
-            for batch in found.batches
+        checked.batches = [
+            on_scale(checked, batch, NATURAL, combine.fit) if batch.kind.ids == LEVEL else batch
+            for batch in checked.batches
         ]
-    gather(found, ERROR)
+    gather(checked, ERROR)
     rows, values = list[Index](), list[Vector]()
-    for batch, cells in panels(found, found.batches):
-        own = combine if batch.kind.ids == LEVEL else Combiner("mean")
+    for batch, cells in panels(checked, checked.batches):
+        combiner = combine if batch.kind.ids == LEVEL else Combiner("mean")
         shares = None if weight is None else weight[batch.forecasts[cells]]
-        values.append(own(batch.levels, batch.values[cells], shares).ravel())
+        values.append(combiner(batch.levels, batch.values[cells], shares).ravel())
         # A member lends its keys, and its observation if it has one.
         lender = batch.has_observation[cells].argmax(axis=1)
         rows.append(batch.rows[cells[np.arange(len(cells)), lender]].ravel())
-    prepare.report(found, options.errors if rows else "raise")
-    lent = np.concatenate(rows)
-    table = frames.take(found.keys, found.forecast[lent], [*found.spec.tasks, TYPE])
-    for name in (name for name in (ID, VALUE, OBSERVED) if name in found.table):
-        table[name] = frames.take(found.table, lent, [name])[name]
-    table[VALUE] = np.concatenate(values)
+    prepare.report(checked, options.errors if rows else "raise")
+    return _forecast_table(checked, np.concatenate(rows), np.concatenate(values), model_id)
+
+
+def _forecast_table(checked: ForecastSet, lent: Index, values: Vector, model_id: str) -> pd.DataFrame:
+    """Lay out the ensemble's values, each with the keys, id and observation of a member's row in `lent`."""
+    table = frames.take(checked.keys, checked.forecast[lent], [*checked.spec.tasks, TYPE])
+    for name in (ID, VALUE, OBSERVED):
+        if name in checked.table:
+            table[name] = frames.take(checked.table, lent, [name])[name]
+    table[VALUE] = values
     table.insert(0, MODEL, model_id)
-    return found.spec.stamp(grouping.sort(table, [*found.spec.tasks, TYPE]))
+    return checked.spec.stamp(grouping.sort(table, [*checked.spec.tasks, TYPE]))
 
 
-def _note_samples(frame: pd.DataFrame, found: ForecastSet) -> None:
-    if len(found.table) < len(frame):
-        columns = standardize.renamed(frame, FORECAST_ALIASES, found.spec.tasks)
-        if TYPE in columns and set(with_ids(SAMPLE)) & set(
-            standardize.output_types_of(columns[TYPE].to_frame(TYPE)).used()
-        ):
-            message = (
-                "Samples are left out of the ensemble. To add them, convert them with quantiles() first."
-            )
-            found.problems.append(Problem(WARNING, "samples_left_out", message))
+def _note_samples(frame: pd.DataFrame, checked: ForecastSet) -> None:
+    """Warn if the caller's table has samples, which were left out."""
+    if len(checked.table) >= len(frame):
+        return
+    columns = standardize.renamed(frame, FORECAST_ALIASES, checked.spec.tasks)
+    if TYPE not in columns:
+        return
+    output_types = standardize.output_types_of(columns[TYPE].to_frame(TYPE)).used()
+    if set(with_ids(SAMPLE)) & set(output_types):
+        message = "Samples are left out of the ensemble. To add them, convert them with quantiles() first."
+        checked.problems.append(Problem(WARNING, "samples_left_out", message))
 
 
-def _keep_weighted(found: ForecastSet, weights: ModelWeights) -> Vector:
-    """Each forecast's weight. Those that have none are no members."""
+def _keep_weighted(checked: ForecastSet, weights: ModelWeights) -> Vector:
+    """Return each forecast's weight, and drop from the batches those whose weight is 0."""
+    weight = _look_up_weights(checked, weights)
+    # Dividing by a power of two changes no ratio, and keeps any sum from overflowing.
+    _, exponent = np.frexp(weight.max())
+    weight = np.ldexp(weight, -exponent)
+    task, _ = grouping.group(checked.keys, [*checked.spec.tasks, TYPE])
+    if count := int((np.bincount(task, weight) == 0).sum()):
+        message = f"There is no ensemble for {counted(count, 'task')} whose models all have the weight 0."
+        checked.problems.append(Problem(WARNING, "no_weight", message, count=count))
+    checked.batches = prepare.only_forecasts(checked.batches, weight > 0)
+    return weight
+
+
+def _look_up_weights(checked: ForecastSet, weights: ModelWeights) -> Vector:
+    """Return each forecast's weight. Raise if one is missing, negative or given twice, or if all are 0."""
     table = _weight_table(weights)
     if ID in table:
         raise HubscoreError(
             f"A weight is for a whole forecast. Drop {ID} from the weights, and give each one."
         )
-    on = resolve([name for name in table.columns if name != WEIGHT], [MODEL, *found.spec.tasks, TYPE])
-    given = standardize.numbers(table[WEIGHT])
-    if (bad := ~(np.isfinite(given) & (given >= 0))).any():
+    on = resolve([name for name in table.columns if name != WEIGHT], [MODEL, *checked.spec.tasks, TYPE])
+    listed = standardize.numbers(table[WEIGHT])
+    if (bad := ~(np.isfinite(listed) & (listed >= 0))).any():
         whose = problems.describe_row(table, bad.argmax(), on)
         raise HubscoreError(
             f"The weight of {whose} is {table[WEIGHT].iat[int(bad.argmax())]}. Give 0 or more."
         )
     if len(grouping.first_of_each(table, on)) < len(table):
         raise HubscoreError(f"The weights repeat some {listing(on)}. Give each one weight.")
-    row = grouping.matching_rows(found.keys, table, on)
+    row = grouping.matching_rows(checked.keys, table, on)
     if (row < 0).any():
-        absent = problems.describe_row(found.keys, row.argmin(), on)
+        absent = problems.describe_row(checked.keys, row.argmin(), on)
         raise HubscoreError(f"There is no weight for {absent}. Give every model one; 0 leaves it out.")
-    if not given[row].any():
+    if not listed[row].any():
         raise HubscoreError("Every model's weight is 0. Give some a positive weight.")
-    weight = np.ldexp(given[row], -np.frexp(given[row].max())[1])  # so that no sum overflows
-    task, _ = grouping.group(found.keys, [*found.spec.tasks, TYPE])
-    if count := int((np.bincount(task, weight) == 0).sum()):
-        message = f"There is no ensemble for {counted(count, 'task')} whose models all have the weight 0."
-        found.problems.append(Problem(WARNING, "no_weight", message, count=count))
-    found.batches = [own for batch in found.batches if len(own := batch.take(weight[batch.forecasts] > 0))]
-    return weight
+    return listed[row]
 
 
 def _weight_table(weights: ModelWeights) -> pd.DataFrame:
+    """Turn weights in any accepted form into a table with the columns model_id and weight."""
     if isinstance(weights, Mapping) or (isinstance(weights, pd.Series) and weights.index.nlevels == 1):
         weights = pd.DataFrame(list(weights.items()), columns=[MODEL, WEIGHT])
     elif isinstance(weights, pd.Series):

@@ -1,4 +1,7 @@
-"""FluSight's flat baseline, for the tasks of some other forecasts."""
+"""Make FluSight's flat baseline for the tasks of some other forecasts.
+
+It forecasts that a series stays at its last value, give or take a random walk of its past changes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,7 +36,7 @@ from hubscore.tables.batches import members
 from hubscore.tables.spec import TableSpec
 
 Span = tuple[str | date, str | date]
-_MOST_PERIODS = 1_000
+_MOST_PERIODS = 1_000  # a date further ahead gets no forecast
 
 
 @dataclass(frozen=True)
@@ -43,11 +46,11 @@ class FlatBaseline:
     since: Day = None
     skip: Span | Sequence[Span] | None = None
     floor: float | None = 0.0
-    nowcasts: bool = (
-        True  # whether to give dates before the round, if all that is known is how they turned out
-    )
+    # Whether to give dates before the round, if all that is known is how they turned out.
+    nowcasts: bool = True
 
     def usable(self, times: Matrix) -> Mask:
+        """Mark the times whose observations make steps: those from `since` on, and outside `skip`."""
         ends = [moment(spelling.text_of(end), "An end of skip") for end in as_list(self.skip)]
         if len(ends) % 2 or not np.less_equal(ends[::2], ends[1::2]).all():
             raise HubscoreError(
@@ -59,40 +62,43 @@ class FlatBaseline:
         return usable
 
     def forecasts(
-        self, truth: ObservationSet, like: pd.DataFrame, level_set: Coded, spec: TableSpec
+        self, observations: ObservationSet, like: pd.DataFrame, level_set: Coded, spec: TableSpec
     ) -> tuple[pd.DataFrame, list[Problem]]:
-        """A forecast table, and its remarks. `like` has the tasks of some quantile forecasts, a row each."""
-        if spec.round is None or spec.date is None:
-            role, name = (
-                ("round", "reference_date") if spec.round is None else ("target date", "target_end_date")
-            )
-            raise HubscoreError(
-                f"The flat baseline needs each forecast's {role}, and none of {listing(spec.tasks, 12)} is "
-                f"known to hold it. Add it, or rename it, as {name}."
-            )
-        like = versions.with_iso_dates(like, [spec.round, spec.date], "forecasts")
+        """Return the baseline's forecast table, and the remarks on it.
+
+        `like` has a row for each of some quantile forecasts, and `level_set` has each one's levels as text.
+        A task is forecast at the levels that most of its forecasts have.
+        """
+        round_column, date_column = _time_columns(spec)
+        like = versions.with_iso_dates(like, [round_column, date_column], "forecasts")
         if (aligned := periods.aligned_rounds(like, spec)) is not None:
-            like = like.assign(**{spec.round: aligned})
+            like = like.assign(**{round_column: aligned})
         task, first = grouping.group(like, spec.tasks)
         tasks = frames.take(like, first)
-        history = KnownPast(truth, tasks, spec)
-        remarks = misuse.check_use(
-            truth, tasks.assign(**{TYPE: "quantile"}), np.ones(len(tasks), dtype=bool), spec
-        )
-        used, chosen = np.unique(commonest(task, level_set.codes), return_inverse=True)
-        sets = [np.array(level_set.labels[code].split(), dtype=float) for code in used]
-        levels = np.unique(np.concatenate(sets))
-        rounds, targets = moments(tasks, spec.round), moments(tasks, spec.date)
-        values, notes = self._values(history, rounds, targets, levels)
-        made = ~np.isnan(values[:, 0])
-        notes += _left_out(tasks, made, spec) + [one for one in remarks if one.code != "unused_option"]
-        if not history.versioned and (passed := made & (targets < rounds)).any():
-            notes.append(self._hindsight(int(passed.sum())))
-            made &= self.nowcasts | ~passed
-        row, column = np.nonzero(np.array([np.isin(levels, own) for own in sets])[chosen] & made[:, None])
-        return _table(frames.take(tasks, row), levels[column], values[row, column], spec), notes
+        history = KnownPast(observations, tasks, spec)
+        every_task = np.ones(len(tasks), dtype=bool)
+        misuses = misuse.check_use(observations, tasks.assign(**{TYPE: "quantile"}), every_task, spec)
 
-    def _hindsight(self, count: int) -> Problem:
+        # Every task is computed at the levels of all, and then keeps its own.
+        used_codes, set_of_task = np.unique(commonest(task, level_set.codes), return_inverse=True)
+        sets = [np.array(level_set.labels[code].split(), dtype=float) for code in used_codes]
+        levels = np.unique(np.concatenate(sets))
+        wanted = np.array([np.isin(levels, listed) for listed in sets])[set_of_task]  # tasks × levels
+        rounds, targets = moments(tasks, round_column), moments(tasks, date_column)
+        values, remarks = self._quantiles(history, rounds, targets, levels)
+
+        made = ~np.isnan(values[:, 0])
+        remarks += _left_out(tasks, made, spec)
+        remarks += [problem for problem in misuses if problem.code != "unused_option"]
+        passed = made & (targets < rounds)
+        if passed.any() and not history.versioned:
+            remarks.append(self._hindsight_warning(int(passed.sum())))
+            if not self.nowcasts:
+                made &= ~passed
+        row, column = np.nonzero(wanted & made[:, None])
+        return _forecast_table(frames.take(tasks, row), levels[column], values[row, column], spec), remarks
+
+    def _hindsight_warning(self, count: int) -> Problem:
         outcome = "It gives those as they turned out" if self.nowcasts else "It leaves those out"
         message = (
             "The observations have no versions, so the flat baseline takes all before a round to have been "
@@ -101,48 +107,60 @@ class FlatBaseline:
         )
         return Problem(WARNING, "baseline_hindsight", message, count=count)
 
-    def _values(
+    def _quantiles(
         self, history: KnownPast, rounds: Vector, targets: Vector, levels: Vector
     ) -> tuple[Matrix, list[Problem]]:
-        values, notes = np.full((len(rounds), len(levels)), np.nan), {}
-        for rows in members(np.unique(rounds, return_inverse=True)[1]):
+        """Return tasks × levels of quantiles, each from what was known before its round, and warnings."""
+        values = np.full((len(rounds), len(levels)), np.nan)
+        messages = {}
+        _, round_number = np.unique(rounds, return_inverse=True)
+        for rows in members(round_number):
             known = history.before(rounds[rows[0]])
-            values[rows] = self._round(known, history.series[rows], targets[rows], levels)
-            if self.floor is not None and (known.last()[1] < self.floor).any():
-                notes["baseline_cut_off"] = (
+            values[rows] = self._round_quantiles(known, history.series[rows], targets[rows], levels)
+            _, last_value = known.last()
+            if self.floor is not None and (last_value < self.floor).any():
+                messages["baseline_cut_off"] = (
                     f"The flat baseline is cut off at {self.floor:g}, above the last value of some series. "
                     "If such values are no mistakes, use flat_baseline(floor=None)."
                 )
         if (rounds <= history.fetched).any():
-            notes["revised_observations"] = (
+            messages["revised_observations"] = (
                 "The observations hold one version, published after some rounds, so the flat baseline "
                 "starts from revised values. Give every version, with as_of, for what was known."
             )
-        return values, [Problem(WARNING, code, message) for code, message in notes.items()]
+        return values, [Problem(WARNING, code, message) for code, message in messages.items()]
 
-    def _round(self, known: Known, series: Index, targets: Vector, levels: Vector) -> Matrix:
-        """The quantiles for some dates of some series; NaN where too little is known."""
+    def _round_quantiles(self, known: Known, series: Index, targets: Vector, levels: Vector) -> Matrix:
+        """Return tasks × levels of quantiles for one round, with NaN where too little is known.
+
+        `series` and `targets` have each task's series and target date.
+        """
         usable = self.usable(known.times)
         if (working := known.skips_weekends()).any():
             known = known._replace(times=np.where(working[:, None], working_days(known.times), known.times))
             targets = np.where(working[series], working_days(targets), targets)
-        (time, last), period = known.last(), known.period()
+        last_time, last_value = known.last()
+        period = known.period()
         changes = known.changes(period, usable)
-        ahead = periods_in(targets - time[series], period[series])
-        found = np.full((len(series), len(levels)), np.nan)
-        ready = np.isfinite(changes).sum(axis=1) > 0
+        ahead = periods_in(targets - last_time[series], period[series])
+        quantiles = np.full((len(series), len(levels)), np.nan)
+        has_steps = np.isfinite(changes).sum(axis=1) > 0
         floor = -np.inf if self.floor is None else self.floor
-        (future,) = np.nonzero(ready[series] & (ahead >= 1) & (ahead <= _MOST_PERIODS))
+
+        (future,) = np.nonzero(has_steps[series] & (ahead >= 1) & (ahead <= _MOST_PERIODS))
         if len(future):
-            own, place = np.unique(series[future], return_inverse=True)
+            walked, place = np.unique(series[future], return_inverse=True)
             steps = ahead[future].astype(np.intp)
-            walks = walk_quantiles(last[own], changes[own], steps.max(), levels, floor)
-            found[future] = walks[place, steps - 1]
+            walks = walk_quantiles(
+                last_value[walked], changes[walked], steps.max(), levels, floor
+            )  # series × steps × levels
+            quantiles[future] = walks[place, steps - 1]
+
         # A date that has passed is given as it was observed, or else as the last value before it.
-        (past,) = np.nonzero(targets <= time[series])
+        (past,) = np.nonzero(targets <= last_time[series])
         column = (known.times[series[past]] <= targets[past, None]).sum(axis=1) - 1
-        found[past] = np.maximum(known.values[series[past], column], floor)[:, None]
-        return found
+        quantiles[past] = np.maximum(known.values[series[past], column], floor)[:, None]
+        return quantiles
 
 
 def baseline_table(like: pd.DataFrame, options: TableOptions, baseline: FlatBaseline) -> pd.DataFrame:
@@ -169,7 +187,19 @@ def baseline_table(like: pd.DataFrame, options: TableOptions, baseline: FlatBase
     return spec.stamp(forecasts)
 
 
+def _time_columns(spec: TableSpec) -> tuple[str, str]:
+    """Return the columns of the round and the target date, or raise if either is not known."""
+    if spec.round is not None and spec.date is not None:
+        return spec.round, spec.date
+    role, name = ("round", "reference_date") if spec.round is None else ("target date", "target_end_date")
+    raise HubscoreError(
+        f"The flat baseline needs each forecast's {role}, and none of {listing(spec.tasks, 12)} is "
+        f"known to hold it. Add it, or rename it, as {name}."
+    )
+
+
 def _left_out(tasks: pd.DataFrame, made: Mask, spec: TableSpec) -> list[Problem]:
+    """Warn of the tasks for which no forecast was made, or raise if that is all of them."""
     if made.all():
         return []
     count, example = int((~made).sum()), problems.describe_row(tasks, made.argmin(), spec.tasks)
@@ -183,12 +213,12 @@ def _left_out(tasks: pd.DataFrame, made: Mask, spec: TableSpec) -> list[Problem]
     return [Problem(WARNING, "no_flat_baseline", message, count=count)]
 
 
-def _table(tasks: pd.DataFrame, levels: Vector, values: Vector, spec: TableSpec) -> pd.DataFrame:
-    model, kind = (frames.constant(label, len(tasks)) for label in (FLAT_BASELINE, "quantile"))
+def _forecast_table(tasks: pd.DataFrame, levels: Vector, values: Vector, spec: TableSpec) -> pd.DataFrame:
+    """Lay out the baseline's forecast table, from a task, a level and a value for each row."""
     columns = {
-        MODEL: model,
+        MODEL: frames.constant(FLAT_BASELINE, len(tasks)),
         **{name: tasks[name] for name in spec.tasks},
-        TYPE: kind,
+        TYPE: frames.constant("quantile", len(tasks)),
         ID: levels,
         VALUE: values,
     }

@@ -1,4 +1,4 @@
-"""What was known of some series before a round: their last values, their period and their past changes."""
+"""Find what was known of some series before a round: their last values, period and past changes."""
 
 from typing import NamedTuple
 
@@ -17,87 +17,102 @@ from hubscore.tables.spec import TableSpec
 
 # A span may miss a whole number of periods by this part of one: months differ in length, but weeks do not.
 _SLACK = 0.12
+_SECONDS_PER_DAY = 86_400
 
 
 def moment(text: str, what: str) -> float:
-    """A date as days since 1970, or a number that counts time as it is; NaN for a blank."""
+    """Read a date as days since 1970, a number as it is, and a blank as NaN. `what` names it in an error."""
     if text in spelling.MISSING or np.isfinite(spelling.number_of(text)):
         return spelling.number_of(text)
-    day, other = dates.readings(f"{text}-01" if len(text) == len("2025-01") else text)
-    if day is None or day != other:
+    is_month = len(text) == len("2025-01")
+    day, other_reading = dates.readings(f"{text}-01" if is_month else text)
+    if day is None or day != other_reading:
         raise HubscoreError(f"{what} is {text!r}. The flat baseline needs a date, written as YYYY-MM-DD.")
-    return float(np.datetime64(day, "s").astype(float)) / 86_400
+    return float(np.datetime64(day, "s").astype(float)) / _SECONDS_PER_DAY
 
 
 def moments(table: pd.DataFrame, column: str) -> Vector:
+    """Read a column of dates or numbers, each as `moment` does."""
     codes, texts = spelling.key_column(table, column).compact()
     return np.array([moment(text, column) for text in texts])[codes]
 
 
 def periods_in(span: Vector, period: Vector) -> Vector:
-    """How many whole periods each span is; NaN where it is no whole number of them."""
+    """Count the periods in each span, giving NaN where it is no whole number of them."""
     count = span / period
     return np.where(np.abs(count - count.round()) < _SLACK, count.round(), np.nan)
 
 
 def working_days(days: Array) -> Array:
-    """Days since 1970 in a count that skips weekends; NaN for a Saturday or a Sunday."""
-    week, day = np.divmod(days + 3, 7)
+    """Convert days since 1970 to a count that skips weekends. A Saturday or a Sunday gives NaN."""
+    week, day = np.divmod(days + 3, 7)  # 1970 began on a Thursday, so Monday is day 0
     return np.where(day < 5, 5 * week + day, np.nan)
 
 
 class Known(NamedTuple):
-    """A row for each series, with its observations in order of time. NaN pads the rows."""
+    """The observations known at one time, as series × observations in order of time, padded with NaN."""
 
     times: Matrix
     values: Matrix
 
     def last(self) -> tuple[Vector, Vector]:
+        """Return the time and the value of each series' last observation."""
         rows, column = np.arange(len(self.times)), (~np.isnan(self.times)).sum(axis=1) - 1
         return self.times[rows, column], self.values[rows, column]
 
     def period(self) -> Vector:
-        """The mean gap between observations, leaving out those at missing periods and stray dates."""
+        """Return each series' mean gap between observations, leaving out missing periods and stray dates."""
         gaps = np.sort(np.diff(self.times, axis=1), axis=1)
-        usual = gaps[np.arange(len(gaps)), (~np.isnan(gaps)).sum(axis=1) // 4]
+        usual = gaps[np.arange(len(gaps)), (~np.isnan(gaps)).sum(axis=1) // 4]  # the lower quartile
         single = periods_in(gaps, usual[:, None]) == 1
         return divide(np.where(single, gaps, 0).sum(axis=1), single.sum(axis=1))
 
     def skips_weekends(self) -> Mask:
         """Whether each series is daily, but has passed over every weekend, and at least two."""
         on_weekend = np.isnan(working_days(self.times)) & ~np.isnan(self.times)
-        return (self.period() == 1) & ~on_weekend.any(axis=1) & (self.last()[0] - self.times[:, 0] >= 14)
+        last_time, _ = self.last()
+        return (self.period() == 1) & ~on_weekend.any(axis=1) & (last_time - self.times[:, 0] >= 14)
 
     def changes(self, period: Vector, usable: Mask) -> Matrix:
-        """The changes between usable observations one period apart; NaN elsewhere."""
+        """Return the changes between usable observations one period apart, and NaN elsewhere."""
         consecutive = periods_in(np.diff(self.times, axis=1), period[:, None]) == 1
         return np.where(consecutive & usable[:, 1:] & usable[:, :-1], np.diff(self.values, axis=1), np.nan)
 
 
 class KnownPast:
-    """Every version of the observations of some tasks' series. `series` numbers them, for each task."""
+    """Every version of the observations of some tasks' series.
 
-    def __init__(self, truth: ObservationSet, tasks: pd.DataFrame, spec: TableSpec) -> None:
-        self._date, self._aggregate = str(spec.date), truth.options.aggregate
-        table = truth.named_like(spec, truth.versions)
+    `series` has the number of each task's series. `fetched` is the day on which the observations were
+    published if they hold one version only, and else −∞.
+    """
+
+    def __init__(self, observations: ObservationSet, tasks: pd.DataFrame, spec: TableSpec) -> None:
+        self._date = str(spec.date)
+        self._aggregate = observations.options.aggregate
+        table = observations.named_like(spec, observations.versions)
         if self._date not in table:
             raise HubscoreError(
                 f"The observations have no column {self._date!r}, so the flat baseline cannot put them in "
                 f"order. Name their dates with --rename OLD={self._date} (rename=)."
             )
-        named = [*spec.targets, *spec.units]
-        self._spec, on = spec.within([*named, self._date]), [name for name in named if name in table]
+        series_columns = [*spec.targets, *spec.units]
+        self._spec = spec.within([*series_columns, self._date])
+        on = [name for name in series_columns if name in table]
         self.series, first = grouping.group(tasks, on)
-        self._names, self._on = frames.take(tasks, first, named), [*on, self._date]
+        self._series_keys = frames.take(tasks, first, series_columns)
+        self._on = [*on, self._date]
         self._weekday = moments(tasks, self._date)[first] % 7
+
         table = versions.with_iso_dates(table, [self._date, AS_OF], "observations")
-        own = grouping.matching_rows(table, self._names, on)
-        self._table, self._own = frames.take(table, own >= 0), own[own >= 0]
+        series_of_row = grouping.matching_rows(table, self._series_keys, on)
+        self._table = frames.take(table, series_of_row >= 0)
+        self._series_of_row = series_of_row[series_of_row >= 0]
         self._times = moments(self._table, self._date)
         self._versions = np.nan_to_num(moments(self._table, AS_OF), nan=-np.inf)
         self.fetched = -np.inf
         if self._is_one_version():
-            self.fetched, self._versions = self._versions.max(), np.full(len(self._own), -np.inf)
+            self.fetched = self._versions.max()
+            self._versions = np.full(len(self._series_of_row), -np.inf)
 
     @property
     def versioned(self) -> bool:
@@ -110,26 +125,28 @@ class KnownPast:
             return False
         if TYPE in self._table:
             return True
-        once = len(grouping.first_of_each(self._table, self._on)) == len(
-            grouping.first_of_each(self._table, [*self._on, AS_OF])
-        )
-        return once and (self._versions == self._versions.max()).mean() > 0.5
+        observations = len(grouping.first_of_each(self._table, self._on))
+        observation_versions = len(grouping.first_of_each(self._table, [*self._on, AS_OF]))
+        mostly_latest = (self._versions == self._versions.max()).mean() > 0.5
+        return observations == observation_versions and mostly_latest
 
     def before(self, day: float) -> Known:
-        """The series as they stood in the last version before a day, read as the scores read them."""
+        """Return the series as they stood in the last version before a day, read as the scores read them."""
         (rows,) = np.nonzero((self._times < day) & (self._versions < day))
-        joiner = ObservationLookUp(frames.take(self._table, rows), self._on, self._spec, self._aggregate)
-        rows = rows[grouping.first_of_each(joiner.table, self._on)]
-        rows = rows[np.lexsort([self._times[rows], self._own[rows]])]
-        past = frames.take(self._names, self._own[rows])
+        look_up = ObservationLookUp(frames.take(self._table, rows), self._on, self._spec, self._aggregate)
+        rows = rows[grouping.first_of_each(look_up.table, self._on)]
+        rows = rows[np.lexsort([self._times[rows], self._series_of_row[rows]])]
+        past = frames.take(self._series_keys, self._series_of_row[rows])
         past[self._date] = self._table[self._date].array.take(rows)
-        numbers = joiner.for_numbers(past, np.ones(len(rows), dtype=bool))
+        numbers = look_up.for_numbers(past, np.ones(len(rows), dtype=bool))
         kept = np.isfinite(numbers)
-        if "aggregated" in joiner.notes:  # each day now holds the week that ends with it
+        if "aggregated" in look_up.notes:  # each day now holds the week that ends with it
             weekly = periods.units(past, self._spec).isin((periods.WEEK, ""))
-            kept &= ~weekly | (self._times[rows] % 7 == self._weekday[self._own[rows]])
-        row = self._own[rows[kept]]
+            kept &= ~weekly | (self._times[rows] % 7 == self._weekday[self._series_of_row[rows]])
+
+        row = self._series_of_row[rows[kept]]
         column = np.arange(len(row)) - np.searchsorted(row, row)
-        times, values = np.full((2, len(self._names), column.max(initial=0) + 2), np.nan)
+        # A spare column of NaN leaves every series a gap to compute, however short it is.
+        times, values = np.full((2, len(self._series_keys), column.max(initial=0) + 2), np.nan)
         times[row, column], values[row, column] = self._times[rows[kept]], numbers[kept]
         return Known(times, values)

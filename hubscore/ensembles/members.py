@@ -1,4 +1,4 @@
-"""The forecasts of each task, gathered as the members of an ensemble."""
+"""Gather the forecasts of each task as the members of an ensemble."""
 
 from collections.abc import Iterator, Sequence
 
@@ -13,88 +13,101 @@ from hubscore.problems import ERROR, Problem
 from hubscore.tables import infer_tasks, periods
 from hubscore.tables.batches import Batch, ForecastSet, equal_sized
 
-_CELLS = 1 << 18
+_BLOCK_CELLS = 1 << 18  # values combined at once
 
 
 def commonest(owner: Index, choice: Index) -> Index:
-    """For each owner from 0 up, the choice that most of its rows make; of several such, the lowest."""
+    """Return, for each owner from 0 up, the choice that most of its rows make. A tie goes to the lowest."""
     width = int(choice.max()) + 1
     pairs, counts = np.unique(owner.astype(np.int64) * width + choice, return_counts=True)
-    ranked = pairs[np.lexsort([-counts, pairs // width])]
-    return ranked[np.diff(ranked // width, prepend=-1) > 0] % width
+    ranked = pairs[np.lexsort([-counts, pairs // width])]  # by owner, and then by falling count
+    first_of_owner = np.diff(ranked // width, prepend=-1) > 0
+    return ranked[first_of_owner] % width
 
 
-def gather(found: ForecastSet, severity: str) -> None:
+def gather(checked: ForecastSet, severity: str) -> None:
     """Settle which forecasts share a task, and keep those that can be combined."""
-    spec = found.spec
-    if spec.round and (rounds := periods.aligned_rounds(found.keys, spec)) is not None:
-        found.keys[spec.round] = rounds
-    found.problems += infer_tasks.doubts(spec)
-    _keep_whole_tasks(found, severity)
-    _keep_usual_levels(found, severity)
-    found.batches = [batch for batch in map(found.sound, found.batches) if len(batch)]
+    spec = checked.spec
+    if spec.round and (rounds := periods.aligned_rounds(checked.keys, spec)) is not None:
+        checked.keys[spec.round] = rounds
+    checked.problems += infer_tasks.doubts(spec)
+    _keep_whole_tasks(checked, severity)
+    _keep_usual_levels(checked, severity)
+    checked.batches = [batch for batch in map(checked.sound, checked.batches) if len(batch)]
 
 
-def _keep_whole_tasks(found: ForecastSet, severity: str) -> None:
+def _keep_whole_tasks(checked: ForecastSet, severity: str) -> None:
     """Set aside a model that lacks a task column, as after `pd.concat`: it would be an ensemble of one."""
-    models = spelling.labels(found.keys[MODEL]).distinct()
-    given = {name: spelling.key_column(found.keys, name).where(bool) for name in found.spec.tasks}
-    given = {name: own for name, own in given.items() if own.any() and not own.all()}
-    for model in models.used() if given else ():
+    models = spelling.labels(checked.keys[MODEL]).distinct()
+    filled = {name: spelling.key_column(checked.keys, name).where(bool) for name in checked.spec.tasks}
+    filled = {
+        name: has_value for name, has_value in filled.items() if has_value.any() and not has_value.all()
+    }
+    if not filled:
+        return
+    for model in models.used():
         rows = models.equals(model)
-        if not (absent := [name for name, own in given.items() if not own[rows].any()]):
+        absent = [name for name, has_value in filled.items() if not has_value[rows].any()]
+        if not absent:
             continue
         task, _ = grouping.group(
-            found.keys, [*(name for name in found.spec.tasks if name not in absent), TYPE]
+            checked.keys, [*(name for name in checked.spec.tasks if name not in absent), TYPE]
         )
-        fuller = np.logical_or.reduce([given[name] for name in absent])
-        if (odd := rows & np.isin(task, task[fuller])).any():
+        has_absent_column = np.logical_or.reduce([filled[name] for name in absent])
+        set_aside = rows & np.isin(task, task[has_absent_column])
+        if set_aside.any():
             message = (
                 f"{model} has no {listing(absent)}, which other models give for the same tasks, so it cannot "
                 "join their ensemble. Add that to its forecasts, or drop it from all."
             )
-            found.problems.append(Problem(severity, "different_columns", message, count=int(odd.sum())))
-            found.faulty |= odd
+            checked.problems.append(
+                Problem(severity, "different_columns", message, count=int(set_aside.sum()))
+            )
+            checked.faulty |= set_aside
 
 
-def _keep_usual_levels(found: ForecastSet, severity: str) -> None:
+def _keep_usual_levels(checked: ForecastSet, severity: str) -> None:
     """Set aside, with one problem, the forecasts whose levels or categories are not those of most on a task.
 
     Forecasts of one task are in the same batch exactly if they have the same ids.
     """
-    batches = sorted(found.batches, key=lambda batch: -batch.values.shape[1])
+    # Where as many models give one set of levels as another, the longer set is the usual one.
+    batches = sorted(checked.batches, key=lambda batch: -batch.values.shape[1])
     if len(batches) < 2:
         return
     rows = np.concatenate([batch.forecasts for batch in batches])
-    own = np.repeat(np.arange(len(batches)), [len(batch) for batch in batches])
-    task, _ = grouping.group(frames.take(found.keys, rows), [*found.spec.tasks, TYPE])
-    usual = commonest(task, own)[task]
-    if not len(odd := np.flatnonzero(own != usual)):
+    batch_of = np.repeat(np.arange(len(batches)), [len(batch) for batch in batches])
+    task, _ = grouping.group(frames.take(checked.keys, rows), [*checked.spec.tasks, TYPE])
+    usual_batch = commonest(task, batch_of)[task]
+    (unusual,) = np.nonzero(batch_of != usual_batch)
+    if not len(unusual):
         return
-    ids = [batches[i[odd[0]]].ids for i in (own, usual)]
-    models = spelling.labels(found.keys[MODEL]).take(rows[odd]).used()
-    example = problems.describe_row(found.keys, rows[odd[0]], [MODEL, *found.spec.tasks])
+    ids, usual_ids = batches[batch_of[unusual[0]]].ids, batches[usual_batch[unusual[0]]].ids
+    models = spelling.labels(checked.keys[MODEL]).take(rows[unusual]).used()
+    example = problems.describe_row(checked.keys, rows[unusual[0]], [MODEL, *checked.spec.tasks])
     message = (
-        f"{counted(len(odd), 'forecast')} of {listing(models)} cannot join an ensemble, for having other "
-        f"levels or categories than most models on the task. For {example}, it has {listing(ids[0], 8)}; "
-        f"they have {listing(ids[1], 8)}. Keep the rows that all share, or give all the same levels with "
+        f"{counted(len(unusual), 'forecast')} of {listing(models)} cannot join an ensemble, for having other "
+        f"levels or categories than most models on the task. For {example}, it has {listing(ids, 8)}; "
+        f"they have {listing(usual_ids, 8)}. Keep the rows that all share, or give all the same levels with "
         "df.hubscore.quantiles(levels)."
     )
     if severity == ERROR:
         message += " errors='skip' leaves these forecasts out."
-    found.problems.append(Problem(severity, "different_levels", message, count=len(odd)))
-    found.faulty[rows[odd]] = True
+    checked.problems.append(Problem(severity, "different_levels", message, count=len(unusual)))
+    checked.faulty[rows[unusual]] = True
 
 
-def panels(found: ForecastSet, batches: Sequence[Batch]) -> Iterator[tuple[Batch, Matrix]]:
-    """Blocks of tasks that have equally many members: for each task and member, its position in the batch.
+def panels(checked: ForecastSet, batches: Sequence[Batch]) -> Iterator[tuple[Batch, Matrix]]:
+    """Yield blocks of tasks with equally many members: a batch, and tasks × members of positions in it.
 
     Tasks and members are in their natural order, so that the order of a table's rows changes nothing.
     """
-    task, first = grouping.group(found.keys, found.spec.tasks)
-    place = np.argsort(grouping.order(frames.take(found.keys, first), found.spec.tasks))[task]
-    model = grouping.ranks(found.keys, MODEL)
+    task, first = grouping.group(checked.keys, checked.spec.tasks)
+    task_rank = np.argsort(grouping.order(frames.take(checked.keys, first), checked.spec.tasks))[task]
+    model_rank = grouping.ranks(checked.keys, MODEL)
     for batch in filter(len, batches):
-        for cells in equal_sized(place[batch.forecasts], model[batch.forecasts], int(model.max()) + 1):
-            for block in blocks(len(cells), cells.shape[1] * batch.values.shape[1], _CELLS):
+        for cells in equal_sized(
+            task_rank[batch.forecasts], model_rank[batch.forecasts], int(model_rank.max()) + 1
+        ):
+            for block in blocks(len(cells), cells.shape[1] * batch.values.shape[1], _BLOCK_CELLS):
                 yield batch, cells[block]
