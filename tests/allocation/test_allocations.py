@@ -1,3 +1,5 @@
+"""Allocations and their scores, from forecast tables."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,11 +20,11 @@ def two():
 
 def test_normal_forecasts_are_read_at_one_level(two):
     z = stats.norm.ppf(0.9)
-    found = two.drop(columns="observed").hubscore.allocate(budget=30 + 4 * z)
-    assert_agree(found["allocation"], [10 + z, 20 + 3 * z])
-    assert_agree(found[["level", "shadow_price", "reserve"]], [[0.9, 0.1, 0]] * 2)
+    allocations = two.drop(columns="observed").hubscore.allocate(budget=30 + 4 * z)
+    assert_agree(allocations["allocation"], [10 + z, 20 + 3 * z])
+    assert_agree(allocations[["level", "shadow_price", "reserve"]], [[0.9, 0.1, 0]] * 2)
     np.testing.assert_allclose(
-        found["expected_shortage"], np.array([1, 3]) * (stats.norm.pdf(z) - 0.1 * z), 1e-2
+        allocations["expected_shortage"], np.array([1, 3]) * (stats.norm.pdf(z) - 0.1 * z), 1e-2
     )
 
 
@@ -39,12 +41,12 @@ def test_scores_parts_and_benchmarks(two):
 
 
 def test_terms_by_location_leave_a_reserve(two):
-    found = two.hubscore.allocate(
+    allocations = two.hubscore.allocate(
         budget=100, cost=pd.Series({"y": 0.5, "x": 0.2}), loss={"x": 2, "y": 1}, unit_weight=2
     )
     wanted = [10 + stats.norm.ppf(0.9), 20]
-    assert_agree(found["allocation"], wanted)
-    assert_agree(found["reserve"], [100 - 2 * sum(wanted)] * 2)
+    assert_agree(allocations["allocation"], wanted)
+    assert_agree(allocations["reserve"], [100 - 2 * sum(wanted)] * 2)
 
 
 def test_a_table_gives_each_task_its_budgets():
@@ -62,18 +64,18 @@ def test_tasks_may_differ_in_locations_and_levels():
     table = random_forecasts(2)
     table = table[(table["round"] > 0) | (table["location"] != "03")]
     table = table[(table["location"] != "01") | (table["output_type_id"] > 0.1)]
-    found = table.hubscore.allocate(budget=50)
-    for (model, number), rows in found.groupby(["model_id", "round"]):
+    allocations = table.hubscore.allocate(budget=50)
+    for (model, number), rows in allocations.groupby(["model_id", "round"]):
         alone = table[(table["model_id"] == model) & (table["round"] == number)]
         assert_agree(rows["allocation"], alone.hubscore.allocate(budget=50)["allocation"])
         assert rows["allocation"].sum() == pytest.approx(50, 1e-9)
 
 
 def test_a_budget_can_be_shared_over_several_columns():
-    found = random_forecasts(3).hubscore.allocate(
+    allocations = random_forecasts(3).hubscore.allocate(
         budget=200, across=["location", "round"], loss=pd.Series(1, ["00", "01", "02", "03"])
     )
-    assert_agree(found.groupby("model_id")["allocation"].sum(), [200] * 3)
+    assert_agree(allocations.groupby("model_id")["allocation"].sum(), [200] * 3)
 
 
 def test_incomplete_and_unobserved_decisions_are_listed():
@@ -140,15 +142,15 @@ def test_the_published_newsvendor_problem(real_data):
     products = pd.read_csv(real_data / "reference" / "newsvendor.csv", index_col="product")
     table = stacked(*(normal(row.mean, row.sd, product=row.Index) for row in products.itertuples()))
     terms = {name: products[name] for name in ("cost", "loss", "unit_weight")}
-    found = table.hubscore.allocate(budget=2500, across="product", **terms)
-    np.testing.assert_allclose(found["allocation"], products["allocation"], atol=0.1, rtol=0)
+    allocations = table.hubscore.allocate(budget=2500, across="product", **terms)
+    np.testing.assert_allclose(allocations["allocation"], products["allocation"], atol=0.1, rtol=0)
 
 
 def test_terms_may_be_indexed_by_locations_that_count_from_0(two):
-    found = two.assign(location=(two["location"] == "y") * 1).hubscore.allocate(
+    allocations = two.assign(location=(two["location"] == "y") * 1).hubscore.allocate(
         budget=100, cost=pd.Series([0.5, 1])
     )
-    assert_agree(found["allocation"], [10, 0])
+    assert_agree(allocations["allocation"], [10, 0])
 
 
 def problems_of(call):
@@ -221,8 +223,8 @@ def test_a_faulty_forecast_adds_no_location_to_its_task(two, model):
     scores, _ = problems_of(lambda: table.hubscore.allocation_score(**options))
     assert scores["model_id"].tolist() == ["a", "per-capita"]
     assert_agree(scores["allocation_score"], [0, 2.5])
-    found, listed = problems_of(lambda: table.hubscore.allocate(**options))
-    assert_agree(found["allocation"], [10, 20, 7.5, 22.5])
+    allocations, listed = problems_of(lambda: table.hubscore.allocate(**options))
+    assert_agree(allocations["allocation"], [10, 20, 7.5, 22.5])
     assert "location X1 gets none" in listed.query("code == 'location_left_out'")["message"].item()
 
 
@@ -239,7 +241,7 @@ def test_each_incomplete_decision_names_what_it_lacks():
     table = random_forecasts(6, locations=9).drop(columns="observed")
     lacks = {("a", 0): ["08"], ("b", 0): ["00", "03"], ("b", 2): ["01", "02", "04", "05", "07"]}
     cells = pd.MultiIndex.from_frame(table[["model_id", "round", "location"]])
-    gone = cells.isin([(*key, place) for key, own in lacks.items() for place in own])
+    gone = cells.isin([(*key, place) for key, places in lacks.items() for place in places])
     table = table[~gone & ((table["round"] != 2) | (table["location"] != "00"))]
     listed = problems_of(lambda: table.hubscore.allocate(budget=150))[1].query("code == 'incomplete_problem'")
     assert listed.sort_values(["model_id", "round"])["message"].str.extract(r"location (.*\))")[
@@ -280,9 +282,9 @@ def test_a_region_or_a_team_is_carried_and_multiplies_no_budget(regions, keep_at
     plain, labelled = regions[0], regions[1].copy()
     labelled.attrs = labelled.attrs if keep_attrs else {}
     options = {"budget": 900, "benchmarks": {"even": dict.fromkeys(["01", "02", "03", "04"], 1)}}
-    found = labelled.hubscore.allocate(**options)
-    assert_agree(found["allocation"], plain.hubscore.allocate(**options)["allocation"])
-    assert found["region"].tolist() == ["N", "N", "S", "S"] * found["model_id"].nunique()
+    allocations = labelled.hubscore.allocate(**options)
+    assert_agree(allocations["allocation"], plain.hubscore.allocate(**options)["allocation"])
+    assert allocations["region"].tolist() == ["N", "N", "S", "S"] * allocations["model_id"].nunique()
     scores = labelled.hubscore.allocation_score(**options)
     assert_agree(scores["allocation_score"], plain.hubscore.allocation_score(**options)["allocation_score"])
     teams = scores.set_index("model_id")["team"]
@@ -302,8 +304,8 @@ def test_a_table_of_budgets_gives_each_region_its_own(regions):
 def test_a_region_that_is_declared_a_task_draws_a_warning():
     table = places(a=10, b=10, c=10, d=10).assign(region=lambda rows: rows["location"] > "b")
     options = {"task_ids": ["location", "region"]}
-    found, listed = problems_of(lambda: table.hubscore.allocate(20, **options))
-    assert_agree(found["allocation"], [10] * 4)
+    allocations, listed = problems_of(lambda: table.hubscore.allocate(20, **options))
+    assert_agree(allocations["allocation"], [10] * 4)
     assert "--across location,region" in listed["message"].item()
     assert_agree(
         table.hubscore.allocate(40, across=["location", "region"], **options)["allocation"], [10] * 4
@@ -315,6 +317,6 @@ def test_a_team_that_dates_a_round_on_sunday_needs_every_location_too():
         places(x=10, y=20, z=40).assign(forecast_date="2025-01-06"),
         places(x=10, y=20).assign(model_id="b", forecast_date="2025-01-05"),
     ).assign(horizon=1, target_end_date="2025-01-11")
-    found, listed = problems_of(lambda: table.hubscore.allocate(70))
-    assert found["model_id"].tolist() == ["a"] * 3
+    allocations, listed = problems_of(lambda: table.hubscore.allocate(70))
+    assert allocations["model_id"].tolist() == ["a"] * 3
     assert "lacks location z" in listed["message"].item()

@@ -42,13 +42,13 @@ def test_ensembles_equal_pandas_whatever_the_order_of_rows(season, method):
 def test_weights_are_scaled_over_the_models_present():
     weights = {"a": 1, "b": 3, "c": 4, "absent": 9}
     by_task = THREE[["model_id", "location"]].drop_duplicates().assign(weight=[1, 3, 4, 10, 30])
-    for given in (
+    for weights_form in (
         weights,
         pd.Series(weights),
         by_task,
         by_task.set_index(["location", "model_id"])["weight"],
     ):
-        assert THREE.hubscore.ensemble("mean", given)["value"].tolist() == [
+        assert THREE.hubscore.ensemble("mean", weights_form)["value"].tolist() == [
             4.875,
             8.125,
             18.875,
@@ -69,8 +69,8 @@ def test_probabilities_and_points_take_the_mean_and_samples_are_left_out():
         table({"aX": [1, 2]}, ["s1", "s2"], "sample"),
     ]
     with pytest.warns(HubscoreWarning, match="Samples are left out"):
-        found = pd.concat(parts).drop(columns="observed").hubscore.ensemble()
-    assert found.set_index(found["output_type_id"].fillna("point"))["value"].to_dict() == pytest.approx(
+        result = pd.concat(parts).drop(columns="observed").hubscore.ensemble()
+    assert result.set_index(result["output_type_id"].fillna("point"))["value"].to_dict() == pytest.approx(
         {"point": 4, "up": 0.5, "down": 0.5}
     )
 
@@ -81,8 +81,8 @@ def test_other_levels_are_not_combined_in_silence(method):
     with pytest.raises(ValidationError, match=r"1 forecast of d cannot join.*0.1, 0.5, 0.9.*errors='skip'"):
         getattr(mixed.hubscore, method)()
     with pytest.warns(HubscoreWarning, match="Set aside"):
-        found = getattr(mixed.hubscore, method)(errors="skip")
-    pd.testing.assert_frame_equal(found, getattr(THREE.hubscore, method)())
+        result = getattr(mixed.hubscore, method)(errors="skip")
+    pd.testing.assert_frame_equal(result, getattr(THREE.hubscore, method)())
     apart = pd.concat([THREE, table({"aZ": [1, 9], "bZ": [3, 9]}, [0.1, 0.9])])
     assert set(getattr(apart.hubscore, method)()["location"]) == {"X", "Y", "Z"}
 
@@ -90,36 +90,36 @@ def test_other_levels_are_not_combined_in_silence(method):
 @pytest.mark.parametrize("ensemble", ["mean", "median", "linear_pool"])
 def test_importance_is_the_change_in_the_ensembles_score(season, ensemble):
     week = season[season["reference_date"] == "2024-12-07"]
-    found = week.hubscore.importance(ensemble=ensemble, scale=["natural", "log"])
+    result = week.hubscore.importance(ensemble=ensemble, scale=["natural", "log"])
 
     def wis(members):
         return members.hubscore.ensemble(ensemble).hubscore.wis(scale=["natural", "log"])["wis"].to_numpy()
 
     model = "teamC-biased"
     expected = wis(week[week["model_id"] != model]) - wis(week)
-    np.testing.assert_allclose(found.loc[found["model_id"] == model, "importance"], expected, atol=1e-9)
+    np.testing.assert_allclose(result.loc[result["model_id"] == model, "importance"], expected, atol=1e-9)
 
 
 def test_importance_is_summarised_by_means_and_never_by_ratios(season):
-    found = season.hubscore.importance("shapley")
-    summary = found.hubscore.summarize(baseline="hub-baseline").set_index("model_id")
+    result = season.hubscore.importance("shapley")
+    summary = result.hubscore.summarize(baseline="hub-baseline").set_index("model_id")
     assert (summary["importance"] < 0).any()
     assert not [name for name in summary if name.startswith("rel_")]
     assert summary["importance"].to_dict() == pytest.approx(
-        found.groupby("model_id", observed=True)["importance"].mean().to_dict()
+        result.groupby("model_id", observed=True)["importance"].mean().to_dict()
     )
     with pytest.raises(HubscoreError):
-        found.hubscore.relative(baseline="hub-baseline")
+        result.hubscore.relative(baseline="hub-baseline")
 
 
 def test_many_models_get_sampled_orders_and_a_standard_error():
     random = np.random.default_rng(0)
     many = table({model + "X": np.sort(random.normal(10, 4, 3)) for model in "abcdefghijklm"})
-    found = many.hubscore.importance("shapley")
-    assert (found["importance_se"] > 0).all()
-    pd.testing.assert_frame_equal(many[::-1].hubscore.importance("shapley"), found)
+    result = many.hubscore.importance("shapley")
+    assert (result["importance_se"] > 0).all()
+    pd.testing.assert_frame_equal(many[::-1].hubscore.importance("shapley"), result)
     finer = many.hubscore.importance("shapley", orders=8000, seed=1)
-    assert (abs(finer["importance"] - found["importance"]) < 4 * found["importance_se"]).all()
+    assert (abs(finer["importance"] - result["importance"]) < 4 * result["importance_se"]).all()
     assert "importance_se" not in many[many["model_id"] != "a"].hubscore.importance("shapley")
 
 

@@ -24,8 +24,8 @@ def like(day=WEEKS[6], dates=WEEKS[5:8]):
 
 
 def values(observations, tasks=None, **options):
-    found = hubscore.flat_baseline(observations, like=like() if tasks is None else tasks, **options)
-    return found["value"].to_numpy().reshape(-1, len(LEVELS))
+    baseline = hubscore.flat_baseline(observations, like=like() if tasks is None else tasks, **options)
+    return baseline["value"].to_numpy().reshape(-1, len(LEVELS))
 
 
 def one_step(last, changes):

@@ -24,13 +24,13 @@ def write_hub(folder, table, parts=()):
     """A file for each model and round, and for each value of the columns in `parts`."""
     write_config(folder / "hub-config" / "tasks.json", *[["reference_date", "location"]] * 2)
     (folder / "target-data").mkdir()
-    truth = table[["location", "target_end_date", "observed"]].drop_duplicates()
-    truth.to_csv(folder / "target-data" / "time-series.csv", index=False)
+    observations = table[["location", "target_end_date", "observed"]].drop_duplicates()
+    observations.to_csv(folder / "target-data" / "time-series.csv", index=False)
     for (model, day, *part), rows in table.groupby(["model_id", "reference_date", *parts]):
-        (own := folder / "model-output" / model).mkdir(parents=True, exist_ok=True)
+        (model_folder := folder / "model-output" / model).mkdir(parents=True, exist_ok=True)
         name = "-".join(map(str, [day, model, *part]))
         rows.drop(columns=["observed", *([] if parts else ["model_id"])]).to_csv(
-            own / f"{name}.csv", index=False
+            model_folder / f"{name}.csv", index=False
         )
     return folder
 
@@ -67,11 +67,11 @@ def test_models_are_compared_only_over_the_same_tasks(table, route):
     with pytest.warns(HubscoreWarning, match="different tasks in 6 cases.*--where horizon=0,1 "):
         scores = route(score(table[~short]))
     totals = score(table.query("location == '01'")).groupby("model_id")["energy_score"].sum()
-    for found, column in (
+    for result, column in (
         (scores.hubscore.summarize(baseline=BASELINE), "rel_energy_score_collective"),
         (scores.hubscore.compare(baseline=BASELINE), "ratio"),
     ):
-        row = found.set_index("model_id").loc["a"]
+        row = result.set_index("model_id").loc["a"]
         assert (row["n_shared"], row[column]) == (6, pytest.approx(totals["a"] / totals[BASELINE]))
 
 
@@ -94,12 +94,12 @@ def test_a_run_agrees_with_the_accessor_however_the_files_fall(table, joint_hub,
 
 
 def test_a_run_names_the_file_of_a_broken_path_and_counts_its_rows(table, tmp_path):
-    own = table.query("model_id == 'a' and location == '01' and reference_date == '2025-01-04'")
+    one_set = table.query("model_id == 'a' and location == '01' and reference_date == '2025-01-04'")
     with pytest.warns(HubscoreWarning, match="set aside"):
-        result = hubscore.evaluate(write_hub(tmp_path, table.drop(index=own.index[0])), metrics=BOTH)
+        result = hubscore.evaluate(write_hub(tmp_path, table.drop(index=one_set.index[0])), metrics=BOTH)
     (fault,) = result.problems.query("severity == 'error'").to_dict("records")
     assert fault["code"] == "broken_paths" and fault["file"].endswith("2025-01-04-a.csv")
-    assert result.run["rows"]["set_aside"] == len(own) - 1 and len(result.scores) == 35
+    assert result.run["rows"]["set_aside"] == len(one_set) - 1 and len(result.scores) == 35
 
 
 def test_each_hubs_config_speaks_for_its_own_paths(table, tmp_path):
@@ -130,25 +130,25 @@ def test_a_run_judges_the_calibration_of_samples(table, joint_hub):
 
 def test_a_users_metric_is_summarised_tested_and_ranked_as_the_wis_is():
     forecasts = random_forecasts(1, rounds=6)
-    mine, wis = (forecasts.hubscore.score(metrics=one, scale="log") for one in ({"mine": pinball}, "wis"))
+    mine, wis = (forecasts.hubscore.score(metrics=each, scale="log") for each in ({"mine": pinball}, "wis"))
     for method in ("summarize", "compare", "leaderboard"):
-        found, expected = (getattr(one.hubscore, method)(baseline=BASELINE) for one in (mine, wis))
+        result, expected = (getattr(each.hubscore, method)(baseline=BASELINE) for each in (mine, wis))
         numbers = [
             name for name in expected.select_dtypes("number") if (method, name) != ("leaderboard", "wis")
         ]
-        assert_agree(found[[re.sub("wis(?!e)", "mine", name) for name in numbers]], expected[numbers])
+        assert_agree(result[[re.sub("wis(?!e)", "mine", name) for name in numbers]], expected[numbers])
 
 
 def test_a_metric_is_compared_by_difference_with_or_without_attrs():
     scores = random_forecasts(2, rounds=6).hubscore.score(metrics={"mine": SIGNED})
     means = scores.groupby("model_id")["mine"].mean()
-    for own, said in ((scores, None), (through_csv(scores), {"mine": "difference"})):
-        for found, column in (
-            (own.hubscore.summarize(baseline=BASELINE, metrics=said), "diff_mine"),
-            (own.hubscore.compare(baseline=BASELINE, metric=said), "difference"),
-            (own.hubscore.leaderboard(baseline=BASELINE, metric=said), "relative"),
+    for table, declared in ((scores, None), (through_csv(scores), {"mine": "difference"})):
+        for result, column in (
+            (table.hubscore.summarize(baseline=BASELINE, metrics=declared), "diff_mine"),
+            (table.hubscore.compare(baseline=BASELINE, metric=declared), "difference"),
+            (table.hubscore.leaderboard(baseline=BASELINE, metric=declared), "relative"),
         ):
-            assert found.set_index("model_id")[column]["a"] == pytest.approx(means["a"] - means[BASELINE])
+            assert result.set_index("model_id")[column]["a"] == pytest.approx(means["a"] - means[BASELINE])
     with pytest.raises(HubscoreError, match="metrics="):
         through_csv(scores).hubscore.summarize(baseline=BASELINE)
     with pytest.warns(HubscoreWarning, match='"mine": "difference"'):

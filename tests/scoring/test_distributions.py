@@ -1,3 +1,5 @@
+"""The tables read off the distributions that are fitted through quantiles."""
+
 import numpy as np
 import pytest
 from scipy import stats

@@ -88,8 +88,8 @@ def test_added_columns_cut_no_path():
     scores = score(added)
     assert "name" in scores and not {"step", "day"} & set(scores)
     assert_agree(scores[BOTH], score(table)[BOTH], 0)
-    for given, meant in (("name", "location"), ("step", "horizon")):
-        assert_agree(score(added, BOTH, given)[BOTH], score(table, BOTH, meant)[BOTH], 0)
+    for alias, meant in (("name", "location"), ("step", "horizon")):
+        assert_agree(score(added, BOTH, alias)[BOTH], score(table, BOTH, meant)[BOTH], 0)
 
 
 def test_the_values_recorded_by_scoringutils(real_data):
@@ -99,11 +99,11 @@ def test_the_values_recorded_by_scoringutils(real_data):
         scores = score(table, joint_across="location")
     assert len(scores) == 224
     assert scores["energy_score"].agg(["min", "max"]).round(4).tolist() == [37.8374, 433525.5211]
-    one = scores.query(
+    row = scores.query(
         "model_id == 'EuroCOVIDhub-ensemble' and target_type == 'Cases' and target_end_date == '2021-05-08'"
     )
-    assert round(one["energy_score"].item(), 4) == 23454.2838
-    assert round(one["variogram_score"].item(), 5) == 20896.14336
+    assert round(row["energy_score"].item(), 4) == 23454.2838
+    assert round(row["variogram_score"].item(), 5) == 20896.14336
 
 
 def test_shuffled_paths_keep_their_crps_and_lose_on_the_variogram_score():
@@ -197,7 +197,10 @@ def test_a_value_outside_a_scale_costs_the_set_only_that_scale():
     table = stacked(paths([[-5, 2], [3, 4]], [2, 3]), paths([[1, 2], [3, 4]], [2, 3], location="02"))
     with pytest.warns(HubscoreWarning) as caught:
         scores = score(table, scale=["natural", "log"], errors="skip")
-    assert [one.message.problems["code"].item() for one in caught] == ["outside_scale", "paths_set_aside"]
+    assert [warning.message.problems["code"].item() for warning in caught] == [
+        "outside_scale",
+        "paths_set_aside",
+    ]
     assert (scores["scale"].astype(str) + scores["location"]).tolist() == ["natural01", "natural02", "log02"]
 
 
@@ -215,8 +218,8 @@ def test_paths_of_one_task_are_mentioned():
 def test_tasks_that_are_not_all_the_combinations_are_listed():
     table = season(10, weeks=1, models=["a"]).query("horizon < 2")
     texts = [
-        score(own, BOTH, ["horizon", "location"])["joint_tasks"].item()
-        for own in (table, table.query("horizon == 0 or location == '01'"))
+        score(forecasts, BOTH, ["horizon", "location"])["joint_tasks"].item()
+        for forecasts in (table, table.query("horizon == 0 or location == '01'"))
     ]
     assert texts == ["location 1, 2; horizon 0, 1", "location 1, 2; horizon 0, 1; only 1/0, 1/1, 2/0"]
 
@@ -242,9 +245,9 @@ def test_a_leaderboard_of_joint_scores_survives_a_csv_file(tmp_path):
     table = season(4, weeks=5)
     scores = score(table, metrics=["crps", *BOTH])
     scores.to_csv(tmp_path / "scores.csv", index=False)
-    for own in (scores, pd.read_csv(tmp_path / "scores.csv")):
+    for score_table in (scores, pd.read_csv(tmp_path / "scores.csv")):
         for metric in BOTH:
-            board = own.hubscore.leaderboard(metric=metric).set_index(["metric", "model_id"])
+            board = score_table.hubscore.leaderboard(metric=metric).set_index(["metric", "model_id"])
             for name in (metric, "crps"):
                 totals = scores.groupby("model_id", observed=True)[name].sum()
                 assert_agree(board.loc[name, "relative"][totals.index], totals / totals["hub-baseline"])

@@ -24,7 +24,7 @@ QUANTILES = forecast([3, 5, 7], observed=10)
 def test_an_option_that_nothing_reads_is_named(option, value, reader):
     with pytest.warns(HubscoreWarning, match=rf"\({option}=\) changed nothing.*{reader}") as caught:
         QUANTILES.hubscore.score(metrics="ae_median", **{option: value})
-    assert [one.message.problems["code"].tolist() for one in caught] == [["unused_option"]]
+    assert [warning.message.problems["code"].tolist() for warning in caught] == [["unused_option"]]
 
 
 def test_only_the_metrics_that_were_scored_count_as_readers():

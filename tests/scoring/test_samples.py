@@ -101,7 +101,9 @@ def test_calibration_is_that_of_the_samples_quantiles():
     table = counts(5)
     quantiles = table.hubscore.quantiles(HUB_LEVELS)
     for method in ("calibration", "statistical_accuracy"):
-        pd.testing.assert_frame_equal(*(getattr(one.hubscore, method)() for one in (table, quantiles)))
+        pd.testing.assert_frame_equal(
+            *(getattr(forecasts.hubscore, method)() for forecasts in (table, quantiles))
+        )
 
 
 @pytest.mark.filterwarnings("ignore:`observed` differs")
@@ -109,5 +111,5 @@ def test_calibration_is_that_of_the_samples_quantiles():
 def test_samples_count_only_for_a_model_with_no_quantiles(method):
     quantiles, alone = random_forecasts(1, ["a"], rounds=1).drop(columns="round"), counts(6, "b")
     whole = getattr(stacked(quantiles, counts(7, "a"), alone).hubscore, method)()
-    apart = stacked(*(getattr(one.hubscore, method)() for one in (quantiles, alone)))
+    apart = stacked(*(getattr(forecasts.hubscore, method)() for forecasts in (quantiles, alone)))
     assert_agree(whole.select_dtypes("number"), apart.select_dtypes("number"))
