@@ -1,9 +1,16 @@
-"""Find target dates that contradict their round and horizon, by the convention that the hub itself keeps."""
+"""Find target dates that contradict their round and horizon, by the convention that the hub itself keeps.
+
+A hub's convention is: target date = round's date + horizon × unit of time + offset. The offset is a fixed
+number of days, such as -1 where a round is dated Sunday and its weeks end on Saturday.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hubscore import problems
+from hubscore.config.hub_config import Requirement
 from hubscore.errors import counted
 from hubscore.formulas.arrays import Index, Mask, Vector
 from hubscore.keys import frames, grouping, spelling
@@ -15,118 +22,147 @@ from hubscore.tables import periods, standardize
 from hubscore.tables.batches import members
 from hubscore.tables.spec import TableSpec
 
+_ENOUGH_MODELS = 3  # an offset that fewer models use gives way to the config's
 
-def contradictions(names: pd.DataFrame, spec: TableSpec) -> list[Problem]:
-    """A warning for each model and round whose dates depart from those of most forecasts of the target."""
+
+class _Timing(NamedTuple):
+    """When some forecasts were made and what they are for. Dates are numbers of days."""
+
+    round_day: Vector
+    target_day: Vector
+    horizon: Vector
+
+    def take(self, rows: Index) -> "_Timing":
+        return _Timing(self.round_day[rows], self.target_day[rows], self.horizon[rows])
+
+
+def contradictions(keys: pd.DataFrame, spec: TableSpec) -> list[Problem]:
+    """Warn of each model and round whose target dates depart from those of most forecasts of the target."""
     if spec.date is None or spec.horizon is None or spec.date in spec.derived:
         return []
-    if (start := periods.origin(names, spec)) is None:
+    origin = periods.origin(keys, spec)
+    if origin is None:
         return []
-    columns = [MODEL, *spec.targets, start, spec.horizon, spec.date]
-    group, first = grouping.group(names, columns)
-    rows = frames.take(names, first, [*columns, *(name for name in (FILE, LINE) if name in names)])
-    begin, end, horizon = (
-        periods.days(rows, start),
-        periods.days(rows, spec.date),
-        standardize.numbers(rows[spec.horizon]),
+    task_columns = [*spec.targets, origin, spec.horizon, spec.date]
+    group, first = grouping.group(keys, [MODEL, *task_columns])
+    rows = frames.take(keys, first, [MODEL, *task_columns, *(name for name in (FILE, LINE) if name in keys)])
+    timing = _Timing(
+        round_day=periods.days(rows, origin),
+        target_day=periods.days(rows, spec.date),
+        horizon=standardize.numbers(rows[spec.horizon]),
     )
-    units, expected = periods.units(rows, spec), np.full(len(rows), np.nan)
-    for own in members(grouping.group_numbers(rows, spec.targets)):
-        if len(own := own[np.isfinite(begin + end + horizon)[own]]):
-            unit = units.labels[units.codes[own[0]]]
-            expected[own] = _expected(
-                frames.take(rows, own), spec, start, unit, begin[own], end[own], horizon[own]
+    complete = np.isfinite(timing.round_day + timing.target_day + timing.horizon)
+    time_units = periods.units(rows, spec)
+    corrected = np.full(len(rows), np.nan)
+    for of_target in members(grouping.group_numbers(rows, spec.targets)):
+        chosen = of_target[complete[of_target]]
+        if len(chosen):
+            unit = time_units.labels[time_units.codes[chosen[0]]]
+            corrected[chosen] = _corrected_days(
+                frames.take(rows, chosen), timing.take(chosen), spec, origin, unit
             )
-    (wrong,) = np.nonzero(~np.isnan(expected))
-    submission, shown = grouping.group(frames.take(rows, wrong), [MODEL, start])
+
+    (wrong,) = np.nonzero(~np.isnan(corrected))
+    submission, first_wrong = grouping.group(frames.take(rows, wrong), [MODEL, origin])
+    examples = wrong[first_wrong]
     counts = np.bincount(submission, np.bincount(group)[wrong]).astype(int)
 
-    def message(i: int, name: str) -> str:
-        model = spelling.text_of(rows[MODEL].iat[row := wrong[shown[i]]])
+    def message(i: int, task: str) -> str:
+        model = spelling.text_of(rows[MODEL].iat[examples[i]])
         return (
-            f"the target date contradicts the round and horizon for {name}: by the hub's convention it is "
-            f"{periods.iso(expected[row])} ({counted(counts[i], 'such forecast')}). "
+            f"the target date contradicts the round and horizon for {task}: by the hub's convention it is "
+            f"{periods.iso(corrected[examples[i]])} ({counted(counts[i], 'such forecast')}). "
             "It is scored on the date given. "
             f"Correct it, or leave it out with --exclude FILE or {hints.flag('where', f'{MODEL}!={model}')}."
         )
 
-    return problems.about_rows(rows, wrong[shown], columns[1:], WARNING, "wrong_target_date", message, counts)
+    return problems.about_rows(rows, examples, task_columns, WARNING, "wrong_target_date", message, counts)
 
 
-def _mode(values: Vector) -> tuple[float, float]:
-    """The commonest value, the one nearest 0 among equals; and its share."""
+class _Mode(NamedTuple):
+    value: float
+    share: float
+
+
+def _mode(values: Vector) -> _Mode:
+    """Return the commonest value and its share. Among equally common ones, that nearest 0 wins."""
     distinct, counts = np.unique(values, return_counts=True)
     best = np.lexsort([np.abs(distinct), -counts])[0]
-    return distinct[best], counts[best] / len(values)
+    return _Mode(distinct[best], counts[best] / len(values))
 
 
-def _expected(
-    rows: pd.DataFrame, spec: TableSpec, start: str, unit: str, begin: Vector, end: Vector, horizon: Vector
+def _corrected_days(
+    rows: pd.DataFrame, timing: _Timing, spec: TableSpec, origin: str, stated_unit: str
 ) -> Vector:
-    """For one target, the right date of each row that has a wrong one, and NaN for the others."""
-    ahead = {
-        name: periods.steps_ahead(begin, horizon, Coded.constant(name, len(rows)))
-        for name in ([unit] if unit else periods.UNITS)
+    """Return the right target date for each row of one target that has a wrong one, and NaN for the others.
+
+    If the target states no unit of time, that is used under which most rows share an offset. Where no more
+    than half do, there is no convention to depart from.
+    """
+    days_ahead = {
+        unit: periods.steps_ahead(timing.round_day, timing.horizon, Coded.constant(unit, len(rows)))
+        for unit in ([stated_unit] if stated_unit else periods.UNITS)
     }
-    chosen = max(ahead, key=lambda name: _mode(end - ahead[name])[1])
-    offsets, models = end - ahead[chosen], grouping.group_numbers(rows, [MODEL])
-    usual, share = _mode(offsets)
-    if not unit and share <= 0.5:
+    unit = max(days_ahead, key=lambda name: _mode(timing.target_day - days_ahead[name]).share)
+    offsets = timing.target_day - days_ahead[unit]
+    usual_offset, share = _mode(offsets)
+    if not stated_unit and share <= 0.5:
         return np.full(len(rows), np.nan)
+    models = grouping.group_numbers(rows, [MODEL])
+    if len(np.unique(models[offsets == usual_offset])) < _ENOUGH_MODELS:
+        config_offset = _config_offset(rows, spec, origin, unit)
+        if config_offset is not None:
+            usual_offset = config_offset
     # Months differ in length. Teams date a round on different days: with no config, on any of its week.
-    slack = {periods.MONTH: 14, periods.WEEK: 6 if spec.config is None else 3}.get(chosen, 0)
-    if (
-        len(np.unique(models[offsets == usual])) < 3
-        and (listed := _listed_offset(rows, spec, start, chosen)) is not None
-    ):
-        usual = listed
-    wrong = np.abs(offsets - usual) > slack
-    return np.where(
-        wrong & ~_new_convention(begin, offsets, models) if wrong.any() else wrong,
-        ahead[chosen] + usual,
-        np.nan,
-    )
+    slack_days = {periods.MONTH: 14, periods.WEEK: 6 if spec.config is None else 3}.get(unit, 0)
+    wrong = np.abs(offsets - usual_offset) > slack_days
+    if wrong.any():
+        wrong &= ~_follows_new_convention(timing.round_day, offsets, models)
+    return np.where(wrong, days_ahead[unit] + usual_offset, np.nan)
 
 
-def _listed_offset(rows: pd.DataFrame, spec: TableSpec, start: str, unit: str) -> float | None:
-    """The days from a step ahead to its target date, if the config's first and last dates agree on them."""
+def _config_offset(rows: pd.DataFrame, spec: TableSpec, origin: str, unit: str) -> float | None:
+    """Return the offset that the config implies for these rows' target, or None if it implies no single one.
+
+    The first round, horizon and target date that it lists give one offset, and the last must give the same.
+    """
     if spec.config is None or unit not in periods.DAYS_IN:
         return None
-    own, names, found = (
-        problems.tasks_at(rows, np.array([0]), spec.targets)[0],
-        (start, spec.horizon, spec.date),
-        set[float](),
-    )
+    (target,) = problems.tasks_at(rows, np.array([0]), spec.targets)
+    offsets: set[float] = set()
     for rule in spec.config.rules:
-        if all(
+        if not all(
             name in rule.tasks and spelling.match_key(text) in rule.tasks[name].keys
-            for name, text in own.items()
+            for name, text in target.items()
         ):
-            lists = [
-                pd.DataFrame({"cell": rule.tasks[name].all if name in rule.tasks else []}, dtype=object)
-                for name in map(str, names)
-            ]
-            begin, end, horizon = (
-                periods.days(lists[0], "cell"),
-                periods.days(lists[2], "cell"),
-                standardize.numbers(lists[1]["cell"]),
+            continue
+        round_days = periods.days(_listed_values(rule, origin), "value")
+        target_days = periods.days(_listed_values(rule, str(spec.date)), "value")
+        horizons = standardize.numbers(_listed_values(rule, str(spec.horizon))["value"])
+        if not (len(round_days) and len(target_days) and len(horizons)):
+            return None
+        for extreme in (np.min, np.max):
+            offsets.add(
+                extreme(target_days) - extreme(round_days) - periods.DAYS_IN[unit] * extreme(horizons)
             )
-            if not all(map(len, lists)):
-                return None
-            found |= {
-                ends(end) - ends(begin) - periods.DAYS_IN[unit] * ends(horizon) for ends in (np.min, np.max)
-            }
-    return found.pop() if len(found) == 1 and np.isfinite(list(found)).all() else None
+    return offsets.pop() if len(offsets) == 1 and np.isfinite(list(offsets)).all() else None
 
 
-def _new_convention(begin: Vector, offsets: Vector, models: Index) -> Mask:
-    """Several models that agree in a round and in one beside it show that the hub changed its convention."""
-    place = np.unique(begin, return_inverse=True)[1]
-    agreed = np.array(
-        [
-            offsets[own[0]] if np.ptp(offsets[own]) == 0 and np.ptp(models[own]) > 0 else np.nan
-            for own in members(place)
-        ]
-    )
-    beside = np.pad(agreed, 1, constant_values=np.nan)
-    return ((agreed == beside[:-2]) | (agreed == beside[2:]))[place]
+def _listed_values(rule: Requirement, name: str) -> pd.DataFrame:
+    """Return the values that a rule lists for a task column, as a table with the one column `value`."""
+    return pd.DataFrame({"value": rule.tasks[name].all if name in rule.tasks else []}, dtype=object)
+
+
+def _follows_new_convention(round_day: Vector, offsets: Vector, models: Index) -> Mask:
+    """Mark the rounds in which several models all use one offset, as they do in the round before or after.
+
+    That shows a hub which changed its convention, and not a team which made a mistake.
+    """
+    distinct_days, round_number = np.unique(round_day, return_inverse=True)
+    agreed_offset = np.full(len(distinct_days), np.nan)
+    for number, rows in enumerate(members(round_number)):
+        if np.ptp(offsets[rows]) == 0 and np.ptp(models[rows]) > 0:
+            agreed_offset[number] = offsets[rows[0]]
+    padded = np.pad(agreed_offset, 1, constant_values=np.nan)
+    before, after = padded[:-2], padded[2:]
+    return ((agreed_offset == before) | (agreed_offset == after))[round_number]

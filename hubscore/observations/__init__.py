@@ -1,1 +1,12 @@
-"""Which observation meets a forecast."""
+"""Which observation meets a forecast.
+
+The join starts at `ObservationSet.join`, and each of its questions has one place:
+
+- Which date? `ObservationSet.dated` works out a target date for forecasts that have none.
+- Which columns? `ObservationSet.named_like` gives them the forecasts' names, and `join_columns` chooses.
+- Which version? `versions.up_to` drops those after `as_of`, and `versions.latest` keeps each task's newest.
+- Days or weeks? `ObservationLookUp.for_numbers` makes weeks of days, and objects to any other mismatch.
+- Was the join sound? `misuse` checks afterwards that no observation served forecasts of different things.
+
+`observed_column` then reads the joined column, or the one that a user supplied, into the batches.
+"""

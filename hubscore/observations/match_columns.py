@@ -1,4 +1,4 @@
-"""Observations meet forecasts: which columns join them, and on which dates."""
+"""Join observations to forecasts: settle the target date, the columns' names, and which columns join."""
 
 import re
 from collections.abc import Sequence
@@ -8,26 +8,34 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, ObservationError, ValidationError, listing
-from hubscore.keys import dates, grouping, spelling
+from hubscore.keys import dates, spelling
+from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import DATE, FILE, NOT_TASKS, OBSERVED, TARGET, UNIT_COLUMNS
 from hubscore.observations import hints
 from hubscore.observations.look_up import ObservationLookUp
-from hubscore.observations.versions import standardize_observations
+from hubscore.observations.versions import standardize_observations, varies_within
 from hubscore.options.groups import JoinOptions
 from hubscore.problems import Problem
 from hubscore.tables import periods
 from hubscore.tables.spec import TableSpec
 
-_VERSION = re.compile(
+# A column with such a name dates a version, or the start of a period. It is never taken for the target date.
+_NOT_A_TARGET_DATE = re.compile(
     r"as_of|issue|snapshot|version|vintage|updat|publish|releas|report|retriev|creat|start|begin", re.I
 )
 
 
 class ObservationSet:
-    """Observations, and how they are to meet any number of forecast tables.
+    """A table of observations, with the options for joining it to any number of forecast tables.
 
-    `versions` has every version that was read. `unit` names the columns that settle an observation, if the
-    hub says. `assigned` lists the targets that the caller named for files or columns.
+    Attributes
+    ----------
+    table : the observations that forecasts are scored against.
+    versions : every version that was read.
+    is_hubs_own : whether they are the hub's target data, and not observations that the caller gave.
+    notes : the problems that were noted while reading them.
+    unit : the columns that identify an observation, if the hub says.
+    assigned : the targets that the caller named for files or columns.
     """
 
     def __init__(
@@ -40,143 +48,197 @@ class ObservationSet:
         unit: Sequence[str] = (),
         assigned: Sequence[str] = (),
     ) -> None:
-        self.table, self.options, self.versions = table, replace(options, observations=None), versions
+        self.table = table
+        self.versions = versions
+        self.options = replace(options, observations=None)
         self.is_hubs_own = options.observations is None
-        self.notes, self.unit, self.assigned = list(notes), unit, assigned
-        self._joiners: dict[tuple[str, ...], ObservationLookUp] = {}
+        self.notes = list(notes)
+        self.unit = unit
+        self.assigned = assigned
+        self._look_ups: dict[tuple[tuple[str, ...], tuple[str, ...]], ObservationLookUp] = {}
 
     def __getstate__(self) -> dict[str, object]:
-        return self.__dict__ | {"versions": self.table, "_joiners": {}}  # a worker needs no more
-
-    def named_like(self, spec: TableSpec, table: pd.DataFrame | None = None) -> pd.DataFrame:
-        """The observations, or their `versions`, under the forecasts' names for the task columns."""
-        table = standardize_observations(self.table if table is None else table, [*spec.tasks, *spec.carried])
-        date, names = spec.date or DATE, {}
-        if date not in table and not (spec.round in table and spec.horizon in table):
-            spare = [
-                name
-                for name in table.columns
-                if name not in (*NOT_TASKS, *spec.tasks) and not _VERSION.search(name)
-            ]
-            own = [DATE] if DATE in spare else [name for name in spare if holds_dates(table, name)]
-            if len(own) == 1 and (spec.date or not any(holds_dates(table, name) for name in spec.units)):
-                names[own[0]] = date
-        if (
-            self.assigned
-            and TARGET not in spec.tasks
-            and len(spec.targets) == 1
-            and spec.targets[0] not in table
-        ):
-            names[TARGET] = spec.targets[0]
-        return table.rename(columns=names) if names else table
-
-    def joiner(self, spec: TableSpec) -> ObservationLookUp:
-        if (key := (*spec.tasks, "", *spec.carried)) not in self._joiners:
-            table = self.named_like(spec)
-            on = [name for name in spec.tasks if name in table]
-            for name in (name for name in spec.carried if name in table and table[name].dtype.kind != "f"):
-                # Beside named tasks, a user's own column counts only if it tells the observations apart.
-                apart = len(grouping.first_of_each(table, [*on, name])) > len(
-                    grouping.first_of_each(table, on)
-                )
-                if apart or not on or name in spec.doubtful or (name in UNIT_COLUMNS and not spec.declared):
-                    on.append(name)
-            self._joiners[key] = ObservationLookUp(table, on, spec, self.options.aggregate)
-        return self._joiners[key]
-
-    def dated(self, table: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, TableSpec]:
-        """The forecasts with a target date, if they have none and the observations go by date."""
-        offset = self.options.date_offset
-        if spec.date is not None and not (spec.date in spec.derived and offset is not None):
-            return table, spec
-        seen, start = self.named_like(spec), periods.origin(table, spec)
-        if DATE not in seen or start is None or (start in seen and spec.horizon in seen):
-            return table, spec
-        if offset is None and (
-            spec.horizon is None or not any(spelling.key_column(table, spec.horizon).used())
-        ):
-            return table, spec
-        unit = periods.units(table, spec)
-        if not any(unit.used()) and spec.horizon is not None:
-            if offset is None:
-                return table, spec
-            gap = np.nanmax([1, *periods.spacing(seen, DATE, [n for n in spec.units if n in seen], [])[:1]])
-            usual = (
-                periods.MONTH
-                if gap > 27
-                else periods.WEEK
-                if gap >= 7 or self.options.aggregate
-                else periods.DAY
-            )
-            unit = unit.map(lambda _: usual)
-        table = table.copy(deep=False)
-        table[DATE] = periods.target_dates(table, spec, start, unit, int(offset or 0))
-        tasks, derived = dict.fromkeys([*spec.tasks, DATE]), dict.fromkeys([*spec.derived, DATE])
-        return table, replace(spec, tasks=tuple(tasks), date=DATE, derived=tuple(derived))
+        """Leave the older versions and the cache behind when pickled, since a worker needs neither."""
+        return self.__dict__ | {"versions": self.table, "_look_ups": {}}
 
     def join(self, table: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, TableSpec]:
-        """A standard forecast table with `observed` set."""
+        """Return a standard forecast table with its `observed` column filled in, and its new spec."""
         table, spec = self.dated(table, spec)
-        joiner, table = self.joiner(spec), table.copy(deep=False)
-        if spec.tasks and not joiner.on:
+        look_up = self.joiner(spec)
+        if spec.tasks and not look_up.on:
+            visible_columns = [name for name in look_up.table.columns if name[0] != "_"]
             raise HubscoreError(
-                f"The observations ({listing(name for name in joiner.table.columns if name[0] != '_')}) "
+                f"The observations ({listing(visible_columns)}) "
                 f"share no task column with the forecasts ({listing(spec.tasks)}). Give the columns that "
-                f"match the same name: {self._renaming(table, spec, '--rename OLD=NEW')}."
+                f"match the same name: {self._rename_flags(table, spec) or '--rename OLD=NEW'}."
             )
+        table = table.copy(deep=False)
         try:
-            table[OBSERVED] = joiner.observed(table)
+            table[OBSERVED] = look_up.observed(table)
         except ValidationError as error:
             if error.problems is not None and "conflicting_observations" in set(error.problems["code"]):
-                self._explain_conflict(table, spec, joiner)
+                self._raise_cause_of_conflict(table, spec)
             raise
         return table, replace(spec, indicators=True)
 
+    def dated(self, table: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, TableSpec]:
+        """Give forecasts a target date, if they have none and the observations go by date.
+
+        The target date is the round's date + horizon × unit of time + `date_offset` days. A date that was
+        derived earlier is worked out again if there is an offset. Where no date is needed, or none can be
+        worked out, the table and its spec come back unchanged.
+        """
+        offset = self.options.date_offset
+        needs_date = spec.date is None or (spec.date in spec.derived and offset is not None)
+        if not needs_date:
+            return table, spec
+        observations = self.named_like(spec)
+        origin = periods.origin(table, spec)
+        joins_by_round_and_horizon = origin in observations and spec.horizon in observations
+        if DATE not in observations or origin is None or joins_by_round_and_horizon:
+            return table, spec
+        if offset is None and not has_horizons(table, spec):
+            return table, spec
+        time_units = self._horizon_units(table, spec, observations)
+        if time_units is None:
+            return table, spec
+        table = table.copy(deep=False)
+        table[DATE] = periods.target_dates(table, spec, origin, time_units, int(offset or 0))
+        tasks = tuple(dict.fromkeys([*spec.tasks, DATE]))
+        derived = tuple(dict.fromkeys([*spec.derived, DATE]))
+        return table, replace(spec, tasks=tasks, date=DATE, derived=derived)
+
+    def _horizon_units(
+        self, forecasts: pd.DataFrame, spec: TableSpec, observations: pd.DataFrame
+    ) -> Coded | None:
+        """Return the unit of time in which each row's horizon counts, or None if that is unknown.
+
+        If no target states a unit, a `date_offset` is taken as leave to use the observations' own spacing.
+        """
+        time_units = periods.units(forecasts, spec)
+        if any(time_units.used()) or spec.horizon is None:
+            return time_units
+        if self.options.date_offset is None:
+            return None
+        series = [name for name in spec.units if name in observations]
+        first_spacing = periods.spacing(observations, DATE, series, targets=[])[:1]
+        days_apart = np.nanmax([1, *first_spacing])
+        if days_apart > 27:
+            unit = periods.MONTH
+        elif days_apart >= 7 or self.options.aggregate:
+            unit = periods.WEEK
+        else:
+            unit = periods.DAY
+        return time_units.map(lambda _: unit)
+
+    def named_like(self, spec: TableSpec, table: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Return the observations, or a `table` such as their versions, under the forecasts' column names."""
+        table = standardize_observations(self.table if table is None else table, [*spec.tasks, *spec.carried])
+        new_names = {}
+        date_column = _date_column_to_rename(table, spec)
+        if date_column is not None:
+            new_names[date_column] = spec.date or DATE
+        # Targets that the caller assigned are held in `target`, which the forecasts may call otherwise.
+        if self.assigned and TARGET not in spec.tasks and len(spec.targets) == 1:
+            (target_column,) = spec.targets
+            if target_column not in table:
+                new_names[TARGET] = target_column
+        return table.rename(columns=new_names) if new_names else table
+
+    def joiner(self, spec: TableSpec) -> ObservationLookUp:
+        """Return the look-up for forecasts with these columns. It is built once for each set of columns."""
+        columns = (tuple(spec.tasks), tuple(spec.carried))
+        if columns not in self._look_ups:
+            observations = self.named_like(spec)
+            on = join_columns(observations, spec)
+            self._look_ups[columns] = ObservationLookUp(observations, on, spec, self.options.aggregate)
+        return self._look_ups[columns]
+
     def files(self) -> list[str]:
+        """List the files that the observations were read from."""
         return spelling.labels(self.table[FILE]).used() if FILE in self.table else []
 
-    def _renaming(self, names: pd.DataFrame, spec: TableSpec, otherwise: str = "") -> str:
-        wanted = {name: spelling.labels(names[name]).used() for name in spec.tasks}
-        return hints.rename_flags(hints.renames(self.joiner(spec).table, wanted)) or otherwise
+    def _rename_flags(self, forecasts: pd.DataFrame, spec: TableSpec) -> str:
+        """Suggest --rename flags for task columns that the observations name otherwise, if any."""
+        task_values = {name: spelling.labels(forecasts[name]).used() for name in spec.tasks}
+        return hints.rename_flags(hints.renames(self.joiner(spec).table, task_values))
 
-    def _explain_conflict(self, names: pd.DataFrame, spec: TableSpec, joiner: ObservationLookUp) -> None:
-        """Sound observations seem to clash if a column that tells them apart is not joined on."""
-        seen, on = joiner.table, joiner.on
-        if flags := self._renaming(names, spec):
+    def _raise_cause_of_conflict(self, forecasts: pd.DataFrame, spec: TableSpec) -> None:
+        """Raise a clearer error if observations conflict only because a column was not joined on."""
+        look_up = self.joiner(spec)
+        observations, on = look_up.table, look_up.on
+        if flags := self._rename_flags(forecasts, spec):
             raise ObservationError(
                 f"The observations name a task column differently. Pass {flags} (rename=)."
             )
-        if (
-            spec.date is None
-            and DATE in seen
-            and len(grouping.first_of_each(seen, [*on, DATE])) > len(grouping.first_of_each(seen, on))
-        ):
-            raise self.no_target_date(names, spec)
-        lacking = [name for name in spec.targets if name not in on]
-        if lacking and len(grouping.first_of_each(seen, [*on, FILE])) > len(grouping.first_of_each(seen, on)):
+        if spec.date is None and DATE in observations and varies_within(observations, DATE, on):
+            raise no_target_date(forecasts, spec)
+        unjoined = [name for name in spec.targets if name not in on]
+        if unjoined and varies_within(observations, FILE, on):
+            targets = spelling.labels(forecasts[unjoined[0]]).labels[:-1]  # the last label is the blank
             raise ObservationError(
-                f"The files of observations have no {lacking[0]} column, and give two observations for "
-                "one task. "
-                "Remove one, or if each holds its own target, say which. "
-                + hints.file_for_each_target(spelling.labels(names[lacking[0]]).labels[:-1], self.files())
+                f"The files of observations have no {unjoined[0]} column, and give two observations for "
+                "one task. Remove one, or if each holds its own target, say which. "
+                + hints.file_for_each_target(targets, self.files())
             )
 
-    def no_target_date(self, names: pd.DataFrame, spec: TableSpec) -> ObservationError:
-        start = periods.origin(names, spec)
-        remedy = f"Add {DATE} to the forecasts, or name the column that holds it with --rename OLD={DATE}."
-        if start is not None:
-            steps = ", plus the horizon in the observations' own steps," if spec.horizon else ""
-            remedy += (
-                f" If it is {start}{steps} plus some days, give those with --date-offset DAYS (date_offset=)."
-            )
-        return ObservationError(
-            f"The forecasts have no {DATE} column, so one date's observation would serve "
-            f"different horizons, which are for different dates. {remedy}"
-        )
+
+def join_columns(observations: pd.DataFrame, spec: TableSpec) -> list[str]:
+    """Choose the columns on which observations are joined to forecasts.
+
+    Every task column that the observations have is joined on. So is a carried column that they have, unless
+    it holds floats, if it tells observations apart, if nothing else joins, or if it may really be a task.
+    """
+    on = [name for name in spec.tasks if name in observations]
+    for name in spec.carried:
+        if name not in observations or observations[name].dtype.kind == "f":
+            continue
+        may_be_task = name in spec.doubtful or (name in UNIT_COLUMNS and not spec.declared)
+        if varies_within(observations, name, on) or not on or may_be_task:
+            on.append(name)
+    return on
+
+
+def _date_column_to_rename(observations: pd.DataFrame, spec: TableSpec) -> str | None:
+    """Find the observations' column of target dates, if it lacks the forecasts' name and is unmistakable."""
+    if (spec.date or DATE) in observations or (spec.round in observations and spec.horizon in observations):
+        return None
+    spare = [
+        name
+        for name in observations.columns
+        if name not in (*NOT_TASKS, *spec.tasks) and not _NOT_A_TARGET_DATE.search(name)
+    ]
+    candidates = [DATE] if DATE in spare else [name for name in spare if holds_dates(observations, name)]
+    if len(candidates) != 1:
+        return None
+    if not spec.date and any(holds_dates(observations, name) for name in spec.units):
+        return None  # the two sides already share a column of dates, under an unfamiliar name
+    return candidates[0]
 
 
 def holds_dates(table: pd.DataFrame, name: str) -> bool:
+    """Tell whether a table has this column, with some dates in it and nothing else."""
     if name not in table or table[name].dtype.kind in "fiub":
         return False
     texts = [text for text in spelling.labels(table[name]).used() if text not in spelling.MISSING]
     return bool(texts) and all(any(dates.readings(text)) for text in texts)
+
+
+def has_horizons(forecasts: pd.DataFrame, spec: TableSpec) -> bool:
+    """Tell whether the forecasts have a horizon column that is not wholly blank."""
+    return spec.horizon is not None and any(spelling.key_column(forecasts, spec.horizon).used())
+
+
+def no_target_date(forecasts: pd.DataFrame, spec: TableSpec) -> ObservationError:
+    """Build the error for forecasts that have no target date, though the observations go by date."""
+    origin = periods.origin(forecasts, spec)
+    remedy = f"Add {DATE} to the forecasts, or name the column that holds it with --rename OLD={DATE}."
+    if origin is not None:
+        steps = ", plus the horizon in the observations' own steps," if spec.horizon else ""
+        remedy += (
+            f" If it is {origin}{steps} plus some days, give those with --date-offset DAYS (date_offset=)."
+        )
+    return ObservationError(
+        f"The forecasts have no {DATE} column, so one date's observation would serve "
+        f"different horizons, which are for different dates. {remedy}"
+    )

@@ -1,6 +1,10 @@
-"""Whether any observation served a forecast, and whether one served forecasts of different things."""
+"""Check a finished join: some forecast must have an observation, and none may serve different things.
 
-from collections.abc import Sequence
+Throughout, `forecasts` has the keys of each forecast, `matched` marks those that have an observation, and
+`served` has the distinct tasks among them.
+"""
+
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,7 +16,8 @@ from hubscore.keys import dates, frames, grouping, spelling
 from hubscore.keys.column_names import DATE, ROUND_COLUMNS, TARGET_COLUMNS, TYPE, UNIT_COLUMNS, resolve
 from hubscore.keys.output_types import CATEGORY, NUMERIC_TYPES, with_ids
 from hubscore.observations import hints, versions
-from hubscore.observations.match_columns import ObservationSet, holds_dates
+from hubscore.observations.match_columns import ObservationSet, has_horizons, holds_dates, no_target_date
+from hubscore.observations.versions import varies_within
 from hubscore.options.arguments import as_list
 from hubscore.problems import WARNING, Problem
 from hubscore.tables import periods
@@ -20,85 +25,110 @@ from hubscore.tables.spec import TableSpec
 from hubscore.tables.standardize import output_types_of
 
 
-def wrong_weekday(truth: ObservationSet, names: pd.DataFrame, spec: TableSpec) -> ObservationError | None:
-    """The error for target dates that were worked out, and fall on the wrong day of the week."""
-    if spec.date is None or spec.date not in spec.derived or periods.DAY in periods.units(names, spec).used():
+def wrong_weekday(
+    observations: ObservationSet, forecasts: pd.DataFrame, spec: TableSpec
+) -> ObservationError | None:
+    """Return an error if derived target dates all miss the observations' one weekday; or else None."""
+    if (
+        spec.date is None
+        or spec.date not in spec.derived
+        or periods.DAY in periods.units(forecasts, spec).used()
+    ):
         return None
-    ours, theirs = periods.days(names, spec.date), periods.days(truth.joiner(spec).table, spec.date)
-    weekdays = np.unique(theirs[~np.isnan(theirs)] % 7)
-    if len(weekdays) != 1 or np.isnan(ours).all() or (ours % 7 == weekdays[0]).any():
+    target_days, observed_days = (
+        periods.days(forecasts, spec.date),
+        periods.days(observations.joiner(spec).table, spec.date),
+    )
+    weekdays = np.unique(observed_days[~np.isnan(observed_days)] % 7)
+    if len(weekdays) != 1 or np.isnan(target_days).all() or (target_days % 7 == weekdays[0]).any():
         return None
-    row = int(np.nanargmin(ours))
-    shift = int((weekdays[0] - ours[row] + 3) % 7 - 3)
-    task = problems.describe_row(names, row, [n for n in (periods.origin(names, spec), spec.horizon) if n])
+    row = int(np.nanargmin(target_days))
+    shift = int((weekdays[0] - target_days[row] + 3) % 7 - 3)  # to the nearest such weekday, -3 to 3
+    task = problems.describe_row(
+        forecasts, row, [name for name in (periods.origin(forecasts, spec), spec.horizon) if name]
+    )
     return ObservationError(
         "The forecasts have no target date. "
-        f"By the config, {task} is for {periods.iso(ours[row])}, but the "
+        f"By the config, {task} is for {periods.iso(target_days[row])}, but the "
         "observations fall on another day of the week. "
-        f"If that week ends on {periods.iso(ours[row] + shift)}, "
-        f"pass --date-offset {int(truth.options.date_offset or 0) + shift} (date_offset=). "
+        f"If that week ends on {periods.iso(target_days[row] + shift)}, "
+        f"pass --date-offset {int(observations.options.date_offset or 0) + shift} (date_offset=). "
         "If it ends a week earlier or later, change the number by 7."
     )
 
 
-def require_match(truth: ObservationSet, names: pd.DataFrame, matched: Mask, spec: TableSpec) -> None:
-    """Raise unless some forecast has an observation."""
-    if not len(names) or matched.any():
+def require_match(
+    observations: ObservationSet, forecasts: pd.DataFrame, matched: Mask, spec: TableSpec
+) -> None:
+    """Raise unless some forecast has an observation. The error shows a few tasks from each side."""
+    if not len(forecasts) or matched.any():
         return
-    joiner = truth.joiner(spec)
+    look_up = observations.joiner(spec)
 
     def examples(side: pd.DataFrame) -> str:
-        on = [name for name in joiner.on if name in side]
+        on = [name for name in look_up.on if name in side]
         rows = grouping.first_of_each(side, on)
-        rows = np.unique(rows[[0, len(rows) // 2, -1]]) if len(rows) else rows
+        rows = np.unique(rows[[0, len(rows) // 2, -1]]) if len(rows) else rows  # first, middle and last
         return "; ".join(map(problems.describe, problems.tasks_at(side, rows, on))) or "no rows"
 
-    notes = [problem.message for problem in _unknown_targets(truth, names, spec)]
-    if set(with_ids(CATEGORY)) & set(output_types_of(names).used()):
+    notes = [problem.message for problem in _unknown_targets(observations, forecasts, spec)]
+    if set(with_ids(CATEGORY)) & set(output_types_of(forecasts).used()):
         notes.append("Counts cannot score pmf forecasts.")
-    raise wrong_weekday(truth, names, spec) or HubscoreError(
+    raise wrong_weekday(observations, forecasts, spec) or HubscoreError(
         " ".join(
             [
-                f"No forecast has an observation. The forecasts have: {examples(names)}.",
-                f"The observations have: {examples(joiner.table)}. Give observations of the same tasks.",
+                f"No forecast has an observation. The forecasts have: {examples(forecasts)}.",
+                f"The observations have: {examples(look_up.table)}. Give observations of the same tasks.",
                 *notes,
             ]
         )
     )
 
 
-def check_use(truth: ObservationSet, names: pd.DataFrame, matched: Mask, spec: TableSpec) -> list[Problem]:
-    """Raise if one observation has served forecasts of different things; and give the remarks."""
-    joiner, found = truth.joiner(spec), truth.notes + _unknown_targets(truth, names, spec)
-    columns = [*spec.tasks, *(name for name in joiner.on if name not in spec.tasks), TYPE]
-    served = frames.take(names, matched, columns)
+def check_use(
+    observations: ObservationSet, forecasts: pd.DataFrame, matched: Mask, spec: TableSpec
+) -> list[Problem]:
+    """Raise if one observation has served forecasts of different things, and return the join's warnings."""
+    look_up = observations.joiner(spec)
+    notes = observations.notes + _unknown_targets(observations, forecasts, spec)
+    columns = [*spec.tasks, *(name for name in look_up.on if name not in spec.tasks), TYPE]
+    served = frames.take(forecasts, matched, columns)
     served = frames.take(served, grouping.first_of_each(served, columns))
-    if not joiner.notes and len(served):  # the join may have been made on another machine
-        joiner.for_numbers(
-            versions.with_iso_dates(served, joiner.on, "forecasts"),
-            output_types_of(served).isin(NUMERIC_TYPES),
+    if not look_up.notes and len(served):
+        # A worker may have made the join and kept its notes. Looking up again brings them here.
+        numeric = output_types_of(served).isin(NUMERIC_TYPES)
+        look_up.for_numbers(versions.with_iso_dates(served, look_up.on, "forecasts"), numeric)
+    notes += look_up.notes.values()
+    notes += _shared_observations(observations, served, spec, look_up.on)
+    notes += _time_zone_warnings(served, look_up.table, look_up.on)
+    if observations.options.date_offset is not None and spec.date not in spec.derived:
+        notes.append(problems.unused("date_offset", "no target date had to be worked out"))
+    if observations.options.aggregate is not None and "aggregated" not in look_up.notes and len(served):
+        notes.append(problems.unused("aggregate", "no weekly target has daily observations"))
+    return notes
+
+
+def _time_zone_warnings(served: pd.DataFrame, observed: pd.DataFrame, on: Sequence[str]) -> list[Problem]:
+    """Warn of each joined column that has a time zone on only one side."""
+    return [
+        Problem(
+            WARNING,
+            "time_zone",
+            f"{name} has a time zone on only one side, so forecasts and observations are matched by "
+            "the time on the clock. Give both a zone, or neither.",
         )
-    found += joiner.notes.values()
-    found += _shared_observations(truth, served, spec, joiner.on)
-    for name in joiner.on:
-        ours, theirs = (spelling.labels(side[name]).labels for side in (served, joiner.table))
-        if dates.one_side_has_zones(ours, theirs):
-            message = (
-                f"{name} has a time zone on only one side, so forecasts and observations are matched by "
-                "the time on the clock. Give both a zone, or neither."
-            )
-            found.append(Problem(WARNING, "time_zone", message))
-    if truth.options.date_offset is not None and spec.date not in spec.derived:
-        found.append(problems.unused("date_offset", "no target date had to be worked out"))
-    if truth.options.aggregate is not None and "aggregated" not in joiner.notes and len(served):
-        found.append(problems.unused("aggregate", "no weekly target has daily observations"))
-    return found
+        for name in on
+        if dates.one_side_has_zones(
+            spelling.labels(served[name]).labels, spelling.labels(observed[name]).labels
+        )
+    ]
 
 
-def _unknown_targets(truth: ObservationSet, names: pd.DataFrame, spec: TableSpec) -> list[Problem]:
-    if not truth.assigned:
+def _unknown_targets(observations: ObservationSet, forecasts: pd.DataFrame, spec: TableSpec) -> list[Problem]:
+    """Warn of each target that the caller gave observations for, and that no forecast has."""
+    if not observations.assigned:
         return []
-    known = [text for name in spec.targets for text in spelling.labels(names[name]).labels if text]
+    known = [text for name in spec.targets for text in spelling.labels(forecasts[name]).labels if text]
     known += [target.id for target in spec.config.targets] if spec.config else []
     return [
         Problem(
@@ -107,101 +137,126 @@ def _unknown_targets(truth: ObservationSet, names: pd.DataFrame, spec: TableSpec
             f"Observations are given for the target {name!r}, which no forecast has. "
             f"{suggestion(name, known)}",
         )
-        for name in truth.assigned
+        for name in observations.assigned
         if name not in known
     ]
 
 
 def _shared_observations(
-    truth: ObservationSet, served: pd.DataFrame, spec: TableSpec, on: list[str]
+    observations: ObservationSet, served: pd.DataFrame, spec: TableSpec, on: list[str]
 ) -> list[Problem]:
-    """An observation may serve several models, rounds, and horizons for one date; and nothing else."""
-    free = resolve(as_list(truth.options.same_across), [*spec.tasks, *spec.carried])
-    has_date = any(holds_dates(served, name) for name in on if name not in (spec.round, *ROUND_COLUMNS))
-    rounds = [name for name in spec.tasks if name in (spec.round, *ROUND_COLUMNS)]
-    times = [*rounds, *filter(None, [spec.horizon])]
-    found = [
+    """Check each task column that was not joined on, since one observation serves all of its values.
+
+    That is right for the rounds and horizons that lead to one date, and for the columns in `same_across`.
+    Anything else is an error or a warning.
+    """
+    same_across = resolve(as_list(observations.options.same_across), [*spec.tasks, *spec.carried])
+    notes = [
         problems.unused("same_across", f"the observations have a {name} column")
-        for name in free
+        for name in same_across
         if name in on
     ]
-
-    def several(name: str, rows: pd.DataFrame = served, given: Sequence[str] = ()) -> bool:
-        same = [*on, *given]
-        return len(grouping.first_of_each(rows, [*same, name])) > len(grouping.first_of_each(rows, same))
-
-    for name in (name for name in spec.tasks if name not in (*on, *free)):
+    unjoined = [name for name in spec.tasks if name not in (*on, *same_across)]
+    round_columns = (spec.round, *ROUND_COLUMNS)
+    joined_on_date = any(holds_dates(served, name) for name in on if name not in round_columns)
+    time_columns = [name for name in spec.tasks if name in (*round_columns, spec.horizon)]
+    for name in unjoined:
         if name in spec.targets:
-            _require_one_target(truth, served, name)
-        elif name in rounds or name == spec.horizon:
-            steps = spec.horizon is not None and any(spelling.key_column(served, spec.horizon).used())
-            if steps and not has_date and spec.date is None and several(name):
-                found += _undated(truth, name, served, spec)
+            _require_one_target(observations, served, name)
+        elif name in time_columns:
+            undated = spec.date is None and not joined_on_date
+            if undated and has_horizons(served, spec) and varies_within(served, name, on):
+                notes += _shared_over_time(observations, name, served, spec)
         elif name == spec.date:
-            if several(name):
+            if varies_within(served, name, on):
                 raise ObservationError(
                     f"The observations have no {name} column, so one observation would serve forecasts "
                     f"for different dates. Name their date column with --rename OLD={name} (rename=)."
                 )
-        elif name not in spec.derived and several(name, given=() if name in UNIT_COLUMNS else times):
-            found += _shared_over(truth, name, served, spec)
-    return found + _whatever_the_filter(
-        truth, served, spec, [name for name in spec.tasks if name not in (*on, *free)]
-    )
+        elif name not in spec.derived:
+            # An unfamiliar column may change from one round or horizon to the next, but a place may not.
+            held_fixed = on if name in UNIT_COLUMNS else [*on, *time_columns]
+            if varies_within(served, name, held_fixed):
+                notes += _shared_over_column(observations, name, served, spec)
+    _require_no_misnamed_column(observations, served, spec, unjoined)
+    return notes + _doubt_unjoined_columns(observations, served, spec, unjoined)
 
 
-def _whatever_the_filter(
-    truth: ObservationSet, served: pd.DataFrame, spec: TableSpec, lacking: list[str]
-) -> list[Problem]:
-    """A filter may leave one value in a column that the observations lack. They need not be of that one."""
-    seen, found = truth.joiner(spec).table, list[Problem]()
-    listed = {
-        name: own
-        for name, own in (spec.config.spellings if spec.config else {}).items()
-        if name in spec.tasks
-    }
-    for name, other in hints.renames(seen, dict.fromkeys(spec.tasks, ()) | listed).items():
-        if name in lacking and set(spelling.key_column(seen, other).used()) != set(
+def _config_values(spec: TableSpec) -> dict[str, Collection[str]]:
+    """Return the values that the hub's config lists for each task column, which may be none."""
+    listed = spec.config.spellings if spec.config else {}
+    return {name: listed.get(name, ()) for name in spec.tasks}
+
+
+def _require_no_misnamed_column(
+    observations: ObservationSet, served: pd.DataFrame, spec: TableSpec, unjoined: list[str]
+) -> None:
+    """Raise if the observations hold an unjoined column under another name, with other values in it."""
+    table = observations.joiner(spec).table
+    for name, present_name in hints.renames(table, _config_values(spec)).items():
+        if name not in unjoined:
+            continue
+        if set(spelling.key_column(table, present_name).used()) != set(
             spelling.key_column(served, name).used()
         ):
-            flags = hints.rename_flags({name: other})
+            flags = hints.rename_flags({name: present_name})
             raise ObservationError(
-                f"The observations hold {name} in {other!r}. Say so with {flags} (rename=)."
+                f"The observations hold {name} in {present_name!r}. Say so with {flags} (rename=)."
             )
-    for name in lacking if len(served) else ():
-        kept = spelling.labels(served[name]).used()
-        if name in spec.targets:
-            said = [
-                text
-                for other in TARGET_COLUMNS
-                if other in seen and other not in spec.tasks
-                for text in spelling.labels(seen[other]).used()
-            ]
-            said += (
-                hints.named_after(listed.get(name, []), truth.files())
-                if len(listed.get(name, [])) > 1
-                else []
-            )
-            unsure = bool(said) and not set(said) & set(kept)
-        elif name == spec.horizon:
-            unsure = spec.round in seen and spec.date not in seen and bool(set(kept) - {"", "0"})
-        else:
-            unsure = name in UNIT_COLUMNS and truth.is_hubs_own and len(listed.get(name, [])) > 1
-        if unsure:
+
+
+def _doubt_unjoined_columns(
+    observations: ObservationSet, served: pd.DataFrame, spec: TableSpec, unjoined: list[str]
+) -> list[Problem]:
+    """Warn where the observations may be of another value of an unjoined column than the forecasts are.
+
+    A filter may leave the forecasts one location, say. Then no observation is shared, yet all may be wrong.
+    """
+    if not len(served):
+        return []
+    warnings = []
+    for name in unjoined:
+        values = spelling.labels(served[name]).used()
+        if _may_be_of_other_values(observations, spec, name, values):
+            needed_column = (spec.date or DATE) if name == spec.horizon else name
             message = (
-                f"The observations have no {name} column, and may not be of {name} {listing(kept, 3)}. "
-                f"Name theirs with --rename OLD={spec.date or DATE if name == spec.horizon else name} "
-                "(rename=). "
+                f"The observations have no {name} column, and may not be of {name} {listing(values, 3)}. "
+                f"Name theirs with --rename OLD={needed_column} (rename=). "
                 f"If they are right, say so with --same-across {name} (same_across=)."
             )
-            found.append(Problem(WARNING, "shared_observation", message))
-    return found
+            warnings.append(Problem(WARNING, "shared_observation", message))
+    return warnings
 
 
-def _undated(truth: ObservationSet, name: str, served: pd.DataFrame, spec: TableSpec) -> list[Problem]:
-    """Rounds and horizons stand for different dates, which neither side may name."""
-    if DATE in truth.joiner(spec).table:
-        raise truth.no_target_date(served, spec)
+def _may_be_of_other_values(
+    observations: ObservationSet, spec: TableSpec, name: str, values: list[str]
+) -> bool:
+    """Tell whether anything suggests that the observations are not of these values of a task column."""
+    table = observations.joiner(spec).table
+    listed = _config_values(spec)[name]
+    if name in spec.targets:
+        suggested_targets: set[str] = set()
+        for column in TARGET_COLUMNS:
+            if column in table and column not in spec.tasks:
+                suggested_targets.update(spelling.labels(table[column]).used())
+        if len(listed) > 1:
+            suggested_targets.update(hints.named_after(listed, observations.files()))
+        return bool(suggested_targets) and suggested_targets.isdisjoint(values)
+    if name == spec.horizon:
+        # Observations that are dated by the round are those of horizon 0.
+        return spec.round in table and spec.date not in table and bool(set(values) - {"", "0"})
+    return name in UNIT_COLUMNS and observations.is_hubs_own and len(listed) > 1
+
+
+def _shared_over_time(
+    observations: ObservationSet, name: str, served: pd.DataFrame, spec: TableSpec
+) -> list[Problem]:
+    """Object to one observation serving several rounds or horizons, where no date was joined on.
+
+    It is only a warning if the forecasts have no round and the observations no date.
+    """
+    if DATE in observations.joiner(spec).table:
+        raise no_target_date(served, spec)
     message = (
         f"The observations have no date and no {name}, so one observation would serve forecasts for "
         "different dates. "
@@ -213,31 +268,42 @@ def _undated(truth: ObservationSet, name: str, served: pd.DataFrame, spec: Table
     return [Problem(WARNING, "shared_observation", message)]
 
 
-def _shared_over(truth: ObservationSet, name: str, served: pd.DataFrame, spec: TableSpec) -> list[Problem]:
-    if (truth.unit and name not in truth.unit) or name.startswith("scenario"):
+def _shared_over_column(
+    observations: ObservationSet, name: str, served: pd.DataFrame, spec: TableSpec
+) -> list[Problem]:
+    """Object to one observation serving several values of a task column.
+
+    It is an error for a column that identifies an observation, and otherwise a warning. Scenarios may share
+    an observation, and so may the columns that the hub leaves out of an observation's unit.
+    """
+    if (observations.unit and name not in observations.unit) or name.startswith("scenario"):
         return []
     values = spelling.labels(served[name]).used()
     fault = (
         f"The observations have no {name} column, so one observation serves forecasts for different "
         f"{name}s: {listing(sorted(values), 3)}."
     )
-    if other := hints.renames(truth.joiner(spec).table, dict.fromkeys(spec.tasks, ()) | {name: values}):
-        raise ObservationError(f"{fault} Name theirs with {hints.rename_flags(other)} (rename=).")
+    if present_names := hints.renames(
+        observations.joiner(spec).table, dict.fromkeys(spec.tasks, ()) | {name: values}
+    ):
+        raise ObservationError(f"{fault} Name theirs with {hints.rename_flags(present_names)} (rename=).")
     message = (
         f"{fault} Add that column, or name theirs with --rename OLD={name}. "
         f"If what is observed does not depend on it, say so with --same-across {name} (same_across=)."
     )
-    if name in UNIT_COLUMNS or name in truth.unit:
+    if name in UNIT_COLUMNS or name in observations.unit:
         raise ObservationError(message)
     return [Problem(WARNING, "shared_observation", message)]
 
 
-def _require_one_target(truth: ObservationSet, served: pd.DataFrame, name: str) -> None:
-    # A table of numbers and a table of categories can each describe one target.
-    for rows in (categorical := output_types_of(served).isin(with_ids(CATEGORY)), ~categorical):
-        if len(targets := spelling.labels(served[name][rows]).used()) > 1:
+def _require_one_target(observations: ObservationSet, served: pd.DataFrame, name: str) -> None:
+    """Raise if observations that name no target served several. Numbers and categories may serve one each."""
+    categorical = output_types_of(served).isin(with_ids(CATEGORY))
+    for rows in (categorical, ~categorical):
+        targets = spelling.labels(served[name][rows]).used()
+        if len(targets) > 1:
             raise ObservationError(
                 f"The observations have no {name} column, and would match forecasts of "
                 f"{listing(map(repr, sorted(targets)))}. Which {name} do they describe? "
-                + hints.file_for_each_target(targets, truth.files())
+                + hints.file_for_each_target(targets, observations.files())
             )

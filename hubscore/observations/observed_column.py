@@ -1,8 +1,9 @@
-"""A forecast table's `observed` column: what it means for each output type, and its faults."""
+"""Read a forecast table's `observed` column as each output type needs it, and flag its faults."""
 
 import numpy as np
+import pandas as pd
 
-from hubscore.formulas.arrays import Index, Vector
+from hubscore.formulas.arrays import Array, Index, Vector
 from hubscore.keys import spelling
 from hubscore.keys.column_names import ID, OBSERVED
 from hubscore.keys.output_types import CATEGORY, THRESHOLD, OutputType
@@ -12,68 +13,87 @@ from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.standardize import numbers
 
 
-def _disagreement(name: str) -> str:
-    return f"the rows for {name} disagree on what was observed. Give each task one observation."
+def _disagreement(task: str) -> str:
+    return f"the rows for {task} disagree on what was observed. Give each task one observation."
 
 
-def observed_column(found: ForecastSet, kind: OutputType, rows: Index | None) -> Vector | None:
-    """The observed column as numbers: for a pmf or cdf 0 or 1, though the column may hold the outcome."""
-    table = found.table
+def as_numbers(forecasts: ForecastSet, kind: OutputType, rows: Index | None) -> Vector | None:
+    """Return the whole `observed` column as numbers, or None if it cannot score this output type.
+
+    `rows` are those of the output type, and None stands for all. For a pmf or cdf the numbers are
+    indicators, 0 or 1, though the column may hold the outcome itself.
+    """
+    table = forecasts.table
     if OBSERVED not in table:
         return None
-    observed, text = (
-        numbers(table[OBSERVED]),
-        is_text(table, spelling.labels(table[ID]).labels if kind.ids == CATEGORY else ()),
-    )
+    observed = numbers(table[OBSERVED])
+    text = is_text(table, spelling.labels(table[ID]).labels if kind.ids == CATEGORY else ())
     if kind.ids != CATEGORY and text.any():
-        stray = _one_each(found, np.flatnonzero(text) if rows is None else rows[text[rows]])
-        found.flag(
-            stray,
-            "bad_value",
-            lambda i, name: (
-                f"the observation {table[OBSERVED].iat[stray[i]]!r} for {name} is not a number. "
-                "Correct it, or leave it empty."
-            ),
-        )
+        _flag_text(forecasts, np.flatnonzero(text) if rows is None else rows[text[rows]])
     if kind.numeric:
         return observed
+
     rows = np.arange(len(table)) if rows is None else rows
-    own = observed[rows]
-    if counts := not ((own == 0) | (own == 1) | np.isnan(own)).all():
-        # A count is the same on all of a forecast's rows. If not, counts and 0/1 rows have been mixed.
-        known = np.where(np.isnan(own), np.inf, own)
-        least = np.full(len(found.keys), np.inf)
-        np.minimum.at(least, found.forecast[rows], known)
-        differing = _one_each(found, rows[known != least[found.forecast[rows]]])
-        found.flag(differing, "conflicting_observed", lambda _, name: _disagreement(name))
+    values = observed[rows]
+    holds_counts = not ((values == 0) | (values == 1) | np.isnan(values)).all()
+    if holds_counts:
+        _flag_varying_counts(forecasts, rows, values)
     if kind.ids == THRESHOLD:
         thresholds = numbers(table[ID])
-        if not counts:
-            if not found.spec.indicators:
-                _doubt_indicators(found, rows, own, thresholds[rows])
-            return observed
-        return np.where(np.isnan(observed) | np.isnan(thresholds), np.nan, observed <= thresholds)
+        if holds_counts:
+            return np.where(np.isnan(observed) | np.isnan(thresholds), np.nan, observed <= thresholds)
+        if not forecasts.spec.indicators:
+            _doubt_indicators(forecasts, rows, values, thresholds[rows])
+        return observed
     if text.any():
-        outcome, category = spelling.pmf_categories(table[OBSERVED]), spelling.pmf_categories(table[ID])
-        same = (
-            np.array(outcome.labels, dtype=object)[outcome.codes]
-            == np.array(category.labels, dtype=object)[category.codes]
-        )
-        return np.where(text, same, np.nan if counts else observed)
-    return None if counts else observed
+        happened = _categories(table[OBSERVED]) == _categories(table[ID])
+        return np.where(text, happened, np.nan if holds_counts else observed)
+    return None if holds_counts else observed  # a count does not say which category happened
 
 
-def _doubt_indicators(found: ForecastSet, rows: Index, observed: Vector, thresholds: Vector) -> None:
-    """Counts of 0 and 1 look like an oracle's 0/1 rows, unless some forecast has both."""
-    forecast = found.forecast[rows]
+def _categories(column: pd.Series) -> Array:
+    codes, labels = spelling.pmf_categories(column)
+    return np.array(labels, dtype=object)[codes]
+
+
+def _flag_text(forecasts: ForecastSet, text_rows: Index) -> None:
+    """Flag the forecasts that have text where an observed number should be."""
+    rows = _first_of_each_forecast(forecasts, text_rows)
+    cells = forecasts.table[OBSERVED]
+    forecasts.flag(
+        rows,
+        "bad_value",
+        lambda i, task: (
+            f"the observation {cells.iat[rows[i]]!r} for {task} is not a number. "
+            "Correct it, or leave it empty."
+        ),
+    )
+
+
+def _flag_varying_counts(forecasts: ForecastSet, rows: Index, counts: Vector) -> None:
+    """Flag forecasts whose rows give different counts, as they do when counts and indicators are mixed."""
+    counts = np.where(np.isnan(counts), np.inf, counts)
+    forecast = forecasts.forecast[rows]
+    least = np.full(len(forecasts.keys), np.inf)
+    np.minimum.at(least, forecast, counts)
+    differing = _first_of_each_forecast(forecasts, rows[counts != least[forecast]])
+    forecasts.flag(differing, "conflicting_observed", lambda _, task: _disagreement(task))
+
+
+def _doubt_indicators(forecasts: ForecastSet, rows: Index, observed: Vector, thresholds: Vector) -> None:
+    """Warn if what is taken for a cdf's indicators may be counts that happen to be 0 or 1.
+
+    A forecast that has both values shows that they are indicators.
+    """
+    forecast = forecasts.forecast[rows]
     if ((np.bincount(forecast, observed == 0) > 0) & (np.bincount(forecast, observed == 1) > 0)).any():
         return
     differing = ~np.isnan(observed + thresholds) & ((observed <= thresholds) != observed)
-    found.flag(
+    forecasts.flag(
         rows[differing][:1],
         "unclear_observed",
-        lambda _, name: (
-            f"`observed` is only ever 0 or 1, as for {name}. "
+        lambda _, task: (
+            f"`observed` is only ever 0 or 1, as for {task}. "
             "It is taken to say whether the outcome was at or "
             "below each threshold. If it is the outcome itself, give it with --observations (observations=)."
         ),
@@ -81,25 +101,31 @@ def _doubt_indicators(found: ForecastSet, rows: Index, observed: Vector, thresho
     )
 
 
-def _one_each(found: ForecastSet, rows: Index) -> Index:
-    return rows[np.unique(found.forecast[rows], return_index=True)[1]]
+def _first_of_each_forecast(forecasts: ForecastSet, rows: Index) -> Index:
+    _, first = np.unique(forecasts.forecast[rows], return_index=True)
+    return rows[first]
 
 
-def check(found: ForecastSet, batch: Batch, observed: Vector | None) -> Vector:
-    """A batch's observations: one for each forecast, or for a pmf or cdf one for each value."""
+def for_batch(forecasts: ForecastSet, batch: Batch, observed: Vector | None) -> Vector:
+    """Return a batch's observations, and flag those that are faulty.
+
+    There is one for each forecast, or for a pmf or cdf one for each value. `observed` comes from
+    `as_numbers`.
+    """
     categorical = not batch.kind.numeric
     if observed is None:
         return np.full(batch.rows.shape if categorical else len(batch), np.nan)
-    cells = observed.take(batch.rows)
+    cells = observed.take(batch.rows)  # forecasts × ids
     first = cells[:, :1]
     if batch.kind.ids == CATEGORY:
+        # Either every category has an indicator or none has, and at most one category happened.
         clash = (np.isnan(cells) != np.isnan(first)) | (cells.cumsum(axis=1) > 1)
-        found.flag_cells(
+        forecasts.flag_cells(
             batch,
             cells.sum(axis=1, keepdims=True) == 0,
             "outcome_not_listed",
-            lambda i, j, name: (
-                f"what was observed for {name} is none of its categories, so it counts as probability 0. "
+            lambda i, j, task: (
+                f"what was observed for {task} is none of its categories, so it counts as probability 0. "
                 "Check that both sides spell the categories alike."
             ),
             WARNING,
@@ -108,24 +134,25 @@ def check(found: ForecastSet, batch: Batch, observed: Vector | None) -> Vector:
         return cells  # checked once the thresholds are in order
     else:
         clash = cells != first
-        clash[np.isnan(first[:, 0])] = ~np.isnan(cells[np.isnan(first[:, 0])])
-    found.flag_cells(batch, clash, "conflicting_observed", lambda i, j, name: _disagreement(name))
-    found.flag_cells(
+        first_is_missing = np.isnan(first[:, 0])
+        clash[first_is_missing] = ~np.isnan(cells[first_is_missing])
+    forecasts.flag_cells(batch, clash, "conflicting_observed", lambda i, j, task: _disagreement(task))
+    forecasts.flag_cells(
         batch,
         np.isinf(first),
         "infinite_observed",
-        lambda i, j, name: f"the observation for {name} is infinite. Correct it, or leave it empty.",
+        lambda i, j, task: f"the observation for {task} is infinite. Correct it, or leave it empty.",
     )
     return cells if categorical else first[:, 0].copy()
 
 
-def check_cdf(found: ForecastSet, batch: Batch) -> None:
-    """What was at or below one threshold is at or below the next."""
-    found.flag_cells(
+def check_cdf(forecasts: ForecastSet, batch: Batch) -> None:
+    """Flag an observed cdf that falls: an outcome at or below one threshold is at or below the next."""
+    forecasts.flag_cells(
         batch,
         batch.observed[:, 1:] < batch.observed[:, :-1],
         "conflicting_observed",
-        lambda i, j, name: (
-            f"the observed cdf for {name} falls from 1 to 0. Give 1 at every threshold from the outcome up."
+        lambda i, j, task: (
+            f"the observed cdf for {task} falls from 1 to 0. Give 1 at every threshold from the outcome up."
         ),
     )
