@@ -1,4 +1,4 @@
-"""A long forecast table as matrices: one batch for each output type and distinct set of levels."""
+"""Hold a long forecast table as matrices: one batch for each output type and distinct set of ids."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -18,12 +18,14 @@ from hubscore.tables.spec import TableSpec
 
 @dataclass(frozen=True)
 class Batch:
+    """Forecasts of one output type that have the same ids, with a row for each forecast."""
+
     output_type: str
-    forecasts: Index  # positions in `ForecastSet.keys`
-    rows: Matrix  # the table's row behind each value
-    levels: Vector  # of quantiles; for a pmf, each category's place in their order, if they have one
-    values: Matrix
-    observed: Array  # a number for each forecast; for a pmf or cdf, a 0 or 1 for each value
+    forecasts: Index  # each forecast's position in `ForecastSet.keys`
+    rows: Matrix  # forecasts × ids: the row of the table that each value came from
+    levels: Vector  # the quantile levels; for a pmf or cdf, each id's place in their order, if one is listed
+    values: Matrix  # forecasts × ids
+    observed: Array  # a number for each forecast; for a pmf or cdf, forecasts × ids of 0 or 1
     ids: tuple[str, ...] = ()  # the levels, categories or thresholds, as text
 
     def __len__(self) -> int:
@@ -34,18 +36,25 @@ class Batch:
         return OUTPUT_TYPES[self.output_type]
 
     def take(self, which: Mask | Index | slice) -> "Batch":
+        """Return a batch of some of these forecasts."""
         if isinstance(which, np.ndarray) and which.dtype == bool and which.all():
             return self
-        parts = {name: getattr(self, name)[which] for name in ("forecasts", "rows", "values", "observed")}
-        return replace(self, **parts)
+        return replace(
+            self,
+            forecasts=self.forecasts[which],
+            rows=self.rows[which],
+            values=self.values[which],
+            observed=self.observed[which],
+        )
 
     def renumbered(self, place: Index) -> "Batch":
-        """The forecasts that have a `place` in another list, under those numbers."""
+        """Give forecast i the number `place[i]`, and drop those for which it is negative."""
         kept = self.take(place[self.forecasts] >= 0)
         return replace(kept, forecasts=place[kept.forecasts])
 
     @property
     def has_observation(self) -> Mask:
+        """Whether each forecast has its observation; for a pmf or cdf, at every id."""
         missing = np.isnan(self.observed)
         return ~np.asarray(missing if missing.ndim == 1 else missing.any(axis=1))
 
@@ -56,13 +65,14 @@ class ForecastSet:
 
     table: pd.DataFrame
     spec: TableSpec
-    forecast: Index  # of each row
-    first: Index  # row of each forecast
-    keys: pd.DataFrame
-    faulty: Mask
+    forecast: Index  # for each row of the table, the number of its forecast
+    first: Index  # for each forecast, its first row in the table
+    keys: pd.DataFrame  # for each forecast, its model, tasks, carried columns and output type
+    faulty: Mask  # for each forecast, whether it has been set aside
     batches: list[Batch] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
-    rule_of: Index = field(default_factory=lambda: np.empty(0, int))  # each forecast's in the config, or -1
+    # For each forecast, the position of its rule in `spec.config.rules`, or -1.
+    rule_of: Index = field(default_factory=lambda: np.empty(0, int))
 
     @property
     def task_ids(self) -> list[str]:
@@ -76,7 +86,11 @@ class ForecastSet:
         severity: str = ERROR,
         counts: Index | None = None,
     ) -> None:
-        """Record a problem at each of some rows. An error sets the row's forecast aside."""
+        """Record a problem at each of some rows of the table. An error sets the row's forecast aside.
+
+        `message` gets a position in `rows` and the task in words. `counts` says how many cases each row
+        stands for.
+        """
         if len(rows):
             self.problems += problems.about_rows(
                 self.table, rows, self.task_ids, severity, code, message, counts
@@ -91,24 +105,31 @@ class ForecastSet:
         message: Callable[[int, int, str], str],
         severity: str = ERROR,
     ) -> None:
-        """Record one problem for each forecast with a marked cell. `message` gets its row and column."""
+        """Record one problem for each forecast that has a marked cell.
+
+        `message` gets the row and column in the batch of the first such cell, and the task in words.
+        """
         if cells.any():
-            (which,) = np.nonzero(cells.any(axis=1))
-            column = cells[which].argmax(axis=1)
+            (marked,) = np.nonzero(cells.any(axis=1))
+            column = cells[marked].argmax(axis=1)
             self.flag(
-                batch.rows[which, column], code, lambda i, name: message(which[i], column[i], name), severity
+                batch.rows[marked, column],
+                code,
+                lambda i, task: message(marked[i], column[i], task),
+                severity,
             )
 
     def flag_all(self, batch: Batch, code: str, message: str, severity: str = ERROR) -> None:
         """Record the same problem for a whole batch. "{}" in the message stands for the forecast."""
-        self.flag(self.first[batch.forecasts], code, lambda _, name: message.replace("{}", name, 1), severity)
+        self.flag(self.first[batch.forecasts], code, lambda _, task: message.replace("{}", task, 1), severity)
 
     def sound(self, batch: Batch) -> Batch:
+        """Return a batch without the forecasts that have been set aside."""
         return batch.take(~self.faulty[batch.forecasts])
 
 
 def _submissions(table: pd.DataFrame) -> Coded:
-    """Each row's file, or the first file of its submission if that came in several parts."""
+    """Return each row's file, or the first file of its submission if that came in several parts."""
     files = spelling.labels(table[FILE])
     if SUBMISSION not in table:
         return files
@@ -118,23 +139,35 @@ def _submissions(table: pd.DataFrame) -> Coded:
 
 
 def find_forecasts(table: pd.DataFrame, spec: TableSpec, kinds: Coded) -> ForecastSet:
-    """Tell the forecasts apart. Those of different files stay apart, to be compared later."""
+    """Group a table's rows into forecasts, which are not yet checked or batched.
+
+    Forecasts from different submissions stay apart even if their keys agree, so that duplicates can be found.
+    """
     columns = [spelling.key_column(table, name) for name in (MODEL, *spec.tasks) if name in table]
     if FILE in table:
         columns.append(_submissions(table))
     forecast, first = number_rows([*columns, kinds], len(table))
-    names = frames.take(table, first, [MODEL, *spec.tasks, *spec.carried, TYPE])
-    names, own = (
-        categories.one_spelling(names, spec.config.spellings if spec.config else {}),
-        kinds.take(first),
+    keys = frames.take(table, first, [MODEL, *spec.tasks, *spec.carried, TYPE])
+    keys = categories.one_spelling(keys, spec.config.spellings if spec.config else {})
+    forecast_types = kinds.take(first)
+    if spelling.labels(keys[TYPE]).used() != forecast_types.used():
+        keys[TYPE] = forecast_types.categorical()
+    return ForecastSet(
+        table=table,
+        spec=spec,
+        forecast=forecast,
+        first=first,
+        keys=keys,
+        faulty=np.zeros(len(first), dtype=bool),
     )
-    if spelling.labels(names[TYPE]).used() != own.used():
-        names[TYPE] = own.categorical()
-    return ForecastSet(table, spec, forecast, first, names, np.zeros(len(first), dtype=bool))
 
 
 def equal_sized(owner: Index, item: Index, items: int) -> Iterator[Matrix]:
-    """Each owner's rows in order of item, as one matrix for each number of rows that an owner has."""
+    """Arrange rows as matrices, one for each number of rows that an owner, such as a forecast, has.
+
+    Row i belongs to `owner[i]`, and `item[i]`, from 0 to `items` - 1, orders it there. Each matrix is owners
+    × rows, and holds row numbers.
+    """
     key = owner * items
     key += item
     order = np.arange(len(key)) if (key[1:] >= key[:-1]).all() else np.argsort(key, kind="stable")
@@ -149,21 +182,23 @@ def equal_sized(owner: Index, item: Index, items: int) -> Iterator[Matrix]:
 
 
 def equal_rows(matrix: Matrix) -> list[Index | slice]:
-    """The positions of each distinct row."""
+    """Group the equal rows of a matrix, and return the positions of each group."""
     if (matrix == matrix[0]).all():
         return [slice(None)]
+    # Each row is viewed as one string of bytes, which is quick to compare.
     whole_rows = np.ascontiguousarray(matrix).view(f"V{matrix.itemsize * matrix.shape[1]}")[:, 0]
-    return list(members(np.unique(whole_rows, return_inverse=True)[1]))
+    _, group = np.unique(whole_rows, return_inverse=True)
+    return list(members(group))
 
 
 def by_group(rows: Index, group: Index) -> list[Index]:
-    """Some rows, split by their entries in `group`."""
-    own = group[rows]
-    if len(rows) and (own == own[0]).all():
+    """Split some rows by their entries in `group`, leaving out the empty groups."""
+    row_groups = group[rows]
+    if len(rows) and (row_groups == row_groups[0]).all():
         return [rows]
-    return [rows[part] for part in members(own) if len(part)]
+    return [rows[part] for part in members(row_groups) if len(part)]
 
 
 def members(numbers: Index) -> list[Index]:
-    """The positions that hold 0, those that hold 1, and so on."""
+    """List the positions that hold 0, then those that hold 1, and so on."""
     return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers)))[:-1]

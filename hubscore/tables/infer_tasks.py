@@ -34,8 +34,8 @@ DOUBTFUL = "doubtful_task_column"
 _REMEDY = "To settle it, name the task columns with task_ids= (--task-id)."
 
 
-class _Counter:
-    """Counts a table's distinct rows over some of its columns."""
+class _GroupCounter:
+    """Counts a table's distinct rows over some of its columns. With `ids`, each id has its own row."""
 
     def __init__(self, table: pd.DataFrame, ids: bool) -> None:
         self.table, self.ids, self._coded = table, ids, dict[str, Coded]()
@@ -46,11 +46,11 @@ class _Counter:
         return len(number_rows([self._coded[name] for name in names], len(self.table))[1])
 
     def splits(self, name: str, others: Sequence[str]) -> int:
-        """How many more groups there are with a column than without."""
+        """Count how many more groups there are with a column than without."""
         return self([*others, name]) - self(others)
 
     def repeats(self, name: str, others: Sequence[str]) -> int:
-        """How many rows would stand twice without a column."""
+        """Count how many rows would stand twice without a column."""
         return self.splits(name, [*others, ID] if self.ids else others)
 
 
@@ -59,45 +59,21 @@ def settle(
 ) -> TableSpec:
     """Sort the columns of `spec` into tasks and carried ones, leaving out any that vary within a forecast.
 
-    `known` is what the table's reader knew. With `ids` a forecast has a row for each id, and else one row.
-    A column on which observations are `joined` is a task.
+    `known` is the spec that was stamped on the table when it was read. With `ids` a forecast has a row for
+    each id, and otherwise one row, as in scores. A column on which observations are `joined` is a task.
     """
-    whose = [MODEL, TYPE] if ids else [MODEL, TYPE, SCALE, ID, BUDGET, JOINT_ACROSS, JOINT_TASKS]
-    count = _Counter(table, ids)
+    # Beside the tasks, these columns tell one forecast or score from another.
+    identity = [MODEL, TYPE] if ids else [MODEL, TYPE, SCALE, ID, BUDGET, JOINT_ACROSS, JOINT_TASKS]
+    count = _GroupCounter(table, ids)
     if spec.declared:
-        tasks = [*spec.tasks, *(name for name in spec.carried if name == DATE and spec.date is None)]
-        constant = [
-            name for name in spec.carried if name not in tasks and _is_constant(name, [*whose, *tasks], count)
-        ]
-        return replace(
-            TableSpec.of(tasks, spec.config, known), carried=tuple(constant), doubtful=(), declared=True
-        )
-    sure = set(known.tasks) - set(known.derived) if known else set()
-    trusted = known is not None and sure <= set(spec.tasks)
-    familiar = (*FAMILIAR_TASKS, spec.date, *joined, *(() if trusted else (spec.round, spec.horizon)))
-    fixed = [name for name in spec.tasks if name in sure or name in familiar]
-    unsure = [name for name in spec.tasks if name not in fixed and spelling.is_scalar(table[name])]
-    added = [name for name in unsure if trusted and known and name not in (*known.tasks, *known.doubtful)]
-    needed, doubtful, said = list(unsure), list[str](), list[str]()
-    order = {name: _implausibility(table[name], count([name]), name) for name in unsure}
-    for name in sorted(unsure, key=order.__getitem__):
-        verdict = _is_needed(name, [*whose, *fixed, *(other for other in needed if other != name)], count)
-        if name in added and verdict is not False:
-            role = (
-                "is needed to tell rows apart, and is taken for a task column"
-                if verdict
-                else "cuts up forecasts, and is left out"
-            )
-            if verdict or _parts_are_equal(name, [*whose, *fixed], table):
-                said.append(f"The column {name!r} was added since the table was read. It {role}. {_REMEDY}")
-        if verdict is False or (verdict is None and name in added):
-            needed.remove(name)
-        elif verdict is None:
-            doubtful.append(name)
-    tasks, derived, carried = [*fixed, *needed], [], []
-    for name in (
-        name for name in unsure if name not in needed and _is_constant(name, [*whose, *tasks], count)
-    ):
+        return _settle_declared(spec, known, identity, count)
+
+    certain, unsure, added = _sort_by_certainty(table, spec, known, joined)
+    needed, doubtful, warnings = _find_needed(unsure, added, [*identity, *certain], count)
+    tasks, derived, carried = [*certain, *needed], [], []
+    for name in unsure:
+        if name in needed or not _is_constant(name, [*identity, *tasks], count):
+            continue
         if name in added:
             carried.append(name)
         elif not count.splits(name, tasks):
@@ -108,22 +84,87 @@ def settle(
             tasks.append(name)
         else:
             carried.append(name)
-            doubtful += [] if _is_plainly_no_task(table, name) else [name]
-    chosen = [name for name in spec.tasks if name in (*tasks, *derived)]
-    derived += [name for name in (known.derived if known else ()) if name in fixed]
-    roles = TableSpec.of(chosen, spec.config, known and _with_renamed_targets(known, table, unsure))
+            if not _is_plainly_no_task(table, name):
+                doubtful.append(name)
+
+    in_table_order = [name for name in spec.tasks if name in (*tasks, *derived)]
+    if known:
+        derived += [name for name in known.derived if name in certain]
+        known = _with_renamed_targets(known, table, unsure)
     return replace(
-        roles,
+        TableSpec.of(in_table_order, spec.config, known),
         carried=tuple(carried),
         doubtful=tuple(doubtful),
         derived=tuple(derived),
-        remarks=tuple(said),
+        remarks=tuple(warnings),
         declared=False,
     )
 
 
+def _settle_declared(
+    spec: TableSpec, known: TableSpec | None, identity: list[str], count: _GroupCounter
+) -> TableSpec:
+    """Keep the tasks that were named, add a target date if they lack one, and carry the constant columns."""
+    tasks = list(spec.tasks)
+    if spec.date is None and DATE in spec.carried:
+        tasks.append(DATE)
+    carried = [
+        name for name in spec.carried if name not in tasks and _is_constant(name, [*identity, *tasks], count)
+    ]
+    return replace(
+        TableSpec.of(tasks, spec.config, known), carried=tuple(carried), doubtful=(), declared=True
+    )
+
+
+def _sort_by_certainty(
+    table: pd.DataFrame, spec: TableSpec, known: TableSpec | None, joined: Collection[str]
+) -> tuple[list[str], list[str], list[str]]:
+    """List the columns that are certainly tasks, those that may be, and which of the latter a user added.
+
+    What was `known` is trusted only if the table still has all the task columns that it was read with.
+    """
+    known_tasks = set(known.tasks) - set(known.derived) if known else set()
+    trusted = known if known_tasks <= set(spec.tasks) else None
+    familiar = [*FAMILIAR_TASKS, spec.date, *joined]
+    if trusted is None:
+        familiar += [spec.round, spec.horizon]
+    certain = [name for name in spec.tasks if name in known_tasks or name in familiar]
+    unsure = [name for name in spec.tasks if name not in certain and spelling.is_scalar(table[name])]
+    added = [name for name in unsure if trusted and name not in (*trusted.tasks, *trusted.doubtful)]
+    return certain, unsure, added
+
+
+def _find_needed(
+    unsure: list[str], added: list[str], certain: list[str], count: _GroupCounter
+) -> tuple[list[str], list[str], list[str]]:
+    """Give up, least plausible first, each `unsure` column that is not needed to tell forecasts apart.
+
+    Returns the columns that are left, those of them that are in doubt, and warnings about `added` columns.
+    """
+    table = count.table
+    plausibility = {name: _plausibility(table[name], count([name]), name) for name in unsure}
+    needed, doubtful, warnings = list(unsure), [], []
+    for name in sorted(unsure, key=lambda name: plausibility[name]):
+        is_needed = _is_needed(name, [*certain, *(other for other in needed if other != name)], count)
+        preamble = f"The column {name!r} was added since the table was read."
+        if is_needed is False:
+            needed.remove(name)
+        elif name not in added:
+            if is_needed is None:
+                doubtful.append(name)
+        elif is_needed:
+            warnings.append(
+                f"{preamble} It is needed to tell rows apart, and is taken for a task column. {_REMEDY}"
+            )
+        else:
+            needed.remove(name)
+            if _parts_are_equal(name, certain, table):
+                warnings.append(f"{preamble} It cuts up forecasts, and is left out. {_REMEDY}")
+    return needed, doubtful, warnings
+
+
 def doubts(spec: TableSpec) -> list[Problem]:
-    """The warnings for whatever sets one model's forecasts beside another's."""
+    """Warn of the carried columns that may be tasks. That matters wherever models are set side by side."""
     return [
         Problem(
             WARNING,
@@ -137,11 +178,12 @@ def doubts(spec: TableSpec) -> list[Problem]:
 
 
 def remarks(spec: TableSpec) -> list[Problem]:
+    """Return the warnings that `settle` left in a spec."""
     return [Problem(WARNING, DOUBTFUL, message) for message in spec.remarks]
 
 
 def _with_renamed_targets(known: TableSpec, table: pd.DataFrame, unfamiliar: Sequence[str]) -> TableSpec:
-    """A column of targets that has been renamed is known by its values."""
+    """Recognise a column of targets that the user has renamed, by the values that the config lists for it."""
     lost = [name for name in known.targets if name not in table and known.config]
     listed = (
         {text for name in lost for text in known.config.spellings.get(name, ())} if known.config else set()
@@ -152,12 +194,13 @@ def _with_renamed_targets(known: TableSpec, table: pd.DataFrame, unfamiliar: Seq
     return replace(known, targets=(*known.targets, *renamed))
 
 
-def _is_constant(name: str, forecast: Sequence[str], count: _Counter) -> bool:
+def _is_constant(name: str, forecast: Sequence[str], count: _GroupCounter) -> bool:
+    """Tell whether a column has one value in each forecast, given the columns that identify a forecast."""
     return spelling.is_scalar(count.table[name]) and not count.splits(name, forecast)
 
 
 def _is_measure(column: pd.Series) -> bool:
-    """Whether it holds flags or fractions, as results do."""
+    """Tell whether a column holds flags or fractions, as results do and tasks seldom do."""
     if column.dtype.kind == "f":
         values = standardize.numbers(column)
         return bool((values[np.isfinite(values)] % 1).any())
@@ -165,7 +208,7 @@ def _is_measure(column: pd.Series) -> bool:
 
 
 def _is_plainly_no_task(table: pd.DataFrame, name: str) -> bool:
-    """Whether it is a result, a constant that some models leave out, or a piece of the model's name."""
+    """Tell whether a column is a result, a constant that some models leave out, or part of a model's name."""
     return (
         _is_measure(table[name])
         or len(set(spelling.key_column(table, name).used()) - {""}) == 1
@@ -174,62 +217,73 @@ def _is_plainly_no_task(table: pd.DataFrame, name: str) -> bool:
 
 
 def _is_part_of_model(table: pd.DataFrame, name: str) -> bool:
-    rows = (
-        problems.tasks_at(table, grouping.first_of_each(table, [MODEL, name]), [MODEL, name])
-        if MODEL in table
-        else []
-    )
+    """Tell whether each value of a column is a part of its model_id, as "team" is of "team-model"."""
+    if MODEL not in table:
+        return False
+    rows = problems.tasks_at(table, grouping.first_of_each(table, [MODEL, name]), [MODEL, name])
     return bool(rows) and all(row[name] in row[MODEL].split("-") for row in rows)
 
 
-def _implausibility(column: pd.Series, distinct: int, name: str) -> tuple[bool, int, bool, str]:
-    """Of two columns that could stand in for each other, the one that sorts first is given up."""
+def _plausibility(column: pd.Series, distinct: int, name: str) -> tuple[bool, int, bool, str]:
+    """Return a key that sorts unlikely tasks first: measures, then those with many values, then numbers."""
     return not _is_measure(column), -distinct, column.dtype.kind not in "fiu", name
 
 
-def _is_needed(name: str, others: Sequence[str], count: _Counter) -> bool | None:
-    """None where the table cannot tell: the ids of samples and thresholds need not repeat in each task."""
-    table = count.table
-    if not (splits := count.splits(name, others)):
+def _is_needed(name: str, others: Sequence[str], count: _GroupCounter) -> bool | None:
+    """Tell whether a column is needed, beside `others`, to tell forecasts apart.
+
+    None means that the table cannot tell: ids of samples and thresholds need not repeat in each task.
+    """
+    table, column = count.table, count.table[name]
+    splits = count.splits(name, others)
+    if not splits:
         return False
-    if (repeats := count.repeats(name, others)) >= splits:  # each further group repeats an id of the first
+    repeats = count.repeats(name, others)
+    if repeats >= splits:  # each further group repeats an id of the first
         # A number that is new in nearly every row is likely a result, which must not hide a repeated row.
-        result = table[name].dtype.kind == "f" and _is_measure(table[name]) and 2 * count([name]) > len(table)
-        return not result or (count.ids and 2 * repeats >= len(table))
+        is_result = column.dtype.kind == "f" and _is_measure(column) and 2 * count([name]) > len(table)
+        return not is_result or (count.ids and 2 * repeats >= len(table))
     if not count.ids:
         return False
-    kinds = standardize.output_types_of(table)
-    for ids in (LEVEL, CATEGORY, THRESHOLD, SAMPLE):  # the first kind that the column cuts up decides
-        own = _Counter(frames.take(table, kinds.isin(with_ids(ids))), ids=True)
-        if not len(own.table) or not (splits := own.splits(name, others)):
+    output_types = standardize.output_types_of(table)
+    for id_kind in (LEVEL, CATEGORY, THRESHOLD, SAMPLE):  # the first kind that the column cuts up decides
+        rows = frames.take(table, output_types.isin(with_ids(id_kind)))
+        count_rows = _GroupCounter(rows, ids=True)
+        splits = count_rows.splits(name, others) if len(rows) else 0
+        if not splits:
             continue
-        if own.repeats(name, others) >= splits or (
-            ids == CATEGORY and _parts_sum_to_1(name, others, own.table)
-        ):
+        if count_rows.repeats(name, others) >= splits:
             return True
-        if ids in (LEVEL, CATEGORY) or 2 * own([*others, name]) > len(own.table):
+        if id_kind == CATEGORY and _parts_sum_to_1(name, others, rows):
+            return True
+        parts_are_tiny = 2 * count_rows([*others, name]) > len(rows)
+        if id_kind in (LEVEL, CATEGORY) or parts_are_tiny:
             return False
-        equal = _parts_are_equal(name, others, own.table)
-        return None if equal or not (_is_measure(table[name]) or ids == THRESHOLD) else False
+        if _parts_are_equal(name, others, rows) or (id_kind == SAMPLE and not _is_measure(column)):
+            return None
+        return False
     return False
 
 
 def _parts_sum_to_1(name: str, others: Sequence[str], table: pd.DataFrame) -> bool:
+    """Tell whether nearly all the parts into which a column cuts a pmf are whole pmfs themselves."""
     totals = np.bincount(grouping.group_numbers(table, [*others, name]), standardize.numbers(table[VALUE]))
     return bool((np.abs(totals - 1) < 0.01).mean() > 0.9)
 
 
 def _parts_are_equal(name: str, others: Sequence[str], table: pd.DataFrame) -> bool:
-    """Whether a column cuts each forecast into parts of one size, as a task does and a result seldom does."""
-    (whole, _), (part, first) = grouping.group(table, others), grouping.group(table, [*others, name])
-    parts = np.bincount(whole[first])[whole[first]]
-    return bool((np.bincount(part) * parts == np.bincount(whole)[whole[first]]).all())
+    """Tell whether a column cuts each forecast into parts of one size, as a task does and a result seldom."""
+    whole = grouping.group_numbers(table, others)
+    part, first_rows = grouping.group(table, [*others, name])
+    whole_of_part = whole[first_rows]
+    part_counts = np.bincount(whole_of_part)[whole_of_part]
+    return bool((np.bincount(part) * part_counts == np.bincount(whole)[whole_of_part]).all())
 
 
 def _changes_the_outcome(name: str, tasks: Sequence[str], table: pd.DataFrame) -> bool:
-    """Whether the other task columns leave two observations for a task, and this one tells them apart."""
+    """Tell whether the other task columns leave a task two observations, which this one tells apart."""
     if OBSERVED not in table:
         return False
     rows = standardize.output_types_of(table).isin(NUMERIC_TYPES) & table[OBSERVED].notna().to_numpy()
-    count = _Counter(frames.take(table, rows), ids=False)
+    count = _GroupCounter(frames.take(table, rows), ids=False)
     return count.splits(OBSERVED, tasks) > 0 and not count.splits(OBSERVED, [*tasks, name])

@@ -18,74 +18,89 @@ LOSSES = (
 
 
 def _key(
-    about: str, allowed: Iterable[str] = (), *, nullable: bool = False, required: bool = True
+    description: str, allowed: Iterable[str] = (), *, nullable: bool = False, required: bool = True
 ) -> pa.Column:
+    """Describe a column of any dtype, which may be held to some `allowed` values."""
     checks = [pa.Check.isin(list(allowed))] if allowed else None
-    return pa.Column(checks=checks, description=about, nullable=nullable, required=required)
+    return pa.Column(checks=checks, description=description, nullable=nullable, required=required)
 
 
 def _number(
-    about: str,
+    description: str,
     low: float | None = None,
     high: float | None = None,
     *,
     nullable: bool = True,
     required: bool = True,
 ) -> pa.Column:
+    """Describe a column of floats, which may be held from `low` to `high`."""
     checks = [check(bound) for check, bound in ((pa.Check.ge, low), (pa.Check.le, high)) if bound is not None]
-    return pa.Column(float, checks, description=about, coerce=True, nullable=nullable, required=required)
-
-
-def _count(about: str, *, nullable: bool = False, required: bool = True) -> pa.Column:
     return pa.Column(
-        "Int64", pa.Check.ge(0), description=about, coerce=True, nullable=nullable, required=required
+        float, checks, description=description, coerce=True, nullable=nullable, required=required
     )
 
 
-def _flag(about: str) -> pa.Column:
-    return pa.Column(bool, description=about, coerce=True)
+def _count(description: str, *, nullable: bool = False, required: bool = True) -> pa.Column:
+    return pa.Column(
+        "Int64", pa.Check.ge(0), description=description, coerce=True, nullable=nullable, required=required
+    )
 
 
-def _label(about: str) -> pa.Column:
-    """Text that a table may lack, or leave blank."""
-    return _key(about, nullable=True, required=False)
+def _flag(description: str) -> pa.Column:
+    return pa.Column(bool, description=description, coerce=True)
 
 
-def _any(about: str, low: float | None = None, high: float | None = None) -> pa.Column:
-    """The columns of numbers, if there are any, whose names match a pattern."""
-    column = _number(about, low, high, required=False)
+def _optional_key(description: str) -> pa.Column:
+    """Describe a column that a table may lack, or leave blank."""
+    return _key(description, nullable=True, required=False)
+
+
+def _numbers_matching(description: str, low: float | None = None, high: float | None = None) -> pa.Column:
+    """Describe the columns of floats, if there are any, whose names match a pattern."""
+    column = _number(description, low, high, required=False)
     column.regex = True
     return column
 
 
-def _metrics() -> dict[str, pa.Column]:
+def _metric_columns() -> dict[str, pa.Column]:
+    """Describe the scores, by patterns for their names."""
     return {
-        LOSSES: _any("A score; lower is better.", 0),
-        "^(overprediction|underprediction|dispersion)$": _any("A part of the WIS or the CRPS.", 0),
-        "^(integrated_)?allocation_score$": _any("The loss less the oracle's; lower is better.", 0),
-        "^(shortage|allocation_loss|oracle_loss)$": _any("The unmet need, and the two losses.", 0),
-        "^(log_score|dss|cost_loss)$": _any("A score that may be negative; lower is better."),
-        "^interval_coverage_.+$": _any("The share covered.", 0, 1),
-        "^interval_width_.+$": _any("The width of a central interval.", 0),
-        "^bias$": _any("From -1, too low, to 1, too high.", -1, 1),
-        "^importance$": _any("How much the model lowers the ensemble's score; higher is better."),
-        "^importance_se$": _any("Its standard error, where it was estimated.", 0),
-        "^standardized_rank$": _any("From 0, the worst on the task, to 1, the best.", 0, 1),
-        "^rel_.+$": _any("A score relative to the baseline's.", 0),
-        "^diff_.+$": _any("A score less the baseline's."),
+        LOSSES: _numbers_matching("A score; lower is better.", 0),
+        "^(overprediction|underprediction|dispersion)$": _numbers_matching(
+            "A part of the WIS or the CRPS.", 0
+        ),
+        "^(integrated_)?allocation_score$": _numbers_matching(
+            "The loss less the oracle's; lower is better.", 0
+        ),
+        "^(shortage|allocation_loss|oracle_loss)$": _numbers_matching(
+            "The unmet need, and the two losses.", 0
+        ),
+        "^(log_score|dss|cost_loss)$": _numbers_matching("A score that may be negative; lower is better."),
+        "^interval_coverage_.+$": _numbers_matching("The share covered.", 0, 1),
+        "^interval_width_.+$": _numbers_matching("The width of a central interval.", 0),
+        "^bias$": _numbers_matching("From -1, too low, to 1, too high.", -1, 1),
+        "^importance$": _numbers_matching(
+            "How much the model lowers the ensemble's score; higher is better."
+        ),
+        "^importance_se$": _numbers_matching("Its standard error, where it was estimated.", 0),
+        "^standardized_rank$": _numbers_matching("From 0, the worst on the task, to 1, the best.", 0, 1),
+        "^rel_.+$": _numbers_matching("A score relative to the baseline's.", 0),
+        "^diff_.+$": _numbers_matching("A score less the baseline's."),
     }
 
 
-def _group() -> dict[str, pa.Column]:
+def _model_columns() -> dict[str, pa.Column]:
+    """Describe the columns that say whose forecast a row is about, and of what kind."""
     return {
         "model_id": _key("The model."),
         "output_type": _key("What was forecast.", OUTPUT_TYPES, required=False),
         "scale": _key("The scale that was scored, which may be your own.", required=False),
-        "joint_across": _label("The columns that a sample's path runs over."),
+        "joint_across": _optional_key("The columns that a sample's path runs over."),
     }
 
 
-def _test(*, nullable: bool) -> dict[str, pa.Column]:
+def _test_columns(*, nullable: bool) -> dict[str, pa.Column]:
+    """Describe the result of testing one model against another."""
     return {
         "n_rounds": _count("Rounds with a shared task.", nullable=nullable),
         "rounds_won": _count("Rounds with the lower total.", nullable=nullable),
@@ -96,16 +111,18 @@ def _test(*, nullable: bool) -> dict[str, pa.Column]:
     }
 
 
-def _standing() -> dict[str, pa.Column]:
+def _standing_columns() -> dict[str, pa.Column]:
+    """Describe how many tasks a model has, and what it is measured against."""
     return {
         "n": _count("The model's own forecasts."),
         "share": _number("Its part of the baseline's tasks, or of all tasks.", 0, 1),
-        "baseline": _label("The model that the relative scores are against."),
+        "baseline": _optional_key("The model that the relative scores are against."),
     }
 
 
-def _allocated() -> dict[str, pa.Column]:
-    return _group() | {
+def _allocation_columns() -> dict[str, pa.Column]:
+    """Describe a location's part of a budget."""
+    return _model_columns() | {
         "budget": _number("What there was to share.", 0, nullable=False),
         "allocation": _number("What the location gets.", 0, nullable=False),
         "observed": _number("What it needed.", required=False),
@@ -126,25 +143,25 @@ COLUMNS = {
         ),
         "as_of": _key("When this version was published.", nullable=True, required=False),
     },
-    "scores": _group()
-    | _metrics()
+    "scores": _model_columns()
+    | _metric_columns()
     | {
-        "output_type_id": _label("The level, for the quantile score."),
+        "output_type_id": _optional_key("The level, for the quantile score."),
         "budget": _number("What there was to share.", 0, required=False),
-        "scored_levels": _label("The quantile levels, where they are not the usual 23."),
-        "joint_tasks": _label("The tasks of a path that were scored together."),
+        "scored_levels": _optional_key("The quantile levels, where they are not the usual 23."),
+        "joint_tasks": _optional_key("The tasks of a path that were scored together."),
     },
-    "summary": _group()
-    | _standing()
-    | _metrics()
+    "summary": _model_columns()
+    | _standing_columns()
+    | _metric_columns()
     | {
         "budget": _number("What there was to share.", 0, required=False),
         "n_filled": _count("Tasks that were filled in.", required=False),
         "n_shared": _count("Tasks shared with the baseline.", required=False),
-        "^n_zero_.+$": _any("Shared tasks on which either score is 0.", 0),
+        "^n_zero_.+$": _numbers_matching("Shared tasks on which either score is 0.", 0),
     },
-    "comparisons": _group()
-    | _test(nullable=False)
+    "comparisons": _model_columns()
+    | _test_columns(nullable=False)
     | {
         "budget": _number("What there was to share.", 0, required=False),
         "against": _key("The other model."),
@@ -153,70 +170,75 @@ COLUMNS = {
         "ratio": _number("The model's score over the other's.", 0),
         "difference": _number("The model's mean less the other's.", required=False),
     },
-    "leaderboard": _group()
-    | _standing()
-    | _test(nullable=True)
+    "leaderboard": _model_columns()
+    | _standing_columns()
+    | _test_columns(nullable=True)
     | {
         "budget": _number("What there was to share.", 0, required=False),
         "minor": _flag("Whether the model has under half of the tasks, and so no rank."),
         "metric": _key("The score that ranks.", nullable=True),
         "score": _number("Its mean."),
-        "rank_by": _label("The relative score that ranks."),
-        "compared_by": _label("Ratio or difference."),
+        "rank_by": _optional_key("The relative score that ranks."),
+        "compared_by": _optional_key("Ratio or difference."),
         "relative": _number("That relative score."),
         "estimate": _number("The ratio or difference that was tested against the baseline."),
-        "^(arithmetic|geometric|collective|pairwise)$": _any("One of the four relative scores.", 0),
+        "^(arithmetic|geometric|collective|pairwise)$": _numbers_matching(
+            "One of the four relative scores.", 0
+        ),
         "rank": _number("The place by `relative`.", 1),
-        "^rank_(best|worst)$": _any("The range of ranks by the four relative scores.", 1),
-        "^rank_(lower|upper)$": _any("The range of ranks that the tests leave open.", 1),
+        "^rank_(best|worst)$": _numbers_matching("The range of ranks by the four relative scores.", 1),
+        "^rank_(lower|upper)$": _numbers_matching("The range of ranks that the tests leave open.", 1),
         "n_tested": _count("The ranked rivals that it could be tested against.", nullable=True),
-        "beaten_by": _label("A rival that beats the leader on the leader's own tasks."),
+        "beaten_by": _optional_key("A rival that beats the leader on the leader's own tasks."),
         "beaten_margin": _number("That rival's score against the leader's."),
         "wis": _number("The mean WIS.", 0),
-        "^interval_coverage_.+$": _any("The share covered.", 0, 1),
+        "^interval_coverage_.+$": _numbers_matching("The share covered.", 0, 1),
     },
-    "importance": _group() | _standing() | {"importance": _number("Its mean importance.")},
-    "cdf": _group() | {"x": _number("The point."), "cdf": _number("The probability of x or less.", 0, 1)},
-    "pit": _group()
+    "importance": _model_columns() | _standing_columns() | {"importance": _number("Its mean importance.")},
+    "cdf": _model_columns()
+    | {"x": _number("The point."), "cdf": _number("The probability of x or less.", 0, 1)},
+    "pit": _model_columns()
     | {
         "pit_lower": _number("The probability of less than the observation.", 0, 1),
         "pit": _number("The probability of the observation or less.", 0, 1),
     },
-    "pit_histogram": _group()
+    "pit_histogram": _model_columns()
     | {
         "lower": _number("The bin's lower end.", 0, 1),
         "upper": _number("Its upper end.", 0, 1),
         "n": _count("The model's forecasts."),
         "share": _number("The part of them in the bin.", 0, 1),
     },
-    "calibration": _group()
+    "calibration": _model_columns()
     | {
         "level": _number("The quantile level.", 0, 1),
         "n": _count("The forecasts that have it."),
         "below": _number("The share of observations below the quantile.", 0, 1),
         "at_or_below": _number("The share at or below it.", 0, 1),
     },
-    "statistical_accuracy": _group()
+    "statistical_accuracy": _model_columns()
     | {
         "n": _count("The model's forecasts."),
         "n_levels": _count("Their quantile levels."),
         "divergence": _number("Of the observed shares between quantiles from the stated ones.", 0),
         "statistical_accuracy": _number("The probability of a divergence as large.", 0, 1),
-        "^interval_width_.+$": _any("The mean width of a central interval.", 0),
+        "^interval_width_.+$": _numbers_matching("The mean width of a central interval.", 0),
     },
-    "allocations": _allocated()
+    "allocations": _allocation_columns()
     | {
         "level": _number("The level at which its forecast was read.", 0, 1),
         "shadow_price": _number("What one more unit of budget would save.", 0),
         "expected_shortage": _number("The need expected to go unmet.", 0),
         "reserve": _number("The budget not worth spending.", 0),
     },
-    "scores_by_location": _allocated()
+    "scores_by_location": _allocation_columns()
     | {
-        "^(shortage|allocation_loss|oracle_loss)$": _any("The unmet need, and the two losses.", 0),
+        "^(shortage|allocation_loss|oracle_loss)$": _numbers_matching(
+            "The unmet need, and the two losses.", 0
+        ),
         "allocation_score": _number("Their difference; negative where it got more than the oracle gave it."),
     },
-    "plan": _allocated()
+    "plan": _allocation_columns()
     | {
         "whole_units": _count("The allocation, rounded within the budget."),
         "median": _number("The forecast's median."),
@@ -237,17 +259,17 @@ COLUMNS = {
     "phases": {
         "phase": _key("How the series moved before the round.", ("rising", "falling", "flat", "unknown"))
     },
-    "forecast_quantiles": _group()
+    "forecast_quantiles": _model_columns()
     | {
         "median": _number("The forecast's median, to four digits."),
-        "^(inner|outer)$": _any("The percent that each of two central intervals holds.", 0, 100),
-        "^(lower|upper)_(inner|outer)$": _any("Their ends."),
+        "^(inner|outer)$": _numbers_matching("The percent that each of two central intervals holds.", 0, 100),
+        "^(lower|upper)_(inner|outer)$": _numbers_matching("Their ends."),
     },
     "revisions": {
         "age": _count("Periods from an observation to the latest one in its version."),
         "n": _count("The values of that age."),
         "median_change": _number("Their typical relative change by the last version.", 0),
-        "^share_(up|down)$": _any("The share that were revised up, or down.", 0, 1),
+        "^share_(up|down)$": _numbers_matching("The share that were revised up, or down.", 0, 1),
     },
     "problems": {
         "severity": _key("An error sets something aside.", problems.SEVERITIES),

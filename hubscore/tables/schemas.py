@@ -29,54 +29,55 @@ def require(name: str, table: pd.DataFrame) -> None:
     try:
         SCHEMAS[name].validate(table, lazy=True)
     except SchemaErrors as error:
-        kinds = error.failure_cases.astype(str).groupby(["column", "check"], sort=False)["failure_case"]
-        found = [
+        cases_by_check = error.failure_cases.astype(str).groupby(["column", "check"], sort=False)[
+            "failure_case"
+        ]
+        failures = [
             problems.Problem(
                 problems.ERROR,
                 "schema",
                 f"not a {name} table: {column} fails {check} with {cases.iloc[0]}. Correct it.",
                 count=len(cases),
             )
-            for (column, check), cases in kinds
+            for (column, check), cases in cases_by_check
         ]
-        raise ValidationError(found[0].message, problems.table_of(found)) from None
+        raise ValidationError(failures[0].message, problems.table_of(failures)) from None
 
 
 def require_scores(scores: Mapping[str, Vector]) -> None:
     """Raise if a caller's score is below its bound. The lowest of each stands for its column, for speed."""
-    rows = {
+    lowest_row = {
         name: int(np.argmin(np.where(np.isnan(values), np.inf, values)))
         for name, values in scores.items()
         if re.match(LOSSES, name)
     }
-    if not rows:
+    if not lowest_row:
         return
-    lowest = pd.DataFrame({name: [scores[name][row] + _ROUNDING] for name, row in rows.items()})
+    lowest = pd.DataFrame({name: [scores[name][row] + _ROUNDING] for name, row in lowest_row.items()})
     try:
         pa.DataFrameSchema({LOSSES: COLUMNS["scores"][LOSSES]}).validate(lowest, lazy=True)
     except SchemaErrors as error:
-        found = [
+        failures = [
             problems.Problem(
                 problems.ERROR,
                 "schema",
-                f"The score {name} is {scores[name][rows[name]]:g} in row {rows[name]}, but it cannot be "
-                "negative. Correct it; or, if it is another measure, rename it and name it with metrics=.",
+                f"The score {name} is {scores[name][lowest_row[name]]:g} in row {lowest_row[name]}, "
+                "but it cannot be negative. "
+                "Correct it; or, if it is another measure, rename it and name it with metrics=.",
             )
             for name in error.failure_cases["column"]
         ]
-        raise ValidationError(found[0].message, problems.table_of(found)) from None
+        raise ValidationError(failures[0].message, problems.table_of(failures)) from None
 
 
 def exported() -> dict[str, str]:
-    """Each schema as JSON, by file name, without the version of pandera that wrote it."""
-    documents = {name: json.loads(schema.to_json()) for name, schema in SCHEMAS.items()}
-    return {
-        f"{name}.json": json.dumps(
-            {key: value for key, value in document.items() if key != "version"}, indent=2
-        )
-        + "\n"
-        for name, document in documents.items()
-    }
+    """Return each schema as JSON, by file name, without the version of pandera that wrote it."""
+    files = {}
+    for name, schema in SCHEMAS.items():
+        document = json.loads(schema.to_json())
+        document.pop("version", None)
+        files[f"{name}.json"] = json.dumps(document, indent=2) + "\n"
+    return files
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What the columns of a table mean. It is settled where the table enters, and handed on."""
+"""Record what the columns of a table mean. That is settled where the table enters, and then handed on."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -10,54 +10,69 @@ import pandas as pd
 from hubscore.config.hub_config import HubConfig, config_of
 from hubscore.keys.column_names import HORIZONS, ROUND_COLUMNS, TARGET_COLUMNS, TARGET_DATES
 
-ATTRS = "hubscore"
+ATTRS = "hubscore"  # the key in `DataFrame.attrs` under which a returned table keeps its spec
+_STAMPED_TUPLES = ("tasks", "targets", "doubtful", "derived")
+_STAMPED_SCALARS = ("round", "date", "horizon", "declared", "indicators")
+_parse_names = lru_cache(maxsize=8)(json.loads)
 
 
 @dataclass(frozen=True)
 class TableSpec:
     """The roles of the columns other than the model, the output type and id, and the numbers."""
 
+    # The columns that together say what was forecast.
     tasks: tuple[str, ...] = ()
-    targets: tuple[str, ...] = ()  # the tasks across which scores are never pooled
+    # The task columns across which scores are never pooled.
+    targets: tuple[str, ...] = ()
+    # The task columns that hold the round, the target date and the horizon, where there are such.
     round: str | None = None
-    date: str | None = None  # the target date
+    date: str | None = None
     horizon: str | None = None
-    carried: tuple[str, ...] = ()  # no tasks, but constant within a forecast
-    doubtful: tuple[str, ...] = ()  # carried columns that the table alone could not tell from tasks
-    remarks: tuple[str, ...] = ()  # warnings about the roles that were just settled
-    derived: tuple[str, ...] = ()  # tasks that the others settle, such as a location's region
-    config: HubConfig | None = None  # the levels, the order of categories, the bounds
-    declared: bool = False  # whether the caller or a config named the tasks
-    indicators: bool = False  # whether `observed` is known to hold 0 or 1 in the rows of a pmf or cdf
-    names: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # column, then code, to name
-    metrics: Mapping[str, str] = field(default_factory=dict)  # users' scores, and how each is compared
+    # Extra columns, such as `team`, that are copied to the scores but do not identify a task.
+    carried: tuple[str, ...] = ()
+    # The columns of which the table alone could not show whether they are tasks.
+    doubtful: tuple[str, ...] = ()
+    # Warnings for the user about how these roles were inferred.
+    remarks: tuple[str, ...] = ()
+    # The task columns whose values follow from the others, such as a location's region.
+    derived: tuple[str, ...] = ()
+    # The hub's config, which gives the levels, the order of categories and the bounds.
+    config: HubConfig | None = None
+    # Whether the caller or a config named the task columns, so that they were not inferred.
+    declared: bool = False
+    # Whether `observed` is known to hold 0 or 1 in the rows of a pmf or cdf, and not the outcome itself.
+    indicators: bool = False
+    # Names to display, by column and then by code, as in {"location": {"01": "Alabama"}}.
+    names: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    # The user's own score columns, and how each is compared.
+    metrics: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(
         cls, tasks: Iterable[str], config: HubConfig | None = None, known: "TableSpec | None" = None
     ) -> "TableSpec":
-        """Give some task columns their roles: the config's, else those already known, else by name."""
+        """Give task columns their roles: as the config says, else as already `known`, else by their names."""
         tasks, known = tuple(tasks), known or cls()
         config = config or known.config
 
-        def first(*names: str | None) -> str | None:
+        def first_task(*names: str | None) -> str | None:
             return next((name for name in names if name in tasks), None)
 
-        round_column = first(config.round_column if config else None, known.round, *ROUND_COLUMNS)
+        round_column = first_task(config.round_column if config else None, known.round, *ROUND_COLUMNS)
         targets = (*TARGET_COLUMNS, *(config.target_columns if config else ()), *known.targets)
         return replace(
             known,
             tasks=tasks,
             targets=tuple(name for name in tasks if name in targets),
             round=round_column,
-            date=first(*(name for name in (known.date, *TARGET_DATES) if name != round_column)),
-            horizon=first(known.horizon, *HORIZONS),
+            date=first_task(*(name for name in (known.date, *TARGET_DATES) if name != round_column)),
+            horizon=first_task(known.horizon, *HORIZONS),
             derived=tuple(name for name in known.derived if name in tasks),
             config=config,
         )
 
     def within(self, columns: Iterable[object]) -> "TableSpec":
-        """The same roles, for a table that has only some of the columns."""
+        """Return the same roles for a table that has only some of the columns."""
         present = set(columns)
         known = replace(self, carried=tuple(name for name in self.carried if name in present))
         return TableSpec.of((name for name in self.tasks if name in present), known=known)
@@ -74,37 +89,33 @@ class TableSpec:
         return tuple(name for name in self.tasks if name not in others)
 
     @cached_property
-    def _plain(self) -> dict[str, object]:
+    def _as_attrs(self) -> dict[str, object]:
         # pandas copies attrs in every operation, so whatever is large is kept as one text.
         return {
-            **{name: list(getattr(self, name)) for name in _LISTS},
-            **{name: getattr(self, name) for name in _VALUES},
+            **{name: list(getattr(self, name)) for name in _STAMPED_TUPLES},
+            **{name: getattr(self, name) for name in _STAMPED_SCALARS},
             "config": self.config.text if self.config else None,
             "names": json.dumps(self.names),
             "metrics": dict(self.metrics),
         }
 
     def stamp(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Leave these roles in the attrs of a table that is about to be returned."""
-        table.attrs = {ATTRS: dict(self._plain)}
+        """Store these roles in the attrs of a table that is about to be returned, and return the table."""
+        table.attrs = {ATTRS: dict(self._as_attrs)}
         return table
 
     @classmethod
     def stamped(cls, table: object) -> "TableSpec | None":
-        """What the reader of a table knew, unless pandas has dropped it or it has been damaged."""
+        """Read back the spec that `stamp` stored, or return None if pandas dropped it or it is damaged."""
         try:
-            plain = getattr(table, "attrs", {})[ATTRS]
-            roles = {name: tuple(plain[name]) if name in _LISTS else plain[name] for name in _LISTS + _VALUES}
+            attrs = getattr(table, "attrs", {})[ATTRS]
+            roles = {name: tuple(attrs[name]) for name in _STAMPED_TUPLES}
+            roles |= {name: attrs[name] for name in _STAMPED_SCALARS}
             return cls(
                 **roles,  # type: ignore[arg-type]
-                config=config_of(plain["config"]) if plain["config"] else None,
-                names=_names_of(plain["names"]),
-                metrics=dict(plain["metrics"]),
+                config=config_of(attrs["config"]) if attrs["config"] else None,
+                names=_parse_names(attrs["names"]),
+                metrics=dict(attrs["metrics"]),
             )
         except (AttributeError, KeyError, TypeError, ValueError):
             return None
-
-
-_LISTS = ("tasks", "targets", "doubtful", "derived")
-_VALUES = ("round", "date", "horizon", "declared", "indicators")
-_names_of = lru_cache(maxsize=8)(json.loads)

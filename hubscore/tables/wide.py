@@ -1,4 +1,4 @@
-"""From the wide frames of forecasting libraries to a forecast table."""
+"""Turn the wide frames of forecasting libraries into a forecast table."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import get_args
@@ -104,10 +104,12 @@ def from_wide(
         raise HubscoreError(f"Expected a pandas DataFrame, not {type(frame).__name__}. Convert it first.")
     if point is not None:
         choose("meaning of a point forecast", point, get_args(Point))
-    bounds, names = Limits.of(limits), as_pairs("rename", rename, "OLD=NEW")
-    flat, outer = flatten(frame, named=model_id is not None)
-    headers = read_headers((text for _, text in flat if text not in names), given_levels(levels, flat))
-    check_size(flat, headers, bounds)
+    size_limits, new_names = Limits.of(limits), as_pairs("rename", rename, "OLD=NEW")
+    places, outer_levels = flatten(frame, named=model_id is not None)
+    headers = read_headers(
+        (text for _, text in places if text not in new_names), given_levels(levels, places)
+    )
+    check_size(places, headers, size_limits)
     if not any(header.output_type == "quantile" for header in headers.values()):
         raise HubscoreError(
             f"None of the columns {listing(frame.columns, 12)} names a quantile, as q10, 0.1 or model-lo-80 "
@@ -115,34 +117,44 @@ def from_wide(
             "column its level with levels={'column': 0.1, ...}. A table with a column of levels needs no "
             "from_wide."
         )
-    points = point_headers(flat, headers, point)
-    columns = {place: frame.iloc[:, i].reset_index(drop=True) for i, place in enumerate(flat)}
+    points = point_headers(places, headers, point)
+    columns = {place: frame.iloc[:, i].reset_index(drop=True) for i, place in enumerate(places)}
     others = {text: column for (_, text), column in columns.items() if text not in (*headers, *points)}
-    rows, spec = _describe_rows(_index_columns(frame, others) | others, names, task_ids, len(frame))
+    rows, spec = _describe_rows(_index_columns(frame, others) | others, new_names, task_ids, len(frame))
     headers |= {text: header for text, header in points.items() if header is not None}
-    numbers = {place: _numbers(place[1], column) for place, column in columns.items() if place[1] in headers}
+    numbers = {
+        (labels, text): _numbers(text, column)
+        for (labels, text), column in columns.items()
+        if text in headers
+    }
     if point is None:
         _doubt_medians(numbers, headers, [text for text in points if text in headers])
-    table = _lengthen(rows, numbers, headers, outer)
+    table = _lengthen(rows, numbers, headers, outer_levels)
     table[MODEL] = _model_names(spelling.labels(table[MODEL]).compact(), model_id)
-    spec = TableSpec.of(dict.fromkeys([*spec.tasks, *(name for name in outer if name != MODEL)]), known=spec)
+    header_tasks = [name for name in outer_levels if name != MODEL]
+    spec = TableSpec.of(dict.fromkeys([*spec.tasks, *header_tasks]), known=spec)
     table = table[[MODEL, *spec.tasks, TYPE, ID, VALUE, *([OBSERVED] if OBSERVED in table else [])]]
     _require_distinct(table, spec.tasks)
     return spec.stamp(table)
 
 
 def _doubt_medians(numbers: Mapping[Place, Vector], headers: Mapping[str, Header], points: list[str]) -> None:
-    """A point forecast is usually a mean, which is the median only of a symmetric distribution."""
+    """Warn if point forecasts that were taken for medians do not lie midway in their narrowest interval.
+
+    A point forecast is usually a mean, which is the median only of a symmetric distribution.
+    """
     skewed = []
     for (labels, model), middle in numbers.items():
         if model in points and headers[model].level == 0.5:
-            own = {
+            quantiles = {
                 headers[text].level or 0: values
-                for (other, text), values in numbers.items()
-                if other == labels and headers[text][:2] == (model, "quantile")
+                for (other_labels, text), values in numbers.items()
+                if other_labels == labels
+                and headers[text].model == model
+                and headers[text].output_type == "quantile"
             }
-            low = own[max((level for level in own if level < 0.5), default=0.5)]
-            high = own[min((level for level in own if level > 0.5), default=0.5)]
+            low = quantiles[max((level for level in quantiles if level < 0.5), default=0.5)]
+            high = quantiles[min((level for level in quantiles if level > 0.5), default=0.5)]
             with np.errstate(invalid="ignore"):
                 if (np.abs(low + high - 2 * middle) > 1e-3 * (high - low) + 1e-6 * np.abs(middle)).any():
                     skewed.append(model)
@@ -154,35 +166,35 @@ def _doubt_medians(numbers: Mapping[Place, Vector], headers: Mapping[str, Header
 
 
 def _index_columns(frame: pd.DataFrame, columns: Mapping[str, pd.Series]) -> dict[str, pd.Series]:
-    """The levels of the index. Unnamed row numbers count only where nothing else names a row."""
-    found = {}
+    """Return the index's levels as columns. Unnamed row numbers count only if nothing else names a row."""
+    index_columns = {}
     for i, name in enumerate(frame.index.names):
         level = pd.Series(frame.index.get_level_values(i))
         if name is None and level.dtype.kind in "iu" and frame.index.nlevels == 1:
             if any(text not in (*ALIASES, *ALIASES[MODEL], *ALIASES[OBSERVED]) for text in columns):
                 continue
         elif name is None and (level.dtype.kind == "M" or isinstance(level.dtype, pd.PeriodDtype)):
-            name = None if DATE in found else DATE
-        found[f"level_{i}" if name is None else str(name)] = level
-    return found
+            name = None if DATE in index_columns else DATE
+        index_columns[f"level_{i}" if name is None else str(name)] = level
+    return index_columns
 
 
 def _describe_rows(
-    columns: Mapping[str, pd.Series], names: Mapping[str, str], task_ids: Names, length: int
+    columns: Mapping[str, pd.Series], renames: Mapping[str, str], task_ids: Names, length: int
 ) -> tuple[pd.DataFrame, TableSpec]:
-    """Each row's model, tasks and observation, under standard names."""
-    for old in names:
+    """Return each row's model, tasks and observation under standard names, and the roles of those columns."""
+    for old in renames:
         choose("column to rename", old, columns)
     standard = standard_names(
-        [names.get(old, old) for old in columns], ALIASES, as_list(task_ids), fold_all=False
+        [renames.get(old, old) for old in columns], ALIASES, as_list(task_ids), fold_all=False
     )
-    now = {old: name for old, name in zip(columns, standard, strict=True) if name is not None}
-    rows = frames.frame({name: _days(columns[old]) for old, name in now.items()}, length)
-    others = [name for name in now.values() if name not in (MODEL, OBSERVED)]
-    roles = TableSpec(round=now.get(_NIXTLA_ROUND), date=now.get(_NIXTLA_DATE))
+    new_name_of = {old: name for old, name in zip(columns, standard, strict=True) if name is not None}
+    rows = frames.frame({name: _periods_as_days(columns[old]) for old, name in new_name_of.items()}, length)
+    others = [name for name in new_name_of.values() if name not in (MODEL, OBSERVED)]
+    roles = TableSpec(round=new_name_of.get(_NIXTLA_ROUND), date=new_name_of.get(_NIXTLA_DATE))
     if task_ids is None:
         spec = TableSpec.of(others, known=roles)
-        familiar = (*FAMILIAR_TASKS, now.get("unique_id"))
+        familiar = (*FAMILIAR_TASKS, new_name_of.get("unique_id"))
         # Floats are regressors, point forecasts or the like, and would keep models' tasks apart.
         measured = [name for name in spec.units if rows[name].dtype.kind == "f" and name not in familiar]
         if measured:
@@ -196,25 +208,28 @@ def _describe_rows(
         raise HubscoreError(
             f"A forecast table needs the name {taken[0]!r} for itself. Drop or rename= yours."
         )
-    return rows[[name for name in rows if name in (MODEL, *tasks, OBSERVED)]], TableSpec.of(
-        tasks, known=roles
-    )
+    kept = [name for name in rows if name in (MODEL, *tasks, OBSERVED)]
+    return rows[kept], TableSpec.of(tasks, known=roles)
 
 
-def _days(column: pd.Series) -> pd.Series:
-    """Periods of a day or a week as their last day, by which hubs name them."""
+def _periods_as_days(column: pd.Series) -> pd.Series:
+    """Turn periods of a day or a week into their last day, by which hubs name them."""
     if isinstance(column.dtype, pd.PeriodDtype) and column.dt.freq.rule_code[0] in "DW":
         return column.dt.end_time.dt.normalize()
     return column
 
 
 def _numbers(name: Hashable, column: pd.Series) -> Vector:
+    """Return a column of forecasts as floats. Raise if it holds other text than a missing value."""
     values = standardize.numbers(column)
     if column.dtype.kind not in "fiu":
-        odd = np.isnan(values) & spelling.labels(column).where(lambda text: text not in spelling.MISSING)
-        if odd.any():
+        not_numbers = np.isnan(values) & spelling.labels(column).where(
+            lambda text: text not in spelling.MISSING
+        )
+        if not_numbers.any():
+            row = not_numbers.argmax()
             raise HubscoreError(
-                f"The column {name!r} holds {column.iloc[odd.argmax()]!r} in row {odd.argmax()}. Give "
+                f"The column {name!r} holds {column.iloc[row]!r} in row {row}. Give "
                 "numbers, or name the quantile columns with levels=."
             )
     return values
@@ -223,56 +238,62 @@ def _numbers(name: Hashable, column: pd.Series) -> Vector:
 def _lengthen(
     rows: pd.DataFrame, numbers: Mapping[Place, Vector], headers: Mapping[str, Header], outer: Sequence[str]
 ) -> pd.DataFrame:
-    """A row for each number, forecast by forecast."""
+    """Build the long table: a row for each number, forecast by forecast. Empty forecasts are left out."""
     groups: dict[tuple[tuple[str, ...], str, str], list[tuple[float, Vector]]] = {}
     for (labels, text), values in numbers.items():
-        model, kind, level = headers[text]
-        meant = np.nan if level is None else standardize.level_of(repr(level))
-        groups.setdefault((labels, model, kind), []).append((meant, values))
-    parts, empty = [], 0
-    for (labels, model, kind), group in groups.items():
+        model, output_type, level = headers[text]
+        standard_level = np.nan if level is None else standardize.level_of(repr(level))
+        groups.setdefault((labels, model, output_type), []).append((standard_level, values))
+    parts, empty_count = [], 0
+    for (labels, model, output_type), group in groups.items():
         group.sort(key=lambda column: column[0])
-        matrix: Matrix = np.column_stack([values for _, values in group])
-        (given,) = np.nonzero(~np.isnan(matrix).all(axis=1))
-        empty += len(matrix) - len(given)
-        named = dict(zip(outer, labels, strict=False))
-        given_by = [*rows, *named, *([MODEL] if model else [])]
-        if twice := [name for name in given_by if given_by.count(name) > 1]:
-            raise HubscoreError(f"Both the headers and a column give the {twice[0]}. Drop the column.")
+        matrix: Matrix = np.column_stack([values for _, values in group])  # rows × levels
+        (filled_rows,) = np.nonzero(~np.isnan(matrix).all(axis=1))
+        empty_count += len(matrix) - len(filled_rows)
+        header_keys = dict(zip(outer, labels, strict=False))
+        key_names = [*rows, *header_keys, *([MODEL] if model else [])]
+        if repeated := [name for name in key_names if key_names.count(name) > 1]:
+            raise HubscoreError(f"Both the headers and a column give the {repeated[0]}. Drop the column.")
         if MODEL not in rows:
-            named.setdefault(MODEL, model or "model")
-        part = frames.take(rows, np.repeat(given, len(group)))
-        ids = np.tile([level for level, _ in group], len(given))
+            header_keys.setdefault(MODEL, model or "model")
+        part = frames.take(rows, np.repeat(filled_rows, len(group)))
+        ids = np.tile([level for level, _ in group], len(filled_rows))
         cells = {
-            name: np.full(len(part), label, dtype=object) for name, label in {**named, TYPE: kind}.items()
+            name: np.full(len(part), label, dtype=object)
+            for name, label in {**header_keys, TYPE: output_type}.items()
         }
-        parts.append(frames.extend(part, {**cells, ID: ids, VALUE: matrix[given].ravel()}))
+        parts.append(frames.extend(part, {**cells, ID: ids, VALUE: matrix[filled_rows].ravel()}))
     table = pd.concat(parts, ignore_index=True)
     if not len(table):
         raise HubscoreError("The frame holds no forecasts: it has no rows, or every value is missing.")
-    if empty:
-        warn(f"Left out {counted(empty, 'forecast')} in which every value is missing.")
+    if empty_count:
+        warn(f"Left out {counted(empty_count, 'forecast')} in which every value is missing.")
     return table
 
 
-def _model_names(models: Coded, given: str | Mapping[str, str] | None) -> pd.Series:
-    own = models.used()
-    if isinstance(given, Mapping):
-        for name in given:
-            choose("model", name, own)
-    elif given is not None and len(own) > 1:
+def _model_names(models: Coded, model_id: str | Mapping[str, str] | None) -> pd.Series:
+    """Apply the caller's `model_id`: one name for the only model, or new names for some models."""
+    present = models.used()
+    if isinstance(model_id, Mapping):
+        for name in model_id:
+            choose("model", name, present)
+    elif model_id is not None and len(present) > 1:
         raise HubscoreError(
-            f"The frame holds the models {listing(own)}, so they cannot all be {given!r}. Leave out "
-            f"model_id, or rename each: model_id={{{own[0]!r}: {given!r}}}."
+            f"The frame holds the models {listing(present)}, so they cannot all be {model_id!r}. Leave out "
+            f"model_id, or rename each: model_id={{{present[0]!r}: {model_id!r}}}."
         )
-    names = given if isinstance(given, Mapping) else dict.fromkeys(own, given) if given else {}
+    if isinstance(model_id, Mapping):
+        names = model_id
+    else:
+        names = dict.fromkeys(present, model_id) if model_id else {}
     return pd.Series(models.map(lambda name: str(names.get(name, name))).categorical()).astype(str)
 
 
 def _require_distinct(table: pd.DataFrame, tasks: Sequence[str]) -> None:
-    number, first = grouping.group(table, [MODEL, *tasks, TYPE, ID])
+    """Raise if the long table has two values for one model, task and level."""
+    group, first = grouping.group(table, [MODEL, *tasks, TYPE, ID])
     if len(first) < len(table):
-        row = (first[number] != np.arange(len(table))).argmax()
+        row = (first[group] != np.arange(len(table))).argmax()
         raise HubscoreError(
             f"The frame has two values for {problems.describe_row(table, row, [MODEL, *tasks, ID])}. If two "
             "columns give that level, drop one. If two rows give that task, add the column or name the "
