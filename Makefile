@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-oldest docs bench schemas sample-data pictures
+.PHONY: demo quick test test-oldest docs bench options-page schemas sample-data pictures
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -17,6 +17,10 @@ PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 
 demo: .venv/installed
 	$(BIN)/hubscore evaluate sample_data --scale natural --scale log --out build/demo --report
+
+# All but the slow tests, in under a minute.
+quick: .venv/installed
+	$(BIN)/pytest $(PARALLEL) -m 'not slow'
 
 test: .venv/installed .venv-statsforecast/installed
 	$(BIN)/ruff check .
@@ -41,6 +45,9 @@ docs: .venv/installed
 bench: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(HUB)
+
+options-page: .venv/installed
+	$(BIN)/python docs/make_options_page.py
 
 schemas: .venv/installed
 	$(BIN)/python -m hubscore.tables.schemas schemas

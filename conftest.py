@@ -14,6 +14,13 @@ import hubscore
 
 ROOT = Path(__file__).parent
 REAL_DATA = Path(os.environ.get("HUBSCORE_TEST_DATA", ROOT.parent / "shared"))
+SLOW_FIXTURES = {"real_data", "browser", "server", "cluster"}
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES.intersection(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
 
 
 def _fail_a_skip(report):

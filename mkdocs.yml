@@ -26,20 +26,25 @@ nav:
       - docs/own-model.md
       - docs/allocation.md
       - docs/coming-from-r.md
+  - Explanations:
+      - docs/scores.md
+      - docs/relative-scores.md
+      - docs/hedging.md
+      - docs/distributions.md
+      - docs/allocation-reference.md
+      - docs/ensembles.md
   - Reference:
       - docs/glossary.md
       - docs/command-line.md
+      - docs/options.md
       - docs/python.md
-      - docs/inputs.md
+      - docs/files.md
+      - docs/columns.md
+      - docs/observations.md
       - docs/cloud.md
       - docs/validation.md
-      - docs/scores.md
-      - docs/distributions.md
-      - docs/relative-scores.md
-      - docs/hedging.md
-      - docs/allocation-reference.md
-      - docs/ensembles.md
       - docs/tables.md
+      - docs/problems.md
       - docs/report.md
       - docs/plots.md
       - docs/dashboard.md

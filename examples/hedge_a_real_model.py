@@ -10,7 +10,7 @@ import pandas as pd
 import hubscore
 
 hub, model, baseline = sys.argv[1:] or ["sample_data", "hub-ensemble", "hub-baseline"]
-forecasts = hubscore.read_hub(hub).query("output_type == 'quantile'").dropna(subset="observed")
+forecasts = hubscore.open_hub(hub).forecasts().query("output_type == 'quantile'").dropna(subset="observed")
 forecasts = forecasts[forecasts["target"] == forecasts["target"].mode()[0]]
 
 kinds = ["arithmetic", "geometric", "collective", "pairwise"]

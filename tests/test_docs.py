@@ -6,6 +6,7 @@
 
 import doctest
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -37,6 +38,7 @@ def run_commands(code):
     return printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run(page, sample_hub, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -78,6 +80,12 @@ def test_the_readme_and_the_site_list_every_page():
         assert [name for name in names if name not in read(ROOT / index)] == []
 
 
+def test_the_page_of_options_is_what_their_declarations_say():
+    made = runpy.run_path(str(ROOT / "docs" / "make_options_page.py"))["page"]()
+    assert read(ROOT / "docs" / "options.md") == made, "run `make options-page`"
+
+
+@pytest.mark.slow
 def test_the_site_builds_with_the_python_reference(tmp_path):
     build = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
     done = subprocess.run(build, cwd=ROOT, capture_output=True, text=True)
@@ -88,4 +96,4 @@ def test_the_site_builds_with_the_python_reference(tmp_path):
 def test_the_python_page_names_everything_public():
     named = re.findall(r"(\w+)`", read(ROOT / "docs" / "python.md"))
     public = [name for name in (*hubscore.__all__, *dir(hubscore.Accessor)) if not name.startswith("_")]
-    assert set(public) - set(named) <= {"Accessor"}
+    assert set(public) - set(named) <= {"Accessor", "read_hub"}  # the second is an older spelling

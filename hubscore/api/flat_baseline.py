@@ -1,25 +1,18 @@
 """`hubscore.flat_baseline`."""
 
 from collections.abc import Sequence
+from typing import Unpack
 
-import numpy as np
 import pandas as pd
 
-from hubscore import problems
-from hubscore.checks.across_forecasts import level_sets
-from hubscore.checks.each_forecast import Checks, check
-from hubscore.ensembles.flat_baseline import FlatBaseline, Span
-from hubscore.errors import HubscoreError
-from hubscore.keys import frames
-from hubscore.keys.column_names import VALUE
-from hubscore.options.groups import JoinOptions, TableOptions
-from hubscore.options.types import Aggregate, Config, Day, Names, Observations, OpenHub, Pairs, SizeLimits
-from hubscore.reading.reader import Reader
-from hubscore.reading.target_data import load_observations
-from hubscore.scoring import prepare
-from hubscore.tables import standardize
+from hubscore.ensembles.flat_baseline import FlatBaseline, Span, baseline_table
+from hubscore.options.groups import TableOptions
+from hubscore.options.keywords import FlatBaselineKeywords
+from hubscore.options.signatures import takes_options
+from hubscore.options.types import Day, Observations, OpenHub
 
 
+@takes_options()
 def flat_baseline(
     observations: Observations,
     like: pd.DataFrame | OpenHub,
@@ -27,13 +20,7 @@ def flat_baseline(
     since: Day = None,
     skip: Span | Sequence[Span] | None = None,
     floor: float | None = 0.0,
-    config: Config = TableOptions.config,
-    task_ids: Names = TableOptions.task_ids,
-    limits: SizeLimits = TableOptions.limits,
-    rename: Pairs = TableOptions.rename,
-    observed_column: Pairs = JoinOptions.observed_column,
-    date_offset: int | None = JoinOptions.date_offset,
-    aggregate: Aggregate | None = JoinOptions.aggregate,
+    **options: Unpack[FlatBaselineKeywords],
 ) -> pd.DataFrame:
     """Forecast that each series stays at its last value, as FluSight's baseline does.
 
@@ -61,10 +48,6 @@ def flat_baseline(
         Nor do those from the first of these days to the last, such as a pause in reporting.
     floor : float or None
         Where forecasts are cut off. Give None for series that can be negative.
-    config, task_ids, limits, rename
-        How the tables are read; see `hubscore.Accessor`.
-    observed_column, date_offset, aggregate
-        How the observations meet the forecasts; see `hubscore.Accessor`.
 
     Returns
     -------
@@ -74,27 +57,11 @@ def flat_baseline(
 
     Examples
     --------
-    >>> hub = hubscore.read_hub("sample_data")
+    >>> hub = hubscore.open_hub("sample_data").forecasts()
     >>> flat = hubscore.flat_baseline("sample_data", like=hub)
     >>> flat.query("location == '02' and output_type_id == 0.5")["value"].head(4).tolist()
     [108.0, 108.0, 108.0, 108.0]
     """
-    join = JoinOptions(observations, observed_column, date_offset, aggregate)
-    if observations is None:
-        raise HubscoreError("The flat baseline needs observations. Give a table, a file or a hub.")
-    options = TableOptions(config=config, task_ids=task_ids, limits=limits, rename=rename)
-    reading = Reader.of(options)
-    table, spec = prepare.standard_table(like.forecasts() if isinstance(like, OpenHub) else like, reading)
-    truth, _ = load_observations(join, None, reading.on(spec), versions=True)
-    if not (quantiles := standardize.output_types_of(table).equals("quantile")).any():
-        raise HubscoreError("The flat baseline forecasts quantiles, and `like` has none. Give some.")
-    table, spec = truth.dated(frames.take(table, quantiles), spec)
-    # Only the tasks and levels count, so values may be blank, or cross.
-    found = check(table.assign(**{VALUE: 0.0}), spec, Checks.of(options, reading.limits, None))
-    prepare.report(found, "skip")
-    level_set = level_sets(found).distinct()
-    (sound,) = np.nonzero(level_set.where(bool))
-    tasks = frames.take(found.table, found.first[sound])
-    table, notes = FlatBaseline(since, skip, floor).forecasts(truth, tasks, level_set.take(sound), spec)
-    problems.report(notes)
-    return spec.stamp(table)
+    table = TableOptions.of(options, observations=observations)
+    forecasts = like.forecasts() if isinstance(like, OpenHub) else like
+    return baseline_table(forecasts, table, FlatBaseline(since=since, skip=skip, floor=floor))

@@ -346,6 +346,7 @@ class SummaryOptions(OptionGroup):
 class TestOptions(OptionGroup):
     """How a difference between two models is tested."""
 
+    __test__ = False  # pytest would take it for a class of tests, by its name
     heading = "Ranking"
 
     method: Test = option(

@@ -89,6 +89,10 @@ class TableAndFitKeywords(TableKeywords, FitKeywords):
     """For a method that sets fitted distributions against observations."""
 
 
+class FlatBaselineKeywords(ColumnKeywords, JoinKeywords):
+    """For `flat_baseline`."""
+
+
 class PlotKeywords(TableKeywords, total=False):
     """For a plot."""
 

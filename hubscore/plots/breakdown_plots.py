@@ -114,7 +114,8 @@ class BreakdownPlots(PlotFamily):
 
         Examples
         --------
-        >>> ax = hubscore.read_hub("sample_data").hubscore.plot.over_time(highlight="hub-ensemble")
+        >>> season = hubscore.open_hub("sample_data").forecasts()
+        >>> ax = season.hubscore.plot.over_time(highlight="hub-ensemble")
         >>> [text.get_text() for text in ax.get_legend().get_texts()]
         ['hub-ensemble', '5 other models']
         """

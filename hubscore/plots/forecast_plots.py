@@ -50,7 +50,7 @@ class ForecastPlots(PlotFamily):
 
         Examples
         --------
-        >>> ax = hubscore.read_hub("sample_data").hubscore.plot.forecast(location="02")
+        >>> ax = hubscore.open_hub("sample_data").forecasts().hubscore.plot.forecast(location="02")
         >>> ax.get_title().splitlines()[0]
         'Forecasts of hub-ensemble; rounds that would overlap are left out'
         """

@@ -57,7 +57,7 @@ class DiagnosticMethods:
     ) -> pd.DataFrame:
         """The histogram of each model's PIT values. A calibrated model's is flat.
 
-        A value at a point mass is spread over its interval (Czado, Gneiting and Held, 2009).
+        A value at a point mass is spread over its interval.
 
         Parameters
         ----------

@@ -155,7 +155,7 @@ class EnsembleMethods:
 
         Examples
         --------
-        >>> mine = hubscore.read_hub("sample_data").hubscore.ensemble(model_id="team-median")
+        >>> mine = hubscore.open_hub("sample_data").forecasts().hubscore.ensemble(model_id="team-median")
         >>> mine.hubscore.to_submission("out", config="sample_data")[0].as_posix()
         'out/team-median/2024-11-23-team-median.csv'
         """

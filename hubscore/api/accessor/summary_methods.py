@@ -64,8 +64,7 @@ class SummaryMethods:
         """Each model's mean scores and, with a baseline, its four relative scores.
 
         Over shared tasks with scores S and B: `arithmetic` is the mean of S / B, `geometric` their geometric
-        mean, `collective` Σ S / Σ B, and `pairwise` the hubs' scaled relative skill (Cramer and others,
-        2022).
+        mean, `collective` Σ S / Σ B, and `pairwise` the hubs' scaled relative skill.
 
         Parameters
         ----------
@@ -235,7 +234,7 @@ class SummaryMethods:
     ) -> pd.DataFrame:
         """Each forecast's standardized rank among the models scored on its task: 1 is best, and 0 worst.
 
-        Among n models it is (n - rank) / (n - 1), with tied ranks averaged (Cramer and others, 2022).
+        Among n models it is (n - rank) / (n - 1), with tied ranks averaged.
 
         Parameters
         ----------
