@@ -33,33 +33,33 @@ def frame(text):
 )
 def test_other_names_and_extra_columns(score, date, value):
     header = f"{date},location,location_name,{value},weekly_rate,version\n"
-    truth = header + "2025-01-11,01,Here,5,0.5,1.2.10\n2025-01-18,01,Here,10,1.25,1.3\n"
-    assert score(TWO_WEEKS, truth)["wis"] == BOTH
+    observations = header + "2025-01-11,01,Here,5,0.5,1.2.10\n2025-01-18,01,Here,10,1.25,1.3\n"
+    assert score(TWO_WEEKS, observations)["wis"] == BOTH
 
 
 def test_forecasts_whose_own_date_is_named_date(score):
-    truth = "date,location,value\n2025-01-11,01,5\n2025-01-18,01,10\n"
-    assert score(TWO_WEEKS.replace("target_end_date", "date"), truth)["wis"] == BOTH
+    observations = "date,location,value\n2025-01-11,01,5\n2025-01-18,01,10\n"
+    assert score(TWO_WEEKS.replace("target_end_date", "date"), observations)["wis"] == BOTH
 
 
 def test_an_oracle_serves_every_output_type(score):
     text = HEADER + rows(F) + rows({1: 8}, kind="sample") + rows({"NA": 7}, kind="mean")
     text += rows({"NA": 6}, kind="median") + rows({"up": 0.25, "down": 0.75}, kind="pmf")
     text += rows({5: 0.5, 20: 0.9}, kind="cdf")
-    truth = "location,output_type,output_type_id,oracle_value\n01,quantile,NA,10\n"
-    truth += rows({"up": 1, "down": 0}, "01", "pmf") + rows({5: 0, 20: 1}, "01", "cdf")
-    scores = score(text, truth).scores
+    observations = "location,output_type,output_type_id,oracle_value\n01,quantile,NA,10\n"
+    observations += rows({"up": 1, "down": 0}, "01", "pmf") + rows({5: 0, 20: 1}, "01", "cdf")
+    scores = score(text, observations).scores
     scores = scores.set_axis(scores["output_type"].tolist())
     cells = {"quantile": "wis", "sample": "crps", "mean": "se_point", "median": "ae_point"}
-    found = [scores.loc[cell] for cell in (cells | {"pmf": "log_score", "cdf": "rps"}).items()]
-    assert found == approx([F_AT_10, 2, 9, 4, math.log(4), 0.26])
+    scored = [scores.loc[cell] for cell in (cells | {"pmf": "log_score", "cdf": "rps"}).items()]
+    assert scored == approx([F_AT_10, 2, 9, 4, math.log(4), 0.26])
 
 
 @pytest.mark.parametrize("count", [1, 10])
 def test_counts_are_not_categories(score, count):
-    found = score(HEADER + rows(F) + rows({1: 0.5, 10: 0.5}, kind="pmf"), seen(count))
-    assert found["output_type"] == ["quantile"]
-    assert found.warnings["no_observation"].startswith("1 forecast ")
+    scored = score(HEADER + rows(F) + rows({1: 0.5, 10: 0.5}, kind="pmf"), seen(count))
+    assert scored["output_type"] == ["quantile"]
+    assert scored.warnings["no_observation"].startswith("1 forecast ")
 
 
 def test_the_latest_version_of_each_task(score):
@@ -67,9 +67,9 @@ def test_the_latest_version_of_each_task(score):
 
 
 def test_versions_by_date_and_time_not_by_their_text(score):
-    truth = "as_of,location,observed\n12/28/2024,01,10\n1/4/2025,01,5\n"
-    truth += "1/4/2025 9:30 AM,02,5\n1/4/2025 1:00 PM,02,10\n"
-    assert score(TWO_PLACES, truth)["wis"] == BOTH
+    observations = "as_of,location,observed\n12/28/2024,01,10\n1/4/2025,01,5\n"
+    observations += "1/4/2025 9:30 AM,02,5\n1/4/2025 1:00 PM,02,10\n"
+    assert score(TWO_PLACES, observations)["wis"] == BOTH
 
 
 def test_versions_whose_order_is_unclear(score):
@@ -79,17 +79,17 @@ def test_versions_whose_order_is_unclear(score):
 
 def test_versions_of_tasks_named_by_fractions(tmp_path):
     text = HEADER.replace("location", "dose") + rows(F, "a,0.5") + rows(F, "a,1.5")
-    truth = frame("as_of,dose,observed\n2025-01-18,0.5,5\n2025-01-25,1.5,10\n")
-    assert frame(text).hubscore.wis(truth)["wis"].tolist() == BOTH
-    assert evaluate(write(tmp_path / "a.csv", text), observations=truth).scores["wis"].tolist() == BOTH
+    observations = frame("as_of,dose,observed\n2025-01-18,0.5,5\n2025-01-25,1.5,10\n")
+    assert frame(text).hubscore.wis(observations)["wis"].tolist() == BOTH
+    assert evaluate(write(tmp_path / "a.csv", text), observations=observations).scores["wis"].tolist() == BOTH
 
 
 @pytest.mark.parametrize("as_of", ["2025-01-25", pd.Timestamp("2025-02-14")])
 def test_the_latest_version_up_to_a_date(tmp_path, as_of):
-    truth = write(tmp_path / "truth.csv", VERSIONS)
-    assert hubscore.read_observations(truth, as_of=as_of)["observed"].tolist() == [10, 10]
-    for given in (truth, frame(VERSIONS)):
-        result = evaluate(write(tmp_path / "a.csv", TWO_PLACES), observations=given, as_of=as_of)
+    observations = write(tmp_path / "truth.csv", VERSIONS)
+    assert hubscore.read_observations(observations, as_of=as_of)["observed"].tolist() == [10, 10]
+    for source in (observations, frame(VERSIONS)):
+        result = evaluate(write(tmp_path / "a.csv", TWO_PLACES), observations=source, as_of=as_of)
         assert result.scores["wis"].tolist() == approx([F_AT_10] * 2)
 
 
@@ -189,29 +189,29 @@ def test_na_is_a_location_and_elsewhere_missing(tmp_path):
 )
 def test_dates_as_text_on_one_side_only(convert):
     table = frame(TWO_WEEKS)
-    truth = frame("target_end_date,location,value\n2025-01-11,01,5\n2025-01-18,01,10\n")
+    observations = frame("target_end_date,location,value\n2025-01-11,01,5\n2025-01-18,01,10\n")
     typed, typed_truth = (
-        one.assign(target_end_date=convert(one["target_end_date"])) for one in (table, truth)
+        side.assign(target_end_date=convert(side["target_end_date"])) for side in (table, observations)
     )
     assert table.hubscore.wis(typed_truth)["wis"].tolist() == BOTH
-    scores = typed.hubscore.wis(truth)
+    scores = typed.hubscore.wis(observations)
     assert scores["wis"].tolist() == BOTH
     assert scores["target_end_date"].dtype == typed["target_end_date"].dtype
 
 
 def test_one_date_column_settles_day_and_month_for_another(score):
     text = DATED.replace("model_id", "model_id,reference_date") + rows(F, "a,1/25/2025,2/1/2025,01")
-    truth = "date,location,value\n2025-02-01,01,5\n2025-01-02,01,10\n"
-    assert score(text, truth)["wis"] == approx([F_AT_5])
+    observations = "date,location,value\n2025-02-01,01,5\n2025-01-02,01,10\n"
+    assert score(text, observations)["wis"] == approx([F_AT_5])
     with pytest.raises(HubscoreError, match=r"'[12]/1/2025'.*YYYY-MM-DD"):
-        score(text.replace("1/25", "1/1"), truth)
+        score(text.replace("1/25", "1/1"), observations)
 
 
 def test_forecasts_with_no_observation_are_counted_in_one_line(score):
-    found = score(HEADER + "".join(rows(F, f"a,0{i}") for i in range(1, 6)), seen(5, "NA", ""))
-    assert found["wis"] == approx([F_AT_5])
-    assert list(found.warnings) == ["no_observation"]
-    assert found.warnings["no_observation"].startswith("4 forecasts ")
+    scored = score(HEADER + "".join(rows(F, f"a,0{i}") for i in range(1, 6)), seen(5, "NA", ""))
+    assert scored["wis"] == approx([F_AT_5])
+    assert list(scored.warnings) == ["no_observation"]
+    assert scored.warnings["no_observation"].startswith("4 forecasts ")
 
 
 def test_nothing_matches(score):
@@ -226,8 +226,8 @@ def test_the_log_scale(score):
     assert score(text, seen(0), scale="log")["wis"] == approx([0.462098], abs=5e-7)
     with pytest.raises(ValidationError, match="offset 0"):
         score(text, seen(0), scale="log", offset=0)
-    found = score(HEADER + rows(F), seen(10), scale=["natural", "log"])
-    assert (found["scale"], found["wis"]) == (["natural", "log"], approx([4.333333, 0.529872], abs=5e-7))
+    scored = score(HEADER + rows(F), seen(10), scale=["natural", "log"])
+    assert (scored["scale"], scored["wis"]) == (["natural", "log"], approx([4.333333, 0.529872], abs=5e-7))
 
 
 def test_reading_keeps_one_version_though_a_rate_is_revised_with_it(tmp_path):

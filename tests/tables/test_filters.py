@@ -15,8 +15,8 @@ def without(tmp_path):
     path = write(
         tmp_path / "a.csv", text + "".join(rows(F, f"{place},{horizon}") for place, horizon in TASKS)
     )
-    truth = pd.DataFrame({"location": ["01", "NA"], "observed": 5})
-    return lambda text: evaluate(path, observations=truth, exclude=write(tmp_path / "out.csv", text))
+    observations = pd.DataFrame({"location": ["01", "NA"], "observed": 5})
+    return lambda text: evaluate(path, observations=observations, exclude=write(tmp_path / "out.csv", text))
 
 
 @pytest.mark.parametrize(

@@ -31,22 +31,22 @@ def frame(text):
 
 
 def test_a_clean_forecast(score):
-    found = score(HEADER + rows(F) + rows(F, "a,02"), seen(5, 10))
-    assert found["wis"] == approx([F_AT_5, F_AT_10])
-    assert not found.warnings
+    scored = score(HEADER + rows(F) + rows(F, "a,02"), seen(5, 10))
+    assert scored["wis"] == approx([F_AT_5, F_AT_10])
+    assert not scored.warnings
 
 
 def test_levels_are_the_ones_that_were_meant(score):
     meant = {0.1: 1, 0.35: 3, 0.5: 5, 0.65: 7, 0.9: 9}
     spelt = {'"0.100"': 1, "0.35000000000000003": 3, ".5": 5, "0.6499999761581421": 7, "9e-1": 9}
-    found = score(
+    scored = score(
         HEADER + rows(meant) + rows(spelt, "b,01"),
         seen(10),
         metrics=["wis", "interval_width_30", "dispersion"],
     )
-    assert found["wis"] == approx([pinball_wis(meant, 10)] * 2, rel=1e-14)
-    assert found["interval_width_30"] == [4, 4]
-    assert not found.warnings
+    assert scored["wis"] == approx([pinball_wis(meant, 10)] * 2, rel=1e-14)
+    assert scored["interval_width_30"] == [4, 4]
+    assert not scored.warnings
 
 
 @pytest.mark.parametrize("dtype", ["float32", "Float32", "float32[pyarrow]"])
@@ -54,9 +54,9 @@ def test_levels_stored_or_computed_as_float32(tmp_path, dtype):
     table = frame(HEADER + rows({0.025: 1, 0.35: 3, 0.65: 7, 0.975: 9})).assign(observed=10)
     table["output_type_id"] = pd.Series([1 - np.float32(0.975), 0.35, 0.65, 0.975]).astype(dtype)
     table.to_parquet(tmp_path / "a.parquet")
-    for given in (table, hubscore.read_forecasts(tmp_path / "a.parquet")):
-        assert given.hubscore.score(metrics="interval_width_95")["interval_width_95"].tolist() == [8]
-        assert given.hubscore.wis()["wis"].item() == approx(
+    for variant in (table, hubscore.read_forecasts(tmp_path / "a.parquet")):
+        assert variant.hubscore.score(metrics="interval_width_95")["interval_width_95"].tolist() == [8]
+        assert variant.hubscore.wis()["wis"].item() == approx(
             pinball_wis({0.025: 1, 0.35: 3, 0.65: 7, 0.975: 9}, 10), rel=1e-14
         )
 
@@ -72,22 +72,22 @@ def test_levels_0_and_1(score):
 
 
 def test_unpaired_levels_have_no_parts(score):
-    found = score(HEADER + rows({0.1: 1, **F}), seen(10))
-    assert found["wis"] == approx([3.7])
-    assert found.scores[["overprediction", "underprediction", "dispersion"]].isna().all(axis=None)
+    scored = score(HEADER + rows({0.1: 1, **F}), seen(10))
+    assert scored["wis"] == approx([3.7])
+    assert scored.scores[["overprediction", "underprediction", "dispersion"]].isna().all(axis=None)
 
 
 def test_no_median(score):
-    found = score(HEADER + rows({0.25: 3, 0.75: 7}), seen(10))
-    assert found["wis"] == approx([4.0])
-    assert found.scores["ae_median"].isna().all()
+    scored = score(HEADER + rows({0.25: 3, 0.75: 7}), seen(10))
+    assert scored["wis"] == approx([4.0])
+    assert scored.scores["ae_median"].isna().all()
 
 
 @pytest.mark.parametrize(("other", "codes"), [("b,01", ["different_levels"]), ("a,02", [])])
 def test_two_sets_of_levels(score, other, codes):
-    found = score(HEADER + rows(F) + rows(FIVE, other), seen(10, 10))
-    assert found["wis"] == approx([F_AT_10, 3.32])
-    assert list(found.warnings) == codes
+    scored = score(HEADER + rows(F) + rows(FIVE, other), seen(10, 10))
+    assert scored["wis"] == approx([F_AT_10, 3.32])
+    assert list(scored.warnings) == codes
 
 
 @pytest.fixture
@@ -105,9 +105,9 @@ def test_crossing_quantiles(score):
     text = HEADER + rows({0.2: 4, 0.4: 8, 0.6: 7, 0.8: 9})
     with pytest.raises(ValidationError, match=r"level 0\.4 is 8, level 0\.6 is 7.*--crossing sort"):
         score(text, seen(6))
-    found = score(text, seen(6), crossing="sort")
-    assert found["wis"] == approx([1.2])
-    assert list(found.warnings) == ["sorted_quantiles"]
+    scored = score(text, seen(6), crossing="sort")
+    assert scored["wis"] == approx([1.2])
+    assert list(scored.warnings) == ["sorted_quantiles"]
 
 
 @pytest.mark.parametrize(
@@ -142,12 +142,12 @@ def test_percentages(score, sign):
 def test_negative_and_huge_values_are_scored(score, config):
     low, high = {**F, 0.25: -0.25}, {**F, 0.75: 1e88}
     text = HEADER + rows(low) + rows(high, "a,02")
-    for found, codes in (
+    for scored, codes in (
         (score(text, seen(5, 5)), []),
         (score(text, seen(5, 5), config=config), ["out_of_bounds"]),
     ):
-        assert found["wis"] == approx([pinball_wis(low, 5), pinball_wis(high, 5)])
-        assert list(found.warnings) == codes
+        assert scored["wis"] == approx([pinball_wis(low, 5), pinball_wis(high, 5)])
+        assert list(scored.warnings) == codes
 
 
 def test_quoted_and_padded_numbers(score):
@@ -162,8 +162,8 @@ def test_other_output_types_leave_quantile_scores_alone(score):
 
 
 def test_no_model_or_output_type(score):
-    found = score("location,output_type_id,value\n01,0.25,3\n01,0.5,5\n01,0.75,7\n", seen(10))
-    assert (found["model_id"], found["output_type"], found["wis"]) == (
+    scored = score("location,output_type_id,value\n01,0.25,3\n01,0.5,5\n01,0.75,7\n", seen(10))
+    assert (scored["model_id"], scored["output_type"], scored["wis"]) == (
         ["model"],
         ["quantile"],
         approx([F_AT_10]),
@@ -174,8 +174,8 @@ def test_no_model_or_output_type(score):
     "header", ["model,location,type,quantile,predicted\n", "Model, Location,Type,Quantile Level,PREDICTION\n"]
 )
 def test_other_names_for_columns(score, header):
-    found = score(header + rows(F, kind="Quantile"), seen(10))
-    assert (found["model_id"], found["wis"]) == (["a"], approx([F_AT_10]))
+    scored = score(header + rows(F, kind="Quantile"), seen(10))
+    assert (scored["model_id"], scored["wis"]) == (["a"], approx([F_AT_10]))
 
 
 def test_rows_and_columns_of_bare_commas(score):
@@ -215,9 +215,9 @@ def test_a_forecast_shorter_than_the_others_in_its_file_is_mentioned(tmp_path, k
 
 def test_keys_in_the_index():
     table = frame(HEADER + rows(F) + rows(F, "a,02")).set_index(["model_id", "location"])
-    truth = frame(seen(5, 10)).set_index("location")
-    for given in (truth, truth["observed"].rename("cases")):
-        assert table.hubscore.wis(given)["wis"].tolist() == approx([F_AT_5, F_AT_10])
+    observations = frame(seen(5, 10)).set_index("location")
+    for variant in (observations, observations["observed"].rename("cases")):
+        assert table.hubscore.wis(variant)["wis"].tolist() == approx([F_AT_5, F_AT_10])
 
 
 def test_a_missing_or_repeated_column(score):

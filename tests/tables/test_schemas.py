@@ -58,7 +58,7 @@ def assert_fits(name, table):
     """The table passes its schema, which also names every column but the tasks."""
     schemas.require(name, table)
     known = [*TASKS, *schemas.SCHEMAS[name].columns]
-    assert [column for column in table if not any(re.fullmatch(one, column) for one in known)] == [], name
+    assert [column for column in table if not any(re.fullmatch(entry, column) for entry in known)] == [], name
 
 
 @pytest.fixture(scope="module")
@@ -136,10 +136,15 @@ def test_a_negative_wis_is_refused(scores, method):
 
 
 def test_a_callers_own_conventions_are_kept():
-    own = {"wis": [-1e-15, 2.0, np.nan], "bias": -40.0, "interval_coverage_50": 100, "ae_change": -3.0}
-    table = pd.DataFrame({"location": ["01", "02", "03"], "scale": "per 100k", "note": "mine", **own})
-    summary = table.hubscore.summarize(metrics=list(own))
-    assert summary.loc[0, list(own)].tolist() == pytest.approx([1, -40, 100, -3])
+    user_scores = {
+        "wis": [-1e-15, 2.0, np.nan],
+        "bias": -40.0,
+        "interval_coverage_50": 100,
+        "ae_change": -3.0,
+    }
+    table = pd.DataFrame({"location": ["01", "02", "03"], "scale": "per 100k", "note": "mine", **user_scores})
+    summary = table.hubscore.summarize(metrics=list(user_scores))
+    assert summary.loc[0, list(user_scores)].tolist() == pytest.approx([1, -40, 100, -3])
     assert summary.loc[0, "scale"] == "per 100k"
 
 
@@ -160,6 +165,6 @@ def test_the_exported_schemas_are_current():
     current = {name: json.loads(text) for name, text in schemas.exported().items()}
     if tuple(map(int, version("pandera").split(".")[:2])) < (0, 37):  # it writes checks in another layout
         saved, current = (
-            {name: set(one["columns"]) for name, one in part.items()} for part in (saved, current)
+            {name: set(entry["columns"]) for name, entry in part.items()} for part in (saved, current)
         )
     assert saved == current, "run make schemas"

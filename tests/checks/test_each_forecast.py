@@ -24,10 +24,10 @@ def frame(text):
 
 def test_samples_means_and_medians(score):
     text = HEADER + rows({"s2": 7, "s10": 1, "s1": 4}, kind="sample")
-    found = score(text + rows({"NA": 8}, kind="mean") + rows({"": 1}, kind="median"), seen(5))
-    assert found["output_type"] == ["sample", "mean", "median"]
-    assert found["crps"][0] == approx((4 + 1 + 2) / 3 - (3 + 3 + 6) / 9)
-    assert (found["se_point"][1], found["ae_point"][2]) == (9, 4)
+    scored = score(text + rows({"NA": 8}, kind="mean") + rows({"": 1}, kind="median"), seen(5))
+    assert scored["output_type"] == ["sample", "mean", "median"]
+    assert scored["crps"][0] == approx((4 + 1 + 2) / 3 - (3 + 3 + 6) / 9)
+    assert (scored["se_point"][1], scored["ae_point"][2]) == (9, 4)
 
 
 def test_sample_ids_that_look_like_dates(score):
@@ -64,16 +64,16 @@ def test_faults_of_each_type(tmp_path, kind, values, code):
 
 
 def test_an_unknown_output_type_is_counted(score):
-    found = score(HEADER + rows({"NA": 6}, kind="mean") + rows({"NA": 6}, kind="mode"), seen(5))
-    assert found["se_point"] == [1]
-    assert "'mode'" in found.warnings["unknown_output_type"]
+    scored = score(HEADER + rows({"NA": 6}, kind="mean") + rows({"NA": 6}, kind="mode"), seen(5))
+    assert scored["se_point"] == [1]
+    assert "'mode'" in scored.warnings["unknown_output_type"]
 
 
 def test_tiny_probabilities_and_sums_near_1(score):
     text = HEADER + rows({"low": "1e-309", "medium": 0.5, "high": 0.5000009}, kind="pmf")
-    found = score(text, seen("low"), categories=ORDER)
-    assert found["log_score"] == approx([309 * math.log(10)])
-    assert not found.warnings
+    scored = score(text, seen("low"), categories=ORDER)
+    assert scored["log_score"] == approx([309 * math.log(10)])
+    assert not scored.warnings
 
 
 def test_the_order_of_categories_is_given_or_unknown(score, tmp_path):
@@ -127,9 +127,9 @@ def test_categories_beyond_or_short_of_the_order(score):
 
 
 def test_an_outcome_that_is_no_category_is_mentioned(score):
-    found = score(HEADER + rows(PMF, kind="pmf"), seen("Low"))
-    assert found["log_score"] == [math.inf]
-    assert list(found.warnings) == ["outcome_not_listed", "unordered_categories"]
+    scored = score(HEADER + rows(PMF, kind="pmf"), seen("Low"))
+    assert scored["log_score"] == [math.inf]
+    assert list(scored.warnings) == ["outcome_not_listed", "unordered_categories"]
 
 
 def test_dates_as_categories(score):
@@ -146,8 +146,8 @@ def test_a_cdf_against_a_number_or_an_oracle(score):
 
 def test_a_cdf_over_named_thresholds(score):
     text = HEADER + rows({"high": 1, "low": 0.5, "medium": 0.8}, kind="cdf")
-    truth = ORACLE + rows({"low": 0, "medium": 1, "high": 1}, "01", "cdf")
-    assert score(text, truth, categories=ORDER)["rps"] == approx([0.25 + 0.04])
+    observations = ORACLE + rows({"low": 0, "medium": 1, "high": 1}, "01", "cdf")
+    assert score(text, observations, categories=ORDER)["rps"] == approx([0.25 + 0.04])
 
 
 @pytest.mark.parametrize(
