@@ -20,6 +20,7 @@ from hubscore.submission.check_paths import metadata_names
 from hubscore.submission.checked_table import CheckedTable, FaultLog, numbered
 from hubscore.submission.rulebook import Rulebook
 from hubscore.submission.validation import Validation
+from hubscore.tables import standardize
 from hubscore.tables.batches import members
 from hubscore.tables.spec import TableSpec
 
@@ -40,7 +41,7 @@ def check_frame(
         raise HubscoreError(f"The column {twice[0]!r} appears twice. Remove or rename one.")
     if (spec := TableSpec.stamped(frame)) and spec.date in frame and spec.date not in book.types:
         frame = frame.drop(columns=spec.date)  # a target date that the reader worked out
-    frame = frame.rename(columns=str)
+    frame = _with_index_keys(frame.rename(columns=str), book)
     columns = {
         name: _text(frame[name], book)
         for name in frame
@@ -74,6 +75,13 @@ def check_frame(
         problems += findings.problems
     found = table_of([*window.one_note(problems), *book.take_skipped()])
     return Validation(len(groups), len(frame), forecasts, True, found)
+
+
+def _with_index_keys(frame: pd.DataFrame, book: Rulebook) -> pd.DataFrame:
+    """Add the levels of a frame's index that are columns of the hub. Other levels only label the rows."""
+    levels = standardize.renamed(frame[[]], {}, ())
+    wanted = [name for name in (*book.types, MODEL, ROUND) if name in levels and name not in frame]
+    return frame.assign(**{name: levels[name].array for name in wanted}) if wanted else frame
 
 
 def _text(column: pd.Series, book: Rulebook) -> Coded:

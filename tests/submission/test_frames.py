@@ -110,3 +110,18 @@ def test_named_rounds_are_told_apart_by_round_id(tmp_path):
     )
     assert counts(hub, frame.assign(value=1)) == {}
     assert counts(hub, frame.assign(value=1).drop(columns="round_id")) == {"bad_columns": 1}
+
+
+@pytest.mark.parametrize("keys", [["location"], ["origin_date", "horizon"], ["model_id", "output_type_id"]])
+def test_keys_in_the_index_count_as_columns(moths, keys):
+    sound = GOOD.assign(model_id=MODEL)
+    assert counts(moths, sound.set_index(keys)) == {}
+    faulty = sound.assign(location=["01", "01", "nowhere"])
+    expected = faults(moths, faulty)
+    assert "value_not_allowed" in set(expected["code"])
+    pd.testing.assert_frame_equal(faults(moths, faulty.set_index(keys)), expected)
+
+
+def test_an_index_that_adds_no_key_is_passed_over(moths):
+    assert counts(moths, GOOD.rename_axis("row")) == {}
+    assert counts(moths, GOOD.rename_axis("location")) == {}
