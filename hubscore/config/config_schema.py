@@ -1,16 +1,17 @@
 """Check the shape of tasks.json, admin.json and target-data.json, offline.
 
-Each file has two JSON schemas here. Without the first nothing can be checked, so a breach stops the run. The
-second holds the other rules of its version. A key that no verdict rests on may be absent, with a warning.
+Each file has two JSON schemas here. Unless it is *usable*, nothing can be checked, so a breach stops the run.
+It is *lawful* if it also keeps the other rules of its version. A key that no verdict rests on may be absent,
+with a warning.
 """
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from hubscore.config.hub_config import Document
-from hubscore.config.tasks_json import NAMED_TYPES, Round, stated_version
+from hubscore.config.exact_rounds import NAMED_TYPES, Round
+from hubscore.config.tasks_json import Document, TasksJson, stated_version
 from hubscore.errors import HubscoreError, listing
 from hubscore.keys.column_names import AS_OF, ID, MODEL, TYPE, VALUE
 from hubscore.keys.output_types import OUTPUT_TYPES
@@ -24,6 +25,7 @@ Schema: TypeAlias = dict[str, object]
 FORMATS = ("csv", "parquet", "arrow")
 ROUND_ID = r"\d{4}-\d\d-\d\d|[A-Za-z0-9_]+"
 _TARGET_TYPES = ["continuous", "discrete", "date", "binary", "nominal", "ordinal", "compositional"]
+# Verdicts rest on these keys, so the lack of one is an error.
 _VITAL_KEYS = ("is_required", VALUE, "type", "target_metadata", "submissions_due", "file_format", "timezone")
 
 _ANY: Schema = {}
@@ -35,14 +37,17 @@ _COUNT: Schema = {"type": "integer", "minimum": 1}
 
 
 def _object(keys: Mapping[str, object], required: Sequence[str] = (), others: Schema | bool = True) -> Schema:
+    """Return the schema of an object. `others` is the rule for the keys that `keys` does not name."""
     return {"type": "object", "properties": keys, "required": list(required), "additionalProperties": others}
 
 
 def _each(item: Schema) -> Schema:
+    """Return the schema of a list of one or more items."""
     return {"type": "array", "minItems": 1, "items": item}
 
 
 def _usable_tasks() -> Schema:
+    """Return the schema that tasks.json must fit to be parsed and applied."""
     values: Schema = {"items": {"type": ["string", "number", "boolean", "null"]}, "not": {"type": "object"}}
     lists = _object({"required": values, "optional": values}) | {"type": ["object", "null"]}
     counts = dict.fromkeys(("min_samples_per_task", "max_samples_per_task", "max_length"), _NUMBER)
@@ -65,22 +70,25 @@ def _usable_tasks() -> Schema:
         "then": _object({"start": days, "end": days}),
         "else": _object({"start": day, "end": day}),
     }
-    entry = {
+    required_keys = {
         "round_id_from_variable": _FLAG,
         "round_id": _TEXT,
-        "model_tasks": _each(_object(task, [*task][:2])),
+        "model_tasks": _each(_object(task, ["task_ids", TYPE])),
     }
-    others = {"submissions_due": due, "file_format": _NAMES, "derived_task_ids": _NAMES}
+    optional_keys = {"submissions_due": due, "file_format": _NAMES, "derived_task_ids": _NAMES}
     top = {"derived_task_ids": _NAMES, "output_type_id_datatype": _TEXT}
-    return _object({"rounds": _each(_object(entry | others, [*entry]))} | top, ["rounds"])
+    return _object(
+        {"rounds": _each(_object(required_keys | optional_keys, [*required_keys]))} | top, ["rounds"]
+    )
 
 
 def _closed(version: int, keys: Mapping[str, object], required: Sequence[str] = ()) -> Schema:
-    """From version 6, custom keys go only in additional_metadata."""
+    """Return the schema of an object that, from version 6, takes custom keys only in additional_metadata."""
     return _object({**keys, "additional_metadata": {"type": "object"}}, required, version < 6)
 
 
 def _lawful_output(name: str, version: int) -> Schema:
+    """Return a version's rules for one output type."""
     ids: Schema = {"type": ["array", "null"], "uniqueItems": True}
     if name == "quantile":
         ids["items"] = {"type": "number", "minimum": 0, "maximum": 1}
@@ -104,6 +112,7 @@ def _lawful_output(name: str, version: int) -> Schema:
 
 
 def _lawful_tasks(version: int) -> Schema:
+    """Return a version's rules for tasks.json."""
     values: Schema = {"type": ["array", "null"], "uniqueItems": True}
     target = {
         "target_id": _TEXT,
@@ -113,12 +122,15 @@ def _lawful_tasks(version: int) -> Schema:
         "target_keys": {"maxProperties": 1} if version >= 5 else _ANY,
         "is_step_ahead": _FLAG,
     }
-    more: dict[str, Schema] = {"time_unit": {"enum": ["day", "week", "month"]}, "description": _TEXT}
-    more |= dict.fromkeys(("uri", "alternative_name"), _ANY)
+    optional_target_keys: dict[str, Schema] = {
+        "time_unit": {"enum": ["day", "week", "month"]},
+        "description": _TEXT,
+    }
+    optional_target_keys |= dict.fromkeys(("uri", "alternative_name"), _ANY)
     task = {
         "task_ids": _object({}, others=_object({"required": values, "optional": values}, others=False)),
         TYPE: _object({name: _lawful_output(name, version) for name in OUTPUT_TYPES}, others=False),
-        "target_metadata": {"items": _closed(version, target | more, [*target])},
+        "target_metadata": {"items": _closed(version, target | optional_target_keys, [*target])},
     }
     names = ("round_id_from_variable", "round_id", "round_name", "submissions_due", "last_data_date")
     entry = dict.fromkeys((*names, "derived_task_ids"), _ANY) | {
@@ -166,22 +178,27 @@ def _lawful_target_data(version: int) -> Schema:
     return _closed(version, dict.fromkeys(keys, _ANY))
 
 
+class _SchemaPair(NamedTuple):
+    usable: Schema  # what a config must satisfy before anything can be checked against it
+    lawful: Callable[[int], Schema]  # the other rules, for a version of the hubverse's schema
+
+
 _SCHEMAS = {
-    "tasks.json": (_usable_tasks(), _lawful_tasks),
-    "admin.json": (
+    "tasks.json": _SchemaPair(_usable_tasks(), _lawful_tasks),
+    "admin.json": _SchemaPair(
         _object({"file_format": _NAMES, "timezone": _TEXT, "model_output_dir": _TEXT}),
         _lawful_admin,
     ),
-    "target-data.json": (_usable_target_data(), _lawful_target_data),
+    "target-data.json": _SchemaPair(_usable_target_data(), _lawful_target_data),
 }
 
 
 def breach_text(error: "ValidationError | SchemaError") -> str:
-    """Where in a document a schema is broken, and how."""
+    """Say where in a document a schema is broken, and how."""
     where = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in error.absolute_path)
-    message, found = error.message, repr(error.instance)
-    if len(found) > 80:
-        message = message.replace(found, f"{found[:60]}...")
+    message, instance = error.message, repr(error.instance)
+    if len(instance) > 80:
+        message = message.replace(instance, f"{instance[:60]}...")
     if error.validator in ("maxLength", "maxItems", "maxProperties", "minLength", "minItems"):
         message += f" ({error.validator} is {error.validator_value})"
     return f"{where.lstrip('.') or 'the top level'}: {message}"
@@ -195,62 +212,80 @@ def _breaches(document: object, schema: Schema) -> Iterator["ValidationError"]:
 
 def require_usable(kind: str, document: object, file: str) -> None:
     """Raise unless a config of the `kind` (such as "tasks.json") can be checked against."""
-    for error in _breaches(document, _SCHEMAS[kind][0]):
+    for error in _breaches(document, _SCHEMAS[kind].usable):
         raise HubscoreError(f"{file} is not a hubverse {kind}: at {breach_text(error)}. Correct the file.")
 
 
 def config_problem(file: str, faults: Sequence[str], severity: str = ERROR) -> list[Problem]:
+    """Return one problem that tells of a config's first three faults, or none if it has no fault."""
+    if not faults:
+        return []
     remedy = "The hub's maintainers should correct it"
     remedy += "; --skip-config-check passes over it." if severity == ERROR else "."
-    message = f"{place(file)}{'; '.join(faults[:3])}{_more(len(faults) - 3)}. {remedy}"
-    return [Problem(severity, "bad_config", message, file, count=len(faults))] if faults else []
+    message = f"{place(file)}{first_few(faults, 3)}. {remedy}"
+    return [Problem(severity, "bad_config", message, file, count=len(faults))]
 
 
-def _more(count: int) -> str:
-    return f"; and {count:,} more" if count > 0 else ""
+def first_few(faults: Sequence[str], most: int) -> str:
+    """Join the first faults with semicolons, and count the rest."""
+    more = f"; and {len(faults) - most:,} more" if len(faults) > most else ""
+    return "; ".join(faults[:most]) + more
 
 
 def check_shape(kind: str, document: Document, file: str) -> list[Problem]:
+    """Check a config against the rules of the version that it states."""
     version = stated_version(document)
     faults: dict[str, list[str]] = {ERROR: [], WARNING: []}
     if version is not None and not 2 <= version <= 6:
         faults[WARNING].append(f"its schema is of version {version}, and only 2 to 6 are known")
-    for error in _breaches(document, _SCHEMAS[kind][1](version or 0)):
+    for error in _breaches(document, _SCHEMAS[kind].lawful(version or 0)):
         is_vital = version is not None and any(f"'{key}'" in error.message for key in _VITAL_KEYS)
         harmless = error.validator == "uniqueItems" or (error.validator == "required" and not is_vital)
         faults[WARNING if harmless else ERROR].append(f"at {breach_text(error)}")
-    return [found for severity, texts in faults.items() for found in config_problem(file, texts, severity)]
+    return config_problem(file, faults[ERROR], ERROR) + config_problem(file, faults[WARNING], WARNING)
 
 
-def contradictions(document: Document, rounds: Sequence[Round]) -> list[str]:
-    """The faults of tasks.json that lie between its parts, where a schema cannot see them."""
+def contradictions(tasks_json: TasksJson, rounds: Sequence[Round]) -> list[str]:
+    """List the faults of tasks.json that lie between its parts, where a schema cannot see them."""
     faults = []
-    if twice := [name for name, uses in Counter(one.id for one in rounds).items() if uses > 1]:
-        faults.append(f"the round id {listing(twice)} is in more than one entry of rounds")
-    for number, entry in enumerate(document["rounds"]):
-        name, tasks = entry["round_id"], entry["model_tasks"]
-        if entry["round_id_from_variable"] and not all(name in task["task_ids"] for task in tasks):
+    uses = Counter(hub_round.id for hub_round in rounds)
+    if repeated := [round_id for round_id, count in uses.items() if count > 1]:
+        faults.append(f"the round id {listing(repeated)} is in more than one entry of rounds")
+    for number, entry in enumerate(tasks_json.entries):
+        name = entry.column
+        if name is not None and not all(name in task.task_ids for task in entry.model_tasks):
             faults.append(f"the round_id of rounds[{number}], {name!r}, is not a task id of each model task")
-    for one in rounds:
-        if (stated_version(document) or 0) >= 5 and not re.fullmatch(ROUND_ID, one.id):
-            faults.append(f"the round id {one.id!r} is neither a date nor made of letters, digits and _")
-    known = {name for one in rounds for name in one.task_ids}
-    for one in {one.model_tasks: one for one in rounds}.values():
-        named = {
-            "derived_task_ids": [*one.derived],
-            "relative_to": [*filter(None, [one.due.get("relative_to")])],
-        }
-        if one.due and one.due["start"] > one.due["end"]:
-            faults.append(f"submissions_due of round {one.id} ends before it starts")
-        for task in one.model_tasks:
-            named.setdefault("target_keys", []).extend(sorted(task.target_columns))
-            for column, listed in task.columns.items():
-                if both := [text for text in listed.required if text in listed.optional]:
-                    faults.append(f"{column} {listing(both)} is both required and optional")
-            for samples in (output.samples for output in task.outputs if output.samples):
-                named.setdefault("compound_taskid_set", []).extend(samples.compound or ())
-                if samples.fewest > samples.most:
-                    faults.append("min_samples_per_task is above max_samples_per_task")
-        for key, names in named.items():
-            faults += [f"{key} names {name!r}, which is no task id" for name in names if name not in known]
+    if (tasks_json.version or 0) >= 5:
+        faults += [
+            f"the round id {round_id!r} is neither a date nor made of letters, digits and _"
+            for round_id in uses
+            if not re.fullmatch(ROUND_ID, round_id)
+        ]
+    task_ids = {name for hub_round in rounds for name in hub_round.task_ids}
+    # Rounds with the same model tasks have the same faults, so one of them speaks for all.
+    for hub_round in {hub_round.model_tasks: hub_round for hub_round in rounds}.values():
+        faults += _round_contradictions(hub_round, task_ids)
     return list(dict.fromkeys(faults))
+
+
+def _round_contradictions(hub_round: Round, task_ids: set[str]) -> Iterator[str]:
+    due = hub_round.due
+    if due and due["start"] > due["end"]:
+        yield f"submissions_due of round {hub_round.id} ends before it starts"
+    columns_named_by: dict[str, list[str]] = {
+        "derived_task_ids": list(hub_round.derived),
+        "relative_to": [due["relative_to"]] if due.get("relative_to") else [],
+        "target_keys": [],
+        "compound_taskid_set": [],
+    }
+    for task in hub_round.model_tasks:
+        columns_named_by["target_keys"] += sorted(task.target_columns)
+        for column, listed in task.columns.items():
+            if both := [text for text in listed.required if text in listed.optional]:
+                yield f"{column} {listing(both)} is both required and optional"
+        for samples in (output.samples for output in task.outputs if output.samples):
+            columns_named_by["compound_taskid_set"] += samples.compound or ()
+            if samples.fewest > samples.most:
+                yield "min_samples_per_task is above max_samples_per_task"
+    for key, names in columns_named_by.items():
+        yield from (f"{key} names {name!r}, which is no task id" for name in names if name not in task_ids)

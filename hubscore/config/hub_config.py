@@ -1,28 +1,44 @@
-"""What a hub's tasks.json asks for."""
+"""Scoring's view of tasks.json: what a hub asks for, with each value spelt as a cleaned cell is."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple, TypeAlias
 
+from hubscore.config.tasks_json import (
+    Document,
+    ListedValues,
+    Output,
+    RoundEntry,
+    SampleRules,
+    Target,
+    TasksJson,
+    listed_values,
+    parse_tasks_json,
+)
 from hubscore.keys import dates
 from hubscore.keys.column_names import DATE, NOT_TASKS, ROUND_ID, TARGET, fold
 from hubscore.keys.spelling import match_key, sort_key, text_of
 from hubscore.options.arguments import as_list
 
-Document: TypeAlias = Mapping[str, Any]  # as the JSON and YAML libraries give it
+__all__ = ["Choices", "HubConfig", "Requirement", "Target", "config_of", "in_order_of_time", "scoring_view"]
 
 
 @dataclass(frozen=True)
 class Choices:
+    """The required and the optional values of a column, as cleaned text."""
+
     required: tuple[str, ...]
     optional: tuple[str, ...]
 
     @classmethod
-    def parse(cls, entry: Document | None) -> "Choices":
-        lists = ((entry or {}).get(name) for name in ("required", "optional"))
-        return cls(*(tuple(map(text_of, as_list(values))) for values in lists))
+    def of(cls, listed: ListedValues) -> "Choices":
+        required, optional = (tuple(map(text_of, as_list(values))) for values in listed)
+        return cls(required, optional)
+
+    @classmethod
+    def parse(cls, lists: Document | None) -> "Choices":
+        return cls.of(listed_values(lists))
 
     @property
     def all(self) -> tuple[str, ...]:
@@ -34,54 +50,52 @@ class Choices:
         return frozenset(map(match_key, self.all or ("",)))
 
 
-class Target(NamedTuple):
-    id: str
-    name: str
-    units: str
-    type: str
-    keys: Mapping[str, str]  # the task values that make a forecast this target's
-    time_unit: str | None
-
-
 @dataclass(frozen=True)
 class Requirement:
-    """One output type of one of the hub's groups of tasks."""
+    """What the hub asks of one output type in one model task."""
 
-    group: int
+    group: int  # the model task's place among all of the hub's
     output_type: str
     tasks: Mapping[str, Choices]
     targets: tuple[Target, ...]
     ids: Choices
     required: bool
-    ordered: bool
+    ordered: bool  # whether the categories of a pmf have an order
     bounds: tuple[float, float]
     whole_numbers: bool
-    samples: tuple[float, float]
+    samples: tuple[float, float]  # the fewest and the most for a task
     compound: tuple[str, ...] | None  # the columns that are constant within a sample, if the hub names them
 
 
 @dataclass(frozen=True)
 class HubConfig:
+    """What a hub asks for, as one flat list of requirements and the names of its special columns."""
+
     rules: tuple[Requirement, ...]
     round_column: str | None
     target_columns: tuple[str, ...]
     derived: tuple[str, ...]
     rounds: tuple[str, ...]  # in the order listed
     named_rounds: bool  # whether only a file's name tells its round, which then goes in a column of its own
-    document: Document = field(compare=False, repr=False)
+    tasks_json: TasksJson = field(compare=False, repr=False)
+
+    @property
+    def document(self) -> Document:
+        return self.tasks_json.document
 
     @cached_property
     def text(self) -> str:
+        """The config as compact JSON, which a frame carries in its attrs and `config_of` reads back."""
         return json.dumps(self.document, separators=(",", ":"), default=str)
 
     @cached_property
     def spellings(self) -> dict[str, list[str]]:
         """Each task column's values, as the hub writes them."""
-        found: dict[str, dict[str, None]] = {}
+        distinct: dict[str, dict[str, None]] = {}
         for rule in self.rules:
             for column, choices in rule.tasks.items():
-                found.setdefault(column, {}).update(dict.fromkeys(choices.all))
-        return {column: list(values) for column, values in found.items()}
+                distinct.setdefault(column, {}).update(dict.fromkeys(choices.all))
+        return {column: list(values) for column, values in distinct.items()}
 
     @property
     def task_ids(self) -> list[str]:
@@ -93,6 +107,7 @@ class HubConfig:
 
     @cached_property
     def dates(self) -> frozenset[str]:
+        """Every date that the config lists, as a task's value or as an output's id."""
         texts = [text for values in self.spellings.values() for text in values]
         texts += [text for rule in self.rules for text in rule.ids.all]
         return frozenset(filter(dates.ISO_DATE.fullmatch, texts))
@@ -100,19 +115,21 @@ class HubConfig:
     @cached_property
     def value_types(self) -> dict[str, set[type]]:
         """The Python types of each task column's listed values."""
-        found: dict[str, set[type]] = {}
-        for group in (group for entry in self.document["rounds"] for group in entry["model_tasks"]):
-            for column, lists in group["task_ids"].items():
-                values = as_list([(lists or {}).get(name) for name in ("required", "optional")])
-                found.setdefault(column, set()).update(type(value) for value in values if value != "NA")
-        return found
+        types: dict[str, set[type]] = {}
+        for task in self.tasks_json.model_tasks:
+            for column, listed in task.task_ids.items():
+                types.setdefault(column, set()).update(
+                    type(value) for value in listed.present if value != "NA"
+                )
+        return types
 
     def always_needs(self, column: str) -> bool:
+        """Say whether every model task needs a value in a column."""
         return all(column in rule.tasks and "" not in rule.tasks[column].keys for rule in self.rules)
 
 
 def in_order_of_time(rounds: Iterable[str], config: HubConfig | None) -> list[str]:
-    """Rounds by date or number; those that have only a name, in the config's order."""
+    """Sort rounds by date or number. Those that have only a name follow the config's order."""
     ordered = sorted(set(rounds) - {""}, key=sort_key)
     if config is None or all(map(dates.ISO_DATE.match, ordered)):
         return ordered
@@ -122,80 +139,75 @@ def in_order_of_time(rounds: Iterable[str], config: HubConfig | None) -> list[st
 
 @lru_cache(maxsize=8)
 def config_of(text: str) -> HubConfig:
-    """The config whose `text` a table carries."""
-    return parse_config(json.loads(text))
+    """Rebuild the config whose `text` a table carries."""
+    return scoring_view(parse_tasks_json(json.loads(text)))
 
 
-def parse_config(document: Document) -> HubConfig:
-    """Read the hubverse's schema, versions 2 to 6. A malformed document raises a built-in error."""
-    entries, rules, rounds = document["rounds"], list[Requirement](), list[str]()
-    columns = [str(entry["round_id"]) if entry.get("round_id_from_variable") else None for entry in entries]
-    named = len(entries) > 1 and (None in columns or len(set(columns)) > 1)
-    named &= all("round_id" in entry for entry in entries)
-    derived = [
-        DATE,
-        *(name for part in (document, *entries) for name in as_list(part.get("derived_task_ids"))),
-    ]
-    groups = [
-        (entry, own, group)
-        for entry, own in zip(entries, columns, strict=True)
-        for group in entry["model_tasks"]
-    ]
-    for index, (entry, column, group) in enumerate(groups):
-        tasks = {str(name): Choices.parse(values) for name, values in group["task_ids"].items()}
-        if taken := [name for name in tasks if fold(name) in ("", *NOT_TASKS)]:
-            raise ValueError(f"a task column cannot be named {taken[0]!r}")
-        ids = tasks[column].all if column in tasks else () if column else (text_of(entry.get("round_id")),)
-        rounds += filter(None, ids)
-        if named:  # a table that did not come from the hub's files may leave it blank
-            tasks = {ROUND_ID: Choices((), (*ids, ""))} | tasks
-        metadata = group.get("target_metadata") or []
-        targets = tuple(map(_target, metadata if isinstance(metadata, list) else [metadata]))
-        rules += [
-            _requirement(index, name, spec, tasks, targets) for name, spec in group["output_type"].items()
-        ]
+def scoring_view(tasks_json: TasksJson) -> HubConfig:
+    """Flatten a parsed tasks.json into requirements. Raise a ValueError if nothing could be scored by it."""
+    entries = tasks_json.entries
+    named_rounds = _has_named_rounds(entries)
+    rules: list[Requirement] = []
+    rounds: list[str] = []
+    model_tasks = [(entry, task) for entry in entries for task in entry.model_tasks]
+    for group, (entry, task) in enumerate(model_tasks):
+        columns = {name: Choices.of(listed) for name, listed in task.task_ids.items()}
+        if reserved := [name for name in columns if fold(name) in ("", *NOT_TASKS)]:
+            raise ValueError(f"a task column cannot be named {reserved[0]!r}")
+        round_ids = _round_ids(entry, columns)
+        rounds += filter(None, round_ids)
+        if named_rounds:  # a table that did not come from the hub's files may leave the round blank
+            columns = {ROUND_ID: Choices(required=(), optional=(*round_ids, ""))} | columns
+        rules += [_requirement(group, output, columns, task.targets) for output in task.outputs]
     if not rules:
         raise ValueError("it lists no tasks")
-    keys = dict.fromkeys(
-        [TARGET, *(name for rule in rules for target in rule.targets for name in target.keys)]
-    )
+    first_round_column = next((entry.column for entry in entries if entry.column), None)
     return HubConfig(
-        tuple(rules),
-        ROUND_ID if named else next(filter(None, columns), None),
-        tuple(name for name in keys if any(name in rule.tasks for rule in rules)),
-        tuple(derived),
-        tuple(dict.fromkeys(rounds)),
-        named,
-        document,
+        rules=tuple(rules),
+        round_column=ROUND_ID if named_rounds else first_round_column,
+        target_columns=_target_columns(rules),
+        derived=(DATE, *tasks_json.derived, *(name for entry in entries for name in entry.derived or ())),
+        rounds=tuple(dict.fromkeys(rounds)),
+        named_rounds=named_rounds,
+        tasks_json=tasks_json,
     )
 
 
-def _target(entry: Document) -> Target:
-    keys = {str(name): text_of(value) for name, value in (entry.get("target_keys") or {}).items()}
-    own = text_of(entry.get("target_id")) or " ".join(keys.values())
-    name, units, kind = (text_of(entry.get(f"target_{part}")) for part in ("name", "units", "type"))
-    return Target(own, name or own, units, kind, keys, text_of(entry.get("time_unit")) or None)
+def _has_named_rounds(entries: Sequence[RoundEntry]) -> bool:
+    """Say whether there are several entries of rounds, and no one column holds the round id in all."""
+    if len(entries) < 2 or any(entry.round_id is None for entry in entries):
+        return False
+    columns = {entry.column for entry in entries}
+    return None in columns or len(columns) > 1
+
+
+def _round_ids(entry: RoundEntry, columns: Mapping[str, Choices]) -> tuple[str, ...]:
+    """Return the rounds that a model task with these columns belongs to."""
+    if not entry.column:
+        return (text_of(entry.round_id),)
+    return columns[entry.column].all if entry.column in columns else ()
+
+
+def _target_columns(rules: Sequence[Requirement]) -> tuple[str, ...]:
+    """Return the task columns that tell the hub's targets apart."""
+    keys = [name for rule in rules for target in rule.targets for name in target.keys]
+    return tuple(name for name in dict.fromkeys([TARGET, *keys]) if any(name in rule.tasks for rule in rules))
 
 
 def _requirement(
-    group: int, name: str, spec: Document, tasks: Mapping[str, Choices], targets: tuple[Target, ...]
+    group: int, output: Output, columns: Mapping[str, Choices], targets: tuple[Target, ...]
 ) -> Requirement:
-    ids = Choices.parse(spec.get("output_type_id"))
-    value, params = spec.get("value") or {}, spec.get("output_type_id_params") or {}
-    compound = params.get("compound_taskid_set")
+    ids, samples = Choices.of(output.ids), output.samples or SampleRules()
     return Requirement(
         group=group,
-        output_type=name,
-        tasks=tasks,
+        output_type=output.name,
+        tasks=columns,
         targets=targets,
         ids=ids,
-        required=bool(spec.get("is_required", params.get("is_required", ids.required))),
+        required=bool(ids.required) if output.is_required is None else output.is_required,
         ordered=not any(target.type in ("nominal", "compositional") for target in targets),
-        bounds=(float(value.get("minimum", "-inf")), float(value.get("maximum", "inf"))),
-        whole_numbers=value.get("type") == "integer",
-        samples=(
-            float(params.get("min_samples_per_task", 0)),
-            float(params.get("max_samples_per_task", "inf")),
-        ),
-        compound=None if compound is None else tuple(as_list(compound)),
+        bounds=output.bounds,
+        whole_numbers=output.whole_numbers,
+        samples=(samples.stated_fewest or 0.0, samples.most),
+        compound=samples.compound,
     )

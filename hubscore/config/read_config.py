@@ -1,6 +1,7 @@
 """Read a hub's config."""
 
-from hubscore.config.hub_config import HubConfig, parse_config
+from hubscore.config.hub_config import HubConfig, scoring_view
+from hubscore.config.tasks_json import parse_tasks_json
 from hubscore.errors import HubscoreError
 from hubscore.io.cloud_path import AnyPath, open_path
 from hubscore.io.documents import CONFIG, read_document
@@ -8,18 +9,23 @@ from hubscore.limits import Limits
 from hubscore.options.types import Config, OpenHub
 
 
+def tasks_json_path(path: AnyPath) -> AnyPath:
+    """Return the tasks.json of a hub's folder or of its hub-config folder. A file stands for itself."""
+    if not path.is_dir():
+        return path
+    return path / CONFIG.name if (path / CONFIG.name).exists() else path / CONFIG
+
+
 def read_config(source: Config | AnyPath | HubConfig, limits: Limits) -> HubConfig | None:
-    """The config of a hub, its hub-config folder or its tasks.json."""
+    """Read scoring's view of the config of a hub, its hub-config folder or its tasks.json."""
     if source is None or isinstance(source, HubConfig):
         return source
     if isinstance(source, OpenHub):
         return source._home.reading.config  # type: ignore[attr-defined]
-    path = open_path(source)
-    if path.is_dir():
-        path = path / CONFIG.name if (path / CONFIG.name).exists() else path / CONFIG
+    path = tasks_json_path(open_path(source))
     document = read_document(path, limits)
     try:
-        return parse_config(document)
+        return scoring_view(parse_tasks_json(document))
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise HubscoreError(

@@ -1,206 +1,225 @@
-"""The rounds of tasks.json, with values exactly as listed, and the column types that follow from them."""
+"""The one parser of tasks.json, in versions 2 to 6 of the hubverse's schema.
 
+The file lists entries of rounds, an entry lists model tasks, and a model task lists outputs. Values stay as
+JSON gave them, because two views read them differently: `hub_config` repairs their spelling for scoring and
+the dashboard, and `exact_rounds` keeps the exact text that a hub compares.
+"""
+
+import math
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
 
-import pyarrow as pa
-
-from hubscore.config.hub_config import Document
 from hubscore.keys.column_names import ID, TYPE, VALUE
-from hubscore.keys.dates import ISO_DATE
-from hubscore.keys.exact_text import MISSING, all_read_as, texts_of
+from hubscore.keys.spelling import text_of
+from hubscore.options.arguments import as_list
 
-NAMED_TYPES = {
-    "character": pa.string(),
-    "double": pa.float64(),
-    "integer": pa.int32(),
-    "logical": pa.bool_(),
-    "Date": pa.date32(),
-}
-POINT_TYPES = ("mean", "median")
+Document: TypeAlias = Mapping[str, Any]  # as the JSON and YAML libraries give it
 
 
-@dataclass(frozen=True)
-class Listed:
-    """The values of a column. If none is listed, a missing value is required."""
+class ListedValues(NamedTuple):
+    """The values that tasks.json lists for a column, with their JSON types."""
 
-    required: tuple[str, ...]
-    optional: tuple[str, ...] = ()
+    required: tuple[Any, ...] = ()
+    optional: tuple[Any, ...] = ()
 
-    @cached_property
-    def positions(self) -> dict[str, int]:
-        return {text: i for i, text in enumerate(dict.fromkeys(self.required + self.optional))}
+    @property
+    def present(self) -> list[Any]:
+        """The required and then the optional values, without any null."""
+        return as_list(self.required + self.optional)
+
+
+class Target(NamedTuple):
+    """An entry of a model task's `target_metadata`."""
+
+    id: str
+    name: str
+    units: str
+    type: str
+    keys: Mapping[str, str]  # the task values that make a forecast this target's
+    time_unit: str | None
 
 
 @dataclass(frozen=True)
 class SampleRules:
-    fewest: float
-    most: float
-    compound: tuple[str, ...] | None
-    integer_ids: bool
-    longest_id: float
+    """An output's `output_type_id_params`: how many samples a task takes, and what their ids look like."""
+
+    stated_fewest: float | None = None
+    most: float = math.inf
+    compound: tuple[str, ...] | None = None  # the columns that are constant within a sample, if named
+    integer_ids: bool = False
+    longest_id: float = math.inf
+
+    @property
+    def fewest(self) -> float:
+        """The fewest samples that a hub accepts for a task."""
+        return 1 if self.stated_fewest is None else self.stated_fewest
 
 
 @dataclass(frozen=True)
 class Output:
-    """An output type of a model task. `samples` is set where the team chooses the ids."""
+    """An output type of a model task, such as its quantiles."""
 
     name: str
-    required: bool
-    ids: Listed
+    ids: ListedValues
+    is_required: bool | None  # None if unstated; the output is then required if any of its ids is
+    has_own_flag: bool  # whether `is_required` stands on the output itself, as it does from version 4
     bounds: tuple[float, float]
     whole_numbers: bool
     samples: SampleRules | None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class ModelTask:
-    columns: Mapping[str, Listed]
+    """A grid of task values, with the outputs that the hub takes for each of its cells."""
+
+    task_ids: Mapping[str, ListedValues]
     outputs: tuple[Output, ...]
-    targets: tuple[Document, ...]
-
-    @property
-    def target_columns(self) -> set[str]:
-        return {name for target in self.targets for name in target.get("target_keys") or ()}
-
-    def values(self, column: str) -> Mapping[str, int]:
-        return self.columns[column].positions if column in self.columns else {MISSING: 0}
+    targets: tuple[Target, ...]
 
 
 @dataclass(frozen=True)
-class Round:
-    id: str
-    column: str | None
+class RoundEntry:
+    """An entry of `rounds`: either one named round, or a round for each value of a task column."""
+
+    round_id: str | None  # the name of the round, or of the column
+    from_variable: bool
     model_tasks: tuple[ModelTask, ...]
-    task_ids: tuple[str, ...]
-    derived: tuple[str, ...]
+    derived: tuple[str, ...] | None  # None if the entry leaves its derived task ids to the top of the file
     formats: tuple[str, ...]
-    due: Document
+    due: Document  # `submissions_due`
 
     @property
-    def columns(self) -> list[str]:
-        return [*self.task_ids, TYPE, ID, VALUE]
+    def column(self) -> str | None:
+        """The task column that holds the round id, or None for a named round."""
+        return self.round_id if self.from_variable else None
 
 
-def stated_version(document: Document) -> int | None:
-    """The major version of the hubverse's schema that a config says it follows."""
-    found = re.search(r"v(\d{1,3})\.\d+\.\d+", str(document.get("schema_version")))
-    return int(found[1]) if found else None
+@dataclass(frozen=True)
+class TasksJson:
+    """A parsed tasks.json. `document` is kept to be saved, and to be checked against its schema."""
+
+    entries: tuple[RoundEntry, ...]
+    derived: tuple[str, ...]
+    id_type: str  # `output_type_id_datatype`
+    version: int | None
+    document: Document
+
+    @property
+    def model_tasks(self) -> list[ModelTask]:
+        return [task for entry in self.entries for task in entry.model_tasks]
+
+    @property
+    def outputs(self) -> list[Output]:
+        return [output for task in self.model_tasks for output in task.outputs]
+
+    def values_of(self, column: str) -> list[Any]:
+        """Return what each model task lists for a column, end to end."""
+        lists = [task.task_ids[column] for task in self.model_tasks if column in task.task_ids]
+        return [value for listed in lists for value in listed.present]
+
+    def only_entry(self, position: int) -> "TasksJson":
+        """Return the config as it would be with just one of its entries of rounds."""
+        document = {**self.document, "rounds": [self.document["rounds"][position]]}
+        return replace(self, entries=(self.entries[position],), document=document)
 
 
-def checks_types_apart(document: Document) -> bool:
-    """Whether required rows are checked for each output type alone, as they are from version 4."""
-    specs = (spec for task in model_tasks_of(document) for spec in task["output_type"].values())
-    return version >= 4 if (version := stated_version(document)) else all("is_required" in x for x in specs)
+def parse_tasks_json(document: Document) -> TasksJson:
+    """Parse a document, which needs no key but `rounds`, `model_tasks`, `task_ids` and `output_type`.
 
-
-def model_tasks_of(document: Document) -> list[Document]:
-    return [task for entry in document["rounds"] for task in entry["model_tasks"]]
-
-
-def as_items(value: object) -> list[Any]:
-    """R does not tell a list of one from its item."""
-    return [] if value is None else value if isinstance(value, list) else [value]
-
-
-def _lists(entry: Document | None) -> list[list[Any]]:
-    """The required and the optional values. As in R, "NA" is a missing value unless other text is listed."""
-    lists = [as_items((entry or {}).get(key)) for key in ("required", "optional")]
-    if any(isinstance(value, str) and value != "NA" for values in lists for value in values):
-        return lists
-    return [[None if value == "NA" else value for value in values] for values in lists]
-
-
-def _values(entry: Document | None) -> list[Any]:
-    return [value for values in _lists(entry) for value in values]
-
-
-def _listed(entry: Document | None) -> Listed:
-    required, optional = (tuple(dict.fromkeys(texts_of(values))) for values in _lists(entry))
-    return Listed(required, optional) if required or optional else Listed((MISSING,))
-
-
-def _output(name: str, spec: Document) -> Output:
-    ids, value, params = (spec.get(key) or {} for key in (ID, VALUE, "output_type_id_params"))
-    samples = None
-    if name == "sample" and not _values(ids):
-        compound = params.get("compound_taskid_set")
-        samples = SampleRules(
-            params.get("min_samples_per_task", 1),
-            params.get("max_samples_per_task", float("inf")),
-            None if compound is None else tuple(as_items(compound)),
-            params.get("type") == "integer",
-            params.get("max_length", float("inf")),
-        )
-    return Output(
-        name,
-        bool(spec.get("is_required", params.get("is_required", ids.get("required")))),
-        _listed(None if name in POINT_TYPES else ids),
-        (value.get("minimum", float("-inf")), value.get("maximum", float("inf"))),
-        value.get("type") == "integer",
-        samples,
+    A malformed document raises a built-in error, such as a KeyError.
+    """
+    return TasksJson(
+        entries=tuple(map(_round_entry, document["rounds"])),
+        derived=tuple(as_list(document.get("derived_task_ids"))),
+        id_type=document.get("output_type_id_datatype", "auto"),
+        version=stated_version(document),
+        document=document,
     )
 
 
-def parse_rounds(document: Document) -> list[Round]:
-    """A round for each round id, in the order listed. The document must have passed its check of shape."""
-    rounds = []
-    for entry in document["rounds"]:
-        tasks = [
-            ModelTask(
-                {name: _listed(values) for name, values in task["task_ids"].items()},
-                tuple(_output(name, spec) for name, spec in task["output_type"].items()),
-                tuple(as_items(task.get("target_metadata"))),
-            )
-            for task in entry["model_tasks"]
-        ]
-        column = entry["round_id"] if entry["round_id_from_variable"] else None
-        names = tuple(dict.fromkeys(name for task in tasks for name in task.columns))
-        has_own = entry.get("derived_task_ids") is not None
-        derived = tuple(as_items((entry if has_own else document).get("derived_task_ids")))
-        ids = [text for task in tasks for text in task.values(column)] if column else [entry["round_id"]]
-        for round_id in filter(None, dict.fromkeys(ids)):
-            own = tuple(task for task in tasks if column is None or round_id in task.values(column))
-            formats = tuple(as_items(entry.get("file_format")))
-            rounds.append(
-                Round(round_id, column, own, names, derived, formats, entry.get("submissions_due") or {})
-            )
-    return rounds
+def stated_version(document: Document) -> int | None:
+    """Return the major version of the hubverse's schema that a config says it follows."""
+    match = re.search(r"v(\d{1,3})\.\d+\.\d+", str(document.get("schema_version")))
+    return int(match[1]) if match else None
 
 
-def _simplest(values: Iterable[object]) -> pa.DataType:
-    present = [value for value in values if value is not None]
-    kinds = set(map(type, present))
-    if kinds == {str} and all(ISO_DATE.fullmatch(str(value)) for value in present):
-        return pa.date32() if all_read_as(texts_of(present), pa.date32()) else pa.string()
-    if kinds == {bool}:
-        return pa.bool_()
-    if kinds == {int} and all_read_as(texts_of(present), pa.int32()):
-        return pa.int32()
-    return pa.float64() if kinds and kinds <= {int, float} else pa.string()
+def as_items(value: object) -> list[Any]:
+    """Return a JSON value as a list, since R does not tell a list of one from its item."""
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
 
 
-def column_types(document: Document) -> pa.Schema:
-    """The one schema of a hub's model output: the task columns of every round, then the three others."""
-    tasks = model_tasks_of(document)
-    values: dict[str, list[object]] = {}
-    for task in tasks:
-        for name, entry in task["task_ids"].items():
-            values.setdefault(name, []).extend(_values(entry))
-    specs = [(name, spec) for task in tasks for name, spec in task["output_type"].items()]
-    ids = [value for name, spec in specs if name not in POINT_TYPES for value in _values(spec.get(ID))]
-    for _, spec in specs:
-        if params := spec.get("output_type_id_params"):
-            ids.append(1 if params.get("type") == "integer" else "any text")
-    whole = all((spec.get(VALUE) or {}).get("type") == "integer" for _, spec in specs)
-    return pa.schema(
-        {name: _simplest(listed) for name, listed in values.items()}
-        | {
-            TYPE: pa.string(),
-            ID: NAMED_TYPES.get(document.get("output_type_id_datatype", "auto"), _simplest(ids)),
-            VALUE: pa.int32() if whole else pa.float64(),
-        }
+def listed_values(lists: Document | None) -> ListedValues:
+    """Parse an object with the keys `required` and `optional`."""
+    lists = lists or {}
+    return ListedValues(tuple(as_items(lists.get("required"))), tuple(as_items(lists.get("optional"))))
+
+
+def _names(value: object) -> tuple[str, ...] | None:
+    return None if value is None else tuple(as_list(value))
+
+
+def _round_entry(entry: Document) -> RoundEntry:
+    from_variable = bool(entry.get("round_id_from_variable"))
+    round_id = None
+    if from_variable:
+        round_id = str(entry["round_id"])
+    elif "round_id" in entry:
+        round_id = entry["round_id"] if isinstance(entry["round_id"], str) else text_of(entry["round_id"])
+    return RoundEntry(
+        round_id=round_id,
+        from_variable=from_variable,
+        model_tasks=tuple(map(_model_task, entry["model_tasks"])),
+        derived=_names(entry.get("derived_task_ids")),
+        formats=tuple(as_items(entry.get("file_format"))),
+        due=entry.get("submissions_due") or {},
+    )
+
+
+def _model_task(task: Document) -> ModelTask:
+    return ModelTask(
+        task_ids={str(column): listed_values(lists) for column, lists in task["task_ids"].items()},
+        outputs=tuple(_output(name, spec) for name, spec in task[TYPE].items()),
+        targets=tuple(map(_target, as_items(task.get("target_metadata") or None))),
+    )
+
+
+def _target(metadata: Document) -> Target:
+    keys = {str(column): text_of(value) for column, value in (metadata.get("target_keys") or {}).items()}
+    target_id = text_of(metadata.get("target_id")) or " ".join(keys.values())
+    return Target(
+        id=target_id,
+        name=text_of(metadata.get("target_name")) or target_id,
+        units=text_of(metadata.get("target_units")),
+        type=text_of(metadata.get("target_type")),
+        keys=keys,
+        time_unit=text_of(metadata.get("time_unit")) or None,
+    )
+
+
+def _output(name: str, spec: Document) -> Output:
+    value = spec.get(VALUE) or {}
+    params = spec.get("output_type_id_params") or {}
+    flags = [bool(part["is_required"]) for part in (spec, params) if "is_required" in part]
+    return Output(
+        name=name,
+        ids=listed_values(spec.get(ID)),
+        is_required=flags[0] if flags else None,
+        has_own_flag="is_required" in spec,
+        bounds=(float(value.get("minimum", -math.inf)), float(value.get("maximum", math.inf))),
+        whole_numbers=value.get("type") == "integer",
+        samples=_sample_rules(params) if params else None,
+    )
+
+
+def _sample_rules(params: Document) -> SampleRules:
+    return SampleRules(
+        stated_fewest=float(params["min_samples_per_task"]) if "min_samples_per_task" in params else None,
+        most=float(params.get("max_samples_per_task", math.inf)),
+        compound=_names(params.get("compound_taskid_set")),
+        integer_ids=params.get("type") == "integer",
+        longest_id=params.get("max_length", math.inf),
     )

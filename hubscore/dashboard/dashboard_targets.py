@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hubscore.config.hub_config import HubConfig, parse_config
-from hubscore.config.hub_config import Target as HubTarget
+from hubscore.config.hub_config import HubConfig, scoring_view
+from hubscore.config.tasks_json import Target
 from hubscore.dashboard.dashboard_config import DashboardConfig, TargetEntry, Transform
 from hubscore.errors import HubscoreError
 from hubscore.formulas.scales import LogScale, Scale
@@ -29,19 +29,29 @@ def r_source(metric: str) -> str | None:
     return "quantile" if metric.startswith("interval_coverage_") else _R_SOURCES.get(metric)
 
 
-def chosen_round(config: DashboardConfig, hub: HubConfig | None) -> HubConfig | None:
-    """The entry of tasks.json's `rounds` that rounds_idx picks; else all of them."""
-    if hub is None or config.rounds_idx is None or config.rounds_idx >= len(hub.document["rounds"]):
-        return hub
-    return parse_config({"rounds": [hub.document["rounds"][config.rounds_idx]]})
+def chosen_round(config: DashboardConfig, hub_config: HubConfig | None) -> HubConfig | None:
+    """Narrow a hub's config to the entry of its rounds that rounds_idx picks, if it picks one."""
+    position = config.rounds_idx
+    if hub_config is None or position is None or position >= len(hub_config.tasks_json.entries):
+        return hub_config
+    return scoring_view(hub_config.tasks_json.only_entry(position))
 
 
-def definition(target_id: str, hub: HubConfig | None) -> tuple[HubTarget | None, set[str]]:
-    """A target's metadata and output types. Its first model task defines it; of many entries, the last."""
-    rules = hub.rules if hub else ()
-    found = [(own, rule.output_type) for rule in rules for own in rule.targets if own.id == target_id]
-    which = -1 if hub and len(hub.document["rounds"]) > 1 else 0
-    return found[which][0] if found else None, {kind for _, kind in found}
+def look_up_target(target_id: str, hub_config: HubConfig | None) -> tuple[Target | None, set[str]]:
+    """Return a target's metadata and its output types, or None and no types if the hub lacks it.
+
+    Its first model task defines it, unless there are several entries of rounds: then its last one does.
+    """
+    definitions, output_types = [], set()
+    for rule in hub_config.rules if hub_config else ():
+        for target in rule.targets:
+            if target.id == target_id:
+                definitions.append(target)
+                output_types.add(rule.output_type)
+    if hub_config is None or not definitions:
+        return None, set()
+    has_several_entries = len(hub_config.tasks_json.entries) > 1
+    return definitions[-1] if has_several_entries else definitions[0], output_types
 
 
 class MetricColumn(NamedTuple):
@@ -54,7 +64,7 @@ class MetricColumn(NamedTuple):
 @dataclass(frozen=True)
 class DashboardTarget:
     entry: TargetEntry
-    about: HubTarget | None  # None if tasks.json lacks it
+    about: Target | None  # None if tasks.json lacks it
     output_types: Collection[str]
     transform: Transform | None
 
@@ -107,9 +117,9 @@ def resolve_targets(
     """The config's targets, and a remark on each that cannot take the default transform."""
     targets, remarks, chosen = [], [], chosen_round(config, hub)
     for entry in config.targets:
-        about, kinds = definition(entry.target_id, chosen)
+        about, kinds = look_up_target(entry.target_id, chosen)
         if about is None:
-            about, kinds = definition(entry.target_id, hub)
+            about, kinds = look_up_target(entry.target_id, hub)
         own = "transform" in entry.model_fields_set
         transform = entry.transform if own else config.transform_defaults
         if transform and about and not kinds & _TRANSFORMED_TYPES:

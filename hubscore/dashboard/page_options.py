@@ -4,13 +4,13 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 
-from hubscore.config.hub_config import Document, HubConfig
+from hubscore.config.hub_config import HubConfig
+from hubscore.config.tasks_json import Document
 from hubscore.dashboard.dashboard_config import DashboardConfig, EvalSet, Transform
 from hubscore.dashboard.dashboard_targets import DashboardTarget
 from hubscore.io.safe_names import short_hash
 from hubscore.keys.column_names import HORIZON
 from hubscore.keys.spelling import match_key, text_of
-from hubscore.options.arguments import as_list
 
 _NAME_BYTES = 255
 _UNWRITABLE = re.compile(
@@ -85,15 +85,16 @@ def _target(given: Document, target: DashboardTarget) -> dict[str, object]:
 
 
 def _typed(column: str, texts: Sequence[str], hub: HubConfig | None) -> list[object]:
-    """A filter's values, as numbers or logicals where tasks.json has them so."""
-    groups = [group for entry in hub.document["rounds"] for group in entry["model_tasks"]] if hub else []
-    listed = as_list([list((group["task_ids"].get(column) or {}).values()) for group in groups])
-    known = {match_key(text_of(value)).lower(): value for value in listed if not isinstance(value, str)}
-    numeric = bool(known) or (column == HORIZON and not hub)
-    return [
-        known.get(match_key(text).lower(), int(text) if numeric and re.fullmatch(r"-?\d+", text) else text)
-        for text in texts
-    ]
+    """Return a filter's values, as numbers or logicals where tasks.json has them so."""
+    listed = hub.tasks_json.values_of(column) if hub else []
+    by_key = {match_key(text_of(value)).lower(): value for value in listed if not isinstance(value, str)}
+    is_numeric = bool(by_key) or (column == HORIZON and not hub)
+
+    def typed(text: str) -> object:
+        unlisted = int(text) if is_numeric and re.fullmatch(r"-?\d+", text) else text
+        return by_key.get(match_key(text).lower(), unlisted)
+
+    return [typed(text) for text in texts]
 
 
 def _set(given: Document, one: EvalSet, hub: HubConfig | None) -> dict[str, object]:

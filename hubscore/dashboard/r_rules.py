@@ -7,7 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from hubscore.config.hub_config import HubConfig
 from hubscore.dashboard.dashboard_config import DashboardConfig, EvalSet, TargetEntry, Text
-from hubscore.dashboard.dashboard_targets import chosen_round, definition, r_source
+from hubscore.dashboard.dashboard_targets import chosen_round, look_up_target, r_source
 from hubscore.errors import listing, suggestion
 
 _VERSION = re.compile(r"/v(\d+\.\d+\.\d+)/")
@@ -22,7 +22,8 @@ def refusals(config: DashboardConfig, hub: HubConfig | None) -> Iterator[str]:
     if hub is None or (chosen := chosen_round(config, hub)) is None:
         yield "The hub has no hub-config/tasks.json to define the targets and rounds. Add one."
         return
-    if (config.rounds_idx or 0) >= (count := len(hub.document["rounds"])):
+    count = len(hub.tasks_json.entries)
+    if (config.rounds_idx or 0) >= count:
         yield f"rounds_idx is {config.rounds_idx}, but tasks.json's rounds end at {count - 1}. Correct it."
     elif chosen.round_column is None:
         yield "rounds_idx picks an entry of tasks.json's rounds whose round_id_from_variable is not true."
@@ -45,7 +46,7 @@ def _version(config: DashboardConfig) -> Iterator[str]:
 
 
 def _target(target: TargetEntry, chosen: HubConfig, hub: HubConfig) -> Iterator[str]:
-    about, kinds = definition(target.target_id, chosen)
+    about, kinds = look_up_target(target.target_id, chosen)
     if about is None:
         hint = suggestion(target.target_id, [known.id for known in chosen.targets])
         yield f"the entry of tasks.json's rounds that rounds_idx picks has no such target_id. {hint}"

@@ -8,8 +8,8 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from hubscore.config.config_schema import config_problem
-from hubscore.config.hub_config import Document
-from hubscore.config.tasks_json import NAMED_TYPES, as_items
+from hubscore.config.exact_rounds import NAMED_TYPES
+from hubscore.config.tasks_json import Document, as_items
 from hubscore.errors import HubscoreError, listing
 from hubscore.formulas.arrays import Vector
 from hubscore.io.clean_cells import tidy
@@ -41,7 +41,7 @@ class _CannotApply(Exception):
 
 @dataclass
 class AddedChecks:
-    book: Rulebook
+    rulebook: Rulebook
     on_tables: dict[str, Callable[[CheckedTable], None]]
     most_models: float | None
     problems: list[Problem]
@@ -51,20 +51,20 @@ class AddedChecks:
             try:
                 check(table)
             except _CannotApply as reason:
-                self.book.skip(f"{name} of {FILE}", str(reason), WARNING)
+                self.rulebook.skip(f"{name} of {FILE}", str(reason), WARNING)
 
-    def check_team(self, model: str, known: Collection[str], findings: FaultLog) -> None:
+    def check_team(self, model: str, known: Collection[str], log: FaultLog) -> None:
         """`known` are the names of the metadata files."""
         team = model.partition("-")[0]
         own = sorted(name for name in known if name.startswith(f"{team}-"))
         if self.most_models is not None and len(own) > self.most_models:
             found = f"the team {team} has {len(own)} metadata files ({listing(own)})"
-            findings.add("too_many_models", f"{found}. The hub allows {self.most_models}.")
+            log.add("too_many_models", f"{found}. The hub allows {self.most_models}.")
 
 
-def read_added_checks(book: Rulebook) -> AddedChecks:
-    added, path = AddedChecks(book, {}, None, []), book.config_file(FILE)
-    document = read_document(path, book.limits, typed=True) if path.is_file() else None
+def read_added_checks(rulebook: Rulebook) -> AddedChecks:
+    added, path = AddedChecks(rulebook, {}, None, []), rulebook.config_file(FILE)
+    document = read_document(path, rulebook.limits, typed=True) if path.is_file() else None
     if document is None:
         return added
     steps = (document.get("default") or {}) if isinstance(document, dict) and "default" in document else None
@@ -78,7 +78,7 @@ def read_added_checks(book: Rulebook) -> AddedChecks:
             try:
                 _add(added, str(step), str(name), entry)
             except _CannotApply as reason:
-                book.skip(f"{name} of {FILE}", str(reason), WARNING)
+                rulebook.skip(f"{name} of {FILE}", str(reason), WARNING)
     return added
 
 
@@ -115,7 +115,7 @@ def _add(added: AddedChecks, step: str, name: str, entry: object) -> None:
         targets = as_items(args.get("targets"))
         if not all(isinstance(target, dict) for target in targets):
             raise _CannotApply("its targets are not target keys, such as {target: cases}")
-        added.on_tables[name] = partial(_check_counts, _populations(added.book, texts), texts, targets)
+        added.on_tables[name] = partial(_check_counts, _populations(added.rulebook, texts), texts, targets)
     else:
         added.on_tables[name] = partial(_check_dates, texts)
 
@@ -150,15 +150,15 @@ def _check_dates(args: Mapping[str, str], table: CheckedTable) -> None:
         table.flag(rows, "wrong_date", f"{end} is {table.cell(end, rows[0])}, but {rule} is {expected}.")
 
 
-def _populations(book: Rulebook, args: Mapping[str, str]) -> dict[str, float]:
+def _populations(rulebook: Rulebook, args: Mapping[str, str]) -> dict[str, float]:
     inside = PurePosixPath(args["popn_file_path"].replace("\\", "/"))
     if inside.is_absolute() or ".." in inside.parts or ":" in str(inside):
         raise _CannotApply(f"{inside} lies outside the hub")
-    if book.root is None or not (path := book.root / str(inside)).is_file():
+    if rulebook.root is None or not (path := rulebook.root / str(inside)).is_file():
         raise _CannotApply(f"the hub has no {inside}")
     location, number = fold(args["location_col"]), fold(args["popn_col"])
     try:
-        parsed = parse(path, FileColumns(number, {}, [location]), book.limits)
+        parsed = parse(path, FileColumns(number, {}, [location]), rulebook.limits)
         tidy(parsed, number, path.name, ())
     except HubscoreError as error:
         raise HubscoreError(f"Cannot read {path}, which {FILE} names: {error}") from None

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from hubscore.config.config_schema import breach_text
-from hubscore.config.hub_config import Document
+from hubscore.config.tasks_json import Document
 from hubscore.errors import HubscoreError
 from hubscore.io.cloud_path import AnyPath, CloudError
 from hubscore.io.documents import read_document
@@ -27,24 +27,24 @@ _MOST_SHOWN = 6
 class MetadataChecks:
     """`known` are the names of the metadata files, in the hub or given beside it."""
 
-    def __init__(self, book: Rulebook, known: Collection[str]) -> None:
-        self.book, self.known = book, known
+    def __init__(self, rulebook: Rulebook, known: Collection[str]) -> None:
+        self.rulebook, self.known = rulebook, known
 
     @cached_property
     def _breaches(self) -> "Callable[[Document], Iterator[ValidationError]] | None":
         from jsonschema import Draft7Validator, FormatChecker, SchemaError, validators
         from referencing import Registry
 
-        if not (path := self.book.config_file(SCHEMA)).is_file():
-            self.book.skip(_CHECK, f"the hub has no {SCHEMA}")
+        if not (path := self.rulebook.config_file(SCHEMA)).is_file():
+            self.rulebook.skip(_CHECK, f"the hub has no {SCHEMA}")
             return None
-        schema = read_document(path, self.book.limits)
+        schema = read_document(path, self.rulebook.limits)
         is_named = isinstance(schema, dict) and isinstance(schema.get("$schema"), str)
         kind = validators.validator_for(schema, Draft7Validator) if is_named else Draft7Validator
         try:
             kind.check_schema(schema)
         except SchemaError as error:
-            self.book.skip(
+            self.rulebook.skip(
                 _CHECK, f"{SCHEMA} is no JSON schema that Python can apply (at {breach_text(error)})"
             )
             return None
@@ -55,40 +55,38 @@ class MetadataChecks:
         # An empty registry: a reference to another address is never fetched.
         return kind(schema, format_checker=formats, registry=Registry()).iter_errors
 
-    def check(self, path: AnyPath, findings: FaultLog, *, in_place: bool) -> None:
+    def check(self, path: AnyPath, log: FaultLog, *, in_place: bool) -> None:
         model = path.name.removesuffix(path.suffix)
         if path.suffix not in METADATA_SUFFIXES:
-            findings.add("metadata_name", "a metadata file is named <model_id>.yml or .yaml. Rename it.")
+            log.add("metadata_name", "a metadata file is named <model_id>.yml or .yaml. Rename it.")
             return
         if not in_place:
-            findings.add("wrong_folder", f"the file belongs directly in {METADATA}/. Move it there.")
+            log.add("wrong_folder", f"the file belongs directly in {METADATA}/. Move it there.")
         if not re.fullmatch(MODEL_ID, model):
-            findings.add(
-                "metadata_name", f"the name gives the model id {model!r}. {MODEL_ID_RULE} Rename it."
-            )
+            log.add("metadata_name", f"the name gives the model id {model!r}. {MODEL_ID_RULE} Rename it.")
         if all(model + suffix in self.known for suffix in METADATA_SUFFIXES):
-            findings.add("second_file", f"{model} has both a .yml and a .yaml file. Keep one.")
+            log.add("second_file", f"{model} has both a .yml and a .yaml file. Keep one.")
         try:
-            document = read_document(path, self.book.limits, typed=True)
+            document = read_document(path, self.rulebook.limits, typed=True)
         except CloudError:
             raise
         except HubscoreError as error:
             code = "limit" if isinstance(error, LimitError) else "unreadable_file"
-            findings.add(code, str(error).removeprefix(f"Cannot read {path}: "))
+            log.add(code, str(error).removeprefix(f"Cannot read {path}: "))
             return
         if not isinstance(document, dict):
-            findings.add("bad_metadata", "it holds no fields. Write lines such as 'team_abbr: myteam'.")
+            log.add("bad_metadata", "it holds no fields. Write lines such as 'team_abbr: myteam'.")
             return
-        _check_id(document, model, findings)
-        self._check_schema(_with_text_keys(document), findings)
+        _check_id(document, model, log)
+        self._check_schema(_with_text_keys(document), log)
 
-    def _check_schema(self, document: Document, findings: FaultLog) -> None:
+    def _check_schema(self, document: Document, log: FaultLog) -> None:
         from referencing.exceptions import Unresolvable
 
         try:
             errors = list(self._breaches(document)) if self._breaches else []
         except (Unresolvable, RecursionError, re.error) as error:
-            self.book.skip(
+            self.rulebook.skip(
                 _CHECK, f"{SCHEMA} has a reference or pattern that cannot be followed offline ({error})"
             )
             return
@@ -97,7 +95,7 @@ class MetadataChecks:
             if faults := [_fault(x) for x in errors if (x.validator == "format") == (severity == WARNING)]:
                 more = f"; and {len(faults) - _MOST_SHOWN:,} more" if len(faults) > _MOST_SHOWN else ""
                 message = f"it does not fit {SCHEMA}: {'; '.join(faults[:_MOST_SHOWN])}{more}. Correct it."
-                findings.add("bad_metadata", message, severity, count=len(faults))
+                log.add("bad_metadata", message, severity, count=len(faults))
 
 
 def _with_text_keys(document: Document) -> Document:
@@ -118,15 +116,13 @@ def _fault(error: "ValidationError") -> str:
     )
 
 
-def _check_id(document: Document, model: str, findings: FaultLog) -> None:
+def _check_id(document: Document, model: str, log: FaultLog) -> None:
     if "model_id" in document:
         stated, source = str(document["model_id"]), "model_id gives"
     elif "team_abbr" in document and "model_abbr" in document:
         stated, source = f"{document['team_abbr']}-{document['model_abbr']}", "team_abbr and model_abbr give"
     else:
-        findings.add("metadata_name", "it has neither model_id, nor both team_abbr and model_abbr. Add them.")
+        log.add("metadata_name", "it has neither model_id, nor both team_abbr and model_abbr. Add them.")
         return
     if stated != model:
-        findings.add(
-            "metadata_name", f"its {source} {stated!r}, but its name gives {model!r}. Make them agree."
-        )
+        log.add("metadata_name", f"its {source} {stated!r}, but its name gives {model!r}. Make them agree.")

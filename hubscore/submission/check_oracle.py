@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hubscore.config.tasks_json import ModelTask
+from hubscore.config.exact_rounds import ExactTask
 from hubscore.errors import listing
 from hubscore.formulas.arrays import Mask
 from hubscore.keys.column_names import ID, TYPE
@@ -16,7 +16,7 @@ _WITH_IDS = ("pmf", "cdf")
 
 
 def check_outcomes(
-    table: CheckedTable, tasks: Sequence[ModelTask], listed: Sequence[str], allowed: Mask
+    table: CheckedTable, tasks: Sequence[ExactTask], listed: Sequence[str], allowed: Mask
 ) -> None:
     """`allowed` are the rows whose cells in the columns `listed` are some model task's."""
     types = dict.fromkeys(output.name for task in tasks for output in task.outputs)
@@ -35,7 +35,7 @@ def check_outcomes(
         _check_ids(table, tasks, listed, has_ids & known & allowed)
 
 
-def _check_ids(table: CheckedTable, tasks: Sequence[ModelTask], listed: Sequence[str], chosen: Mask) -> None:
+def _check_ids(table: CheckedTable, tasks: Sequence[ExactTask], listed: Sequence[str], chosen: Mask) -> None:
     """The oracle names no round, so the ids of any model task that fits will do."""
     numbers, first = table.group([*table.task_ids, TYPE])
     taken, complete = ~chosen, ~chosen[first]

@@ -27,7 +27,7 @@ _OTHER_FOLDERS = ("auxiliary-data", "model-abstracts", "src", ".github")  # whic
 class _Chosen:
     """The files that some paths stand for, sorted by what they are to the hub."""
 
-    book: Rulebook
+    rulebook: Rulebook
     loose_files: bool
     submissions: dict[AnyPath, SubmittedFile] = field(default_factory=dict)
     metadata: dict[AnyPath, tuple[AnyPath, str, bool]] = field(default_factory=dict)  # name; is in place
@@ -44,8 +44,8 @@ class _Chosen:
         return parts[len(start) :] if parts[: len(start)] == start else None
 
     def add(self, path: AnyPath) -> None:
-        book, inside = self.book, self._within(path, self.book.root)
-        output = book.admin.get("model_output_dir", MODEL_OUTPUT)
+        rulebook, inside = self.rulebook, self._within(path, self.rulebook.root)
+        output = rulebook.admin.get("model_output_dir", MODEL_OUTPUT)
         if inside == () or (path.is_dir() and (path / output).is_dir()):
             self.has_config = True
             self.datasets.update(check_target_data.DATASETS if inside == () else ())
@@ -75,17 +75,17 @@ class _Chosen:
         self.notes.append(Problem(INFO, "ignored_file", f"{name}: a hub does not check this file.", name))
 
     def _add_file(self, file: AnyPath) -> None:
-        output = self._within(file, self.book.output_folder) or self._within(
-            file, self.book.folder(RAW_OUTPUT)
+        output = self._within(file, self.rulebook.output_folder) or self._within(
+            file, self.rulebook.folder(RAW_OUTPUT)
         )
-        metadata = self._within(file, self.book.folder(METADATA))
+        metadata = self._within(file, self.rulebook.folder(METADATA))
         if metadata or (output is None and file.suffix.lower() in file_names.METADATA_SUFFIXES):
             self._add_metadata(file, str(file), metadata and metadata[:-1])
         else:
             self._add_submission(file, str(file), output and output[:-1])
 
     def _is_loose(self, file: AnyPath) -> bool:
-        return self.loose_files or self._within(file, self.book.root) is None
+        return self.loose_files or self._within(file, self.rulebook.root) is None
 
     def _name(self, file: AnyPath, name: str) -> str:
         name, path = printable(name), printable(file)
@@ -107,16 +107,16 @@ class _Chosen:
         )
 
 
-def metadata_names(book: Rulebook) -> set[str] | None:
+def metadata_names(rulebook: Rulebook) -> set[str] | None:
     """The names of the hub's metadata files, or None if it has no folder for them."""
-    if (folder := book.folder(METADATA)) is None:
+    if (folder := rulebook.folder(METADATA)) is None:
         return None
     return {path.name for path in folder.iterdir() if path.suffix in file_names.METADATA_SUFFIXES}
 
 
 def check_paths(
     paths: Sequence[AnyPath],
-    book: Rulebook,
+    rulebook: Rulebook,
     *,
     at: str | date | None = None,
     loose_files: bool = True,
@@ -124,37 +124,41 @@ def check_paths(
     work: WorkerOptions = WorkerOptions(),  # noqa: B008
     notes: Sequence[Problem] = (),
 ) -> Validation:
-    """The verdict of the hub of `book` on submissions, metadata, target data, or the folders that hold them.
+    """Give a hub's verdict on submissions, metadata, target data, or the folders that hold them.
 
     The rule on a file's folder is waived outside the hub, and with `loose_files` anywhere but in the hub's
     folders of submissions and metadata.
     """
-    time, chosen = window.parse_time(at), _Chosen(book, loose_files)
+    time, chosen = window.parse_time(at), _Chosen(rulebook, loose_files)
     for path in paths:
         chosen.add(path)
     if not (chosen.submissions or chosen.metadata or chosen.datasets or chosen.has_config or chosen.notes):
         raise HubscoreError(
             f"Found no file to check in {listing(paths)}. Give a submission or a hub's folder."
         )
-    added, known = read_added_checks(book), metadata_names(book)
+    added, known = read_added_checks(rulebook), metadata_names(rulebook)
     given = {path.name for path in chosen.metadata}
-    checks = FileChecks(book, added, None if known is None else known | given, time)
+    checks = FileChecks(rulebook, added, None if known is None else known | given, time)
     checked = _check_all(checks, list(chosen.submissions.values()), work)
-    problems = [] if skip_config_check else book.config_problems() + added.problems
+    problems = [] if skip_config_check else rulebook.config_problems() + added.problems
     problems += [problem for one in checked for problem in one.problems]
     problems += _check_metadata(chosen, added, known or set())
     datasets = [kind for kind in check_target_data.DATASETS if kind in chosen.datasets]
-    about_targets = [problem for kind in datasets for problem in check_target_data.check_dataset(book, kind)]
-    if book.root is not None:
-        chosen.places |= {x.file: str(book.root / x.file) for x in about_targets if x.file}
+    about_targets = [
+        problem for kind in datasets for problem in check_target_data.check_dataset(rulebook, kind)
+    ]
+    if rulebook.root is not None:
+        chosen.places |= {x.file: str(rulebook.root / x.file) for x in about_targets if x.file}
     also = [counted(len(chosen.metadata), "metadata file")] if chosen.metadata else []
-    also += [kind for kind in datasets if check_target_data.dataset_paths(book, kind)]
+    also += [kind for kind in datasets if check_target_data.dataset_paths(rulebook, kind)]
     return Validation(
         len(checked),
         sum(one.rows for one in checked),
         sum(one.forecasts for one in checked),
         True,
-        table_of([*window.one_note(problems), *about_targets, *notes, *chosen.notes, *book.take_skipped()]),
+        table_of(
+            [*window.one_note(problems), *about_targets, *notes, *chosen.notes, *rulebook.take_skipped()]
+        ),
         chosen.places,
         tuple(also),
     )
@@ -175,20 +179,19 @@ def _check_all(checks: FileChecks, files: Sequence[SubmittedFile], work: WorkerO
 
 def _check_metadata(chosen: _Chosen, added: AddedChecks, known: set[str]) -> list[Problem]:
     """Judge the metadata given. A submission needs only that its own exist, so that gets warnings."""
-    folder = chosen.book.folder(METADATA)
+    folder = chosen.rulebook.folder(METADATA)
     models = {split.model for path in chosen.submissions if (split := file_names.split_name(path.name))}
     given = {path.name for path in chosen.metadata}
     kept = [folder / name for name in sorted(known - given) if folder and name.rpartition(".")[0] in models]
-    checks = MetadataChecks(chosen.book, known | given)
+    checks = MetadataChecks(chosen.rulebook, known | given)
 
     def check(file: tuple[AnyPath, str, bool]) -> list[Problem]:
         path, name, in_place = file
-        findings = FaultLog(name, path.name.removesuffix(path.suffix))
-        checks.check(path, findings, in_place=in_place)
-        added.check_team(findings.model or "", checks.known, findings)
+        log = FaultLog(name, path.name.removesuffix(path.suffix))
+        checks.check(path, log, in_place=in_place)
+        added.check_team(log.model or "", checks.known, log)
         return [
-            x._replace(severity=WARNING) if x.severity == ERROR and path in kept else x
-            for x in findings.problems
+            x._replace(severity=WARNING) if x.severity == ERROR and path in kept else x for x in log.problems
         ]
 
     files = [*chosen.metadata.values(), *((path, printable(path), True) for path in kept)]

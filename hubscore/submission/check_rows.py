@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from hubscore.config.tasks_json import Round
+from hubscore.config.exact_rounds import Round
 from hubscore.keys.column_names import ID, TYPE
 from hubscore.keys.exact_text import MISSING, coded, has_text
 from hubscore.submission import check_samples, check_values, combinations, required_rows
@@ -12,21 +12,21 @@ from hubscore.submission.rulebook import Rulebook
 from hubscore.submission.strict_reading import check_text
 
 
-def check_rows(table: CheckedTable, own: Round, book: Rulebook, added: AddedChecks) -> int:
+def check_rows(table: CheckedTable, own: Round, rulebook: Rulebook, added: AddedChecks) -> int:
     """Check a table that has the round's columns, and give its number of forecasts."""
     if not len(table):
-        table.findings.add("no_forecasts", "there are no rows. Add the forecasts.")
+        table.log.add("no_forecasts", "there are no rows. Add the forecasts.")
         return 0
     table.task_ids = [name for name in own.task_ids if name != own.column]
     columns = [name for name in table.task_ids if name not in own.derived]
     forecasts = combinations.Forecasts(*table.group([*columns, TYPE]))
     matches = combinations.match_rows(table, own, columns, forecasts)
     if any(match.output.samples and len(match.rows) for match in matches):
-        check_text(table, ID, table.columns[ID], book.schema.field(ID).type)
+        check_text(table, ID, table.columns[ID], rulebook.schema.field(ID).type)
     combinations.check_derived(table, own)
     combinations.check_repeats(table, [*own.task_ids, TYPE, ID])
     required_rows.check_ids(table, matches, forecasts)
-    required_rows.check_tasks(table, matches, columns, forecasts, book.types_apart)
+    required_rows.check_tasks(table, matches, columns, forecasts, rulebook.types_apart)
     check_values.check_values(table, matches)
     check_values.check_order(table, matches, forecasts)
     check_values.check_sums(table, own.task_ids)

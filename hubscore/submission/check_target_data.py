@@ -7,7 +7,8 @@ from urllib.parse import unquote
 import numpy as np
 import pyarrow as pa
 
-from hubscore.config.tasks_json import NAMED_TYPES, ModelTask
+from hubscore.config.exact_rounds import NAMED_TYPES
+from hubscore.config.tasks_json import Document
 from hubscore.errors import listing
 from hubscore.io.cloud_path import AnyPath
 from hubscore.keys.codes import Coded, stack
@@ -30,16 +31,16 @@ class _Columns(NamedTuple):
     key: list[str]  # those that tell the rows apart
 
 
-def dataset_paths(book: Rulebook, kind: str) -> list[AnyPath]:
-    folder = book.folder(TARGET_DATA)
+def dataset_paths(rulebook: Rulebook, kind: str) -> list[AnyPath]:
+    folder = rulebook.folder(TARGET_DATA)
     return [path for path in folder.iterdir() if path.name.partition(".")[0] == kind] if folder else []
 
 
-def check_dataset(book: Rulebook, kind: str) -> list[Problem]:
-    places = dataset_paths(book, kind)
+def check_dataset(rulebook: Rulebook, kind: str) -> list[Problem]:
+    places = dataset_paths(rulebook, kind)
     whole = FaultLog(f"{TARGET_DATA}/{kind}")
     if not places:
-        book.skip(f"{TARGET_DATA}/{kind}", "the hub has none")
+        rulebook.skip(f"{TARGET_DATA}/{kind}", "the hub has none")
     elif len(places) > 1:
         names = listing(sorted(place.name for place in places))
         whole.add("target_dataset", f"there is more than one dataset: {names}. Keep one.")
@@ -47,56 +48,63 @@ def check_dataset(book: Rulebook, kind: str) -> list[Problem]:
     for place in places:
         tables = []
         for path, inside in walk(place, (place.name,)) if place.is_dir() else [(place, ())]:
-            findings = FaultLog(printable("/".join([TARGET_DATA, *inside, path.name])))
+            log = FaultLog(printable("/".join([TARGET_DATA, *inside, path.name])))
             if path.name.startswith("_"):  # such as _SUCCESS, which Arrow passes over too
                 continue
             if path.suffix not in ((".parquet",) if inside else (".csv", ".parquet")):
                 message = "a dataset is one .csv, one .parquet, or a folder of Parquet files. Save it so."
-                findings.add("target_dataset", message)
-            elif checked := _check_file(path, inside, kind, book, findings):
+                log.add("target_dataset", message)
+            elif checked := _check_file(path, inside, kind, rulebook, log):
                 tables.append(checked)
-            problems += findings.problems
+            problems += log.problems
         if len(tables) > 1:
             problems += _across_files(tables)
     return problems
 
 
-def _columns(kind: str, found: Sequence[str], book: Rulebook, findings: FaultLog) -> _Columns:
-    number, tasks = _NUMBERS[kind], book.schema.names[:-3]
-    outputs = {output.name for task in _model_tasks(book) for output in task.outputs}
-    if (config := book.documents.get("target-data.json")) is None:
-        dates = [name for name in found if name != AS_OF and is_date_column(name) and name not in tasks]
-        unit = [name for name in found if name in tasks] + dates[:1]
-        targets = {str(target.get("target_id")) for task in _model_tasks(book) for target in task.targets}
-        keys = sorted({name for task in _model_tasks(book) for name in task.target_columns})
-        required = [*(keys if len(targets) > 1 else []), number]
-        if kind == SERIES:
-            if not dates and not any(book.schema.field(name).type == pa.date32() for name in unit):
-                findings.add("bad_columns", "a time series needs a column of dates. Add one.")
-            return _Columns(required, list(found), [*unit, AS_OF])
-        if outputs & {"pmf", "cdf"} and not {TYPE, ID} <= set(found):
-            message = f"the hub takes pmfs or cdfs, so its oracle should have {TYPE} and {ID}."
-            findings.add("bad_columns", message, WARNING)
-        return _Columns(required, [*unit, TYPE, ID, AS_OF], [*unit, TYPE, ID])
-    own = {key: value for key, value in (config.get(kind) or {}).items() if value is not None}
-    unit = list(
-        dict.fromkeys([*(own.get("observable_unit") or config["observable_unit"]), config["date_col"]])
+def _expected_columns(kind: str, present: Sequence[str], rulebook: Rulebook, log: FaultLog) -> _Columns:
+    """Return the columns that target-data.json declares, or else those that follow from tasks.json."""
+    config = rulebook.documents.get("target-data.json")
+    return (
+        _inferred_columns(kind, present, rulebook, log) if config is None else _declared_columns(kind, config)
     )
+
+
+def _inferred_columns(kind: str, present: Sequence[str], rulebook: Rulebook, log: FaultLog) -> _Columns:
+    task_ids, model_tasks = rulebook.task_ids, rulebook.model_tasks
+    dates = [name for name in present if name != AS_OF and is_date_column(name) and name not in task_ids]
+    unit = [name for name in present if name in task_ids] + dates[:1]
+    target_ids = {target_id for task in model_tasks for target_id in task.target_ids}
+    target_columns = sorted({name for task in model_tasks for name in task.target_columns})
+    required = [*(target_columns if len(target_ids) > 1 else []), _NUMBERS[kind]]
     if kind == SERIES:
-        key = [*unit, AS_OF] if own.get("versioned", config.get("versioned")) else unit
-        return _Columns([*key, *own.get("non_task_id_schema", ()), number], [], key)
-    key = [*unit, TYPE, ID] if own.get("has_output_type_ids") else unit
-    return _Columns([*key, number], [AS_OF], key)  # the oracle has one version; as_of is only provenance
+        if not dates and not any(rulebook.types[name] == pa.date32() for name in unit):
+            log.add("bad_columns", "a time series needs a column of dates. Add one.")
+        return _Columns(required, optional=list(present), key=[*unit, AS_OF])
+    output_types = {output.name for task in model_tasks for output in task.outputs}
+    if output_types & {"pmf", "cdf"} and not {TYPE, ID} <= set(present):
+        log.add(
+            "bad_columns", f"the hub takes pmfs or cdfs, so its oracle should have {TYPE} and {ID}.", WARNING
+        )
+    return _Columns(required, optional=[*unit, TYPE, ID, AS_OF], key=[*unit, TYPE, ID])
 
 
-def _model_tasks(book: Rulebook) -> list[ModelTask]:
-    return list(dict.fromkeys(task for one in book.all_rounds for task in one.model_tasks))
+def _declared_columns(kind: str, config: Document) -> _Columns:
+    section = {key: value for key, value in (config.get(kind) or {}).items() if value is not None}
+    observable_unit = section.get("observable_unit") or config["observable_unit"]
+    unit = list(dict.fromkeys([*observable_unit, config["date_col"]]))
+    if kind == SERIES:
+        key = [*unit, AS_OF] if section.get("versioned", config.get("versioned")) else unit
+        return _Columns([*key, *section.get("non_task_id_schema", ()), _NUMBERS[kind]], optional=[], key=key)
+    key = [*unit, TYPE, ID] if section.get("has_output_type_ids") else unit
+    # The oracle has one version, so its as_of only says where it came from.
+    return _Columns([*key, _NUMBERS[kind]], optional=[AS_OF], key=key)
 
 
-def _known_types(kind: str, book: Rulebook) -> dict[str, pa.DataType]:
-    config = book.documents.get("target-data.json", {})
+def _known_types(kind: str, rulebook: Rulebook) -> dict[str, pa.DataType]:
+    config = rulebook.documents.get("target-data.json", {})
     extras = (config.get(kind) or {}).get("non_task_id_schema") or {}
-    types = {name: book.schema.field(name).type for name in book.schema.names[:-1]}
+    types = {name: rulebook.schema.field(name).type for name in rulebook.schema.names[:-1]}
     types |= {name: NAMED_TYPES[type_name] for name, type_name in extras.items()}
     return types | {
         AS_OF: pa.date32(),
@@ -106,48 +114,48 @@ def _known_types(kind: str, book: Rulebook) -> dict[str, pa.DataType]:
 
 
 def _check_file(
-    path: AnyPath, inside: Sequence[str], kind: str, book: Rulebook, findings: FaultLog
+    path: AnyPath, inside: Sequence[str], kind: str, rulebook: Rulebook, log: FaultLog
 ) -> tuple[CheckedTable, list[str]] | None:
     """Gives the file's table and the columns that tell its rows apart."""
-    number, known = _NUMBERS[kind], _known_types(kind, book)
-    if (stored := strict_reading.read_file(path, known, number, book.limits, findings)) is None:
+    number, known = _NUMBERS[kind], _known_types(kind, rulebook)
+    if (stored := strict_reading.read_file(path, known, number, rulebook.limits, log)) is None:
         return None
     parts = {unquote(name): value for name, mark, value in (x.partition("=") for x in inside) if mark}
     found = [*stored.table.column_names, *(name for name in parts if name not in stored.table.column_names)]
-    columns = _columns(kind, found, book, findings)
-    if not strict_reading.check_names(found, columns.required, findings, columns.optional):
+    columns = _expected_columns(kind, found, rulebook, log)
+    if not strict_reading.check_names(found, columns.required, log, columns.optional):
         return None
     key = [name for name in columns.key if name in found]
     default = {name: pa.date32() if is_date_column(name) else pa.string() for name in key}
     types = default | {name: known[name] for name in found if name in known}
     in_file = {name: dtype for name, dtype in types.items() if name in stored.table.column_names}
     if number not in in_file:
-        findings.add("bad_columns", f"{number} names a folder. Keep it in the files.")
+        log.add("bad_columns", f"{number} names a folder. Keep it in the files.")
         return None
     counts = {number: pa.int64()} if kind_of(stored.table[number].type) == "integers" else {}
-    if not strict_reading.check_types(stored, in_file | counts, findings):
+    if not strict_reading.check_types(stored, in_file | counts, log):
         return None
-    table = strict_reading.to_table(stored, in_file, number, book.lists_na, findings)
+    table = strict_reading.to_table(stored, in_file, number, rulebook.lists_na, log)
     for name in types.keys() - in_file.keys():
         text = "" if parts[name] == _NULL_PARTITION else unquote(parts[name])
         table.columns[name] = strict_reading.from_text(Coded.constant(text, len(table)), types[name], True)
     if len(table):
-        _check_rows(table, kind, types, key, book)
+        _check_rows(table, kind, types, key, rulebook)
     return table, key
 
 
 def _check_rows(
-    table: CheckedTable, kind: str, types: Mapping[str, pa.DataType], key: list[str], book: Rulebook
+    table: CheckedTable, kind: str, types: Mapping[str, pa.DataType], key: list[str], rulebook: Rulebook
 ) -> None:
     table.task_ids = [name for name in key if name not in (TYPE, ID)]
     # A time series reaches back before the first round, so its dates need not be listed.
     free = [name for name in types if kind == SERIES and types[name] == pa.date32()]
-    listed = [name for name in book.schema.names[:-3] if name in key and name not in free]
+    listed = [name for name in rulebook.task_ids if name in key and name not in free]
     for name, column in table.columns.items():
         if name not in listed and name != ID:
             strict_reading.check_text(table, name, column, types[name])
     numbers, first = table.group(listed)
-    tasks, fits = _model_tasks(book), np.zeros(len(first), dtype=bool)
+    tasks, fits = rulebook.model_tasks, np.zeros(len(first), dtype=bool)
     for task in tasks:
         fits |= combinations.fitting(table, task, listed, first)
     if not fits.all():
@@ -162,12 +170,12 @@ def _across_files(tables: Sequence[tuple[CheckedTable, list[str]]]) -> list[Prob
     (model, key), found = tables[0], []
     for table, other in tables:
         if set(other) != set(key):
-            table.findings.problems = []
+            table.log.problems = []
             message = (
-                f"its key columns are {listing(other, 12)}, but {model.findings.file} has {listing(key, 12)}."
+                f"its key columns are {listing(other, 12)}, but {model.log.file} has {listing(key, 12)}."
             )
-            table.findings.add("bad_columns", f"{message} Give all files the same.")
-            found += table.findings.problems
+            table.log.add("bad_columns", f"{message} Give all files the same.")
+            found += table.log.problems
     if found:
         return found
     sizes = [len(table) for table, _ in tables]
@@ -176,8 +184,8 @@ def _across_files(tables: Sequence[tuple[CheckedTable, list[str]]]) -> list[Prob
     elsewhere = files[first[numbers]]
     for i in np.unique(files[elsewhere != files]):
         table, rows = tables[i][0], np.flatnonzero(elsewhere[starts[i] : starts[i + 1]] != i)
-        table.findings.problems = []
-        other = tables[elsewhere[starts[i] + rows[0]]][0].findings.file
+        table.log.problems = []
+        other = tables[elsewhere[starts[i] + rows[0]]][0].log.file
         table.flag(rows, "duplicate_row", f"{table.describe(rows[0], key)} is also in {other}. Keep one.")
-        found += table.findings.problems
+        found += table.log.problems
     return found

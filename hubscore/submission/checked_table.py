@@ -50,7 +50,7 @@ class CheckedTable:
     columns: dict[str, Coded]
     values: Vector
     lines: Index
-    findings: FaultLog
+    log: FaultLog
     task_ids: Sequence[str] = ()  # the columns that name a row's forecast in messages
     unread: Mask | None = None  # the rows whose value was text, and is flagged already
 
@@ -79,9 +79,9 @@ class CheckedTable:
         if len(rows) > 1:
             others = ", ".join(map(str, self.lines[rows[1:4]]))
             rest = f" and {len(rows) - 4:,} more" if len(rows) > 4 else ""
-            message += f" Likewise {self.findings.unit}{'s' if len(rows) > 2 else ''} {others}{rest}."
+            message += f" Likewise {self.log.unit}{'s' if len(rows) > 2 else ''} {others}{rest}."
         line = int(self.lines[rows[0]])
-        self.findings.add(code, message, severity, line=line, count=len(rows), task=self.task(rows[0]))
+        self.log.add(code, message, severity, line=line, count=len(rows), task=self.task(rows[0]))
 
 
 def printable(text: object) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubscore.config.tasks_json import POINT_TYPES, ModelTask, Output, Round
+from hubscore.config.exact_rounds import POINT_TYPES, ExactOutput, ExactTask, Round
 from hubscore.errors import listing, suggestion
 from hubscore.formulas.arrays import Index, Mask
 from hubscore.keys import dates, spelling
@@ -21,8 +21,8 @@ _TARGET_WEIGHT, _TYPE_WEIGHT = 4, 3
 class Match(NamedTuple):
     """The rows of one output type of a model task, and the place of each row's id in the config."""
 
-    task: ModelTask
-    output: Output
+    task: ExactTask
+    output: ExactOutput
     rows: Index
     ids: Index
 
@@ -34,7 +34,7 @@ class Forecasts(NamedTuple):
     first: Index
 
 
-def fitting(table: CheckedTable, task: ModelTask, columns: Sequence[str], rows: Index) -> Mask:
+def fitting(table: CheckedTable, task: ExactTask, columns: Sequence[str], rows: Index) -> Mask:
     fits = np.ones(len(rows), dtype=bool)
     for name in columns:
         fits &= positions(table.columns[name].take(rows), task.values(name)) >= 0
@@ -60,18 +60,18 @@ def match_rows(table: CheckedTable, own: Round, columns: Sequence[str], forecast
     return matches
 
 
-def _id_positions(table: CheckedTable, output: Output, rows: Index) -> Index:
+def _id_positions(table: CheckedTable, output: ExactOutput, rows: Index) -> Index:
     ids = table.columns[ID].take(rows)
     return -ids.equals(MISSING).astype(np.intp) if output.samples else positions(ids, output.ids.positions)
 
 
-def _allowed(task: ModelTask, output: Output, name: str) -> Collection[str]:
+def _allowed(task: ExactTask, output: ExactOutput, name: str) -> Collection[str]:
     if name == TYPE:
         return [other.name for other in task.outputs]
     return output.ids.positions if name == ID else task.values(name)
 
 
-def explain(table: CheckedTable, tasks: Sequence[ModelTask], columns: Sequence[str], rows: Index) -> None:
+def explain(table: CheckedTable, tasks: Sequence[ExactTask], columns: Sequence[str], rows: Index) -> None:
     """Flag rows that no model task takes, by the columns in which they differ from the nearest."""
     options = [(task, output) for task in tasks for output in task.outputs]
     targets = {name for task in tasks for name in task.target_columns}
@@ -106,7 +106,7 @@ def explain(table: CheckedTable, tasks: Sequence[ModelTask], columns: Sequence[s
             flag_values(table, rows[faulty], name, anywhere)
 
 
-def _flag_ids(table: CheckedTable, rows: Index, output: Output) -> None:
+def _flag_ids(table: CheckedTable, rows: Index, output: ExactOutput) -> None:
     text = table.cell(ID, rows[0])
     if output.samples:
         table.flag(rows, "bad_level", f"a sample has no {ID}. Give the rows of each sample one id.")
@@ -165,7 +165,7 @@ def check_repeats(table: CheckedTable, columns: Sequence[str]) -> None:
     numbers, first = table.group(columns)
     if len(first) < len(table):
         rows = np.flatnonzero(first[numbers] != np.arange(len(table)))
-        earlier = f"{table.findings.unit} {table.lines[first[numbers[rows[0]]]]}"
+        earlier = f"{table.log.unit} {table.lines[first[numbers[rows[0]]]]}"
         table.flag(
             rows, "duplicate_row", f"it repeats {earlier}: {table.describe(rows[0], columns)}. Keep one."
         )

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from hubscore.config.config_schema import FORMATS, ROUND_ID
-from hubscore.config.tasks_json import Round, as_items
+from hubscore.config.exact_rounds import Round
+from hubscore.config.tasks_json import as_items
 from hubscore.errors import listing, suggestion
 from hubscore.io.cloud_path import AnyPath
 from hubscore.problems import ERROR, WARNING
@@ -34,61 +35,61 @@ def split_name(name: str) -> FileName | None:
     return FileName(found["round"], found["model"], found["format"]) if found else None
 
 
-def check_name(path: AnyPath, book: Rulebook, findings: FaultLog) -> FileName | None:
+def check_name(path: AnyPath, rulebook: Rulebook, log: FaultLog) -> FileName | None:
     """Gives the name's parts, if it is of the hub's pattern."""
     name = split_name(path.name)
     if name is None:
-        example = f"{[*book.rounds][-1]}-team-model.csv"
-        findings.add("file_name", f"the name must be <round_id>-<team>-<model>.<format>, as in {example}.")
+        example = f"{[*rulebook.rounds][-1]}-team-model.csv"
+        log.add("file_name", f"the name must be <round_id>-<team>-<model>.<format>, as in {example}.")
     elif name.format not in FORMATS:
         message = (
             f"a hub takes .csv, .parquet or .arrow files, and no {path.suffix}. Save it as one that it lists."
         )
-        findings.add("file_format", message)
+        log.add("file_format", message)
     elif not re.fullmatch(MODEL_ID, name.model):
-        findings.add("file_name", f"the name gives the model id {name.model!r}. {MODEL_ID_RULE} Rename it.")
+        log.add("file_name", f"the name gives the model id {name.model!r}. {MODEL_ID_RULE} Rename it.")
     else:
         return name
     return None
 
 
-def find_round(round_id: str, book: Rulebook, findings: FaultLog) -> Round | None:
-    if round_id not in book.rounds:
-        ids = sorted(book.rounds)
+def find_round(round_id: str, rulebook: Rulebook, log: FaultLog) -> Round | None:
+    if round_id not in rulebook.rounds:
+        ids = sorted(rulebook.rounds)
         near = [x for x in ids if x < round_id][-1:] + [x for x in ids if x > round_id][:1]
         hint = f"The nearest: {listing(near)}." if round_id[:1].isdigit() else suggestion(round_id, ids)
-        findings.add("unknown_round", f"the hub has no round {round_id!r}. {hint}")
-    return book.rounds.get(round_id)
+        log.add("unknown_round", f"the hub has no round {round_id!r}. {hint}")
+    return rulebook.rounds.get(round_id)
 
 
-def check_format(name: FileName, own: Round | None, book: Rulebook, findings: FaultLog) -> None:
-    formats = (own and own.formats) or as_items(book.admin.get("file_format"))
+def check_format(name: FileName, own: Round | None, rulebook: Rulebook, log: FaultLog) -> None:
+    formats = (own and own.formats) or as_items(rulebook.admin.get("file_format"))
     if not formats:
-        book.skip("the file's format", "the hub has no admin.json that lists formats")
+        rulebook.skip("the file's format", "the hub has no admin.json that lists formats")
     elif name.format not in formats:
-        findings.add("file_format", f"the hub takes {listing(formats)}, and no {name.format}. Save it so.")
+        log.add("file_format", f"the hub takes {listing(formats)}, and no {name.format}. Save it so.")
 
 
-def check_folder(folders: Collection[str] | None, name: FileName, book: Rulebook, findings: FaultLog) -> None:
+def check_folder(folders: Collection[str] | None, name: FileName, rulebook: Rulebook, log: FaultLog) -> None:
     """`folders` lead from the hub's model-output to the file, and are None if it is elsewhere in the hub."""
     if folders is None or list(folders) != [name.model]:
-        assert book.output_folder is not None
-        findings.add(
-            "wrong_folder", f"the file belongs in {book.output_folder.name}/{name.model}/. Move it there."
+        assert rulebook.output_folder is not None
+        log.add(
+            "wrong_folder", f"the file belongs in {rulebook.output_folder.name}/{name.model}/. Move it there."
         )
 
 
-def check_only_file(others: Iterable[str], name: FileName, findings: FaultLog, *, loose: bool) -> None:
+def check_only_file(others: Iterable[str], name: FileName, log: FaultLog, *, loose: bool) -> None:
     """`others` are the names of the other files in the model's folder."""
     same = [x for x in others if x.startswith(name.round) and (split_name(x) or ("", ""))[:2] == name[:2]]
     if same:
         message = f"round {name.round} has another file of this model, {listing(same)}. Keep only one."
-        findings.add("second_file", message, WARNING if loose else ERROR)
+        log.add("second_file", message, WARNING if loose else ERROR)
 
 
-def check_has_metadata(model: str, known: Collection[str] | None, book: Rulebook, findings: FaultLog) -> None:
+def check_has_metadata(model: str, known: Collection[str] | None, rulebook: Rulebook, log: FaultLog) -> None:
     """`known` are the names of the hub's metadata files, or None if it keeps none."""
     if known is None:
-        book.skip("the models' metadata", f"the hub has no {METADATA} folder")
+        rulebook.skip("the models' metadata", f"the hub has no {METADATA} folder")
     elif not any(model + suffix in known for suffix in METADATA_SUFFIXES):
-        findings.add("no_metadata", f"the model has no {METADATA}/{model}.yml. Add it.")
+        log.add("no_metadata", f"the model has no {METADATA}/{model}.yml. Add it.")

@@ -9,7 +9,7 @@ from itertools import chain, islice, product
 
 import numpy as np
 
-from hubscore.config.tasks_json import Listed
+from hubscore.config.exact_rounds import MUST_BE_MISSING, ExactValues
 from hubscore.errors import counted, listing
 from hubscore.formulas.arrays import Index
 from hubscore.keys.column_names import TYPE
@@ -56,7 +56,7 @@ def check_tasks(
         units = [[match for match in matches if match.task is task] for task in tasks]
     count, examples = 0, []
     for unit in units:
-        lists = [unit[0].task.columns.get(name, Listed((MISSING,))) for name in columns]
+        lists = [unit[0].task.columns.get(name, MUST_BE_MISSING) for name in columns]
         if _owes_nothing(unit, lists):
             continue
         parts, cells = _cells(table, unit, columns, forecasts, types_apart)
@@ -72,10 +72,10 @@ def check_tasks(
             f"{counted(count, 'required forecast')} {'is' if count == 1 else 'are'} missing: {shown}{more}."
         )
         task = {name: text for name, text in examples[0].items() if name != TYPE}
-        table.findings.add("missing_tasks", f"{message} Add them.", count=min(count, 1 << 53), task=task)
+        table.log.add("missing_tasks", f"{message} Add them.", count=min(count, 1 << 53), task=task)
 
 
-def _owes_nothing(unit: Sequence[Match], lists: Sequence[Listed]) -> bool:
+def _owes_nothing(unit: Sequence[Match], lists: Sequence[ExactValues]) -> bool:
     """The usual cases, which need no counting: a model task left out, or one with nothing more to ask for."""
     given = [match.output for match in unit if len(match.rows)]
     if not given:
@@ -87,7 +87,7 @@ def _owes_nothing(unit: Sequence[Match], lists: Sequence[Listed]) -> bool:
 
 def _cells(
     table: CheckedTable, unit: Sequence[Match], columns: Sequence[str], forecasts: Forecasts, forced: bool
-) -> tuple[Listed, Index]:
+) -> tuple[ExactValues, Index]:
     """The parts that can be given for a task, and a row for each one given: its values' places in the config.
 
     A part is an output type with its required ids, or one of its optional ids.
@@ -96,7 +96,7 @@ def _cells(
     required = [x.name for x in outputs if x.ids.required and (x.required or forced)]
     optional = [x.name for x in outputs if x.ids.required and x.name not in required]
     optional += [f"{x.name} {text}" for x in outputs for text in x.ids.optional]
-    parts, found = Listed(tuple(required), tuple(optional)), []
+    parts, found = ExactValues(tuple(required), tuple(optional)), []
     for task, output, rows, ids in (match for match in unit if len(match.rows)):
         names = [
             f"{output.name} {x}" if x in output.ids.optional else output.name for x in output.ids.positions
@@ -109,7 +109,7 @@ def _cells(
 
 
 def _absent(
-    cells: Index, lists: Sequence[Listed], alone: Sequence[int]
+    cells: Index, lists: Sequence[ExactValues], alone: Sequence[int]
 ) -> tuple[int, Iterator[tuple[str, ...]]]:
     """How many combinations are due and not among the distinct `cells`, and which.
 

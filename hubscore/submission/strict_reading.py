@@ -38,7 +38,7 @@ class Stored(NamedTuple):
 
 
 def read_file(
-    path: AnyPath, types: Mapping[str, pa.DataType], number: str, limits: Limits, findings: FaultLog
+    path: AnyPath, types: Mapping[str, pa.DataType], number: str, limits: Limits, log: FaultLog
 ) -> Stored | None:
     """A file in the format of its extension, or None if it cannot be read. `number` names its numbers."""
     try:
@@ -58,11 +58,11 @@ def read_file(
             return _binary(data, path.suffix.lower(), limits)
         return _csv(data, types, number, limits)
     except LimitError as error:
-        findings.add("limit", str(error))
+        log.add("limit", str(error))
     except FileError as error:
-        findings.add("unreadable_file", str(error), line=error.line)
+        log.add("unreadable_file", str(error), line=error.line)
     except OSError as error:
-        findings.add("unreadable_file", f"cannot read the file: {error.strerror}. Check that it may be read.")
+        log.add("unreadable_file", f"cannot read the file: {error.strerror}. Check that it may be read.")
     return None
 
 
@@ -127,7 +127,7 @@ def _explain(data: bytes, expected: Collection[str], limits: Limits) -> None:
 
 
 def check_names(
-    found: Sequence[str], expected: Sequence[str], findings: FaultLog, optional: Collection[str] = ()
+    found: Sequence[str], expected: Sequence[str], log: FaultLog, optional: Collection[str] = ()
 ) -> bool:
     """Columns must be named exactly. Gives whether each one that is expected is there, once."""
     absent = [name for name in expected if name not in found]
@@ -151,11 +151,11 @@ def check_names(
     faults += [f"add {name!r}" for name in unmatched]
     if faults:
         message = f"the columns must be {', '.join(expected)}, in any order: {listing(faults, 10)}."
-        findings.add("bad_columns", message, line=1 if findings.unit == "line" else None, count=len(faults))
+        log.add("bad_columns", message, line=1 if log.unit == "line" else None, count=len(faults))
     return not absent and not twice
 
 
-def check_types(stored: Stored, types: Mapping[str, pa.DataType], findings: FaultLog) -> bool:
+def check_types(stored: Stored, types: Mapping[str, pa.DataType], log: FaultLog) -> bool:
     """A Parquet or Arrow file's types must be the hub's in kind. Gives whether its cells can be compared."""
     if stored.is_csv:
         return True
@@ -166,12 +166,12 @@ def check_types(stored: Stored, types: Mapping[str, pa.DataType], findings: Faul
             f"{name} is stored as {found[name]}, not {exact_text.kind_of(types[name])}" for name in wrong
         ]
         remedy = listing((f"{name} as {types[name]}" for name in wrong), 10)
-        findings.add("wrong_type", f"{listing(faults, 10)}. Save {remedy}.", count=len(wrong))
+        log.add("wrong_type", f"{listing(faults, 10)}. Save {remedy}.", count=len(wrong))
     if stored.factors:
         message = (
             f"R reads stored categories ({listing(stored.factors)}) as a factor, which a hub may refuse."
         )
-        findings.add("wrong_type", f"{message} Save plain values.", WARNING)
+        log.add("wrong_type", f"{message} Save plain values.", WARNING)
     return all(exact_text.has_text(stored.table[name].type) for name in types)
 
 
@@ -180,14 +180,14 @@ def to_table(
     types: Mapping[str, pa.DataType],
     number: str,
     lists_na: Collection[str],
-    findings: FaultLog,
+    log: FaultLog,
 ) -> CheckedTable:
     """The columns in `types`, with `number` as numbers; other text there is flagged."""
     columns = {}
     for name in (name for name in types if name != number):
         column = exact_text.coded(stored.table[name])
         columns[name] = from_text(column, types[name], name in lists_na) if stored.is_csv else column
-    table = CheckedTable(columns, np.empty(0), stored.lines, findings)
+    table = CheckedTable(columns, np.empty(0), stored.lines, log)
     table.values = read_numbers(table, stored.table[number], number, types[number])
     return table
 

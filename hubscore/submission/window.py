@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from hubscore.config.tasks_json import Round
+from hubscore.config.exact_rounds import Round
 from hubscore.errors import HubscoreError
 from hubscore.problems import ERROR, INFO, Problem
 from hubscore.submission.checked_table import FaultLog
@@ -24,15 +24,15 @@ def parse_time(at: str | date | None) -> datetime | None:
         ) from None
 
 
-def time_zone(book: Rulebook) -> tzinfo | None:
+def time_zone(rulebook: Rulebook) -> tzinfo | None:
     try:
-        return ZoneInfo(book.admin["timezone"])
+        return ZoneInfo(rulebook.admin["timezone"])
     except (KeyError, ValueError, OSError, ZoneInfoNotFoundError):
         return None
 
 
 def check_window(
-    own: Round, anchor: str | None, at: datetime | None, book: Rulebook, findings: FaultLog
+    own: Round, anchor: str | None, at: datetime | None, rulebook: Rulebook, log: FaultLog
 ) -> None:
     """Outside the window is an error at a time that was given, and a note now.
 
@@ -45,11 +45,11 @@ def check_window(
             first, last = (date.fromisoformat(own.due[x]) for x in ("start", "end"))
     except (KeyError, ValueError, OverflowError):
         if at is not None:
-            book.skip(f"the window of round {own.id}", "submissions_due gives no dates for it")
+            rulebook.skip(f"the window of round {own.id}", "submissions_due gives no dates for it")
         return
-    zone = time_zone(book)
+    zone = time_zone(rulebook)
     if zone is None and at is not None:
-        book.skip("the hub's time zone", "no admin.json names a known one, so the window is taken in UTC")
+        rulebook.skip("the hub's time zone", "no admin.json names a known one, so the window is taken in UTC")
     zone = zone or UTC
     try:
         moment = datetime.now(zone) if at is None else at.astimezone(zone) if at.tzinfo else at
@@ -60,9 +60,9 @@ def check_window(
     fault = f"closed on {last} at 23:59:59" if moment.date() > last else f"opens on {first} at 00:00"
     message = f"the window for round {own.id} {fault} ({zone})"
     if at is None:
-        findings.add("submission_window", f"{message}. --at now makes this an error.", INFO)
+        log.add("submission_window", f"{message}. --at now makes this an error.", INFO)
     else:
-        findings.add("submission_window", f"{message}, and the time is {moment:%Y-%m-%d %H:%M:%S}.", ERROR)
+        log.add("submission_window", f"{message}, and the time is {moment:%Y-%m-%d %H:%M:%S}.", ERROR)
 
 
 def one_note(problems: Sequence[Problem]) -> list[Problem]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from hubscore.config.tasks_json import Round
+from hubscore.config.exact_rounds import Round
 from hubscore.errors import HubscoreError, ValidationError, choose, counted, listing, warn
 from hubscore.formulas.arrays import Vector
 from hubscore.io.publish import publish_file
@@ -46,22 +46,25 @@ def write_submission(
         raise HubscoreError(
             "A submission needs the hub's config. Give the hub, or its tasks.json, as config=."
         )
-    book = open_rulebook(source, reading.limits)
+    rulebook = open_rulebook(source, reading.limits)
     table, spec = standardize.standardize_forecasts(frame, None, reading.config, reading.rename)
     model = _model(table, chosen.model_id)
-    columns = _hub_cells(table, spec.tasks, book)
-    _validate({MODEL: Coded.constant(model, len(table)), **columns}, table[VALUE], book)
+    columns = _hub_cells(table, spec.tasks, rulebook)
+    _validate({MODEL: Coded.constant(model, len(table)), **columns}, table[VALUE], rulebook)
 
-    if isinstance(book.root, Path) and folder.resolve() == book.root.resolve():
-        folder = folder / str(book.output_folder and book.output_folder.name)
-    rounds, values = round_ids(columns, len(table), book, FaultLog(None)), standardize.numbers(table[VALUE])
+    if isinstance(rulebook.root, Path) and folder.resolve() == rulebook.root.resolve():
+        folder = folder / str(rulebook.output_folder and rulebook.output_folder.name)
+    rounds, values = (
+        round_ids(columns, len(table), rulebook, FaultLog(None)),
+        standardize.numbers(table[VALUE]),
+    )
     files = {}
     for rows in members(pd.factorize(rounds.codes)[0]):
-        own = book.rounds[rounds.labels[rounds.codes[rows[0]]]]
-        format = _format(own, book, chosen.format)
+        own = rulebook.rounds[rounds.labels[rounds.codes[rows[0]]]]
+        format = _format(own, rulebook, chosen.format)
         cells = {name: column.take(rows).compact() for name, column in columns.items()}
         path = folder / model / f"{own.id}-{model}.{format}"
-        files[path] = _encode(_typed(cells, values[rows], own, book), format)
+        files[path] = _encode(_typed(cells, values[rows], own, rulebook), format)
     _require_room(files, chosen.overwrite)
     _write(files, chosen.overwrite)
     return sorted(files)
@@ -77,9 +80,9 @@ def _model(table: pd.DataFrame, given: str | None) -> str:
     return str(given) if given is not None else models[0] if models else MISSING
 
 
-def _hub_cells(table: pd.DataFrame, tasks: Iterable[str], book: Rulebook) -> dict[str, Coded]:
+def _hub_cells(table: pd.DataFrame, tasks: Iterable[str], rulebook: Rulebook) -> dict[str, Coded]:
     """The key columns as the hub spells them, since it compares text: "01" for 1, and 0.1 for 0.10."""
-    model_tasks = {task for one in book.all_rounds for task in one.model_tasks}
+    model_tasks = {task for one in rulebook.all_rounds for task in one.model_tasks}
     columns = {
         name: _respelt(
             spelling.labels(table[name]), name, {text for task in model_tasks for text in task.values(name)}
@@ -111,10 +114,10 @@ def _respelt(column: Coded, name: str, listed: set[str]) -> Coded:
     return Coded(column.codes, [text if text in listed else sure.get(key, text) for text, key in pairs])
 
 
-def _validate(columns: Mapping[str, Coded], values: pd.Series, book: Rulebook) -> None:
+def _validate(columns: Mapping[str, Coded], values: pd.Series, rulebook: Rulebook) -> None:
     cells = {name: column.categorical() for name, column in columns.items()}
     found = check_frame(
-        frames.frame({**cells, VALUE: values}, len(values)), book, skip_config_check=True
+        frames.frame({**cells, VALUE: values}, len(values)), rulebook, skip_config_check=True
     ).problems
     # The metadata file is written by hand, and often last.
     found.loc[found["code"] == "no_metadata", "severity"] = WARNING
@@ -128,9 +131,9 @@ def _validate(columns: Mapping[str, Coded], values: pd.Series, book: Rulebook) -
         warn(same["message"].iloc[0], same)
 
 
-def _format(own: Round, book: Rulebook, given: str | None) -> str:
+def _format(own: Round, rulebook: Rulebook, given: str | None) -> str:
     listed = [
-        name for name in own.formats or as_list(book.admin.get("file_format")) if name in _FORMATS
+        name for name in own.formats or as_list(rulebook.admin.get("file_format")) if name in _FORMATS
     ] or _FORMATS
     if given is not None:
         choose("format", given, _FORMATS)
@@ -141,15 +144,15 @@ def _format(own: Round, book: Rulebook, given: str | None) -> str:
     return given or listed[0]
 
 
-def _typed(columns: Mapping[str, Coded], values: Vector, own: Round, book: Rulebook) -> pa.Table:
+def _typed(columns: Mapping[str, Coded], values: Vector, own: Round, rulebook: Rulebook) -> pa.Table:
     arrays = {
         name: pa.array([text or None for text in labels], pa.string())
-        .cast(book.schema.field(name).type)
+        .cast(rulebook.schema.field(name).type)
         .take(codes)
         for name in own.columns[:-1]
         for codes, labels in [columns[name]]
     }
-    return pa.table({**arrays, VALUE: pa.array(values).cast(book.schema.field(VALUE).type)})
+    return pa.table({**arrays, VALUE: pa.array(values).cast(rulebook.schema.field(VALUE).type)})
 
 
 def _encode(table: pa.Table, format: str) -> bytes:
