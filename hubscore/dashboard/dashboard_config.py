@@ -16,19 +16,19 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from hubscore.config.tasks_json import as_items
 from hubscore.errors import HubscoreError, suggestion
 from hubscore.scoring.metrics import measures_calibration, select
 
 CONFIG_FAULT = "dashboard_config"  # a code of the problems table
 
 
-def _text(given: object) -> object:
-    return str(given) if isinstance(given, int | float) else given
+def _text(value: object) -> object:
+    return str(value) if isinstance(value, int | float) else value
 
 
-def _list(given: object) -> object:
-    values = given if isinstance(given, list) else [] if given is None else [given]
-    return ["" if value is None else value for value in values]
+def _list(value: object) -> object:
+    return ["" if item is None else item for item in as_items(value)]
 
 
 Text = Annotated[str, BeforeValidator(_text)]
@@ -37,18 +37,20 @@ Texts = Annotated[list[Text], BeforeValidator(_list)]  # a list of one may be a 
 
 
 class _Entry(BaseModel):
+    """A mapping of the config, with a fixed set of keys."""
+
     model_config = ConfigDict(frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: object) -> object:
-        """A misspelt key would change the numbers in silence. A key with no value is as good as absent."""
-        if not isinstance(given, dict):
+    def _known_keys(cls, entry: object) -> object:
+        """Refuse unknown keys, since a misspelt one would change the numbers in silence. Drop empty ones."""
+        if not isinstance(entry, dict):
             raise ValueError(f"Give a mapping, with keys such as {next(iter(cls.model_fields))}.")
-        for key in given:
+        for key in entry:
             if key not in cls.model_fields:
                 raise ValueError(f"It has the unknown key {key!r}. {suggestion(key, cls.model_fields)}")
-        return {key: value for key, value in given.items() if value is not None}
+        return {key: value for key, value in entry.items() if value is not None}
 
 
 class TransformArguments(_Entry):
@@ -57,6 +59,8 @@ class TransformArguments(_Entry):
 
 
 class Transform(_Entry):
+    """A scale on which to score. With `append`, its columns stand beside the natural ones."""
+
     fun: Literal["log_shift", "sqrt", "log1p", "log", "log10", "log2"]
     args: TransformArguments = TransformArguments()
     append: bool = True
@@ -71,6 +75,8 @@ class Transform(_Entry):
 
 
 class TargetEntry(_Entry):
+    """An entry of `targets`: what to score for one target, and how to break it down."""
+
     target_id: Name
     metrics: Annotated[Texts, Field(min_length=1)]
     relative_metrics: Texts = []
@@ -80,8 +86,8 @@ class TargetEntry(_Entry):
 
     @field_validator("transform", mode="before")
     @classmethod
-    def _opt_out(cls, given: object) -> object:
-        return None if str(given).lower() in ("false", "no", "off") else given
+    def _opt_out(cls, value: object) -> object:
+        return None if str(value).lower() in ("false", "no", "off") else value
 
     @model_validator(mode="after")
     def _known_metrics(self) -> Self:
@@ -96,11 +102,15 @@ class TargetEntry(_Entry):
 
 
 class RoundFilters(_Entry):
+    """The rounds of an evaluation set: those from `min` on, and at most the last `n_last`."""
+
     min: Text | None = None
     n_last: Annotated[int, Field(ge=1)] | None = None
 
 
 class EvalSet(_Entry):
+    """An entry of `eval_sets`: a named choice of rounds and tasks."""
+
     eval_set_name: Name
     round_filters: RoundFilters = RoundFilters()
     task_filters: dict[Text, Texts] = {}
@@ -120,13 +130,14 @@ class DashboardConfig(_Entry):
     def _distinct_names(self) -> Self:
         for key, names in (
             ("target_id", [target.target_id for target in self.targets]),
-            ("eval_set_name", [chosen.eval_set_name for chosen in self.eval_sets]),
+            ("eval_set_name", [eval_set.eval_set_name for eval_set in self.eval_sets]),
         ):
             if twice := [name for name in names if names.count(name) > 1]:
                 raise ValueError(f"It has the {key} {twice[0]!r} twice. Rename or remove one.")
         return self
 
 
+# How an error names an item of each list, and how it words each of pydantic's types of error.
 _ENTRIES = {"targets": "target", "eval_sets": "evaluation set"}
 _WORDING = {
     "missing": "It is missing. Add it.",
@@ -142,10 +153,13 @@ _WORDING = {
 
 
 def _place(steps: Sequence[str | int]) -> str:
+    """Put pydantic's location of an error into words, as in "target 2, metrics"."""
     words: list[str] = []
     for step in steps:
         if isinstance(step, int):
-            words[-1] = f"{_ENTRIES.get(words[-1], f'{words[-1]}, entry')} {step + 1}"
+            list_name = words.pop()
+            item_name = _ENTRIES.get(list_name, f"{list_name}, entry")
+            words.append(f"{item_name} {step + 1}")
         else:
             words.append(step)
     return ", ".join(words)
@@ -157,11 +171,12 @@ def _fault(error: ErrorDetails) -> str:
 
 
 def parse(document: object, path: object) -> DashboardConfig:
-    """The config that was read from `path`, or an error with each fault of its shape."""
+    """Check the shape of a document that was read from `path`. The error names its first ten faults."""
     try:
         return DashboardConfig.model_validate(document)
     except ValidationError as error:
         faults = [
-            ": ".join(filter(None, [str(path), _place(one["loc"]), _fault(one)])) for one in error.errors()
+            ": ".join(filter(None, [str(path), _place(details["loc"]), _fault(details)]))
+            for details in error.errors()
         ]
         raise HubscoreError(" ".join(faults[:10])) from None

@@ -19,6 +19,8 @@ from hubscore.scoring.scorer import NATURAL, Scorer
 
 @dataclass(frozen=True)
 class _TransformScorer(Scorer):
+    """A scorer on the natural scale and on every scale that some target asks for."""
+
     transforms: Sequence[Scale] = ()
 
     @property
@@ -28,15 +30,18 @@ class _TransformScorer(Scorer):
 
 @dataclass(frozen=True)
 class DashboardPlan:
+    """A dashboard's config, matched to a hub's targets."""
+
     config: DashboardConfig
     hub: HubConfig | None
     targets: Sequence[DashboardTarget]
     options: dict[str, object]  # predevals-options.json
     refused: Sequence[Problem]  # by the R tool
-    remarks: Sequence[Problem]
+    remarks: Sequence[Problem]  # on what hubscore does otherwise than the config says
 
     @property
     def scorer(self) -> Scorer:
+        """The scorer of every metric that any target asks for."""
         offers = [
             offer for target in self.targets for name in target.entry.metrics for offer in target.offers(name)
         ]
@@ -54,23 +59,32 @@ class DashboardPlan:
         }
 
 
-def read_plan(path: AnyPath, hub: HubConfig | None, limits: Limits) -> DashboardPlan:
-    """Values are used as they were typed. The file is read again, with YAML's types, for R's rules."""
+def read_plan(path: AnyPath, hub_config: HubConfig | None, limits: Limits) -> DashboardPlan:
+    """Read a dashboard's config, with its values as they were typed, and match it to a hub's config."""
     document = read_document(path, limits)
     config = parse(document, path)
-    targets, remarks = resolve_targets(config, hub)
+    targets, target_remarks = resolve_targets(config, hub_config)
+    refusals = _refusals_of_r(path, config, hub_config, limits)
+    remarks = [*target_remarks, *remarks_on_names(config)]
+    return DashboardPlan(
+        config=config,
+        hub=hub_config,
+        targets=targets,
+        options=page_options(document, config, targets, hub_config),
+        refused=[Problem(WARNING, CONFIG_FAULT, message) for message in refusals],
+        remarks=[Problem(WARNING, CONFIG_FAULT, f"{path}: {remark}") for remark in remarks],
+    )
+
+
+def _refusals_of_r(
+    path: AnyPath, config: DashboardConfig, hub_config: HubConfig | None, limits: Limits
+) -> list[str]:
+    """List what the R tool would refuse. The file is read again, with YAML's types, as R reads it."""
+    messages = []
     try:
-        as_r_reads, refused = parse(read_document(path, limits, typed=True), path), []
+        config = parse(read_document(path, limits, typed=True), path)
     except CloudError:
         raise
     except HubscoreError as error:
-        as_r_reads, refused = config, [str(error)]
-    refused += [f"{path}: {fault}" for fault in r_rules.refusals(as_r_reads, hub)]
-    return DashboardPlan(
-        config,
-        hub,
-        targets,
-        page_options(document, config, targets, hub),
-        [Problem(WARNING, CONFIG_FAULT, message) for message in refused],
-        [Problem(WARNING, CONFIG_FAULT, f"{path}: {text}") for text in [*remarks, *remarks_on_names(config)]],
-    )
+        messages.append(str(error))
+    return messages + [f"{path}: {fault}" for fault in r_rules.refusals(config, hub_config)]

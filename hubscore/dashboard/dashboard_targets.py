@@ -25,7 +25,7 @@ _R_SOURCES = dict.fromkeys(_QUANTILE_SCORES, "quantile") | {
 
 
 def r_source(metric: str) -> str | None:
-    """The output type that the R tool takes a metric from, if it has the metric."""
+    """Return the output type that the R tool takes a metric from, or None if it lacks the metric."""
     return "quantile" if metric.startswith("interval_coverage_") else _R_SOURCES.get(metric)
 
 
@@ -55,6 +55,8 @@ def look_up_target(target_id: str, hub_config: HubConfig | None) -> tuple[Target
 
 
 class MetricColumn(NamedTuple):
+    """A column of a target's tables: a metric on a scale, or its relative skill."""
+
     name: str
     metric: str
     scale: Scale
@@ -63,6 +65,8 @@ class MetricColumn(NamedTuple):
 
 @dataclass(frozen=True)
 class DashboardTarget:
+    """A target of the dashboard's config, with what the hub's tasks.json says of it."""
+
     entry: TargetEntry
     about: Target | None  # None if tasks.json lacks it
     output_types: Collection[str]
@@ -79,6 +83,7 @@ class DashboardTarget:
 
     @property
     def scale(self) -> Scale:
+        """The scale of the target's transform, or the natural one."""
         if self.transform is None:
             return NATURAL
         fun, args = self.transform.fun, self.transform.args
@@ -87,46 +92,55 @@ class DashboardTarget:
         return Scale("sqrt") if fun == "sqrt" else LogScale.of(offset, base)
 
     def offers(self, metric: str) -> list[Metric]:
-        """Where a metric may come from, best first: where R takes it, else a type's own score, else a fit."""
-        found = sorted(select(metric), key=lambda offer: offer.fitted)
-        declared = [offer for offer in found if offer.output_type in self.output_types]
-        return [offer for offer in declared if offer.output_type == r_source(metric)] or declared or found
+        """List where a metric may come from, best first: where R takes it, a type's own score, a fit."""
+        all_offers = sorted(select(metric), key=lambda offer: offer.fitted)
+        declared = [offer for offer in all_offers if offer.output_type in self.output_types]
+        return (
+            [offer for offer in declared if offer.output_type == r_source(metric)] or declared or all_offers
+        )
 
     @property
     def columns(self) -> list[MetricColumn]:
         """The metrics in order: each after its relative skill, and before its transformed twin."""
-        found = []
+        columns = []
         for metric in dict.fromkeys(self.entry.metrics):
-            scales, transform = {"": NATURAL}, self.transform
-            of_numbers = self.offers(metric)[0].output_type in (*_TRANSFORMED_TYPES, "sample")
-            if transform and of_numbers and not measures_calibration(metric):
-                transformed = {f"__{transform.label or transform.fun}": self.scale}
-                scales = scales | transformed if transform.append else transformed
-            names = [f"{metric}_scaled_relative_skill"] if metric in self.entry.relative_metrics else []
-            found += [
-                MetricColumn(name + suffix, metric, scale, name != metric)
-                for name in [*names, metric]
-                for suffix, scale in scales.items()
+            scales = self._scales_by_suffix(metric).items()
+            if metric in self.entry.relative_metrics:
+                name = f"{metric}_scaled_relative_skill"
+                columns += [
+                    MetricColumn(name + suffix, metric, scale, relative=True) for suffix, scale in scales
+                ]
+            columns += [
+                MetricColumn(metric + suffix, metric, scale, relative=False) for suffix, scale in scales
             ]
-        return found
+        return columns
+
+    def _scales_by_suffix(self, metric: str) -> dict[str, Scale]:
+        """Return the scales on which a metric is shown, by the suffix of their columns' names."""
+        natural, transform = {"": NATURAL}, self.transform
+        scores_numbers = self.offers(metric)[0].output_type in (*_TRANSFORMED_TYPES, "sample")
+        if transform is None or not scores_numbers or measures_calibration(metric):
+            return natural
+        transformed = {f"__{transform.label or transform.fun}": self.scale}
+        return natural | transformed if transform.append else transformed
 
 
 def resolve_targets(
-    config: DashboardConfig, hub: HubConfig | None
+    config: DashboardConfig, hub_config: HubConfig | None
 ) -> tuple[list[DashboardTarget], list[str]]:
-    """The config's targets, and a remark on each that cannot take the default transform."""
-    targets, remarks, chosen = [], [], chosen_round(config, hub)
+    """Return the config's targets, and a remark on each that cannot take the default transform."""
+    targets, remarks, chosen = [], [], chosen_round(config, hub_config)
     for entry in config.targets:
-        about, kinds = look_up_target(entry.target_id, chosen)
-        if about is None:
-            about, kinds = look_up_target(entry.target_id, hub)
-        own = "transform" in entry.model_fields_set
-        transform = entry.transform if own else config.transform_defaults
-        if transform and about and not kinds & _TRANSFORMED_TYPES:
+        metadata, output_types = look_up_target(entry.target_id, chosen)
+        if metadata is None:
+            metadata, output_types = look_up_target(entry.target_id, hub_config)
+        sets_own_transform = "transform" in entry.model_fields_set
+        transform = entry.transform if sets_own_transform else config.transform_defaults
+        if transform and metadata and not output_types & _TRANSFORMED_TYPES:
             fault = f"The target {entry.target_id!r} has no quantile, mean or median to transform."
-            if own:
+            if sets_own_transform:
                 raise HubscoreError(f"{fault} Remove its transform.")
             remarks.append(f"{fault} It is scored without transform_defaults; give it `transform: false`.")
             transform = None
-        targets.append(DashboardTarget(entry, about, kinds, transform))
+        targets.append(DashboardTarget(entry, metadata, output_types, transform))
     return targets, remarks

@@ -27,7 +27,7 @@ _DESCRIPTIONS = {
 
 
 def folder_name(name: str) -> str:
-    """The page puts a name in an address as it stands, so it is kept unless it cannot be a plain path.
+    """Return the folder for a name: the name itself, which the page uses, unless it is no plain path.
 
     >>> folder_name("2030/31: all"), folder_name("../up")
     ('2030/31: all', '.._up')
@@ -41,7 +41,10 @@ def folder_name(name: str) -> str:
 
 
 def remarks_on_names(config: DashboardConfig) -> Iterator[str]:
-    names = [target.target_id for target in config.targets] + [one.eval_set_name for one in config.eval_sets]
+    """Yield a remark on each name of a target or set that cannot be a folder or an address."""
+    names = [target.target_id for target in config.targets] + [
+        eval_set.eval_set_name for eval_set in config.eval_sets
+    ]
     for name in names:
         if (used := folder_name(name)) != name:
             yield f"{name!r} cannot be a folder in the output, so it is called {used!r}, on the page too."
@@ -50,45 +53,47 @@ def remarks_on_names(config: DashboardConfig) -> Iterator[str]:
 
 
 def _unboxed(values: Sequence[object]) -> object:
-    """R writes a list of one as a bare value."""
+    """Return a list of one as a bare value, as R writes it."""
     return values[0] if len(values) == 1 else values
 
 
 def _transform(transform: Transform) -> dict[str, object]:
+    """Describe a transform to the page."""
     words = _DESCRIPTIONS[transform.fun]
     if transform.args.base:
         words = words.replace("Natural logarithm", "Logarithm")
-    given = [
+    arguments = [
         f"{name} = {text_of(value)}" for name, value in transform.args.model_dump(exclude_unset=True).items()
     ]
     return {
         "fun": transform.fun,
         "label": transform.label or transform.fun,
         "append": transform.append,
-        "description": f"{words} ({', '.join(given)})." if given else f"{words}.",
+        "description": f"{words} ({', '.join(arguments)})." if arguments else f"{words}.",
     }
 
 
-def _target(given: Document, target: DashboardTarget) -> dict[str, object]:
-    entry, about = target.entry, target.about
+def _target(as_written: Document, target: DashboardTarget) -> dict[str, object]:
+    """Describe a target to the page, with its keys in the order in which the config has them."""
+    entry, metadata = target.entry, target.about
     shown: dict[str, object] = {"target_id": folder_name(entry.target_id)}
-    if about:
-        shown |= {"target_name": about.name, "target_units": about.units}
+    if metadata:
+        shown |= {"target_name": metadata.name, "target_units": metadata.units}
     values = {
         "metrics": _unboxed([column.name for column in target.columns]),
         "relative_metrics": _unboxed(entry.relative_metrics),
         "disaggregate_by": _unboxed(entry.disaggregate_by),
         "baseline": entry.baseline,
     }
-    shown |= {key: values[key] for key in given if key in values}
+    shown |= {key: values[key] for key in as_written if key in values}
     return shown | {"transform": _transform(target.transform)} if target.transform else shown
 
 
-def _typed(column: str, texts: Sequence[str], hub: HubConfig | None) -> list[object]:
+def _typed(column: str, texts: Sequence[str], hub_config: HubConfig | None) -> list[object]:
     """Return a filter's values, as numbers or logicals where tasks.json has them so."""
-    listed = hub.tasks_json.values_of(column) if hub else []
+    listed = hub_config.tasks_json.values_of(column) if hub_config else []
     by_key = {match_key(text_of(value)).lower(): value for value in listed if not isinstance(value, str)}
-    is_numeric = bool(by_key) or (column == HORIZON and not hub)
+    is_numeric = bool(by_key) or (column == HORIZON and not hub_config)
 
     def typed(text: str) -> object:
         unlisted = int(text) if is_numeric and re.fullmatch(r"-?\d+", text) else text
@@ -97,24 +102,32 @@ def _typed(column: str, texts: Sequence[str], hub: HubConfig | None) -> list[obj
     return [typed(text) for text in texts]
 
 
-def _set(given: Document, one: EvalSet, hub: HubConfig | None) -> dict[str, object]:
+def _set(as_written: Document, eval_set: EvalSet, hub_config: HubConfig | None) -> dict[str, object]:
+    """Describe an evaluation set to the page, with its keys in the order in which the config has them."""
     values = {
-        "eval_set_name": folder_name(one.eval_set_name),
-        "round_filters": {key: getattr(one.round_filters, key) for key in given.get("round_filters") or ()},
+        "eval_set_name": folder_name(eval_set.eval_set_name),
+        "round_filters": {
+            key: getattr(eval_set.round_filters, key) for key in as_written.get("round_filters") or ()
+        },
         "task_filters": {
-            name: _unboxed(_typed(name, texts, hub)) for name, texts in one.task_filters.items()
+            name: _unboxed(_typed(name, texts, hub_config)) for name, texts in eval_set.task_filters.items()
         },
     }
-    return {key: values[key] for key in given}
+    return {key: values[key] for key in as_written}
 
 
 def page_options(
-    document: Document, config: DashboardConfig, targets: Sequence[DashboardTarget], hub: HubConfig | None
+    document: Document,
+    config: DashboardConfig,
+    targets: Sequence[DashboardTarget],
+    hub_config: HubConfig | None,
 ) -> dict[str, object]:
-    """The config in its own order, with the targets' names and units, and their columns as metrics."""
+    """Return the config in its own order, with the targets' names and units, and their columns as metrics."""
     values = {
         "rounds_idx": config.rounds_idx,
         "targets": [_target(*pair) for pair in zip(document["targets"], targets, strict=True)],
-        "eval_sets": [_set(*pair, hub) for pair in zip(document["eval_sets"], config.eval_sets, strict=True)],
+        "eval_sets": [
+            _set(*pair, hub_config) for pair in zip(document["eval_sets"], config.eval_sets, strict=True)
+        ],
     }
     return {key: values.get(key, value) for key, value in document.items() if key != "transform_defaults"}

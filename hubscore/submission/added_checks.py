@@ -1,9 +1,10 @@
 """The checks that validations.yml switches on. Only the hubverse's stock ones are applied: no code is run."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import PurePosixPath
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,12 +27,23 @@ from hubscore.submission.rulebook import Rulebook
 FILE = "validations.yml"
 _DATES = {"t0_colname": "", "t1_colname": ""}
 _POPULATION = {"popn_file_path": "auxiliary-data/locations.csv", "popn_col": "population"}
-# Each stock check's arguments that are text, with their defaults; and its others.
-_STOCK: dict[str, tuple[Mapping[str, str], tuple[str, ...]]] = {
-    "opt_check_tbl_horizon_timediff": (_DATES | {"horizon_colname": "horizon"}, ("output_type_id_datatype",)),
-    "opt_check_tbl_col_timediff": (_DATES, ("output_type_id_datatype",)),
-    "opt_check_tbl_counts_lt_popn": (_POPULATION | {"location_col": "location"}, ("targets",)),
-    "opt_check_metadata_team_max_model_n": ({}, ("n_max",)),
+_COUNTS_CHECK, _TEAM_CHECK = "opt_check_tbl_counts_lt_popn", "opt_check_metadata_team_max_model_n"
+_MOST_WEEKS = 1e6  # a horizon beyond this gives no date
+
+
+class _StockCheck(NamedTuple):
+    text_defaults: Mapping[str, str]  # its arguments that are text; one whose default is empty must be given
+    other_argument: str
+    step: str = "validate_model_data"
+
+
+_STOCK = {
+    "opt_check_tbl_horizon_timediff": _StockCheck(
+        _DATES | {"horizon_colname": "horizon"}, "output_type_id_datatype"
+    ),
+    "opt_check_tbl_col_timediff": _StockCheck(_DATES, "output_type_id_datatype"),
+    _COUNTS_CHECK: _StockCheck(_POPULATION | {"location_col": "location"}, "targets"),
+    _TEAM_CHECK: _StockCheck({}, "n_max", step="validate_model_metadata"),
 }
 
 
@@ -41,10 +53,12 @@ class _CannotApply(Exception):
 
 @dataclass
 class AddedChecks:
+    """The stock checks that a hub has switched on, ready to apply."""
+
     rulebook: Rulebook
-    on_tables: dict[str, Callable[[CheckedTable], None]]
-    most_models: float | None
-    problems: list[Problem]
+    on_tables: dict[str, Callable[[CheckedTable], None]] = field(default_factory=dict)  # by the hub's names
+    most_models: float | None = None  # for a team
+    problems: list[Problem] = field(default_factory=list)  # of validations.yml itself
 
     def check_table(self, table: CheckedTable) -> None:
         for name, check in self.on_tables.items():
@@ -53,17 +67,18 @@ class AddedChecks:
             except _CannotApply as reason:
                 self.rulebook.skip(f"{name} of {FILE}", str(reason), WARNING)
 
-    def check_team(self, model: str, known: Collection[str], log: FaultLog) -> None:
-        """`known` are the names of the metadata files."""
+    def check_team(self, model: str, metadata_files: Collection[str], log: FaultLog) -> None:
+        """Check that a model's team has no more metadata files than the hub allows."""
         team = model.partition("-")[0]
-        own = sorted(name for name in known if name.startswith(f"{team}-"))
-        if self.most_models is not None and len(own) > self.most_models:
-            found = f"the team {team} has {len(own)} metadata files ({listing(own)})"
-            log.add("too_many_models", f"{found}. The hub allows {self.most_models}.")
+        team_files = sorted(name for name in metadata_files if name.startswith(f"{team}-"))
+        if self.most_models is not None and len(team_files) > self.most_models:
+            fault = f"the team {team} has {len(team_files)} metadata files ({listing(team_files)})"
+            log.add("too_many_models", f"{fault}. The hub allows {self.most_models}.")
 
 
 def read_added_checks(rulebook: Rulebook) -> AddedChecks:
-    added, path = AddedChecks(rulebook, {}, None, []), rulebook.config_file(FILE)
+    """Read the hub's validations.yml, if it has one. A check that cannot be applied is noted and skipped."""
+    added, path = AddedChecks(rulebook), rulebook.config_file(FILE)
     document = read_document(path, rulebook.limits, typed=True) if path.is_file() else None
     if document is None:
         return added
@@ -83,35 +98,43 @@ def read_added_checks(rulebook: Rulebook) -> AddedChecks:
 
 
 def _holds_code(value: object) -> bool:
-    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
-    return isinstance(value, RExpression) or any(map(_holds_code, inner))
+    """Say whether there is an R expression anywhere in a YAML value."""
+    if isinstance(value, dict):
+        return any(map(_holds_code, value.values()))
+    if isinstance(value, list):
+        return any(map(_holds_code, value))
+    return isinstance(value, RExpression)
 
 
-def _add(added: AddedChecks, step: str, name: str, entry: object) -> None:
+def _stock_call(entry: object) -> tuple[str, Document]:
+    """Return the stock function that an entry of validations.yml calls, and its arguments."""
     if _holds_code(entry):
         raise _CannotApply("it holds R code (!expr), which is never run")
-    if (
-        not isinstance(entry, dict)
-        or "fn" not in entry
-        or not isinstance(args := entry.get("args") or {}, dict)
-    ):
+    if not isinstance(entry, dict) or "fn" not in entry or not isinstance(entry.get("args") or {}, dict):
         raise _CannotApply("it does not have fn, and args by name")
     function = str(entry["fn"])
     if function not in _STOCK or "source" in entry or entry.get("pkg", "hubValidations") != "hubValidations":
         raise _CannotApply(f"{function} is an R function of the hub's own choosing, which is never run")
-    defaults, others = _STOCK[function]
-    if unknown := [key for key in args if key not in (*defaults, *others)]:
+    return function, entry.get("args") or {}
+
+
+def _add(added: AddedChecks, step: str, name: str, entry: object) -> None:
+    """Switch on the check that an entry of validations.yml describes."""
+    function, args = _stock_call(entry)
+    stock = _STOCK[function]
+    if unknown := [key for key in args if key not in (*stock.text_defaults, stock.other_argument)]:
         raise _CannotApply(f"its argument {listing(unknown)} cannot be applied")
-    texts = {key: args.get(key, default) for key, default in defaults.items()}
+    texts = {key: args.get(key, default) for key, default in stock.text_defaults.items()}
     if absent := [key for key, value in texts.items() if not (value and isinstance(value, str))]:
         raise _CannotApply(f"it gives no text for {listing(absent)}")
-    if step != (expected := "validate_model_metadata" if "n_max" in others else "validate_model_data"):
-        raise _CannotApply(f"it is under {step}, and belongs under {expected}")
-    if "n_max" in others:
-        if not isinstance(most := args.get("n_max", 2), int | float):
+    if step != stock.step:
+        raise _CannotApply(f"it is under {step}, and belongs under {stock.step}")
+    if function == _TEAM_CHECK:
+        most_models = args.get("n_max", 2)
+        if not isinstance(most_models, int | float):
             raise _CannotApply("its n_max is not a number")
-        added.most_models = most
-    elif "targets" in others:
+        added.most_models = most_models
+    elif function == _COUNTS_CHECK:
         targets = as_items(args.get("targets"))
         if not all(isinstance(target, dict) for target in targets):
             raise _CannotApply("its targets are not target keys, such as {target: cases}")
@@ -127,22 +150,24 @@ def _column(table: CheckedTable, name: str) -> Coded:
 
 
 def _days(column: Coded) -> Vector:
-    """Days since 1970, and NaN where there is no date."""
-    known = all_read_as(column.labels, NAMED_TYPES["Date"])
+    """Return each cell as days since 1970, or NaN where it is no date."""
+    date_type = NAMED_TYPES["Date"]
+    all_dates = all_read_as(column.labels, date_type)  # which spares asking about each
     texts = [
-        x.strip() if x and (known or all_read_as([x], NAMED_TYPES["Date"])) else "NaT" for x in column.labels
+        text.strip() if text and (all_dates or all_read_as([text], date_type)) else "NaT"
+        for text in column.labels
     ]
     return (np.array(texts, "datetime64[D]") - np.datetime64(0, "D"))[column.codes] / np.timedelta64(1, "D")
 
 
 def _check_dates(args: Mapping[str, str], table: CheckedTable) -> None:
-    """The second date is the first plus so many weeks: the horizon, or else two."""
+    """Check that the second date is the first plus so many weeks: the horizon, or else two."""
     start, end, horizon = args["t0_colname"], args["t1_colname"], args.get("horizon_colname")
     weeks = np.full(len(table), 2.0)
     if horizon is not None:
         steps = _column(table, horizon)
         weeks = np.array([*map(spelling.number_of, steps.labels)])[steps.codes]
-    due = _days(_column(table, start)) + 7 * np.where(abs(weeks) < 1e6, weeks, np.nan)
+    due = _days(_column(table, start)) + 7 * np.where(abs(weeks) < _MOST_WEEKS, weeks, np.nan)
     if len(rows := np.flatnonzero(abs(_days(_column(table, end)) - due) > 0)):
         rule = f"{start} {table.cell(start, rows[0])} plus "
         rule += f"{horizon} {table.cell(horizon, rows[0])} times a week" if horizon else "two weeks"
@@ -151,22 +176,24 @@ def _check_dates(args: Mapping[str, str], table: CheckedTable) -> None:
 
 
 def _populations(rulebook: Rulebook, args: Mapping[str, str]) -> dict[str, float]:
-    inside = PurePosixPath(args["popn_file_path"].replace("\\", "/"))
-    if inside.is_absolute() or ".." in inside.parts or ":" in str(inside):
-        raise _CannotApply(f"{inside} lies outside the hub")
-    if rulebook.root is None or not (path := rulebook.root / str(inside)).is_file():
-        raise _CannotApply(f"the hub has no {inside}")
-    location, number = fold(args["location_col"]), fold(args["popn_col"])
+    """Read each location's population from the hub's file, under its exact text and its match key."""
+    relative = PurePosixPath(args["popn_file_path"].replace("\\", "/"))
+    if relative.is_absolute() or ".." in relative.parts or ":" in str(relative):
+        raise _CannotApply(f"{relative} lies outside the hub")
+    if rulebook.root is None or not (path := rulebook.root / str(relative)).is_file():
+        raise _CannotApply(f"the hub has no {relative}")
+    location_column, size_column = fold(args["location_col"]), fold(args["popn_col"])
     try:
-        parsed = parse(path, FileColumns(number, {}, [location]), rulebook.limits)
-        tidy(parsed, number, path.name, ())
+        parsed = parse(path, FileColumns(size_column, {}, [location_column]), rulebook.limits)
+        tidy(parsed, size_column, path.name, ())
     except HubscoreError as error:
         raise HubscoreError(f"Cannot read {path}, which {FILE} names: {error}") from None
-    places, sizes = parsed.columns.get(location), parsed.columns.get(number)
+    places, sizes = parsed.columns.get(location_column), parsed.columns.get(size_column)
     if not isinstance(places, Coded) or not isinstance(sizes, np.ndarray):
-        raise _CannotApply(f"{inside} lacks the column {location} or {number}")
+        raise _CannotApply(f"{relative} lacks the column {location_column} or {size_column}")
     names = [places.labels[code] for code in places.codes]
-    return dict(zip([*map(spelling.match_key, names), *names], np.tile(sizes, 2).tolist(), strict=True))
+    by_match_key = dict(zip(map(spelling.match_key, names), sizes.tolist(), strict=True))
+    return by_match_key | dict(zip(names, sizes.tolist(), strict=True))
 
 
 def _check_counts(
@@ -175,22 +202,22 @@ def _check_counts(
     targets: Sequence[Document],
     table: CheckedTable,
 ) -> None:
+    """Check that the values of some targets, or of all if none is named, are below the population."""
     chosen = np.full(len(table), not targets)
     for target in targets:
-        fits = [_column(table, x).isin(texts_of(as_items(values))) for x, values in target.items()]
+        fits = [_column(table, key).isin(texts_of(as_items(values))) for key, values in target.items()]
         chosen |= np.logical_and.reduce(fits)
-    places = _column(table, name := args["location_col"])
-    known = [
+    location_column = args["location_col"]
+    places = _column(table, location_column)
+    size_of_label = [
         populations.get(text, populations.get(spelling.match_key(text), np.nan)) for text in places.labels
     ]
-    sizes = np.array(known)[places.codes]
-    if len(rows := np.flatnonzero(chosen & np.isnan(sizes) & places.where(MISSING.__ne__))):
-        found = (
-            f"{name} {shown(table.cell(name, rows[0]))} has no {args['popn_col']} in {args['popn_file_path']}"
-        )
-        table.flag(rows, "no_population", f"{found}. Every location must have one.")
+    sizes = np.array(size_of_label)[places.codes]
+    if len(rows := np.flatnonzero(chosen & np.isnan(sizes) & ~places.equals(MISSING))):
+        place = f"{location_column} {shown(table.cell(location_column, rows[0]))}"
+        fault = f"{place} has no {args['popn_col']} in {args['popn_file_path']}"
+        table.flag(rows, "no_population", f"{fault}. Every location must have one.")
     if len(rows := np.flatnonzero(chosen & (table.values >= sizes))):
-        found = f"{table.describe(rows[0])} has the value {table.values[rows[0]]:.15g}"
-        table.flag(
-            rows, "above_population", f"{found}. It must be below the population, {sizes[rows[0]]:,.0f}."
-        )
+        fault = f"{table.describe(rows[0])} has the value {table.values[rows[0]]:.15g}"
+        remedy = f"It must be below the population, {sizes[rows[0]]:,.0f}."
+        table.flag(rows, "above_population", f"{fault}. {remedy}")

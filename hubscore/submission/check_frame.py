@@ -1,6 +1,7 @@
 """The hub's verdict on a DataFrame: that on the files which it would be saved as, one a model and round."""
 
 import re
+from collections.abc import Collection
 from datetime import date
 
 import numpy as np
@@ -17,7 +18,7 @@ from hubscore.problems import table_of
 from hubscore.submission import check_rows, file_names, strict_reading, window
 from hubscore.submission.added_checks import read_added_checks
 from hubscore.submission.check_paths import metadata_names
-from hubscore.submission.checked_table import CheckedTable, FaultLog, numbered
+from hubscore.submission.checked_table import CheckedTable, FaultLog, number_rows
 from hubscore.submission.rulebook import Rulebook
 from hubscore.submission.validation import Validation
 from hubscore.tables import standardize
@@ -36,41 +37,63 @@ def check_frame(
     Cells are compared as the text that they would be saved as, so a column's dtype is free. A round that no
     column holds is named in `round_id`.
     """
-    time, added, known = window.parse_time(at), read_added_checks(rulebook), metadata_names(rulebook)
-    if twice := frame.columns[frame.columns.duplicated()].tolist():
-        raise HubscoreError(f"The column {twice[0]!r} appears twice. Remove or rename one.")
-    if (spec := TableSpec.stamped(frame)) and spec.date in frame and spec.date not in rulebook.types:
-        frame = frame.drop(columns=spec.date)  # a target date that the reader worked out
-    frame = _with_index_keys(frame.rename(columns=str), rulebook)
-    columns = {
-        name: _text(frame[name], rulebook)
-        for name in frame
-        if name in (*rulebook.types, MODEL, ROUND) and name != VALUE
-    }
-    models = columns.get(MODEL, Coded.constant(exact_text.MISSING, len(frame)))
-    whole = FaultLog(None)
+    time = window.parse_time(at)
+    added, metadata_files = read_added_checks(rulebook), metadata_names(rulebook)
+    frame = _as_saved(frame, rulebook)
+    key_names = [name for name in frame if name in (*rulebook.types, MODEL, ROUND) and name != VALUE]
+    keys = {name: _saved_text(frame[name], rulebook) for name in key_names}
+    models = keys.get(MODEL, Coded.constant(exact_text.MISSING, len(frame)))
+    frame_log = FaultLog(None)
     if frame.empty:
-        whole.add("no_forecasts", "there are no rows. Add the forecasts.")
-    rounds = round_ids(columns, len(frame), rulebook, whole)
-    problems = [*([] if skip_config_check else rulebook.config_problems() + added.problems), *whole.problems]
-    groups = members(numbered([models.codes, rounds.codes], len(frame))[0]) if not whole.problems else []
-    forecasts, seen = 0, set()
-    for rows in groups:
+        frame_log.add("no_forecasts", "there are no rows. Add the forecasts.")
+    rounds = round_ids(keys, len(frame), rulebook, frame_log)
+    problems = [] if skip_config_check else rulebook.config_problems() + added.problems
+    problems += frame_log.problems
+
+    submissions = []  # the rows of each model and round
+    if not frame_log.problems:
+        submissions = members(number_rows([models.codes, rounds.codes], len(frame)).numbers)
+    n_forecasts, checked_models = 0, set()
+    for rows in submissions:
         model, round_id = (column.labels[column.codes[rows[0]]] for column in (models, rounds))
-        log = FaultLog(None, model or None, ", ".join(filter(None, [model, f"round {round_id or 'NA'}"])))
-        if MODEL in columns and model not in seen:
-            seen.add(model)
-            if re.fullmatch(file_names.MODEL_ID, model):
-                file_names.check_has_metadata(model, known, rulebook, log)
-            else:
-                log.add("file_name", f"the model id is {exact_text.shown(model)}. {file_names.MODEL_ID_RULE}")
-        if (own := file_names.find_round(round_id, rulebook, log)) is not None:
-            table = _table(frame, columns, rows, own, rulebook, log)
-            forecasts += 0 if table is None else check_rows.check_rows(table, own, rulebook, added)
-            window.check_window(own, check_rows.window_anchor(table, own), time, rulebook, log)
+        round_title = f"round {round_id or 'NA'}"
+        log = FaultLog(None, model=model or None, title=f"{model}, {round_title}" if model else round_title)
+        if MODEL in keys and model not in checked_models:
+            checked_models.add(model)
+            _check_model(model, metadata_files, rulebook, log)
+        hub_round = file_names.find_round(round_id, rulebook, log)
+        if hub_round is not None:
+            table = _submission_table(frame, keys, rows, hub_round, rulebook, log)
+            if table is not None:
+                n_forecasts += check_rows.check_rows(table, hub_round, rulebook, added)
+            window.check_window(hub_round, check_rows.window_anchor(table, hub_round), time, rulebook, log)
         problems += log.problems
-    found = table_of([*window.one_note(problems), *rulebook.take_skipped()])
-    return Validation(len(groups), len(frame), forecasts, True, found)
+    return Validation(
+        files=len(submissions),
+        rows=len(frame),
+        forecasts=n_forecasts,
+        has_config=True,
+        problems=table_of([*window.merge_window_notes(problems), *rulebook.take_skipped()]),
+    )
+
+
+def _check_model(
+    model: str, metadata_files: Collection[str] | None, rulebook: Rulebook, log: FaultLog
+) -> None:
+    if re.fullmatch(file_names.MODEL_ID, model):
+        file_names.check_has_metadata(model, metadata_files, rulebook, log)
+    else:
+        log.add("file_name", f"the model id is {exact_text.shown(model)}. {file_names.MODEL_ID_RULE}")
+
+
+def _as_saved(frame: pd.DataFrame, rulebook: Rulebook) -> pd.DataFrame:
+    """Return the frame with the columns that would be saved, each named by text."""
+    if repeated := frame.columns[frame.columns.duplicated()].tolist():
+        raise HubscoreError(f"The column {repeated[0]!r} appears twice. Remove or rename one.")
+    spec = TableSpec.stamped(frame)
+    if spec and spec.date in frame and spec.date not in rulebook.types:
+        frame = frame.drop(columns=spec.date)  # a target date that the reader worked out
+    return _with_index_keys(frame.rename(columns=str), rulebook)
 
 
 def _with_index_keys(frame: pd.DataFrame, rulebook: Rulebook) -> pd.DataFrame:
@@ -80,16 +103,18 @@ def _with_index_keys(frame: pd.DataFrame, rulebook: Rulebook) -> pd.DataFrame:
     return frame.assign(**{name: levels[name].array for name in wanted}) if wanted else frame
 
 
-def _text(column: pd.Series, rulebook: Rulebook) -> Coded:
+def _saved_text(column: pd.Series, rulebook: Rulebook) -> Coded:
+    """Return a column's cells as the text that the hub would read from a saved file."""
     try:
         codes, distinct = pd.factorize(column)
     except TypeError:
         raise HubscoreError(
             f"The column {column.name!r} holds lists or the like. Give one value a cell."
         ) from None
-    found = np.asarray(distinct) if np.asarray(distinct).dtype.kind == "f" else distinct.tolist()
+    # Floats keep their width, so that a float32 0.1 is written as 0.1.
+    values = np.asarray(distinct) if np.asarray(distinct).dtype.kind == "f" else distinct.tolist()
     labels = exact_text.texts_of(
-        [spelling.text_of(x) if isinstance(x, date | np.datetime64) else x for x in found]
+        [spelling.text_of(value) if isinstance(value, date | np.datetime64) else value for value in values]
     )
     name = str(column.name)
     text = Coded(codes, [*labels, exact_text.MISSING]).distinct()
@@ -97,47 +122,49 @@ def _text(column: pd.Series, rulebook: Rulebook) -> Coded:
 
 
 def round_ids(columns: dict[str, Coded], length: int, rulebook: Rulebook, log: FaultLog) -> Coded:
-    """Each row's round id, from the column that holds it."""
-    wanted = list(dict.fromkeys(own.column or ROUND for own in rulebook.rounds.values()))
+    """Return each row's round id, from the column that holds it. A hub with one named round needs none."""
+    ids_by_column: dict[str, set[str]] = {}
+    for hub_round in rulebook.rounds.values():
+        ids_by_column.setdefault(hub_round.column or ROUND, set()).add(hub_round.id)
+    wanted = list(ids_by_column)
     present = [name for name in wanted if name in columns]
     if not present:
         if wanted != [ROUND] or len(rulebook.rounds) > 1:
             choice = f"{listing(rulebook.rounds)} are the hub's" if ROUND in wanted else "the hub requires it"
             log.add("bad_columns", f"no column gives the round. Add {' or '.join(wanted)}: {choice}.")
         return Coded.constant(next(iter(rulebook.rounds)), length)
+    # Rounds may name different columns. Any filled cell will do, but an id that is its column's own wins.
+    filled = [(columns[name], ~columns[name].equals(exact_text.MISSING)) for name in present]
+    listed = [(columns[name], columns[name].isin(ids_by_column[name])) for name in present]
     labels, codes = [exact_text.MISSING], np.zeros(length, dtype=np.int32)
-    # Where rounds name different columns, an id that is the column's own comes before any other.
-    for only_listed in (False, True):
-        for name in present:
-            own = {x.id for x in rulebook.rounds.values() if (x.column or ROUND) == name}
-            chosen = columns[name].where(own.__contains__ if only_listed else bool)
-            codes[chosen] = columns[name].codes[chosen] + len(labels)
-            labels += columns[name].labels
+    for column, chosen in filled + listed:
+        codes[chosen] = column.codes[chosen] + len(labels)
+        labels += column.labels
     return Coded(codes, labels).distinct()
 
 
-def _table(
+def _submission_table(
     frame: pd.DataFrame,
-    columns: dict[str, Coded],
+    keys: dict[str, Coded],
     rows: Index,
-    own: Round,
+    hub_round: Round,
     rulebook: Rulebook,
     log: FaultLog,
 ) -> CheckedTable | None:
-    taken = {name: column.take(rows).compact() for name, column in columns.items()}
-    unused = [
-        name for name, column in taken.items() if column.labels == [exact_text.MISSING]
-    ]  # other rounds' columns
-    if not strict_reading.check_names(list(frame.columns), own.columns, log, [*_NOT_SAVED, *unused]):
+    """Return the rows of one model and round, or None if the frame lacks one of the round's columns."""
+    cells = {name: column.take(rows).compact() for name, column in keys.items()}
+    of_other_rounds = [name for name, column in cells.items() if column.labels == [exact_text.MISSING]]
+    if not strict_reading.check_names(
+        list(frame.columns), hub_round.columns, log, [*_NOT_SAVED, *of_other_rounds]
+    ):
         return None
-    table = CheckedTable(
-        {name: taken[name] for name in own.columns if name != VALUE}, np.empty(0), rows + 1, log
-    )
+    columns = {name: cells[name] for name in hub_round.columns if name != VALUE}
+    table = CheckedTable(columns, values=np.empty(0), lines=rows + 1, log=log)
     values = frame[VALUE].take(rows)
     if values.dtype.kind in "fiu":
         table.values = values.to_numpy(float, na_value=np.nan)
     else:
-        text = _text(values, rulebook)
+        text = _saved_text(values, rulebook)
         column = pa.chunked_array([pa.array(text.labels, pa.string()).take(text.codes)])
         table.values = strict_reading.read_numbers(table, column, VALUE, pa.float64())
     return table

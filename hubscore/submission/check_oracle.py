@@ -18,44 +18,52 @@ _WITH_IDS = ("pmf", "cdf")
 def check_outcomes(
     table: CheckedTable, tasks: Sequence[ExactTask], listed: Sequence[str], allowed: Mask
 ) -> None:
-    """`allowed` are the rows whose cells in the columns `listed` are some model task's."""
+    """Check an oracle's output types, ids and values.
+
+    `allowed` marks the rows whose cells in the columns `listed` are those of some model task.
+    """
     types = dict.fromkeys(output.name for task in tasks for output in task.outputs)
     known = table.columns[TYPE].isin(types)
     if not known.all():
         combinations.flag_values(table, np.flatnonzero(~known), TYPE, types)
     has_ids = table.columns[TYPE].isin(_WITH_IDS)
-    if len(rows := np.flatnonzero(known & ~has_ids & table.columns[ID].where(MISSING.__ne__))):
-        found = f"a {table.cell(TYPE, rows[0])} row has the {ID} {shown(table.cell(ID, rows[0]))}"
-        table.flag(rows, "bad_level", f"{found}. In an oracle only a pmf or cdf has one.")
+    if len(rows := np.flatnonzero(known & ~has_ids & ~table.columns[ID].equals(MISSING))):
+        fault = f"a {table.cell(TYPE, rows[0])} row has the {ID} {shown(table.cell(ID, rows[0]))}"
+        table.flag(rows, "bad_level", f"{fault}. In an oracle only a pmf or cdf has one.")
     if len(rows := np.flatnonzero(has_ids & ~np.isin(table.values, (0, 1)))):
-        found = f"{table.describe(rows[0])} has the oracle_value {table.values[rows[0]]:.15g}"
-        table.flag(rows, "bad_value", f"{found}. That of a pmf or cdf is 0 or 1.")
+        fault = f"{table.describe(rows[0])} has the oracle_value {table.values[rows[0]]:.15g}"
+        table.flag(rows, "bad_value", f"{fault}. That of a pmf or cdf is 0 or 1.")
     check_values.check_sums(table, table.task_ids)
     if (has_ids & known & allowed).any():
         _check_ids(table, tasks, listed, has_ids & known & allowed)
 
 
 def _check_ids(table: CheckedTable, tasks: Sequence[ExactTask], listed: Sequence[str], chosen: Mask) -> None:
-    """The oracle names no round, so the ids of any model task that fits will do."""
-    numbers, first = table.group([*table.task_ids, TYPE])
-    taken, complete = ~chosen, ~chosen[first]
-    ranks, wanted = np.full(len(table), -1), np.full(len(first), -1)
+    """Check that each pmf or cdf among the `chosen` rows has all its ids and no others, and no cdf falls.
+
+    The oracle names no round, so the ids of any model task that fits will do.
+    """
+    outcomes, first_rows = table.group([*table.task_ids, TYPE])
+    is_taken, ranks = ~chosen, np.full(len(table), -1)  # for each row
+    is_complete, option_of = ~chosen[first_rows], np.full(len(first_rows), -1)  # for each outcome
     options = [(task, output) for task in tasks for output in task.outputs if output.name in _WITH_IDS]
     for number, (task, output) in enumerate(options):
-        fits = combinations.fitting(table, task, listed, first) & ~complete
-        fits &= table.columns[TYPE].take(first).equals(output.name)
-        ids = np.where(fits[numbers], positions(table.columns[ID], output.ids.positions), -1)
-        given = np.zeros((len(first), len(output.ids.positions)), dtype=bool)
-        given[numbers[ids >= 0], ids[ids >= 0]] = True
-        complete |= given.all(axis=1)
-        taken |= ids >= 0
-        ranks, wanted = np.where(fits[numbers], ids, ranks), np.where(fits, number, wanted)
-    if not taken.all():
-        combinations.explain(table, tasks, [*listed, TYPE, ID], np.flatnonzero(~taken))
-    if len(short := np.flatnonzero(~complete & (wanted >= 0))):
-        have = table.columns[ID].take(numbers == short[0]).used()
-        absent = listing(text for text in options[wanted[short[0]]][1].ids.positions if text not in have)
-        message = f"{table.describe(first[short[0]])} lacks {absent}. An oracle has every id of a pmf or cdf."
-        table.flag(first[short], "missing_levels", message)
+        fits = combinations.fits_task(table, task, listed, first_rows) & ~is_complete
+        fits &= table.columns[TYPE].take(first_rows).equals(output.name)
+        ids = np.where(fits[outcomes], positions(table.columns[ID], output.ids.positions), -1)
+        has_id = np.zeros((len(first_rows), len(output.ids.positions)), dtype=bool)  # outcomes × ids
+        has_id[outcomes[ids >= 0], ids[ids >= 0]] = True
+        is_complete |= has_id.all(axis=1)
+        is_taken |= ids >= 0
+        ranks = np.where(fits[outcomes], ids, ranks)
+        option_of[fits] = number
+    if not is_taken.all():
+        combinations.flag_unmatched(table, tasks, [*listed, TYPE, ID], np.flatnonzero(~is_taken))
+    if len(short := np.flatnonzero(~is_complete & (option_of >= 0))):
+        _, output = options[option_of[short[0]]]
+        present = table.columns[ID].take(outcomes == short[0]).used()
+        absent = listing(text for text in output.ids.positions if text not in present)
+        fault = f"{table.describe(first_rows[short[0]])} lacks {absent}"
+        table.flag(first_rows[short], "missing_levels", f"{fault}. An oracle has every id of a pmf or cdf.")
     rows = np.flatnonzero(table.columns[TYPE].equals("cdf") & (ranks >= 0))
-    check_values.flag_falls(table, rows, numbers, ranks[rows], "falling_cdf")
+    check_values.flag_falls(table, rows, outcomes, ranks[rows], "falling_cdf")

@@ -12,41 +12,46 @@ from hubscore.submission.rulebook import Rulebook
 from hubscore.submission.strict_reading import check_text
 
 
-def check_rows(table: CheckedTable, own: Round, rulebook: Rulebook, added: AddedChecks) -> int:
-    """Check a table that has the round's columns, and give its number of forecasts."""
+def check_rows(table: CheckedTable, hub_round: Round, rulebook: Rulebook, added: AddedChecks) -> int:
+    """Check a table that has the round's columns, and return its number of forecasts."""
     if not len(table):
         table.log.add("no_forecasts", "there are no rows. Add the forecasts.")
         return 0
-    table.task_ids = [name for name in own.task_ids if name != own.column]
-    columns = [name for name in table.task_ids if name not in own.derived]
-    forecasts = combinations.Forecasts(*table.group([*columns, TYPE]))
-    matches = combinations.match_rows(table, own, columns, forecasts)
+    table.task_ids = [name for name in hub_round.task_ids if name != hub_round.column]
+    columns = [name for name in table.task_ids if name not in hub_round.derived]
+    forecasts = table.group([*columns, TYPE])
+    matches = combinations.match_rows(table, hub_round, columns, forecasts)
     if any(match.output.samples and len(match.rows) for match in matches):
         check_text(table, ID, table.columns[ID], rulebook.schema.field(ID).type)
-    combinations.check_derived(table, own)
-    combinations.check_repeats(table, [*own.task_ids, TYPE, ID])
+    combinations.check_derived(table, hub_round)
+    combinations.check_repeats(table, [*hub_round.task_ids, TYPE, ID])
     required_rows.check_ids(table, matches, forecasts)
     required_rows.check_tasks(table, matches, columns, forecasts, rulebook.types_apart)
     check_values.check_values(table, matches)
     check_values.check_order(table, matches, forecasts)
-    check_values.check_sums(table, own.task_ids)
+    check_values.check_sums(table, hub_round.task_ids)
     check_samples.check_samples(table, matches, columns)
     added.check_table(table)
-    return len(forecasts.first)
+    return len(forecasts.first_rows)
 
 
-def window_anchor(table: CheckedTable | None, own: Round) -> str | None:
-    """The date that a round's window is counted from."""
-    name = own.due.get("relative_to")
-    if name == own.column:
-        return own.id
-    found = table.columns[name].used() if table is not None and name in table.columns and len(table) else []
-    return min((text for text in found if text != MISSING), default=None)
+def window_anchor(table: CheckedTable | None, hub_round: Round) -> str | None:
+    """Return the date that a round's window is counted from: its id, or the earliest in another column."""
+    column = hub_round.due.get("relative_to")
+    if column == hub_round.column:
+        return hub_round.id
+    if table is None or column not in table.columns or not len(table):
+        return None
+    return min((text for text in table.columns[column].used() if text != MISSING), default=None)
 
 
-def has_own_sample_ids(table: pa.Table, own: Round) -> bool:
-    """Whether extra columns stand in for the ids of samples, so that further checks would only echo that."""
-    if table.num_columns == len(own.columns) or not all(has_text(table[x].type) for x in (TYPE, ID)):
+def has_own_sample_ids(table: pa.Table, hub_round: Round) -> bool:
+    """Say whether extra columns stand in for the ids of samples, so that further checks would only echo
+    that.
+    """
+    if table.num_columns == len(hub_round.columns) or not all(
+        has_text(table[name].type) for name in (TYPE, ID)
+    ):
         return False
     unnamed = coded(table[ID]).isin((MISSING, "NA", '""'))
     return bool((coded(table[TYPE]).equals("sample") & unnamed).any())

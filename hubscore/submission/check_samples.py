@@ -1,7 +1,12 @@
-"""The structure of samples. A sample is the rows that share an id."""
+"""Check the structure of samples.
+
+A sample is the rows that share an id. It has one value in each *compound* column, and is *joint* over the
+other task columns. A compound task is a combination of the compound columns' values.
+"""
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,94 +17,116 @@ from hubscore.keys.column_names import ID
 from hubscore.keys.exact_text import shown
 from hubscore.problems import WARNING
 from hubscore.submission.check_values import between
-from hubscore.submission.checked_table import CheckedTable, numbered
+from hubscore.submission.checked_table import CheckedTable, RowGroups, number_rows
 from hubscore.submission.combinations import Match
 
 _INTEGER = re.compile(r"-?\d+")
 
 
+class _SampleCounts(NamedTuple):
+    """The compound tasks of a model task that have an allowed number of samples."""
+
+    first_rows: Index
+    sizes: Index
+    compound: list[str]
+
+
 def check_samples(table: CheckedTable, matches: Sequence[Match], columns: Sequence[str]) -> None:
-    """`columns` are the task columns, but for the round's and the derived ones."""
-    counts: list[tuple[Index, Index, list[str]]] = []
-    owner, spanning = np.full(len(table.columns[ID].labels), -1), []
-    claimed = np.zeros(len(table), dtype=bool)
+    """Check all the samples. `columns` are the task columns, but for the round's and the derived ones."""
+    counts, spanning = [], []
+    id_is_used = np.zeros(len(table.columns[ID].labels), dtype=bool)
+    row_is_checked = np.zeros(len(table), dtype=bool)
     for match in matches:
-        rows = match.rows[~claimed[match.rows]]
+        rows = match.rows[~row_is_checked[match.rows]]
         if match.output.samples and len(rows):
             counts.append(_check_task(table, rows, match.output.samples, columns))
             ids = table.columns[ID].codes[rows]
-            shared = rows[owner[ids] >= 0]
-            spanning.append(shared[table.group([ID], shared)[1]])
-            owner[ids], claimed[rows] = rows, True
+            reused = rows[id_is_used[ids]]
+            spanning.append(reused[table.group([ID], reused).first_rows])
+            id_is_used[ids] = True
+            row_is_checked[rows] = True
     if any(map(len, spanning)):
         rows = np.concatenate(spanning)
-        found = f"the sample {shown(table.cell(ID, rows[0]))} has rows in two model tasks"
-        table.flag(rows, "sample_spans_tasks", f"{found}. Give each model task's samples ids of their own.")
+        fault = f"the sample {shown(table.cell(ID, rows[0]))} has rows in two model tasks"
+        table.flag(rows, "sample_spans_tasks", f"{fault}. Give each model task's samples ids of their own.")
     if counts:
         _check_equal_counts(table, counts)
 
 
 def _check_task(
     table: CheckedTable, rows: Index, rules: SampleRules, columns: Sequence[str]
-) -> tuple[Index, Index, list[str]]:
-    """Gives each compound task's first row and number of samples, and the compound columns."""
-    samples, first = table.group([ID], rows)
+) -> _SampleCounts:
+    """Check the samples of one model task, and count them."""
+    samples = table.group([ID], rows)
     codes = {name: table.columns[name].codes[rows] for name in columns}
-    constant = [name for name in columns if np.array_equal(codes[name][first][samples], codes[name])]
+    constant = [  # within each sample
+        name
+        for name in columns
+        if np.array_equal(codes[name][samples.first_rows][samples.numbers], codes[name])
+    ]
     compound = [name for name in constant if rules.compound is None or name in rules.compound]
     joint = [name for name in columns if name not in compound]
-    if finer := [name for name in constant if name in joint and np.ptp(codes[name])]:
-        found = f"each sample has one {listing(finer)}, but the hub asks for samples that are joint over"
+    if too_fine := [name for name in constant if name in joint and np.ptp(codes[name])]:
+        fault = f"each sample has one {listing(too_fine)}, but the hub asks for samples that are joint over"
         over = listing(name for name in columns if name not in (rules.compound or ()))
-        table.flag(rows[:1], "sample_structure", f"{found} {over}. Give one id to the rows of a whole draw.")
+        table.flag(rows[:1], "sample_structure", f"{fault} {over}. Give one id to the rows of a whole draw.")
         compound = constant
     else:
-        _check_coverage(table, rows, samples, first, joint)
-    units, heads = table.group(compound, rows[first])
-    sizes, starts = np.bincount(units), rows[first[heads]]
+        _check_coverage(table, rows, samples, joint)
+    sample_rows = rows[samples.first_rows]
+    compound_tasks = table.group(compound, sample_rows)
+    sizes, first_rows = np.bincount(compound_tasks.numbers), sample_rows[compound_tasks.first_rows]
     if len(wrong := np.flatnonzero((sizes < rules.fewest) | (sizes > rules.most))):
-        found = f"{table.describe(starts[wrong[0]], compound)} has {counted(sizes[wrong[0]], 'sample')}"
+        fault = f"{table.describe(first_rows[wrong[0]], compound)} has {counted(sizes[wrong[0]], 'sample')}"
         expected = between(rules.fewest, rules.most)
-        table.flag(starts[wrong], "sample_count", f"{found}. The hub's config asks for {expected}.")
-    _check_ids(table, rows[first], rules)
-    return np.delete(starts, wrong), np.delete(sizes, wrong), compound
+        table.flag(first_rows[wrong], "sample_count", f"{fault}. The hub's config asks for {expected}.")
+    _check_ids(table, sample_rows, rules)
+    return _SampleCounts(np.delete(first_rows, wrong), np.delete(sizes, wrong), compound)
 
 
-def _check_coverage(
-    table: CheckedTable, rows: Index, samples: Index, first: Index, joint: Sequence[str]
-) -> None:
-    """Every sample covers the same combinations of the columns that it is joint over."""
-    places, heads = table.group(joint, rows)
-    distinct = numbered([samples, places], len(rows))[1]
-    if len(short := np.flatnonzero(np.bincount(samples[distinct]) < len(heads))):
-        other = rows[heads[np.setdiff1d(np.arange(len(heads)), places[samples == short[0]])[0]]]
-        mine, theirs = (shown(table.cell(ID, row)) for row in (rows[first[short[0]]], other))
-        varied = [name for name in joint if np.ptp(table.columns[name].codes[rows])]
-        found = f"the sample {mine} lacks {table.describe(other, varied)}, which the sample {theirs} has"
-        expected = f"All samples must cover the same combinations of {listing(varied)}."
-        table.flag(rows[first[short]], "sample_coverage", f"{found}. {expected}")
+def _check_coverage(table: CheckedTable, rows: Index, samples: RowGroups, joint: Sequence[str]) -> None:
+    """Check that every sample covers the same combinations of the columns that it is joint over."""
+    combinations = table.group(joint, rows)
+    n_combinations = len(combinations.first_rows)
+    distinct_rows = number_rows([samples.numbers, combinations.numbers], len(rows)).first_rows
+    short = np.flatnonzero(np.bincount(samples.numbers[distinct_rows]) < n_combinations)
+    if not len(short):
+        return
+    short_rows = rows[samples.first_rows[short]]
+    lacked = np.setdiff1d(np.arange(n_combinations), combinations.numbers[samples.numbers == short[0]])
+    example = rows[combinations.first_rows[lacked[0]]]  # a row with what the first short sample lacks
+    short_id, other_id = shown(table.cell(ID, short_rows[0])), shown(table.cell(ID, example))
+    varied = [name for name in joint if np.ptp(table.columns[name].codes[rows])]
+    fault = f"the sample {short_id} lacks {table.describe(example, varied)}, which the sample {other_id} has"
+    remedy = f"All samples must cover the same combinations of {listing(varied)}."
+    table.flag(short_rows, "sample_coverage", f"{fault}. {remedy}")
 
 
 def _check_ids(table: CheckedTable, rows: Index, rules: SampleRules) -> None:
-    """A hub's own checks pass over the type and length of ids, so a breach is only a warning."""
+    """Check the type and length of ids. A hub's own checks pass over these, so a breach is only a warning."""
     ids = table.columns[ID].take(rows)
     if rules.integer_ids:
-        wrong, expected = ~ids.where(_INTEGER.fullmatch), "integers"
+        wrong = ~ids.where(_INTEGER.fullmatch)
+        expected = "integers"
     else:
-        wrong, expected = (
-            ids.where(lambda x: len(x) > rules.longest_id),
-            f"at most {rules.longest_id} characters",
-        )
+        wrong = ids.where(lambda text: len(text) > rules.longest_id)
+        expected = f"at most {rules.longest_id} characters"
     if wrong.any():
-        found = f"a sample has the id {shown(table.cell(ID, rows[wrong][0]))}"
-        table.flag(rows[wrong], "sample_id", f"{found}. The hub's config asks for {expected}.", WARNING)
+        fault = f"a sample has the id {shown(table.cell(ID, rows[wrong][0]))}"
+        table.flag(rows[wrong], "sample_id", f"{fault}. The hub's config asks for {expected}.", WARNING)
 
 
-def _check_equal_counts(table: CheckedTable, counts: Sequence[tuple[Index, Index, list[str]]]) -> None:
-    starts, sizes = (np.concatenate([count[i] for count in counts]) for i in (0, 1))
-    if len(sizes) and len(odd := np.flatnonzero(sizes != (usual := np.bincount(sizes).argmax()))):
-        compound = next(names for rows, _, names in counts if starts[odd[0]] in rows)
-        found = f"{table.describe(starts[odd[0]], compound)} has {counted(sizes[odd[0]], 'sample')}"
-        table.flag(
-            starts[odd], "sample_count", f"{found}, and others have {usual}. Give all the same number."
+def _check_equal_counts(table: CheckedTable, counts: Sequence[_SampleCounts]) -> None:
+    """Flag the compound tasks that do not have the commonest number of samples."""
+    first_rows = np.concatenate([count.first_rows for count in counts])
+    sizes = np.concatenate([count.sizes for count in counts])
+    if not len(sizes):
+        return
+    usual = np.bincount(sizes).argmax()
+    if len(odd := np.flatnonzero(sizes != usual)):
+        row = first_rows[odd[0]]
+        compound = next(count.compound for count in counts if row in count.first_rows)
+        fault = (
+            f"{table.describe(row, compound)} has {counted(sizes[odd[0]], 'sample')}, and others have {usual}"
         )
+        table.flag(first_rows[odd], "sample_count", f"{fault}. Give all the same number.")

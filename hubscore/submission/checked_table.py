@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,13 @@ from hubscore.formulas.arrays import Index, Mask, Vector
 from hubscore.keys.codes import Coded, number_codes
 from hubscore.keys.exact_text import MISSING
 from hubscore.problems import ERROR, Problem
+
+
+class RowGroups(NamedTuple):
+    """Rows put into groups, which are numbered in order of first appearance."""
+
+    numbers: Index  # each row's group
+    first_rows: Index  # each group's first row
 
 
 @dataclass
@@ -23,6 +31,7 @@ class FaultLog:
 
     @property
     def unit(self) -> str:
+        """The word for a place in the table: a CSV has lines, and anything else has rows."""
         return "line" if self.file and not self.file.lower().endswith((".parquet", ".arrow")) else "row"
 
     def add(
@@ -35,6 +44,7 @@ class FaultLog:
         count: int = 1,
         task: dict[str, str] | None = None,
     ) -> None:
+        """Record a problem, starting its message with the file and the line."""
         where = ", ".join(filter(None, [self.file or self.title, f"{self.unit} {line}" if line else ""]))
         text = f"{where}: {message}" if where else message[:1].upper() + message[1:]
         model = self.model and printable(self.model)
@@ -61,21 +71,23 @@ class CheckedTable:
         return self.columns[column].labels[self.columns[column].codes[row]]
 
     def task(self, row: int, columns: Iterable[str] | None = None) -> dict[str, str]:
+        """Return a row's cells that are not missing, in `columns` or else in the task columns."""
         cells = {name: self.cell(name, row) for name in (self.task_ids if columns is None else columns)}
         return {name: text for name, text in cells.items() if text != MISSING}
 
     def describe(self, row: int, columns: Iterable[str] | None = None) -> str:
+        """Name a row in a message, as in "location 01, horizon 2"."""
         return describe(self.task(row, columns))
 
-    def group(self, columns: Iterable[str], rows: Index | None = None) -> tuple[Index, Index]:
-        """Number some rows by their cells in some columns; see `numbered`."""
+    def group(self, columns: Iterable[str], rows: Index | None = None) -> RowGroups:
+        """Group all the rows, or those in `rows`, by their cells in some columns."""
         codes = [self.columns[name].codes for name in columns if len(self.columns[name].labels) > 1]
-        return numbered(
-            codes if rows is None else [x[rows] for x in codes], len(self if rows is None else rows)
-        )
+        if rows is None:
+            return number_rows(codes, len(self))
+        return number_rows([column[rows] for column in codes], len(rows))
 
     def flag(self, rows: Index, code: str, message: str, severity: str = ERROR) -> None:
-        """One entry for all the faults of a kind. `message` tells of the first of `rows`."""
+        """Record one problem for all the rows with the same fault. `message` tells of the first of them."""
         if len(rows) > 1:
             others = ", ".join(map(str, self.lines[rows[1:4]]))
             rest = f" and {len(rows) - 4:,} more" if len(rows) > 4 else ""
@@ -85,22 +97,20 @@ class CheckedTable:
 
 
 def printable(text: object) -> str:
-    """Text without the stand-ins for bytes that a file's name can hold."""
+    """Return text with escapes for the undecodable bytes that a file's name can hold."""
     return str(text).encode(errors="backslashreplace").decode()
 
 
 def describe(task: dict[str, str]) -> str:
+    """Name a task in a message, as in "location 01, horizon 2"."""
     return listing((f"{name} {text[:60]}" for name, text in task.items() if text), 12) or "the forecast"
 
 
-def numbered(columns: Iterable[Index], length: int) -> tuple[Index, Index]:
-    """Number the distinct rows of columns of small integers, from -1 up, in order of first appearance.
-
-    Gives each row's number, and each number's first row.
-    """
-    return number_codes(((codes, int(codes.max(initial=0)) + 2) for codes in columns), length)
+def number_rows(columns: Iterable[Index], length: int) -> RowGroups:
+    """Group the rows that are equal in some columns of small integers, which run from -1 up."""
+    return RowGroups(*number_codes(((codes, int(codes.max(initial=0)) + 2) for codes in columns), length))
 
 
 def positions(column: Coded, listed: Mapping[str, int]) -> Index:
-    """Each cell's place among some listed values, or -1."""
+    """Return each cell's place among some listed values, or -1 if it is not listed."""
     return np.array([listed.get(label, -1) for label in column.labels], dtype=np.int32).take(column.codes)

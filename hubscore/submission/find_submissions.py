@@ -9,6 +9,7 @@ from hubscore.io.cloud_path import AnyPath, whole_path
 from hubscore.io.documents import CONFIG
 from hubscore.submission.rulebook import MODEL_OUTPUT, TARGET_DATA
 
+_USUAL_DEPTH = 3  # of a submission in its hub: model-output/<model>/<file>
 NOT_DATA = re.compile(
     r"readme(\..*)?|licen[cs]e(\..*)?|thumbs\.db|desktop\.ini|icon\r|.*\.md|(\.|~\$).*|__pycache__|__MACOSX",
     re.I | re.DOTALL,
@@ -16,21 +17,19 @@ NOT_DATA = re.compile(
 
 
 def hub_around(path: AnyPath) -> AnyPath | None:
-    """The hub with a tasks.json that a path is, or lies in."""
+    """Return the hub with a tasks.json that a path is, or lies in. A relative path gives a relative hub."""
     whole = whole_path(path)
-    for levels, folder in enumerate([whole, *whole.parents]):
-        inside = whole.parts[len(whole.parts) - levels :]
-        if (levels < 4 or inside[0] == TARGET_DATA or MODEL_OUTPUT in inside) and (folder / CONFIG).is_file():
-            return (
-                Path(os.path.relpath(str(folder)))
-                if isinstance(path, Path) and not path.is_absolute()
-                else folder
-            )
+    for depth, folder in enumerate([whole, *whole.parents]):
+        inside = whole.parts[len(whole.parts) - depth :]
+        may_be_hub = depth <= _USUAL_DEPTH or inside[0] == TARGET_DATA or MODEL_OUTPUT in inside
+        if may_be_hub and (folder / CONFIG).is_file():
+            is_relative = isinstance(path, Path) and not path.is_absolute()
+            return Path(os.path.relpath(str(folder))) if is_relative else folder
     return None
 
 
 def walk(folder: AnyPath, inside: tuple[str, ...] = ()) -> Iterator[tuple[AnyPath, tuple[str, ...]]]:
-    """Each file that may hold data, and the folders that lead to it."""
+    """Yield each file under a folder that may hold data, with the names of the folders that lead to it."""
     for path in (folder / name for name in sorted(path.name for path in folder.iterdir())):
         if NOT_DATA.fullmatch(path.name):
             continue
@@ -41,6 +40,7 @@ def walk(folder: AnyPath, inside: tuple[str, ...] = ()) -> Iterator[tuple[AnyPat
 
 
 def _leads_back(folder: AnyPath) -> bool:
+    """Say whether a folder is a link to one above it, which would make a walk endless."""
     if not (isinstance(folder, Path) and folder.is_symlink()):
         return False
     return any(

@@ -1,6 +1,6 @@
 """Everything that a hub holds a submission to, read once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +10,7 @@ import pyarrow as pa
 from hubscore.config import config_schema
 from hubscore.config.exact_rounds import ExactTask, Round, checks_types_apart, column_types, rounds_of
 from hubscore.config.read_config import tasks_json_path
-from hubscore.config.tasks_json import Document, TasksJson, parse_tasks_json
+from hubscore.config.tasks_json import Document, TasksJson, as_items, parse_tasks_json
 from hubscore.errors import HubscoreError
 from hubscore.io.cloud_path import AnyPath, CloudPath, open_path
 from hubscore.io.documents import CONFIG, read_document
@@ -94,6 +94,12 @@ class Rulebook:
     def folder(self, name: str) -> AnyPath | None:
         """Return a folder of the hub, or None if it has none of that name."""
         return self.root / name if self.root is not None and (self.root / name).is_dir() else None
+
+    def formats(self, hub_round: Round | None) -> Sequence[str]:
+        """Return the file formats that a round lists, or else those of admin.json."""
+        if hub_round is not None and hub_round.formats:
+            return hub_round.formats
+        return as_items(self.admin.get("file_format"))
 
     def config_file(self, name: str) -> AnyPath:
         return self.tasks_file if name == CONFIG.name else self.tasks_file.parent / name

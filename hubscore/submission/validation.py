@@ -9,14 +9,14 @@ from hubscore.problems import ERROR
 
 
 class Validation(NamedTuple):
-    """The counts are of submissions. `places` has the path of each file that the problems name."""
+    """The outcome of a validation. Its counts are of submissions, and leave out metadata and target data."""
 
     files: int
     rows: int
     forecasts: int
     has_config: bool
     problems: pd.DataFrame
-    places: Mapping[str, str] = {}
+    places: Mapping[str, str] = {}  # the path of each file that the problems name
     also_checked: tuple[str, ...] = ()
 
     @property
