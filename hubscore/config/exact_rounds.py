@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import pyarrow as pa
 
@@ -117,11 +118,11 @@ def column_types(tasks_json: TasksJson) -> pa.Schema:
     task_values: dict[str, list[object]] = {}
     for task in tasks_json.model_tasks:
         for column, listed in task.task_ids.items():
-            task_values.setdefault(column, []).extend(_as_r_reads(listed).present)
+            task_values.setdefault(column, []).extend(chain(*_as_r_reads(listed)))
     ids: list[object] = []
     for output in tasks_json.outputs:
         if output.name not in POINT_TYPES:
-            ids += _as_r_reads(output.ids).present
+            ids += chain(*_as_r_reads(output.ids))
         if output.samples:  # a team chooses these ids, so an example stands in for them
             ids.append(1 if output.samples.integer_ids else "any text")
     types = {column: _simplest_type(values) for column, values in task_values.items()}
@@ -167,6 +168,7 @@ def _exact_output(output: Output) -> ExactOutput:
 
 def _simplest_type(values: Sequence[object]) -> pa.DataType:
     """Return the narrowest Arrow type that holds all of some values."""
+    values = [value for value in values if value is not None]
     kinds = set(map(type, values))
     if kinds == {str} and all(ISO_DATE.fullmatch(str(value)) for value in values):
         return pa.date32() if all_read_as(texts_of(values), pa.date32()) else pa.string()

@@ -68,7 +68,7 @@ class DashboardTarget:
     """A target of the dashboard's config, with what the hub's tasks.json says of it."""
 
     entry: TargetEntry
-    about: Target | None  # None if tasks.json lacks it
+    metadata: Target | None  # None if tasks.json lacks it
     output_types: Collection[str]
     transform: Transform | None
 
@@ -79,7 +79,7 @@ class DashboardTarget:
     @property
     def keys(self) -> Mapping[str, str]:
         """The task values that make a forecast this target's."""
-        return self.about.keys if self.about else {TARGET: self.id}
+        return self.metadata.keys if self.metadata else {TARGET: self.id}
 
     @property
     def scale(self) -> Scale:

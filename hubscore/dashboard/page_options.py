@@ -75,7 +75,7 @@ def _transform(transform: Transform) -> dict[str, object]:
 
 def _target(as_written: Document, target: DashboardTarget) -> dict[str, object]:
     """Describe a target to the page, with its keys in the order in which the config has them."""
-    entry, metadata = target.entry, target.about
+    entry, metadata = target.entry, target.metadata
     shown: dict[str, object] = {"target_id": folder_name(entry.target_id)}
     if metadata:
         shown |= {"target_name": metadata.name, "target_units": metadata.units}
