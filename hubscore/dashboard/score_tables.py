@@ -20,39 +20,70 @@ from hubscore.ranking.baselines import chooser
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import Cells
 from hubscore.run.forecast_index import ForecastIndex
-from hubscore.scoring.scored import Scored
 from hubscore.scoring.scorer import NATURAL
 from hubscore.tables import filters
 
-_MISSPELT = 0.85  # how alike two names are, from 0 to 1
+_MISSPELT = 0.85  # a baseline's name that is this like a model's, from 0 to 1, is taken for a slip
 
 
 @dataclass(frozen=True)
-class _Part:
-    """The scores of one output type of a target."""
+class _TypeScores:
+    """The scores of one output type of a target, and the dashboard's columns that they fill."""
 
     rows: Mask  # of the forecast index
     scores: ScoreTable
     columns: Sequence[MetricColumn]
 
-
-def _baseline(target: DashboardTarget, models: Collection[str]) -> list[str]:
-    """One that has yet to submit leaves relative skill blank, as in R. One that is misspelt is an error."""
-    if not target.entry.relative_metrics:
-        return []
-    name = str(target.entry.baseline)
-    if name not in models and difflib.get_close_matches(name.lower(), map(str.lower, models), 1, _MISSPELT):
-        raise unknown("baseline named", name, sorted(models))
-    return [name]
+    def within(self, rows: Mask) -> "_TypeScores":
+        """Keep the scores at some rows of the forecast index."""
+        return _TypeScores(self.rows & rows, self.scores.take(rows[self.rows]), self.columns)
 
 
-def _sources(
-    target: DashboardTarget, present: Collection[str], faults: list[Problem]
+def target_tables(
+    target: DashboardTarget,
+    index: ForecastIndex,
+    sets: Mapping[str, Sequence[filters.Condition]],
+    faults: list[Problem],
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the name and table of each of a target's files, given each set's filters."""
+    splits = dict.fromkeys(resolve(target.entry.disaggregate_by, list(index.spec.tasks)))
+    scored = np.zeros(len(index.table), dtype=bool)
+    if index.scores:
+        scored = index.scores[NATURAL.name].done & filters.passing(index.table, filters.parse(target.keys))
+    if not scored.any():
+        message = f"Skipped the target {target.id!r}: no forecast of it was scored."
+        faults.append(Problem(WARNING, "nothing_to_score", message))
+        return
+    output_types = spelling.labels(index.table[TYPE])
+    by_type = [
+        _type_scores(target, index, scored & output_types.equals(output_type), columns)
+        for output_type, columns in _columns_by_type(target, output_types.take(scored).used(), faults).items()
+    ]
+    tasks = _scored_tasks(index, by_type)
+    for name, conditions in sets.items():
+        in_set, tasks_in_set = filters.passing(index.table, conditions), filters.passing(tasks, conditions)
+        if not tasks_in_set.any():
+            message = f"Skipped {name!r} for {target.id!r}: no scored forecast passes its filters."
+            faults.append(Problem(WARNING, "nothing_to_score", message))
+            continue
+        parts = [part.within(in_set) for part in by_type if in_set[part.rows].any()]
+        for part in parts:
+            if any(column.scale != NATURAL for column in part.columns):
+                _require_finite(target, index, part.rows)
+        for by in [[], *([column] for column in splits)]:
+            folder = "/".join(["scores", *map(folder_name, [target.id, name, *by])])
+            task_keys = frames.take(tasks, tasks_in_set, [MODEL, *by])
+            yield f"{folder}/scores.csv", _table_of_means(target, parts, task_keys, folder, faults)
+    faults += [problem for part in by_type for problem in part.scores.problems]
+
+
+def _columns_by_type(
+    target: DashboardTarget, output_types: Collection[str], faults: list[Problem]
 ) -> dict[str, list[MetricColumn]]:
-    """The columns to fill from each output type."""
-    found: dict[str, list[MetricColumn]] = {}
+    """Choose, among the output types that were scored, the one that fills each of a target's columns."""
+    by_type: dict[str, list[MetricColumn]] = {}
     for metric in dict.fromkeys(target.entry.metrics):
-        offer = next((offer for offer in target.offers(metric) if offer.output_type in present), None)
+        offer = next((offer for offer in target.offers(metric) if offer.output_type in output_types), None)
         if offer is None:
             message = f"{target.id}: {metric} is left empty, as no forecast that could give it was scored."
             faults.append(Problem(WARNING, "metric_not_scored", message))
@@ -61,139 +92,142 @@ def _sources(
                 f"{target.id}: the log score of quantiles can be negative. Remove it from relative_metrics."
             )
         else:
-            found.setdefault(offer.output_type, []).extend(c for c in target.columns if c.metric == metric)
-    return found
+            columns = [column for column in target.columns if column.metric == metric]
+            by_type.setdefault(offer.output_type, []).extend(columns)
+    return by_type
 
 
-def _part(
-    target: DashboardTarget,
-    hub: ForecastIndex,
-    scored: Mapping[str, Scored],
-    rows: Mask,
-    columns: list[MetricColumn],
-) -> _Part:
-    def values(column: MetricColumn) -> Vector:
-        on_scale = scored.get(column.scale.name, scored[NATURAL.name])  # pmfs have only the natural one
-        return on_scale.metrics.get(column.metric, scored[NATURAL.name].metrics[column.metric])[rows]
-
-    metrics = {column.name: values(column) for column in columns}
-    names = frames.take(hub.index, rows, [MODEL, *hub.task_ids])
-    baseline = chooser(given) if (given := _baseline(target, hub.models)) else None
-    scores = ScoreTable.from_frame(frames.extend(names, metrics), hub.spec, baseline, metrics=list(metrics))
+def _type_scores(
+    target: DashboardTarget, index: ForecastIndex, rows: Mask, columns: list[MetricColumn]
+) -> _TypeScores:
+    """Take the scores for some columns from some rows of the index, as one stratum."""
+    natural, metrics = index.scores[NATURAL.name], {}
+    for column in columns:
+        on_scale = index.scores.get(column.scale.name, natural)  # pmfs have only the natural one
+        metrics[column.name] = on_scale.metrics.get(column.metric, natural.metrics[column.metric])[rows]
+    table = frames.extend(frames.take(index.table, rows, [MODEL, *index.spec.tasks]), metrics)
+    baseline = _baseline(target, index.models)
+    choose_baseline = None if baseline is None else chooser([baseline])
+    scores = ScoreTable.from_frame(table, index.spec, choose_baseline, metrics=list(metrics))
     # The hub's config says what one target is, so nothing within it is kept apart.
-    tasks, stratum = [*scores.strata, *scores.tasks], np.zeros_like(scores.stratum)
     pooled = replace(
-        scores, strata=[], tasks=tasks, stratum=stratum, baselines=scores.baselines.max(keepdims=True)
+        scores,
+        strata=[],
+        tasks=[*scores.strata, *scores.tasks],
+        stratum=np.zeros_like(scores.stratum),
+        baselines=scores.baselines.max(keepdims=True),
+        problems=[],
     )
-    return _Part(rows, replace(pooled, problems=[]), columns)
+    return _TypeScores(rows, pooled, columns)
 
 
-def _require_finite(
-    target: DashboardTarget, hub: ForecastIndex, scored: Mapping[str, Scored], rows: Mask
-) -> None:
-    transformed = scored.get(target.scale.name)
-    if target.transform and len(lost := np.flatnonzero(rows & ~transformed.done if transformed else rows)):
-        fault = (
-            f"has a value or an observation whose {target.transform.fun} is not finite. "
-            f"Give the target {target.id!r} log_shift with a large enough offset, or `transform: false`."
-        )
-        problems.report(
-            problems.about_rows(
-                hub.index, lost, hub.task_ids, ERROR, "outside_scale", lambda _, name: f"{name} {fault}"
-            )
-        )
+def _baseline(target: DashboardTarget, models: Collection[str]) -> str | None:
+    """Return a target's baseline, if it has relative metrics.
 
-
-def _relative_skill(cells: Cells, metric: str) -> tuple[Vector, Mask]:
-    """The pairwise score, and the cells where it rests on a model that shares no task with another.
-
-    hubscore's own tables leave those blank. Here, as in R, its skill before scaling is 1.
+    One that has yet to submit leaves relative skill blank, as in R. One that is misspelt is an error.
     """
-    found = cells.pairwise(metric)
-    scored = cells.has_baseline & (cells.count(~np.isnan(cells.scores.metrics[metric])) > 0)
-    if not (blank := np.isnan(found) & scored).any():
-        return found, blank
-    skill, group = cells.standing(metric, scored), cells.group[cells.first]
-    alone, is_baseline = np.isnan(skill) & scored, cells.scores.is_baseline[cells.first]
-    skill[alone] = 1
-    of_baseline = np.bincount(group, np.where(is_baseline, skill, 0))[group]
-    blank &= alone | (np.bincount(group, alone & is_baseline) > 0)[group]
-    return np.where(blank, ratio(skill, of_baseline), found), blank & ~np.isnan(of_baseline)
+    if not target.entry.relative_metrics:
+        return None
+    name = str(target.entry.baseline)
+    if name not in models and difflib.get_close_matches(name.lower(), map(str.lower, models), 1, _MISSPELT):
+        raise unknown("baseline named", name, sorted(models))
+    return name
 
 
-def _means(
-    cells: Cells, columns: Sequence[MetricColumn], place: str, faults: list[Problem]
+def _scored_tasks(index: ForecastIndex, by_type: Sequence[_TypeScores]) -> pd.DataFrame:
+    """List each model's scored tasks once, however many output types they were scored in."""
+    rows, keys = np.zeros(len(index.table), dtype=bool), [MODEL, *index.spec.tasks]
+    for part in by_type:
+        rows |= part.rows
+    tasks = frames.take(index.table, rows, keys)
+    return frames.take(tasks, grouping.first_of_each(tasks, keys)) if len(by_type) > 1 else tasks
+
+
+def _require_finite(target: DashboardTarget, index: ForecastIndex, rows: Mask) -> None:
+    """Raise if the target's transform could not take one of some forecasts."""
+    if not target.transform:
+        return
+    transformed = index.scores.get(target.scale.name)
+    lost = np.flatnonzero(rows if transformed is None else rows & ~transformed.done)
+    if not len(lost):
+        return
+    fault = (
+        f"has a value or an observation whose {target.transform.fun} is not finite. "
+        f"Give the target {target.id!r} log_shift with a large enough offset, or `transform: false`."
+    )
+    errors = problems.about_rows(
+        index.table, lost, index.spec.tasks, ERROR, "outside_scale", lambda _, name: f"{name} {fault}"
+    )
+    problems.report(errors)
+
+
+def _table_of_means(
+    target: DashboardTarget,
+    parts: Sequence[_TypeScores],
+    task_keys: pd.DataFrame,
+    folder: str,
+    faults: list[Problem],
+) -> pd.DataFrame:
+    """Make the table of one folder: each model's means and its number of tasks, `n`.
+
+    `task_keys` has a row for each scored task, with its model and then any column to split by.
+    """
+    key_columns = list(task_keys.columns)
+    row_of_task, first = grouping.group(task_keys, key_columns)
+    keys = frames.take(task_keys, first)
+    columns = {column.name: np.full(len(keys), np.nan) for column in target.columns}
+    for part in parts:
+        cells = Cells(part.scores, key_columns[1:])
+        cell_keys = frames.take(part.scores.names, cells.first, key_columns)
+        rows = grouping.matching_rows(cell_keys, keys, key_columns)
+        for name, values in _cell_means(cells, part.columns, folder, faults).items():
+            columns[name][rows] = values
+    return grouping.sort(frames.extend(keys, columns | {"n": np.bincount(row_of_task)}), key_columns)
+
+
+def _cell_means(
+    cells: Cells, columns: Sequence[MetricColumn], folder: str, faults: list[Problem]
 ) -> dict[str, Vector]:
-    found = {c.name: cells.plain_mean(c.name) for c in columns if not c.relative}
+    """Return each column's mean score or relative skill in each cell, and warn of skills that say little."""
+    means = {column.name: cells.plain_mean(column.name) for column in columns if not column.relative}
     relative = [column.name for column in columns if column.relative]
     if relative and (absent := len(np.unique(cells.group[cells.first[~cells.has_baseline]]))):
         message = (
-            f"{place}: the baseline is absent from {counted(absent, 'group')}, which get no relative skill."
+            f"{folder}: the baseline is absent from {counted(absent, 'group')}, which get no relative skill."
         )
         faults.append(Problem(WARNING, "baseline_absent", message, count=absent))
     for name in relative:
-        found[name], alone = _relative_skill(cells, name)
-        if count := int(alone.sum()):
+        means[name], compares_nothing = _relative_skill(cells, name)
+        if count := int(compares_nothing.sum()):
             message = (
-                f"{place}: {name} compares nothing in {counted(count, 'row')}, as the model or the baseline "
+                f"{folder}: {name} compares nothing in {counted(count, 'row')}, as the model or the baseline "
                 "shares no task with another. It is given as R gives it."
             )
             faults.append(Problem(WARNING, "no_common_task", message, count=count))
-        if lost := int((np.isnan(found[name]) & cells.has_baseline).sum()):
+        if count := int((np.isnan(means[name]) & cells.has_baseline).sum()):
             message = (
-                f"{place}: {name} is left empty in {counted(lost, 'row')}, for missing, zero, negative or "
+                f"{folder}: {name} is left empty in {counted(count, 'row')}, for missing, zero, negative or "
                 "infinite scores."
             )
-            faults.append(Problem(WARNING, "no_ratio", message, count=lost))
-    return found
+            faults.append(Problem(WARNING, "no_ratio", message, count=count))
+    return means
 
 
-def target_tables(
-    target: DashboardTarget,
-    hub: ForecastIndex,
-    sets: Mapping[str, Sequence[filters.Condition]],
-    faults: list[Problem],
-) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The name and table of each of a target's files, given each set's filters."""
-    splits = resolve(target.entry.disaggregate_by, hub.task_ids)
-    scored, index = hub.scored(), hub.index
-    own = scored[NATURAL.name].done & filters.passing(index, filters.parse(target.keys)) if scored else None
-    if own is None or not own.any():
-        message = f"Skipped the target {target.id!r}: no forecast of it was scored."
-        faults.append(Problem(WARNING, "nothing_to_score", message))
-        return
-    kinds = spelling.labels(index[TYPE])
-    parts = [
-        _part(target, hub, scored, own & kinds.equals(kind), columns)
-        for kind, columns in _sources(target, kinds.take(own).used(), faults).items()
-    ]
-    used = np.flatnonzero(np.any([np.zeros_like(own), *(part.rows for part in parts)], axis=0))
-    tasks = frames.take(index, used, [MODEL, *hub.task_ids])
-    tasks = (
-        frames.take(tasks, grouping.first_of_each(tasks, [MODEL, *hub.task_ids])) if len(parts) > 1 else tasks
-    )
-    for name, conditions in sets.items():
-        chosen, counted_tasks = filters.passing(index, conditions), filters.passing(tasks, conditions)
-        if not counted_tasks.any():
-            message = f"Skipped {name!r} for {target.id!r}: no scored forecast passes its filters."
-            faults.append(Problem(WARNING, "nothing_to_score", message))
-            continue
-        within = [(part, part.scores.take(chosen[part.rows])) for part in parts if chosen[part.rows].any()]
-        for part, _ in within:
-            if any(column.scale != NATURAL for column in part.columns):
-                _require_finite(target, hub, scored, part.rows & chosen)
-        for by in [[], *([column] for column in dict.fromkeys(splits))]:
-            folder, shown = "/".join(["scores", *map(folder_name, [target.id, name, *by])]), [MODEL, *by]
-            cell, first = grouping.group(names := frames.take(tasks, counted_tasks, shown), shown)
-            names = frames.take(names, first)
-            found = {column.name: np.full(len(first), np.nan) for column in target.columns}
-            for part, scores in within:
-                cells = Cells(scores, by)
-                rows = grouping.matching_rows(frames.take(scores.names, cells.first, shown), names, shown)
-                for column, values in _means(cells, part.columns, folder, faults).items():
-                    found[column][rows] = values
-            yield (
-                f"{folder}/scores.csv",
-                grouping.sort(frames.extend(names, found | {"n": np.bincount(cell)}), shown),
-            )
-    faults += [problem for part in parts for problem in part.scores.problems]
+def _relative_skill(cells: Cells, metric: str) -> tuple[Vector, Mask]:
+    """Return the pairwise score, and the cells where it rests on a model that shares no task with another.
+
+    hubscore's own tables leave those blank. Here, as in R, such a model's skill before scaling is 1.
+    """
+    pairwise = cells.pairwise(metric)
+    scored = cells.has_baseline & (cells.count(~np.isnan(cells.scores.metrics[metric])) > 0)
+    blank = np.isnan(pairwise) & scored
+    if not blank.any():
+        return pairwise, blank
+    skill, group = cells.standing(metric, scored), cells.group[cells.first]
+    is_alone, is_baseline = np.isnan(skill) & scored, cells.scores.is_baseline[cells.first]
+    skill[is_alone] = 1
+    baseline_skill = np.bincount(group, np.where(is_baseline, skill, 0))[group]
+    baseline_is_alone = (np.bincount(group, is_alone & is_baseline) > 0)[group]
+    filled_in = blank & (is_alone | baseline_is_alone)
+    relative_skill = np.where(filled_in, ratio(skill, baseline_skill), pairwise)
+    return relative_skill, filled_in & ~np.isnan(baseline_skill)

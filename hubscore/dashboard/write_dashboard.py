@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -23,13 +24,14 @@ from hubscore.options.groups import FilterOptions, WorkerOptions
 from hubscore.options.types import PathLike
 from hubscore.problems import ERROR, Problem
 from hubscore.reading.sources import Inputs, OpenedHub
-from hubscore.run.collect import collect
+from hubscore.run.build_index import build_index
 from hubscore.run.forecast_index import ForecastIndex
+from hubscore.run.index_request import IndexRequest, Purpose
 from hubscore.run.workers import open_workers
-from hubscore.scoring.prepare import unobserved_problem
 from hubscore.tables import filters
 
 MANIFEST, OPTIONS = ".hubscore-dashboard.json", "predevals-options.json"
+# Beside errors, only problems with these codes draw a warning. The others are only returned.
 _WARNED = (CONFIG_FAULT, "nothing_to_score")
 # Every transform is tried on every forecast, and only those that are asked for must be finite.
 _BESIDE_THE_POINT = ("filter_matches_nothing", "no_metric", "outside_scale")
@@ -39,39 +41,40 @@ def run_dashboard(
     inputs: Inputs, work: WorkerOptions, out: PathLike, config: PathLike | None, strict_config: bool
 ) -> pd.DataFrame:
     """Score a hub as its dashboard's config asks, write the files, and return the problems."""
-    home = inputs.main_hub
-    path = _config_path(config, home)
-    plan = read_plan(path, home.reading.config, home.reading.limits)
+    reader = inputs.main_hub.reading
+    config_path = _config_path(config, inputs.main_hub)
+    plan = read_plan(config_path, reader.config, reader.limits)
     if strict_config and plan.refused:
         raise _refusal("The R tool would refuse this config.", plan)
+    request = IndexRequest(Purpose.DASHBOARD, plan.scorer, FilterOptions(where=plan.where))
     with open_workers(work) as workers:
-        found = collect(inputs, home.options, FilterOptions(plan.where), plan.scorer, workers, all_tasks=True)
-    found.problems = list(map(_naming_the_option, found.problems))
+        index = build_index(inputs, request, workers)
+    index = replace(index, problems=[_naming_the_option(problem) for problem in index.problems])
+
     faults = [*plan.refused, *plan.remarks]
     files: list[File] = [
-        (name, partial(write_table, table, format="csv")) for name, table in _tables(plan, found, faults)
+        (name, partial(write_table, table, format="csv")) for name, table in _tables(plan, index, faults)
     ]
     if not files and plan.refused:
         raise _refusal("No scored forecast passes the filters of any set, and the config has faults.", plan)
-    files.append(
-        (
-            OPTIONS,
-            partial(Path.write_bytes, data=f"{json.dumps(plan.options, indent=2, default=str)}\n".encode()),
-        )
-    )
-    protected = [*found.input_paths, path] if isinstance(path, Path) else found.input_paths
+    page_options = json.dumps(plan.options, indent=2, default=str) + "\n"
+    files.append((OPTIONS, partial(Path.write_bytes, data=page_options.encode())))
+    protected = index.sources.local_paths + ([config_path] if isinstance(config_path, Path) else [])
     publish(Path(out).expanduser(), files, manifest=MANIFEST, inputs=protected)
-    faults += [problem for problem in found.problems if problem.code not in _BESIDE_THE_POINT]
-    problems.report([one for one in faults if one.severity == ERROR or one.code in _WARNED], "skip")
+
+    faults += [problem for problem in index.problems if problem.code not in _BESIDE_THE_POINT]
+    problems.report([fault for fault in faults if fault.severity == ERROR or fault.code in _WARNED], "skip")
     return problems.table_of(faults)
 
 
-def _config_path(given: PathLike | None, home: OpenedHub) -> AnyPath:
+def _config_path(given: PathLike | None, opened: OpenedHub) -> AnyPath:
+    """Locate the dashboard's config: the one given, or else the hub's."""
     if given is not None:
-        return home.reading.locate(given)
-    if home.hub is None or not (path := home.hub / CONFIG.with_name("predevals-config.yml")).is_file():
+        return opened.reading.locate(given)
+    path = None if opened.hub is None else opened.hub / CONFIG.with_name("predevals-config.yml")
+    if path is None or not path.is_file():
         raise HubscoreError(
-            f"{home.path} has no hub-config/predevals-config.yml. Give the config with --config FILE."
+            f"{opened.path} has no hub-config/predevals-config.yml. Give the config with --config FILE."
         )
     return path
 
@@ -84,24 +87,28 @@ def _naming_the_option(problem: Problem) -> Problem:
 
 
 def _refusal(reason: str, plan: DashboardPlan) -> ValidationError:
-    faults = " ".join(f"({number}) {one.message}" for number, one in enumerate(plan.refused, 1))
+    """Make an error that gives a reason, and then numbers the faults of the config."""
+    faults = " ".join(f"({number}) {fault.message}" for number, fault in enumerate(plan.refused, 1))
     return ValidationError(f"{reason} {faults}", problems.table_of(plan.refused))
 
 
 def _tables(
-    plan: DashboardPlan, found: ForecastIndex, faults: list[Problem]
+    plan: DashboardPlan, index: ForecastIndex, faults: list[Problem]
 ) -> Iterator[tuple[str, pd.DataFrame]]:
-    rounds = hub_rounds(plan.config, plan.hub, found)
-    faults += unmatched_values(plan.config.eval_sets, found)
+    """Yield the name and table of each file of scores, adding to `faults` on the way."""
+    eval_sets = plan.config.eval_sets
+    rounds = hub_rounds(plan.config, plan.hub, index)
+    faults += unmatched_values(eval_sets, index)
     # Tasks of every output type count as submitted. Only the index knows the models, which a set may name.
-    tasks = categories.concat([found.tasks, found.index.filter([MODEL, *found.task_ids])])
+    tasks = categories.concat([index.submitted_tasks, index.table.filter([MODEL, *index.spec.tasks])])
     for target in plan.targets:
-        own = filters.parse(target.keys)
-        submitted = frames.take(tasks, filters.passing(tasks, own))
+        of_target = filters.parse(target.keys)
+        submitted = frames.take(tasks, filters.passing(tasks, of_target))
         sets = {
-            one.eval_set_name: set_conditions(one, submitted, rounds, faults) for one in plan.config.eval_sets
+            eval_set.eval_set_name: set_conditions(eval_set, submitted, rounds, faults)
+            for eval_set in eval_sets
         }
-        if any(filters.passing(found.index, [*own, *conditions]).any() for conditions in sets.values()):
-            found.require_scores()
-        yield from target_tables(target, found, sets, faults)
-    faults += unobserved_problem(found.index, found.spec, found.unobserved, found.observed)
+        if any(filters.passing(index.table, [*of_target, *of_set]).any() for of_set in sets.values()):
+            index.require_scores()
+        yield from target_tables(target, index, sets, faults)
+    faults += index.unobserved_problems()

@@ -7,21 +7,29 @@ from hubscore import memory
 from hubscore.reading.find_files import InputFile
 
 CHUNK_BYTES = 32 << 20
+_MOST_THREADS = 8
+_COMPRESSION = 8  # about how many times larger a compressed file is as CSV
 
 
 def default_jobs() -> int:
-    return min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    """Return the number of threads to use: one for each core that this process may run on, up to a limit."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(_MOST_THREADS, cores)
 
 
-def weight(source: InputFile) -> int:
-    """About how many bytes of CSV a file holds."""
-    return source.size * (8 if source.path.suffix.lower() in (".gz", ".parquet", ".pq") else 1)
+def csv_bytes(file: InputFile) -> int:
+    """Estimate how many bytes a file would take as plain CSV."""
+    is_compressed = file.path.suffix.lower() in (".gz", ".parquet", ".pq")
+    return file.size * _COMPRESSION if is_compressed else file.size
 
 
-def chunk_numbers(weights: Iterable[float], most: float | None = None) -> list[int]:
-    """Number the runs of items that are worth reading together and small enough to hold."""
+def chunk_numbers(sizes: Iterable[float], most: float | None = None) -> list[int]:
+    """Give each item the number of its chunk, filling each chunk in turn with up to `most` bytes.
+
+    An item that is larger than that has a chunk to itself.
+    """
     numbers, number, room = [], -1, -1.0
-    for size in weights:
+    for size in sizes:
         if size > room:
             number, room = number + 1, most or CHUNK_BYTES
         numbers.append(number)
@@ -29,14 +37,14 @@ def chunk_numbers(weights: Iterable[float], most: float | None = None) -> list[i
     return numbers
 
 
-def chunks(sources: Sequence[InputFile]) -> list[list[InputFile]]:
-    """Files to read together. The parts of one submission are never parted."""
+def chunks(files: Sequence[InputFile]) -> list[list[InputFile]]:
+    """Divide files into lists to read together. The parts of one submission are never parted."""
     memory.keep_freed()
     submissions: dict[tuple[str, ...], list[InputFile]] = {}
-    for source in sources:
-        submissions.setdefault(source.submission, []).append(source)
-    found: dict[int, list[InputFile]] = {}
-    numbers = chunk_numbers(sum(map(weight, parts)) for parts in submissions.values())
+    for file in files:
+        submissions.setdefault(file.submission, []).append(file)
+    by_number: dict[int, list[InputFile]] = {}
+    numbers = chunk_numbers(sum(map(csv_bytes, parts)) for parts in submissions.values())
     for number, parts in zip(numbers, submissions.values(), strict=True):
-        found.setdefault(number, []).extend(parts)
-    return list(found.values())
+        by_number.setdefault(number, []).extend(parts)
+    return list(by_number.values())

@@ -35,7 +35,7 @@ def read_names(
     tables: Iterable[pd.DataFrame] = (),
     limits: Limits | None = None,
 ) -> dict[str, dict[str, str]]:
-    """The name of each code, by column, with codes spelt as in the hub's config.
+    """Read the name of each code, by column, with codes spelt as in the hub's config.
 
     The first source to name a code wins: the dashboard's `task_id_text`, the targets' metadata, the hub's
     list of locations, and columns such as `location_name` in `tables`. Two codes never get one name.
@@ -44,60 +44,61 @@ def read_names(
     entries = [*_from_dashboard(hub, limits), *_from_targets(config)]
     for table in [*_place_tables(hub, limits), *tables]:
         entries += _from_columns(table)
-    spelt = {
-        (column, spelling.match_key(code)): code
-        for column, codes in (config.spellings if config else {}).items()
-        for code in codes
-    }
-    listed = {
-        (column, code) for column, codes in (config.spellings if config else {}).items() for code in codes
+    spellings = config.spellings if config else {}
+    listed = {(column, code) for column, codes in spellings.items() for code in codes}
+    hub_spelling = {
+        (column, spelling.match_key(code)): code for column, codes in spellings.items() for code in codes
     }
     names: dict[str, dict[str, str]] = {}
     for column, code, name in entries:
-        own = code if (column, code) in listed else spelt.get((column, spelling.match_key(code)), code)
-        if code and name not in spelling.MISSING and name != code:
-            names.setdefault(column, {}).setdefault(own, name)
-    return {column: _told_apart(own) for column, own in names.items()}
+        if not code or name in spelling.MISSING or name == code:
+            continue
+        if (column, code) not in listed:
+            code = hub_spelling.get((column, spelling.match_key(code)), code)
+        names.setdefault(column, {}).setdefault(code, name)
+    return {column: _told_apart(by_code) for column, by_code in names.items()}
 
 
 def read_model_names(
     hub: AnyPath | None, models: Iterable[str], limits: Limits | None = None
 ) -> dict[str, str]:
-    """Each model's name and team from its metadata. They are long, so show them beside its id."""
-    found, wanted = {}, set(models)
+    """Read each model's name and team from its metadata. They are long, so show them beside its id."""
+    names, wanted = {}, set(models)
     folder = None if hub is None else hub / "model-metadata"
     for path in folder.iterdir() if folder and folder.is_dir() else ():
         if path.stem in wanted and path.suffix in (".yml", ".yaml"):
-            about = _document(path, limits or Limits())
-            parts = dict.fromkeys(_text(about.get(key)) for key in ("model_name", "team_name"))
-            found[path.stem] = ", by ".join(filter(None, parts))
-    return {model: name for model, name in found.items() if name}
+            metadata = _document(path, limits or Limits())
+            parts = dict.fromkeys(_text(metadata.get(key)) for key in ("model_name", "team_name"))
+            names[path.stem] = ", by ".join(filter(None, parts))
+    return {model: name for model, name in names.items() if name}
 
 
 def read_hub_name(hub: AnyPath | None, limits: Limits | None = None) -> str:
-    """The name in the hub's admin.json; blank if there is none."""
+    """Read the name in the hub's admin.json. It is blank if there is none."""
     admin = {} if hub is None else _document(hub / CONFIG.with_name("admin.json"), limits or Limits())
     return _text(admin.get("name"))
 
 
 def name_of(names: Names, column: str, code: object) -> str:
-    """What to show for a code: its name, or else the code itself. "1" finds the name of "01".
+    """Return a code's name, or else the code itself. "1" finds the name of "01".
 
     >>> name_of({"location": {"01": "Alabama"}}, "location", 1), name_of({}, "location", "US")
     ('Alabama', 'US')
     """
-    text, own = spelling.text_of(code), names.get(column, {})
-    if text in own or column == MODEL:
-        return own.get(text, text)
-    alike = [name for other, name in own.items() if spelling.match_key(other) == spelling.match_key(text)]
+    text, by_code = spelling.text_of(code), names.get(column, {})
+    if text in by_code or column == MODEL:
+        return by_code.get(text, text)
+    alike = [name for other, name in by_code.items() if spelling.match_key(other) == spelling.match_key(text)]
     return alike[0] if len(alike) == 1 else text
 
 
 def _text(value: object) -> str:
+    """Return a value from a document as one line of text, or a blank for a list or a mapping."""
     return " ".join(spelling.text_of(value).split()) if isinstance(value, str | int | float) else ""
 
 
 def _document(path: AnyPath, limits: Limits) -> Mapping[str, object]:
+    """Read a JSON or YAML mapping. One that is absent or faulty counts as empty."""
     with suppress(HubscoreError):
         if path.is_file() and isinstance(document := read_document(path, limits), dict):
             return document
@@ -105,33 +106,43 @@ def _document(path: AnyPath, limits: Limits) -> Mapping[str, object]:
 
 
 def _from_dashboard(hub: AnyPath | None, limits: Limits) -> Iterator[_Entry]:
+    """Yield the names in the `task_id_text` of the dashboard's config."""
+    if hub is None:
+        return
     for file in _DASHBOARD_FILES:
-        columns = _document(hub / file, limits).get("task_id_text") if hub else None
-        for column, texts in columns.items() if isinstance(columns, dict) else ():
+        columns = _document(hub / file, limits).get("task_id_text")
+        if not isinstance(columns, dict):
+            continue
+        for column, texts in columns.items():
             if isinstance(texts, dict):
                 yield from ((str(column), _text(code), _text(name)) for code, name in texts.items())
 
 
 def _from_targets(config: HubConfig | None) -> Iterator[_Entry]:
+    """Yield the names in the targets' metadata."""
     for target in config.targets if config else ():
         if len(target.keys) == 1:  # no one column can bear the name of a target that several pick out
             yield from ((column, code, _text(target.name)) for column, code in target.keys.items())
 
 
 def _place_tables(hub: AnyPath | None, limits: Limits) -> Iterator[pd.DataFrame]:
-    for path in filter(lambda path: path.is_file(), [hub / file for file in _PLACE_FILES] if hub else []):
-        source = InputFile(path, path.name, "", path.stat().st_size)
+    """Yield the hub's lists of locations that can be read."""
+    paths = [hub / name for name in _PLACE_FILES] if hub else []
+    for path in (path for path in paths if path.is_file()):
+        file = InputFile(path=path, name=path.name, model="", size=path.stat().st_size)
         with suppress(HubscoreError):
-            parsed, _ = files.load_file(source, FileColumns(None, {}, ()), Reader(limits=limits))
-            yield files.to_table([files.LoadedFile.of(source, parsed)])
+            parsed, _ = files.load_file(file, FileColumns(None, {}, ()), Reader(limits=limits))
+            yield files.to_table([files.LoadedFile.of(file, parsed)])
 
 
 def _from_columns(table: pd.DataFrame) -> Iterator[_Entry]:
+    """Yield the names in pairs of columns such as `location` and `location_name`."""
     for column in (name for name in table.columns if f"{name}_name" in table):
         pairs = table[[column, f"{column}_name"]].drop_duplicates()
         yield from ((column, spelling.text_of(code), _text(name)) for code, name in pairs.to_numpy(object))
 
 
 def _told_apart(names: Mapping[str, str]) -> dict[str, str]:
+    """Add its code to each name that several codes share."""
     uses = Counter(names.values())
     return {code: name if uses[name] == 1 else f"{name} ({code})" for code, name in names.items()}

@@ -33,141 +33,150 @@ _REMARKS = re.compile(r"(comment|note|reason|remark)s?", re.IGNORECASE)
 class LoadedFile(NamedTuple):
     """The rows of one file, or of several that were parsed together."""
 
-    sources: Sequence[InputFile]
-    sizes: Sequence[int]
+    files: Sequence[InputFile]
+    sizes: Sequence[int]  # rows of each file
     parsed: Parsed
 
     @classmethod
-    def of(cls, source: InputFile, parsed: Parsed) -> "LoadedFile":
-        return cls([source], [len(parsed.lines)], parsed)
+    def of(cls, file: InputFile, parsed: Parsed) -> "LoadedFile":
+        return cls([file], [len(parsed.lines)], parsed)
 
     def by_file(self, label: Callable[[InputFile], str]) -> Coded:
-        """A column that holds one label for each file."""
-        codes, labels = Coded(
-            np.arange(len(self.sources)), [label(source) for source in self.sources]
-        ).distinct()
+        """Make a column that holds one label for all the rows of each file."""
+        codes, labels = Coded(np.arange(len(self.files)), [label(file) for file in self.files]).distinct()
         return Coded(np.repeat(codes.astype(code_type(len(labels))), self.sizes), labels)
 
 
-def file_problem(source: InputFile, error: HubscoreError, model: str | None = None) -> Problem:
+def file_problem(file: InputFile, error: HubscoreError, model: str | None = None) -> Problem:
+    """Turn the error that a file caused into a problem."""
+    if isinstance(error, LimitError):
+        code = "limit"
+    elif isinstance(error, FileError):
+        code = "unreadable_file"
+    else:
+        code = "bad_columns"
     line = getattr(error, "line", None)
-    code = (
-        "limit"
-        if isinstance(error, LimitError)
-        else "unreadable_file"
-        if isinstance(error, FileError)
-        else "bad_columns"
-    )
-    return Problem(ERROR, code, place(source.name, line) + str(error), source.name, line, model)
+    message = place(file.name, line) + str(error)
+    return Problem(ERROR, code, message, file=file.name, line=line, model_id=model)
 
 
 def _parse_frame(frame: pd.DataFrame, columns: FileColumns) -> Parsed:
-    cells: dict[str, Coded | Vector] = {
-        name: standardize.numbers(column)
-        if name in (VALUE, OBSERVED) and column.dtype.kind in "fiub"
-        else spelling.labels(column)
-        for name, column in standardize.renamed(
-            frame, columns.aliases, columns.task_ids, columns.rename
-        ).items()
-        if spelling.is_scalar(column)
-    }
+    """Give a frame the form of a parsed file, whose lines are its rows counted from 1."""
+    cells: dict[str, Coded | Vector] = {}
+    for name, column in standardize.renamed(frame, columns.aliases, columns.task_ids, columns.rename).items():
+        if spelling.is_scalar(column):
+            holds_numbers = name in (VALUE, OBSERVED) and column.dtype.kind in "fiub"
+            cells[name] = standardize.numbers(column) if holds_numbers else spelling.labels(column)
     return Parsed(cells, np.arange(1, len(frame) + 1, dtype=np.int32))
 
 
-def load_file(source: InputFile, columns: FileColumns, reading: Reader) -> tuple[Parsed, list[Problem]]:
-    parsed = (
-        parse(source.path, columns, reading.limits)
-        if source.frame is None
-        else _parse_frame(source.frame, columns)
-    )
-    for header, value in source.partition:
-        parsed.columns.setdefault(
-            columns.names([header])[0] or header, Coded.constant(value, len(parsed.lines))
-        )
-    tidy(parsed, columns.number, source.path.name, reading.config.dates if reading.config else ())
+def load_file(file: InputFile, columns: FileColumns, reader: Reader) -> tuple[Parsed, list[Problem]]:
+    """Parse a file and clean its cells. Return it with a note of any unusual format. A fault is raised."""
+    if file.frame is None:
+        parsed = parse(file.path, columns, reader.limits)
+    else:
+        parsed = _parse_frame(file.frame, columns)
+    for header, value in file.partition:
+        (name,) = columns.names([header])
+        parsed.columns.setdefault(name or header, Coded.constant(value, len(parsed.lines)))
+    tidy(parsed, columns.number, file.path.name, reader.config.dates if reader.config else ())
     if not len(parsed.lines) and columns.number:
         raise FileError("the file has no rows below its header. Save it again, or remove it.", 1)
-    notes = [f"{source.name}: read with {', '.join(dict.fromkeys(parsed.notes))}."] if parsed.notes else []
-    return parsed, [Problem(INFO, "detected_format", note, source.name) for note in notes]
+    if not parsed.notes:
+        return parsed, []
+    message = f"{file.name}: read with {', '.join(dict.fromkeys(parsed.notes))}."
+    return parsed, [Problem(INFO, "detected_format", message, file.name)]
 
 
 def load_each(
-    sources: Sequence[InputFile], columns: FileColumns, reading: Reader
+    files: Sequence[InputFile], columns: FileColumns, reader: Reader
 ) -> Iterator[tuple[Parsed, list[Problem]] | HubscoreError]:
-    """Each file, or its fault. Trouble in reaching the cloud is no file's fault, and is raised."""
+    """Yield each loaded file, or its fault. Trouble with the cloud is no file's fault, and is raised."""
 
-    def attempt(source: InputFile) -> tuple[Parsed, list[Problem]] | HubscoreError:
+    def attempt(file: InputFile) -> tuple[Parsed, list[Problem]] | HubscoreError:
         try:
-            return load_file(source, columns, reading)
+            return load_file(file, columns, reader)
         except CloudError:
             raise
         except HubscoreError as error:
             return error
 
-    if not any(isinstance(source.path, CloudPath) for source in sources):
-        yield from map(attempt, sources)
+    if not any(isinstance(file.path, CloudPath) for file in files):
+        yield from map(attempt, files)
         return
     with ThreadPoolExecutor(FETCHED_AT_ONCE) as pool:
-        yield from pool.map(attempt, sources)
+        yield from pool.map(attempt, files)
 
 
 def to_table(pieces: Sequence[LoadedFile]) -> pd.DataFrame:
+    """Put loaded files end to end, with each row's file and line. A column that a file lacks is blank."""
     columns: dict[str, object] = {}
-    files = [piece.parsed for piece in pieces]
-    for name in dict.fromkeys(name for one in files for name in one.columns):
+    parsed_files = [piece.parsed for piece in pieces]
+    for name in dict.fromkeys(name for parsed in parsed_files for name in parsed.columns):
         parts = [
-            one.columns[name] if name in one.columns else Coded.constant("", len(one.lines)) for one in files
+            parsed.columns[name] if name in parsed.columns else Coded.constant("", len(parsed.lines))
+            for parsed in parsed_files
         ]
         coded = [part for part in parts if isinstance(part, Coded)]
         columns[name] = stack(coded) if coded else np.concatenate([np.asarray(part) for part in parts])
-    columns[FILE] = stack([piece.by_file(lambda source: source.name) for piece in pieces])
-    columns[LINE] = lines = np.concatenate([one.lines for one in files])
+    lines = np.concatenate([parsed.lines for parsed in parsed_files])
+    columns[FILE] = stack([piece.by_file(lambda file: file.name) for piece in pieces])
+    columns[LINE] = lines
     return frames.frame(columns, len(lines))
 
 
 def load_strictly(
-    sources: Sequence[InputFile],
+    files: Sequence[InputFile],
     columns: FileColumns,
-    reading: Reader,
+    reader: Reader,
     no_numbers: Callable[[pd.DataFrame], HubscoreError] | None = None,
 ) -> tuple[pd.DataFrame, list[Problem]]:
-    """Files as one table. Any fault is raised; `no_numbers` words that of a missing column of numbers."""
-    files, notes = [], []
-    for source, outcome in zip(sources, load_each(sources, columns, reading), strict=True):
-        if (
-            not isinstance(outcome, HubscoreError)
-            and columns.number
-            and columns.number not in outcome[0].columns
-        ):
-            if no_numbers is not None:
-                raise no_numbers(to_table([LoadedFile.of(source, outcome[0])]))
-            names = " or ".join([columns.number, *columns.aliases.get(columns.number, ())])
-            outcome = HubscoreError(
-                f"the file has no column named {names}. Rename the one that holds the numbers."
-            )
+    """Load files as one table, and return it with notes on their formats. Any fault is raised.
+
+    `no_numbers` makes the error for a file that lacks the column of numbers, given that file's table.
+    """
+    pieces, notes = [], []
+    for file, outcome in zip(files, load_each(files, columns, reader), strict=True):
         if isinstance(outcome, HubscoreError):
-            problem = file_problem(source, outcome)
-            raise ValidationError(problem.message, problems.table_of([problem]))
-        files.append(LoadedFile.of(source, outcome[0]))
-        notes += outcome[1]
-    return to_table(files), notes
+            raise _refusal(file, outcome)
+        parsed, file_notes = outcome
+        piece = LoadedFile.of(file, parsed)
+        if columns.number and columns.number not in parsed.columns:
+            if no_numbers is not None:
+                raise no_numbers(to_table([piece]))
+            names = " or ".join([columns.number, *columns.aliases.get(columns.number, ())])
+            message = f"the file has no column named {names}. Rename the one that holds the numbers."
+            raise _refusal(file, HubscoreError(message))
+        pieces.append(piece)
+        notes += file_notes
+    return to_table(pieces), notes
 
 
-def public(table: pd.DataFrame) -> pd.DataFrame:
+def _refusal(file: InputFile, error: HubscoreError) -> ValidationError:
+    problem = file_problem(file, error)
+    return ValidationError(problem.message, problems.table_of([problem]))
+
+
+def without_file_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop the columns that only say where each row came from and how it was written."""
     return table.drop(columns=[FILE, LINE, TEXT, SUBMISSION], errors="ignore")
 
 
 def read_keys(
     source: PathLike | pd.DataFrame,
-    reading: Reader,
+    reader: Reader,
     aliases: Mapping[str, tuple[str, ...]] = {},
     number: str | None = None,
 ) -> pd.DataFrame:
-    """A small table of keys, such as exclusions, populations or budgets, less any column of remarks."""
+    """Read a small table of keys, such as exclusions, populations or budgets, less any column of remarks.
+
+    `number` names a column of numbers that a file must have.
+    """
     if isinstance(source, pd.DataFrame):
-        table = frames.frame(standardize.renamed(source, aliases, reading.declared), len(source))
+        table = frames.frame(standardize.renamed(source, aliases, reader.declared), len(source))
     else:
-        files = find_files.find_files([reading.locate(source)], reading.limits, hubs=False).sources
-        table = public(load_strictly(files, FileColumns(number, aliases, reading.declared), reading)[0])
-    remarks = [name for name in table if _REMARKS.fullmatch(str(name)) and name not in reading.declared]
+        files = find_files.find_files([reader.locate(source)], reader.limits, hubs=False).sources
+        table, _ = load_strictly(files, FileColumns(number, aliases, reader.declared), reader)
+        table = without_file_columns(table)
+    remarks = [name for name in table if _REMARKS.fullmatch(str(name)) and name not in reader.declared]
     return table.drop(columns=remarks)

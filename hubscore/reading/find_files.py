@@ -23,17 +23,20 @@ from hubscore.problems import ERROR, WARNING, Problem
 if TYPE_CHECKING:
     from pyarrow.fs import FileSystem
 
-DATED_NAME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[-_](.+))?")
+DATED_NAME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[-_](.+))?")  # a round, and perhaps a model
 
 _CODEC = r"(?:(?:snappy|gzip|gz|brotli|zstd|lz4|lzo|bz2)\.)?"
+# The name of a file that holds a table. Its group is the stem.
 _TABLE = re.compile(
     rf"(.*?)\.(?:(?:csv|tsv)\.gz|{_CODEC}(?:csv|tsv|parquet|pq|arrow|feather))", re.I | re.DOTALL
 )
-_PARTITION = re.compile(r"[^\W\d]\w*=.*", re.DOTALL)
-_PART = r"[-_. ]*(?:part|chunk|data)?[-_. ]*\d+(?:[-_]?of[-_]?\d+)?"
+_PARTITION = re.compile(r"[^\W\d]\w*=.*", re.DOTALL)  # a folder such as horizon=1
+_PART = r"[-_. ]*(?:part|chunk|data)?[-_. ]*\d+(?:[-_]?of[-_]?\d+)?"  # an ending such as -part2 or _1of3
+# The stems that Spark, Dask and Arrow give to the parts of a table, which say nothing of a model.
 _NAMELESS = re.compile(r"(?:part|chunk|data)[-_.]\d+(?:-[\da-f-]{30,}.*)?|[\da-f]{32}(?:-\d+)?", re.I)
 _MODEL_FOLDERS = ("model-output", "data-forecasts", "data-processed")
 _OBSERVATION_FOLDERS = ("target-data", "data-truth")
+# Files that are passed over without a warning.
 _NOT_DATA = re.compile(
     r"readme.*|licen[cs]e.*|metadata.*|thumbs\.db|desktop\.ini|_success|_(common_)?metadata|.*\.(md|ya?ml)",
     re.I,
@@ -41,6 +44,8 @@ _NOT_DATA = re.compile(
 
 
 class InputFile(NamedTuple):
+    """A file of forecasts or observations, and what its name and folders say about it."""
+
     path: AnyPath
     name: str  # as messages show it; no two inputs share one
     model: str
@@ -58,27 +63,31 @@ class InputFile(NamedTuple):
         """The round in a name such as <round>-<model>."""
         if dated := DATED_NAME.fullmatch(self.stem):
             return dated[1]
-        named, model, _ = self.stem.rpartition(f"-{self.model}")
-        return named if model else None
+        before_model, model, _ = self.stem.rpartition(f"-{self.model}")
+        return before_model if model else None
 
     @property
     def submission(self) -> tuple[str, ...]:
-        """The same for files that may be parts of one submission."""
+        """A key that is the same for files that may be parts of one submission."""
         if self.round is None and not _NAMELESS.fullmatch(self.stem):
             return (self.name,)
-        whole = [
+        # Folders for each level divide one submission. Any others tell submissions apart.
+        folders = [
             f"{name}={value}" for name, value in self.partition if name not in ("output_type_id", "quantile")
         ]
-        return (str(self.hub), self.model, self.round or "", *whole)
+        return (str(self.hub), self.model, self.round or "", *folders)
 
 
 class FoundFiles(NamedTuple):
+    """The tables at some paths, and the problems that were met in looking for them."""
+
     sources: list[InputFile]
     hub: AnyPath | None  # the first hub that a path is, or lies in
     problems: list[Problem]
 
 
 def stem_of(path: AnyPath) -> str:
+    """Return a file's name without its endings, such as .csv.gz or .snappy.parquet."""
     table = _TABLE.fullmatch(path.name)
     return table[1] if table else path.stem
 
@@ -100,18 +109,22 @@ def is_file(path: AnyPath) -> bool:
 def expand(
     given: PathLike | CloudPath, filesystem: "FileSystem | None"
 ) -> Iterator[tuple[AnyPath, Path | None]]:
-    """The path itself, or else those that match it as a pattern, with the folder that that starts in."""
+    """Yield a path if it exists, or else those that match it as a pattern.
+
+    Each comes with the folder that the pattern starts in, or with None if there was no pattern.
+    """
     if not isinstance(given, str | os.PathLike | CloudPath):
         raise HubscoreError(f"Expected a path, not {type(given).__name__}. For a table, use df.hubscore.")
     path = open_path(given, filesystem)
-    if path.exists() if isinstance(path, CloudPath) else os.path.exists(path):
+    exists = path.exists() if isinstance(path, CloudPath) else os.path.exists(path)
+    if exists:
         yield path, None
     elif isinstance(path, Path) and (matches := sorted(glob.glob(str(path), recursive=True))):
         start = Path(*takewhile(lambda part: not glob.has_magic(part), path.parts))
         yield from ((Path(match), start) for match in matches)
     else:
-        listed = isinstance(path, Path) and os.path.isdir(path.parent)
-        hint = suggestion(path.name, os.listdir(str(path.parent))) if listed else ""
+        can_list = isinstance(path, Path) and os.path.isdir(path.parent)
+        hint = suggestion(path.name, os.listdir(str(path.parent))) if can_list else ""
         shown = path if isinstance(path, CloudPath) else given
         raise HubscoreError(
             f"{shown} does not exist. {hint if hint.startswith('Did') else 'Check the path.'}"
@@ -119,21 +132,26 @@ def expand(
 
 
 def existing(given: PathLike, filesystem: "FileSystem | None") -> AnyPath:
+    """Return the absolute form of a path that must exist, and must not be a pattern."""
     (path, start), *_ = expand(given, filesystem)
     if start is not None:
         raise HubscoreError(f"{given} is a pattern. Give one hub's folder.")
     return _absolute(path)
 
 
+def _walk_cloud(folder: CloudPath) -> Iterator[AnyPath]:
+    entries = [entry for entry in sorted(folder.iterdir()) if not entry.name.startswith((".", "__"))]
+    # A hub's cloud copy has each submission as Parquet, perhaps beside the file that it was made from.
+    parquet = {stem_of(entry) for entry in entries if entry.suffix == ".parquet"}
+    files = [entry for entry in entries if entry.is_file()]
+    yield from (file for file in files if file.suffix == ".parquet" or stem_of(file) not in parquet)
+    yield from (file for entry in entries if entry.is_dir() for file in _walk_cloud(entry))
+
+
 def walk(folder: AnyPath, problems: list[Problem]) -> Iterator[AnyPath]:
-    """The files under a folder, less hidden folders and hubscore's own results."""
+    """Yield the files under a folder, less those in hidden folders and hubscore's own results."""
     if isinstance(folder, CloudPath):
-        entries = [entry for entry in sorted(folder.iterdir()) if not entry.name.startswith((".", "__"))]
-        # A hub's cloud copy has each submission as Parquet, perhaps beside the file that it was made from.
-        parquet = {stem_of(entry) for entry in entries if entry.suffix == ".parquet"}
-        files = [entry for entry in entries if entry.is_file()]
-        yield from (entry for entry in files if entry.suffix == ".parquet" or stem_of(entry) not in parquet)
-        yield from (file for entry in entries if entry.is_dir() for file in walk(entry, problems))
+        yield from _walk_cloud(folder)
         return
 
     def unreadable(error: OSError) -> None:
@@ -142,18 +160,18 @@ def walk(folder: AnyPath, problems: list[Problem]) -> Iterator[AnyPath]:
 
     seen = set()
     for root, folders, names in os.walk(folder, onerror=unreadable, followlinks=True):
-        if os.path.realpath(root) in seen:
+        if os.path.realpath(root) in seen:  # a link has led back to it
             folders.clear()
             continue
         seen.add(os.path.realpath(root))
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__")))
-        ours = listed_files(Path(root), RESULT_MANIFEST) if RESULT_MANIFEST in names else {}
-        yield from (
-            Path(root, name) for name in sorted(names) if not (ours and name in (*ours, RESULT_MANIFEST))
-        )
+        results = listed_files(Path(root), RESULT_MANIFEST) if RESULT_MANIFEST in names else {}
+        written_by_us = {*results, RESULT_MANIFEST} if results else set()
+        yield from (Path(root, name) for name in sorted(names) if name not in written_by_us)
 
 
 def tables(paths: Iterable[AnyPath], problems: list[Problem]) -> Iterator[AnyPath]:
+    """Yield the paths that are named as tables, and warn of others that may have been meant as data."""
     for path in paths:
         if path.name.startswith((".", "~$")):
             continue
@@ -168,6 +186,7 @@ def tables(paths: Iterable[AnyPath], problems: list[Problem]) -> Iterator[AnyPat
 
 
 def _model_output(hub: AnyPath, limits: Limits) -> AnyPath | None:
+    """Return the folder that a hub keeps its forecasts in, or None if this is no hub."""
     admin = hub / CONFIG.with_name("admin.json")
     settings = read_document(admin, limits) if is_file(admin) else {}
     named = settings.get("model_output_dir") if isinstance(settings, dict) else None
@@ -175,20 +194,21 @@ def _model_output(hub: AnyPath, limits: Limits) -> AnyPath | None:
 
 
 def observation_folder(hub: AnyPath | None) -> AnyPath | None:
-    """Where a hub keeps its observations, if it has any."""
+    """Return the folder that a hub keeps its observations in, if it has one."""
     return next(filter(_is_folder, (hub / name for name in _OBSERVATION_FOLDERS)), None) if hub else None
 
 
 def hub_around(path: AnyPath, limits: Limits) -> AnyPath | None:
-    """The hub that a path is, or lies in."""
+    """Return the hub that a path is, or lies in."""
     if _is_folder(path) and _model_output(path, limits) is not None:
         return path
     whole = _absolute(path)
-    return next((folder for folder in [whole, *whole.parents][:4] if is_file(folder / CONFIG)), None)
+    nearby = [whole, *whole.parents][:4]  # as far as from hub/model-output/model/file to the hub
+    return next((folder for folder in nearby if is_file(folder / CONFIG)), None)
 
 
 def _partition(folders: Sequence[str]) -> tuple[tuple[str, str], ...]:
-    """The columns that folders such as target=wk%20inc stand for."""
+    """Return the column and value that each folder such as target=wk%20inc stands for."""
     if not folders:
         return ()
     import pyarrow as pa
@@ -206,31 +226,25 @@ def _partition(folders: Sequence[str]) -> tuple[tuple[str, str], ...]:
 
 
 def _model(path: AnyPath, below: Sequence[str]) -> str:
-    """A file's model: the folder that a hub keeps it in, else what its name says, else its folder or name.
+    """Name a file's model: by the folder that a hub keeps it in, else by its name, else by its folder.
 
     `below` has the folders between the file and the one that was given.
     """
-    above, stem = path.parts[:-1], stem_of(path)
-    if above and above[-1].startswith("model_id="):
-        return above[-1].removeprefix("model_id=")
-    folders = [
-        "",
-        "",
-        *above[: len(above) - len(below)],
-        *(name for name in below if not _PARTITION.fullmatch(name)),
-    ]
-    folder, dated, nested = (
-        folders[-1],
-        DATED_NAME.fullmatch(stem),
-        len(folders) - 2 > len(above) - len(below),
-    )
-    if folders[-2] in _MODEL_FOLDERS or _NAMELESS.fullmatch(stem):
+    parents, stem = path.parts[:-1], stem_of(path)
+    if parents and parents[-1].startswith("model_id="):
+        return parents[-1].removeprefix("model_id=")
+    given_folders = parents[: len(parents) - len(below)]
+    subfolders = [name for name in below if not _PARTITION.fullmatch(name)]
+    *_, outer_folder, folder = ["", "", *given_folders, *subfolders]
+    if outer_folder in _MODEL_FOLDERS or _NAMELESS.fullmatch(stem):
         return folder
-    if dated and dated[2]:
+    dated = DATED_NAME.fullmatch(stem)
+    if dated and (named := dated[2]):
         # A hubverse model is <team>-<model>. A longer name may be the folder's, with more before or after it.
-        longer = re.fullmatch(rf".+-{re.escape(folder)}|{re.escape(folder)}{_PART}", dated[2], re.I)
-        return folder if longer and dated[2].count("-") > 1 and (nested or "-" in folder) else dated[2]
-    return folder if dated or nested or stem.endswith(f"-{folder}") else stem
+        extends_folder = re.fullmatch(rf".+-{re.escape(folder)}|{re.escape(folder)}{_PART}", named, re.I)
+        folder_may_be_model = bool(subfolders) or "-" in folder
+        return folder if extends_folder and named.count("-") > 1 and folder_may_be_model else named
+    return folder if dated or subfolders or stem.endswith(f"-{folder}") else stem
 
 
 def find_files(
@@ -240,36 +254,59 @@ def find_files(
     hubs: bool = True,
     filesystem: "FileSystem | None" = None,
 ) -> FoundFiles:
-    """The tables in some files, folders, patterns and, with `hubs`, hub folders.
+    """Find the tables in some files, folders, patterns and, with `hubs`, hub folders.
 
     Only the folders below a given one can be partitions.
     """
-    files: dict[AnyPath, tuple[AnyPath, InputFile]] = {}
-    paths, homes, problems = list(paths), dict[AnyPath, AnyPath](), list[Problem]()
-    for path, start in (match for given in paths for match in expand(given, filesystem)):
-        folder = _is_folder(path)
-        inside = _model_output(path, limits) if hubs and folder else None
-        hub = path if inside else hub_around(path, limits) if hubs else None
-        hub = hub and homes.setdefault(_absolute(hub), hub)
-        root = (inside or path) if folder else None
-        for file in tables(walk(root, problems) if root else [path], problems) if root or start else [path]:
-            below = file.parts[len(root.parts) : -1] if root else ()
-            matched = file.parts[len(start.parts) : -1] if start else below
-            whole, name = _absolute(file), "/".join([*below, file.name]) if inside else str(file)
-            size = file.stat().st_size if is_file(file) else 0
-            columns = _partition([part for part in matched if _PARTITION.fullmatch(part)])
-            source = InputFile(whole, name, _printable(_model(whole, below)), size, hub, columns)
-            files.setdefault(whole, (file, source))
+    paths, problems = list(paths), list[Problem]()
+    files: dict[AnyPath, tuple[AnyPath, InputFile]] = {}  # by absolute path, with the path as it was met
+    hubs_met: dict[AnyPath, AnyPath] = {}  # likewise
+    for path, pattern_start in (match for given in paths for match in expand(given, filesystem)):
+        model_output = _model_output(path, limits) if hubs and _is_folder(path) else None
+        hub = None
+        if hubs:
+            hub = path if model_output else hub_around(path, limits)
+        if hub is not None:
+            hub = hubs_met.setdefault(_absolute(hub), hub)
+        for file, below in _tables_at(model_output or path, pattern_start is not None, problems):
+            absolute = _absolute(file)
+            folders = file.parts[len(pattern_start.parts) : -1] if pattern_start else below
+            described = InputFile(
+                path=absolute,
+                name="/".join([*below, file.name]) if model_output else str(file),
+                model=_printable(_model(absolute, below)),
+                size=file.stat().st_size if is_file(file) else 0,
+                hub=hub,
+                partition=_partition([name for name in folders if _PARTITION.fullmatch(name)]),
+            )
+            files.setdefault(absolute, (file, described))
     if not files:
         given = listing(map(without_credentials, paths)) or "no path"
         raise HubscoreError(f"Found no CSV or Parquet file in {given}. Give a file or a folder of them.")
-    uses = Counter(source.name for _, source in files.values())
-    sources = [
-        source._replace(name=_printable(source.name if uses[source.name] == 1 else str(file)))
-        for file, source in files.values()
+    uses = Counter(file.name for _, file in files.values())
+    distinctly_named = [
+        file._replace(name=_printable(file.name if uses[file.name] == 1 else str(path)))
+        for path, file in files.values()
     ]
-    return FoundFiles(sources, next(iter(homes.values()), None), problems)
+    return FoundFiles(distinctly_named, next(iter(hubs_met.values()), None), problems)
+
+
+def _tables_at(
+    path: AnyPath, from_pattern: bool, problems: list[Problem]
+) -> Iterator[tuple[AnyPath, Sequence[str]]]:
+    """Yield each table at a path, with the folders between the two.
+
+    A file that the caller named outright is taken for a table whatever its name.
+    """
+    if _is_folder(path):
+        for file in tables(walk(path, problems), problems):
+            yield file, file.parts[len(path.parts) : -1]
+    elif from_pattern:
+        yield from ((file, ()) for file in tables([path], problems))
+    else:
+        yield path, ()
 
 
 def _printable(name: str) -> str:
+    """Escape the bytes of a file's name that are not valid text."""
     return name.encode(errors="backslashreplace").decode()

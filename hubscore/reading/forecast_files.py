@@ -38,7 +38,7 @@ from hubscore.reading.reader import Reader
 from hubscore.tables import standardize
 from hubscore.tables.spec import TableSpec
 
-_TOGETHER_BYTES = 6 << 20
+_TOGETHER_BYTES = 6 << 20  # of small CSV files that are parsed as one
 
 
 class LoadedTable(NamedTuple):
@@ -48,53 +48,109 @@ class LoadedTable(NamedTuple):
     spec: TableSpec
 
 
-def _pieces(
-    sources: Sequence[InputFile], columns: FileColumns, reading: Reader, problems: list[Problem]
+def load_forecasts(
+    files: Sequence[InputFile], reader: Reader, may_keep: Callable[[str], bool] = lambda _: True
+) -> tuple[list[LoadedTable], list[Problem], int]:
+    """Load forecast files as standard tables, one for each set of columns.
+
+    Return the tables, the problems, and the number of rows in files that were set aside for their columns.
+    `may_keep` says whether any forecast of an output type can pass the caller's filters.
+    """
+    problems: list[Problem] = []
+    tables, rows_lost = [], 0
+    for pieces in _pieces_by_layout(files, reader, may_keep, problems):
+        alike = [file for piece in pieces for file in piece.files]
+        try:
+            table, spec = standardize.standardize_forecasts(to_table(pieces), reader.task_ids, reader.config)
+        except HubscoreError as error:
+            problems += [file_problem(file, error, file.model) for file in alike]
+            rows_lost += sum(len(piece.parsed.lines) for piece in pieces)
+            continue
+        if extra := sorted(set(spec.carried) - {ROUND_ID}):  # a hub's cloud copy adds round_id to each file
+            message = f"{listing(extra)} ignored, as not among the task columns."
+            problems += [
+                Problem(INFO, "extra_columns", place(file.name) + message, file.name) for file in alike
+            ]
+        table, spec = table.drop(columns=list(spec.carried)), replace(spec, carried=())
+        tables.append(LoadedTable(_with_parts_joined(table, spec, alike, problems), spec))
+    return tables, problems, rows_lost
+
+
+def _pieces_by_layout(
+    files: Sequence[InputFile], reader: Reader, may_keep: Callable[[str], bool], problems: list[Problem]
+) -> list[list[LoadedFile]]:
+    """Parse the files, add the columns that their names imply, and group those that can form one table."""
+    columns = FileColumns(VALUE, FORECAST_ALIASES, reader.declared, reader.rename.sparing(VALUE))
+    by_layout: dict[tuple[frozenset[str], object], list[LoadedFile]] = {}
+    for piece in _parse_files(files, columns, reader, problems):
+        parsed, first = piece.parsed, piece.files[0]
+        _blank_unwanted_ids(parsed, may_keep)
+        if not all(name in parsed.columns for name in MODEL_PARTS):
+            parsed.columns.setdefault(MODEL, piece.by_file(lambda file: file.model))
+        if reader.config and reader.config.named_rounds:
+            parsed.columns.setdefault(ROUND_ID, piece.by_file(lambda file: file.round or ""))
+        # Files in the older layout are kept apart from the others, and each frame from everything.
+        kind = _has_older_targets(piece)[0] if first.frame is None else first.name
+        by_layout.setdefault((frozenset(parsed.columns) - {TEXT}, kind), []).append(piece)
+    return list(by_layout.values())
+
+
+def _parse_files(
+    files: Sequence[InputFile], columns: FileColumns, reader: Reader, problems: list[Problem]
 ) -> Iterator[LoadedFile]:
-    """The files' rows in order. Each file costs as much as thousands of rows, so clean ones go together."""
-    for files, contents in _neighbours(sources, reading):
-        if len(contents) > 1 and (found := parse_together(contents, columns, reading.limits)):
-            piece = LoadedFile(files, found[1], found[0])
-            if is_tidy(piece.parsed, VALUE) and np.ptp(_counts_ahead(piece).astype(int)) == 0:
+    """Yield the files' rows in order, and add their faults and notes to `problems`.
+
+    Each parse costs as much as thousands of rows, so small clean files are parsed together.
+    """
+    for neighbours, contents in _neighbours(files, reader):
+        if len(contents) > 1 and (together := parse_together(contents, columns, reader.limits)):
+            parsed, sizes = together
+            piece = LoadedFile(neighbours, sizes, parsed)
+            if is_tidy(parsed, VALUE) and len(set(_has_older_targets(piece).tolist())) == 1:
                 yield piece
                 continue
-        for source, outcome in zip(files, load_each(files, columns, reading), strict=True):
+        for file, outcome in zip(neighbours, load_each(neighbours, columns, reader), strict=True):
             if isinstance(outcome, HubscoreError):
-                problems.append(file_problem(source, outcome, source.model))
+                problems.append(file_problem(file, outcome, file.model))
             else:
-                problems += outcome[1]
-                yield LoadedFile.of(source, outcome[0])
+                parsed, notes = outcome
+                problems += notes
+                yield LoadedFile.of(file, parsed)
 
 
-def _neighbours(
-    sources: Sequence[InputFile], reading: Reader
-) -> Iterator[tuple[list[InputFile], list[bytes]]]:
-    """Runs of small local CSV files with one header, and their contents; and runs of others, with none."""
+def _neighbours(files: Sequence[InputFile], reader: Reader) -> Iterator[tuple[list[InputFile], list[bytes]]]:
+    """Yield runs of small local CSV files that have one header, with their contents.
 
-    def is_plain(source: InputFile) -> bool:
-        local = source.frame is None and isinstance(source.path, Path) and not source.partition
-        return local and source.path.suffix == ".csv" and 0 < source.size < _TOGETHER_BYTES / 2
+    Runs of other files come with no contents.
+    """
 
-    def read(source: InputFile) -> bytes:
+    def is_small_csv(file: InputFile) -> bool:
+        is_local = file.frame is None and isinstance(file.path, Path) and not file.partition
+        return is_local and file.path.suffix == ".csv" and 0 < file.size < _TOGETHER_BYTES / 2
+
+    def read(file: InputFile) -> bytes:
         try:
-            return read_contents(source.path, reading.limits)
+            return read_contents(file.path, reader.limits)
         except HubscoreError:  # it is reported when the file is read alone
             return b""
 
-    for plain, run in ((plain, list(run)) for plain, run in groupby(sources, is_plain)):
-        if not plain or len(run) == 1:
+    def chunk_and_header(entry: tuple[int, InputFile, bytes]) -> tuple[int, object]:
+        number, _, content = entry
+        return number, header_line(content)
+
+    for are_small, group in groupby(files, is_small_csv):
+        run = list(group)
+        if not are_small or len(run) == 1:
             yield run, []
             continue
-        numbered = zip(
-            chunk_numbers((one.size for one in run), _TOGETHER_BYTES), run, map(read, run), strict=True
-        )
-        for _, alike in groupby(numbered, lambda item: (item[0], header_line(item[2]))):
-            _, files, contents = zip(*alike, strict=True)
-            yield list(files), list(contents)
+        numbers = chunk_numbers((file.size for file in run), _TOGETHER_BYTES)
+        for _, entries in groupby(zip(numbers, run, map(read, run), strict=True), chunk_and_header):
+            _, alike, contents = zip(*entries, strict=True)
+            yield list(alike), list(contents)
 
 
-def _counts_ahead(piece: LoadedFile) -> Mask:
-    """Whether each file has the older layout's targets, such as "2 wk ahead inc death"."""
+def _has_older_targets(piece: LoadedFile) -> Mask:
+    """Say for each file whether it has the older layout's targets, such as "2 wk ahead inc death"."""
     target = piece.parsed.columns.get(TARGET)
     if not isinstance(target, Coded) or not any(" ahead " in label for label in target.labels):
         return np.zeros(len(piece.sizes), dtype=bool)
@@ -102,84 +158,57 @@ def _counts_ahead(piece: LoadedFile) -> Mask:
     return np.logical_or.reduceat(target.where(lambda label: " ahead " in label), starts)
 
 
-def _blank_unwanted_ids(parsed: Parsed, keeps: Callable[[str], bool]) -> None:
-    """Spare the work on the ids of samples that will be filtered out: they far outnumber other labels."""
-    ids, kinds = parsed.columns.get(ID), parsed.columns.get(TYPE)
-    if isinstance(ids, Coded) and isinstance(kinds, Coded):
-        unwanted = [kind for kind in with_ids(SAMPLE) if kind in kinds.labels and not keeps(kind)]
+def _blank_unwanted_ids(parsed: Parsed, may_keep: Callable[[str], bool]) -> None:
+    """Blank the ids of samples that will be filtered out. They far outnumber other labels, and cost time."""
+    ids, output_types = parsed.columns.get(ID), parsed.columns.get(TYPE)
+    if isinstance(ids, Coded) and isinstance(output_types, Coded):
+        unwanted = [name for name in with_ids(SAMPLE) if name in output_types.labels and not may_keep(name)]
         if unwanted:
-            codes = np.where(kinds.isin(unwanted), -1, ids.codes)
+            codes = np.where(output_types.isin(unwanted), -1, ids.codes)
             parsed.columns[ID] = Coded(codes, [*ids.labels, ""]).compact()
 
 
-def load_forecasts(
-    sources: Sequence[InputFile], reading: Reader, keeps: Callable[[str], bool] = lambda _: True
-) -> tuple[list[LoadedTable], list[Problem], int]:
-    """Standard tables, one for each set of columns; problems; and the rows of files with wrong columns."""
-    columns = FileColumns(VALUE, FORECAST_ALIASES, reading.declared, reading.rename.sparing(VALUE))
-    alike: dict[tuple[frozenset[str], object], list[LoadedFile]] = {}
-    faults, loaded, lost = list[Problem](), [], 0
-    for piece in _pieces(sources, columns, reading, faults):
-        parsed, first = piece.parsed, piece.sources[0]
-        _blank_unwanted_ids(parsed, keeps)
-        if not all(name in parsed.columns for name in MODEL_PARTS):
-            parsed.columns.setdefault(MODEL, piece.by_file(lambda source: source.model))
-        if reading.config and reading.config.named_rounds:
-            parsed.columns.setdefault(ROUND_ID, piece.by_file(lambda source: source.round or ""))
-        kind = _counts_ahead(piece)[0] if first.frame is None else first.name
-        alike.setdefault((frozenset(parsed.columns) - {TEXT}, kind), []).append(piece)
-    for pieces in alike.values():
-        files = [source for piece in pieces for source in piece.sources]
-        try:
-            table, spec = standardize.standardize_forecasts(
-                to_table(pieces), reading.task_ids, reading.config
-            )
-        except HubscoreError as error:
-            faults += [file_problem(source, error, source.model) for source in files]
-            lost += sum(len(piece.parsed.lines) for piece in pieces)
-            continue
-        if extra := sorted(set(spec.carried) - {ROUND_ID}):  # a hub's cloud copy adds round_id to each file
-            message = f"{listing(extra)} ignored, as not among the task columns."
-            faults += [Problem(INFO, "extra_columns", place(one.name) + message, one.name) for one in files]
-        table, spec = table.drop(columns=list(spec.carried)), replace(spec, carried=())
-        loaded.append(LoadedTable(_with_parts_joined(table, spec, files, faults), spec))
-    return loaded, faults, lost
-
-
 def _with_parts_joined(
-    table: pd.DataFrame, spec: TableSpec, sources: Sequence[InputFile], notes: list[Problem]
+    table: pd.DataFrame, spec: TableSpec, files: Sequence[InputFile], notes: list[Problem]
 ) -> pd.DataFrame:
-    """Files of one model and round are parts of one submission, unless they repeat a row of each other's."""
-    counts, first = Counter(source.submission for source in sources), dict[str, str]()
-    for submission in (submission for submission, count in counts.items() if count > 1):
-        names = [source.name for source in sources if source.submission == submission]
-        rows = frames.take(table, spelling.labels(table[FILE]).isin(names))
-        whole = [MODEL, *spec.tasks, TYPE]
-        rows[ID] = standardize.standard_levels(rows)
-        forecast, cell = (
-            [len(grouping.first_of_each(rows, [*own, *file])) for file in ([], [FILE])]
-            for own in (whole, [*whole, ID])
+    """Mark, in the column `SUBMISSION`, the files of one model and round that are parts of one submission."""
+    first_part: dict[str, str] = {}
+    for submission, count in Counter(file.submission for file in files).items():
+        if count == 1:
+            continue
+        names = [file.name for file in files if file.submission == submission]
+        if _are_parts(frames.take(table, spelling.labels(table[FILE]).isin(names)), spec):
+            first_part |= dict.fromkeys(names, names[0])
+            message = f"{listing(names)}: read as the parts of one submission."
+            notes.append(Problem(INFO, "several_parts", message, names[0]))
+    if first_part:
+        table[SUBMISSION] = (
+            spelling.labels(table[FILE]).map(lambda name: first_part.get(name, "")).categorical()
         )
-        if forecast[0] < forecast[1] and cell[0] == cell[1]:
-            first |= dict.fromkeys(names, names[0])
-            notes.append(
-                Problem(
-                    INFO, "several_parts", f"{listing(names)}: read as the parts of one submission.", names[0]
-                )
-            )
-    if first:
-        table[SUBMISSION] = spelling.labels(table[FILE]).map(lambda name: first.get(name, "")).categorical()
     return table
 
 
+def _are_parts(rows: pd.DataFrame, spec: TableSpec) -> bool:
+    """Say whether some files share a forecast between them, and yet none repeats a row of another's."""
+    rows[ID] = standardize.standard_levels(rows)
+
+    def spans_files(columns: list[str]) -> bool:
+        return len(grouping.first_of_each(rows, columns)) < len(
+            grouping.first_of_each(rows, [*columns, FILE])
+        )
+
+    forecast = [MODEL, *spec.tasks, TYPE]
+    return spans_files(forecast) and not spans_files([*forecast, ID])
+
+
 def differing_columns(layouts: Sequence[tuple[str, Sequence[str]]], spec: TableSpec) -> list[Problem]:
-    """Warn of each set of task columns, given with a file that has it, that lacks some of the spec's."""
-    found: dict[tuple[str, ...], Problem] = {}
+    """Warn of files that lack some of the spec's task columns. `layouts` pairs a file with those it has."""
+    warnings: dict[tuple[str, ...], Problem] = {}
     for file, task_ids in layouts:
         if absent := tuple(name for name in spec.tasks if name not in (*task_ids, *spec.derived)):
             message = (
                 f"{file}: has no {listing(absent)} column, which other files have, so its tasks do not match "
                 "theirs. Name the task columns with --task-id (task_ids=)."
             )
-            found.setdefault(absent, Problem(WARNING, "different_columns", message, file))
-    return list(found.values())
+            warnings.setdefault(absent, Problem(WARNING, "different_columns", message, file))
+    return list(warnings.values())

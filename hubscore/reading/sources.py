@@ -10,8 +10,10 @@ import pandas as pd
 from hubscore.io.cloud_path import AnyPath
 from hubscore.io.documents import CONFIG
 from hubscore.limits import Limits
+from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.arguments import as_list
 from hubscore.options.groups import JoinOptions, TableOptions
+from hubscore.problems import Problem
 from hubscore.reading import find_files
 from hubscore.reading.find_files import FoundFiles, InputFile
 from hubscore.reading.reader import Reader
@@ -23,23 +25,26 @@ _FRAME_ROW_BYTES = 60  # about what a row takes in a CSV file
 
 
 class OpenedHub(NamedTuple):
-    """Where some forecasts belong: a hub, if there is one, and the options for reading it."""
+    """A hub's folder, and the options for reading it. The folder is None for inputs in no hub."""
 
     hub: AnyPath | None
     options: TableOptions
     reading: Reader
-    path: AnyPath | None = None  # what an open hub was opened at
+    path: AnyPath | None = None  # what a `Hub` was opened at, which may lie within the hub's folder
 
     @classmethod
     def at(cls, hub: AnyPath | None, options: TableOptions, path: AnyPath | None = None) -> "OpenedHub":
+        """Open a hub's folder, reading its config if it has one."""
         has_config = hub is not None and find_files.is_file(hub / CONFIG)
         return cls(hub, options, Reader.of(options, hub if has_config else None), path)
 
 
 class Inputs(NamedTuple):
+    """The files and frames that a caller gave, and the hubs that they belong to."""
+
     found: FoundFiles
     homes: dict[AnyPath | None, OpenedHub]  # by each input's `hub`; the first takes those that have none
-    newcomers: list[str]  # the inputs that came beside a hub
+    newcomers: list[str]  # the names of the inputs that came beside a hub
     given: list[object]  # the paths, hubs and frames, as the caller gave them
 
     @property
@@ -47,22 +52,40 @@ class Inputs(NamedTuple):
         """The first hub, whose options and config also serve the inputs that lie in no hub."""
         return next(iter(self.homes.values()))
 
+    def files_of(self, hub: AnyPath | None) -> list[InputFile]:
+        return [file for file in self.found.sources if file.hub == hub]
+
     def without(self, files: Sequence[InputFile]) -> "Inputs":
-        """Less the observations, which may lie among the forecasts."""
-        paths = {source.path for source in files}
-        return self._replace(
-            found=self.found._replace(sources=[one for one in self.found.sources if one.path not in paths])
-        )
+        """Leave out some files, such as observations that lie among the forecasts."""
+        paths = {file.path for file in files}
+        kept = [file for file in self.found.sources if file.path not in paths]
+        return self._replace(found=self.found._replace(sources=kept))
+
+
+class RunSources(NamedTuple):
+    """What a run read. The folder, the reader and the observations are those of its main hub."""
+
+    hub: AnyPath | None
+    reader: Reader
+    forecast_files: list[InputFile]
+    observation_files: list[InputFile]
+    observations: ObservationSet | None
+
+    @property
+    def local_paths(self) -> list[Path]:
+        """The files on this machine, which no output may replace."""
+        paths = [file.path for file in [*self.forecast_files, *self.observation_files] if file.frame is None]
+        return [path for path in paths if isinstance(path, Path)]
 
 
 def opened_hub(given: object) -> OpenedHub | None:
-    """That of a `hubscore.Hub`."""
+    """Return a `Hub`'s folder and options, or None for any other input."""
     return None if isinstance(given, pd.DataFrame) else getattr(given, "_home", None)
 
 
 def overridden(base: Options, given: Options) -> Options:
-    """The options that a hub was opened with, but for those that are given now."""
-    changes: dict[str, Any] = {}  # as `replace` takes them
+    """Return the options that a hub was opened with, replacing each that `given` has changed."""
+    changes: dict[str, Any] = {}
     for option in fields(given):
         value = getattr(given, option.name)
         if isinstance(value, JoinOptions):
@@ -73,51 +96,66 @@ def overridden(base: Options, given: Options) -> Options:
 
 
 def open_inputs(given: object, options: TableOptions) -> Inputs:
-    items, limits = as_list(given), Limits.of(options.limits)
+    """Find the files of the paths and `Hub`s that are given, and open the hubs that they belong to.
+
+    A frame stands in for a file.
+    """
+    items = as_list(given)
     frames = [item for item in items if isinstance(item, pd.DataFrame)]
-    opened = [home for item in items if (home := opened_hub(item))]
-    paths = [item for item in items if not isinstance(item, pd.DataFrame) and not opened_hub(item)]
-    homes: dict[AnyPath | None, OpenedHub] = {}
-    sources: dict[AnyPath, InputFile] = {}
+    hubs, files, problems = _find_hubs_and_files(items, options)
+    any_hub = bool(hubs)
+    if not any_hub:
+        hubs[None] = _without_hub(frames, options)
+    main_key, main_hub = next(iter(hubs.items()))
+    files += [_frame_as_file(frame, number, main_hub.reading) for number, frame in enumerate(frames, 1)]
+    newcomers = [file.name for file in files if any_hub and file.hub is None]
+    files = [file._replace(hub=file.hub or main_key) for file in files]
+    return Inputs(FoundFiles(files, main_hub.hub, problems), hubs, newcomers, items)
+
+
+def _find_hubs_and_files(
+    items: Sequence[Any], options: TableOptions
+) -> tuple[dict[AnyPath | None, OpenedHub], list[InputFile], list[Problem]]:
+    """Open the hubs among some inputs and list their files: first for each `Hub`, then for the paths."""
+    limits = Limits.of(options.limits)
+    hubs: dict[AnyPath | None, OpenedHub] = {}
+    files: dict[AnyPath, InputFile] = {}
     problems = []
-    for home in opened:
-        assert home.path is not None
-        homes.setdefault(home.path, OpenedHub.at(home.hub, overridden(home.options, options), home.path))
-        found = find_files.find_files([home.path], homes[home.path].reading.limits)
-        sources |= {source.path: source._replace(hub=home.path) for source in found.sources}
-        problems += found.problems
-    if paths or not items:
-        found = find_files.find_files(paths, limits, filesystem=options.filesystem)
-        sources |= {source.path: source for source in found.sources if source.path not in sources}
-        problems += found.problems
-        for hub in dict.fromkeys(source.hub for source in found.sources if source.hub):
-            homes.setdefault(hub, OpenedHub.at(hub, options))
-    beside_hub = bool(homes)
-    first, home = next(iter(homes.items()), (None, None))
-    if home is None:
-        home = OpenedHub.at(None, options)
-        if known := next(filter(None, map(TableSpec.stamped, frames)), None):
-            home = home._replace(reading=replace(home.reading, known=known))
-        homes[None] = home
-    inputs = [
-        *_told_apart(list(sources.values())),
-        *(_of_frame(frame, i, home.reading) for i, frame in enumerate(frames, 1)),
-    ]
-    newcomers = [source.name for source in inputs if beside_hub and source.hub is None]
-    inputs = [source._replace(hub=source.hub or first) for source in inputs]
-    return Inputs(FoundFiles(inputs, home.hub, problems), homes, newcomers, items)
+    for opened in filter(None, map(opened_hub, items)):
+        path = opened.path
+        assert path is not None
+        hubs.setdefault(path, OpenedHub.at(opened.hub, overridden(opened.options, options), path))
+        in_hub = find_files.find_files([path], hubs[path].reading.limits)
+        files |= {file.path: file._replace(hub=path) for file in in_hub.sources}
+        problems += in_hub.problems
+    paths = [item for item in items if not isinstance(item, pd.DataFrame) and not opened_hub(item)]
+    if paths or not items:  # with no input at all, `find_files` words the error
+        at_paths = find_files.find_files(paths, limits, filesystem=options.filesystem)
+        files |= {file.path: file for file in at_paths.sources if file.path not in files}
+        problems += at_paths.problems
+        for hub in dict.fromkeys(file.hub for file in at_paths.sources if file.hub):
+            hubs.setdefault(hub, OpenedHub.at(hub, options))
+    return hubs, _with_distinct_names(list(files.values())), problems
 
 
-def _told_apart(sources: Sequence[InputFile]) -> list[InputFile]:
-    """Two hubs may have files of the same name."""
-    if len({source.name for source in sources}) == len(sources):
-        return list(sources)
-    return [source._replace(name=str(source.path)) for source in sources]
+def _without_hub(frames: Sequence[pd.DataFrame], options: TableOptions) -> OpenedHub:
+    """Return the way to read inputs that lie in no hub, using what a frame remembers of its columns."""
+    opened = OpenedHub.at(None, options)
+    known = next(filter(None, map(TableSpec.stamped, frames)), None)
+    return opened._replace(reading=replace(opened.reading, known=known))
 
 
-def _of_frame(frame: pd.DataFrame, number: int, reading: Reader) -> InputFile:
-    standardize.standardize_forecasts(
-        frame.head(1000), reading.task_ids, reading.config, reading.rename
-    )  # a fault stops the run
+def _with_distinct_names(files: Sequence[InputFile]) -> list[InputFile]:
+    """Name all files by their whole paths if two have the same name, as may happen with two hubs."""
+    if len({file.name for file in files}) == len(files):
+        return list(files)
+    return [file._replace(name=str(file.path)) for file in files]
+
+
+def _frame_as_file(frame: pd.DataFrame, number: int, reader: Reader) -> InputFile:
+    """Let a frame stand in for a file. Wrong columns, which only set a file aside, are raised here."""
+    standardize.standardize_forecasts(frame.head(1000), reader.task_ids, reader.config, reader.rename)
     name = f"<table {number}>"
-    return InputFile(Path(name), name, "model", len(frame) * _FRAME_ROW_BYTES, frame=frame)
+    return InputFile(
+        path=Path(name), name=name, model="model", size=len(frame) * _FRAME_ROW_BYTES, frame=frame
+    )

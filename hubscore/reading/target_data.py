@@ -4,6 +4,7 @@ import glob
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,31 +50,29 @@ from hubscore.reading.sources import opened_hub, overridden
 from hubscore.tables import standardize
 
 ORACLE, TIME_SERIES = "oracle-output", "time-series"
-_FEW_VALUES = 100
+_FEW_VALUES = 100  # a column of fractions with no more than this may be a task, and not a measurement
 _ASK = "Say which to use with --observations FILE (observations= in Python)."
 
 
-class _About(NamedTuple):
+class _TargetDataConfig(NamedTuple):
     """What a hub's target-data.json says."""
 
-    date: str | None = None
-    unit: Sequence[str] = ()
+    date: str | None = None  # the column of dates
+    unit: Sequence[str] = ()  # the columns that identify an observation
 
 
 def find_observations(hub: AnyPath | None, *, versions: bool = False) -> list[AnyPath]:
-    """oracle-output, else time-series, else latest-*.csv, else the only table in a hub's target-data.
+    """Find a hub's oracle-output, else its time-series, else latest-*.csv, else its only target data.
 
     An oracle holds one version, so for `versions` the time series comes first.
     """
     if hub is None or (folder := find_files.observation_folder(hub)) is None:
-        raise HubscoreError(
-            "Found no observations: "
-            f"{'this is not a hub folder' if hub is None else f'{hub} has no target-data'}. {_ASK}"
-        )
+        reason = "this is not a hub folder" if hub is None else f"{hub} has no target-data"
+        raise HubscoreError(f"Found no observations: {reason}. {_ASK}")
     tables = list(find_files.tables(filter(find_files.is_file, sorted(folder.iterdir())), []))
     for name in (TIME_SERIES, ORACLE) if versions else (ORACLE, TIME_SERIES):
-        if found := [path for path in tables if find_files.stem_of(path) == name]:
-            return found
+        if named := [path for path in tables if find_files.stem_of(path) == name]:
+            return named
         if (folder / name).is_dir():
             return [folder / name]
     if latest := [path for path in tables if path.name.startswith("latest-")]:
@@ -88,114 +87,125 @@ def find_observations(hub: AnyPath | None, *, versions: bool = False) -> list[An
     return tables
 
 
-def _about(hub: AnyPath | None, reading: Reader) -> _About:
+def _read_target_data_config(hub: AnyPath | None, reader: Reader) -> _TargetDataConfig:
+    """Read a hub's target-data.json, if it has one."""
     if hub is None or not find_files.is_file(path := hub / CONFIG.with_name("target-data.json")):
-        return _About()
-    if not isinstance(document := read_document(path, reading.limits), dict):
+        return _TargetDataConfig()
+    if not isinstance(document := read_document(path, reader.limits), dict):
         raise HubscoreError(f"{path} is not a hubverse target-data.json. Check it against the schema.")
-    own = [document.get(name) for name in (ORACLE, TIME_SERIES)]
-    units = [part.get("observable_unit") for part in (document, *own) if isinstance(part, dict)]
-    return _About(spelling.text_of(document.get("date_col")) or None, [str(name) for name in as_list(units)])
+    sections = [document.get(name) for name in (ORACLE, TIME_SERIES)]
+    units = [part.get("observable_unit") for part in (document, *sections) if isinstance(part, dict)]
+    return _TargetDataConfig(
+        spelling.text_of(document.get("date_col")) or None, [str(name) for name in as_list(units)]
+    )
 
 
 def _by_target(given: object) -> list[tuple[str | None, object]]:
-    """Each table or path, and the target that the caller says it holds."""
+    """List each table or path that was given, after the target that the caller says it holds, if any."""
     if isinstance(given, Mapping):
-        return [(str(target), item) for target, own in given.items() for _, item in _by_target(own)]
+        return [(str(target), item) for target, items in given.items() for _, item in _by_target(items)]
     if isinstance(given, pd.Series):
         return [(None, given.to_frame(OBSERVED))]
-    found: list[tuple[str | None, object]] = []
-    for item in as_list(given):
-        cuts = (
-            [i for i, mark in enumerate(item) if mark == "="]
-            if isinstance(item, str) and not _leads_somewhere(item)
-            else []
-        )
-        cut = next((i for i in cuts if _leads_somewhere(item[i + 1 :].strip())), None)
-        if cut is None and cuts and "/" not in item[: cuts[0]]:
-            cut = cuts[0]
-        found.append((None, item) if cut is None else (item[:cut].strip(), item[cut + 1 :].strip()))
-    return found
+    return [_split_target(item) if isinstance(item, str) else (None, item) for item in as_list(given)]
+
+
+def _split_target(text: str) -> tuple[str | None, str]:
+    """Split TARGET=FILE. Either may hold an equals sign, so the cut is made where a real path follows."""
+    if "=" not in text or _leads_somewhere(text):
+        return None, text
+    for cut in (i for i, character in enumerate(text) if character == "="):
+        if _leads_somewhere(path := text[cut + 1 :].strip()):
+            return text[:cut].strip(), path
+    target, _, path = text.partition("=")
+    return (None, text) if "/" in target else (target.strip(), path.strip())
 
 
 def _leads_somewhere(text: str) -> bool:
+    """Say whether a text is an existing path, a pattern that matches one, or a URL."""
     path = os.path.expanduser(text)
-    return (
-        os.path.exists(path)
-        or bool(glob.glob(path))
-        or (text.partition("://")[0].isalnum() and "://" in text)
-    )
+    scheme, separator, _ = text.partition("://")
+    return os.path.exists(path) or bool(glob.glob(path)) or (scheme.isalnum() and bool(separator))
 
 
 def load_observations(
-    options: JoinOptions, hub: AnyPath | None, reading: Reader, *, versions: bool = False
+    options: JoinOptions, hub: AnyPath | None, reader: Reader, *, versions: bool = False
 ) -> tuple[ObservationSet, list[InputFile]]:
-    """The observations given, or else those of the hub; and the files that they came from.
+    """Load the observations given, or else those of the hub. Return them with the files they came from.
 
     With `versions`, a hub's time series comes before its oracle.
     """
-    if home := opened_hub(options.observations):
-        options, hub = overridden(home.options.join, replace(options, observations=None)), home.hub
-        rename = Renames(home.reading.rename.pairs | reading.rename.pairs, used=reading.rename.used)
-        return load_observations(
-            options,
-            hub,
-            replace(reading, rename=rename, config=reading.config or home.reading.config),
-            versions=versions,
-        )
-    given = _by_target(options.observations) or [(None, hub)]
+    if opened := opened_hub(options.observations):  # a `Hub` was given, which has its own options
+        options = overridden(opened.options.join, replace(options, observations=None))
+        rename = Renames(opened.reading.rename.pairs | reader.rename.pairs, used=reader.rename.used)
+        reader = replace(reader, rename=rename, config=reader.config or opened.reading.config)
+        return load_observations(options, opened.hub, reader, versions=versions)
+
+    sources = _by_target(options.observations) or [(None, hub)]
     columns = _observed_columns(options.observed_column)
-    reader, parts, assigned = _Reader(reading, _about(hub, reading), options.as_of, versions), [], list[str]()
-    for target, source in given:
-        own = {name: column for name, column in columns.items() if target is None or name in (target, None)}
-        for name, column in own.items() or [(target, "")]:
-            table = reader.read(source, column, spare=list(columns.values()))
-            if (name := name or target) is not None:
-                assigned.append(name := standardize.target_name(name))
-                table = _of_target(table, name, reading)
+    loader = _ObservationLoader(reader, _read_target_data_config(hub, reader), options.as_of, versions)
+    parts, assigned_targets = [], list[str]()
+    for source_target, source in sources:
+        for target, column in _columns_to_read(source_target, columns):
+            table = loader.read(source, column, observed_columns=list(columns.values()))
+            if target is not None:
+                assigned_targets.append(standardize.target_name(target))
+                table = _of_target(table, assigned_targets[-1], reader)
             parts.append(table)
-    every = spelling.with_exact_codes(
-        categories.concat(_alike(parts)), reading.config.spellings if reading.config else {}
-    )
+
+    spellings = reader.config.spellings if reader.config else {}
+    all_versions = spelling.with_exact_codes(categories.concat(_with_coded_keys(parts)), spellings)
     if options.as_of is not None:
-        every = up_to(every, options.as_of)
+        all_versions = up_to(all_versions, options.as_of)
     # The join chooses among versions again, once the task columns are known. This only saves it work.
-    table = thinned(every, reading.declared, _FEW_VALUES)
-    truth = ObservationSet(
-        table, options, versions=every, notes=reader.notes, unit=reader.about.unit, assigned=assigned
+    table = thinned(all_versions, reader.declared, _FEW_VALUES)
+    observations = ObservationSet(
+        table,
+        options,
+        versions=all_versions,
+        notes=loader.notes,
+        unit=loader.target_data.unit,
+        assigned=assigned_targets,
     )
-    return truth, list({source.path: source for source in reader.files}.values())
+    return observations, list({file.path: file for file in loader.files}.values())
+
+
+def _columns_to_read(
+    source_target: str | None, columns: Mapping[str | None, str]
+) -> list[tuple[str | None, str]]:
+    """List the targets to take from one source, each with its column. A blank column is the usual one."""
+    named = [
+        (target or source_target, column)
+        for target, column in columns.items()
+        if source_target is None or target in (source_target, None)
+    ]
+    return named or [(source_target, "")]
 
 
 def _observed_columns(given: Pairs) -> Mapping[str | None, str]:
-    """The column that holds each target. One column named alone holds them all."""
+    """Return the column that holds each target. One named alone holds them all, and goes under None."""
     texts = [] if isinstance(given, Mapping) else as_list(given)
     if len(texts) == 1 and "=" not in str(texts[0]):
         return {None: str(texts[0])}
     return dict(as_pairs("observed_column", given, "TARGET=COLUMN").items())
 
 
-def _alike(parts: list[pd.DataFrame]) -> list[pd.DataFrame]:
-    """Tables whose key columns can be put end to end."""
+def _with_coded_keys(parts: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Make categories of the key columns of several tables, so that they can be put end to end."""
     if len(parts) == 1:
         return parts
-    return [
-        part.assign(
-            **{
-                name: spelling.labels(part[name]).categorical()
-                for name in part.columns
-                if name not in NOT_TASKS
-            }
-        )
-        for part in parts
-    ]
+    coded = []
+    for part in parts:
+        keys = [name for name in part.columns if name not in NOT_TASKS]
+        coded.append(part.assign(**{name: spelling.labels(part[name]).categorical() for name in keys}))
+    return coded
 
 
-def _of_target(table: pd.DataFrame, name: str, reading: Reader) -> pd.DataFrame:
-    listed = {target.id: target.keys for target in reading.config.targets} if reading.config else {}
-    columns = reading.config.target_columns if reading.config else ()
-    own = listed.get(name, {columns[0] if len(columns) == 1 else TARGET: name})
-    for column, value in own.items():
+def _of_target(table: pd.DataFrame, name: str, reader: Reader) -> pd.DataFrame:
+    """Label observations as those of one target. If they hold several targets, keep that one's rows."""
+    listed = {target.id: target.keys for target in reader.config.targets} if reader.config else {}
+    columns = reader.config.target_columns if reader.config else ()
+    target_keys = listed.get(name, {columns[0] if len(columns) == 1 else TARGET: name})
+    for column, value in target_keys.items():
         if column in table and len(held := spelling.labels(table[column]).used()) > 1:
             if value not in held:
                 raise HubscoreError(
@@ -203,104 +213,113 @@ def _of_target(table: pd.DataFrame, name: str, reading: Reader) -> pd.DataFrame:
                     f"{listing(map(repr, held))}. Give them without TARGET=, or keep the right rows."
                 )
             table = frames.take(table, spelling.labels(table[column]).equals(value))
-    return table.assign(**{column: frames.constant(value, len(table)) for column, value in own.items()})
+    return table.assign(
+        **{column: frames.constant(value, len(table)) for column, value in target_keys.items()}
+    )
 
 
-class _Reader:
-    def __init__(self, reading: Reader, about: _About, as_of: Day, versions: bool) -> None:
-        self.reading, self.about, self.as_of, self.versions = reading, about, as_of, versions
+class _ObservationLoader:
+    """Reads tables of observations, and keeps a list of the files that it read and of its notes on them."""
+
+    def __init__(self, reader: Reader, target_data: _TargetDataConfig, as_of: Day, versions: bool) -> None:
+        self.reader, self.target_data, self.as_of, self.versions = reader, target_data, as_of, versions
         self.files, self.notes = list[InputFile](), list[Problem]()
-        self._column = ""
 
-    def read(self, source: object, column: str, spare: Sequence[str]) -> pd.DataFrame:
-        """A table or path as observations. `column` holds them, and the other `spare` ones do not."""
-        reading = self.reading
-        if home := opened_hub(source):
-            source = home.hub
-        rename = Renames(reading.rename.pairs | ({column: OBSERVED} if column else {}))
-        self._column = column
+    def read(self, source: object, column: str, observed_columns: Sequence[str]) -> pd.DataFrame:
+        """Read a frame, a path or a hub as a standard table of observations.
+
+        `column` holds them, unless it is blank. The other `observed_columns`, of other targets, are dropped.
+        """
+        if opened := opened_hub(source):
+            source = opened.hub
+        rename = Renames(self.reader.rename.pairs | ({column: OBSERVED} if column else {}))
         if isinstance(source, pd.DataFrame):
-            table = standardize_observations(source, reading.declared, rename)
+            table = standardize_observations(source, self.reader.declared, rename)
         else:
-            table = self._files(source, rename)
-        reading.rename.used.update(rename.used)
+            table = self._read_path(source, rename, column)
+        self.reader.rename.used.update(rename.used)
         if OBSERVED not in table and {"y", "unique_id"} <= set(table.columns):  # as in Nixtla's frames
             table = table.rename(columns={"y": OBSERVED})
         if OBSERVED not in table or (column and fold(column) not in rename.used):
-            raise self._no_numbers(table)
+            raise self._no_numbers(column, table)
+        spare = set(map(fold, observed_columns))
         table = table.drop(
-            columns=[name for name in table.columns if fold(name) in map(fold, spare) and name != OBSERVED]
+            columns=[name for name in table.columns if fold(name) in spare and name != OBSERVED]
         )
         if TEXT in table:
             return _with_categories(table)
         require_numbers(table, table[OBSERVED], is_text(table))
-        # Now, since dropping old versions may drop the date that settles day and month.
-        return with_iso_dates(table, [AS_OF, DATE, *reading.declared], "observations")
+        # Dates are settled now, since dropping old versions may drop the date that tells day from month.
+        return with_iso_dates(table, [AS_OF, DATE, *self.reader.declared], "observations")
 
-    def _files(self, source: object, rename: Renames) -> pd.DataFrame:
-        path = None if source is None else self.reading.locate(source)
+    def _read_path(self, source: object, rename: Renames, column: str) -> pd.DataFrame:
+        """Read the tables at a path or, if it is a hub, that hub's target data."""
+        path = None if source is None else self.reader.locate(source)
         if path is not None and find_files.observation_folder(path) is None:
-            return self._load([path], rename)
-        self.about = _about(path, self.reading) if self.about == _About() else self.about
+            return self._read_files([path], rename, column)
+        if self.target_data == _TargetDataConfig():
+            self.target_data = _read_target_data_config(path, self.reader)
         paths = find_observations(path, versions=self.versions or self.as_of is not None)
-        table = self._load(paths, rename)
-        if (
-            self.as_of is not None
-            and AS_OF in table
-            and ORACLE in (find_files.stem_of(paths[0]), paths[0].name)
-        ):
+        table = self._read_files(paths, rename, column)
+        is_oracle = ORACLE in (find_files.stem_of(paths[0]), paths[0].name)
+        if is_oracle and self.as_of is not None and AS_OF in table:
             _require_versions(table, self.as_of, paths[0])
         return table
 
-    def _load(self, paths: Sequence[AnyPath], rename: Renames) -> pd.DataFrame:
-        found, config = find_files.find_files(paths, self.reading.limits, hubs=False), self.reading.config
-        if (
-            config
-            and self.about.date
-            and self.about.date == config.round_column
-            and HORIZON in set(config.task_ids) - set(self.about.unit)
-        ):
-            rename = Renames(
-                rename.pairs | {self.about.date: DATE}, used=rename.used
-            )  # it only shares the name
-        aliases = OBSERVATION_ALIASES | {
-            DATE: (*filter(None, [self.about.date and fold(self.about.date)]), *OBSERVATION_ALIASES[DATE])
-        }
-        columns = FileColumns(OBSERVED, aliases, self.reading.declared, rename)
-        table, notes = files.load_strictly(found.sources, columns, self.reading, self._no_numbers)
-        self.files += found.sources
-        self.notes += notes + found.problems
+    def _read_files(self, paths: Sequence[AnyPath], rename: Renames, column: str) -> pd.DataFrame:
+        at_paths = find_files.find_files(paths, self.reader.limits, hubs=False)
+        aliases, date = OBSERVATION_ALIASES, self.target_data.date
+        if date:
+            aliases = aliases | {DATE: (fold(date), *aliases[DATE])}
+            if self._date_is_named_as_round():
+                rename = Renames(rename.pairs | {date: DATE}, used=rename.used)
+        columns = FileColumns(OBSERVED, aliases, self.reader.declared, rename)
+        no_numbers = partial(self._no_numbers, column)
+        table, notes = files.load_strictly(at_paths.sources, columns, self.reader, no_numbers)
+        self.files += at_paths.sources
+        self.notes += notes + at_paths.problems
         return table
 
-    def _no_numbers(self, table: pd.DataFrame) -> HubscoreError:
-        names, config = [name for name in table.columns if name not in NOT_TASKS], self.reading.config
-        if self._column:
-            return unknown("column of observations", self._column, names)
+    def _date_is_named_as_round(self) -> bool:
+        """Say whether the column of dates has the round's name, though it holds the date observed."""
+        config = self.reader.config
+        if not config or self.target_data.date != config.round_column:
+            return False
+        return HORIZON in config.task_ids and HORIZON not in self.target_data.unit
+
+    def _no_numbers(self, column: str, table: pd.DataFrame) -> HubscoreError:
+        """Make the error for a table with no column of observations, guessing the flags that would help."""
+        names, config = [name for name in table.columns if name not in NOT_TASKS], self.reader.config
+        if column:
+            return unknown("column of observations", column, names)
         pairs = hints.named_after([target.id for target in config.targets] if config else [], names)
         flags = [hints.flag("observed-column", f"{target}={name}") for target, name in pairs.items()]
         flags += filter(None, [hints.rename_flags(hints.renames(table, config.spellings if config else {}))])
         file = spelling.labels(table[FILE]).used()[0] if FILE in table and len(table) else None
         usual = listing([OBSERVED, *OBSERVATION_ALIASES[OBSERVED]])
-        message = (
-            f"{problems.place(file)}The observations have no value column among {listing(names, 12)}: "
-            f"no column named {usual}. "
-            + (
-                f"By their names and values: {' '.join(flags)}"
-                if pairs
-                else "Name it with --observed-column COLUMN, or each target's with --observed-column "
+        if pairs:
+            remedy = f"By their names and values: {' '.join(flags)}"
+        else:
+            remedy = (
+                "Name it with --observed-column COLUMN, or each target's with --observed-column "
                 "'TARGET=COLUMN'."
             )
+        message = (
+            f"{problems.place(file)}The observations have no value column among {listing(names, 12)}: "
+            f"no column named {usual}. {remedy}"
         )
         return ValidationError(message, problems.table_of([Problem(ERROR, "bad_columns", message, file)]))
 
 
 def _require_versions(oracle: pd.DataFrame, as_of: Day, path: AnyPath) -> None:
-    """An oracle's as_of says only where each value came from, so cutting by it would lose observations."""
+    """Refuse to cut an oracle by date if that would lose observations.
+
+    An oracle's `as_of` may say only where each value came from.
+    """
     if len(thinned(oracle)) == len(oracle) > len(up_to(oracle, as_of)):
         raise HubscoreError(
             f"{path} holds one version of the observations, and the hub has no {TIME_SERIES} with earlier "
-            "ones. "
-            "Leave out --as-of, or give versioned data with --observations FILE."
+            "ones. Leave out --as-of, or give versioned data with --observations FILE."
         )
 
 

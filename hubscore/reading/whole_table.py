@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,9 +18,10 @@ from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.types import Errors
 from hubscore.problems import Problem
 from hubscore.reading import choose_files, find_files
+from hubscore.reading.choose_files import SeenValues
 from hubscore.reading.chunks import chunks, default_jobs
 from hubscore.reading.display_names import read_names
-from hubscore.reading.files import public
+from hubscore.reading.files import without_file_columns
 from hubscore.reading.find_files import InputFile
 from hubscore.reading.forecast_files import LoadedTable, differing_columns, load_forecasts
 from hubscore.reading.reader import Reader
@@ -31,85 +31,104 @@ from hubscore.tables import filters, infer_tasks, standardize
 from hubscore.tables.batches import find_forecasts
 from hubscore.tables.spec import TableSpec
 
-if TYPE_CHECKING:
-    pass
-
 
 def read_table(
     inputs: Inputs, errors: Errors, conditions: Sequence[filters.Condition] = ()
 ) -> tuple[pd.DataFrame, TableSpec]:
-    """The forecasts that meet some conditions, as one standard table."""
-    reading, seen = inputs.main_hub.reading, dict[str, set[str]]()
-
-    def read(work: tuple[Reader, list[InputFile]]) -> tuple[list[LoadedTable], list[Problem]]:
-        loaded, faults, _ = load_forecasts(work[1], work[0], partial(filters.may_keep_type, conditions))
-        for i, (table, spec) in enumerate(loaded if conditions else ()):
-            for column, values in filters.values_seen(table, conditions).items():
-                seen.setdefault(column, set()).update(values)
-            keep = filters.passing(table, [one for one in conditions if one.column != DATE or spec.date])
-            loaded[i] = LoadedTable(table if keep.all() else frames.take(table, keep), spec)
-        return loaded, faults
-
-    work = []
-    for hub, home in inputs.homes.items():
-        own = [source for source in inputs.found.sources if source.hub == hub]
-        work += [
-            (home.reading, chunk)
-            for chunk in chunks(choose_files.wanted(own, conditions, home.reading, seen))
-        ]
-    with ThreadPoolExecutor(default_jobs()) as pool:
-        parts = list(pool.map(read, work))
-    loaded = [one for part in parts for one in part[0]]
-    faults = inputs.found.problems + [problem for part in parts for problem in part[1]]
-    tasks = list(dict.fromkeys([*(name for one in loaded for name in one.spec.tasks)] or reading.declared))
+    """Read the forecasts that meet some conditions, as one standard table."""
+    reader = inputs.main_hub.reading
+    tables, faults, seen = _load_all(inputs, conditions)
+    tasks = list(dict.fromkeys([name for loaded in tables for name in loaded.spec.tasks] or reader.declared))
     unmatched = filters.unmatched(conditions, [MODEL, *tasks, TYPE, DATE], seen)
-    if not (loaded := [one for one in loaded if len(one.table)]):
+    tables = [loaded for loaded in tables if len(loaded.table)]
+    if not tables:
         problems.report(faults)
         raise filters.nothing_left(unmatched)
-    layouts = [(one.table[FILE].iat[0], one.spec.tasks) for one in loaded]
-    table, spec = categories.concat([one.table for one in loaded]), TableSpec.of(tasks, reading.config)
-    del parts, loaded
+    layouts = [(loaded.table[FILE].iat[0], loaded.spec.tasks) for loaded in tables]
+    table, spec = categories.concat([loaded.table for loaded in tables]), TableSpec.of(tasks, reader.config)
+    del tables
     table = _without_faults(table, spec, faults)
-    if not reading.declared:
+    if not reader.declared:
         spec = infer_tasks.settle(table, spec, None, ids=True)
     problems.report(faults + unmatched + differing_columns(layouts, spec), errors)
     table[ID] = standardize.standard_levels(table)
     if OBSERVED in table and not versions.is_text(table).any():
         table[OBSERVED] = standardize.numbers(table[OBSERVED])
     order = [name for name in (MODEL, *tasks, TYPE, ID, VALUE, OBSERVED) if name in table]
-    return categories.typed(table[order], reading.config.spellings if reading.config else None), spec
+    return categories.typed(table[order], reader.config.spellings if reader.config else None), spec
+
+
+def _load_all(
+    inputs: Inputs, conditions: Sequence[filters.Condition]
+) -> tuple[list[LoadedTable], list[Problem], SeenValues]:
+    """Load and filter the inputs on threads. Also return the problems, and the filtered columns' values."""
+    tables, faults, seen = list[LoadedTable](), list(inputs.found.problems), list[SeenValues]()
+    work = []
+    for key, opened in inputs.homes.items():
+        wanted, skipped = choose_files.split_by_name(inputs.files_of(key), conditions, opened.reading)
+        seen.append(choose_files.values_in_names(skipped, opened.reading))
+        work += [partial(_load_chunk, files, opened.reading, conditions) for files in chunks(wanted)]
+    with ThreadPoolExecutor(default_jobs()) as pool:
+        for chunk_tables, chunk_faults, chunk_seen in pool.map(lambda load: load(), work):
+            tables += chunk_tables
+            faults += chunk_faults
+            seen += chunk_seen
+    return tables, faults, choose_files.merge_seen(seen)
+
+
+def _load_chunk(
+    files: Sequence[InputFile], reader: Reader, conditions: Sequence[filters.Condition]
+) -> tuple[list[LoadedTable], list[Problem], list[SeenValues]]:
+    tables, faults, _ = load_forecasts(files, reader, partial(filters.may_keep_type, conditions))
+    if not conditions:
+        return tables, faults, []
+    seen: list[SeenValues] = []
+    for i, (table, spec) in enumerate(tables):
+        seen.append(filters.values_seen(table, conditions))
+        # A table without target dates gets them from the observations, and is filtered by them then.
+        applicable = [condition for condition in conditions if condition.column != DATE or spec.date]
+        keep = filters.passing(table, applicable)
+        tables[i] = LoadedTable(table if keep.all() else frames.take(table, keep), spec)
+    return tables, faults, seen
 
 
 def _without_faults(table: pd.DataFrame, spec: TableSpec, faults: list[Problem]) -> pd.DataFrame:
-    """Leave out what could not be seen once the files are forgotten: text for a number, and repeats."""
-    whole = find_forecasts(table, spec, standardize.output_types_of(table))
+    """Leave out the forecasts whose faults show only while their files are known, and add to `faults`.
+
+    Those have text in place of a number, or were given in two files.
+    """
+    forecasts = find_forecasts(table, spec, standardize.output_types_of(table))
     if TEXT in table:
-        (rows,) = np.nonzero(table[TEXT].notna().to_numpy())
-        whole.flag(
+        rows = np.flatnonzero(table[TEXT].notna().to_numpy())
+        forecasts.flag(
             rows,
             "bad_value",
             lambda i, name: f"the value {table[TEXT].iat[rows[i]]!r} for {name} is not a number. Correct it.",
         )
-    twice, repeats = across_forecasts.duplicates(frames.take(table, whole.first), spec.tasks)
-    faults += whole.problems + repeats
-    faulty = whole.faulty | twice
-    return public(frames.take(table, ~faulty[whole.forecast]) if faulty.any() else table)
+    repeated, repeats = across_forecasts.duplicates(frames.take(table, forecasts.first), spec.tasks)
+    faults += forecasts.problems + repeats
+    faulty = forecasts.faulty | repeated
+    return without_file_columns(frames.take(table, ~faulty[forecasts.forecast]) if faulty.any() else table)
 
 
-def attach(
-    table: pd.DataFrame, spec: TableSpec, truth: ObservationSet, *, must_match: bool = True
+def _with_observations(
+    table: pd.DataFrame, spec: TableSpec, observations: ObservationSet, *, must_match: bool
 ) -> tuple[pd.DataFrame, TableSpec]:
-    """A standard forecast table with `observed` set from observations."""
-    table, spec = truth.join(table, spec)
-    known = table[OBSERVED].notna().to_numpy()
-    columns = [spelling.key_column(table, name) for name in (*spec.tasks, TYPE)]
-    runs = run_starts([*columns, Coded(known, [])], len(table))
-    task, first = number_rows([column.take(runs) for column in columns], len(runs))
-    names, matched = frames.take(table, runs[first]), np.bincount(task, known[runs]) > 0
-    if must_match or (not matched.any() and misuse.wrong_weekday(truth, names, spec)):
-        misuse.require_match(truth, names, matched, spec)
-    problems.report(misuse.check_use(truth, names, matched, spec))
-    if spec.date in spec.derived:
+    """Set the column `observed` of a standard forecast table, and report signs of the wrong observations.
+
+    With `must_match`, it is an error if no forecast has an observation.
+    """
+    table, spec = observations.join(table, spec)
+    is_observed = table[OBSERVED].notna().to_numpy()
+    # Neighbouring rows mostly share their task, so the tasks are numbered from the first row of each run.
+    keys = [spelling.key_column(table, name) for name in (*spec.tasks, TYPE)]
+    runs = run_starts([*keys, Coded(is_observed, [])], len(table))
+    task, first = number_rows([column.take(runs) for column in keys], len(runs))
+    tasks, matched = frames.take(table, runs[first]), np.bincount(task, is_observed[runs]) > 0
+    if must_match or (not matched.any() and misuse.wrong_weekday(observations, tasks, spec)):
+        misuse.require_match(observations, tasks, matched, spec)
+    problems.report(misuse.check_use(observations, tasks, matched, spec))
+    if spec.date in spec.derived:  # the join added the date, which belongs among the tasks
         last = [name for name in (TYPE, ID, VALUE, OBSERVED) if name in table]
         table = table[[*(name for name in table.columns if name not in last), *last]]
         table[DATE] = categories.typed(table[[DATE]])[DATE]
@@ -119,27 +138,31 @@ def attach(
 def read_joined(
     inputs: Inputs, conditions: Sequence[filters.Condition] = (), *, observed: bool = True
 ) -> tuple[pd.DataFrame, TableSpec]:
-    """One hub's forecasts, with its observations. Without `observed` it may have none."""
-    home, truth = inputs.main_hub, None
-    if observed or home.options.join.observations is not None or find_files.observation_folder(home.hub):
-        truth, files = load_observations(home.options.join, home.hub, home.reading)
+    """Read one hub's forecasts with its observations. Unless `observed` is set, it need not have any."""
+    opened, observations = inputs.main_hub, None
+    hub, options, reader = opened.hub, opened.options, opened.reading
+    if observed or options.join.observations is not None or find_files.observation_folder(hub):
+        observations, files = load_observations(options.join, hub, reader)
         inputs = inputs.without(files)
-    table, spec = read_table(inputs, home.options.errors, conditions)
-    if truth is not None:
-        table, spec = attach(table, spec, truth, must_match=observed or not conditions)
-    if late := [one for one in conditions if one.column == DATE and spec.date in (None, *spec.derived)]:
+    table, spec = read_table(inputs, options.errors, conditions)
+    if observations is not None:
+        table, spec = _with_observations(table, spec, observations, must_match=observed or not conditions)
+    on_date = [condition for condition in conditions if condition.column == DATE]
+    if on_date and spec.date in (None, *spec.derived):  # the files had no dates to filter by
         resolve(DATE, spec.tasks)
-        table = frames.take(table, filters.passing(table, late))
-    problems.report(home.reading.unused_renames())
-    names = read_names(home.hub, spec.config, [truth.table] if truth else [], home.reading.limits)
+        table = frames.take(table, filters.passing(table, on_date))
+    problems.report(reader.unused_renames())
+    names = read_names(hub, spec.config, [observations.table] if observations else [], reader.limits)
     return table, replace(spec, names=names)
 
 
-def latest_observations(home: OpenedHub) -> tuple[pd.DataFrame, ObservationSet]:
-    truth, _ = load_observations(home.options.join, home.hub, home.reading)
-    problems.report(truth.notes)
-    table = versions.thinned(truth.versions)
-    known = frames.take(table, ~np.isnan(standardize.numbers(table[OBSERVED])))
-    columns = [name for name in public(table).columns if name != OBSERVED]
-    versions.require_agreement(known, columns, standardize.numbers(known[OBSERVED]))
-    return categories.typed(public(table)), truth
+def latest_observations(opened: OpenedHub) -> tuple[pd.DataFrame, ObservationSet]:
+    """Return the latest version of each of a hub's observations, and the set that they are taken from."""
+    observations, _ = load_observations(opened.options.join, opened.hub, opened.reading)
+    problems.report(observations.notes)
+    latest = versions.thinned(observations.versions)
+    numeric = frames.take(latest, ~np.isnan(standardize.numbers(latest[OBSERVED])))
+    table = without_file_columns(latest)
+    key_columns = [name for name in table.columns if name != OBSERVED]
+    versions.require_agreement(numeric, key_columns, standardize.numbers(numeric[OBSERVED]))
+    return categories.typed(table), observations

@@ -16,75 +16,80 @@ from hubscore.tables.spec import TableSpec
 
 # `inner` and `outer` are the two intervals' sizes in percent: of those submitted, the nearest to 50 and 95.
 COLUMNS = ("median", "inner", "lower_inner", "upper_inner", "outer", "lower_outer", "upper_outer")
-MOST = 150_000  # forecasts
+MOST = 150_000  # forecasts that are kept
 ALL_UP_TO = 40_000  # fewer than this are not thinned
-LEADERS = 5
+LEADERS = 5  # models of each ranking that keep every round
 _SAMPLE_LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 
 
-def quantile_columns(found: ForecastSet) -> dict[str, Vector]:
-    """The columns that the forecast index keeps for this."""
-    values = np.full((len(COLUMNS), len(found.keys)), np.nan, dtype=np.float32)
+def quantile_columns(forecasts: ForecastSet) -> dict[str, Vector]:
+    """Return each forecast's `COLUMNS`, under the names that the forecast index keeps them by."""
+    values = np.full((len(COLUMNS), len(forecasts.keys)), np.nan, dtype=np.float32)
     with np.errstate(over="ignore"):
-        for batch in found.batches:
+        for batch in forecasts.batches:
             if batch.output_type in ("quantile", "sample", "median") and len(batch):
-                values[:, batch.forecasts] = _summary(batch)
+                values[:, batch.forecasts] = _median_and_intervals(batch)
     return {f"_{name}": column for name, column in zip(COLUMNS, values, strict=True)}
 
 
-def _summary(batch: Batch) -> Matrix:
+def _median_and_intervals(batch: Batch) -> Matrix:
     levels, values = batch.levels, batch.values
     if batch.output_type == "sample":
         levels, values = _SAMPLE_LEVELS, np.quantile(values, _SAMPLE_LEVELS, axis=1).T
     elif batch.output_type == "median":
         levels = np.array([0.5])
-    rows = np.full((len(COLUMNS), len(values)), np.nan)
-    rows[0] = quantile_at(levels, values, 0.5)
-    for start, percent in zip((4, 1), central_intervals(levels), strict=False):
-        rows[start] = percent
-        rows[start + 1 : start + 3] = [
-            quantile_at(levels, values, round(0.5 + side * percent / 200, 9)) for side in (-1, 1)
-        ]
-    return rows
+    columns = np.full((len(COLUMNS), len(values)), np.nan)  # COLUMNS × forecasts
+    columns[COLUMNS.index("median")] = quantile_at(levels, values, 0.5)
+    for interval, percent in zip(("outer", "inner"), central_intervals(levels), strict=False):
+        columns[COLUMNS.index(interval)] = percent
+        for end, side in (("lower", -1), ("upper", 1)):
+            level = round(0.5 + side * percent / 200, 9)
+            columns[COLUMNS.index(f"{end}_{interval}")] = quantile_at(levels, values, level)
+    return columns
 
 
-def candidates(index: pd.DataFrame, sound: Mask, spec: TableSpec) -> pd.DataFrame:
-    """The sound forecasts of the index that have a date and something to draw."""
-    held = [f"_{name}" for name in COLUMNS]
-    if spec.date is None or held[0] not in index:
+def candidates(index_table: pd.DataFrame, sound: Mask, spec: TableSpec) -> pd.DataFrame:
+    """Take from the forecast index the sound forecasts that have a date and something to draw."""
+    public_names = {f"_{name}": name for name in COLUMNS}
+    if spec.date is None or "_median" not in index_table:
         return pd.DataFrame()
-    rows = sound & index[["_median", "_outer"]].notna().any(axis=1).to_numpy()
-    table = frames.take(
-        index, rows & ~np.isnan(periods.days(index, spec.date)), [MODEL, *spec.tasks, TYPE, *held]
-    )
-    return table.rename(columns=dict(zip(held, COLUMNS, strict=True)))
+    drawable = index_table[["_median", "_outer"]].notna().any(axis=1).to_numpy()
+    dated = ~np.isnan(periods.days(index_table, spec.date))
+    table = frames.take(index_table, sound & drawable & dated, [MODEL, *spec.tasks, TYPE, *public_names])
+    return table.rename(columns=public_names)
 
 
-def thinned(table: pd.DataFrame, board: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, bool]:
-    """At most `MOST` of the `candidates`, to four digits; and whether some rounds were left out.
+def thinned(table: pd.DataFrame, leaderboard: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, bool]:
+    """Return at most `MOST` of the `candidates`, to four digits, and whether some rounds were left out.
 
     The leaders and the baseline keep every round. Other models keep the rounds that do not overlap.
     If that is still too many, models go, from the bottom of the leaderboard.
     """
     strata = [*spec.targets, TYPE]
-    stratum = board.groupby([*strata, "scale"], observed=True, dropna=False, sort=False)
-    is_baseline = np.equal(choose.texts(board, MODEL), choose.texts(board, "baseline"))
-    places = np.where(is_baseline, 0, stratum.cumcount())
-    best = np.argsort(places, kind="stable")  # so that a model is found at its best place on any scale
-    row = grouping.matching_rows(table, frames.take(board, best), [MODEL, *strata])
-    place, kept = np.append(places[best], np.inf).astype(np.float32)[row], row >= 0
-    if spaced := bool(kept.sum() > ALL_UP_TO and spec.round):
-        before = kept.sum()
-        kept &= (place <= LEADERS) | _spaced(table, strata, spec)
-        spaced = bool(kept.sum() < before)
+    place = _place_of_model(table, leaderboard, strata)
+    kept, rounds_left_out = np.isfinite(place), False
+    if (ranked := kept.sum()) > ALL_UP_TO and spec.round:
+        kept &= (place <= LEADERS) | _in_spaced_rounds(table, strata, spec)
+        rounds_left_out = bool(kept.sum() < ranked)
     if kept.sum() > MOST:
         kept &= place < np.sort(place[kept])[MOST]
     table = grouping.sort(frames.take(table, kept), [MODEL, *spec.tasks, TYPE])
-    return table.assign(**{name: significant(table[name].to_numpy(float), 4) for name in COLUMNS}), spaced
+    rounded = {name: significant(table[name].to_numpy(float), 4) for name in COLUMNS}
+    return table.assign(**rounded), rounds_left_out
 
 
-def _spaced(table: pd.DataFrame, strata: list[str], spec: TableSpec) -> Mask:
-    """The rows of the rounds that stand clear of each other, going back from the latest."""
+def _place_of_model(table: pd.DataFrame, leaderboard: pd.DataFrame, strata: list[str]) -> Vector:
+    """Return the best place, on any scale, of each forecast's model: 0 for a baseline, infinite for none."""
+    rankings = leaderboard.groupby([*strata, "scale"], observed=True, dropna=False, sort=False)
+    is_baseline = np.equal(choose.texts(leaderboard, MODEL), choose.texts(leaderboard, "baseline"))
+    places = np.where(is_baseline, 0, rankings.cumcount())
+    best_first = np.argsort(places, kind="stable")
+    row = grouping.matching_rows(table, frames.take(leaderboard, best_first), [MODEL, *strata])
+    return np.append(places[best_first], np.inf).astype(np.float32)[row]  # a row of -1 takes the infinity
+
+
+def _in_spaced_rounds(table: pd.DataFrame, strata: list[str], spec: TableSpec) -> Mask:
+    """Mark the rows of the rounds that stand clear of each other, going back from the latest."""
     kept, day = np.zeros(len(table), dtype=bool), periods.days(table, str(spec.date))
     rounds = grouping.ranks(table, str(spec.round))
     for rows in members(grouping.group_numbers(table, strata)):

@@ -1,13 +1,13 @@
 """A run's observations as time series: their latest values, their versions, and which place is a total."""
 
-from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError
+from hubscore.formulas.arrays import Mask
 from hubscore.io.cloud_path import AnyPath
 from hubscore.keys import categories, frames, grouping, spelling
 from hubscore.keys.column_names import AS_OF, OBSERVED, TYPE
@@ -17,159 +17,186 @@ from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.groups import JoinOptions
 from hubscore.problems import WARNING, Problem
 from hubscore.reading import find_files
+from hubscore.reading.sources import RunSources
 from hubscore.reading.target_data import TIME_SERIES, load_observations
-from hubscore.run.forecast_index import ForecastIndex
 from hubscore.tables import periods
+from hubscore.tables.spec import TableSpec
 
-MOST_BYTES = 64 << 20  # of a time series that is read for the report's sake alone
-_TOTAL_TOLERANCE, _TOTAL_SHARE = 0.03, 0.8  # a total is this near the others' sum, on this share of dates
-_FEWEST_DATES = 3
+_MOST_BYTES = 64 << 20  # of a time series that is read for the report's sake alone
+_TOTAL_TOLERANCE = 0.03  # a total is this near the sum of the other places,
+_TOTAL_SHARE = 0.8  # on this share of the dates that tell,
+_FEWEST_DATES = 3  # and on so many at least
 _STRAY_CASES = 2  # a total of small counts may hold so many that belong to no place
 
 
-class ObservedHistory:
-    """Each table has the columns that name a series, the date, `as_of` if it has versions, and `observed`.
+def numeric_target(index_table: pd.DataFrame, observed: Mask, spec: TableSpec) -> dict[str, str]:
+    """Return the target of the first forecast that was matched with a number, by target column."""
+    first = (observed & spelling.labels(index_table[TYPE]).isin(NUMERIC_TYPES)).argmax()
+    return {column: spelling.text_of(index_table[column].iloc[first]) for column in spec.targets}
 
-    `tasks` are the run's. With `needed`, a number will rest on the versions, so no file is too large.
+
+@dataclass
+class ObservedHistory:
+    """The observations of a run, as tables of time series.
+
+    Each table has the columns that name a series, the date, `as_of` if it has versions, and `observed`.
     """
 
-    def __init__(self, hub: ForecastIndex, tasks: pd.DataFrame, join: JoinOptions, *, needed: bool) -> None:
-        self.hub, self.spec, self.tasks, self.join, self.needed = hub, hub.spec, tasks, join, needed
-        # Observations that name no target are those of the target whose numbers they scored.
-        served = hub.observed & spelling.labels(hub.index[TYPE]).isin(NUMERIC_TYPES)
-        self._target = {
-            name: spelling.text_of(hub.index[name].iloc[served.argmax()]) for name in hub.spec.targets
-        }
+    spec: TableSpec
+    sources: RunSources
+    join: JoinOptions
+    tasks: pd.DataFrame  # those that were forecast
+    default_target: dict[str, str]  # of observations that name none
+    versions_needed: bool  # if a result will rest on the versions, no file is too large, and a fault is told
+    problems: list[Problem]  # where such a fault is added
 
-    def targets(self, table: pd.DataFrame) -> list[str]:
-        """The target columns that a table has."""
+    def target_columns(self, table: pd.DataFrame) -> list[str]:
+        """Return the target columns that a table has."""
         return [name for name in self.spec.targets if name in table]
 
-    def units(self, table: pd.DataFrame) -> list[str]:
-        """The columns of places and groups that a table has."""
+    def unit_columns(self, table: pd.DataFrame) -> list[str]:
+        """Return the columns of places and groups that a table has."""
         return [name for name in self.spec.units if name in table]
 
-    def forecast(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The rows of the series that were forecast."""
-        return frames.take(
-            table, grouping.matching_rows(table, self.tasks, [*self.targets(table), *self.units(table)]) >= 0
-        )
+    def only_forecast_series(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Keep the rows of the series that were forecast."""
+        series = [*self.target_columns(table), *self.unit_columns(table)]
+        return frames.take(table, grouping.matching_rows(table, self.tasks, series) >= 0)
 
     @cached_property
     def latest(self) -> pd.DataFrame | None:
         """The observations that were scored against."""
-        with suppress(HubscoreError):  # a fault in rows that no forecast needed does not stop the run
-            return None if self.hub.truth is None else self._series(self.hub.truth.joiner(self.spec))
-        return None
+        if self.sources.observations is None:
+            return None
+        try:
+            return self._time_series(self.sources.observations.joiner(self.spec))
+        except HubscoreError:  # a fault in rows that no forecast needed does not stop the run
+            return None
 
     @cached_property
     def as_of(self) -> str:
-        """The date of their version; blank if they have none."""
-        versions = [] if self.hub.truth is None else spelling.key_column(self.hub.truth.table, AS_OF).used()
-        return max(versions, default="")
+        """The date of the version that was scored against; blank if there are no versions."""
+        if self.sources.observations is None:
+            return ""
+        return max(spelling.key_column(self.sources.observations.table, AS_OF).used(), default="")
 
     @cached_property
     def versions(self) -> pd.DataFrame | None:
         """The versions that forecasters saw: those of the observations, or else of the hub's time series."""
-        own = None if self.hub.truth is None else self._versions(self.hub.truth)
-        return self._read("target-data") if own is None else own
+        observations = self.sources.observations
+        versions = None if observations is None else self._versions_of(observations)
+        return self._read_versions("target-data") if versions is None else versions
 
     @cached_property
     def any_versions(self) -> pd.DataFrame | None:
         """`versions`, or else some that the hub keeps on the side, which need not cover every round."""
-        return self._read("auxiliary-data") if self.versions is None else self.versions
-
-    def _series(self, joiner: ObservationLookUp) -> pd.DataFrame | None:
-        """The numbers of the targets that were forecast, as the join sees them."""
-        spec, date, seen = self.spec, self.spec.date, joiner.table
-        if date is None or date not in joiner.on:
-            return None
-        table = frames.take(seen, grouping.first_of_each(seen, joiner.on), joiner.on)
-        table = frames.take(table, grouping.matching_rows(table, self.tasks, self.targets(table)) >= 0)
-        day, by_week = periods.days(table, date), self.join.aggregate is not None
-        wanted = np.isin(day % 7, periods.days(self.tasks, date) % 7) if by_week else ~np.isnan(day)
-        table = frames.take(table, wanted)
-        unnamed = {name: text for name, text in self._target.items() if name not in table}
-        table = frames.extend(
-            table, {name: frames.constant(text, len(table)) for name, text in unnamed.items()}
-        )
-        values = joiner.for_numbers(table, np.full(len(table), by_week))
-        table, values = frames.take(table, ~np.isnan(values)), values[~np.isnan(values)]
-        # A value that depends on more than these columns, such as on the round, belongs to no one series.
-        named, dates = (
-            [*self.targets(table), *self.units(table)],
-            [name for name in (date, AS_OF) if name in table],
-        )
-        number, first = grouping.group(table, [*named, *dates])
-        rows = first[np.bincount(number, values != values[first][number]) == 0]
-        columns = {name: spelling.labels(table[name]).take(rows).categorical() for name in named}
-        columns |= {name: spelling.key_column(table, name).take(rows).categorical() for name in dates}
-        spelt = {name: spelling.labels(self.tasks[name]).used() for name in spec.tasks if name in named}
-        return (
-            categories.typed(frames.frame(columns | {OBSERVED: values[rows]}, len(rows)), spelt)
-            if len(rows)
-            else None
-        )
-
-    def _versions(self, truth: ObservationSet) -> pd.DataFrame | None:
-        if len(spelling.key_column(truth.versions, AS_OF).used()) < 2 or AS_OF in self.spec.tasks:
-            return None
-        table = truth.named_like(self.spec, truth.versions)
-        on = [name for name in self.spec.tasks if name in table]
-        try:
-            found = self._series(ObservationLookUp(table, [*on, AS_OF], self.spec, self.join.aggregate))
-        except HubscoreError as error:
-            self._unread(error)
-            return None
-        # If no value was given twice, `as_of` only says where each came from.
-        cell = [] if found is None else [name for name in found.columns if name not in (AS_OF, OBSERVED)]
-        return found if found is not None and len(grouping.first_of_each(found, cell)) < len(found) else None
-
-    def _read(self, folder: str) -> pd.DataFrame | None:
-        """The versions in a folder's time series. The caller's own observations are never mixed with them."""
-        hub, reading = self.hub.hub, self.hub.job.reading
-        if hub is None or self.join.observations is not None or self.latest is None:
-            return None
-        try:
-            inside: list[AnyPath] = [*(hub / folder).iterdir()] if (hub / folder).is_dir() else []
-            paths = sorted((path for path in inside if path.name.startswith(TIME_SERIES)), key=str)[-1:]
-            files = find_files.find_files(paths, reading.limits, hubs=False).sources if paths else []
-            large = sum(file.size for file in files) > MOST_BYTES and not self.needed
-            if not files or large or files[0].path in [source.path for source in self.hub.truth_sources]:
-                return None
-            return self._versions(load_observations(replace(self.join, observations=paths), hub, reading)[0])  # type: ignore[arg-type]
-        except HubscoreError as error:
-            if folder == "target-data":
-                self._unread(error)
-            return None
-
-    def _unread(self, error: HubscoreError) -> None:
-        if self.needed:
-            message = f"Phases are from the latest observations, as their versions cannot be used. {error}"
-            self.hub.problems.append(Problem(WARNING, "versions_unread", message))
+        return self._read_versions("auxiliary-data") if self.versions is None else self.versions
 
     @cached_property
     def totals(self) -> dict[str, str]:
         """For each column of places or groups, the code whose observations are the sum of the others'."""
-        if (latest := self.latest) is None:
+        if self.latest is None:
             return {}
-        found, values = {}, latest[OBSERVED].to_numpy(float)
-        stray = 0 if (values % 1).any() else _STRAY_CASES
-        for column in self.units(latest):
-            group = grouping.group_numbers(
-                latest, [name for name in latest.columns if name not in (column, OBSERVED)]
-            )
-            others, telling = (
-                np.bincount(group, values)[group] - values,
-                np.bincount(group, values > 0)[group] > 2,
-            )
-            gap = np.abs(values - others)
-            near = telling & (gap <= _TOTAL_TOLERANCE * others)
-            # Where a few cases could explain the gap, a date speaks neither for nor against.
-            telling &= near | (gap > stray)
-            codes, texts = spelling.labels(latest[column]).distinct()
-            own = codes == (best := np.bincount(codes, near).argmax())
-            often = (own & near).sum() >= max(_TOTAL_SHARE * (own & telling).sum(), _FEWEST_DATES)
-            if often and others[own & near].sum() >= others[own & (others > 0)].sum() / 2:
-                found[column] = texts[best]
-        return found
+        codes = {column: _total_in(self.latest, column) for column in self.unit_columns(self.latest)}
+        return {column: code for column, code in codes.items() if code is not None}
+
+    def _time_series(self, look_up: ObservationLookUp) -> pd.DataFrame | None:
+        """Return the numbers of the targets that were forecast, as the join sees them."""
+        date = self.spec.date
+        if date is None or date not in look_up.on:
+            return None
+        keys = frames.take(look_up.table, grouping.first_of_each(look_up.table, look_up.on), look_up.on)
+        keys = frames.take(keys, grouping.matching_rows(keys, self.tasks, self.target_columns(keys)) >= 0)
+        day, by_week = periods.days(keys, date), self.join.aggregate is not None
+        if by_week:  # a week is known by the weekday that the forecasts use
+            keys = frames.take(keys, np.isin(day % 7, periods.days(self.tasks, date) % 7))
+        else:
+            keys = frames.take(keys, ~np.isnan(day))
+        unnamed = {name: text for name, text in self.default_target.items() if name not in keys}
+        keys = frames.extend(keys, {name: frames.constant(text, len(keys)) for name, text in unnamed.items()})
+        values = look_up.for_numbers(keys, np.full(len(keys), by_week))
+        keys, values = frames.take(keys, ~np.isnan(values)), values[~np.isnan(values)]
+
+        series = [*self.target_columns(keys), *self.unit_columns(keys)]
+        dates = [name for name in (date, AS_OF) if name in keys]
+        # A value that depends on more than these columns, such as on the round, belongs to no one series.
+        point, first = grouping.group(keys, [*series, *dates])
+        rows = first[np.bincount(point, values != values[first][point]) == 0]
+        if not len(rows):
+            return None
+        columns = {name: spelling.labels(keys[name]).take(rows).categorical() for name in series}
+        columns |= {name: spelling.key_column(keys, name).take(rows).categorical() for name in dates}
+        spellings = {
+            name: spelling.labels(self.tasks[name]).used() for name in self.spec.tasks if name in series
+        }
+        return categories.typed(frames.frame(columns | {OBSERVED: values[rows]}, len(rows)), spellings)
+
+    def _versions_of(self, observations: ObservationSet) -> pd.DataFrame | None:
+        """Return every version of some observations, or None if they have only one."""
+        if len(spelling.key_column(observations.versions, AS_OF).used()) < 2 or AS_OF in self.spec.tasks:
+            return None
+        table = observations.named_like(self.spec, observations.versions)
+        on = [*(name for name in self.spec.tasks if name in table), AS_OF]
+        try:
+            versions = self._time_series(ObservationLookUp(table, on, self.spec, self.join.aggregate))
+        except HubscoreError as error:
+            self._warn_of_unread_versions(error)
+            return None
+        if versions is None:
+            return None
+        # If no value was given twice, `as_of` only says where each came from.
+        point = [name for name in versions.columns if name not in (AS_OF, OBSERVED)]
+        return versions if len(grouping.first_of_each(versions, point)) < len(versions) else None
+
+    def _read_versions(self, folder_name: str) -> pd.DataFrame | None:
+        """Read the versions in the time series of one of the hub's folders.
+
+        The caller's own observations are never mixed with them.
+        """
+        hub, reader = self.sources.hub, self.sources.reader
+        if hub is None or self.join.observations is not None or self.latest is None:
+            return None
+        try:
+            folder = hub / folder_name
+            entries: list[AnyPath] = [*folder.iterdir()] if folder.is_dir() else []
+            paths = sorted((path for path in entries if path.name.startswith(TIME_SERIES)), key=str)[-1:]
+            if not paths:
+                return None
+            files = find_files.find_files(paths, reader.limits, hubs=False).sources
+            too_large = sum(file.size for file in files) > _MOST_BYTES and not self.versions_needed
+            already_read = files[0].path in [file.path for file in self.sources.observation_files]
+            if too_large or already_read:
+                return None
+            join = replace(self.join, observations=paths)  # type: ignore[arg-type]
+            observations, _ = load_observations(join, hub, reader)
+            return self._versions_of(observations)
+        except HubscoreError as error:
+            if folder_name == "target-data":
+                self._warn_of_unread_versions(error)
+            return None
+
+    def _warn_of_unread_versions(self, error: HubscoreError) -> None:
+        if self.versions_needed:
+            message = f"Phases are from the latest observations, as their versions cannot be used. {error}"
+            self.problems.append(Problem(WARNING, "versions_unread", message))
+
+
+def _total_in(series: pd.DataFrame, column: str) -> str | None:
+    """Return the code in a column of places whose observations are the sum of the others', if any is."""
+    values = series[OBSERVED].to_numpy(float)
+    date = grouping.group_numbers(series, [name for name in series.columns if name not in (column, OBSERVED)])
+    sum_of_others = np.bincount(date, values)[date] - values
+    gap = np.abs(values - sum_of_others)
+    # With only two places above zero, each would pass for the total of the other.
+    tells = np.bincount(date, values > 0)[date] > 2
+    is_near = tells & (gap <= _TOTAL_TOLERANCE * sum_of_others)
+    # Where a few cases could explain the gap, a date speaks neither for nor against.
+    stray_cases = 0 if (values % 1).any() else _STRAY_CASES
+    tells &= is_near | (gap > stray_cases)
+
+    codes, labels = spelling.labels(series[column]).distinct()
+    likeliest = np.bincount(codes, is_near).argmax()
+    rows = codes == likeliest
+    often_near = (rows & is_near).sum() >= max(_TOTAL_SHARE * (rows & tells).sum(), _FEWEST_DATES)
+    covers_half = sum_of_others[rows & is_near].sum() >= sum_of_others[rows & (sum_of_others > 0)].sum() / 2
+    return labels[likeliest] if often_near and covers_half else None

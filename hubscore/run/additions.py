@@ -19,91 +19,136 @@ from hubscore.problems import ERROR, INFO, WARNING, Problem
 from hubscore.ranking.baselines import FLAT_BASELINE
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import summarize
+from hubscore.reading.choose_files import merge_seen
 from hubscore.reading.find_files import InputFile
-from hubscore.reading.sources import Inputs
+from hubscore.reading.sources import OpenedHub
 from hubscore.reading.target_data import load_observations
-from hubscore.run.forecast_index import ForecastIndex
-from hubscore.run.score_chunk import FAULTY, IDS, QUANTILES, score_chunk
+from hubscore.run.forecast_index import ForecastIndex, scores_without
+from hubscore.run.join_chunks import concat_parts, with_columns
+from hubscore.run.score_chunk import FAULTY, IDS, QUANTILES, ChunkJob, IndexPart, ScoredChunk, score_chunk
 from hubscore.run.workers import Chunk
 from hubscore.tables import standardize
 from hubscore.tables.batches import Batch, ForecastSet, members
 
 
-def _sound_quantiles(hub: ForecastIndex) -> Mask:
-    return standardize.output_types_of(hub.index).equals("quantile") & ~hub.flag(FAULTY)
+def _observed_quantiles(index: ForecastIndex) -> Mask:
+    """Mark the sound quantile forecasts that have an observation."""
+    return standardize.output_types_of(index.table).equals("quantile") & ~index.faulty & index.observed
 
 
-def add_baseline(hub: ForecastIndex, inputs: Inputs) -> None:
-    """Forecast the observed quantile tasks in the index, and score those forecasts into it."""
-    hub.require_scores()
-    if FLAT_BASELINE in spelling.labels(hub.index[MODEL]).used():
-        raise HubscoreError(f"The forecasts already hold {FLAT_BASELINE}. Leave out --with-baseline.")
-    if hub.job.others:
-        raise HubscoreError("--with-baseline needs one set of observations. Evaluate each hub apart.")
-    if not (rows := _sound_quantiles(hub) & hub.observed).any():
-        raise HubscoreError(
-            "The flat baseline forecasts quantiles, and none are scored. Leave out --with-baseline."
-        )
-    like = frames.take(hub.index, rows, [MODEL, *hub.spec.tasks, TYPE, OBSERVED])
-    level_set = spelling.labels(hub.index[IDS]).take(rows).distinct()
-    past = _past(hub, like, inputs)
-    table, notes = FlatBaseline(nowcasts=False).forecasts(past, like, level_set, hub.spec)
-    hub.problems += notes
-    if not len(table):
-        return
-    # The table has the index's names and has passed its filters, and its values are no team's to answer for.
-    job = replace(
-        hub.job,
-        reading=replace(hub.job.reading, rename=Renames({})),
-        checks=replace(hub.job.checks, breach=None),
-        conditions=(),
-        exclusions=None,
-    )
-    name = f"<{FLAT_BASELINE}>"
-    part = score_chunk(job, Chunk([InputFile(Path(name), name, FLAT_BASELINE, 0, frame=table)]))
-    hub.index = categories.concat([hub.index, *part.indexes])[hub.index.columns]
-    names = [MODEL, *hub.spec.tasks, TYPE]
-    hub.index[names] = categories.typed(hub.index[names])
-    hub.rows.update(part.rows)
-    hub.models.add(FLAT_BASELINE)
-    hub.problems += [problem for problem in part.problems if problem.severity == ERROR]
-    if hub.spec.round == "cutoff":
+def with_flat_baseline(index: ForecastIndex, hub: OpenedHub) -> ForecastIndex:
+    """Return the index with the flat baseline's scored forecasts of its observed quantile tasks.
+
+    The index that is given loses its scores to the new one.
+    """
+    forecasts, notes = _baseline_forecasts(index, hub)
+    problems = [*index.problems, *notes]
+    if not len(forecasts):
+        return replace(index, problems=problems)
+    baseline = _score_baseline(forecasts, index.job)
+    problems += [problem for problem in baseline.problems if problem.severity == ERROR]
+    if index.spec.round == "cutoff":
         message = (
             "The flat baseline uses only observations dated before the round, so not that of the cutoff, "
             "which the models have seen. To let it see that one too, add a day to cutoff."
         )
-        hub.problems.append(Problem(INFO, "baseline_before_cutoff", message))
+        problems.append(Problem(INFO, "baseline_before_cutoff", message))
 
-
-def _past(hub: ForecastIndex, like: pd.DataFrame, inputs: Inputs) -> ObservationSet:
-    """The observations with all their versions; failing any, those that came with the forecasts."""
-    if hub.truth is None:
-        table = like.drop(columns=[MODEL, TYPE, hub.spec.round, hub.spec.horizon], errors="ignore")
-        return ObservationSet(table, JoinOptions(), versions=table)
-    home = inputs.main_hub
-    return load_observations(home.options.join, home.hub, home.reading, versions=True)[0]
-
-
-def importance(hub: ForecastIndex, options: ScoreOptions) -> dict[str, pd.DataFrame]:
-    """Each model's mean importance in each stratum, by leaving it out of the mean ensemble of them all."""
-    rows = _sound_quantiles(hub) & hub.observed
-    index = frames.take(hub.index, rows, [MODEL, *hub.spec.tasks, TYPE, FILE, LINE, IDS, QUANTILES, OBSERVED])
-    spec, each = replace(hub.spec, carried=(), declared=True), np.arange(len(index))
-    found = ForecastSet(
-        index, spec, each, each, index[[MODEL, *spec.tasks, TYPE]].copy(), np.zeros(len(index), dtype=bool)
+    table, scores = concat_parts([IndexPart(index.table, dict(index.scores)), *baseline.pop_parts()])
+    keys = categories.typed(table[[MODEL, *index.spec.tasks, TYPE]])
+    return replace(
+        index,
+        table=with_columns(table[index.table.columns], frames.columns_of(keys)),
+        scores=scores_without(scores, table[FAULTY].to_numpy(bool)),
+        problems=problems,
+        seen=merge_seen([index.seen, {MODEL: {FLAT_BASELINE}}]),
+        row_counts=index.row_counts + baseline.row_counts,
     )
-    sets = spelling.labels(index[IDS]).distinct()
-    for own in filter(len, members(sets.codes)):
-        ids = tuple(sets.labels[sets.codes[own[0]]].split())
-        values = np.frombuffer(b"".join(index[QUANTILES].to_numpy()[own])).reshape(len(own), -1)
-        cells, observed = np.broadcast_to(own[:, None], values.shape), index[OBSERVED].to_numpy()[own]
-        found.batches.append(Batch("quantile", own, cells, np.array(ids, dtype=float), values, observed, ids))
-    gather(found, WARNING)
-    table = Importance(score=options).table(found) if len(index) else index
+
+
+def _baseline_forecasts(index: ForecastIndex, hub: OpenedHub) -> tuple[pd.DataFrame, list[Problem]]:
+    """Forecast each observed quantile task of the index, at the levels that the models gave."""
+    index.require_scores()
+    if FLAT_BASELINE in spelling.labels(index.table[MODEL]).used():
+        raise HubscoreError(f"The forecasts already hold {FLAT_BASELINE}. Leave out --with-baseline.")
+    if index.job.other_hubs:
+        raise HubscoreError("--with-baseline needs one set of observations. Evaluate each hub apart.")
+    rows, spec = _observed_quantiles(index), index.spec
+    if not rows.any():
+        raise HubscoreError(
+            "The flat baseline forecasts quantiles, and none are scored. Leave out --with-baseline."
+        )
+    like = frames.take(index.table, rows, [MODEL, *spec.tasks, TYPE, OBSERVED])
+    level_set = spelling.labels(index.table[IDS]).take(rows).distinct()
+    if index.sources.observations is None:  # they came as a column of the forecasts
+        series = like.drop(columns=[MODEL, TYPE, spec.round, spec.horizon], errors="ignore")
+        past = ObservationSet(series, JoinOptions(), versions=series)
+    else:
+        past, _ = load_observations(hub.options.join, hub.hub, hub.reading, versions=True)
+    return FlatBaseline(nowcasts=False).forecasts(past, like, level_set, spec)
+
+
+def _score_baseline(forecasts: pd.DataFrame, job: ChunkJob) -> ScoredChunk:
+    # The table has the index's names and has passed its filters, and its values are no team's to answer for.
+    job = replace(
+        job,
+        reader=replace(job.reader, rename=Renames({})),
+        checks=replace(job.checks, breach=None),
+        conditions=(),
+        exclusions=None,
+    )
+    name = f"<{FLAT_BASELINE}>"
+    file = InputFile(path=Path(name), name=name, model=FLAT_BASELINE, size=0, frame=forecasts)
+    return score_chunk(job, Chunk([file]))
+
+
+def importance_tables(
+    index: ForecastIndex, options: ScoreOptions
+) -> tuple[dict[str, pd.DataFrame], list[Problem]]:
+    """Find each model's mean importance in each stratum, by leaving it out of the mean ensemble of all.
+
+    Return the table under its name, or no table if no task has two models; and the problems.
+    """
+    forecasts = _unpacked_quantiles(index)
+    gather(forecasts, WARNING)
+    by_task = Importance(score=options).table(forecasts) if len(forecasts.table) else pd.DataFrame()
     # Values that a scale cannot take have been reported with the scores.
-    hub.problems += [problem for problem in found.problems if problem.severity != ERROR]
-    if not len(table):
+    problems = [problem for problem in forecasts.problems if problem.severity != ERROR]
+    if not len(by_task):
         message = "There is no importance, as no observed task has quantile forecasts of two models."
-        hub.problems.append(Problem(WARNING, "metric_not_scored", message))
-        return {}
-    return {"importance": summarize(ScoreTable.from_frame(table, spec), relative=False)}
+        return {}, [*problems, Problem(WARNING, "metric_not_scored", message)]
+    return {"importance": summarize(ScoreTable.from_frame(by_task, forecasts.spec), relative=False)}, problems
+
+
+def _unpacked_quantiles(index: ForecastIndex) -> ForecastSet:
+    """Batch the observed quantile forecasts again, from the values that the index keeps as bytes."""
+    spec = replace(index.spec, carried=(), declared=True)
+    keys = [MODEL, *spec.tasks, TYPE]
+    table = frames.take(
+        index.table, _observed_quantiles(index), [*keys, FILE, LINE, IDS, QUANTILES, OBSERVED]
+    )
+    rows = np.arange(len(table))  # here each forecast takes one row
+    forecasts = ForecastSet(
+        table=table,
+        spec=spec,
+        forecast=rows,
+        first=rows,
+        keys=table[keys].copy(),
+        faulty=np.zeros(len(table), dtype=bool),
+    )
+    level_sets = spelling.labels(table[IDS]).distinct()
+    for alike in filter(len, members(level_sets.codes)):
+        ids = tuple(level_sets.labels[level_sets.codes[alike[0]]].split())
+        packed = b"".join(table[QUANTILES].to_numpy()[alike])
+        values = np.frombuffer(packed).reshape(len(alike), -1)  # forecasts × levels
+        batch = Batch(
+            output_type="quantile",
+            forecasts=alike,
+            rows=np.broadcast_to(alike[:, None], values.shape),
+            levels=np.array(ids, dtype=float),
+            values=values,
+            observed=table[OBSERVED].to_numpy()[alike],
+            ids=ids,
+        )
+        forecasts.batches.append(batch)
+    return forecasts

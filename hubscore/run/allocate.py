@@ -1,10 +1,8 @@
-"""The steps of an allocation run: find the decisions, solve them, then rank or plan."""
+"""The steps of `allocate`: index the forecasts, find the decisions, solve them, then rank or plan."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from hubscore.allocation import allocation_tables
 from hubscore.allocation.decisions import Candidates, Decisions, find_decisions
@@ -12,25 +10,28 @@ from hubscore.allocation.sharing import Sharing, require_natural
 from hubscore.allocation.solve import Detail, Solved
 from hubscore.chart_data.choose import usual_model
 from hubscore.errors import HubscoreError, listing
-from hubscore.formulas.arrays import Index
+from hubscore.formulas.arrays import Index, Vector
 from hubscore.keys import frames, spelling
 from hubscore.keys.column_names import BUDGET, MODEL, OBSERVED, ROUND_COLUMNS, SCALE, TYPE, fold, resolve
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_list
 from hubscore.options.groups import AllocationOptions, AllocationRunOptions, RunOptions, changed
 from hubscore.problems import WARNING, Problem
+from hubscore.ranking.missing import keep_models
+from hubscore.ranking.rank_scores import rank_scores, summaries_by, summary_of
 from hubscore.reading.display_names import read_names
 from hubscore.reading.sources import Inputs
-from hubscore.run.collect import collect
+from hubscore.run.build_index import build_index
+from hubscore.run.draft import Draft
 from hubscore.run.forecast_index import ForecastIndex, nothing_usable
+from hubscore.run.index_request import IndexRequest, Purpose
 from hubscore.run.record import finish
 from hubscore.run.result import Result
-from hubscore.run.run_ranking import Ranking
-from hubscore.run.score_chunk import FAULTY, MIDDLE
+from hubscore.run.score_chunk import MIDDLE
 from hubscore.run.solve_chunks import solve_chunks
 from hubscore.run.workers import Workers, open_workers
 from hubscore.scoring.metrics import select
-from hubscore.scoring.scorer import Scorer
+from hubscore.scoring.scorer import NATURAL, Scorer
 from hubscore.tables import filters
 
 PER_CAPITA = "per-capita"
@@ -39,147 +40,188 @@ PER_CAPITA = "per-capita"
 def run_allocations(
     inputs: Inputs, options: RunOptions, terms: AllocationOptions, own: AllocationRunOptions
 ) -> Result:
-    sharing = Sharing(terms, Limits.of(options.table.limits))
-    if own.population is not None:
-        rules = {**(terms.benchmarks or {}), PER_CAPITA: own.population}
-        sharing = replace(sharing, options=replace(terms, benchmarks=rules))
-    require_natural(options.score.scale)
-    extra = [one for one in select(["wis", *as_list(options.score.metrics)]) if one.output_type == "quantile"]
-    scorer, ranking = Scorer(extra, options.score), Ranking(options)
-    with open_workers(options.workers) as workers:
-        if own.plan:
-            hub = _collect_for_a_plan(inputs, options, scorer, _half(workers, 0))
-            hub.problems += _unused_by_a_plan(options, own)
-        else:
-            hub = collect(inputs, options.table, options.filters, scorer, _half(workers, 0), allocating=True)
-            if options.table.join.observations is not None:
-                hub.require_scores()
-        rows = np.flatnonzero(spelling.labels(hub.index[TYPE]).equals("quantile"))
-        scored = not own.plan and bool(hub.scored())
-        found = find_decisions(_candidates(hub, rows), sharing, scored=scored, keep_unobserved=True)
-        detail = _detail(found, options, own) if scored else "plan"
-        if detail in (None, "parts"):
-            found.groups = [group.take(group.has_observation) for group in found.groups]
-        solved = solve_chunks(hub, rows, found, options.score.fit, detail, _half(workers, 1))
+    """Share a budget as each model's forecasts advise, then rank the models or, unobserved, make a plan.
 
-    unscored = [one.take(~one.group.has_observation) for one in solved] if scored else solved
-    remarks = found.problems + allocation_tables.tail_problems(found, unscored)
-    used = {**vars(terms), **vars(own), "metrics": [metric.name for metric in extra]}
-    used |= {"across": found.slots.named, "decision_columns": found.slots.tasks}
-    used["benchmark_names"] = found.benchmarks
-    if scored:
-        hub.problems += remarks
-        tables = _rank(hub, rows, found, solved, ranking, own)
+    `terms` say what is shared and how, and `own` has the options that only this command takes.
+    """
+    sharing = _sharing(terms, own, options)
+    require_natural(options.score.scale)
+    metrics = select(["wis", *as_list(options.score.metrics)])
+    scorer = Scorer([metric for metric in metrics if metric.output_type == "quantile"], options.score)
+
+    with open_workers(options.workers) as workers:
+        build = _index_for_plan if own.plan else _index_for_scores
+        index = build(inputs, options, scorer, _for_pass(workers, 0))
+        draft = Draft.of(index, options)
+        if own.plan:
+            draft.problems += _unused_by_a_plan(options, own)
+        is_scored = not own.plan and bool(index.scores)
+        rows = np.flatnonzero(spelling.labels(index.table[TYPE]).equals("quantile"))
+        candidates = _candidates(index, rows, draft.problems)
+        decisions = find_decisions(candidates, sharing, scored=is_scored, keep_unobserved=True)
+        detail = _detail_to_keep(decisions, options, own) if is_scored else "plan"
+        if detail in (None, "parts"):  # no table will show the decisions that cannot be scored
+            decisions.groups = [group.take(group.has_observation) for group in decisions.groups]
+        solved = solve_chunks(index, rows, decisions, options.score.fit, detail, _for_pass(workers, 1))
+
+    draft.settled = {
+        **vars(terms),
+        **vars(own),
+        "metrics": [metric.name for metric in scorer.metrics],
+        "across": decisions.slots.named,
+        "decision_columns": decisions.slots.tasks,
+        "benchmark_names": decisions.benchmarks,
+    }
+    if is_scored:
+        unobserved = [part.take(~part.group.has_observation) for part in solved]
+        draft.problems += decisions.problems + allocation_tables.tail_problems(decisions, unobserved)
+        usual_scores = {name: values[rows] for name, values in index.scores[NATURAL.name].metrics.items()}
+        _add_ranking(draft, decisions, solved, usual_scores, own)
         if detail == "allocations":
-            tables["allocations"] = allocation_tables.detail_table(found, solved, observed=True)
+            draft.tables["allocations"] = allocation_tables.detail_table(decisions, solved, observed=True)
         if own.by_location:
-            tables["scores_by_location"] = allocation_tables.parts_table(found, solved)
+            draft.tables["scores_by_location"] = allocation_tables.parts_table(decisions, solved)
     else:
-        tables = {
-            "allocations": allocation_tables.detail_table(found, solved),
-            "plan": allocation_tables.plan_table(found, solved),
-        }
-        used["plan_model"] = model = usual_model(tables["plan"].dropna(subset="median"))
-        # First what concerns all models, then the hub's ensemble even if it was set aside, and the one shown.
-        first = (usual_model(found.slots.names), model)
-        hub.problems += sorted(remarks, key=lambda one: (one.model_id is not None, one.model_id not in first))
+        _add_plan(draft, decisions, solved)
         if not own.plan:
             message = "No forecast has an observation, so the allocations are not scored. --plan needs none."
-            count = int(hub.unobserved[rows].sum())
-            hub.problems.append(Problem(WARNING, "no_observation", message, count=count))
-    used["over"] = ranking.over
-    return finish("allocate", inputs, options, used, hub, tables, _account(hub, rows, found))
+            count = int(index.unobserved[rows].sum())
+            draft.problems.append(Problem(WARNING, "no_observation", message, count=count))
+    draft.row_counts = _account_for_rows(index, rows, decisions)
+    return finish("allocate", inputs, draft, draft.report_extras(index).build())
 
 
-def _half(workers: Workers, which: int) -> Workers:
-    """The same workers, reporting the progress of one pass of two."""
-    if (progress := workers.progress) is None:
+def _sharing(terms: AllocationOptions, own: AllocationRunOptions, options: RunOptions) -> Sharing:
+    """Return the terms of sharing, with a benchmark that shares by population if one is given."""
+    sharing = Sharing(terms, Limits.of(options.table.limits))
+    if own.population is None:
+        return sharing
+    benchmarks = {**(terms.benchmarks or {}), PER_CAPITA: own.population}
+    return replace(sharing, options=replace(terms, benchmarks=benchmarks))
+
+
+def _for_pass(workers: Workers, passes_done: int) -> Workers:
+    """Return the same workers, reporting their progress as that of one pass of two."""
+    progress = workers.progress
+    if progress is None:
         return workers
-    return replace(workers, progress=lambda done, total: progress(which + done / total, 2))
+    return replace(workers, progress=lambda done, total: progress(passes_done + done / total, 2))
 
 
-def _collect_for_a_plan(
-    inputs: Inputs, options: RunOptions, scorer: Scorer, workers: Workers
-) -> ForecastIndex:
-    """The latest round, unless `last` or a filter on the round says which."""
-    chosen = options.filters
-    filtered = {condition.column for condition in filters.parse(chosen.where)}
-    told = chosen.last is not None or not filtered.isdisjoint(ROUND_COLUMNS)
-    read = partial(
-        collect, inputs, options.table, scorer=scorer, workers=workers, allocating=True, any_round=True
-    )
-    hub = read(chosen if told else replace(chosen, last=1))
+def _index_for_scores(inputs: Inputs, options: RunOptions, scorer: Scorer, workers: Workers) -> ForecastIndex:
+    """Index the forecasts. It is an error to score none of them only if observations were given."""
+    index = build_index(inputs, IndexRequest(Purpose.ALLOCATE, scorer, options.filters), workers)
+    if options.table.join.observations is not None:
+        index.require_scores()
+    return index
+
+
+def _index_for_plan(inputs: Inputs, options: RunOptions, scorer: Scorer, workers: Workers) -> ForecastIndex:
+    """Index the latest round, unless `last` or a filter on the round says which to take."""
+    request = IndexRequest(Purpose.PLAN, scorer, options.filters)
+    filtered_columns = {condition.column for condition in filters.parse(options.filters.where)}
+    if options.filters.last is not None or not filtered_columns.isdisjoint(ROUND_COLUMNS):
+        return build_index(inputs, request, workers)
+    latest = build_index(inputs, replace(request, filters=replace(options.filters, last=1)), workers)
     # Only now is it known which column holds the rounds. Without one, `last` has counted target dates.
-    if not told and hub.spec.time and (hub.spec.round is None or fold(hub.spec.round) in filtered):
-        hub = read(chosen)
-    return hub
+    if latest.spec.time and (latest.spec.round is None or fold(latest.spec.round) in filtered_columns):
+        return build_index(inputs, request, workers)
+    return latest
 
 
 def _unused_by_a_plan(options: RunOptions, own: AllocationRunOptions) -> list[Problem]:
-    given = [
-        name for group in (own, options.table.join, options.summary, options.test) for name in changed(group)
-    ]
-    if not (names := [name for name in given if name not in ("plan", "population", "allocations")]):
+    """Warn of the options that were given but bear only on scores."""
+    groups = (own, options.table.join, options.summary, options.test)
+    used_by_a_plan = ("plan", "population", "allocations")
+    unused = [name for group in groups for name in changed(group) if name not in used_by_a_plan]
+    if not unused:
         return []
-    message = f"A plan is not scored, so it does not use {listing(names, 12)}. Leave out one or the other."
-    return [Problem(WARNING, "unused_option", message, count=len(names))]
+    message = f"A plan is not scored, so it does not use {listing(unused, 12)}. Leave out one or the other."
+    return [Problem(WARNING, "unused_option", message, count=len(unused))]
 
 
-def _candidates(hub: ForecastIndex, rows: Index) -> Candidates:
-    observed, middle = hub.index[OBSERVED].to_numpy()[rows], hub.index[MIDDLE].to_numpy()[rows]
-    if not (usable := ~hub.flag(FAULTY)[rows] & ~np.isnan(middle)).any():
-        raise nothing_usable(hub.problems)
-    names = frames.take(hub.index, rows, [MODEL, *hub.spec.tasks, *hub.spec.carried, TYPE])
-    spec = replace(
-        hub.spec,
-        names={**read_names(hub.hub, hub.spec.config, limits=hub.job.reading.limits), **hub.spec.names},
-    )
-    return Candidates(names, spec, usable, observed, middle)
+def _candidates(index: ForecastIndex, rows: Index, problems: list[Problem]) -> Candidates:
+    """Describe the quantile forecasts at some rows of the index. Raise the `problems` if none is usable."""
+    spec, sources = index.spec, index.sources
+    observed, middle = index.table[OBSERVED].to_numpy()[rows], index.table[MIDDLE].to_numpy()[rows]
+    usable = ~index.faulty[rows] & ~np.isnan(middle)
+    if not usable.any():
+        raise nothing_usable(problems)
+    keys = frames.take(index.table, rows, [MODEL, *spec.tasks, *spec.carried, TYPE])
+    display_names = {**read_names(sources.hub, spec.config, limits=sources.reader.limits), **spec.names}
+    return Candidates(keys, replace(spec, names=display_names), usable, observed, middle)
 
 
-def _detail(found: Decisions, options: RunOptions, own: AllocationRunOptions) -> Detail:
-    """What a scored run must keep of each unit."""
-    slots = found.slots
+def _detail_to_keep(decisions: Decisions, options: RunOptions, own: AllocationRunOptions) -> Detail:
+    """Decide what a scored run must keep of each unit. Refuse a summary by a column that a score spans."""
+    slots = decisions.slots
     for name in resolve(options.summary.by, [*slots.names.columns, BUDGET, SCALE]):
         if name in slots.across or (name in slots.labels and not slots.settles(slots.decision, name)):
             raise HubscoreError(
                 f"A score covers every {name}, so it cannot be summarised by one. Use --by-location."
             )
-    single = all(group.budgets.shape[1] == 1 for group in found.groups)
-    if single if own.allocations is None else own.allocations:
+    has_one_budget = all(group.budgets.shape[1] == 1 for group in decisions.groups)
+    wants_allocations = has_one_budget if own.allocations is None else own.allocations
+    if wants_allocations:
         return "allocations"
     return "parts" if own.by_location else None
 
 
-def _rank(
-    hub: ForecastIndex,
-    rows: Index,
-    found: Decisions,
+def _add_ranking(
+    draft: Draft,
+    decisions: Decisions,
     solved: list[Solved],
-    ranking: Ranking,
+    usual_scores: dict[str, Vector],
     own: AllocationRunOptions,
-) -> dict[str, pd.DataFrame]:
-    """With several budgets, the leaderboard is of the mean over them."""
-    beside = {name: values[rows] for name, values in hub.scored()["natural"].metrics.items()}
-    scores = allocation_tables.score_table(found, solved, beside)
-    by_budget = ranking.score_table(scores, hub, found.benchmarks)
-    if scores[BUDGET].nunique() == 1 and not own.integrate:
-        tables = {"scores": scores, **ranking.summaries(by_budget)}
-        return tables | ranking.verdict(by_budget, tables["summary"], ["allocation_score"], hub)
-    means = allocation_tables.integrated_table(found, solved, own.budget_weights, beside)
-    overall = ranking.score_table(means, hub, found.benchmarks)
+) -> None:
+    """Add the scores, the summaries and the leaderboard. With several budgets, the mean over them ranks.
+
+    `usual_scores`, such as the WIS, have a value for each forecast, and are shown beside the allocation's.
+    """
+    options, test = draft.options.summary, draft.options.test
+    table = allocation_tables.score_table(decisions, solved, usual_scores)
+    by_budget = draft.score_table(table, decisions.benchmarks)
+    if table[BUDGET].nunique() == 1 and not own.integrate:
+        ranked = rank_scores(by_budget, options, test, ["allocation_score"])
+        draft.tables["scores"] = table
+        draft.add_summaries(ranked.summary, ranked.summaries_by)
+        draft.add_leaderboard(ranked)
+        return
+
+    by_budget = keep_models(by_budget, options.min_share)
+    means = allocation_tables.integrated_table(decisions, solved, own.budget_weights, usual_scores)
+    integrated, asked = draft.score_table(means, decisions.benchmarks), ["integrated_allocation_score"]
     if own.integrate:
-        tables = {"scores": means, **ranking.summaries(overall)}
-        tables["summary_by_budget"] = ranking.summary(by_budget)
+        ranked = rank_scores(integrated, options, test, asked)
+        draft.tables["scores"] = means
+        draft.add_summaries(ranked.summary, ranked.summaries_by | {BUDGET: summary_of(by_budget, options)})
     else:
-        tables = {"scores": scores, **ranking.summaries(by_budget)}
-    summary = tables["summary"] if own.integrate else ranking.summary(overall)
-    return tables | ranking.verdict(overall, summary, ["integrated_allocation_score"], hub)
+        draft.tables["scores"] = table
+        draft.add_summaries(summary_of(by_budget, options), summaries_by(by_budget, options))
+        ranked = rank_scores(integrated, replace(options, by=()), test, asked)
+    draft.add_leaderboard(ranked)
 
 
-def _account(hub: ForecastIndex, rows: Index, found: Decisions) -> dict[str, int]:
-    scored, unobserved = np.zeros((2, len(hub.index)), dtype=bool)
-    for group in found.groups:
-        scored[rows[group.forecasts[group.has_observation]]] |= group.benchmark is None
-    unobserved[rows] = found.unobserved
-    return hub.account(scored, unobserved & ~hub.flag(FAULTY))
+def _add_plan(draft: Draft, decisions: Decisions, solved: list[Solved]) -> None:
+    """Add the tables of allocations that are not scored, and choose the model whose plan is shown."""
+    remarks = decisions.problems + allocation_tables.tail_problems(decisions, solved)
+    draft.tables["allocations"] = allocation_tables.detail_table(decisions, solved)
+    plan = allocation_tables.plan_table(decisions, solved)
+    draft.tables["plan"] = plan
+    shown_model = usual_model(plan.dropna(subset="median"))
+    draft.settled |= {"plan_model": shown_model, "over": draft.options.test.over}
+    # First what concerns all models, then the hub's ensemble even if it was set aside, and the one shown.
+    foremost = (usual_model(decisions.slots.names), shown_model)
+    draft.problems += sorted(
+        remarks, key=lambda problem: (problem.model_id is not None, problem.model_id not in foremost)
+    )
+
+
+def _account_for_rows(index: ForecastIndex, rows: Index, decisions: Decisions) -> dict[str, int]:
+    """Count the rows that were read. A forecast is scored if it is part of a decision that is."""
+    scored, unobserved = np.zeros((2, len(index.table)), dtype=bool)
+    for group in decisions.groups:
+        if group.benchmark is None:
+            scored[rows[group.forecasts[group.has_observation]]] = True
+    unobserved[rows] = decisions.unobserved
+    return index.account_for_rows(scored, unobserved & ~index.faulty)

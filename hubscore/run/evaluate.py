@@ -1,71 +1,90 @@
-"""Score and rank a hub."""
-
-from typing import TYPE_CHECKING
+"""The steps of `evaluate`: index the forecasts, make the score table, rank the models, and write."""
 
 import pandas as pd
 
 from hubscore import memory
 from hubscore.diagnostics import calibration
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import (
-    AdditionOptions,
-    RunOptions,
-)
+from hubscore.options.groups import RunOptions
+from hubscore.ranking.rank_scores import rank_scores
 from hubscore.reading.sources import Inputs
 from hubscore.report.extras import ReportExtras
-from hubscore.run import additions
-from hubscore.run.collect import collect
-from hubscore.run.forecast_index import ForecastIndex
+from hubscore.run.additions import importance_tables
+from hubscore.run.build_index import build_index
+from hubscore.run.draft import Draft
+from hubscore.run.forecast_index import ForecastIndex, nothing_usable
+from hubscore.run.index_request import IndexRequest, Purpose
 from hubscore.run.log_scale import ON_LOG_SCALE, ScorerWithLogScale, log_scale_verdict
 from hubscore.run.record import finish
 from hubscore.run.result import Result
-from hubscore.run.run_ranking import Ranking
-from hubscore.run.score_chunk import FAULTY
 from hubscore.run.workers import one_blas_thread, open_workers
 from hubscore.scoring import unused_requests
-
-if TYPE_CHECKING:
-    pass
+from hubscore.scoring.scorer import Scorer
 
 
 @one_blas_thread()
 def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
-    scorer, ranking = ScorerWithLogScale.of(options.score), Ranking(options)
-    asked = as_list(options.score.metrics)
-    adding = options.additions != AdditionOptions()
+    """Score and rank the inputs, and write what the options ask for."""
+    request = IndexRequest(
+        purpose=Purpose.EVALUATE,
+        scorer=ScorerWithLogScale.of(options.score),
+        filters=options.filters,
+        additions=options.additions,
+    )
     with open_workers(options.workers, preload="scipy.special") as workers:
-        hub = collect(inputs, options.table, options.filters, scorer, workers, keeps_quantiles=adding)
-    if options.additions.with_baseline:
-        additions.add_baseline(hub, inputs)
-    table, scorer = hub.scores(), hub.job.scorer or scorer
-    on_log_scale = table.pop(ON_LOG_SCALE) if ON_LOG_SCALE in table else None
-    hub.problems += scorer.unscored(table) + list(unused_requests.all_missing(asked, table))
-    rows = hub.account(hub.used, hub.unobserved)
-    tables = {"scores": table, **_calibration(hub)}
+        index = build_index(inputs, request, workers)
+
+    draft, scorer = Draft.of(index, options), index.scorer
+    on_log_scale = _add_scores(draft, index)
+    _add_calibration(draft, index)
     if options.additions.importance:
-        tables |= additions.importance(hub, options.score)
-    context = ReportExtras(hub, options)
-    hub.index = pd.DataFrame()  # the largest thing held, and no longer needed
-    memory.return_freed(len(table))
-    scores = context.with_phase(ranking.score_table(table, hub))
-    tables |= ranking.summaries(scores)
-    tables |= ranking.verdict(scores, tables["summary"], asked, hub)
-    if on_log_scale is not None:
-        context.log_scale = log_scale_verdict(table, on_log_scale, tables["leaderboard"], ranking, hub)
-    used = {
-        "metrics": [name for name in table if name in scores.metrics],
-        "scale": [s.name for s in scorer.scales],
-    }
-    del scores, on_log_scale
-    memory.return_freed(len(table))
-    return finish("evaluate", inputs, options, used | {"over": ranking.over}, hub, tables, rows, context)
+        _add_importance(draft, index)
+    extras = draft.report_extras(index)
+
+    del index  # it is the largest thing held, and ranking needs the room
+    memory.return_freed(len(draft.tables["scores"]))
+    _add_ranking(draft, scorer, extras)
+    log_verdict = "" if on_log_scale is None else log_scale_verdict(draft, on_log_scale)
+
+    del on_log_scale
+    memory.return_freed(len(draft.tables["scores"]))
+    return finish("evaluate", inputs, draft, extras.build(draft.tables["leaderboard"], log_verdict))
 
 
-def _calibration(hub: ForecastIndex) -> dict[str, pd.DataFrame]:
-    columns, usable = calibration.group_columns(hub.spec), hub.observed & ~hub.flag(FAULTY)
-    if not len(ranked := calibration.counted_ranks(hub.index, hub.spec, usable, columns)):
-        return {}
-    return {
-        "calibration": calibration.calibration(ranked, columns),
-        "pit_histogram": calibration.rank_histogram(ranked, columns),
-    }
+def _add_scores(draft: Draft, index: ForecastIndex) -> "pd.Series[float] | None":
+    """Add the score table. Return the ranking score on the log scale, if it was taken on the side."""
+    table, was_scored, problems = index.pop_score_table()
+    draft.problems += problems
+    if table is None:
+        raise nothing_usable(draft.problems)
+    on_log_scale = table.pop(ON_LOG_SCALE) if ON_LOG_SCALE in table else None
+    draft.problems += index.scorer.unscored(table)
+    draft.problems += unused_requests.all_missing(as_list(draft.options.score.metrics), table)
+    draft.tables["scores"] = table
+    draft.row_counts = index.account_for_rows(was_scored, index.unobserved)
+    return on_log_scale
+
+
+def _add_calibration(draft: Draft, index: ForecastIndex) -> None:
+    groups, usable = calibration.group_columns(index.spec), index.observed & ~index.faulty
+    ranks = calibration.counted_ranks(index.table, index.spec, usable, groups)
+    if len(ranks):
+        draft.tables["calibration"] = calibration.calibration(ranks, groups)
+        draft.tables["pit_histogram"] = calibration.rank_histogram(ranks, groups)
+
+
+def _add_importance(draft: Draft, index: ForecastIndex) -> None:
+    tables, problems = importance_tables(index, draft.options.score)
+    draft.tables |= tables
+    draft.problems += problems
+
+
+def _add_ranking(draft: Draft, scorer: Scorer, extras: ReportExtras) -> None:
+    """Add the summaries, the tests and the leaderboard, and record the metrics and scales behind them."""
+    options, table = draft.options, draft.tables["scores"]
+    scores = extras.with_phase(draft.score_table(table))
+    ranked = rank_scores(scores, options.summary, options.test, as_list(options.score.metrics))
+    draft.settled["metrics"] = [name for name in table if name in ranked.scores.metrics]
+    draft.settled["scale"] = [scale.name for scale in scorer.scales]
+    draft.add_summaries(ranked.summary, ranked.summaries_by)
+    draft.add_leaderboard(ranked)

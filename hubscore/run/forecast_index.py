@@ -1,9 +1,8 @@
-"""What the batch job keeps of a hub: the forecast index, with a row for each forecast, and the problems."""
+"""The forecast index: all that a run keeps of its forecasts once their values are scored and dropped."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,121 +11,110 @@ from hubscore import problems
 from hubscore.checks import across_forecasts
 from hubscore.errors import HubscoreError, ValidationError, counted
 from hubscore.formulas.arrays import Mask
-from hubscore.io.cloud_path import AnyPath
-from hubscore.keys import frames, spelling
+from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.observations import misuse
-from hubscore.observations.match_columns import ObservationSet
 from hubscore.problems import Problem
-from hubscore.reading.find_files import FoundFiles, InputFile
-from hubscore.run.score_chunk import FAULTY, HAS_OBSERVATION, IDS, ROWS, ChunkJob, score_column
+from hubscore.reading.sources import RunSources
+from hubscore.run.score_chunk import FAULTY, HAS_OBSERVATION, IDS, ROWS, ChunkJob
 from hubscore.scoring import prepare
 from hubscore.scoring.scored import Scored
-from hubscore.scoring.scorer import NATURAL
+from hubscore.scoring.scorer import Assembled, Scorer
 from hubscore.tables.spec import TableSpec
 
 
-@dataclass
+@dataclass(frozen=True)
 class ForecastIndex:
-    """What is kept of a hub: the *index*, with a row for each forecast, and what went wrong."""
+    """A row for each forecast, its scores, and what went wrong. `build_index` makes it."""
 
-    job: ChunkJob
-    found: FoundFiles
-    truth_sources: list[InputFile]
-    index: pd.DataFrame
+    table: pd.DataFrame  # each forecast's keys, its file and line, and the columns that `score_chunk` lists
+    scores: Mapping[str, Scored]  # by scale, in the order of `table`; only scales that have a score
     spec: TableSpec
-    seen: dict[str, set[str]]  # the models, rounds and filtered columns' values, before any filter
-    problems: list[Problem]
-    rows: Counter[str]
-    tasks: pd.DataFrame = field(default_factory=pd.DataFrame)  # on request, all that passed the filters
-    newcomers: list[str] = field(default_factory=list)  # the models that came beside a hub
-    used: Mask = field(default_factory=lambda: np.zeros(0, bool))  # after `scores`, the forecasts behind them
+    problems: Sequence[Problem]
+    sources: RunSources
+    job: ChunkJob  # how the files were read, should they have to be read again
+    seen: Mapping[str, set[str]]  # the models, rounds and filtered columns' values, before any filter
+    row_counts: Counter[str]  # rows of the files, as `ScoredChunk` counts them
+    submitted_tasks: pd.DataFrame  # for the dashboard, those of any output type that passed the filters
 
     @property
-    def hub(self) -> AnyPath | None:
-        return self.found.hub
-
-    @property
-    def truth(self) -> ObservationSet | None:
-        return self.job.truth
-
-    def flag(self, column: str) -> Mask:
-        return self.index[column].to_numpy() == 1 if column in self.index else np.zeros(len(self.index), bool)
+    def scorer(self) -> Scorer:
+        assert self.job.scorer is not None, "an index that only validates has no scorer"
+        return self.job.scorer
 
     @property
     def models(self) -> set[str]:
+        """Every model that was met, even if the filters left none of its forecasts."""
         return self.seen[MODEL]
 
     @property
-    def task_ids(self) -> list[str]:
-        return list(self.spec.tasks)
+    def faulty(self) -> Mask:
+        """The forecasts that were set aside."""
+        return self._marked(FAULTY)
 
     @property
     def observed(self) -> Mask:
-        return self.flag(HAS_OBSERVATION)
+        """The forecasts that have an observation, faulty or not."""
+        return self._marked(HAS_OBSERVATION)
 
     @property
     def unobserved(self) -> Mask:
-        return ~self.flag(FAULTY) & ~self.observed
+        """The sound forecasts that have no observation."""
+        return ~self.faulty & ~self.observed
 
-    def scored(self) -> dict[str, Scored]:
-        assert self.job.scorer is not None
-        found = {}
-        for scale in dict.fromkeys(scale.name for scale in [*self.job.scorer.scales, NATURAL]):
-            if (done := self.flag(prefix := score_column(scale)) & ~self.flag(FAULTY)).any():
-                own = [name for name in self.index.columns if name.startswith(prefix) and name != prefix]
-                found[scale] = Scored(
-                    done, {name.removeprefix(prefix): self.index[name].to_numpy() for name in own}
-                )
-        return found
+    def _marked(self, column: str) -> Mask:
+        if column not in self.table:  # an empty index has no columns
+            return np.zeros(len(self.table), dtype=bool)
+        return self.table[column].to_numpy() == 1
 
-    def account(self, scored: Mask, unobserved: Mask) -> dict[str, int]:
-        """Every row that was read, counted once."""
-        rows = self.index[ROWS].to_numpy()
+    def account_for_rows(self, scored: Mask, unobserved: Mask) -> dict[str, int]:
+        """Count every row that was read once, by what became of it."""
+        sizes = self.table[ROWS].to_numpy()
         return {
-            "read": self.rows["read"],
-            "scored": int(rows[scored].sum()),
-            "filtered_out": self.rows["filtered_out"],
-            "no_observation": int(rows[unobserved].sum()),
-            "set_aside": self.rows["set_aside"] + int(rows[~scored & ~unobserved].sum()),
+            "read": self.row_counts["read"],
+            "scored": int(sizes[scored].sum()),
+            "filtered_out": self.row_counts["filtered_out"],
+            "no_observation": int(sizes[unobserved].sum()),
+            "set_aside": self.row_counts["set_aside"] + int(sizes[~scored & ~unobserved].sum()),
         }
 
     def require_scores(self) -> None:
-        if self.scored():
+        """Raise the likeliest reason if no forecast was scored."""
+        if self.scores:
             return
         if self.unobserved.any() and not self.observed.any():
-            if self.job.truth is None:
+            if self.sources.observations is None:
                 raise HubscoreError("No forecast has an observation. Give them with --observations FILE.")
-            misuse.require_match(self.job.truth, self.index, self.observed, self.spec)
+            misuse.require_match(self.sources.observations, self.table, self.observed, self.spec)
         raise nothing_usable(self.problems)
 
-    def scores(self) -> pd.DataFrame:
-        """The score table. Its columns leave the index, so this is for one call."""
-        assert self.job.scorer is not None
+    def unobserved_problems(self) -> list[Problem]:
+        """Say how many sound forecasts have no observation, if any."""
+        return prepare.unobserved_problem(self.table, self.spec, self.unobserved, self.observed)
+
+    def pop_score_table(self) -> Assembled:
+        """Move the scores into a table with a row for each scale and scored forecast.
+
+        Each metric leaves `scores` as it enters the table, so that none is held twice. Call this once.
+        """
         self.require_scores()
-        self.problems += prepare.unobserved_problem(self.index, self.spec, self.unobserved, self.observed)
-        scored = self.scored()
-        moved = {score_column(scale, name) for scale, own in scored.items() for name in own.metrics}
-        kept = {name: column for name, column in frames.columns_of(self.index).items() if name not in moved}
-        self.index = frames.frame(kept, len(self.index))
-        names, spec = self.index, self.spec
-        if self.job.scorer.rests_on_levels:
-            names, spec = across_forecasts.with_unusual_levels(names, spec, spelling.labels(names[IDS]))
-        table, self.used, faults = self.job.scorer.assemble(names, spec, scored, self.flag(FAULTY))
-        self.problems += faults
-        if table is None:
-            raise nothing_usable(self.problems)
-        self.spec = replace(self.spec, metrics=self.job.scorer.own_metrics)
-        return table
-
-    @property
-    def input_paths(self) -> list[Path]:
-        paths = (source.path for source in [*self.found.sources, *self.truth_sources] if source.frame is None)
-        return [path for path in paths if isinstance(path, Path)]
+        keys, spec = self.table, self.spec
+        if self.scorer.rests_on_levels:
+            keys, spec = across_forecasts.with_unusual_levels(keys, spec, spelling.labels(keys[IDS]))
+        table, used, faults = self.scorer.assemble(keys, spec, self.scores, self.faulty)
+        return Assembled(table, used, [*self.unobserved_problems(), *faults])
 
 
-def nothing_usable(found: Sequence[Problem]) -> ValidationError:
-    table = problems.table_of(found)
-    others = f" ({counted(len(table) - 1, 'more problem')}; `hubscore validate` lists them.)"
-    more = others if len(table) > 1 else ""
-    return ValidationError(f"No forecast can be used. {''.join(table['message'][:1])}{more}", table)
+def scores_without(scores: Mapping[str, Scored], faulty: Mask) -> dict[str, Scored]:
+    """Mark the faulty forecasts as unscored, and drop any scale that is left with no score."""
+    sound = {scale: Scored(done & ~faulty, metrics) for scale, (done, metrics) in scores.items()}
+    return {scale: scored for scale, scored in sound.items() if scored.done.any()}
+
+
+def nothing_usable(faults: Sequence[Problem]) -> ValidationError:
+    """Make the error of a run that has no forecast left. It quotes the gravest problem."""
+    table = problems.table_of(faults)
+    message = f"No forecast can be used. {''.join(table['message'][:1])}"
+    if len(table) > 1:
+        message += f" ({counted(len(table) - 1, 'more problem')}; `hubscore validate` lists them.)"
+    return ValidationError(message, table)

@@ -1,69 +1,119 @@
 """`--last N`: read a hub from its latest round backwards, and keep only so many rounds."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from hubscore.config.hub_config import in_order_of_time
 from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Mask
-from hubscore.keys import spelling
+from hubscore.keys import frames, spelling
+from hubscore.keys.column_names import FILE
 from hubscore.reading import choose_files
 from hubscore.reading.find_files import InputFile
 from hubscore.reading.reader import Reader
-from hubscore.run.score_chunk import FAULTY, HAS_OBSERVATION, MIDDLE, ScoredChunk
+from hubscore.run.forecast_index import ForecastIndex
+from hubscore.run.index_request import Purpose
+from hubscore.run.score_chunk import FAULTY, HAS_OBSERVATION, MIDDLE, ROWS, ChunkJob, ScoredChunk
+from hubscore.scoring.scored import Scored
 from hubscore.tables import periods
-from hubscore.tables.spec import TableSpec
-
-
-def _counted(index: pd.DataFrame, any_round: bool) -> Mask:
-    """The forecasts that make a round count."""
-    sound = index[FAULTY].to_numpy() == 0
-    if MIDDLE in index:  # an allocation needs a distribution, which a stray row does not make
-        sound &= index[MIDDLE].notna().to_numpy()
-    return sound & (any_round | (index[HAS_OBSERVATION].to_numpy() == 1))
 
 
 def read_backwards(
-    sources: Sequence[InputFile],
-    reading: Reader,
+    files: Sequence[InputFile],
+    job: ChunkJob,
     last: int,
-    any_round: bool,
-    read: Callable[[list[InputFile]], list[ScoredChunk]],
+    score: Callable[[list[InputFile]], list[ScoredChunk]],
 ) -> tuple[list[ScoredChunk], list[InputFile]]:
-    """What was found in the files that were needed; and the files of earlier rounds, which were not."""
-    column = reading.config.round_column if reading.config else None
+    """Score files from the latest round backwards, until `last` rounds count.
+
+    Return the scored chunks, and the files of earlier rounds, which were not read.
+    """
+    config = job.reader.config
+    round_column = config.round_column if config else None
+    by_round = _files_by_round(files, job.reader, round_column)
+    of_unknown_round = by_round.pop(None, [])
+    unread_rounds = in_order_of_time(filter(None, by_round), config)
+    scored_chunks, lacking = list[ScoredChunk](), last
+    while of_unknown_round or (unread_rounds and lacking > 0):
+        unread_rounds, next_rounds = unread_rounds[:-lacking], unread_rounds[-lacking:]
+        scored_chunks += score(of_unknown_round + [file for name in next_rounds for file in by_round[name]])
+        of_unknown_round = []
+        counting = _rounds_that_count(scored_chunks, round_column, job.purpose)
+        # A round is surely among the latest only if it comes after every round that is still unread.
+        ordered = in_order_of_time({*counting, *unread_rounds[-1:]}, config)
+        latest = ordered[ordered.index(unread_rounds[-1]) + 1 :] if unread_rounds else ordered
+        lacking = last - len(latest)
+    return scored_chunks, [file for name in unread_rounds for file in by_round[name]]
+
+
+def _files_by_round(
+    files: Sequence[InputFile], reader: Reader, round_column: str | None
+) -> dict[str | None, list[InputFile]]:
+    """Group files by the round in their names. Those whose name cannot be trusted go under None."""
     by_round: dict[str | None, list[InputFile]] = {}
-    for source in sources:
-        name = choose_files.named_values(source, reading).get(column or "")
-        sure = name is not None and choose_files.is_true_to_name(source, str(column), name)
-        by_round.setdefault(name if sure else None, []).append(source)
-    files, waiting = by_round.pop(None, []), in_order_of_time(filter(None, by_round), reading.config)
-    parts, lacking = list[ScoredChunk](), last
-    while files or (waiting and lacking > 0):
-        waiting, taken = waiting[:-lacking], waiting[-lacking:]
-        parts += read(files + [source for name in taken for source in by_round[name]])
-        indexes = [index for part in parts for index in part.indexes if column in index]
-        rounds = {
-            name
-            for index in indexes
-            for name in spelling.labels(index[column]).take(_counted(index, any_round)).used()
-        }
-        ordered = in_order_of_time({*rounds, *waiting[-1:]}, reading.config)
-        later = ordered[ordered.index(waiting[-1]) + 1 :] if waiting else ordered
-        files, lacking = [], last - len(later)
-    return parts, [source for name in waiting for source in by_round[name]]
+    for file in files:
+        name = choose_files.values_in_name(file, reader).get(round_column or "")
+        trusted = name is not None and choose_files.is_true_to_name(file, str(round_column), name)
+        by_round.setdefault(name if trusted else None, []).append(file)
+    return by_round
 
 
-def in_last_rounds(index: pd.DataFrame, spec: TableSpec, last: int, any_round: bool) -> Mask:
+def _rounds_that_count(chunks: Sequence[ScoredChunk], round_column: str | None, purpose: Purpose) -> set[str]:
+    tables = [part.table for chunk in chunks for part in chunk.parts if round_column in part.table]
+    return {
+        name
+        for table in tables
+        for name in spelling.labels(table[round_column]).take(_makes_round_count(table, purpose)).used()
+    }
+
+
+def _makes_round_count(table: pd.DataFrame, purpose: Purpose) -> Mask:
+    """Mark the forecasts that make their round count: sound ones that, except in a plan, are observed."""
+    counts = table[FAULTY].to_numpy() == 0
+    if purpose.allocates:  # an allocation needs a distribution, which a stray row does not make
+        counts &= table[MIDDLE].notna().to_numpy()
+    if purpose is not Purpose.PLAN:
+        counts &= table[HAS_OBSERVATION].to_numpy() == 1
+    return counts
+
+
+def keep_last_rounds(index: ForecastIndex, last: int) -> ForecastIndex:
+    """Return the index of the `last` rounds that count, without the problems of the rounds that go."""
+    table, spec, purpose = index.table, index.spec, index.job.purpose
     if spec.time is None:
-        if any_round:
-            return np.ones(len(index), dtype=bool)
+        if purpose is Purpose.PLAN:
+            return index
         raise HubscoreError(
             "--last (last=) needs a column of rounds. Name it with --rename OLD=reference_date."
         )
-    aligned = periods.aligned_rounds(index, spec)
-    rounds = spelling.key_column(index if aligned is None else aligned.to_frame(), spec.time)
-    kept = in_order_of_time(rounds.take(_counted(index, any_round)).used(), spec.config)[-last:]
-    return rounds.isin(kept) if kept else np.ones(len(index), dtype=bool)
+    aligned = periods.aligned_rounds(table, spec)
+    rounds = spelling.key_column(table if aligned is None else aligned.to_frame(), spec.time)
+    counting = rounds.take(_makes_round_count(table, purpose)).used()
+    if not counting:
+        return index
+    kept = rounds.isin(in_order_of_time(counting, spec.config)[-last:])
+
+    files_gone, rounds_gone = _values_lost(table[FILE], kept), _values_lost(table[spec.time], kept)
+    return replace(
+        index,
+        table=frames.take(table, kept),
+        scores={
+            scale: Scored(done[kept], {name: values[kept] for name, values in metrics.items()})
+            for scale, (done, metrics) in index.scores.items()
+        },
+        row_counts=index.row_counts + Counter(filtered_out=int(table[ROWS].to_numpy()[~kept].sum())),
+        problems=[
+            problem
+            for problem in index.problems
+            if problem.file not in files_gone and problem.task.get(spec.time) not in rounds_gone
+        ],
+    )
+
+
+def _values_lost(column: pd.Series, kept: Mask) -> set[str]:
+    """Return the values that none of the kept rows has."""
+    labels = spelling.labels(column)
+    return set(labels.take(~kept).used()) - set(labels.take(kept).used())

@@ -19,9 +19,9 @@ from hubscore.keys.column_names import SCALE
 from hubscore.keys.output_types import NUMERIC_TYPES
 from hubscore.ranking import verdict
 from hubscore.ranking.leaderboard import strata_of
+from hubscore.ranking.rank_scores import rank_scores
 from hubscore.ranking.score_table import leading_name
-from hubscore.run.forecast_index import ForecastIndex
-from hubscore.run.run_ranking import Ranking
+from hubscore.run.draft import Draft
 from hubscore.scoring.metrics import RATIO, Block, Metric
 from hubscore.scoring.scored import Scored
 from hubscore.scoring.scorer import Scorer
@@ -31,8 +31,8 @@ from hubscore.tables.spec import TableSpec
 ON_LOG_SCALE = "_on_log_scale"
 
 
-def _on_log_scale(metric: Metric, block: Block) -> Vector:
-    """Missing for a forecast that the scale cannot take."""
+def _score_on_log_scale(metric: Metric, block: Block) -> Vector:
+    """Score a block on the log scale. A forecast that the scale cannot take gets NaN."""
     scale = Scale("log", block.options.offset)
     values, observed = scale.apply(block.values), scale.apply(block.observed)
     with np.errstate(invalid="ignore"):
@@ -41,47 +41,61 @@ def _on_log_scale(metric: Metric, block: Block) -> Vector:
 
 
 class ScorerWithLogScale(Scorer):
-    """With the natural scale alone, its table has one more column, `ON_LOG_SCALE`."""
+    """A scorer that adds the column `ON_LOG_SCALE` to its table when its only scale is the natural one."""
+
+    def score(self, forecasts: ForecastSet) -> dict[str, Scored]:
+        return self._widened().score(forecasts)
+
+    def table(self, keys: pd.DataFrame, spec: TableSpec, scores: Mapping[str, Scored]) -> pd.DataFrame:
+        return replace(spec, metrics=self.own_metrics).stamp(self._widened().table(keys, spec, scores))
 
     def _widened(self) -> Scorer:
-        further = []
-        for kind in self.output_types if [scale.name for scale in self.scales] == ["natural"] else ():
-            own = {one.name: one for one in self.metrics if one.output_type == kind and not one.joint}
-            metric = own.get(leading_name(list(own), kind, list(own) if self.asked else ()) or "")
-            if metric is None or metric.relative != RATIO or kind not in NUMERIC_TYPES:
-                continue
-            # A fit is too slow to do unasked, and a user's function may not expect another scale.
-            if not metric.fitted and metric.name not in self.own_metrics:
-                further += [Metric(ON_LOG_SCALE, kind, partial(_on_log_scale, metric), RATIO)]
-        return Scorer([*self.metrics, *further], self.options, self.asked)
+        """Return a plain scorer that also takes each output type's ranking metric on the log scale."""
+        metrics = list(self.metrics)
+        if [scale.name for scale in self.scales] == ["natural"]:
+            for output_type in self.output_types:
+                metric = self._ranking_metric(output_type)
+                if metric is not None and self._suits_log_scale(metric):
+                    function = partial(_score_on_log_scale, metric)
+                    metrics.append(Metric(ON_LOG_SCALE, output_type, function, RATIO))
+        return Scorer(metrics, self.options, self.asked)
 
-    def score(self, found: ForecastSet) -> dict[str, Scored]:
-        return self._widened().score(found)
+    def _ranking_metric(self, output_type: str) -> Metric | None:
+        by_name = {
+            metric.name: metric
+            for metric in self.metrics
+            if metric.output_type == output_type and not metric.joint
+        }
+        asked = list(by_name) if self.asked else ()
+        return by_name.get(leading_name(list(by_name), output_type, asked) or "")
 
-    def table(self, names: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored]) -> pd.DataFrame:
-        return replace(spec, metrics=self.own_metrics).stamp(self._widened().table(names, spec, results))
+    def _suits_log_scale(self, metric: Metric) -> bool:
+        # A fit is too slow to do unasked, and a user's function may not expect another scale.
+        if metric.fitted or metric.name in self.own_metrics:
+            return False
+        return metric.relative == RATIO and metric.output_type in NUMERIC_TYPES
 
 
-def log_scale_verdict(
-    scores: pd.DataFrame,
-    on_log_scale: "pd.Series[float]",
-    board: pd.DataFrame,
-    ranking: Ranking,
-    hub: ForecastIndex,
-) -> str:
-    """What a run on the log scale would say of the first stratum that `board` leaves unsettled, if any."""
-    if (natural := verdict.first_unsettled(board, ranking.test)) is None:
+def log_scale_verdict(draft: Draft, on_log_scale: "pd.Series[float]") -> str:
+    """Say what a run on the log scale would find in the first stratum that the leaderboard leaves unsettled.
+
+    The text is blank if there is no such stratum.
+    """
+    scores, leaderboard, options = draft.tables["scores"], draft.tables["leaderboard"], draft.options
+    unsettled = verdict.first_unsettled(leaderboard, options.test)
+    if unsettled is None:
         return ""
-    rows = (
-        grouping.matching_rows(scores, natural[:1], strata_of(board)) >= 0
-    ) & on_log_scale.notna().to_numpy()
-    metric = spelling.text_of(natural["metric"].iloc[0])
-    table = frames.take(scores, rows, list(scores.columns[: list(scores).index(SCALE) + 1]))
+    in_stratum = grouping.matching_rows(scores, unsettled[:1], strata_of(leaderboard)) >= 0
+    rows = in_stratum & on_log_scale.notna().to_numpy()
+    key_columns = list(scores.columns[: list(scores).index(SCALE) + 1])
+    metric = spelling.text_of(unsettled["metric"].iloc[0])
+    table = frames.take(scores, rows, key_columns)
     table[metric] = on_log_scale.to_numpy()[rows]
-    hub = replace(hub, problems=[])  # they would be about a scale that no one asked for
+    aside = replace(draft, problems=[])  # they would be about a scale that no one asked for
     try:
-        own = ranking.score_table(table, hub)
-        log = ranking.verdict(own, ranking.summary(own), [metric], hub)["leaderboard"]
+        ranked = rank_scores(
+            aside.score_table(table), replace(options.summary, by=()), options.test, [metric]
+        )
     except HubscoreError:  # the log scale left too little to rank
         return ""
-    return verdict.in_brief(log, ranking.test)
+    return verdict.in_brief(ranked.leaderboard, options.test)

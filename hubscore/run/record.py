@@ -2,7 +2,7 @@
 
 import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 
 import numpy as np
@@ -13,101 +13,86 @@ from hubscore._version import __version__
 from hubscore.errors import ValidationError, counted, warn
 from hubscore.io.cloud_login import without_credentials
 from hubscore.keys import categories
-from hubscore.options.groups import RunOptions, changed
-from hubscore.problems import ERROR
+from hubscore.options.groups import recorded
+from hubscore.problems import ERROR, Problem
 from hubscore.reading.sources import Inputs, opened_hub
-from hubscore.report.extras import ReportExtras
-from hubscore.run.forecast_index import ForecastIndex
+from hubscore.report.extras import SavedExtras
+from hubscore.run.draft import Draft
 from hubscore.run.result import FORMAT_VERSION, LONE_REPORT, Result
 
 
-def _plain(value: object) -> object:
-    """An option as JSON can hold it."""
+def _for_json(value: object) -> object:
+    """Turn an option's value into one that JSON can hold, with no credentials in it."""
     if isinstance(value, pd.DataFrame | pd.Series):
         return f"a table of {counted(len(value), 'row')}"
-    if home := opened_hub(value):
-        return str(home.path)
+    if hub := opened_hub(value):
+        return str(hub.path)
     if isinstance(value, str) and "://" in value:
         return without_credentials(value)
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _for_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple | set | range | np.ndarray):
-        return [_plain(item) for item in value]
+        return [_for_json(item) for item in value]
     if isinstance(value, np.generic):
-        return _plain(value.item())
+        return _for_json(value.item())
     if value is None or isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
         return value
-    return (
-        os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "__name__", None) or str(value)
-    )
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return getattr(value, "__name__", None) or str(value)
 
 
-def _recorded(options: RunOptions) -> dict[str, object]:
-    """The options given, and the defaults of those that change a ranking."""
-    score, summary, test = options.score, options.summary, options.test
-    always = {
-        name: getattr(score, name) for name in ("offset", "level_weights", "between", "probability_floor")
-    }
-    always |= {name: getattr(summary, name) for name in ("min_share", "missing", "zeros", "rank_by")}
-    always |= {
-        "test": test.method,
-        "rounds": test.rounds,
-        "tails": score.fit.tails,
-        "crossing": options.table.crossing,
-    }
-    unrecorded = ("errors", "method", "progress", "client", "filesystem")
-    return always | {name: value for name, value in changed(options).items() if name not in unrecorded}
-
-
-def finish(
-    command: str,
-    inputs: Inputs,
-    options: RunOptions,
-    used: Mapping[str, object],
-    hub: ForecastIndex,
-    tables: dict[str, pd.DataFrame],
-    rows: Mapping[str, int],
-    context: ReportExtras | None = None,
-) -> Result:
-    """`used` holds what the run settled on, and its command's own options."""
-    recorded, output = _recorded(options) | dict(used), options.output
-    further, about = (context or ReportExtras(hub, options)).gathered(tables.get("leaderboard"))
-    distinct = {(problem.code, problem.message): problem for problem in hub.problems}
-    tables = {
-        name: categories.typed(table)
-        for name, table in {**tables, **further, "problems": problems.table_of(distinct.values())}.items()
-    }
-    run = {
-        "format_version": FORMAT_VERSION,
-        "command": command,
-        "versions": {"hubscore": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in ("numpy", "pandas", "pyarrow", "scipy")},
-        "options": {name: _plain(value) for name, value in recorded.items()},
-        "inputs": {
-            "paths": _plain(inputs.given),
-            "forecasts": [{"file": source.name, "bytes": source.size} for source in hub.found.sources],
-            "observations": [{"file": source.name, "bytes": source.size} for source in hub.truth_sources],
-        },
-        "columns": {
-            name: _plain(getattr(hub.spec, name))
-            for name in ("tasks", "targets", "round", "date", "horizon", "derived", "metrics")
-        },
-        "rows": dict(rows),
-        "context": about,
-    }
-    files = [
-        os.path.abspath(item)
-        for item in recorded.values()
-        if isinstance(item, os.PathLike | str) and os.path.isfile(item)
+def finish(command: str, inputs: Inputs, draft: Draft, extras: SavedExtras) -> Result:
+    """Make the result of a draft, write it if asked, and then warn of its errors or, if strict, raise."""
+    output, settings = draft.options.output, recorded(draft.options) | draft.settled
+    distinct = list({(problem.code, problem.message): problem for problem in draft.problems}.values())
+    tables = {**draft.tables, **extras.tables, "problems": problems.table_of(distinct)}
+    files_in_options = [
+        os.path.abspath(value)
+        for value in settings.values()
+        if isinstance(value, os.PathLike | str) and os.path.isfile(value)
     ]
-    result = Result(tables, run, [*hub.input_paths, *files])
+    result = Result(
+        tables={name: categories.typed(table) for name, table in tables.items()},
+        run=_run_record(command, inputs, draft, settings, extras.context),
+        inputs=[*draft.sources.local_paths, *files_in_options],
+    )
     if output.out is not None:
         result.write(output.out, format=output.format, report=output.report)
     elif output.report:
         result.report(LONE_REPORT)
-    if errors := [problem for problem in distinct.values() if problem.severity == ERROR]:
-        message = f"{counted(len(errors), 'error')}, listed in .problems. The first: {errors[0].message}"
-        if output.strict:
-            raise ValidationError(message, tables["problems"])
-        warn(f"Some forecasts were set aside for {message}", problems.table_of(errors))
+    _raise_or_warn(distinct, result.problems, strict=output.strict)
     return result
+
+
+def _run_record(
+    command: str, inputs: Inputs, draft: Draft, settings: Mapping[str, object], context: Mapping[str, object]
+) -> dict[str, object]:
+    """Return what run.json says of a run."""
+    sources = draft.sources
+    libraries = {name: version(name) for name in ("numpy", "pandas", "pyarrow", "scipy")}
+    roles = ("tasks", "targets", "round", "date", "horizon", "derived", "metrics")
+    return {
+        "format_version": FORMAT_VERSION,
+        "command": command,
+        "versions": {"hubscore": __version__, "python": platform.python_version(), **libraries},
+        "options": _for_json(settings),
+        "inputs": {
+            "paths": _for_json(inputs.given),
+            "forecasts": [{"file": file.name, "bytes": file.size} for file in sources.forecast_files],
+            "observations": [{"file": file.name, "bytes": file.size} for file in sources.observation_files],
+        },
+        "columns": {role: _for_json(getattr(draft.spec, role)) for role in roles},
+        "rows": draft.row_counts,
+        "context": context,
+    }
+
+
+def _raise_or_warn(run_problems: Sequence[Problem], table: pd.DataFrame, *, strict: bool) -> None:
+    errors = [problem for problem in run_problems if problem.severity == ERROR]
+    if not errors:
+        return
+    message = f"{counted(len(errors), 'error')}, listed in .problems. The first: {errors[0].message}"
+    if strict:
+        raise ValidationError(message, table)
+    warn(f"Some forecasts were set aside for {message}", problems.table_of(errors))

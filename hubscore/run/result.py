@@ -1,4 +1,4 @@
-"""What a run found, and its folder on disk."""
+"""The result of a run, and how it is written to a folder and read back."""
 
 import html
 import json
@@ -23,7 +23,7 @@ from hubscore.report.recorded_columns import recorded_spec
 
 FORMAT_VERSION = 1
 REPORT, LONE_REPORT = "report.html", "hubscore-report.html"
-_TOP = 5  # models of each ranking, in a notebook
+_MODELS_IN_NOTEBOOK = 5  # of each ranking
 
 
 class Result:
@@ -69,13 +69,15 @@ class Result:
         return f"<Result: {', '.join(sizes)}>"
 
     def _repr_html_(self) -> str:
-        """For notebooks: the top of each ranking, and the names of the tables."""
+        """Show the top of each ranking, and the names of the tables, in a notebook."""
         top = ""
         if (board := self.tables.get("leaderboard")) is not None:
             strata = strata_of(board)
             place = pd.Series(0, board.index).groupby(grouping.group_numbers(board, strata)).cumcount()
             columns = [*strata, "rank", MODEL, "metric", "relative", "lower", "upper", "score", "share"]
-            shown = board.assign(rank=board["rank"].map(formatting.whole)).loc[place < _TOP, columns]
+            shown = board.assign(rank=board["rank"].map(formatting.whole)).loc[
+                place < _MODELS_IN_NOTEBOOK, columns
+            ]
             top = shown.to_html(index=False, na_rep="", float_format=formatting.number)
         return f"{top}<p>{html.escape(repr(self))}</p>"
 
@@ -144,6 +146,7 @@ class Result:
         return file
 
     def _page(self) -> bytes:
+        """Render the report. Its code is loaded only on use."""
         from hubscore.report.page import render
 
         return render(self.tables, self.run).encode(errors="backslashreplace")
@@ -182,9 +185,9 @@ def read_result(folder: PathLike) -> Result:
             )
         tables = {}
         try:
-            for name, about in run["tables"].items():
-                expected, file = digests[about["file"]], path / about["file"]
-                tables[name] = read_results.read_table(file, about["columns"])
+            for name, entry in run["tables"].items():
+                expected, file = digests[entry["file"]], path / entry["file"]
+                tables[name] = read_results.read_table(file, entry["columns"])
                 if manifests.digest(file) != expected:
                     warn(f"{file} has been changed since hubscore wrote it.")
             if "columns" in run and "scores" in tables:
@@ -193,6 +196,5 @@ def read_result(folder: PathLike) -> Result:
             raise HubscoreError(
                 f"{path / RESULT_MANIFEST} is damaged. Restore it, or run hubscore again."
             ) from None
-    return Result(
-        tables, {key: value for key, value in run.items() if key not in ("written_by", "files", "tables")}
-    )
+    about_the_folder = ("written_by", "files", "tables")
+    return Result(tables, {key: value for key, value in run.items() if key not in about_the_folder})

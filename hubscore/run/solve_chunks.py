@@ -14,79 +14,99 @@ from hubscore.formulas.arrays import Index
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import FILE, MODEL, TYPE
 from hubscore.options.groups import FitOptions
-from hubscore.reading.chunks import chunk_numbers, chunks, weight
+from hubscore.reading.chunks import chunk_numbers, chunks, csv_bytes
+from hubscore.reading.find_files import InputFile
 from hubscore.run.forecast_index import ForecastIndex
-from hubscore.run.score_chunk import ChunkJob, ScoredChunk, forecast_sets
+from hubscore.run.score_chunk import ChunkJob, ScoredChunk, read_forecast_sets
 from hubscore.run.workers import Chunk, Workers
 from hubscore.scoring.scorer import fittable
 from hubscore.tables.batches import Batch
 
 
-class _Order(NamedTuple):
-    """What one chunk is to solve. Its groups number the forecasts by their place in `names`."""
+class _Assignment(NamedTuple):
+    """What one chunk is to solve. Its groups number the forecasts by their row in `keys`."""
 
-    names: pd.DataFrame
+    keys: pd.DataFrame
     groups: list[Group]
     fit: FitOptions
     detail: Detail
 
 
 def solve_chunks(
-    hub: ForecastIndex, rows: Index, found: Decisions, fit: FitOptions, detail: Detail, workers: Workers
+    index: ForecastIndex, rows: Index, decisions: Decisions, fit: FitOptions, detail: Detail, workers: Workers
 ) -> list[Solved]:
-    """`rows` places the decisions' forecasts in the hub's index."""
-    groups = [group for group in found.groups if group.benchmark is None and len(group)]
-    number = {source.name: i for i, source in enumerate(hub.found.sources)}
-    codes, names = spelling.labels(hub.index[FILE])
-    file = np.array([number.get(name, -1) for name in names])[codes[rows]]
-    chunk_of = _whole_chunks(hub, [file[group.forecasts] for group in groups])
-    work, numberings = [], []
-    for chunk in np.unique(chunk_of[chunk_of >= 0]):
-        parts = (group.take(chunk_of[file[group.forecasts[:, 0]]] == chunk) for group in groups)
-        own = list(filter(len, parts))
-        used = np.unique(np.concatenate([group.forecasts.ravel() for group in own]))
-        own = [replace(group, forecasts=np.searchsorted(used, group.forecasts)) for group in own]
-        sources = [hub.found.sources[i] for i in np.flatnonzero(chunk_of == chunk)]
-        wanted = frames.take(found.slots.names, used, [MODEL, *hub.task_ids, TYPE])
-        work.append(Chunk(sources, _Order(wanted, own, fit, detail)))
-        numberings.append(used)
-    outcomes = workers.run(_solve_chunk, replace(hub.job, observing=False), work)
+    """Solve every decision, the models' and then the benchmarks'.
+
+    `rows` gives the place in the index of each forecast that the decisions number.
+    """
+    files = index.sources.forecast_files
+    groups = [group for group in decisions.groups if group.benchmark is None and len(group)]
+    file_number = {file.name: number for number, file in enumerate(files)}
+    codes, file_names = spelling.labels(index.table[FILE])
+    file_of_forecast = np.array([file_number.get(name, -1) for name in file_names])[codes[rows]]
+    chunk_of_file = _chunk_of_each_file(files, [file_of_forecast[group.forecasts] for group in groups])
+    chunk_of_forecast = chunk_of_file[file_of_forecast]
+
+    work, forecasts_of_chunks = [], []
+    for number in np.unique(chunk_of_file[chunk_of_file >= 0]):
+        in_chunk = [group.take(chunk_of_forecast[group.forecasts[:, 0]] == number) for group in groups]
+        in_chunk = [group for group in in_chunk if len(group)]
+        forecasts = np.unique(np.concatenate([group.forecasts.ravel() for group in in_chunk]))
+        assignment = _Assignment(
+            keys=frames.take(decisions.slots.names, forecasts, [MODEL, *index.spec.tasks, TYPE]),
+            groups=[
+                replace(group, forecasts=np.searchsorted(forecasts, group.forecasts)) for group in in_chunk
+            ],
+            fit=fit,
+            detail=detail,
+        )
+        work.append(Chunk([files[i] for i in np.flatnonzero(chunk_of_file == number)], assignment))
+        forecasts_of_chunks.append(forecasts)
+
+    outcomes = workers.run(_solve_chunk, replace(index.job, joins_observations=False), work)
     solved = [
-        one._replace(group=replace(one.group, forecasts=used[one.group.forecasts]))
-        for used, outcome in zip(numberings, outcomes, strict=True)
-        for one in outcome
+        part._replace(group=replace(part.group, forecasts=forecasts[part.group.forecasts]))
+        for forecasts, outcome in zip(forecasts_of_chunks, outcomes, strict=True)
+        for part in outcome
     ]
-    benchmarks = [group for group in found.groups if group.benchmark is not None]
+    benchmarks = [group for group in decisions.groups if group.benchmark is not None]
     return [*solved, *solve_groups(benchmarks, [], fit, detail)]
 
 
-def _whole_chunks(hub: ForecastIndex, decisions: Sequence[Index]) -> Index:
-    """Each file's chunk, or -1 if it is not needed. `decisions` has the file of each of their forecasts."""
+def _chunk_of_each_file(files: Sequence[InputFile], files_of_groups: Sequence[Index]) -> Index:
+    """Number the chunks so that files which share a decision are read together. A file in none gets -1.
+
+    Each of `files_of_groups` is decisions × units, and holds the file of each forecast.
+    """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    sources = hub.found.sources
-    ends = np.concatenate([files.ravel() for files in decisions])
-    starts = np.concatenate([np.repeat(files[:, 0], files.shape[1]) for files in decisions])
+    # A graph of files, which links each decision's first file to each of its files.
+    starts = np.concatenate([np.repeat(group[:, 0], group.shape[1]) for group in files_of_groups])
+    ends = np.concatenate([group.ravel() for group in files_of_groups])
     links = coo_array(
-        (np.ones(len(ends), bool), (starts.astype(np.int32), ends.astype(np.int32))), (len(sources),) * 2
+        (np.ones(len(ends), bool), (starts.astype(np.int32), ends.astype(np.int32))), (len(files),) * 2
     )
-    needed, chunk_of = np.unique(ends), np.full(len(sources), -1)
-    family = pd.factorize(connected_components(links, directed=False)[1][needed])[0]
-    weights = np.bincount(family, [weight(sources[i]) for i in needed])
-    chunk_of[needed] = np.array(chunk_numbers(weights.tolist()))[family]
-    return chunk_of
+    _, component_of_file = connected_components(links, directed=False)
+    needed = np.unique(ends)
+    component, _ = pd.factorize(component_of_file[needed])
+    sizes = np.bincount(component, [csv_bytes(files[i]) for i in needed])
+    chunk_of_file = np.full(len(files), -1)
+    chunk_of_file[needed] = np.array(chunk_numbers(sizes.tolist()))[component]
+    return chunk_of_file
 
 
 def _solve_chunk(job: ChunkJob, chunk: Chunk) -> list[Solved]:
-    order: _Order = chunk.extra
+    """Read a chunk's forecasts again, and solve its decisions."""
+    assignment: _Assignment = chunk.extra
     batches: list[Batch] = []
-    for sources in chunks(chunk.sources):
-        for found in forecast_sets(job, sources, ScoredChunk()):
-            place = grouping.matching_rows(found.keys, order.names, list(order.names.columns))
-            batches += [batch.renumbered(place) for batch in fittable(found, order.fit)[0]]
-    if sum(map(len, batches)) != len(order.names):
+    for files in chunks(chunk.files):
+        for forecasts in read_forecast_sets(job, files, ScoredChunk()):
+            number = grouping.matching_rows(forecasts.keys, assignment.keys, list(assignment.keys.columns))
+            usable, _, _ = fittable(forecasts, assignment.fit)
+            batches += [batch.renumbered(number) for batch in usable]
+    if sum(map(len, batches)) != len(assignment.keys):
         raise HubscoreError(
-            f"{chunk.sources[0].name}, or a file near it, changed during the run. Run it again."
+            f"{chunk.files[0].name}, or a file near it, changed during the run. Run it again."
         )
-    return list(solve_groups(order.groups, batches, order.fit, order.detail))
+    return list(solve_groups(assignment.groups, batches, assignment.fit, assignment.detail))

@@ -7,7 +7,7 @@ from hubscore.errors import HubscoreError, listing
 from hubscore.io.cloud_path import AnyPath, whole_path
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import FilterOptions, TableOptions, WorkerOptions
+from hubscore.options.groups import TableOptions, WorkerOptions
 from hubscore.options.types import Day
 from hubscore.reading.find_files import expand
 from hubscore.reading.sources import open_inputs
@@ -35,27 +35,28 @@ def validate(
     at: Day = None,
     skip_config_check: bool = False,
 ) -> Validation:
-    """The verdict on paths or on a frame: that of `options.config`, else of the hub that the paths lie in.
+    """Check paths or a frame against `options.config`, or else against the hub that the paths lie in.
 
-    With no config, it is the lenient check.
+    With no config, or with `lenient`, check only for what would stop fair scoring.
     """
     items = [] if lenient or isinstance(given, pd.DataFrame) else as_list(given)
     paths = [path for item in items for path, _ in expand(item, options.filesystem)]
-    if lenient or (source := config_path(options.config) or _only_hub(paths)) is None:
+    config = None if lenient else config_path(options.config) or _only_hub(paths)
+    if config is None:
         if at is not None:
             remedy = "Leave out --lenient." if lenient else "Give one with --config HUB."
             raise HubscoreError(f"--at applies the submission window of a hub's config. {remedy}")
         return _check_leniently(given, options, work)
-    book = open_rulebook(source, Limits.of(options.limits))
+    rulebook = open_rulebook(config, Limits.of(options.limits))
     if isinstance(given, pd.DataFrame):
-        return check_frame(given, book, at=at, skip_config_check=skip_config_check)
+        return check_frame(given, rulebook, at=at, skip_config_check=skip_config_check)
     unused = [
         flag for name, flag in _LENIENT_ONLY.items() if getattr(options, name) != getattr(TableOptions, name)
     ]
     message = f"{listing(unused)} was not used: a hub takes a file as it is. Add --lenient to use it."
     return check_paths(
         paths,
-        book,
+        rulebook,
         at=at,
         loose_files=options.config is not None,
         skip_config_check=skip_config_check,
@@ -65,6 +66,7 @@ def validate(
 
 
 def _only_hub(paths: list[AnyPath]) -> AnyPath | None:
+    """Return the hub that the paths lie in, if any. Several are an error."""
     hubs = {whole_path(hub): hub for hub in map(hub_around, paths) if hub is not None}
     if len(hubs) > 1:
         raise HubscoreError(
@@ -74,16 +76,20 @@ def _only_hub(paths: list[AnyPath]) -> AnyPath | None:
 
 
 def _check_leniently(given: object, options: TableOptions, work: WorkerOptions) -> Validation:
-    from hubscore.run.collect import collect  # it loads the scorers
+    """Build the forecast index without scores, and report the problems that were met."""
+    # These load the scorers, which the hub's own checks can do without.
+    from hubscore.run.build_index import build_index
+    from hubscore.run.index_request import IndexRequest, Purpose
     from hubscore.run.workers import open_workers
 
     with open_workers(work) as workers:
-        hub = collect(open_inputs(given, options), options, FilterOptions(), None, workers)
+        index = build_index(open_inputs(given, options), IndexRequest(Purpose.VALIDATE), workers)
+    files = index.sources.forecast_files
     return Validation(
-        files=len(hub.found.sources),
-        rows=hub.rows["read"],
-        forecasts=len(hub.index),
-        has_config=hub.job.reading.config is not None,
-        problems=problems.table_of(hub.problems),
-        places={source.name: str(source.path) for source in hub.found.sources},
+        files=len(files),
+        rows=index.row_counts["read"],
+        forecasts=len(index.table),
+        has_config=index.sources.reader.config is not None,
+        problems=problems.table_of(index.problems),
+        places={file.name: str(file.path) for file in files},
     )

@@ -26,16 +26,21 @@ if TYPE_CHECKING:
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
-CONNECT_SECONDS, WORKER_SECONDS = 10, 30
+CONNECT_SECONDS = 10  # to reach a scheduler
+WORKER_SECONDS = 30  # to wait for a cluster that has no worker
 
 
 class Chunk(NamedTuple):
-    sources: list[InputFile]
-    extra: Any = None  # the function that gets it knows its type
+    """Files that one worker reads together."""
+
+    files: list[InputFile]
+    extra: Any = None  # what else this chunk's work needs; the function that gets it knows its type
 
 
 @dataclass(frozen=True)
 class Workers:
+    """Where chunks are run: on `jobs` threads, or else on the cluster of a Dask `client`."""
+
     jobs: int
     client: "Client | None" = None
     progress: Progress | None = None
@@ -47,14 +52,15 @@ class Workers:
         job: Job,
         chunks: Sequence[Chunk],
     ) -> list[Outcome]:
-        """`function(job, chunk)` for each chunk, in their order."""
-        sizes = [sum(source.size + 1 for source in chunk.sources) for chunk in chunks]
+        """Return `function(job, chunk)` for each chunk, in their order."""
+        sizes = [sum(file.size + 1 for file in chunk.files) for chunk in chunks]
         outcomes: dict[int, Outcome] = {}
-        finished = (self._on_threads if self.client is None else self._on_cluster)(function, job, chunks)
-        with closing(finished):
+        run_all = self._on_threads if self.client is None else self._on_cluster
+        with closing(run_all(function, job, chunks)) as finished:
             done, total = 0, sum(sizes)
             for number, outcome in finished:
-                outcomes[number], done = outcome, done + sizes[number]
+                outcomes[number] = outcome
+                done += sizes[number]
                 if self.progress is not None:
                     self.progress(done, total)
         return [outcomes[number] for number in range(len(chunks))]
@@ -62,6 +68,7 @@ class Workers:
     def _on_threads(
         self, function: Callable[[Job, Chunk], Outcome], job: Job, chunks: Sequence[Chunk]
     ) -> Generator[tuple[int, Outcome], None, None]:
+        """Yield each chunk's number and outcome as a thread finishes it."""
         pool = ThreadPoolExecutor(self.jobs)
         try:
             numbers = {pool.submit(function, job, chunk): number for number, chunk in enumerate(chunks)}
@@ -75,18 +82,19 @@ class Workers:
     def _on_cluster(
         self, function: Callable[[Job, Chunk], Outcome], job: Job, chunks: Sequence[Chunk]
     ) -> Generator[tuple[int, Outcome], None, None]:
+        """Yield each chunk's number and outcome as the cluster finishes it. Raise if it has no workers."""
         import distributed
 
         assert self.client is not None
         # The job is a task, not scattered data, so that it outlives the worker that held it. Partials keep
         # Dask from looking inside the arguments.
-        shared = self.client.submit(partial(_received, job, __version__), pure=False)
+        shared = self.client.submit(partial(_job_if_same_version, job, __version__), pure=False)
         numbers = {
-            self.client.submit(partial(_if_visible, function, chunk), shared, pure=False): number
+            self.client.submit(partial(_run_if_files_visible, function, chunk), shared, pure=False): number
             for number, chunk in enumerate(chunks)
         }
         try:
-            staffed = time.monotonic()
+            last_had_workers = time.monotonic()
             while numbers:
                 ready = [future for future in numbers if future.done()]
                 for future in ready:
@@ -97,8 +105,9 @@ class Workers:
                     yield numbers.pop(future), outcome
                 if not ready:
                     time.sleep(0.05)
-                    staffed = time.monotonic() if self.client.nthreads() else staffed
-                if time.monotonic() - staffed > WORKER_SECONDS and not self.client.nthreads():
+                    if self.client.nthreads():
+                        last_had_workers = time.monotonic()
+                if time.monotonic() - last_had_workers > WORKER_SECONDS and not self.client.nthreads():
                     raise HubscoreError(
                         f"The Dask cluster has had no worker for {WORKER_SECONDS} s. Start some."
                     )
@@ -113,7 +122,8 @@ class Workers:
                 future.release()
 
 
-def _received(job: Job, version: str) -> Job:
+def _job_if_same_version(job: Job, version: str) -> Job:
+    """On a Dask worker, hand on the job unless the worker has another version of hubscore."""
     if version != __version__:
         raise HubscoreError(
             f"A Dask worker has hubscore {__version__}, not {version}. Install the same on all."
@@ -121,14 +131,15 @@ def _received(job: Job, version: str) -> Job:
     return job
 
 
-def _if_visible(function: Callable[[Job, Chunk], Outcome], chunk: Chunk, job: Job) -> Outcome:
-    for source in chunk.sources:
-        path = source.path
-        if not isinstance(path, Path) or source.frame is not None:
+def _run_if_files_visible(function: Callable[[Job, Chunk], Outcome], chunk: Chunk, job: Job) -> Outcome:
+    """On a Dask worker, run a chunk unless its files are absent there or have another size."""
+    for file in chunk.files:
+        path = file.path
+        if not isinstance(path, Path) or file.frame is not None:
             continue
-        if source.size and not (os.path.exists(path) and os.path.getsize(path) == source.size):
+        if file.size and not (os.path.exists(path) and os.path.getsize(path) == file.size):
             raise HubscoreError(
-                f"A Dask worker cannot see {source.path}, or sees another version of it. "
+                f"A Dask worker cannot see {file.path}, or sees another version of it. "
                 "Workers read the files themselves: put the hub at the same path on every machine, "
                 "or leave out --scheduler."
             )
@@ -137,13 +148,14 @@ def _if_visible(function: Callable[[Job, Chunk], Outcome], chunk: Chunk, job: Jo
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The matrix products are small: BLAS's own threads would only compete with the job's."""
+    """Keep BLAS to one thread. The matrix products are small, and its threads would compete with ours."""
     with threadpool_limits(1, "blas"):
         yield
 
 
 @contextmanager
 def open_workers(options: WorkerOptions, preload: str | None = None) -> Iterator[Workers]:
+    """Provide the workers that the options ask for. A connection that is made here is closed after."""
     scheduler, client = options.scheduler, options.client
     if client is not None and not (hasattr(client, "submit") and getattr(client, "status", "") == "running"):
         raise HubscoreError("client must be a running distributed.Client. Give an address as scheduler=.")

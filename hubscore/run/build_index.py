@@ -1,0 +1,198 @@
+"""Build the forecast index, in one pass over the inputs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hubscore.checks import across_forecasts, target_dates
+from hubscore.checks.each_forecast import Checks
+from hubscore.errors import HubscoreError, listing
+from hubscore.io.cloud_path import AnyPath
+from hubscore.keys import spelling
+from hubscore.keys.column_names import FILE, TYPE
+from hubscore.observations import misuse
+from hubscore.observations.match_columns import ObservationSet
+from hubscore.options.groups import AdditionOptions
+from hubscore.problems import ERROR, WARNING, Problem
+from hubscore.reading import choose_files
+from hubscore.reading.chunks import chunks
+from hubscore.reading.files import read_keys
+from hubscore.reading.find_files import InputFile, observation_folder
+from hubscore.reading.sources import Inputs, RunSources
+from hubscore.reading.target_data import load_observations
+from hubscore.run import latest_rounds, newcomers
+from hubscore.run.additions import with_flat_baseline
+from hubscore.run.forecast_index import ForecastIndex, scores_without
+from hubscore.run.index_request import IndexRequest, Purpose
+from hubscore.run.join_chunks import join_chunks, with_columns
+from hubscore.run.score_chunk import FAULTY, IDS, ChunkJob, ScoredChunk, score_chunk
+from hubscore.run.workers import Chunk, Workers
+from hubscore.scoring import prepare
+from hubscore.tables import filters
+
+
+class _HubObservations(NamedTuple):
+    by_hub: dict[AnyPath | None, ObservationSet]
+    files: list[InputFile]
+    problems: list[Problem]
+
+
+def build_index(inputs: Inputs, request: IndexRequest, workers: Workers) -> ForecastIndex:
+    """Read, filter, check and score the inputs chunk by chunk, and return the finished index.
+
+    The options for reading and checking are those of the main hub.
+    """
+    observations = _load_observations(inputs, request.purpose)
+    inputs = inputs.without(observations.files)
+    job = _chunk_job(inputs, request, observations)
+    index = _read_and_join(inputs, job, observations, request.filters.last, workers)
+    if not len(index.table):
+        return index
+    if request.filters.last is not None:
+        index = latest_rounds.keep_last_rounds(index, int(request.filters.last))
+    index = _checked_across_files(index)
+    index = replace(index, problems=[*index.problems, *_remarks(index, inputs)])
+    if request.additions.with_baseline:
+        index = with_flat_baseline(index, inputs.main_hub)
+    if request.purpose is Purpose.EVALUATE:
+        index = replace(index, spec=replace(index.spec, metrics=index.scorer.own_metrics))
+    return index
+
+
+def _load_observations(inputs: Inputs, purpose: Purpose) -> _HubObservations:
+    """Load each hub's own observations, or those given in their place, if the purpose needs any."""
+    if purpose in (Purpose.VALIDATE, Purpose.PLAN):
+        return _HubObservations({}, [], [])
+    by_hub, files, notes = {}, dict[AnyPath, InputFile](), list[Problem]()
+    for key, opened in inputs.homes.items():
+        join = opened.options.join
+        if join.observations is not None or observation_folder(opened.hub) is not None:
+            by_hub[key], hub_files = load_observations(join, opened.hub, opened.reading)
+            files |= {file.path: file for file in hub_files}
+        elif join.as_of is not None:
+            raise HubscoreError(
+                "as_of chooses among versions of the observations, but none were given. Give them."
+            )
+        else:
+            notes += prepare.unused_join_options(join)
+    any_uses_its_own = any(opened.options.join.observations is None for opened in inputs.homes.values())
+    if len(inputs.homes) > 1 and any_uses_its_own:
+        message = (
+            f"Each of the hubs {listing(inputs.homes)} is scored against its own observations, and tasks "
+            "with the same keys count as shared. Evaluate them apart, or give one set with --observations "
+            "FILE."
+        )
+        notes.append(Problem(WARNING, "several_hubs", message))
+    return _HubObservations(by_hub, list(files.values()), notes)
+
+
+def _chunk_job(inputs: Inputs, request: IndexRequest, observations: _HubObservations) -> ChunkJob:
+    """Put together all that a worker needs to score a chunk."""
+    main_key, *other_keys = inputs.homes
+    reader, exclude = inputs.main_hub.reading, request.filters.exclude
+    breach = ERROR if request.purpose is Purpose.VALIDATE else WARNING
+    return ChunkJob(
+        purpose=request.purpose,
+        reader=reader,
+        observations=observations.by_hub.get(main_key),
+        other_hubs={key: (inputs.homes[key].reading, observations.by_hub.get(key)) for key in other_keys},
+        checks=Checks.of(inputs.main_hub.options, reader.limits, breach),
+        conditions=filters.parse(request.filters.where),
+        exclusions=None if exclude is None else read_keys(exclude, reader),
+        scorer=request.scorer,
+        joins_observations=request.purpose is not Purpose.PLAN,
+        keeps_quantiles=request.additions != AdditionOptions(),
+    )
+
+
+def _read_and_join(
+    inputs: Inputs, job: ChunkJob, observations: _HubObservations, last: int | None, workers: Workers
+) -> ForecastIndex:
+    """Score the files that the filters may need, and put the chunks end to end."""
+    wanted, skipped_values = list[InputFile](), list[choose_files.SeenValues]()
+    for key, opened in inputs.homes.items():
+        hub_wanted, skipped = choose_files.split_by_name(inputs.files_of(key), job.conditions, opened.reading)
+        wanted += hub_wanted
+        skipped_values.append(choose_files.values_in_names(skipped, opened.reading))
+
+    scored_chunks, too_early = _score_files(wanted, job, last, workers)
+    if job.scorer is not None:
+        # A user's plain function scores quantiles, unless there turn out to be none.
+        scorer = job.scorer.for_types(_output_types_met(scored_chunks))
+        if scorer is not job.scorer:
+            job = replace(job, scorer=scorer)
+            scored_chunks, too_early = _score_files(wanted, job, last, workers)
+
+    sources = RunSources(
+        hub=inputs.found.hub,
+        reader=job.reader,
+        forecast_files=inputs.found.sources,
+        observation_files=observations.files,
+        observations=job.observations,
+    )
+    return join_chunks(
+        scored_chunks,
+        job,
+        sources,
+        earlier_problems=inputs.found.problems + observations.problems,
+        unread_values=[*skipped_values, choose_files.values_in_names(too_early, job.reader)],
+        filters_skipped_files=len(wanted) < len(inputs.found.sources),
+    )
+
+
+def _score_files(
+    files: list[InputFile], job: ChunkJob, last: int | None, workers: Workers
+) -> tuple[list[ScoredChunk], list[InputFile]]:
+    """Return the scored chunks, and the files that were not read as they precede the `last` rounds."""
+
+    def score(some_files: list[InputFile]) -> list[ScoredChunk]:
+        return workers.run(score_chunk, job, [Chunk(together) for together in chunks(some_files)])
+
+    if last is None or job.other_hubs:
+        return score(files), []
+    return latest_rounds.read_backwards(files, job, int(last), score)
+
+
+def _output_types_met(scored_chunks: Sequence[ScoredChunk]) -> Iterator[str]:
+    for chunk in scored_chunks:
+        yield from chunk.unscored_types
+        for part in chunk.parts:
+            yield from spelling.labels(part.table[TYPE]).used()
+
+
+def _checked_across_files(index: ForecastIndex) -> ForecastIndex:
+    """Make the checks that need more than one file. Forecasts that were given twice become faulty."""
+    spec, scorer = index.spec, index.job.scorer
+    repeated, repeats = across_forecasts.duplicates(index.table, spec.tasks)
+    faulty = index.faulty | repeated
+    table = with_columns(index.table, {FAULTY: faulty})
+    problems = [*index.problems, *repeats, *target_dates.contradictions(table, spec)]
+    if scorer is None or scorer.rests_on_levels:
+        level_set = np.where(faulty, -1, table[IDS].cat.codes)
+        problems += across_forecasts.differing_levels(table, spec.tasks, level_set)
+    index = replace(index, table=table, scores=scores_without(index.scores, faulty))
+    return replace(index, problems=[*problems, *_misused_observations(index)])
+
+
+def _misused_observations(index: ForecastIndex) -> Iterator[Problem]:
+    """Check each hub's observations against the forecasts that they were joined to."""
+    job, file_of_forecast = index.job, spelling.labels(index.table[FILE])
+    hubs = {None: (job.reader, job.observations), **job.other_hubs}  # None stands for the main hub
+    hub_of_file = {
+        file.name: file.hub if file.hub in job.other_hubs else None for file in index.sources.forecast_files
+    }
+    for hub, (_, observations) in hubs.items():
+        if observations is not None:
+            in_hub = file_of_forecast.isin({name for name in hub_of_file if hub_of_file[name] == hub})
+            yield from misuse.check_use(observations, index.table, index.observed & in_hub, index.spec)
+
+
+def _remarks(index: ForecastIndex, inputs: Inputs) -> list[Problem]:
+    """Remark on categories that were given in vain, and on the models that came beside a hub."""
+    remarks = prepare.unused_categories(inputs.main_hub.options, spelling.labels(index.table[TYPE]))
+    if index.job.purpose is Purpose.PLAN:  # a plan ranks no one
+        return remarks
+    is_new = spelling.labels(index.table[FILE]).isin(set(inputs.newcomers))
+    return remarks + newcomers.remarks(index.table, index.spec, is_new)

@@ -1,0 +1,31 @@
+"""What a command wants of the forecast index."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from hubscore.options.groups import AdditionOptions, FilterOptions
+from hubscore.scoring.scorer import Scorer
+
+
+class Purpose(Enum):
+    """The command that an index is built for, which decides what the index keeps."""
+
+    VALIDATE = auto()  # nothing is scored, and submissions are held to all that the config requires
+    EVALUATE = auto()
+    ALLOCATE = auto()  # each forecast's observation and middle value are kept
+    PLAN = auto()  # as ALLOCATE, but without observations, so that any round may be the latest
+    DASHBOARD = auto()  # tasks are listed even if they are not scored, and the filters may leave nothing
+
+    @property
+    def allocates(self) -> bool:
+        return self in (Purpose.ALLOCATE, Purpose.PLAN)
+
+
+@dataclass(frozen=True)
+class IndexRequest:
+    """Which forecasts to index, how to score them, and what for."""
+
+    purpose: Purpose
+    scorer: Scorer | None = None  # None only for VALIDATE
+    filters: FilterOptions = field(default_factory=FilterOptions)
+    additions: AdditionOptions = field(default_factory=AdditionOptions)
