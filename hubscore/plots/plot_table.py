@@ -1,4 +1,4 @@
-"""A caller's table, whatever stage it is at, brought to the stage that a plot needs."""
+"""Turning a caller's table of forecasts, scores or summaries into the rows that one plot draws."""
 
 import re
 from collections.abc import Sequence
@@ -39,47 +39,49 @@ from hubscore.tables import standardize
 from hubscore.tables.spec import TableSpec
 
 BaselineChoice: TypeAlias = Names | Literal[False]
-ALLOCATION_SCORES = ["allocation_score", "integrated_allocation_score"]  # these rank, beside a WIS
+ALLOCATION_SCORES = ["allocation_score", "integrated_allocation_score"]  # these rank before a WIS does
 
-# The columns of hubscore's tables of results, other than scores, that name no group.
-_RESULTS = re.compile(
+# The columns that hubscore's result tables add, other than scores. They never identify a group.
+_RESULT_COLUMNS = re.compile(
     r"model_id|baseline|against|metric|minor|observed|allocation|n|share|level|lower|upper|rounds_won|rank"
     r"|compared_by|beaten_by|(n|rel|diff|rank)_.+"
 )
 
 
 class PlotTable:
-    """`table` has standard names and is narrowed step by step; the caller's frame is left alone.
+    """A caller's table under standard column names, which a plot narrows step by step.
 
-    The roles of the columns are settled, and the observations joined, once and on the whole table.
+    `table` holds the rows that are left, and the caller's frame is never changed. The roles of the columns
+    are settled, and the observations joined, once and on the whole table.
     """
 
     def __init__(self, frame: pd.DataFrame, options: TableOptions, where: Where, target: str | None) -> None:
         if not len(frame):
             raise HubscoreError("The table has no rows, so there is nothing to plot.")
         self.where, self.options = where, replace(options, rename=None, join=JoinOptions())
-        reading = Reader.of(options)
+        reader = Reader.of(options)
         columns = standardize.renamed(frame, FORECAST_ALIASES, ())
-        scored = any(relative_kind(name) is not None for name in columns)
-        self.is_forecasts = not scored and (
-            options.rename is not None or (VALUE in columns and (TYPE in columns or ID in columns))
-        )
+        has_scores = any(relative_kind(name) is not None for name in columns)
+        has_forecast_columns = VALUE in columns and (TYPE in columns or ID in columns)
+        self.is_forecasts = not has_scores and (options.rename is not None or has_forecast_columns)
         if not self.is_forecasts:
             columns.setdefault(MODEL, pd.Series(frames.constant("model", len(frame))))
-            table, known = frames.frame(columns, len(frame)), TableSpec.stamped(frame)
+            table = frames.frame(columns, len(frame))
             table.attrs = dict(frame.attrs)
-            self.spec = TableSpec.of(columns, reading.config, known)
+            self.spec = TableSpec.of(columns, reader.config, TableSpec.stamped(frame))
         elif not changed(options.join) and options.rename is None:
-            table, self.spec = prepare.standard_table(frame, reading)
+            table, self.spec = prepare.standard_table(frame, reader)
         else:
-            found = prepare.prepare(frame, options)
+            prepared = prepare.prepare(frame, options)
             # A model's own faults are reported later, and only if it is drawn.
-            problems.report([one for one in found.problems if one.model_id is None], options.errors)
-            table, self.spec = found.table, found.spec
+            general = [problem for problem in prepared.problems if problem.model_id is None]
+            problems.report(general, options.errors)
+            table, self.spec = prepared.table, prepared.spec
         if self.is_forecasts:
             table = table.assign(**{TYPE: standardize.output_types_of(table).categorical()})
         self._whole, self.table = table, choose.narrow(table, where)
-        self.keep(**{[*self.spec.targets, TARGET][0]: target})
+        target_column = self.spec.targets[0] if self.spec.targets else TARGET
+        self.keep(**{target_column: target})
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -87,19 +89,22 @@ class PlotTable:
         return self.spec.stamp(self.table.copy(deep=False))
 
     def computed(self, table: pd.DataFrame) -> None:
-        """Go on with a table that was computed from this one."""
+        """Replace the table by one that was computed from it."""
         self._whole = self.table = table
         self.spec, self.is_forecasts = TableSpec.of(map(str, table), known=self.spec), False
 
     def has(self, *columns: str) -> bool:
+        """Return whether the table has all these columns."""
         return all(name in self.table for name in columns)
 
     @property
     def is_summary(self) -> bool:
+        """Whether the table has means for each model, as from `summarize`."""
         return self.has("n", "share") and (self.has("minor") or not self.has("upper"))
 
     @property
     def strata(self) -> list[str]:
+        """The columns whose values are never pooled, such as the target and the scale."""
         return stratum_columns(self.table.columns, self.spec.targets)
 
     @property
@@ -107,18 +112,19 @@ class PlotTable:
         """The roles of the task columns, less the strata and those that are blank in the rows left."""
         spec = self.spec if self.is_forecasts else score_spec(self._whole, None, self.options)
         tasks = [name for name in spec.tasks if name not in self.strata]
-        return spec.within(
-            [*spec.carried, *(name for name in tasks if any(spelling.key_column(self.table, name).used()))]
-        )
+        filled = [name for name in tasks if any(spelling.key_column(self.table, name).used())]
+        return spec.within([*spec.carried, *filled])
 
     @property
     def baseline(self) -> str | None:
+        """The model that is the baseline by its name, if there is one."""
         return choose.baseline_among(spelling.labels(self.table[MODEL]).used())
 
     def groups(self, *within: str) -> list[str]:
-        """The columns that name the groups of a table of results. Each has a row for a model and `within`.
+        """List the columns that identify a group of a result table, such as a summary by horizon.
 
-        A column with no known role counts only while it is needed to tell rows apart.
+        A group has one row for each model and value of `within`. A column with no known role counts only
+        if it is needed to tell rows apart.
         """
         spec = self.spec
         others = [
@@ -126,20 +132,20 @@ class PlotTable:
             for name in spec.tasks
             if name not in (*within, *self.strata, *spec.metrics)
             and relative_kind(name) is None
-            and not _RESULTS.fullmatch(name)
+            and not _RESULT_COLUMNS.fullmatch(name)
         ]
-        found = [name for name in (spec.round, spec.horizon, spec.date, LOCATION) if name in others]
-        found = [*(name for name in self.strata if name not in within), *found]
+        columns = [name for name in self.strata if name not in within]
+        columns += [name for name in (spec.round, spec.horizon, spec.date, LOCATION) if name in others]
 
-        def distinct(*more: str) -> int:
-            return len(
-                grouping.first_of_each(self.table, list(dict.fromkeys([MODEL, *within, *found, *more])))
-            )
+        def count_groups(*extra: str) -> int:
+            keys = list(dict.fromkeys([MODEL, *within, *columns, *extra]))
+            return len(grouping.first_of_each(self.table, keys))
 
+        # Columns of floats come last, as they are more often measurements than keys.
         for name in sorted(others, key=lambda name: self.table[name].dtype.kind == "f"):
-            if distinct() < distinct(name):
-                found.append(name)
-        return found
+            if count_groups(name) > count_groups():
+                columns.append(name)
+        return columns
 
     def keep(self, **values: object) -> None:
         """Keep the rows with these values, given as codes or as the hub's names for them. None keeps all."""
@@ -151,7 +157,7 @@ class PlotTable:
                 self.table = choose.narrow(self.table, {column: value})
 
     def keep_first(self, columns: Sequence[str]) -> str:
-        """Keep the first group, as `choose.first` does, and give its name."""
+        """Keep the first group of these columns, as `choose.first` does, and return its name."""
         self.table = choose.first(self.table, columns)
         return choose.about(self.table, columns, self.where, self.spec)
 
@@ -164,18 +170,19 @@ class PlotTable:
         self.keep(**{TYPE: output_types})
 
     def named(self, grid: pd.DataFrame) -> pd.DataFrame:
-        """A table of models by a key column, with the hub's names in place of that column's codes."""
+        """Replace the codes that head a grid's columns by the hub's names for them."""
         return grid.rename(columns=lambda code: name_of(self.spec.names, str(grid.columns.name), code))
 
     def scored(self, metric: str | None, scale: str | None) -> None:
-        """Score the first stratum of a forecast table; of any other, keep the scale."""
+        """Score the first stratum of a forecast table. Of any other table, keep the rows of `scale`."""
         if not self.is_forecasts:
             self.keep(**{SCALE: scale})
             return
         metrics = select([metric, *PARTS] if metric == "wis" else metric)
-        self.keep(**{TYPE: list(dict.fromkeys(one.output_type for one in metrics))})
+        self.keep(**{TYPE: list(dict.fromkeys(selected.output_type for selected in metrics))})
         self.keep_first(self.strata)
-        scorer = Scorer(metrics, ScoreOptions(cast(Scales, scale or ScoreOptions.scale)), metric is not None)
+        score_options = ScoreOptions(scale=cast(Scales, scale or ScoreOptions.scale))
+        scorer = Scorer(metrics, score_options, metric is not None)
         self.computed(score_frame(self.frame, self.options, scorer))
 
     def allocated(self, budget: Budget | None, across: str | Sequence[str], *, scored: bool) -> None:
@@ -189,52 +196,56 @@ class PlotTable:
                 f"A forecast table needs budget= for this plot. Or plot the table from {method}."
             )
         self.keep_first(self.strata)
-        terms, score = AllocationOptions(budget, across), ScoreOptions()
-        found = allocation_tables.solve_frame(
-            self.frame, self.options, terms, score, None if scored else "allocations"
+        terms = AllocationOptions(budget=budget, across=across)
+        solution = allocation_tables.solve_frame(
+            self.frame, self.options, terms, ScoreOptions(), None if scored else "allocations"
         )
-        self.computed(
-            allocation_tables.score_table(*found)
-            if scored
-            else allocation_tables.detail_table(*found, observed=True)
-        )
+        if scored:
+            self.computed(allocation_tables.score_table(*solution))
+        else:
+            self.computed(allocation_tables.detail_table(*solution, observed=True))
 
     def keep_metric(self, metric: str | None) -> str | None:
-        """Keep the rows that have a metric, and give its column."""
+        """Keep the rows that have a value for a metric, and return its column's name."""
         if metric is None:
             return None
         (metric,) = resolve(metric, self.table.columns)
-        if not (known := self.table[metric].notna().to_numpy()).any():
+        has_value = self.table[metric].notna().to_numpy()
+        if not has_value.any():
             raise HubscoreError(f"{metric} is missing in every row. Plot another metric.")
-        self.table = frames.take(self.table, known)
+        self.table = frames.take(self.table, has_value)
         return metric
 
     def keep_tests(self, metric: str | None) -> str:
-        """Keep one group of the rows of `compare`, and give its name."""
+        """Keep one group of the rows from `compare`, and return its name."""
         self.keep(metric=metric)
-        about = self.keep_first(self.groups("against", "metric"))
+        group_name = self.keep_first(self.groups("against", "metric"))
         self.keep(metric=self.table["metric"].iloc[0])
-        return about
+        return group_name
 
     def standings(
         self, baseline: BaselineChoice, metric: str | None, over: str | None = None, *, budgets: bool = False
     ) -> tuple[Standings, str]:
-        """The first stratum of a score table, and its name. With `budgets`, the budget is a task column."""
+        """Return the standings of a score table's first stratum, and that stratum's name.
+
+        With `budgets`, all budgets are kept and the budget counts as a task column.
+        """
         from hubscore.tables.schemas import require_scores
 
         if self.is_summary or self.has("against"):
             raise HubscoreError("This plot needs a score for each forecast. Start from the scores.")
         metric = self.keep_metric(metric)
-        about = self.keep_first([name for name in self.strata if not (budgets and name == BUDGET)])
-        usual = leading_metric(self.table, ALLOCATION_SCORES, self.spec)
-        if (metric := metric or usual) is None:
+        group_name = self.keep_first([name for name in self.strata if not (budgets and name == BUDGET)])
+        leading = leading_metric(self.table, ALLOCATION_SCORES, self.spec)
+        metric = metric or leading
+        if metric is None:
             raise HubscoreError("The table holds no score that hubscore knows. Name its column with metric=.")
         require_scores({metric: standardize.numbers(self._whole[metric])})
         scores = ScoreTable.from_frame(
             self.table,
             score_spec(self._whole, metric, self.options),
             chooser([]) if baseline is None else baseline or None,
-            metrics=[metric, usual or metric, *(name for name in PARTS if name in self.table)],
+            metrics=[metric, leading or metric, *(name for name in PARTS if name in self.table)],
             pool_budgets=budgets,
         )
-        return Standings(scores, metric, scores.round_column(over)), about
+        return Standings(scores, metric, scores.round_column(over)), group_name

@@ -55,12 +55,14 @@ def rows(ax):
 
 
 def line(ax, name):
-    (found,) = [one for one in ax.lines if one.get_label() == name]
-    return found
+    (match,) = [artist for artist in ax.lines if artist.get_label() == name]
+    return match
 
 
 def dots(ax):
-    return {one.get_label(): one.get_xdata()[0] for one in ax.lines if one.get_label() in rows(ax)}
+    return {
+        artist.get_label(): artist.get_xdata()[0] for artist in ax.lines if artist.get_label() in rows(ax)
+    }
 
 
 def cells(ax):
@@ -95,9 +97,9 @@ def test_leaderboard_draws_the_intervals_of_the_test(scores):
     expected = scores.hubscore.compare("hub-baseline").set_index("model_id")
     ax = scores.hubscore.plot.leaderboard()
     segments = [bar.get_segments()[0] for bar in ax.collections]
-    found = {rows(ax)[int(ends[0, 1])]: ends[:, 0].tolist() for ends in segments}
-    assert set(found) == {"good", "poor"}
-    for model, ends in found.items():
+    intervals = {rows(ax)[int(ends[0, 1])]: ends[:, 0].tolist() for ends in segments}
+    assert set(intervals) == {"good", "poor"}
+    for model, ends in intervals.items():
         assert ends == pytest.approx(expected.loc[model, ["lower", "upper"]].tolist())
 
 
@@ -151,7 +153,7 @@ def test_with_no_baseline_skipping_a_hard_round_wins_nothing(scores):
 def test_the_order_of_columns_and_columns_of_ones_own_change_nothing(hub, kind, make):
     def look(table):
         ax = getattr(table.hubscore.plot, kind)()
-        numbers = [one.get_xydata().tolist() for one in ax.lines]
+        numbers = [artist.get_xydata().tolist() for artist in ax.lines]
         return ax.get_title(), rows(ax), numbers, [text.get_text() for text in ax.texts]
 
     table = make(hub)
@@ -171,16 +173,21 @@ def test_codes_are_shown_by_their_names(forecasts):
 
 
 def test_observations_are_joined_as_the_accessor_joins_them(forecasts):
-    truth = forecasts[["location", "observed"]].drop_duplicates().rename(columns={"location": "place"})
+    observations = forecasts[["location", "observed"]].drop_duplicates().rename(columns={"location": "place"})
     bare = forecasts.drop(columns="observed").rename(columns={"value": "guess"})
-    ax = bare.hubscore.plot.leaderboard(observations=truth, rename={"place": "location", "guess": "value"})
+    ax = bare.hubscore.plot.leaderboard(
+        observations=observations, rename={"place": "location", "guess": "value"}
+    )
     assert dots(ax)["a"] == pytest.approx(23 / 39)
 
 
 def test_a_forecast_table_is_scored_first(forecasts):
     assert dots(forecasts.hubscore.plot.leaderboard())["a"] == pytest.approx(23 / 39)
-    bare, truth = forecasts.drop(columns="observed"), forecasts[["location", "observed"]].drop_duplicates()
-    assert dots(bare.hubscore.plot.leaderboard(observations=truth))["a"] == pytest.approx(23 / 39)
+    bare, observations = (
+        forecasts.drop(columns="observed"),
+        forecasts[["location", "observed"]].drop_duplicates(),
+    )
+    assert dots(bare.hubscore.plot.leaderboard(observations=observations))["a"] == pytest.approx(23 / 39)
 
 
 def test_log_scores_are_compared_by_difference(scores):
@@ -241,16 +248,16 @@ def test_forecast_draws_the_submitted_quantiles_and_every_observation(hub):
     ax = hub.hubscore.plot.forecast(model="teamD-sporadic", location="03")
     assert "teamD-sporadic" in ax.get_title()
     assert "location 03" in ax.get_title()
-    truth = place.groupby("target_end_date", observed=True)["observed"].first()
-    assert line(ax, "observed").get_ydata().tolist() == truth.tolist()
-    own = place[place["model_id"] == "teamD-sporadic"]
-    last = own[own["reference_date"] == own["reference_date"].max()].sort_values("horizon")
+    observations = place.groupby("target_end_date", observed=True)["observed"].first()
+    assert line(ax, "observed").get_ydata().tolist() == observations.tolist()
+    submitted = place[place["model_id"] == "teamD-sporadic"]
+    last = submitted[submitted["reference_date"] == submitted["reference_date"].max()].sort_values("horizon")
     level = last["output_type_id"].astype(float)
-    medians = [one for one in ax.lines if one.get_label() == "median"]
+    medians = [artist for artist in ax.lines if artist.get_label() == "median"]
     assert medians[-1].get_ydata().tolist() == last["value"][level == 0.5].tolist()
     for band, ends in zip(ax.collections[-2:], [(0.025, 0.975), (0.25, 0.75)], strict=True):
         assert set(band.get_paths()[0].vertices[:, 1]) == set(last["value"][level.isin(ends)])
-    assert (np.diff(np.concatenate([one.get_xdata() for one in medians])) > 0).all()
+    assert (np.diff(np.concatenate([artist.get_xdata() for artist in medians])) > 0).all()
 
 
 def test_forecast_joins_the_rounds_of_one_horizon_and_takes_samples(hub, forecasts):
@@ -342,8 +349,8 @@ def test_a_model_keeps_its_look_whatever_others_are_present(scores):
 @pytest.mark.parametrize("baseline", [None, False])
 def test_odd_names_and_extreme_scores(scores, kind, baseline):
     odd = {r"$\x$": 1e88, "_name": np.inf, "<script>": 0.0, "blank": np.nan}
-    one = scores[scores["model_id"] == "good"]
-    extra = [one.assign(model_id=name, wis=wis, dispersion=wis) for name, wis in odd.items()]
+    template = scores[scores["model_id"] == "good"]
+    extra = [template.assign(model_id=name, wis=wis, dispersion=wis) for name, wis in odd.items()]
     table = pd.concat([scores, *extra])
     before = table.copy()
     ax = drawn(getattr(table.hubscore.plot, kind)(baseline=baseline))
