@@ -1,5 +1,6 @@
 """How to read each part of the page, in plain words."""
 
+# The sentences under the title of each panel.
 GUIDES = {
     "ranking": (
         "Further left is better. A bar is a 95% interval: one that crosses the vertical line leaves open "
@@ -54,6 +55,7 @@ _ALLOCATION = (
     "The allocation score is the loss from sharing a budget by a model's forecasts, such as need left unmet, "
     "beyond that of someone who knew the outcome; lower is better."
 )
+# What each metric measures, for the opening.
 GLOSSES = {
     "energy_score": f"The energy score {_DISTANCE}",
     "variogram_score": "The variogram score is lower the better forecasts caught the shape of a path.",
@@ -64,6 +66,7 @@ GLOSSES = {
     "allocation_score": _ALLOCATION,
     "integrated_allocation_score": _ALLOCATION,
 }
+# What each scale does to the scores.
 SCALES = {
     "natural": "On the natural scale, the largest values weigh most.",
     "log": "On the log scale an error counts in proportion, so small values weigh as much as large.",

@@ -10,6 +10,7 @@ from hubscore.chart_data import choose
 from hubscore.chart_data.standings import Standings
 from hubscore.diagnostics.revisions import NOTABLE
 from hubscore.errors import counted, listing
+from hubscore.formulas.arrays import Vector
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import LOCATION, MODEL, OBSERVED, TYPE
 from hubscore.ranking import formatting
@@ -20,94 +21,134 @@ from hubscore.report.saved_run import SavedRun, day, values_of
 from hubscore.report.views import Curve, Panel, plain
 from hubscore.tables import periods
 
-SERIES, QUANTILES = "observed_series", "forecast_quantiles"
+SERIES, QUANTILES = "observed_series", "forecast_quantiles"  # the names of two tables of a result
 
 
-def _series(source: SavedRun, stratum: pd.DataFrame) -> pd.DataFrame | None:
-    """A target's observations. One that is only categories gets those of the hub's only other target."""
-    if (own := source.part(SERIES, stratum)) is not None or (table := source.tables.get(SERIES)) is None:
-        return own
-    return table if len(grouping.first_of_each(table, source.spec.targets)) == 1 else None
+def _target_series(source: SavedRun, stratum: pd.DataFrame) -> pd.DataFrame | None:
+    """Return a target's observations. A target of categories borrows those of the hub's only other one."""
+    series = source.part(SERIES, stratum)
+    if series is not None:
+        return series
+    all_series = source.tables.get(SERIES)
+    if all_series is not None and len(grouping.first_of_each(all_series, source.spec.targets)) == 1:
+        return all_series
+    return None
 
 
-def _by_place(source: SavedRun, series: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each place, and the observations as those places by dates."""
+def observed_by_place(source: SavedRun, series: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return a table with a row for each place, and the observations as those places × dates."""
     date = str(source.spec.date)
-    units = [
-        name for name in series.columns if name not in (*source.spec.targets, date, OBSERVED, "unsettled")
-    ]
-    place, first = grouping.group(series, units)
-    table = pd.DataFrame({"place": place, "date": choose.texts(series, date), OBSERVED: series[OBSERVED]})
-    return frames.take(series, first, units), table.pivot(index="place", columns="date", values=OBSERVED)
+    other_columns = (*source.spec.targets, date, OBSERVED, "unsettled")
+    units = [name for name in series.columns if name not in other_columns]
+    place_numbers, first_rows = grouping.group(series, units)
+    table = pd.DataFrame(
+        {"place": place_numbers, "date": choose.texts(series, date), OBSERVED: series[OBSERVED]}
+    )
+    return frames.take(series, first_rows, units), table.pivot(index="place", columns="date", values=OBSERVED)
 
 
 def observed_when(source: SavedRun, stratum: pd.DataFrame) -> str:
-    """The date of the observations' version, or else of the last of them."""
+    """Say how recent the observations are: the date of their version, or else of the last of them."""
     if version := source.context.get("observed_as_of") or source.options.get("as_of"):
         return f"as of {day(str(version)[:10])}"
-    if (series := _series(source, stratum)) is None:
+    series = _target_series(source, stratum)
+    if series is None:
         return ""
-    own, held = (values_of(table, source.spec.date)[-1] for table in (series, source.tables[SERIES]))
-    return f"up to {day(own if own < held else source.context['observed_until'])}"
+    last_of_target = values_of(series, source.spec.date)[-1]
+    last_of_all = values_of(source.tables[SERIES], source.spec.date)[-1]
+    return (
+        f"up to {day(last_of_target if last_of_target < last_of_all else source.context['observed_until'])}"
+    )
 
 
-def _overall(source: SavedRun, places: pd.DataFrame, grid: pd.DataFrame) -> tuple[str, pd.Series]:
-    """The one line that stands for all places: their total, else their sum or median, else the largest."""
+def _overall_line(source: SavedRun, places: pd.DataFrame, grid: pd.DataFrame) -> tuple[str, pd.Series]:
+    """Return the name and values of one line that stands for all of `grid`, which is places × dates.
+
+    It is the place that is the total, if there is one. Else it is the sum or median of the locations, or
+    the largest of series that may overlap, such as age groups.
+    """
     for column, code in source.context.get("totals", {}).items():
-        if column in places and (rows := spelling.labels(places[column]).equals(code)).any():
-            places, grid = frames.take(places, rows), grid[rows]
-    if len(grid) == 1 or list(places.columns) != [LOCATION]:  # age groups and the like may overlap
-        largest = int(grid.sum(axis=1).argmax())
-        name = source.places(places, list(places.columns))[largest] if places.shape[1] else ""
-        return name + (f", the largest of {len(grid)} series" if len(grid) > 1 else ""), grid.iloc[largest]
-    whole = grid.dropna(axis=1)
-    if not (whole % 1).any(axis=None) and whole.shape[1] >= 0.9 * grid.shape[1]:
-        return f"the sum of the {len(grid)} places", whole.sum()
-    grid = grid.loc[:, grid.count() >= len(grid) / 2]
+        if column in places:
+            is_total = spelling.labels(places[column]).equals(code)
+            if is_total.any():
+                places, grid = frames.take(places, is_total), grid[is_total]
+    if len(grid) > 1 and list(places.columns) == [LOCATION]:
+        return _sum_or_median(grid)
+    largest = int(grid.sum(axis=1).argmax())
+    name = source.places(places, list(places.columns))[largest] if len(places.columns) else ""
+    if len(grid) > 1:
+        name += f", the largest of {len(grid)} series"
+    return name, grid.iloc[largest]
+
+
+def _sum_or_median(grid: pd.DataFrame) -> tuple[str, pd.Series]:
+    """Return the name and values of the places' sum, for nearly complete counts, or else of their median."""
+    n_places, n_dates = grid.shape
+    complete_dates = grid.dropna(axis=1)
+    are_counts = not (complete_dates % 1).any(axis=None)
+    if are_counts and complete_dates.shape[1] >= 0.9 * n_dates:
+        return f"the sum of the {n_places} places", complete_dates.sum()
+    grid = grid.loc[:, grid.count() >= n_places / 2]
     # A place that starts or stops reporting would look like a turn in the epidemic.
-    if len(steady := grid.dropna()) >= len(grid) / 2:
-        which = " that reported throughout" if len(steady) < len(grid) else ""
+    steady = grid.dropna()
+    if len(steady) >= n_places / 2:
+        which = " that reported throughout" if len(steady) < n_places else ""
         return f"the median of the {len(steady)} places{which}", steady.median()
-    return f"the median of whichever of the {len(grid)} places reported on each date", grid.median()
+    return f"the median of whichever of the {n_places} places reported on each date", grid.median()
 
 
 def curve(source: SavedRun, stratum: pd.DataFrame, dates: Sequence[str], covered: str) -> Curve | None:
-    """The epidemic curve, with `dates` shaded and called `covered`."""
-    if (series := _series(source, stratum)) is None:
+    """Make the epidemic curve, with `dates` shaded and labelled `covered`. It needs two observed dates."""
+    series = _target_series(source, stratum)
+    if series is None:
         return None
-    place, line = _overall(source, *_by_place(source, series))
-    if len(line := line.dropna()) < 2:
+    place, line = _overall_line(source, *observed_by_place(source, series))
+    line = line.dropna()
+    if len(line) < 2:
         return None
-    days, peak, last = list(line.index), str(line.idxmax()), str(line.index[-1])
+    peak, last = str(line.idxmax()), str(line.index[-1])
     summary = f"Highest on {day(peak)}, at {html_tables.amount(line[peak])}"
     summary += "." if peak == last else f"; {html_tables.amount(line[last])} on {day(last)}."
-    x, y = periods.days(pd.DataFrame({"date": days}), "date"), line.to_numpy() - min(line.min(), 0)
-    x, y = 1000 * (x - x[0]) / (np.ptp(x) or 1), 198 - 196 * y / (y.max() or 1)
-    unsettled = [date for date in _unsettled(source, series) if date <= last]
+    unsettled = [date for date in _unsettled_dates(source, series) if date <= last]
     chart = {
         "kind": "curve",
         "place": place,
-        "dates": days,
+        "dates": list(line.index),
         "values": plain(line),
         "covered": [dates[0], dates[-1]] if dates else None,
         "coveredName": covered,
         "unsettled": [unsettled[0], unsettled[-1]] if unsettled else None,
     }
-    title = ": ".join(filter(None, [source.measured(series.iloc[0]) or "Observed", place]))
-    outline = " ".join(f"{a:.0f},{b:.0f}" for a, b in zip(x, y, strict=True))
-    return Curve(f"{title}.", summary, outline, [day(days[0]), day(last)], chart)
+    measured = source.measured(series.iloc[0]) or "Observed"
+    return Curve(
+        title=f"{measured}: {place}." if place else f"{measured}.",
+        summary=summary,
+        outline=_outline(line),
+        ends=[day(line.index[0]), day(last)],
+        chart=chart,
+    )
 
 
-def _unsettled(source: SavedRun, series: pd.DataFrame) -> list[str]:
+def _outline(line: pd.Series) -> str:
+    """Write a line as the points of an SVG polyline, in the template's box of 1000 by 200."""
+    days = periods.days(pd.DataFrame({"date": list(line.index)}), "date")
+    heights = line.to_numpy() - min(line.min(), 0)
+    xs = 1000 * (days - days[0]) / (np.ptp(days) or 1)
+    ys = 198 - 196 * heights / (heights.max() or 1)  # y runs downward, within a margin of 2
+    return " ".join(f"{x:.0f},{y:.0f}" for x, y in zip(xs, ys, strict=True))
+
+
+def _unsettled_dates(source: SavedRun, series: pd.DataFrame) -> list[str]:
+    """List the dates whose observations are still likely to be revised."""
     return values_of(frames.take(series, series["unsettled"].to_numpy(bool)), source.spec.date)
 
 
 def revisions(source: SavedRun, stratum: pd.DataFrame, scored: Sequence[str]) -> Iterator[Panel]:
-    """How much the newest observations usually change, and which of the `scored` dates still may."""
+    """Yield a panel on how much observations are revised, and which `scored` dates still may be."""
     table, series = source.part("revisions", stratum), source.part(SERIES, stratum)
     if table is None or series is None:
         return
-    ages, first = table["age"].astype(int), table.iloc[0]
+    ages, newest = table["age"].astype(int), table.iloc[0]
     names = [Cell(f"{counted(age, 'period')} older" if age else "The newest") for age in ages]
     sheet = html_tables.sheet_of(
         {
@@ -119,11 +160,11 @@ def revisions(source: SavedRun, stratum: pd.DataFrame, scored: Sequence[str]) ->
         }
     )
     finding = (
-        f"The newest value usually changed by {first['median_change']:.1%} afterwards; "
-        f"{formatting.percent(first['share_up'])} rose by over {NOTABLE:.0%}, and "
-        f"{formatting.percent(first['share_down'])} fell by as much. "
+        f"The newest value usually changed by {newest['median_change']:.1%} afterwards; "
+        f"{formatting.percent(newest['share_up'])} rose by over {NOTABLE:.0%}, and "
+        f"{formatting.percent(newest['share_down'])} fell by as much. "
     )
-    if dates := [day(date) for date in _unsettled(source, series) if date in scored]:
+    if dates := [day(date) for date in _unsettled_dates(source, series) if date in scored]:
         finding += f"The scores for {listing(dates, 8)} are still likely to change."
     else:
         finding += "No scored date is still likely to change."
@@ -131,92 +172,108 @@ def revisions(source: SavedRun, stratum: pd.DataFrame, scored: Sequence[str]) ->
     yield Panel("revisions", "How settled are the observations?", guide, sheet=sheet, finding=finding)
 
 
-def total_note(source: SavedRun, found: Standings | None) -> tuple[str, list[str]]:
-    """That a scored place is the total of the others, with its share of the score; and the remedy."""
+def total_note(source: SavedRun, standings: Standings | None) -> tuple[str, list[str]]:
+    """Return a note that a scored place is the total of the others, and the ways to leave it out."""
+    if standings is None:
+        return "", []
     notes, remedies = [], []
     for column, code in source.context.get("totals", {}).items():
-        if found is None or len(codes := values_of(found.scores.names, column)) < 2 or code not in codes:
+        codes = values_of(standings.scores.names, column)
+        if len(codes) < 2 or code not in codes:
             continue
-        rows, values = (
-            spelling.labels(found.scores.names[column]).equals(code),
-            found.scores.metrics[found.metric],
-        )
-        name, share = formatting.capital(source.label(column, code)), ""
-        if np.isfinite(values).all() and values.min() >= 0 and values.any():
-            share = (
-                f" It makes up {formatting.percent(values[rows].sum() / values.sum())} of all the models' "
-                f"{formatting.metric(found.metric)}, from {formatting.percent(rows.mean())} of the forecasts."
-            )
+        name = formatting.capital(source.label(column, code))
         others = "places" if column == LOCATION else f"{formatting.column(column)}s"
+        share = _share_of_score(standings, column, code)
         notes.append(f"{name} is the total of the other {others}, so they count twice.{share}")
         remedies.append(f"To leave out {name}, the total, add --where {shlex.quote(f'{column}!={code}')}.")
     return " ".join(notes), remedies
 
 
+def _share_of_score(standings: Standings, column: str, code: str) -> str:
+    """Say how much of the whole score one place makes up, or nothing if the scores have no shares."""
+    scores = standings.scores.metrics[standings.metric]
+    if not (np.isfinite(scores).all() and scores.min() >= 0 and scores.any()):
+        return ""
+    rows = spelling.labels(standings.scores.names[column]).equals(code)
+    return (
+        f" It makes up {formatting.percent(scores[rows].sum() / scores.sum())} of all the models' "
+        f"{formatting.metric(standings.metric)}, from {formatting.percent(rows.mean())} of the forecasts."
+    )
+
+
 class ForecastCharts:
-    """The forecasts that the page holds, once for all the scales of a target."""
+    """Makes the panels of forecasts, and packs each target's forecasts once for all its scales."""
 
     def __init__(self, source: SavedRun) -> None:
-        self.source, self.held = source, dict[str, dict[str, object]]()
+        self.source = source
+        self.packed: dict[str, dict[str, object]] = {}  # by target and output type
 
     def panel(self, stratum: pd.DataFrame, models: Sequence[str]) -> Iterator[Panel]:
-        """Forecasts against what happened, if the result has both."""
+        """Yield the panel of forecasts against what happened, if the result has both."""
         source, row = self.source, stratum.iloc[0]
-        table, series = source.part(QUANTILES, stratum), source.part(SERIES, stratum)
-        if table is None or series is None:
+        quantiles, series = source.part(QUANTILES, stratum), source.part(SERIES, stratum)
+        if quantiles is None or series is None:
             return
         key = repr([spelling.text_of(row.get(name)) for name in (*source.spec.targets, TYPE)])
-        if key not in self.held:
-            self.held[key] = self._packed(table, series)
+        if key not in self.packed:
+            self.packed[key] = self._pack(quantiles, series)
         chart = {"kind": "forecasts", "source": key, "label": formatting.capital(source.units(row))}
-        yield Panel("forecasts", "Forecasts against what happened", self._guide(table, models), chart)
+        yield Panel("forecasts", "Forecasts against what happened", self._guide(quantiles, models), chart)
 
-    def _guide(self, table: pd.DataFrame, models: Sequence[str]) -> str:
-        """It says what was left out to keep the page small."""
-        percents = sorted({*table["inner"].dropna(), *table["outer"].dropna()})
-        intervals = f" and its {' and '.join(f'{one:g}%' for one in percents)} intervals" if percents else ""
+    def _guide(self, quantiles: pd.DataFrame, models: Sequence[str]) -> str:
+        """Say what the chart shows, and what was left out to keep the page small."""
+        percents = sorted({*quantiles["inner"].dropna(), *quantiles["outer"].dropna()})
+        widths = " and ".join(f"{percent:g}%" for percent in percents)
+        intervals = f" and its {widths} intervals" if percents else ""
         text = f"Black is what was observed. Of each forecast, the page holds its median{intervals}."
-        held = set(spelling.labels(table[MODEL]).used())
         if self.source.context.get("rounds_thinned"):
             text += (
                 " To stay small, it holds every round only for the leaders and the baseline; for other "
                 "models, the rounds that can be drawn side by side."
             )
-        if absent := [model for model in models if model not in held]:
+        kept_models = set(spelling.labels(quantiles[MODEL]).used())
+        if absent := [model for model in models if model not in kept_models]:
             text += f" It holds nothing for {listing(absent, 4)}."
         return text
 
-    def _packed(self, table: pd.DataFrame, series: pd.DataFrame) -> dict[str, object]:
-        source, spec = self.source, self.source.spec
-        units, roles = (
-            [name for name in spec.units if name in table],
-            {"model": MODEL, "round": spec.round, "date": spec.date},
-        )
-        table = grouping.sort(table, [MODEL, *units, *filter(None, [spec.round, spec.date])])
-        place, first = grouping.group(table, units)
-        places, (observed, grid) = frames.take(table, first, units), _by_place(source, series)
-        grid = grid.reindex(grouping.matching_rows(places, observed, observed.columns))
+    def _pack(self, quantiles: pd.DataFrame, series: pd.DataFrame) -> dict[str, object]:
+        """Pack one target's forecasts and observations for `requestedForecasts` in address.js.
+
+        `columns` has a value for each forecast. Its model, round, date and place are positions in the
+        lists `models`, `rounds`, `dates` and `places`. `largest` orders the places by their observations.
+        """
+        spec = self.source.spec
+        units = [name for name in spec.units if name in quantiles]
+        quantiles = grouping.sort(quantiles, [MODEL, *units, *filter(None, [spec.round, spec.date])])
+        place_numbers, first_rows = grouping.group(quantiles, units)
+        places, totals = self._places(frames.take(quantiles, first_rows, units), series)
+        alphabetical = np.argsort([str(place["name"]) for place in places])
+        position_of_place = np.argsort(alphabetical)
+
+        packed: dict[str, object] = {}
+        columns: dict[str, object] = {}
+        for role, name in {"model": MODEL, "round": spec.round, "date": spec.date}.items():
+            keys = spelling.labels(quantiles[name]) if name else spelling.key_column(quantiles, "")
+            packed[f"{role}s"] = keys.labels
+            columns[role] = (keys.codes % len(keys.labels)).tolist()  # code -1 stands for the last label
+        columns["place"] = position_of_place[place_numbers].tolist()
+        first_number = list(quantiles.columns).index(TYPE) + 1
+        columns |= {name: plain(quantiles[name]) for name in quantiles.columns[first_number:]}
+        return packed | {
+            "places": [places[i] for i in alphabetical],
+            "largest": position_of_place[np.argsort(-totals, kind="stable")].tolist(),
+            "columns": columns,
+        }
+
+    def _places(self, places: pd.DataFrame, series: pd.DataFrame) -> tuple[list[dict[str, object]], Vector]:
+        """Return the code, name and observations of each row of `places`, and the observations' totals."""
+        units = list(places.columns)
+        observed_places, grid = observed_by_place(self.source, series)
+        grid = grid.reindex(grouping.matching_rows(places, observed_places, observed_places.columns))
         codes = zip(*(choose.texts(places, name) for name in units), strict=True) if units else [()]
-        listed = [
+        names = self.source.places(places, units)
+        entries = [
             {"code": ", ".join(code), "name": name, "dates": list(grid.columns), "values": plain(values)}
-            for code, name, values in zip(codes, source.places(places, units), grid.to_numpy(), strict=True)
+            for code, name, values in zip(codes, names, grid.to_numpy(), strict=True)
         ]
-        order = np.argsort([str(one["name"]) for one in listed])
-        number, coded = (
-            np.argsort(order),
-            {
-                role: spelling.labels(table[name]) if name else spelling.key_column(table, "")
-                for role, name in roles.items()
-            },
-        )
-        columns = {role: own.codes % len(own.labels) for role, own in coded.items()} | {
-            "place": number[place]
-        }
-        numbers = list(table.columns)[list(table.columns).index(TYPE) + 1 :]
-        return {
-            **{f"{role}s": own.labels for role, own in coded.items()},
-            "places": [listed[i] for i in order],
-            "largest": number[np.argsort(-grid.sum(axis=1).to_numpy(), kind="stable")].tolist(),
-            "columns": {role: codes.tolist() for role, codes in columns.items()}
-            | {name: plain(table[name]) for name in numbers},
-        }
+        return entries, grid.sum(axis=1).to_numpy()

@@ -14,118 +14,135 @@ from hubscore.scoring.metrics import DIFFERENCE
 
 
 class Column(NamedTuple):
-    """A heading, and what it means."""
+    """A column's heading, and the sentence that explains it."""
 
     title: str
     meaning: str = ""
-    name: bool = False  # holds the rows' names
+    name: bool = False  # whether this column holds the rows' names
 
 
 class Cell(NamedTuple):
-    """What one cell shows."""
+    """The text of one cell, and the value that it sorts by."""
 
     text: str
     order: str = ""  # a number as JavaScript reads it; blank sorts last
-    tag: str = ""
-    about: str = ""
+    tag: str = ""  # a badge after a name, such as "baseline"
+    about: str = ""  # a line under a name
 
 
 class Line(NamedTuple):
-    """A row. `model` is its model's place in the leaderboard."""
+    """A row of a table."""
 
     cells: list[Cell]
-    model: int | None = None
-    kind: str = ""
+    model: int | None = None  # the position of the row's model in the leaderboard
+    kind: str = ""  # the row's CSS classes
 
 
 class Sheet(NamedTuple):
-    """A table."""
+    """A table, with the words around it."""
 
     columns: list[Column]
     lines: list[Line]
     title: str = ""
     caption: str = ""
-    noun: str = "model"
+    noun: str = "model"  # what a row is, for the search box
 
 
 MODELS = Column("Model", name=True)
+_BASELINE_TAG, _MINOR_TAG = "baseline", "few tasks"
+_ROW_CLASSES = {_BASELINE_TAG: "baseline", _MINOR_TAG: "minor", "": ""}
 
 
 def amount(value: float) -> str:
-    """A number, with no decimals if it is a count."""
+    """Write a number, with no decimals if it is a count."""
     return f"{value:,.0f}" if abs(value) < 100 and value % 1 == 0 else formatting.number(value)
 
 
 def cells(values: Iterable[float], form: Callable[[float], str] = formatting.number) -> list[Cell]:
-    """A column of numbers."""
+    """Make a cell for each number, written by `form`."""
     return [_cell(form(value), value) for value in values]
 
 
 def _cell(text: str, value: float) -> Cell:
+    """Make a cell that shows `text` and sorts by `value`."""
     return Cell(text, "" if pd.isna(value) else repr(float(value)).replace("inf", "Infinity"))
 
 
 def sheet_of(columns: Mapping[Column, Sequence[Cell]]) -> Sheet:
-    """The columns that hold anything. With `MODELS` among them, the rows are the leaderboard's."""
-    columns = {column: own for column, own in columns.items() if any(cell.text for cell in own)}
-    lines = [Line(list(row)) for row in zip(*columns.values(), strict=True)]
-    if MODELS in columns:
-        kinds = [{"baseline": "baseline", "": ""}.get(cell.tag, "minor") for cell in columns[MODELS]]
-        lines = [Line(line.cells, i, kinds[i]) for i, line in enumerate(lines)]
-    return Sheet(list(columns), lines)
+    """Make a table of the columns that are not blank. With `MODELS`, its rows are the leaderboard's."""
+    filled = {column: entries for column, entries in columns.items() if any(cell.text for cell in entries)}
+    lines = [Line(list(row)) for row in zip(*filled.values(), strict=True)]
+    for position, model_cell in enumerate(filled.get(MODELS, ())):
+        lines[position] = lines[position]._replace(model=position, kind=_ROW_CLASSES[model_cell.tag])
+    return Sheet(list(filled), lines)
 
 
 def model_cells(board: pd.DataFrame) -> list[Cell]:
-    """The models of one stratum's leaderboard."""
+    """Make a cell for each model of a leaderboard, tagging the baseline and those with few tasks."""
     baseline = text_of(board["baseline"].iloc[0])
-    return [
-        Cell(model, tag="baseline" if model == baseline else "few tasks" if minor else "")
-        for model, minor in zip(choose.texts(board, MODEL), board["minor"], strict=True)
-    ]
+
+    def tag(model: str, minor: bool) -> str:
+        if model == baseline:
+            return _BASELINE_TAG
+        return _MINOR_TAG if minor else ""
+
+    models = choose.texts(board, MODEL)
+    return [Cell(model, tag=tag(model, minor)) for model, minor in zip(models, board["minor"], strict=True)]
 
 
 def relative_title(board: pd.DataFrame) -> str:
-    """The heading of the figure that ranks."""
+    """Return the heading of a leaderboard's relative score."""
     name = formatting.metric(text_of(board["metric"].iloc[0]))
     return f"Difference in {name}" if board["compared_by"].iloc[0] == DIFFERENCE else f"Relative {name}"
 
 
-def leaderboard(board: pd.DataFrame, about: Callable[[str], str]) -> Sheet:
-    """One stratum's leaderboard. `about` gives a model's full name."""
-    rows = board.to_dict("records")
-    metric, baseline = text_of(rows[0]["metric"]), text_of(rows[0]["baseline"])
-    name, subject = formatting.metric(metric), interval_subject(board)
-
-    def from_row(form: Callable[[formatting.Row], str], order: pd.Series) -> list[Cell]:
-        return [_cell(form(row), value) for row, value in zip(rows, order, strict=True)]
-
-    neutral = 0 if rows[0]["compared_by"] == DIFFERENCE else 1
+def leaderboard(board: pd.DataFrame, describe_model: Callable[[str], str]) -> Sheet:
+    """Make the table of one stratum's leaderboard. `describe_model` gives the line under a model's name."""
+    rank = Column("Rank", "Models with under half of the tasks are not ranked.")
     columns = {
-        Column("Rank", "Models with under half of the tasks are not ranked."): cells(
-            board["rank"], formatting.whole
-        ),
-        MODELS: [cell._replace(about=about(cell.text)) for cell in model_cells(board)],
-        Column(
-            relative_title(board),
-            f"The model against {'the baseline' if baseline else 'the others'}, on the tasks that both have. "
-            f"Under {neutral} is better.",
-        ): cells(board["relative"], formatting.ratio),
-        Column(
-            formatting.capital(subject.partition(" ")[2]), "The comparison that the interval is for."
-        ): cells(board["estimate"], formatting.ratio if subject else lambda _: ""),
-        Column(
-            "95% interval",
-            "How far the comparison with the baseline may be off, judged by how it varies from round to "
-            "round. It is not adjusted for the number of models, and sorts by its upper end.",
-        ): from_row(formatting.span, board["upper"]),
-        Column("Plausible ranks", "The ranks that tests against each other model leave open."): from_row(
-            formatting.plausible_ranks, board["rank_lower"] + board["rank_upper"]
-        ),
-        Column("Rounds won", "Rounds in which the model did better than the baseline."): from_row(
-            formatting.rounds_won, board["rounds_won"] / board["n_rounds"]
-        ),
-        Column(f"Mean {name}", "Over the model's own tasks."): cells(board["score"]),
+        rank: cells(board["rank"], formatting.whole),
+        MODELS: [cell._replace(about=describe_model(cell.text)) for cell in model_cells(board)],
+        **_comparison_columns(board),
+        **_mean_columns(board),
     }
+    caption = f"{formatting.ranking(board.to_dict('records')[0])}."
+    return sheet_of(columns)._replace(title="Leaderboard", caption=caption)
+
+
+def _comparison_columns(board: pd.DataFrame) -> dict[Column, list[Cell]]:
+    """Make the leaderboard's columns that compare a model with the baseline or with the others."""
+    rows = board.to_dict("records")
+
+    def row_cells(write: Callable[[formatting.Row], str], order: pd.Series) -> list[Cell]:
+        return [_cell(write(row), value) for row, value in zip(rows, order, strict=True)]
+
+    rival = "the baseline" if text_of(rows[0]["baseline"]) else "the others"
+    neutral = 0 if rows[0]["compared_by"] == DIFFERENCE else 1
+    meaning = f"The model against {rival}, on the tasks that both have. Under {neutral} is better."
+    columns = {Column(relative_title(board), meaning): cells(board["relative"], formatting.ratio)}
+    if subject := interval_subject(board):
+        _article, _, name = subject.partition(" ")
+        estimate = Column(formatting.capital(name), "The comparison that the interval is for.")
+        columns[estimate] = cells(board["estimate"], formatting.ratio)
+    interval = Column(
+        "95% interval",
+        "How far the comparison with the baseline may be off, judged by how it varies from round to "
+        "round. It is not adjusted for the number of models, and sorts by its upper end.",
+    )
+    ranks = Column("Plausible ranks", "The ranks that tests against each other model leave open.")
+    wins = Column("Rounds won", "Rounds in which the model did better than the baseline.")
+    return columns | {
+        interval: row_cells(formatting.span, order=board["upper"]),
+        ranks: row_cells(formatting.plausible_ranks, order=board["rank_lower"] + board["rank_upper"]),
+        wins: row_cells(formatting.rounds_won, order=board["rounds_won"] / board["n_rounds"]),
+    }
+
+
+def _mean_columns(board: pd.DataFrame) -> dict[Column, list[Cell]]:
+    """Make the leaderboard's columns of means over a model's own tasks, and its share of the tasks."""
+    metric = text_of(board["metric"].iloc[0])
+    mean = Column(f"Mean {formatting.metric(metric)}", "Over the model's own tasks.")
+    columns = {mean: cells(board["score"])}
     if metric.endswith("allocation_score"):
         columns[Column("Mean WIS", "Of the forecasts behind the allocations.")] = cells(board["wis"])
     if "importance" in board:
@@ -133,10 +150,10 @@ def leaderboard(board: pd.DataFrame, about: Callable[[str], str]) -> Sheet:
         columns[Column("Importance", meaning)] = cells(board["importance"])
     for percent in (50, 95):
         meaning = f"Observations inside the {percent}% interval; ideally {percent}%."
-        columns[Column(f"{percent}% coverage", meaning)] = cells(
-            board[f"interval_coverage_{percent}"], formatting.percent
-        )
+        coverage = board[f"interval_coverage_{percent}"]
+        columns[Column(f"{percent}% coverage", meaning)] = cells(coverage, formatting.percent)
+    has_baseline = text_of(board["baseline"].iloc[0])
     meaning = "A task is one thing to forecast, such as a place and a week in one round. This is the model's "
-    meaning += "share of the baseline's." if baseline else "share of all that were scored."
+    meaning += "share of the baseline's." if has_baseline else "share of all that were scored."
     columns[Column("Tasks", meaning)] = cells(board["share"], formatting.percent)
-    return sheet_of(columns)._replace(title="Leaderboard", caption=f"{formatting.ranking(rows[0])}.")
+    return columns

@@ -11,34 +11,39 @@ from hubscore.report import html_tables
 from hubscore.report.saved_run import period
 from hubscore.report.stratum import Ranked
 
-_BIASED = 0.1  # a mean bias beyond this is worth a sentence
-_NARROW = 0.9  # and so is a 95% interval that held less than this
+_NOTABLE_BIAS = 0.1  # a mean bias beyond this is worth a sentence
+_LOW_COVERAGE = 0.9  # and so is a 95% interval that held less than this
 
 
 def model_pages(ranked: Ranked) -> list[dict[str, object]]:
-    """The words and figures for each model, in the leaderboard's order."""
-    board, grid = ranked.board, ranked.took_part
-    title, count = html_tables.relative_title(board), int(board["rank"].count())
+    """List the words and figures of each model's page, in the leaderboard's order."""
+    board, shares = ranked.board, ranked.took_part
+    relative_title, n_ranked = html_tables.relative_title(board), int(board["rank"].count())
     rows = board.assign(bias=ranked.summary.get("bias", np.nan)).to_dict("records")
-    return [
-        {
-            "name": spelling.text_of(row[MODEL]),
-            "minor": bool(row["minor"]),
-            "sentences": list(filter(None, [ranked.source.about_model(row[MODEL]), _reading(row)])),
-            "facts": [[name, text] for name, text in _facts(row, title, count).items() if text],
-            "missed": "" if grid is None else _missed(grid.iloc[i]),
-        }
-        for i, row in enumerate(rows)
-    ]
+    pages: list[dict[str, object]] = []
+    for position, row in enumerate(rows):
+        sentences = [ranked.source.about_model(row[MODEL]), _assessment(row)]
+        facts = _facts(row, relative_title, n_ranked)
+        pages.append(
+            {
+                "name": spelling.text_of(row[MODEL]),
+                "minor": bool(row["minor"]),
+                "sentences": [sentence for sentence in sentences if sentence],
+                "facts": [[name, text] for name, text in facts.items() if text],
+                "missed": "" if shares is None else _missed_rounds(shares.iloc[position]),
+            }
+        )
+    return pages
 
 
-def _facts(row: formatting.Row, title: str, ranked: int) -> dict[str, str]:
+def _facts(row: formatting.Row, relative_title: str, n_ranked: int) -> dict[str, str]:
+    """Write a model's figures under their labels. One that it lacks is blank."""
     rank = formatting.whole(row["rank"])
     return {
-        "Rank": f"{rank} of {ranked}" if rank else "not ranked",
+        "Rank": f"{rank} of {n_ranked}" if rank else "not ranked",
         "Plausible ranks": formatting.plausible_ranks(row),
         "Rank by the four relative scores": formatting.rank_range(row),
-        title: formatting.ratio(row["relative"]),
+        relative_title: formatting.ratio(row["relative"]),
         "95% interval": formatting.span(row),
         "p, adjusted for the number of models": formatting.p_value(row["p_adjusted"]),
         "Rounds won": formatting.rounds_won(row),
@@ -49,22 +54,26 @@ def _facts(row: formatting.Row, title: str, ranked: int) -> dict[str, str]:
     }
 
 
-def _reading(row: formatting.Row) -> str:
+def _assessment(row: formatting.Row) -> str:
+    """Say in words whether a model is ranked, whether it is biased, and how often its intervals held."""
     sentences = ["It has under half of the tasks, so it is not ranked."] if row["minor"] else []
-    if abs(row["bias"]) > _BIASED:
+    if abs(row["bias"]) > _NOTABLE_BIAS:
         sentences.append(f"Its forecasts tended to be too {'high' if row['bias'] > 0 else 'low'}.")
     elif not pd.isna(row["bias"]):
         sentences.append("Its forecasts leaned neither high nor low by much.")
-    if not pd.isna(held := row["interval_coverage_95"]):
-        ending = ", so they were too narrow or off centre." if held < _NARROW else "."
-        sentences.append(f"Its 95% intervals held {formatting.percent(held)} of the observations{ending}")
+    coverage = row["interval_coverage_95"]
+    if not pd.isna(coverage):
+        ending = ", so they were too narrow or off centre." if coverage < _LOW_COVERAGE else "."
+        sentences.append(f"Its 95% intervals held {formatting.percent(coverage)} of the observations{ending}")
     return " ".join(sentences)
 
 
-def _missed(shares: pd.Series) -> str:
-    """The rounds in which a model has no score, with neighbours run together."""
-    rounds, (missed,) = list(shares.index), np.nonzero(shares.to_numpy() == 0)
+def _missed_rounds(shares: pd.Series) -> str:
+    """List the rounds in which a model has no score, with consecutive ones as a span."""
+    rounds = list(shares.index)
+    missed = np.flatnonzero(shares.to_numpy() == 0)
     if not len(missed):
         return f"None of the {counted(len(rounds), 'round')} that the ranking rests on."
     runs = np.split(missed, np.flatnonzero(np.diff(missed) > 1) + 1)
-    return f"{len(missed)} of {len(rounds)}: {'; '.join(period([rounds[i] for i in run]) for run in runs)}."
+    spans = [period([rounds[i] for i in run]) for run in runs]
+    return f"{len(missed)} of {len(rounds)}: {'; '.join(spans)}."

@@ -25,7 +25,21 @@ from hubscore.report.ranking_views import ranked_views
 from hubscore.report.saved_run import SavedRun
 from hubscore.report.views import View
 
-_CASES = 3  # shown of each kind of problem
+# The files of template/scripts, in the order in which the page runs them.
+_SCRIPTS = (
+    "dom.js",
+    "text.js",
+    "address.js",
+    "tables.js",
+    "views.js",
+    "chart_parts.js",
+    "score_charts.js",
+    "forecast_charts.js",
+    "drawing.js",
+    "main.js",
+)
+_MOST_EXAMPLES = 3  # messages shown of each kind of problem
+# What became of the rows that were read: each count's name in run.json, and its label.
 _FATES = {
     "scored": "Scored",
     "filtered_out": "Filtered out",
@@ -35,11 +49,13 @@ _FATES = {
 
 
 def _asset(name: str) -> str:
+    """Read a file of the template folder."""
     return (files("hubscore.report") / "template" / name).read_text(encoding="utf-8")
 
 
 @cache
 def _template() -> jinja2.Template:
+    """Compile the page's template, which escapes every value that is not marked safe."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -48,102 +64,125 @@ def _template() -> jinja2.Template:
 
 
 def _chart_library() -> str:
-    """Plotly's JavaScript, from its Python package, which is slow to import and so is only found."""
+    """Read Plotly's JavaScript from its Python package, without the slow import of that package."""
     package = find_spec("plotly")
-    file = (
-        Path(package.origin if package and package.origin else "").parent / "package_data" / "plotly.min.js"
-    )
+    origin = package.origin if package else None
+    file = Path(origin or "").parent / "package_data" / "plotly.min.js"
     if package is None or not file.is_file():
         raise HubscoreError("The report's charts need Plotly's plotly.min.js. Run: pip install plotly")
     return file.read_text(encoding="utf-8")
 
 
-def _digest(text: str) -> str:
-    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+def _security_policy(scripts: Sequence[str]) -> str:
+    """Write the Content Security Policy, which forbids every request and any script but these."""
+    digests = [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts]
+    allowed = " ".join(f"'sha256-{digest}'" for digest in digests)
+    return (
+        "default-src 'none'; img-src data: blob:; style-src 'unsafe-inline'; "
+        f"script-src {allowed}; base-uri 'none'; form-action 'none'"
+    )
 
 
-def _option(value: object) -> str:
+def _option_text(value: object) -> str:
+    """Write an option's value, as run.json records it, on one line."""
     if isinstance(value, Mapping):
-        return "; ".join(f"{name}: {_option(item)}" for name, item in value.items())
+        return "; ".join(f"{name}: {_option_text(item)}" for name, item in value.items())
     if isinstance(value, list):
-        return listing(map(_option, value), 12)
+        return listing(map(_option_text, value), 12)
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def _settings(run: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """List the run's inputs, versions and options as pairs of a name and a text."""
     inputs = run["inputs"]
     return [
-        ("forecasts", f"{counted(len(inputs['forecasts']), 'file')} from {_option(inputs['paths'])}"),
-        ("observations", _option([entry["file"] for entry in inputs["observations"]]) or "no file"),
+        ("forecasts", f"{counted(len(inputs['forecasts']), 'file')} from {_option_text(inputs['paths'])}"),
+        ("observations", _option_text([entry["file"] for entry in inputs["observations"]]) or "no file"),
         ("versions", ", ".join(f"{name} {version}" for name, version in run["versions"].items())),
-        *((name, _option(value)) for name, value in run["options"].items() if value not in (None, [], {})),
+        *(
+            (name, _option_text(value))
+            for name, value in run["options"].items()
+            if value not in (None, [], {})
+        ),
     ]
 
 
-def _cases(messages: "pd.Series[str]") -> list[str]:
-    more = len(messages) - _CASES
-    return [
-        *messages[:_CASES],
-        *([f"And {more:,} more, in the saved table of problems."] if more > 0 else []),
-    ]
+def _examples(messages: "pd.Series[str]") -> list[str]:
+    """List the first few messages, and say how many more there are."""
+    examples = list(messages[:_MOST_EXAMPLES])
+    if len(messages) > _MOST_EXAMPLES:
+        examples.append(f"And {len(messages) - _MOST_EXAMPLES:,} more, in the saved table of problems.")
+    return examples
 
 
 def _problem_kinds(table: pd.DataFrame) -> Iterator[dict[str, object]]:
+    """Yield the severity, title and example messages of each kind of problem."""
     for kind in problems.by_kind(table).to_dict("records"):
         rows = (table["severity"] == kind["severity"]) & (table["code"] == kind["code"])
         title = f"{formatting.capital(formatting.column(kind['code']))}: {kind['count']:,}"
-        title += f" in {counted(kind['files'], 'file')}" if kind["files"] > 1 else ""
-        yield {"severity": kind["severity"], "title": title, "cases": _cases(table["message"][rows])}
+        if kind["files"] > 1:
+            title += f" in {counted(kind['files'], 'file')}"
+        yield {"severity": kind["severity"], "title": title, "cases": _examples(table["message"][rows])}
 
 
-def _data(source: SavedRun, views: Sequence[View], fans: ForecastCharts) -> str:
-    """What the script draws from, as compressed JSON in base 64, where no text can pass for markup."""
-    own: dict[str, list[str]] = {}
-    for (model, _), rows in source.tables["problems"].groupby([MODEL, "code"], sort=False, observed=True):
-        own.setdefault(str(model), []).extend(_cases(rows["message"]))
-    listed = [
-        {
-            "target": view.target,
-            "scale": view.scale,
-            "charts": {panel.key: panel.chart for panel in view.panels if panel.chart}
-            | ({"curve": view.curve.chart} if view.curve else {}),
-            **view.data,
-        }
-        for view in views
-    ]
-    text = json.dumps(
-        {"views": listed, "forecasts": fans.held, "problems": own}, allow_nan=False, separators=(",", ":")
-    )
-    return base64.b64encode(zlib.compress(text.encode(), 3)).decode()
+def _problems_by_model(table: pd.DataFrame) -> dict[str, list[str]]:
+    """List, for each model, example messages of each kind of problem that it has."""
+    messages: dict[str, list[str]] = {}
+    for (model, _), rows in table.groupby([MODEL, "code"], sort=False, observed=True):
+        messages.setdefault(str(model), []).extend(_examples(rows["message"]))
+    return messages
+
+
+def _view_data(view: View) -> dict[str, object]:
+    """Gather what the scripts need to know of one view."""
+    charts = {panel.key: panel.chart for panel in view.panels if panel.chart}
+    if view.curve:
+        charts["curve"] = view.curve.chart
+    return {"target": view.target, "scale": view.scale, "charts": charts, **view.data}
+
+
+def _packed_data(source: SavedRun, views: Sequence[View], forecast_charts: ForecastCharts) -> str:
+    """Pack the scripts' data as compressed JSON in base 64, where no text can pass for markup."""
+    data = {
+        "views": [_view_data(view) for view in views],
+        "forecasts": forecast_charts.packed,
+        "problems": _problems_by_model(source.tables["problems"]),
+    }
+    text = json.dumps(data, allow_nan=False, separators=(",", ":"))
+    return base64.b64encode(zlib.compress(text.encode(), level=3)).decode()
 
 
 def render(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> str:
-    """The page for the `tables` and the `run` of a result."""
-    source, ranked = SavedRun(tables, run), "leaderboard" in tables
-    fans = ForecastCharts(source)
-    views = list(ranked_views(source, fans) if ranked else plan_views(source))
-    kind = "Forecast evaluation" if run["command"] != "allocate" else "Allocation scores"
-    fates = _FATES if ranked else _FATES | {"no_observation": "Read for the plans"}
-    scripts, library = [_asset("charts.js"), _asset("page.js")], _chart_library()
+    """Return the HTML of the page for a result's `tables` and its record, `run`."""
+    source = SavedRun(tables, run)
+    forecast_charts = ForecastCharts(source)
+    is_ranked = "leaderboard" in tables
+    if is_ranked:
+        views = list(ranked_views(source, forecast_charts))
+        kind = "Allocation scores" if run["command"] == "allocate" else "Forecast evaluation"
+        fates = _FATES
+    else:
+        views = list(plan_views(source))
+        kind = "Allocation plan"
+        fates = _FATES | {"no_observation": "Read for the plans"}
+    scripts = [_asset(f"scripts/{name}") for name in _SCRIPTS]
+    library = _chart_library()
     return _template().render(
         marker=PAGE_MARKER,
         style=_asset("page.css"),
         scripts=scripts,
         library=library,
-        data=_data(source, views, fans),
-        policy=(
-            "default-src 'none'; img-src data: blob:; style-src 'unsafe-inline'; "
-            f"script-src {' '.join(map(_digest, [*scripts, library]))}; base-uri 'none'; form-action 'none'"
-        ),
-        kind=kind if ranked else "Allocation plan",
+        data=_packed_data(source, views, forecast_charts),
+        policy=_security_policy([*scripts, library]),
+        kind=kind,
         title=source.title,
         views=views,
-        ranked=ranked,
+        ranked=is_ranked,
         targets={view.target: view.label for view in views},
         scales=list(dict.fromkeys(view.scale for view in views)),
         errors=int((tables["problems"]["severity"] == problems.ERROR).sum()),
         rows_read=run["rows"]["read"],
-        fates={text: run["rows"][name] for name, text in fates.items()},
+        fates={label: run["rows"][name] for name, label in fates.items()},
         problems=list(_problem_kinds(tables["problems"])),
         advice=list(dict.fromkeys(line for view in views for line in view.advice)),
         settings=_settings(run),

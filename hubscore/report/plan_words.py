@@ -12,34 +12,47 @@ from hubscore.tables import periods, standardize
 from hubscore.tables.spec import TableSpec
 
 
-def first_decision(own: pd.DataFrame, tasks: Sequence[str], spec: TableSpec) -> pd.DataFrame:
-    """Of one model's latest round, the target with the most rows, at the first horizon that lies ahead."""
+def first_decision(plan: pd.DataFrame, tasks: Sequence[str], spec: TableSpec) -> pd.DataFrame:
+    """Return a row that names the decision to show first, of one model's plan.
+
+    It is in the latest round, for the target with the most rows, at the first horizon that lies ahead.
+    """
     if spec.round and spec.round in tasks:
-        own = choose.like(own, grouping.sort(own, [spec.round])[[spec.round]].tail(1))
-    target = grouping.group_numbers(own, [name for name in spec.targets if name in tasks])
-    own = frames.take(own, target == np.bincount(target).argmax())
+        latest_round = grouping.sort(plan, [spec.round])[[spec.round]].tail(1)
+        plan = choose.like(plan, latest_round)
+    targets = grouping.group_numbers(plan, [name for name in spec.targets if name in tasks])
+    plan = frames.take(plan, targets == np.bincount(targets).argmax())
     if spec.round and spec.date and {spec.round, spec.date} <= set(tasks):
-        later = periods.days(own, spec.date) > periods.days(own, spec.round)
-        own = frames.take(own, later) if later.any() else own
+        is_ahead = periods.days(plan, spec.date) > periods.days(plan, spec.round)
+        if is_ahead.any():
+            plan = frames.take(plan, is_ahead)
     if spec.horizon in tasks:
-        steps = pd.Series(standardize.numbers(own[spec.horizon]))
-        if (kept := steps == (steps[steps > 0].min() if (steps > 0).any() else steps.max())).any():
-            own = frames.take(own, kept.to_numpy())
-    return own[[*tasks, BUDGET]].head(1)
+        horizons = pd.Series(standardize.numbers(plan[spec.horizon]))
+        ahead = horizons[horizons > 0]
+        is_nearest = horizons == (ahead.min() if len(ahead) else horizons.max())
+        if is_nearest.any():
+            plan = frames.take(plan, is_nearest.to_numpy())
+    return plan[[*tasks, BUDGET]].head(1)
 
 
-def amount(x: float) -> str:
-    return f"{x:,.1f}" if 1 <= abs(x) < 1e9 else f"{round(x, 4) + 0:.2g}"
+def amount(value: float) -> str:
+    """Write an amount to one decimal, or to two digits if it is very small or very large."""
+    if 1 <= abs(value) < 1e9:
+        return f"{value:,.1f}"
+    return f"{round(value, 4) + 0:.2g}"  # adding 0 turns -0.0 into 0.0
 
 
-def chance(p: float) -> str:
-    """Never 0% for what can happen, nor 100%."""
-    return "<1%" if 0 < p < 0.01 else ">99%" if p > 0.99 else f"{p:.0%}"
+def chance(probability: float) -> str:
+    """Write a probability as a percentage, never as 100%, nor as 0% for what can happen."""
+    if 0 < probability < 0.01:
+        return "<1%"
+    return ">99%" if probability > 0.99 else f"{probability:.0%}"
 
 
 def remainder(decision: pd.DataFrame) -> Iterator[str]:
-    """Why one model's amounts do not add up to the budget, if they do not."""
-    if (reserve := decision["reserve"].iloc[0]) > 0:
+    """Yield sentences that say why one model's amounts do not add up to the budget, if they do not."""
+    reserve, budget = decision["reserve"].iloc[0], float(decision[BUDGET].iloc[0])
+    if reserve > 0:
         yield f"{amount(reserve)} of the budget is kept in reserve: more would cost more than it saves."
-    if not np.isclose(decision["allocation"].sum() + np.nan_to_num(reserve), float(decision[BUDGET].iloc[0])):
+    if not np.isclose(decision["allocation"].sum() + np.nan_to_num(reserve), budget):
         yield "The amounts do not add up to the budget, as each unit counts against it by its weight."

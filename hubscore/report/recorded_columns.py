@@ -7,7 +7,7 @@ from hubscore.tables.spec import TableSpec
 
 
 def recorded_spec(columns: Mapping[str, Any]) -> TableSpec:
-    """The spec that `columns` in run.json describes. Its values are whatever JSON holds."""
+    """Rebuild a table's spec from the `columns` entry of run.json."""
     return TableSpec(
         tasks=tuple(columns["tasks"]),
         targets=tuple(columns["targets"]),

@@ -1,4 +1,4 @@
-"""The panels that break one ranking down."""
+"""The panels that break one ranking down. Each function yields nothing where its panel does not apply."""
 
 from collections.abc import Iterator
 
@@ -18,171 +18,211 @@ from hubscore.ranking.ranks import rank_models
 from hubscore.reading.display_names import name_of
 from hubscore.report import html_tables, plan_views
 from hubscore.report.captions import GUIDES
-from hubscore.report.html_tables import MODELS, Column, cells
+from hubscore.report.html_tables import MODELS, Column, Sheet, cells
 from hubscore.report.saved_run import period, values_of
 from hubscore.report.stratum import Ranked
 from hubscore.report.views import Panel, grid_chart, plain
 from hubscore.scoring.metrics import PARTS, comparison
 
-RECENT = 4  # rounds
+_RECENT_ROUNDS = 4
+_MOST_MOVERS = 3  # models named as having moved up, and as having moved down
 _MOST_COLUMNS = 400  # of a chart; more could not be read
-_MOST_PAIRED = 80  # models
-_PARTS = {"underprediction": "Too low", "dispersion": "Width", "overprediction": "Too high"}
+_MOST_PAIRED = 80  # models in the chart of pairs
+_PART_LABELS = {"underprediction": "Too low", "dispersion": "Width", "overprediction": "Too high"}
 
 
 def ranking(ranked: Ranked) -> Iterator[Panel]:
-    """The figure that ranks, with its interval."""
+    """Yield the chart of the score that ranks the models, with its intervals."""
     board, rows = ranked.board, ranked.board.to_dict("records")
     if not spelling.text_of(rows[0]["compared_by"]):
         return
-    relative, subject = bool(spelling.text_of(rows[0]["rank_by"])), interval_subject(board)
-    column, title = ("relative", html_tables.relative_title(board)) if relative else ("score", "Mean score")
+    if spelling.text_of(rows[0]["rank_by"]):
+        column, title, scale = "relative", html_tables.relative_title(board), rows[0]["compared_by"]
+    else:
+        column, title, scale = "score", "Mean score", MEAN
     if board[column].count() < 2:
         return
-    tips = [
-        [
-            formatting.whole(row["rank"]) and f"Rank {formatting.whole(row['rank'])}",
+
+    def tooltip(row: formatting.Row) -> list[str]:
+        rank, interval = formatting.whole(row["rank"]), formatting.span(row)
+        return [
+            f"Rank {rank}" if rank else "",
             f"{title}: {formatting.ratio(row[column])}",
-            formatting.span(row) and f"95% interval: {formatting.span(row)}",
+            f"95% interval: {interval}" if interval else "",
         ]
-        for row in rows
-    ]
-    scale = rows[0]["compared_by"] if relative else MEAN
+
     chart = grid_chart("ranking", board[[column, "lower", "upper"]], scale, formatting.ranking(rows[0]), "")
+    chart["tips"] = [tooltip(row) for row in rows]
     guide = GUIDES["ranking" if board["upper"].notna().any() else "plain ranking"]
-    guide += f" The intervals are for {subject}." if subject else ""
-    yield Panel("ranking", "The ranking and its uncertainty", guide, chart | {"tips": tips})
+    if subject := interval_subject(board):
+        guide += f" The intervals are for {subject}."
+    yield Panel("ranking", "The ranking and its uncertainty", guide, chart)
 
 
 def recent_rounds(ranked: Ranked) -> Iterator[Panel]:
-    """The last rounds ranked alone, beside the whole season."""
-    found, board = ranked.settled, ranked.board
-    if found is None or found.over is None or board["rank"].count() < 2:
+    """Yield a table that ranks the last few rounds alone, beside the whole season."""
+    standings, board = ranked.settled, ranked.board
+    if standings is None or standings.over is None or board["rank"].count() < 2:
         return
-    if len(rounds := values_of(found.scores.names, found.over)) <= RECENT:
+    rounds = values_of(standings.scores.names, standings.over)
+    if len(rounds) <= _RECENT_ROUNDS:
         return
-    scores = found.scores.take(spelling.labels(found.scores.names[found.over]).isin(rounds[-RECENT:]))
-    summary = Standings(scores, found.metric, found.over).summary()
+    rounds = rounds[-_RECENT_ROUNDS:]
+    scores = standings.scores.take(spelling.labels(standings.scores.names[standings.over]).isin(rounds))
+    summary = Standings(scores, standings.metric, standings.over).summary()
     rank_by = ranked.source.options.get("rank_by", "collective")
-    recent = ranked.beside_board(
-        rank_models(scores, summary, [found.metric], None, ranked.source.test, rank_by)[0]
-    )
-    if not (both := board["rank"].notna() & recent["rank"].notna()).any():
+    recent, *_ = rank_models(scores, summary, [standings.metric], None, ranked.source.test, rank_by)
+    recent = ranked.beside_board(recent)
+
+    # Moves are counted among the models ranked in both, since another model's absence is no gain.
+    in_both = board["rank"].notna() & recent["rank"].notna()
+    if not in_both.any():
         return
-    # Another model's absence is no gain.
-    before, now = (table["rank"].where(both).rank(method="min") for table in (board, recent))
-    gain = before - now
-    title, measure = html_tables.relative_title(board), "relative"
+    before, now = (table["rank"].where(in_both).rank(method="min") for table in (board, recent))
+    gains = before - now
+    winners = np.flatnonzero(recent["rank"] == 1).tolist()
+    movers = {
+        "Up": list(gains[gains > 0].nlargest(_MOST_MOVERS).index),
+        "Down": list(gains[gains < 0].nsmallest(_MOST_MOVERS).index),
+    }
+
+    n_season, n_recent = board["rank"].count(), recent["rank"].count()
+    if len(winners) == 1:
+        finding = f"In the rounds from {period(rounds)}, {ranked.models[winners[0]]} ranks first."
+    else:
+        finding = f"In the rounds from {period(rounds)}, {len(winners)} models tie for first."
+    if in_both.sum() < max(n_season, n_recent):
+        finding += f" Moves are counted among the {counted(int(in_both.sum()), 'model')} ranked in both."
+    for direction, positions in movers.items():
+        if moves := [f"{ranked.models[i]} (from {before[i]:.0f} to {now[i]:.0f})" for i in positions]:
+            finding += f" {direction} most: {', '.join(moves)}."
+    guide = f"{GUIDES['recent']} That ranks {n_recent}; the season ranks {n_season}."
+    sheet = _recent_sheet(board, recent, gains, named={*winners[:1], *movers["Up"], *movers["Down"]})
+    yield Panel("recent", "The last four rounds", guide, sheet=sheet, finding=finding)
+
+
+def _recent_sheet(board: pd.DataFrame, recent: pd.DataFrame, gains: pd.Series, named: set[int]) -> Sheet:
+    """Make the table of both rankings. The rows of the models that the finding has `named` always show."""
     if board["relative"].isna().all():
-        title, measure = "Mean score", "score"
+        column, title = "score", "Mean score"
+    else:
+        column, title = "relative", html_tables.relative_title(board)
     sheet = html_tables.sheet_of(
         {
             MODELS: html_tables.model_cells(board),
             Column("Season rank"): cells(board["rank"], formatting.whole),
             Column("Recent rank"): cells(recent["rank"], formatting.whole),
-            Column("Ranks gained"): cells(gain, lambda x: "" if np.isnan(x) else f"{x:+.0f}" if x else "0"),
-            Column(f"{title}, season"): cells(board[measure], formatting.ratio),
-            Column(f"{title}, recent"): cells(recent[measure], formatting.ratio),
+            Column("Ranks gained"): cells(gains, _signed),
+            Column(f"{title}, season"): cells(board[column], formatting.ratio),
+            Column(f"{title}, recent"): cells(recent[column], formatting.ratio),
         }
     )
-    first = list(np.flatnonzero(recent["rank"] == 1))
-    movers = {"Up": list(gain[gain > 0].nlargest(3).index), "Down": list(gain[gain < 0].nsmallest(3).index)}
-    named = {*first[:1], *movers["Up"], *movers["Down"]}
     lines = [
         line._replace(kind=f"{line.kind} named") if line.model in named else line for line in sheet.lines
     ]
-    leader = (
-        f"{ranked.models[first[0]]} ranks first" if len(first) == 1 else f"{len(first)} models tie for first"
-    )
-    finding = f"In the rounds from {period(rounds[-RECENT:])}, {leader}."
-    if both.sum() < max(board["rank"].count(), recent["rank"].count()):
-        finding += f" Moves are counted among the {counted(int(both.sum()), 'model')} ranked in both."
-    for way, rows in movers.items():
-        moves = [f"{ranked.models[i]} (from {before[i]:.0f} to {now[i]:.0f})" for i in rows]
-        finding += f" {way} most: {', '.join(moves)}." if moves else ""
-    guide = (
-        f"{GUIDES['recent']} That ranks {recent['rank'].count()}; the season ranks {board['rank'].count()}."
-    )
-    yield Panel("recent", "The last four rounds", guide, sheet=sheet._replace(lines=lines), finding=finding)
+    return sheet._replace(lines=lines)
+
+
+def _signed(gain: float) -> str:
+    """Write a whole number with its sign."""
+    if np.isnan(gain):
+        return ""
+    return f"{gain:+.0f}" if gain else "0"
 
 
 def breakdowns(ranked: Ranked) -> Iterator[Panel]:
-    """The score by round, phase, horizon, place and whatever else the run was summarised by."""
-    if (found := ranked.settled) is None or not comparison(found.metric, found.scores.spec):
+    """Yield charts of the score by round, phase, horizon, place and whatever else the run summarised by."""
+    settled = ranked.settled
+    if settled is None or not comparison(settled.metric, settled.scores.spec):
         return
-    source, spec, names = ranked.source, ranked.source.spec, found.scores.names
-    for column in dict.fromkeys([found.over, PHASE, spec.horizon, *spec.units, *source.by]):
-        if column is None or column == BUDGET or not 1 < len(values_of(names, column)) <= _MOST_COLUMNS:
+    spec, keys = ranked.source.spec, settled.scores.names
+    for column in dict.fromkeys([settled.over, PHASE, spec.horizon, *spec.units, *ranked.source.by]):
+        if column is None or column == BUDGET or not 1 < len(values_of(keys, column)) <= _MOST_COLUMNS:
             continue
-        # An allocation score is often 0 for a whole round, where a ratio would say nothing.
-        timed = column == found.over
-        own = found.without_baseline() if timed and found.metric.endswith("allocation_score") else found
-        (grid, shares), measure = own.by_with_shares(column, ranked.models), own.measure
+        is_round = column == settled.over
+        standings = settled
+        if is_round and settled.metric.endswith("allocation_score"):
+            # An allocation score is often 0 for a whole round, where a ratio would say nothing.
+            standings = settled.without_baseline()
+        measure = standings.measure
+        grid, shares = standings.by_with_shares(column, ranked.models)  # models × the column's values
         grid = grid.loc[:, (grid.columns != "") & grid.notna().any()]
         ranks = grid.where(shares[grid.columns] >= MAIN_SHARE).rank(method="min")
-        guide = "mean cells" if measure.kind == MEAN else "relative cells"
-        title = formatting.column(column)
-        if timed:
+        if is_round:
             chart = grid_chart("lines", grid, measure.kind, str(measure), "Round")
             yield Panel("round", "Round by round", GUIDES["round"], chart)
         elif column == PHASE and PHASE not in (*spec.tasks, *spec.carried):
-            ranks = ranks.where(ranked.board["rank"].notna().set_axis(grid.index), axis=0)
-            yield _by_phase(grid, measure, names, ranks, bool(source.context.get("phases_from_versions")))
+            yield _by_phase(ranked, grid, ranks, measure, keys[PHASE])
         elif len(grid.columns):
-            grid.columns = pd.Index([name_of(source.names, column, code) for code in grid.columns])
-            order = (
-                np.argsort(grid.columns) if column in source.names and column in spec.units else slice(None)
-            )
-            grid, ranks = grid.iloc[:, order], ranks.iloc[:, order]
-            chart = grid_chart("cells", grid, measure.kind, str(measure), formatting.capital(title))
-            chart |= {"ranks": plain(ranks), "ranked": plain(ranks.count())}
-            yield Panel(f"by-{column}", f"By {title}", GUIDES[guide], chart)
+            yield _by_column(ranked, grid, ranks, measure, column)
+
+
+def _cells_guide(measure: Measure) -> str:
+    """Say how to read the colours of a heatmap."""
+    return GUIDES["mean cells" if measure.kind == MEAN else "relative cells"]
+
+
+def _by_column(
+    ranked: Ranked, grid: pd.DataFrame, ranks: pd.DataFrame, measure: Measure, column: str
+) -> Panel:
+    """Make the heatmap of the score by one column. It holds the ranks too, for each model's own page."""
+    source, title = ranked.source, formatting.column(column)
+    grid = grid.set_axis([name_of(source.names, column, code) for code in grid.columns], axis=1)
+    if column in source.names and column in source.spec.units:
+        alphabetical = np.argsort(grid.columns)
+        grid, ranks = grid.iloc[:, alphabetical], ranks.iloc[:, alphabetical]
+    chart = grid_chart("cells", grid, measure.kind, str(measure), formatting.capital(title))
+    chart |= {"ranks": plain(ranks), "ranked": plain(ranks.count())}
+    return Panel(f"by-{column}", f"By {title}", _cells_guide(measure), chart)
 
 
 def _by_phase(
-    grid: pd.DataFrame, measure: Measure, names: pd.DataFrame, ranks: pd.DataFrame, versioned: bool
+    ranked: Ranked, grid: pd.DataFrame, ranks: pd.DataFrame, measure: Measure, phases: pd.Series
 ) -> Panel:
-    grid, shares = grid[[name for name in PHASES if name in grid]], names[PHASE].value_counts(normalize=True)
+    """Make the heatmap of the score by phase of the epidemic. `phases` has the phase of each forecast."""
+    ranks = ranks.where(ranked.board["rank"].notna().set_axis(grid.index), axis=0)
+    grid = grid[[phase for phase in PHASES if phase in grid]]
+    *known_phases, _unknown = PHASES
     best = [
-        f"{ranks[name].idxmin()} when {name}" for name in PHASES[:-1] if name in grid and ranks[name].count()
+        f"{ranks[phase].idxmin()} when {phase}"
+        for phase in known_phases
+        if phase in grid and ranks[phase].count()
     ]
-    guide = GUIDES["mean cells" if measure.kind == MEAN else "relative cells"]
-    guide += (
-        f" {GUIDES['phase']} " + ("" if versioned else f"{GUIDES['unversioned']} ") + "Of the forecasts, "
-    )
-    guide += ", ".join(f"{formatting.percent(shares[name])} {name}" for name in grid.columns) + "."
+    finding = ""
+    if best and len(grid) > 1:
+        finding = f"Of the ranked models with half of a phase's tasks, the best is {', '.join(best)}."
+
+    guide = [_cells_guide(measure), GUIDES["phase"]]
+    if not ranked.source.context.get("phases_from_versions"):
+        guide.append(GUIDES["unversioned"])
+    shares = phases.value_counts(normalize=True)
+    mix = ", ".join(f"{formatting.percent(shares[phase])} {phase}" for phase in grid.columns)
+    guide.append(f"Of the forecasts, {mix}.")
     chart = grid_chart("cells", grid, measure.kind, str(measure), "Phase")
-    finding = (
-        f"Of the ranked models with half of a phase's tasks, the best is {', '.join(best)}."
-        if best and len(grid) > 1
-        else ""
-    )
-    return Panel(PHASE, "By phase of the epidemic", guide, chart, finding=finding)
+    return Panel(PHASE, "By phase of the epidemic", " ".join(guide), chart, finding=finding)
 
 
 def parts(ranked: Ranked) -> Iterator[Panel]:
-    """The three parts of the score."""
+    """Yield a chart of the three parts of the mean WIS or CRPS."""
     summary = ranked.summary
     if all(name in summary and summary[name].notna().any() for name in PARTS):
-        grid = summary[list(_PARTS)].rename(columns=_PARTS)
+        grid = summary[list(_PART_LABELS)].rename(columns=_PART_LABELS)
         name = "WIS" if "wis" in summary and summary["wis"].notna().any() else "CRPS"
         chart = grid_chart("parts", grid, MEAN, f"The parts of the mean {name}", "Part")
         yield Panel("parts", "Too low, too high or too wide", GUIDES["parts"], chart)
 
 
 def calibration(ranked: Ranked) -> Iterator[Panel]:
-    """Where the observations fell among the quantiles."""
-    source, kind = ranked.source, spelling.text_of(ranked.stratum[TYPE].iloc[0])
+    """Yield the calibration curves and the PIT histograms."""
+    source, output_type = ranked.source, spelling.text_of(ranked.stratum[TYPE].iloc[0])
     table, histogram = (source.part(name, ranked.stratum) for name in ("calibration", "pit_histogram"))
-    if table is None or histogram is None or kind not in ("quantile", "sample"):
+    if table is None or histogram is None or output_type not in ("quantile", "sample"):
         return
-    if kind == "sample":  # a model's samples are counted only if it gave no quantiles
+    if output_type == "sample":  # a model's samples are counted only if it gave no quantiles
         board = choose.like(source.tables["leaderboard"], ranked.stratum[list(source.spec.targets)])
         quantiles = board[board[TYPE] == "quantile"]
-        table, histogram = (
-            one[grouping.matching_rows(one, quantiles, [MODEL]) < 0] for one in (table, histogram)
-        )
-        table = table.reset_index(drop=True)
+        table = table[grouping.matching_rows(table, quantiles, [MODEL]) < 0].reset_index(drop=True)
+        histogram = histogram[grouping.matching_rows(histogram, quantiles, [MODEL]) < 0]
     if not set(choose.texts(table, MODEL)) & set(ranked.models):
         return
     curves = {name: rows.set_index("level")["share"] for name, rows in extracts.shares_below(table).items()}
@@ -191,6 +231,7 @@ def calibration(ranked: Ranked) -> Iterator[Panel]:
     grid.columns = pd.Index([f"{100 * float(level):g}%" for level in levels])
     chart = grid_chart("lines", grid, "share", "Share of observations below each quantile", "Quantile")
     yield Panel("calibration", "Calibration", GUIDES["calibration"], chart | {"at": levels})
+
     grid = choose.wide(histogram, "upper", histogram["share"], ranked.models)
     grid.columns = pd.Index(range(1, grid.shape[1] + 1))
     label = "Share of observations in each tenth of the forecast, from the lowest"
@@ -199,41 +240,34 @@ def calibration(ranked: Ranked) -> Iterator[Panel]:
 
 
 def pairs(ranked: Ranked) -> Iterator[Panel]:
-    """Each model against each other, on the tasks that the two share."""
-    if (
-        (found := ranked.settled) is None
-        or len(ranked.models) < 3
-        or not comparison(found.metric, found.scores.spec)
-    ):
+    """Yield a heatmap of each model against each other, on the tasks that the two share."""
+    standings = ranked.settled
+    if standings is None or len(ranked.models) < 3:
         return
-    label = (
-        f"The row's {formatting.metric(found.metric)} against the column's, on the tasks that both forecast"
-    )
-    label += f", for the first {_MOST_PAIRED} models" if len(ranked.models) > _MOST_PAIRED else ""
-    grid = found.pairs(ranked.models[:_MOST_PAIRED]).reindex(ranked.models)
-    chart = grid_chart("cells", grid, comparison(found.metric, found.scores.spec), label, "Against")
+    compared_by = comparison(standings.metric, standings.scores.spec)
+    if not compared_by:
+        return
+    metric = formatting.metric(standings.metric)
+    label = f"The row's {metric} against the column's, on the tasks that both forecast"
+    if len(ranked.models) > _MOST_PAIRED:
+        label += f", for the first {_MOST_PAIRED} models"
+    grid = standings.pairs(ranked.models[:_MOST_PAIRED]).reindex(ranked.models)
+    chart = grid_chart("cells", grid, compared_by, label, "Against")
     yield Panel("pairs", "Model against model", GUIDES["pairs"], chart | {"paired": True}, folded=True)
 
 
 def took_part(ranked: Ranked) -> Iterator[Panel]:
-    """Which rounds each model has scores for, unless all have all."""
-    if (
-        (grid := ranked.took_part) is not None
-        and grid.shape[1] <= _MOST_COLUMNS
-        and (grid < 1).any(axis=None)
-    ):
-        chart = grid_chart("cells", grid, "share", "Share of each round's tasks", "Round")
+    """Yield a heatmap of the rounds that each model has scores for, unless none missed a task."""
+    shares = ranked.took_part
+    if shares is not None and shares.shape[1] <= _MOST_COLUMNS and (shares < 1).any(axis=None):
+        chart = grid_chart("cells", shares, "share", "Share of each round's tasks", "Round")
         yield Panel("submitted", "Who took part", GUIDES["submitted"], chart, folded=True)
 
 
 def other_scores(ranked: Ranked) -> Iterator[Panel]:
-    """The means of the metrics that no other panel shows."""
-    shown = (
-        spelling.text_of(ranked.board["metric"].iloc[0]),
-        *PARTS,
-        "interval_coverage_50",
-        "interval_coverage_95",
-    )
+    """Yield a table of the means of the metrics that no other panel shows."""
+    ranking_metric = spelling.text_of(ranked.board["metric"].iloc[0])
+    shown = (ranking_metric, *PARTS, "interval_coverage_50", "interval_coverage_95")
     columns = {
         Column(formatting.capital(formatting.metric(name))): cells(ranked.summary[name])
         for name in as_list(ranked.source.options.get("metrics"))
@@ -245,25 +279,21 @@ def other_scores(ranked: Ranked) -> Iterator[Panel]:
 
 
 def allocations(ranked: Ranked) -> Iterator[Panel]:
-    """The allocation score at each budget, and one task's allocations."""
+    """Yield charts of the allocation score at each budget, and of one task's allocations."""
     source = ranked.source
-    means = source.part(
-        "summary_by_budget" if "summary_by_budget" in source.tables else "summary", ranked.stratum
-    )
+    means_name = "summary_by_budget" if "summary_by_budget" in source.tables else "summary"
+    means = source.part(means_name, ranked.stratum)
     if means is not None and "allocation_score" in means and len(values_of(means, BUDGET)) > 1:
         grid = choose.wide(means, BUDGET, means["allocation_score"], ranked.models)
         chart = grid_chart("lines", grid, MEAN, "Mean allocation score", "Budget")
-        yield Panel(
-            "budget", "Budget by budget", GUIDES["budget"], chart | {"at": list(map(float, grid.columns))}
-        )
-    name = "allocations" if "allocations" in source.tables else "scores_by_location"
-    if (table := source.part(name, ranked.stratum)) is not None:
-        across = source.across(table)
-        usual = extracts.one_decision(choose.narrow(table, {MODEL: ranked.models[ranked.featured]}), across)
-        decision = choose.like(table, usual[plan_views.decision_columns(source, table)].head(1))
-        yield Panel(
-            "amounts",
-            "Who gets what",
-            GUIDES["allocation"],
-            plan_views.amounts(source, decision, ranked.models),
-        )
+        chart["at"] = [float(budget) for budget in grid.columns]
+        yield Panel("budget", "Budget by budget", GUIDES["budget"], chart)
+
+    amounts_name = "allocations" if "allocations" in source.tables else "scores_by_location"
+    amounts = source.part(amounts_name, ranked.stratum)
+    if amounts is not None:
+        featured = choose.narrow(amounts, {MODEL: ranked.models[ranked.featured]})
+        example = extracts.one_decision(featured, source.across(amounts))
+        decision = choose.like(amounts, example[plan_views.decision_columns(source, amounts)].head(1))
+        amounts_chart = plan_views.amounts(source, decision, ranked.models)
+        yield Panel("amounts", "Who gets what", GUIDES["allocation"], amounts_chart)

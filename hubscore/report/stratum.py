@@ -15,7 +15,10 @@ from hubscore.report.saved_run import SavedRun
 
 @dataclass(frozen=True)
 class Ranked:
-    """One stratum. `submitted` and `settled` are its scores before and after gaps are filled or dropped."""
+    """One stratum's leaderboard and scores.
+
+    `submitted` has the scores before the missing policy fills or drops gaps, and `settled` those after.
+    """
 
     source: SavedRun
     board: pd.DataFrame
@@ -29,36 +32,39 @@ class Ranked:
 
     @cached_property
     def models(self) -> list[str]:
-        """In the leaderboard's order."""
+        """The models, in the leaderboard's order."""
         return choose.texts(self.board, MODEL)
 
     @cached_property
     def rivals(self) -> list[int]:
-        """The places in the leaderboard of the models other than the baseline."""
+        """The positions in the leaderboard of the models other than the baseline."""
         baseline = spelling.text_of(self.board["baseline"].iloc[0])
         return [i for i, model in enumerate(self.models) if model != baseline]
 
     @property
     def featured(self) -> int:
-        """The model that is shown until the reader chooses one."""
+        """The position of the model that is shown until the reader chooses one."""
         return self.rivals[0] if self.rivals else 0
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """The means of every metric, with a row for each of `models`; none if they are by budget."""
+        """The mean of every metric for each of `models`. It has no metrics if the means are by budget."""
         table = choose.like(self.source.tables["summary"], self.stratum)
         return self.beside_board(table if len(table) == len(self.board) else table[[MODEL]])
 
     @cached_property
     def took_part(self) -> pd.DataFrame | None:
-        """Models by rounds: the share of the round's tasks that have a score."""
-        if (found := self.submitted) is None or found.over is None:
+        """The share of each round's tasks for which a model has a score, as models × rounds."""
+        submitted = self.submitted
+        if submitted is None or submitted.over is None:
             return None
-        grid = extracts.submitted(found.scores.names, found.scores.tasks, found.over).reindex(self.models)
+        scores, baseline = submitted.scores, submitted.measure.baseline
+        shares = extracts.submitted(scores.names, scores.tasks, submitted.over).reindex(self.models)
+        if baseline is None:
+            return shares
         # A round without the baseline, such as one that the hub called off, is no part of the ranking.
-        baseline = found.measure.baseline
-        return grid if baseline is None else grid.loc[:, grid.to_numpy()[self.models.index(baseline)] > 0]
+        return shares.loc[:, shares.to_numpy()[self.models.index(baseline)] > 0]
 
     def beside_board(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A table's row for each of `models`, with missing values for one that it lacks."""
+        """Put a table's rows in the order of `models`, with missing values for a model that it lacks."""
         return table.reindex(grouping.matching_rows(self.board, table, [MODEL])).reset_index(drop=True)

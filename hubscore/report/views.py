@@ -10,19 +10,20 @@ from numpy.typing import ArrayLike
 from hubscore.formulas.rounding import significant
 from hubscore.report.html_tables import Sheet
 
-Chart: TypeAlias = Mapping[str, object]  # `kind` names the function of charts.js that draws it
+# The numbers of one chart. Its `kind` is a key of `FIGURES` in template/scripts/drawing.js.
+Chart: TypeAlias = Mapping[str, object]
 
 
 class Opening(NamedTuple):
     """What a reader who stops at the first screen learns."""
 
-    subject: str
+    subject: str  # the target, the kind of forecast and the scale
     headline: str
-    lead: str
+    lead: str  # the sentence under the headline
     facts: Mapping[str, str]
     findings: Sequence[str] = ()
     warnings: Sequence[str] = ()
-    gloss: str = ""
+    gloss: str = ""  # what the metric and the scale mean
 
 
 class Curve(NamedTuple):
@@ -30,8 +31,8 @@ class Curve(NamedTuple):
 
     title: str
     summary: str
-    outline: str
-    ends: Sequence[str]
+    outline: str  # the points of an SVG polyline
+    ends: Sequence[str]  # the first and last dates
     chart: Chart
 
 
@@ -52,32 +53,37 @@ class View(NamedTuple):
 
     target: str
     scale: str
-    label: str
+    label: str  # its name in the menu
     opening: Opening
     curve: Curve | None
     sheet: Sheet
     panels: Sequence[Panel]
     data: Mapping[str, object]
     notes: Sequence[str] = ()
-    total: str = ""
+    total: str = ""  # the note that one place is the total of the others
     advice: Sequence[str] = ()  # whatever names an option, for the last section
 
 
 def plain(values: ArrayLike) -> object:
-    """Numbers as JSON can hold them, to six digits. JavaScript reads the text "Infinity" as a number."""
+    """Convert numbers to lists that JSON can hold, rounded to six digits.
+
+    NaN becomes None, and infinity the text "Infinity", which JavaScript reads as a number.
+    """
     numbers = significant(np.asarray(values, dtype=float), 6)
-    cells, whole = numbers.astype(object), (np.abs(numbers) < 1e15) & (numbers == np.round(numbers))
-    cells[whole] = numbers[whole].astype(np.int64)  # which are shorter, and quicker to write
-    cells[np.isnan(numbers)], cells[numbers == np.inf], cells[numbers == -np.inf] = (
-        None,
-        "Infinity",
-        "-Infinity",
-    )
+    cells = numbers.astype(object)
+    is_whole = (np.abs(numbers) < 1e15) & (numbers == np.round(numbers))
+    cells[is_whole] = numbers[is_whole].astype(np.int64)  # integers are shorter, and quicker to write
+    cells[np.isnan(numbers)] = None
+    cells[numbers == np.inf] = "Infinity"
+    cells[numbers == -np.inf] = "-Infinity"
     return cells.tolist()
 
 
 def grid_chart(kind: str, grid: pd.DataFrame, scale: str, label: str, along: str) -> dict[str, object]:
-    """A chart of a table with a row for each model, in the leaderboard's order."""
+    """Make a chart of a grid with a row for each model, in the leaderboard's order.
+
+    `scale` is the kind of value, such as a ratio, `label` the caption, and `along` what the columns are.
+    """
     columns = list(map(str, grid.columns))
     return {
         "kind": kind,

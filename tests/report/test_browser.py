@@ -22,7 +22,7 @@ LEVELS = {0.025: 0.6, 0.25: 0.9, 0.5: 1, 0.75: 1.1, 0.975: 1.5}
 def season(tmp_path_factory):
     """Forecasts that are further off the later their model is listed, and their result."""
     noise, folder = np.random.default_rng(0), tmp_path_factory.mktemp("season")
-    truth = {
+    observations = {
         (place, week): 100.0 * int(place) + 90 * (7 - abs(7 - i))
         for place in PLACES
         for i, week in enumerate(WEEKS)
@@ -34,13 +34,15 @@ def season(tmp_path_factory):
         if (model, start) != (MARKUP, 6)
         for ahead in (0, 1)
         for place in PLACES
-        for middle in [truth[place, WEEKS[start + ahead]] * (1 + 0.04 * rank + noise.uniform(0, 0.1))]
+        for middle in [observations[place, WEEKS[start + ahead]] * (1 + 0.04 * rank + noise.uniform(0, 0.1))]
         for level, factor in LEVELS.items()
     ]
     tasks = ["reference_date", "horizon", "target_end_date", "location"]
     table = pd.DataFrame(rows, columns=["model_id", *tasks, "output_type", "output_type_id", "value"])
     table.to_csv(file := folder / "forecasts.csv", index=False)
-    observed = pd.Series(truth, name="observed").rename_axis(["location", "target_end_date"]).reset_index()
+    observed = (
+        pd.Series(observations, name="observed").rename_axis(["location", "target_end_date"]).reset_index()
+    )
     observed["location_name"] = observed["location"].map(PLACES)
     by = ["location", "horizon", "reference_date", "phase"]
     result = hubscore.evaluate(file, observations=observed, scale=["natural", "log"], by=by, title=MARKUP)
@@ -116,12 +118,12 @@ def test_choosing_a_model_and_a_place_draws_their_forecasts(tab, season):
     tab.locator(".view:visible").get_by_label("Place", exact=True).select_option(label="Carrow")
     tab.locator(".view:visible").get_by_label("Round", exact=True).select_option(label="8 Mar 2025")
     assert parse_qs(urlsplit(tab.url).fragment).items() >= {"model": ["team-11"], "place": ["03"]}.items()
-    own = table.query("model_id == 'team-11' and location == '03' and reference_date == '2025-03-08'")
-    given = own.groupby("output_type_id")["value"].agg(list)
+    rows = table.query("model_id == 'team-11' and location == '03' and reference_date == '2025-03-08'")
+    quantiles = rows.groupby("output_type_id")["value"].agg(list)
     drawn = {trace["name"]: trace for trace in traces(tab, "forecasts")}
-    assert (drawn["Median"]["x"], drawn["Median"]["y"]) == (["2025-03-08", "2025-03-15"], given[0.5])
-    assert drawn["50% interval"]["y"] == given[0.25] + given[0.75][::-1]
-    assert drawn["95% interval"]["y"] == given[0.025] + given[0.975][::-1]
+    assert (drawn["Median"]["x"], drawn["Median"]["y"]) == (["2025-03-08", "2025-03-15"], quantiles[0.5])
+    assert drawn["50% interval"]["y"] == quantiles[0.25] + quantiles[0.75][::-1]
+    assert drawn["95% interval"]["y"] == quantiles[0.025] + quantiles[0.975][::-1]
     assert drawn["Observed"]["y"] == observed.query("location == '03'")["observed"].tolist()
     curve = traces(tab, "curve", ".opening")[0]["y"]
     assert curve == observed.groupby("target_end_date")["observed"].sum().tolist()
@@ -146,7 +148,7 @@ def test_the_charts_show_the_saved_summaries(tab, season):
         assert len({line["marker"][look] for line in lines}) == len(lines)
     assert max(lines, key=lambda line: line["line"]["width"]) is lines[5]
     ranks = relative(result, "location", "log").rank().loc["team-11", ["02", "01", "03"]]
-    assert traces(tab, "by-location", ".own")[0]["x"] == ranks.tolist()
+    assert traces(tab, "by-location", ".model-page")[0]["x"] == ranks.tolist()
 
 
 def test_markup_stays_text_in_the_page_the_tooltips_and_the_address(tab):
@@ -154,8 +156,8 @@ def test_markup_stays_text_in_the_page_the_tooltips_and_the_address(tab):
     tab.locator(".view:visible").get_by_label("Place", exact=True).select_option(label=PLACES["02"])
     assert parse_qs(urlsplit(tab.url).fragment)["model"] == [MARKUP]
     tab.reload()
-    assert tab.locator(".own:visible h2").inner_text() == tab.locator("h1").inner_text() == MARKUP
-    assert tab.locator(".own:visible .missed").inner_text() == "1 of 8: 15 Feb 2025."
+    assert tab.locator(".model-page:visible h2").inner_text() == tab.locator("h1").inner_text() == MARKUP
+    assert tab.locator(".model-page:visible .missed").inner_text() == "1 of 8: 15 Feb 2025."
     assert chart(tab, "forecasts").get_attribute("aria-label") == f"Chart: {MARKUP}: {PLACES['02']}"
     dots = chart(tab, "ranking")
     dots.locator(".point").nth(listed(tab).index(MARKUP)).hover(force=True)
@@ -217,15 +219,15 @@ def plan_tab(browser, plan, tmp_path):
 
 def test_a_plan_shows_the_chosen_models_amounts(plan, plan_tab):
     plan_tab.locator("#model").select_option(MARKUP)
-    own = (
+    rows = (
         plan.tables["plan"]
         .query("model_id == @MARKUP and target_end_date == '2025-03-29'")
         .sort_values("allocation")[::-1]
     )
     assert plan_tab.locator(".opening h2:visible").inner_text() == f"How {MARKUP} would share 2,000"
     units = plan_tab.locator(".sheet:visible tbody td:nth-child(3)").all_inner_texts()
-    assert list(map(int, units)) == own["whole_units"].tolist()
-    assert traces(plan_tab, "amounts")[0]["x"] == pytest.approx(own["allocation"].tolist(), rel=1e-5)
+    assert list(map(int, units)) == rows["whole_units"].tolist()
+    assert traces(plan_tab, "amounts")[0]["x"] == pytest.approx(rows["allocation"].tolist(), rel=1e-5)
 
 
 def test_long_names_stay_apart_and_a_model_with_too_few_forecasts_is_told(browser, season, tmp_path):

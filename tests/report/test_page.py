@@ -46,23 +46,25 @@ def run(table, folder, command=hubscore.evaluate, **options):
     return command(file, observations=table[[*tasks, "observed"]].drop_duplicates(), **options)
 
 
-def text(result):
+def text_of_page(result):
     source = re.sub(r"(?s)<style>.*?</style>", "", page.render(result.tables, result.run).split("</main>")[0])
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", source)).split())
 
 
 def test_the_opening_stands_alone_and_names_no_option(tmp_path):
-    found = text(run(forecasts(), tmp_path, title="Weekly scores"))
-    assert found.startswith("Weekly scores: forecast evaluation")
-    assert "Cases, quantile forecasts, natural scale a-near ranks first Its WIS is 80% lower than" in found
-    assert "Forecasts made 4 Jan 2025 to 22 Mar 2025" in found
-    assert "4 models, 12 rounds, 2 places" in found
-    assert "No ranked model beats the baseline" in found
+    page_text = text_of_page(run(forecasts(), tmp_path, title="Weekly scores"))
+    assert page_text.startswith("Weekly scores: forecast evaluation")
+    assert (
+        "Cases, quantile forecasts, natural scale a-near ranks first Its WIS is 80% lower than" in page_text
+    )
+    assert "Forecasts made 4 Jan 2025 to 22 Mar 2025" in page_text
+    assert "4 models, 12 rounds, 2 places" in page_text
+    assert "No ranked model beats the baseline" in page_text
 
 
 def test_options_wait_for_the_last_section(tmp_path):
     table = CASES.query("reference_date == '2025-01-04'").drop(columns="reference_date")
-    body, last = text(run(table, tmp_path)).split("Options and inputs")
+    body, last = text_of_page(run(table, tmp_path)).split("Options and inputs")
     assert "no column is known to hold the round" in body
     assert "--" not in body.split("What was left out")[0]
     assert "Name it with --over" in last
@@ -72,16 +74,16 @@ def test_the_last_four_rounds_say_who_moved(tmp_path):
     table = forecasts({"cases": {"early": 2, "late": 6, "steady": 5, "hub-baseline": 10}})
     recent = table["reference_date"] >= "2025-03-01"
     table.loc[recent, "value"] = table["model_id"].map({"early": 107, "late": 104}).fillna(table["value"])
-    found = text(run(table, tmp_path))
-    assert "In the rounds from 1 Mar 2025 to 22 Mar 2025, late ranks first." in found
-    assert "Up most: late (from 3 to 1). Down most: early (from 1 to 3)." in found
-    assert "late 3 1 +2 0.533 0.400" in found  # (8 * 6 + 4 * 4) / 120, and 4 / 10
+    page_text = text_of_page(run(table, tmp_path))
+    assert "In the rounds from 1 Mar 2025 to 22 Mar 2025, late ranks first." in page_text
+    assert "Up most: late (from 3 to 1). Down most: early (from 1 to 3)." in page_text
+    assert "late 3 1 +2 0.533 0.400" in page_text  # (8 * 6 + 4 * 4) / 120, and 4 / 10
 
 
 def test_charts_stop_when_the_page_is_full(tmp_path, monkeypatch):
     monkeypatch.setattr(ranking_views, "MOST_CELLS", 1)
-    found = text(run(forecasts(), tmp_path))
-    assert (found.count("Round by round"), found.count("This ranking has no charts")) == (1, 1)
+    page_text = text_of_page(run(forecasts(), tmp_path))
+    assert (page_text.count("Round by round"), page_text.count("This ranking has no charts")) == (1, 1)
 
 
 CASES = forecasts({"cases": ERRORS["cases"]}, rounds=6)
@@ -107,7 +109,7 @@ SPREAD = CASES.assign(value=CASES["value"] + 20 * CASES["output_type_id"])
     ],
 )
 def test_unusual_runs(tmp_path, table, options, expected):
-    assert expected in text(run(table, tmp_path, **options))
+    assert expected in text_of_page(run(table, tmp_path, **options))
 
 
 @pytest.mark.parametrize(
@@ -120,7 +122,7 @@ def test_unusual_runs(tmp_path, table, options, expected):
     ],
 )
 def test_allocation_runs(tmp_path, options, expected):
-    assert expected in text(run(SPREAD, tmp_path, hubscore.evaluate_allocations, **options))
+    assert expected in text_of_page(run(SPREAD, tmp_path, hubscore.evaluate_allocations, **options))
 
 
 def test_a_users_metric_keeps_its_kind_in_a_saved_result(tmp_path):
@@ -129,7 +131,7 @@ def test_a_users_metric_keeps_its_kind_in_a_saved_result(tmp_path):
     )
     result = hubscore.evaluate(CASES, metrics={"overshoot": overshoot})
     stored = hubscore.read_result(result.write(tmp_path / "out"))
-    assert "Difference in overshoot" in text(stored)
+    assert "Difference in overshoot" in text_of_page(stored)
     summary = stored.scores.hubscore.summarize(baseline="hub-baseline")
     assert summary["diff_overshoot"].min() == pytest.approx(-8, abs=0.01)
 
@@ -138,24 +140,26 @@ def test_samples_paths_and_importance(sample_hub, tmp_path):
     samples = pd.concat([SPREAD.assign(horizon=ahead, output_type="sample") for ahead in (0, 1)])
     samples["output_type_id"] = samples["reference_date"] + samples["output_type_id"].astype(str)
     result = hubscore.evaluate(samples, metrics=["crps", "energy_score"], joint_across="horizon")
-    found = text(result)
-    assert "sample forecasts, joint across horizon" in found
-    assert "Whole paths over horizon are scored" in found
-    assert "Calibration" in found
+    page_text = text_of_page(result)
+    assert "sample forecasts, joint across horizon" in page_text
+    assert "Whole paths over horizon are scored" in page_text
+    assert "Calibration" in page_text
     stored = hubscore.read_result(result.write(tmp_path)).scores
     assert len(stored.hubscore.summarize()) == len(result.summary)
     result = hubscore.evaluate(sample_hub, where="horizon=0", importance=True)
     values = result.tables["importance"].set_index("model_id")["importance"]
-    assert re.search(rf"hub-baseline baseline [^a-z]* {number(values['hub-baseline'])} ", text(result))
+    assert re.search(
+        rf"hub-baseline baseline [^a-z]* {number(values['hub-baseline'])} ", text_of_page(result)
+    )
 
 
 def test_a_plan_counts_no_benchmark_as_a_model_and_warns_of_tails(tmp_path):
     SPREAD.drop(columns="observed").to_csv(file := tmp_path / "forecasts.csv", index=False)
     result = hubscore.evaluate_allocations(file, budget=900, population={"01": 1, "02": 2})
-    found = text(result)
-    assert "Forecasts made 8 Feb 2025" in found
-    assert "2 places, by 4 models and 1 benchmark" in found
-    assert "For 2 of 2 places, the amount lies beyond the quantiles" in found
+    page_text = text_of_page(result)
+    assert "Forecasts made 8 Feb 2025" in page_text
+    assert "2 places, by 4 models and 1 benchmark" in page_text
+    assert "For 2 of 2 places, the amount lies beyond the quantiles" in page_text
 
 
 def test_a_stored_result_gives_the_same_page(sample_hub, tmp_path):
@@ -167,10 +171,10 @@ def test_a_stored_result_gives_the_same_page(sample_hub, tmp_path):
 @pytest.mark.parametrize("folder", ["evaluate-csv", "evaluate-parquet", "allocate-csv"])
 def test_results_of_format_1_make_a_report(folder):
     result = hubscore.read_result(Path(__file__).parents[1] / "run" / "releases" / "format-1" / folder)
-    found, first = text(result), result.leaderboard.iloc[0]
-    assert f"1 {first['model_id']}" in found
-    assert "Round by round" in found
-    assert "Forecasts against what happened" not in found
+    page_text, first = text_of_page(result), result.leaderboard.iloc[0]
+    assert f"1 {first['model_id']}" in page_text
+    assert "Round by round" in page_text
+    assert "Forecasts against what happened" not in page_text
 
 
 def test_a_report_imports_no_plotting_library(sample_hub, tmp_path):
@@ -207,7 +211,7 @@ TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 
 @pytest.mark.parametrize("vision", VISION)
 @pytest.mark.parametrize("palette", ["COLOURS", "DIVERGING", "SEQUENTIAL"])
 def test_colours_stay_apart_under_colour_blindness(palette, vision):
-    script = (Path(page.__file__).parent / "template" / "charts.js").read_text(encoding="utf-8")
+    script = (Path(page.__file__).parent / "template/scripts/chart_parts.js").read_text(encoding="utf-8")
     codes = re.findall(r"#(\w{6})", re.search(rf"const {palette} = .*", script)[0])
     codes += re.findall(r'INK = "#(\w{6})', script)  # the baseline's line, and the text in a cell
     rgb = np.array([list(bytes.fromhex(code)) for code in codes]) / 255
@@ -221,9 +225,11 @@ def test_another_models_absence_is_no_gain(tmp_path):
     table = forecasts({"cases": {"gone": 1, "early": 2, "late": 6, "hub-baseline": 10}})
     recent = table["reference_date"] >= "2025-03-01"
     table.loc[recent, "value"] = table["model_id"].map({"early": 107, "late": 104}).fillna(table["value"])
-    found = text(run(table[~recent | (table["model_id"] != "gone")], tmp_path))
-    assert "3 models ranked in both. Up most: late (from 2 to 1). Down most: early (from 1 to 2)." in found
-    assert "hub-baseline baseline 4 3 0 " in found
+    page_text = text_of_page(run(table[~recent | (table["model_id"] != "gone")], tmp_path))
+    assert (
+        "3 models ranked in both. Up most: late (from 2 to 1). Down most: early (from 1 to 2)." in page_text
+    )
+    assert "hub-baseline baseline 4 3 0 " in page_text
 
 
 def curve_of(values):
@@ -235,7 +241,7 @@ def curve_of(values):
     table = table.merge(
         pd.DataFrame({"output_type": "quantile", "output_type_id": [0.25, 0.5, 0.75]}), "cross"
     )
-    return text(hubscore.evaluate(table, observations=observed))
+    return text_of_page(hubscore.evaluate(table, observations=observed))
 
 
 WEEKS = pd.date_range("2025-01-04", periods=8, freq="7D").astype(str)
@@ -251,8 +257,8 @@ def test_a_place_that_starts_reporting_does_not_bend_the_curve():
 
 def test_a_total_of_small_counts_may_hold_a_few_stray_cases():
     counts = pd.DataFrame(dict.fromkeys("abc", (2, 3, 4, 5, 40, 100, 60, 30)), WEEKS)
-    found = curve_of(counts.assign(whole=counts.sum(axis=1) + 2))
-    assert "Whole is the total of the other places" in found and "at 302;" in found
+    page_text = curve_of(counts.assign(whole=counts.sum(axis=1) + 2))
+    assert "Whole is the total of the other places" in page_text and "at 302;" in page_text
     few = pd.DataFrame({"a": 1, "b": 1, "c": [2, 2, 2, 1, 3, 4, 1, 3]}, WEEKS)
     assert "is the total" not in curve_of(few)
 
@@ -265,10 +271,10 @@ def test_a_plan_opens_on_the_first_date_ahead_and_accounts_for_the_budget():
     ]
     table = pd.concat([last.assign(target="a peak"), *weeks])
     result = hubscore.evaluate_allocations(table, budget=900, cost=1, loss=2, plan=True)
-    first = text(result).split("The plan By")[0]
+    first = text_of_page(result).split("The plan By")[0]
     assert "Cases, for 12 Feb 2025, budget 900 How" in first
-    own = result.plan.query("horizon == 2 and model_id == @result.run['options']['plan_model']")
-    assert f"{900 - own['allocation'].sum():.1f} of the budget is kept in reserve" in first
+    rows = result.plan.query("horizon == 2 and model_id == @result.run['options']['plan_model']")
+    assert f"{900 - rows['allocation'].sum():.1f} of the budget is kept in reserve" in first
     weighed = hubscore.evaluate_allocations(table, budget=900, unit_weight=3, plan=True)
-    assert "counts against it by its weight" in text(weighed)
-    assert "by its weight" not in text(result)
+    assert "counts against it by its weight" in text_of_page(weighed)
+    assert "by its weight" not in text_of_page(result)

@@ -1,0 +1,90 @@
+"use strict";
+// Bringing the page into line with the address: the menus, and a model's own page or its plan.
+
+/** Read the address, and update everything that depends on it. */
+function showPage() {
+  state = readState();
+  for (const article of findAll(".view")) article.hidden = article !== state.article;
+  showTopMenus(state);
+  if (state.forecasts) showForecastMenus(state);
+  if (state.view.plans) showPlan(state);
+  else showModelPage(state);
+  showRows();
+  drawCharts();
+}
+
+/** List a view's models for a menu, in alphabetical order. */
+function modelOptions(view) {
+  const names = view.models.map(({ name }) => name).sort((a, b) => a.localeCompare(b, "en"));
+  return names.map((name) => [name, name]);
+}
+
+/** Set the menus of target, scale and model at the top of the page. */
+function showTopMenus({ view, chosen, featured }) {
+  find("#target").value = view.target;
+  find("#scale").value = view.scale;
+  const scales = pageData.views.filter(({ target }) => target === view.target).map(({ scale }) => scale);
+  for (const option of find("#scale").options) option.disabled = !scales.includes(option.value);
+  if (view.plans) fillMenu(find("#model"), modelOptions(view), view.models[featured].name);
+  else fillMenu(find("#model"), [["", "Choose one"], ...modelOptions(view)], view.models[chosen]?.name ?? "");
+}
+
+/** Set the menus of model, place and round above the chart of forecasts. */
+function showForecastMenus({ view, article, featured, forecasts }) {
+  const menu = (choice) => find(`[data-choice=${choice}]`, article);
+  const rounds = forecasts.fans.map((fan) => fan[0].round).filter(Boolean);
+  const roundOptions = rounds.map((round) => [round, formatDate(round)]);
+  fillMenu(menu("model"), modelOptions(view), view.models[featured].name);
+  fillMenu(menu("place"), forecasts.places.map(({ code, name }) => [code, name]), forecasts.place.code);
+  fillMenu(menu("round"), [["", "Several, side by side"], ...roundOptions], forecasts.round);
+}
+
+/** Fill in the chosen model's own page, or hide it if no model is chosen. */
+function showModelPage({ view, article, chosen }) {
+  const page = find(".model-page", article);
+  const model = view.models[chosen];
+  page.hidden = !model;
+  if (!model || page.dataset.model === String(chosen)) return;
+  page.dataset.model = chosen;
+  find("h2", page).textContent = model.name;
+
+  const problems = pageData.problems[model.name]?.map((text) => element("li", text));
+  const missedRounds = model.missed ? [element("h3", "Rounds that it missed"), element("p", model.missed, "missed")] : [];
+  for (const oldChart of findAll(".js-plotly-plot", page)) Plotly.purge(oldChart);
+  find(".body", page).replaceChildren(
+    ...model.sentences.map((text) => element("p", text)),
+    factList(model.facts),
+    ...rankFigures(view, chosen),
+    ...missedRounds,
+    element("h3", "Its problems"),
+    problems ? element("ul", problems) : element("p", "None were found."),
+  );
+}
+
+/** Make a box of facts from [name, text] pairs. */
+function factList(facts) {
+  const entries = facts.map(([name, text]) => element("div", [element("dt", name), element("dd", text)]));
+  return element("dl", entries, "facts");
+}
+
+/** Make an empty figure for each breakdown in which a model has a rank. `drawCharts` fills them. */
+function rankFigures(view, model) {
+  const keys = Object.keys(view.charts).filter((key) => view.charts[key].ranks?.[model].some(Boolean));
+  return keys.map((key) => {
+    const holder = element("div", [], "chart");
+    holder.dataset.chart = key;
+    holder.dataset.kind = "ranks";
+    return element("figure", [element("figcaption"), holder]);
+  });
+}
+
+/** Replace the opening and the table with those of the featured model's plan. */
+function showPlan({ view, article, featured }) {
+  const plan = view.plans[featured];
+  find(".opening h2", article).textContent = plan.headline;
+  find(".lead", article).textContent = plan.lead;
+  find(".warnings", article).replaceChildren(...plan.warnings.map((text) => element("p", text)));
+  find(".sheet .heading p", article).textContent = plan.caption;
+  find(".sheet [aria-sort]", article)?.removeAttribute("aria-sort");
+  find(".sheet tbody", article).replaceChildren(...plan.rows.map(sortableRow));
+}
