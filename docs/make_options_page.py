@@ -9,8 +9,8 @@ OPENING = """# Options
 
 <!-- `make options-page` writes this page. -->
 
-These are the options of `evaluate`. The other commands share those that apply, and `--help` lists them. In Python and in
-a [settings file](command-line.md#settings), `--min-share` is `min_share`.
+These are the options of `evaluate`. The other commands share those that apply, and `--help` lists them. In
+Python and in a [settings file](command-line.md#settings), `--min-share` is `min_share`.
 """
 
 
