@@ -33,6 +33,8 @@ class Layout(NamedTuple):
 
 
 class Fans(NamedTuple):
+    """The numbers of one model's fan chart."""
+
     table: pd.DataFrame  # x, fan, median, and lower_<percent> and upper_<percent> for each interval
     intervals: list[float]  # widest first
     observed: pd.Series  # by x, in order; missing where nothing was observed
@@ -40,82 +42,104 @@ class Fans(NamedTuple):
 
 
 def fan_layout(spec: TableSpec) -> Layout:
-    """Fans run along the target date, one for each round. Without it, along the next best column."""
+    """Lay fans along the target date, one for each round. Without a date, use the next best column."""
     if spec.date:
-        others = (spec.date, spec.round, spec.horizon, *spec.derived)
-        return Layout(
-            spec.date, spec.round or spec.horizon, [name for name in spec.tasks if name not in others]
-        )
-    along = spec.horizon or spec.round or (LOCATION if LOCATION in spec.tasks else [*spec.tasks, MODEL][0])
-    return Layout(along, None, [name for name in spec.tasks if name not in (along, *spec.derived)])
+        of_time = (spec.date, spec.round, spec.horizon, *spec.derived)
+        fixed = [name for name in spec.tasks if name not in of_time]
+        return Layout(along=spec.date, series=spec.round or spec.horizon, fixed=fixed)
+    last_resort = LOCATION if LOCATION in spec.tasks else next(iter(spec.tasks), MODEL)
+    along = spec.horizon or spec.round or last_resort
+    fixed = [name for name in spec.tasks if name not in (along, *spec.derived)]
+    return Layout(along=along, series=None, fixed=fixed)
 
 
 def central_intervals(levels: Vector) -> list[float]:
-    """Of the central intervals that were submitted, those nearest to 95% and 50%."""
-    held = [round(100 - 200 * low, 6) for low in levels[levels < 0.5] if np.isclose(levels, 1 - low).any()]
-    nearest = {min(held, key=lambda percent: abs(percent - aim)) for aim in (95, 50)} if held else set()
+    """Return the percentages of the submitted central intervals that are nearest to 95 and 50."""
+    percents = [
+        round(100 - 200 * low, 6) for low in levels[levels < 0.5] if np.isclose(levels, 1 - low).any()
+    ]
+    if not percents:
+        return []
+    nearest = {min(percents, key=lambda percent: abs(percent - aim)) for aim in (95, 50)}
     return sorted(nearest, reverse=True)
 
 
-def fans(found: ForecastSet, model: str, layout: Layout) -> Fans:
-    """One model's fans, and the observations that stand beside any model's forecasts."""
-    own = spelling.labels(found.keys[MODEL]).equals(model)
-    batches = [batch for whole in found.batches if len(batch := whole.take(own[whole.forecasts]))]
-    intervals = central_intervals(np.unique(np.concatenate([[], *(batch.levels for batch in batches)])))
-    wanted = {"median": 0.5}
-    for percent in intervals:
-        wanted |= {f"lower_{percent:g}": 0.5 - percent / 200, f"upper_{percent:g}": 0.5 + percent / 200}
-    values, observed = np.full((len(own), len(wanted)), np.nan), np.full(len(own), np.nan)
-    for batch in found.batches:
-        observed[batch.forecasts] = batch.observed
-    for batch in batches:
-        ends = [quantile_at(batch.levels, batch.values, round(level, 9)) for level in wanted.values()]
-        values[batch.forecasts] = np.column_stack(ends)
-    x, place = unit_names(found.keys, [layout.along], found.spec), grouping.ranks(found.keys, layout.along)
-    fan = grouping.ranks(found.keys, layout.series) if layout.series else np.zeros(len(own), dtype=int)
-    table = pd.DataFrame(values, columns=list(wanted)).assign(x=x, place=place, fan=fan)
-    table = table[own & ~found.faulty].sort_values(["fan", "place"])
-    truth = pd.DataFrame({"x": x, OBSERVED: observed}).groupby(place).first().set_index("x")[OBSERVED]
+def fans(forecasts: ForecastSet, model: str, layout: Layout) -> Fans:
+    """Gather one model's fans, and the observations that stand beside any model's forecasts."""
+    keys = forecasts.keys
+    of_model = spelling.labels(keys[MODEL]).equals(model)
+    bands, intervals = _bands(forecasts, of_model)
+    x, place = unit_names(keys, [layout.along], forecasts.spec), grouping.ranks(keys, layout.along)
+    fan = grouping.ranks(keys, layout.series) if layout.series else np.zeros(len(keys), dtype=int)
+    table = bands.assign(x=x, place=place, fan=fan)[of_model & ~forecasts.faulty].sort_values(
+        ["fan", "place"]
+    )
+
+    of_forecast = np.full(len(keys), np.nan)
+    for batch in forecasts.batches:
+        of_forecast[batch.forecasts] = batch.observed
+    observed = pd.DataFrame({"x": x, OBSERVED: of_forecast}).groupby(place).first().set_index("x")[OBSERVED]
     if not table["x"].duplicated().any() and not table["fan"].duplicated().any():
         # One horizon makes a single band through the rounds.
-        return Fans(table.assign(fan=0), intervals, truth, False)
+        return Fans(table.assign(fan=0), intervals, observed, thinned=False)
     kept = clear_of_each_other(table["fan"].to_numpy(), table["place"].to_numpy())
-    return Fans(table[kept], intervals, truth, not kept.all())
+    return Fans(table[kept], intervals, observed, thinned=not kept.all())
+
+
+def _bands(forecasts: ForecastSet, wanted: Mask) -> tuple[pd.DataFrame, list[float]]:
+    """Return the `wanted` forecasts' medians and interval ends, NaN for the rest; and the intervals."""
+    batches = [batch.take(wanted[batch.forecasts]) for batch in forecasts.batches]
+    batches = [batch for batch in batches if len(batch)]
+    intervals = central_intervals(np.unique(np.concatenate([[], *(batch.levels for batch in batches)])))
+    levels = {"median": 0.5}
+    for percent in intervals:
+        levels |= {f"lower_{percent:g}": 0.5 - percent / 200, f"upper_{percent:g}": 0.5 + percent / 200}
+    values = np.full((len(wanted), len(levels)), np.nan)
+    for batch in batches:
+        quantiles = [quantile_at(batch.levels, batch.values, round(level, 9)) for level in levels.values()]
+        values[batch.forecasts] = np.column_stack(quantiles)
+    return pd.DataFrame(values, columns=list(levels)), intervals
 
 
 def clear_of_each_other(fan: Index, place: Vector) -> Mask:
-    """Fans that overlap cannot be read: the rows of those that stand clear, going back from the latest."""
-    kept, edge = [], np.inf
-    for number, (start, end) in pd.Series(place).groupby(fan).agg(["min", "max"])[::-1].iterrows():
-        if end < edge:
+    """Mark the rows of fans that do not overlap, going back from the latest. Overlaps cannot be read."""
+    extents = pd.Series(place).groupby(fan).agg(["min", "max"])
+    kept, next_start = [], np.inf
+    for number, (start, end) in extents[::-1].iterrows():
+        if end < next_start:
             kept.append(number)
-            edge = start
+            next_start = start
     return np.isin(fan, np.array(kept))
 
 
 def submitted(table: pd.DataFrame, tasks: Sequence[str], by: str) -> pd.DataFrame:
-    """Models by a task column: the share that each has of the tasks that any has. The fullest come first."""
-    own = frames.take(table, grouping.first_of_each(table, [MODEL, *tasks]), [MODEL, *tasks])
-    cell, first = grouping.group(own, [MODEL, by])
-    column = grouping.group_numbers(own, [by])
-    possible = np.bincount(column[grouping.first_of_each(own, tasks)])
-    shares = np.bincount(cell) / possible[column[first]]
-    grid = choose.wide(frames.take(own, first), by, shares, choose.distinct(own, MODEL)).fillna(0.0)
+    """Return each model's share of the tasks that any has, as models × the column `by`, the fullest first."""
+    forecasts = frames.take(table, grouping.first_of_each(table, [MODEL, *tasks]), [MODEL, *tasks])
+    cell, first_of_cell = grouping.group(forecasts, [MODEL, by])
+    group = grouping.group_numbers(forecasts, [by])
+    tasks_in_group = np.bincount(group[grouping.first_of_each(forecasts, tasks)])
+    shares = np.bincount(cell) / tasks_in_group[group[first_of_cell]]
+    grid = choose.wide(frames.take(forecasts, first_of_cell), by, shares, choose.distinct(forecasts, MODEL))
+    grid = grid.fillna(0.0)
     return grid.iloc[np.argsort(-grid.sum(axis=1).to_numpy(), kind="stable")]
 
 
 def shares_below(calibration: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Each model's rows of a calibration table. Those nearest the diagonal come first."""
+    """Split a calibration table into a curve for each model. Those nearest the diagonal come first."""
     table = pd.DataFrame(
         {name: standardize.numbers(calibration[name]) for name in ("level", "below", "at_or_below")}
     )
     table["share"] = (table["below"] + table["at_or_below"]) / 2
     curves = dict(list(table.sort_values("level").groupby(pd.Series(choose.texts(calibration, MODEL)))))
-    return dict(sorted(curves.items(), key=lambda item: (item[1]["share"] - item[1]["level"]).abs().mean()))
+
+    def distance_from_diagonal(model: str) -> float:
+        return (curves[model]["share"] - curves[model]["level"]).abs().mean()
+
+    return {model: curves[model] for model in sorted(curves, key=distance_from_diagonal)}
 
 
-def _task_spec(allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec | None) -> TableSpec:
-    """The columns that tell one sharing of a budget from another."""
+def _decision_spec(allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec | None) -> TableSpec:
+    """Return the roles of the columns that tell one decision, or sharing of a budget, from another."""
     columns = spec.tasks if spec else allocations.columns
     return TableSpec.of(
         (name for name in columns if name not in (MODEL, *across, *_ALLOCATION_RESULTS)), known=spec
@@ -125,47 +149,45 @@ def _task_spec(allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec
 def naming_columns(
     allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None
 ) -> list[str]:
-    """Those that tell one decision from another, without those that say nothing new."""
-    own = _task_spec(allocations, across, spec)
-    implied = (TYPE, SCALE, own.date if own.horizon and own.round else None)
-    columns = [name for name in dict.fromkeys([*own.targets, *own.tasks]) if name not in implied]
+    """Return the columns that name a decision, the budget last, without those that say nothing new."""
+    spec = _decision_spec(allocations, across, spec)
+    implied = (TYPE, SCALE, spec.date if spec.horizon and spec.round else None)
+    columns = [name for name in dict.fromkeys([*spec.targets, *spec.tasks]) if name not in implied]
     return sorted(columns, key=lambda name: name == BUDGET)
 
 
 def one_decision(
     allocations: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None
 ) -> pd.DataFrame:
-    """The decision whose need was nearest its budget, which is where an allocation matters most.
+    """Keep the decision whose need was nearest its budget, which is where an allocation matters most.
 
     With nothing observed, it is the first of the latest round.
     """
-    own = _task_spec(allocations, across, spec)
-    columns, over = list(own.tasks), own.time
-    table = grouping.sort(allocations, columns)
-    decision, first = grouping.group(table, columns)
+    spec = _decision_spec(allocations, across, spec)
+    table = grouping.sort(allocations, list(spec.tasks))
+    decision, first_rows = grouping.group(table, list(spec.tasks))
     if OBSERVED in table:
-        gaps = np.abs(
-            np.bincount(
-                decision, standardize.numbers(table[OBSERVED]) - standardize.numbers(table[ALLOCATION])
-            )
-        )
+        unmet = standardize.numbers(table[OBSERVED]) - standardize.numbers(table[ALLOCATION])
+        gaps = np.abs(np.bincount(decision, unmet))
         if not np.isnan(gaps).all():
             return frames.take(table, decision == np.nanargmin(gaps))
-    return frames.take(table, decision == (grouping.ranks(table, over)[first].argmax() if over else 0))
+    latest = grouping.ranks(table, spec.time)[first_rows].argmax() if spec.time else 0
+    return frames.take(table, decision == latest)
 
 
 def unit_names(table: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None) -> list[str]:
-    """Each row's name in some key columns: the hub's, or else its codes."""
-    names, columns = spec.names if spec else {}, []
+    """Name each row by some key columns, with the hub's names where it has them."""
+    hub_names = spec.names if spec else {}
+    columns = []
     for column in across:
         codes, labels = spelling.labels(table[column])
-        shown = [name_of(names, column, label) for label in labels]
-        columns.append([shown[code] for code in codes])
+        names = [name_of(hub_names, column, label) for label in labels]
+        columns.append([names[code] for code in codes])
     return [", ".join(parts) for parts in zip(*columns, strict=True)]
 
 
 def by_unit(decision: pd.DataFrame, across: Sequence[str], spec: TableSpec | None = None) -> pd.DataFrame:
-    """One model's allocation and the need in each location, greatest first."""
+    """Return one model's allocation and the need in each location, greatest first."""
     need = standardize.numbers(decision[OBSERVED]) if OBSERVED in decision else np.nan
     table = pd.DataFrame(
         {ALLOCATION: standardize.numbers(decision[ALLOCATION]), OBSERVED: need},

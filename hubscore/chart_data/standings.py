@@ -17,7 +17,7 @@ from hubscore.options.groups import SummaryOptions, TestOptions
 from hubscore.options.types import RankBy
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import leaderboard
-from hubscore.ranking.ranks import rank_models
+from hubscore.ranking.rank_scores import rank_scores
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import Cells, summarize, task_matrix
 from hubscore.scoring.metrics import DIFFERENCE, RATIO, comparison
@@ -41,11 +41,13 @@ class Measure(NamedTuple):
 
     @property
     def kind(self) -> str:
-        return MEAN if self.baseline is None else self.compared_by or MEAN
+        """Whether the numbers are means, ratios or differences."""
+        return self.compared_by if self.baseline is not None and self.compared_by else MEAN
 
     @property
     def neutral(self) -> float:
-        return float(self.kind == RATIO)
+        """Where the baseline lies on the axis: 1 for ratios, and else 0."""
+        return 1.0 if self.kind == RATIO else 0.0
 
     def __str__(self) -> str:
         name = formatting.metric(self.metric)
@@ -57,30 +59,34 @@ class Measure(NamedTuple):
 
 
 def measure_of(board: pd.DataFrame) -> Measure:
+    """Say what the numbers of one stratum's leaderboard are."""
     baseline = spelling.text_of(board["baseline"].iloc[0]) if board["relative"].notna().any() else ""
     declared = spelling.text_of(board["compared_by"].iloc[0]) if "compared_by" in board else None
     return Measure(str(board["metric"].iloc[0]), baseline or None, declared)
 
 
 def measure_of_tests(tests: pd.DataFrame, baseline: str | None) -> Measure:
-    """What the rows of `compare` for one metric hold."""
-    signed = "difference" in tests and tests["difference"].notna().any()
-    return Measure(spelling.text_of(tests["metric"].iloc[0]), baseline, DIFFERENCE if signed else RATIO)
+    """Say what the rows of `compare` for one metric hold."""
+    by_difference = "difference" in tests and tests["difference"].notna().any()
+    return Measure(
+        spelling.text_of(tests["metric"].iloc[0]), baseline, DIFFERENCE if by_difference else RATIO
+    )
 
 
 @dataclass(frozen=True)
 class Standings:
-    """`scores` holds one stratum."""
+    """One stratum's scores, and the tables that charts of one metric are drawn from."""
 
     scores: ScoreTable
     metric: str
-    over: str | None
+    over: str | None  # the round column; without one, nothing is tested
 
     @property
     def measure(self) -> Measure:
-        baseline = self.scores.baselines[self.scores.stratum[0]]
-        name = self.scores.model.labels[baseline] if baseline >= 0 else None
-        return Measure(self.metric, name, comparison(self.metric, self.scores.spec))
+        """What the numbers are."""
+        code = self.scores.baselines[self.scores.stratum[0]]
+        baseline = self.scores.model.labels[code] if code >= 0 else None
+        return Measure(self.metric, baseline, comparison(self.metric, self.scores.spec))
 
     @property
     def spec(self) -> TableSpec:
@@ -88,79 +94,95 @@ class Standings:
         return TableSpec.of(self.scores.tasks, known=self.scores.spec)
 
     def without_baseline(self) -> "Standings":
+        """Return the same scores, with the baseline as a model like any other."""
         return replace(self, scores=replace(self.scores, baselines=np.full_like(self.scores.baselines, -1)))
 
     def summary(self, by: Sequence[str] = ()) -> pd.DataFrame:
+        """Return each model's mean of the metric, and its relative scores if it has any."""
         return summarize(self.scores.only(self.metric), by, relative=self.measure.kind != MEAN)
 
     @cached_property
     def models(self) -> list[str]:
-        """In the leaderboard's order. A metric such as coverage cannot rank, so a score beside it does."""
-        scores = [name for name in (self.metric, *self.scores.metrics) if comparison(name, self.scores.spec)]
-        metric = scores[0] if scores else self.metric
-        return choose.texts(Standings(self.scores, metric, None).board(), MODEL)
+        """The models in the leaderboard's order, and then any that lack its metric.
+
+        A metric such as coverage cannot rank, so a score beside it does.
+        """
+        ranking_metric = self.metric
+        for name in (self.metric, *self.scores.metrics):
+            if comparison(name, self.scores.spec) and not np.isnan(self.scores.metrics[name]).all():
+                ranking_metric = name
+                break
+        on_board = choose.texts(Standings(self.scores, ranking_metric, None).board(), MODEL)
+        return list(dict.fromkeys([*on_board, *choose.distinct(self.scores.names, MODEL)]))
 
     def board(
         self, test: TestOptions = _USUAL_TEST, rank_by: RankBy = SummaryOptions.rank_by
     ) -> pd.DataFrame:
-        """The leaderboard, with intervals if there are rounds and a baseline."""
-        scores = self.scores.only(self.metric)
-        return rank_models(scores, self.summary(), [self.metric], self.over, test, rank_by)[0]
+        """Return the leaderboard, with intervals if there are rounds and a baseline."""
+        tested = None if self.over is None else replace(test, over=self.over)
+        options = SummaryOptions(rank_by=rank_by)
+        return rank_scores(self.scores.only(self.metric), options, tested, [self.metric]).leaderboard
 
     def means(self) -> pd.DataFrame:
-        """A leaderboard of mean scores, each on the model's own tasks."""
+        """Return a leaderboard of mean scores, each on the model's own tasks."""
         return leaderboard(self.without_baseline().summary(), None, [self.metric], spec=self.scores.spec)
 
     def by(self, column: str, models: Sequence[str]) -> pd.DataFrame:
-        """Models by the values of a column: the `measure` in each group."""
-        return self.by_with_shares(column, models)[0]
+        """Return the `measure` in each group of a column, as models × groups."""
+        values, _ = self.by_with_shares(column, models)
+        return values
 
     def by_with_shares(self, column: str, models: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """`by`, and each model's share of each group's tasks."""
+        """Return the table of `by`, and one of each model's share of each group's tasks."""
         cells = Cells(self.scores, [column])
         values = cells.plain_mean(self.metric) if self.measure.kind == MEAN else cells.collective(self.metric)
-        names, shares = (
-            frames.take(self.scores.names, cells.first),
-            self.scores.share(cells.group)[cells.first],
-        )
-        return choose.wide(names, column, values, models), choose.wide(names, column, shares, models)
+        shares = self.scores.share(cells.group)[cells.first]
+        keys = frames.take(self.scores.names, cells.first)
+        return choose.wide(keys, column, values, models), choose.wide(keys, column, shares, models)
 
     def pairs(self, models: Sequence[str]) -> pd.DataFrame:
-        """Each row's model against each column's, on the tasks that the two share."""
+        """Set each row's model against each column's, on the tasks that the two share."""
         matrix, column = task_matrix(self.scores, self.metric, np.arange(len(self.scores)))
         names = [self.scores.model.labels[code] for code in self.scores.model.codes[first_rows(column)]]
-        cells = (
-            pairwise_ratios(matrix)[0] if self.measure.compared_by == RATIO else pairwise_differences(matrix)
-        )
-        return pd.DataFrame(cells, names, names).reindex(index=list(models), columns=list(models))
+        if self.measure.compared_by == RATIO:
+            margins, _ = pairwise_ratios(matrix)
+        else:
+            margins = pairwise_differences(matrix)
+        return pd.DataFrame(margins, names, names).reindex(index=list(models), columns=list(models))
 
 
 def in_order_of(board: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
-    """One stratum of a summary in its leaderboard's order, with `minor`."""
-    return frames.take(summary, grouping.matching_rows(board, summary, [MODEL])).assign(
-        minor=board["minor"].to_numpy()
-    )
+    """Put one stratum of a summary in its leaderboard's order, and add the column `minor`."""
+    rows = grouping.matching_rows(board, summary, [MODEL])
+    return frames.take(summary, rows).assign(minor=board["minor"].to_numpy())
+
+
+def _estimates(tests: pd.DataFrame, measure: Measure) -> pd.Series:
+    return tests["difference" if measure.compared_by == DIFFERENCE else "ratio"]
 
 
 def board_of_tests(tests: pd.DataFrame) -> pd.DataFrame:
-    """The rows of `compare` against one model, with the columns of a leaderboard."""
-    metric, against, how = measure_of_tests(tests, spelling.text_of(tests["against"].iloc[0]))
-    signed = how == DIFFERENCE
+    """Lay out the rows of `compare` against one model as a leaderboard, with a row for that model too."""
+    against = spelling.text_of(tests["against"].iloc[0])
+    measure = measure_of_tests(tests, against)
     board = pd.DataFrame(
         {
             MODEL: [*choose.texts(tests, MODEL), against],
-            "relative": [*tests["difference" if signed else "ratio"], float(not signed)],
-            **{name: [*tests[name], np.nan] for name in ("lower", "upper")},
+            "relative": [*_estimates(tests, measure), measure.neutral],
+            "lower": [*tests["lower"], np.nan],
+            "upper": [*tests["upper"], np.nan],
         }
     )
-    board = board.assign(metric=metric, baseline=against, compared_by=how, minor=False)
+    board = board.assign(
+        metric=measure.metric, baseline=against, compared_by=measure.compared_by, minor=False
+    )
     return board.sort_values("relative", kind="stable", ignore_index=True)
 
 
 def pairs_of_tests(tests: pd.DataFrame) -> pd.DataFrame:
-    """The rows of `compare` as models by opponents, with those that win most often first."""
-    signed = measure_of_tests(tests, None).compared_by == DIFFERENCE
-    values = tests["difference" if signed else "ratio"]
-    grid = choose.wide(tests, "against", values, choose.distinct(tests, MODEL))
-    order = (grid < float(not signed)).sum(axis=1).sort_values(ascending=False, kind="stable").index
+    """Lay out the rows of `compare` as models × opponents, with those that win most often first."""
+    measure = measure_of_tests(tests, None)
+    grid = choose.wide(tests, "against", _estimates(tests, measure), choose.distinct(tests, MODEL))
+    wins = (grid < formatting.neutral_value(measure.compared_by)).sum(axis=1)
+    order = wins.sort_values(ascending=False, kind="stable").index
     return grid.loc[order].iloc[:, np.argsort(order.get_indexer(grid.columns), kind="stable")]

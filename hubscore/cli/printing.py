@@ -1,6 +1,6 @@
 """Results as text that reads well in 80 columns."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -14,13 +14,21 @@ from hubscore.errors import counted, listing
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.ranking import formatting
-from hubscore.ranking.leaderboard import complete, interval_subject, split, strata_of
-from hubscore.ranking.verdict import recorded_test, scale_note, verdict
+from hubscore.ranking.leaderboard import (
+    COLLECTIVE_SCORE,
+    TYPICAL_ROUND,
+    complete,
+    interval_subject,
+    split,
+    strata_of,
+)
+from hubscore.ranking.verdict import Verdict, recorded_test, scale_note, verdict
 from hubscore.reading.display_names import name_of
 from hubscore.run.result import LONE_REPORT, REPORT, Result
 from hubscore.scoring.metrics import DIFFERENCE
 
-_NAMES = ["column", "code", "name"]
+_LONGEST_TITLE = 9  # characters
+_ESTIMATE_TITLES = {TYPICAL_ROUND: "typical", COLLECTIVE_SCORE: "total"}
 _LEGEND = {
     "typical": "the same comparison in a typical round",
     "total": "the collective score",
@@ -34,97 +42,121 @@ _LEGEND = {
 
 
 def table_lines(columns: Mapping[str, Sequence[str]], left: str = "model") -> list[str]:
-    """Aligned lines. A name too long for the terminal gets a line of its own."""
-    cells = {name: [name, *texts] for name, texts in columns.items() if any(texts)}
-    widths = {name: max(map(cell_len, texts)) for name, texts in cells.items()}
-    gap = "  " if sum(widths.values()) + 2 * len(widths) - 2 <= width() else " "
+    """Lay out columns of text as aligned lines under their titles. Blank columns are left out.
+
+    The column `left` is aligned to the left, and gives way if the terminal is narrow: a name that is then
+    too long gets a line of its own.
+    """
+    cells = {title: [title, *texts] for title, texts in columns.items() if any(texts)}
+    widths = {title: max(map(cell_len, texts)) for title, texts in cells.items()}
+    text_width, n_gaps = sum(widths.values()), len(widths) - 1
+    gap = "  " if text_width + 2 * n_gaps <= width() else " "
     if left in widths:
-        widths[left] = max(len(left), widths[left] - max(0, sum(widths.values()) + len(widths) - 1 - width()))
+        excess = max(0, text_width + n_gaps - width())
+        widths[left] = max(len(left), widths[left] - excess)
     lines = []
     for row in zip(*cells.values(), strict=True):
         line = ""
-        for (name, room), text in zip(widths.items(), row, strict=True):
+        for (title, room), text in zip(widths.items(), row, strict=True):
             padding = " " * (room - cell_len(text))
-            if name == left and cell_len(text) > room:
+            if title != left:
+                line += padding + text + gap
+            elif cell_len(text) > room:
                 line += f"{text}\n{' ' * (len(line) + room)}{gap}"
             else:
-                line += (text + padding if name == left else padding + text) + gap
+                line += text + padding + gap
         lines.append(line.rstrip())
     return lines
 
 
-def _named(table: pd.DataFrame, result: Result) -> pd.DataFrame:
-    """A table with the hub's names beside its codes, such as "Admissions (inc hosp)"."""
+def _with_hub_names(table: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """Put the hub's names beside a table's codes, such as "Admissions (inc hosp)"."""
+    if "names" not in result.tables:
+        return table
     names: dict[str, dict[str, str]] = {}
-    for column, code, name in result.tables["names"][_NAMES].to_numpy() if "names" in result.tables else ():
+    for column, code, name in result.tables["names"][["column", "code", "name"]].to_numpy():
         if column in table and name != code:
             names.setdefault(column, {})[spelling.text_of(code)] = f"{name} ({spelling.text_of(code)})"
     shown = {column: spelling.labels(table[column]).map(partial(name_of, names, column)) for column in names}
     return table.assign(**{column: coded.categorical() for column, coded in shown.items()})
 
 
+def _score_title(row: formatting.Row, taken: Collection[str]) -> str:
+    """Title the column of mean scores by its metric, if that name is short and not `taken`."""
+    metric = spelling.text_of(row["metric"])
+    if not 0 < len(metric) <= _LONGEST_TITLE:
+        return "score" if spelling.text_of(row["compared_by"]) else "mean"
+    return "score" if metric in taken else plain(metric)
+
+
 def _columns(board: pd.DataFrame) -> dict[str, list[str]]:
-    """One stratum's cells, under their titles."""
+    """Return the cells of one stratum's leaderboard, under their titles."""
     first, rows = board.iloc[0], board.to_dict("records")
-    metric, signed = spelling.text_of(first["metric"]), first["compared_by"] == DIFFERENCE
-    tested = {"a typical round": "typical", "the collective score": "total"}.get(interval_subject(board))
-    score = metric if 0 < len(metric) < 10 else "score" if spelling.text_of(first["compared_by"]) else "mean"
 
-    def each(name: str, form: Callable[[float], str]) -> list[str]:
-        return [form(row[name]) for row in rows]
+    def cells(name: str, write: Callable[[float], str]) -> list[str]:
+        return [write(row[name]) for row in rows]
 
-    columns = {
-        "#": each("rank", formatting.whole),
-        "model": [plain(name) for name in board[MODEL]],
-        "diff" if signed else "rel": each("relative", formatting.ratio),
-        **({tested: each("estimate", formatting.ratio)} if tested else {}),
-        "95% CI": [formatting.interval(row) for row in rows],
-        "won": [formatting.rounds_won(row) for row in rows],
-        "ranks": [formatting.plausible_ranks(row) for row in rows],
-    }
-    columns[plain(score) if score not in (*columns, *_LEGEND) else "score"] = each("score", formatting.number)
-    if metric.endswith("allocation_score"):
-        columns["wis"] = each("wis", formatting.number)
-    columns["cov95"] = each("interval_coverage_95", formatting.percent)
-    columns["share"] = each("share", formatting.percent)
+    columns = {"#": cells("rank", formatting.whole), "model": [plain(name) for name in board[MODEL]]}
+    columns["diff" if first["compared_by"] == DIFFERENCE else "rel"] = cells("relative", formatting.ratio)
+    if subject := interval_subject(board):
+        columns[_ESTIMATE_TITLES[subject]] = cells("estimate", formatting.ratio)
+    columns["95% CI"] = [formatting.interval(row) for row in rows]
+    columns["won"] = [formatting.rounds_won(row) for row in rows]
+    columns["ranks"] = [formatting.plausible_ranks(row) for row in rows]
+    columns[_score_title(first, [*columns, *_LEGEND])] = cells("score", formatting.number)
+    if spelling.text_of(first["metric"]).endswith("allocation_score"):
+        columns["wis"] = cells("wis", formatting.number)
+    columns["cov95"] = cells("interval_coverage_95", formatting.percent)
+    columns["share"] = cells("share", formatting.percent)
     if "importance" in board:
-        columns["importance"] = each("importance", formatting.number)
-    return {title: cells for title, cells in columns.items() if any(cells)}
+        columns["importance"] = cells("importance", formatting.number)
+    return {title: texts for title, texts in columns.items() if any(texts)}
+
+
+def _with_importance(board: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """Add each model's importance to a leaderboard, if the run measured it."""
+    importance = result.tables.get("importance")
+    if importance is None:
+        return board
+    columns = [name for name in (MODEL, *strata_of(board)) if name in importance]
+    rows = grouping.matching_rows(board, importance, columns)
+    return board.assign(importance=np.append(importance["importance"].to_numpy(float), np.nan)[rows])
+
+
+def _paragraphs(said: Verdict) -> list[str]:
+    """Return a verdict's paragraphs, each statement with its remedy."""
+    statements = [said.could_be_first, said.against_baseline, *said.notes]
+    texts = [f"{said.headline}. {said.lead}", " ".join(map(str, said.warnings)), *map(str, statements)]
+    return [wrapped(text) for text in texts if text]
 
 
 def _leaderboards(result: Result) -> Iterator[str]:
-    """Each stratum's table and verdict, and then what the columns mean."""
-    whole, test = complete(result.leaderboard), recorded_test(result.run["options"])
-    strata, titles = strata_of(whole), set[str]()
-    if (means := result.tables.get("importance")) is not None:
-        rows = grouping.matching_rows(whole, means, [name for name in (MODEL, *strata) if name in means])
-        whole = whole.assign(importance=np.append(means["importance"].to_numpy(float), np.nan)[rows])
-    for board in split(whole, strata):
-        columns, main = _columns(board), int((~board["minor"]).sum())
-        found = verdict(board, test, result.run["options"].get("benchmark_names", ()))
+    """Yield the lines of each stratum's table and verdict, and then what the columns mean."""
+    options = result.run["options"]
+    leaderboard, test = _with_importance(complete(result.leaderboard), result), recorded_test(options)
+    strata = strata_of(leaderboard)
+    titles_shown: set[str] = set()
+    for board in split(leaderboard, strata):
+        columns = _columns(board)
+        titles_shown.update(columns)
         lines = table_lines(columns)
-        titles.update(columns)
-        yield wrapped(formatting.stratum(_named(board[strata][:1], result).iloc[0], strata))
-        yield from [wrapped(formatting.ranking(board.iloc[0])), "", *lines[: main + 1]]
-        if main < len(board):
-            yield from ["With under half of the tasks, not ranked:", *lines[main + 1 :]]
-        words = [
-            f"{found.headline}. {found.lead}",
-            found.warning,
-            found.could_be_first,
-            found.against_baseline,
-        ]
-        yield from ["", *map(wrapped, filter(None, [*words, *found.notes])), ""]
-    named = whole.assign(**frames.columns_of(_named(whole[strata], result)))
-    if note := scale_note(named, test, result.run.get("context", {}).get("log_scale", "")):
-        yield from [wrapped(note), ""]
-    yield from (
-        wrapped(f"{title}: {meaning}.", "  ") for title, meaning in _LEGEND.items() if title in titles
-    )
+        first_minor_line = 1 + int((~board["minor"]).sum())
+        yield wrapped(formatting.stratum(_with_hub_names(board[strata][:1], result).iloc[0], strata))
+        yield from [wrapped(formatting.ranking(board.iloc[0])), "", *lines[:first_minor_line]]
+        if board["minor"].any():
+            yield from ["With under half of the tasks, not ranked:", *lines[first_minor_line:]]
+        yield from ["", *_paragraphs(verdict(board, test, options.get("benchmark_names", ()))), ""]
+    named = leaderboard.assign(**frames.columns_of(_with_hub_names(leaderboard[strata], result)))
+    about_scales = scale_note(named, test, result.run.get("context", {}).get("log_scale", ""))
+    if about_scales.text:
+        yield from [wrapped(str(about_scales)), ""]
+    for title, meaning in _LEGEND.items():
+        if title in titles_shown:
+            yield wrapped(f"{title}: {meaning}.", "  ")
 
 
 def result_text(result: Result) -> str:
-    """What `evaluate` and `allocate` print: the leaderboards, each with its verdict."""
+    """Return what `evaluate` and `allocate` print: the leaderboards, each with its verdict."""
     lines = []
     if files := [entry["file"] for entry in result.run["inputs"]["observations"]]:
         lines += [wrapped(f"Observations: {listing(files, 3)}"), ""]
@@ -132,7 +164,7 @@ def result_text(result: Result) -> str:
 
 
 def written(folder: Path | None, report: bool) -> Iterator[str]:
-    """Where the results and the report went."""
+    """Say where the results and the report went."""
     if folder is not None:
         yield plain(f"Results: {folder}")
     if report:
@@ -140,7 +172,7 @@ def written(folder: Path | None, report: bool) -> Iterator[str]:
 
 
 def problems_text(table: pd.DataFrame) -> str:
-    """A count of each kind of problem, with its first case."""
+    """Count each kind of problem, and give its first case."""
     lines = []
     for kind in problems.by_kind(table).to_dict("records"):
         files = f" in {counted(kind['files'], 'file')}" if kind["files"] > 1 else ""

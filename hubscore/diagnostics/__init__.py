@@ -1,1 +1,1 @@
-"""What a score does not show: calibration, and what hedging would gain."""
+"""What a score does not show: calibration, phases, revisions, and what hedging would gain."""

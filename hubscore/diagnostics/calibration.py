@@ -28,149 +28,167 @@ SHARPNESS = ("interval_width_50", "interval_width_90", "interval_width_95")
 SAMPLE_LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])  # those that most hubs ask for
 
 
-def rank_columns(found: ForecastSet) -> dict[str, Array | pd.Categorical]:
-    """Each forecast's levels, and how many of its quantiles lie below the observation, and at or below it.
+def rank_columns(forecasts: ForecastSet) -> dict[str, Array | pd.Categorical]:
+    """Return each forecast's levels, and how many quantiles lie below the observation, and at or below.
 
     Samples count through their quantiles at `SAMPLE_LEVELS`, which `counted_ranks` fills in.
     """
-    below, at_or_below = np.zeros((2, len(found.keys)), dtype=np.int32)
-    for batch in (batch for batch in found.batches if batch.output_type in SOURCES):
-        values = (
-            batch.values
-            if batch.output_type == "quantile"
-            else sample_scores.quantiles(batch.values, SAMPLE_LEVELS)
+    below, at_or_below = np.zeros((2, len(forecasts.keys)), dtype=np.int32)
+    for batch in forecasts.batches:
+        if batch.output_type not in SOURCES:
+            continue
+        quantiles = batch.values
+        if batch.output_type != "quantile":
+            quantiles = sample_scores.quantiles(batch.values, SAMPLE_LEVELS)
+        below[batch.forecasts], at_or_below[batch.forecasts] = quantile_scores.ranks(
+            quantiles, batch.observed
         )
-        below[batch.forecasts], at_or_below[batch.forecasts] = quantile_scores.ranks(values, batch.observed)
-    return {LEVELS: across_forecasts.level_sets(found).categorical(), BELOW: below, AT_OR_BELOW: at_or_below}
+    level_sets = across_forecasts.level_sets(forecasts).categorical()
+    return {LEVELS: level_sets, BELOW: below, AT_OR_BELOW: at_or_below}
 
 
-def counted_ranks(names: pd.DataFrame, spec: TableSpec, usable: Mask, columns: Sequence[str]) -> pd.DataFrame:
-    """Some columns and the ranks of the `usable` forecasts that count towards calibration."""
-    kinds = standardize.output_types_of(names)
-    rows = usable & kinds.isin(SOURCES) & ~spare_samples(names, spec.targets)
-    table = frames.take(names, rows, [*columns, LEVELS, BELOW, AT_OR_BELOW])
-    if (samples := kinds.take(rows).equals("sample")).any():
-        codes, texts = spelling.labels(table[LEVELS])
-        usual = " ".join(map(repr, SAMPLE_LEVELS.tolist()))
-        table[LEVELS] = Coded(
-            np.where(samples, len(texts), codes.astype(np.intp)), [*texts, usual]
-        ).categorical()
+def counted_ranks(keys: pd.DataFrame, spec: TableSpec, usable: Mask, columns: Sequence[str]) -> pd.DataFrame:
+    """Keep the `usable` forecasts that count towards calibration, with `columns` and the `rank_columns`."""
+    output_types = standardize.output_types_of(keys)
+    rows = usable & output_types.isin(SOURCES) & ~spare_samples(keys, spec.targets)
+    table = frames.take(keys, rows, [*columns, LEVELS, BELOW, AT_OR_BELOW])
+    is_sample = output_types.take(rows).equals("sample")
+    if is_sample.any():
+        codes, level_sets = spelling.labels(table[LEVELS])
+        codes = np.where(is_sample, len(level_sets), codes.astype(np.intp))
+        sample_levels = " ".join(map(repr, SAMPLE_LEVELS.tolist()))
+        table[LEVELS] = Coded(codes, [*level_sets, sample_levels]).categorical()
     return table
 
 
 class _Tally(NamedTuple):
-    """The distinct outcomes of the forecasts that have one set of levels."""
+    """The forecasts that have one set of levels, counted by their group and their two ranks."""
 
     levels: Vector
+    rows: Index  # the forecasts
+    # The rest have an entry for each combination that occurs.
     group: Index
-    below: Index
+    below: Index  # how many quantiles lie below the observation
     at_or_below: Index
-    cases: Index
-    rows: Index
+    cases: Index  # how many forecasts
 
 
 def _tallies(ranked: pd.DataFrame, group: Index) -> Iterator[_Tally]:
-    sets = spelling.labels(ranked[LEVELS]).distinct()
-    for text, rows in zip(sets.labels, members(sets.codes), strict=False):
+    """Yield a tally for each set of levels."""
+    level_sets = spelling.labels(ranked[LEVELS]).distinct()
+    for text, rows in zip(level_sets.labels, members(level_sets.codes), strict=False):
         if len(rows):
             levels = np.array(text.split(), dtype=float)
             shape = (group.max() + 1, len(levels) + 1, len(levels) + 1)
             cells = (group[rows], ranked[BELOW].to_numpy()[rows], ranked[AT_OR_BELOW].to_numpy()[rows])
-            distinct, count = np.unique(np.ravel_multi_index(cells, shape), return_counts=True)
-            own, below, at_or_below = np.unravel_index(distinct, shape)
-            yield _Tally(levels, own, below, at_or_below, count, rows)
+            combinations, cases = np.unique(np.ravel_multi_index(cells, shape), return_counts=True)
+            groups, below, at_or_below = np.unravel_index(combinations, shape)
+            yield _Tally(levels, rows, group=groups, below=below, at_or_below=at_or_below, cases=cases)
 
 
-def _totals(group: Index, terms: Matrix, groups: int) -> Matrix:
-    return np.column_stack([np.bincount(group, column, groups) for column in terms.T])
+def _group_sums(group: Index, cases: Index, terms: Array, n_groups: int) -> Matrix:
+    """Sum the rows of `terms` in each group, each row as often as it has `cases`: groups × columns."""
+    return np.column_stack([np.bincount(group, cases * column, n_groups) for column in terms.T])
 
 
 def calibration(ranked: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """For each group and level, the share of observations below the quantile, and at or below it."""
+    """Return for each group and level the share of observations below the quantile, and at or below it."""
     group, first = grouping.group(ranked, columns)
     tallies = list(_tallies(ranked, group))
     levels = np.unique(np.concatenate([tally.levels for tally in tallies]))
-    sums = np.zeros((3, len(first), len(levels)))
+    n, n_below, n_at_or_below = np.zeros((3, len(first), len(levels)))  # each groups × levels
     for tally in tallies:
-        place, own = np.arange(len(tally.levels)), np.searchsorted(levels, tally.levels)
-        for total, rank in zip(sums, (0 * tally.below, tally.at_or_below, tally.below), strict=True):
-            total[:, own] += _totals(tally.group, tally.cases[:, None] * (rank[:, None] <= place), len(first))
-    i, j = np.nonzero(sums[0])
-    n, below, at_or_below = sums[:, i, j]
+        k, column = np.arange(len(tally.levels)), np.searchsorted(levels, tally.levels)
+        # The observation is below quantile k, counted from 0, if at most k quantiles are at or below it.
+        is_below, is_at_or_below = tally.at_or_below[:, None] <= k, tally.below[:, None] <= k
+        n[:, column] += np.bincount(tally.group, tally.cases, len(first))[:, None]
+        n_below[:, column] += _group_sums(tally.group, tally.cases, is_below, len(first))
+        n_at_or_below[:, column] += _group_sums(tally.group, tally.cases, is_at_or_below, len(first))
+    i, j = np.nonzero(n)
     results = {
         "level": levels[j],
-        "n": n.astype(np.int64),
-        "below": below / n,
-        "at_or_below": at_or_below / n,
+        "n": n[i, j].astype(np.int64),
+        "below": n_below[i, j] / n[i, j],
+        "at_or_below": n_at_or_below[i, j] / n[i, j],
     }
     return grouping.sort(frames.extend(frames.take(ranked, first[i], columns), results), columns)
 
 
-def histogram(
-    names: pd.DataFrame, group: Index, lower: Vector, upper: Vector, count: Index, bins: int
+def _histogram(
+    groups: pd.DataFrame, group: Index, lower: Vector, upper: Vector, cases: Index, bins: int
 ) -> pd.DataFrame:
-    """The PIT histogram of each group in `names`, with each interval of PIT values spread evenly."""
+    """Return the PIT histogram of each of `groups`. Each interval of PIT values is spread evenly."""
     if not isinstance(bins, int | np.integer) or not 1 <= bins <= 1000:
         raise HubscoreError(f"bins is {bins!r}. Give a whole number from 1 to 1000.")
     edges = np.arange(bins + 1) / bins
-    totals = _totals(group, count[:, None] * level_shares.spread_over_bins(lower, upper, edges), len(names))
-    n, (i, j) = np.bincount(group, count).astype(np.int64), np.indices(totals.shape).reshape(2, -1)
+    spread = level_shares.spread_over_bins(lower, upper, edges)
+    totals = _group_sums(group, cases, spread, len(groups))  # groups × bins
+    n = np.bincount(group, cases).astype(np.int64)
+    i, j = np.indices(totals.shape).reshape(2, -1)
     results = {"lower": edges[j], "upper": edges[j + 1], "n": n[i], "share": totals[i, j] / n[i]}
-    return grouping.sort(frames.extend(frames.take(names, i), results), list(names.columns))
+    return grouping.sort(frames.extend(frames.take(groups, i), results), list(groups.columns))
 
 
 def rank_histogram(ranked: pd.DataFrame, columns: Sequence[str], bins: int = 10) -> pd.DataFrame:
-    """The PIT histogram that the quantiles alone give, with no distribution fitted."""
-    group, first = grouping.group(ranked, columns)
-    parts = [
-        (tally.group, *level_shares.level_interval(tally.levels, tally.below, tally.at_or_below), tally.cases)
-        for tally in _tallies(ranked, group)
-    ]
-    own, lower, upper, count = map(np.concatenate, zip(*parts, strict=True))
-    return histogram(frames.take(ranked, first, columns), own, lower, upper, count, bins)
-
-
-def statistical_accuracy(ranked: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """A row for each group and set of levels, since the bins are those between the quantiles."""
+    """Return the PIT histogram that the quantiles alone give, with no distribution fitted."""
     group, first = grouping.group(ranked, columns)
     parts = []
     for tally in _tallies(ranked, group):
+        lower, upper = level_shares.level_interval(tally.levels, tally.below, tally.at_or_below)
+        parts.append((tally.group, lower, upper, tally.cases))
+    group, lower, upper, cases = map(np.concatenate, zip(*parts, strict=True))
+    return _histogram(frames.take(ranked, first, columns), group, lower, upper, cases, bins)
+
+
+def pit_histogram(pit: pd.DataFrame, by: Names, bins: int) -> pd.DataFrame:
+    """Return the histogram of a table of PIT values, for each model, target and group of `by`."""
+    tasks = [name for name in pit.columns if name not in (MODEL, TYPE, SCALE, "pit", "pit_lower")]
+    columns = group_columns(TableSpec.of(tasks, known=TableSpec.stamped(pit)), by)
+    group, first = grouping.group(pit, columns)
+    lower, upper = pit["pit_lower"].to_numpy(), pit["pit"].to_numpy()
+    cases = np.ones(len(pit), dtype=np.intp)
+    return _histogram(frames.take(pit, first, columns), group, lower, upper, cases, bins)
+
+
+def statistical_accuracy(ranked: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """Return Cooke's statistical accuracy, with the sharpness, for each group and set of levels.
+
+    s are the shares of n observations in the bins between the quantiles, and p the bins' probabilities. The
+    divergence is Σ s log(s/p), and the accuracy is the χ² tail probability of 2n times that.
+    """
+    group, first = grouping.group(ranked, columns)
+    tables = []
+    for tally in _tallies(ranked, group):
         chances = np.diff(tally.levels, prepend=0, append=1)
-        shares = level_shares.share_among_bins(chances, tally.below, tally.at_or_below)
-        own = np.unique(tally.group)
-        n = np.bincount(tally.group, tally.cases)[own]
-        divergence = level_shares.divergence(
-            _totals(tally.group, tally.cases[:, None] * shares, len(first))[own] / n[:, None], chances
-        )
+        in_bins = level_shares.share_among_bins(chances, tally.below, tally.at_or_below)
+        present = np.unique(tally.group)
+        n = np.bincount(tally.group, tally.cases)[present]
+        shares = (
+            _group_sums(tally.group, tally.cases, in_bins, len(first))[present] / n[:, None]
+        )  # groups × bins
+        divergence = level_shares.divergence(shares, chances)
         results = {
             "n": n.astype(np.int64),
-            "n_levels": np.full(len(own), len(tally.levels)),
+            "n_levels": np.full(len(present), len(tally.levels)),
             "divergence": divergence,
             "statistical_accuracy": level_shares.accuracy(divergence, n, chances),
         }
         for name in SHARPNESS:
-            results[name] = np.bincount(group[tally.rows], ranked[name].to_numpy()[tally.rows])[own] / n
-        parts.append(frames.extend(frames.take(ranked, first[own], columns), results))
-    return grouping.sort(pd.concat(parts, ignore_index=True), columns)
+            results[name] = np.bincount(group[tally.rows], ranked[name].to_numpy()[tally.rows])[present] / n
+        tables.append(frames.extend(frames.take(ranked, first[present], columns), results))
+    return grouping.sort(pd.concat(tables, ignore_index=True), columns)
 
 
 def group_columns(spec: TableSpec, by: Names = None) -> list[str]:
+    """Return the columns that calibration is grouped by: the model, the targets, and `by`."""
     return list(dict.fromkeys([MODEL, *spec.targets, *resolve(by, [MODEL, *spec.tasks, *spec.carried])]))
 
 
 def ranked_frame(frame: pd.DataFrame, options: TableOptions, by: Names) -> tuple[pd.DataFrame, list[str]]:
-    """The ranks and widths of a caller's observed forecasts, and the columns to group them by."""
-    found = for_calibration(frame, options)
-    columns = group_columns(found.spec, by)
-    prepare.report(found, options.errors)
-    done, widths = Scorer(select(SHARPNESS)).score(found)["natural"]
-    names = frames.extend(found.keys, {**rank_columns(found), **widths})
-    return counted_ranks(names, found.spec, done, [*columns, *widths]), columns
-
-
-def pit_histogram(pit: pd.DataFrame, by: Names, bins: int) -> pd.DataFrame:
-    others = [name for name in pit.columns if name not in (MODEL, TYPE, SCALE, "pit", "pit_lower")]
-    columns = group_columns(TableSpec.of(others, known=TableSpec.stamped(pit)), by)
-    group, first = grouping.group(pit, columns)
-    ends = pit["pit_lower"].to_numpy(), pit["pit"].to_numpy()
-    return histogram(frames.take(pit, first, columns), group, *ends, np.ones(len(pit), dtype=np.intp), bins)
+    """Return the ranks and widths of a caller's observed forecasts, and the columns to group them by."""
+    forecasts = for_calibration(frame, options)
+    columns = group_columns(forecasts.spec, by)
+    prepare.report(forecasts, options.errors)
+    is_scored, widths = Scorer(select(SHARPNESS)).score(forecasts)["natural"]
+    table = frames.extend(forecasts.keys, {**rank_columns(forecasts), **widths})
+    return counted_ranks(table, forecasts.spec, is_scored, [*columns, *widths]), columns

@@ -14,13 +14,13 @@ from hubscore.tables import periods
 
 PHASE = "phase"
 PHASES = ("rising", "flat", "falling", "unknown")
-RISING, FALLING = 1.25, 0.8
-_PERIODS = 4
-_GAP = 1.5  # of the usual step between dates; months differ by less
+RISING, FALLING = 1.25, 0.8  # the last two periods over the two before
+_PERIODS = 4  # that a phase rests on
+_LONGEST_STEP = 1.5  # times the usual step between dates, before a period counts as missing
 
 
 def phases(history: pd.DataFrame, series: Sequence[str], date: str, rounds: pd.DataFrame) -> pd.DataFrame:
-    """The phase of each series in each round, from what was known before the round.
+    """Return the phase of each series in each round, from what was known before the round.
 
     The sum of the last two periods over that of the two before is rising above 1.25, falling below 0.8, and
     else flat, as is 0/0. It is unknown without four periods in a row. To group scores by what happened after
@@ -49,50 +49,51 @@ def phases(history: pd.DataFrame, series: Sequence[str], date: str, rounds: pd.D
     >>> phases(history, [], "date", pd.DataFrame({"round": weeks[-2:]}))["phase"].tolist()
     ['unknown', 'rising']
     """
-    (over,) = rounds.columns
-    number, first = grouping.group(history, series)
+    (round_column,) = rounds.columns
+    series_number, first_of_series = grouping.group(history, series)
     day, values = periods.days(history, date), history[OBSERVED].to_numpy(float)
     published = periods.days(history, AS_OF) if AS_OF in history else np.full(len(day), -np.inf)
-    days, column = np.unique(day, return_inverse=True)
-    order = np.argsort(published, kind="stable")
-    found = []
-    for start in periods.days(rounds, over):
-        rows = order[(published[order] < start) & (day[order] < start)]
-        known = np.full((len(first), len(days)), np.nan)
-        known[number[rows], column[rows]] = values[rows]  # a later version overwrites an earlier one
-        found.append(_classify(known, days))
-    table = frames.take(history, np.tile(first, len(rounds)), series)
-    table[over] = rounds[over].array.repeat(len(first))
-    codes = np.concatenate([np.zeros(0, dtype=int), *found])
+    days, period = np.unique(day, return_inverse=True)
+    oldest_first = np.argsort(published, kind="stable")
+    by_round = []
+    for round_day in periods.days(rounds, round_column):
+        rows = oldest_first[(published[oldest_first] < round_day) & (day[oldest_first] < round_day)]
+        known = np.full((len(first_of_series), len(days)), np.nan)  # series × periods
+        known[series_number[rows], period[rows]] = values[rows]  # a later version overwrites an earlier one
+        by_round.append(_classify(known, days))
+    table = frames.take(history, np.tile(first_of_series, len(rounds)), series)
+    table[round_column] = rounds[round_column].array.repeat(len(first_of_series))
+    codes = np.concatenate([np.zeros(0, dtype=int), *by_round])
     return table.assign(**{PHASE: pd.Categorical.from_codes(codes, pd.Index(PHASES))})
 
 
 def _classify(known: Matrix, days: Vector) -> Vector:
-    """Each row's place in `PHASES`, by its last four values."""
+    """Return each series' place in `PHASES`, by its last four values. `known` is series × periods."""
     if len(days) < _PERIODS:
         return np.full(len(known), PHASES.index("unknown"))
-    last = np.argsort(~np.isnan(known), axis=1, kind="stable")[:, -_PERIODS:]
-    values = np.take_along_axis(known, last, axis=1)
+    last_known = np.argsort(~np.isnan(known), axis=1, kind="stable")[:, -_PERIODS:]
+    values = np.take_along_axis(known, last_known, axis=1)
     before, after = values[:, :2].sum(axis=1), values[:, 2:].sum(axis=1)
-    # Series may fall on different weekdays, so each has its own step.
-    dated = np.where(np.isnan(known), np.nan, days)
-    steps = dated[:, 1:] - np.fmax.accumulate(dated, axis=1)[:, :-1]
-    usual = np.fmin.reduce(steps, axis=1)
-    whole = ~np.isnan(before + after) & (np.diff(days[last]).max(axis=1) <= _GAP * usual)
+    # Series may fall on different weekdays, so each has its own step: the shortest between its known days.
+    known_days = np.where(np.isnan(known), np.nan, days)
+    steps = known_days[:, 1:] - np.fmax.accumulate(known_days, axis=1)[:, :-1]
+    usual_step = np.fmin.reduce(steps, axis=1)
+    in_a_row = ~np.isnan(before + after) & (
+        np.diff(days[last_known]).max(axis=1) <= _LONGEST_STEP * usual_step
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         growth = after / before
     choices = [PHASES.index(name) for name in ("unknown", "rising", "falling")]
-    return np.select([~whole, growth > RISING, growth < FALLING], choices, PHASES.index("flat"))
+    return np.select([~in_a_row, growth > RISING, growth < FALLING], choices, PHASES.index("flat"))
 
 
 def with_phase(scores: ScoreTable, table: pd.DataFrame) -> ScoreTable:
-    """Scores that can be summarised by the `phases` in a table, unless they have a column of that name."""
-    on = [name for name in table.columns if name != PHASE]
-    if PHASE in scores.names or not set(on) <= set(scores.names.columns):
+    """Add the `phases` of a table to some scores, as a column to summarise by, unless they have one."""
+    key_columns = [name for name in table.columns if name != PHASE]
+    if PHASE in scores.names or not set(key_columns) <= set(scores.names.columns):
         return scores
     codes = np.append(pd.Index(PHASES).get_indexer(pd.Index(table[PHASE])), PHASES.index("unknown"))
-    column = pd.Categorical.from_codes(
-        codes[grouping.matching_rows(scores.names, table, on)], pd.Index(PHASES)
-    )
+    rows = grouping.matching_rows(scores.names, table, key_columns)
+    phase = pd.Categorical.from_codes(codes[rows], pd.Index(PHASES))
     spec = replace(scores.spec, carried=(*scores.spec.carried, PHASE))
-    return replace(scores, spec=spec, names=frames.extend(scores.names, {PHASE: column}))
+    return replace(scores, spec=spec, names=frames.extend(scores.names, {PHASE: phase}))

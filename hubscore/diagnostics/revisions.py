@@ -17,7 +17,7 @@ LIKELY = 0.25  # a period may still change if this share of those of its age did
 
 
 def revisions(history: pd.DataFrame, targets: Sequence[str], units: Sequence[str], date: str) -> pd.DataFrame:
-    """How much a value went on to change, by its age in the version that gave it.
+    """Measure how much a value went on to change, by its age in the version that gave it.
 
     A value's age is the number of periods between it and the newest of its version. Its change is the last
     version's value less it, over the larger of the two in size. Versions from the last three weeks are
@@ -62,34 +62,34 @@ def revisions(history: pd.DataFrame, targets: Sequence[str], units: Sequence[str
     period = table.groupby("target")["day"].rank(method="dense")
     age = period.groupby([table["target"], table["version"]]).transform("max") - period
     last = table.groupby("cell")[["version", "value"]].transform("last")
-    change = (
-        (last["value"] - table["value"]) / np.maximum(last["value"].abs(), table["value"].abs())
-    ).fillna(0)
+    larger = np.maximum(last["value"].abs(), table["value"].abs())
+    change = ((last["value"] - table["value"]) / larger).fillna(0)
     changes = table.assign(
         age=age.astype(int), size=change.abs(), up=change > NOTABLE, down=change < -NOTABLE
     )
     changes = changes[(age < AGES) & (last["version"] - table["version"] >= SETTLING_DAYS)]
-    found = changes.groupby(["target", "age"], as_index=False).agg(
+    by_age = changes.groupby(["target", "age"], as_index=False).agg(
         n=("size", "size"),
         median_change=("size", "median"),
         share_up=("up", "mean"),
         share_down=("down", "mean"),
     )
-    named = frames.take(history, first[found.pop("target").to_numpy(int)], targets)
-    return grouping.sort(frames.extend(named, {str(name): column for name, column in found.items()}), targets)
+    keys = frames.take(history, first[by_age.pop("target").to_numpy(int)], targets)
+    return grouping.sort(frames.extend(keys, {str(name): column for name, column in by_age.items()}), targets)
 
 
-def unsettled(latest: pd.DataFrame, found: pd.DataFrame, targets: Sequence[str], date: str) -> Mask:
-    """Which of the `latest` observations are of an age at which the `revisions` found were common."""
-    day, (target, first) = pd.Series(periods.days(latest, date)), grouping.group(latest, targets)
+def unsettled(latest: pd.DataFrame, by_age: pd.DataFrame, targets: Sequence[str], date: str) -> Mask:
+    """Mark the `latest` observations that are young enough to change, going by a table of `revisions`."""
+    day = pd.Series(periods.days(latest, date))
+    target, first = grouping.group(latest, targets)
     age = day.groupby(target).rank(method="dense", ascending=False).to_numpy() - 1
     if AS_OF in latest and day.nunique() > 1:  # a series that ended long before its version has aged since
         step = np.median(np.diff(np.unique(day)))
-        age = np.fmax(age, (np.fmax.reduce(periods.days(latest, AS_OF)) - day.to_numpy()) // step - 1)
-    likely = found[found["share_up"] + found["share_down"] >= LIKELY]
-    oldest = np.full(len(first) + 1, -1)
-    on = [name for name in targets if name in found]
-    np.maximum.at(
-        oldest, grouping.matching_rows(likely, frames.take(latest, first), on), likely["age"].to_numpy(int)
-    )
-    return np.asarray(age <= oldest[target])
+        newest_version = np.fmax.reduce(periods.days(latest, AS_OF))
+        age = np.fmax(age, (newest_version - day.to_numpy()) // step - 1)
+    often_revised = by_age[by_age["share_up"] + by_age["share_down"] >= LIKELY]
+    key_columns = [name for name in targets if name in by_age]
+    revised_target = grouping.matching_rows(often_revised, frames.take(latest, first), key_columns)
+    oldest_revised = np.full(len(first) + 1, -1)  # for each target; the last takes those that `latest` lacks
+    np.maximum.at(oldest_revised, revised_target, often_revised["age"].to_numpy(int))
+    return np.asarray(age <= oldest_revised[target])

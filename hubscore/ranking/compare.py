@@ -1,4 +1,4 @@
-"""Is a difference between two models real? Tests on their totals in each round."""
+"""Whether a difference between two models is real: tests on their totals in each round."""
 
 from collections.abc import Sequence
 
@@ -7,12 +7,12 @@ import pandas as pd
 
 from hubscore.errors import HubscoreError, counted, listing
 from hubscore.formulas import inference
-from hubscore.formulas.arrays import Array, Index
+from hubscore.formulas.arrays import Array, Index, Mask, Vector
 from hubscore.formulas.ratios import ratio
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, TYPE
 from hubscore.options.groups import TestOptions
-from hubscore.ranking.round_totals import MIN_ROUNDS, Totals, round_order, round_totals, rounds_spanned
+from hubscore.ranking.round_totals import MIN_ROUNDS, RoundTotals, round_order, round_totals, rounds_spanned
 from hubscore.ranking.score_table import ScoreTable, leading_name
 from hubscore.scoring.metrics import DIFFERENCE, comparison
 from hubscore.tables.batches import by_group, members
@@ -21,157 +21,220 @@ _COUNTS = ("n_shared", "n_rounds", "rounds_won")
 _FIGURES = ("ratio", "difference", "lower", "upper", "p_value", "p_adjusted")
 
 
-def _infer(totals: Totals, test: TestOptions, span: int, signed: bool) -> inference.Inference:
-    """The chosen test, for pairs that have the same number of rounds."""
-    own, other, tasks = totals
-    pooled, length = test.rounds == "pooled", own.shape[1]
-    series = (own - other) / tasks if signed else np.log(ratio(own, other))
-    weights = tasks if pooled else np.ones_like(tasks)
-    if test.method == "ar1":
-        if pooled and not signed:
-            return inference.ar1_ratio(own, other, test.confidence, test.persistence)
-        found = inference.ar1_mean(series, weights, test.confidence, test.persistence)
-    else:
-        hln = test.method == "hln"
-        estimator = inference.harvey_leybourne_newbold(length, span) if hln else inference.cosine(length)
-        if pooled and not signed:
-            return inference.fieller(own, other, estimator, test.confidence)
-        weighted = series * weights / weights.mean(axis=1, keepdims=True)
-        found = inference.diebold_mariano(weighted, estimator, test.confidence)
-    return found if signed else found.exp()
-
-
-@np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def _statistics(totals: Totals, test: TestOptions, span: int, signed: bool) -> dict[str, Array]:
-    """The columns of the result; `evidence`, the rounds that count; and whether all of them are `sound`."""
-    own, other, tasks = totals
-    shared, ar1_ratio = tasks > 0, test.method == "ar1" and not signed
-    # A round in which both score 0 says nothing about a ratio. If all are so, the two are equal.
-    blank = (own == 0) & (other == 0) & ar1_ratio
-    counts = shared & (~blank | blank.all(axis=1, keepdims=True))
-    if signed:
-        each, pooled = (own - other) / tasks, (own - other).sum(axis=1) / tasks.sum(axis=1)
-    else:
-        each, pooled = np.log(ratio(own, other)), ratio(own.sum(axis=1), other.sum(axis=1))
-    typical = np.where(counts, each, 0).sum(axis=1) / counts.sum(axis=1)
-    estimate = pooled if test.rounds == "pooled" else typical if signed else np.exp(typical)
-
-    scorable = np.isfinite(own + other) & (signed | (np.minimum(own, other) >= 0))
-    point = ar1_ratio & scorable.all(axis=1) & ~(own.any(axis=1) & other.any(axis=1))  # a total of 0
-    sound = point | (scorable & (np.isfinite(each) | (test.rounds == "pooled")) | ~counts).all(axis=1)
-    evidence = counts.sum(axis=1)
-    testable = sound & (evidence >= max(MIN_ROUNDS, span + 1))
-    found = np.where(testable & point, [estimate, estimate, estimate == 1], np.nan)
-    for length in np.unique(evidence[testable & ~point]):
-        pairs = testable & ~point & (evidence == length)
-        found[:, pairs] = _infer(totals.take(pairs, counts), test, span, signed)
-    return {
-        "n_shared": tasks.sum(axis=1).astype(np.int64),
-        "n_rounds": shared.sum(axis=1),
-        "rounds_won": (own < other).sum(axis=1),
-        "ratio": np.full(len(own), np.nan),
-        "difference" if signed else "ratio": np.where(shared.any(axis=1), estimate, np.nan),
-        **dict(zip(inference.Inference._fields, found, strict=True)),
-        "evidence": evidence,
-        "sound": sound,
-    }
-
-
-def _explain_untested(
-    scores: ScoreTable, metric: str, found: dict[str, Array], test: TestOptions, span: int
-) -> None:
-    needed = max(MIN_ROUNDS, span + 1)
-    few, evidence = found["evidence"] < needed, found["evidence"]
-    have = " to ".join(map(str, np.unique([evidence[few].min(), evidence[few].max()]))) if few.any() else ""
-    if (evidence < found["n_rounds"])[few].any():
-        have += " in which either scores above 0"
-    total = "0, infinite or negative" if test.rounds == "equal" else "infinite or negative"
-    for code, pairs, reason in (
-        ("too_few_rounds", few, f"with too few rounds (the two share {have}, and a test needs {needed})"),
-        ("untestable_rounds", ~few & ~found["sound"], f"as a round's total is {total}"),
-        (
-            "negative_variance",
-            ~few & found["sound"] & np.isnan(found["p_value"]),
-            "as the estimated variance is negative (try the ar1 test)",
-        ),
-    ):
-        if pairs.any():
-            names = listing(sorted(scores.model.take(found[MODEL][pairs]).used()), 3)
-            cases = f"{counted(pairs.sum(), 'comparison')} of {metric}, such as of {names}"
-            scores.warn(code, f"No p-value or interval, {reason}: {cases}.", pairs.sum())
-
-
-def compare(
-    scores: ScoreTable, metric: str, over: str, test: TestOptions, by: Sequence[str] = (), *, everyone: bool
+def compare_strata(
+    scores: ScoreTable,
+    asked: Sequence[str],
+    round_column: str,
+    test: TestOptions,
+    by: Sequence[str] = (),
+    *,
+    all_pairs: bool,
 ) -> pd.DataFrame:
-    """Each model against the baseline, or against `everyone`. Holm's family is the pairs of one group."""
-    signed = comparison(metric, scores.spec) == DIFFERENCE or metric == "bias"
+    """Test the score that ranks each stratum, and the scores `asked` for wherever they are."""
+    tables = [
+        compare_metric(scores.only(metric).take(rows), metric, round_column, test, by, all_pairs=all_pairs)
+        for metric, rows in rows_by_score(scores, asked).items()
+    ]
+    tables = [table for table in tables if len(table)]
+    if not tables:
+        return no_comparisons(scores)
+    return pd.concat(tables, ignore_index=True).astype({"metric": "category"})
+
+
+def compare_metric(
+    scores: ScoreTable,
+    metric: str,
+    round_column: str,
+    test: TestOptions,
+    by: Sequence[str] = (),
+    *,
+    all_pairs: bool,
+) -> pd.DataFrame:
+    """Test each model against the baseline, or against every other model, by one metric.
+
+    The p-values are adjusted by Holm's method, among the pairs of one group.
+    """
+    by_difference = comparison(metric, scores.spec) == DIFFERENCE or metric == "bias"
     for option, method in (("persistence", "ar1"), ("horizon", "hln")):
         if getattr(test, option) is not None and test.method != method:
             scores.warn("unused_option", f"{option} is ignored: only the {method} test reads it.")
     span = int(test.horizon or rounds_spanned(scores)) if test.method == "hln" else 0
-    rounds, (known,) = round_order(scores, over), np.nonzero(~np.isnan(scores.metrics[metric]))
-    parts = []
-    for rows in by_group(known, scores.groups(by)):
-        model, against, totals = round_totals(scores, metric, rows, rounds, everyone=everyone)
-        columns = _statistics(totals, test, span, signed)
-        sides = np.sort([model, against], axis=0)
-        _, once, pair = np.unique(sides[0] * len(scores) + sides[1], return_index=True, return_inverse=True)
-        adjusted = inference.holm(columns["p_value"][once])[pair]
-        parts.append(columns | {"p_adjusted": adjusted, MODEL: model, "against": against})
-    if not parts:
+    rounds = round_order(scores, round_column)
+    scored_rows = np.flatnonzero(~np.isnan(scores.metrics[metric]))
+    groups = []
+    for rows in by_group(scored_rows, scores.groups(by)):
+        model_rows, against_rows, totals = round_totals(scores, metric, rows, rounds, all_pairs=all_pairs)
+        columns = _test_pairs(totals, test, span, by_difference)
+        adjusted = _adjusted_p_values(columns["p_value"], model_rows, against_rows, len(scores))
+        groups.append(columns | {"p_adjusted": adjusted, MODEL: model_rows, "against": against_rows})
+    if not groups:
         raise HubscoreError(f"{metric} is missing for every forecast. Compare another metric.")
-    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    _explain_untested(scores, metric, found, test, span)
-    table = frames.take(scores.names, found[MODEL], [MODEL, *scores.strata, *by])
-    table.insert(1, "against", frames.take(scores.names, found["against"], [MODEL])[MODEL])
-    figures = {name: found[name] for name in (*_COUNTS, *_FIGURES) if name in found}
+    pairs = {name: np.concatenate([group[name] for group in groups]) for name in groups[0]}
+    _warn_untested(scores, metric, pairs, test, span)
+
+    table = frames.take(scores.names, pairs[MODEL], [MODEL, *scores.strata, *by])
+    table.insert(1, "against", frames.take(scores.names, pairs["against"], [MODEL])[MODEL])
+    figures = {name: pairs[name] for name in (*_COUNTS, *_FIGURES) if name in pairs}
     table = frames.extend(table, {"metric": frames.constant(metric, len(table)), **figures})
-    best_first = np.lexsort([grouping.ranks(table, MODEL), found["difference" if signed else "ratio"]])
+    best_first = np.lexsort([grouping.ranks(table, MODEL), pairs["difference" if by_difference else "ratio"]])
     return grouping.sort(frames.take(table, best_first), [*scores.strata, *by, "against"])
 
 
+def _adjusted_p_values(p_values: Vector, model_rows: Index, against_rows: Index, n_rows: int) -> Vector:
+    """Adjust by Holm's method. A against B and B against A count as one test."""
+    lower_row, higher_row = np.sort([model_rows, against_rows], axis=0)
+    _, first, pair = np.unique(lower_row * n_rows + higher_row, return_index=True, return_inverse=True)
+    return inference.holm(p_values[first])[pair]
+
+
+def _rounds_needed(span: int) -> int:
+    """Return the fewest rounds that a test needs, if one round's forecasts reach over `span` rounds."""
+    return max(MIN_ROUNDS, span + 1)
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
+def _test_pairs(totals: RoundTotals, test: TestOptions, span: int, by_difference: bool) -> dict[str, Array]:
+    """Estimate and test each pair's ratio or difference.
+
+    Beside the columns of the result, `n_informative` is the number of rounds that the test can use, and
+    `valid` is whether all of them have totals that it can take.
+    """
+    model, against, n_tasks = totals  # each pairs × rounds
+    shared = n_tasks > 0
+    ar1_ratio = test.method == "ar1" and not by_difference
+    # A round in which both score 0 says nothing about a ratio. If all are so, the two are equal.
+    both_zero = (model == 0) & (against == 0) & ar1_ratio
+    informative = shared & (~both_zero | both_zero.all(axis=1, keepdims=True))
+    n_informative = informative.sum(axis=1)
+    estimate = _estimate(totals, informative, test, by_difference)
+
+    in_range = np.isfinite(model + against) & (by_difference | (np.minimum(model, against) >= 0))
+    usable = in_range & (np.isfinite(_per_round(totals, by_difference)) | (test.rounds == "pooled"))
+    # If one side scores 0 in every round, the interval is a single point.
+    zero_total = ar1_ratio & in_range.all(axis=1) & ~(model.any(axis=1) & against.any(axis=1))
+    valid = zero_total | (usable | ~informative).all(axis=1)
+    testable = valid & (n_informative >= _rounds_needed(span))
+
+    results = np.where(testable & zero_total, [estimate, estimate, estimate == 1], np.nan)  # lower, upper, p
+    to_test = testable & ~zero_total
+    for n_rounds in np.unique(n_informative[to_test]):
+        pairs = to_test & (n_informative == n_rounds)
+        results[:, pairs] = _run_test(totals.take(pairs, informative), test, span, by_difference)
+    return {
+        "n_shared": n_tasks.sum(axis=1).astype(np.int64),
+        "n_rounds": shared.sum(axis=1),
+        "rounds_won": (model < against).sum(axis=1),
+        "ratio": np.full(len(model), np.nan),  # every table of comparisons has this column
+        "difference" if by_difference else "ratio": np.where(shared.any(axis=1), estimate, np.nan),
+        **dict(zip(inference.Inference._fields, results, strict=True)),
+        "n_informative": n_informative,
+        "valid": valid,
+    }
+
+
+def _per_round(totals: RoundTotals, by_difference: bool) -> Array:
+    """Return each round's mean difference (Sₜ − Bₜ) / nₜ, or its log ratio log(Sₜ / Bₜ): pairs × rounds."""
+    if by_difference:
+        return (totals.model - totals.against) / totals.n_tasks
+    return np.log(ratio(totals.model, totals.against))
+
+
+def _estimate(totals: RoundTotals, informative: Mask, test: TestOptions, by_difference: bool) -> Vector:
+    """Return each pair's ratio or mean difference.
+
+    With pooled rounds it is Σ Sₜ / Σ Bₜ, or Σ (Sₜ − Bₜ) / Σ nₜ. With equal rounds it is the geometric mean of
+    the rounds' ratios, or the mean of their mean differences.
+    """
+    if test.rounds == "equal":
+        per_round = np.where(informative, _per_round(totals, by_difference), 0)
+        typical = per_round.sum(axis=1) / informative.sum(axis=1)
+        return typical if by_difference else np.exp(typical)
+    if by_difference:
+        return (totals.model - totals.against).sum(axis=1) / totals.n_tasks.sum(axis=1)
+    return ratio(totals.model.sum(axis=1), totals.against.sum(axis=1))
+
+
+def _run_test(totals: RoundTotals, test: TestOptions, span: int, by_difference: bool) -> inference.Inference:
+    """Run the chosen test on pairs that all have the same number of rounds."""
+    pooled = test.rounds == "pooled"
+    ratio_of_totals = pooled and not by_difference
+    series = _per_round(totals, by_difference)  # pairs × rounds
+    weights = totals.n_tasks if pooled else np.ones_like(totals.n_tasks)
+    if test.method == "ar1":
+        if ratio_of_totals:
+            return inference.ar1_ratio(totals.model, totals.against, test.confidence, test.persistence)
+        result = inference.ar1_mean(series, weights, test.confidence, test.persistence)
+    else:
+        n_rounds = series.shape[1]
+        if test.method == "hln":
+            estimator = inference.harvey_leybourne_newbold(n_rounds, span)
+        else:
+            estimator = inference.cosine(n_rounds)
+        if ratio_of_totals:
+            return inference.fieller(totals.model, totals.against, estimator, test.confidence)
+        weighted = series * weights / weights.mean(axis=1, keepdims=True)
+        result = inference.diebold_mariano(weighted, estimator, test.confidence)
+    return result if by_difference else result.exp()
+
+
+def _warn_untested(
+    scores: ScoreTable, metric: str, pairs: dict[str, Array], test: TestOptions, span: int
+) -> None:
+    """Warn of the pairs that have no p-value, once for each reason."""
+
+    def warn(code: str, untested: Mask, reason: str) -> None:
+        if untested.any():
+            models = listing(sorted(scores.model.take(pairs[MODEL][untested]).used()), 3)
+            cases = f"{counted(untested.sum(), 'comparison')} of {metric}, such as of {models}"
+            scores.warn(code, f"No p-value or interval, {reason}: {cases}.", untested.sum())
+
+    needed = _rounds_needed(span)
+    too_few = pairs["n_informative"] < needed
+    if too_few.any():
+        counts = pairs["n_informative"][too_few]
+        shared = " to ".join(map(str, np.unique([counts.min(), counts.max()])))
+        if (counts < pairs["n_rounds"][too_few]).any():
+            shared += " in which either scores above 0"
+        warn(
+            "too_few_rounds",
+            too_few,
+            f"with too few rounds (the two share {shared}, and a test needs {needed})",
+        )
+    bad_total = "0, infinite or negative" if test.rounds == "equal" else "infinite or negative"
+    warn("untestable_rounds", ~too_few & ~pairs["valid"], f"as a round's total is {bad_total}")
+    warn(
+        "negative_variance",
+        ~too_few & pairs["valid"] & np.isnan(pairs["p_value"]),
+        "as the estimated variance is negative (try the ar1 test)",
+    )
+
+
 def estimates(comparisons: pd.DataFrame) -> "pd.Series[float]":
-    """What each row of `compare` tested: its ratio, or its difference."""
+    """Return what each comparison tested: its ratio, or its difference."""
     return comparisons["ratio"].fillna(comparisons.get("difference", np.nan))
 
 
 def rows_by_score(
     scores: ScoreTable, asked: Sequence[str], *, leading_only: bool = False
 ) -> dict[str, Index]:
-    """Each score's rows: those of the strata that it ranks, or if it is `asked` for, of all that have it."""
-    kinds, wanted = spelling.key_column(scores.names, TYPE), dict[str, list[Index]]()
+    """Map each score to the rows of the strata that it ranks.
+
+    A score that is `asked` for gets the rows of every stratum that has it, unless `leading_only`.
+    """
+    output_types = spelling.key_column(scores.names, TYPE)
+    strata_of_score: dict[str, list[Index]] = {}
     for rows in filter(len, members(scores.stratum)):
         present = [name for name, values in scores.metrics.items() if not np.isnan(values[rows]).all()]
-        leading = leading_name(present, kinds.labels[kinds.codes[rows[0]]], asked)
+        leading = leading_name(present, output_types.labels[output_types.codes[rows[0]]], asked)
         for name in dict.fromkeys([leading] if leading_only else [leading, *asked]):
             if name is not None and name in present and comparison(name, scores.spec):
-                wanted.setdefault(name, []).append(rows)
-    return {name: np.sort(np.concatenate(parts)) for name, parts in wanted.items()}
-
-
-def compare_strata(
-    scores: ScoreTable,
-    asked: Sequence[str],
-    over: str,
-    test: TestOptions,
-    by: Sequence[str] = (),
-    *,
-    everyone: bool,
-) -> pd.DataFrame:
-    """Test the score that ranks each stratum, and the scores `asked` for wherever they are."""
-    parts = [
-        compare(scores.only(name).take(rows), name, over, test, by, everyone=everyone)
-        for name, rows in rows_by_score(scores, asked).items()
-    ]
-    parts = [part for part in parts if len(part)]
-    if not parts:
-        return no_comparisons(scores)
-    return pd.concat(parts, ignore_index=True).astype({"metric": "category"})
+                strata_of_score.setdefault(name, []).append(rows)
+    return {name: np.sort(np.concatenate(strata)) for name, strata in strata_of_score.items()}
 
 
 def no_comparisons(scores: ScoreTable) -> pd.DataFrame:
-    """A table of comparisons with no rows."""
-    names = {name: frames.constant("", 0) for name in (MODEL, "against", *scores.strata, "metric")}
+    """Return a table of comparisons with no rows."""
+    labels = {name: frames.constant("", 0) for name in (MODEL, "against", *scores.strata, "metric")}
     counts = {name: np.empty(0, int) for name in _COUNTS}
-    return frames.frame(names | counts | {name: np.empty(0) for name in _FIGURES if name != "difference"}, 0)
+    figures = {name: np.empty(0) for name in _FIGURES if name != "difference"}
+    return frames.frame(labels | counts | figures, 0)

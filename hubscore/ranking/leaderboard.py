@@ -1,6 +1,7 @@
 """The leaderboard table: its columns, from a summary and the tests against the baseline."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,36 +12,39 @@ from hubscore.options.groups import SummaryOptions
 from hubscore.options.types import RankBy
 from hubscore.ranking.compare import estimates
 from hubscore.ranking.score_table import leading_name
-from hubscore.ranking.summary import KINDS
+from hubscore.ranking.summary import RELATIVE_KINDS
 from hubscore.scoring.metrics import DIFFERENCE, comparison, higher_is_better, relative_kind
 from hubscore.tables.batches import members
 from hubscore.tables.spec import TableSpec
 
-MAIN_SHARE = 0.5
+MAIN_SHARE = 0.5  # a model with a smaller share of the tasks is minor, and gets no rank
 STANDING = "pairwise_standing"  # a column that a summary may bring, where no baseline sets the order
-_EVIDENCE = ["estimate", "lower", "upper", "rounds_won", "n_rounds", "p_value", "p_adjusted"]
-_RIVALS = ["rank_lower", "rank_upper", "n_tested", "beaten_by", "beaten_margin"]
+TYPICAL_ROUND, COLLECTIVE_SCORE = "a typical round", "the collective score"  # what an interval may be for
+_TEST_COLUMNS = ["estimate", "lower", "upper", "rounds_won", "n_rounds", "p_value", "p_adjusted"]
+_RIVAL_COLUMNS = ["rank_lower", "rank_upper", "n_tested", "beaten_by", "beaten_margin"]
+_METHOD_COLUMNS = ["rank_by", "compared_by"]
 
 
 def strata_of(summary: pd.DataFrame) -> list[str]:
-    """The columns that name the groups of a summary or leaderboard that hubscore itself laid out."""
-    names = list(summary.columns)
-    return names[1 : names.index("n")]
+    """Return the columns that name the groups of a summary or leaderboard that hubscore itself laid out."""
+    columns = list(summary.columns)
+    return columns[1 : columns.index("n")]
 
 
 def split(table: pd.DataFrame, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
-    """The rows of each group, in order of first appearance."""
+    """Yield the rows of each group, in order of first appearance."""
     return (frames.take(table, rows) for rows in members(grouping.group_numbers(table, columns)))
 
 
 def leading_metric(
     part: pd.DataFrame, preferred: Sequence[str] = (), spec: TableSpec | None = None
 ) -> str | None:
-    """The metric that ranks one stratum of a summary: the first preferred score, else its output type's."""
-    kind = spelling.text_of(part[TYPE].iloc[0]) if TYPE in part else None
-    own = [*preferred, *(spec or TableSpec.stamped(part) or TableSpec()).metrics]
-    scores = [name for name in part.columns if name in own or relative_kind(name) is not None]
-    return leading_name([name for name in scores if part[name].notna().any()], kind, preferred)
+    """Return the metric that ranks one stratum: the first preferred score, else its output type's."""
+    output_type = spelling.text_of(part[TYPE].iloc[0]) if TYPE in part else None
+    spec = spec or TableSpec.stamped(part) or TableSpec()
+    declared = [*preferred, *spec.metrics]
+    metrics = [name for name in part.columns if name in declared or relative_kind(name) is not None]
+    return leading_name([name for name in metrics if part[name].notna().any()], output_type, preferred)
 
 
 def leaderboard(
@@ -50,82 +54,118 @@ def leaderboard(
     rank_by: RankBy = SummaryOptions.rank_by,
     spec: TableSpec | None = None,
 ) -> pd.DataFrame:
-    """A row for each model and stratum, best first. Models with under half the tasks follow, unranked.
+    """Return a row for each model and stratum, best first. Models with under half the tasks follow, unranked.
 
     The columns that need the scores themselves, such as the plausible ranks, are left for `ranks.py` to fill.
     """
     strata, spec = strata_of(summary), spec or TableSpec.stamped(summary)
-    parts = [
-        _rank(part, leading_metric(part, preferred, spec), rank_by, spec) for part in split(summary, strata)
+    boards = [
+        _rank_stratum(means, leading_metric(means, preferred, spec), rank_by, spec)
+        for means in split(summary, strata)
     ]
-    table = pd.concat(parts, ignore_index=True)
-    evidence = pd.DataFrame(np.nan, table.index, _EVIDENCE)
+    board = pd.concat(boards, ignore_index=True)
+    tests = pd.DataFrame(np.nan, board.index, _TEST_COLUMNS)
     if comparisons is not None and len(comparisons):
-        tests = comparisons.assign(estimate=estimates(comparisons))[_EVIDENCE].reset_index(drop=True)
-        rows = grouping.matching_rows(table, comparisons, [MODEL, *strata, "metric"])
-        evidence = tests.astype(float).reindex(rows).set_axis(table.index)
-    how = ["rank_by", "compared_by"]
-    table = pd.concat([table.drop(columns=how), evidence, table[how]], axis=1)
-    return complete(table.astype(dict.fromkeys(["metric", "baseline", *how], "category")))
+        tests = comparisons.assign(estimate=estimates(comparisons))[_TEST_COLUMNS].reset_index(drop=True)
+        rows = grouping.matching_rows(board, comparisons, [MODEL, *strata, "metric"])
+        tests = tests.astype(float).reindex(rows).set_axis(board.index)
+    board = pd.concat([board.drop(columns=_METHOD_COLUMNS), tests, board[_METHOD_COLUMNS]], axis=1)
+    return complete(board.astype(dict.fromkeys(["metric", "baseline", *_METHOD_COLUMNS], "category")))
 
 
-def _rank(part: pd.DataFrame, metric: str | None, rank_by: str, spec: TableSpec | None) -> pd.DataFrame:
-    def column(name: str | None) -> "pd.Series[float]":
-        return part[name].astype(float) if name in part else pd.Series(np.nan, part.index)
+def _column(summary: pd.DataFrame, name: str | None) -> "pd.Series[float]":
+    """Return a column as floats, all missing if the summary lacks it."""
+    return summary[name].astype(float) if name in summary else pd.Series(np.nan, summary.index)
 
-    compared_by = DIFFERENCE if f"diff_{metric}" in part else comparison(metric, spec) if metric else ""
-    kinds = pd.DataFrame({kind: column(f"rel_{metric}_{kind}") for kind in KINDS})
-    relative = kinds[rank_by]
+
+class _RelativeScores(NamedTuple):
+    """One stratum's relative scores, with a row for each model."""
+
+    ranking: "pd.Series[float]"  # the one that ranks
+    kind: str  # which of the four that is
+    by_kind: pd.DataFrame
+    baseline: pd.Series | None  # its name; None if the models are compared with each other
+    baseline_is_scored: bool
+
+
+def _relative_scores(
+    summary: pd.DataFrame, metric: str | None, rank_by: str, compared_by: str
+) -> _RelativeScores:
+    """Pick out one stratum's relative scores. Without a baseline's score, the pairwise standing ranks."""
+    by_kind = pd.DataFrame({kind: _column(summary, f"rel_{metric}_{kind}") for kind in RELATIVE_KINDS})
+    ranking = by_kind[rank_by]
     if compared_by == DIFFERENCE:
-        relative, rank_by = column(f"diff_{metric}"), "collective"
-    baseline = part["baseline"].astype(object) if "baseline" in part else None
-    has_baseline = (
-        baseline is not None and column(metric)[baseline == part[MODEL].astype(object)].notna().any()
-    )
-    if not has_baseline and column(STANDING).notna().any():
-        relative, rank_by, baseline = column(STANDING), "pairwise", None
-        kinds["pairwise"] = np.nan if compared_by == DIFFERENCE else relative
-    main = part["share"] >= MAIN_SHARE
-    main = main if main.any() else ~main
-    by, ranked = relative, main & bool(compared_by)
-    if relative.isna().all():  # means put models in order only if they are over the same tasks
-        by, rank_by = column(metric), ""
-        ranked &= bool((part["share"][main] >= 1).all() or main.sum() == 1)
-    if has_baseline and STANDING in part:
+        ranking, rank_by = _column(summary, f"diff_{metric}"), "collective"
+    baseline, baseline_is_scored = None, False
+    if "baseline" in summary:
+        baseline = summary["baseline"].astype(object)
+        is_baseline = baseline == summary[MODEL].astype(object)
+        baseline_is_scored = bool(_column(summary, metric)[is_baseline].notna().any())
+    standing = _column(summary, STANDING)
+    if not baseline_is_scored and standing.notna().any():
+        ranking, rank_by, baseline = standing, "pairwise", None
+        by_kind["pairwise"] = np.nan if compared_by == DIFFERENCE else standing
+    return _RelativeScores(ranking, rank_by, by_kind, baseline, baseline_is_scored)
+
+
+def _rank_stratum(
+    summary: pd.DataFrame, metric: str | None, rank_by: str, spec: TableSpec | None
+) -> pd.DataFrame:
+    """Turn one stratum's summary into its leaderboard, without the columns of the tests."""
+    compared_by = comparison(metric, spec) if metric else ""
+    if f"diff_{metric}" in summary:
+        compared_by = DIFFERENCE
+    relative = _relative_scores(summary, metric, rank_by, compared_by)
+    main = summary["share"] >= MAIN_SHARE
+    if not main.any():
+        main = ~main
+    ranked = main & bool(compared_by)
+
+    sort_key, rank_by = relative.ranking, relative.kind
+    if sort_key.isna().all():  # means put models in order only if they are over the same tasks
+        sort_key, rank_by = _column(summary, metric), ""
+        ranked &= bool((summary["share"][main] >= 1).all() or main.sum() == 1)
+    if relative.baseline_is_scored and STANDING in summary:
         # Against a baseline that scores 0 or infinity, models of any skill get one and the same figure.
-        extreme = np.isinf(by) | ((by == 0) & (compared_by != DIFFERENCE))
-        by = by.rank(method="min") + column(STANDING).where(extreme).rank(pct=True).fillna(1) / 2
-    ranks = kinds[ranked].rank(method="min")
-    ranks = ranks.loc[:, ranks.count() == ranks.count().max()]  # a rank among fewer models means less
-    table = part[[MODEL, *strata_of(part), "n", "share"]].assign(
+        # Their standing breaks the tie, by less than one place.
+        extreme = np.isinf(sort_key) | ((sort_key == 0) & (compared_by != DIFFERENCE))
+        tie_break = _column(summary, STANDING).where(extreme).rank(pct=True).fillna(1) / 2
+        sort_key = sort_key.rank(method="min") + tie_break
+
+    ranks_by_kind = relative.by_kind[ranked].rank(method="min")
+    n_ranked = ranks_by_kind.count()
+    ranks_by_kind = ranks_by_kind.loc[:, n_ranked == n_ranked.max()]  # a rank among fewer models means less
+    board = summary[[MODEL, *strata_of(summary), "n", "share"]].assign(
         minor=~main,
-        rank=by[ranked].rank(method="min"),
+        rank=sort_key[ranked].rank(method="min"),
         metric=metric or "",
-        score=column(metric),
-        baseline=baseline,
-        relative=relative,
-        rank_best=ranks.min(axis=1),
-        rank_worst=ranks.max(axis=1),
-        **{kind: kinds[kind] for kind in KINDS},
-        **{name: column(name) for name in ("wis", "interval_coverage_50", "interval_coverage_95")},
+        score=_column(summary, metric),
+        baseline=relative.baseline,
+        relative=relative.ranking,
+        rank_best=ranks_by_kind.min(axis=1),
+        rank_worst=ranks_by_kind.max(axis=1),
+        **{kind: relative.by_kind[kind] for kind in RELATIVE_KINDS},
+        **{name: _column(summary, name) for name in ("wis", "interval_coverage_50", "interval_coverage_95")},
         rank_by=rank_by or None,
         compared_by=compared_by or None,
     )
-    merit = [by.to_numpy()] if compared_by else [-by.to_numpy()] if higher_is_better(metric or "") else []
-    order = [grouping.ranks(table, MODEL), *merit, ~main.to_numpy()]
-    return frames.take(table, np.lexsort(order))
+    sort_keys = [grouping.ranks(board, MODEL)]  # the last one decides first
+    if compared_by:
+        sort_keys.append(sort_key.to_numpy())
+    elif higher_is_better(metric or ""):
+        sort_keys.append(-sort_key.to_numpy())
+    return frames.take(board, np.lexsort([*sort_keys, ~main.to_numpy()]))
 
 
 def complete(board: pd.DataFrame) -> pd.DataFrame:
-    """A leaderboard with every column, even if an earlier release wrote it."""
+    """Return a leaderboard with every column, even if an earlier release wrote it."""
     if "rank_by" not in board:
+        metrics = map(spelling.text_of, board["metric"])
         board = board.assign(
             rank_by=np.where(board["relative"].notna(), "collective", ""),
-            compared_by=[
-                comparison(name, None) if name else "" for name in map(spelling.text_of, board["metric"])
-            ],
+            compared_by=[comparison(metric, None) if metric else "" for metric in metrics],
         )
-    return board.assign(**{name: np.nan for name in _RIVALS if name not in board})
+    return board.assign(**{name: np.nan for name in _RIVAL_COLUMNS if name not in board})
 
 
 def _tests_typical_rounds(board: pd.DataFrame) -> bool:
@@ -137,17 +177,10 @@ def _tests_typical_rounds(board: pd.DataFrame) -> bool:
 
 
 def interval_subject(board: pd.DataFrame) -> str:
-    """What one stratum's intervals are for, if that is not the `relative` score beside them; else blank."""
+    """Say what one stratum's intervals are for. It is blank if they are for the `relative` score."""
     if _tests_typical_rounds(board):
-        return "a typical round"
-    by_other = "rank_by" in board and spelling.text_of(board["rank_by"].iloc[0]) not in ("", "collective")
-    return "the collective score" if by_other and board["estimate"].notna().any() else ""
-
-
-def unbounded_note(board: pd.DataFrame) -> str | None:
-    """Why one stratum has unbounded intervals, and what to try; None if it has none."""
-    tested = board[~board["minor"].astype(bool) & board["upper"].notna()]
-    if not (unbounded := np.isinf(tested["upper"]) & (tested["lower"] < np.inf)).any():
-        return None
-    subject = "Intervals" if unbounded.all() else "Some intervals"
-    return f"{subject} are unbounded: a few rounds dominate. Try --test ar1."
+        return TYPICAL_ROUND
+    rank_by = spelling.text_of(board["rank_by"].iloc[0]) if "rank_by" in board else ""
+    if rank_by not in ("", "collective") and board["estimate"].notna().any():
+        return COLLECTIVE_SCORE
+    return ""

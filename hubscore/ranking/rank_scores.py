@@ -22,23 +22,26 @@ class RankedScores:
     summaries_by: dict[str, pd.DataFrame]  # one for each column of the option `by`
     leaderboard: pd.DataFrame
     comparisons: pd.DataFrame  # the tests against the baseline
-    round_column: str | None  # None if no column is known to hold the round, so that nothing was tested
+    round_column: str | None  # None if nothing was tested, as when no column is known to hold the round
 
 
 def rank_scores(
-    scores: ScoreTable, options: SummaryOptions, test: TestOptions, asked: Sequence[str] = ()
+    scores: ScoreTable, options: SummaryOptions, test: TestOptions | None, asked: Sequence[str] = ()
 ) -> RankedScores:
     """Keep the models that have enough tasks, summarise them, apply the missing policy, and rank.
 
     Each stratum is ranked by the first score `asked` for that it has, or else by the usual score of its
-    output type. The baselines are those that `scores` already has. Warnings are added to `scores.problems`.
+    output type. The baselines are those that `scores` already has. With a `test` of None, models are
+    ranked but not tested. Warnings are added to `scores.problems`.
     """
     kept = keep_models(scores, options.min_share)
     summary = summary_of(kept, options)
     by_column = summaries_by(kept, options)
-    round_column = kept.round_column(test.over)
+    round_column = kept.round_column(test.over) if test else None
     compared = apply_missing_policy(kept, options.missing)
-    leaderboard, comparisons = rank_models(compared, summary, asked, round_column, test, options.rank_by)
+    leaderboard, comparisons = rank_models(
+        compared, summary, asked, round_column, test or TestOptions(), options.rank_by
+    )
     return RankedScores(
         scores=kept,
         summary=summary,

@@ -18,72 +18,86 @@ from hubscore.scoring.sample_paths import horizons_in
 from hubscore.tables import standardize
 from hubscore.tables.batches import members
 
-MIN_ROUNDS = 5
+MIN_ROUNDS = 5  # that a test needs
 
 
-class Totals(NamedTuple):
-    """Pairs by rounds: the total of each side, and the number of tasks."""
+class RoundTotals(NamedTuple):
+    """What a test of two models rests on. Each array is pairs × rounds."""
 
-    own: Matrix
-    other: Matrix
-    tasks: Matrix
+    model: Matrix  # Sₜ, the model's total score in round t
+    against: Matrix  # Bₜ, the total of the model that it is compared with
+    n_tasks: Matrix  # nₜ, the number of tasks that the two share
 
-    def take(self, pairs: Mask, rounds: Mask) -> "Totals":
-        """Some pairs, each with the same number of `rounds`, and only those rounds."""
-        return Totals(*(part[pairs][rounds[pairs]].reshape(pairs.sum(), -1) for part in self))
+    def take(self, pairs: Mask, rounds: Mask) -> "RoundTotals":
+        """Keep some pairs, and of each only its `rounds`. All must have equally many of those."""
+        return RoundTotals(*(array[pairs][rounds[pairs]].reshape(pairs.sum(), -1) for array in self))
+
+
+def round_totals(
+    scores: ScoreTable, metric: str, rows: Index, rounds: Index, *, all_pairs: bool
+) -> tuple[Index, Index, RoundTotals]:
+    """Pair each model of `rows` with the baseline, or with every other model, and total their scores.
+
+    Returns for each pair a row of the model, a row of its opponent, and their totals.
+    """
+    matrix, column = task_matrix(scores, metric, rows)  # tasks × models
+    model_rows = rows[first_rows(column)]
+    models = np.arange(len(model_rows))
+    opponents = models if all_pairs else np.flatnonzero(scores.is_baseline[model_rows])
+    task_rows = rows[first_rows(renumbered(scores.task[rows]))]
+    _, round_of_task = np.unique(rounds[task_rows], return_inverse=True)
+
+    # Each is models × opponents × rounds.
+    of_model, of_opponent, n_tasks = np.empty((3, len(models), len(opponents), round_of_task.max() + 1))
+    for t, tasks in enumerate(members(round_of_task)):
+        in_round = matrix[tasks]
+        totals, n_tasks[..., t] = shared_totals(in_round, in_round[:, opponents])
+        of_model[..., t] = totals
+        if not all_pairs:  # with all pairs, the opponents' totals are among the models'
+            totals, _ = shared_totals(in_round[:, opponents], in_round)
+        of_opponent[..., t] = totals.T
+
+    i, j = np.nonzero(models[:, None] != opponents)
+    model, against = of_model[i, j], of_opponent[i, j]
+    # Equal scores that were summed in another order must not pass for a difference.
+    model = np.where(np.isclose(model, against, rtol=1e-13, atol=0), against, model)
+    return model_rows[i], model_rows[opponents[j]], RoundTotals(model, against, n_tasks[i, j])
 
 
 def rounds_spanned(scores: ScoreTable) -> int:
-    """How many rounds one round's forecasts reach over."""
+    """Return how many rounds one round's forecasts reach over."""
     column = scores.spec.horizon or HORIZON
-    horizons = horizons_in(scores.names, column)
-    horizons = np.union1d(
-        horizons, standardize.numbers(scores.names[column]) if column in scores.names else []
-    )
+    of_paths = horizons_in(scores.names, column)
+    of_tasks = standardize.numbers(scores.names[column]) if column in scores.names else np.empty(0)
+    horizons = np.union1d(of_paths, of_tasks)
     horizons = horizons[horizons >= 0]
     return int(max(1, len(horizons), *horizons))
 
 
-def round_order(scores: ScoreTable, over: str) -> Index:
-    """Each row's place in time. The tests weigh neighbouring rounds together, so their order matters."""
-    column, rounds = scores.names[over], spelling.key_column(scores.names, over)
-    names = [
+def round_order(scores: ScoreTable, round_column: str) -> Index:
+    """Return each row's place in time. The tests weigh neighbouring rounds together, so the order matters.
+
+    Rounds that are neither dates nor numbers follow an ordered categorical. Otherwise they are sorted as
+    text, with "week 2" before "week 10", and a warning says so.
+    """
+    column, rounds = scores.names[round_column], spelling.key_column(scores.names, round_column)
+    in_words = [
         text
         for text in rounds.used()
         if text and np.isnan(spelling.number_of(text)) and not ISO_DATE.match(text)
     ]
-    if not names:
-        return grouping.ranks(scores.names, over)
+    if not in_words:
+        return grouping.ranks(scores.names, round_column)
     if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered:
         return column.cat.codes.to_numpy()
-    padded = rounds.map(lambda text: re.sub(r"\d+", lambda digits: digits[0].zfill(20), text))
-    order = np.unique(padded.labels, return_inverse=True)[1][padded.codes]
-    if len(names) >= MIN_ROUNDS:
-        ends = " to ".join(rounds.labels[rounds.codes[row]] for row in (order.argmin(), order.argmax()))
-        message = (
-            f"The test takes the rounds to run from {ends}. If they do not, give {over} as dates or numbers."
+    padded = rounds.map(lambda text: re.sub(r"\d+", lambda digits: digits.group().zfill(20), text))
+    _, place_of_label = np.unique(padded.labels, return_inverse=True)
+    order = place_of_label[padded.codes]
+    if len(in_words) >= MIN_ROUNDS:
+        first, last = (rounds.labels[rounds.codes[row]] for row in (order.argmin(), order.argmax()))
+        scores.warn(
+            "round_order",
+            f"The test takes the rounds to run from {first} to {last}. "
+            f"If they do not, give {round_column} as dates or numbers.",
         )
-        scores.warn("round_order", message)
     return order
-
-
-def round_totals(
-    scores: ScoreTable, metric: str, rows: Index, rounds: Index, *, everyone: bool
-) -> tuple[Index, Index, Totals]:
-    """Pair each model of `rows` with the baseline, or with `everyone`: a row of each side, and the totals."""
-    matrix, column = task_matrix(scores, metric, rows)
-    models = rows[first_rows(column)]
-    others = np.arange(len(models)) if everyone else np.flatnonzero(scores.is_baseline[models])
-    tasks = rows[first_rows(renumbered(scores.task[rows]))]
-    round_of_task = np.unique(rounds[tasks], return_inverse=True)[1]
-    cubes = np.empty((3, len(models), len(others), round_of_task.max() + 1))
-    for number, chosen in enumerate(members(round_of_task)):
-        own = matrix[chosen]
-        totals, cubes[2, ..., number] = shared_totals(own, own[:, others])
-        cubes[0, ..., number] = totals
-        cubes[1, ..., number] = (totals if everyone else shared_totals(own[:, others], own)[0]).T
-    i, j = np.nonzero(np.arange(len(models))[:, None] != others)
-    own, other, counts = cubes[:, i, j]
-    # Equal scores that were summed in another order must not pass for a difference.
-    same = np.isclose(own, other, rtol=1e-13, atol=0)
-    return models[i], models[others[j]], Totals(np.where(same, other, own), other, counts)

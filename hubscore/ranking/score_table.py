@@ -35,13 +35,14 @@ from hubscore.options.arguments import as_list
 from hubscore.options.groups import TableOptions
 from hubscore.options.types import Names
 from hubscore.problems import INFO, WARNING, Problem, describe_row
-from hubscore.ranking.baselines import Baseline, Chooser, chooser, require_models
+from hubscore.ranking.baselines import Chooser, chooser, require_models
 from hubscore.scoring.metrics import METRICS, relative_kind
 from hubscore.tables import infer_tasks, periods, standardize
 from hubscore.tables.spec import TableSpec
 
 _NOT_TASKS = re.compile(rf"{MODEL}|{OBSERVED}|{VALUE}|allocation|baseline|pit(_lower)?|(rel|diff)_.+")
 _ALWAYS_TASKS = (ID, BUDGET, JOINT_TASKS)
+# Such as "outcome_measure" or "pathogen", but not "target_end_date".
 _LIKE_A_TARGET = re.compile(
     r"(?!.*(date|time|week))(.*_)?(target|outcome|pathogen|disease|variable|signal|indicator)(_.*)?", re.I
 )
@@ -49,37 +50,44 @@ _LIKE_A_TARGET = re.compile(
 
 @dataclass(frozen=True)
 class ScoreTable:
-    """A *stratum* is one target, output type, scale and budget. Strata are never pooled."""
+    """Scores with a row for each forecast, numbered by model, stratum and task.
+
+    A *stratum* is one target, output type, scale and budget. Strata are never pooled.
+    """
 
     spec: TableSpec
-    names: pd.DataFrame  # model_id, the strata and the other task columns
+    names: pd.DataFrame  # the key columns: model_id, the strata, the other task columns, those carried
     metrics: Mapping[str, Vector]
-    strata: list[str]
-    tasks: list[str]
+    strata: list[str]  # the columns that name a stratum
+    tasks: list[str]  # the columns that name a task within it
     model: Coded
-    stratum: Index
-    task: Index  # numbered across strata
-    baselines: Index  # each stratum's model, or -1
-    filled: Mask
-    problems: list[Problem] = field(default_factory=list)
+    stratum: Index  # each row's stratum
+    task: Index  # each row's task, numbered across strata
+    baselines: Index  # for each stratum, the code of its baseline in `model`, or -1
+    filled: Mask  # the rows that the missing policy added
+    problems: list[Problem] = field(default_factory=list)  # shared with every table made from this one
 
     @classmethod
     def from_frame(
         cls,
         table: pd.DataFrame,
         spec: TableSpec,
-        baseline: Baseline | Chooser = None,
+        baseline: Names | Chooser = None,
         *,
         metrics: Names = None,
         pool_budgets: bool = False,
         problems: list[Problem] | None = None,
     ) -> "ScoreTable":
-        """What aggregation has to say is added to `problems`."""
+        """Check a frame of scores, and number its rows. Warnings are added to `problems`.
+
+        `baseline` is a model, a list of them in order of preference, "auto", a `Chooser`, or None.
+        """
+        problems = [] if problems is None else problems
         columns = standardize.renamed(table, {MODEL: FORECAST_ALIASES[MODEL]}, spec.tasks)
-        chosen = resolve(metrics, columns) or [
+        metric_names = resolve(metrics, columns) or [
             name for name in columns if relative_kind(name) is not None or name in spec.metrics
         ]
-        if not chosen or not len(table):
+        if not metric_names or not len(table):
             raise HubscoreError(
                 "The table holds no scores. "
                 "Score the forecasts first, as in df.hubscore.wis().hubscore.summarize(), "
@@ -95,72 +103,58 @@ class ScoreTable:
             for name in dict.fromkeys([*spec.tasks, *_ALWAYS_TASKS])
             if name in columns and name not in strata
         ]
-        names = frames.frame(
-            {name: columns[name] for name in (MODEL, *strata, *tasks, *spec.carried)}, len(table)
-        )
-        spellings, problems = (
-            spec.config.spellings if spec.config else {},
-            [] if problems is None else problems,
-        )
-        names = categories.one_spelling(spelling.with_exact_codes(names, spellings), spellings)
-        if (rounds := periods.aligned_rounds(names, spec)) is not None:
-            names[spec.round] = rounds
-            message = (
-                f"Teams give one round different dates in {spec.round}. Summaries use the latest of them."
-            )
-            problems.append(Problem(INFO, "aligned_rounds", message))
-        stratum, first = grouping.group(names, strata)
+        key_columns = {name: columns[name] for name in (MODEL, *strata, *tasks, *spec.carried)}
+        keys = _cleaned_keys(frames.frame(key_columns, len(table)), spec, problems)
+        stratum, first_of_stratum = grouping.group(keys, strata)
         scores = cls(
-            spec,
-            names,
-            {name: _numbers(name, columns[name]) for name in chosen},
-            strata,
-            tasks,
-            spelling.labels(names[MODEL]).distinct(),
-            stratum,
-            grouping.group_numbers(names, [*strata, *tasks]),
-            np.full(len(first), -1),
-            np.zeros(len(table), dtype=bool),
-            problems,
+            spec=spec,
+            names=keys,
+            metrics={name: _numbers(name, columns[name]) for name in metric_names},
+            strata=strata,
+            tasks=tasks,
+            model=spelling.labels(keys[MODEL]).distinct(),
+            stratum=stratum,
+            task=grouping.group_numbers(keys, [*strata, *tasks]),
+            baselines=np.full(len(first_of_stratum), -1),
+            filled=np.zeros(len(table), dtype=bool),
+            problems=problems,
         )
-        _require_one_score_each(
-            scores,
-            [
-                name
-                for name in columns
-                if name not in (*strata, *tasks, LEVELS)
-                and relative_kind(name) is None
-                and name not in chosen
-                and not _NOT_TASKS.fullmatch(name)
-            ],
-        )
-        _doubt_columns(scores)
+        _require_one_score_each(scores, columns)
+        _warn_doubtful_columns(scores)
         if LEVELS in columns and not any(problem.code == "different_levels" for problem in problems):
-            _compare_levels(scores, spelling.labels(columns[LEVELS]).distinct().codes)
-        if callable(baseline) or as_list(baseline):
-            among = baseline if callable(baseline) else chooser(require_models(baseline, scores.model.used()))
-            _choose_baselines(scores, among, first)
+            _warn_different_levels(scores, spelling.labels(columns[LEVELS]).distinct().codes)
+        if callable(baseline):
+            _choose_baselines(scores, baseline, first_of_stratum)
+        elif as_list(baseline):
+            named = require_models(baseline, scores.model.used())
+            _choose_baselines(scores, chooser(named), first_of_stratum)
         return scores
-
-    def round_column(self, over: str | None = None) -> str | None:
-        """The column named, or else the one that puts the forecasts in order of time."""
-        return self.spec.time if over is None else resolve(over, [*self.tasks, *self.spec.carried])[0]
 
     def __len__(self) -> int:
         return len(self.task)
 
+    def round_column(self, over: str | None = None) -> str | None:
+        """Return the column named by `over`, or else the one that puts the forecasts in order of time."""
+        return self.spec.time if over is None else resolve(over, [*self.tasks, *self.spec.carried])[0]
+
     def take(self, rows: Index | Mask) -> "ScoreTable":
-        if len(rows) == len(self) and (rows.all() if rows.dtype == bool else (rows[1:] > rows[:-1]).all()):
-            return replace(self)
+        """Keep some rows. Models, strata and tasks keep their numbers."""
+        if len(rows) == len(self):
+            is_unchanged = rows.all() if rows.dtype == bool else (rows[1:] > rows[:-1]).all()
+            if is_unchanged:
+                return replace(self)
         return replace(
             self,
             names=frames.take(self.names, rows),
             metrics={name: values[rows] for name, values in self.metrics.items()},
             model=self.model.take(rows),
-            **{name: getattr(self, name)[rows] for name in ("stratum", "task", "filled")},
+            stratum=self.stratum[rows],
+            task=self.task[rows],
+            filled=self.filled[rows],
         )
 
     def only(self, metric: str) -> "ScoreTable":
+        """Keep one metric."""
         return replace(self, metrics={metric: self.metrics[metric]})
 
     @property
@@ -170,92 +164,98 @@ class ScoreTable:
 
     @cached_property
     def is_baseline(self) -> Mask:
+        """Whether each row is its stratum's baseline's."""
         return self.model.codes == self.baselines[self.stratum]
 
     @cached_property
     def baseline_row(self) -> Index:
         """For each row, the baseline's row for the same task, or -1."""
-        rows = np.full(self.task.max(initial=0) + 1, -1)
-        rows[self.task[self.is_baseline]] = np.flatnonzero(self.is_baseline)
-        return rows[self.task]
+        row_of_task = np.full(self.task.max(initial=0) + 1, -1)
+        row_of_task[self.task[self.is_baseline]] = np.flatnonzero(self.is_baseline)
+        return row_of_task[self.task]
 
     def against(self, metric: str) -> Vector:
-        """The baseline's score on each row's task."""
+        """Return the baseline's score on each row's task, or NaN."""
         return np.append(self.metrics[metric], np.nan)[self.baseline_row]
 
     def baseline_names(self, rows: Index) -> pd.Categorical:
+        """Return the name of the baseline of some rows' strata."""
         return Coded(self.baselines[self.stratum[rows]], [*self.model.labels, ""]).categorical()
 
     def groups(self, by: Sequence[str]) -> Index:
+        """Number each row's group: its stratum, and its values in the columns `by`."""
         return grouping.group_numbers(self.names, [*self.strata, *by]) if by else renumbered(self.stratum)
 
     def cells(self, group: Index) -> tuple[Index, Index]:
-        """Number the pairs of group and model: each row's number, and each number's first row."""
+        """Number the pairs of group and model. Returns each row's number, and each number's first row."""
         cell = renumbered(group * len(self.model.labels) + self.model.codes)
         return cell, first_rows(cell)
 
     def counted_tasks(self, group: Index) -> Mask:
-        """The rows whose task is the baseline's; in a group without the baseline, all."""
+        """Mark the rows whose task the baseline has too; in a group without the baseline, all."""
         shared = self.baseline_row >= 0
-        return shared | (np.bincount(group, shared) == 0)[group]
+        lacks_baseline = np.bincount(group, shared) == 0
+        return shared | lacks_baseline[group]
 
     def share(self, group: Index) -> Vector:
-        """For each row, the part of its group's counted tasks that its model has."""
-        counted, (cell, _) = self.counted_tasks(group), self.cells(group)
-        first = first_rows(renumbered(group * (self.task.max(initial=0) + 1) + self.task))
-        tasks = np.bincount(group[first], counted[first])
-        return divide(np.bincount(cell, counted)[cell], tasks[group])
+        """Return for each row the part of its group's counted tasks that its model has."""
+        counted = self.counted_tasks(group)
+        cell, _ = self.cells(group)
+        first_of_task = first_rows(renumbered(group * (self.task.max(initial=0) + 1) + self.task))
+        tasks_in_group = np.bincount(group[first_of_task], counted[first_of_task])
+        return divide(np.bincount(cell, counted)[cell], tasks_in_group[group])
 
-    def describe(self, row: int, columns: Sequence[str]) -> str:
+    def describe(self, row: int, columns: Sequence[str] | None = None) -> str:
+        """Name a row for a message, by some key columns or else by all."""
+        columns = list(self.names.columns) if columns is None else columns
         return describe_row(self.names, row, columns) or "the table"
 
     def warn(self, code: str, message: str, count: int = 1) -> None:
+        """Add a warning to the table's problems."""
         self.problems.append(Problem(WARNING, code, message, count=int(count)))
+
+
+def columns_by(scores: ScoreTable, by: str | Sequence[str] | None) -> list[str]:
+    """Resolve the columns to summarise by, less the model and the strata, which are always kept apart."""
+    within_stratum = (*scores.tasks, *scores.spec.carried)
+    return [name for name in resolve(by, scores.names.columns) if name in within_stratum]
 
 
 def leading_name(
     present: Sequence[str], output_type: str | None, preferred: Sequence[str] = ()
 ) -> str | None:
-    """The metric to rank by: the first preferred score, else the output type's usual one."""
+    """Return the metric to rank by: the first preferred score, else the output type's usual one.
+
+    If no metric that is present is a score, it is the first of them.
+    """
     usual = [metric.name for metric in METRICS if metric.output_type == output_type]
-    ordered = [name for name in (*preferred, *usual, *present) if name in present]
-    return next((name for name in ordered if relative_kind(name) != ""), ordered[0] if ordered else None)
+    candidates = [name for name in (*preferred, *usual, *present) if name in present]
+    scores = [name for name in candidates if relative_kind(name) != ""]
+    return next(iter(scores or candidates), None)
 
 
 def stratum_columns(
     columns: Collection[str], targets: Iterable[str] = (), *, pool_budgets: bool = False
 ) -> list[str]:
-    """The columns across which scores are never pooled."""
-    apart = dict.fromkeys(
-        [*TARGET_COLUMNS, *targets, TYPE, JOINT_ACROSS, SCALE, *([] if pool_budgets else [BUDGET])]
-    )
-    return [name for name in apart if name in columns]
+    """Return the columns across which scores are never pooled."""
+    never_pooled = [*TARGET_COLUMNS, *targets, TYPE, JOINT_ACROSS, SCALE]
+    if not pool_budgets:
+        never_pooled.append(BUDGET)
+    return [name for name in dict.fromkeys(never_pooled) if name in columns]
 
 
 def score_spec(table: pd.DataFrame, metrics: Names, options: TableOptions) -> TableSpec:
-    """The roles of the columns of a caller's score table."""
+    """Work out the roles of the columns of a caller's score table."""
     columns = standardize.renamed(table, {MODEL: FORECAST_ALIASES[MODEL]}, as_list(options.task_ids))
     known, config = TableSpec.stamped(table), read_config(options.config, Limits.of(options.limits))
-    own = [
-        *resolve(metrics, columns),
-        *(known.metrics if known else ()),
-        TYPE,
-        SCALE,
-        LEVELS,
-        JOINT_ACROSS,
-        *_ALWAYS_TASKS,
-    ]
-    others = [
-        name
-        for name in columns
-        if name not in own and relative_kind(name) is None and not _NOT_TASKS.fullmatch(name)
-    ]
-    spec = TableSpec.of(others, config, known)
-    if named := resolve(options.task_ids, [*others, *(name for name in own if name in columns)]):
-        tasks = [name for name in dict.fromkeys([*named, *spec.targets]) if name in others]
-        spec = replace(
-            spec.within(tasks), carried=tuple(name for name in others if name not in tasks), declared=True
-        )
+    metric_names = [*resolve(metrics, columns), *(known.metrics if known else ())]
+    reserved = [*metric_names, TYPE, SCALE, LEVELS, JOINT_ACROSS, *_ALWAYS_TASKS]
+    candidates = [name for name in columns if name not in reserved and _could_be_task(name)]
+    spec = TableSpec.of(candidates, config, known)
+    if task_ids := resolve(options.task_ids, [*candidates, *(name for name in reserved if name in columns)]):
+        tasks = [name for name in dict.fromkeys([*task_ids, *spec.targets]) if name in candidates]
+        carried = tuple(name for name in candidates if name not in tasks)
+        spec = replace(spec.within(tasks), carried=carried, declared=True)
     else:
         spec = replace(spec, declared=False)
         if config is not None and known is None:
@@ -266,35 +266,57 @@ def score_spec(table: pd.DataFrame, metrics: Names, options: TableOptions) -> Ta
     return infer_tasks.settle(table, spec, known, ids=False)
 
 
+def _could_be_task(column: str) -> bool:
+    """Whether a column is neither a known metric nor another that hubscore writes beside the scores."""
+    return relative_kind(column) is None and not _NOT_TASKS.fullmatch(column)
+
+
+def _cleaned_keys(keys: pd.DataFrame, spec: TableSpec, problems: list[Problem]) -> pd.DataFrame:
+    """Give each key one spelling, and each round one date."""
+    spellings = spec.config.spellings if spec.config else {}
+    keys = categories.one_spelling(spelling.with_exact_codes(keys, spellings), spellings)
+    rounds = periods.aligned_rounds(keys, spec)
+    if rounds is not None:
+        keys[spec.round] = rounds
+        message = f"Teams give one round different dates in {spec.round}. Summaries use the latest of them."
+        problems.append(Problem(INFO, "aligned_rounds", message))
+    return keys
+
+
 def _numbers(name: str, column: pd.Series) -> Vector:
+    """Read a column of scores as floats, and raise if a cell holds other text."""
     values = standardize.numbers(column)
-    if (
-        column.dtype.kind not in "fiub"
-        and (odd := np.isnan(values) & spelling.key_column(column.to_frame(name), name).where(bool)).any()
-    ):
-        raise HubscoreError(
-            f"The score {name} is {column.iloc[odd.argmax()]!r} in row {odd.argmax()}. Give numbers."
-        )
+    if column.dtype.kind not in "fiub":
+        unreadable = np.isnan(values) & spelling.key_column(column.to_frame(name), name).where(bool)
+        if unreadable.any():
+            row = unreadable.argmax()
+            raise HubscoreError(f"The score {name} is {column.iloc[row]!r} in row {row}. Give numbers.")
     return values
 
 
-def _require_one_score_each(scores: ScoreTable, ignored: Sequence[str]) -> None:
+def _require_one_score_each(scores: ScoreTable, columns: Iterable[str]) -> None:
+    """Raise if a model has two rows for one task, and list the `columns` that might tell them apart."""
     cell, first = scores.cells(scores.task)
-    if len(first) < len(scores):
-        row = int((first[cell] != np.arange(len(scores))).argmax())
-        raise HubscoreError(
-            f"There are two scores for {scores.describe(row, list(scores.names.columns))}. Remove one, or "
-            "name the columns that tell them apart with task_ids=."
-            + (f" Not taken for task columns: {listing(ignored)}." if ignored else "")
-        )
+    if len(first) == len(scores):
+        return
+    repeated_row = int((first[cell] != np.arange(len(scores))).argmax())
+    used = (*scores.strata, *scores.tasks, *scores.metrics, LEVELS)
+    unused = [name for name in columns if name not in used and _could_be_task(name)]
+    raise HubscoreError(
+        f"There are two scores for {scores.describe(repeated_row)}. Remove one, or "
+        "name the columns that tell them apart with task_ids=."
+        + (f" Not taken for task columns: {listing(unused)}." if unused else "")
+    )
 
 
-def _doubt_columns(scores: ScoreTable) -> None:
+def _warn_doubtful_columns(scores: ScoreTable) -> None:
     """Warn of the columns whose roles the table alone could not settle."""
     spec = scores.spec
     scores.problems.extend([*infer_tasks.doubts(spec), *infer_tasks.remarks(spec)])
+    if spec.declared:
+        return
     settled = {*spec.targets, *spec.derived, *(spec.config.task_ids if spec.config else ())}
-    for name in () if spec.declared else sorted(set(spec.tasks) - settled):
+    for name in sorted(set(spec.tasks) - settled):
         if _LIKE_A_TARGET.fullmatch(name) and len(spelling.key_column(scores.names, name).used()) > 1:
             scores.warn(
                 "doubtful_target_column",
@@ -304,42 +326,36 @@ def _doubt_columns(scores: ScoreTable) -> None:
             )
 
 
-def _compare_levels(scores: ScoreTable, level_set: Index) -> None:
-    """Tables that were scored apart, and then joined, may rest on different levels."""
-    kinds = (
-        spelling.labels(scores.names[TYPE])
-        if TYPE in scores.names
-        else Coded.constant("quantile", len(scores))
-    )
-    rests = kinds.where(
-        lambda kind: any(rests_on_levels(metric, kind, scores.spec.metrics) for metric in scores.metrics)
-    )
+def _warn_different_levels(scores: ScoreTable, level_set: Index) -> None:
+    """Warn if one task's scores rest on different levels, as when tables were scored apart and joined."""
+
+    def depends_on_levels(output_type: str) -> bool:
+        return any(rests_on_levels(metric, output_type, scores.spec.metrics) for metric in scores.metrics)
+
+    if TYPE in scores.names:
+        output_types = spelling.labels(scores.names[TYPE])
+    else:
+        output_types = Coded.constant("quantile", len(scores))
+    level_set = np.where(output_types.where(depends_on_levels), level_set, -1)
     tasks = [*scores.spec.targets, *scores.tasks]
-    scores.problems.extend(
-        across_forecasts.differing_levels(scores.names, tasks, np.where(rests, level_set, -1))
-    )
+    scores.problems.extend(across_forecasts.differing_levels(scores.names, tasks, level_set))
 
 
-def _choose_baselines(scores: ScoreTable, choose_among: Chooser, first: Index) -> None:
-    _, rows = scores.cells(scores.stratum)
-    for number, row in enumerate(first):
-        models = [
-            scores.model.labels[code] for code in scores.model.codes[rows[scores.stratum[rows] == number]]
-        ]
-        if (name := choose_among(models)) is not None:
-            scores.baselines[number] = scores.model.labels.index(name)
+def _choose_baselines(scores: ScoreTable, choose_among: Chooser, first_of_stratum: Index) -> None:
+    """Fill in `scores.baselines`, and warn of each stratum that has none."""
+    _, model_rows = scores.cells(scores.stratum)
+    for stratum, row in enumerate(first_of_stratum):
+        codes = scores.model.codes[model_rows[scores.stratum[model_rows] == stratum]]
+        models = [scores.model.labels[code] for code in codes]
+        baseline = choose_among(models)
+        if baseline is not None:
+            scores.baselines[stratum] = scores.model.labels.index(baseline)
             continue
-        near = [model for model in models if "baseline" in model.lower()]
+        likely = [model for model in models if "baseline" in model.lower()]
         scores.warn(
             "no_baseline",
             f"No baseline for {scores.describe(row, scores.strata)}, so models there are ranked by "
             "comparing each pair on shared tasks. "
             "Name a model that is scored there with --baseline (baseline=), such as: "
-            f"{listing(sorted(near or models), 3)}.",
+            f"{listing(sorted(likely or models), 3)}.",
         )
-
-
-def columns_by(scores: ScoreTable, by: str | Sequence[str] | None) -> list[str]:
-    return [
-        name for name in resolve(by, scores.names.columns) if name in (*scores.tasks, *scores.spec.carried)
-    ]

@@ -1,6 +1,5 @@
 """A result as the report reads it. Earlier releases saved less, so all but the scores may be absent."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,10 +11,12 @@ import pandas as pd
 from hubscore.chart_data import choose
 from hubscore.errors import counted, listing
 from hubscore.keys import spelling
+from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import BUDGET, LOCATION, MODEL, SCALE, TYPE, resolve
 from hubscore.keys.dates import ISO_DATE
 from hubscore.options.arguments import as_list
 from hubscore.options.groups import TestOptions
+from hubscore.problems import REMEDY
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import strata_of
 from hubscore.ranking.verdict import recorded_test
@@ -24,24 +25,26 @@ from hubscore.report.recorded_columns import recorded_spec
 from hubscore.tables.spec import TableSpec
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_OPTION = re.compile(r"(?<=[.:] )[A-Z][^.]* --[a-z].*")
-_KINDS = {"pmf": "category", "cdf": "threshold"}
+_TYPES_IN_WORDS = {"pmf": "category", "cdf": "threshold"}  # these have no scale either
+# How a problem's remedy starts, for a result that was saved without the column of remedies.
+_UNRECORDED_REMEDIES = {"budget_repeated": "To share one budget among them all"}
 
 
 def day(text: str) -> str:
-    """A date as "4 Jan 2025"; any other text as it is."""
-    if ISO_DATE.fullmatch(text) and 1 <= int(text[5:7]) <= len(_MONTHS):
-        return f"{int(text[8:])} {_MONTHS[int(text[5:7]) - 1]} {text[:4]}"
-    return text
+    """Write an ISO date as "4 Jan 2025", and leave any other text as it is."""
+    if not ISO_DATE.fullmatch(text):
+        return text
+    year, month, day_of_month = text[:4], int(text[5:7]), int(text[8:])
+    return f"{day_of_month} {_MONTHS[month - 1]} {year}" if 1 <= month <= len(_MONTHS) else text
 
 
 def period(texts: Sequence[str]) -> str:
-    """The first and last of some dates in order."""
+    """Write the first and last of some sorted dates, such as "4 Jan 2025 to 1 Mar 2025"."""
     return " to ".join(dict.fromkeys(map(day, [*texts[:1], *texts[-1:]])))
 
 
 def values_of(table: pd.DataFrame, column: str | None) -> list[str]:
-    """A key column's labels in order, less a blank; none if there is no such column."""
+    """Return a key column's labels in order, without a blank. A column that is absent has none."""
     used = spelling.labels(table[column]).used() if column and column in table else []
     return sorted(filter(None, used), key=spelling.sort_key)
 
@@ -79,16 +82,16 @@ class SavedRun:
 
     @cached_property
     def names(self) -> dict[str, dict[str, str]]:
-        """Column, then code, to name."""
-        found: dict[str, dict[str, str]] = {}
+        """The hub's name for each code, by column and then by code."""
+        names: dict[str, dict[str, str]] = {}
         if (table := self.tables.get("names")) is not None:
             for column, code, name in table[["column", "code", "name"]].to_numpy(object):
-                found.setdefault(column, {})[code] = name
-        return found
+                names.setdefault(column, {})[code] = name
+        return names
 
     @property
     def title(self) -> str:
-        """The one given, else the hub's name, else that of what was read."""
+        """The page's title: the one given, else the hub's name, else the names of the paths read."""
         paths = [PurePath(str(path)).name for path in as_list(self.run["inputs"]["paths"])]
         read = listing(dict.fromkeys(name for name in paths if name not in ("", "..")), 2)
         return str(self.options.get("title") or self.context.get("hub") or read or "Forecasts")
@@ -101,78 +104,86 @@ class SavedRun:
     @property
     def benchmarks(self) -> list[str]:
         """The rules, such as per capita, that allocate beside the models."""
-        earlier = [
-            *(self.options.get("benchmarks") or ()),
-            *(["per-capita"] if self.options.get("population") else []),
-        ]
-        return list(self.options.get("benchmark_names", earlier))
+        if "benchmark_names" in self.options:
+            return list(self.options["benchmark_names"])
+        # Earlier releases recorded only the options that make the rules.
+        per_capita = ["per-capita"] if self.options.get("population") else []
+        return [*(self.options.get("benchmarks") or ()), *per_capita]
 
     def count_models(self, names: Sequence[str]) -> str:
-        """Such as "3 models and 1 benchmark"."""
+        """Count models and benchmarks in words, such as "3 models and 1 benchmark"."""
         rules = sum(name in self.benchmarks for name in names)
         return counted(len(names) - rules, "model") + (f" and {counted(rules, 'benchmark')}" if rules else "")
 
     def across(self, table: pd.DataFrame) -> list[str]:
-        """The columns of the places that share a budget."""
+        """Return the columns of the places that share a budget."""
         return resolve(self.options.get("across") or LOCATION, table.columns)
 
     def part(self, name: str, stratum: pd.DataFrame) -> pd.DataFrame | None:
-        """The rows of a table for one stratum; None if there are none."""
+        """Return a table's rows for one stratum, or None if there are none."""
         table = choose.like(self.tables[name], stratum) if name in self.tables else None
         return table if table is not None and len(table) else None
 
     def label(self, column: str, code: object) -> str:
-        """The name of a code. One that is only a number says what it is a number of."""
+        """Name a code. A bare number follows its column's name, as in "horizon 2"."""
         name = name_of(self.names, column, code)
         return f"{formatting.column(column)} {name}" if name.lstrip("-").isdecimal() else name
 
     def places(self, table: pd.DataFrame, columns: Sequence[str]) -> list[str]:
-        """The name of each row's place, such as "Ohio, 65+"."""
-        named = [
-            spelling.labels(table[name]).map(lambda code, name=name: code and self.label(name, code))  # type: ignore[misc]
-            for name in columns
-        ]
+        """Name each row's place, such as "Ohio, 65+"."""
+
+        def labelled(column: str) -> Coded:
+            return spelling.labels(table[column]).map(lambda code: code and self.label(column, code))
+
+        named = [labelled(column) for column in columns]
         return [
-            ", ".join(filter(None, (texts[codes[i]] for codes, texts in named))) or "All"
-            for i in range(len(table))
+            ", ".join(filter(None, (texts[codes[row]] for codes, texts in named))) or "All"
+            for row in range(len(table))
         ]
 
     def target(self, row: formatting.Row) -> str:
-        """The name of a row's target; blank if no column names one."""
+        """Name a row's target; blank if no column names one."""
         codes = [(name, spelling.text_of(row.get(name))) for name in self.spec.targets]
         return formatting.capital(", ".join(self.label(name, code) for name, code in codes if code))
 
     def units(self, row: formatting.Row) -> str:
-        """What a row's target is measured in, if the hub says."""
+        """Say what a row's target is measured in; blank if the hub does not say."""
         for target in self.context.get("targets", ()):
             if all(spelling.text_of(row.get(name)) == code for name, code in target["keys"].items()):
                 return str(target["units"])
         return ""
 
     def measured(self, row: formatting.Row) -> str:
-        """A row's target with its units."""
+        """Name a row's target with its units."""
         name, units = self.target(row), self.units(row)
         return f"{name} ({units})" if name and units else name or formatting.capital(units)
 
     def subject(self, row: pd.Series, *, scale: bool) -> str:
-        """A stratum in words, such as "Admissions, quantile forecasts, log scale"."""
-        kind = spelling.text_of(row.get(TYPE))
-        parts = [self.target(row), kind and f"{_KINDS.get(kind, kind)} forecasts"]
-        others = [name for name in row.index if name not in (*self.spec.targets, TYPE, SCALE)]
-        parts += [formatting.stratum(row, [name]) for name in others if spelling.text_of(row[name])]
-        parts += [f"{row[SCALE]} scale"] if scale and SCALE in row and kind not in _KINDS else []
-        return formatting.capital(", ".join(filter(None, parts)))
+        """Name a stratum in words, such as "Admissions, quantile forecasts, log scale"."""
+        output_type = spelling.text_of(row.get(TYPE))
+        phrases = [self.target(row)]
+        if output_type:
+            phrases.append(f"{_TYPES_IN_WORDS.get(output_type, output_type)} forecasts")
+        for name in row.index:
+            if name not in (*self.spec.targets, TYPE, SCALE) and spelling.text_of(row[name]):
+                phrases.append(formatting.stratum(row, [name]))
+        if scale and SCALE in row and output_type not in _TYPES_IN_WORDS:
+            phrases.append(f"{row[SCALE]} scale")
+        return formatting.capital(", ".join(filter(None, phrases)))
 
     def about_model(self, model: str) -> str:
-        """A model's full name and team, if the hub has them."""
+        """Return a model's full name and team, if the hub has them."""
         return self.names.get(MODEL, {}).get(model, "")
 
 
-def names_option(text: str) -> bool:
-    """Whether a text ends in advice on an option."""
-    return bool(_OPTION.search(text))
-
-
-def plainly(texts: Sequence[str]) -> list[str]:
-    """Each text up to its first sentence that names an option. Those belong in the last section."""
-    return [_OPTION.sub("", text).strip() for text in texts if text]
+def without_remedies(problems: pd.DataFrame) -> list[str]:
+    """Return the messages of some rows of a problems table, each less the remedy that it ends in."""
+    texts = []
+    for problem in problems.to_dict("records"):
+        message, remedy = problem["message"], problem.get(REMEDY)
+        if isinstance(remedy, str):
+            message = message.removesuffix(remedy)
+        elif problem["code"] in _UNRECORDED_REMEDIES:
+            message, _, _ = message.partition(_UNRECORDED_REMEDIES[problem["code"]])
+        texts.append(message.strip())
+    return texts

@@ -34,7 +34,9 @@ def season(rounds=12, metric="wis", **models):
 
 
 def words(board):
-    return " ".join(verdict(board, Options()).sentences)
+    said = verdict(board, Options())
+    parts = [f"{said.headline}.", said.lead, str(said.could_be_first), str(said.against_baseline)]
+    return " ".join(filter(None, parts))
 
 
 @pytest.mark.parametrize(
@@ -103,10 +105,14 @@ def test_a_leader_that_is_beaten_on_its_own_tasks_is_pointed_out():
     scores = season(picky=[4, N], every=[2, 95], baseline=[10, 100])
     with pytest.warns(
         HubscoreWarning, match=r"picky ranks first, but has (1\.9|2\.0)\d times the WIS of every"
-    ):
+    ) as caught:
         board = scores.hubscore.leaderboard()
     assert board["beaten_by"].dropna().to_dict() == {0: "every"}
-    assert "--missing complete" in verdict(board, Options()).warning
+    (warning,) = verdict(board, Options()).warnings
+    assert warning.text.endswith("by forecasting different ones.")
+    assert warning.remedy.startswith("Rank on the same tasks with --missing complete")
+    (problem,) = caught[0].message.problems.to_dict("records")
+    assert (problem["message"], problem["remedy"]) == (f"All forecasts: {warning}", warning.remedy)
     for remedy in ("complete", "baseline"):
         assert scores.hubscore.leaderboard(missing=remedy, min_share=0.5)["model_id"][0] == "every"
 
@@ -114,11 +120,12 @@ def test_a_leader_that_is_beaten_on_its_own_tasks_is_pointed_out():
 def test_the_natural_scale_is_said_to_settle_little_only_when_it_does():
     natural, log = season(a=1, b=1, baseline=1), season(a=1, b=2, baseline=4)
     both = pd.concat([natural.assign(scale="natural"), log.assign(scale="log")]).hubscore.leaderboard()
-    assert "On the log scale, a ranks first; 1 of 3 models could be first and 2 clearly beat" in scale_note(
-        both, Options()
+    assert (
+        "On the log scale, a ranks first; 1 of 3 models could be first and 2 clearly beat"
+        in scale_note(both, Options()).text
     )
-    assert "--scale natural,log" in scale_note(both.query("scale == 'natural'"), Options())
-    assert scale_note(log.assign(scale="natural").hubscore.leaderboard(), Options()) == ""
+    assert "--scale natural,log" in scale_note(both.query("scale == 'natural'"), Options()).remedy
+    assert scale_note(log.assign(scale="natural").hubscore.leaderboard(), Options()).text == ""
 
 
 @pytest.mark.parametrize("name", ["evaluate-csv", "evaluate-parquet", "allocate-csv"])
@@ -182,9 +189,9 @@ def test_a_gain_is_not_tested_as_a_loss():
 def test_benchmark_rules_are_not_counted_as_models():
     board = season(a=1, rule=1, b=2, baseline=4).hubscore.leaderboard()
     found = verdict(board, Options(), ["rule"])
-    assert found.could_be_first.startswith("1 of the 3 ranked models")
-    assert found.could_be_first.endswith("rules, rule could be.")
-    assert found.against_baseline.startswith("Of 2 ranked models tested")
+    assert found.could_be_first.text.startswith("1 of the 3 ranked models")
+    assert found.could_be_first.text.endswith("rules, rule could be.")
+    assert found.against_baseline.text.startswith("Of 2 ranked models tested")
 
 
 @pytest.mark.parametrize("test", ["ar1", "cosine"])
