@@ -80,13 +80,19 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def nearest(name: object, choices: Iterable[object]) -> str | None:
+    """Find the choice that a name is likely a misspelling of."""
+    by_lower_case = {str(choice).lower(): str(choice) for choice in choices}
+    close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
+    return by_lower_case[close[0]] if close else None
+
+
 def suggestion(name: object, choices: Iterable[object]) -> str:
-    """A sentence that offers the nearest choice, or else lists them."""
-    known = {str(choice).lower(): str(choice) for choice in choices}
-    nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
-    if nearest:
-        return f"Did you mean {known[nearest[0]]!r}?"
-    return f"Choose from: {listing(known.values(), 12)}." if known else "There are none."
+    """Write a sentence that offers the nearest choice, or else lists them."""
+    texts = list(dict.fromkeys(map(str, choices)))
+    if (meant := nearest(name, texts)) is not None:
+        return f"Did you mean {meant!r}?"
+    return f"Choose from: {listing(texts, 12)}." if texts else "There are none."
 
 
 def unknown(kind: str, name: object, choices: Iterable[object]) -> HubscoreError:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hubscore import problems
 from hubscore.allocation.slots import Slots
-from hubscore.config.hub_config import Target
+from hubscore.config.tasks_json import Target
 from hubscore.errors import counted, listing
 from hubscore.formulas.arrays import Array, Index, Mask, Matrix, Vector, divide
 from hubscore.keys import frames, grouping

@@ -21,8 +21,6 @@ from hubscore.keys.column_names import DATE, NOT_TASKS, ROUND_ID, TARGET, fold
 from hubscore.keys.spelling import match_key, sort_key, text_of
 from hubscore.options.arguments import as_list
 
-__all__ = ["Choices", "HubConfig", "Requirement", "Target", "config_of", "in_order_of_time", "scoring_view"]
-
 
 @dataclass(frozen=True)
 class Choices:

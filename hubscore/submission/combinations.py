@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubscore.config.exact_rounds import POINT_TYPES, ExactOutput, ExactTask, Round
-from hubscore.errors import listing, suggestion
+from hubscore.errors import listing, nearest, suggestion
 from hubscore.formulas.arrays import Index, Mask
 from hubscore.keys import dates, spelling
 from hubscore.keys.column_names import ID, TYPE
@@ -176,8 +176,8 @@ def _remedy(text: str, allowed: Collection[str]) -> str:
     if text in spelling.MISSING - {MISSING} | {'""'} and MISSING in allowed:
         return "A missing value is NA or a blank in a CSV, and null in Parquet."
     is_misspelt = any(map(str.isalpha, text)) and text not in OUTPUT_TYPES  # a median is no misspelt mean
-    if is_misspelt and (hint := suggestion(text, allowed)).startswith("Did"):
-        return hint
+    if is_misspelt and nearest(text, allowed) is not None:
+        return suggestion(text, allowed)
     return f"It takes {listing((value or 'NA' for value in allowed), 8)}."
 
 

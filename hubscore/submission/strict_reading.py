@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from hubscore.errors import listing, suggestion
+from hubscore.errors import listing, nearest
 from hubscore.formulas.arrays import Index, Vector
 from hubscore.io import messy_csv
 from hubscore.io.cloud_path import AnyPath
@@ -179,7 +179,7 @@ def _meant_column(name: str, absent: Sequence[str]) -> str | None:
     for column in absent:
         if fold(name) in (fold(column), *FORECAST_ALIASES.get(column, ())):
             return column
-    return next((column for column in absent if suggestion(name, [column]).startswith("Did")), None)
+    return next((column for column in absent if nearest(name, [column])), None)
 
 
 def check_types(stored: StoredTable, types: Mapping[str, pa.DataType], log: FaultLog) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.config.hub_config import HubConfig
-from hubscore.errors import HubscoreError, listing, suggestion
+from hubscore.errors import HubscoreError, listing, nearest
 from hubscore.formulas.arrays import Vector
 from hubscore.keys import categories, frames, spelling
 from hubscore.keys.codes import Coded, number_rows
@@ -202,9 +202,8 @@ def _without_blank_rows(columns: dict[str, pd.Series]) -> dict[str, pd.Series]:
 def _missing_column_remedy(name: str, columns: list[str]) -> str:
     """Say what to do about a missing column, pointing to a column with a similar name if there is one."""
     others = [column for column in columns if column not in NOT_TASKS]
-    near = suggestion(name, others)
-    if near.startswith("Did you mean"):
-        return f"Rename {near.removeprefix('Did you mean ')[:-1]} if that is it."
+    if (meant := nearest(name, others)) is not None:
+        return f"Rename {meant!r} if that is it."
     return (
         f"Add it, or rename (--rename OLD=NEW, rename=) one of: {listing(others, 12)}."
         if others
