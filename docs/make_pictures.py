@@ -44,7 +44,9 @@ def report(chromium: str) -> bytes:
 def distribution() -> bytes:
     levels, values, tie = [0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9], [6, 9, 12, 12, 16, 22, 29], 12
     figure = Figure((7.5, 4), 144, facecolor="white", layout=style.layout())
-    ax = style.start(lambda *_: figure.add_subplot(), 7.5, 4, ["The distribution through seven quantiles"])
+    ax = style.titled_axes(
+        lambda *_: figure.add_subplot(), 7.5, 4, ["The distribution through seven quantiles"]
+    )
     fitted = hubscore.QuantileDistribution(levels, values)
     below = np.nextafter(tie, 0)
     for x in (np.linspace(values[0], below, 100), np.linspace(tie, values[-1], 200)):

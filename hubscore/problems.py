@@ -126,7 +126,9 @@ def _first_message(problems: Sequence[Problem]) -> str:
     return problems[0].message + more
 
 
-def report(problems: Sequence[Problem], errors: str = "raise", like: pd.DataFrame | None = None) -> None:
+def raise_or_warn(
+    problems: Sequence[Problem], errors: str = "raise", like: pd.DataFrame | None = None
+) -> None:
     """Raise the errors, or with errors="skip" warn of them; and give one warning for each other code."""
     choose("way to handle errors", errors, ("raise", "skip"))
     faults = [problem for problem in problems if problem.severity == ERROR]

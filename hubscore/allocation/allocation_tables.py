@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore import problems
-from hubscore.allocation import doubts
+from hubscore.allocation import decision_warnings
 from hubscore.allocation.decisions import Candidates, Decisions, find_decisions
 from hubscore.allocation.sharing import Sharing, require_natural
 from hubscore.allocation.solve import Detail, Solved, solve_groups
@@ -44,16 +44,16 @@ def _table(decisions: Decisions, solved: Sequence[Solved], cells: Cells, *, by_u
     """
     slots = decisions.slots
     values, sizes = _flattened([cells(block) for block in solved])
-    labels = [name for name in slots.labels if by_unit or slots.settles(slots.decision, name)]
-    order = [MODEL, *slots.tasks, BUDGET, *(slots.across if by_unit else ())]
-    key_columns = [name for name in slots.names.columns if name in (*order, *labels)]
-    table = frames.take(slots.names, values.pop("row"), [*key_columns, TYPE])
+    labels = [name for name in slots.labels if by_unit or slots.is_constant_within(slots.decision, name)]
+    order = [MODEL, *slots.task_columns, BUDGET, *(slots.across if by_unit else ())]
+    key_columns = [name for name in slots.keys.columns if name in (*order, *labels)]
+    table = frames.take(slots.keys, values.pop("row"), [*key_columns, TYPE])
     if decisions.benchmarks:
         names = [block.group.benchmark or "" for block in solved]
         benchmark = Coded(np.repeat(np.arange(len(names)), sizes), names)
         table[MODEL] = _with_benchmark_names(table[MODEL], benchmark)
         for name in labels:  # a benchmark borrows some model's keys, but not such labels as its team
-            if not slots.settles(slots.slot, name):
+            if not slots.is_constant_within(slots.slot, name):
                 table[name] = table[name].mask(benchmark.where(bool))
     is_score_table = "allocation" not in values or "allocation_score" in values
     if is_score_table:
@@ -130,7 +130,7 @@ def parts_table(decisions: Decisions, solved: Sequence[Solved]) -> pd.DataFrame:
 
     def cells(block: Solved) -> dict[str, Array]:
         allocation, group = block.details["allocation"], block.group
-        parts = oracle.by_location(allocation, group.observed, group.budgets, group.terms)
+        parts = oracle.score_by_location(allocation, group.observed, group.budgets, group.terms)
         return {"allocation": allocation, OBSERVED: group.observed[:, None], **parts._asdict()}
 
     return _table_by_unit(decisions, _with_observations(solved), cells)
@@ -193,7 +193,9 @@ def tail_problems(decisions: Decisions, solved: Sequence[Solved]) -> list[Proble
         problem
         for group, _, details in solved
         if "side" in details
-        for problem in doubts.fitted_tails(decisions.slots, group.forecasts, group.budgets, details["side"])
+        for problem in decision_warnings.fitted_tails(
+            decisions.slots, group.forecasts, group.budgets, details["side"]
+        )
     ]
 
 
@@ -202,7 +204,7 @@ def _warn(decisions: Decisions, remarks: list[Problem]) -> None:
         rows = np.concatenate(
             [decisions.slots.first, decisions.slots.first_of_task]
         )  # enough to show every key
-        problems.report(remarks, like=frames.take(decisions.slots.names, rows))
+        problems.raise_or_warn(remarks, like=frames.take(decisions.slots.keys, rows))
 
 
 def solve_frame(
@@ -219,7 +221,7 @@ def solve_frame(
     if scored:
         prepare.require_observed(checked, options.errors)
     batches, observed, middle = fittable(checked, score.fit)
-    prepare.report(checked, options.errors if any(map(len, batches)) else "raise")
+    prepare.raise_or_warn(checked, options.errors if any(map(len, batches)) else "raise")
 
     # Forecasts of an unknown output type were kept for the checks to see. They are no candidates.
     is_quantile = spelling.labels(checked.keys[TYPE]).equals("quantile")

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore import problems
-from hubscore.allocation import doubts
+from hubscore.allocation import decision_warnings
 from hubscore.allocation.sharing import Sharing
 from hubscore.allocation.slots import Slots, find_slots
 from hubscore.errors import HubscoreError, ValidationError, listing
@@ -28,7 +28,7 @@ from hubscore.tables.spec import TableSpec
 
 
 @dataclass(frozen=True)
-class Group:
+class DecisionGroup:
     """Decisions that have the same units and equally many budgets, and so are solved as one array."""
 
     forecasts: Matrix  # decisions × units
@@ -41,7 +41,7 @@ class Group:
     def __len__(self) -> int:
         return len(self.forecasts)
 
-    def take(self, which: Index | Mask | slice) -> "Group":
+    def take(self, which: Index | Mask | slice) -> "DecisionGroup":
         return replace(
             self, forecasts=self.forecasts[which], budgets=self.budgets[which], observed=self.observed[which]
         )
@@ -58,7 +58,7 @@ class Decisions:
 
     slots: Slots
     unobserved: Mask  # the forecasts whose task lacks an observation
-    groups: list[Group] = field(default_factory=list)
+    groups: list[DecisionGroup] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
 
     @property
@@ -69,7 +69,7 @@ class Decisions:
 class Candidates(NamedTuple):
     """Every quantile forecast, usable or not, with an entry for each in every field but `spec`."""
 
-    names: pd.DataFrame
+    keys: pd.DataFrame
     spec: TableSpec
     usable: Mask
     observed: Vector
@@ -84,7 +84,7 @@ def find_decisions(
     Raise if no decision is whole or, when they are to be `scored`, if none is whole and observed.
     `keep_unobserved` keeps the decisions whose task lacks an observation.
     """
-    slots = find_slots(candidates.names, candidates.spec, candidates.usable, sharing)
+    slots = find_slots(candidates.keys, candidates.spec, candidates.usable, sharing)
     observed, unobserved_slots = _share_observations(slots, candidates.observed)
     task_unobserved = np.bincount(slots.task[unobserved_slots], minlength=len(slots.sizes)) > 0
     task_wanted = (slots.sizes > 0) & (~task_unobserved | keep_unobserved)
@@ -92,26 +92,26 @@ def find_decisions(
     decision_task = slots.task[slots.first_of_decision]
     complete = np.bincount(slots.decision, slots.usable) == slots.sizes[decision_task]
     unscorable = task_unobserved[decision_task] & scored
-    remarks = doubts.unobserved(slots, np.flatnonzero(unscorable), unobserved_slots)
-    remarks += doubts.incomplete(slots, np.flatnonzero(~complete & ~unscorable))
+    remarks = decision_warnings.unobserved(slots, np.flatnonzero(unscorable), unobserved_slots)
+    remarks += decision_warnings.incomplete(slots, np.flatnonzero(~complete & ~unscorable))
 
     forecasts = np.flatnonzero(slots.usable & complete[slots.decision] & task_wanted[slots.task])
     if not len(forecasts) or (scored and task_unobserved[slots.task[forecasts]].all()):
         reason = min(remarks, key=lambda problem: problem.code)
         raise ValidationError(
             f"No decision is whole{' and observed' if scored else ''}. For example, {reason.message}",
-            problems.table_of(remarks, candidates.names),
+            problems.table_of(remarks, candidates.keys),
         )
     groups = list(_groups(slots, forecasts, task_wanted, observed, sharing))
 
     by_models = [group.forecasts for group in groups if group.benchmark is None]
-    remarks += doubts.totals(slots, by_models, observed, candidates.middle)
-    remarks += doubts.repeated_budget(slots)
+    remarks += decision_warnings.totals(slots, by_models, observed, candidates.middle)
+    remarks += decision_warnings.repeated_budget(slots)
     remarks += infer_tasks.doubts(slots.spec.within(slots.labels))
     if not scored:
-        remarks += doubts.shared_by_rates(slots)
+        remarks += decision_warnings.shared_by_rates(slots)
     if not scored or (slots.usable != candidates.usable).any():
-        remarks += doubts.left_out(slots)
+        remarks += decision_warnings.left_out(slots)
     return Decisions(slots, unobserved=task_unobserved[slots.task], groups=groups, problems=remarks)
 
 
@@ -129,24 +129,24 @@ def _share_observations(slots: Slots, observed: Vector) -> tuple[Vector, Index]:
 
 def _groups(
     slots: Slots, forecasts: Index, task_wanted: Mask, observed: Vector, sharing: Sharing
-) -> Iterator[Group]:
+) -> Iterator[DecisionGroup]:
     """Yield the models' decisions among `forecasts`, and then each benchmark's for the wanted tasks."""
-    keys, task, unit = slots.names, slots.task, slots.unit
-    wanted_tasks = frames.take(keys, slots.first_of_task[task_wanted], slots.tasks)
+    keys, task, unit = slots.keys, slots.task, slots.unit
+    wanted_tasks = frames.take(keys, slots.first_of_task[task_wanted], slots.task_columns)
     list_of_task = np.zeros(len(task_wanted), dtype=np.intp)
     list_of_task[task_wanted], budget_lists = sharing.budgets(wanted_tasks)
     list_lengths = np.array([len(budgets) for budgets in budget_lists])
 
     one_per_slot = slots.first[task_wanted[task[slots.first]]]
     used_units, first_of_unit = np.unique(unit[one_per_slot], return_index=True)
-    units = frames.take(keys, one_per_slot[first_of_unit], slots.named)
+    units = frames.take(keys, one_per_slot[first_of_unit], slots.unit_columns)
     terms, shares = sharing.terms(units), sharing.shares(units)
     if shares and (clashes := sorted(set(shares) & set(spelling.labels(keys[MODEL]).used()))):
         raise HubscoreError(
             f"The benchmark {listing(map(repr, clashes))} has the name of a model. Rename it."
         )
 
-    def grouped(rows: Index, decision: Index) -> Iterator[tuple[Group, Index]]:
+    def grouped(rows: Index, decision: Index) -> Iterator[tuple[DecisionGroup, Index]]:
         """Yield the groups of some forecasts' decisions, each with its units' places in `units`."""
         for positions in equal_sized(decision[rows], unit[rows], int(used_units[-1]) + 1):
             cells = rows[positions]  # decisions × units
@@ -156,7 +156,7 @@ def _groups(
                 budgets = np.array([budget_lists[number] for number in distinct])[which]
                 members = cells[alike]
                 places = np.searchsorted(used_units, unit[members[0]])
-                yield Group(members, budgets, observed[members], terms.take(places)), places
+                yield DecisionGroup(members, budgets, observed[members], terms.take(places)), places
 
     for group, _ in grouped(forecasts, slots.decision):
         yield group

@@ -21,7 +21,7 @@ from hubscore.options.types import ByUnit, PathLike
 from hubscore.reading.files import read_keys
 from hubscore.reading.reader import Reader
 from hubscore.tables import standardize
-from hubscore.tables.batches import members
+from hubscore.tables.batches import positions_by_group
 
 POPULATION = "population"
 _Table: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, float] | PathLike
@@ -89,7 +89,7 @@ class Sharing:
         list_of_row = grouping.group_numbers(table, on)
         values = standardize.numbers(table[BUDGET])
         used, list_of_task = np.unique(list_of_row[row], return_inverse=True)
-        rows_of_list = members(list_of_row)
+        rows_of_list = positions_by_group(list_of_row)
         budget_lists = []
         for number in used:
             rows = rows_of_list[number]

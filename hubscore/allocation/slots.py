@@ -21,13 +21,13 @@ from hubscore.tables.spec import TableSpec
 
 @dataclass(frozen=True)
 class Slots:
-    """The roles of the columns of `names`, and a task, unit, slot and decision number for each row."""
+    """The roles of the columns of `keys`, and a task, unit, slot and decision number for each row."""
 
-    names: pd.DataFrame  # the keys of every forecast
+    keys: pd.DataFrame  # the keys of every forecast
     spec: TableSpec
-    named: list[str]  # the columns that name a unit
+    unit_columns: list[str]  # the columns that name a unit
     across: list[str]  # those, and the columns of time that go with them
-    tasks: list[str]  # the columns that name a task
+    task_columns: list[str]  # the columns that name a task
     labels: list[str]  # carried and derived columns, which divide nothing
     budgeted: list[str]  # the columns of a table of budgets
     task: Index
@@ -53,11 +53,11 @@ class Slots:
     @property
     def noun(self) -> str:
         """What messages call a unit, such as "location"."""
-        return " and ".join(self.named)
+        return " and ".join(self.unit_columns)
 
-    def settles(self, number: Index, column: str) -> bool:
+    def is_constant_within(self, number: Index, column: str) -> bool:
         """Whether forecasts that share a number, such as their decision's, also share a column's value."""
-        codes = spelling.key_column(self.names, column).distinct().codes
+        codes = spelling.key_column(self.keys, column).distinct().codes
         code_of_number = np.empty(number.max() + 1, codes.dtype)
         code_of_number[number] = codes
         return bool((code_of_number[number] == codes).all())
@@ -95,11 +95,11 @@ def find_slots(keys: pd.DataFrame, spec: TableSpec, usable: Mask, sharing: Shari
     # A benchmark takes its keys from each slot's first forecast, and should have the later date.
     round_rank = None if rounds is None else grouping.ranks(keys, str(spec.round))
     slots = Slots(
-        names=keys,
+        keys=keys,
         spec=spec,
-        named=named,
+        unit_columns=named,
         across=across,
-        tasks=tasks,
+        task_columns=tasks,
         labels=labels,
         budgeted=budgeted,
         task=task,

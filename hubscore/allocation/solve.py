@@ -6,14 +6,14 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from hubscore.allocation.decisions import Group
+from hubscore.allocation.decisions import DecisionGroup
 from hubscore.formulas.allocation import oracle
 from hubscore.formulas.allocation.solver import Solution, solve
 from hubscore.formulas.allocation.whole_units import Saving, whole_units
 from hubscore.formulas.arrays import Array, Index, Mask, Matrix, Vector, blocks
 from hubscore.formulas.distribution import functions, integrals
 from hubscore.formulas.distribution.fit import Fit
-from hubscore.formulas.distribution.quantile_distribution import apply
+from hubscore.formulas.distribution.quantile_distribution import evaluate_fit
 from hubscore.options.groups import FitOptions
 from hubscore.scoring.metrics import fit_quantiles
 from hubscore.tables.batches import Batch
@@ -29,7 +29,7 @@ _ROUNDING = 1e-6  # relative: an amount this close to a submitted quantile is no
 class Solved(NamedTuple):
     """A block of decisions, with their scores and what was kept about each unit."""
 
-    group: Group
+    group: DecisionGroup
     totals: dict[str, Array]  # decisions × budgets
     details: dict[str, Array]  # decisions × budgets × units, or what broadcasts to it
 
@@ -64,7 +64,7 @@ class _Quantiles:
 
 
 def solve_groups(
-    groups: Iterable[Group], batches: Sequence[Batch], fitting: FitOptions, detail: Detail
+    groups: Iterable[DecisionGroup], batches: Sequence[Batch], fitting: FitOptions, detail: Detail
 ) -> Iterator[Solved]:
     """Allocate each decision's budgets and score the allocations, a block of decisions at a time."""
     quantiles = _Quantiles(batches)
@@ -75,12 +75,14 @@ def solve_groups(
                 details = _by_forecast(group, quantiles, fitting, detail)
             else:
                 details = _by_shares(group, group.shares, detail)
-            parts = oracle.by_location(details["allocation"], group.observed, group.budgets, group.terms)
+            parts = oracle.score_by_location(
+                details["allocation"], group.observed, group.budgets, group.terms
+            )
             totals = oracle.total(parts, group.observed, group.terms)
             yield Solved(group, totals._asdict(), details if detail else {})
 
 
-def _by_shares(group: Group, shares: Vector, detail: Detail) -> dict[str, Array]:
+def _by_shares(group: DecisionGroup, shares: Vector, detail: Detail) -> dict[str, Array]:
     """Allocate as a benchmark does, in proportion to each unit's share."""
     allocation = oracle.in_proportion(shares, group.budgets, group.terms)
     if detail != "plan":
@@ -91,7 +93,7 @@ def _by_shares(group: Group, shares: Vector, detail: Detail) -> dict[str, Array]
 
 
 def _by_forecast(
-    group: Group, quantiles: _Quantiles, fitting: FitOptions, detail: Detail
+    group: DecisionGroup, quantiles: _Quantiles, fitting: FitOptions, detail: Detail
 ) -> dict[str, Array]:
     """Allocate so that the loss expected under each model's forecasts is least."""
     parts, rows = quantiles.of(group.forecasts)  # rows of the fit, as decisions × units
@@ -114,7 +116,7 @@ def _by_forecast(
 
 def _shortage(fit: Fit, rows: Array, amounts: Array) -> Array:
     """Compute the expected shortage E[max(Y − x, 0)] at each amount x."""
-    return apply(integrals.expected_shortage, fit, rows, amounts, wide=True)
+    return evaluate_fit(integrals.expected_shortage, fit, rows, amounts, wide=True)
 
 
 def _side(solution: Solution, budgets: Matrix, lowest: Array, highest: Array) -> Array:
@@ -129,7 +131,7 @@ def _side(solution: Solution, budgets: Matrix, lowest: Array, highest: Array) ->
     return above.astype(np.int8) - below
 
 
-def _for_a_plan(group: Group, fit: Fit, rows: Matrix, solution: Solution) -> dict[str, Array]:
+def _for_a_plan(group: DecisionGroup, fit: Fit, rows: Matrix, solution: Solution) -> dict[str, Array]:
     """Compute a plan's extras: whole units, the median, the chance of a shortage, and the saving of one more
     unit.
     """
@@ -151,12 +153,12 @@ def _for_a_plan(group: Group, fit: Fit, rows: Matrix, solution: Solution) -> dic
     return {
         "whole_units": _rounded(group, allocation, solution.reserve == 0, saving),
         "median": median.reshape(rows.shape)[:, None],
-        "chance_short": apply(partial(functions.cdf, complement=True), fit, rows[:, None], allocation),
+        "chance_short": evaluate_fit(partial(functions.cdf, complement=True), fit, rows[:, None], allocation),
         "marginal_saving": one_more.reshape(allocation.shape),
     }
 
 
-def _rounded(group: Group, allocation: Array, binding: Mask, saving: Saving) -> Array:
+def _rounded(group: DecisionGroup, allocation: Array, binding: Mask, saving: Saving) -> Array:
     """Round decisions × budgets × units of amounts to whole units. `binding` marks budgets that are spent."""
     flat = allocation.reshape(-1, allocation.shape[-1])
     units = whole_units(flat, group.budgets.ravel(), binding.ravel(), group.terms, saving)

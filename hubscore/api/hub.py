@@ -28,7 +28,7 @@ from hubscore.reading import find_files, whole_table
 from hubscore.reading.find_files import InputFile
 from hubscore.reading.sources import Inputs, OpenedHub, open_inputs, overridden
 from hubscore.tables import filters
-from hubscore.tables.pandas_dtypes import ordinary
+from hubscore.tables.pandas_dtypes import with_pandas_dtypes
 from hubscore.tables.spec import TableSpec
 
 
@@ -60,12 +60,12 @@ class Hub:
 
     @cached_property
     def _files(self) -> list[InputFile]:
-        return self._inputs().found.sources
+        return self._inputs().found.files
 
     @cached_property
     def _table(self) -> tuple[pd.DataFrame, TableSpec]:
         """A row for each model, round and target, for a hub whose names and config do not tell them."""
-        table, spec = whole_table.read_table(self._inputs(), self._home.options.errors)
+        table, spec = whole_table.read_forecast_table(self._inputs(), self._home.options.errors)
         return frames.take(
             table, grouping.first_of_each(table, [MODEL, *spec.targets, *filter(None, [spec.round])])
         ), spec
@@ -84,7 +84,7 @@ class Hub:
         >>> hubscore.open_hub("sample_data").models[:2]
         ['hub-baseline', 'hub-ensemble']
         """
-        if self._home.hub is None:
+        if self._home.folder is None:
             return sorted(spelling.labels(self._table[0][MODEL]).used())
         return sorted({dict(source.partition).get(MODEL, source.model) for source in self._files})
 
@@ -106,7 +106,7 @@ class Hub:
         if None in named:
             table, spec = self._table
             named = set(spelling.labels(table[spec.round]).used()) if spec.round else named
-        return in_order_of_time(filter(None, named), self._home.reading.config)
+        return in_order_of_time(filter(None, named), self._home.reader.config)
 
     @property
     def targets(self) -> list[str]:
@@ -122,7 +122,7 @@ class Hub:
         >>> hubscore.open_hub("sample_data").targets
         ['wk inc hosp']
         """
-        if (config := self._home.reading.config) is not None:
+        if (config := self._home.reader.config) is not None:
             listed = [text for name in config.target_columns[:1] for text in config.spellings[name]]
             return [target.id for target in config.targets] or listed
         table, spec = self._table
@@ -166,7 +166,7 @@ class Hub:
         )
         if OBSERVED not in table:
             table[OBSERVED] = np.nan
-        return spec.stamp(table if categorical else ordinary(table, spec.config))
+        return spec.stamp(table if categorical else with_pandas_dtypes(table, spec.config))
 
     @takes_options()
     def observations(
@@ -186,14 +186,14 @@ class Hub:
         >>> hubscore.open_hub("sample_data").observations().columns.tolist()
         ['target_end_date', 'target', 'location', 'observed']
         """
-        home, config = self._home, self._home.reading.config
+        home, config = self._home, self._home.reader.config
         options = overridden(home.options, TableOptions(join=JoinOptions(as_of=as_of)))
         table, truth = whole_table.latest_observations(home._replace(options=options))
         if config is not None:
-            table = categories.typed(
+            table = categories.with_natural_categories(
                 truth.named_like(TableSpec.of(config.task_ids, config), table), config.spellings
             )
-        return ordinary(table, config)
+        return with_pandas_dtypes(table, config)
 
     @takes_options(ValidationOptions)
     def validate(

@@ -17,7 +17,7 @@ from hubscore.options.types import (
 from hubscore.reading import find_files
 from hubscore.reading.reader import Reader
 from hubscore.reading.sources import OpenedHub, open_inputs
-from hubscore.reading.whole_table import latest_observations, read_joined, read_table
+from hubscore.reading.whole_table import latest_observations, read_forecast_table, read_joined
 
 
 @takes_options()
@@ -41,8 +41,8 @@ def read_forecasts(*paths: PathLike, **options: Unpack[ForecastFileKeywords]) ->
     """
     table_options = TableOptions.of(with_settings(options, "evaluate"))
     inputs = open_inputs(paths, table_options)
-    table, spec = read_table(inputs, table_options.errors)
-    problems.report(inputs.main_hub.reading.unused_renames())
+    table, spec = read_forecast_table(inputs, table_options.errors)
+    problems.raise_or_warn(inputs.main_hub.reader.unused_renames())
     return spec.stamp(table)
 
 

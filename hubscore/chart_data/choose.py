@@ -30,7 +30,7 @@ def texts(table: pd.DataFrame, column: str) -> list[str]:
 
 def distinct(table: pd.DataFrame, column: str) -> list[str]:
     """Return a key column's labels in their natural order."""
-    return texts(in_order(table, [column]), column)
+    return texts(groups_in_order(table, [column]), column)
 
 
 def narrow(table: pd.DataFrame, where: Where) -> pd.DataFrame:
@@ -57,29 +57,29 @@ def column(by: str | None, usual: Sequence[str | None], spec: TableSpec, option:
     return candidates[0]
 
 
-def in_order(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+def groups_in_order(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """Return a row for each group: quantile forecasts first, and otherwise in the natural order."""
     groups = frames.take(table, grouping.first_of_each(table, columns), columns)
     return grouping.sort(groups, sorted(columns, key=lambda name: name != TYPE))
 
 
-def like(table: pd.DataFrame, row: pd.DataFrame) -> pd.DataFrame:
+def rows_like(table: pd.DataFrame, row: pd.DataFrame) -> pd.DataFrame:
     """Keep the rows that agree with a table of one row, in the columns that both have."""
     columns = [name for name in row.columns if name in table]
     return frames.take(table, grouping.matching_rows(table, row, columns) >= 0) if columns else table
 
 
-def first(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+def first_group(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """Keep the first group that has an observation, or else the first group."""
     if not columns:
         return table
     candidates = table
     if OBSERVED in table and table[OBSERVED].notna().any():
         candidates = frames.take(table, table[OBSERVED].notna().to_numpy(), columns)
-    return like(table, in_order(candidates, columns).head(1))
+    return rows_like(table, groups_in_order(candidates, columns).head(1))
 
 
-def about(
+def group_name(
     table: pd.DataFrame, columns: Sequence[str], where: Where = None, spec: TableSpec = _NO_SPEC
 ) -> str:
     """Name the group that a table holds, and the conditions that it was chosen by."""

@@ -113,7 +113,7 @@ class Standings:
                 ranking_metric = name
                 break
         on_board = choose.texts(Standings(self.scores, ranking_metric, None).board(), MODEL)
-        return list(dict.fromkeys([*on_board, *choose.distinct(self.scores.names, MODEL)]))
+        return list(dict.fromkeys([*on_board, *choose.distinct(self.scores.keys, MODEL)]))
 
     def board(
         self, test: TestOptions = _USUAL_TEST, rank_by: RankBy = SummaryOptions.rank_by
@@ -137,7 +137,7 @@ class Standings:
         cells = Cells(self.scores, [column])
         values = cells.plain_mean(self.metric) if self.measure.kind == MEAN else cells.collective(self.metric)
         shares = self.scores.share(cells.group)[cells.first]
-        keys = frames.take(self.scores.names, cells.first)
+        keys = frames.take(self.scores.keys, cells.first)
         return choose.wide(keys, column, values, models), choose.wide(keys, column, shares, models)
 
     def pairs(self, models: Sequence[str]) -> pd.DataFrame:

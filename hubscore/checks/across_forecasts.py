@@ -12,8 +12,8 @@ from hubscore.formulas.arrays import Index, Mask
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded, number_rows
 from hubscore.keys.column_names import FILE, LEVELS, LINE, MODEL, OBSERVED, SCALE, TARGET_COLUMNS, TYPE
+from hubscore.keys.grouping import varies_within
 from hubscore.keys.output_types import LEVEL, THRESHOLD, with_ids
-from hubscore.observations.versions import varies_within
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.spec import TableSpec
@@ -116,7 +116,7 @@ def flag_short_forecasts(forecasts: ForecastSet, row_counts: Index, chosen: Mask
     A file that was cut off, or a mistyped row, leaves such forecasts. Only the `chosen` ones are compared.
     """
     chosen = chosen & ~forecasts.faulty
-    row_counts, first = row_counts[chosen], forecasts.first[chosen]
+    row_counts, first = row_counts[chosen], forecasts.first_rows[chosen]
     if FILE not in forecasts.table or not len(row_counts) or np.ptp(row_counts) == 0:
         return
     columns = [task for task in (FILE, MODEL, TYPE, *TARGET_COLUMNS) if task in forecasts.table]
@@ -143,7 +143,7 @@ def doubt_split_samples(forecasts: ForecastSet) -> None:
         if name not in spec.tasks:
             continue
         others = [MODEL, TYPE, *(other for other in spec.tasks if other != name)]
-        if not varies_within(frames.take(forecasts.table, forecasts.first), OBSERVED, others):
+        if not varies_within(frames.take(forecasts.table, forecasts.first_rows), OBSERVED, others):
             message = (
                 f"The column {name!r} changes within what may be one forecast, and is taken for a task "
                 "column. If it is none, drop it, or name the task columns with task_ids= (--task-id)."

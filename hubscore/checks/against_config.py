@@ -16,8 +16,10 @@ from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import FILE, MODEL, TYPE
 from hubscore.keys.output_types import CATEGORY, LEVEL, OUTPUT_TYPES, SAMPLE
 from hubscore.problems import ERROR, WARNING, Problem
-from hubscore.tables.batches import Batch, ForecastSet, members
+from hubscore.tables.batches import Batch, ForecastSet, positions_by_group
 from hubscore.tables.standardize import level_of, output_types_of
+
+GIVE_ALL_IDS = "Give them all."  # the remedy for a forecast that lacks a level which the config requires
 
 
 def id_keys(texts: list[str], output_type: str) -> list[str]:
@@ -113,7 +115,7 @@ def _flag_values(
     forecasts: ForecastSet, marked: Mask, columns: list[str], choices: Sequence[str], severity: str
 ) -> None:
     """Flag the marked forecasts for their values in `columns`, once for each file, model and value."""
-    rows = forecasts.first[marked]
+    rows = forecasts.first_rows[marked]
     if not len(rows):
         return
     group, first = grouping.group(frames.take(forecasts.table, rows), [FILE, MODEL, *columns])
@@ -158,11 +160,11 @@ def _check_required_ids(
     if not absent:
         return
     if severity == ERROR:
-        remedy = "Give them all."
+        remedy = GIVE_ALL_IDS
     else:
         batch, remedy = batch.take(slice(1)), "Scores over other levels do not compare with the hub's."
-    message = f"{{}} lacks {batch.output_type} {listing(absent)}, which the hub's config requires. {remedy}"
-    forecasts.flag_all(batch, "missing_levels", message, severity)
+    message = f"{{}} lacks {batch.output_type} {listing(absent)}, which the hub's config requires."
+    forecasts.flag_all(batch, "missing_levels", message, severity, remedy)
 
 
 def _check_allowed_ids(
@@ -242,10 +244,10 @@ def missing_tasks(forecasts: ForecastSet, config: HubConfig) -> list[Problem]:
     keys = {name: spelling.key_column(forecasts.keys, name) for name in config.task_ids}
     keys[TYPE] = output_types_of(forecasts.keys)
     source_columns = [name for name in (FILE, MODEL, config.round_column or "") if name in forecasts.table]
-    first_rows = frames.take(forecasts.table, forecasts.first, source_columns)
+    first_rows = frames.take(forecasts.table, forecasts.first_rows, source_columns)
     submission, first = grouping.group(first_rows, list(first_rows.columns))
     sources = problems.tasks_at(first_rows, first, list(first_rows.columns))
-    submissions = list(zip(sources, members(submission), strict=True))
+    submissions = list(zip(sources, positions_by_group(submission), strict=True))
     missing = []
     for group in dict.fromkeys(rule.group for rule in config.rules):
         rules = [rule for rule in config.rules if rule.group == group]

@@ -19,7 +19,14 @@ from hubscore.observations import observed_column
 from hubscore.options.groups import TableOptions
 from hubscore.options.types import Categories, Crossing
 from hubscore.problems import ERROR, WARNING
-from hubscore.tables.batches import Batch, ForecastSet, equal_rows, equal_sized, find_forecasts, members
+from hubscore.tables.batches import (
+    Batch,
+    ForecastSet,
+    equal_rows,
+    equal_sized,
+    find_forecasts,
+    positions_by_group,
+)
 from hubscore.tables.spec import TableSpec
 from hubscore.tables.standardize import numbers, output_types_of
 
@@ -34,7 +41,7 @@ class Checks:
     limits: Limits
     # The severity of breaking the hub's config. The hub would reject such a forecast, but it can be scored.
     # None reports nothing. It is for a config from the table's attrs: the table may have changed since.
-    breach: str | None = WARNING
+    breach_severity: str | None = WARNING
 
     @classmethod
     def of(cls, options: TableOptions, limits: Limits, breach: str | None = WARNING) -> "Checks":
@@ -44,7 +51,7 @@ class Checks:
             categories=options.categories,
             allow_missing_levels=options.allow_missing_levels,
             limits=limits,
-            breach=breach,
+            breach_severity=breach,
         )
 
 
@@ -52,21 +59,21 @@ def check(table: pd.DataFrame, spec: TableSpec, checks: Checks) -> ForecastSet:
     """Find the forecasts of a standard table, record their problems, and batch those that are sound."""
     row_types = output_types_of(table)
     forecasts = find_forecasts(table, spec, row_types)
-    forecast_types = row_types.take(forecasts.first)
-    forecasts.rule_of = against_config.match_rules(forecasts, spec.config, checks.breach)
+    forecast_types = row_types.take(forecasts.first_rows)
+    forecasts.rule_of = against_config.match_rules(forecasts, spec.config, checks.breach_severity)
     values = numbers(table[VALUE])
-    row_counts = np.bincount(forecasts.forecast)
+    row_counts = np.bincount(forecasts.forecast_of_row)
     _flag_missing_models(forecasts)
     for output_type in forecast_types.used():
         of_type = forecast_types.equals(output_type)
         if output_type not in OUTPUT_TYPES:
-            _flag_unknown_type(forecasts, output_type, forecasts.first[of_type], checks)
+            _flag_unknown_type(forecasts, output_type, forecasts.first_rows[of_type], checks)
             continue
         kind = OUTPUT_TYPES[output_type]
         limit = "samples" if kind.ids == SAMPLE else "levels"
         of_type &= ~_flag_oversized(forecasts, of_type, row_counts, limit, checks.limits)
         if of_type.any():
-            rows = None if of_type.all() else np.flatnonzero(of_type[forecasts.forecast])
+            rows = None if of_type.all() else np.flatnonzero(of_type[forecasts.forecast_of_row])
             _add_batches(forecasts, kind, rows, values, checks)
     # A forecast that has a rule in the config has already been held to the rows that the rule requires.
     across_forecasts.flag_short_forecasts(forecasts, row_counts, forecasts.rule_of < 0)
@@ -75,7 +82,7 @@ def check(table: pd.DataFrame, spec: TableSpec, checks: Checks) -> ForecastSet:
 
 
 def _flag_missing_models(forecasts: ForecastSet) -> None:
-    rows = forecasts.first[~spelling.labels(forecasts.keys[MODEL]).where(bool)]
+    rows = forecasts.first_rows[~spelling.labels(forecasts.keys[MODEL]).where(bool)]
     forecasts.flag(rows, "missing_model", lambda _, task: f"no model_id is given for {task}. Fill it in.")
 
 
@@ -86,7 +93,7 @@ def _flag_oversized(
     oversized = chosen & (row_counts > getattr(limits, limit))
     counts = row_counts[oversized]
     forecasts.flag(
-        forecasts.first[oversized],
+        forecasts.first_rows[oversized],
         "limit",
         lambda i, task: limits.refusal(limit, f"{task} has {counts[i]:,} rows, which"),
     )
@@ -98,9 +105,9 @@ def _flag_unknown_type(forecasts: ForecastSet, output_type: str, rows: Index, ch
     source, first = grouping.group(frames.take(forecasts.table, rows), [FILE, MODEL])
     remedy = suggestion(output_type, OUTPUT_TYPES)
     message = f"there is no scorer for output type {output_type!r}, so it is set aside. {remedy}"
-    severity = (checks.breach or WARNING) if output_type else ERROR
+    severity = (checks.breach_severity or WARNING) if output_type else ERROR
     forecasts.flag(rows[first], "unknown_output_type", lambda *_: message, severity, np.bincount(source))
-    forecasts.faulty[forecasts.forecast[rows]] = True
+    forecasts.faulty[forecasts.forecast_of_row[rows]] = True
 
 
 def _sorted_ids(column: Coded, kind: OutputType, all_used: bool) -> Coded:
@@ -131,13 +138,13 @@ def _add_batches(
     all_used = rows is None and forecasts.table[ID].dtype.kind == "f"
     ids = _sorted_ids(id_column if rows is None else id_column.take(rows), kind, all_used)
     observed = observed_column.as_numbers(forecasts, kind, rows)
-    forecast_of_row = forecasts.forecast if rows is None else forecasts.forecast[rows]
+    forecast_of_row = forecasts.forecast_of_row if rows is None else forecasts.forecast_of_row[rows]
     for positions in equal_sized(forecast_of_row, ids.codes, len(ids.labels)):
         id_codes = ids.codes.take(positions)  # forecasts × ids
         table_rows = positions if rows is None else rows.take(positions)
         same_size = Batch(
             output_type=kind.name,
-            forecasts=forecasts.forecast[table_rows[:, 0]],
+            forecasts=forecasts.forecast_of_row[table_rows[:, 0]],
             rows=table_rows,
             levels=np.empty(0),
             values=values.take(table_rows),
@@ -161,7 +168,7 @@ def _split_by_rule(forecasts: ForecastSet, batch: Batch, checks: Checks) -> Iter
         yield batch
     else:
         group_numbers, _ = pd.factorize(group)
-        yield from map(batch.take, members(group_numbers))
+        yield from map(batch.take, positions_by_group(group_numbers))
 
 
 def _missing_id_severity(
@@ -174,10 +181,12 @@ def _missing_id_severity(
     """
     if rule is None or checks.allow_missing_levels:
         return None
-    if checks.breach is not None:
+    if checks.breach_severity is not None:
         return ERROR
     required = len(rule.ids.required)
-    return ERROR if id_count < required <= np.bincount(forecasts.forecast)[same_rule].max() else WARNING
+    return (
+        ERROR if id_count < required <= np.bincount(forecasts.forecast_of_row)[same_rule].max() else WARNING
+    )
 
 
 def _check_cells(forecasts: ForecastSet, batch: Batch, id_codes: Matrix, labels: list[str]) -> None:
@@ -227,7 +236,7 @@ def _check_batch(forecasts: ForecastSet, batch: Batch, ids: list[str], checks: C
         rule=rule,
         crossing=checks.crossing,
         categories=checks.categories,
-        breach_severity=checks.breach,
+        breach_severity=checks.breach_severity,
     )
     batch = replace(batch, ids=tuple(ids) if batch.kind.listed else ())
     for name in batch.kind.checks:
@@ -237,6 +246,6 @@ def _check_batch(forecasts: ForecastSet, batch: Batch, ids: list[str], checks: C
         batch = checked
     if rule is not None:
         against_config.check_batch(
-            forecasts, batch, ids, rule, breach=checks.breach, missing_id_severity=severity
+            forecasts, batch, ids, rule, breach=checks.breach_severity, missing_id_severity=severity
         )
     return batch

@@ -19,7 +19,7 @@ from hubscore.keys.column_names import FILE, LINE, MODEL
 from hubscore.observations import hints
 from hubscore.problems import WARNING, Problem
 from hubscore.tables import periods, standardize
-from hubscore.tables.batches import members
+from hubscore.tables.batches import positions_by_group
 from hubscore.tables.spec import TableSpec
 
 _ENOUGH_MODELS = 3  # an offset that fewer models use gives way to the config's
@@ -40,7 +40,7 @@ def contradictions(keys: pd.DataFrame, spec: TableSpec) -> list[Problem]:
     """Warn of each model and round whose target dates depart from those of most forecasts of the target."""
     if spec.date is None or spec.horizon is None or spec.date in spec.derived:
         return []
-    origin = periods.origin(keys, spec)
+    origin = periods.origin_column(keys, spec)
     if origin is None:
         return []
     task_columns = [*spec.targets, origin, spec.horizon, spec.date]
@@ -52,9 +52,9 @@ def contradictions(keys: pd.DataFrame, spec: TableSpec) -> list[Problem]:
         horizon=standardize.numbers(rows[spec.horizon]),
     )
     complete = np.isfinite(timing.round_day + timing.target_day + timing.horizon)
-    time_units = periods.units(rows, spec)
+    time_units = periods.time_units_of(rows, spec)
     corrected = np.full(len(rows), np.nan)
-    for of_target in members(grouping.group_numbers(rows, spec.targets)):
+    for of_target in positions_by_group(grouping.group_numbers(rows, spec.targets)):
         chosen = of_target[complete[of_target]]
         if len(chosen):
             unit = time_units.labels[time_units.codes[chosen[0]]]
@@ -160,7 +160,7 @@ def _follows_new_convention(round_day: Vector, offsets: Vector, models: Index) -
     """
     distinct_days, round_number = np.unique(round_day, return_inverse=True)
     agreed_offset = np.full(len(distinct_days), np.nan)
-    for number, rows in enumerate(members(round_number)):
+    for number, rows in enumerate(positions_by_group(round_number)):
         if np.ptp(offsets[rows]) == 0 and np.ptp(models[rows]) > 0:
             agreed_offset[number] = offsets[rows[0]]
     padded = np.pad(agreed_offset, 1, constant_values=np.nan)

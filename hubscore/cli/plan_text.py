@@ -35,9 +35,9 @@ def plan_text(result: Result) -> str:
     )
     own = _rows_of(plan, model)
     task = first_decision(own, tasks, spec)
-    shown = choose.like(own, task)
+    shown = choose.rows_like(own, task)
     names = {**read_names(None, tables=[shown]), **spec.names}
-    benchmarks = {name: choose.like(_rows_of(plan, name), task) for name in options["benchmark_names"]}
+    benchmarks = {name: choose.rows_like(_rows_of(plan, name), task) for name in options["benchmark_names"]}
     about = [
         f"{formatting.column(name)} {name_of(names, name, text)}"
         for name in tasks

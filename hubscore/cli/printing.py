@@ -17,10 +17,10 @@ from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import (
     COLLECTIVE_SCORE,
     TYPICAL_ROUND,
-    complete,
     interval_subject,
     split,
     strata_of,
+    with_all_columns,
 )
 from hubscore.ranking.verdict import Verdict, recorded_test, scale_note, verdict
 from hubscore.reading.display_names import name_of
@@ -133,7 +133,7 @@ def _paragraphs(said: Verdict) -> list[str]:
 def _leaderboards(result: Result) -> Iterator[str]:
     """Yield the lines of each stratum's table and verdict, and then what the columns mean."""
     options = result.run["options"]
-    leaderboard, test = _with_importance(complete(result.leaderboard), result), recorded_test(options)
+    leaderboard, test = _with_importance(with_all_columns(result.leaderboard), result), recorded_test(options)
     strata = strata_of(leaderboard)
     titles_shown: set[str] = set()
     for board in split(leaderboard, strata):

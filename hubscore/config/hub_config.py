@@ -13,7 +13,6 @@ from hubscore.config.tasks_json import (
     SampleRules,
     Target,
     TasksJson,
-    listed_values,
     parse_tasks_json,
 )
 from hubscore.keys import dates
@@ -33,10 +32,6 @@ class Choices:
     def of(cls, listed: ListedValues) -> "Choices":
         required, optional = (tuple(map(text_of, as_list(values))) for values in listed)
         return cls(required, optional)
-
-    @classmethod
-    def parse(cls, lists: Document | None) -> "Choices":
-        return cls.of(listed_values(lists))
 
     @property
     def all(self) -> tuple[str, ...]:

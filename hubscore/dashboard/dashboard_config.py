@@ -18,7 +18,7 @@ from pydantic_core import ErrorDetails
 
 from hubscore.config.tasks_json import as_items
 from hubscore.errors import HubscoreError, suggestion
-from hubscore.scoring.metrics import measures_calibration, select
+from hubscore.scoring.metrics import measures_calibration, select_metrics
 
 CONFIG_FAULT = "dashboard_config"  # a code of the problems table
 
@@ -91,7 +91,7 @@ class TargetEntry(_Entry):
 
     @model_validator(mode="after")
     def _known_metrics(self) -> Self:
-        if joint := [metric.name for metric in select(self.metrics) if metric.joint]:
+        if joint := [metric.name for metric in select_metrics(self.metrics) if metric.joint]:
             raise ValueError(f"{joint[0]} scores whole paths, not single tasks. Use `hubscore evaluate`.")
         for metric in self.relative_metrics:
             if metric not in self.metrics or measures_calibration(metric):

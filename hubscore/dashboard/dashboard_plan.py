@@ -33,9 +33,9 @@ class DashboardPlan:
     """A dashboard's config, matched to a hub's targets."""
 
     config: DashboardConfig
-    hub: HubConfig | None
+    hub_config: HubConfig | None
     targets: Sequence[DashboardTarget]
-    options: dict[str, object]  # predevals-options.json
+    page_options: dict[str, object]  # predevals-options.json
     refused: Sequence[Problem]  # by the R tool
     remarks: Sequence[Problem]  # on what hubscore does otherwise than the config says
 
@@ -49,13 +49,13 @@ class DashboardPlan:
         return _TransformScorer(list(metrics.values()), transforms=[target.scale for target in self.targets])
 
     @property
-    def where(self) -> dict[str, list[str]]:
+    def target_filters(self) -> dict[str, list[str]]:
         """Filters that every target's forecasts pass."""
         columns = set.intersection(*(set(target.keys) for target in self.targets))
         return {
             name: [target.keys[name] for target in self.targets]
             for name in sorted(columns)
-            if not self.hub or name in self.hub.task_ids
+            if not self.hub_config or name in self.hub_config.task_ids
         }
 
 
@@ -68,9 +68,9 @@ def read_plan(path: AnyPath, hub_config: HubConfig | None, limits: Limits) -> Da
     remarks = [*target_remarks, *remarks_on_names(config)]
     return DashboardPlan(
         config=config,
-        hub=hub_config,
+        hub_config=hub_config,
         targets=targets,
-        options=page_options(document, config, targets, hub_config),
+        page_options=page_options(document, config, targets, hub_config),
         refused=[Problem(WARNING, CONFIG_FAULT, message) for message in refusals],
         remarks=[Problem(WARNING, CONFIG_FAULT, f"{path}: {remark}") for remark in remarks],
     )

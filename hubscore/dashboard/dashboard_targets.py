@@ -11,7 +11,7 @@ from hubscore.dashboard.dashboard_config import DashboardConfig, TargetEntry, Tr
 from hubscore.errors import HubscoreError
 from hubscore.formulas.scales import LogScale, Scale
 from hubscore.keys.column_names import TARGET
-from hubscore.scoring.metrics import Metric, measures_calibration, select
+from hubscore.scoring.metrics import Metric, measures_calibration, select_metrics
 from hubscore.scoring.scorer import NATURAL
 
 _TRANSFORMED_TYPES = {"quantile", "mean", "median"}
@@ -29,7 +29,7 @@ def r_source(metric: str) -> str | None:
     return "quantile" if metric.startswith("interval_coverage_") else _R_SOURCES.get(metric)
 
 
-def chosen_round(config: DashboardConfig, hub_config: HubConfig | None) -> HubConfig | None:
+def chosen_entry_config(config: DashboardConfig, hub_config: HubConfig | None) -> HubConfig | None:
     """Narrow a hub's config to the entry of its rounds that rounds_idx picks, if it picks one."""
     position = config.rounds_idx
     if hub_config is None or position is None or position >= len(hub_config.tasks_json.entries):
@@ -93,7 +93,7 @@ class DashboardTarget:
 
     def offers(self, metric: str) -> list[Metric]:
         """List where a metric may come from, best first: where R takes it, a type's own score, a fit."""
-        all_offers = sorted(select(metric), key=lambda offer: offer.fitted)
+        all_offers = sorted(select_metrics(metric), key=lambda offer: offer.fitted)
         declared = [offer for offer in all_offers if offer.output_type in self.output_types]
         return (
             [offer for offer in declared if offer.output_type == r_source(metric)] or declared or all_offers
@@ -129,7 +129,7 @@ def resolve_targets(
     config: DashboardConfig, hub_config: HubConfig | None
 ) -> tuple[list[DashboardTarget], list[str]]:
     """Return the config's targets, and a remark on each that cannot take the default transform."""
-    targets, remarks, chosen = [], [], chosen_round(config, hub_config)
+    targets, remarks, chosen = [], [], chosen_entry_config(config, hub_config)
     for entry in config.targets:
         metadata, output_types = look_up_target(entry.target_id, chosen)
         if metadata is None:

@@ -7,7 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from hubscore.config.hub_config import HubConfig
 from hubscore.dashboard.dashboard_config import DashboardConfig, EvalSet, TargetEntry, Text
-from hubscore.dashboard.dashboard_targets import chosen_round, look_up_target, r_source
+from hubscore.dashboard.dashboard_targets import chosen_entry_config, look_up_target, r_source
 from hubscore.errors import listing, suggestion
 
 _VERSION = re.compile(r"/v(\d+\.\d+\.\d+)/")
@@ -19,7 +19,7 @@ def refusals(config: DashboardConfig, hub_config: HubConfig | None) -> Iterator[
     yield from _version_faults(config)
     if config.rounds_idx is None:
         yield "rounds_idx is missing. Add `rounds_idx: 0` for the first entry of tasks.json's rounds."
-    if hub_config is None or (chosen_entry := chosen_round(config, hub_config)) is None:
+    if hub_config is None or (chosen_entry := chosen_entry_config(config, hub_config)) is None:
         yield "The hub has no hub-config/tasks.json to define the targets and rounds. Add one."
         return
     count = len(hub_config.tasks_json.entries)

@@ -16,7 +16,7 @@ from hubscore.formulas.ratios import ratio
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, TYPE, resolve
 from hubscore.problems import ERROR, WARNING, Problem
-from hubscore.ranking.baselines import chooser
+from hubscore.ranking.baselines import baseline_chooser
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import Cells
 from hubscore.run.forecast_index import ForecastIndex
@@ -107,7 +107,7 @@ def _type_scores(
         metrics[column.name] = on_scale.metrics.get(column.metric, natural.metrics[column.metric])[rows]
     table = frames.extend(frames.take(index.table, rows, [MODEL, *index.spec.tasks]), metrics)
     baseline = _baseline(target, index.models)
-    choose_baseline = None if baseline is None else chooser([baseline])
+    choose_baseline = None if baseline is None else baseline_chooser([baseline])
     scores = ScoreTable.from_frame(table, index.spec, choose_baseline, metrics=list(metrics))
     # The hub's config says what one target is, so nothing within it is kept apart.
     pooled = replace(
@@ -158,7 +158,7 @@ def _require_finite(target: DashboardTarget, index: ForecastIndex, rows: Mask) -
     errors = problems.about_rows(
         index.table, lost, index.spec.tasks, ERROR, "outside_scale", lambda _, name: f"{name} {fault}"
     )
-    problems.report(errors)
+    problems.raise_or_warn(errors)
 
 
 def _table_of_means(
@@ -178,7 +178,7 @@ def _table_of_means(
     columns = {column.name: np.full(len(keys), np.nan) for column in target.columns}
     for part in parts:
         cells = Cells(part.scores, key_columns[1:])
-        cell_keys = frames.take(part.scores.names, cells.first, key_columns)
+        cell_keys = frames.take(part.scores.keys, cells.first, key_columns)
         rows = grouping.matching_rows(cell_keys, keys, key_columns)
         for name, values in _cell_means(cells, part.columns, folder, faults).items():
             columns[name][rows] = values

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hubscore.config.hub_config import Choices, HubConfig
 from hubscore.dashboard.dashboard_config import CONFIG_FAULT, DashboardConfig, EvalSet
-from hubscore.dashboard.dashboard_targets import chosen_round
+from hubscore.dashboard.dashboard_targets import chosen_entry_config
 from hubscore.errors import HubscoreError, counted, listing
 from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL
@@ -25,17 +25,17 @@ class Rounds(NamedTuple):
 
 def hub_rounds(config: DashboardConfig, hub: HubConfig | None, index: ForecastIndex) -> Rounds:
     """List the rounds of each model task in tasks.json end to end, as R does; or else those submitted."""
-    all_entries = hub.document["rounds"] if hub else []
-    entries = [entry for entry in all_entries if entry.get("round_id_from_variable")]
-    if entries and (chosen := chosen_round(config, hub)):
+    entries = [entry for entry in hub.tasks_json.entries if entry.column] if hub else []
+    if entries and (chosen := chosen_entry_config(config, hub)):
         listed = [
             value
             for entry in entries
-            for model_task in entry["model_tasks"]
-            for value in Choices.parse(model_task["task_ids"].get(entry["round_id"])).all
+            for model_task in entry.model_tasks
+            if entry.column is not None and entry.column in model_task.task_ids
+            for value in Choices.of(model_task.task_ids[entry.column]).all
         ]
         column = None if chosen.named_rounds else chosen.round_column
-        return Rounds(column or entries[0]["round_id"], listed)
+        return Rounds(column or entries[0].column, listed)
     column = None if hub and hub.named_rounds else index.spec.time  # names do not sort into time
     submitted = index.seen.get(column or "", set()) - {""}
     return Rounds(column, sorted(submitted, key=spelling.sort_key))

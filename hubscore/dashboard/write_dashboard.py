@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from hubscore import problems
+from hubscore.checks.against_config import GIVE_ALL_IDS
 from hubscore.dashboard.dashboard_config import CONFIG_FAULT
 from hubscore.dashboard.dashboard_plan import DashboardPlan, read_plan
 from hubscore.dashboard.score_tables import target_tables
@@ -41,12 +42,12 @@ def run_dashboard(
     inputs: Inputs, work: WorkerOptions, out: PathLike, config: PathLike | None, strict_config: bool
 ) -> pd.DataFrame:
     """Score a hub as its dashboard's config asks, write the files, and return the problems."""
-    reader = inputs.main_hub.reading
+    reader = inputs.main_hub.reader
     config_path = _config_path(config, inputs.main_hub)
     plan = read_plan(config_path, reader.config, reader.limits)
     if strict_config and plan.refused:
         raise _refusal("The R tool would refuse this config.", plan)
-    request = IndexRequest(Purpose.DASHBOARD, plan.scorer, FilterOptions(where=plan.where))
+    request = IndexRequest(Purpose.DASHBOARD, plan.scorer, FilterOptions(where=plan.target_filters))
     with open_workers(work) as workers:
         index = build_index(inputs, request, workers)
     index = replace(index, problems=[_naming_the_option(problem) for problem in index.problems])
@@ -57,21 +58,23 @@ def run_dashboard(
     ]
     if not files and plan.refused:
         raise _refusal("No scored forecast passes the filters of any set, and the config has faults.", plan)
-    page_options = json.dumps(plan.options, indent=2, default=str) + "\n"
+    page_options = json.dumps(plan.page_options, indent=2, default=str) + "\n"
     files.append((OPTIONS, partial(Path.write_bytes, data=page_options.encode())))
     protected = index.sources.local_paths + ([config_path] if isinstance(config_path, Path) else [])
     publish(Path(out).expanduser(), files, manifest=MANIFEST, inputs=protected)
 
     faults += [problem for problem in index.problems if problem.code not in _BESIDE_THE_POINT]
-    problems.report([fault for fault in faults if fault.severity == ERROR or fault.code in _WARNED], "skip")
+    problems.raise_or_warn(
+        [fault for fault in faults if fault.severity == ERROR or fault.code in _WARNED], "skip"
+    )
     return problems.table_of(faults)
 
 
 def _config_path(given: PathLike | None, opened: OpenedHub) -> AnyPath:
     """Locate the dashboard's config: the one given, or else the hub's."""
     if given is not None:
-        return opened.reading.locate(given)
-    path = None if opened.hub is None else opened.hub / CONFIG.with_name("predevals-config.yml")
+        return opened.reader.locate(given)
+    path = None if opened.folder is None else opened.folder / CONFIG.with_name("predevals-config.yml")
     if path is None or not path.is_file():
         raise HubscoreError(
             f"{opened.path} has no hub-config/predevals-config.yml. Give the config with --config FILE."
@@ -80,10 +83,11 @@ def _config_path(given: PathLike | None, opened: OpenedHub) -> AnyPath:
 
 
 def _naming_the_option(problem: Problem) -> Problem:
-    if problem.code != "missing_levels" or "config requires" not in problem.message:
+    """Offer the dashboard's own option beside the remedy for missing levels."""
+    if problem.remedy != GIVE_ALL_IDS:
         return problem
-    remedy = "Or score those that it has, with --allow-missing-levels (allow_missing_levels=True)."
-    return problem._replace(message=f"{problem.message} {remedy}")
+    other_way = " Or score those that it has, with --allow-missing-levels (allow_missing_levels=True)."
+    return problem._replace(message=problem.message + other_way, remedy=problem.remedy + other_way)
 
 
 def _refusal(reason: str, plan: DashboardPlan) -> ValidationError:
@@ -97,7 +101,7 @@ def _tables(
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield the name and table of each file of scores, adding to `faults` on the way."""
     eval_sets = plan.config.eval_sets
-    rounds = hub_rounds(plan.config, plan.hub, index)
+    rounds = hub_rounds(plan.config, plan.hub_config, index)
     faults += unmatched_values(eval_sets, index)
     # Tasks of every output type count as submitted. Only the index knows the models, which a set may name.
     tasks = categories.concat([index.submitted_tasks, index.table.filter([MODEL, *index.spec.tasks])])

@@ -16,11 +16,11 @@ from hubscore.keys.column_names import MODEL, SCALE, TYPE, resolve
 from hubscore.options.groups import TableOptions
 from hubscore.options.types import Names
 from hubscore.scoring import prepare
-from hubscore.scoring.metrics import select
+from hubscore.scoring.metrics import select_metrics
 from hubscore.scoring.scorer import Scorer
-from hubscore.scoring.spare_samples import SOURCES, for_calibration, spare_samples
+from hubscore.scoring.spare_samples import QUANTILE_SOURCES, for_calibration, spare_samples
 from hubscore.tables import standardize
-from hubscore.tables.batches import ForecastSet, members
+from hubscore.tables.batches import ForecastSet, positions_by_group
 from hubscore.tables.spec import TableSpec
 
 LEVELS, BELOW, AT_OR_BELOW = "_levels", "_below", "_at_or_below"
@@ -35,12 +35,12 @@ def rank_columns(forecasts: ForecastSet) -> dict[str, Array | pd.Categorical]:
     """
     below, at_or_below = np.zeros((2, len(forecasts.keys)), dtype=np.int32)
     for batch in forecasts.batches:
-        if batch.output_type not in SOURCES:
+        if batch.output_type not in QUANTILE_SOURCES:
             continue
         quantiles = batch.values
         if batch.output_type != "quantile":
             quantiles = sample_scores.quantiles(batch.values, SAMPLE_LEVELS)
-        below[batch.forecasts], at_or_below[batch.forecasts] = quantile_scores.ranks(
+        below[batch.forecasts], at_or_below[batch.forecasts] = quantile_scores.count_below(
             quantiles, batch.observed
         )
     level_sets = across_forecasts.level_sets(forecasts).categorical()
@@ -50,7 +50,7 @@ def rank_columns(forecasts: ForecastSet) -> dict[str, Array | pd.Categorical]:
 def counted_ranks(keys: pd.DataFrame, spec: TableSpec, usable: Mask, columns: Sequence[str]) -> pd.DataFrame:
     """Keep the `usable` forecasts that count towards calibration, with `columns` and the `rank_columns`."""
     output_types = standardize.output_types_of(keys)
-    rows = usable & output_types.isin(SOURCES) & ~spare_samples(keys, spec.targets)
+    rows = usable & output_types.isin(QUANTILE_SOURCES) & ~spare_samples(keys, spec.targets)
     table = frames.take(keys, rows, [*columns, LEVELS, BELOW, AT_OR_BELOW])
     is_sample = output_types.take(rows).equals("sample")
     if is_sample.any():
@@ -76,7 +76,7 @@ class _Tally(NamedTuple):
 def _tallies(ranked: pd.DataFrame, group: Index) -> Iterator[_Tally]:
     """Yield a tally for each set of levels."""
     level_sets = spelling.labels(ranked[LEVELS]).distinct()
-    for text, rows in zip(level_sets.labels, members(level_sets.codes), strict=False):
+    for text, rows in zip(level_sets.labels, positions_by_group(level_sets.codes), strict=False):
         if len(rows):
             levels = np.array(text.split(), dtype=float)
             shape = (group.max() + 1, len(levels) + 1, len(levels) + 1)
@@ -184,11 +184,11 @@ def group_columns(spec: TableSpec, by: Names = None) -> list[str]:
     return list(dict.fromkeys([MODEL, *spec.targets, *resolve(by, [MODEL, *spec.tasks, *spec.carried])]))
 
 
-def ranked_frame(frame: pd.DataFrame, options: TableOptions, by: Names) -> tuple[pd.DataFrame, list[str]]:
+def ranks_of_frame(frame: pd.DataFrame, options: TableOptions, by: Names) -> tuple[pd.DataFrame, list[str]]:
     """Return the ranks and widths of a caller's observed forecasts, and the columns to group them by."""
     forecasts = for_calibration(frame, options)
     columns = group_columns(forecasts.spec, by)
-    prepare.report(forecasts, options.errors)
-    is_scored, widths = Scorer(select(SHARPNESS)).score(forecasts)["natural"]
+    prepare.raise_or_warn(forecasts, options.errors)
+    is_scored, widths = Scorer(select_metrics(SHARPNESS)).score(forecasts)["natural"]
     table = frames.extend(forecasts.keys, {**rank_columns(forecasts), **widths})
     return counted_ranks(table, forecasts.spec, is_scored, [*columns, *widths]), columns

@@ -25,18 +25,18 @@ from hubscore.formulas import quantile_scores
 from hubscore.formulas.arrays import Index, Mask, Matrix, Vector, blocks, divide, interpolate_rows
 from hubscore.formulas.distribution import functions
 from hubscore.formulas.distribution.fit import Fit
-from hubscore.formulas.distribution.quantile_distribution import apply
+from hubscore.formulas.distribution.quantile_distribution import evaluate_fit
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, VALUE
 from hubscore.options.arguments import as_list
 from hubscore.options.groups import ScoreOptions, TableOptions
 from hubscore.options.types import Names
-from hubscore.ranking.baselines import chooser, is_auto, require_models
+from hubscore.ranking.baselines import baseline_chooser, is_auto, require_models
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import fit_quantiles
 from hubscore.scoring.scorer import on_scale
 from hubscore.tables import infer_tasks, standardize
-from hubscore.tables.batches import Batch, ForecastSet, members
+from hubscore.tables.batches import Batch, ForecastSet, positions_by_group
 
 AGAINST = ("arithmetic", "geometric", "collective")
 # The edges of the cells of levels. They are evenly spaced as normal scores, and so are finer in the tails.
@@ -61,7 +61,7 @@ def hedge(
         raise HubscoreError("A team can hedge for only one scale. Give one.")
     forecasts = prepare.prepare(frame, options)
     forecasts.problems += infer_tasks.doubts(forecasts.spec)
-    prepare.report(forecasts, options.errors)
+    prepare.raise_or_warn(forecasts, options.errors)
     keys = forecasts.keys
     model = spelling.labels(keys[MODEL])
     is_quantile = standardize.output_types_of(keys).equals("quantile")
@@ -95,7 +95,7 @@ def hedge(
         values[batch.rows[finite]] = quantiles[finite]
         hedged[batch.forecasts[finite]] = True
     _warn_unhedged(forecasts, wanted & ~hedged)
-    sound_rows = ~forecasts.faulty[forecasts.forecast]
+    sound_rows = ~forecasts.faulty[forecasts.forecast_of_row]
     return forecasts.spec.stamp(frames.take(forecasts.table.assign(**{VALUE: values}), sound_rows))
 
 
@@ -112,7 +112,7 @@ class _Grid(NamedTuple):
 
     def values(self, levels: Matrix) -> Matrix:
         """Return each belief's quantiles at its own row of levels."""
-        return apply(functions.ppf, self.fit, self.rows[:, None], levels)
+        return evaluate_fit(functions.ppf, self.fit, self.rows[:, None], levels)
 
     def reweighted(self, levels: Vector, scores: Matrix) -> Matrix:
         """Return where the quantiles lie once each cell is weighted by 1 / score; NaN if a score is 0.
@@ -129,10 +129,10 @@ class _Grid(NamedTuple):
 def _grid(fit: Fit, baseline_quantiles: Matrix) -> _Grid:
     """Cut each belief into cells. The baseline's quantiles are edges too, since its score bends there."""
     rows = np.arange(len(baseline_quantiles))
-    bends = apply(functions.cdf, fit, rows[:, None], baseline_quantiles).clip(_EDGES[1], _EDGES[-2])
+    bends = evaluate_fit(functions.cdf, fit, rows[:, None], baseline_quantiles).clip(_EDGES[1], _EDGES[-2])
     edges = np.sort(np.hstack([np.tile(_EDGES, (len(rows), 1)), bends]), axis=1)
     middles = (edges[:, 1:] + edges[:, :-1]) / 2
-    return _Grid(fit, rows, edges, outcomes=apply(functions.ppf, fit, rows[:, None], middles))
+    return _Grid(fit, rows, edges, outcomes=evaluate_fit(functions.ppf, fit, rows[:, None], middles))
 
 
 class _Pairing(NamedTuple):
@@ -162,9 +162,9 @@ def _is_baseline(forecasts: ForecastSet, baseline: Names, is_quantile: Mask) -> 
     """Mark the forecasts of each target's baseline, which is chosen among the models with quantiles."""
     model = spelling.labels(forecasts.keys[MODEL])
     named = require_models(baseline, model.used())
-    choose_among = chooser(named)
+    choose_among = baseline_chooser(named)
     is_baseline = np.zeros(len(forecasts.keys), dtype=bool)
-    for rows in members(grouping.group_numbers(forecasts.keys, list(forecasts.spec.targets))):
+    for rows in positions_by_group(grouping.group_numbers(forecasts.keys, list(forecasts.spec.targets))):
         chosen = choose_among(model.take(rows[is_quantile[rows]]).used())
         is_baseline[rows] = model.take(rows).isin(as_list(chosen))
     found_by_name = is_auto(baseline, model.used()) and is_baseline.any()
@@ -238,4 +238,4 @@ def _warn_unhedged(forecasts: ForecastSet, unhedged: Mask) -> None:
             f"{example}. Hedging needs a baseline forecast of the task, a distribution on the scale, "
             "and no outcome that would score 0."
         )
-        problems.report([problems.Problem(problems.WARNING, "not_hedged", message, count=count)])
+        problems.raise_or_warn([problems.Problem(problems.WARNING, "not_hedged", message, count=count)])

@@ -90,10 +90,10 @@ def _classify(known: Matrix, days: Vector) -> Vector:
 def with_phase(scores: ScoreTable, table: pd.DataFrame) -> ScoreTable:
     """Add the `phases` of a table to some scores, as a column to summarise by, unless they have one."""
     key_columns = [name for name in table.columns if name != PHASE]
-    if PHASE in scores.names or not set(key_columns) <= set(scores.names.columns):
+    if PHASE in scores.keys or not set(key_columns) <= set(scores.keys.columns):
         return scores
     codes = np.append(pd.Index(PHASES).get_indexer(pd.Index(table[PHASE])), PHASES.index("unknown"))
-    rows = grouping.matching_rows(scores.names, table, key_columns)
+    rows = grouping.matching_rows(scores.keys, table, key_columns)
     phase = pd.Categorical.from_codes(codes[rows], pd.Index(PHASES))
     spec = replace(scores.spec, carried=(*scores.spec.carried, PHASE))
-    return replace(scores, spec=spec, names=frames.extend(scores.names, {PHASE: phase}))
+    return replace(scores, spec=spec, keys=frames.extend(scores.keys, {PHASE: phase}))

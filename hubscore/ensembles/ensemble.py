@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore import problems
-from hubscore.ensembles.members import gather, panels
+from hubscore.ensembles.members import gather_members, panels
 from hubscore.errors import HubscoreError, counted, listing
 from hubscore.formulas.arrays import Index, Vector
 from hubscore.formulas.ensemble.combine import Combiner
@@ -42,7 +42,7 @@ def ensemble_table(
             on_scale(checked, batch, NATURAL, combine.fit) if batch.kind.ids == LEVEL else batch
             for batch in checked.batches
         ]
-    gather(checked, ERROR)
+    gather_members(checked, ERROR)
     rows, values = list[Index](), list[Vector]()
     for batch, cells in panels(checked, checked.batches):
         combiner = combine if batch.kind.ids == LEVEL else Combiner("mean")
@@ -51,13 +51,13 @@ def ensemble_table(
         # A member lends its keys, and its observation if it has one.
         lender = batch.has_observation[cells].argmax(axis=1)
         rows.append(batch.rows[cells[np.arange(len(cells)), lender]].ravel())
-    prepare.report(checked, options.errors if rows else "raise")
+    prepare.raise_or_warn(checked, options.errors if rows else "raise")
     return _forecast_table(checked, np.concatenate(rows), np.concatenate(values), model_id)
 
 
 def _forecast_table(checked: ForecastSet, lent: Index, values: Vector, model_id: str) -> pd.DataFrame:
     """Lay out the ensemble's values, each with the keys, id and observation of a member's row in `lent`."""
-    table = frames.take(checked.keys, checked.forecast[lent], [*checked.spec.tasks, TYPE])
+    table = frames.take(checked.keys, checked.forecast_of_row[lent], [*checked.spec.tasks, TYPE])
     for name in (ID, VALUE, OBSERVED):
         if name in checked.table:
             table[name] = frames.take(checked.table, lent, [name])[name]

@@ -32,7 +32,7 @@ from hubscore.reading.reader import Reader
 from hubscore.reading.target_data import load_observations
 from hubscore.scoring import prepare
 from hubscore.tables import periods, standardize
-from hubscore.tables.batches import members
+from hubscore.tables.batches import positions_by_group
 from hubscore.tables.spec import TableSpec
 
 Span = tuple[str | date, str | date]
@@ -114,7 +114,7 @@ class FlatBaseline:
         values = np.full((len(rounds), len(levels)), np.nan)
         messages = {}
         _, round_number = np.unique(rounds, return_inverse=True)
-        for rows in members(round_number):
+        for rows in positions_by_group(round_number):
             known = history.before(rounds[rows[0]])
             values[rows] = self._round_quantiles(known, history.series[rows], targets[rows], levels)
             _, last_value = known.last()
@@ -173,17 +173,17 @@ def baseline_table(like: pd.DataFrame, options: TableOptions, baseline: FlatBase
     is_quantile = standardize.output_types_of(table).equals("quantile")
     if not is_quantile.any():
         raise HubscoreError("The flat baseline forecasts quantiles, and `like` has none. Give some.")
-    table, spec = observations.dated(frames.take(table, is_quantile), spec)
+    table, spec = observations.with_target_dates(frames.take(table, is_quantile), spec)
 
     # Only the tasks and levels count, so values may be blank, or cross.
     checked = check(table.assign(**{VALUE: 0.0}), spec, Checks.of(options, reader.limits, None))
-    prepare.report(checked, "skip")
+    prepare.raise_or_warn(checked, "skip")
     level_set = level_sets(checked).distinct()
     (sound,) = np.nonzero(level_set.where(bool))
-    tasks = frames.take(checked.table, checked.first[sound])
+    tasks = frames.take(checked.table, checked.first_rows[sound])
 
     forecasts, remarks = baseline.forecasts(observations, tasks, level_set.take(sound), spec)
-    problems.report(remarks)
+    problems.raise_or_warn(remarks)
     return spec.stamp(forecasts)
 
 

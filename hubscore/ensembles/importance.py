@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from hubscore import problems
-from hubscore.ensembles.members import gather, panels
+from hubscore.ensembles.members import gather_members, panels
 from hubscore.errors import HubscoreError, choose, counted
 from hubscore.formulas.arrays import Matrix, Vector
 from hubscore.formulas.ensemble.combine import Combiner
-from hubscore.formulas.ensemble.contributions import MOST_LISTED, Game
+from hubscore.formulas.ensemble.contributions import MOST_MEMBERS_FOR_EXACT_SHAPLEY, Game
 from hubscore.formulas.scales import Scale
 from hubscore.keys import frames, grouping
 from hubscore.keys.codes import Coded
@@ -52,9 +52,9 @@ class Importance:
         """Check a caller's forecasts, and tabulate their importance."""
         checked = prepare.prepare(frame, options, ["quantile"])
         prepare.keep_observed(checked, options.errors)
-        gather(checked, ERROR)
+        gather_members(checked, ERROR)
         table = self.table(checked)
-        prepare.report(checked, options.errors if len(table) else "raise")
+        prepare.raise_or_warn(checked, options.errors if len(table) else "raise")
         if not len(table):
             raise HubscoreError(
                 "No task has forecasts of two models, so there is no ensemble. Add some models."
@@ -107,7 +107,7 @@ class Importance:
 
     def _gains(self, game: Game, members: int, random: np.random.Generator) -> tuple[Matrix, Matrix]:
         """Return tasks × members of importance, and of its standard error, which is 0 where it is exact."""
-        if self.method == "shapley" and members > MOST_LISTED:
+        if self.method == "shapley" and members > MOST_MEMBERS_FOR_EXACT_SHAPLEY:
             return game.sampled_shapley(self.orders, random)
         gain = game.shapley() if self.method == "shapley" else game.leave_one_out()
         return gain, np.zeros(gain.shape)

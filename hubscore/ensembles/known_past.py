@@ -141,7 +141,7 @@ class KnownPast:
         numbers = look_up.for_numbers(past, np.ones(len(rows), dtype=bool))
         kept = np.isfinite(numbers)
         if "aggregated" in look_up.notes:  # each day now holds the week that ends with it
-            weekly = periods.units(past, self._spec).isin((periods.WEEK, ""))
+            weekly = periods.time_units_of(past, self._spec).isin((periods.WEEK, ""))
             kept &= ~weekly | (self._times[rows] % 7 == self._weekday[self._series_of_row[rows]])
 
         row = self._series_of_row[rows[kept]]

@@ -25,7 +25,7 @@ def commonest(owner: Index, choice: Index) -> Index:
     return ranked[first_of_owner] % width
 
 
-def gather(checked: ForecastSet, severity: str) -> None:
+def gather_members(checked: ForecastSet, severity: str) -> None:
     """Settle which forecasts share a task, and keep those that can be combined."""
     spec = checked.spec
     if spec.round and (rounds := periods.aligned_rounds(checked.keys, spec)) is not None:

@@ -58,7 +58,7 @@ def divide(top: Array | float, bottom: Array, otherwise: float = np.nan) -> Arra
         return np.divide(top, bottom, out=result, where=bottom != 0)
 
 
-def gauss(points: int) -> tuple[Vector, Vector]:
+def gauss_legendre(points: int) -> tuple[Vector, Vector]:
     """Return the nodes and weights of Gauss-Legendre quadrature on [0, 1]."""
     nodes, weights = np.polynomial.legendre.leggauss(points)
     return (nodes + 1) / 2, weights / 2

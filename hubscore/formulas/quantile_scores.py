@@ -98,14 +98,14 @@ def bias(levels: Vector, values: Matrix, observed: Vector) -> Vector:
     It is missing without the median.
     """
     median = quantile_at(levels, values, 0.5)
-    below, at_or_below = ranks(values, observed)
+    below, at_or_below = count_below(values, observed)
     padded = np.concatenate([[0], levels, [1]])
     level = np.where(observed < median, padded[at_or_below], padded[below + 1])
     biases = np.where(observed == median, 0, 1 - 2 * level)
     return np.where(np.isnan(median), np.nan, biases)
 
 
-def ranks(values: Matrix, observed: Vector) -> tuple[Index, Index]:
+def count_below(values: Matrix, observed: Vector) -> tuple[Index, Index]:
     """Count each forecast's values that lie below the observation, and those at or below it."""
     return (values < observed[:, None]).sum(axis=1), (values <= observed[:, None]).sum(axis=1)
 

@@ -9,7 +9,7 @@ A function returns one number for each forecast, unless it says otherwise.
 import numpy as np
 
 from hubscore.formulas.arrays import Matrix, Vector
-from hubscore.formulas.quantile_scores import ranks, wis
+from hubscore.formulas.quantile_scores import count_below, wis
 
 
 def as_quantiles(samples: Matrix) -> tuple[Vector, Matrix]:
@@ -39,7 +39,7 @@ def central_interval(samples: Matrix, percent: float) -> tuple[Vector, Vector]:
 
 def pit(samples: Matrix, observed: Vector) -> tuple[Vector, Vector]:
     """The probability integral transform, as the interval from P(X < y) to P(X ≤ y)."""
-    below, at_or_below = ranks(samples, observed)
+    below, at_or_below = count_below(samples, observed)
     return below / samples.shape[1], at_or_below / samples.shape[1]
 
 

@@ -43,7 +43,7 @@ def level_weights_or_density(
     return level_weights if cost_density is None else from_cost_density(cost_density, loss)
 
 
-def call(function: WeightFunction, x: Array) -> Array:
+def evaluate_at(function: WeightFunction, x: Array) -> Array:
     """Evaluate a user's function at every x, whether it takes arrays or only numbers."""
     try:
         return np.broadcast_to(np.asarray(function(x), dtype=float), x.shape)
@@ -72,7 +72,7 @@ def weights_over(
     if weights is None:
         point_weights = np.ones(len(points))
     elif callable(weights):
-        point_weights = call(weights, points)
+        point_weights = evaluate_at(weights, points)
     elif hasattr(weights, "items"):
         pairs = [(float(point), weight) for point, weight in weights.items()]
         listed_points, listed_weights = np.array(pairs).reshape(-1, 2).T

@@ -8,7 +8,7 @@ import numpy as np
 from hubscore.formulas.arrays import Vector
 from hubscore.io import messy_csv
 from hubscore.io.messy_csv import FileError
-from hubscore.io.parse import Parsed
+from hubscore.io.parse import ParsedFile
 from hubscore.keys import dates, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import ID, LOCATION, MODEL, OBSERVED, TEXT, TYPE, is_date_column
@@ -20,7 +20,7 @@ _NO_ORDER_SETTLED = "could be day first or month first, and nothing settles whic
 _NO_ORDER_FITS = "is among dates that put the day first and dates that put the month first"
 
 
-def tidy(parsed: Parsed, number: str | None, file_name: str, hub_dates: Collection[str]) -> None:
+def tidy(parsed: ParsedFile, number: str | None, file_name: str, hub_dates: Collection[str]) -> None:
     """Clean a parsed file in place. `number` names its column of values, if it has one.
 
     A date in `file_name`, and then the `hub_dates`, can settle whether the day or the month comes first.
@@ -37,11 +37,11 @@ def tidy(parsed: Parsed, number: str | None, file_name: str, hub_dates: Collecti
     _read_dates(parsed, dates.ISO_DATE.findall(file_name), hub_dates)
 
 
-def is_tidy(parsed: Parsed, number: str) -> bool:
+def is_tidy(parsed: ParsedFile, number: str) -> bool:
     """Say whether `tidy` would leave these rows alone, and any part of them too."""
     coded = {name: column for name, column in parsed.columns.items() if isinstance(column, Coded)}
     copies = {name: Coded(column.codes, list(column.labels)) for name, column in coded.items()}
-    trial = Parsed({**parsed.columns, **copies}, parsed.lines)
+    trial = ParsedFile({**parsed.columns, **copies}, parsed.lines)
     try:
         tidy(trial, number, "", ())
     except FileError:
@@ -60,7 +60,7 @@ def is_tidy(parsed: Parsed, number: str) -> bool:
     )
 
 
-def _tidy_labels(parsed: Parsed, name: str, labels: list[str], *, numeric: bool) -> None:
+def _tidy_labels(parsed: ParsedFile, name: str, labels: list[str], *, numeric: bool) -> None:
     """Clean one column's labels in place, and note if its levels had decimal commas."""
     cleaned = spelling.clean_labels(labels, name, numeric=numeric)
     if name == ID and "".join(cleaned).count(",") < "".join(labels).count(","):
@@ -68,7 +68,7 @@ def _tidy_labels(parsed: Parsed, name: str, labels: list[str], *, numeric: bool)
     labels[:] = cleaned
 
 
-def _labels_as_numbers(parsed: Parsed, column: Coded, coded: dict[str, Coded]) -> Vector:
+def _labels_as_numbers(parsed: ParsedFile, column: Coded, coded: dict[str, Coded]) -> Vector:
     """Read each label of a column as a number, in the style that the rest of the file shows."""
     if messy_csv.DECIMAL_COMMAS in parsed.notes:
         other_cells = ["0,5"]  # stands for the levels, whose commas have already become points
@@ -79,7 +79,7 @@ def _labels_as_numbers(parsed: Parsed, column: Coded, coded: dict[str, Coded]) -
     return values
 
 
-def _respell_observed(parsed: Parsed, coded: dict[str, Coded]) -> None:
+def _respell_observed(parsed: ParsedFile, coded: dict[str, Coded]) -> None:
     """Write a forecast file's observed numbers plainly. They stay text, as categories may be among them."""
     labels = coded[OBSERVED].labels
     values = _labels_as_numbers(parsed, coded[OBSERVED], coded)
@@ -89,7 +89,7 @@ def _respell_observed(parsed: Parsed, coded: dict[str, Coded]) -> None:
     ]
 
 
-def _read_numbers(parsed: Parsed, name: str, column: Coded, others: dict[str, Coded]) -> None:
+def _read_numbers(parsed: ParsedFile, name: str, column: Coded, others: dict[str, Coded]) -> None:
     """Replace a column of text with its numbers. What is no number is kept in TEXT, for messages."""
     values = _labels_as_numbers(parsed, column, others)[column.codes]
     parsed.columns[name] = values
@@ -101,7 +101,7 @@ def _read_numbers(parsed: Parsed, name: str, column: Coded, others: dict[str, Co
         parsed.columns[TEXT] = Coded(codes, ["" if code < 0 else column.labels[code] for code in used])
 
 
-def _drop_blank_rows(parsed: Parsed, coded: dict[str, Coded], number: str | None) -> None:
+def _drop_blank_rows(parsed: ParsedFile, coded: dict[str, Coded], number: str | None) -> None:
     """Drop the rows in which every cell is blank."""
     keep = np.logical_or.reduce([column.where(bool) for column in coded.values()])
     if number in parsed.columns:
@@ -130,7 +130,7 @@ def _is_date_to_rewrite(text: str) -> bool:
     return dates.readings(text) not in ((None, None), (text, text))
 
 
-def _read_dates(parsed: Parsed, file_name_dates: Collection[str], hub_dates: Collection[str]) -> None:
+def _read_dates(parsed: ParsedFile, file_name_dates: Collection[str], hub_dates: Collection[str]) -> None:
     """Rewrite a file's dates as ISO text, with one order of day and month for the whole file."""
     date_columns: list[Coded] = []
     to_rewrite: dict[str, None] = {}  # a set that keeps its order, so that an error names the first
@@ -174,7 +174,7 @@ def _bad_dates(column: Coded) -> list[str]:
     return [text for text in suspects if text in column.used()]
 
 
-def _date_error(message: str, label: str, columns: list[Coded], parsed: Parsed) -> FileError:
+def _date_error(message: str, label: str, columns: list[Coded], parsed: ParsedFile) -> FileError:
     """Make the error for a date, at its first line in the first column that has it."""
     column = next(column for column in columns if label in column.labels)
     line = int(parsed.lines[column.equals(label).argmax()])

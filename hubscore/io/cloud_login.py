@@ -59,7 +59,7 @@ def without_credentials(given: object) -> str:
 
 
 @contextmanager
-def reaching(address: object) -> Iterator[None]:
+def raising_cloud_errors(address: object) -> Iterator[None]:
     """Turn a failure of the storage into a CloudError."""
     try:
         yield

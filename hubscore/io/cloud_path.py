@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from hubscore.errors import HubscoreError
-from hubscore.io.cloud_login import ADDRESS, NO_BUCKET, S3Access, connect, reaching, s3_filesystem
+from hubscore.io.cloud_login import ADDRESS, NO_BUCKET, S3Access, connect, raising_cloud_errors, s3_filesystem
 from hubscore.io.cloud_login import CloudError as CloudError
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class _Bucket:
             if self.root in path.parents:
                 self.names(path.parent)
                 return self.sizes.get(path, _ABSENT)
-            with reaching(self.show(path)):
+            with raising_cloud_errors(self.show(path)):
                 size = _size(self.filesystem.get_file_info(self.key(path)))
             if size == _ABSENT and "://" in self.address:
                 if path == _TOP:
@@ -81,7 +81,7 @@ class _Bucket:
         with self._lock:
             if self.size(folder) == _FOLDER and folder not in self._names:
                 recursive = self.root in folder.parents or folder.name in _DATA_FOLDERS
-                with reaching(self.show(folder)):
+                with raising_cloud_errors(self.show(folder)):
                     entries = self.filesystem.get_file_info(
                         FileSelector(self.key(folder), recursive=recursive)
                     )
@@ -191,7 +191,10 @@ class CloudPath:
         size = self.stat().st_size
         if self.is_dir():
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(self))
-        with reaching(self), self._bucket.filesystem.open_input_file(self._bucket.key(self._path)) as file:
+        with (
+            raising_cloud_errors(self),
+            self._bucket.filesystem.open_input_file(self._bucket.key(self._path)) as file,
+        ):
             data: bytes = file.read(size + 1)
         if len(data) != size:
             raise CloudError(
@@ -212,7 +215,7 @@ def local_path(path: str | os.PathLike[str]) -> Path:
     return Path(os.path.expanduser(path))
 
 
-def whole_path(path: AnyPath) -> AnyPath:
+def absolute_path(path: AnyPath) -> AnyPath:
     """Make a path absolute and free of `..`, without following its links."""
     return Path(os.path.abspath(path)) if isinstance(path, Path) else path
 
@@ -248,7 +251,7 @@ def open_path(given: str | os.PathLike[str] | CloudPath, filesystem: FileSystem 
         raise HubscoreError(f"{scheme} names no bucket. Give an address such as {scheme}bucket.")
     if filesystem is not None:
         return _within(filesystem, address["host"] + address["path"], scheme)
-    with reaching(scheme + address["host"]):
+    with raising_cloud_errors(scheme + address["host"]):
         return _within(*connect(address), scheme)
 
 

@@ -23,7 +23,7 @@ from pathlib import Path, PurePosixPath
 
 from hubscore.errors import HubscoreError
 from hubscore.io.manifests import read_json
-from hubscore.io.safe_names import WORK, is_clutter, is_inside, parents
+from hubscore.io.safe_names import WORK_FOLDER, is_clutter, is_inside, parents
 
 _WORK_ENTRIES = {"new", "old", "current", "journal", "next"}
 _UNSUPPORTED = {errno.EPERM, errno.EACCES, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
@@ -31,7 +31,7 @@ _UNSUPPORTED = {errno.EPERM, errno.EACCES, errno.EINVAL, errno.ENOSYS, errno.ENO
 
 def commit(folder: Path, names: list[str], present: list[str], manifest: str) -> None:
     """Switch from the earlier set to the staged one. `present` are the `names` that exist now."""
-    work = folder / WORK
+    work = folder / WORK_FOLDER
     # `old/` mirrors the folders that exist now, so that a rollback keeps them even if they are empty.
     for parent in {parent for name in names for parent in PurePosixPath(name).parents}:
         if (folder / parent).is_dir():
@@ -49,7 +49,7 @@ def commit(folder: Path, names: list[str], present: list[str], manifest: str) ->
 
 def settle(folder: Path) -> None:
     """Leave the set that counts as plain files, and remove the work folder. Safe to stop and repeat."""
-    work = folder / WORK
+    work = folder / WORK_FOLDER
     if not os.path.lexists(work):
         return
     if not _is_work_folder(work):
@@ -85,7 +85,7 @@ def is_our_link(folder: Path, name: str) -> bool:
 
 def _link_target(name: str) -> str:
     """Return the relative path by which a visible name leads through `current`."""
-    return "../" * name.count("/") + f"{WORK}/current/{name}"
+    return "../" * name.count("/") + f"{WORK_FOLDER}/current/{name}"
 
 
 def _point(link: Path, target: str, work: Path) -> None:
@@ -104,11 +104,11 @@ def _link_earlier(folder: Path, present: list[str]) -> bool:
     """Lead `current` to the earlier set. Return False where the file system lacks either kind of link."""
     if sys.platform == "win32":
         return False
-    old = folder / WORK / "old"
+    old = folder / WORK_FOLDER / "old"
     try:
         for name in present:
             os.link(folder / name, old / name)
-        os.symlink("old", folder / WORK / "current")
+        os.symlink("old", folder / WORK_FOLDER / "current")
     except OSError as error:
         if error.errno not in _UNSUPPORTED:
             raise

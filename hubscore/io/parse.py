@@ -75,7 +75,7 @@ class FileColumns:
 
 
 @dataclass
-class Parsed:
+class ParsedFile:
     """A file's columns under their standard names, with notes on anything unusual in its format."""
 
     columns: dict[str, Coded | Vector]
@@ -84,7 +84,7 @@ class Parsed:
     notes: list[str] = field(default_factory=list)
 
 
-def parse(path: AnyPath, layout: FileColumns, limits: Limits) -> Parsed:
+def parse(path: AnyPath, layout: FileColumns, limits: Limits) -> ParsedFile:
     """Read a CSV, Parquet or Arrow file, which may be gzipped, into columns."""
     data = read_contents(path, limits)
     if data.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
@@ -101,7 +101,7 @@ def parse(path: AnyPath, layout: FileColumns, limits: Limits) -> Parsed:
 
 def parse_together(
     contents: Sequence[bytes], layout: FileColumns, limits: Limits
-) -> tuple[Parsed, list[int]] | None:
+) -> tuple[ParsedFile, list[int]] | None:
     """Parse CSV files that share a header line as one table, and count each file's rows.
 
     Returns None unless every file is clean.
@@ -125,10 +125,10 @@ def header_line(data: bytes) -> bytes:
     return data[: data.find(b"\n", 0, 1 << 16) + 1]
 
 
-def _parse_messy_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed:
+def _parse_messy_csv(data: bytes, layout: FileColumns, limits: Limits) -> ParsedFile:
     headers, columns, lines, separator, notes = messy_csv.parse(data, layout.expected, limits)
     named = {name: column for name, column in zip(layout.names(headers), columns, strict=True) if name}
-    return Parsed(dict(named), lines, separator, notes)
+    return ParsedFile(dict(named), lines, separator, notes)
 
 
 def read_contents(path: AnyPath, limits: Limits) -> bytes:
@@ -156,7 +156,7 @@ def read_contents(path: AnyPath, limits: Limits) -> bytes:
         ) from None
 
 
-def _parse_clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed | None:
+def _parse_clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> ParsedFile | None:
     """Parse UTF-8 with commas, a header on the first line and plain numbers. Return None for all else."""
     header_bytes = header_line(data)
     try:
@@ -199,7 +199,7 @@ def _parse_clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed
     if any("\n" in all_text or '"' in all_text for all_text in ("".join(column.labels) for column in coded)):
         return None
     named = {name: columns[name] for name in names if name}
-    return Parsed(named, np.arange(2, len(table) + 2, dtype=np.int32))
+    return ParsedFile(named, np.arange(2, len(table) + 2, dtype=np.int32))
 
 
 def _steady_columns(data: bytes, start: int) -> list[int]:
@@ -232,11 +232,11 @@ def read_binary(data: bytes, kind: Literal["Parquet", "Arrow"], limits: Limits) 
 
 def _parse_binary(
     data: bytes, kind: Literal["Parquet", "Arrow"], layout: FileColumns, limits: Limits
-) -> Parsed:
+) -> ParsedFile:
     table, _ = read_binary(data, kind, limits)
     with _unless_corrupt(kind):
         columns = _to_columns(table, layout.names(table.column_names), layout)
-    return Parsed(columns, np.arange(1, len(table) + 1, dtype=np.int32))
+    return ParsedFile(columns, np.arange(1, len(table) + 1, dtype=np.int32))
 
 
 def _read_parquet(data: bytes, limits: Limits) -> tuple[pa.Table, pa.Schema]:

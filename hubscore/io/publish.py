@@ -20,7 +20,7 @@ from hubscore.io.manifests import (
     own_files,
     read_json,
 )
-from hubscore.io.safe_names import WORK, is_inside, parents, short_hash
+from hubscore.io.safe_names import WORK_FOLDER, is_inside, parents, short_hash
 
 File = tuple[str, Callable[[Path], object]]  # a relative name, and the function that writes the file
 
@@ -117,7 +117,7 @@ def _replace_set(
         if name not in earlier and name.endswith(".html") and is_marked(folder / name, PAGE_MARKER.encode()):
             earlier[name] = digest(folder / name)  # `publish_file` wrote it
         _check_place(folder, name, earlier, protected)
-        path = folder / WORK / "new" / name
+        path = folder / WORK_FOLDER / "new" / name
         if path.exists():
             raise HubscoreError(f"Two results would be written to {folder / name}. Rename one of them.")
         write(with_parents(path))

@@ -26,7 +26,7 @@ _PANDAS_TYPES = {
 }
 
 
-def kinds(table: pd.DataFrame) -> dict[str, str]:
+def column_kinds(table: pd.DataFrame) -> dict[str, str]:
     """Name the kind of each column, for `read_table`: one of `_PANDAS_TYPES`, or "key" for categories."""
     kind_of_dtype = {dtype: kind for kind, dtype in _PANDAS_TYPES.items()} | {"category": "key"}
     return {str(name): kind_of_dtype.get(str(column.dtype), "text") for name, column in table.items()}
@@ -44,7 +44,7 @@ def read_table(path: Path, columns: Mapping[str, str]) -> pd.DataFrame:
     table = frames.frame(series, len(arrays))
     # Each key was written in one spelling, so "01" beside "1" can only be two codes.
     spellings = {name: spelling.labels(table[name]).used() for name, kind in columns.items() if kind == "key"}
-    return categories.typed(spelling.with_exact_codes(table, spellings))
+    return categories.with_natural_categories(spelling.with_exact_codes(table, spellings))
 
 
 def _read_parquet(path: Path) -> pa.Table:

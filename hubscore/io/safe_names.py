@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path, PurePosixPath
 
-WORK = ".hubscore-work"
+WORK_FOLDER = ".hubscore-work"
 NAME_BYTES = 120
 
 # Characters that some system forbids, risky first and last characters, and the names of Windows devices.
@@ -51,7 +51,7 @@ def parents(name: str) -> list[PurePosixPath]:
 def is_inside(folder: Path, name: str) -> bool:
     """Say whether a relative name stays in the folder, clear of links and of the work folder."""
     parts = name.split("/")
-    if {"", ".", ".."} & set(parts) or parts[0].lower() == WORK or re.search(r"[\\\0]|\A.:", name):
+    if {"", ".", ".."} & set(parts) or parts[0].lower() == WORK_FOLDER or re.search(r"[\\\0]|\A.:", name):
         return False
     return not any(os.path.islink(folder / parent) for parent in parents(name))
 

@@ -48,7 +48,9 @@ def concat(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return frame(each_column(joined, names, length), length)
 
 
-def typed(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]] | None = None) -> pd.DataFrame:
+def with_natural_categories(
+    table: pd.DataFrame, spellings: Mapping[str, Sequence[str]] | None = None
+) -> pd.DataFrame:
     """Give each category one spelling (the hub's, else the zero-padded one), its natural type and order."""
     table = table.copy(deep=False)
     coded = {
@@ -64,7 +66,7 @@ def typed(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]] | None = N
     return table
 
 
-def one_spelling(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+def with_one_spelling(table: pd.DataFrame, spellings: Mapping[str, Sequence[str]]) -> pd.DataFrame:
     """Respell the columns that mix types or spellings, as tables joined from two sources do."""
     for name in list(table.columns):
         column = table[name]

@@ -132,7 +132,7 @@ def _has_plain_dates(texts: Iterable[str]) -> bool:
     return any(any(readings(text)) and not instant(text) for text in texts)
 
 
-def one_side_has_zones(one: Collection[str], other: Collection[str]) -> bool:
+def mixes_zoned_and_plain(one: Collection[str], other: Collection[str]) -> bool:
     """Say whether two columns, taken together, mix times that have a zone with dates that have none."""
     return has_zones([*one, *other]) and _has_plain_dates([*one, *other])
 

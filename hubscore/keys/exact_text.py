@@ -85,7 +85,7 @@ def all_read_as(texts: Sequence[str], dtype: pa.DataType) -> bool:
     return True
 
 
-def shown(text: str) -> str:
+def quote_cell(text: str) -> str:
     """Quote a cell for a message, cutting a long one short."""
     if text in (MISSING, _EMPTY_TEXT):
         return "NA" if text == MISSING else "'' (empty text)"

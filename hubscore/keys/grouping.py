@@ -9,7 +9,10 @@ from hubscore.formulas.arrays import Index
 from hubscore.formulas.scales import SCALES
 from hubscore.keys import dates
 from hubscore.keys.codes import LARGEST_COMBINED, Coded, look_up, number_rows, over_runs, run_starts
-from hubscore.keys.column_names import SCALE, TYPE
+from hubscore.keys.column_names import (
+    SCALE,
+    TYPE,
+)
 from hubscore.keys.frames import take
 from hubscore.keys.output_types import OUTPUT_TYPES
 from hubscore.keys.spelling import VERBATIM_COLUMNS, is_exact, key_column, labels, match_keys, sort_key
@@ -90,3 +93,8 @@ def order(table: pd.DataFrame, columns: Sequence[str]) -> Index:
 def sort(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """Sort a table into the natural order of some key columns, under a fresh index."""
     return take(table, order(table, columns))
+
+
+def varies_within(table: pd.DataFrame, name: str, columns: Sequence[str]) -> bool:
+    """Tell whether the column `name` differs between some rows that agree in `columns`."""
+    return len(first_of_each(table, [*columns, name])) > len(first_of_each(table, columns))

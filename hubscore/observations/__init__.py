@@ -2,9 +2,9 @@
 
 The join starts at `ObservationSet.join`, and each of its questions has one place:
 
-- Which date? `ObservationSet.dated` works out a target date for forecasts that have none.
+- Which date? `ObservationSet.with_target_dates` works one out for forecasts that have none.
 - Which columns? `ObservationSet.named_like` gives them the forecasts' names, and `join_columns` chooses.
-- Which version? `versions.up_to` drops those after `as_of`, and `versions.latest` keeps each task's newest.
+- Which version? `versions.published_by` drops those after `as_of`, and `versions.latest` keeps the newest.
 - Days or weeks? `ObservationLookUp.for_numbers` makes weeks of days, and objects to any other mismatch.
 - Was the join sound? `misuse` checks afterwards that no observation served forecasts of different things.
 

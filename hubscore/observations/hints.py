@@ -54,7 +54,7 @@ def file_for_each_target(targets: Collection[str], files: Sequence[str]) -> str:
     return "Write --observations 'TARGET=FILE', or in Python observations={target: table}."
 
 
-def renames(table: pd.DataFrame, wanted: Mapping[str, Collection[str]]) -> dict[str, str]:
+def misnamed_columns(table: pd.DataFrame, wanted: Mapping[str, Collection[str]]) -> dict[str, str]:
     """Find the columns that a table seems to hold under other names, as {wanted name: present name}.
 
     `wanted` gives the values expected in each column. A column is a candidate if at least half of its

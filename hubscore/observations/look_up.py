@@ -78,7 +78,7 @@ class ObservationLookUp:
         observed = values[match]
         if self._spec.date not in self.on or not len(table):
             return observed
-        time_units = periods.units(forecasts, self._spec)
+        time_units = periods.time_units_of(forecasts, self._spec)
         to_check = wanted & (match >= 0)
         if self._aggregate is not None:
             already_weekly = (self._days_apart >= 7)[match]

@@ -11,9 +11,10 @@ from hubscore.errors import HubscoreError, ObservationError, ValidationError, li
 from hubscore.keys import dates, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import DATE, FILE, NOT_TASKS, OBSERVED, TARGET, UNIT_COLUMNS
+from hubscore.keys.grouping import varies_within
 from hubscore.observations import hints
 from hubscore.observations.look_up import ObservationLookUp
-from hubscore.observations.versions import standardize_observations, varies_within
+from hubscore.observations.versions import standardize_observations
 from hubscore.options.groups import JoinOptions
 from hubscore.problems import Problem
 from hubscore.tables import periods
@@ -35,7 +36,7 @@ class ObservationSet:
     is_hubs_own : whether they are the hub's target data, and not observations that the caller gave.
     notes : the problems that were noted while reading them.
     unit : the columns that identify an observation, if the hub says.
-    assigned : the targets that the caller named for files or columns.
+    assigned_targets : the targets that the caller named for files or columns.
     """
 
     def __init__(
@@ -54,7 +55,7 @@ class ObservationSet:
         self.is_hubs_own = options.observations is None
         self.notes = list(notes)
         self.unit = unit
-        self.assigned = assigned
+        self.assigned_targets = assigned
         self._look_ups: dict[tuple[tuple[str, ...], tuple[str, ...]], ObservationLookUp] = {}
 
     def __getstate__(self) -> dict[str, object]:
@@ -63,8 +64,8 @@ class ObservationSet:
 
     def join(self, table: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, TableSpec]:
         """Return a standard forecast table with its `observed` column filled in, and its new spec."""
-        table, spec = self.dated(table, spec)
-        look_up = self.joiner(spec)
+        table, spec = self.with_target_dates(table, spec)
+        look_up = self.look_up_for(spec)
         if spec.tasks and not look_up.on:
             visible_columns = [name for name in look_up.table.columns if name[0] != "_"]
             raise HubscoreError(
@@ -81,7 +82,7 @@ class ObservationSet:
             raise
         return table, replace(spec, indicators=True)
 
-    def dated(self, table: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, TableSpec]:
+    def with_target_dates(self, table: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, TableSpec]:
         """Give forecasts a target date, if they have none and the observations go by date.
 
         The target date is the round's date + horizon × unit of time + `date_offset` days. A date that was
@@ -93,7 +94,7 @@ class ObservationSet:
         if not needs_date:
             return table, spec
         observations = self.named_like(spec)
-        origin = periods.origin(table, spec)
+        origin = periods.origin_column(table, spec)
         joins_by_round_and_horizon = origin in observations and spec.horizon in observations
         if DATE not in observations or origin is None or joins_by_round_and_horizon:
             return table, spec
@@ -115,7 +116,7 @@ class ObservationSet:
 
         If no target states a unit, a `date_offset` is taken as leave to use the observations' own spacing.
         """
-        time_units = periods.units(forecasts, spec)
+        time_units = periods.time_units_of(forecasts, spec)
         if any(time_units.used()) or spec.horizon is None:
             return time_units
         if self.options.date_offset is None:
@@ -139,13 +140,13 @@ class ObservationSet:
         if date_column is not None:
             new_names[date_column] = spec.date or DATE
         # Targets that the caller assigned are held in `target`, which the forecasts may call otherwise.
-        if self.assigned and TARGET not in spec.tasks and len(spec.targets) == 1:
+        if self.assigned_targets and TARGET not in spec.tasks and len(spec.targets) == 1:
             (target_column,) = spec.targets
             if target_column not in table:
                 new_names[TARGET] = target_column
         return table.rename(columns=new_names) if new_names else table
 
-    def joiner(self, spec: TableSpec) -> ObservationLookUp:
+    def look_up_for(self, spec: TableSpec) -> ObservationLookUp:
         """Return the look-up for forecasts with these columns. It is built once for each set of columns."""
         columns = (tuple(spec.tasks), tuple(spec.carried))
         if columns not in self._look_ups:
@@ -161,11 +162,11 @@ class ObservationSet:
     def _rename_flags(self, forecasts: pd.DataFrame, spec: TableSpec) -> str:
         """Suggest --rename flags for task columns that the observations name otherwise, if any."""
         task_values = {name: spelling.labels(forecasts[name]).used() for name in spec.tasks}
-        return hints.rename_flags(hints.renames(self.joiner(spec).table, task_values))
+        return hints.rename_flags(hints.misnamed_columns(self.look_up_for(spec).table, task_values))
 
     def _raise_cause_of_conflict(self, forecasts: pd.DataFrame, spec: TableSpec) -> None:
         """Raise a clearer error if observations conflict only because a column was not joined on."""
-        look_up = self.joiner(spec)
+        look_up = self.look_up_for(spec)
         observations, on = look_up.table, look_up.on
         if flags := self._rename_flags(forecasts, spec):
             raise ObservationError(
@@ -231,7 +232,7 @@ def has_horizons(forecasts: pd.DataFrame, spec: TableSpec) -> bool:
 
 def no_target_date(forecasts: pd.DataFrame, spec: TableSpec) -> ObservationError:
     """Build the error for forecasts that have no target date, though the observations go by date."""
-    origin = periods.origin(forecasts, spec)
+    origin = periods.origin_column(forecasts, spec)
     remedy = f"Add {DATE} to the forecasts, or name the column that holds it with --rename OLD={DATE}."
     if origin is not None:
         steps = ", plus the horizon in the observations' own steps," if spec.horizon else ""

@@ -14,10 +14,10 @@ from hubscore.errors import HubscoreError, ObservationError, listing, suggestion
 from hubscore.formulas.arrays import Mask
 from hubscore.keys import dates, frames, grouping, spelling
 from hubscore.keys.column_names import DATE, ROUND_COLUMNS, TARGET_COLUMNS, TYPE, UNIT_COLUMNS, resolve
+from hubscore.keys.grouping import varies_within
 from hubscore.keys.output_types import CATEGORY, NUMERIC_TYPES, with_ids
 from hubscore.observations import hints, versions
 from hubscore.observations.match_columns import ObservationSet, has_horizons, holds_dates, no_target_date
-from hubscore.observations.versions import varies_within
 from hubscore.options.arguments import as_list
 from hubscore.problems import WARNING, Problem
 from hubscore.tables import periods
@@ -32,12 +32,12 @@ def wrong_weekday(
     if (
         spec.date is None
         or spec.date not in spec.derived
-        or periods.DAY in periods.units(forecasts, spec).used()
+        or periods.DAY in periods.time_units_of(forecasts, spec).used()
     ):
         return None
     target_days, observed_days = (
         periods.days(forecasts, spec.date),
-        periods.days(observations.joiner(spec).table, spec.date),
+        periods.days(observations.look_up_for(spec).table, spec.date),
     )
     weekdays = np.unique(observed_days[~np.isnan(observed_days)] % 7)
     if len(weekdays) != 1 or np.isnan(target_days).all() or (target_days % 7 == weekdays[0]).any():
@@ -45,7 +45,7 @@ def wrong_weekday(
     row = int(np.nanargmin(target_days))
     shift = int((weekdays[0] - target_days[row] + 3) % 7 - 3)  # to the nearest such weekday, -3 to 3
     task = problems.describe_row(
-        forecasts, row, [name for name in (periods.origin(forecasts, spec), spec.horizon) if name]
+        forecasts, row, [name for name in (periods.origin_column(forecasts, spec), spec.horizon) if name]
     )
     return ObservationError(
         "The forecasts have no target date. "
@@ -63,7 +63,7 @@ def require_match(
     """Raise unless some forecast has an observation. The error shows a few tasks from each side."""
     if not len(forecasts) or matched.any():
         return
-    look_up = observations.joiner(spec)
+    look_up = observations.look_up_for(spec)
 
     def examples(side: pd.DataFrame) -> str:
         on = [name for name in look_up.on if name in side]
@@ -89,7 +89,7 @@ def check_use(
     observations: ObservationSet, forecasts: pd.DataFrame, matched: Mask, spec: TableSpec
 ) -> list[Problem]:
     """Raise if one observation has served forecasts of different things, and return the join's warnings."""
-    look_up = observations.joiner(spec)
+    look_up = observations.look_up_for(spec)
     notes = observations.notes + _unknown_targets(observations, forecasts, spec)
     columns = [*spec.tasks, *(name for name in look_up.on if name not in spec.tasks), TYPE]
     served = frames.take(forecasts, matched, columns)
@@ -118,7 +118,7 @@ def _time_zone_warnings(served: pd.DataFrame, observed: pd.DataFrame, on: Sequen
             "the time on the clock. Give both a zone, or neither.",
         )
         for name in on
-        if dates.one_side_has_zones(
+        if dates.mixes_zoned_and_plain(
             spelling.labels(served[name]).labels, spelling.labels(observed[name]).labels
         )
     ]
@@ -126,7 +126,7 @@ def _time_zone_warnings(served: pd.DataFrame, observed: pd.DataFrame, on: Sequen
 
 def _unknown_targets(observations: ObservationSet, forecasts: pd.DataFrame, spec: TableSpec) -> list[Problem]:
     """Warn of each target that the caller gave observations for, and that no forecast has."""
-    if not observations.assigned:
+    if not observations.assigned_targets:
         return []
     known = [text for name in spec.targets for text in spelling.labels(forecasts[name]).labels if text]
     known += [target.id for target in spec.config.targets] if spec.config else []
@@ -137,7 +137,7 @@ def _unknown_targets(observations: ObservationSet, forecasts: pd.DataFrame, spec
             f"Observations are given for the target {name!r}, which no forecast has. "
             f"{suggestion(name, known)}",
         )
-        for name in observations.assigned
+        for name in observations.assigned_targets
         if name not in known
     ]
 
@@ -192,8 +192,8 @@ def _require_no_misnamed_column(
     observations: ObservationSet, served: pd.DataFrame, spec: TableSpec, unjoined: list[str]
 ) -> None:
     """Raise if the observations hold an unjoined column under another name, with other values in it."""
-    table = observations.joiner(spec).table
-    for name, present_name in hints.renames(table, _config_values(spec)).items():
+    table = observations.look_up_for(spec).table
+    for name, present_name in hints.misnamed_columns(table, _config_values(spec)).items():
         if name not in unjoined:
             continue
         if set(spelling.key_column(table, present_name).used()) != set(
@@ -232,7 +232,7 @@ def _may_be_of_other_values(
     observations: ObservationSet, spec: TableSpec, name: str, values: list[str]
 ) -> bool:
     """Tell whether anything suggests that the observations are not of these values of a task column."""
-    table = observations.joiner(spec).table
+    table = observations.look_up_for(spec).table
     listed = _config_values(spec)[name]
     if name in spec.targets:
         suggested_targets: set[str] = set()
@@ -255,7 +255,7 @@ def _shared_over_time(
 
     It is only a warning if the forecasts have no round and the observations no date.
     """
-    if DATE in observations.joiner(spec).table:
+    if DATE in observations.look_up_for(spec).table:
         raise no_target_date(served, spec)
     message = (
         f"The observations have no date and no {name}, so one observation would serve forecasts for "
@@ -283,8 +283,8 @@ def _shared_over_column(
         f"The observations have no {name} column, so one observation serves forecasts for different "
         f"{name}s: {listing(sorted(values), 3)}."
     )
-    if present_names := hints.renames(
-        observations.joiner(spec).table, dict.fromkeys(spec.tasks, ()) | {name: values}
+    if present_names := hints.misnamed_columns(
+        observations.look_up_for(spec).table, dict.fromkeys(spec.tasks, ()) | {name: values}
     ):
         raise ObservationError(f"{fault} Name theirs with {hints.rename_flags(present_names)} (rename=).")
     message = (

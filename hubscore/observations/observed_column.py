@@ -73,7 +73,7 @@ def _flag_text(forecasts: ForecastSet, text_rows: Index) -> None:
 def _flag_varying_counts(forecasts: ForecastSet, rows: Index, counts: Vector) -> None:
     """Flag forecasts whose rows give different counts, as they do when counts and indicators are mixed."""
     counts = np.where(np.isnan(counts), np.inf, counts)
-    forecast = forecasts.forecast[rows]
+    forecast = forecasts.forecast_of_row[rows]
     least = np.full(len(forecasts.keys), np.inf)
     np.minimum.at(least, forecast, counts)
     differing = _first_of_each_forecast(forecasts, rows[counts != least[forecast]])
@@ -85,7 +85,7 @@ def _doubt_indicators(forecasts: ForecastSet, rows: Index, observed: Vector, thr
 
     A forecast that has both values shows that they are indicators.
     """
-    forecast = forecasts.forecast[rows]
+    forecast = forecasts.forecast_of_row[rows]
     if ((np.bincount(forecast, observed == 0) > 0) & (np.bincount(forecast, observed == 1) > 0)).any():
         return
     differing = ~np.isnan(observed + thresholds) & ((observed <= thresholds) != observed)
@@ -102,7 +102,7 @@ def _doubt_indicators(forecasts: ForecastSet, rows: Index, observed: Vector, thr
 
 
 def _first_of_each_forecast(forecasts: ForecastSet, rows: Index) -> Index:
-    _, first = np.unique(forecasts.forecast[rows], return_index=True)
+    _, first = np.unique(forecasts.forecast_of_row[rows], return_index=True)
     return rows[first]
 
 

@@ -59,7 +59,7 @@ def require_numbers(table: pd.DataFrame, cells: pd.Series, text: Mask) -> None:
 def refuse(table: pd.DataFrame, rows: Index, message: Callable[[int, str], str]) -> None:
     """Raise for these rows, if there are any. `message` gets a position in `rows` and the task in words."""
     columns = [name for name in table.columns if name not in NOT_TASKS]
-    problems.report(
+    problems.raise_or_warn(
         problems.about_rows(table, rows[:_MOST_PROBLEMS], columns, problems.ERROR, "bad_value", message)
     )
 
@@ -90,7 +90,7 @@ def with_iso_dates(table: pd.DataFrame, columns: Sequence[str], whose: str) -> p
     return frames.frame(frames.columns_of(table) | settled, len(table))
 
 
-def up_to(table: pd.DataFrame, as_of: Day) -> pd.DataFrame:
+def published_by(table: pd.DataFrame, as_of: Day) -> pd.DataFrame:
     """Keep the rows that had been published by a date, and those that give no date of publication."""
     text = spelling.text_of(as_of)
     limit, month_first = dates.readings(text)
@@ -126,7 +126,9 @@ def latest(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     return frames.take(table, version == newest[task])
 
 
-def thinned(table: pd.DataFrame, task_ids: Collection[str] = (), few: int = 0) -> pd.DataFrame:
+def latest_with_inferred_tasks(
+    table: pd.DataFrame, task_ids: Collection[str] = (), few: int = 0
+) -> pd.DataFrame:
     """Keep the latest version of each observation, where the task columns are not known for sure.
 
     Every column is taken for a task except a measurement, such as a rate, which is revised with the value.
@@ -148,11 +150,6 @@ def thinned(table: pd.DataFrame, task_ids: Collection[str] = (), few: int = 0) -
     if tasks != candidates and distinct_rows(tasks) < distinct_rows(candidates):
         tasks = candidates
     return latest(table, tasks)
-
-
-def varies_within(table: pd.DataFrame, name: str, columns: Sequence[str]) -> bool:
-    """Tell whether the column `name` differs between some rows that agree in `columns`."""
-    return len(grouping.first_of_each(table, [*columns, name])) > len(grouping.first_of_each(table, columns))
 
 
 def require_agreement(

@@ -68,16 +68,18 @@ class AllocationPlots(PlotFamily):
         source = self._source(target, options)
         baseline = source.baseline
         if not source.has(extracts.ALLOCATION):
-            source.allocated(budget, across, scored=False)
+            source.allocate_forecasts(budget, across, scored=False)
         source.keep(model_id=model, budget=budget)
         source.keep_first(source.strata)
         source.keep(model_id=(model := choose.usual_model(source.table)))
         across = resolve(across, source.table.columns)
-        spec = TableSpec.of(source.groups(*across), known=source.spec)
+        spec = TableSpec.of(source.group_columns(*across), known=source.spec)
         decision = extracts.one_decision(source.table, across, spec)
-        about = choose.about(decision, extracts.naming_columns(decision, across, spec), source.where, spec)
+        about = choose.group_name(
+            decision, extracts.naming_columns(decision, across, spec), source.where, spec
+        )
         units = extracts.by_unit(decision, across, spec)
-        return draw_forecasts.allocation(style.on(ax), units, model, baseline, about)
+        return draw_forecasts.allocation(style.canvas_for(ax), units, model, baseline, about)
 
     @takes_options()
     def budget(
@@ -122,9 +124,9 @@ class AllocationPlots(PlotFamily):
         if source.has(BUDGET, "allocation_score"):
             source.keep(budget=budget)
         else:
-            source.allocated(budget, across, scored=True)
+            source.allocate_forecasts(budget, across, scored=True)
         if source.is_summary:
-            about, summary = source.keep_first(source.groups(BUDGET)), source.table
+            about, summary = source.keep_first(source.group_columns(BUDGET)), source.table
             grid = choose.wide(summary, BUDGET, summary["allocation_score"], choose.distinct(summary, MODEL))
             grid = grid.loc[grid.mean(axis=1).sort_values(kind="stable").index]
         else:
@@ -132,4 +134,4 @@ class AllocationPlots(PlotFamily):
             means = summarize(found.scores, [BUDGET], relative=False)
             grid = choose.wide(means, BUDGET, means["allocation_score"], found.models)
         shown = choose.highlighted(list(grid.index), source.baseline, highlight)
-        return draw_scores.lines(style.on(ax), grid, Measure("allocation_score"), shown, about)
+        return draw_scores.lines(style.canvas_for(ax), grid, Measure("allocation_score"), shown, about)

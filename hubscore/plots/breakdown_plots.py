@@ -64,13 +64,13 @@ class BreakdownPlots(PlotFamily):
         ['0.93', '0.40', '1.00', '1.00']
         """
         source = self._source(target, options)
-        source.scored(metric, scale)
+        source.score_forecasts(metric, scale)
         found, about = source.standings(baseline, metric, budgets=by == BUDGET)
         spec = found.spec
         usual = [LOCATION, found.over, spec.horizon, *spec.tasks]
         by = choose.column(found.over if by == "round" else by, usual, spec, "by")
         return draw_grids.heatmap(
-            style.on(ax), source.named(found.by(by, found.models)), found.measure, about
+            style.canvas_for(ax), source.with_display_names(found.by(by, found.models)), found.measure, about
         )
 
     @takes_options()
@@ -120,11 +120,13 @@ class BreakdownPlots(PlotFamily):
         ['hub-ensemble', '5 other models']
         """
         source = self._source(target, options)
-        source.scored(metric, scale)
+        source.score_forecasts(metric, scale)
         found, about = source.standings(baseline, metric, over)
-        grid = source.named(found.by(choose.column(None, [found.over], found.spec, "over"), found.models))
+        grid = source.with_display_names(
+            found.by(choose.column(None, [found.over], found.spec, "over"), found.models)
+        )
         shown = choose.highlighted(found.models, found.measure.baseline or source.baseline, highlight)
-        return draw_scores.lines(style.on(ax), grid, found.measure, shown, about)
+        return draw_scores.lines(style.canvas_for(ax), grid, found.measure, shown, about)
 
     @takes_options()
     def pairwise(
@@ -165,12 +167,14 @@ class BreakdownPlots(PlotFamily):
         ['1.00', '0.59', '1.70', '1.00']
         """
         source = self._source(target, options)
-        source.scored(metric, scale)
+        source.score_forecasts(metric, scale)
         if source.has("against", "metric"):
             about = source.keep_tests(metric)
             measure = standings.measure_of_tests(source.table, source.baseline)
-            return draw_grids.pairwise(style.on(ax), standings.pairs_of_tests(source.table), measure, about)
+            return draw_grids.pairwise(
+                style.canvas_for(ax), standings.pairs_of_tests(source.table), measure, about
+            )
         found, about = source.standings(baseline, metric)
         if not found.measure.compared_by:
             raise HubscoreError(f"{found.metric} cannot be made relative. Use a score, such as wis.")
-        return draw_grids.pairwise(style.on(ax), found.pairs(found.models), found.measure, about)
+        return draw_grids.pairwise(style.canvas_for(ax), found.pairs(found.models), found.measure, about)

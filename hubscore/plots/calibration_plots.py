@@ -56,16 +56,16 @@ class CalibrationPlots(PlotFamily):
         """
         source = self._source(target, options)
         if source.has("level", "below", "at_or_below"):
-            about = source.keep_first(source.groups("level"))
+            about = source.keep_first(source.group_columns("level"))
         else:
             source.keep_forecasts("a forecast table, or the table from calibration()", "quantile", "sample")
             about = source.keep_first(source.strata)
-            source.computed(
-                calibration.calibration(*calibration.ranked_frame(source.frame, source.options, None))
+            source.replace_table(
+                calibration.calibration(*calibration.ranks_of_frame(source.frame, source.options, None))
             )
         curves = extracts.shares_below(source.table)
         shown = choose.highlighted(list(curves), source.baseline, highlight)
-        return draw_forecasts.calibration(style.on(ax), curves, shown, source.baseline, about)
+        return draw_forecasts.calibration(style.canvas_for(ax), curves, shown, source.baseline, about)
 
     @takes_options()
     def pit(
@@ -106,7 +106,7 @@ class CalibrationPlots(PlotFamily):
         baseline = source.baseline
         source.keep(model_id=model)
         if source.has("lower", "upper", "n", "share") and not source.has("minor"):
-            about = source.keep_first(source.groups("upper"))
+            about = source.keep_first(source.group_columns("upper"))
         else:
             if not (fitted := source.has("pit", "pit_lower")):
                 wanted = "a forecast table, or the table from pit() or pit_histogram()"
@@ -115,14 +115,14 @@ class CalibrationPlots(PlotFamily):
             if not fitted:
                 from hubscore.scoring.fitted import pit_table
 
-                source.computed(pit_table(source.frame, source.options, FitOptions()))
-            source.computed(calibration.pit_histogram(source.frame, None, 10 if bins is None else bins))
+                source.replace_table(pit_table(source.frame, source.options, FitOptions()))
+            source.replace_table(calibration.pit_histogram(source.frame, None, 10 if bins is None else bins))
         grid = choose.wide(source.table, "upper", source.table["share"], choose.distinct(source.table, MODEL))
         if bins not in (None, grid.shape[1]):
             raise HubscoreError(
                 f"This histogram has {grid.shape[1]} bins. Plot the forecasts to choose others."
             )
         if len(grid) == 1:
-            return draw_forecasts.pit(style.on(ax), grid.iloc[0], baseline, about)
+            return draw_forecasts.pit(style.canvas_for(ax), grid.iloc[0], baseline, about)
         flattest = grid.std(axis=1).sort_values(kind="stable").index
-        return draw_grids.pit(style.on(ax), grid.loc[flattest], baseline, about)
+        return draw_grids.pit(style.canvas_for(ax), grid.loc[flattest], baseline, about)

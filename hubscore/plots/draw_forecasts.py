@@ -26,7 +26,7 @@ def forecast(
     Forecasts that follow one another in time are `joined` into fans; others stand apart as bars.
     """
     thinned = "; rounds that would overlap are left out" if fans.thinned else ""
-    ax = style.start(canvas, 9, 4.4, [f"Forecasts of {model}{thinned}", subtitle])
+    ax = style.titled_axes(canvas, 9, 4.4, [f"Forecasts of {model}{thinned}", subtitle])
     x_of_label = pd.Series(style.positions(ax, list(fans.observed.index)), fans.observed.index)
     mark = style.mark(model, baseline)
     bands = {f"{percent:g}": alpha for percent, alpha in zip(fans.intervals, _BAND_OPACITIES, strict=False)}
@@ -100,7 +100,7 @@ def calibration(
     A coloured curve's band runs from the share strictly below each quantile to the share at or below it.
     """
     title = ["Calibration: how often the observation fell below each quantile", subtitle]
-    ax = style.start(canvas, 6.1 + max(style.room(highlight), 1.4), 5.4, title)
+    ax = style.titled_axes(canvas, 6.1 + max(style.label_width(highlight), 1.4), 5.4, title)
     (ideal,) = ax.plot([0, 1], [0, 1], color=style.INK, linewidth=1, zorder=2.5)
     entries: list[tuple[Artist, str]] = []
     for model in highlight:
@@ -128,7 +128,7 @@ def calibration(
 def pit(canvas: Canvas, shares: pd.Series, baseline: str | None, subtitle: str) -> Axes:
     """Draw a PIT histogram. `shares` is named for its model, and indexed by the upper ends of the bins."""
     model, edges = str(shares.name), np.array([0, *shares.index], dtype=float)
-    ax = style.start(canvas, 7.5, 4, [f"PIT histogram of {model}", subtitle])
+    ax = style.titled_axes(canvas, 7.5, 4, [f"PIT histogram of {model}", subtitle])
     colour = style.mark(model, baseline).color
     ax.bar(edges[:-1], shares.to_numpy(), np.diff(edges), align="edge", color=colour, edgecolor="white")
     style.legend(ax, [(ax.axhline(1 / len(shares), color=style.INK, lw=1, ls="--"), "calibrated")])
@@ -145,9 +145,9 @@ def allocation(canvas: Canvas, units: pd.DataFrame, model: str, baseline: str | 
     names, rows = list(units.index), np.arange(len(units))
     amounts, need = units[ALLOCATION].to_numpy(), units[OBSERVED].to_numpy()
     has_need = np.isfinite(need).any()
-    margin = style.room(names) + 0.3
+    margin = style.label_width(names) + 0.3
     title = [f"Allocation by {model}{', against the need' if has_need else ''}", subtitle]
-    ax = style.start(canvas, margin + 8, 1.6 + 0.18 * max(len(names), 8), title, margin)
+    ax = style.titled_axes(canvas, margin + 8, 1.6 + 0.18 * max(len(names), 8), title, margin)
     bars = ax.barh(rows, amounts, 0.7, color=style.mark(model, baseline).color, alpha=0.6, label="allocated")
     entries: list[tuple[Artist, str]] = [(bars[0], "allocated")]
     if has_need:
@@ -160,7 +160,7 @@ def allocation(canvas: Canvas, units: pd.DataFrame, model: str, baseline: str | 
             (marks, "needed"),
             (gaps[0], f"unmet: {formatting.number(unmet.sum()) if unmet.any() else 0} in all"),
         ]
-    style.rows(ax, names)
+    style.label_rows(ax, names)
     ax.set_xlim(0, 1.04 * np.nanmax([*amounts, *need]) or 1)
     style.legend(ax, entries)
     style.plain_numbers(ax.xaxis)

@@ -52,10 +52,12 @@ def _draw_cells(
     # Sizes are in inches.
     width = float(np.clip(len(labels) * (0.6 if has_numbers else 0.165), 4.2, 10))
     height = max(n_models * (0.26 if has_numbers and n_models < 20 else 0.18), 1.5)
-    has_upright_labels = (style.room(labels) - 0.12) * len(labels) > width
-    left_margin = style.room(models)
-    bottom_margin = style.room(labels) if has_upright_labels else 0.2
-    ax = style.start(canvas, left_margin + width + 1.2, height + bottom_margin + 1.05, title, left_margin)
+    has_upright_labels = (style.label_width(labels) - 0.12) * len(labels) > width
+    left_margin = style.label_width(models)
+    bottom_margin = style.label_width(labels) if has_upright_labels else 0.2
+    ax = style.titled_axes(
+        canvas, left_margin + width + 1.2, height + bottom_margin + 1.05, title, left_margin
+    )
 
     hatching = Rectangle(
         (0, 0), 1, 1, transform=ax.transAxes, fc="white", ec=style.FAINT, hatch="////", lw=0, zorder=0
@@ -71,7 +73,7 @@ def _draw_cells(
         edgecolors="white" if label_step == 1 else "none",
         linewidth=0.4,
     )
-    style.rows(ax, models, baseline)
+    style.label_rows(ax, models, baseline)
     rotation = 90 if has_upright_labels else 0
     ax.set_xticks(range(0, n_columns, label_step), labels, rotation=rotation, **style.LITERAL)
     ax.tick_params(axis="x", length=0)

@@ -37,8 +37,8 @@ def _shade_unranked(ax: Axes, minor: pd.Series) -> str:
 
 def _start_model_rows(canvas: Canvas, models: Sequence[str], title: Sequence[str]) -> Axes:
     """Return axes with room for a labelled row for each model."""
-    margin = style.room(models)
-    return style.start(canvas, margin + 6.4, 1.6 + style.ROW * max(len(models), 4), title, margin)
+    margin = style.label_width(models)
+    return style.titled_axes(canvas, margin + 6.4, 1.6 + style.ROW * max(len(models), 4), title, margin)
 
 
 def leaderboard(canvas: Canvas, board: pd.DataFrame, subtitle: str) -> Axes:
@@ -51,7 +51,7 @@ def leaderboard(canvas: Canvas, board: pd.DataFrame, subtitle: str) -> Axes:
     title, axis_label = _leaderboard_words(board, measure, is_relative=is_relative)
 
     ax = _start_model_rows(canvas, models, [title, subtitle])
-    style.rows(ax, models, measure.baseline)
+    style.label_rows(ax, models, measure.baseline)
     ends = np.concatenate([lower, upper])
     if is_ratio:
         # An interval may widen the axis, but not so far that the estimates run together.
@@ -84,7 +84,7 @@ def leaderboard(canvas: Canvas, board: pd.DataFrame, subtitle: str) -> Axes:
     for row, record in enumerate(board.to_dict("records")):
         if interval := formatting.span(record):
             figures[row] += f"  ({interval})"
-    style.beside(ax, figures)
+    style.write_beside_rows(ax, figures)
     style.label(ax.xaxis, axis_label + _shade_unranked(ax, board["minor"].astype(bool)))
     return ax
 
@@ -126,10 +126,10 @@ def components(
     for i, (part, colour) in enumerate(_PART_COLOURS.items()):
         bars = ax.barh(rows, sizes[:, i], height=0.72, left=starts[:, i], color=colour, label=part)
         entries.append((bars[0], part))
-    style.rows(ax, models, baseline)
+    style.label_rows(ax, models, baseline)
     ax.set_xlim(0, high)
     style.off_scale(ax, "x", totals, rows, style.INK)
-    style.beside(ax, [formatting.number(total) for total in totals])
+    style.write_beside_rows(ax, [formatting.number(total) for total in totals])
     style.legend(ax, entries, gap=0.8)
     style.plain_numbers(ax.xaxis)
     ax.grid(axis="x", color=style.RULE)
@@ -143,7 +143,9 @@ def lines(
     """Draw a line for each model, a row of `grid`: those to `highlight` in colour, and the rest grey."""
     along = formatting.column(str(grid.columns.name))
     baseline = measure.baseline or choose.baseline_among(grid.index)
-    ax = style.start(canvas, 7.4 + style.room(highlight), 4.4, [f"{measure}, by {along}", subtitle])
+    ax = style.titled_axes(
+        canvas, 7.4 + style.label_width(highlight), 4.4, [f"{measure}, by {along}", subtitle]
+    )
     x = style.positions(ax, list(grid.columns))
     shown = grid.loc[list(highlight) or grid.index].to_numpy()  # the lines that the axis must fit
     if measure.kind == RATIO:

@@ -67,20 +67,20 @@ class ForecastPlots(PlotFamily):
             source.keep(**{spec.round: choose.distinct(source.table, spec.round)[-1]})
         about = source.keep_first(shown := [*source.strata, *layout.fixed])
         # Other models' rows carry the observations of the rounds that this one skipped.
-        source.table = choose.like(everyone, source.table[shown].head(1))
+        source.table = choose.rows_like(everyone, source.table[shown].head(1))
         if spelling.text_of((frame := source.frame)[TYPE].iloc[0]) == "sample":
             from hubscore.scoring.fitted import quantile_table
 
             frame = quantile_table(frame, extracts.FAN_LEVELS, "sample", source.options, FitOptions())
         found = prepare.prepare(frame, source.options, ["quantile"])
         found.problems = [problem for problem in found.problems if problem.model_id in (model, None)]
-        prepare.report(found, source.options.errors)
+        prepare.raise_or_warn(found, source.options.errors)
         fans, joined = (
             extracts.fans(found, model, layout),
             layout.along in (spec.date, spec.round, spec.horizon),
         )
         return draw_forecasts.forecast(
-            style.on(ax), fans, model, baseline, layout.along, about, joined=joined
+            style.canvas_for(ax), fans, model, baseline, layout.along, about, joined=joined
         )
 
     @takes_options()
@@ -118,6 +118,8 @@ class ForecastPlots(PlotFamily):
         source = self._source(target, options)
         about, spec = source.keep_first(source.strata), source.task_spec
         by = choose.column(spec.time if by == "round" else by, [spec.time, LOCATION, *spec.tasks], spec, "by")
-        grid = source.named(extracts.submitted(source.table, list(dict.fromkeys([*spec.tasks, by])), by))
+        grid = source.with_display_names(
+            extracts.submitted(source.table, list(dict.fromkeys([*spec.tasks, by])), by)
+        )
         verb = "forecast" if source.is_forecasts else "scored"
-        return draw_grids.availability(style.on(ax), grid, verb, source.baseline, about)
+        return draw_grids.availability(style.canvas_for(ax), grid, verb, source.baseline, about)

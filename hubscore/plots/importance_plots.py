@@ -66,7 +66,7 @@ class ImportancePlots(PlotFamily):
             source.keep(**{TYPE: "quantile"})
             source.keep_first(source.strata)
             importance = Importance(score=ScoreOptions(cast(Scales, scale or ScoreOptions.scale)))
-            source.computed(importance.of_frame(source.frame, source.options))
+            source.replace_table(importance.of_frame(source.frame, source.options))
         elif not source.has(IMPORTANCE):
             raise HubscoreError("The table has no importance. Plot forecasts, or df.hubscore.importance().")
         source.keep(**{SCALE: scale})
@@ -78,21 +78,26 @@ class ImportancePlots(PlotFamily):
             model, counts
         )
         order = np.argsort(-means, kind="stable")
-        return _draw(style.on(ax), choose.texts(frames.take(rows, first[order]), MODEL), means[order], about)
+        return _draw(
+            style.canvas_for(ax), choose.texts(frames.take(rows, first[order]), MODEL), means[order], about
+        )
 
 
 def _draw(canvas: Canvas, models: list[str], means: Vector, about: str) -> Axes:
-    margin, title = style.room(models), ["Mean importance to the ensemble, on each model's own tasks", about]
-    ax = style.start(canvas, margin + 6.4, 1.6 + style.ROW * max(len(models), 4), title, margin)
+    margin, title = (
+        style.label_width(models),
+        ["Mean importance to the ensemble, on each model's own tasks", about],
+    )
+    ax = style.titled_axes(canvas, margin + 6.4, 1.6 + style.ROW * max(len(models), 4), title, margin)
     (low, high), rows = style.limits(means), np.arange(len(models))
     ax.barh(
         rows, np.clip(means, low, high), 0.72, color=np.where(means < 0, style.ORANGE, style.BLUE).tolist()
     )
     ax.axvline(0, color=style.MUTED, linewidth=1)
-    style.rows(ax, models, choose.baseline_among(models))
+    style.label_rows(ax, models, choose.baseline_among(models))
     ax.set_xlim(low, high)
     style.off_scale(ax, "x", means, rows, style.INK)
-    style.beside(ax, [formatting.number(mean) for mean in means])
+    style.write_beside_rows(ax, [formatting.number(mean) for mean in means])
     style.plain_numbers(ax.xaxis)
     ax.grid(axis="x", color=style.RULE)
     style.label(ax.xaxis, "How much the model lowers the ensemble's WIS (higher is better)")

@@ -27,13 +27,13 @@ from hubscore.keys.column_names import (
 from hubscore.keys.output_types import PARTS
 from hubscore.options.groups import AllocationOptions, JoinOptions, ScoreOptions, TableOptions, changed
 from hubscore.options.types import Budget, Names, Scales, Where
-from hubscore.ranking.baselines import chooser
+from hubscore.ranking.baselines import baseline_chooser
 from hubscore.ranking.leaderboard import leading_metric
 from hubscore.ranking.score_table import ScoreTable, score_spec, stratum_columns
 from hubscore.reading.display_names import name_of
 from hubscore.reading.reader import Reader
 from hubscore.scoring import prepare
-from hubscore.scoring.metrics import relative_kind, select
+from hubscore.scoring.metrics import relative_kind, select_metrics
 from hubscore.scoring.scorer import Scorer, score_frame
 from hubscore.tables import standardize
 from hubscore.tables.spec import TableSpec
@@ -75,7 +75,7 @@ class PlotTable:
             prepared = prepare.prepare(frame, options)
             # A model's own faults are reported later, and only if it is drawn.
             general = [problem for problem in prepared.problems if problem.model_id is None]
-            problems.report(general, options.errors)
+            problems.raise_or_warn(general, options.errors)
             table, self.spec = prepared.table, prepared.spec
         if self.is_forecasts:
             table = table.assign(**{TYPE: standardize.output_types_of(table).categorical()})
@@ -88,7 +88,7 @@ class PlotTable:
         """The rows that are left, with the roles of their columns, to hand to a scorer."""
         return self.spec.stamp(self.table.copy(deep=False))
 
-    def computed(self, table: pd.DataFrame) -> None:
+    def replace_table(self, table: pd.DataFrame) -> None:
         """Replace the table by one that was computed from it."""
         self._whole = self.table = table
         self.spec, self.is_forecasts = TableSpec.of(map(str, table), known=self.spec), False
@@ -120,7 +120,7 @@ class PlotTable:
         """The model that is the baseline by its name, if there is one."""
         return choose.baseline_among(spelling.labels(self.table[MODEL]).used())
 
-    def groups(self, *within: str) -> list[str]:
+    def group_columns(self, *within: str) -> list[str]:
         """List the columns that identify a group of a result table, such as a summary by horizon.
 
         A group has one row for each model and value of `within`. A column with no known role counts only
@@ -158,8 +158,8 @@ class PlotTable:
 
     def keep_first(self, columns: Sequence[str]) -> str:
         """Keep the first group of these columns, as `choose.first` does, and return its name."""
-        self.table = choose.first(self.table, columns)
-        return choose.about(self.table, columns, self.where, self.spec)
+        self.table = choose.first_group(self.table, columns)
+        return choose.group_name(self.table, columns, self.where, self.spec)
 
     def keep_forecasts(self, wanted: str, *output_types: str) -> None:
         """Keep the forecasts of some output types. `wanted` says what the plot can draw."""
@@ -169,23 +169,23 @@ class PlotTable:
             )
         self.keep(**{TYPE: output_types})
 
-    def named(self, grid: pd.DataFrame) -> pd.DataFrame:
+    def with_display_names(self, grid: pd.DataFrame) -> pd.DataFrame:
         """Replace the codes that head a grid's columns by the hub's names for them."""
         return grid.rename(columns=lambda code: name_of(self.spec.names, str(grid.columns.name), code))
 
-    def scored(self, metric: str | None, scale: str | None) -> None:
+    def score_forecasts(self, metric: str | None, scale: str | None) -> None:
         """Score the first stratum of a forecast table. Of any other table, keep the rows of `scale`."""
         if not self.is_forecasts:
             self.keep(**{SCALE: scale})
             return
-        metrics = select([metric, *PARTS] if metric == "wis" else metric)
+        metrics = select_metrics([metric, *PARTS] if metric == "wis" else metric)
         self.keep(**{TYPE: list(dict.fromkeys(selected.output_type for selected in metrics))})
         self.keep_first(self.strata)
         score_options = ScoreOptions(scale=cast(Scales, scale or ScoreOptions.scale))
         scorer = Scorer(metrics, score_options, metric is not None)
-        self.computed(score_frame(self.frame, self.options, scorer))
+        self.replace_table(score_frame(self.frame, self.options, scorer))
 
-    def allocated(self, budget: Budget | None, across: str | Sequence[str], *, scored: bool) -> None:
+    def allocate_forecasts(self, budget: Budget | None, across: str | Sequence[str], *, scored: bool) -> None:
         """Allocate by the first target of a forecast table, and keep the allocations or their scores."""
         from hubscore.allocation import allocation_tables
 
@@ -201,9 +201,9 @@ class PlotTable:
             self.frame, self.options, terms, ScoreOptions(), None if scored else "allocations"
         )
         if scored:
-            self.computed(allocation_tables.score_table(*solution))
+            self.replace_table(allocation_tables.score_table(*solution))
         else:
-            self.computed(allocation_tables.detail_table(*solution, observed=True))
+            self.replace_table(allocation_tables.detail_table(*solution, observed=True))
 
     def keep_metric(self, metric: str | None) -> str | None:
         """Keep the rows that have a value for a metric, and return its column's name."""
@@ -219,7 +219,7 @@ class PlotTable:
     def keep_tests(self, metric: str | None) -> str:
         """Keep one group of the rows from `compare`, and return its name."""
         self.keep(metric=metric)
-        group_name = self.keep_first(self.groups("against", "metric"))
+        group_name = self.keep_first(self.group_columns("against", "metric"))
         self.keep(metric=self.table["metric"].iloc[0])
         return group_name
 
@@ -244,7 +244,7 @@ class PlotTable:
         scores = ScoreTable.from_frame(
             self.table,
             score_spec(self._whole, metric, self.options),
-            chooser([]) if baseline is None else baseline or None,
+            baseline_chooser([]) if baseline is None else baseline or None,
             metrics=[metric, leading or metric, *(name for name in PARTS if name in self.table)],
             pool_budgets=budgets,
         )

@@ -76,7 +76,7 @@ class RankingPlots(PlotFamily):
         """
         source = self._source(target, options)
         testing, ranking = TestOptions(method=test, persistence=persistence), SummaryOptions(rank_by=rank_by)
-        source.scored(metric, scale)
+        source.score_forecasts(metric, scale)
         if (source.is_summary or source.has("against", "metric")) and testing != TestOptions():
             warn("test= and persistence= have no effect on this table. Plot the scores to test them anew.")
         if source.has("against", "metric"):
@@ -86,7 +86,7 @@ class RankingPlots(PlotFamily):
         else:
             found, about = source.standings(baseline, metric, over)
             board = found.means() if baseline is False else found.board(testing, ranking.rank_by)
-        return draw_scores.leaderboard(style.on(ax), board, about)
+        return draw_scores.leaderboard(style.canvas_for(ax), board, about)
 
     @takes_options()
     def components(
@@ -125,7 +125,7 @@ class RankingPlots(PlotFamily):
         ['underprediction', 'dispersion', 'overprediction']
         """
         source = self._source(target, options)
-        source.scored("wis", scale)
+        source.score_forecasts("wis", scale)
         whole = "wis" if source.has("wis") else "crps"
         if not source.has(whole, *PARTS) or source.table[list(PARTS)].isna().all(axis=None):
             raise HubscoreError(
@@ -140,7 +140,9 @@ class RankingPlots(PlotFamily):
             board = found.means() if baseline is False else replace(found, over=None).board()
             summary = summarize(found.scores, relative=False)
         parts = standings.in_order_of(board, summary)
-        return draw_scores.components(style.on(ax), parts, whole, standings.measure_of(board).baseline, about)
+        return draw_scores.components(
+            style.canvas_for(ax), parts, whole, standings.measure_of(board).baseline, about
+        )
 
 
 def _board_of_tests(
@@ -163,10 +165,11 @@ def _board_of_summary(
         source.keep(metric=metric)
     else:
         metric = source.keep_metric(metric)
-    about = source.keep_first(groups := source.groups())
+    about = source.keep_first(groups := source.group_columns())
     summary = source.table
-    own = spelling.text_of(summary["baseline"].iloc[0]) if source.has("baseline") else ""
-    if baseline and own not in require_models(baseline, choose.texts(summary, MODEL)):
+    its_baseline = spelling.text_of(summary["baseline"].iloc[0]) if source.has("baseline") else ""
+    named = require_models(baseline or None, choose.texts(summary, MODEL))
+    if named and its_baseline not in named:
         raise HubscoreError(
             f"This summary is not relative to {baseline}. Plot the scores, or summarize again."
         )

@@ -79,7 +79,7 @@ def layout() -> ConstrainedLayoutEngine:
     return ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08)
 
 
-def on(ax: Axes | None) -> Canvas:
+def canvas_for(ax: Axes | None) -> Canvas:
     """Return a canvas that gives the caller's axes, or else those of a new figure."""
 
     def canvas(width: float, height: float) -> Axes:
@@ -103,7 +103,7 @@ def short(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
 
 
-def room(names: Sequence[str]) -> float:
+def label_width(names: Sequence[str]) -> float:
     """Estimate the inches that the longest of some names takes as a label."""
     return 0.2 + 0.072 * max((len(short(name)) for name in names), default=0)
 
@@ -115,7 +115,9 @@ def _column_width(ax: Axes) -> float:
     return ax.figure.bbox.width / ax.figure.dpi * share
 
 
-def start(canvas: Canvas, width: float, height: float, title: Sequence[str], margin: float = 0.7) -> Axes:
+def titled_axes(
+    canvas: Canvas, width: float, height: float, title: Sequence[str], margin: float = 0.7
+) -> Axes:
     """Return plain axes under the lines of a title. `margin` is the inches that lie left of the axes."""
     ax = canvas(width, height)
     letters_per_line = max(24, int((_column_width(ax) - margin) * _TITLE_LETTERS_PER_INCH))
@@ -136,7 +138,7 @@ def label(axis: Axis, text: str) -> None:
     axis.set_label_text(text, size=SIZE, color=MUTED, **LITERAL)
 
 
-def rows(ax: Axes, names: Sequence[str], baseline: str | None = None) -> None:
+def label_rows(ax: Axes, names: Sequence[str], baseline: str | None = None) -> None:
     """Give each name a labelled row, from the top down, with the baseline in bold."""
     ax.set_yticks(range(len(names)), [short(name) for name in names], **LITERAL)
     ax.set_ylim(len(names) - 0.5, -0.5)
@@ -146,7 +148,7 @@ def rows(ax: Axes, names: Sequence[str], baseline: str | None = None) -> None:
         ax.get_yticklabels()[names.index(baseline)].set_fontweight("bold")
 
 
-def beside(ax: Axes, texts: Sequence[str]) -> None:
+def write_beside_rows(ax: Axes, texts: Sequence[str]) -> None:
     """Write a column of texts to the right of the rows."""
     transform = _right_of(ax, ax.get_yaxis_transform(), 0.12)
     for row, text in enumerate(texts):

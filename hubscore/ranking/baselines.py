@@ -49,7 +49,7 @@ def baseline_by_name(models: Collection[str]) -> str | None:
     return FLAT_BASELINE if FLAT_BASELINE in models else None
 
 
-def chooser(named: Sequence[str]) -> Chooser:
+def baseline_chooser(named: Sequence[str]) -> Chooser:
     """Return a function that picks a stratum's first `named` model, or with none named goes by name."""
 
     def first_present(models: Collection[str]) -> str | None:

@@ -13,9 +13,9 @@ from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, TYPE
 from hubscore.options.groups import TestOptions
 from hubscore.ranking.round_totals import MIN_ROUNDS, RoundTotals, round_order, round_totals, rounds_spanned
-from hubscore.ranking.score_table import ScoreTable, leading_name
+from hubscore.ranking.score_table import ScoreTable, ranking_metric_among
 from hubscore.scoring.metrics import DIFFERENCE, comparison
-from hubscore.tables.batches import by_group, members
+from hubscore.tables.batches import by_group, positions_by_group
 
 _COUNTS = ("n_shared", "n_rounds", "rounds_won")
 _FIGURES = ("ratio", "difference", "lower", "upper", "p_value", "p_adjusted")
@@ -72,8 +72,8 @@ def compare_metric(
     pairs = {name: np.concatenate([group[name] for group in groups]) for name in groups[0]}
     _warn_untested(scores, metric, pairs, test, span)
 
-    table = frames.take(scores.names, pairs[MODEL], [MODEL, *scores.strata, *by])
-    table.insert(1, "against", frames.take(scores.names, pairs["against"], [MODEL])[MODEL])
+    table = frames.take(scores.keys, pairs[MODEL], [MODEL, *scores.strata, *by])
+    table.insert(1, "against", frames.take(scores.keys, pairs["against"], [MODEL])[MODEL])
     figures = {name: pairs[name] for name in (*_COUNTS, *_FIGURES) if name in pairs}
     table = frames.extend(table, {"metric": frames.constant(metric, len(table)), **figures})
     best_first = np.lexsort([grouping.ranks(table, MODEL), pairs["difference" if by_difference else "ratio"]])
@@ -221,11 +221,11 @@ def rows_by_score(
 
     A score that is `asked` for gets the rows of every stratum that has it, unless `leading_only`.
     """
-    output_types = spelling.key_column(scores.names, TYPE)
+    output_types = spelling.key_column(scores.keys, TYPE)
     strata_of_score: dict[str, list[Index]] = {}
-    for rows in filter(len, members(scores.stratum)):
+    for rows in filter(len, positions_by_group(scores.stratum)):
         present = [name for name, values in scores.metrics.items() if not np.isnan(values[rows]).all()]
-        leading = leading_name(present, output_types.labels[output_types.codes[rows[0]]], asked)
+        leading = ranking_metric_among(present, output_types.labels[output_types.codes[rows[0]]], asked)
         for name in dict.fromkeys([leading] if leading_only else [leading, *asked]):
             if name is not None and name in present and comparison(name, scores.spec):
                 strata_of_score.setdefault(name, []).append(rows)

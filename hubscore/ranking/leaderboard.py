@@ -11,10 +11,10 @@ from hubscore.keys.column_names import MODEL, TYPE
 from hubscore.options.groups import SummaryOptions
 from hubscore.options.types import RankBy
 from hubscore.ranking.compare import estimates
-from hubscore.ranking.score_table import leading_name
+from hubscore.ranking.score_table import ranking_metric_among
 from hubscore.ranking.summary import RELATIVE_KINDS
 from hubscore.scoring.metrics import DIFFERENCE, comparison, higher_is_better, relative_kind
-from hubscore.tables.batches import members
+from hubscore.tables.batches import positions_by_group
 from hubscore.tables.spec import TableSpec
 
 MAIN_SHARE = 0.5  # a model with a smaller share of the tasks is minor, and gets no rank
@@ -33,7 +33,7 @@ def strata_of(summary: pd.DataFrame) -> list[str]:
 
 def split(table: pd.DataFrame, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
     """Yield the rows of each group, in order of first appearance."""
-    return (frames.take(table, rows) for rows in members(grouping.group_numbers(table, columns)))
+    return (frames.take(table, rows) for rows in positions_by_group(grouping.group_numbers(table, columns)))
 
 
 def leading_metric(
@@ -44,7 +44,9 @@ def leading_metric(
     spec = spec or TableSpec.stamped(part) or TableSpec()
     declared = [*preferred, *spec.metrics]
     metrics = [name for name in part.columns if name in declared or relative_kind(name) is not None]
-    return leading_name([name for name in metrics if part[name].notna().any()], output_type, preferred)
+    return ranking_metric_among(
+        [name for name in metrics if part[name].notna().any()], output_type, preferred
+    )
 
 
 def leaderboard(
@@ -70,7 +72,7 @@ def leaderboard(
         rows = grouping.matching_rows(board, comparisons, [MODEL, *strata, "metric"])
         tests = tests.astype(float).reindex(rows).set_axis(board.index)
     board = pd.concat([board.drop(columns=_METHOD_COLUMNS), tests, board[_METHOD_COLUMNS]], axis=1)
-    return complete(board.astype(dict.fromkeys(["metric", "baseline", *_METHOD_COLUMNS], "category")))
+    return with_all_columns(board.astype(dict.fromkeys(["metric", "baseline", *_METHOD_COLUMNS], "category")))
 
 
 def _column(summary: pd.DataFrame, name: str | None) -> "pd.Series[float]":
@@ -157,7 +159,7 @@ def _rank_stratum(
     return frames.take(board, np.lexsort([*sort_keys, ~main.to_numpy()]))
 
 
-def complete(board: pd.DataFrame) -> pd.DataFrame:
+def with_all_columns(board: pd.DataFrame) -> pd.DataFrame:
     """Return a leaderboard with every column, even if an earlier release wrote it."""
     if "rank_by" not in board:
         metrics = map(spelling.text_of, board["metric"])

@@ -111,7 +111,7 @@ def _filled(scores: ScoreTable, missing: Missing) -> ScoreTable:
     extended = scores.take(task_rows)
     return replace(
         extended,
-        names=extended.names.assign(**{MODEL: frames.take(scores.names, model_rows, [MODEL])[MODEL]}),
+        keys=extended.keys.assign(**{MODEL: frames.take(scores.keys, model_rows, [MODEL])[MODEL]}),
         model=scores.model.take(model_rows),
         metrics=metrics,
         filled=np.arange(len(task_rows)) >= len(scores),

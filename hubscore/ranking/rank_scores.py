@@ -61,5 +61,5 @@ def summaries_by(scores: ScoreTable, options: SummaryOptions) -> dict[str, pd.Da
     """Return a summary for each column of the option `by`, under the column's name."""
     return {
         column: summary_of(scores, options, columns_by(scores, column))
-        for column in resolve(options.by, scores.names.columns)
+        for column in resolve(options.by, scores.keys.columns)
     }

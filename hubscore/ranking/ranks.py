@@ -21,7 +21,7 @@ from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import Cells, task_matrix
 from hubscore.ranking.verdict import beaten_leader
 from hubscore.scoring.metrics import DIFFERENCE, comparison
-from hubscore.tables.batches import members
+from hubscore.tables.batches import positions_by_group
 
 _NOTICEABLE_RATIO = 1.005  # a smaller one would be shown as 1.00
 _RIVAL_SHARE = 0.5  # of the leader's tasks, which a rival needs for its better score on them to count
@@ -48,8 +48,8 @@ def rank_models(
     elif scores.has_baseline:
         comparisons = compare_strata(scores, asked, over, test, all_pairs=False)
 
-    rows_of_strata = [rows for rows in members(scores.stratum) if len(rows)]
-    strata = frames.take(scores.names, np.array([rows[0] for rows in rows_of_strata]), scores.strata)
+    rows_of_strata = [rows for rows in positions_by_group(scores.stratum) if len(rows)]
+    strata = frames.take(scores.keys, np.array([rows[0] for rows in rows_of_strata]), scores.strata)
     boards = []
     for means in split(summary, scores.strata):
         metric = leading_metric(means, asked, scores.spec)
@@ -80,7 +80,7 @@ def _pairwise_standing(scores: ScoreTable, metric: str, summary: pd.DataFrame) -
     """Compare each model of one stratum's summary with the others, and warn of any that shares no task."""
     cells = Cells(scores, ())
     of_cells = cells.standing(metric, np.ones(len(cells.first), dtype=bool))
-    cell = grouping.matching_rows(summary, frames.take(scores.names, cells.first, [MODEL]), [MODEL])
+    cell = grouping.matching_rows(summary, frames.take(scores.keys, cells.first, [MODEL]), [MODEL])
     standing = np.append(of_cells, np.nan)[cell]
     alone = np.isnan(standing) & summary[metric].notna().to_numpy()
     if len(summary) > 1 and alone.any():
@@ -153,7 +153,7 @@ def _ranking_tasks(board: pd.DataFrame, ranked: Index, scores: ScoreTable, metri
     if board["rank_by"].iloc[0] != "pairwise" and scores.is_baseline.any():
         baseline_column = column[scores.is_baseline.argmax()]
         matrix = matrix[~np.isnan(matrix[:, baseline_column])]
-    models = frames.take(scores.names, first_rows(column), [MODEL])
+    models = frames.take(scores.keys, first_rows(column), [MODEL])
     return matrix[:, grouping.matching_rows(frames.take(board, ranked), models, [MODEL])]
 
 

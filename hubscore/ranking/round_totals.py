@@ -16,7 +16,7 @@ from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import task_matrix
 from hubscore.scoring.sample_paths import horizons_in
 from hubscore.tables import standardize
-from hubscore.tables.batches import members
+from hubscore.tables.batches import positions_by_group
 
 MIN_ROUNDS = 5  # that a test needs
 
@@ -49,7 +49,7 @@ def round_totals(
 
     # Each is models × opponents × rounds.
     of_model, of_opponent, n_tasks = np.empty((3, len(models), len(opponents), round_of_task.max() + 1))
-    for t, tasks in enumerate(members(round_of_task)):
+    for t, tasks in enumerate(positions_by_group(round_of_task)):
         in_round = matrix[tasks]
         totals, n_tasks[..., t] = shared_totals(in_round, in_round[:, opponents])
         of_model[..., t] = totals
@@ -67,8 +67,8 @@ def round_totals(
 def rounds_spanned(scores: ScoreTable) -> int:
     """Return how many rounds one round's forecasts reach over."""
     column = scores.spec.horizon or HORIZON
-    of_paths = horizons_in(scores.names, column)
-    of_tasks = standardize.numbers(scores.names[column]) if column in scores.names else np.empty(0)
+    of_paths = horizons_in(scores.keys, column)
+    of_tasks = standardize.numbers(scores.keys[column]) if column in scores.keys else np.empty(0)
     horizons = np.union1d(of_paths, of_tasks)
     horizons = horizons[horizons >= 0]
     return int(max(1, len(horizons), *horizons))
@@ -80,14 +80,14 @@ def round_order(scores: ScoreTable, round_column: str) -> Index:
     Rounds that are neither dates nor numbers follow an ordered categorical. Otherwise they are sorted as
     text, with "week 2" before "week 10", and a warning says so.
     """
-    column, rounds = scores.names[round_column], spelling.key_column(scores.names, round_column)
+    column, rounds = scores.keys[round_column], spelling.key_column(scores.keys, round_column)
     in_words = [
         text
         for text in rounds.used()
         if text and np.isnan(spelling.number_of(text)) and not ISO_DATE.match(text)
     ]
     if not in_words:
-        return grouping.ranks(scores.names, round_column)
+        return grouping.ranks(scores.keys, round_column)
     if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered:
         return column.cat.codes.to_numpy()
     padded = rounds.map(lambda text: re.sub(r"\d+", lambda digits: digits.group().zfill(20), text))

@@ -35,7 +35,7 @@ from hubscore.options.arguments import as_list
 from hubscore.options.groups import TableOptions
 from hubscore.options.types import Names
 from hubscore.problems import INFO, WARNING, Problem, describe_row
-from hubscore.ranking.baselines import Chooser, chooser, require_models
+from hubscore.ranking.baselines import Chooser, baseline_chooser, require_models
 from hubscore.scoring.metrics import METRICS, relative_kind
 from hubscore.tables import infer_tasks, periods, standardize
 from hubscore.tables.spec import TableSpec
@@ -56,7 +56,7 @@ class ScoreTable:
     """
 
     spec: TableSpec
-    names: pd.DataFrame  # the key columns: model_id, the strata, the other task columns, those carried
+    keys: pd.DataFrame  # the key columns: model_id, the strata, the other task columns, those carried
     metrics: Mapping[str, Vector]
     strata: list[str]  # the columns that name a stratum
     tasks: list[str]  # the columns that name a task within it
@@ -108,7 +108,7 @@ class ScoreTable:
         stratum, first_of_stratum = grouping.group(keys, strata)
         scores = cls(
             spec=spec,
-            names=keys,
+            keys=keys,
             metrics={name: _numbers(name, columns[name]) for name in metric_names},
             strata=strata,
             tasks=tasks,
@@ -127,7 +127,7 @@ class ScoreTable:
             _choose_baselines(scores, baseline, first_of_stratum)
         elif as_list(baseline):
             named = require_models(baseline, scores.model.used())
-            _choose_baselines(scores, chooser(named), first_of_stratum)
+            _choose_baselines(scores, baseline_chooser(named), first_of_stratum)
         return scores
 
     def __len__(self) -> int:
@@ -145,7 +145,7 @@ class ScoreTable:
                 return replace(self)
         return replace(
             self,
-            names=frames.take(self.names, rows),
+            keys=frames.take(self.keys, rows),
             metrics={name: values[rows] for name, values in self.metrics.items()},
             model=self.model.take(rows),
             stratum=self.stratum[rows],
@@ -174,7 +174,7 @@ class ScoreTable:
         row_of_task[self.task[self.is_baseline]] = np.flatnonzero(self.is_baseline)
         return row_of_task[self.task]
 
-    def against(self, metric: str) -> Vector:
+    def baseline_scores(self, metric: str) -> Vector:
         """Return the baseline's score on each row's task, or NaN."""
         return np.append(self.metrics[metric], np.nan)[self.baseline_row]
 
@@ -184,7 +184,7 @@ class ScoreTable:
 
     def groups(self, by: Sequence[str]) -> Index:
         """Number each row's group: its stratum, and its values in the columns `by`."""
-        return grouping.group_numbers(self.names, [*self.strata, *by]) if by else renumbered(self.stratum)
+        return grouping.group_numbers(self.keys, [*self.strata, *by]) if by else renumbered(self.stratum)
 
     def cells(self, group: Index) -> tuple[Index, Index]:
         """Number the pairs of group and model. Returns each row's number, and each number's first row."""
@@ -207,8 +207,8 @@ class ScoreTable:
 
     def describe(self, row: int, columns: Sequence[str] | None = None) -> str:
         """Name a row for a message, by some key columns or else by all."""
-        columns = list(self.names.columns) if columns is None else columns
-        return describe_row(self.names, row, columns) or "the table"
+        columns = list(self.keys.columns) if columns is None else columns
+        return describe_row(self.keys, row, columns) or "the table"
 
     def warn(self, code: str, message: str, count: int = 1) -> None:
         """Add a warning to the table's problems."""
@@ -218,10 +218,10 @@ class ScoreTable:
 def columns_by(scores: ScoreTable, by: str | Sequence[str] | None) -> list[str]:
     """Resolve the columns to summarise by, less the model and the strata, which are always kept apart."""
     within_stratum = (*scores.tasks, *scores.spec.carried)
-    return [name for name in resolve(by, scores.names.columns) if name in within_stratum]
+    return [name for name in resolve(by, scores.keys.columns) if name in within_stratum]
 
 
-def leading_name(
+def ranking_metric_among(
     present: Sequence[str], output_type: str | None, preferred: Sequence[str] = ()
 ) -> str | None:
     """Return the metric to rank by: the first preferred score, else the output type's usual one.
@@ -274,7 +274,7 @@ def _could_be_task(column: str) -> bool:
 def _cleaned_keys(keys: pd.DataFrame, spec: TableSpec, problems: list[Problem]) -> pd.DataFrame:
     """Give each key one spelling, and each round one date."""
     spellings = spec.config.spellings if spec.config else {}
-    keys = categories.one_spelling(spelling.with_exact_codes(keys, spellings), spellings)
+    keys = categories.with_one_spelling(spelling.with_exact_codes(keys, spellings), spellings)
     rounds = periods.aligned_rounds(keys, spec)
     if rounds is not None:
         keys[spec.round] = rounds
@@ -317,7 +317,7 @@ def _warn_doubtful_columns(scores: ScoreTable) -> None:
         return
     settled = {*spec.targets, *spec.derived, *(spec.config.task_ids if spec.config else ())}
     for name in sorted(set(spec.tasks) - settled):
-        if _LIKE_A_TARGET.fullmatch(name) and len(spelling.key_column(scores.names, name).used()) > 1:
+        if _LIKE_A_TARGET.fullmatch(name) and len(spelling.key_column(scores.keys, name).used()) > 1:
             scores.warn(
                 "doubtful_target_column",
                 f"Scores are pooled across {name!r}. "
@@ -332,13 +332,13 @@ def _warn_different_levels(scores: ScoreTable, level_set: Index) -> None:
     def depends_on_levels(output_type: str) -> bool:
         return any(rests_on_levels(metric, output_type, scores.spec.metrics) for metric in scores.metrics)
 
-    if TYPE in scores.names:
-        output_types = spelling.labels(scores.names[TYPE])
+    if TYPE in scores.keys:
+        output_types = spelling.labels(scores.keys[TYPE])
     else:
         output_types = Coded.constant("quantile", len(scores))
     level_set = np.where(output_types.where(depends_on_levels), level_set, -1)
     tasks = [*scores.spec.targets, *scores.tasks]
-    scores.problems.extend(across_forecasts.differing_levels(scores.names, tasks, level_set))
+    scores.problems.extend(across_forecasts.differing_levels(scores.keys, tasks, level_set))
 
 
 def _choose_baselines(scores: ScoreTable, choose_among: Chooser, first_of_stratum: Index) -> None:

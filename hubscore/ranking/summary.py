@@ -35,10 +35,10 @@ def summarize(
     """Return a row for each model in each group, best first: against the baseline, or else each other."""
     cells = Cells(apply_missing_policy(scores, missing), by)
     key_columns = [MODEL, *scores.strata, *by]
-    keys = frames.take(cells.scores.names, cells.first, key_columns)
+    keys = frames.take(cells.scores.keys, cells.first, key_columns)
     # The share is what the model submitted, whatever was then dropped or filled in.
     submitted = cells if missing == "shared" else Cells(scores, by)
-    submitted_keys = frames.take(scores.names, submitted.first, key_columns)
+    submitted_keys = frames.take(scores.keys, submitted.first, key_columns)
     shares = np.append(scores.share(submitted.group)[submitted.first], 0)
     columns: _Columns = {
         "n": cells.count(~cells.scores.filled),
@@ -88,7 +88,7 @@ def relative_columns(scores: ScoreTable) -> dict[str, Vector]:
         scores.warn("baseline_absent", message, unmatched.sum())
     columns = {}
     for metric in comparable(scores):
-        values, against = scores.metrics[metric], scores.against(metric)
+        values, against = scores.metrics[metric], scores.baseline_scores(metric)
         if comparison(metric, scores.spec) == RATIO:
             name, relative = f"rel_{metric}", ratio(values, against)
         else:
@@ -178,7 +178,7 @@ class Cells:
         Sᵢ/Bᵢ, and the geometric one is exp of the mean of log(Sᵢ/Bᵢ). Both leave out the tasks with a score
         of 0, unless `zeros` is "keep". See `collective` and `pairwise` for the other two.
         """
-        values, against = self.scores.metrics[metric], self.scores.against(metric)
+        values, against = self.scores.metrics[metric], self.scores.baseline_scores(metric)
         shared = ~np.isnan(values) & ~np.isnan(against)
         compared = self.count(shared) > 0
         self._warn_uncompared(metric, compared)
@@ -216,7 +216,7 @@ class Cells:
 
     def collective(self, metric: str) -> Vector:
         """Return Σ Sᵢ / Σ Bᵢ for each cell, or the mean of Sᵢ − Bᵢ, on the tasks shared with the baseline."""
-        values, against = self.scores.metrics[metric], self.scores.against(metric)
+        values, against = self.scores.metrics[metric], self.scores.baseline_scores(metric)
         shared = ~np.isnan(values) & ~np.isnan(against)
         if comparison(metric, self.scores.spec) == DIFFERENCE:
             return self.mean(np.where(self.scores.is_baseline, 0, _difference(values, against)), shared)

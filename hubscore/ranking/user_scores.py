@@ -18,7 +18,12 @@ from hubscore.ranking.rank_scores import rank_scores, summary_of
 from hubscore.ranking.ranks import standardized_ranks
 from hubscore.ranking.score_table import ScoreTable, columns_by, score_spec
 from hubscore.ranking.summary import comparable, relative_columns
-from hubscore.scoring.metrics import declare, higher_is_better, measures_calibration, relative_kind
+from hubscore.scoring.metrics import (
+    declare_comparisons,
+    higher_is_better,
+    measures_calibration,
+    relative_kind,
+)
 
 # A caller's own score columns may come with how each is compared.
 ScoreColumn: TypeAlias = str | Mapping[str, Literal["ratio", "difference"]] | None
@@ -42,7 +47,7 @@ def _score_table(
     from hubscore.tables.schemas import require_scores
 
     names = as_list(metrics)
-    spec = declare(score_spec(frame, names, table), metrics)
+    spec = declare_comparisons(score_spec(frame, names, table), metrics)
     if for_leaderboard and names:
         names += [
             name for name in frame.columns if relative_kind(str(name)) is not None and name not in names
@@ -68,7 +73,7 @@ def relative(
     columns = relative_columns(scores)
     if not columns:
         raise HubscoreError(f"{listing(scores.metrics)} cannot be made relative. Use a score, such as wis.")
-    problems.report(scores.problems)
+    problems.raise_or_warn(scores.problems)
     return frame.assign(**columns)
 
 
@@ -78,7 +83,7 @@ def summarize(
     """Return each model's mean scores and, with a baseline, its relative scores."""
     scores = keep_models(_score_table(frame, metrics, table, options), options.min_share)
     summary = summary_of(scores, options, columns_by(scores, options.by))
-    problems.report(scores.problems)
+    problems.raise_or_warn(scores.problems)
     return scores.spec.stamp(summary)
 
 
@@ -105,7 +110,7 @@ def compare(
             scores.warn(
                 "not_a_score", f"A lower {name} is not a better one: rounds_won only counts lower totals."
             )
-    problems.report(scores.problems)
+    problems.raise_or_warn(scores.problems)
     return scores.spec.stamp(comparisons)
 
 
@@ -117,8 +122,8 @@ def leaderboard(
     asked = list(scores.metrics)[:1] if metric else _ALLOCATION_SCORES
     board = rank_scores(scores, options, test, asked).leaderboard
     distinct_problems = {(problem.code, problem.message): problem for problem in scores.problems}
-    problems.report(list(distinct_problems.values()))
-    return scores.spec.stamp(categories.typed(board))
+    problems.raise_or_warn(list(distinct_problems.values()))
+    return scores.spec.stamp(categories.with_natural_categories(board))
 
 
 def ranks(frame: pd.DataFrame, metric: ScoreColumn, table: TableOptions) -> pd.DataFrame:
@@ -129,5 +134,5 @@ def ranks(frame: pd.DataFrame, metric: ScoreColumn, table: TableOptions) -> pd.D
     ranking_scores = np.full(len(scores), np.nan)
     for name, rows in rows_by_score(scores, _ALLOCATION_SCORES, leading_only=True).items():
         ranking_scores[rows] = scores.metrics[name][rows]
-    problems.report(scores.problems)
+    problems.raise_or_warn(scores.problems)
     return frame.assign(standardized_rank=standardized_ranks(ranking_scores, scores.task))

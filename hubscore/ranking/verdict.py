@@ -14,7 +14,7 @@ from hubscore.options.groups import TestOptions
 from hubscore.options.types import Rounds, Test
 from hubscore.ranking import formatting
 from hubscore.ranking.formatting import Row
-from hubscore.ranking.leaderboard import complete, interval_subject, split, strata_of
+from hubscore.ranking.leaderboard import interval_subject, split, strata_of, with_all_columns
 from hubscore.ranking.round_totals import MIN_ROUNDS
 from hubscore.scoring.metrics import DIFFERENCE
 
@@ -62,7 +62,7 @@ def verdict(board: pd.DataFrame, test: TestOptions, benchmarks: Collection[str] 
 
     `benchmarks` are rows that are rules, such as per capita. They are ranked, but not counted as models.
     """
-    board = complete(board)
+    board = with_all_columns(board)
     ranked = _ranked(board)
     if ranked.empty:
         return Verdict("No model is ranked", _why_unranked(board))
@@ -298,7 +298,7 @@ def scale_note(board: pd.DataFrame, test: TestOptions, recorded: str = "") -> St
 
     `recorded` is the `in_brief` of the log scale, for a run whose leaderboard lacks that scale.
     """
-    board = complete(board)
+    board = with_all_columns(board)
     natural = first_unsettled(board, test)
     if natural is None:
         return _NOTHING

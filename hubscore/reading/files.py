@@ -15,7 +15,7 @@ from hubscore.io.clean_cells import tidy
 from hubscore.io.cloud_login import CloudError
 from hubscore.io.cloud_path import FETCHED_AT_ONCE, CloudPath
 from hubscore.io.messy_csv import FileError
-from hubscore.io.parse import FileColumns, Parsed, parse
+from hubscore.io.parse import FileColumns, ParsedFile, parse
 from hubscore.keys import frames, spelling
 from hubscore.keys.codes import Coded, code_type, stack
 from hubscore.keys.column_names import FILE, LINE, OBSERVED, SUBMISSION, TEXT, VALUE
@@ -35,10 +35,10 @@ class LoadedFile(NamedTuple):
 
     files: Sequence[InputFile]
     sizes: Sequence[int]  # rows of each file
-    parsed: Parsed
+    parsed: ParsedFile
 
     @classmethod
-    def of(cls, file: InputFile, parsed: Parsed) -> "LoadedFile":
+    def of(cls, file: InputFile, parsed: ParsedFile) -> "LoadedFile":
         return cls([file], [len(parsed.lines)], parsed)
 
     def by_file(self, label: Callable[[InputFile], str]) -> Coded:
@@ -60,17 +60,17 @@ def file_problem(file: InputFile, error: HubscoreError, model: str | None = None
     return Problem(ERROR, code, message, file=file.name, line=line, model_id=model)
 
 
-def _parse_frame(frame: pd.DataFrame, columns: FileColumns) -> Parsed:
+def _parse_frame(frame: pd.DataFrame, columns: FileColumns) -> ParsedFile:
     """Give a frame the form of a parsed file, whose lines are its rows counted from 1."""
     cells: dict[str, Coded | Vector] = {}
     for name, column in standardize.renamed(frame, columns.aliases, columns.task_ids, columns.rename).items():
         if spelling.is_scalar(column):
             holds_numbers = name in (VALUE, OBSERVED) and column.dtype.kind in "fiub"
             cells[name] = standardize.numbers(column) if holds_numbers else spelling.labels(column)
-    return Parsed(cells, np.arange(1, len(frame) + 1, dtype=np.int32))
+    return ParsedFile(cells, np.arange(1, len(frame) + 1, dtype=np.int32))
 
 
-def load_file(file: InputFile, columns: FileColumns, reader: Reader) -> tuple[Parsed, list[Problem]]:
+def load_file(file: InputFile, columns: FileColumns, reader: Reader) -> tuple[ParsedFile, list[Problem]]:
     """Parse a file and clean its cells. Return it with a note of any unusual format. A fault is raised."""
     if file.frame is None:
         parsed = parse(file.path, columns, reader.limits)
@@ -90,10 +90,10 @@ def load_file(file: InputFile, columns: FileColumns, reader: Reader) -> tuple[Pa
 
 def load_each(
     files: Sequence[InputFile], columns: FileColumns, reader: Reader
-) -> Iterator[tuple[Parsed, list[Problem]] | HubscoreError]:
+) -> Iterator[tuple[ParsedFile, list[Problem]] | HubscoreError]:
     """Yield each loaded file, or its fault. Trouble with the cloud is no file's fault, and is raised."""
 
-    def attempt(file: InputFile) -> tuple[Parsed, list[Problem]] | HubscoreError:
+    def attempt(file: InputFile) -> tuple[ParsedFile, list[Problem]] | HubscoreError:
         try:
             return load_file(file, columns, reader)
         except CloudError:
@@ -173,10 +173,10 @@ def read_keys(
     `number` names a column of numbers that a file must have.
     """
     if isinstance(source, pd.DataFrame):
-        table = frames.frame(standardize.renamed(source, aliases, reader.declared), len(source))
+        table = frames.frame(standardize.renamed(source, aliases, reader.declared_tasks), len(source))
     else:
-        files = find_files.find_files([reader.locate(source)], reader.limits, hubs=False).sources
-        table, _ = load_strictly(files, FileColumns(number, aliases, reader.declared), reader)
+        files = find_files.find_files([reader.locate(source)], reader.limits, hubs=False).files
+        table, _ = load_strictly(files, FileColumns(number, aliases, reader.declared_tasks), reader)
         table = without_file_columns(table)
-    remarks = [name for name in table if _REMARKS.fullmatch(str(name)) and name not in reader.declared]
+    remarks = [name for name in table if _REMARKS.fullmatch(str(name)) and name not in reader.declared_tasks]
     return table.drop(columns=remarks)

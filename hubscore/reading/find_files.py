@@ -81,7 +81,7 @@ class InputFile(NamedTuple):
 class FoundFiles(NamedTuple):
     """The tables at some paths, and the problems that were met in looking for them."""
 
-    sources: list[InputFile]
+    files: list[InputFile]
     hub: AnyPath | None  # the first hub that a path is, or lies in
     problems: list[Problem]
 

@@ -13,7 +13,7 @@ import pandas as pd
 from hubscore.errors import HubscoreError, listing
 from hubscore.formulas.arrays import Mask
 from hubscore.io.clean_cells import is_tidy
-from hubscore.io.parse import FileColumns, Parsed, header_line, parse_together, read_contents
+from hubscore.io.parse import FileColumns, ParsedFile, header_line, parse_together, read_contents
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import (
@@ -80,7 +80,7 @@ def _pieces_by_layout(
     files: Sequence[InputFile], reader: Reader, may_keep: Callable[[str], bool], problems: list[Problem]
 ) -> list[list[LoadedFile]]:
     """Parse the files, add the columns that their names imply, and group those that can form one table."""
-    columns = FileColumns(VALUE, FORECAST_ALIASES, reader.declared, reader.rename.sparing(VALUE))
+    columns = FileColumns(VALUE, FORECAST_ALIASES, reader.declared_tasks, reader.rename.sparing(VALUE))
     by_layout: dict[tuple[frozenset[str], object], list[LoadedFile]] = {}
     for piece in _parse_files(files, columns, reader, problems):
         parsed, first = piece.parsed, piece.files[0]
@@ -158,7 +158,7 @@ def _has_older_targets(piece: LoadedFile) -> Mask:
     return np.logical_or.reduceat(target.where(lambda label: " ahead " in label), starts)
 
 
-def _blank_unwanted_ids(parsed: Parsed, may_keep: Callable[[str], bool]) -> None:
+def _blank_unwanted_ids(parsed: ParsedFile, may_keep: Callable[[str], bool]) -> None:
     """Blank the ids of samples that will be filtered out. They far outnumber other labels, and cost time."""
     ids, output_types = parsed.columns.get(ID), parsed.columns.get(TYPE)
     if isinstance(ids, Coded) and isinstance(output_types, Coded):

@@ -51,7 +51,7 @@ class Reader:
         return replace(self, config=spec.config, task_ids=spec.tasks)
 
     @property
-    def declared(self) -> Sequence[str]:
+    def declared_tasks(self) -> Sequence[str]:
         """The task columns that the caller or the config names; none if they must be inferred."""
         return self.task_ids or (self.config.task_ids if self.config else ())
 

@@ -27,9 +27,9 @@ _FRAME_ROW_BYTES = 60  # about what a row takes in a CSV file
 class OpenedHub(NamedTuple):
     """A hub's folder, and the options for reading it. The folder is None for inputs in no hub."""
 
-    hub: AnyPath | None
+    folder: AnyPath | None
     options: TableOptions
-    reading: Reader
+    reader: Reader
     path: AnyPath | None = None  # what a `Hub` was opened at, which may lie within the hub's folder
 
     @classmethod
@@ -43,23 +43,23 @@ class Inputs(NamedTuple):
     """The files and frames that a caller gave, and the hubs that they belong to."""
 
     found: FoundFiles
-    homes: dict[AnyPath | None, OpenedHub]  # by each input's `hub`; the first takes those that have none
+    hubs: dict[AnyPath | None, OpenedHub]  # by each input's `hub`; the first takes those that have none
     newcomers: list[str]  # the names of the inputs that came beside a hub
     given: list[object]  # the paths, hubs and frames, as the caller gave them
 
     @property
     def main_hub(self) -> OpenedHub:
         """The first hub, whose options and config also serve the inputs that lie in no hub."""
-        return next(iter(self.homes.values()))
+        return next(iter(self.hubs.values()))
 
     def files_of(self, hub: AnyPath | None) -> list[InputFile]:
-        return [file for file in self.found.sources if file.hub == hub]
+        return [file for file in self.found.files if file.hub == hub]
 
     def without(self, files: Sequence[InputFile]) -> "Inputs":
         """Leave out some files, such as observations that lie among the forecasts."""
         paths = {file.path for file in files}
-        kept = [file for file in self.found.sources if file.path not in paths]
-        return self._replace(found=self.found._replace(sources=kept))
+        kept = [file for file in self.found.files if file.path not in paths]
+        return self._replace(found=self.found._replace(files=kept))
 
 
 class RunSources(NamedTuple):
@@ -107,10 +107,10 @@ def open_inputs(given: object, options: TableOptions) -> Inputs:
     if not any_hub:
         hubs[None] = _without_hub(frames, options)
     main_key, main_hub = next(iter(hubs.items()))
-    files += [_frame_as_file(frame, number, main_hub.reading) for number, frame in enumerate(frames, 1)]
+    files += [_frame_as_file(frame, number, main_hub.reader) for number, frame in enumerate(frames, 1)]
     newcomers = [file.name for file in files if any_hub and file.hub is None]
     files = [file._replace(hub=file.hub or main_key) for file in files]
-    return Inputs(FoundFiles(files, main_hub.hub, problems), hubs, newcomers, items)
+    return Inputs(FoundFiles(files, main_hub.folder, problems), hubs, newcomers, items)
 
 
 def _find_hubs_and_files(
@@ -124,16 +124,16 @@ def _find_hubs_and_files(
     for opened in filter(None, map(opened_hub, items)):
         path = opened.path
         assert path is not None
-        hubs.setdefault(path, OpenedHub.at(opened.hub, overridden(opened.options, options), path))
-        in_hub = find_files.find_files([path], hubs[path].reading.limits)
-        files |= {file.path: file._replace(hub=path) for file in in_hub.sources}
+        hubs.setdefault(path, OpenedHub.at(opened.folder, overridden(opened.options, options), path))
+        in_hub = find_files.find_files([path], hubs[path].reader.limits)
+        files |= {file.path: file._replace(hub=path) for file in in_hub.files}
         problems += in_hub.problems
     paths = [item for item in items if not isinstance(item, pd.DataFrame) and not opened_hub(item)]
     if paths or not items:  # with no input at all, `find_files` words the error
         at_paths = find_files.find_files(paths, limits, filesystem=options.filesystem)
-        files |= {file.path: file for file in at_paths.sources if file.path not in files}
+        files |= {file.path: file for file in at_paths.files if file.path not in files}
         problems += at_paths.problems
-        for hub in dict.fromkeys(file.hub for file in at_paths.sources if file.hub):
+        for hub in dict.fromkeys(file.hub for file in at_paths.files if file.hub):
             hubs.setdefault(hub, OpenedHub.at(hub, options))
     return hubs, _with_distinct_names(list(files.values())), problems
 
@@ -142,7 +142,7 @@ def _without_hub(frames: Sequence[pd.DataFrame], options: TableOptions) -> Opene
     """Return the way to read inputs that lie in no hub, using what a frame remembers of its columns."""
     opened = OpenedHub.at(None, options)
     known = next(filter(None, map(TableSpec.stamped, frames)), None)
-    return opened._replace(reading=replace(opened.reading, known=known))
+    return opened._replace(reader=replace(opened.reader, known=known))
 
 
 def _with_distinct_names(files: Sequence[InputFile]) -> list[InputFile]:

@@ -33,10 +33,10 @@ from hubscore.observations import hints
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.observations.versions import (
     is_text,
+    latest_with_inferred_tasks,
+    published_by,
     require_numbers,
     standardize_observations,
-    thinned,
-    up_to,
     with_iso_dates,
 )
 from hubscore.options.arguments import as_list, as_pairs
@@ -136,9 +136,9 @@ def load_observations(
     """
     if opened := opened_hub(options.observations):  # a `Hub` was given, which has its own options
         options = overridden(opened.options.join, replace(options, observations=None))
-        rename = Renames(opened.reading.rename.pairs | reader.rename.pairs, used=reader.rename.used)
-        reader = replace(reader, rename=rename, config=reader.config or opened.reading.config)
-        return load_observations(options, opened.hub, reader, versions=versions)
+        rename = Renames(opened.reader.rename.pairs | reader.rename.pairs, used=reader.rename.used)
+        reader = replace(reader, rename=rename, config=reader.config or opened.reader.config)
+        return load_observations(options, opened.folder, reader, versions=versions)
 
     sources = _by_target(options.observations) or [(None, hub)]
     columns = _observed_columns(options.observed_column)
@@ -155,9 +155,9 @@ def load_observations(
     spellings = reader.config.spellings if reader.config else {}
     all_versions = spelling.with_exact_codes(categories.concat(_with_coded_keys(parts)), spellings)
     if options.as_of is not None:
-        all_versions = up_to(all_versions, options.as_of)
+        all_versions = published_by(all_versions, options.as_of)
     # The join chooses among versions again, once the task columns are known. This only saves it work.
-    table = thinned(all_versions, reader.declared, _FEW_VALUES)
+    table = latest_with_inferred_tasks(all_versions, reader.declared_tasks, _FEW_VALUES)
     observations = ObservationSet(
         table,
         options,
@@ -231,10 +231,10 @@ class _ObservationLoader:
         `column` holds them, unless it is blank. The other `observed_columns`, of other targets, are dropped.
         """
         if opened := opened_hub(source):
-            source = opened.hub
+            source = opened.folder
         rename = Renames(self.reader.rename.pairs | ({column: OBSERVED} if column else {}))
         if isinstance(source, pd.DataFrame):
-            table = standardize_observations(source, self.reader.declared, rename)
+            table = standardize_observations(source, self.reader.declared_tasks, rename)
         else:
             table = self._read_path(source, rename, column)
         self.reader.rename.used.update(rename.used)
@@ -250,7 +250,7 @@ class _ObservationLoader:
             return _with_categories(table)
         require_numbers(table, table[OBSERVED], is_text(table))
         # Dates are settled now, since dropping old versions may drop the date that tells day from month.
-        return with_iso_dates(table, [AS_OF, DATE, *self.reader.declared], "observations")
+        return with_iso_dates(table, [AS_OF, DATE, *self.reader.declared_tasks], "observations")
 
     def _read_path(self, source: object, rename: Renames, column: str) -> pd.DataFrame:
         """Read the tables at a path or, if it is a hub, that hub's target data."""
@@ -273,10 +273,10 @@ class _ObservationLoader:
             aliases = aliases | {DATE: (fold(date), *aliases[DATE])}
             if self._date_is_named_as_round():
                 rename = Renames(rename.pairs | {date: DATE}, used=rename.used)
-        columns = FileColumns(OBSERVED, aliases, self.reader.declared, rename)
+        columns = FileColumns(OBSERVED, aliases, self.reader.declared_tasks, rename)
         no_numbers = partial(self._no_numbers, column)
-        table, notes = files.load_strictly(at_paths.sources, columns, self.reader, no_numbers)
-        self.files += at_paths.sources
+        table, notes = files.load_strictly(at_paths.files, columns, self.reader, no_numbers)
+        self.files += at_paths.files
         self.notes += notes + at_paths.problems
         return table
 
@@ -294,7 +294,9 @@ class _ObservationLoader:
             return unknown("column of observations", column, names)
         pairs = hints.named_after([target.id for target in config.targets] if config else [], names)
         flags = [hints.flag("observed-column", f"{target}={name}") for target, name in pairs.items()]
-        flags += filter(None, [hints.rename_flags(hints.renames(table, config.spellings if config else {}))])
+        flags += filter(
+            None, [hints.rename_flags(hints.misnamed_columns(table, config.spellings if config else {}))]
+        )
         file = spelling.labels(table[FILE]).used()[0] if FILE in table and len(table) else None
         usual = listing([OBSERVED, *OBSERVATION_ALIASES[OBSERVED]])
         if pairs:
@@ -316,7 +318,7 @@ def _require_versions(oracle: pd.DataFrame, as_of: Day, path: AnyPath) -> None:
 
     An oracle's `as_of` may say only where each value came from.
     """
-    if len(thinned(oracle)) == len(oracle) > len(up_to(oracle, as_of)):
+    if len(latest_with_inferred_tasks(oracle)) == len(oracle) > len(published_by(oracle, as_of)):
         raise HubscoreError(
             f"{path} holds one version of the observations, and the hub has no {TIME_SERIES} with earlier "
             "ones. Leave out --as-of, or give versioned data with --observations FILE."

@@ -32,30 +32,34 @@ from hubscore.tables.batches import find_forecasts
 from hubscore.tables.spec import TableSpec
 
 
-def read_table(
+def read_forecast_table(
     inputs: Inputs, errors: Errors, conditions: Sequence[filters.Condition] = ()
 ) -> tuple[pd.DataFrame, TableSpec]:
     """Read the forecasts that meet some conditions, as one standard table."""
-    reader = inputs.main_hub.reading
+    reader = inputs.main_hub.reader
     tables, faults, seen = _load_all(inputs, conditions)
-    tasks = list(dict.fromkeys([name for loaded in tables for name in loaded.spec.tasks] or reader.declared))
+    tasks = list(
+        dict.fromkeys([name for loaded in tables for name in loaded.spec.tasks] or reader.declared_tasks)
+    )
     unmatched = filters.unmatched(conditions, [MODEL, *tasks, TYPE, DATE], seen)
     tables = [loaded for loaded in tables if len(loaded.table)]
     if not tables:
-        problems.report(faults)
+        problems.raise_or_warn(faults)
         raise filters.nothing_left(unmatched)
     layouts = [(loaded.table[FILE].iat[0], loaded.spec.tasks) for loaded in tables]
     table, spec = categories.concat([loaded.table for loaded in tables]), TableSpec.of(tasks, reader.config)
     del tables
     table = _without_faults(table, spec, faults)
-    if not reader.declared:
+    if not reader.declared_tasks:
         spec = infer_tasks.settle(table, spec, None, ids=True)
-    problems.report(faults + unmatched + differing_columns(layouts, spec), errors)
+    problems.raise_or_warn(faults + unmatched + differing_columns(layouts, spec), errors)
     table[ID] = standardize.standard_levels(table)
     if OBSERVED in table and not versions.is_text(table).any():
         table[OBSERVED] = standardize.numbers(table[OBSERVED])
     order = [name for name in (MODEL, *tasks, TYPE, ID, VALUE, OBSERVED) if name in table]
-    return categories.typed(table[order], reader.config.spellings if reader.config else None), spec
+    return categories.with_natural_categories(
+        table[order], reader.config.spellings if reader.config else None
+    ), spec
 
 
 def _load_all(
@@ -64,10 +68,10 @@ def _load_all(
     """Load and filter the inputs on threads. Also return the problems, and the filtered columns' values."""
     tables, faults, seen = list[LoadedTable](), list(inputs.found.problems), list[SeenValues]()
     work = []
-    for key, opened in inputs.homes.items():
-        wanted, skipped = choose_files.split_by_name(inputs.files_of(key), conditions, opened.reading)
-        seen.append(choose_files.values_in_names(skipped, opened.reading))
-        work += [partial(_load_chunk, files, opened.reading, conditions) for files in chunks(wanted)]
+    for key, opened in inputs.hubs.items():
+        wanted, skipped = choose_files.split_by_name(inputs.files_of(key), conditions, opened.reader)
+        seen.append(choose_files.values_in_names(skipped, opened.reader))
+        work += [partial(_load_chunk, files, opened.reader, conditions) for files in chunks(wanted)]
     with ThreadPoolExecutor(default_jobs()) as pool:
         for chunk_tables, chunk_faults, chunk_seen in pool.map(lambda load: load(), work):
             tables += chunk_tables
@@ -105,10 +109,12 @@ def _without_faults(table: pd.DataFrame, spec: TableSpec, faults: list[Problem])
             "bad_value",
             lambda i, name: f"the value {table[TEXT].iat[rows[i]]!r} for {name} is not a number. Correct it.",
         )
-    repeated, repeats = across_forecasts.duplicates(frames.take(table, forecasts.first), spec.tasks)
+    repeated, repeats = across_forecasts.duplicates(frames.take(table, forecasts.first_rows), spec.tasks)
     faults += forecasts.problems + repeats
     faulty = forecasts.faulty | repeated
-    return without_file_columns(frames.take(table, ~faulty[forecasts.forecast]) if faulty.any() else table)
+    return without_file_columns(
+        frames.take(table, ~faulty[forecasts.forecast_of_row]) if faulty.any() else table
+    )
 
 
 def _with_observations(
@@ -127,11 +133,11 @@ def _with_observations(
     tasks, matched = frames.take(table, runs[first]), np.bincount(task, is_observed[runs]) > 0
     if must_match or (not matched.any() and misuse.wrong_weekday(observations, tasks, spec)):
         misuse.require_match(observations, tasks, matched, spec)
-    problems.report(misuse.check_use(observations, tasks, matched, spec))
+    problems.raise_or_warn(misuse.check_use(observations, tasks, matched, spec))
     if spec.date in spec.derived:  # the join added the date, which belongs among the tasks
         last = [name for name in (TYPE, ID, VALUE, OBSERVED) if name in table]
         table = table[[*(name for name in table.columns if name not in last), *last]]
-        table[DATE] = categories.typed(table[[DATE]])[DATE]
+        table[DATE] = categories.with_natural_categories(table[[DATE]])[DATE]
     return table, spec
 
 
@@ -140,29 +146,29 @@ def read_joined(
 ) -> tuple[pd.DataFrame, TableSpec]:
     """Read one hub's forecasts with its observations. Unless `observed` is set, it need not have any."""
     opened, observations = inputs.main_hub, None
-    hub, options, reader = opened.hub, opened.options, opened.reading
+    hub, options, reader = opened.folder, opened.options, opened.reader
     if observed or options.join.observations is not None or find_files.observation_folder(hub):
         observations, files = load_observations(options.join, hub, reader)
         inputs = inputs.without(files)
-    table, spec = read_table(inputs, options.errors, conditions)
+    table, spec = read_forecast_table(inputs, options.errors, conditions)
     if observations is not None:
         table, spec = _with_observations(table, spec, observations, must_match=observed or not conditions)
     on_date = [condition for condition in conditions if condition.column == DATE]
     if on_date and spec.date in (None, *spec.derived):  # the files had no dates to filter by
         resolve(DATE, spec.tasks)
         table = frames.take(table, filters.passing(table, on_date))
-    problems.report(reader.unused_renames())
+    problems.raise_or_warn(reader.unused_renames())
     names = read_names(hub, spec.config, [observations.table] if observations else [], reader.limits)
     return table, replace(spec, names=names)
 
 
 def latest_observations(opened: OpenedHub) -> tuple[pd.DataFrame, ObservationSet]:
     """Return the latest version of each of a hub's observations, and the set that they are taken from."""
-    observations, _ = load_observations(opened.options.join, opened.hub, opened.reading)
-    problems.report(observations.notes)
-    latest = versions.thinned(observations.versions)
+    observations, _ = load_observations(opened.options.join, opened.folder, opened.reader)
+    problems.raise_or_warn(observations.notes)
+    latest = versions.latest_with_inferred_tasks(observations.versions)
     numeric = frames.take(latest, ~np.isnan(standardize.numbers(latest[OBSERVED])))
     table = without_file_columns(latest)
     key_columns = [name for name in table.columns if name != OBSERVED]
     versions.require_agreement(numeric, key_columns, standardize.numbers(numeric[OBSERVED]))
-    return categories.typed(table), observations
+    return categories.with_natural_categories(table), observations

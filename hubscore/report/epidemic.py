@@ -10,15 +10,14 @@ from hubscore.chart_data import choose
 from hubscore.chart_data.standings import Standings
 from hubscore.diagnostics.revisions import NOTABLE
 from hubscore.errors import counted, listing
-from hubscore.formulas.arrays import Vector
 from hubscore.keys import frames, grouping, spelling
-from hubscore.keys.column_names import LOCATION, MODEL, OBSERVED, TYPE
+from hubscore.keys.column_names import LOCATION, OBSERVED
 from hubscore.ranking import formatting
 from hubscore.report import html_tables
 from hubscore.report.captions import GUIDES
-from hubscore.report.html_tables import Cell, Column, cells
+from hubscore.report.html_tables import Cell, Column, number_cells
 from hubscore.report.saved_run import SavedRun, day, values_of
-from hubscore.report.views import Curve, Panel, plain
+from hubscore.report.views import Curve, Panel, json_numbers
 from hubscore.tables import periods
 
 SERIES, QUANTILES = "observed_series", "forecast_quantiles"  # the names of two tables of a result
@@ -114,7 +113,7 @@ def curve(source: SavedRun, stratum: pd.DataFrame, dates: Sequence[str], covered
         "kind": "curve",
         "place": place,
         "dates": list(line.index),
-        "values": plain(line),
+        "values": json_numbers(line),
         "covered": [dates[0], dates[-1]] if dates else None,
         "coveredName": covered,
         "unsettled": [unsettled[0], unsettled[-1]] if unsettled else None,
@@ -153,10 +152,10 @@ def revisions(source: SavedRun, stratum: pd.DataFrame, scored: Sequence[str]) ->
     sheet = html_tables.sheet_of(
         {
             Column("Value", name=True): names,
-            Column("Median change"): cells(table["median_change"], "{:.1%}".format),
-            Column(f"Rose over {NOTABLE:.0%}"): cells(table["share_up"], formatting.percent),
-            Column(f"Fell over {NOTABLE:.0%}"): cells(table["share_down"], formatting.percent),
-            Column("Values compared"): cells(table["n"], "{:,}".format),
+            Column("Median change"): number_cells(table["median_change"], "{:.1%}".format),
+            Column(f"Rose over {NOTABLE:.0%}"): number_cells(table["share_up"], formatting.percent),
+            Column(f"Fell over {NOTABLE:.0%}"): number_cells(table["share_down"], formatting.percent),
+            Column("Values compared"): number_cells(table["n"], "{:,}".format),
         }
     )
     finding = (
@@ -178,7 +177,7 @@ def total_note(source: SavedRun, standings: Standings | None) -> tuple[str, list
         return "", []
     notes, remedies = [], []
     for column, code in source.context.get("totals", {}).items():
-        codes = values_of(standings.scores.names, column)
+        codes = values_of(standings.scores.keys, column)
         if len(codes) < 2 or code not in codes:
             continue
         name = formatting.capital(source.label(column, code))
@@ -194,86 +193,8 @@ def _share_of_score(standings: Standings, column: str, code: str) -> str:
     scores = standings.scores.metrics[standings.metric]
     if not (np.isfinite(scores).all() and scores.min() >= 0 and scores.any()):
         return ""
-    rows = spelling.labels(standings.scores.names[column]).equals(code)
+    rows = spelling.labels(standings.scores.keys[column]).equals(code)
     return (
         f" It makes up {formatting.percent(scores[rows].sum() / scores.sum())} of all the models' "
         f"{formatting.metric(standings.metric)}, from {formatting.percent(rows.mean())} of the forecasts."
     )
-
-
-class ForecastCharts:
-    """Makes the panels of forecasts, and packs each target's forecasts once for all its scales."""
-
-    def __init__(self, source: SavedRun) -> None:
-        self.source = source
-        self.packed: dict[str, dict[str, object]] = {}  # by target and output type
-
-    def panel(self, stratum: pd.DataFrame, models: Sequence[str]) -> Iterator[Panel]:
-        """Yield the panel of forecasts against what happened, if the result has both."""
-        source, row = self.source, stratum.iloc[0]
-        quantiles, series = source.part(QUANTILES, stratum), source.part(SERIES, stratum)
-        if quantiles is None or series is None:
-            return
-        key = repr([spelling.text_of(row.get(name)) for name in (*source.spec.targets, TYPE)])
-        if key not in self.packed:
-            self.packed[key] = self._pack(quantiles, series)
-        chart = {"kind": "forecasts", "source": key, "label": formatting.capital(source.units(row))}
-        yield Panel("forecasts", "Forecasts against what happened", self._guide(quantiles, models), chart)
-
-    def _guide(self, quantiles: pd.DataFrame, models: Sequence[str]) -> str:
-        """Say what the chart shows, and what was left out to keep the page small."""
-        percents = sorted({*quantiles["inner"].dropna(), *quantiles["outer"].dropna()})
-        widths = " and ".join(f"{percent:g}%" for percent in percents)
-        intervals = f" and its {widths} intervals" if percents else ""
-        text = f"Black is what was observed. Of each forecast, the page holds its median{intervals}."
-        if self.source.context.get("rounds_thinned"):
-            text += (
-                " To stay small, it holds every round only for the leaders and the baseline; for other "
-                "models, the rounds that can be drawn side by side."
-            )
-        kept_models = set(spelling.labels(quantiles[MODEL]).used())
-        if absent := [model for model in models if model not in kept_models]:
-            text += f" It holds nothing for {listing(absent, 4)}."
-        return text
-
-    def _pack(self, quantiles: pd.DataFrame, series: pd.DataFrame) -> dict[str, object]:
-        """Pack one target's forecasts and observations for `requestedForecasts` in address.js.
-
-        `columns` has a value for each forecast. Its model, round, date and place are positions in the
-        lists `models`, `rounds`, `dates` and `places`. `largest` orders the places by their observations.
-        """
-        spec = self.source.spec
-        units = [name for name in spec.units if name in quantiles]
-        quantiles = grouping.sort(quantiles, [MODEL, *units, *filter(None, [spec.round, spec.date])])
-        place_numbers, first_rows = grouping.group(quantiles, units)
-        places, totals = self._places(frames.take(quantiles, first_rows, units), series)
-        alphabetical = np.argsort([str(place["name"]) for place in places])
-        position_of_place = np.argsort(alphabetical)
-
-        packed: dict[str, object] = {}
-        columns: dict[str, object] = {}
-        for role, name in {"model": MODEL, "round": spec.round, "date": spec.date}.items():
-            keys = spelling.labels(quantiles[name]) if name else spelling.key_column(quantiles, "")
-            packed[f"{role}s"] = keys.labels
-            columns[role] = (keys.codes % len(keys.labels)).tolist()  # code -1 stands for the last label
-        columns["place"] = position_of_place[place_numbers].tolist()
-        first_number = list(quantiles.columns).index(TYPE) + 1
-        columns |= {name: plain(quantiles[name]) for name in quantiles.columns[first_number:]}
-        return packed | {
-            "places": [places[i] for i in alphabetical],
-            "largest": position_of_place[np.argsort(-totals, kind="stable")].tolist(),
-            "columns": columns,
-        }
-
-    def _places(self, places: pd.DataFrame, series: pd.DataFrame) -> tuple[list[dict[str, object]], Vector]:
-        """Return the code, name and observations of each row of `places`, and the observations' totals."""
-        units = list(places.columns)
-        observed_places, grid = observed_by_place(self.source, series)
-        grid = grid.reindex(grouping.matching_rows(places, observed_places, observed_places.columns))
-        codes = zip(*(choose.texts(places, name) for name in units), strict=True) if units else [()]
-        names = self.source.places(places, units)
-        entries = [
-            {"code": ", ".join(code), "name": name, "dates": list(grid.columns), "values": plain(values)}
-            for code, name, values in zip(codes, names, grid.to_numpy(), strict=True)
-        ]
-        return entries, grid.sum(axis=1).to_numpy()

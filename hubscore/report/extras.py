@@ -124,7 +124,7 @@ class ReportExtras:
             return scores
         if self.phases is not None:
             scores = with_phase(scores, self.phases)
-            if PHASE in scores.names:
+            if PHASE in scores.keys:
                 return scores
         raise HubscoreError(
             "A phase needs a score for each place, a round and a target date that are dates, and "

@@ -58,7 +58,7 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) < 100 and value % 1 == 0 else formatting.number(value)
 
 
-def cells(values: Iterable[float], form: Callable[[float], str] = formatting.number) -> list[Cell]:
+def number_cells(values: Iterable[float], form: Callable[[float], str] = formatting.number) -> list[Cell]:
     """Make a cell for each number, written by `form`."""
     return [_cell(form(value), value) for value in values]
 
@@ -100,7 +100,7 @@ def leaderboard(board: pd.DataFrame, describe_model: Callable[[str], str]) -> Sh
     """Make the table of one stratum's leaderboard. `describe_model` gives the line under a model's name."""
     rank = Column("Rank", "Models with under half of the tasks are not ranked.")
     columns = {
-        rank: cells(board["rank"], formatting.whole),
+        rank: number_cells(board["rank"], formatting.whole),
         MODELS: [cell._replace(about=describe_model(cell.text)) for cell in model_cells(board)],
         **_comparison_columns(board),
         **_mean_columns(board),
@@ -119,11 +119,11 @@ def _comparison_columns(board: pd.DataFrame) -> dict[Column, list[Cell]]:
     rival = "the baseline" if text_of(rows[0]["baseline"]) else "the others"
     neutral = 0 if rows[0]["compared_by"] == DIFFERENCE else 1
     meaning = f"The model against {rival}, on the tasks that both have. Under {neutral} is better."
-    columns = {Column(relative_title(board), meaning): cells(board["relative"], formatting.ratio)}
+    columns = {Column(relative_title(board), meaning): number_cells(board["relative"], formatting.ratio)}
     if subject := interval_subject(board):
         _article, _, name = subject.partition(" ")
         estimate = Column(formatting.capital(name), "The comparison that the interval is for.")
-        columns[estimate] = cells(board["estimate"], formatting.ratio)
+        columns[estimate] = number_cells(board["estimate"], formatting.ratio)
     interval = Column(
         "95% interval",
         "How far the comparison with the baseline may be off, judged by how it varies from round to "
@@ -142,18 +142,18 @@ def _mean_columns(board: pd.DataFrame) -> dict[Column, list[Cell]]:
     """Make the leaderboard's columns of means over a model's own tasks, and its share of the tasks."""
     metric = text_of(board["metric"].iloc[0])
     mean = Column(f"Mean {formatting.metric(metric)}", "Over the model's own tasks.")
-    columns = {mean: cells(board["score"])}
+    columns = {mean: number_cells(board["score"])}
     if metric.endswith("allocation_score"):
-        columns[Column("Mean WIS", "Of the forecasts behind the allocations.")] = cells(board["wis"])
+        columns[Column("Mean WIS", "Of the forecasts behind the allocations.")] = number_cells(board["wis"])
     if "importance" in board:
         meaning = "How much the model lowers the WIS of an ensemble of the models. Higher is better."
-        columns[Column("Importance", meaning)] = cells(board["importance"])
+        columns[Column("Importance", meaning)] = number_cells(board["importance"])
     for percent in (50, 95):
         meaning = f"Observations inside the {percent}% interval; ideally {percent}%."
         coverage = board[f"interval_coverage_{percent}"]
-        columns[Column(f"{percent}% coverage", meaning)] = cells(coverage, formatting.percent)
+        columns[Column(f"{percent}% coverage", meaning)] = number_cells(coverage, formatting.percent)
     has_baseline = text_of(board["baseline"].iloc[0])
     meaning = "A task is one thing to forecast, such as a place and a week in one round. This is the model's "
     meaning += "share of the baseline's." if has_baseline else "share of all that were scored."
-    columns[Column("Tasks", meaning)] = cells(board["share"], formatting.percent)
+    columns[Column("Tasks", meaning)] = number_cells(board["share"], formatting.percent)
     return columns

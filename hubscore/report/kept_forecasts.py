@@ -11,7 +11,7 @@ from hubscore.formulas.rounding import significant
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import MODEL, TYPE
 from hubscore.tables import periods
-from hubscore.tables.batches import Batch, ForecastSet, members
+from hubscore.tables.batches import Batch, ForecastSet, positions_by_group
 from hubscore.tables.spec import TableSpec
 
 # `inner` and `outer` are the two intervals' sizes in percent: of those submitted, the nearest to 50 and 95.
@@ -92,6 +92,6 @@ def _in_spaced_rounds(table: pd.DataFrame, strata: list[str], spec: TableSpec) -
     """Mark the rows of the rounds that stand clear of each other, going back from the latest."""
     kept, day = np.zeros(len(table), dtype=bool), periods.days(table, str(spec.date))
     rounds = grouping.ranks(table, str(spec.round))
-    for rows in members(grouping.group_numbers(table, strata)):
+    for rows in positions_by_group(grouping.group_numbers(table, strata)):
         kept[rows] = clear_of_each_other(rounds[rows], day[rows])
     return kept

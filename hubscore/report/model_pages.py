@@ -9,13 +9,13 @@ from hubscore.keys.column_names import MODEL
 from hubscore.ranking import formatting
 from hubscore.report import html_tables
 from hubscore.report.saved_run import period
-from hubscore.report.stratum import Ranked
+from hubscore.report.stratum import RankedStratum
 
 _NOTABLE_BIAS = 0.1  # a mean bias beyond this is worth a sentence
 _LOW_COVERAGE = 0.9  # and so is a 95% interval that held less than this
 
 
-def model_pages(ranked: Ranked) -> list[dict[str, object]]:
+def model_pages(ranked: RankedStratum) -> list[dict[str, object]]:
     """List the words and figures of each model's page, in the leaderboard's order."""
     board, shares = ranked.board, ranked.took_part
     relative_title, n_ranked = html_tables.relative_title(board), int(board["rank"].count())

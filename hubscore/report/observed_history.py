@@ -69,7 +69,7 @@ class ObservedHistory:
         if self.sources.observations is None:
             return None
         try:
-            return self._time_series(self.sources.observations.joiner(self.spec))
+            return self._time_series(self.sources.observations.look_up_for(self.spec))
         except HubscoreError:  # a fault in rows that no forecast needed does not stop the run
             return None
 
@@ -129,7 +129,9 @@ class ObservedHistory:
         spellings = {
             name: spelling.labels(self.tasks[name]).used() for name in self.spec.tasks if name in series
         }
-        return categories.typed(frames.frame(columns | {OBSERVED: values[rows]}, len(rows)), spellings)
+        return categories.with_natural_categories(
+            frames.frame(columns | {OBSERVED: values[rows]}, len(rows)), spellings
+        )
 
     def _versions_of(self, observations: ObservationSet) -> pd.DataFrame | None:
         """Return every version of some observations, or None if they have only one."""
@@ -162,7 +164,7 @@ class ObservedHistory:
             paths = sorted((path for path in entries if path.name.startswith(TIME_SERIES)), key=str)[-1:]
             if not paths:
                 return None
-            files = find_files.find_files(paths, reader.limits, hubs=False).sources
+            files = find_files.find_files(paths, reader.limits, hubs=False).files
             too_large = sum(file.size for file in files) > _MOST_BYTES and not self.versions_needed
             already_read = files[0].path in [file.path for file in self.sources.observation_files]
             if too_large or already_read:

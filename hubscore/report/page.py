@@ -19,7 +19,7 @@ from hubscore.errors import HubscoreError, counted, listing
 from hubscore.io.manifests import PAGE_MARKER
 from hubscore.keys.column_names import MODEL
 from hubscore.ranking import formatting
-from hubscore.report.epidemic import ForecastCharts
+from hubscore.report.forecast_charts import ForecastCharts
 from hubscore.report.plan_views import plan_views
 from hubscore.report.ranking_views import ranked_views
 from hubscore.report.saved_run import SavedRun

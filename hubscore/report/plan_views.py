@@ -14,9 +14,9 @@ from hubscore.keys.column_names import BUDGET, LOCATION, MODEL, OBSERVED
 from hubscore.ranking import formatting
 from hubscore.report import epidemic, html_tables, plan_words
 from hubscore.report.captions import GUIDES
-from hubscore.report.html_tables import Cell, Column, Sheet, cells
+from hubscore.report.html_tables import Cell, Column, Sheet, number_cells
 from hubscore.report.saved_run import SavedRun, day, values_of, without_remedies
-from hubscore.report.views import Chart, Opening, Panel, View, plain
+from hubscore.report.views import Chart, Opening, Panel, View, json_numbers
 from hubscore.tables import standardize
 
 MOST_PLANS = 24
@@ -63,12 +63,12 @@ def plan_views(source: SavedRun) -> Iterator[View]:
     if len(rounds) > 1:
         table = choose.narrow(table, {str(source.spec.round): rounds[-1]})
         notes.append(f"This is the latest of {len(rounds)} rounds. The saved table holds them all.")
-    decisions = choose.in_order(table, decision_columns(source, table))
+    decisions = choose.groups_in_order(table, decision_columns(source, table))
     if len(decisions) > MOST_PLANS:
         notes.append(f"This page holds the first {MOST_PLANS} of {len(decisions):,} plans, to stay small.")
     for i in _decision_order(source, table, decisions)[:MOST_PLANS]:
         stratum = decisions.iloc[[i]]
-        yield _view(source, choose.like(table, stratum), stratum, notes)
+        yield _view(source, choose.rows_like(table, stratum), stratum, notes)
 
 
 def decision_columns(source: SavedRun, table: pd.DataFrame) -> list[str]:
@@ -100,8 +100,8 @@ def amounts(source: SavedRun, decision: pd.DataFrame, models: Sequence[str]) -> 
         "along": _place_noun(across).capitalize(),
         "tick": "Needed" if is_observed else "Forecast median",
         "columns": source.places(frames.take(decision, first_rows[largest_first]), across),
-        "values": plain(allocated.iloc[:, largest_first]),
-        "ticks": plain(ticks.iloc[:, largest_first]),
+        "values": json_numbers(allocated.iloc[:, largest_first]),
+        "ticks": json_numbers(ticks.iloc[:, largest_first]),
     }
 
 
@@ -216,7 +216,9 @@ def _sheet(source: SavedRun, plan: pd.DataFrame, decision: pd.DataFrame) -> Shee
     for name, (column, write) in _COLUMNS.items():
         if name in plan and decision[name].notna().any():
             values = plan[name].to_numpy(float, na_value=np.nan)
-            columns[column] = [cell if cell.order else Cell("\N{EN DASH}") for cell in cells(values, write)]
+            columns[column] = [
+                cell if cell.order else Cell("\N{EN DASH}") for cell in number_cells(values, write)
+            ]
     caption = f"By {spelling.text_of(plan[MODEL].iloc[0])}, largest amount first."
     return html_tables.sheet_of(columns)._replace(title="The plan", caption=caption, noun=noun)
 
@@ -258,8 +260,8 @@ def _warnings(source: SavedRun, plan: pd.DataFrame, noun: str, plan_key: pd.Data
             f"For {n_in_tails} of {counted(len(plan), noun)}, the amount lies beyond the quantiles that "
             "the model gave. It is read from fitted tails, and the forecasts say little about it."
         )
-    yield from choose.like(_problems(source, "shared_by_rates"), _target_of(source, plan_key))["message"]
-    yield from choose.like(_problems(source, "location_left_out"), plan_key)["message"]
+    yield from choose.rows_like(_problems(source, "shared_by_rates"), _target_of(source, plan_key))["message"]
+    yield from choose.rows_like(_problems(source, "location_left_out"), plan_key)["message"]
     yield from without_remedies(_problems(source, "budget_repeated"))
 
 

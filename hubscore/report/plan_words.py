@@ -19,7 +19,7 @@ def first_decision(plan: pd.DataFrame, tasks: Sequence[str], spec: TableSpec) ->
     """
     if spec.round and spec.round in tasks:
         latest_round = grouping.sort(plan, [spec.round])[[spec.round]].tail(1)
-        plan = choose.like(plan, latest_round)
+        plan = choose.rows_like(plan, latest_round)
     targets = grouping.group_numbers(plan, [name for name in spec.targets if name in tasks])
     plan = frames.take(plan, targets == np.bincount(targets).argmax())
     if spec.round and spec.date and {spec.round, spec.date} <= set(tasks):

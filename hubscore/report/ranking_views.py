@@ -14,30 +14,30 @@ from hubscore.formulas.arrays import Index
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import BUDGET, JOINT_ACROSS, JOINT_TASKS, LOCATION, MODEL, SCALE, TYPE
 from hubscore.ranking import formatting
-from hubscore.ranking.leaderboard import complete, strata_of
+from hubscore.ranking.leaderboard import strata_of, with_all_columns
 from hubscore.ranking.missing import apply_missing_policy
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.verdict import Statement, Verdict, scale_note, verdict
-from hubscore.report import epidemic, html_tables, model_pages, sections
+from hubscore.report import epidemic, forecast_charts, html_tables, model_pages, ranking_panels
 from hubscore.report.captions import GLOSSES, SCALES
 from hubscore.report.saved_run import SavedRun, period, values_of
-from hubscore.report.stratum import Ranked
+from hubscore.report.stratum import RankedStratum
 from hubscore.report.views import Opening, Panel, View
 
 LEADERS = 5  # in colour
 MOST_CELLS = 600_000  # numbers in the charts of one page, which keeps it small enough to mail
 
 
-def ranked_views(source: SavedRun, fans: epidemic.ForecastCharts) -> Iterator[View]:
+def ranked_views(source: SavedRun, fans: forecast_charts.ForecastCharts) -> Iterator[View]:
     """Yield a view for each stratum of the leaderboard, those of quantile forecasts first."""
-    leaderboard = complete(source.tables["leaderboard"])
-    strata = choose.in_order(leaderboard, strata_of(leaderboard))
+    leaderboard = with_all_columns(source.tables["leaderboard"])
+    strata = choose.groups_in_order(leaderboard, strata_of(leaderboard))
     # A model that was left out of a leaderboard is left out of its charts: its scores get the stratum -1.
     board_row = grouping.matching_rows(source.tables["scores"], leaderboard, [MODEL, *strata.columns])
     stratum_of_score = np.append(grouping.matching_rows(leaderboard, strata, strata.columns), -1)[board_row]
     cells_left = MOST_CELLS
     for i in range(len(strata)):
-        board = _with_importance(source, choose.like(leaderboard, strata.iloc[[i]]))
+        board = _with_importance(source, choose.rows_like(leaderboard, strata.iloc[[i]]))
         ranked = _with_scores(source, board, np.flatnonzero(stratum_of_score == i))
         panels = sorted(_panels(ranked, fans), key=lambda panel: panel.folded) if cells_left > 0 else []
         cells_left -= sum(map(_n_cells, panels))
@@ -64,14 +64,14 @@ def _with_importance(source: SavedRun, board: pd.DataFrame) -> pd.DataFrame:
     return board.assign(importance=table["importance"].reindex(rows).to_numpy())
 
 
-def _with_scores(source: SavedRun, board: pd.DataFrame, rows: Index) -> Ranked:
+def _with_scores(source: SavedRun, board: pd.DataFrame, rows: Index) -> RankedStratum:
     """Pair one stratum's saved leaderboard with its `rows` of the saved scores, for the charts."""
     table, strata = source.tables["scores"], strata_of(board)
     metric = spelling.text_of(board["metric"].iloc[0])
     if metric not in table:
         # The ranking is by a mean over the budgets, which pooling repeats only if they weigh the same.
         if "allocation_score" not in table or source.options.get("budget_weights") is not None:
-            return Ranked(source, board, None, None)
+            return RankedStratum(source, board, None, None)
         metric = "allocation_score"
     spec = source.spec.within(table.columns)
     key_columns = dict.fromkeys([MODEL, *strata, *spec.tasks, *spec.carried, BUDGET, JOINT_TASKS])
@@ -88,26 +88,26 @@ def _with_scores(source: SavedRun, board: pd.DataFrame, rows: Index) -> Ranked:
     missing = source.options.get("missing", "shared")
     if missing != "baseline" or has_baseline:  # without a baseline, there is nothing to fill in with
         scores = apply_missing_policy(scores, missing)
-    return Ranked(source, board, submitted, replace(submitted, scores=scores))
+    return RankedStratum(source, board, submitted, replace(submitted, scores=scores))
 
 
-def _panels(ranked: Ranked, fans: epidemic.ForecastCharts) -> Iterator[Panel]:
+def _panels(ranked: RankedStratum, fans: forecast_charts.ForecastCharts) -> Iterator[Panel]:
     """Yield the sections below the leaderboard, in order."""
-    yield from sections.ranking(ranked)
+    yield from ranking_panels.ranking(ranked)
     yield from fans.panel(ranked.stratum, ranked.models)
-    yield from sections.recent_rounds(ranked)
-    yield from sections.allocations(ranked)
-    yield from sections.breakdowns(ranked)
-    yield from sections.parts(ranked)
-    yield from sections.calibration(ranked)
-    yield from sections.pairs(ranked)
-    yield from sections.other_scores(ranked)
-    yield from sections.took_part(ranked)
+    yield from ranking_panels.recent_rounds(ranked)
+    yield from ranking_panels.allocations(ranked)
+    yield from ranking_panels.breakdowns(ranked)
+    yield from ranking_panels.parts(ranked)
+    yield from ranking_panels.calibration(ranked)
+    yield from ranking_panels.pairs(ranked)
+    yield from ranking_panels.other_scores(ranked)
+    yield from ranking_panels.took_part(ranked)
     yield from epidemic.revisions(ranked.source, ranked.stratum, _dates_scored(ranked))
 
 
-def _dates_scored(ranked: Ranked) -> list[str]:
-    return values_of(ranked.submitted.scores.names, ranked.source.spec.date) if ranked.submitted else []
+def _dates_scored(ranked: RankedStratum) -> list[str]:
+    return values_of(ranked.submitted.scores.keys, ranked.source.spec.date) if ranked.submitted else []
 
 
 def _budgets(source: SavedRun, stratum: pd.DataFrame) -> str:
@@ -117,13 +117,13 @@ def _budgets(source: SavedRun, stratum: pd.DataFrame) -> str:
     return f"{len(budgets)}, from {budgets[0]} to {budgets[-1]}" if len(budgets) > 1 else "".join(budgets)
 
 
-def _facts(ranked: Ranked) -> dict[str, str]:
+def _facts(ranked: RankedStratum) -> dict[str, str]:
     """List what was scored, under the titles that the page shows."""
     source, spec = ranked.source, ranked.source.spec
     if ranked.submitted:
-        keys = ranked.submitted.scores.names
+        keys = ranked.submitted.scores.keys
     else:
-        keys = choose.like(source.tables["scores"], ranked.stratum)
+        keys = choose.rows_like(source.tables["scores"], ranked.stratum)
     rounds = values_of(keys, spec.round)
     counts = [source.count_models(ranked.models)]
     if rounds:
@@ -142,11 +142,11 @@ def _facts(ranked: Ranked) -> dict[str, str]:
     return {title: text for title, text in facts.items() if text}
 
 
-def _below_min_share(ranked: Ranked) -> list[str]:
+def _below_min_share(ranked: RankedStratum) -> list[str]:
     """Return the models that have scores in a stratum, but too few for its leaderboard."""
     if not ranked.source.options.get("min_share"):
         return []
-    scored = values_of(choose.like(ranked.source.tables["scores"], ranked.stratum), MODEL)
+    scored = values_of(choose.rows_like(ranked.source.tables["scores"], ranked.stratum), MODEL)
     return [model for model in scored if model not in ranked.models]
 
 
@@ -170,7 +170,7 @@ def _advice(said: Verdict) -> list[str]:
     return [*findings, *warnings, *(str(note) for note in said.notes if note.remedy)]
 
 
-def _script_data(ranked: Ranked) -> dict[str, object]:
+def _script_data(ranked: RankedStratum) -> dict[str, object]:
     """Gather what the page's script needs of a view."""
     baseline = spelling.text_of(ranked.board["baseline"].iloc[0])
     return {
@@ -182,7 +182,7 @@ def _script_data(ranked: Ranked) -> dict[str, object]:
     }
 
 
-def _view(ranked: Ranked, panels: list[Panel], about_scales: Statement) -> View:
+def _view(ranked: RankedStratum, panels: list[Panel], about_scales: Statement) -> View:
     """Put one stratum's view together. Remedies are kept for the last section, for whoever runs the job."""
     source, board, stratum = ranked.source, ranked.board, ranked.stratum.iloc[0]
     said = verdict(board, source.test, source.benchmarks)

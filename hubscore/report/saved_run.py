@@ -121,7 +121,7 @@ class SavedRun:
 
     def part(self, name: str, stratum: pd.DataFrame) -> pd.DataFrame | None:
         """Return a table's rows for one stratum, or None if there are none."""
-        table = choose.like(self.tables[name], stratum) if name in self.tables else None
+        table = choose.rows_like(self.tables[name], stratum) if name in self.tables else None
         return table if table is not None and len(table) else None
 
     def label(self, column: str, code: object) -> str:

@@ -14,7 +14,7 @@ from hubscore.report.saved_run import SavedRun
 
 
 @dataclass(frozen=True)
-class Ranked:
+class RankedStratum:
     """One stratum's leaderboard and scores.
 
     `submitted` has the scores before the missing policy fills or drops gaps, and `settled` those after.
@@ -49,7 +49,7 @@ class Ranked:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """The mean of every metric for each of `models`. It has no metrics if the means are by budget."""
-        table = choose.like(self.source.tables["summary"], self.stratum)
+        table = choose.rows_like(self.source.tables["summary"], self.stratum)
         return self.beside_board(table if len(table) == len(self.board) else table[[MODEL]])
 
     @cached_property
@@ -59,7 +59,7 @@ class Ranked:
         if submitted is None or submitted.over is None:
             return None
         scores, baseline = submitted.scores, submitted.measure.baseline
-        shares = extracts.submitted(scores.names, scores.tasks, submitted.over).reindex(self.models)
+        shares = extracts.submitted(scores.keys, scores.tasks, submitted.over).reindex(self.models)
         if baseline is None:
             return shares
         # A round without the baseline, such as one that the hub called off, is no part of the ranking.

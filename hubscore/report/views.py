@@ -64,7 +64,7 @@ class View(NamedTuple):
     advice: Sequence[str] = ()  # whatever names an option, for the last section
 
 
-def plain(values: ArrayLike) -> object:
+def json_numbers(values: ArrayLike) -> object:
     """Convert numbers to lists that JSON can hold, rounded to six digits.
 
     NaN becomes None, and infinity the text "Infinity", which JavaScript reads as a number.
@@ -91,5 +91,5 @@ def grid_chart(kind: str, grid: pd.DataFrame, scale: str, label: str, along: str
         "label": label,
         "along": along,
         "columns": columns,
-        "values": plain(grid),
+        "values": json_numbers(grid),
     }

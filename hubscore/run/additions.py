@@ -8,7 +8,7 @@ import pandas as pd
 
 from hubscore.ensembles.flat_baseline import FlatBaseline
 from hubscore.ensembles.importance import Importance
-from hubscore.ensembles.members import gather
+from hubscore.ensembles.members import gather_members
 from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Mask
 from hubscore.keys import categories, frames, spelling
@@ -28,7 +28,7 @@ from hubscore.run.join_chunks import concat_parts, with_columns
 from hubscore.run.score_chunk import FAULTY, IDS, QUANTILES, ChunkJob, IndexPart, ScoredChunk, score_chunk
 from hubscore.run.workers import Chunk
 from hubscore.tables import standardize
-from hubscore.tables.batches import Batch, ForecastSet, members
+from hubscore.tables.batches import Batch, ForecastSet, positions_by_group
 
 
 def _observed_quantiles(index: ForecastIndex) -> Mask:
@@ -55,7 +55,7 @@ def with_flat_baseline(index: ForecastIndex, hub: OpenedHub) -> ForecastIndex:
         problems.append(Problem(INFO, "baseline_before_cutoff", message))
 
     table, scores = concat_parts([IndexPart(index.table, dict(index.scores)), *baseline.pop_parts()])
-    keys = categories.typed(table[[MODEL, *index.spec.tasks, TYPE]])
+    keys = categories.with_natural_categories(table[[MODEL, *index.spec.tasks, TYPE]])
     return replace(
         index,
         table=with_columns(table[index.table.columns], frames.columns_of(keys)),
@@ -84,7 +84,7 @@ def _baseline_forecasts(index: ForecastIndex, hub: OpenedHub) -> tuple[pd.DataFr
         series = like.drop(columns=[MODEL, TYPE, spec.round, spec.horizon], errors="ignore")
         past = ObservationSet(series, JoinOptions(), versions=series)
     else:
-        past, _ = load_observations(hub.options.join, hub.hub, hub.reading, versions=True)
+        past, _ = load_observations(hub.options.join, hub.folder, hub.reader, versions=True)
     return FlatBaseline(nowcasts=False).forecasts(past, like, level_set, spec)
 
 
@@ -93,7 +93,7 @@ def _score_baseline(forecasts: pd.DataFrame, job: ChunkJob) -> ScoredChunk:
     job = replace(
         job,
         reader=replace(job.reader, rename=Renames({})),
-        checks=replace(job.checks, breach=None),
+        checks=replace(job.checks, breach_severity=None),
         conditions=(),
         exclusions=None,
     )
@@ -110,7 +110,7 @@ def importance_tables(
     Return the table under its name, or no table if no task has two models; and the problems.
     """
     forecasts = _unpacked_quantiles(index)
-    gather(forecasts, WARNING)
+    gather_members(forecasts, WARNING)
     by_task = Importance(score=options).table(forecasts) if len(forecasts.table) else pd.DataFrame()
     # Values that a scale cannot take have been reported with the scores.
     problems = [problem for problem in forecasts.problems if problem.severity != ERROR]
@@ -131,13 +131,13 @@ def _unpacked_quantiles(index: ForecastIndex) -> ForecastSet:
     forecasts = ForecastSet(
         table=table,
         spec=spec,
-        forecast=rows,
-        first=rows,
+        forecast_of_row=rows,
+        first_rows=rows,
         keys=table[keys].copy(),
         faulty=np.zeros(len(table), dtype=bool),
     )
     level_sets = spelling.labels(table[IDS]).distinct()
-    for alike in filter(len, members(level_sets.codes)):
+    for alike in filter(len, positions_by_group(level_sets.codes)):
         ids = tuple(level_sets.labels[level_sets.codes[alike[0]]].split())
         packed = b"".join(table[QUANTILES].to_numpy()[alike])
         values = np.frombuffer(packed).reshape(len(alike), -1)  # forecasts × levels

@@ -30,7 +30,7 @@ from hubscore.run.result import Result
 from hubscore.run.score_chunk import MIDDLE
 from hubscore.run.solve_chunks import solve_chunks
 from hubscore.run.workers import Workers, open_workers
-from hubscore.scoring.metrics import select
+from hubscore.scoring.metrics import select_metrics
 from hubscore.scoring.scorer import NATURAL, Scorer
 from hubscore.tables import filters
 
@@ -46,7 +46,7 @@ def run_allocations(
     """
     sharing = _sharing(terms, own, options)
     require_natural(options.score.scale)
-    metrics = select(["wis", *as_list(options.score.metrics)])
+    metrics = select_metrics(["wis", *as_list(options.score.metrics)])
     scorer = Scorer([metric for metric in metrics if metric.output_type == "quantile"], options.score)
 
     with open_workers(options.workers) as workers:
@@ -68,8 +68,8 @@ def run_allocations(
         **vars(terms),
         **vars(own),
         "metrics": [metric.name for metric in scorer.metrics],
-        "across": decisions.slots.named,
-        "decision_columns": decisions.slots.tasks,
+        "across": decisions.slots.unit_columns,
+        "decision_columns": decisions.slots.task_columns,
         "benchmark_names": decisions.benchmarks,
     }
     if is_scored:
@@ -155,8 +155,10 @@ def _candidates(index: ForecastIndex, rows: Index, problems: list[Problem]) -> C
 def _detail_to_keep(decisions: Decisions, options: RunOptions, own: AllocationRunOptions) -> Detail:
     """Decide what a scored run must keep of each unit. Refuse a summary by a column that a score spans."""
     slots = decisions.slots
-    for name in resolve(options.summary.by, [*slots.names.columns, BUDGET, SCALE]):
-        if name in slots.across or (name in slots.labels and not slots.settles(slots.decision, name)):
+    for name in resolve(options.summary.by, [*slots.keys.columns, BUDGET, SCALE]):
+        if name in slots.across or (
+            name in slots.labels and not slots.is_constant_within(slots.decision, name)
+        ):
             raise HubscoreError(
                 f"A score covers every {name}, so it cannot be summarised by one. Use --by-location."
             )
@@ -211,7 +213,7 @@ def _add_plan(draft: Draft, decisions: Decisions, solved: list[Solved]) -> None:
     shown_model = usual_model(plan.dropna(subset="median"))
     draft.settled |= {"plan_model": shown_model, "over": draft.options.test.over}
     # First what concerns all models, then the hub's ensemble even if it was set aside, and the one shown.
-    foremost = (usual_model(decisions.slots.names), shown_model)
+    foremost = (usual_model(decisions.slots.keys), shown_model)
     draft.problems += sorted(
         remarks, key=lambda problem: (problem.model_id is not None, problem.model_id not in foremost)
     )

@@ -57,7 +57,7 @@ def build_index(inputs: Inputs, request: IndexRequest, workers: Workers) -> Fore
     if request.additions.with_baseline:
         index = with_flat_baseline(index, inputs.main_hub)
     if request.purpose is Purpose.EVALUATE:
-        index = replace(index, spec=replace(index.spec, metrics=index.scorer.own_metrics))
+        index = replace(index, spec=replace(index.spec, metrics=index.scorer.custom_metrics))
     return index
 
 
@@ -66,10 +66,10 @@ def _load_observations(inputs: Inputs, purpose: Purpose) -> _HubObservations:
     if purpose in (Purpose.VALIDATE, Purpose.PLAN):
         return _HubObservations({}, [], [])
     by_hub, files, notes = {}, dict[AnyPath, InputFile](), list[Problem]()
-    for key, opened in inputs.homes.items():
+    for key, opened in inputs.hubs.items():
         join = opened.options.join
-        if join.observations is not None or observation_folder(opened.hub) is not None:
-            by_hub[key], hub_files = load_observations(join, opened.hub, opened.reading)
+        if join.observations is not None or observation_folder(opened.folder) is not None:
+            by_hub[key], hub_files = load_observations(join, opened.folder, opened.reader)
             files |= {file.path: file for file in hub_files}
         elif join.as_of is not None:
             raise HubscoreError(
@@ -77,10 +77,10 @@ def _load_observations(inputs: Inputs, purpose: Purpose) -> _HubObservations:
             )
         else:
             notes += prepare.unused_join_options(join)
-    any_uses_its_own = any(opened.options.join.observations is None for opened in inputs.homes.values())
-    if len(inputs.homes) > 1 and any_uses_its_own:
+    any_uses_its_own = any(opened.options.join.observations is None for opened in inputs.hubs.values())
+    if len(inputs.hubs) > 1 and any_uses_its_own:
         message = (
-            f"Each of the hubs {listing(inputs.homes)} is scored against its own observations, and tasks "
+            f"Each of the hubs {listing(inputs.hubs)} is scored against its own observations, and tasks "
             "with the same keys count as shared. Evaluate them apart, or give one set with --observations "
             "FILE."
         )
@@ -90,14 +90,14 @@ def _load_observations(inputs: Inputs, purpose: Purpose) -> _HubObservations:
 
 def _chunk_job(inputs: Inputs, request: IndexRequest, observations: _HubObservations) -> ChunkJob:
     """Put together all that a worker needs to score a chunk."""
-    main_key, *other_keys = inputs.homes
-    reader, exclude = inputs.main_hub.reading, request.filters.exclude
+    main_key, *other_keys = inputs.hubs
+    reader, exclude = inputs.main_hub.reader, request.filters.exclude
     breach = ERROR if request.purpose is Purpose.VALIDATE else WARNING
     return ChunkJob(
         purpose=request.purpose,
         reader=reader,
         observations=observations.by_hub.get(main_key),
-        other_hubs={key: (inputs.homes[key].reading, observations.by_hub.get(key)) for key in other_keys},
+        other_hubs={key: (inputs.hubs[key].reader, observations.by_hub.get(key)) for key in other_keys},
         checks=Checks.of(inputs.main_hub.options, reader.limits, breach),
         conditions=filters.parse(request.filters.where),
         exclusions=None if exclude is None else read_keys(exclude, reader),
@@ -112,10 +112,10 @@ def _read_and_join(
 ) -> ForecastIndex:
     """Score the files that the filters may need, and put the chunks end to end."""
     wanted, skipped_values = list[InputFile](), list[choose_files.SeenValues]()
-    for key, opened in inputs.homes.items():
-        hub_wanted, skipped = choose_files.split_by_name(inputs.files_of(key), job.conditions, opened.reading)
+    for key, opened in inputs.hubs.items():
+        hub_wanted, skipped = choose_files.split_by_name(inputs.files_of(key), job.conditions, opened.reader)
         wanted += hub_wanted
-        skipped_values.append(choose_files.values_in_names(skipped, opened.reading))
+        skipped_values.append(choose_files.values_in_names(skipped, opened.reader))
 
     scored_chunks, too_early = _score_files(wanted, job, last, workers)
     if job.scorer is not None:
@@ -128,7 +128,7 @@ def _read_and_join(
     sources = RunSources(
         hub=inputs.found.hub,
         reader=job.reader,
-        forecast_files=inputs.found.sources,
+        forecast_files=inputs.found.files,
         observation_files=observations.files,
         observations=job.observations,
     )
@@ -138,7 +138,7 @@ def _read_and_join(
         sources,
         earlier_problems=inputs.found.problems + observations.problems,
         unread_values=[*skipped_values, choose_files.values_in_names(too_early, job.reader)],
-        filters_skipped_files=len(wanted) < len(inputs.found.sources),
+        filters_skipped_files=len(wanted) < len(inputs.found.files),
     )
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hubscore.options.groups import RunOptions
 from hubscore.problems import Problem
-from hubscore.ranking.baselines import chooser, require_models
+from hubscore.ranking.baselines import baseline_chooser, require_models
 from hubscore.ranking.rank_scores import RankedScores
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.reading.sources import RunSources
@@ -58,7 +58,7 @@ class Draft:
         """Make scores ready to rank. The baseline may be one of the `benchmarks` as well as a model."""
         baselines = require_models(self.options.summary.baseline, {*self.models, *benchmarks})
         spec = replace(self.spec, declared=True)
-        return ScoreTable.from_frame(table, spec, chooser(baselines), problems=self.problems)
+        return ScoreTable.from_frame(table, spec, baseline_chooser(baselines), problems=self.problems)
 
     def add_summaries(self, summary: pd.DataFrame, summaries_by: dict[str, pd.DataFrame]) -> None:
         self.tables["summary"] = summary

@@ -58,7 +58,7 @@ def _add_scores(draft: Draft, index: ForecastIndex) -> "pd.Series[float] | None"
     if table is None:
         raise nothing_usable(draft.problems)
     on_log_scale = table.pop(ON_LOG_SCALE) if ON_LOG_SCALE in table else None
-    draft.problems += index.scorer.unscored(table)
+    draft.problems += index.scorer.unmet_requests(table)
     draft.problems += unused_requests.all_missing(as_list(draft.options.score.metrics), table)
     draft.tables["scores"] = table
     draft.row_counts = index.account_for_rows(was_scored, index.unobserved)

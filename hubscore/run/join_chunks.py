@@ -133,7 +133,7 @@ def _pop_metric(scored: Scored, name: str) -> Vector:
 
 def _spec_of_all(layouts: Sequence[Layout], reader: Reader) -> TableSpec:
     """Return the spec whose tasks are every file's task columns."""
-    tasks = [name for layout in layouts for name in layout.spec.tasks] or reader.declared
+    tasks = [name for layout in layouts for name in layout.spec.tasks] or reader.declared_tasks
     derived = tuple({name for layout in layouts for name in layout.spec.derived})
     known = replace(reader.known or TableSpec(), derived=derived)
     return TableSpec.of(list(dict.fromkeys(tasks)), reader.config, known)
@@ -152,11 +152,13 @@ def _settle_keys(
 ) -> tuple[pd.DataFrame, TableSpec]:
     """Give each key one spelling, and decide which columns are tasks if no one has said."""
     spec = spec.within(table)
-    keys = categories.typed(table[[MODEL, *spec.tasks, TYPE]], spec.config.spellings if spec.config else None)
-    if not reader.declared:
+    keys = categories.with_natural_categories(
+        table[[MODEL, *spec.tasks, TYPE]], spec.config.spellings if spec.config else None
+    )
+    if not reader.declared_tasks:
         settled = infer_tasks.settle(keys, spec, reader.known, ids=False, joined=join_columns)
         spec = replace(settled, derived=(*settled.derived, *spec.derived))
-    return with_columns(table, frames.columns_of(keys)), replace(spec, declared=bool(reader.declared))
+    return with_columns(table, frames.columns_of(keys)), replace(spec, declared=bool(reader.declared_tasks))
 
 
 def _unmatched_filters(

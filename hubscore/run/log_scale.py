@@ -20,7 +20,7 @@ from hubscore.keys.output_types import NUMERIC_TYPES
 from hubscore.ranking import verdict
 from hubscore.ranking.leaderboard import strata_of
 from hubscore.ranking.rank_scores import rank_scores
-from hubscore.ranking.score_table import leading_name
+from hubscore.ranking.score_table import ranking_metric_among
 from hubscore.run.draft import Draft
 from hubscore.scoring.metrics import RATIO, Block, Metric
 from hubscore.scoring.scored import Scored
@@ -47,7 +47,7 @@ class ScorerWithLogScale(Scorer):
         return self._widened().score(forecasts)
 
     def table(self, keys: pd.DataFrame, spec: TableSpec, scores: Mapping[str, Scored]) -> pd.DataFrame:
-        return replace(spec, metrics=self.own_metrics).stamp(self._widened().table(keys, spec, scores))
+        return replace(spec, metrics=self.custom_metrics).stamp(self._widened().table(keys, spec, scores))
 
     def _widened(self) -> Scorer:
         """Return a plain scorer that also takes each output type's ranking metric on the log scale."""
@@ -67,11 +67,11 @@ class ScorerWithLogScale(Scorer):
             if metric.output_type == output_type and not metric.joint
         }
         asked = list(by_name) if self.asked else ()
-        return by_name.get(leading_name(list(by_name), output_type, asked) or "")
+        return by_name.get(ranking_metric_among(list(by_name), output_type, asked) or "")
 
     def _suits_log_scale(self, metric: Metric) -> bool:
         # A fit is too slow to do unasked, and a user's function may not expect another scale.
-        if metric.fitted or metric.name in self.own_metrics:
+        if metric.fitted or metric.name in self.custom_metrics:
             return False
         return metric.relative == RATIO and metric.output_type in NUMERIC_TYPES
 

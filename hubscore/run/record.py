@@ -53,7 +53,7 @@ def finish(command: str, inputs: Inputs, draft: Draft, extras: SavedExtras) -> R
         if isinstance(value, os.PathLike | str) and os.path.isfile(value)
     ]
     result = Result(
-        tables={name: categories.typed(table) for name, table in tables.items()},
+        tables={name: categories.with_natural_categories(table) for name, table in tables.items()},
         run=_run_record(command, inputs, draft, settings, extras.context),
         inputs=[*draft.sources.local_paths, *files_in_options],
     )

@@ -108,7 +108,10 @@ class Result:
         """
         choose("format", format, FORMATS)
         listed = {
-            name: {"file": f"{safe_names.safe_name(name)}.{format}", "columns": read_results.kinds(table)}
+            name: {
+                "file": f"{safe_names.safe_name(name)}.{format}",
+                "columns": read_results.column_kinds(table),
+            }
             for name, table in self.tables.items()
         }
         files: list[tuple[str, Callable[[Path], object]]] = [

@@ -117,7 +117,7 @@ def _index_part(job: ChunkJob, forecasts: ForecastSet) -> IndexPart:
     columns: dict[str, object] = {**rank_columns(forecasts)}
     scores: dict[str, Scored] = {}
     if job.scorer is not None:
-        columns |= job.scorer.kept(forecasts)
+        columns |= job.scorer.sample_columns(forecasts)
         scores = job.scorer.score(forecasts)
         if job.purpose.allocates:
             _, columns[OBSERVED], columns[MIDDLE] = fittable(forecasts, job.scorer.options.fit)
@@ -125,9 +125,9 @@ def _index_part(job: ChunkJob, forecasts: ForecastSet) -> IndexPart:
             columns |= quantile_columns(forecasts)
     if job.keeps_quantiles:
         columns |= _packed_quantiles(forecasts)
-    columns |= frames.columns_of(frames.take(forecasts.table, forecasts.first, [FILE, LINE]))
+    columns |= frames.columns_of(frames.take(forecasts.table, forecasts.first_rows, [FILE, LINE]))
     columns[IDS] = across_forecasts.id_sets(forecasts).categorical()
-    columns[ROWS] = np.bincount(forecasts.forecast).astype(np.int32)
+    columns[ROWS] = np.bincount(forecasts.forecast_of_row).astype(np.int32)
     columns[FAULTY] = forecasts.faulty
     columns[HAS_OBSERVATION] = prepare.observed_forecasts(forecasts)
     return IndexPart(frames.extend(forecasts.keys, columns), scores)
@@ -154,7 +154,7 @@ def _read_one_hub(job: ChunkJob, files: Sequence[InputFile], outcome: ScoredChun
         if not spec.declared:
             spec = _provisional_spec(table, spec, job.reader)
         if job.observations is not None:
-            table, spec = job.observations.dated(table, spec)
+            table, spec = job.observations.with_target_dates(table, spec)
         if not job.joins_observations:
             table = table.drop(columns=OBSERVED, errors="ignore")
         outcome.layouts.append(Layout(table[FILE].iat[0], spec))
@@ -210,7 +210,7 @@ def _joined_and_checked(job: ChunkJob, table: pd.DataFrame, spec: TableSpec) -> 
         raise HubscoreError(f"the column {reserved[0]!r} has a name that results need. Rename or drop it.")
     checks = job.checks
     if spec.config and not job.reader.config:  # the config came with a frame, which may have changed since
-        checks = replace(checks, breach=None)
+        checks = replace(checks, breach_severity=None)
     return prepare.join_and_check(table, spec, checks, job.observations if job.joins_observations else None)
 
 

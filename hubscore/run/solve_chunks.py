@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hubscore.allocation.decisions import Decisions, Group
+from hubscore.allocation.decisions import DecisionGroup, Decisions
 from hubscore.allocation.solve import Detail, Solved, solve_groups
 from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Index
@@ -27,7 +27,7 @@ class _Assignment(NamedTuple):
     """What one chunk is to solve. Its groups number the forecasts by their row in `keys`."""
 
     keys: pd.DataFrame
-    groups: list[Group]
+    groups: list[DecisionGroup]
     fit: FitOptions
     detail: Detail
 
@@ -53,7 +53,7 @@ def solve_chunks(
         in_chunk = [group for group in in_chunk if len(group)]
         forecasts = np.unique(np.concatenate([group.forecasts.ravel() for group in in_chunk]))
         assignment = _Assignment(
-            keys=frames.take(decisions.slots.names, forecasts, [MODEL, *index.spec.tasks, TYPE]),
+            keys=frames.take(decisions.slots.keys, forecasts, [MODEL, *index.spec.tasks, TYPE]),
             groups=[
                 replace(group, forecasts=np.searchsorted(forecasts, group.forecasts)) for group in in_chunk
             ],

@@ -4,7 +4,7 @@ import pandas as pd
 
 from hubscore import problems
 from hubscore.errors import HubscoreError, listing
-from hubscore.io.cloud_path import AnyPath, whole_path
+from hubscore.io.cloud_path import AnyPath, absolute_path
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_list
 from hubscore.options.groups import TableOptions, WorkerOptions
@@ -67,7 +67,7 @@ def validate(
 
 def _only_hub(paths: list[AnyPath]) -> AnyPath | None:
     """Return the hub that the paths lie in, if any. Several are an error."""
-    hubs = {whole_path(hub): hub for hub in map(hub_around, paths) if hub is not None}
+    hubs = {absolute_path(hub): hub for hub in map(hub_around, paths) if hub is not None}
     if len(hubs) > 1:
         raise HubscoreError(
             f"The paths lie in several hubs: {listing(hubs.values())}. Validate one at a time."

@@ -15,7 +15,7 @@ from hubscore.keys.column_names import BUDGET, JOINT_ACROSS, JOINT_TASKS, NOT_TA
 from hubscore.keys.output_types import LEVEL, OUTPUT_TYPES
 from hubscore.options.arguments import as_list
 from hubscore.options.types import MetricFunction, Metrics, Names
-from hubscore.scoring.metrics import DIFFERENCE, RATIO, Block, Metric, relative_kind, select
+from hubscore.scoring.metrics import DIFFERENCE, RATIO, Block, Metric, relative_kind, select_metrics
 
 # What score tables and summaries use for columns of their own.
 _RESERVED_NAMES = (
@@ -77,7 +77,7 @@ class CustomMetric:
         return self.function(levels, values, observed)
 
 
-def chosen(metrics: Metrics, present: Iterable[str] = ()) -> list[Metric]:
+def requested_metrics(metrics: Metrics, present: Iterable[str] = ()) -> list[Metric]:
     """Return the metrics that a caller named or wrote, in the caller's order, or else the defaults.
 
     A user's metric that names no output type scores the first of those `present` in the table.
@@ -87,12 +87,12 @@ def chosen(metrics: Metrics, present: Iterable[str] = ()) -> list[Metric]:
         if requested.setdefault(name, custom) != custom:
             raise HubscoreError(f"Two metrics are named {name!r}. Rename one.")
     if not requested:
-        return select(None)
+        return select_metrics(None)
     built_in_names = [name for name, custom in requested.items() if custom is None]
     present_types = set(present)
     default_type = next((kind for kind in OUTPUT_TYPES if kind in present_types), "quantile")
 
-    selected = select(built_in_names) if built_in_names else []
+    selected = select_metrics(built_in_names) if built_in_names else []
     for name, custom in requested.items():
         if custom is None:
             continue

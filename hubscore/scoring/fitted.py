@@ -13,7 +13,7 @@ from hubscore.formulas import sample_scores
 from hubscore.formulas.arrays import Array, Index, Matrix, Vector, blocks
 from hubscore.formulas.distribution import functions
 from hubscore.formulas.distribution.fit import Fit
-from hubscore.formulas.distribution.quantile_distribution import apply, uniform
+from hubscore.formulas.distribution.quantile_distribution import evaluate_fit, random_levels
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import ID, MODEL, OBSERVED, TYPE, VALUE
 from hubscore.limits import Limits
@@ -23,7 +23,7 @@ from hubscore.options.types import Errors, Numbers
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import fit_quantiles
 from hubscore.scoring.scorer import NATURAL, on_scale
-from hubscore.scoring.spare_samples import SOURCES, for_calibration, spare_samples
+from hubscore.scoring.spare_samples import QUANTILE_SOURCES, for_calibration, spare_samples
 from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.spec import TableSpec
 
@@ -52,7 +52,9 @@ class Distributions(NamedTuple):
             for rows in blocks(len(batch), len(batch.levels), _BLOCK_CELLS):
                 fit = fit_quantiles([(batch.levels, batch.values[rows])], self.fit)
                 forecasts = places[rows]
-                result[forecasts] = apply(function, fit, np.arange(len(forecasts))[:, None], x[forecasts])
+                result[forecasts] = evaluate_fit(
+                    function, fit, np.arange(len(forecasts))[:, None], x[forecasts]
+                )
         return result
 
     def long_table(self, columns: Mapping[str, Array], output_type: str | None = None) -> pd.DataFrame:
@@ -85,7 +87,7 @@ def _distributions(checked: ForecastSet, fit: FitOptions, errors: Errors) -> Dis
         batches.append(usable)
         kept[usable.forecasts] = True
         observed[usable.forecasts] = usable.observed
-    prepare.report(checked, errors if kept.any() else "raise")
+    prepare.raise_or_warn(checked, errors if kept.any() else "raise")
 
     order = grouping.order(checked.keys, [MODEL, *checked.task_ids])
     order = order[kept[order]]
@@ -116,8 +118,8 @@ def quantile_table(
         raise HubscoreError(f"levels is {levels!r}. Levels run from 0 to 1; divide percentages by 100.")
     Limits.of(options.limits).check("levels", len(wanted), "The number of levels")
     if output_type is not None:
-        choose("source of quantiles", output_type, SOURCES)
-    checked = prepare.prepare(frame, options, [output_type] if output_type else SOURCES)
+        choose("source of quantiles", output_type, QUANTILE_SOURCES)
+    checked = prepare.prepare(frame, options, [output_type] if output_type else QUANTILE_SOURCES)
     fitted = _distributions(checked, fit, options.errors)
     values = fitted.evaluate(functions.ppf, wanted)
     for places, batch in fitted.batches:
@@ -139,7 +141,7 @@ def sample_table(
         raise HubscoreError(f"n is {n!r}. Give a positive whole number.")
     Limits.of(options.limits).check("samples", n, "The number of samples")
     fitted = _distributions(prepare.prepare(frame, options, ["quantile"]), fit, options.errors)
-    values = fitted.evaluate(functions.ppf, uniform((len(fitted.keys), n), seed))
+    values = fitted.evaluate(functions.ppf, random_levels((len(fitted.keys), n), seed))
     return fitted.long_table({ID: np.arange(1, n + 1), VALUE: values}, "sample")
 
 

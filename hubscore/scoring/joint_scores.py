@@ -20,7 +20,7 @@ from hubscore.scoring.metrics import Block, Metric
 from hubscore.scoring.path_columns import families
 from hubscore.scoring.sample_paths import PathSets, SamplePool
 from hubscore.scoring.scored import Scored
-from hubscore.tables.batches import members
+from hubscore.tables.batches import positions_by_group
 from hubscore.tables.spec import TableSpec
 
 _BLOCK_CELLS = 1 << 16  # samples scored at once
@@ -92,7 +92,7 @@ def _score_sets(
     scores = {metric.name: np.full(len(sets.first), np.nan) for metric in metrics}
     for places in sets.members(marked):  # sets × tasks
         sample_counts, count_number = np.unique(pool.size[sets.rows[places[:, 0]]], return_inverse=True)
-        for sample_count, alike in zip(sample_counts, members(count_number), strict=True):
+        for sample_count, alike in zip(sample_counts, positions_by_group(count_number), strict=True):
             for part in blocks(len(alike), sample_count * places.shape[1], _BLOCK_CELLS):
                 block_places = places[alike[part]]
                 forecasts = sets.rows[block_places]

@@ -36,7 +36,7 @@ def quantile_scores(frame: pd.DataFrame, options: TableOptions, score: ScoreOpti
         np.concatenate([cells.ravel() for cells in column]) for column in zip(*parts, strict=True)
     )
     checked.problems += unused_requests.unused_options(score, [])
-    prepare.report(checked, options.errors if len(forecast) else "raise")
+    prepare.raise_or_warn(checked, options.errors if len(forecast) else "raise")
     order = np.argsort(scale_number * len(sort_rank) + sort_rank[forecast], kind="stable")
     scale_names = Coded(scale_number[order], [scale.name for scale in scales]).categorical()
     columns = {ID: level[order], SCALE: scale_names, "qs": value[order]}

@@ -76,9 +76,9 @@ class Block:
     @property
     def bounds(self) -> tuple[float, float]:
         """The ends of `between` on this scale."""
-        from hubscore.formulas.distribution.quantile_distribution import bounds
+        from hubscore.formulas.distribution.quantile_distribution import checked_bounds
 
-        start, stop = map(self.scale.apply_to_bound, bounds(self.options.between))
+        start, stop = map(self.scale.apply_to_bound, checked_bounds(self.options.between))
         return start, stop
 
     @cached_property
@@ -87,9 +87,9 @@ class Block:
 
     def fitted(self, function: Callable[["Fit", Index, Vector], Vector], *, wide: bool = False) -> Vector:
         """Evaluate a function of each forecast's fitted distribution at its observation."""
-        from hubscore.formulas.distribution.quantile_distribution import apply
+        from hubscore.formulas.distribution.quantile_distribution import evaluate_fit
 
-        return apply(function, self._fit, np.arange(len(self.values)), self.observed, wide=wide)
+        return evaluate_fit(function, self._fit, np.arange(len(self.values)), self.observed, wide=wide)
 
 
 class Formula(NamedTuple):
@@ -312,7 +312,7 @@ def _metrics_named(name: str) -> list[Metric]:
     return list(filter(None, (_metric(name, kind) for kind in _TYPES_IN_COLUMN_ORDER)))
 
 
-def select(names: str | Iterable[str] | None) -> list[Metric]:
+def select_metrics(names: str | Iterable[str] | None) -> list[Metric]:
     """Return the metrics of these names, for every output type that has them, or else the defaults.
 
     If a score that ranks quantile forecasts is among them, then the metrics that rank nothing (bias, coverage
@@ -334,7 +334,7 @@ def select(names: str | Iterable[str] | None) -> list[Metric]:
     ranked_types = {metric.output_type for metric in chosen if metric.relative}
     if "quantile" in ranked_types:
         chosen = [metric for metric in chosen if metric.output_type in ranked_types]
-    return chosen or select(None)
+    return chosen or select_metrics(None)
 
 
 def relative_kind(name: str) -> str | None:
@@ -354,7 +354,7 @@ def comparison(name: str, spec: TableSpec | None) -> str:
     return spec.metrics.get(name, RATIO) if spec else RATIO
 
 
-def declare(spec: TableSpec, metrics: object) -> TableSpec:
+def declare_comparisons(spec: TableSpec, metrics: object) -> TableSpec:
     """Record in the spec how a caller's own score columns are compared, as in {"my_score": "difference"}."""
     declared = dict(metrics) if isinstance(metrics, Mapping) else {}
     for name, kind in declared.items():

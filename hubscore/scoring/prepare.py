@@ -86,7 +86,7 @@ def prepare(
     if observations is None:
         checked.problems += unused_join_options(options.join)
     else:
-        matched = np.bincount(checked.forecast, checked.table[OBSERVED].notna(), len(checked.keys)) > 0
+        matched = np.bincount(checked.forecast_of_row, checked.table[OBSERVED].notna(), len(checked.keys)) > 0
         misuse.require_match(observations, checked.keys, matched, checked.spec)
         checked.problems += misuse.check_use(observations, checked.keys, matched, checked.spec)
     return checked
@@ -171,7 +171,7 @@ def require_observed(checked: ForecastSet, errors: Errors) -> None:
     if OBSERVED not in checked.table:
         raise HubscoreError("The table has no `observed` column. Pass the observations, or use read_hub().")
     if not observed_forecasts(checked).any():
-        report(checked, errors)
+        raise_or_warn(checked, errors)
         raise HubscoreError("No forecast has an observation. Fill in `observed`, or pass the observations.")
 
 
@@ -188,9 +188,9 @@ def only_forecasts(batches: Iterable[Batch], wanted: Mask) -> list[Batch]:
     return [batch for batch in narrowed if len(batch)]
 
 
-def report(checked: ForecastSet, errors: Errors = "raise") -> None:
+def raise_or_warn(checked: ForecastSet, errors: Errors = "raise") -> None:
     """Raise or warn of the problems, as `errors` says. If every forecast is faulty, always raise."""
-    problems.report(checked.problems, "raise" if checked.faulty.all() else errors, checked.table)
+    problems.raise_or_warn(checked.problems, "raise" if checked.faulty.all() else errors, checked.table)
 
 
 def list_problems(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
@@ -213,7 +213,7 @@ def clean_table(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
 
     checked = prepare(frame, options)
     compare_levels(checked)
-    report(checked, options.errors)
+    raise_or_warn(checked, options.errors)
     values = np.full(len(checked.table), np.nan)
     for batch in checked.batches:
         values[batch.rows] = batch.values
@@ -224,7 +224,7 @@ def clean_table(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
             TYPE: _in_dtype_of(standardize.output_types_of(checked.table).categorical(), checked.table[TYPE]),
         }
     )
-    table = frames.take(table, ~checked.faulty[checked.forecast])
+    table = frames.take(table, ~checked.faulty[checked.forecast_of_row])
     schemas.require("forecasts", table)
     return checked.spec.stamp(table)
 

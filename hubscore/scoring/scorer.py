@@ -49,18 +49,18 @@ class Scorer:
     @classmethod
     def of(cls, options: ScoreOptions) -> "Scorer":
         """Build the scorer of the metrics that the options name, or else of the defaults."""
-        return cls(custom.chosen(options.metrics), options, asked=bool(as_list(options.metrics)))
+        return cls(custom.requested_metrics(options.metrics), options, asked=bool(as_list(options.metrics)))
 
     def for_types(self, present: Iterable[str]) -> "Scorer":
         """Return a scorer whose users' metrics suit the output types `present`: this one, if they do."""
-        if not self.own_metrics:
+        if not self.custom_metrics:
             return self
-        metrics = custom.chosen(self.options.metrics, present)
+        metrics = custom.requested_metrics(self.options.metrics, present)
         same = [metric.output_type for metric in metrics] == [metric.output_type for metric in self.metrics]
         return self if same else replace(self, metrics=metrics)
 
     @property
-    def own_metrics(self) -> dict[str, str]:
+    def custom_metrics(self) -> dict[str, str]:
         """The users' metrics, and how each is compared."""
         return {metric.name: metric.relative for metric in self.metrics if relative_kind(metric.name) is None}
 
@@ -72,14 +72,14 @@ class Scorer:
     def rests_on_levels(self) -> bool:
         """Whether a score would change if a forecast gave other levels or thresholds."""
         return any(
-            rests_on_levels(metric.name, metric.output_type, self.own_metrics) for metric in self.metrics
+            rests_on_levels(metric.name, metric.output_type, self.custom_metrics) for metric in self.metrics
         )
 
     @property
     def output_types(self) -> list[str]:
         return list(dict.fromkeys(metric.output_type for metric in self.metrics))
 
-    def kept(self, checked: ForecastSet) -> dict[str, Array | pd.Categorical]:
+    def sample_columns(self, checked: ForecastSet) -> dict[str, Array | pd.Categorical]:
         """Return the columns that `assemble` needs beside the keys: the samples, for a joint metric."""
         return sample_paths.draw_columns(checked) if any(metric.joint for metric in self.metrics) else {}
 
@@ -129,7 +129,7 @@ class Scorer:
     def assemble(
         self, keys: pd.DataFrame, spec: TableSpec, results: Mapping[str, Scored], faulty: Mask
     ) -> Assembled:
-        """Score whole paths, and make the table. `keys` has each forecast's keys and `kept` columns."""
+        """Score whole paths, and make the table. `keys` has each forecast's keys and `sample_columns`."""
         families: list[joint_scores.PathFamily] = []
         remarks: list[Problem] = []
         if joint := [metric for metric in self.metrics if metric.joint]:
@@ -175,9 +175,9 @@ class Scorer:
                     ]
                 )
         table = frames.take(keys, np.concatenate(rows_by_scale), [MODEL, *spec.tasks, *spec.carried, TYPE])
-        return replace(spec, metrics=self.own_metrics).stamp(frames.extend(table, scores))
+        return replace(spec, metrics=self.custom_metrics).stamp(frames.extend(table, scores))
 
-    def unscored(self, scores: pd.DataFrame) -> list[Problem]:
+    def unmet_requests(self, scores: pd.DataFrame) -> list[Problem]:
         """Say which metrics are absent from a score table and why, and which options went unread."""
         kinds = spelling.labels(scores[TYPE]).used()
         scored = [metric for metric in self.metrics if metric.name in scores and metric.output_type in kinds]
@@ -271,22 +271,22 @@ def score_frame(frame: pd.DataFrame, options: TableOptions, scorer: Scorer) -> p
     checked = prepare.prepare(frame, options, scorer.output_types)
     if scorer.rests_on_levels:
         prepare.compare_levels(checked)
-    keys = frames.extend(checked.keys, scorer.kept(checked))
+    keys = frames.extend(checked.keys, scorer.sample_columns(checked))
     prepare.keep_observed(checked, options.errors)
     scores, _, faults = scorer.assemble(keys, checked.spec, scorer.score(checked), checked.faulty)
     checked.problems += faults
     if scores is None:
-        prepare.report(checked)
+        prepare.raise_or_warn(checked)
         raise HubscoreError("No forecast could be scored. See df.hubscore.problems().")
-    checked.problems += scorer.unscored(scores)
-    prepare.report(checked, options.errors)
+    checked.problems += scorer.unmet_requests(scores)
+    prepare.raise_or_warn(checked, options.errors)
     return scores
 
 
 def score_by_options(frame: pd.DataFrame, table: TableOptions, options: ScoreOptions) -> pd.DataFrame:
     """Score a table by the metrics that its caller named or wrote."""
     scorer = Scorer.of(options)
-    if scorer.own_metrics:
+    if scorer.custom_metrics:
         standard, _ = prepare.standard_table(frame, Reader.of(table))
         scorer = scorer.for_types(standardize.output_types_of(standard).used())
     return score_frame(frame, table, scorer)

@@ -19,7 +19,7 @@ from hubscore.io.parse import FileColumns, parse
 from hubscore.keys import spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import fold
-from hubscore.keys.exact_text import MISSING, all_read_as, shown, texts_of
+from hubscore.keys.exact_text import MISSING, all_read_as, quote_cell, texts_of
 from hubscore.problems import WARNING, Problem
 from hubscore.submission.checked_table import CheckedTable, FaultLog
 from hubscore.submission.rulebook import Rulebook
@@ -214,7 +214,7 @@ def _check_counts(
     ]
     sizes = np.array(size_of_label)[places.codes]
     if len(rows := np.flatnonzero(chosen & np.isnan(sizes) & ~places.equals(MISSING))):
-        place = f"{location_column} {shown(table.cell(location_column, rows[0]))}"
+        place = f"{location_column} {quote_cell(table.cell(location_column, rows[0]))}"
         fault = f"{place} has no {args['popn_col']} in {args['popn_file_path']}"
         table.flag(rows, "no_population", f"{fault}. Every location must have one.")
     if len(rows := np.flatnonzero(chosen & (table.values >= sizes))):

@@ -12,7 +12,7 @@ from hubscore.config.exact_rounds import Round
 from hubscore.errors import listing
 from hubscore.io.cloud_path import AnyPath
 from hubscore.keys.column_names import MODEL, VALUE
-from hubscore.keys.exact_text import coded, has_text, shown
+from hubscore.keys.exact_text import coded, has_text, quote_cell
 from hubscore.problems import Problem
 from hubscore.submission import check_rows, file_names, strict_reading, window
 from hubscore.submission.added_checks import AddedChecks
@@ -128,7 +128,7 @@ def _check_round_column(table: CheckedTable, hub_round: Round) -> None:
         return
     column = table.columns[hub_round.column]
     if len(rows := np.flatnonzero(~column.equals(hub_round.id))):
-        others = listing(map(shown, column.take(rows).used()), 4)
+        others = listing(map(quote_cell, column.take(rows).used()), 4)
         fault = f"{hub_round.column} is {others}, but the file is of round {hub_round.id}"
         table.flag(rows, "wrong_round", f"{fault}. Write that in every row.")
 

@@ -22,7 +22,7 @@ from hubscore.submission.checked_table import CheckedTable, FaultLog, number_row
 from hubscore.submission.rulebook import Rulebook
 from hubscore.submission.validation import Validation
 from hubscore.tables import standardize
-from hubscore.tables.batches import members
+from hubscore.tables.batches import positions_by_group
 from hubscore.tables.spec import TableSpec
 
 ROUND = "round_id"
@@ -52,7 +52,7 @@ def check_frame(
 
     submissions = []  # the rows of each model and round
     if not frame_log.problems:
-        submissions = members(number_rows([models.codes, rounds.codes], len(frame)).numbers)
+        submissions = positions_by_group(number_rows([models.codes, rounds.codes], len(frame)).numbers)
     n_forecasts, checked_models = 0, set()
     for rows in submissions:
         model, round_id = (column.labels[column.codes[rows[0]]] for column in (models, rounds))
@@ -83,7 +83,7 @@ def _check_model(
     if re.fullmatch(file_names.MODEL_ID, model):
         file_names.check_has_metadata(model, metadata_files, rulebook, log)
     else:
-        log.add("file_name", f"the model id is {exact_text.shown(model)}. {file_names.MODEL_ID_RULE}")
+        log.add("file_name", f"the model id is {exact_text.quote_cell(model)}. {file_names.MODEL_ID_RULE}")
 
 
 def _as_saved(frame: pd.DataFrame, rulebook: Rulebook) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from hubscore.config.exact_rounds import ExactTask
 from hubscore.errors import listing
 from hubscore.formulas.arrays import Mask
 from hubscore.keys.column_names import ID, TYPE
-from hubscore.keys.exact_text import MISSING, shown
+from hubscore.keys.exact_text import MISSING, quote_cell
 from hubscore.submission import check_values, combinations
 from hubscore.submission.checked_table import CheckedTable, positions
 
@@ -28,7 +28,7 @@ def check_outcomes(
         combinations.flag_values(table, np.flatnonzero(~known), TYPE, types)
     has_ids = table.columns[TYPE].isin(_WITH_IDS)
     if len(rows := np.flatnonzero(known & ~has_ids & ~table.columns[ID].equals(MISSING))):
-        fault = f"a {table.cell(TYPE, rows[0])} row has the {ID} {shown(table.cell(ID, rows[0]))}"
+        fault = f"a {table.cell(TYPE, rows[0])} row has the {ID} {quote_cell(table.cell(ID, rows[0]))}"
         table.flag(rows, "bad_level", f"{fault}. In an oracle only a pmf or cdf has one.")
     if len(rows := np.flatnonzero(has_ids & ~np.isin(table.values, (0, 1)))):
         fault = f"{table.describe(rows[0])} has the oracle_value {table.values[rows[0]]:.15g}"

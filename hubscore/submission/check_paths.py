@@ -7,7 +7,7 @@ from datetime import date
 from typing import NamedTuple
 
 from hubscore.errors import HubscoreError, counted, listing
-from hubscore.io.cloud_path import FETCHED_AT_ONCE, AnyPath, CloudPath, whole_path
+from hubscore.io.cloud_path import FETCHED_AT_ONCE, AnyPath, CloudPath, absolute_path
 from hubscore.io.documents import CONFIG
 from hubscore.options.groups import WorkerOptions
 from hubscore.problems import ERROR, INFO, WARNING, Problem, table_of
@@ -34,7 +34,7 @@ def _parts_below(path: AnyPath, folder: AnyPath | None) -> tuple[str, ...] | Non
     """Return the parts of a path that follow a folder, or None if it lies outside the folder."""
     if folder is None:
         return None
-    parts, start = whole_path(path).parts, whole_path(folder).parts
+    parts, start = absolute_path(path).parts, absolute_path(folder).parts
     return parts[len(start) :] if parts[: len(start)] == start else None
 
 
@@ -126,11 +126,11 @@ class _SortedFiles:
     def _add_metadata(self, file: AnyPath, name: str, folders: tuple[str, ...] | None) -> None:
         in_place = folders == () or (folders is None and self._is_loose(file))
         self.metadata.setdefault(
-            whole_path(file), _MetadataFile(file, self._shown_name(file, name), in_place)
+            absolute_path(file), _MetadataFile(file, self._shown_name(file, name), in_place)
         )
 
     def _add_submission(self, file: AnyPath, name: str, folders: tuple[str, ...] | None) -> None:
-        whole, loose = whole_path(file), folders is None and self._is_loose(file)
+        whole, loose = absolute_path(file), folders is None and self._is_loose(file)
         if whole.parent not in self._names_in_folder:
             kept_beside = set() if loose else {path.name for path in whole.parent.iterdir()}
             self._names_in_folder[whole.parent] = kept_beside

@@ -14,7 +14,7 @@ from hubscore.config.tasks_json import SampleRules
 from hubscore.errors import counted, listing
 from hubscore.formulas.arrays import Index
 from hubscore.keys.column_names import ID
-from hubscore.keys.exact_text import shown
+from hubscore.keys.exact_text import quote_cell
 from hubscore.problems import WARNING
 from hubscore.submission.check_values import between
 from hubscore.submission.checked_table import CheckedTable, RowGroups, number_rows
@@ -47,7 +47,7 @@ def check_samples(table: CheckedTable, matches: Sequence[Match], columns: Sequen
             row_is_checked[rows] = True
     if any(map(len, spanning)):
         rows = np.concatenate(spanning)
-        fault = f"the sample {shown(table.cell(ID, rows[0]))} has rows in two model tasks"
+        fault = f"the sample {quote_cell(table.cell(ID, rows[0]))} has rows in two model tasks"
         table.flag(rows, "sample_spans_tasks", f"{fault}. Give each model task's samples ids of their own.")
     if counts:
         _check_equal_counts(table, counts)
@@ -95,7 +95,7 @@ def _check_coverage(table: CheckedTable, rows: Index, samples: RowGroups, joint:
     short_rows = rows[samples.first_rows[short]]
     lacked = np.setdiff1d(np.arange(n_combinations), combinations.numbers[samples.numbers == short[0]])
     example = rows[combinations.first_rows[lacked[0]]]  # a row with what the first short sample lacks
-    short_id, other_id = shown(table.cell(ID, short_rows[0])), shown(table.cell(ID, example))
+    short_id, other_id = quote_cell(table.cell(ID, short_rows[0])), quote_cell(table.cell(ID, example))
     varied = [name for name in joint if np.ptp(table.columns[name].codes[rows])]
     fault = f"the sample {short_id} lacks {table.describe(example, varied)}, which the sample {other_id} has"
     remedy = f"All samples must cover the same combinations of {listing(varied)}."
@@ -112,7 +112,7 @@ def _check_ids(table: CheckedTable, rows: Index, rules: SampleRules) -> None:
         wrong = ids.where(lambda text: len(text) > rules.longest_id)
         expected = f"at most {rules.longest_id} characters"
     if wrong.any():
-        fault = f"a sample has the id {shown(table.cell(ID, rows[wrong][0]))}"
+        fault = f"a sample has the id {quote_cell(table.cell(ID, rows[wrong][0]))}"
         table.flag(rows[wrong], "sample_id", f"{fault}. The hub's config asks for {expected}.", WARNING)
 
 

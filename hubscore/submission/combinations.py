@@ -10,7 +10,7 @@ from hubscore.errors import listing, nearest, suggestion
 from hubscore.formulas.arrays import Index, Mask
 from hubscore.keys import dates, spelling
 from hubscore.keys.column_names import ID, TYPE
-from hubscore.keys.exact_text import MISSING, shown
+from hubscore.keys.exact_text import MISSING, quote_cell
 from hubscore.keys.output_types import OUTPUT_TYPES
 from hubscore.submission.checked_table import CheckedTable, RowGroups, positions
 
@@ -136,7 +136,9 @@ def _flag_ids(table: CheckedTable, rows: Index, output: ExactOutput) -> None:
     if output.samples:
         table.flag(rows, "bad_level", f"a sample has no {ID}. Give the rows of each sample one id.")
     elif output.name in POINT_TYPES:
-        table.flag(rows, "bad_level", f"a {output.name} has the {ID} {shown(text)}. It must be missing (NA).")
+        table.flag(
+            rows, "bad_level", f"a {output.name} has the {ID} {quote_cell(text)}. It must be missing (NA)."
+        )
     else:
         flag_values(table, rows, ID, output.ids.positions, f" for a {output.name}", "extra_levels")
 
@@ -152,10 +154,9 @@ def flag_values(
     """Flag rows whose cell in the column `name` is not allowed, and say what to write instead."""
     column = table.columns[name].take(rows)
     first, *others = (column.labels[i] for i in column.codes[table.group([name], rows).first_rows])
-    also = f" (nor {listing(map(shown, others), 4)})" if others else ""
-    message = (
-        f"the hub's config does not allow {name} {shown(first)}{also}{context}. {_remedy(first, allowed)}"
-    )
+    also = f" (nor {listing(map(quote_cell, others), 4)})" if others else ""
+    remedy = _remedy(first, allowed)
+    message = f"the hub's config does not allow {name} {quote_cell(first)}{also}{context}. {remedy}"
     table.flag(rows, code, message)
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from hubscore.io.cloud_path import AnyPath, whole_path
+from hubscore.io.cloud_path import AnyPath, absolute_path
 from hubscore.io.documents import CONFIG
 from hubscore.submission.rulebook import MODEL_OUTPUT, TARGET_DATA
 
@@ -18,7 +18,7 @@ NOT_DATA = re.compile(
 
 def hub_around(path: AnyPath) -> AnyPath | None:
     """Return the hub with a tasks.json that a path is, or lies in. A relative path gives a relative hub."""
-    whole = whole_path(path)
+    whole = absolute_path(path)
     for depth, folder in enumerate([whole, *whole.parents]):
         inside = whole.parts[len(whole.parts) - depth :]
         may_be_hub = depth <= _USUAL_DEPTH or inside[0] == TARGET_DATA or MODEL_OUTPUT in inside

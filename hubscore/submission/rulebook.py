@@ -131,7 +131,7 @@ def config_path(config: Config) -> AnyPath | None:
         return open_path(config if isinstance(config, CloudPath) else str(config))
     if opened.options.config is not None:
         return config_path(opened.options.config)
-    return None if opened.reading.config is None else opened.hub
+    return None if opened.reader.config is None else opened.folder
 
 
 def open_rulebook(source: AnyPath, limits: Limits) -> Rulebook:

@@ -160,13 +160,13 @@ def check_names(
     for name in extra:
         meant = _meant_column(name, unmatched)
         if meant is not None:
-            faults.append(f"rename {exact_text.shown(name)} to {meant!r}")
+            faults.append(f"rename {exact_text.quote_cell(name)} to {meant!r}")
             unmatched.remove(meant)
         elif not name.strip() or name.startswith(("Unnamed: ", "__index_level_")):
             faults.append("remove the unnamed column (in pandas, save with index=False)")
         else:
             reason = ", which the name gives" if name == MODEL else ""
-            faults.append(f"remove {exact_text.shown(name)}{reason}")
+            faults.append(f"remove {exact_text.quote_cell(name)}{reason}")
     faults += [f"add {name!r}" for name in unmatched]
     if faults:
         message = f"the columns must be {', '.join(expected)}, in any order: {listing(faults, 10)}."
@@ -254,7 +254,7 @@ def check_text(table: CheckedTable, name: str, column: Coded, dtype: pa.DataType
     unread = set(exact_text.unreadable(column.labels, dtype))
     if unread and len(rows := np.flatnonzero(column.isin(unread))):
         kind = exact_text.kind_of(dtype)
-        cell = exact_text.shown(column.labels[column.codes[rows[0]]])
+        cell = exact_text.quote_cell(column.labels[column.codes[rows[0]]])
         message = f"{name} is {cell}, but the hub reads this column as {_KIND_WORDS.get(kind, kind)}."
         table.flag(rows, "wrong_type", message)
     return unread

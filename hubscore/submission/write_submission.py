@@ -27,10 +27,10 @@ from hubscore.submission.checked_table import FaultLog
 from hubscore.submission.file_names import split_name
 from hubscore.submission.rulebook import Rulebook, config_path, open_rulebook
 from hubscore.tables import standardize
-from hubscore.tables.batches import members
+from hubscore.tables.batches import positions_by_group
 
 
-class SubmissionWriter(NamedTuple):
+class SubmissionOptions(NamedTuple):
     """The options of `to_submission` that say how the files are named and written."""
 
     model_id: str | None = None
@@ -39,7 +39,7 @@ class SubmissionWriter(NamedTuple):
 
 
 def write_submission(
-    frame: pd.DataFrame, folder: Path, options: TableOptions, chosen: SubmissionWriter
+    frame: pd.DataFrame, folder: Path, options: TableOptions, chosen: SubmissionOptions
 ) -> list[Path]:
     """Write a file for each round, and return their paths. Nothing is written if the hub would refuse one."""
     reader = Reader.of(options)
@@ -60,7 +60,7 @@ def write_submission(
         standardize.numbers(table[VALUE]),
     )
     files = {}
-    for rows in members(pd.factorize(rounds.codes)[0]):
+    for rows in positions_by_group(pd.factorize(rounds.codes)[0]):
         hub_round = rulebook.rounds[rounds.labels[rounds.codes[rows[0]]]]
         format = _format(hub_round, rulebook, chosen.format)
         cells = {name: column.take(rows).compact() for name, column in columns.items()}

@@ -65,8 +65,8 @@ class ForecastSet:
 
     table: pd.DataFrame
     spec: TableSpec
-    forecast: Index  # for each row of the table, the number of its forecast
-    first: Index  # for each forecast, its first row in the table
+    forecast_of_row: Index  # for each row of the table, the number of its forecast
+    first_rows: Index  # for each forecast, its first row in the table
     keys: pd.DataFrame  # for each forecast, its model, tasks, carried columns and output type
     faulty: Mask  # for each forecast, whether it has been set aside
     batches: list[Batch] = field(default_factory=list)
@@ -95,7 +95,7 @@ class ForecastSet:
             self.problems += problems.about_rows(
                 self.table, rows, self.task_ids, severity, code, message, counts
             )
-            self.faulty[self.forecast[rows]] |= severity == ERROR
+            self.faulty[self.forecast_of_row[rows]] |= severity == ERROR
 
     def flag_cells(
         self,
@@ -119,9 +119,16 @@ class ForecastSet:
                 severity,
             )
 
-    def flag_all(self, batch: Batch, code: str, message: str, severity: str = ERROR) -> None:
+    def flag_all(
+        self, batch: Batch, code: str, message: str, severity: str = ERROR, remedy: str = ""
+    ) -> None:
         """Record the same problem for a whole batch. "{}" in the message stands for the forecast."""
-        self.flag(self.first[batch.forecasts], code, lambda _, task: message.replace("{}", task, 1), severity)
+        earlier = len(self.problems)
+        self.flag(
+            self.first_rows[batch.forecasts], code, lambda _, task: message.replace("{}", task, 1), severity
+        )
+        if remedy:
+            self.problems[earlier:] = [problem.with_remedy(remedy) for problem in self.problems[earlier:]]
 
     def sound(self, batch: Batch) -> Batch:
         """Return a batch without the forecasts that have been set aside."""
@@ -148,15 +155,15 @@ def find_forecasts(table: pd.DataFrame, spec: TableSpec, kinds: Coded) -> Foreca
         columns.append(_submissions(table))
     forecast, first = number_rows([*columns, kinds], len(table))
     keys = frames.take(table, first, [MODEL, *spec.tasks, *spec.carried, TYPE])
-    keys = categories.one_spelling(keys, spec.config.spellings if spec.config else {})
+    keys = categories.with_one_spelling(keys, spec.config.spellings if spec.config else {})
     forecast_types = kinds.take(first)
     if spelling.labels(keys[TYPE]).used() != forecast_types.used():
         keys[TYPE] = forecast_types.categorical()
     return ForecastSet(
         table=table,
         spec=spec,
-        forecast=forecast,
-        first=first,
+        forecast_of_row=forecast,
+        first_rows=first,
         keys=keys,
         faulty=np.zeros(len(first), dtype=bool),
     )
@@ -188,7 +195,7 @@ def equal_rows(matrix: Matrix) -> list[Index | slice]:
     # Each row is viewed as one string of bytes, which is quick to compare.
     whole_rows = np.ascontiguousarray(matrix).view(f"V{matrix.itemsize * matrix.shape[1]}")[:, 0]
     _, group = np.unique(whole_rows, return_inverse=True)
-    return list(members(group))
+    return list(positions_by_group(group))
 
 
 def by_group(rows: Index, group: Index) -> list[Index]:
@@ -196,9 +203,9 @@ def by_group(rows: Index, group: Index) -> list[Index]:
     row_groups = group[rows]
     if len(rows) and (row_groups == row_groups[0]).all():
         return [rows]
-    return [rows[part] for part in members(row_groups) if len(part)]
+    return [rows[part] for part in positions_by_group(row_groups) if len(part)]
 
 
-def members(numbers: Index) -> list[Index]:
+def positions_by_group(numbers: Index) -> list[Index]:
     """List the positions that hold 0, then those that hold 1, and so on."""
     return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers)))[:-1]

@@ -13,7 +13,7 @@ from hubscore.keys.output_types import LEVEL, with_ids
 from hubscore.tables import standardize
 
 
-def ordinary(table: pd.DataFrame, config: HubConfig | None) -> pd.DataFrame:
+def with_pandas_dtypes(table: pd.DataFrame, config: HubConfig | None) -> pd.DataFrame:
     """Turn each categorical column into datetimes, integers, floats, booleans or text.
 
     A config decides the type of its own columns, and the values decide that of the others.

@@ -38,7 +38,7 @@ def iso(day: float) -> str:
     return str(np.datetime64(int(day), "D")) if abs(day) < _MOST_DAYS else ""
 
 
-def units(table: pd.DataFrame, spec: TableSpec) -> Coded:
+def time_units_of(table: pd.DataFrame, spec: TableSpec) -> Coded:
     """Return each row's unit of time, or "" if it has none.
 
     The config's `time_unit` for the target decides, and otherwise the start of its name, as in "wk inc flu".
@@ -57,7 +57,7 @@ def units(table: pd.DataFrame, spec: TableSpec) -> Coded:
     return Coded(codes[group], [*UNITS, ""])
 
 
-def origin(table: pd.DataFrame, spec: TableSpec) -> str | None:
+def origin_column(table: pd.DataFrame, spec: TableSpec) -> str | None:
     """Name the column of dates from which horizons count, if there is one."""
     for name in (spec.round, *ROUND_COLUMNS):
         if not name or name not in spec.tasks or name == spec.date:

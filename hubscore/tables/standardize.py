@@ -225,4 +225,4 @@ def _split_target(target: Coded) -> dict[str, pd.Series]:
         TARGET: target.map(target_name).categorical(),
         HORIZON: target.map(lambda text: matches[text]["horizon"] if text in matches else "").categorical(),
     }
-    return frames.columns_of(categories.typed(frames.frame(parts, len(target.codes))))
+    return frames.columns_of(categories.with_natural_categories(frames.frame(parts, len(target.codes))))

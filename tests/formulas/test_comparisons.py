@@ -8,7 +8,7 @@ import pytest
 from scipy import fft, stats
 
 from hubscore.formulas import inference, ratios, sample_scores
-from hubscore.formulas.arrays import gauss
+from hubscore.formulas.arrays import gauss_legendre
 
 ESTIMATORS = [inference.cosine(26), inference.harvey_leybourne_newbold(26, 3)]
 
@@ -45,7 +45,7 @@ def test_equal_forecasters_each_look_worse_than_the_other():
         z = error / sd
         return sd * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi))
 
-    nodes, weights = gauss(200)
+    nodes, weights = gauss_legendre(200)
     x = 16 * nodes - 8
     weights = 16 * weights * stats.norm.pdf(x)
     draws = np.tile(stats.norm.ppf((np.arange(2000) + 0.5) / 2000), (200, 1))

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from hubscore.formulas import arrays, category_scores, level_shares, sample_scores
-from hubscore.formulas.quantile_scores import ranks
+from hubscore.formulas.quantile_scores import count_below
 
 
 @pytest.mark.parametrize("count", [1, 2, 7, 100])
@@ -43,7 +43,7 @@ def test_rps_counts_the_categories_that_a_forecast_skips():
 
 def test_an_observation_is_shared_among_the_bins_that_it_touches():
     levels, observed = np.array([0.1, 0.5, 0.8]), np.array([0, 1, 2, 4, 5])
-    interval = level_shares.level_interval(levels, *ranks(np.tile([1, 4, 4], (5, 1)), observed))
+    interval = level_shares.level_interval(levels, *count_below(np.tile([1, 4, 4], (5, 1)), observed))
     expected = [[1, 0, 0, 0], [0.2, 0.8, 0, 0], [0, 1, 0, 0], [0, 4 / 9, 3 / 9, 2 / 9], [0, 0, 0, 1]]
     np.testing.assert_allclose(level_shares.spread_over_bins(*interval, np.r_[0, levels, 1]), expected)
 

@@ -16,7 +16,7 @@ from hubscore.io import locks
 from hubscore.io.locks import reading
 from hubscore.io.manifests import PAGE_MARKER, digest, listed_files
 from hubscore.io.publish import publish, publish_file
-from hubscore.io.safe_names import NAME_BYTES, WORK, safe_name
+from hubscore.io.safe_names import NAME_BYTES, WORK_FOLDER, safe_name
 
 OLD = {"scores.csv": "old", "gone/a b/x.csv": "old"}
 NEW = {"scores.csv": "new", "added/a b/y.csv": "new"}
@@ -132,7 +132,7 @@ def test_leaves_unrelated_files(tmp_path):
 @pytest.mark.parametrize("name", [".DS_Store", "._new", "Thumbs.db", "desktop.ini", ".directory"])
 def test_a_file_managers_files_are_no_obstacle(tmp_path, name):
     save(tmp_path, OLD)
-    for place in (WORK, f"{WORK}/new", f"{WORK}/old/gone", "gone", "gone/a b"):
+    for place in (WORK_FOLDER, f"{WORK_FOLDER}/new", f"{WORK_FOLDER}/old/gone", "gone", "gone/a b"):
         (tmp_path / place).mkdir(parents=True, exist_ok=True)
         (tmp_path / place / name).write_text("view settings")
     save(tmp_path, NEW)
@@ -140,8 +140,8 @@ def test_a_file_managers_files_are_no_obstacle(tmp_path, name):
 
 
 def test_a_file_manager_that_keeps_its_file_is_no_obstacle(tmp_path, monkeypatch):
-    (tmp_path / WORK).mkdir()
-    (tmp_path / WORK / "Thumbs.db").touch()
+    (tmp_path / WORK_FOLDER).mkdir()
+    (tmp_path / WORK_FOLDER / "Thumbs.db").touch()
     unlink = os.unlink
 
     def held_open(path, **options):
@@ -270,7 +270,7 @@ def test_runs_and_readers_take_turns(tmp_path, monkeypatch, flock):
         ("added/a b/y.csv", "did not write"),
         ("run.json", "did not write"),
         ("added", "folder is needed"),
-        (f"{WORK}/notes.txt", "did not write"),
+        (f"{WORK_FOLDER}/notes.txt", "did not write"),
     ],
 )
 def test_refuses_to_touch_the_users_files(tmp_path, name, reason):
@@ -307,7 +307,7 @@ def test_names_never_lead_outside(tmp_path):
     folder.mkdir()
     outside.write_text("mine")
     (folder / "link").symlink_to(tmp_path)
-    names = ["../mine.csv", str(outside), "link/mine.csv", "", "a\0", f"{WORK}/new"]
+    names = ["../mine.csv", str(outside), "link/mine.csv", "", "a\0", f"{WORK_FOLDER}/new"]
     files = dict.fromkeys(names, digest(outside))
     (folder / "run.json").write_text(json.dumps({"written_by": "hubscore", "files": files}))
     assert listed_files(folder, "run.json") == {}

@@ -44,7 +44,7 @@ class DiagnosticMethods:
         [0.5, 0.0, 0.5]
         """
         table = TableOptions.of(options, observations=observations)
-        return calibration.calibration(*calibration.ranked_frame(self._frame, table, by))
+        return calibration.calibration(*calibration.ranks_of_frame(self._frame, table, by))
 
     @takes_options()
     def pit_histogram(
@@ -104,7 +104,7 @@ class DiagnosticMethods:
         [0.347, 1.386]
         """
         table = TableOptions.of(options, observations=observations)
-        return calibration.statistical_accuracy(*calibration.ranked_frame(self._frame, table, by))
+        return calibration.statistical_accuracy(*calibration.ranks_of_frame(self._frame, table, by))
 
     @takes_options()
     def hedge(

@@ -159,9 +159,9 @@ class EnsembleMethods:
         >>> mine.hubscore.to_submission("out", config="sample_data")[0].as_posix()
         'out/team-median/2024-11-23-team-median.csv'
         """
-        from hubscore.submission.write_submission import SubmissionWriter, write_submission
+        from hubscore.submission.write_submission import SubmissionOptions, write_submission
 
         table = TableOptions(config=config, limits=limits, rename=rename)
         return write_submission(
-            self._frame, Path(folder).expanduser(), table, SubmissionWriter(model_id, format, overwrite)
+            self._frame, Path(folder).expanduser(), table, SubmissionOptions(model_id, format, overwrite)
         )

@@ -19,7 +19,7 @@ from hubscore.options.types import (
     Weights,
 )
 from hubscore.scoring.level_scores import cost_loss_metric, interval_metric, quantile_scores
-from hubscore.scoring.metrics import select
+from hubscore.scoring.metrics import select_metrics
 from hubscore.scoring.scorer import Scorer, score_by_options, score_frame
 
 
@@ -109,7 +109,7 @@ class ScoreMethods:
         """
         table = TableOptions.of(options, observations=observations)
         scoring = ScoreOptions.of(options, scale=scale, offset=offset, level_weights=level_weights)
-        return score_frame(self._frame, table, Scorer(select(["wis", *PARTS]), scoring))
+        return score_frame(self._frame, table, Scorer(select_metrics(["wis", *PARTS]), scoring))
 
     @takes_options()
     def qs(
@@ -242,4 +242,4 @@ class ScoreMethods:
         table = TableOptions.of(options, observations=observations)
         weights = level_weights_or_density(level_weights, cost_density, loss)
         scoring = ScoreOptions.of(options, scale=scale, offset=offset, level_weights=weights, between=between)
-        return score_frame(self._frame, table, Scorer(select("crps"), scoring))
+        return score_frame(self._frame, table, Scorer(select_metrics("crps"), scoring))

@@ -46,7 +46,7 @@ def oracle(observed: Matrix, budgets: Matrix, terms: Terms) -> Array:
     return need[:, None, :] * fraction[:, :, tier]
 
 
-def by_location(allocation: Array, observed: Matrix, budgets: Matrix, terms: Terms) -> Outcome:
+def score_by_location(allocation: Array, observed: Matrix, budgets: Matrix, terms: Terms) -> Outcome:
     """Score an allocation at each location. A score is negative where it did better than the oracle's."""
     need = observed[:, None, :]
     loss = cost_loss(allocation, need, terms.cost, terms.loss)

@@ -9,15 +9,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from hubscore.formulas.arrays import Array, Index, Vector, gauss, search_rows
+from hubscore.formulas.arrays import Array, Index, Vector, gauss_legendre, search_rows
 from hubscore.formulas.distribution.fit import Fit
 from hubscore.formulas.distribution.functions import ppf
 from hubscore.formulas.distribution.spline import SplinePiece, ranges
 from hubscore.formulas.distribution.tails import Shape, Tail
-from hubscore.formulas.weights import LevelWeights, WeightFunction, call, weights_at
+from hubscore.formulas.weights import LevelWeights, WeightFunction, evaluate_at, weights_at
 
 # Twelve Gauss points are exact for the named weights.
-_NODES, _WEIGHTS = gauss(12)
+_NODES, _WEIGHTS = gauss_legendre(12)
 # A weight function is a quadratic on each of this many cells, which are split where it jumps.
 _WEIGHT_CELLS = 4000
 # A jump is a relative change that outlasts the halvings of a cell. Each costs a pass, so the largest count.
@@ -62,7 +62,7 @@ def crps_integrands(level_weights: LevelWeights | None) -> tuple[Integrand, Inte
         return Integrand(complement=False, power=2), Integrand(complement=True, power=2)
     jumps = _jumps(level_weights) if callable(level_weights) else ()
     edges = np.union1d(np.arange(_WEIGHT_CELLS + 1) / _WEIGHT_CELLS, jumps)
-    nodes, _ = gauss(3)
+    nodes, _ = gauss_legendre(3)
     weights = weights_at((edges[:-1, None] + np.diff(edges)[:, None] * nodes).ravel(), level_weights)
     left = _weighted_curve(edges, nodes, weights)
     right = _weighted_curve(1 - edges[::-1], nodes, weights[::-1])
@@ -90,7 +90,7 @@ def _jumps(weight: WeightFunction) -> tuple[float, ...]:
     low, high, at_low, at_high = grid[:-1], grid[1:], heights[:-1], heights[1:]
     for _ in range(_JUMP_HALVINGS):
         middle = (low + high) / 2
-        at_middle = call(weight, middle)
+        at_middle = evaluate_at(weight, middle)
         left = np.abs(at_middle - at_low) > np.abs(at_high - at_middle)
         low, at_low = np.where(left, low, middle), np.where(left, at_low, at_middle)
         high, at_high = np.where(left, middle, high), np.where(left, at_middle, at_high)

@@ -17,7 +17,7 @@ from hubscore.formulas.weights import LevelWeights
 Numbers: TypeAlias = np.float64 | NDArray[np.float64]
 
 
-def apply(
+def evaluate_fit(
     function: Callable[[Fit, Index, Vector], Vector],
     fitted: Fit,
     rows: Array,
@@ -44,11 +44,11 @@ def crps_function(
     if not (level_weights is None or isinstance(level_weights, str) or callable(level_weights)):
         raise HubscoreError("The CRPS weighs all levels, so level_weights must be a name or a function.")
     return partial(
-        integrals.crps, integrands=integrals.crps_integrands(level_weights), between=bounds(between)
+        integrals.crps, integrands=integrals.crps_integrands(level_weights), between=checked_bounds(between)
     )
 
 
-def bounds(between: tuple[float | None, float | None] | None) -> tuple[float, float]:
+def checked_bounds(between: tuple[float | None, float | None] | None) -> tuple[float, float]:
     """Check the option `between`, and return it as two numbers, with an infinity for an open end."""
     if between is None:
         return -np.inf, np.inf
@@ -62,7 +62,7 @@ def bounds(between: tuple[float | None, float | None] | None) -> tuple[float, fl
     )
 
 
-def uniform(shape: tuple[int, ...], seed: int | np.random.Generator | None) -> Array:
+def random_levels(shape: tuple[int, ...], seed: int | np.random.Generator | None) -> Array:
     """Draw uniform random levels, which are never 0 or 1."""
     return np.maximum(np.random.default_rng(seed).random(shape), np.finfo(float).tiny)
 
@@ -148,7 +148,7 @@ class QuantileDistribution:
                 f"An argument of shape {np.shape(x)} does not broadcast against {self._rows.size} forecasts. "
                 "Give one for each forecast, or a column, x[:, None], to try each on all."
             ) from None
-        return apply(function, self._fit, self._rows, x, wide=wide)[()]
+        return evaluate_fit(function, self._fit, self._rows, x, wide=wide)[()]
 
     def cdf(self, x: ArrayLike) -> Numbers:
         """The cumulative distribution function, F(x) = P(Y ≤ x).
@@ -291,7 +291,7 @@ class QuantileDistribution:
         >>> distribution.sample(1000, seed=1).shape
         (1000,)
         """
-        return np.asarray(self.ppf(uniform((*np.atleast_1d(n), *self._rows.shape), seed)))
+        return np.asarray(self.ppf(random_levels((*np.atleast_1d(n), *self._rows.shape), seed)))
 
     def expected_shortage(self, x: ArrayLike) -> Numbers:
         """The need that a supply is expected to leave unmet, E max(Y - x, 0).

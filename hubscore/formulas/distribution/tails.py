@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from hubscore.formulas.arrays import Array, Vector, divide, gauss
+from hubscore.formulas.arrays import Array, Vector, divide, gauss_legendre
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
-_NODES, _WEIGHTS = gauss(64)
+_NODES, _WEIGHTS = gauss_legendre(64)
 # Quadrature stops where the integrand has fallen by exp(-40): 9 normal scores from its peak, or sooner.
 _DECAY, _REACH = 40.0, 9.0
 _FARTHEST_SCORE = 1e4  # a normal tail holds nothing beyond it

@@ -14,7 +14,7 @@ from hubscore.formulas.arrays import Array, Mask, Matrix, Vector, blocks
 from hubscore.formulas.ensemble.combine import Combiner, medians_without_each
 from hubscore.formulas.scales import Scale
 
-MOST_LISTED = 12  # members whose every subset is scored
+MOST_MEMBERS_FOR_EXACT_SHAPLEY = 12  # members whose every subset is scored
 _FEWEST_DRAWS = 8  # behind a standard error
 _CELLS = 1 << 17  # the numbers that are combined at a time
 

@@ -9,7 +9,7 @@ from hubscore.formulas.arrays import Array, Index, Matrix, Vector
 from hubscore.formulas.distribution import functions
 from hubscore.formulas.distribution.fit import fit
 from hubscore.formulas.distribution.fit_options import FitOptions
-from hubscore.formulas.distribution.quantile_distribution import apply
+from hubscore.formulas.distribution.quantile_distribution import evaluate_fit
 
 # A CDF this near to a level has reached it: a sum of weights is only so exact.
 _ROUNDING = 1e-14
@@ -28,7 +28,9 @@ def linear_pool(levels: Vector, values: Array, shares: Matrix, options: FitOptio
 
     def excess(x: Vector, task: Index, level: Vector) -> Vector:
         """The mixture's CDF at x, less the level."""
-        member_cdfs = apply(functions.cdf, fitted, task[:, None] * members + np.arange(members), x[:, None])
+        member_cdfs = evaluate_fit(
+            functions.cdf, fitted, task[:, None] * members + np.arange(members), x[:, None]
+        )
         return (member_cdfs * shares[task]).sum(axis=1) - level
 
     # A lognormal fit has no knot at its point mass at 0, so the lowest value is added.

@@ -8,10 +8,10 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from hubscore import QuantileDistribution
-from hubscore.formulas.allocation.oracle import by_location, in_proportion, oracle, total
+from hubscore.formulas.allocation.oracle import in_proportion, oracle, score_by_location, total
 from hubscore.formulas.allocation.solver import solve
 from hubscore.formulas.allocation.terms import Terms
-from hubscore.formulas.arrays import gauss
+from hubscore.formulas.arrays import gauss_legendre
 from hubscore.formulas.distribution.fit import fit
 from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.formulas.quantile_scores import cost_loss, wis
@@ -38,7 +38,7 @@ def score(allocation, observed, budgets, terms=None):
     observed = np.array(observed, dtype=float, ndmin=2)
     budgets = np.tile(np.array(budgets, dtype=float), (len(observed), 1))
     terms = terms or make_terms(observed.shape[1])
-    return total(by_location(allocation, observed, budgets, terms), observed, terms)
+    return total(score_by_location(allocation, observed, budgets, terms), observed, terms)
 
 
 def random_forecasts(rng, shape):
@@ -127,7 +127,7 @@ def test_a_budget_that_sums_the_quantiles_ties_wis_to_shortage():
 def test_shortage_over_budgets_is_a_weighted_integral_over_levels():
     levels = np.linspace(0, 0.999, 1000)
     values = stats.expon.ppf(levels)
-    nodes, weights = gauss(200)
+    nodes, weights = gauss_legendre(200)
     solution = allocate(levels, [values], 2 * nodes)
     assert 2 * score(solution.allocation, [2], 2 * nodes).shortage[0] @ weights == pytest.approx(2)
     d = QuantileDistribution(levels, values)

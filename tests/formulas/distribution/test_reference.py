@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from hubscore import QuantileDistribution
-from hubscore.formulas.arrays import gauss
+from hubscore.formulas.arrays import gauss_legendre
 from hubscore.formulas.quantile_scores import wis
 
 HUB_LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
@@ -56,7 +56,7 @@ def test_standard_normal_at_the_hub_levels():
 def expected_crps_of_uniform(start, stop):
     """For Y uniform on [0, 1]. The score is a cubic in y on each of three pieces."""
     forecast = QuantileDistribution([0, 0.5, 1], [start, (start + stop) / 2, stop])
-    nodes, weights = gauss(4)
+    nodes, weights = gauss_legendre(4)
     pieces = [(0, start), (start, stop), (stop, 1)]
     return sum((b - a) * forecast.crps(a + (b - a) * nodes) @ weights for a, b in pieces)
 

@@ -18,10 +18,10 @@ from hubscore.ranking.ranks import rank_models
 from hubscore.reading.display_names import name_of
 from hubscore.report import html_tables, plan_views
 from hubscore.report.captions import GUIDES
-from hubscore.report.html_tables import MODELS, Column, Sheet, cells
+from hubscore.report.html_tables import MODELS, Column, Sheet, number_cells
 from hubscore.report.saved_run import period, values_of
-from hubscore.report.stratum import Ranked
-from hubscore.report.views import Panel, grid_chart, plain
+from hubscore.report.stratum import RankedStratum
+from hubscore.report.views import Panel, grid_chart, json_numbers
 from hubscore.scoring.metrics import PARTS, comparison
 
 _RECENT_ROUNDS = 4
@@ -31,7 +31,7 @@ _MOST_PAIRED = 80  # models in the chart of pairs
 _PART_LABELS = {"underprediction": "Too low", "dispersion": "Width", "overprediction": "Too high"}
 
 
-def ranking(ranked: Ranked) -> Iterator[Panel]:
+def ranking(ranked: RankedStratum) -> Iterator[Panel]:
     """Yield the chart of the score that ranks the models, with its intervals."""
     board, rows = ranked.board, ranked.board.to_dict("records")
     if not spelling.text_of(rows[0]["compared_by"]):
@@ -59,16 +59,16 @@ def ranking(ranked: Ranked) -> Iterator[Panel]:
     yield Panel("ranking", "The ranking and its uncertainty", guide, chart)
 
 
-def recent_rounds(ranked: Ranked) -> Iterator[Panel]:
+def recent_rounds(ranked: RankedStratum) -> Iterator[Panel]:
     """Yield a table that ranks the last few rounds alone, beside the whole season."""
     standings, board = ranked.settled, ranked.board
     if standings is None or standings.over is None or board["rank"].count() < 2:
         return
-    rounds = values_of(standings.scores.names, standings.over)
+    rounds = values_of(standings.scores.keys, standings.over)
     if len(rounds) <= _RECENT_ROUNDS:
         return
     rounds = rounds[-_RECENT_ROUNDS:]
-    scores = standings.scores.take(spelling.labels(standings.scores.names[standings.over]).isin(rounds))
+    scores = standings.scores.take(spelling.labels(standings.scores.keys[standings.over]).isin(rounds))
     summary = Standings(scores, standings.metric, standings.over).summary()
     rank_by = ranked.source.options.get("rank_by", "collective")
     recent, *_ = rank_models(scores, summary, [standings.metric], None, ranked.source.test, rank_by)
@@ -110,11 +110,11 @@ def _recent_sheet(board: pd.DataFrame, recent: pd.DataFrame, gains: pd.Series, n
     sheet = html_tables.sheet_of(
         {
             MODELS: html_tables.model_cells(board),
-            Column("Season rank"): cells(board["rank"], formatting.whole),
-            Column("Recent rank"): cells(recent["rank"], formatting.whole),
-            Column("Ranks gained"): cells(gains, _signed),
-            Column(f"{title}, season"): cells(board[column], formatting.ratio),
-            Column(f"{title}, recent"): cells(recent[column], formatting.ratio),
+            Column("Season rank"): number_cells(board["rank"], formatting.whole),
+            Column("Recent rank"): number_cells(recent["rank"], formatting.whole),
+            Column("Ranks gained"): number_cells(gains, _signed),
+            Column(f"{title}, season"): number_cells(board[column], formatting.ratio),
+            Column(f"{title}, recent"): number_cells(recent[column], formatting.ratio),
         }
     )
     lines = [
@@ -130,12 +130,12 @@ def _signed(gain: float) -> str:
     return f"{gain:+.0f}" if gain else "0"
 
 
-def breakdowns(ranked: Ranked) -> Iterator[Panel]:
+def breakdowns(ranked: RankedStratum) -> Iterator[Panel]:
     """Yield charts of the score by round, phase, horizon, place and whatever else the run summarised by."""
     settled = ranked.settled
     if settled is None or not comparison(settled.metric, settled.scores.spec):
         return
-    spec, keys = ranked.source.spec, settled.scores.names
+    spec, keys = ranked.source.spec, settled.scores.keys
     for column in dict.fromkeys([settled.over, PHASE, spec.horizon, *spec.units, *ranked.source.by]):
         if column is None or column == BUDGET or not 1 < len(values_of(keys, column)) <= _MOST_COLUMNS:
             continue
@@ -163,7 +163,7 @@ def _cells_guide(measure: Measure) -> str:
 
 
 def _by_column(
-    ranked: Ranked, grid: pd.DataFrame, ranks: pd.DataFrame, measure: Measure, column: str
+    ranked: RankedStratum, grid: pd.DataFrame, ranks: pd.DataFrame, measure: Measure, column: str
 ) -> Panel:
     """Make the heatmap of the score by one column. It holds the ranks too, for each model's own page."""
     source, title = ranked.source, formatting.column(column)
@@ -172,12 +172,12 @@ def _by_column(
         alphabetical = np.argsort(grid.columns)
         grid, ranks = grid.iloc[:, alphabetical], ranks.iloc[:, alphabetical]
     chart = grid_chart("cells", grid, measure.kind, str(measure), formatting.capital(title))
-    chart |= {"ranks": plain(ranks), "ranked": plain(ranks.count())}
+    chart |= {"ranks": json_numbers(ranks), "ranked": json_numbers(ranks.count())}
     return Panel(f"by-{column}", f"By {title}", _cells_guide(measure), chart)
 
 
 def _by_phase(
-    ranked: Ranked, grid: pd.DataFrame, ranks: pd.DataFrame, measure: Measure, phases: pd.Series
+    ranked: RankedStratum, grid: pd.DataFrame, ranks: pd.DataFrame, measure: Measure, phases: pd.Series
 ) -> Panel:
     """Make the heatmap of the score by phase of the epidemic. `phases` has the phase of each forecast."""
     ranks = ranks.where(ranked.board["rank"].notna().set_axis(grid.index), axis=0)
@@ -202,7 +202,7 @@ def _by_phase(
     return Panel(PHASE, "By phase of the epidemic", " ".join(guide), chart, finding=finding)
 
 
-def parts(ranked: Ranked) -> Iterator[Panel]:
+def parts(ranked: RankedStratum) -> Iterator[Panel]:
     """Yield a chart of the three parts of the mean WIS or CRPS."""
     summary = ranked.summary
     if all(name in summary and summary[name].notna().any() for name in PARTS):
@@ -212,14 +212,14 @@ def parts(ranked: Ranked) -> Iterator[Panel]:
         yield Panel("parts", "Too low, too high or too wide", GUIDES["parts"], chart)
 
 
-def calibration(ranked: Ranked) -> Iterator[Panel]:
+def calibration(ranked: RankedStratum) -> Iterator[Panel]:
     """Yield the calibration curves and the PIT histograms."""
     source, output_type = ranked.source, spelling.text_of(ranked.stratum[TYPE].iloc[0])
     table, histogram = (source.part(name, ranked.stratum) for name in ("calibration", "pit_histogram"))
     if table is None or histogram is None or output_type not in ("quantile", "sample"):
         return
     if output_type == "sample":  # a model's samples are counted only if it gave no quantiles
-        board = choose.like(source.tables["leaderboard"], ranked.stratum[list(source.spec.targets)])
+        board = choose.rows_like(source.tables["leaderboard"], ranked.stratum[list(source.spec.targets)])
         quantiles = board[board[TYPE] == "quantile"]
         table = table[grouping.matching_rows(table, quantiles, [MODEL]) < 0].reset_index(drop=True)
         histogram = histogram[grouping.matching_rows(histogram, quantiles, [MODEL]) < 0]
@@ -239,7 +239,7 @@ def calibration(ranked: Ranked) -> Iterator[Panel]:
     yield Panel("pit", "Where the observations fell", GUIDES["pit"], chart, folded=True)
 
 
-def pairs(ranked: Ranked) -> Iterator[Panel]:
+def pairs(ranked: RankedStratum) -> Iterator[Panel]:
     """Yield a heatmap of each model against each other, on the tasks that the two share."""
     standings = ranked.settled
     if standings is None or len(ranked.models) < 3:
@@ -256,7 +256,7 @@ def pairs(ranked: Ranked) -> Iterator[Panel]:
     yield Panel("pairs", "Model against model", GUIDES["pairs"], chart | {"paired": True}, folded=True)
 
 
-def took_part(ranked: Ranked) -> Iterator[Panel]:
+def took_part(ranked: RankedStratum) -> Iterator[Panel]:
     """Yield a heatmap of the rounds that each model has scores for, unless none missed a task."""
     shares = ranked.took_part
     if shares is not None and shares.shape[1] <= _MOST_COLUMNS and (shares < 1).any(axis=None):
@@ -264,12 +264,12 @@ def took_part(ranked: Ranked) -> Iterator[Panel]:
         yield Panel("submitted", "Who took part", GUIDES["submitted"], chart, folded=True)
 
 
-def other_scores(ranked: Ranked) -> Iterator[Panel]:
+def other_scores(ranked: RankedStratum) -> Iterator[Panel]:
     """Yield a table of the means of the metrics that no other panel shows."""
     ranking_metric = spelling.text_of(ranked.board["metric"].iloc[0])
     shown = (ranking_metric, *PARTS, "interval_coverage_50", "interval_coverage_95")
     columns = {
-        Column(formatting.capital(formatting.metric(name))): cells(ranked.summary[name])
+        Column(formatting.capital(formatting.metric(name))): number_cells(ranked.summary[name])
         for name in as_list(ranked.source.options.get("metrics"))
         if name in ranked.summary and name not in shown and ranked.summary[name].notna().any()
     }
@@ -278,7 +278,7 @@ def other_scores(ranked: Ranked) -> Iterator[Panel]:
         yield Panel("others", "Other scores", GUIDES["others"], sheet=sheet, folded=True)
 
 
-def allocations(ranked: Ranked) -> Iterator[Panel]:
+def allocations(ranked: RankedStratum) -> Iterator[Panel]:
     """Yield charts of the allocation score at each budget, and of one task's allocations."""
     source = ranked.source
     means_name = "summary_by_budget" if "summary_by_budget" in source.tables else "summary"
@@ -294,6 +294,6 @@ def allocations(ranked: Ranked) -> Iterator[Panel]:
     if amounts is not None:
         featured = choose.narrow(amounts, {MODEL: ranked.models[ranked.featured]})
         example = extracts.one_decision(featured, source.across(amounts))
-        decision = choose.like(amounts, example[plan_views.decision_columns(source, amounts)].head(1))
+        decision = choose.rows_like(amounts, example[plan_views.decision_columns(source, amounts)].head(1))
         amounts_chart = plan_views.amounts(source, decision, ranked.models)
         yield Panel("amounts", "Who gets what", GUIDES["allocation"], amounts_chart)

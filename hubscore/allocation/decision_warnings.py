@@ -30,7 +30,9 @@ _SHOWN = 4  # units named in a message
 def _unit_names(slots: Slots, rows: Index) -> list[str]:
     """Name the unit of each of some forecasts."""
     _, first, unit_numbers = np.unique(slots.unit[rows], return_index=True, return_inverse=True)
-    names = ["/".join(unit.values()) for unit in problems.tasks_at(slots.names, rows[first], slots.named)]
+    names = [
+        "/".join(unit.values()) for unit in problems.tasks_at(slots.keys, rows[first], slots.unit_columns)
+    ]
     return [names[number] for number in unit_numbers.tolist()]
 
 
@@ -63,7 +65,7 @@ def unobserved(slots: Slots, decisions: Index, unobserved_slots: Index) -> list[
         absent = units[slots.task[rows[i]]]
         return f"the decision for {name} is not scored: there is no observation for {slots.noun} {absent}."
 
-    return problems.about_rows(slots.names, rows, slots.tasks, WARNING, "unobserved_problem", message)
+    return problems.about_rows(slots.keys, rows, slots.task_columns, WARNING, "unobserved_problem", message)
 
 
 def incomplete(slots: Slots, decisions: Index) -> list[Problem]:
@@ -82,7 +84,7 @@ def incomplete(slots: Slots, decisions: Index) -> list[Problem]:
             "Filter those out for all models, or keep only this model."
         )
 
-    return problems.about_rows(slots.names, rows, slots.tasks, WARNING, "incomplete_problem", message)
+    return problems.about_rows(slots.keys, rows, slots.task_columns, WARNING, "incomplete_problem", message)
 
 
 def _absent_slots(slots: Slots, decisions: Index) -> tuple[Index, Index]:
@@ -119,35 +121,39 @@ def left_out(slots: Slots) -> list[Problem]:
             "the hub's config does not list it. If it should get some, correct that."
         )
 
-    return problems.about_rows(slots.names, rows[first], slots.tasks, WARNING, "location_left_out", message)
+    return problems.about_rows(
+        slots.keys, rows[first], slots.task_columns, WARNING, "location_left_out", message
+    )
 
 
 def repeated_budget(slots: Slots) -> Iterator[Problem]:
     """Warn of a task column that sorts the units into groups, such as regions: each gets the budget."""
-    for column in slots.tasks:
+    for column in slots.task_columns:
         if (
             column not in slots.spec.units
             or column in slots.budgeted
-            or not slots.settles(slots.unit, column)
+            or not slots.is_constant_within(slots.unit, column)
         ):
             continue
-        count = len(grouping.first_of_each(slots.names, [column]))
+        count = len(grouping.first_of_each(slots.keys, [column]))
         if count > 1:
-            across = [*slots.named, column]
+            across = [*slots.unit_columns, column]
             message = (
                 f"Each {slots.noun} has one {column}, and each of the {count:,} values of {column} gets the "
-                f"whole budget. To share one budget among them all, use across={across} (--across "
-                f"{','.join(across)}). To keep them apart, give a table of budgets by {column}."
+                "whole budget."
             )
-            yield Problem(WARNING, "budget_repeated", message)
+            yield Problem(WARNING, "budget_repeated", message).with_remedy(
+                f"To share one budget among them all, use across={across} (--across {','.join(across)}). "
+                f"To keep them apart, give a table of budgets by {column}."
+            )
 
 
 def _rate_targets(slots: Slots) -> Iterator[tuple[Target, Mask]]:
     """Yield each target that the hub's config gives as a rate or a percentage, and mark its forecasts."""
     for target in slots.spec.config.targets if slots.spec.config else ():
-        if _RATE.search(target.units) and all(name in slots.names for name in target.keys):
+        if _RATE.search(target.units) and all(name in slots.keys for name in target.keys):
             keys = {name: frames.constant(text, 1) for name, text in target.keys.items()}
-            yield target, grouping.matching_rows(slots.names, frames.frame(keys, 1), list(keys)) >= 0
+            yield target, grouping.matching_rows(slots.keys, frames.frame(keys, 1), list(keys)) >= 0
 
 
 def shared_by_rates(slots: Slots) -> Iterator[Problem]:
@@ -181,15 +187,15 @@ def totals(slots: Slots, groups: Sequence[Matrix], observed: Vector, middle: Vec
     # Rates do not add up, so one that equals the others' sum does so by chance.
     for _, rows in _rate_targets(slots):
         sizes[rows] = np.nan
-    for column in slots.named:
+    for column in slots.unit_columns:
         if column in (spec.round, spec.date, spec.horizon):
             continue
-        code, first = grouping.group(slots.names, [column])
+        code, first = grouping.group(slots.keys, [column])
         parts = [_against_rest(code[cells[0]], sizes[cells], np.isnan(observed[cells])) for cells in groups]
         compared = _AgainstRest._make(map(np.concatenate, zip(*parts, strict=True)))
         for suspect in np.unique(compared.code[compared.ratio >= 1 - _MOST_LEEWAY]):
             entries = (compared.code == suspect) & ~np.isnan(compared.ratio)
-            (unit,) = problems.tasks_at(slots.names, first[[suspect]], [column])
+            (unit,) = problems.tasks_at(slots.keys, first[[suspect]], [column])
             value = unit[column]
             if _looks_like_total(value, compared, entries):
                 typical = np.median(compared.ratio[entries])
@@ -249,4 +255,4 @@ def fitted_tails(slots: Slots, forecasts: Matrix, budgets: Matrix, side: Array) 
         )
 
     rows = forecasts[decisions, 0]
-    return problems.about_rows(slots.names, rows, slots.tasks, WARNING, "fitted_tails", message)
+    return problems.about_rows(slots.keys, rows, slots.task_columns, WARNING, "fitted_tails", message)
