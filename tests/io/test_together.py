@@ -33,7 +33,7 @@ CHANGES = {
 
 def outcome(folder):
     inputs = open_inputs(folder, TableOptions())
-    loaded, problems, lost = forecast_files.load_forecasts(inputs.found.sources, inputs.homes[folder].reading)
+    loaded, problems, lost = forecast_files.load_forecasts(inputs.found.files, inputs.main_hub.reader)
     return [one.table.to_csv() for one in loaded], problems, lost
 
 
