@@ -100,6 +100,20 @@ class PlotKeywords(TableKeywords, total=False):
     observations: Observations
 
 
+class ModelPlotKeywords(PlotKeywords, total=False):
+    """For a plot of all the models."""
+
+    min_share: float
+
+
+class RankedPlotKeywords(ModelPlotKeywords, total=False):
+    """For a plot that compares the models' scores."""
+
+    missing: Missing
+    zeros: Zeros
+    rank_by: RankBy
+
+
 class FileKeywords(TypedDict, total=False):
     """For a function that reads files."""
 
