@@ -13,12 +13,12 @@ import pandas as pd
 from hubscore import problems
 from hubscore.checks.across_forecasts import level_sets
 from hubscore.checks.each_forecast import Checks, check
-from hubscore.ensembles.known_past import Known, KnownPast, moment, moments, periods_in, working_days
+from hubscore.ensembles.known_past import Known, KnownPast, moment_like, moments, periods_in, working_days
 from hubscore.ensembles.members import commonest
 from hubscore.errors import HubscoreError, counted, listing
 from hubscore.formulas.arrays import Index, Mask, Matrix, Vector
 from hubscore.formulas.ensemble.random_walk import walk_quantiles
-from hubscore.keys import frames, grouping, spelling
+from hubscore.keys import frames, grouping
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import ID, MODEL, OBSERVED, TYPE, VALUE
 from hubscore.observations import misuse, versions
@@ -49,14 +49,14 @@ class FlatBaseline:
     # Whether to give dates before the round, if all that is known is how they turned out.
     nowcasts: bool = True
 
-    def usable(self, times: Matrix) -> Mask:
+    def usable(self, times: Matrix, *, dated: bool) -> Mask:
         """Mark the times whose observations make steps: those from `since` on, and outside `skip`."""
-        ends = [moment(spelling.text_of(end), "An end of skip") for end in as_list(self.skip)]
+        ends = [moment_like(end, "An end of skip", dated=dated) for end in as_list(self.skip)]
         if len(ends) % 2 or not np.less_equal(ends[::2], ends[1::2]).all():
             raise HubscoreError(
                 f"skip is {self.skip!r}. Give (first day, last day), or a list of such pairs."
             )
-        usable = ~(times < moment(spelling.text_of(self.since), "since"))
+        usable = ~(times < moment_like(self.since, "since", dated=dated))
         for first, last in zip(ends[::2], ends[1::2], strict=True):
             usable &= (times < first) | (times > last)
         return usable
@@ -90,8 +90,8 @@ class FlatBaseline:
         made = ~np.isnan(values[:, 0])
         remarks += _left_out(tasks, made, spec)
         remarks += [problem for problem in misuses if problem.code != "unused_option"]
-        passed = made & (targets < rounds)
-        if passed.any() and not history.versioned:
+        passed = made & (targets < rounds) & ~history.versioned[history.series]
+        if passed.any():
             remarks.append(self._hindsight_warning(int(passed.sum())))
             if not self.nowcasts:
                 made &= ~passed
@@ -115,27 +115,37 @@ class FlatBaseline:
         messages = {}
         _, round_number = np.unique(rounds, return_inverse=True)
         for rows in positions_by_group(round_number):
-            known = history.before(rounds[rows[0]])
-            values[rows] = self._round_quantiles(known, history.series[rows], targets[rows], levels)
+            day, series = rounds[rows[0]], history.series[rows]
+            known = history.before(day)
+            usable = self.usable(known.times, dated=history.dated)
+            values[rows] = self._round_quantiles(known, usable, series, targets[rows], levels)
+            if (history.never_revised & history.published_late(day))[series].any():
+                messages["baseline_behind"] = (
+                    "Each observation has one as_of, which the flat baseline takes for the day of its first "
+                    "report, so it starts some rounds from older values. If those are the days of revisions, "
+                    "give every version, or drop as_of."
+                )
             _, last_value = known.last()
             if self.floor is not None and (last_value < self.floor).any():
                 messages["baseline_cut_off"] = (
                     f"The flat baseline is cut off at {self.floor:g}, above the last value of some series. "
                     "If such values are no mistakes, use flat_baseline(floor=None)."
                 )
-        if (rounds <= history.fetched).any():
+        if (rounds <= history.fetched[history.series]).any():
             messages["revised_observations"] = (
                 "The observations hold one version, published after some rounds, so the flat baseline "
                 "starts from revised values. Give every version, with as_of, for what was known."
             )
         return values, [Problem(WARNING, code, message) for code, message in messages.items()]
 
-    def _round_quantiles(self, known: Known, series: Index, targets: Vector, levels: Vector) -> Matrix:
+    def _round_quantiles(
+        self, known: Known, usable: Mask, series: Index, targets: Vector, levels: Vector
+    ) -> Matrix:
         """Return tasks × levels of quantiles for one round, with NaN where too little is known.
 
-        `series` and `targets` have each task's series and target date.
+        `usable` marks the observations that make steps. `series` and `targets` have each task's series and
+        target date.
         """
-        usable = self.usable(known.times)
         if (working := known.skips_weekends()).any():
             known = known._replace(times=np.where(working[:, None], working_days(known.times), known.times))
             targets = np.where(working[series], working_days(targets), targets)
@@ -148,13 +158,14 @@ class FlatBaseline:
         floor = -np.inf if self.floor is None else self.floor
 
         (future,) = np.nonzero(has_steps[series] & (ahead >= 1) & (ahead <= _MOST_PERIODS))
-        if len(future):
-            walked, place = np.unique(series[future], return_inverse=True)
-            steps = ahead[future].astype(np.intp)
-            walks = walk_quantiles(
-                last_value[walked], changes[walked], steps.max(), levels, floor
-            )  # series × steps × levels
-            quantiles[future] = walks[place, steps - 1]
+        steps = ahead[future].astype(np.intp)
+        longest = np.zeros(len(last_value), dtype=np.intp)
+        np.maximum.at(longest, series[future], steps)
+        for length in np.unique(longest[series[future]]):  # so that no series walks further than it must
+            alike = longest[series[future]] == length
+            walked, place = np.unique(series[future[alike]], return_inverse=True)
+            walks = walk_quantiles(last_value[walked], changes[walked], length, levels, floor)
+            quantiles[future[alike]] = walks[place, steps[alike] - 1]  # from series × steps × levels
 
         # A date that has passed is given as it was observed, or else as the last value before it.
         (past,) = np.nonzero(targets <= last_time[series])

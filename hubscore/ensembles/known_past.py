@@ -8,16 +8,19 @@ import pandas as pd
 from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Array, Mask, Matrix, Vector, divide
 from hubscore.keys import dates, frames, grouping, spelling
-from hubscore.keys.column_names import AS_OF, TYPE
+from hubscore.keys.column_names import AS_OF, DATE, TYPE
 from hubscore.observations import versions
 from hubscore.observations.look_up import ObservationLookUp
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.tables import periods
+from hubscore.tables.batches import positions_by_group
 from hubscore.tables.spec import TableSpec
 
 # A span may miss a whole number of periods by this part of one: months differ in length, but weeks do not.
 _SLACK = 0.12
 _SECONDS_PER_DAY = 86_400
+# A first report comes within so many days of its date, or so many periods if that is longer.
+_FIRST_REPORT_DAYS, _FIRST_REPORT_PERIODS = 14, 2
 
 
 def moment(text: str, what: str) -> float:
@@ -35,6 +38,17 @@ def moments(table: pd.DataFrame, column: str) -> Vector:
     """Read a column of dates or numbers, each as `moment` does."""
     codes, texts = spelling.key_column(table, column).compact()
     return np.array([moment(text, column) for text in texts])[codes]
+
+
+def moment_like(given: object, what: str, *, dated: bool) -> float:
+    """Read an option as `moment` does, but refuse a number for a series of dates, and the reverse."""
+    text = spelling.text_of(given)
+    if dated:
+        (text,) = spelling.clean_labels([text], DATE)  # 20250118 is a date
+    if text not in spelling.MISSING and np.isfinite(spelling.number_of(text)) == dated:
+        kind = "dates. Give a date, written as YYYY-MM-DD" if dated else "numbers. Give a number"
+        raise HubscoreError(f"{what} is {text!r}, but the series goes by {kind}.")
+    return moment(text, what)
 
 
 def periods_in(span: Vector, period: Vector) -> Vector:
@@ -79,11 +93,35 @@ class Known(NamedTuple):
         return np.where(consecutive & usable[:, 1:] & usable[:, :-1], np.diff(self.values, axis=1), np.nan)
 
 
+def _each_given_once(table: pd.DataFrame, on: list[str]) -> bool:
+    """Tell whether no observation, as the columns `on` identify it, has two versions."""
+    return len(grouping.first_of_each(table, on)) == len(grouping.first_of_each(table, [*on, AS_OF]))
+
+
+def _are_revisions(times: Vector, published: Vector) -> bool:
+    """Tell whether observations that are each given once bear the day of a revision, not of a first report.
+
+    They do if most were published on the last day, or longer after their dates than a first report takes.
+    """
+    if (published == published.max()).mean() > 0.5:
+        return True
+    dated = np.isfinite(times)
+    gaps = np.diff(np.unique(times[dated]))
+    if not len(gaps):
+        return False
+    longest_delay = max(_FIRST_REPORT_DAYS, _FIRST_REPORT_PERIODS * float(np.median(gaps)))
+    return bool((published[dated] - times[dated] > longest_delay).mean() > 0.5)
+
+
 class KnownPast:
     """Every version of the observations of some tasks' series.
 
-    `series` has the number of each task's series. `fetched` is the day on which the observations were
-    published if they hold one version only, and else −∞.
+    `series` has the number of each task's series, and `dated` says whether time is in dates or in numbers.
+    The other attributes have an entry for each series:
+
+    fetched : the day on which its observations were last published if they hold one version only, or else −∞.
+    versioned : whether it is known when each of its observations was published.
+    never_revised : whether that rests on taking each observation's only `as_of` for its first report.
     """
 
     def __init__(self, observations: ObservationSet, tasks: pd.DataFrame, spec: TableSpec) -> None:
@@ -101,34 +139,41 @@ class KnownPast:
         self.series, first = grouping.group(tasks, on)
         self._series_keys = frames.take(tasks, first, series_columns)
         self._on = [*on, self._date]
+        self.dated = all(
+            np.isnan(spelling.number_of(text)) for text in spelling.key_column(tasks, self._date).used()
+        )
         self._weekday = moments(tasks, self._date)[first] % 7
 
         table = versions.with_iso_dates(table, [self._date, AS_OF], "observations")
+        times, published = moments(table, self._date), np.nan_to_num(moments(table, AS_OF), nan=-np.inf)
+        fetched, never_revised = np.full(len(table), -np.inf), np.zeros(len(table), dtype=bool)
+        # All of a target's observations tell what as_of means, so that the choice of tasks cannot.
+        for rows in positions_by_group(grouping.group_numbers(table, spec.targets)):
+            if not np.isfinite(published[rows]).any():
+                continue
+            given_once = _each_given_once(frames.take(table, rows, [*self._on, AS_OF]), self._on)
+            is_oracle = TYPE in table and any(spelling.labels(table[TYPE]).take(rows).used())
+            if is_oracle or (given_once and _are_revisions(times[rows], published[rows])):
+                fetched[rows], published[rows] = published[rows].max(), -np.inf
+            else:
+                never_revised[rows] = given_once and not observations.is_hubs_own
+
         series_of_row = grouping.matching_rows(table, self._series_keys, on)
-        self._table = frames.take(table, series_of_row >= 0)
-        self._series_of_row = series_of_row[series_of_row >= 0]
-        self._times = moments(self._table, self._date)
-        self._versions = np.nan_to_num(moments(self._table, AS_OF), nan=-np.inf)
-        self.fetched = -np.inf
-        if self._is_one_version():
-            self.fetched = self._versions.max()
-            self._versions = np.full(len(self._series_of_row), -np.inf)
+        wanted = series_of_row >= 0
+        self._table, self._series_of_row = frames.take(table, wanted), series_of_row[wanted]
+        self._times, self._versions = times[wanted], published[wanted]
+        self.fetched = np.full(len(first), -np.inf)
+        self.fetched[self._series_of_row] = fetched[wanted]
+        self.versioned = self._series_with(np.isfinite(self._versions))
+        self.never_revised = self._series_with(never_revised[wanted])
 
-    @property
-    def versioned(self) -> bool:
-        """Whether it is known when each observation was published."""
-        return bool(np.isfinite(self._versions).any())
+    def _series_with(self, rows: Mask) -> Mask:
+        """Mark the series that have any of some observations."""
+        return np.isin(np.arange(len(self._series_keys)), self._series_of_row[rows])
 
-    def _is_one_version(self) -> bool:
-        """Whether as_of only says when the observations were fetched, as it does in an oracle."""
-        if not self.versioned:
-            return False
-        if TYPE in self._table:
-            return True
-        observations = len(grouping.first_of_each(self._table, self._on))
-        observation_versions = len(grouping.first_of_each(self._table, [*self._on, AS_OF]))
-        mostly_latest = (self._versions == self._versions.max()).mean() > 0.5
-        return observations == observation_versions and mostly_latest
+    def published_late(self, day: float) -> Mask:
+        """Mark the series with an observation that is dated before a day, and has a version from it on."""
+        return self._series_with((self._times < day) & (self._versions >= day))
 
     def before(self, day: float) -> Known:
         """Return the series as they stood in the last version before a day, read as the scores read them."""

@@ -168,3 +168,36 @@ def test_monday_is_one_period_after_friday_in_a_series_of_working_days():
     counts = np.random.default_rng(0).integers(100, 140, 30)
     (monday,) = values(series(days, counts), like(days[25], days[25:26]))
     np.testing.assert_allclose(monday, one_step(counts[24], np.diff(counts[:25])))
+
+
+def test_a_compact_date_is_a_date_and_a_number_is_none():
+    np.testing.assert_allclose(values(series(), since=20241116)[1], one_step(70, [19, 2, 8]))
+    for options in ({"since": "2024"}, {"skip": (1, 5)}):
+        with pytest.raises(HubscoreError, match="goes by dates"):
+            values(series(), **options)
+    numbered = series(np.arange(10)), like(6, [5, 6, 7])
+    np.testing.assert_allclose(values(*numbered, since=2)[1], one_step(70, [19, 2, 8]))
+    with pytest.raises(HubscoreError, match="goes by numbers"):
+        values(*numbered, since="2024-11-16")
+
+
+def test_the_days_of_last_revisions_are_not_taken_for_first_reports():
+    with pytest.warns(HubscoreWarning, match="starts from revised values"):
+        np.testing.assert_allclose(values(series(as_of=WEEKS + pd.Timedelta(days=25))), values(series()))
+
+
+def test_first_reports_that_come_after_the_round_are_not_used():
+    tasks = like(dates=WEEKS[6:8])
+    with pytest.warns(HubscoreWarning, match="starts some rounds from older values"):
+        late = values(series(as_of=WEEKS + pd.Timedelta(days=10)), tasks)
+    np.testing.assert_allclose(late, values(series()[:5], tasks))
+
+
+def test_a_series_is_forecast_alike_with_or_without_the_others():
+    reported = series(as_of=WEEKS + pd.Timedelta(days=10))
+    revised = pd.concat([reported, series(as_of="2025-06-01")]).assign(location="02")
+    stopped = reported[:3].assign(location="03")
+    observations = pd.concat([series(as_of=WEEKS[[5] * 4 + [9] * 6]), revised, stopped])
+    tasks = [like().assign(location=place) for place in ("01", "02", "03")]
+    apart = np.vstack([values(observations, of_place) for of_place in tasks])
+    np.testing.assert_array_equal(values(observations, pd.concat(tasks)), apart)

@@ -50,7 +50,7 @@ def _sorted_quantiles(ordered: Matrix, count: Index, levels: Vector) -> Matrix:
     return low + (place - below) * (ordered.take(cells + 1) - low)
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=4)
 def _shuffles(steps: int) -> Matrix:
     """Return which of the evenly spaced steps each path takes, as periods × paths."""
     from scipy.stats import qmc
