@@ -1,6 +1,7 @@
 """Whether a difference between two models is real: tests on their totals in each round."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -58,18 +59,18 @@ def compare_metric(
     for option, method in (("persistence", "ar1"), ("horizon", "hln")):
         if getattr(test, option) is not None and test.method != method:
             scores.warn("unused_option", f"{option} is ignored: only the {method} test reads it.")
-    span = int(test.horizon or rounds_spanned(scores)) if test.method == "hln" else 0
+    span = _span(scores, test)
     rounds = round_order(scores, round_column)
     scored_rows = np.flatnonzero(~np.isnan(scores.metrics[metric]))
-    groups = []
-    for rows in by_group(scored_rows, scores.groups(by)):
-        model_rows, against_rows, totals = round_totals(scores, metric, rows, rounds, all_pairs=all_pairs)
-        columns = _test_pairs(totals, test, span, by_difference)
-        adjusted = _adjusted_p_values(columns["p_value"], model_rows, against_rows, len(scores))
-        groups.append(columns | {"p_adjusted": adjusted, MODEL: model_rows, "against": against_rows})
+    groups = [
+        _test_group(
+            round_totals(scores, metric, rows, rounds, all_pairs=all_pairs), test, span, by_difference
+        )
+        for rows in by_group(scored_rows, scores.groups(by))
+    ]
     if not groups:
         raise HubscoreError(f"{metric} is missing for every forecast. Compare another metric.")
-    pairs = {name: np.concatenate([group[name] for group in groups]) for name in groups[0]}
+    pairs = _joined(groups)
     _warn_untested(scores, metric, pairs, test, span)
 
     table = frames.take(scores.keys, pairs[MODEL], [MODEL, *scores.strata, *by])
@@ -80,9 +81,48 @@ def compare_metric(
     return grouping.sort(frames.take(table, best_first), [*scores.strata, *by, "against"])
 
 
-def _adjusted_p_values(p_values: Vector, model_rows: Index, against_rows: Index, n_rows: int) -> Vector:
+def typical_rounds(scores: ScoreTable, metric: str, round_column: str, test: TestOptions) -> pd.DataFrame:
+    """Test one stratum's models against the baseline with every round weighed equally, and count the ties.
+
+    Returns `model_id` and the leaderboard's columns. Every row of `scores` must have the metric.
+    """
+    rounds = round_order(replace(scores, problems=[]), round_column)  # the main test has warned of the order
+    by_difference = comparison(metric, scores.spec) == DIFFERENCE
+    totals = round_totals(scores, metric, np.arange(len(scores)), rounds, all_pairs=False)
+    pairs = _test_group(totals, replace(test, rounds="equal"), _span(scores, test), by_difference)
+    return frames.take(scores.keys, pairs[MODEL], [MODEL]).assign(
+        typical=pairs["difference" if by_difference else "ratio"],
+        **{f"typical_{name}": pairs[name] for name in ("lower", "upper", "p_value", "p_adjusted")},
+        rounds_tied=pairs["rounds_tied"],
+    )
+
+
+def _span(scores: ScoreTable, test: TestOptions) -> int:
+    """Return how many rounds one round's forecasts reach over, or 0 for a test that does not ask."""
+    return int(test.horizon or rounds_spanned(scores)) if test.method == "hln" else 0
+
+
+def _joined(parts: Sequence[dict[str, Array]]) -> dict[str, Array]:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _test_group(
+    blocks: Iterable[tuple[Index, Index, RoundTotals]], test: TestOptions, span: int, by_difference: bool
+) -> dict[str, Array]:
+    """Test the pairs of one group, a block at a time, and adjust their p-values together."""
+    pairs = _joined(
+        [
+            _test_pairs(totals, test, span, by_difference) | {MODEL: model_rows, "against": against_rows}
+            for model_rows, against_rows, totals in blocks
+        ]
+    )
+    return pairs | {"p_adjusted": _adjusted_p_values(pairs["p_value"], pairs[MODEL], pairs["against"])}
+
+
+def _adjusted_p_values(p_values: Vector, model_rows: Index, against_rows: Index) -> Vector:
     """Adjust by Holm's method. A against B and B against A count as one test."""
     lower_row, higher_row = np.sort([model_rows, against_rows], axis=0)
+    n_rows = higher_row.max(initial=0) + 1
     _, first, pair = np.unique(lower_row * n_rows + higher_row, return_index=True, return_inverse=True)
     return inference.holm(p_values[first])[pair]
 
@@ -124,6 +164,7 @@ def _test_pairs(totals: RoundTotals, test: TestOptions, span: int, by_difference
         "n_shared": n_tasks.sum(axis=1).astype(np.int64),
         "n_rounds": shared.sum(axis=1),
         "rounds_won": (model < against).sum(axis=1),
+        "rounds_tied": (shared & (model == against)).sum(axis=1),
         "ratio": np.full(len(model), np.nan),  # every table of comparisons has this column
         "difference" if by_difference else "ratio": np.where(shared.any(axis=1), estimate, np.nan),
         **dict(zip(inference.Inference._fields, results, strict=True)),

@@ -22,6 +22,15 @@ STANDING = "pairwise_standing"  # a column that a summary may bring, where no ba
 TYPICAL_ROUND, COLLECTIVE_SCORE = "a typical round", "the collective score"  # what an interval may be for
 _TEST_COLUMNS = ["estimate", "lower", "upper", "rounds_won", "n_rounds", "p_value", "p_adjusted"]
 _RIVAL_COLUMNS = ["rank_lower", "rank_upper", "n_tested", "beaten_by", "beaten_margin"]
+_TYPICAL_COLUMNS = ["typical", "typical_lower", "typical_upper", "typical_p_value", "typical_p_adjusted"]
+_LATER_COLUMNS = [
+    *_RIVAL_COLUMNS,
+    *_TYPICAL_COLUMNS,
+    "rounds_tied",
+    "score_share",
+    "previous_rank",
+    "n_events",
+]
 _METHOD_COLUMNS = ["rank_by", "compared_by"]
 
 
@@ -110,10 +119,20 @@ def _relative_scores(
     return _RelativeScores(ranking, rank_by, by_kind, baseline, baseline_is_scored)
 
 
-def _rank_stratum(
-    summary: pd.DataFrame, metric: str | None, rank_by: str, spec: TableSpec | None
-) -> pd.DataFrame:
-    """Turn one stratum's summary into its leaderboard, without the columns of the tests."""
+class Order(NamedTuple):
+    """How the models of one stratum's summary are ranked. Each series has a row for each model."""
+
+    rank: "pd.Series[float]"  # missing for a model that has none
+    sort_key: "pd.Series[float]"
+    main: "pd.Series[bool]"  # whether it has enough of the tasks for a rank
+    ranked: "pd.Series[bool]"  # whether, beside that, the stratum can be ranked
+    relative: _RelativeScores
+    rank_by: str  # blank if plain means rank
+    compared_by: str  # blank if the metric is no score
+
+
+def order_of(summary: pd.DataFrame, metric: str | None, rank_by: str, spec: TableSpec | None) -> Order:
+    """Rank the models of one stratum's summary."""
     compared_by = comparison(metric, spec) if metric else ""
     if f"diff_{metric}" in summary:
         compared_by = DIFFERENCE
@@ -133,13 +152,21 @@ def _rank_stratum(
         extreme = np.isinf(sort_key) | ((sort_key == 0) & (compared_by != DIFFERENCE))
         tie_break = _column(summary, STANDING).where(extreme).rank(pct=True).fillna(1) / 2
         sort_key = sort_key.rank(method="min") + tie_break
+    rank = sort_key.where(ranked).rank(method="min")
+    return Order(rank, sort_key, main, ranked, relative, rank_by, compared_by)
 
+
+def _rank_stratum(
+    summary: pd.DataFrame, metric: str | None, rank_by: str, spec: TableSpec | None
+) -> pd.DataFrame:
+    """Turn one stratum's summary into its leaderboard, without the columns of the tests."""
+    rank, sort_key, main, ranked, relative, rank_by, compared_by = order_of(summary, metric, rank_by, spec)
     ranks_by_kind = relative.by_kind[ranked].rank(method="min")
     n_ranked = ranks_by_kind.count()
     ranks_by_kind = ranks_by_kind.loc[:, n_ranked == n_ranked.max()]  # a rank among fewer models means less
     board = summary[[MODEL, *strata_of(summary), "n", "share"]].assign(
         minor=~main,
-        rank=sort_key[ranked].rank(method="min"),
+        rank=rank,
         metric=metric or "",
         score=_column(summary, metric),
         baseline=relative.baseline,
@@ -167,7 +194,7 @@ def with_all_columns(board: pd.DataFrame) -> pd.DataFrame:
             rank_by=np.where(board["relative"].notna(), "collective", ""),
             compared_by=[comparison(metric, None) if metric else "" for metric in metrics],
         )
-    return board.assign(**{name: np.nan for name in _RIVAL_COLUMNS if name not in board})
+    return board.assign(**{name: np.nan for name in _LATER_COLUMNS if name not in board})
 
 
 def _tests_typical_rounds(board: pd.DataFrame) -> bool:

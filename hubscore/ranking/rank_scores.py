@@ -8,8 +8,10 @@ import pandas as pd
 from hubscore.keys.column_names import resolve
 from hubscore.options.groups import SummaryOptions, TestOptions
 from hubscore.ranking.missing import apply_missing_policy, keep_models
+from hubscore.ranking.previous_ranks import previous_ranks
 from hubscore.ranking.ranks import rank_models
 from hubscore.ranking.score_table import ScoreTable, columns_by
+from hubscore.ranking.skipping import with_score_shares
 from hubscore.ranking.summary import summarize
 
 
@@ -32,7 +34,7 @@ def rank_scores(
 
     Each stratum is ranked by the first score `asked` for that it has, or else by the usual score of its
     output type. The baselines are those that `scores` already has. With a `test` of None, models are
-    ranked but not tested. Warnings are added to `scores.problems`.
+    ranked but not tested, and get no previous rank. Warnings are added to `scores.problems`.
     """
     kept = keep_models(scores, options.min_share)
     summary = summary_of(kept, options)
@@ -42,6 +44,9 @@ def rank_scores(
     leaderboard, comparisons = rank_models(
         compared, summary, asked, round_column, test or TestOptions(), options.rank_by
     )
+    leaderboard = with_score_shares(leaderboard, kept)
+    if test is not None:
+        leaderboard["previous_rank"] = previous_ranks(leaderboard, scores, options, asked, round_column)
     return RankedScores(
         scores=kept,
         summary=summary,

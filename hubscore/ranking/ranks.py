@@ -1,6 +1,6 @@
 """Ranks that rest on comparing models with each other: leaderboards, plausible ranks, standardized ranks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from hubscore.options.groups import SummaryOptions, TestOptions
 from hubscore.options.types import RankBy
 from hubscore.problems import INFO, WARNING, Problem
 from hubscore.ranking import formatting
-from hubscore.ranking.compare import compare_metric, compare_strata, estimates, no_comparisons
+from hubscore.ranking.compare import compare_metric, compare_strata, estimates, no_comparisons, typical_rounds
 from hubscore.ranking.leaderboard import STANDING, leaderboard, leading_metric, split
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import Cells, task_matrix
@@ -48,25 +48,50 @@ def rank_models(
     elif scores.has_baseline:
         comparisons = compare_strata(scores, asked, over, test, all_pairs=False)
 
+    boards = []
+    for means, metric, in_stratum in each_stratum(scores, summary, asked):
+        board = leaderboard(means, comparisons, asked, rank_by, scores.spec)
+        if metric is not None and in_stratum is not None:
+            board = _with_typical_rounds(board, in_stratum, metric, over, test)
+            board = _with_plausible_ranks(board, in_stratum, metric, over, test)
+            board = _with_beaten_leaders(board, in_stratum, metric)
+        boards.append(board)
+    as_objects = [board.astype(dict.fromkeys(_TEXT_COLUMNS, object)) for board in boards]
+    table = pd.concat(as_objects, ignore_index=True)
+    return table.astype(dict.fromkeys(_TEXT_COLUMNS, "category")), comparisons
+
+
+def each_stratum(
+    scores: ScoreTable, summary: pd.DataFrame, asked: Sequence[str]
+) -> Iterator[tuple[pd.DataFrame, str | None, ScoreTable | None]]:
+    """Yield each stratum's summary, its leading metric, and its scores by that metric if that can rank.
+
+    Where no baseline sets the order, the summary gains the models' pairwise standing.
+    """
     rows_of_strata = [rows for rows in positions_by_group(scores.stratum) if len(rows)]
     strata = frames.take(scores.keys, np.array([rows[0] for rows in rows_of_strata]), scores.strata)
-    boards = []
     for means in split(summary, scores.strata):
         metric = leading_metric(means, asked, scores.spec)
         if metric is None or not comparison(metric, scores.spec):
-            boards.append(leaderboard(means, comparisons, asked, rank_by, scores.spec))
+            yield means, metric, None
             continue
         (stratum,) = grouping.matching_rows(means[:1], strata, scores.strata)
         rows = rows_of_strata[stratum]
         in_stratum = scores.only(metric).take(rows[~np.isnan(scores.metrics[metric][rows])])
         if not _baseline_sets_order(in_stratum, metric):
             means = means.assign(**{STANDING: _pairwise_standing(in_stratum, metric, means)})
-        board = leaderboard(means, comparisons, asked, rank_by, scores.spec)
-        board = _with_plausible_ranks(board, in_stratum, metric, over, test)
-        boards.append(_with_beaten_leaders(board, in_stratum, metric))
-    as_objects = [board.astype(dict.fromkeys(_TEXT_COLUMNS, object)) for board in boards]
-    table = pd.concat(as_objects, ignore_index=True)
-    return table.astype(dict.fromkeys(_TEXT_COLUMNS, "category")), comparisons
+        yield means, metric, in_stratum
+
+
+def _with_typical_rounds(
+    board: pd.DataFrame, scores: ScoreTable, metric: str, over: str | None, test: TestOptions
+) -> pd.DataFrame:
+    """Add each model's score against the baseline's in a typical round, and the rounds that they tied."""
+    if over is None or not scores.is_baseline.any():
+        return board
+    typical = typical_rounds(scores, metric, over, test)
+    rows = grouping.matching_rows(board, typical, [MODEL])
+    return board.assign(**{name: np.append(typical[name], np.nan)[rows] for name in typical.columns[1:]})
 
 
 def _baseline_sets_order(scores: ScoreTable, metric: str) -> bool:

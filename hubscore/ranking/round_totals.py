@@ -1,12 +1,13 @@
 """Pairs of models, and their total scores in each round on the tasks that the two share."""
 
 import re
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hubscore.formulas.arrays import Index, Mask, Matrix
+from hubscore.formulas.arrays import Array, Index, Mask, Matrix, blocks
 from hubscore.formulas.ratios import shared_totals
 from hubscore.keys import grouping, spelling
 from hubscore.keys.codes import first_rows, renumbered
@@ -19,6 +20,7 @@ from hubscore.tables import standardize
 from hubscore.tables.batches import positions_by_group
 
 MIN_ROUNDS = 5  # that a test needs
+_BLOCK_CELLS = 1 << 18  # pairs × rounds that are tested at once
 
 
 class RoundTotals(NamedTuple):
@@ -35,10 +37,11 @@ class RoundTotals(NamedTuple):
 
 def round_totals(
     scores: ScoreTable, metric: str, rows: Index, rounds: Index, *, all_pairs: bool
-) -> tuple[Index, Index, RoundTotals]:
+) -> Iterator[tuple[Index, Index, RoundTotals]]:
     """Pair each model of `rows` with the baseline, or with every other model, and total their scores.
 
-    Returns for each pair a row of the model, a row of its opponent, and their totals.
+    Yields for each pair a row of the model, a row of its opponent, and their totals. The pairs come in
+    blocks, so that the memory needed does not grow as models² × rounds.
     """
     matrix, column = task_matrix(scores, metric, rows)  # tasks × models
     model_rows = rows[first_rows(column)]
@@ -46,22 +49,31 @@ def round_totals(
     opponents = models if all_pairs else np.flatnonzero(scores.is_baseline[model_rows])
     task_rows = rows[first_rows(renumbered(scores.task[rows]))]
     _, round_of_task = np.unique(rounds[task_rows], return_inverse=True)
+    tasks_by_round = list(positions_by_group(round_of_task))
 
-    # Each is models × opponents × rounds.
-    of_model, of_opponent, n_tasks = np.empty((3, len(models), len(opponents), round_of_task.max() + 1))
-    for t, tasks in enumerate(positions_by_group(round_of_task)):
+    # A group with no opponent yields one block, of no pairs.
+    for block in blocks(max(1, len(opponents)), len(models) * len(tasks_by_round), _BLOCK_CELLS):
+        in_block = opponents[block]
+        i, j = np.nonzero(models[:, None] != in_block)
+        model, against, n_tasks = _totals_by_round(matrix, in_block, tasks_by_round)[:, i, j]
+        # Equal scores that were summed in another order must not pass for a difference.
+        model = np.where(np.isclose(model, against, rtol=1e-13, atol=0), against, model)
+        yield model_rows[i], model_rows[in_block[j]], RoundTotals(model, against, n_tasks)
+
+
+def _totals_by_round(matrix: Matrix, opponents: Index, tasks_by_round: Sequence[Index]) -> Array:
+    """Return Sₜ, Bₜ and nₜ for a matrix of tasks × models, as 3 × models × opponents × rounds."""
+    n_models = matrix.shape[1]
+    result = np.empty((3, n_models, len(opponents), len(tasks_by_round)))
+    of_model, of_opponent, n_tasks = result
+    for t, tasks in enumerate(tasks_by_round):
         in_round = matrix[tasks]
         totals, n_tasks[..., t] = shared_totals(in_round, in_round[:, opponents])
         of_model[..., t] = totals
-        if not all_pairs:  # with all pairs, the opponents' totals are among the models'
+        if len(opponents) < n_models:  # otherwise the opponents' totals are among the models'
             totals, _ = shared_totals(in_round[:, opponents], in_round)
         of_opponent[..., t] = totals.T
-
-    i, j = np.nonzero(models[:, None] != opponents)
-    model, against = of_model[i, j], of_opponent[i, j]
-    # Equal scores that were summed in another order must not pass for a difference.
-    model = np.where(np.isclose(model, against, rtol=1e-13, atol=0), against, model)
-    return model_rows[i], model_rows[opponents[j]], RoundTotals(model, against, n_tasks[i, j])
+    return result
 
 
 def rounds_spanned(scores: ScoreTable) -> int:

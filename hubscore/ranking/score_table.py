@@ -16,6 +16,7 @@ from hubscore.keys import categories, frames, grouping, spelling
 from hubscore.keys.codes import Coded, first_rows, renumbered
 from hubscore.keys.column_names import (
     BUDGET,
+    EVENT,
     FORECAST_ALIASES,
     ID,
     JOINT_ACROSS,
@@ -65,6 +66,7 @@ class ScoreTable:
     task: Index  # each row's task, numbered across strata
     baselines: Index  # for each stratum, the code of its baseline in `model`, or -1
     filled: Mask  # the rows that the missing policy added
+    events: Vector | None  # with a threshold, 1 for each row whose observation passed it, and else 0
     problems: list[Problem] = field(default_factory=list)  # shared with every table made from this one
 
     @classmethod
@@ -117,6 +119,7 @@ class ScoreTable:
             task=grouping.group_numbers(keys, [*strata, *tasks]),
             baselines=np.full(len(first_of_stratum), -1),
             filled=np.zeros(len(table), dtype=bool),
+            events=None if EVENT in spec.tasks else _events(columns),
             problems=problems,
         )
         _require_one_score_each(scores, columns)
@@ -151,6 +154,7 @@ class ScoreTable:
             stratum=self.stratum[rows],
             task=self.task[rows],
             filled=self.filled[rows],
+            events=None if self.events is None else self.events[rows],
         )
 
     def only(self, metric: str) -> "ScoreTable":
@@ -250,6 +254,9 @@ def score_spec(table: pd.DataFrame, metrics: Names, options: TableOptions) -> Ta
     known, config = TableSpec.stamped(table), read_config(options.config, Limits.of(options.limits))
     metric_names = [*resolve(metrics, columns), *(known.metrics if known else ())]
     reserved = [*metric_names, TYPE, SCALE, LEVELS, JOINT_ACROSS, *_ALWAYS_TASKS]
+    event_is_task = EVENT in (*as_list(options.task_ids), *(known.tasks if known else ()))
+    if not event_is_task and _events(columns) is not None:
+        reserved.append(EVENT)
     candidates = [name for name in columns if name not in reserved and _could_be_task(name)]
     spec = TableSpec.of(candidates, config, known)
     if task_ids := resolve(options.task_ids, [*candidates, *(name for name in reserved if name in columns)]):
@@ -264,6 +271,14 @@ def score_spec(table: pd.DataFrame, metrics: Names, options: TableOptions) -> Ta
         frames.frame(columns, len(table)), spec.config.spellings if spec.config else {}
     )
     return infer_tasks.settle(table, spec, known, ids=False)
+
+
+def _events(columns: Mapping[str, pd.Series]) -> Vector | None:
+    """Return the column `event`, if there is one and it holds only 0, 1 and blanks."""
+    if EVENT not in columns or not pd.api.types.is_numeric_dtype(columns[EVENT]):
+        return None
+    events = columns[EVENT].to_numpy(float, na_value=np.nan)
+    return events if np.isin(events[~np.isnan(events)], (0, 1)).all() else None
 
 
 def _could_be_task(column: str) -> bool:

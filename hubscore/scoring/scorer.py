@@ -13,7 +13,7 @@ from hubscore.formulas.quantile_scores import find_level
 from hubscore.formulas.scales import Scale
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded
-from hubscore.keys.column_names import MODEL, SCALE, TYPE
+from hubscore.keys.column_names import EVENT, MODEL, SCALE, TYPE
 from hubscore.keys.output_types import rests_on_levels
 from hubscore.options.arguments import as_list
 from hubscore.options.groups import FitOptions, ScoreOptions, TableOptions
@@ -105,7 +105,22 @@ class Scorer:
                     results[scale.name] = Scored(np.zeros(len(checked.keys), dtype=bool), {})
                 scaled = on_scale(checked, batch, scale, fit)
                 self._score_into(results[scale.name], scaled, metrics, scale, integrals)
+                if self._marks_events(metrics) and EVENT not in checked.keys:
+                    self._mark_events(results[scale.name], batch)
         return results
+
+    def _marks_events(self, metrics: Sequence[Metric]) -> bool:
+        """Whether some of these metrics count only the thresholds of `between`."""
+        return self.options.between is not None and any("between" in metric.reads for metric in metrics)
+
+    def _mark_events(self, result: Scored, batch: Batch) -> None:
+        """Note which observations passed the lower end of `between`, or fell below a lone upper end."""
+        from hubscore.formulas.distribution.quantile_distribution import checked_bounds
+
+        lower, upper = checked_bounds(self.options.between)
+        if np.isfinite(lower) or np.isfinite(upper):
+            events = result.metrics.setdefault(EVENT, np.full(len(result.done), np.nan))
+            events[batch.forecasts] = batch.observed > lower if np.isfinite(lower) else batch.observed < upper
 
     def _score_into(
         self,
@@ -165,10 +180,11 @@ class Scorer:
 
         # The output types that are present decide the order of the columns.
         present = spelling.labels(keys[TYPE]).used()
-        for metric in sorted(self.metrics, key=lambda metric: metric.output_type not in present):
-            parts = [results[name].metrics.pop(metric.name, None) for name in scales]
-            if metric.name not in scores and any(part is not None for part in parts):
-                scores[metric.name] = np.concatenate(
+        metrics = sorted(self.metrics, key=lambda metric: metric.output_type not in present)
+        for column in [*(metric.name for metric in metrics), EVENT]:
+            parts = [results[name].metrics.pop(column, None) for name in scales]
+            if column not in scores and any(part is not None for part in parts):
+                scores[column] = np.concatenate(
                     [
                         np.full(len(rows), np.nan) if part is None else part[rows]
                         for part, rows in zip(parts, rows_by_scale, strict=True)

@@ -150,6 +150,7 @@ COLUMNS = {
         "budget": _number("What there was to share.", 0, required=False),
         "scored_levels": _optional_key("The quantile levels, where they are not the usual 23."),
         "joint_tasks": _optional_key("The tasks of a path that were scored together."),
+        "event": _optional_key("With a threshold: 1 if the observation passed it, and else 0."),
     },
     "summary": _model_columns()
     | _standing_columns()
@@ -191,6 +192,17 @@ COLUMNS = {
         "n_tested": _count("The ranked rivals that it could be tested against.", nullable=True),
         "beaten_by": _optional_key("A rival that beats the leader on the leader's own tasks."),
         "beaten_margin": _number("That rival's score against the leader's."),
+        "typical": _number(
+            "The ratio or difference against the baseline in a typical round.", required=False
+        ),
+        "^typical_(lower|upper)$": _numbers_matching("The ends of its interval."),
+        "^typical_p_(value|adjusted)$": _numbers_matching("Its p-value, alone and by Holm's method.", 0, 1),
+        "rounds_tied": _count("Rounds with the baseline's total.", nullable=True, required=False),
+        "score_share": _number(
+            "The part of the baseline's score in the model's tasks.", 0, 1, required=False
+        ),
+        "previous_rank": _number("The rank without the latest observed date.", 1, required=False),
+        "n_events": _count("The model's tasks that passed the threshold.", nullable=True, required=False),
         "wis": _number("The mean WIS.", 0),
         "^interval_coverage_.+$": _numbers_matching("The share covered.", 0, 1),
     },
@@ -279,5 +291,6 @@ COLUMNS = {
         "line": _count("Its line, or its row in Parquet.", nullable=True),
         "model_id": _key("The model.", nullable=True),
         "count": _count("How many cases the row stands for."),
+        "remedy": _optional_key("The advice that ends the message."),
     },
 }
