@@ -7,6 +7,7 @@ The join starts at `ObservationSet.join`, and each of its questions has one plac
 - Which version? `versions.published_by` drops those after `as_of`, and `versions.latest` keeps the newest.
 - Days or weeks? `ObservationLookUp.for_numbers` makes weeks of days, and objects to any other mismatch.
 - Was the join sound? `misuse` checks afterwards that no observation served forecasts of different things.
+- Are they believable? `suspect` warns where every model misses them.
 
 `observed_column` then reads the joined column, or the one that a user supplied, into the batches.
 """

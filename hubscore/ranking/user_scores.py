@@ -9,6 +9,7 @@ import pandas as pd
 from hubscore import problems
 from hubscore.errors import HubscoreError, listing
 from hubscore.keys import categories
+from hubscore.observations.suspect import suspect_scores
 from hubscore.options.arguments import as_list
 from hubscore.options.groups import SummaryOptions, TableOptions, TestOptions
 from hubscore.ranking.baselines import baseline_by_name
@@ -122,7 +123,7 @@ def leaderboard(
     asked = list(scores.metrics)[:1] if metric else _ALLOCATION_SCORES
     board = rank_scores(scores, options, test, asked).leaderboard
     distinct_problems = {(problem.code, problem.message): problem for problem in scores.problems}
-    problems.raise_or_warn(list(distinct_problems.values()))
+    problems.raise_or_warn([*suspect_scores(frame, scores.spec), *distinct_problems.values()])
     return scores.spec.stamp(categories.with_natural_categories(board))
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from hubscore.observations.suspect import suspect_observations
 from hubscore.options.groups import RunOptions
 from hubscore.problems import Problem
 from hubscore.ranking.baselines import baseline_chooser, require_models
@@ -32,13 +33,14 @@ class Draft:
 
     @classmethod
     def of(cls, index: ForecastIndex, options: RunOptions) -> "Draft":
-        """Start a result with the problems that were met in building an index."""
+        """Start a result with the problems of an index, and any doubt of its observations."""
+        doubts = suspect_observations(index.table, index.spec, index.held)
         return cls(
             options=options,
             spec=index.spec,
             sources=index.sources,
             models=index.models,
-            problems=list(index.problems),
+            problems=[*doubts, *index.problems],
         )
 
     def report_extras(self, index: ForecastIndex) -> ReportExtras:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from hubscore import memory
 from hubscore.diagnostics import calibration
+from hubscore.observations import suspect
 from hubscore.options.arguments import as_list
 from hubscore.options.groups import RunOptions
 from hubscore.ranking.rank_scores import rank_scores
@@ -60,6 +61,8 @@ def _add_scores(draft: Draft, index: ForecastIndex) -> "pd.Series[float] | None"
     on_log_scale = table.pop(ON_LOG_SCALE) if ON_LOG_SCALE in table else None
     draft.problems += index.scorer.unmet_requests(table)
     draft.problems += unused_requests.all_missing(as_list(draft.options.score.metrics), table)
+    if any(problem.code == suspect.CODE for problem in draft.problems):
+        suspect.record_held(table, index.table, index.spec, index.held)
     draft.tables["scores"] = table
     draft.row_counts = index.account_for_rows(was_scored, index.unobserved)
     return on_log_scale

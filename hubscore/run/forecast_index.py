@@ -10,13 +10,14 @@ import pandas as pd
 from hubscore import problems
 from hubscore.checks import across_forecasts
 from hubscore.errors import HubscoreError, ValidationError, counted
-from hubscore.formulas.arrays import Mask
+from hubscore.formulas.arrays import Array, Mask
 from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL
-from hubscore.observations import misuse
+from hubscore.observations import misuse, suspect
 from hubscore.problems import Problem
+from hubscore.ranking.baselines import FLAT_BASELINE
 from hubscore.reading.sources import RunSources
-from hubscore.run.score_chunk import FAULTY, HAS_OBSERVATION, IDS, ROWS, ChunkJob
+from hubscore.run.score_chunk import FAULTY, HAS_OBSERVATION, IDS, ROWS, WIDEST_HELD, ChunkJob
 from hubscore.scoring import prepare
 from hubscore.scoring.scored import Scored
 from hubscore.scoring.scorer import Assembled, Scorer
@@ -61,6 +62,15 @@ class ForecastIndex:
     def unobserved(self) -> Mask:
         """The sound forecasts that have no observation."""
         return ~self.faulty & ~self.observed
+
+    @property
+    def held(self) -> Array:
+        """Whether each forecast's widest interval holds its observation, as `suspect` codes that.
+
+        The flat baseline does not count: it is made from the observations, so it follows wrong ones too.
+        """
+        ignored = self.faulty | spelling.labels(self.table[MODEL]).equals(FLAT_BASELINE)
+        return np.where(ignored, suspect.NOT_COUNTED, self.table[WIDEST_HELD].to_numpy())
 
     def _marked(self, column: str) -> Mask:
         if column not in self.table:  # an empty index has no columns

@@ -16,6 +16,7 @@ from hubscore.errors import HubscoreError, ObservationError
 from hubscore.io.cloud_path import AnyPath
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import FILE, LINE, MODEL, OBSERVED, SCALE, SUBMISSION, TYPE
+from hubscore.observations import suspect
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.reading.choose_files import SeenValues
@@ -38,6 +39,7 @@ from hubscore.tables.spec import TableSpec
 ROWS = "_rows"  # how many rows of its file the forecast takes
 FAULTY = "_faulty"
 HAS_OBSERVATION = "_has_observation"
+WIDEST_HELD = "_widest_held"  # whether its widest interval holds the observation, as `suspect` codes that
 IDS = "_ids"  # its levels, categories or thresholds, as one text
 MIDDLE = "_middle"  # for an allocation: the quantile nearest the median; NaN if it makes no distribution
 QUANTILES = "_quantiles"  # with `keeps_quantiles`: its values, as bytes
@@ -130,6 +132,7 @@ def _index_part(job: ChunkJob, forecasts: ForecastSet) -> IndexPart:
     columns[ROWS] = np.bincount(forecasts.forecast_of_row).astype(np.int32)
     columns[FAULTY] = forecasts.faulty
     columns[HAS_OBSERVATION] = prepare.observed_forecasts(forecasts)
+    columns[WIDEST_HELD] = suspect.held_by_widest(forecasts)
     return IndexPart(frames.extend(forecasts.keys, columns), scores)
 
 

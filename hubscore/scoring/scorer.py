@@ -15,6 +15,7 @@ from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import EVENT, MODEL, SCALE, TYPE
 from hubscore.keys.output_types import rests_on_levels
+from hubscore.observations import suspect
 from hubscore.options.arguments import as_list
 from hubscore.options.groups import FitOptions, ScoreOptions, TableOptions
 from hubscore.problems import Problem
@@ -296,6 +297,9 @@ def score_frame(frame: pd.DataFrame, options: TableOptions, scorer: Scorer) -> p
         raise HubscoreError("No forecast could be scored. See df.hubscore.problems().")
     checked.problems += scorer.unmet_requests(scores)
     prepare.raise_or_warn(checked, options.errors)
+    held = suspect.held_by_widest(checked)
+    if suspect.suspect_observations(checked.keys, checked.spec, held):
+        suspect.record_held(scores, checked.keys, checked.spec, held)
     return scores
 
 
