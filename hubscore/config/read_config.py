@@ -21,7 +21,7 @@ def read_config(source: Config | AnyPath | HubConfig, limits: Limits) -> HubConf
     if source is None or isinstance(source, HubConfig):
         return source
     if isinstance(source, OpenHub):
-        return source._home.reading.config  # type: ignore[attr-defined]
+        return source._home.reader.config  # type: ignore[attr-defined]
     path = tasks_json_path(open_path(source))
     document = read_document(path, limits)
     try:
