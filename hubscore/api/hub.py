@@ -10,7 +10,8 @@ import pandas as pd
 
 from hubscore.api.settings import with_settings
 from hubscore.config.hub_config import in_order_of_time
-from hubscore.errors import counted, listing
+from hubscore.errors import HubscoreError, counted, listing
+from hubscore.io.cloud_path import CloudError
 from hubscore.keys import categories, frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, OBSERVED
 from hubscore.limits import Limits
@@ -24,8 +25,10 @@ from hubscore.options.types import (
     PathLike,
     Where,
 )
+from hubscore.problems import raise_or_warn
 from hubscore.reading import find_files, whole_table
 from hubscore.reading.find_files import InputFile
+from hubscore.reading.model_metadata import read_metadata
 from hubscore.reading.sources import Inputs, OpenedHub, open_inputs, overridden
 from hubscore.tables import filters
 from hubscore.tables.pandas_dtypes import with_pandas_dtypes
@@ -194,6 +197,30 @@ class Hub:
                 truth.named_like(TableSpec.of(config.task_ids, config), table), config.spellings
             )
         return with_pandas_dtypes(table, config)
+
+    def metadata(self) -> pd.DataFrame:
+        """Read what the hub's `model-metadata` folder says of each model. A faulty file gets a warning.
+
+        Returns
+        -------
+        DataFrame
+            A row for each model that has a metadata file or a submission: `model_id`, and a column for each
+            field. A field that is always true or false is logical. Other values stay as they were typed, so
+            version 1.10 is text. A model with no file, or a faulty one, has a blank row.
+
+        Examples
+        --------
+        >>> hubscore.open_hub("sample_data").metadata().query("not designated_model")["model_id"].tolist()
+        ['hub-baseline', 'hub-ensemble']
+        """
+        metadata = read_metadata(self._home.folder, self._home.reader.limits)
+        raise_or_warn(metadata.problems)
+        try:
+            return metadata.table(self.models)
+        except CloudError:
+            raise
+        except HubscoreError:  # nothing has been submitted yet
+            return metadata.table()
 
     @takes_options(ValidationOptions)
     def validate(

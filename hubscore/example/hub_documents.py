@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import yaml
 
-from hubscore.example.teams import BASELINE, HISTORY_WEEKS, HORIZONS, LEVELS
+from hubscore.example.teams import BASELINE, ENSEMBLE, HISTORY_WEEKS, HORIZONS, LEVELS
 from hubscore.formulas.arrays import Matrix, Vector
 
 TARGET = "wk inc hosp"
@@ -37,6 +37,7 @@ The seed is {seed}. A hub has the first `--models` of these:
 | `team05-model` and so on | Skill, width and bias drawn at random |
 
 The teams' forecasts are the observations plus errors that are correlated across locations and horizons.
+In `model-metadata`, the teams' models are designated, and the hub's own two are not.
 """
 
 
@@ -57,7 +58,7 @@ def _place_name(index: int) -> str:
 
 
 def documents(
-    codes: list[str], population: Vector, observed: Matrix, options: dict[str, int]
+    codes: list[str], population: Vector, observed: Matrix, models: list[str], options: dict[str, int]
 ) -> Iterator[tuple[str, str]]:
     """Yield the path and the text of every file but the forecasts. `observed` is weeks × locations."""
     rounds = options["rounds"]
@@ -71,6 +72,9 @@ def documents(
     yield "hub-config/admin.json", json.dumps(_admin(), indent=2) + "\n"
     yield "hub-config/tasks.json", json.dumps(_tasks(codes, rounds), indent=2) + "\n"
     yield "hub-config/predevals-config.yml", yaml.dump(_predevals(rounds), sort_keys=False)
+    yield "hub-config/model-metadata-schema.json", json.dumps(_metadata_schema(), indent=2) + "\n"
+    for model in models:
+        yield f"model-metadata/{model}.yml", yaml.dump(_metadata(model), sort_keys=False)
     yield "auxiliary-data/locations.csv", _csv("location,location_name,population", places)
     yield "target-data/time-series.csv", _csv("target_end_date,target,location,observation", series)
 
@@ -82,9 +86,9 @@ def _admin() -> dict[str, object]:
         "name": "Synthetic example hub",
         "maintainer": "hubscore",
         "contact": {"name": "Example hub", "email": "hub@example.org"},
-        "repository": {"host": "github", "owner": "example", "repository": "synthetic-hub"},
+        "repository": {"host": "github", "owner": "example", "name": "synthetic-hub"},
         "file_format": ["csv"],
-        "timezone": "UTC",
+        "timezone": "Atlantic/Reykjavik",  # UTC all year, under a name that the schema lists
         "model_output_dir": "model-output",
     }
 
@@ -123,6 +127,40 @@ def _tasks(codes: list[str], rounds: int) -> dict[str, object]:
         "submissions_due": {"relative_to": "reference_date", "start": -6, "end": -3},
     }
     return {"schema_version": f"{_SCHEMAS}/schemas/main/v3.0.1/tasks-schema.json", "rounds": [weekly]}
+
+
+def _metadata(model: str) -> dict[str, object]:
+    """Return the contents of a model's metadata file. Only the teams' models are designated."""
+    team_abbr, model_abbr = model.split("-")
+    is_hubs_own = model in (BASELINE, ENSEMBLE)
+    return {
+        "team_name": "The example hub" if is_hubs_own else f"Team {team_abbr.removeprefix('team')}",
+        "team_abbr": team_abbr,
+        "model_name": f"Synthetic {model_abbr}",
+        "model_abbr": model_abbr,
+        "designated_model": not is_hubs_own,
+        "ensemble_of_hub_models": model == ENSEMBLE,
+    }
+
+
+def _metadata_schema() -> dict[str, object]:
+    """Return the contents of `model-metadata-schema.json`, which each model's metadata must fit."""
+    abbreviation = {"type": "string", "pattern": "^[A-Za-z0-9_]+$"}
+    fields = {
+        "team_name": {"type": "string"},
+        "team_abbr": abbreviation,
+        "model_name": {"type": "string"},
+        "model_abbr": abbreviation,
+        "designated_model": {"type": "boolean", "description": "Whether the hub's ensemble may take it."},
+        "ensemble_of_hub_models": {"type": "boolean", "description": "Whether it combines the hub's models."},
+    }
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "Model metadata of the synthetic example hub",
+        "type": "object",
+        "properties": fields,
+        "anyOf": [{"required": ["team_abbr", "model_abbr"]}, {"required": ["model_id"]}],
+    }
 
 
 def _predevals(rounds: int) -> dict[str, object]:

@@ -9,7 +9,16 @@ import pyarrow.compute as pc
 
 from hubscore.errors import HubscoreError
 from hubscore.example.hub_documents import TARGET, day, documents
-from hubscore.example.teams import HORIZONS, LEVELS, epidemic, forecasts, make_teams, populations
+from hubscore.example.teams import (
+    BASELINE,
+    ENSEMBLE,
+    HORIZONS,
+    LEVELS,
+    epidemic,
+    forecasts,
+    make_teams,
+    populations,
+)
 from hubscore.formulas.arrays import Array
 from hubscore.io.publish import File, publish
 
@@ -61,10 +70,11 @@ def write_hub(
     observed = epidemic(population, rounds, seed)
 
     def files() -> Iterator[File]:
-        for name, text in documents(codes, population, observed, options):
-            yield name, partial(_write_text, text)
         n_teams = models - 2  # besides the baseline and the ensemble
         teams = make_teams(n_teams, seed)
+        model_ids = [BASELINE, ENSEMBLE, *(team.name for team in teams[:n_teams])]
+        for name, text in documents(codes, population, observed, model_ids, options):
+            yield name, partial(_write_text, text)
         for week in range(rounds):
             line_starts = _line_starts(week, codes)
             for model, values in forecasts(observed, teams, n_teams, week, seed).items():

@@ -25,11 +25,14 @@ class RExpression:
     code: str
 
 
-def read_document(path: AnyPath, limits: Limits, *, typed: bool = False, toml: bool = False) -> Any:
+def read_document(
+    path: AnyPath, limits: Limits, *, typed: bool = False, toml: bool = False, unique_keys: bool = False
+) -> Any:
     """Read a .json file, which may have comments, or any other as YAML, or as TOML if `toml` is set.
 
     YAML's scalars stay text, but for null. With `typed`, it is read as R reads it: numbers and logicals are
     such, dates are text, `!expr` gives an `RExpression`, and a repeated key is an error.
+    `unique_keys` asks for the last of these alone.
     """
     is_json = path.suffix.lower() == ".json"
     try:
@@ -47,7 +50,7 @@ def read_document(path: AnyPath, limits: Limits, *, typed: bool = False, toml: b
         elif is_json:
             document = _parse_json(text)
         else:
-            document = _parse_yaml(text, path, limits, typed)
+            document = _parse_yaml(text, path, limits, typed, unique_keys or typed)
     except RecursionError:
         raise LimitError(limits.refusal("config_depth", f"The nesting of {path}")) from None
     except FileError:
@@ -73,7 +76,7 @@ def _parse_json(text: str) -> Any:
         return json.loads(_STRING_OR_COMMENT.sub(blanked, text))
 
 
-def _yaml_loader(path: AnyPath, limits: Limits, typed: bool) -> Any:
+def _yaml_loader(path: AnyPath, limits: Limits, typed: bool, unique_keys: bool) -> Any:
     """Build the PyYAML loader class that reads scalars as `read_document` describes, within the limits."""
     import yaml
 
@@ -87,7 +90,7 @@ def _yaml_loader(path: AnyPath, limits: Limits, typed: bool) -> Any:
         def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
             node, seen = super().compose_mapping_node(anchor), set()
             for key, _ in node.value:
-                if typed and isinstance(key, yaml.ScalarNode) and not key.tag.endswith(":merge"):
+                if unique_keys and isinstance(key, yaml.ScalarNode) and not key.tag.endswith(":merge"):
                     if key.value in seen:
                         raise ValueError(f"line {key.start_mark.line + 1} repeats the key {key.value!r}")
                     seen.add(key.value)
@@ -119,11 +122,11 @@ def _yaml_loader(path: AnyPath, limits: Limits, typed: bool) -> Any:
     return Loader
 
 
-def _parse_yaml(text: str, path: AnyPath, limits: Limits, typed: bool) -> Any:
+def _parse_yaml(text: str, path: AnyPath, limits: Limits, typed: bool, unique_keys: bool) -> Any:
     """Parse a YAML file that holds one document. A fault in it raises ValueError."""
     import yaml
 
-    loader = _yaml_loader(path, limits, typed)
+    loader = _yaml_loader(path, limits, typed, unique_keys)
     try:
         depth = 0
         for event in yaml.parse(text, loader):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from hubscore.config.hub_config import HubConfig
 from hubscore.errors import HubscoreError
-from hubscore.io.cloud_path import AnyPath
+from hubscore.io.cloud_path import AnyPath, CloudError
 from hubscore.io.documents import CONFIG, read_document
 from hubscore.io.parse import FileColumns
 from hubscore.keys import spelling
@@ -20,6 +20,7 @@ from hubscore.keys.column_names import MODEL
 from hubscore.limits import Limits
 from hubscore.reading import files
 from hubscore.reading.find_files import InputFile
+from hubscore.reading.model_metadata import read_metadata
 from hubscore.reading.reader import Reader
 
 Names: TypeAlias = Mapping[str, Mapping[str, str]]  # column -> code -> name
@@ -63,13 +64,11 @@ def read_model_names(
     hub: AnyPath | None, models: Iterable[str], limits: Limits | None = None
 ) -> dict[str, str]:
     """Read each model's name and team from its metadata. They are long, so show them beside its id."""
-    names, wanted = {}, set(models)
-    folder = None if hub is None else hub / "model-metadata"
-    for path in folder.iterdir() if folder and folder.is_dir() else ():
-        if path.stem in wanted and path.suffix in (".yml", ".yaml"):
-            metadata = _document(path, limits or Limits())
-            parts = dict.fromkeys(_text(metadata.get(key)) for key in ("model_name", "team_name"))
-            names[path.stem] = ", by ".join(filter(None, parts))
+    names = {}
+    with suppress(CloudError):
+        for model, fields in read_metadata(hub, limits or Limits(), set(models)).fields.items():
+            parts = dict.fromkeys(_text(fields.get(key)) for key in ("model_name", "team_name"))
+            names[model] = ", by ".join(filter(None, parts))
     return {model: name for model, name in names.items() if name}
 
 

@@ -12,9 +12,10 @@ from hubscore.io.cloud_path import AnyPath, CloudError
 from hubscore.io.documents import read_document
 from hubscore.limits import LimitError
 from hubscore.problems import ERROR, WARNING
+from hubscore.reading.model_metadata import METADATA, METADATA_SUFFIXES
 from hubscore.submission.checked_table import FaultLog
-from hubscore.submission.file_names import METADATA_SUFFIXES, MODEL_ID, MODEL_ID_RULE
-from hubscore.submission.rulebook import METADATA, Rulebook
+from hubscore.submission.file_names import MODEL_ID, MODEL_ID_RULE
+from hubscore.submission.rulebook import Rulebook
 
 if TYPE_CHECKING:
     from jsonschema import ValidationError

@@ -12,13 +12,14 @@ from hubscore.io.documents import CONFIG
 from hubscore.options.groups import WorkerOptions
 from hubscore.problems import ERROR, INFO, WARNING, Problem, table_of
 from hubscore.reading.chunks import default_jobs
+from hubscore.reading.model_metadata import METADATA, METADATA_SUFFIXES
 from hubscore.submission import check_target_data, file_names, window
 from hubscore.submission.added_checks import AddedChecks, read_added_checks
 from hubscore.submission.check_file import FileChecks, FileVerdict, SubmittedFile
 from hubscore.submission.check_metadata import MetadataChecks
 from hubscore.submission.checked_table import FaultLog, printable
 from hubscore.submission.find_submissions import NOT_DATA, walk
-from hubscore.submission.rulebook import METADATA, MODEL_OUTPUT, RAW_OUTPUT, TARGET_DATA, Rulebook
+from hubscore.submission.rulebook import MODEL_OUTPUT, RAW_OUTPUT, TARGET_DATA, Rulebook
 from hubscore.submission.validation import Validation
 
 _OTHER_FOLDERS = ("auxiliary-data", "model-abstracts", "src", ".github")  # which a pull request may touch too
@@ -107,7 +108,7 @@ class _SortedFiles:
             file, rulebook.folder(RAW_OUTPUT)
         )
         in_metadata = _parts_below(file, rulebook.folder(METADATA))
-        if in_metadata or (in_output is None and file.suffix.lower() in file_names.METADATA_SUFFIXES):
+        if in_metadata or (in_output is None and file.suffix.lower() in METADATA_SUFFIXES):
             self._add_metadata(file, str(file), None if in_metadata is None else in_metadata[:-1])
         else:
             self._add_submission(file, str(file), None if in_output is None else in_output[:-1])
@@ -146,7 +147,7 @@ def metadata_names(rulebook: Rulebook) -> set[str] | None:
     """Return the names of the hub's metadata files, or None if it has no folder for them."""
     if (folder := rulebook.folder(METADATA)) is None:
         return None
-    return {path.name for path in folder.iterdir() if path.suffix in file_names.METADATA_SUFFIXES}
+    return {path.name for path in folder.iterdir() if path.suffix in METADATA_SUFFIXES}
 
 
 def check_paths(

@@ -10,11 +10,11 @@ from hubscore.config.exact_rounds import Round
 from hubscore.errors import listing, suggestion
 from hubscore.io.cloud_path import AnyPath
 from hubscore.problems import ERROR, WARNING
+from hubscore.reading.model_metadata import METADATA, METADATA_SUFFIXES
 from hubscore.submission.checked_table import FaultLog
-from hubscore.submission.rulebook import METADATA, Rulebook
+from hubscore.submission.rulebook import Rulebook
 
 MODEL_ID = r"[A-Za-z0-9_]+-[A-Za-z0-9_]+"
-METADATA_SUFFIXES = (".yml", ".yaml")
 MODEL_ID_RULE = "A model id is <team>-<model>, each of letters, digits and _."
 _CODECS = "snappy|gzip|gz|brotli|zstd|lz4|lzo|bz2"
 _NAME = re.compile(

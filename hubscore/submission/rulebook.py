@@ -20,7 +20,7 @@ from hubscore.options.types import Config
 from hubscore.problems import INFO, Problem
 from hubscore.reading.sources import opened_hub
 
-METADATA, TARGET_DATA, MODEL_OUTPUT = "model-metadata", "target-data", "model-output"
+TARGET_DATA, MODEL_OUTPUT = "target-data", "model-output"
 RAW_OUTPUT = f"raw/{MODEL_OUTPUT}"  # where a cloud copy keeps the files as they were submitted
 
 

@@ -24,7 +24,7 @@ def test_codes_that_differ_only_by_a_zero_keep_their_own_names():
 
 
 def test_teams_and_damaged_sources(hub):
-    (folder := hub / "model-metadata").mkdir()
+    folder = hub / "model-metadata"
     (folder / "a-b.yml").write_text("team_name: Team A\nmodel_name: >\n  Random\n  walk\n")
     (folder / "c-d.yaml").write_text("team_name: [unclosed")
     (hub / "auxiliary-data" / "locations.csv").write_bytes(b"\0\1\2")

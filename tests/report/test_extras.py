@@ -68,7 +68,6 @@ def test_a_phase_needs_dates():
 
 
 def test_names_and_a_total(hub, tmp_path):
-    (hub / "model-metadata").mkdir()
     (hub / "model-metadata" / "hub-ensemble.yml").write_text(
         "team_name: The hub\nmodel_name: Median of all\n"
     )

@@ -79,7 +79,8 @@ def test_a_listing_of_several_pages_is_read_once_and_only_what_is_needed_is_fetc
         needed = local.scores[["model_id", "reference_date"]].drop_duplicates().to_numpy()
         names = [f"/large/model-output/{model}/{day}-{model}.parquet" for model, day in needed]
         assert sorted(submissions(s3)) == sorted(names) and len(names) > 20
-        assert sorted(s3.listed) == ["", "auxiliary-data/", "hub-config/", "model-output/", "target-data/"]
+        folders = ["", "auxiliary-data/", "hub-config/", "model-metadata/", "model-output/", "target-data/"]
+        assert sorted(s3.listed) == folders
         assert len(ours.run["inputs"]["forecasts"]) == len(files)
 
 
@@ -216,6 +217,15 @@ def test_dask_workers_read_the_bucket_themselves(s3, small, monkeypatch):
         s3.fault = lambda request: request.path.endswith("hub-ensemble.parquet") and "refuse"
         with pytest.raises(HubscoreError, match="access was refused"):
             hubscore.evaluate(small[1], client=client)
+
+
+def test_metadata_is_read_from_a_bucket_without_its_submissions(s3, small):
+    local, hub = map(hubscore.open_hub, small)
+    pd.testing.assert_frame_equal(hub.metadata(), local.metadata())
+    assert "designated_model" in hub.metadata() and not submissions(s3)
+    s3.fault = lambda request: request.path.endswith("hub-ensemble.yml") and "refuse"
+    with pytest.raises(HubscoreError, match="access was refused"):
+        hub.metadata()
 
 
 def test_a_submission_is_written_by_the_config_in_the_cloud(small, tmp_path):
