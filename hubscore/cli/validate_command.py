@@ -4,7 +4,7 @@ import typer
 
 from hubscore.cli import flags, terminal
 from hubscore.cli.flags import Keywords, Paths
-from hubscore.errors import choose
+from hubscore.errors import HubscoreError, choose
 from hubscore.options.groups import TableOptions, ValidationOptions, WorkerOptions
 
 EXAMPLE = flags.example(
@@ -18,20 +18,25 @@ def validate(paths: Paths, keywords: Keywords) -> None:
 
     Reports all faults at once, grouped by kind, and exits with status 1 if any is an error.
     """
-    from hubscore.cli.validation_text import FORMATS
+    from hubscore.cli.validation_text import FORMATS, error_annotation
     from hubscore.run.validate import validate as run_validation
 
     checks = ValidationOptions.of(keywords)
     choose("format", checks.format, FORMATS)
-    with terminal.progress_bar("Checking") as progress:
-        validation = run_validation(
-            paths,
-            TableOptions.of(keywords),
-            WorkerOptions.of(keywords, progress=progress),
-            lenient=checks.lenient,
-            at=checks.at,
-            skip_config_check=checks.skip_config_check,
-        )
+    try:
+        with terminal.progress_bar("Checking") as progress:
+            validation = run_validation(
+                paths,
+                TableOptions.of(keywords),
+                WorkerOptions.of(keywords, progress=progress),
+                lenient=checks.lenient,
+                at=checks.at,
+                skip_config_check=checks.skip_config_check,
+            )
+    except HubscoreError as error:
+        if checks.format == "github":
+            terminal.show(error_annotation(error))
+        raise
     terminal.show(FORMATS[checks.format](validation))
     if not validation.valid:
         raise typer.Exit(terminal.ERRORS_FOUND)

@@ -2,17 +2,19 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from hubscore import problems
 from hubscore.cli.terminal import plain, wrapped
-from hubscore.errors import counted
+from hubscore.errors import HubscoreError, counted, listing
+from hubscore.io.documents import DocumentError
 from hubscore.submission.validation import Validation
 
 _MOST_FILES, _MOST_ENTRIES = 20, 6
+_MOST_ANNOTATIONS = 10  # of one severity, that GitHub shows for a step
 _ANNOTATIONS = {problems.ERROR: "error", problems.WARNING: "warning", problems.INFO: "notice"}
 _ESCAPES = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
 _PROPERTY_ESCAPES = _ESCAPES | str.maketrans({":": "%3A", ",": "%2C"})
@@ -62,22 +64,52 @@ def _in_repository(path: str) -> str:
     return whole.relative_to(top).as_posix() if "://" not in path and whole.is_relative_to(top) else path
 
 
+def _annotation(severity: str, code: str, message: str, path: str | None, line: int | None) -> str:
+    """Write one workflow command. Users' text can neither end it nor start another."""
+    where = {"file": path and _in_repository(path), "line": line and str(line), "title": code}
+    properties = ",".join(
+        f"{key}={plain(text.translate(_PROPERTY_ESCAPES))}" for key, text in where.items() if text
+    )
+    return f"::{_ANNOTATIONS[severity]} {properties}::{plain(message.translate(_ESCAPES))}"
+
+
+def _summed_up(rest: pd.DataFrame) -> str:
+    """Sum up the problems that get no annotation, by kind and by file."""
+    kinds = [f"{code} ({entries:,})" for code, entries in rest.groupby("code", sort=False).size().items()]
+    files = rest["file"].dropna().unique()
+    where = f", in {listing(files, _MOST_FILES)}" if len(files) else ""
+    return (
+        f"{len(rest):,} more in the log, as GitHub shows only {_MOST_ANNOTATIONS}: {', '.join(kinds)}{where}."
+    )
+
+
+def _annotations(table: pd.DataFrame, places: Mapping[str, str]) -> Iterator[str]:
+    """Annotate as many problems of one severity as GitHub shows, and write the rest as plain lines."""
+    shown, rest = table.iloc[:_MOST_ANNOTATIONS], table.iloc[_MOST_ANNOTATIONS:]
+    for number, problem in enumerate(shown.to_dict("records"), 1):
+        message, file = problem["message"], problem["file"]
+        if number == len(shown) and len(rest):
+            message += f"\n{_summed_up(rest)}"
+        path = None if pd.isna(file) else places.get(file, file)
+        has_line = path is not None and path.lower().endswith(".csv") and not pd.isna(problem["line"])
+        line = problem["line"] if has_line else None
+        yield _annotation(problem["severity"], problem["code"], message, path, line)
+    for severity, code, message in rest[["severity", "code", "message"]].to_numpy():
+        # GitHub takes ##[ for the start of a command, anywhere in a plain line.
+        yield f"{severity} {code}: {plain(message)}".replace("##[", "## [")
+
+
 def as_annotations(found: Validation) -> str:
-    """One workflow command for each problem. Users' text can neither end one nor start another."""
-    lines = []
-    for problem in found.problems.to_dict("records"):
-        where = {}
-        if not pd.isna(file := problem["file"]):
-            where["file"] = _in_repository(found.places.get(file, file))
-            if not pd.isna(problem["line"]) and file.lower().endswith(".csv"):
-                where["line"] = str(problem["line"])
-        where["title"] = problem["code"]
-        properties = ",".join(
-            f"{key}={plain(text.translate(_PROPERTY_ESCAPES))}" for key, text in where.items()
-        )
-        message = plain(problem["message"].translate(_ESCAPES))
-        lines.append(f"::{_ANNOTATIONS[problem['severity']]} {properties}::{message}")
+    by_severity = found.problems.groupby("severity", sort=False)
+    lines = [line for _, table in by_severity for line in _annotations(table, found.places)]
     return "\n".join([*lines, _conclusion(found)])
+
+
+def error_annotation(error: HubscoreError) -> str:
+    """Annotate the error that stopped a validation, on its config file if it has one."""
+    if isinstance(error, DocumentError):
+        return _annotation(problems.ERROR, "bad_config", str(error), error.file, error.line)
+    return _annotation(problems.ERROR, "not_checked", str(error), None, None)
 
 
 FORMATS = {"text": as_text, "json": as_json, "github": as_annotations}

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from hubscore.config.exact_rounds import NAMED_TYPES, Round
 from hubscore.config.tasks_json import Document, TasksJson, stated_version
-from hubscore.errors import HubscoreError, listing
+from hubscore.errors import listing
+from hubscore.io.documents import DocumentError
 from hubscore.keys.column_names import AS_OF, ID, MODEL, TYPE, VALUE
 from hubscore.keys.output_types import OUTPUT_TYPES
 from hubscore.problems import ERROR, WARNING, Problem, place
@@ -128,7 +129,7 @@ def _lawful_tasks(version: int) -> Schema:
     }
     optional_target_keys |= dict.fromkeys(("uri", "alternative_name"), _ANY)
     task = {
-        "task_ids": _object({}, others=_object({"required": values, "optional": values}, others=False)),
+        "task_ids": _object({}, others=_closed(version, {"required": values, "optional": values})),
         TYPE: _object({name: _lawful_output(name, version) for name in OUTPUT_TYPES}, others=False),
         "target_metadata": {"items": _closed(version, target | optional_target_keys, [*target])},
     }
@@ -149,7 +150,8 @@ def _lawful_admin(version: int) -> Schema:
     keys |= {"file_format": _each({"enum": FORMATS}), "timezone": _ANY, "schema_version": _TEXT}
     cloud = _object({"enabled": _FLAG, "host": _object({"storage_location": _TEXT})})
     others = ("$schema", "repository", "hub_models", "zenodo_doi", "citation")
-    return _closed(version, keys | {"cloud": cloud} | dict.fromkeys(others, _ANY), [*keys])
+    optional: dict[str, Schema] = {"cloud": cloud, "zoltar_project_id": {"type": "integer"}}
+    return _closed(version, keys | optional | dict.fromkeys(others, _ANY), [*keys])
 
 
 def _usable_target_data() -> Schema:
@@ -213,7 +215,9 @@ def _breaches(document: object, schema: Schema) -> Iterator["ValidationError"]:
 def require_usable(kind: str, document: object, file: str) -> None:
     """Raise unless a config of the `kind` (such as "tasks.json") can be checked against."""
     for error in _breaches(document, _SCHEMAS[kind].usable):
-        raise HubscoreError(f"{file} is not a hubverse {kind}: at {breach_text(error)}. Correct the file.")
+        raise DocumentError(
+            f"{file} is not a hubverse {kind}: at {breach_text(error)}. Correct the file.", file
+        )
 
 
 def config_problem(file: str, faults: Sequence[str], severity: str = ERROR) -> list[Problem]:

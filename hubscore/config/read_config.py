@@ -2,9 +2,8 @@
 
 from hubscore.config.hub_config import HubConfig, scoring_view
 from hubscore.config.tasks_json import parse_tasks_json
-from hubscore.errors import HubscoreError
 from hubscore.io.cloud_path import AnyPath, open_path
-from hubscore.io.documents import CONFIG, read_document
+from hubscore.io.documents import CONFIG, DocumentError, read_document
 from hubscore.limits import Limits
 from hubscore.options.types import Config, OpenHub
 
@@ -28,6 +27,6 @@ def read_config(source: Config | AnyPath | HubConfig, limits: Limits) -> HubConf
         return scoring_view(parse_tasks_json(document))
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-        raise HubscoreError(
-            f"{path} is not a hubverse tasks.json: {reason}. Check it against the schema."
+        raise DocumentError(
+            f"{path} is not a hubverse tasks.json: {reason}. Check it against the schema.", path
         ) from None

@@ -18,6 +18,14 @@ CONFIG = Path("hub-config", "tasks.json")
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\]++|\\.)*+"?|//[^\r\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 
 
+class DocumentError(HubscoreError):
+    """A config file that cannot be used. It knows the file, and for JSON that does not parse, the line."""
+
+    def __init__(self, message: str, file: AnyPath | str = "", line: int | None = None) -> None:
+        super().__init__(message)
+        self.file, self.line = str(file), line
+
+
 @dataclass(frozen=True)
 class RExpression:
     """R code that a YAML file tags `!expr`. It is never run."""
@@ -44,7 +52,7 @@ def read_document(
     try:
         text, encoding = decode(data)
         if encoding == "WINDOWS-1252" and not is_json:  # a guess, and names become folders
-            raise HubscoreError(f"Cannot read {path}: it is not Unicode. Save it as UTF-8.")
+            raise DocumentError(f"Cannot read {path}: it is not Unicode. Save it as UTF-8.", path)
         if toml:
             document = tomllib.loads(text)
         elif is_json:
@@ -54,11 +62,14 @@ def read_document(
     except RecursionError:
         raise LimitError(limits.refusal("config_depth", f"The nesting of {path}")) from None
     except FileError:
-        raise HubscoreError(f"Cannot read {path}: it is corrupt, or not text. Save it as UTF-8.") from None
+        raise DocumentError(
+            f"Cannot read {path}: it is corrupt, or not text. Save it as UTF-8.", path
+        ) from None
     except HubscoreError:
         raise
     except ValueError as error:
-        raise HubscoreError(f"Cannot read {path}: {error}. Correct the file.") from None
+        line = error.lineno if isinstance(error, json.JSONDecodeError) else None
+        raise DocumentError(f"Cannot read {path}: {error}. Correct the file.", path, line) from None
     _check_expanded_size(document, path, limits)
     return document
 

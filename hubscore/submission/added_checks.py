@@ -59,9 +59,10 @@ class AddedChecks:
     on_tables: dict[str, Callable[[CheckedTable], None]] = field(default_factory=dict)  # by the hub's names
     most_models: float | None = None  # for a team
     problems: list[Problem] = field(default_factory=list)  # of validations.yml itself
+    by_round: dict[str, "AddedChecks"] = field(default_factory=dict)  # for rounds with a section of their own
 
-    def check_table(self, table: CheckedTable) -> None:
-        for name, check in self.on_tables.items():
+    def check_table(self, table: CheckedTable, round_id: str) -> None:
+        for name, check in self.by_round.get(round_id, self).on_tables.items():
             try:
                 check(table)
             except _CannotApply as reason:
@@ -78,18 +79,55 @@ class AddedChecks:
 
 def read_added_checks(rulebook: Rulebook) -> AddedChecks:
     """Read the hub's validations.yml, if it has one. A check that cannot be applied is noted and skipped."""
-    added, path = AddedChecks(rulebook), rulebook.config_file(FILE)
+    path = rulebook.config_file(FILE)
     document = read_document(path, rulebook.limits, typed=True) if path.is_file() else None
     if document is None:
-        return added
-    steps = (document.get("default") or {}) if isinstance(document, dict) and "default" in document else None
-    if not isinstance(steps, dict) or not all(isinstance(step or {}, dict) for step in steps.values()):
-        added.problems += config_problem(
-            str(path), ["it must hold default, then a step, then each check's name"]
-        )
-        return added
-    for step, checks in steps.items():
+        return AddedChecks(rulebook)
+    if not (isinstance(document, dict) and "default" in document and _holds_steps(document["default"])):
+        fault = "it must hold default, then a step, then each check's name"
+        return AddedChecks(rulebook, problems=config_problem(str(path), [fault]))
+    sections = {str(name): section or {} for name, section in document.items()}
+    default = sections.pop("default")
+    added = _checks_of(default, rulebook)
+    for name, section in sections.items():
+        if isinstance(section, dict) and section.get("inherits") == "default":  # as every section does
+            del section["inherits"]
+        if name not in rulebook.rounds:
+            rulebook.skip(f"the section {name} of {FILE}", "the hub has no round of that id", WARNING)
+        elif not _holds_steps(section):
+            fault = f"its section {name} must hold a step, then each check's name"
+            added.problems += config_problem(str(path), [fault])
+        else:
+            added.by_round[name] = _checks_of(_laid_over(default, section), rulebook)
+            if added.by_round[name].most_models != added.most_models:
+                rulebook.skip(
+                    f"{_TEAM_CHECK} in the section {name} of {FILE}", "metadata has no round", WARNING
+                )
+    return added
+
+
+def _holds_steps(section: object) -> bool:
+    """Say whether a section of validations.yml is empty, or maps each step to its checks."""
+    steps = section or {}
+    return isinstance(steps, dict) and all(isinstance(checks or {}, dict) for checks in steps.values())
+
+
+def _laid_over(default: Document, section: Document) -> Document:
+    """Merge a round's section into the default one, at every depth. Where they differ, the round's wins."""
+    merged = {**default, **section}
+    for key, value in section.items():
+        if isinstance(value, dict) and isinstance(default.get(key), dict):
+            merged[key] = _laid_over(default[key], value)
+    return merged
+
+
+def _checks_of(section: Document, rulebook: Rulebook) -> AddedChecks:
+    """Switch on the checks of one section. A step or a check that is null is off."""
+    added = AddedChecks(rulebook)
+    for step, checks in section.items():
         for name, entry in (checks or {}).items():
+            if entry is None:
+                continue
             try:
                 _add(added, str(step), str(name), entry)
             except _CannotApply as reason:

@@ -13,7 +13,7 @@ from hubscore.options.groups import WorkerOptions
 from hubscore.problems import ERROR, INFO, WARNING, Problem, table_of
 from hubscore.reading.chunks import default_jobs
 from hubscore.reading.model_metadata import METADATA, METADATA_SUFFIXES
-from hubscore.submission import check_target_data, file_names, window
+from hubscore.submission import check_layout, check_target_data, file_names, window
 from hubscore.submission.added_checks import AddedChecks, read_added_checks
 from hubscore.submission.check_file import FileChecks, FileVerdict, SubmittedFile
 from hubscore.submission.check_metadata import MetadataChecks
@@ -83,9 +83,14 @@ class _SortedFiles:
 
     def _add_hub(self, hub: AnyPath, output_name: str) -> None:
         self.has_config = True
-        if (hub / output_name).is_dir():
-            for file, folders in walk(hub / output_name):
-                self._add_submission(file, "/".join([*folders, file.name]), folders)
+        submitted = list(walk(hub / output_name)) if (hub / output_name).is_dir() else []
+        for file, folders in submitted:
+            self._add_submission(file, "/".join([*folders, file.name]), folders)
+        if not submitted:
+            self.notes.append(check_layout.no_model_output(hub, output_name))
+        for problem in check_layout.left_in_raw(hub, output_name):
+            self.notes.append(problem)
+            self.places[str(problem.file)] = str(hub / str(problem.file))
         if (hub / METADATA).is_dir():
             for file, folders in walk(hub / METADATA):
                 self._add_metadata(file, "/".join([METADATA, *folders, file.name]), folders)

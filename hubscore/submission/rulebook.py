@@ -11,9 +11,8 @@ from hubscore.config import config_schema
 from hubscore.config.exact_rounds import ExactTask, Round, checks_types_apart, column_types, rounds_of
 from hubscore.config.read_config import tasks_json_path
 from hubscore.config.tasks_json import Document, TasksJson, as_items, parse_tasks_json
-from hubscore.errors import HubscoreError
 from hubscore.io.cloud_path import AnyPath, CloudPath, open_path
-from hubscore.io.documents import CONFIG, read_document
+from hubscore.io.documents import CONFIG, DocumentError, read_document
 from hubscore.keys.column_names import ID, TYPE, VALUE
 from hubscore.limits import Limits
 from hubscore.options.types import Config
@@ -145,8 +144,8 @@ def open_rulebook(source: AnyPath, limits: Limits) -> Rulebook:
             config_schema.require_usable(name, documents[name], str(path))
     rulebook = Rulebook(tasks_file, _hub_root(tasks_file.parent), limits, documents)
     if not rulebook.rounds:
-        raise HubscoreError(
-            f"{tasks_file} lists no round. Check that round_id names a task id that has values."
+        raise DocumentError(
+            f"{tasks_file} lists no round. Check that round_id names a task id that has values.", tasks_file
         )
     return rulebook
 

@@ -259,6 +259,16 @@ COLUMNS = {
         "marginal_saving": _number("What one more unit would be expected to save there."),
         "in_tails": _flag("Whether the allocation lies beyond the submitted quantiles."),
     },
+    "metadata": {
+        "model_id": _key("The model."),
+        "team_abbr": _optional_key("The first part of its id."),
+        "model_abbr": _optional_key("The second part."),
+        "team_name": _optional_key("Its team's full name."),
+        "model_name": _optional_key("Its own full name."),
+        "designated_model": pa.Column(
+            "boolean", description="Whether the hub's ensemble may take it.", nullable=True, required=False
+        ),
+    },
     "names": {
         "column": _key("A task column, or model_id."),
         "code": _key("One of its values."),

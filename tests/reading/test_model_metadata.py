@@ -7,6 +7,7 @@ import pytest
 
 import hubscore
 from hubscore.example.write_hub import write_hub
+from hubscore.tables import schemas
 
 
 @pytest.fixture
@@ -17,6 +18,7 @@ def folder(tmp_path):
 
 def metadata(folder):
     table = hubscore.open_hub(folder.parent).metadata()
+    schemas.require("metadata", table)
     return table.set_index("model_id")
 
 

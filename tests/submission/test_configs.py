@@ -172,7 +172,9 @@ def test_a_submission_needs_only_that_its_metadata_exist(moths, tmp_path):
 @pytest.fixture
 def observed(tmp_path):
     outputs = {"median": output(), "pmf": output(["lo", "hi"]), "cdf": output([5, 9])}
-    return Hub(tmp_path, task(outputs, end=optional("2031-03-08"), place=optional("01", "02")), version=6)
+    hub = Hub(tmp_path, task(outputs, end=optional("2031-03-08"), place=optional("01", "02")), version=6)
+    hub.submit(hub.csv(*(f"2031-03-08,01,{outcome}" for outcome in OUTCOMES)))
+    return hub
 
 
 SERIES = "end,place,observation\n2020-01-04,01,3\n2020-01-04,02,NA\n"

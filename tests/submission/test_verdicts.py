@@ -72,7 +72,6 @@ def test_respicast_has_only_its_true_faults(respicast):
     found = problems(respicast / "model-output/*/2024-10-30-*")
     assert {(x["model_id"], x["code"]) for x in found if x["severity"] == "error"} == {
         ("respicast-quantileBaseline", "extra_levels"),
-        ("respicast-quantileBaseline", "missing_levels"),
         ("ISI-LSTFlu", "missing_tasks"),
     }
 
