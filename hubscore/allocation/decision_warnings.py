@@ -1,29 +1,18 @@
 """Warn of decisions that cannot be made or scored, and of those that deserve a second look."""
 
-import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from hubscore import problems
 from hubscore.allocation.slots import Slots
-from hubscore.config.tasks_json import Target
 from hubscore.errors import counted, listing
-from hubscore.formulas.arrays import Array, Index, Mask, Matrix, Vector, divide
-from hubscore.keys import frames, grouping
+from hubscore.formulas.arrays import Array, Index, Matrix, Vector
+from hubscore.keys import frames, grouping, spelling
+from hubscore.keys.column_names import MODEL
 from hubscore.problems import WARNING, Problem
+from hubscore.tables.totals import Totals, find_totals, rate_targets, rows_of_totals
 
-# A unit is taken for the total of the others if it is within 1% of their sum in a tenth of the decisions.
-_EXACT, _EXACT_SHARE = 0.01, 0.1
-# It is also if it is near their sum in most decisions, since medians do not add up exactly. The leeway
-# grows with the number of other units, among which chance explains less.
-_LEEWAY_PER_UNIT, _MOST_LEEWAY = 0.02, 0.25
-# There is no leeway with fewer other units than this, where sizes are forecast or are all observed.
-_FEWEST_FORECAST, _FEWEST_OBSERVED = 3, 10
-# These names suggest a total even where a filter has left only some of its parts.
-_TOTAL_NAMES = ("us", "total", "all", "overall", "national")
-_RATE = re.compile(r"\bper[ -](\d|capita|hundred|thousand|million)|percent|%|proportion", re.IGNORECASE)
 _SHOWN = 4  # units named in a message
 
 
@@ -148,17 +137,9 @@ def repeated_budget(slots: Slots) -> Iterator[Problem]:
             )
 
 
-def _rate_targets(slots: Slots) -> Iterator[tuple[Target, Mask]]:
-    """Yield each target that the hub's config gives as a rate or a percentage, and mark its forecasts."""
-    for target in slots.spec.config.targets if slots.spec.config else ():
-        if _RATE.search(target.units) and all(name in slots.keys for name in target.keys):
-            keys = {name: frames.constant(text, 1) for name, text in target.keys.items()}
-            yield target, grouping.matching_rows(slots.keys, frames.frame(keys, 1), list(keys)) >= 0
-
-
 def shared_by_rates(slots: Slots) -> Iterator[Problem]:
     """Warn where the budget is shared by a rate, which says nothing of a place's size."""
-    for target, rows in _rate_targets(slots):
+    for target, rows in rate_targets(slots.keys, slots.spec):
         if (rows & slots.usable).any():
             message = (
                 f"{target.id} is in {target.units}, so the budget is shared by rates, and a small "
@@ -168,66 +149,35 @@ def shared_by_rates(slots: Slots) -> Iterator[Problem]:
             yield Problem(WARNING, "shared_by_rates", message, task=dict(target.keys))
 
 
-class _AgainstRest(NamedTuple):
-    """How a value of a column, such as one location, compares with the others: an entry for each decision."""
-
-    code: Index  # of the value
-    ratio: Vector  # its size over the sum of the others'
-    others: Index  # how many of the others are above 0
-    leeway: Vector  # how far the ratio may be from 1 and still be near
-
-
-def totals(slots: Slots, groups: Sequence[Matrix], observed: Vector, middle: Vector) -> Iterator[Problem]:
-    """Warn of each place or age group that looks like the total of the others.
+def totals(
+    slots: Slots, groups: Sequence[Matrix], observed: Vector, middle: Vector, known: Totals
+) -> Iterator[Problem]:
+    """Warn of each place or age group that is `known` to be the total of the others, or looks like it.
 
     `groups` hold forecasts as decisions × units. A unit's size is its observation, or else its middle value.
     """
-    spec = slots.spec
+    spec, rows = slots.spec, np.concatenate([cells.ravel() for cells in groups])
     sizes = np.where(np.isnan(observed), middle, observed)
-    # Rates do not add up, so one that equals the others' sum does so by chance.
-    for _, rows in _rate_targets(slots):
-        sizes[rows] = np.nan
     for column in slots.unit_columns:
         if column in (spec.round, spec.date, spec.horizon):
             continue
-        code, first = grouping.group(slots.keys, [column])
-        parts = [_against_rest(code[cells[0]], sizes[cells], np.isnan(observed[cells])) for cells in groups]
-        compared = _AgainstRest._make(map(np.concatenate, zip(*parts, strict=True)))
-        for suspect in np.unique(compared.code[compared.ratio >= 1 - _MOST_LEEWAY]):
-            entries = (compared.code == suspect) & ~np.isnan(compared.ratio)
-            (unit,) = problems.tasks_at(slots.keys, first[[suspect]], [column])
-            value = unit[column]
-            if _looks_like_total(value, compared, entries):
-                typical = np.median(compared.ratio[entries])
-                message = (
-                    f"{problems.describe(unit)} looks like the total of the others (it is typically "
-                    f"{typical:,.0%} of their sum), so their need is probably counted twice. Leave it out "
-                    f"with --where '{column}!={value}', or df[df[{column!r}] != {value!r}]."
-                )
-                yield Problem(WARNING, "total_location", message, task=unit)
-
-
-def _looks_like_total(name: str, compared: _AgainstRest, entries: Mask) -> bool:
-    """Judge, from its name and its `entries` of a comparison, whether a unit is the total of the others."""
-    ratio = compared.ratio[entries]
-    if name.lower() in _TOTAL_NAMES:
-        return bool(np.median(ratio) >= 1 - _MOST_LEEWAY)
-    gap = np.abs(ratio - 1)
-    exact = (gap <= _EXACT) & (compared.others[entries] > 1)
-    near = gap < compared.leeway[entries]
-    return bool(exact.mean() >= _EXACT_SHARE or near.mean() > 0.5)
-
-
-def _against_rest(codes: Index, sizes: Matrix, is_forecast: Mask) -> _AgainstRest:
-    """Add up decisions × units of sizes by the units' codes, and compare each code's sum with the rest."""
-    order = np.argsort(codes, kind="stable")
-    distinct, starts = np.unique(codes[order], return_index=True)
-    sums = np.add.reduceat(sizes[:, order], starts, axis=1)  # decisions × codes
-    ratio = divide(sums, sums.sum(axis=1, keepdims=True) - sums, np.nan)
-    others = (sums > 0).sum(axis=1, keepdims=True) - (sums > 0)
-    enough = others >= np.where(is_forecast.any(axis=1, keepdims=True), _FEWEST_FORECAST, _FEWEST_OBSERVED)
-    leeway = np.minimum(_LEEWAY_PER_UNIT * others, _MOST_LEEWAY) * enough
-    return _AgainstRest(np.tile(distinct, len(sums)), ratio.ravel(), others.ravel(), leeway.ravel())
+        # Where a budget is shared over several columns, each decision is added up over the others.
+        keys = frames.take(slots.keys, rows, [MODEL, *slots.task_columns, column])
+        part, first = grouping.group(keys, keys.columns)
+        keys = frames.take(keys, first)
+        sums = np.bincount(part, observed[rows]), np.bincount(part, sizes[rows])
+        suspected = find_totals(keys, spec, [column], *sums).get(column, [])
+        is_total = rows_of_totals(keys, {column: [*known.get(column, ()), *suspected]})
+        if is_total.all():  # alone, it counts nothing twice
+            continue
+        for code in spelling.labels(keys[column]).take(is_total).used():
+            unit = {column: code}
+            message = (
+                f"{problems.describe(unit)} looks like the total of the others, so their need is probably "
+                "counted twice."
+            )
+            remedy = f"Leave it out with --where '{column}!={code}', or df[df[{column!r}] != {code!r}]."
+            yield Problem(WARNING, "total_location", message, task=unit).with_remedy(remedy)
 
 
 def fitted_tails(slots: Slots, forecasts: Matrix, budgets: Matrix, side: Array) -> list[Problem]:

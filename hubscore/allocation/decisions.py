@@ -25,6 +25,7 @@ from hubscore.problems import Problem
 from hubscore.tables import infer_tasks
 from hubscore.tables.batches import equal_rows, equal_sized
 from hubscore.tables.spec import TableSpec
+from hubscore.tables.totals import NO_TOTALS, Totals
 
 
 @dataclass(frozen=True)
@@ -67,13 +68,14 @@ class Decisions:
 
 
 class Candidates(NamedTuple):
-    """Every quantile forecast, usable or not, with an entry for each in every field but `spec`."""
+    """Every quantile forecast, usable or not, with a row of `keys` and an entry of each array."""
 
     keys: pd.DataFrame
     spec: TableSpec
     usable: Mask
     observed: Vector
     middle: Vector  # the quantile nearest the median
+    totals: Totals = NO_TOTALS  # those that a run knows from all its observations
 
 
 def find_decisions(
@@ -105,7 +107,7 @@ def find_decisions(
     groups = list(_groups(slots, forecasts, task_wanted, observed, sharing))
 
     by_models = [group.forecasts for group in groups if group.benchmark is None]
-    remarks += decision_warnings.totals(slots, by_models, observed, candidates.middle)
+    remarks += decision_warnings.totals(slots, by_models, observed, candidates.middle, candidates.totals)
     remarks += decision_warnings.repeated_budget(slots)
     remarks += infer_tasks.doubts(slots.spec.within(slots.labels))
     if not scored:

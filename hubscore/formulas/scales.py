@@ -46,6 +46,16 @@ class Scale:
 
 
 @dataclass(frozen=True)
+class ClippedLogScale(Scale):
+    """The log scale of a quantity that is never negative, on which a negative value counts as 0."""
+
+    name: str = "log"
+
+    def apply(self, x: Array) -> Array:
+        return super().apply(np.maximum(x, 0))
+
+
+@dataclass(frozen=True)
 class LogScale(Scale):
     """A logarithm with any offset and base. Its name tells it from others, so one pass can score several."""
 

@@ -13,6 +13,7 @@ from hubscore.options.groups import (
     FitOptions,
     JoinOptions,
     OutputOptions,
+    PresetOptions,
     ScoreOptions,
     SettingsOption,
     SummaryOptions,
@@ -50,7 +51,11 @@ _RUNNING = offered(SettingsOption, WorkerOptions)
 
 COMMANDS = {
     "evaluate": Command(
-        _WHICH_FORECASTS | offered(ScoreOptions, AdditionOptions) | _RANKING_AND_WRITING | _RUNNING
+        offered(PresetOptions)
+        | _WHICH_FORECASTS
+        | offered(ScoreOptions, AdditionOptions)
+        | _RANKING_AND_WRITING
+        | _RUNNING
     ),
     "allocate": Command(
         offered(AllocationOptions, AllocationRunOptions)

@@ -10,7 +10,7 @@ import pandas as pd
 from hubscore.errors import HubscoreError, choose
 from hubscore.formulas.distribution.fit_options import FitOptions as FitOptions
 from hubscore.formulas.distribution.fit_options import Tails as Tails
-from hubscore.formulas.scales import Scale
+from hubscore.formulas.scales import ClippedLogScale, Scale
 from hubscore.formulas.weights import LevelWeights
 from hubscore.option_field import (
     COMMA_LIST,
@@ -44,12 +44,14 @@ from hubscore.options.types import (
     Day,
     Errors,
     Format,
+    KeepOrDrop,
     Metrics,
     Missing,
     Names,
     Observations,
     Pairs,
     PathLike,
+    Preset,
     Progress,
     RankBy,
     Rounds,
@@ -211,6 +213,11 @@ class ScoreOptions(OptionGroup):
         "natural|log|sqrt",
         in_python="A list gives a row for each.",
     )
+    scale_by_target: bool = option(
+        False,
+        "Use the log scale, but the natural one for a target with negative observations.",
+        recorded=False,
+    )
     offset: float = option(1.0, "The log scale is log(x + offset).", NUMBER, "X", recorded=True)
     fit: FitOptions = field(default_factory=FitOptions)
     level_weights: LevelWeights | None = option(
@@ -262,7 +269,10 @@ class ScoreOptions(OptionGroup):
 
     @property
     def scales(self) -> list[Scale]:
-        return [Scale(name, self.offset) for name in dict.fromkeys(as_list(self.scale) or ["natural"])]
+        return [
+            (ClippedLogScale if self.scale_by_target and name == "log" else Scale)(name, self.offset)
+            for name in dict.fromkeys(as_list(self.scale) or ["natural"])
+        ]
 
 
 @dataclass(frozen=True)
@@ -284,9 +294,39 @@ class FilterOptions(OptionGroup):
     last: int | None = option(
         None, "Keep the latest so many rounds that have an observation.", WHOLE_NUMBER, "N"
     )
+    totals: KeepOrDrop = option(
+        "keep", "Keep or drop a place or group that is the sum of the others.", TEXT, "keep|drop"
+    )
+    hindcasts: KeepOrDrop = option(
+        "keep", "Keep or drop forecasts with a negative horizon.", TEXT, "keep|drop"
+    )
+    first_horizon: int | None = option(None, "The least horizon that a preset keeps.", recorded=False)
 
     def __post_init__(self) -> None:
         _require_whole("last", self.last, 1, "Give a number of rounds, 1 or more.")
+        choose("way to treat totals", self.totals, get_args(KeepOrDrop))
+        choose("way to treat hindcasts", self.hindcasts, get_args(KeepOrDrop))
+
+
+@dataclass(frozen=True)
+class PresetOptions(OptionGroup):
+    """Which set of rules a run follows, where the user has not chosen."""
+
+    heading = "Preset"
+
+    name: Preset | None = option(
+        None,
+        "Rules for the scale, the ranking and what is left out: recommended, cdc, hubverse or respicast. "
+        "An option given beside it wins.",
+        TEXT,
+        "NAME",
+        name="preset",
+    )
+    given: frozenset[str] = option(frozenset(), "The options that the user has chosen.", recorded=False)
+
+    def __post_init__(self) -> None:
+        if self.name is not None:
+            choose("preset", self.name, get_args(Preset))
 
 
 @dataclass(frozen=True)
@@ -473,6 +513,7 @@ class AdditionOptions(OptionGroup):
 class RunOptions(OptionGroup):
     """All the options of a batch job."""
 
+    preset: PresetOptions = PresetOptions()
     table: TableOptions = TableOptions()
     filters: FilterOptions = FilterOptions()
     score: ScoreOptions = ScoreOptions()

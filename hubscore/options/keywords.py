@@ -21,12 +21,14 @@ from hubscore.options.types import (
     Day,
     Errors,
     Format,
+    KeepOrDrop,
     Metrics,
     Missing,
     Names,
     Observations,
     Pairs,
     PathLike,
+    Preset,
     Progress,
     RankBy,
     Rounds,
@@ -175,6 +177,8 @@ class RunKeywords(ObservationKeywords, ColumnKeywords, FitKeywords, WorkerKeywor
     where: Where
     exclude: PathLike | pd.DataFrame | None
     last: int | None
+    totals: KeepOrDrop
+    hindcasts: KeepOrDrop
     crossing: Crossing
     categories: Categories
     out: PathLike | None
@@ -187,6 +191,7 @@ class RunKeywords(ObservationKeywords, ColumnKeywords, FitKeywords, WorkerKeywor
 class EvaluateKeywords(RunKeywords, total=False):
     """For `evaluate`."""
 
+    preset: Preset | None
     offset: float
     level_weights: LevelWeights | None
     between: Between

@@ -12,6 +12,7 @@ from hubscore.diagnostics.revisions import NOTABLE
 from hubscore.errors import counted, listing
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import LOCATION, OBSERVED
+from hubscore.options.arguments import as_list
 from hubscore.ranking import formatting
 from hubscore.report import html_tables
 from hubscore.report.captions import GUIDES
@@ -60,13 +61,19 @@ def observed_when(source: SavedRun, stratum: pd.DataFrame) -> str:
     )
 
 
+def _totals(source: SavedRun) -> list[tuple[str, str]]:
+    """List the column and the code of each place or group that is a total."""
+    recorded = source.context.get("totals", {})
+    return [(column, code) for column, codes in recorded.items() for code in as_list(codes)]
+
+
 def _overall_line(source: SavedRun, places: pd.DataFrame, grid: pd.DataFrame) -> tuple[str, pd.Series]:
     """Return the name and values of one line that stands for all of `grid`, which is places × dates.
 
     It is the place that is the total, if there is one. Else it is the sum or median of the locations, or
     the largest of series that may overlap, such as age groups.
     """
-    for column, code in source.context.get("totals", {}).items():
+    for column, code in _totals(source):
         if column in places:
             is_total = spelling.labels(places[column]).equals(code)
             if is_total.any():
@@ -176,7 +183,7 @@ def total_note(source: SavedRun, standings: Standings | None) -> tuple[str, list
     if standings is None:
         return "", []
     notes, remedies = [], []
-    for column, code in source.context.get("totals", {}).items():
+    for column, code in _totals(source):
         codes = values_of(standings.scores.keys, column)
         if len(codes) < 2 or code not in codes:
             continue

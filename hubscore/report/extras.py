@@ -26,6 +26,7 @@ from hubscore.report import kept_forecasts
 from hubscore.report.observed_history import ObservedHistory, numeric_target
 from hubscore.tables import periods
 from hubscore.tables.spec import TableSpec
+from hubscore.tables.totals import Totals, rows_of_totals
 
 _MARGIN = 8  # periods of the observed curve that are kept on each side of those forecast
 _SHORTEST_CURVE = 26  # periods, up to the last that was forecast
@@ -55,9 +56,10 @@ class ReportExtras:
         sound: Mask,
         observed: Mask,
         models: Collection[str],
+        totals: Totals,
         problems: list[Problem],
     ) -> None:
-        self.spec, self.sources, self.models = spec, sources, models
+        self.spec, self.sources, self.models, self.totals = spec, sources, models, totals
         self.tasks = frames.take(index_table, grouping.first_of_each(index_table, spec.tasks), spec.tasks)
         self.forecasts = kept_forecasts.candidates(index_table, sound, spec)
         has_phase_column = PHASE in map(fold, (*spec.tasks, *spec.carried))
@@ -72,11 +74,10 @@ class ReportExtras:
             problems=problems,
         )
 
-    def build(self, leaderboard: pd.DataFrame | None = None, log_scale_verdict: str = "") -> SavedExtras:
+    def build(self, leaderboard: pd.DataFrame | None = None, preset_note: str = "") -> SavedExtras:
         """Make the extra tables, leaving out those that would be empty.
 
-        Phases and forecasts are kept only with the `leaderboard` of an evaluation. `log_scale_verdict` says
-        in brief what the log scale would show, for a run that has only the natural scale.
+        Phases and forecasts are kept only with the `leaderboard` of an evaluation.
         """
         history, latest = self.history, self.history.latest
         tables: dict[str, pd.DataFrame | None] = {"names": self._display_names()}
@@ -95,10 +96,10 @@ class ReportExtras:
             "targets": [{"keys": dict(target.keys), "units": target.units} for target in targets],
             "observed_as_of": history.as_of,
             "observed_until": observed_until,
-            "totals": history.totals,
+            "totals": {name: codes if len(codes) > 1 else codes[0] for name, codes in self.totals.items()},
             "rounds_thinned": rounds_thinned,
             "phases_from_versions": "phases" in tables and history.versions is not None,
-            "log_scale": log_scale_verdict,
+            "preset_note": preset_note,
         }
         filled = {name: table for name, table in tables.items() if table is not None and len(table)}
         return SavedExtras(filled, context)
@@ -148,8 +149,7 @@ class ReportExtras:
             unsettled = revisions.unsettled(latest.assign(**{AS_OF: history.as_of}), revised, targets, date)
 
         shown = grouping.matching_rows(latest, self.tasks, [*targets, *units]) >= 0
-        for column, code in history.totals.items():  # the curve is the total's, even if that was not scored
-            shown |= spelling.labels(latest[column]).equals(code)
+        shown |= rows_of_totals(latest, self.totals)  # the curve is the total's, even if that was not scored
         days, period = np.unique(periods.days(latest, date), return_inverse=True)
         forecast_days = periods.days(self.tasks, date)
         first, last = np.searchsorted(days, [np.fmin.reduce(forecast_days), np.fmax.reduce(forecast_days)])
@@ -164,7 +164,7 @@ class ReportExtras:
         rows = []
         for column in self.spec.tasks:
             names = {column: {**self.spec.names.get(column, {}), **from_hub.get(column, {})}}
-            codes = {*spelling.labels(self.tasks[column]).used(), self.history.totals.get(column, "")}
+            codes = {*spelling.labels(self.tasks[column]).used(), *self.totals.get(column, ())}
             for code in codes:
                 if (name := display_names.name_of(names, column, code)) != code:
                     rows.append((column, code, name))

@@ -1,4 +1,4 @@
-"""A run's observations as time series: their latest values, their versions, and which place is a total."""
+"""A run's observations as time series: their latest values and their versions."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,10 +23,6 @@ from hubscore.tables import periods
 from hubscore.tables.spec import TableSpec
 
 _MOST_BYTES = 64 << 20  # of a time series that is read for the report's sake alone
-_TOTAL_TOLERANCE = 0.03  # a total is this near the sum of the other places,
-_TOTAL_SHARE = 0.8  # on this share of the dates that tell,
-_FEWEST_DATES = 3  # and on so many at least
-_STRAY_CASES = 2  # a total of small counts may hold so many that belong to no place
 
 
 def numeric_target(index_table: pd.DataFrame, observed: Mask, spec: TableSpec) -> dict[str, str]:
@@ -91,14 +87,6 @@ class ObservedHistory:
     def any_versions(self) -> pd.DataFrame | None:
         """`versions`, or else some that the hub keeps on the side, which need not cover every round."""
         return self._read_versions("auxiliary-data") if self.versions is None else self.versions
-
-    @cached_property
-    def totals(self) -> dict[str, str]:
-        """For each column of places or groups, the code whose observations are the sum of the others'."""
-        if self.latest is None:
-            return {}
-        codes = {column: _total_in(self.latest, column) for column in self.unit_columns(self.latest)}
-        return {column: code for column, code in codes.items() if code is not None}
 
     def _time_series(self, look_up: ObservationLookUp) -> pd.DataFrame | None:
         """Return the numbers of the targets that were forecast, as the join sees them."""
@@ -181,24 +169,3 @@ class ObservedHistory:
         if self.versions_needed:
             message = f"Phases are from the latest observations, as their versions cannot be used. {error}"
             self.problems.append(Problem(WARNING, "versions_unread", message))
-
-
-def _total_in(series: pd.DataFrame, column: str) -> str | None:
-    """Return the code in a column of places whose observations are the sum of the others', if any is."""
-    values = series[OBSERVED].to_numpy(float)
-    date = grouping.group_numbers(series, [name for name in series.columns if name not in (column, OBSERVED)])
-    sum_of_others = np.bincount(date, values)[date] - values
-    gap = np.abs(values - sum_of_others)
-    # With only two places above zero, each would pass for the total of the other.
-    tells = np.bincount(date, values > 0)[date] > 2
-    is_near = tells & (gap <= _TOTAL_TOLERANCE * sum_of_others)
-    # Where a few cases could explain the gap, a date speaks neither for nor against.
-    stray_cases = 0 if (values % 1).any() else _STRAY_CASES
-    tells &= is_near | (gap > stray_cases)
-
-    codes, labels = spelling.labels(series[column]).distinct()
-    likeliest = np.bincount(codes, is_near).argmax()
-    rows = codes == likeliest
-    often_near = (rows & is_near).sum() >= max(_TOTAL_SHARE * (rows & tells).sum(), _FEWEST_DATES)
-    covers_half = sum_of_others[rows & is_near].sum() >= sum_of_others[rows & (sum_of_others > 0)].sum() / 2
-    return labels[likeliest] if often_near and covers_half else None

@@ -48,10 +48,11 @@ def run_allocations(
     require_natural(options.score.scale)
     metrics = select_metrics(["wis", *as_list(options.score.metrics)])
     scorer = Scorer([metric for metric in metrics if metric.output_type == "quantile"], options.score)
+    request = IndexRequest(Purpose.ALLOCATE, scorer, options.filters, shared_over=as_list(terms.across))
 
     with open_workers(options.workers) as workers:
         build = _index_for_plan if own.plan else _index_for_scores
-        index = build(inputs, options, scorer, _for_pass(workers, 0))
+        index = build(inputs, options, request, _for_pass(workers, 0))
         draft = Draft.of(index, options)
         if own.plan:
             draft.problems += _unused_by_a_plan(options, own)
@@ -108,17 +109,21 @@ def _for_pass(workers: Workers, passes_done: int) -> Workers:
     return replace(workers, progress=lambda done, total: progress(passes_done + done / total, 2))
 
 
-def _index_for_scores(inputs: Inputs, options: RunOptions, scorer: Scorer, workers: Workers) -> ForecastIndex:
+def _index_for_scores(
+    inputs: Inputs, options: RunOptions, request: IndexRequest, workers: Workers
+) -> ForecastIndex:
     """Index the forecasts. It is an error to score none of them only if observations were given."""
-    index = build_index(inputs, IndexRequest(Purpose.ALLOCATE, scorer, options.filters), workers)
+    index = build_index(inputs, request, workers)
     if options.table.join.observations is not None:
         index.require_scores()
     return index
 
 
-def _index_for_plan(inputs: Inputs, options: RunOptions, scorer: Scorer, workers: Workers) -> ForecastIndex:
+def _index_for_plan(
+    inputs: Inputs, options: RunOptions, request: IndexRequest, workers: Workers
+) -> ForecastIndex:
     """Index the latest round, unless `last` or a filter on the round says which to take."""
-    request = IndexRequest(Purpose.PLAN, scorer, options.filters)
+    request = replace(request, purpose=Purpose.PLAN)
     filtered_columns = {condition.column for condition in filters.parse(options.filters.where)}
     if options.filters.last is not None or not filtered_columns.isdisjoint(ROUND_COLUMNS):
         return build_index(inputs, request, workers)
@@ -149,7 +154,7 @@ def _candidates(index: ForecastIndex, rows: Index, problems: list[Problem]) -> C
         raise nothing_usable(problems)
     keys = frames.take(index.table, rows, [MODEL, *spec.tasks, *spec.carried, TYPE])
     display_names = {**read_names(sources.hub, spec.config, limits=sources.reader.limits), **spec.names}
-    return Candidates(keys, replace(spec, names=display_names), usable, observed, middle)
+    return Candidates(keys, replace(spec, names=display_names), usable, observed, middle, index.survey.totals)
 
 
 def _detail_to_keep(decisions: Decisions, options: RunOptions, own: AllocationRunOptions) -> Detail:

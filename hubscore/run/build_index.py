@@ -1,7 +1,9 @@
 """Build the forecast index, in one pass over the inputs."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +16,7 @@ from hubscore.keys import spelling
 from hubscore.keys.column_names import FILE, TYPE
 from hubscore.observations import misuse
 from hubscore.observations.match_columns import ObservationSet
-from hubscore.options.groups import AdditionOptions
+from hubscore.options.groups import AdditionOptions, changed
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.reading import choose_files
 from hubscore.reading.chunks import chunks
@@ -24,13 +26,16 @@ from hubscore.reading.sources import Inputs, RunSources
 from hubscore.reading.target_data import load_observations
 from hubscore.run import latest_rounds, newcomers
 from hubscore.run.additions import with_flat_baseline
-from hubscore.run.forecast_index import ForecastIndex, scores_without
+from hubscore.run.drop_totals import without_totals
+from hubscore.run.forecast_index import ForecastIndex, Survey, scores_without
 from hubscore.run.index_request import IndexRequest, Purpose
 from hubscore.run.join_chunks import join_chunks, with_columns
 from hubscore.run.score_chunk import FAULTY, IDS, ChunkJob, ScoredChunk, score_chunk
+from hubscore.run.survey import take_survey
 from hubscore.run.workers import Chunk, Workers
 from hubscore.scoring import prepare
 from hubscore.tables import filters
+from hubscore.tables.horizon_filter import HorizonFilter
 
 
 class _HubObservations(NamedTuple):
@@ -50,6 +55,10 @@ def build_index(inputs: Inputs, request: IndexRequest, workers: Workers) -> Fore
     index = _read_and_join(inputs, job, observations, request.filters.last, workers)
     if not len(index.table):
         return index
+    if request.purpose.ranks_or_plans:
+        index = replace(index, survey=_survey(inputs, request, index, observations, workers))
+        if request.filters.totals == "drop":
+            index = without_totals(index, announce=not request.preset_drops_totals)
     if request.filters.last is not None:
         index = latest_rounds.keep_last_rounds(index, int(request.filters.last))
     index = _checked_across_files(index)
@@ -101,6 +110,7 @@ def _chunk_job(inputs: Inputs, request: IndexRequest, observations: _HubObservat
         checks=Checks.of(inputs.main_hub.options, reader.limits, breach),
         conditions=filters.parse(request.filters.where),
         exclusions=None if exclude is None else read_keys(exclude, reader),
+        horizons=HorizonFilter(request.filters.hindcasts == "drop", request.filters.first_horizon),
         scorer=request.scorer,
         joins_observations=request.purpose is not Purpose.PLAN,
         keeps_quantiles=request.additions != AdditionOptions(),
@@ -153,6 +163,33 @@ def _score_files(
     if last is None or job.other_hubs:
         return score(files), []
     return latest_rounds.read_backwards(files, job, int(last), score)
+
+
+def _survey(
+    inputs: Inputs,
+    request: IndexRequest,
+    index: ForecastIndex,
+    observations: _HubObservations,
+    workers: Workers,
+) -> Survey:
+    """Survey the observations. If the forecasts must stand in, those that a filter hid are read too."""
+    drops_totals, observation_sets = request.filters.totals == "drop", list(observations.by_hub.values())
+    if request.purpose is Purpose.PLAN and drops_totals:
+        with suppress(HubscoreError):  # a plan can do without them
+            observation_sets = list(_load_observations(inputs, Purpose.ALLOCATE).by_hub.values())
+
+    @cache
+    def unfiltered() -> ForecastIndex:
+        if changed(request.filters).keys() <= {"totals"}:
+            return index
+        scorer = request.scorer if request.purpose.allocates else None  # only an allocation needs medians
+        job = replace(index.job, conditions=(), exclusions=None, horizons=HorizonFilter(), scorer=scorer)
+        try:
+            return _read_and_join(inputs, job, observations, None, replace(workers, progress=None))
+        except HubscoreError:  # a fault in what was filtered out does not stop the run
+            return index
+
+    return take_survey(index, observation_sets, unfiltered, request.shared_over if drops_totals else ())
 
 
 def _output_types_met(scored_chunks: Sequence[ScoredChunk]) -> Iterator[str]:

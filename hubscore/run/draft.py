@@ -53,6 +53,7 @@ class Draft:
             sound=~index.faulty,
             observed=index.observed,
             models=self.models,
+            totals=index.survey.totals,
             problems=self.problems,
         )
 

@@ -1,5 +1,7 @@
 """The steps of `evaluate`: index the forecasts, make the score table, rank the models, and write."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from hubscore import memory
@@ -10,46 +12,81 @@ from hubscore.options.groups import RunOptions
 from hubscore.ranking.rank_scores import rank_scores
 from hubscore.reading.sources import Inputs
 from hubscore.report.extras import ReportExtras
+from hubscore.run import target_scales
 from hubscore.run.additions import importance_tables
 from hubscore.run.build_index import build_index
 from hubscore.run.draft import Draft
 from hubscore.run.forecast_index import ForecastIndex, nothing_usable
 from hubscore.run.index_request import IndexRequest, Purpose
-from hubscore.run.log_scale import ON_LOG_SCALE, ScorerWithLogScale, log_scale_verdict
+from hubscore.run.log_scale import ON_LOG_SCALE, ScorerWithLogScale
+from hubscore.run.preset_note import PresetNote
 from hubscore.run.record import finish
 from hubscore.run.result import Result
 from hubscore.run.workers import one_blas_thread, open_workers
 from hubscore.scoring import unused_requests
 from hubscore.scoring.scorer import Scorer
+from hubscore.tables import filters
+from hubscore.tables.horizon_filter import horizon_column
 
 
 @one_blas_thread()
 def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
     """Score and rank the inputs, and write what the options ask for."""
-    request = IndexRequest(
-        purpose=Purpose.EVALUATE,
-        scorer=ScorerWithLogScale.of(options.score),
-        filters=options.filters,
-        additions=options.additions,
-    )
-    with open_workers(options.workers, preload="scipy.special") as workers:
-        index = build_index(inputs, request, workers)
-
+    index = _index_of(inputs, options)
     draft, scorer = Draft.of(index, options), index.scorer
     on_log_scale = _add_scores(draft, index)
     _add_calibration(draft, index)
     if options.additions.importance:
         _add_importance(draft, index)
-    extras = draft.report_extras(index)
+    if options.score.scale_by_target:
+        _keep_own_scales(draft, index)
+    _record_first_horizon(draft)
+    extras, note = draft.report_extras(index), PresetNote.of(draft, index)
 
     del index  # it is the largest thing held, and ranking needs the room
     memory.return_freed(len(draft.tables["scores"]))
     _add_ranking(draft, scorer, extras)
-    log_verdict = "" if on_log_scale is None else log_scale_verdict(draft, on_log_scale)
+    preset_note = note.text(on_log_scale)
 
     del on_log_scale
     memory.return_freed(len(draft.tables["scores"]))
-    return finish("evaluate", inputs, draft, extras.build(draft.tables["leaderboard"], log_verdict))
+    return finish("evaluate", inputs, draft, extras.build(draft.tables["leaderboard"], preset_note))
+
+
+def _index_of(inputs: Inputs, options: RunOptions) -> ForecastIndex:
+    """Index the forecasts. If a target then turns out to need another scale, score them again."""
+    preset = options.preset
+    may_advise_log_scale = preset.name is None and "scale" not in preset.given
+    request = IndexRequest(
+        purpose=Purpose.EVALUATE,
+        scorer=(ScorerWithLogScale if may_advise_log_scale else Scorer).of(options.score),
+        filters=options.filters,
+        additions=options.additions,
+        preset_drops_totals=preset.name is not None and "totals" not in preset.given,
+    )
+    with open_workers(options.workers, preload="scipy.special") as workers:
+        index = build_index(inputs, request, workers)
+        if options.score.scale_by_target:
+            needed = target_scales.with_scales_needed(options.score, index)
+            if needed is not options.score:
+                del index
+                index = build_index(inputs, replace(request, scorer=Scorer.of(needed)), workers)
+    return index
+
+
+def _keep_own_scales(draft: Draft, index: ForecastIndex) -> None:
+    """Leave each target only its own scale, and warn of the negative values that counted as 0."""
+    draft.problems += target_scales.negative_forecasts(index)
+    if len(index.scorer.scales) > 1:
+        for name in draft.tables.keys() & {"scores", "importance"}:
+            draft.tables[name] = target_scales.on_own_scales(draft.tables[name], index.survey)
+
+
+def _record_first_horizon(draft: Draft) -> None:
+    """Record a preset's first horizon as the filter that it amounts to."""
+    chosen, column = draft.options.filters, horizon_column(draft.spec)
+    if chosen.first_horizon is not None and column is not None:
+        draft.settled["where"] = [*map(str, filters.parse(chosen.where)), f"{column}>={chosen.first_horizon}"]
 
 
 def _add_scores(draft: Draft, index: ForecastIndex) -> "pd.Series[float] | None":
@@ -77,7 +114,7 @@ def _add_calibration(draft: Draft, index: ForecastIndex) -> None:
 
 
 def _add_importance(draft: Draft, index: ForecastIndex) -> None:
-    tables, problems = importance_tables(index, draft.options.score)
+    tables, problems = importance_tables(index, index.scorer.options)
     draft.tables |= tables
     draft.problems += problems
 

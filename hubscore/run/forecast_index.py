@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from hubscore import problems
 from hubscore.checks import across_forecasts
 from hubscore.errors import HubscoreError, ValidationError, counted
 from hubscore.formulas.arrays import Array, Mask
-from hubscore.keys import spelling
+from hubscore.keys import frames, spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.observations import misuse, suspect
 from hubscore.problems import Problem
@@ -21,7 +22,23 @@ from hubscore.run.score_chunk import FAULTY, HAS_OBSERVATION, IDS, ROWS, WIDEST_
 from hubscore.scoring import prepare
 from hubscore.scoring.scored import Scored
 from hubscore.scoring.scorer import Assembled, Scorer
+from hubscore.tables import filters
 from hubscore.tables.spec import TableSpec
+from hubscore.tables.totals import NO_TOTALS, Totals
+
+
+class Survey(NamedTuple):
+    """What all of a run's observations show, whatever its filters."""
+
+    totals: Totals = NO_TOTALS
+    negative_targets: Sequence[Mapping[str, str]] = ()  # each by its keys; one with none stands for all
+
+    def of_negative_targets(self, table: pd.DataFrame) -> Mask:
+        """Mark the rows whose target has a negative observation."""
+        marked = np.zeros(len(table), dtype=bool)
+        for target in self.negative_targets:
+            marked |= filters.passing(table, filters.parse(target))
+        return marked
 
 
 @dataclass(frozen=True)
@@ -37,6 +54,7 @@ class ForecastIndex:
     seen: Mapping[str, set[str]]  # the models, rounds and filtered columns' values, before any filter
     row_counts: Counter[str]  # rows of the files, as `ScoredChunk` counts them
     submitted_tasks: pd.DataFrame  # for the dashboard, those of any output type that passed the filters
+    survey: Survey = field(default_factory=Survey)
 
     @property
     def scorer(self) -> Scorer:
@@ -76,6 +94,17 @@ class ForecastIndex:
         if column not in self.table:  # an empty index has no columns
             return np.zeros(len(self.table), dtype=bool)
         return self.table[column].to_numpy() == 1
+
+    def filtered(self, kept: Mask) -> "ForecastIndex":
+        """Keep some forecasts, and count the rows of the others as filtered out."""
+        scores = {
+            scale: Scored(done[kept], {name: values[kept] for name, values in metrics.items()})
+            for scale, (done, metrics) in self.scores.items()
+        }
+        rows_gone = Counter(filtered_out=int(self.table[ROWS].to_numpy()[~kept].sum()))
+        return replace(
+            self, table=frames.take(self.table, kept), scores=scores, row_counts=self.row_counts + rows_gone
+        )
 
     def account_for_rows(self, scored: Mask, unobserved: Mask) -> dict[str, int]:
         """Count every row that was read once, by what became of it."""

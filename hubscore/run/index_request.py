@@ -1,5 +1,6 @@
 """What a command wants of the forecast index."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -17,6 +18,10 @@ class Purpose(Enum):
     DASHBOARD = auto()  # tasks are listed even if they are not scored, and the filters may leave nothing
 
     @property
+    def ranks_or_plans(self) -> bool:
+        return self is Purpose.EVALUATE or self.allocates
+
+    @property
     def allocates(self) -> bool:
         return self in (Purpose.ALLOCATE, Purpose.PLAN)
 
@@ -29,3 +34,5 @@ class IndexRequest:
     scorer: Scorer | None = None  # None only for VALIDATE
     filters: FilterOptions = field(default_factory=FilterOptions)
     additions: AdditionOptions = field(default_factory=AdditionOptions)
+    shared_over: Sequence[str] = ()  # for an allocation, the columns that its budget is shared over
+    preset_drops_totals: bool = False  # if so, the preset's own note names the totals that were dropped

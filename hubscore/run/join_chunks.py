@@ -192,6 +192,9 @@ def _refuse_empty(index: ForecastIndex, *, all_files_skipped: bool) -> None:
     emptied_by_filters = (counts["filtered_out"] or all_files_skipped) and not counts["set_aside"]
     if emptied_by_filters and purpose is not Purpose.DASHBOARD:
         codes = ("filter_matches_nothing", "no_metric")
-        raise filters.nothing_left([problem for problem in index.problems if problem.code in codes])
+        reasons = [problem for problem in index.problems if problem.code in codes]
+        if counts["by_horizon"]:
+            reasons.append(Problem(INFO, "filter_matches_nothing", index.job.horizons.remedy))
+        raise filters.nothing_left(reasons)
     if not emptied_by_filters and purpose is not Purpose.VALIDATE:
         raise nothing_usable(index.problems)

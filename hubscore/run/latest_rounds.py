@@ -1,6 +1,5 @@
 """`--last N`: read a hub from its latest round backwards, and keep only so many rounds."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -9,15 +8,14 @@ import pandas as pd
 from hubscore.config.hub_config import in_order_of_time
 from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Mask
-from hubscore.keys import frames, spelling
+from hubscore.keys import spelling
 from hubscore.keys.column_names import FILE
 from hubscore.reading import choose_files
 from hubscore.reading.find_files import InputFile
 from hubscore.reading.reader import Reader
 from hubscore.run.forecast_index import ForecastIndex
 from hubscore.run.index_request import Purpose
-from hubscore.run.score_chunk import FAULTY, HAS_OBSERVATION, MIDDLE, ROWS, ChunkJob, ScoredChunk
-from hubscore.scoring.scored import Scored
+from hubscore.run.score_chunk import FAULTY, HAS_OBSERVATION, MIDDLE, ChunkJob, ScoredChunk
 from hubscore.tables import periods
 
 
@@ -98,13 +96,7 @@ def keep_last_rounds(index: ForecastIndex, last: int) -> ForecastIndex:
 
     files_gone, rounds_gone = _values_lost(table[FILE], kept), _values_lost(table[spec.time], kept)
     return replace(
-        index,
-        table=frames.take(table, kept),
-        scores={
-            scale: Scored(done[kept], {name: values[kept] for name, values in metrics.items()})
-            for scale, (done, metrics) in index.scores.items()
-        },
-        row_counts=index.row_counts + Counter(filtered_out=int(table[ROWS].to_numpy()[~kept].sum())),
+        index.filtered(kept),
         problems=[
             problem
             for problem in index.problems

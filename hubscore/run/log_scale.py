@@ -1,7 +1,6 @@
-"""What the log scale would show, for the verdict of a run that has only the natural scale.
+"""Take the score that ranks on the log scale too, while the forecasts of a natural-scale run are at hand.
 
-The score that ranks is also taken on the log scale while the forecasts are at hand. It goes into no table,
-and models are ranked by it only if the natural scale settles little.
+It goes into no table. It only tells whether the recommended preset would change the main ranking.
 """
 
 from collections.abc import Mapping
@@ -11,17 +10,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Vector
-from hubscore.formulas.scales import Scale
-from hubscore.keys import frames, grouping, spelling
-from hubscore.keys.column_names import SCALE
+from hubscore.formulas.scales import ClippedLogScale
 from hubscore.keys.output_types import NUMERIC_TYPES
-from hubscore.ranking import verdict
-from hubscore.ranking.leaderboard import strata_of
-from hubscore.ranking.rank_scores import rank_scores
 from hubscore.ranking.score_table import ranking_metric_among
-from hubscore.run.draft import Draft
 from hubscore.scoring.metrics import RATIO, Block, Metric
 from hubscore.scoring.scored import Scored
 from hubscore.scoring.scorer import Scorer
@@ -33,7 +25,7 @@ ON_LOG_SCALE = "_on_log_scale"
 
 def _score_on_log_scale(metric: Metric, block: Block) -> Vector:
     """Score a block on the log scale. A forecast that the scale cannot take gets NaN."""
-    scale = Scale("log", block.options.offset)
+    scale = ClippedLogScale(offset=block.options.offset)
     values, observed = scale.apply(block.values), scale.apply(block.observed)
     with np.errstate(invalid="ignore"):
         scores = metric.function(replace(block, values=values, observed=observed, scale=scale))
@@ -74,28 +66,3 @@ class ScorerWithLogScale(Scorer):
         if metric.fitted or metric.name in self.custom_metrics:
             return False
         return metric.relative == RATIO and metric.output_type in NUMERIC_TYPES
-
-
-def log_scale_verdict(draft: Draft, on_log_scale: "pd.Series[float]") -> str:
-    """Say what a run on the log scale would find in the first stratum that the leaderboard leaves unsettled.
-
-    The text is blank if there is no such stratum.
-    """
-    scores, leaderboard, options = draft.tables["scores"], draft.tables["leaderboard"], draft.options
-    unsettled = verdict.first_unsettled(leaderboard, options.test)
-    if unsettled is None:
-        return ""
-    in_stratum = grouping.matching_rows(scores, unsettled[:1], strata_of(leaderboard)) >= 0
-    rows = in_stratum & on_log_scale.notna().to_numpy()
-    key_columns = list(scores.columns[: list(scores).index(SCALE) + 1])
-    metric = spelling.text_of(unsettled["metric"].iloc[0])
-    table = frames.take(scores, rows, key_columns)
-    table[metric] = on_log_scale.to_numpy()[rows]
-    aside = replace(draft, problems=[])  # they would be about a scale that no one asked for
-    try:
-        ranked = rank_scores(
-            aside.score_table(table), replace(options.summary, by=()), options.test, [metric]
-        )
-    except HubscoreError:  # the log scale left too little to rank
-        return ""
-    return verdict.in_brief(ranked.leaderboard, options.test)

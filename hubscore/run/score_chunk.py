@@ -13,6 +13,7 @@ from hubscore.checks import across_forecasts, against_config
 from hubscore.checks.each_forecast import Checks
 from hubscore.diagnostics.calibration import rank_columns
 from hubscore.errors import HubscoreError, ObservationError
+from hubscore.formulas.arrays import Mask, Vector
 from hubscore.io.cloud_path import AnyPath
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import FILE, LINE, MODEL, OBSERVED, SCALE, SUBMISSION, TYPE
@@ -33,6 +34,7 @@ from hubscore.scoring.scored import Scored
 from hubscore.scoring.scorer import Scorer, fittable
 from hubscore.tables import filters, infer_tasks
 from hubscore.tables.batches import ForecastSet
+from hubscore.tables.horizon_filter import HorizonFilter
 from hubscore.tables.spec import TableSpec
 
 # Columns of the forecast index. It also has the keys, and those that calibration and the report ask for.
@@ -40,6 +42,8 @@ ROWS = "_rows"  # how many rows of its file the forecast takes
 FAULTY = "_faulty"
 HAS_OBSERVATION = "_has_observation"
 WIDEST_HELD = "_widest_held"  # whether its widest interval holds the observation, as `suspect` codes that
+OBSERVED_NUMBER = "_observed_number"  # NaN if it has no observation, or is of probabilities
+GOES_BELOW_ZERO = "_goes_below_zero"  # with `scale_by_target`: whether it has a negative value
 IDS = "_ids"  # its levels, categories or thresholds, as one text
 MIDDLE = "_middle"  # for an allocation: the quantile nearest the median; NaN if it makes no distribution
 QUANTILES = "_quantiles"  # with `keeps_quantiles`: its values, as bytes
@@ -56,6 +60,7 @@ class ChunkJob:
     checks: Checks
     conditions: Sequence[filters.Condition]
     exclusions: pd.DataFrame | None
+    horizons: HorizonFilter
     scorer: Scorer | None
     joins_observations: bool  # if not, forecasts get their target dates but no observations
     keeps_quantiles: bool  # whether the index gets each forecast's quantiles and observation
@@ -93,7 +98,8 @@ class ScoredChunk:
     unscored_types: list[str] = field(default_factory=list)  # the output types that no metric scores
     # The task columns of each table that could not be joined or checked, and the reason.
     failures: list[tuple[list[str], HubscoreError]] = field(default_factory=list)
-    # Rows that were "read", "filtered_out" and "set_aside". "unscored_types" are among those filtered out.
+    # Rows that were "read", "filtered_out" and "set_aside". "unscored_types" are among those filtered out,
+    # as are those that went "by_horizon".
     row_counts: Counter[str] = field(default_factory=Counter)
 
     def pop_parts(self) -> list[IndexPart]:
@@ -125,6 +131,8 @@ def _index_part(job: ChunkJob, forecasts: ForecastSet) -> IndexPart:
             _, columns[OBSERVED], columns[MIDDLE] = fittable(forecasts, job.scorer.options.fit)
         else:
             columns |= quantile_columns(forecasts)
+        if job.scorer.options.scale_by_target:
+            columns[GOES_BELOW_ZERO] = _goes_below_zero(forecasts)
     if job.keeps_quantiles:
         columns |= _packed_quantiles(forecasts)
     columns |= frames.columns_of(frames.take(forecasts.table, forecasts.first_rows, [FILE, LINE]))
@@ -133,7 +141,24 @@ def _index_part(job: ChunkJob, forecasts: ForecastSet) -> IndexPart:
     columns[FAULTY] = forecasts.faulty
     columns[HAS_OBSERVATION] = prepare.observed_forecasts(forecasts)
     columns[WIDEST_HELD] = suspect.held_by_widest(forecasts)
+    if job.purpose.ranks_or_plans:
+        columns[OBSERVED_NUMBER] = _observed_numbers(forecasts)
     return IndexPart(frames.extend(forecasts.keys, columns), scores)
+
+
+def _observed_numbers(forecasts: ForecastSet) -> Vector:
+    observed = np.full(len(forecasts.keys), np.nan)
+    for batch in forecasts.batches:
+        if batch.kind.numeric:
+            observed[batch.forecasts] = batch.observed
+    return observed
+
+
+def _goes_below_zero(forecasts: ForecastSet) -> Mask:
+    is_negative = np.zeros(len(forecasts.keys), dtype=bool)
+    for batch in forecasts.batches:
+        is_negative[batch.forecasts] = (batch.values < 0).any(axis=1)
+    return is_negative
 
 
 def read_forecast_sets(
@@ -195,6 +220,10 @@ def _filtered(job: ChunkJob, table: pd.DataFrame, spec: TableSpec, outcome: Scor
     keep = filters.passing(table, job.conditions)
     if job.exclusions is not None:
         keep &= ~filters.excluded(table, job.exclusions)
+    if job.horizons != HorizonFilter():
+        wrong_horizon = keep & ~job.horizons.passing(table, spec)
+        outcome.row_counts["by_horizon"] += int(wrong_horizon.sum())
+        keep &= ~wrong_horizon
     if job.purpose is Purpose.DASHBOARD:
         first_of_task = grouping.first_of_each(frames.take(table, keep, spec.tasks), spec.tasks)
         outcome.submitted_tasks.append(frames.take(table, np.flatnonzero(keep)[first_of_task], spec.tasks))
