@@ -1,6 +1,6 @@
 """A hub compares text, so it refuses a listed number in another spelling. That is one fault, told once."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -20,42 +20,38 @@ def respell_numbers(table: CheckedTable, hub_round: Round, columns: Sequence[str
     """
     tasks = hub_round.model_tasks
     for name in columns:
-        allowed = dict.fromkeys(text for task in tasks for text in task.values(name))
-        if len(rows := _misspelt_rows(table.columns[name], allowed)):
-            flag_values(table, rows, name, allowed)
-            table.columns[name] = _respelt(table.columns[name], rows, allowed)
+        column = table.columns[name]
+        spellings = _listed_spellings(column.labels, [task.values(name) for task in tasks])
+        if spellings and len(rows := np.flatnonzero(column.isin(spellings))):
+            flag_values(table, rows, name, dict.fromkeys(spellings.values()))
+            table.columns[name] = _respelt(column, rows, spellings)
     for output_type in table.columns[TYPE].labels:
         outputs = [output for task in tasks for output in task.outputs if output.name == output_type]
         if any(output.samples for output in outputs):
             continue
-        allowed = dict.fromkeys(text for output in outputs for text in output.ids.positions)
-        rows = _misspelt_rows(table.columns[ID], allowed)
-        if len(rows := rows[table.columns[TYPE].take(rows).equals(output_type)]):
-            flag_values(table, rows, ID, allowed, f" for a {output_type}", "extra_levels")
-            table.columns[ID] = _respelt(table.columns[ID], rows, allowed)
+        ids, of_type = table.columns[ID], table.columns[TYPE].equals(output_type)
+        if spellings := _listed_spellings(ids.take(of_type).used(), [out.ids.positions for out in outputs]):
+            rows = np.flatnonzero(of_type & ids.isin(spellings))
+            meant = dict.fromkeys(spellings.values())
+            flag_values(table, rows, ID, meant, f" for a {output_type}", "extra_levels")
+            table.columns[ID] = _respelt(ids, rows, spellings)
 
 
-def _listed_spellings(texts: Sequence[str], allowed: Collection[str]) -> dict[str, str]:
-    """Map each text that is not allowed to the allowed text of the same number, if there is just one."""
-    numbers = {text: spelling.number_of(text) for text in texts if text not in allowed}
-    if not numbers:
+def _listed_spellings(texts: Sequence[str], lists: Sequence[Collection[str]]) -> dict[str, str]:
+    """Map each text that no list has to the listed text of the same number, if there is just one."""
+    unlisted = set(texts).difference(*lists)
+    if not unlisted:
         return {}
-    by_number: dict[float, list[str]] = {}
-    for text in allowed:
-        by_number.setdefault(spelling.number_of(text), []).append(text)
-    same = {text: by_number.get(number, []) for text, number in numbers.items() if np.isfinite(number)}
-    return {text: listed[0] for text, listed in same.items() if len(listed) == 1}
+    by_number: dict[float, set[str]] = {}
+    for text in set[str]().union(*lists):
+        if np.isfinite(number := spelling.number_of(text)):
+            by_number.setdefault(number, set()).add(text)
+    same = {text: by_number.get(spelling.number_of(text), set()) for text in sorted(unlisted)}
+    return {text: next(iter(listed)) for text, listed in same.items() if len(listed) == 1}
 
 
-def _misspelt_rows(column: Coded, allowed: Collection[str]) -> Index:
-    """Return the rows that hold an allowed number in a spelling that is not allowed."""
-    spellings = _listed_spellings(column.labels, allowed)
-    return np.flatnonzero(column.isin(spellings)) if spellings else np.empty(0, np.intp)
-
-
-def _respelt(column: Coded, rows: Index, allowed: Collection[str]) -> Coded:
-    """Return the column with the numbers in some rows spelt as the config lists them."""
-    spellings = _listed_spellings(column.labels, allowed)
+def _respelt(column: Coded, rows: Index, spellings: Mapping[str, str]) -> Coded:
+    """Return the column with the texts in some rows replaced by their `spellings`."""
     codes = column.codes.astype(np.intp)
     codes[rows] += len(column.labels)
     labels = [*column.labels, *(spellings.get(text, text) for text in column.labels)]
