@@ -13,6 +13,7 @@ from hubscore.formulas.arrays import Matrix, Vector
 from hubscore.formulas.ensemble.combine import Combiner
 from hubscore.formulas.ensemble.contributions import MOST_MEMBERS_FOR_EXACT_SHAPLEY, Game
 from hubscore.formulas.scales import Scale
+from hubscore.formulas.weights import weights_at
 from hubscore.keys import frames, grouping
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import MODEL, SCALE, TYPE
@@ -97,7 +98,11 @@ class Importance:
                 single_model_tasks += len(cells)
                 continue
             _require_one_observation(checked, batch, cells)
-            game = Game(batch.levels, batch.values[cells], batch.observed[cells[:, 0]], self.combine, scale)
+            weighting = self.score.level_weights
+            weights = None if weighting is None else weights_at(batch.levels, weighting)
+            game = Game(
+                batch.levels, batch.values[cells], batch.observed[cells[:, 0]], self.combine, scale, weights
+            )
             result[batch.forecasts[cells]] = np.stack(self._gains(game, cells.shape[1], random), axis=2)
         if single_model_tasks and not np.isnan(result).all():
             tasks = counted(single_model_tasks, "task")

@@ -28,6 +28,7 @@ class Game:
     observed: Vector  # one for each task
     combine: Combiner
     scale: Scale
+    level_weights: Vector | None = None  # in the WIS; by default equal
 
     def leave_one_out(self) -> Matrix:
         """The leave-one-model-out importance of each member i, W(all but i) − W(all)."""
@@ -103,4 +104,7 @@ class Game:
             self.scale.apply(ensembles.reshape(-1, n_levels)),
             self.scale.apply(observed),
         )
-        return quantile_scores.wis(self.levels, values, np.repeat(scaled_observed, sets)).reshape(tasks, sets)
+        scores = quantile_scores.wis(
+            self.levels, values, np.repeat(scaled_observed, sets), self.level_weights
+        )
+        return scores.reshape(tasks, sets)
