@@ -1,20 +1,21 @@
 """Fit a distribution through each forecast's quantiles, and tabulate its cdf, quantiles, samples or PIT."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.util import hash_array
 
 from hubscore.errors import HubscoreError, choose
 from hubscore.formulas import sample_scores
 from hubscore.formulas.arrays import Array, Index, Matrix, Vector, blocks
 from hubscore.formulas.distribution import functions
 from hubscore.formulas.distribution.fit import Fit
-from hubscore.formulas.distribution.quantile_distribution import evaluate_fit, random_levels
-from hubscore.keys import frames, grouping
+from hubscore.formulas.distribution.quantile_distribution import evaluate_fit
+from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import ID, MODEL, OBSERVED, TYPE, VALUE
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_numbers
@@ -27,6 +28,7 @@ from hubscore.scoring.spare_samples import QUANTILE_SOURCES, for_calibration, sp
 from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.spec import TableSpec
 
+_LEVEL_BITS = 52  # of a random level; a float holds one more
 _BLOCK_CELLS = 1 << 17  # quantiles fitted at once
 
 
@@ -141,8 +143,25 @@ def sample_table(
         raise HubscoreError(f"n is {n!r}. Give a positive whole number.")
     Limits.of(options.limits).check("samples", n, "The number of samples")
     fitted = _distributions(prepare.prepare(frame, options, ["quantile"]), fit, options.errors)
-    values = fitted.evaluate(functions.ppf, random_levels((len(fitted.keys), n), seed))
+    values = fitted.evaluate(functions.ppf, _levels_by_key(fitted.keys, [MODEL, *fitted.spec.tasks], n, seed))
     return fitted.long_table({ID: np.arange(1, n + 1), VALUE: values}, "sample")
+
+
+def _levels_by_key(
+    keys: pd.DataFrame, columns: Sequence[str], n: int, seed: int | np.random.Generator | None
+) -> Matrix:
+    """Draw forecasts × n uniform levels, which are never 0 or 1.
+
+    A forecast's draws rest on the seed and its own keys alone, so other rows and the order of the columns
+    change nothing. Each is a hash of those and of its number.
+    """
+    start = np.full(len(keys), np.random.default_rng(seed).integers(1 << 63), dtype=np.uint64)
+    for column in columns:
+        codes, texts = spelling.key_column(keys, column)
+        start += hash_array(np.array([f"{column}={text}" for text in texts], dtype=object))[codes]
+    draw = hash_array(np.arange(1, n + 1, dtype=np.uint64))
+    bits = hash_array((hash_array(start)[:, None] + draw).ravel()).reshape(len(keys), n)
+    return ((bits >> np.uint64(64 - _LEVEL_BITS)) + 0.5) / 2**_LEVEL_BITS
 
 
 def pit_table(frame: pd.DataFrame, options: TableOptions, fit: FitOptions) -> pd.DataFrame:
