@@ -13,7 +13,15 @@ from hubscore import problems
 from hubscore.errors import HubscoreError, ObservationError, listing, suggestion
 from hubscore.formulas.arrays import Mask
 from hubscore.keys import dates, frames, grouping, spelling
-from hubscore.keys.column_names import DATE, ROUND_COLUMNS, TARGET_COLUMNS, TYPE, UNIT_COLUMNS, resolve
+from hubscore.keys.column_names import (
+    DATE,
+    OBSERVED,
+    ROUND_COLUMNS,
+    TARGET_COLUMNS,
+    TYPE,
+    UNIT_COLUMNS,
+    resolve,
+)
 from hubscore.keys.grouping import varies_within
 from hubscore.keys.output_types import CATEGORY, NUMERIC_TYPES, with_ids
 from hubscore.observations import hints, versions
@@ -74,14 +82,37 @@ def require_match(
     notes = [problem.message for problem in _unknown_targets(observations, forecasts, spec)]
     if set(with_ids(CATEGORY)) & set(output_types_of(forecasts).used()):
         notes.append("Counts cannot score pmf forecasts.")
-    raise wrong_weekday(observations, forecasts, spec) or HubscoreError(
-        " ".join(
-            [
-                f"No forecast has an observation. The forecasts have: {examples(forecasts)}.",
-                f"The observations have: {examples(look_up.table)}. Give observations of the same tasks.",
-                *notes,
-            ]
+    raise (
+        wrong_weekday(observations, forecasts, spec)
+        or _all_ahead(look_up.table, forecasts, spec)
+        or HubscoreError(
+            " ".join(
+                [
+                    f"No forecast has an observation. The forecasts have: {examples(forecasts)}.",
+                    f"The observations have: {examples(look_up.table)}. Give observations of the same tasks.",
+                    *notes,
+                ]
+            )
         )
+    )
+
+
+def _all_ahead(observed: pd.DataFrame, forecasts: pd.DataFrame, spec: TableSpec) -> HubscoreError | None:
+    """Build the error for forecasts whose target dates all come after the last observation, if they do."""
+    if spec.date is None or spec.date not in observed:
+        return None
+    has_value = observed[OBSERVED].notna().to_numpy()
+    of_targets = grouping.matching_rows(
+        observed, forecasts, [name for name in spec.targets if name in observed]
+    )
+    end = np.fmax.reduce(periods.days(observed, spec.date)[has_value & (of_targets >= 0)], initial=np.nan)
+    start = np.fmin.reduce(periods.days(forecasts, spec.date), initial=np.nan)
+    if not end < start:
+        return None
+    return HubscoreError(
+        f"No forecast has an observation yet: the target dates start on {periods.iso(start)}, and the "
+        f"observations end on {periods.iso(end)}. Score an earlier round, such as with --last 1 (last=1) and "
+        "no filter on dates, or give later observations. `hubscore outlook` shows what a round forecasts."
     )
 
 

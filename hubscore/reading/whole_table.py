@@ -25,6 +25,7 @@ from hubscore.reading.files import without_file_columns
 from hubscore.reading.find_files import InputFile
 from hubscore.reading.forecast_files import LoadedTable, differing_columns, load_forecasts
 from hubscore.reading.reader import Reader
+from hubscore.reading.restate_filters import Filters, over_whole_rounds, with_codes
 from hubscore.reading.sources import Inputs, OpenedHub
 from hubscore.reading.target_data import load_observations
 from hubscore.tables import filters, infer_tasks, standardize
@@ -38,6 +39,9 @@ def read_forecast_table(
     """Read the forecasts that meet some conditions, as one standard table."""
     reader = inputs.main_hub.reader
     tables, faults, seen = _load_all(inputs, conditions)
+    if whole := over_whole_rounds(Filters(conditions), inputs, seen):
+        conditions = whole.conditions
+        tables, faults, seen = _load_all(inputs, conditions)
     tasks = list(
         dict.fromkeys([name for loaded in tables for name in loaded.spec.tasks] or reader.declared_tasks)
     )
@@ -150,16 +154,31 @@ def read_joined(
     if observed or options.join.observations is not None or find_files.observation_folder(hub):
         observations, files = load_observations(options.join, hub, reader)
         inputs = inputs.without(files)
+    observed_tables = [observations.table] if observations else []
+    given, _ = with_codes(Filters(conditions), inputs, observed_tables)
+    conditions = [condition for condition in given if not condition.names_latest]
     table, spec = read_forecast_table(inputs, options.errors, conditions)
     if observations is not None:
-        table, spec = _with_observations(table, spec, observations, must_match=observed or not conditions)
+        table, spec = _with_observations(table, spec, observations, must_match=observed or not given)
     on_date = [condition for condition in conditions if condition.column == DATE]
     if on_date and spec.date in (None, *spec.derived):  # the files had no dates to filter by
         resolve(DATE, spec.tasks)
         table = frames.take(table, filters.passing(table, on_date))
+    if awaiting_date := [condition for condition in given if condition.names_latest]:
+        table = _by_latest_date(table, awaiting_date)
     problems.raise_or_warn(reader.unused_renames())
-    names = read_names(hub, spec.config, [observations.table] if observations else [], reader.limits)
+    names = read_names(hub, spec.config, observed_tables, reader.limits)
     return table, replace(spec, names=names)
+
+
+def _by_latest_date(table: pd.DataFrame, conditions: Sequence[filters.Condition]) -> pd.DataFrame:
+    """Keep the rows that meet some conditions which name the latest observed date."""
+    (column,) = resolve(conditions[0].column, table.columns)
+    is_observed = (
+        table[OBSERVED].notna().to_numpy() if OBSERVED in table else np.zeros(len(table), dtype=bool)
+    )
+    dated = filters.with_latest_date(conditions, spelling.key_column(table, column).take(is_observed).used())
+    return frames.take(table, filters.passing(table, dated))
 
 
 def latest_observations(opened: OpenedHub) -> tuple[pd.DataFrame, ObservationSet]:

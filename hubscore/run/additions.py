@@ -11,7 +11,7 @@ from hubscore.ensembles.importance import Importance
 from hubscore.ensembles.members import gather_members
 from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Mask
-from hubscore.keys import categories, frames, spelling
+from hubscore.keys import categories, frames, grouping, spelling
 from hubscore.keys.column_names import FILE, LINE, MODEL, OBSERVED, TYPE, Renames
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.groups import JoinOptions, ScoreOptions
@@ -21,7 +21,8 @@ from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import summarize
 from hubscore.reading.choose_files import merge_seen
 from hubscore.reading.find_files import InputFile
-from hubscore.reading.sources import OpenedHub
+from hubscore.reading.restate_filters import unfiltered_tables
+from hubscore.reading.sources import Inputs
 from hubscore.reading.target_data import load_observations
 from hubscore.run.forecast_index import ForecastIndex, scores_without
 from hubscore.run.join_chunks import concat_parts, with_columns
@@ -36,12 +37,12 @@ def _observed_quantiles(index: ForecastIndex) -> Mask:
     return standardize.output_types_of(index.table).equals("quantile") & ~index.faulty & index.observed
 
 
-def with_flat_baseline(index: ForecastIndex, hub: OpenedHub) -> ForecastIndex:
+def with_flat_baseline(index: ForecastIndex, inputs: Inputs, *, is_filtered: bool) -> ForecastIndex:
     """Return the index with the flat baseline's scored forecasts of its observed quantile tasks.
 
     The index that is given loses its scores to the new one.
     """
-    forecasts, notes = _baseline_forecasts(index, hub)
+    forecasts, notes = _baseline_forecasts(index, inputs, is_filtered)
     problems = [*index.problems, *notes]
     if not len(forecasts):
         return replace(index, problems=problems)
@@ -66,7 +67,9 @@ def with_flat_baseline(index: ForecastIndex, hub: OpenedHub) -> ForecastIndex:
     )
 
 
-def _baseline_forecasts(index: ForecastIndex, hub: OpenedHub) -> tuple[pd.DataFrame, list[Problem]]:
+def _baseline_forecasts(
+    index: ForecastIndex, inputs: Inputs, is_filtered: bool
+) -> tuple[pd.DataFrame, list[Problem]]:
     """Forecast each observed quantile task of the index, at the levels that the models gave."""
     index.require_scores()
     if FLAT_BASELINE in spelling.labels(index.table[MODEL]).used():
@@ -82,10 +85,28 @@ def _baseline_forecasts(index: ForecastIndex, hub: OpenedHub) -> tuple[pd.DataFr
     level_set = spelling.labels(index.table[IDS]).take(rows).distinct()
     if index.sources.observations is None:  # they came as a column of the forecasts
         series = like.drop(columns=[MODEL, TYPE, spec.round, spec.horizon], errors="ignore")
+        if is_filtered:
+            series = _with_filtered_out(series, inputs)
         past = ObservationSet(series, JoinOptions(), versions=series)
     else:
+        hub = inputs.main_hub
         past, _ = load_observations(hub.options.join, hub.folder, hub.reader, versions=True)
     return FlatBaseline(nowcasts=False).forecasts(past, like, level_set, spec)
+
+
+def _with_filtered_out(series: pd.DataFrame, inputs: Inputs) -> pd.DataFrame:
+    """Add to the observations of the forecasts that were kept those which only the others carry."""
+    keys = [name for name in series.columns if name != OBSERVED]
+    pieces = [series]
+    for table, _ in unfiltered_tables(inputs):
+        if not {*keys, OBSERVED} <= set(table.columns):
+            continue
+        rows = frames.take(table, standardize.output_types_of(table).equals("quantile"), [*keys, OBSERVED])
+        rows = frames.take(rows, grouping.first_of_each(rows, [*keys, OBSERVED]))
+        rows[OBSERVED] = standardize.numbers(rows[OBSERVED])
+        is_new = np.isfinite(rows[OBSERVED].to_numpy()) & (grouping.matching_rows(rows, series, keys) < 0)
+        pieces.append(frames.take(rows, is_new))
+    return categories.concat(pieces)
 
 
 def _score_baseline(forecasts: pd.DataFrame, job: ChunkJob) -> ScoredChunk:

@@ -13,15 +13,16 @@ from hubscore.checks.each_forecast import Checks
 from hubscore.errors import HubscoreError, listing
 from hubscore.io.cloud_path import AnyPath
 from hubscore.keys import spelling
-from hubscore.keys.column_names import FILE, TYPE
+from hubscore.keys.column_names import FILE, TYPE, resolve
 from hubscore.observations import misuse
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.groups import AdditionOptions, changed
-from hubscore.problems import ERROR, WARNING, Problem
+from hubscore.problems import ERROR, INFO, WARNING, Problem
 from hubscore.reading import choose_files
 from hubscore.reading.chunks import chunks
 from hubscore.reading.files import read_keys
 from hubscore.reading.find_files import InputFile, observation_folder
+from hubscore.reading.restate_filters import Filters, over_whole_rounds, with_codes
 from hubscore.reading.sources import Inputs, RunSources
 from hubscore.reading.target_data import load_observations
 from hubscore.run import latest_rounds, newcomers
@@ -30,12 +31,24 @@ from hubscore.run.drop_totals import without_totals
 from hubscore.run.forecast_index import ForecastIndex, Survey, scores_without
 from hubscore.run.index_request import IndexRequest, Purpose
 from hubscore.run.join_chunks import join_chunks, with_columns
-from hubscore.run.score_chunk import FAULTY, IDS, ChunkJob, ScoredChunk, score_chunk
+from hubscore.run.score_chunk import FAULTY, HAS_OBSERVATION, IDS, ChunkJob, ScoredChunk, score_chunk
 from hubscore.run.survey import take_survey
 from hubscore.run.workers import Chunk, Workers
 from hubscore.scoring import prepare
 from hubscore.tables import filters
 from hubscore.tables.horizon_filter import HorizonFilter
+
+
+class _Pass(NamedTuple):
+    """What came of reading the files that some filters may need."""
+
+    chunks: list[ScoredChunk]
+    unread_values: list[choose_files.SeenValues]  # those in the names of the other files
+    skipped_files: bool  # whether the filters ruled out any by name
+
+    @property
+    def seen(self) -> choose_files.SeenValues:
+        return choose_files.merge_seen([*self.unread_values, *(each for c in self.chunks for each in c.seen)])
 
 
 class _HubObservations(NamedTuple):
@@ -64,7 +77,7 @@ def build_index(inputs: Inputs, request: IndexRequest, workers: Workers) -> Fore
     index = _checked_across_files(index)
     index = replace(index, problems=[*index.problems, *_remarks(index, inputs)])
     if request.additions.with_baseline:
-        index = with_flat_baseline(index, inputs.main_hub)
+        index = with_flat_baseline(index, inputs, is_filtered=bool(changed(request.filters)))
     if request.purpose is Purpose.EVALUATE:
         index = replace(index, spec=replace(index.spec, metrics=index.scorer.custom_metrics))
     return index
@@ -101,6 +114,10 @@ def _chunk_job(inputs: Inputs, request: IndexRequest, observations: _HubObservat
     """Put together all that a worker needs to score a chunk."""
     main_key, *other_keys = inputs.hubs
     reader, exclude = inputs.main_hub.reader, request.filters.exclude
+    given = Filters(
+        filters.parse(request.filters.where), None if exclude is None else read_keys(exclude, reader)
+    )
+    conditions, exclusions = with_codes(given, inputs, [each.table for each in observations.by_hub.values()])
     breach = ERROR if request.purpose is Purpose.VALIDATE else WARNING
     return ChunkJob(
         purpose=request.purpose,
@@ -108,8 +125,8 @@ def _chunk_job(inputs: Inputs, request: IndexRequest, observations: _HubObservat
         observations=observations.by_hub.get(main_key),
         other_hubs={key: (inputs.hubs[key].reader, observations.by_hub.get(key)) for key in other_keys},
         checks=Checks.of(inputs.main_hub.options, reader.limits, breach),
-        conditions=filters.parse(request.filters.where),
-        exclusions=None if exclude is None else read_keys(exclude, reader),
+        conditions=conditions,
+        exclusions=exclusions,
         horizons=HorizonFilter(request.filters.hindcasts == "drop", request.filters.first_horizon),
         scorer=request.scorer,
         joins_observations=request.purpose is not Purpose.PLAN,
@@ -120,20 +137,29 @@ def _chunk_job(inputs: Inputs, request: IndexRequest, observations: _HubObservat
 def _read_and_join(
     inputs: Inputs, job: ChunkJob, observations: _HubObservations, last: int | None, workers: Workers
 ) -> ForecastIndex:
-    """Score the files that the filters may need, and put the chunks end to end."""
-    wanted, skipped_values = list[InputFile](), list[choose_files.SeenValues]()
-    for key, opened in inputs.hubs.items():
-        hub_wanted, skipped = choose_files.split_by_name(inputs.files_of(key), job.conditions, opened.reader)
-        wanted += hub_wanted
-        skipped_values.append(choose_files.values_in_names(skipped, opened.reader))
+    """Score the files that the filters may need, and put the chunks end to end.
 
-    scored_chunks, too_early = _score_files(wanted, job, last, workers)
+    What only the forecasts can tell about a filter or a metric is settled after a first pass, which is then
+    repeated.
+    """
+    awaiting_date = [condition for condition in job.conditions if condition.names_latest]
+    job = replace(job, conditions=[each for each in job.conditions if not each.names_latest])
+    done, notes = _one_pass(inputs, job, last, workers), []
+    if whole := over_whole_rounds(Filters(job.conditions, job.exclusions), inputs, done.seen):
+        job = replace(job, conditions=whole.conditions, exclusions=whole.exclusions)
+        done = _one_pass(inputs, job, last, workers)
     if job.scorer is not None:
         # A user's plain function scores quantiles, unless there turn out to be none.
-        scorer = job.scorer.for_types(_output_types_met(scored_chunks))
+        scorer = job.scorer.for_types(_output_types_met(done.chunks))
         if scorer is not job.scorer:
             job = replace(job, scorer=scorer)
-            scored_chunks, too_early = _score_files(wanted, job, last, workers)
+            done = _one_pass(inputs, job, last, workers)
+    if awaiting_date and any(chunk.parts for chunk in done.chunks):
+        dated = filters.with_latest_date(awaiting_date, _observed_dates(done.chunks, awaiting_date[0].column))
+        message = f"The filter '{awaiting_date[0]}' is taken as '{dated[0]}', by the latest observed date."
+        notes.append(Problem(INFO, "latest_date", message))
+        job = replace(job, conditions=[*job.conditions, *dated])
+        done = _one_pass(inputs, job, last, workers)
 
     sources = RunSources(
         hub=inputs.found.hub,
@@ -143,26 +169,40 @@ def _read_and_join(
         observations=job.observations,
     )
     return join_chunks(
-        scored_chunks,
+        done.chunks,
         job,
         sources,
-        earlier_problems=inputs.found.problems + observations.problems,
-        unread_values=[*skipped_values, choose_files.values_in_names(too_early, job.reader)],
-        filters_skipped_files=len(wanted) < len(inputs.found.files),
+        earlier_problems=inputs.found.problems + observations.problems + notes,
+        unread_values=done.unread_values,
+        filters_skipped_files=done.skipped_files,
     )
 
 
-def _score_files(
-    files: list[InputFile], job: ChunkJob, last: int | None, workers: Workers
-) -> tuple[list[ScoredChunk], list[InputFile]]:
-    """Return the scored chunks, and the files that were not read as they precede the `last` rounds."""
+def _one_pass(inputs: Inputs, job: ChunkJob, last: int | None, workers: Workers) -> _Pass:
+    """Score the files that the filters may need, and that do not precede the `last` rounds."""
+    wanted, unread_values = list[InputFile](), list[choose_files.SeenValues]()
+    for key, opened in inputs.hubs.items():
+        hub_wanted, skipped = choose_files.split_by_name(inputs.files_of(key), job.conditions, opened.reader)
+        wanted += hub_wanted
+        unread_values.append(choose_files.values_in_names(skipped, opened.reader))
 
     def score(some_files: list[InputFile]) -> list[ScoredChunk]:
         return workers.run(score_chunk, job, [Chunk(together) for together in chunks(some_files)])
 
     if last is None or job.other_hubs:
-        return score(files), []
-    return latest_rounds.read_backwards(files, job, int(last), score)
+        scored_chunks = score(wanted)
+    else:
+        scored_chunks, too_early = latest_rounds.read_backwards(wanted, job, int(last), score)
+        unread_values.append(choose_files.values_in_names(too_early, job.reader))
+    return _Pass(scored_chunks, unread_values, skipped_files=len(wanted) < len(inputs.found.files))
+
+
+def _observed_dates(scored_chunks: Sequence[ScoredChunk], column: str) -> Iterator[str]:
+    """Yield the values that a column of target dates has in the forecasts with an observation."""
+    tables = [part.table for chunk in scored_chunks for part in chunk.parts]
+    (name,) = resolve(column, [name for table in tables for name in table.columns if name[0] != "_"])
+    for table in tables:
+        yield from spelling.key_column(table, name).take(table[HAS_OBSERVATION].to_numpy(bool)).used()
 
 
 def _survey(

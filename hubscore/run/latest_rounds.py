@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from hubscore.config.hub_config import in_order_of_time
@@ -17,6 +18,8 @@ from hubscore.run.forecast_index import ForecastIndex
 from hubscore.run.index_request import Purpose
 from hubscore.run.score_chunk import FAULTY, HAS_OBSERVATION, MIDDLE, ChunkJob, ScoredChunk
 from hubscore.tables import periods
+from hubscore.tables.horizon_filter import HorizonFilter, horizon_column
+from hubscore.tables.spec import TableSpec
 
 
 def read_backwards(
@@ -39,11 +42,11 @@ def read_backwards(
         unread_rounds, next_rounds = unread_rounds[:-lacking], unread_rounds[-lacking:]
         scored_chunks += score(of_unknown_round + [file for name in next_rounds for file in by_round[name]])
         of_unknown_round = []
-        counting = _rounds_that_count(scored_chunks, round_column, job.purpose)
+        counting = _rounds_that_count(scored_chunks, job)
         # A round is surely among the latest only if it comes after every round that is still unread.
         ordered = in_order_of_time({*counting, *unread_rounds[-1:]}, config)
         latest = ordered[ordered.index(unread_rounds[-1]) + 1 :] if unread_rounds else ordered
-        lacking = last - len(latest)
+        lacking = last - _count_apart(latest, unread_rounds[-1:])
     return scored_chunks, [file for name in unread_rounds for file in by_round[name]]
 
 
@@ -59,17 +62,41 @@ def _files_by_round(
     return by_round
 
 
-def _rounds_that_count(chunks: Sequence[ScoredChunk], round_column: str | None, purpose: Purpose) -> set[str]:
-    tables = [part.table for chunk in chunks for part in chunk.parts if round_column in part.table]
-    return {
-        name
-        for table in tables
-        for name in spelling.labels(table[round_column]).take(_makes_round_count(table, purpose)).used()
-    }
+def _count_apart(rounds: Sequence[str], unread: Sequence[str]) -> int:
+    """Count the rounds that are surely distinct and wholly read, as teams may date one some days apart.
+
+    `rounds` are in order of time, and `unread` holds the one before them, if any.
+    """
+    count, previous = 0, -np.inf
+    days = periods.days(pd.DataFrame({"round": [*unread, *rounds]}), "round")
+    for i, day in enumerate(days):
+        is_close = day - previous <= periods.ROUND_DAYS
+        if not is_close:
+            count, previous = count + (i >= len(unread)), day
+    return count
 
 
-def _makes_round_count(table: pd.DataFrame, purpose: Purpose) -> Mask:
-    """Mark the forecasts that make their round count: sound ones that, except in a plan, are observed."""
+def _rounds_that_count(chunks: Sequence[ScoredChunk], job: ChunkJob) -> set[str]:
+    counting = set[str]()
+    for table in (part.table for chunk in chunks for part in chunk.parts):
+        spec = TableSpec.of(table.columns, job.reader.config)
+        if spec.round is not None:
+            counts = _is_usable(table, job.purpose) & ~_is_hindcast(table, spec)
+            counting.update(spelling.labels(table[spec.round]).take(counts).used())
+    return counting
+
+
+def _is_hindcast(table: pd.DataFrame, spec: TableSpec) -> Mask:
+    """Mark the forecasts with a negative horizon or, where there are no horizons, a date before the round."""
+    if horizon_column(spec) is not None:
+        return ~HorizonFilter(drops_hindcasts=True).passing(table, spec)
+    if spec.round is None or spec.date is None:
+        return np.zeros(len(table), dtype=bool)
+    return periods.days(table, spec.date) < periods.days(table, spec.round)
+
+
+def _is_usable(table: pd.DataFrame, purpose: Purpose) -> Mask:
+    """Mark the sound forecasts that, except in a plan, are observed."""
     counts = table[FAULTY].to_numpy() == 0
     if purpose.allocates:  # an allocation needs a distribution, which a stray row does not make
         counts &= table[MIDDLE].notna().to_numpy()
@@ -79,7 +106,10 @@ def _makes_round_count(table: pd.DataFrame, purpose: Purpose) -> Mask:
 
 
 def keep_last_rounds(index: ForecastIndex, last: int) -> ForecastIndex:
-    """Return the index of the `last` rounds that count, without the problems of the rounds that go."""
+    """Return the index of the `last` rounds that count, without the problems of the rounds that go.
+
+    A round counts once it has a usable forecast that is no hindcast. If all are hindcasts, those count.
+    """
     table, spec, purpose = index.table, index.spec, index.job.purpose
     if spec.time is None:
         if purpose is Purpose.PLAN:
@@ -89,7 +119,8 @@ def keep_last_rounds(index: ForecastIndex, last: int) -> ForecastIndex:
         )
     aligned = periods.aligned_rounds(table, spec)
     rounds = spelling.key_column(table if aligned is None else aligned.to_frame(), spec.time)
-    counting = rounds.take(_makes_round_count(table, purpose)).used()
+    usable = _is_usable(table, purpose)
+    counting = rounds.take(usable & ~_is_hindcast(table, spec)).used() or rounds.take(usable).used()
     if not counting:
         return index
     kept = rounds.isin(in_order_of_time(counting, spec.config)[-last:])

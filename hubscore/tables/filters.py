@@ -18,6 +18,8 @@ from hubscore.keys.column_names import (
     LOCATION,
     MODEL,
     OBSERVED,
+    ROUND_COLUMNS,
+    TARGET_DATES,
     TYPE,
     VALUE,
     fold,
@@ -28,6 +30,9 @@ from hubscore.options.arguments import as_list
 from hubscore.options.types import Where
 from hubscore.problems import WARNING, Problem
 
+LATEST = "latest"
+_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
+_YEAR_OR_MONTH = re.compile(rf"\d{{4}}|{_MONTH.pattern}")
 _CONDITION = re.compile(r"\s*([^=!<>]+?)\s*(!=|>=|<=|==|=|>|<)(.*)", re.DOTALL)
 _ORDERINGS: dict[str, Callable[[tuple[object, ...], tuple[object, ...]], bool]] = {
     ">=": operator.ge,
@@ -55,9 +60,20 @@ class Condition(NamedTuple):
     column: str
     operator: str
     values: tuple[str, ...]
+    names: tuple[tuple[str, str], ...] = ()  # the column's codes with their names, to suggest
 
     def __str__(self) -> str:
         return f"{self.column}{self.operator}{','.join(self.values)}"
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether it keeps what lies on one side of its value."""
+        return self.operator in _ORDERINGS
+
+    @property
+    def names_latest(self) -> bool:
+        """Whether it names the latest observed date, which `with_latest_date` must fill in."""
+        return self.column in TARGET_DATES and LATEST in map(str.lower, self.values)
 
     @property
     def keys(self) -> list[str]:
@@ -72,9 +88,11 @@ class Condition(NamedTuple):
         wanted = list(self.values) if exact else self.keys
         if self.operator == "=":
             return column.isin(wanted)
-        if self.operator not in _ORDERINGS:
+        if not self.is_bound:
             return ~column.isin(wanted)
         compare, bound = _ORDERINGS[self.operator], spelling.sort_key(wanted[0])
+        if length := self._date_length(column.labels, wanted[0]):
+            return column.where(lambda key: key and compare((key[:length],), (wanted[0],)))
 
         def is_within_bound(key: str) -> bool:
             # A sort key starts with the kind of value. A missing value, or text beside a number, is of
@@ -83,6 +101,45 @@ class Condition(NamedTuple):
             return place[0] == bound[0] and compare(place, bound)
 
         return column.where(is_within_bound)
+
+    def _date_length(self, keys: Sequence[str], bound: str) -> int:
+        """Return how much of each date to compare if the bound is a month or a year, and otherwise 0.
+
+        Raise if dates could only be compared with the bound as text.
+        """
+        filled = list(filter(None, keys))
+        if unclear := dates.ambiguous(filled):
+            raise HubscoreError(
+                f"The filter '{self}' cannot place {unclear[0]!r}, as nothing settles whether the day or the "
+                "month is first. Write the forecasts' dates as YYYY-MM-DD."
+            )
+        if any(map(dates.ISO_DATE.match, filled)):
+            if _YEAR_OR_MONTH.fullmatch(bound):
+                return len(bound)
+            if not any(dates.readings(bound)):
+                raise HubscoreError(
+                    f"The filter '{self}' needs a date, as {self.column} holds dates. Write it as "
+                    "YYYY-MM-DD, or a month as YYYY-MM."
+                )
+        elif filled and all(map(_MONTH.fullmatch, filled)) and not _MONTH.fullmatch(bound):
+            raise HubscoreError(f"The filter '{self}' needs a month like {filled[0]}, as the column has.")
+        return 0
+
+
+def with_latest_date(conditions: Sequence[Condition], observed_dates: Iterable[str]) -> list[Condition]:
+    """Put the latest of some dates in place of the word "latest"."""
+    latest = max(filter(None, observed_dates), key=spelling.sort_key, default=None)
+    if latest is None:
+        raise HubscoreError(
+            f"'{LATEST}' stands for the latest target date with an observation, and no forecast that passes "
+            "the other filters has one. Give a date instead."
+        )
+    return [
+        each._replace(values=tuple(latest if text.lower() == LATEST else text for text in each.values))
+        if each.names_latest
+        else each
+        for each in conditions
+    ]
 
 
 def passing(table: pd.DataFrame, conditions: Sequence[Condition]) -> Mask:
@@ -138,7 +195,12 @@ def _condition(column: str, sign: str, values: Iterable[object]) -> Condition:
         raise HubscoreError(
             f"The filter '{condition}' would cut forecasts apart. Filter on tasks, models or types."
         )
-    if sign in _ORDERINGS:
+    if name in ROUND_COLUMNS and LATEST in condition.values:
+        raise HubscoreError(
+            f"In the filter '{condition}', only a target date can be '{LATEST}'. For the latest round with "
+            "an observation, give --last 1 (last=1)."
+        )
+    if condition.is_bound:
         (bound, *others) = condition.keys
         if others or not bound or dates.ambiguous([bound]):
             raise HubscoreError(
@@ -213,10 +275,18 @@ def unmatched(
             WARNING,
             "filter_matches_nothing",
             f"No forecast has {condition.column} {value!r}. "
-            + suggestion(value, sorted({*seen.get(condition.column, ())} - {""}, key=spelling.sort_key)),
+            + suggestion(value, _choices(condition, seen.get(condition.column, ()))),
         )
         for condition in conditions
-        if condition.operator not in _ORDERINGS
+        if not condition.is_bound
         for value, key in zip(condition.values, condition.keys, strict=True)
         if not {key, value} & set(seen.get(condition.column, ()))
     ]
+
+
+def _choices(condition: Condition, keys: Collection[str]) -> list[str]:
+    """List the codes that were seen, as the hub spells them, and then their names."""
+    named = {spelling.match_key(code): (code, name) for code, name in condition.names}
+    in_order = sorted(filter(None, keys), key=spelling.sort_key)
+    codes = [named[key][0] if key in named else key for key in in_order]
+    return codes + [named[key][1] for key in in_order if key in named]

@@ -20,7 +20,7 @@ from hubscore.tables.spec import TableSpec
 DAY, WEEK, MONTH = UNITS = ("day", "week", "month")
 DAYS_IN = {DAY: 1, WEEK: 7}
 _TARGET_PREFIXES = {WEEK: re.compile(r"(wk|week|.*weekly)\b", re.I), DAY: re.compile(r"(day|daily)\b", re.I)}
-_ROUND_DAYS = 3  # teams date one round up to this far apart
+ROUND_DAYS = 3  # teams date one round up to this far apart
 _MOST_MONTHS = 1200  # a longer horizon gives no date
 _MOST_DAYS = 1e6  # a number of days beyond this, either way, is no date
 
@@ -140,7 +140,7 @@ def aligned_rounds(keys: pd.DataFrame, spec: TableSpec) -> pd.Series | None:
         return None
     day = days(keys, spec.round)
     distinct_days = np.unique(day[~np.isnan(day)])
-    if not (np.diff(distinct_days) <= _ROUND_DAYS).any():
+    if not (np.diff(distinct_days) <= ROUND_DAYS).any():
         return None
     horizon_and_date = grouping.group_numbers(keys, [name for name in (spec.horizon, spec.date) if name])
     model = grouping.group_numbers(keys, [MODEL])
@@ -152,7 +152,7 @@ def aligned_rounds(keys: pd.DataFrame, spec: TableSpec) -> pd.Series | None:
     round_day = np.inf
     for earlier_day in distinct_days[::-1]:
         earlier, in_round = day == earlier_day, aligned_day == round_day
-        if round_day - earlier_day <= _ROUND_DAYS and _same_round(earlier, in_round, horizon_and_date, model):
+        if round_day - earlier_day <= ROUND_DAYS and _same_round(earlier, in_round, horizon_and_date, model):
             moved = earlier & ~np.isin(forecast, forecast[in_round])
             aligned_day[moved] = round_day
             source_row[moved] = (day == round_day).argmax()
