@@ -1,7 +1,7 @@
 """The part of a table that one plot shows. Targets, output types, scales and budgets are never pooled."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -49,12 +49,24 @@ def narrow(table: pd.DataFrame, where: Where) -> pd.DataFrame:
 def column(by: str | None, usual: Sequence[str | None], spec: TableSpec, option: str) -> str:
     """Return the column that was named, or else the first usual one that the table has."""
     columns = [*spec.tasks, *spec.carried]
+    if by == "phase" and by not in columns:
+        raise HubscoreError(
+            f"This table has no phases, which a run finds from dated observations. Plot the run: "
+            f'hubscore.evaluate(...).plot.heatmap({option}="phase").'
+        )
     candidates = resolve(by, columns) or [name for name in usual if name is not None and name in columns]
     if not candidates:
         raise HubscoreError(
             f"Name the column to plot along with {option}=: {listing(columns, 12) or 'there is none'}."
         )
     return candidates[0]
+
+
+def code_of(names: Mapping[str, Mapping[str, str]], column: str, value: object) -> object:
+    """Return the code that a hub's name stands for. Any other value comes back as it is."""
+    codes = {name: code for code, name in names.get(column, {}).items()}
+    is_name = isinstance(value, str) and value in codes and value not in codes.values()
+    return codes[str(value)] if is_name else value
 
 
 def groups_in_order(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:

@@ -33,9 +33,9 @@ class Layout(NamedTuple):
 
 
 class Fans(NamedTuple):
-    """The numbers of one model's fan chart."""
+    """The numbers of a fan chart."""
 
-    table: pd.DataFrame  # x, fan, median, and lower_<percent> and upper_<percent> for each interval
+    table: pd.DataFrame  # model_id, x, fan, median, and lower_<percent> and upper_<percent> for each interval
     intervals: list[float]  # widest first
     observed: pd.Series  # by x, in order; missing where nothing was observed
     thinned: bool  # whether rounds were left out
@@ -64,26 +64,29 @@ def central_intervals(levels: Vector) -> list[float]:
     return sorted(nearest, reverse=True)
 
 
-def fans(forecasts: ForecastSet, model: str, layout: Layout) -> Fans:
-    """Gather one model's fans, and the observations that stand beside any model's forecasts."""
+def fans(forecasts: ForecastSet, models: Sequence[str], layout: Layout) -> Fans:
+    """Gather some models' fans, and the observations that stand beside any model's forecasts."""
     keys = forecasts.keys
-    of_model = spelling.labels(keys[MODEL]).equals(model)
-    bands, intervals = _bands(forecasts, of_model)
+    wanted = spelling.labels(keys[MODEL]).isin(models)
+    bands, intervals = _bands(forecasts, wanted)
     x, place = unit_names(keys, [layout.along], forecasts.spec), grouping.ranks(keys, layout.along)
     fan = grouping.ranks(keys, layout.series) if layout.series else np.zeros(len(keys), dtype=int)
-    table = bands.assign(x=x, place=place, fan=fan)[of_model & ~forecasts.faulty].sort_values(
-        ["fan", "place"]
-    )
+    table = bands.assign(model_id=choose.texts(keys, MODEL), x=x, place=place, fan=fan)
+    table = table[wanted & ~forecasts.faulty].sort_values(["fan", "place"])
 
     of_forecast = np.full(len(keys), np.nan)
     for batch in forecasts.batches:
         of_forecast[batch.forecasts] = batch.observed
     observed = pd.DataFrame({"x": x, OBSERVED: of_forecast}).groupby(place).first().set_index("x")[OBSERVED]
-    if not table["x"].duplicated().any() and not table["fan"].duplicated().any():
+    if not table.duplicated([MODEL, "x"]).any() and not table.duplicated([MODEL, "fan"]).any():
         # One horizon makes a single band through the rounds.
         return Fans(table.assign(fan=0), intervals, observed, thinned=False)
-    kept = clear_of_each_other(table["fan"].to_numpy(), table["place"].to_numpy())
-    return Fans(table[kept], intervals, observed, thinned=not kept.all())
+    # Models are set side by side in the rounds that all of them forecast, if there are any.
+    by_all = table.groupby("fan")[MODEL].transform("nunique") == table[MODEL].nunique()
+    groups = [table[by_all]] if by_all.any() else [rows for _, rows in table.groupby(MODEL)]
+    kept = [rows[clear_of_each_other(rows["fan"].to_numpy(), rows["place"].to_numpy())] for rows in groups]
+    drawn = pd.concat(kept) if kept else table
+    return Fans(drawn, intervals, observed, thinned=len(drawn) < len(table))
 
 
 def _bands(forecasts: ForecastSet, wanted: Mask) -> tuple[pd.DataFrame, list[float]]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.chart_data import choose
+from hubscore.formulas.arrays import Array
 from hubscore.formulas.ratios import pairwise_differences, pairwise_ratios
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import first_rows
@@ -17,6 +18,7 @@ from hubscore.options.groups import SummaryOptions, TestOptions
 from hubscore.options.types import RankBy
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import leaderboard
+from hubscore.ranking.missing import apply_missing_policy
 from hubscore.ranking.rank_scores import rank_scores
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import Cells, summarize, task_matrix
@@ -24,7 +26,7 @@ from hubscore.scoring.metrics import DIFFERENCE, RATIO, comparison
 from hubscore.tables.spec import TableSpec
 
 MEAN = "mean"
-_USUAL_TEST = TestOptions()
+_USUAL_TEST, _USUAL_RULES = TestOptions(), SummaryOptions()
 
 
 class Measure(NamedTuple):
@@ -33,6 +35,7 @@ class Measure(NamedTuple):
     metric: str
     baseline: str | None = None
     declared: str | None = None  # how the table says that the metric is compared
+    rank_by: RankBy = SummaryOptions.rank_by  # the relative score that ratios are
 
     @property
     def compared_by(self) -> str:
@@ -49,13 +52,26 @@ class Measure(NamedTuple):
         """Where the baseline lies on the axis: 1 for ratios, and else 0."""
         return 1.0 if self.kind == RATIO else 0.0
 
+    @property
+    def nominal(self) -> float | None:
+        """The share of observations that an interval should cover; None for any other metric."""
+        percent = self.metric.removeprefix("interval_coverage_")
+        return spelling.number_of(percent) / 100 if percent != self.metric else None
+
+    def nominal_of(self, values: Array) -> float | None:
+        """Return the `nominal` share if these values are shares too. Another tool's may be in percent."""
+        return None if (values > 1).any() else self.nominal
+
     def __str__(self) -> str:
         name = formatting.metric(self.metric)
+        if self.nominal is not None:
+            return f"Coverage of the {100 * self.nominal:g}% interval"
         if self.kind == MEAN:
             return f"Mean {name}"
         if self.kind == DIFFERENCE:
             return f"Mean {name} less that of {self.baseline}"
-        return f"{formatting.capital(name)} relative to {self.baseline}"
+        kind = "" if self.rank_by == "collective" else f": the {self.rank_by} score"
+        return f"{formatting.capital(name)} relative to {self.baseline}{kind}"
 
 
 def measure_of(board: pd.DataFrame) -> Measure:
@@ -80,13 +96,14 @@ class Standings:
     scores: ScoreTable
     metric: str
     over: str | None  # the round column; without one, nothing is tested
+    rules: SummaryOptions = _USUAL_RULES  # `scores` have only the models that its min_share keeps
 
     @property
     def measure(self) -> Measure:
         """What the numbers are."""
         code = self.scores.baselines[self.scores.stratum[0]]
         baseline = self.scores.model.labels[code] if code >= 0 else None
-        return Measure(self.metric, baseline, comparison(self.metric, self.scores.spec))
+        return Measure(self.metric, baseline, comparison(self.metric, self.scores.spec), self.rules.rank_by)
 
     @property
     def spec(self) -> TableSpec:
@@ -99,7 +116,18 @@ class Standings:
 
     def summary(self, by: Sequence[str] = ()) -> pd.DataFrame:
         """Return each model's mean of the metric, and its relative scores if it has any."""
-        return summarize(self.scores.only(self.metric), by, relative=self.measure.kind != MEAN)
+        return summarize(
+            self.scores.only(self.metric),
+            by,
+            missing=self.rules.missing,
+            zeros=self.rules.zeros,
+            relative=self.measure.kind != MEAN,
+        )
+
+    @cached_property
+    def compared(self) -> ScoreTable:
+        """The scores, with the tasks that some models lack dropped or filled in as the rules say."""
+        return apply_missing_policy(self.scores, self.rules.missing)
 
     @cached_property
     def models(self) -> list[str]:
@@ -112,20 +140,21 @@ class Standings:
             if comparison(name, self.scores.spec) and not np.isnan(self.scores.metrics[name]).all():
                 ranking_metric = name
                 break
-        on_board = choose.texts(Standings(self.scores, ranking_metric, None).board(), MODEL)
+        on_board = choose.texts(replace(self, metric=ranking_metric, over=None).board(), MODEL)
         return list(dict.fromkeys([*on_board, *choose.distinct(self.scores.keys, MODEL)]))
 
-    def board(
-        self, test: TestOptions = _USUAL_TEST, rank_by: RankBy = SummaryOptions.rank_by
-    ) -> pd.DataFrame:
+    def board(self, test: TestOptions = _USUAL_TEST) -> pd.DataFrame:
         """Return the leaderboard, with intervals if there are rounds and a baseline."""
         tested = None if self.over is None else replace(test, over=self.over)
-        options = SummaryOptions(rank_by=rank_by)
+        options = replace(self.rules, min_share=0)
         return rank_scores(self.scores.only(self.metric), options, tested, [self.metric]).leaderboard
 
     def means(self) -> pd.DataFrame:
         """Return a leaderboard of mean scores, each on the model's own tasks."""
-        return leaderboard(self.without_baseline().summary(), None, [self.metric], spec=self.scores.spec)
+        summary = summarize(self.scores.only(self.metric), missing=self.rules.missing, relative=False)
+        if self.rules.missing == "shared":  # a share is then of the tasks that any model has
+            summary = self.without_baseline().summary()
+        return leaderboard(summary, None, [self.metric], spec=self.scores.spec)
 
     def by(self, column: str, models: Sequence[str]) -> pd.DataFrame:
         """Return the `measure` in each group of a column, as models × groups."""
@@ -134,16 +163,22 @@ class Standings:
 
     def by_with_shares(self, column: str, models: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return the table of `by`, and one of each model's share of each group's tasks."""
-        cells = Cells(self.scores, [column])
-        values = cells.plain_mean(self.metric) if self.measure.kind == MEAN else cells.collective(self.metric)
-        shares = self.scores.share(cells.group)[cells.first]
-        keys = frames.take(self.scores.keys, cells.first)
+        cells, rank_by = Cells(self.compared, [column]), self.rules.rank_by
+        if self.measure.kind == MEAN:
+            values = cells.plain_mean(self.metric)
+        elif self.measure.kind == DIFFERENCE or rank_by == "collective":
+            values = cells.collective(self.metric)
+        else:
+            values = cells.relative(self.metric, self.rules.zeros)[f"rel_{self.metric}_{rank_by}"]
+        shares = self.compared.share(cells.group)[cells.first]
+        keys = frames.take(self.compared.keys, cells.first)
         return choose.wide(keys, column, values, models), choose.wide(keys, column, shares, models)
 
     def pairs(self, models: Sequence[str]) -> pd.DataFrame:
         """Set each row's model against each column's, on the tasks that the two share."""
-        matrix, column = task_matrix(self.scores, self.metric, np.arange(len(self.scores)))
-        names = [self.scores.model.labels[code] for code in self.scores.model.codes[first_rows(column)]]
+        scores = self.compared
+        matrix, column = task_matrix(scores, self.metric, np.arange(len(scores)))
+        names = [scores.model.labels[code] for code in scores.model.codes[first_rows(column)]]
         if self.measure.compared_by == RATIO:
             margins, _ = pairwise_ratios(matrix)
         else:

@@ -87,13 +87,17 @@ def _classify(known: Matrix, days: Vector) -> Vector:
     return np.select([~in_a_row, growth > RISING, growth < FALLING], choices, PHASES.index("flat"))
 
 
+def phase_of(rows: pd.DataFrame, table: pd.DataFrame) -> "pd.Categorical[str]":
+    """Look up each row's phase in a table of `phases`."""
+    codes = np.append(pd.Index(PHASES).get_indexer(pd.Index(table[PHASE])), PHASES.index("unknown"))
+    match = grouping.matching_rows(rows, table, [name for name in table.columns if name != PHASE])
+    return pd.Categorical.from_codes(codes[match], pd.Index(PHASES))
+
+
 def with_phase(scores: ScoreTable, table: pd.DataFrame) -> ScoreTable:
     """Add the `phases` of a table to some scores, as a column to summarise by, unless they have one."""
     key_columns = [name for name in table.columns if name != PHASE]
     if PHASE in scores.keys or not set(key_columns) <= set(scores.keys.columns):
         return scores
-    codes = np.append(pd.Index(PHASES).get_indexer(pd.Index(table[PHASE])), PHASES.index("unknown"))
-    rows = grouping.matching_rows(scores.keys, table, key_columns)
-    phase = pd.Categorical.from_codes(codes[rows], pd.Index(PHASES))
     spec = replace(scores.spec, carried=(*scores.spec.carried, PHASE))
-    return replace(scores, spec=spec, keys=frames.extend(scores.keys, {PHASE: phase}))
+    return replace(scores, spec=spec, keys=frames.extend(scores.keys, {PHASE: phase_of(scores.keys, table)}))

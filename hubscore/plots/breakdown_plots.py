@@ -8,7 +8,7 @@ from hubscore.chart_data import choose, standings
 from hubscore.errors import HubscoreError
 from hubscore.keys.column_names import BUDGET, LOCATION
 from hubscore.options.groups import SummaryOptions, TestOptions
-from hubscore.options.keywords import PlotKeywords
+from hubscore.options.keywords import RankedPlotKeywords
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
     Names,
@@ -31,7 +31,7 @@ class BreakdownPlots(PlotFamily):
         scale: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        **options: Unpack[PlotKeywords],
+        **options: Unpack[RankedPlotKeywords],
     ) -> Axes:
         """Each model's score relative to the baseline, by a task column: blue is better, orange worse.
 
@@ -69,9 +69,9 @@ class BreakdownPlots(PlotFamily):
         spec = found.spec
         usual = [LOCATION, found.over, spec.horizon, *spec.tasks]
         by = choose.column(found.over if by == "round" else by, usual, spec, "by")
-        return draw_grids.heatmap(
-            style.canvas_for(ax), source.with_display_names(found.by(by, found.models)), found.measure, about
-        )
+        grid = source.with_display_names(found.by(by, found.models))
+        ax = draw_grids.heatmap(style.canvas_for(ax), grid, found.measure, about)
+        return style.mark_unranked(ax, source.unranked)
 
     @takes_options()
     def over_time(
@@ -84,7 +84,7 @@ class BreakdownPlots(PlotFamily):
         scale: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        **options: Unpack[PlotKeywords],
+        **options: Unpack[RankedPlotKeywords],
     ) -> Axes:
         """Each model's score relative to the baseline in each round.
 
@@ -126,7 +126,8 @@ class BreakdownPlots(PlotFamily):
             found.by(choose.column(None, [found.over], found.spec, "over"), found.models)
         )
         shown = choose.highlighted(found.models, found.measure.baseline or source.baseline, highlight)
-        return draw_scores.lines(style.canvas_for(ax), grid, found.measure, shown, about)
+        ax = draw_scores.lines(style.canvas_for(ax), grid, found.measure, shown, about)
+        return style.mark_unranked(ax, source.unranked)
 
     @takes_options()
     def pairwise(
@@ -137,7 +138,7 @@ class BreakdownPlots(PlotFamily):
         scale: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        **options: Unpack[PlotKeywords],
+        **options: Unpack[RankedPlotKeywords],
     ) -> Axes:
         """Each model's total score over each other's, on the tasks that the two share.
 
@@ -169,6 +170,7 @@ class BreakdownPlots(PlotFamily):
         source = self._source(target, options)
         source.score_forecasts(metric, scale)
         if source.has("against", "metric"):
+            source.refuse_rules()
             about = source.keep_tests(metric)
             measure = standings.measure_of_tests(source.table, source.baseline)
             return draw_grids.pairwise(
@@ -177,4 +179,5 @@ class BreakdownPlots(PlotFamily):
         found, about = source.standings(baseline, metric)
         if not found.measure.compared_by:
             raise HubscoreError(f"{found.metric} cannot be made relative. Use a score, such as wis.")
-        return draw_grids.pairwise(style.canvas_for(ax), found.pairs(found.models), found.measure, about)
+        ax = draw_grids.pairwise(style.canvas_for(ax), found.pairs(found.models), found.measure, about)
+        return style.mark_unranked(ax, source.unranked)

@@ -9,7 +9,7 @@ from hubscore.diagnostics import calibration
 from hubscore.errors import HubscoreError
 from hubscore.keys.column_names import MODEL
 from hubscore.options.groups import FitOptions
-from hubscore.options.keywords import PlotKeywords
+from hubscore.options.keywords import ModelPlotKeywords
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
     Names,
@@ -28,7 +28,7 @@ class CalibrationPlots(PlotFamily):
         highlight: Names = None,
         ax: Axes | None = None,
         target: str | None = None,
-        **options: Unpack[PlotKeywords],
+        **options: Unpack[ModelPlotKeywords],
     ) -> Axes:
         """The share of observations below each quantile, against its level. A band shows the ties.
 
@@ -56,16 +56,20 @@ class CalibrationPlots(PlotFamily):
         """
         source = self._source(target, options)
         if source.has("level", "below", "at_or_below"):
+            source.refuse_rules()
             about = source.keep_first(source.group_columns("level"))
         else:
             source.keep_forecasts("a forecast table, or the table from calibration()", "quantile", "sample")
             about = source.keep_first(source.strata)
+            source.keep_models()
             source.replace_table(
                 calibration.calibration(*calibration.ranks_of_frame(source.frame, source.options, None))
             )
         curves = extracts.shares_below(source.table)
-        shown = choose.highlighted(list(curves), source.baseline, highlight)
-        return draw_forecasts.calibration(style.canvas_for(ax), curves, shown, source.baseline, about)
+        ranked_first = sorted(curves, key=lambda model: model in source.unranked)
+        shown = choose.highlighted(ranked_first, source.baseline, highlight)
+        ax = draw_forecasts.calibration(style.canvas_for(ax), curves, shown, source.baseline, about)
+        return style.mark_unranked(ax, source.unranked)
 
     @takes_options()
     def pit(
@@ -75,7 +79,7 @@ class CalibrationPlots(PlotFamily):
         bins: int | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        **options: Unpack[PlotKeywords],
+        **options: Unpack[ModelPlotKeywords],
     ) -> Axes:
         """The PIT histogram of one model as bars, or those of several as rows of cells.
 
@@ -106,12 +110,14 @@ class CalibrationPlots(PlotFamily):
         baseline = source.baseline
         source.keep(model_id=model)
         if source.has("lower", "upper", "n", "share") and not source.has("minor"):
+            source.refuse_rules()
             about = source.keep_first(source.group_columns("upper"))
         else:
             if not (fitted := source.has("pit", "pit_lower")):
                 wanted = "a forecast table, or the table from pit() or pit_histogram()"
                 source.keep_forecasts(wanted, "quantile", "sample")
             about = source.keep_first(source.strata)
+            source.keep_models()
             if not fitted:
                 from hubscore.scoring.fitted import pit_table
 
@@ -125,4 +131,5 @@ class CalibrationPlots(PlotFamily):
         if len(grid) == 1:
             return draw_forecasts.pit(style.canvas_for(ax), grid.iloc[0], baseline, about)
         flattest = grid.std(axis=1).sort_values(kind="stable").index
-        return draw_grids.pit(style.canvas_for(ax), grid.loc[flattest], baseline, about)
+        ax = draw_grids.pit(style.canvas_for(ax), grid.loc[flattest], baseline, about)
+        return style.mark_unranked(ax, source.unranked)

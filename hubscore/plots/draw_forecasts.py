@@ -1,5 +1,6 @@
 """Drawing forecasts against what happened: fans, calibration, a PIT histogram and an allocation."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,69 +11,96 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from hubscore.chart_data.extracts import ALLOCATION, Fans
-from hubscore.keys.column_names import OBSERVED
+from hubscore.errors import listing
+from hubscore.formulas.arrays import Vector
+from hubscore.keys.column_names import MODEL, OBSERVED
 from hubscore.plots import style
 from hubscore.plots.style import Canvas
 from hubscore.ranking import formatting
 
 _BAND_OPACITIES = (0.2, 0.45)  # of the outer interval and the inner
+_SHARED_OPACITIES = (0.11, 0.3)  # the same, where several models must show through each other
 
 
 def forecast(
-    canvas: Canvas, fans: Fans, model: str, baseline: str | None, along: str, subtitle: str, *, joined: bool
+    canvas: Canvas,
+    fans: Fans,
+    marks: Mapping[str, style.Mark],
+    *,
+    along: str,
+    measured: str,
+    subtitle: str,
+    joined: bool,
 ) -> Axes:
-    """Draw one model's medians and intervals against the observations, along one column.
+    """Draw the medians and intervals of the models with `marks` against the observations, along one column.
 
     Forecasts that follow one another in time are `joined` into fans; others stand apart as bars.
     """
-    thinned = "; rounds that would overlap are left out" if fans.thinned else ""
-    ax = style.titled_axes(canvas, 9, 4.4, [f"Forecasts of {model}{thinned}", subtitle])
+    several = len(marks) > 1
+    left_out = "rounds that would overlap, or that one lacks," if several else "rounds that would overlap"
+    title = f"Forecasts of {listing(marks, 4)}" + (f"; {left_out} are left out" if fans.thinned else "")
+    ax = style.titled_axes(
+        canvas, 7.6 + max(style.label_width(list(marks)) * several, 1.4), 4.4, [title, subtitle]
+    )
     x_of_label = pd.Series(style.positions(ax, list(fans.observed.index)), fans.observed.index)
-    mark = style.mark(model, baseline)
-    bands = {f"{percent:g}": alpha for percent, alpha in zip(fans.intervals, _BAND_OPACITIES, strict=False)}
-    bar_width = float(np.clip(250 / len(x_of_label), 2, 14))
-    low, high = _forecast_limits(fans)
-    ax.set_ylim(low, high)
+    opacities = _SHARED_OPACITIES if several else _BAND_OPACITIES
+    bands = {f"{percent:g}": alpha for percent, alpha in zip(fans.intervals, opacities, strict=False)}
+    ax.set_ylim(*_forecast_limits(fans))
 
-    handles: dict[str, Artist] = {}
-    for _, fan in fans.table.groupby("fan"):
-        x = x_of_label[fan["x"]].to_numpy()
-        is_joined = joined and len(fan) > 1
-        for percent, alpha in bands.items():
-            ends = fan[[f"lower_{percent}", f"upper_{percent}"]].to_numpy()
-            # A huge end is drawn no further than one axis height out of sight.
-            lower, upper = np.clip(ends, 2 * low - high, 2 * high - low).T
-            if is_joined:
-                ax.fill_between(x, lower, upper, color=mark.color, alpha=alpha, linewidth=0)
-            else:
-                ax.vlines(x, lower, upper, color=mark.color, alpha=alpha, linewidth=bar_width)
-        medians = fan["median"].to_numpy()
-        (handles["median"],) = ax.plot(
-            x,
-            np.clip(medians, low, high),
-            color=mark.color,
-            marker=mark.marker,
-            markersize=3.5,
-            linestyle="-" if is_joined else "",
-            label="median",
-        )
-        style.off_scale(ax, "y", medians, x, mark.color)
-    for percent, alpha in bands.items():
-        handles[f"{percent}% interval"] = Patch(color=mark.color, alpha=alpha, lw=0)
+    entries: list[tuple[Artist, str]] = []
+    bar_width = float(np.clip(250 / len(x_of_label) / len(marks), 2, 14))
+    step = np.diff(x_of_label).min() if len(x_of_label) > 1 else 1
+    for i, (model, mark) in enumerate(marks.items()):
+        name = model if several else "median"
+        beside = step * 0.6 * ((i + 0.5) / len(marks) - 0.5)  # the bars of several models stand side by side
+        medians = []
+        for _, fan in fans.table[fans.table[MODEL] == model].groupby("fan"):
+            x, as_bars = x_of_label[fan["x"]].to_numpy(), not joined or len(fan) == 1
+            _draw_intervals(ax, x + beside * as_bars, fan, bands, mark.color, bar_width if as_bars else None)
+            line = "" if as_bars else "-"
+            medians.append(_draw_medians(ax, x + beside * as_bars, fan, mark._replace(linestyle=line), name))
+        entries += [(median, name) for median in medians[-1:]]
+    colour = style.MUTED if several else mark.color
+    entries += [
+        (Patch(color=colour, alpha=alpha, lw=0), f"{percent}% interval") for percent, alpha in bands.items()
+    ]
 
     x, observed = x_of_label.to_numpy(), fans.observed.to_numpy()
     if np.isfinite(observed).any():
-        (handles[OBSERVED],) = ax.plot(
+        (points,) = ax.plot(
             x, observed, "o-" if joined else "o", color=style.INK, ms=3.5, lw=0.9, label=OBSERVED
         )
+        entries.append((points, OBSERVED))
     if not joined:
         ax.set_xlim(x.min() - 0.6, x.max() + 0.6)
-    style.legend(ax, [(handle, name) for name, handle in handles.items()])
+    style.legend(ax, entries)
     style.plain_numbers(ax.yaxis)
     ax.grid(axis="y", color=style.RULE)
     style.label(ax.xaxis, formatting.capital(formatting.column(along)))
-    style.label(ax.yaxis, "Value")
+    style.label(ax.yaxis, textwrap.fill(formatting.capital(measured), 45))
     return ax
+
+
+def _draw_intervals(
+    ax: Axes, x: Vector, fan: pd.DataFrame, bands: Mapping[str, float], colour: str, bar_width: float | None
+) -> None:
+    """Draw one fan's intervals as bands or, given a width, as bars. `bands` has each percent's opacity."""
+    low, high = ax.get_ylim()
+    for percent, alpha in bands.items():
+        ends = fan[[f"lower_{percent}", f"upper_{percent}"]].to_numpy()
+        # A huge end is drawn no further than one axis height out of sight.
+        lower, upper = np.clip(ends, 2 * low - high, 2 * high - low).T
+        if bar_width is None:
+            ax.fill_between(x, lower, upper, color=colour, alpha=alpha, linewidth=0)
+        else:
+            ax.vlines(x, lower, upper, color=colour, alpha=alpha, linewidth=bar_width)
+
+
+def _draw_medians(ax: Axes, x: Vector, fan: pd.DataFrame, mark: style.Mark, name: str) -> Artist:
+    medians = fan["median"].to_numpy()
+    (line,) = ax.plot(x, np.clip(medians, *ax.get_ylim()), **mark._asdict(), markersize=4, label=name)
+    style.off_scale(ax, "y", medians, x, mark.color)
+    return line
 
 
 def _forecast_limits(fans: Fans) -> tuple[float, float]:
@@ -103,8 +131,8 @@ def calibration(
     ax = style.titled_axes(canvas, 6.1 + max(style.label_width(highlight), 1.4), 5.4, title)
     (ideal,) = ax.plot([0, 1], [0, 1], color=style.INK, linewidth=1, zorder=2.5)
     entries: list[tuple[Artist, str]] = []
-    for model in highlight:
-        curve, mark = curves[model], style.mark(model, baseline)
+    for model, mark in style.marks(highlight, baseline).items():
+        curve = curves[model]
         ax.fill_between(
             curve["level"], curve["below"], curve["at_or_below"], color=mark.color, alpha=0.12, lw=0
         )

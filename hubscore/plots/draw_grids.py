@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
-from matplotlib.colors import Colormap, LogNorm, Normalize
+from matplotlib.colors import Colormap, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.patches import Rectangle
 
 from hubscore.chart_data.standings import MEAN, Measure
@@ -122,12 +122,21 @@ def _score_colouring(grid: pd.DataFrame, kind: str, key: str) -> _Colouring:
     return _Colouring(cmap=cmap, norm=Normalize(low, high), ticks=ticks, key=key, write=write)
 
 
+def _coverage_colouring(nominal: float) -> _Colouring:
+    """Choose colours for coverage: from 0 to 1, and white at the nominal level."""
+    centre = float(np.clip(nominal, 0.001, 0.999))
+    ticks = {0: "0%", centre / 2: f"{centre / 2:.0%}", centre: f"{100 * nominal:g}% (nominal)", 1: "100%"}
+    norm = TwoSlopeNorm(centre, 0, 1)
+    return _Colouring(cmap=style.EVENNESS, norm=norm, ticks=ticks, key="Coverage", write=formatting.percent)
+
+
 def heatmap(canvas: Canvas, grid: pd.DataFrame, measure: Measure, subtitle: str) -> Axes:
     """Draw each model's score for each value of one column."""
     along = formatting.column(str(grid.columns.name))
     key = measure.kind.capitalize() + (" (lower is better)" if measure.compared_by else "")
     title = [f"{measure}, by {along}", subtitle]
-    colouring = _score_colouring(grid, measure.kind, key)
+    nominal = measure.nominal_of(grid.to_numpy())
+    colouring = _score_colouring(grid, measure.kind, key) if nominal is None else _coverage_colouring(nominal)
     return _draw_cells(canvas, grid, title, colouring, along=along, baseline=measure.baseline)
 
 

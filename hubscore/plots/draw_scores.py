@@ -22,17 +22,19 @@ _PART_COLOURS = {"underprediction": style.BLUE, "dispersion": style.FAINT, "over
 
 def _axis_label(measure: Measure) -> str:
     """Return the label for an axis of means, ratios or differences."""
+    if measure.nominal is not None:
+        return f"Observations within the interval (nominal: {100 * measure.nominal:g}%)"
     names = {RATIO: "Ratio to the baseline", MEAN: str(measure)}
     name = names.get(measure.kind, "Difference from the baseline")
     return f"{name} (lower is better)" if measure.compared_by else name
 
 
-def _shade_unranked(ax: Axes, minor: pd.Series) -> str:
-    """Shade the rows of models with too few tasks to be ranked, and return a note for the axis label."""
-    if not minor.any():
-        return ""
-    ax.axhspan((~minor).sum() - 0.5, len(minor) - 0.5, color="#f3f4f6", linewidth=0, zorder=0)
-    return "\nShaded: under half of the tasks, so not ranked"
+def _shade_unranked(ax: Axes, board: pd.DataFrame) -> Axes:
+    """Shade and mark the last rows, which are those of models with too few tasks to be ranked."""
+    minor = board["minor"].astype(bool)
+    if minor.any():
+        ax.axhspan((~minor).sum() - 0.5, len(minor) - 0.5, color="#f3f4f6", linewidth=0, zorder=0)
+    return style.mark_unranked(ax, choose.texts(board[minor], MODEL))
 
 
 def _start_model_rows(canvas: Canvas, models: Sequence[str], title: Sequence[str]) -> Axes:
@@ -43,7 +45,11 @@ def _start_model_rows(canvas: Canvas, models: Sequence[str], title: Sequence[str
 
 def leaderboard(canvas: Canvas, board: pd.DataFrame, subtitle: str) -> Axes:
     """Draw each model's relative score, or else its mean, as a dot with its interval."""
-    measure, models = measure_of(board), choose.texts(board, MODEL)
+    measure = measure_of(board)
+    nominal = measure.nominal_of(board["score"].to_numpy(float)) if "score" in board else None
+    if nominal is not None:  # the nearest to it come first
+        board = board.iloc[np.lexsort([(board["score"] - nominal).abs(), board["minor"]])]
+    models = choose.texts(board, MODEL)
     is_relative = bool(board["relative"].notna().any())
     is_ratio = is_relative and measure.compared_by == RATIO
     values = board["relative" if is_relative else "score"].to_numpy(float)
@@ -59,6 +65,9 @@ def leaderboard(canvas: Canvas, board: pd.DataFrame, subtitle: str) -> Axes:
         low, high = style.ratio_limits(np.append(values, ends[(ends > low / 2) & (ends < high * 2)]))
         ax.set_xscale("log")
         style.ratio_ticks(ax.xaxis, low, high)
+    elif nominal is not None:
+        low, high = 0, 1
+        style.coverage_axis(ax, "x", nominal)
     else:
         low, high = style.limits(np.append(values, ends))
         style.plain_numbers(ax.xaxis)
@@ -76,17 +85,19 @@ def leaderboard(canvas: Canvas, board: pd.DataFrame, subtitle: str) -> Axes:
             left, right = np.clip([lower[row], upper[row]], low, high)
             ax.hlines(row, left, right, color=colour, alpha=0.55, linewidth=2)
         if low <= values[row] <= high:
-            ax.plot(values[row], row, marker, color=colour, mfc=face, markersize=6, label=model, zorder=4)
+            ax.plot(
+                values[row], row, marker, color=colour, mfc=face, ms=6, label=model, zorder=4, clip_on=False
+            )
         style.off_scale(ax, "x", values[row : row + 1], [row], colour)
 
-    write = formatting.ratio if is_relative else formatting.number
+    write = formatting.ratio if is_relative else formatting.number if nominal is None else formatting.percent
     figures = [write(value) or "none" for value in values]
     for row, record in enumerate(board.to_dict("records")):
         if interval := formatting.span(record):
             figures[row] += f"  ({interval})"
     style.write_beside_rows(ax, figures)
-    style.label(ax.xaxis, axis_label + _shade_unranked(ax, board["minor"].astype(bool)))
-    return ax
+    style.label(ax.xaxis, axis_label)
+    return _shade_unranked(ax, board)
 
 
 def _leaderboard_words(board: pd.DataFrame, measure: Measure, *, is_relative: bool) -> tuple[str, str]:
@@ -133,8 +144,8 @@ def components(
     style.legend(ax, entries, gap=0.8)
     style.plain_numbers(ax.xaxis)
     ax.grid(axis="x", color=style.RULE)
-    style.label(ax.xaxis, f"{name} (lower is better)" + _shade_unranked(ax, summary["minor"].astype(bool)))
-    return ax
+    style.label(ax.xaxis, f"{name} (lower is better)")
+    return _shade_unranked(ax, summary)
 
 
 def lines(
@@ -148,7 +159,11 @@ def lines(
     )
     x = style.positions(ax, list(grid.columns))
     shown = grid.loc[list(highlight) or grid.index].to_numpy()  # the lines that the axis must fit
-    if measure.kind == RATIO:
+    entries: list[tuple[Artist, str]] = []
+    if (nominal := measure.nominal_of(grid.to_numpy())) is not None:
+        low, high = 0.0, 1.0
+        entries.append(style.coverage_axis(ax, "y", nominal))
+    elif measure.kind == RATIO:
         low, high = style.ratio_limits(np.append(shown, [0.7, 1.4]))
         ax.set_yscale("log")
         style.ratio_ticks(ax.yaxis, low, high)
@@ -156,11 +171,10 @@ def lines(
         low, high = style.limits(shown, reach=style.SEASONAL)
         style.plain_numbers(ax.yaxis)
     ax.set_ylim(low, high)
-    entries: list[tuple[Artist, str]] = []
-    for model in highlight:
-        values, mark = grid.loc[model].to_numpy(), style.mark(model, baseline)
+    for model, mark in style.marks(highlight, baseline).items():
+        values = grid.loc[model].to_numpy()
         (line,) = ax.plot(
-            x, np.clip(values, low, high), **mark._asdict(), markersize=4.5, label=model, zorder=3
+            x, np.clip(values, low, high), **mark._asdict(), ms=4.5, label=model, zorder=3, clip_on=False
         )
         line.set_markevery(np.flatnonzero((values >= low) & (values <= high)).tolist())
         style.off_scale(ax, "y", values, x, mark.color)

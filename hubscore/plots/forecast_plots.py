@@ -2,16 +2,22 @@
 
 from typing import Unpack
 
+import pandas as pd
 from matplotlib.axes import Axes
 
 from hubscore.chart_data import choose, extracts
+from hubscore.errors import HubscoreError, listing
 from hubscore.keys import spelling
-from hubscore.keys.column_names import LOCATION, TYPE
+from hubscore.keys.column_names import LOCATION, MODEL, TYPE
 from hubscore.options.groups import FitOptions
-from hubscore.options.keywords import PlotKeywords
+from hubscore.options.keywords import ModelPlotKeywords, PlotKeywords
 from hubscore.options.signatures import takes_options
+from hubscore.options.types import Names
 from hubscore.plots import draw_forecasts, draw_grids, style
+from hubscore.plots.earlier_observations import earlier_observations
 from hubscore.plots.plot_family import PlotFamily
+from hubscore.ranking.baselines import require_models
+from hubscore.reading.display_names import name_of
 from hubscore.scoring import prepare
 
 
@@ -22,19 +28,20 @@ class ForecastPlots(PlotFamily):
     def forecast(
         self,
         *,
-        model: str | None = None,
+        model: Names = None,
         location: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
         **options: Unpack[PlotKeywords],
     ) -> Axes:
-        """One model's medians and 50% and 95% intervals in one location, against the observations.
+        """Medians and 50% and 95% intervals in one location, against the observations.
 
-        It draws quantiles or samples. Rounds that would overlap are left out.
+        It draws quantiles or samples. Rounds that would overlap are left out. Up to eight earlier
+        observations come first, from `observations` or from the rounds that `where` leaves out.
 
         Parameters
         ----------
-        model : str, optional
+        model : str or list of str, optional
             By default, the hub's ensemble.
         location : str, optional
             Its code or its name. By default, the first.
@@ -57,30 +64,49 @@ class ForecastPlots(PlotFamily):
         source = self._source(target, options)
         source.keep_forecasts("a forecast table", "quantile", "sample")
         source.keep(location=location)
-        everyone, baseline = source.table, source.baseline
-        source.keep(model_id=model)
+        everyone = source.table
+        models = list(dict.fromkeys(require_models(model, choose.distinct(source.whole, MODEL), "model")))
+        source.keep(model_id=models or None)
         source.keep_first(source.strata)
-        source.keep(model_id=(model := choose.usual_model(source.table)))
+        models = models or [choose.usual_model(source.table)]
+        source.keep(model_id=models)
         spec = source.task_spec
         layout = extracts.fan_layout(spec)
         if spec.round is not None and spec.round in layout.fixed:
             source.keep(**{spec.round: choose.distinct(source.table, spec.round)[-1]})
-        about = source.keep_first(shown := [*source.strata, *layout.fixed])
+        shown = [*source.strata, *layout.fixed]
+        source.keep_first(shown)
+        about = choose.group_name(
+            source.table, [name for name in shown if name != TYPE], source.where, source.spec
+        )
+        series = source.table[shown].head(1)
         # Other models' rows carry the observations of the rounds that this one skipped.
-        source.table = choose.rows_like(everyone, source.table[shown].head(1))
+        source.table = choose.rows_like(everyone, series)
         if spelling.text_of((frame := source.frame)[TYPE].iloc[0]) == "sample":
             from hubscore.scoring.fitted import quantile_table
 
             frame = quantile_table(frame, extracts.FAN_LEVELS, "sample", source.options, FitOptions())
-        found = prepare.prepare(frame, source.options, ["quantile"])
-        found.problems = [problem for problem in found.problems if problem.model_id in (model, None)]
-        prepare.raise_or_warn(found, source.options.errors)
-        fans, joined = (
-            extracts.fans(found, model, layout),
-            layout.along in (spec.date, spec.round, spec.horizon),
-        )
+        checked = prepare.prepare(frame, source.options, ["quantile"])
+        checked.problems = [problem for problem in checked.problems if problem.model_id in (*models, None)]
+        prepare.raise_or_warn(checked, source.options.errors)
+        fans = extracts.fans(checked, models, layout)
+        if absent := [name for name in models if name not in set(fans.table[MODEL])]:
+            raise HubscoreError(
+                f"{listing(absent)} has no forecast to draw for {about or 'these tasks'}. Choose another "
+                "location= or where=, or leave it out."
+            )
+        if layout.along == spec.date and len(earlier := earlier_observations(source, series)):
+            fans = fans._replace(observed=pd.concat([earlier, fans.observed]))
+        targets = [name_of(source.spec.names, name, series[name].iloc[0]) for name in source.spec.targets]
         return draw_forecasts.forecast(
-            style.canvas_for(ax), fans, model, baseline, layout.along, about, joined=joined
+            style.canvas_for(ax),
+            fans,
+            # The observations are black, so the baseline is drawn like any other model.
+            style.marks(models),
+            along=layout.along,
+            measured=", ".join(targets) or "value",
+            subtitle=about,
+            joined=layout.along in (spec.date, spec.round, spec.horizon),
         )
 
     @takes_options()
@@ -90,7 +116,7 @@ class ForecastPlots(PlotFamily):
         by: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        **options: Unpack[PlotKeywords],
+        **options: Unpack[ModelPlotKeywords],
     ) -> Axes:
         """Who submitted what: each model's share of the tasks that any model has.
 
@@ -117,9 +143,11 @@ class ForecastPlots(PlotFamily):
         """
         source = self._source(target, options)
         about, spec = source.keep_first(source.strata), source.task_spec
+        source.keep_models()
         by = choose.column(spec.time if by == "round" else by, [spec.time, LOCATION, *spec.tasks], spec, "by")
         grid = source.with_display_names(
             extracts.submitted(source.table, list(dict.fromkeys([*spec.tasks, by])), by)
         )
         verb = "forecast" if source.is_forecasts else "scored"
-        return draw_grids.availability(style.canvas_for(ax), grid, verb, source.baseline, about)
+        ax = draw_grids.availability(style.canvas_for(ax), grid, verb, source.baseline, about)
+        return style.mark_unranked(ax, source.unranked)

@@ -7,12 +7,11 @@ from matplotlib.axes import Axes
 
 from hubscore.chart_data import choose
 from hubscore.ensembles.importance import IMPORTANCE, Importance
-from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Vector
 from hubscore.keys import frames, grouping
-from hubscore.keys.column_names import MODEL, SCALE, TYPE
+from hubscore.keys.column_names import MODEL, SCALE
 from hubscore.options.groups import ScoreOptions
-from hubscore.options.keywords import PlotKeywords
+from hubscore.options.keywords import ModelPlotKeywords
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
     Scales,
@@ -34,7 +33,7 @@ class ImportancePlots(PlotFamily):
         scale: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        **options: Unpack[PlotKeywords],
+        **options: Unpack[ModelPlotKeywords],
     ) -> Axes:
         """Each model's mean importance to the ensemble, the most helpful first.
 
@@ -62,25 +61,24 @@ class ImportancePlots(PlotFamily):
         [2.17, -0.5]
         """
         source = self._source(target, options)
-        if source.is_forecasts:
-            source.keep(**{TYPE: "quantile"})
+        if source.is_forecasts or not source.has(IMPORTANCE):
+            source.keep_forecasts("a forecast table, or the table from importance()", "quantile")
             source.keep_first(source.strata)
             importance = Importance(score=ScoreOptions(cast(Scales, scale or ScoreOptions.scale)))
             source.replace_table(importance.of_frame(source.frame, source.options))
-        elif not source.has(IMPORTANCE):
-            raise HubscoreError("The table has no importance. Plot forecasts, or df.hubscore.importance().")
         source.keep(**{SCALE: scale})
         source.keep_metric(IMPORTANCE)
-        about, rows = source.keep_first(source.strata), source.table
+        about = source.keep_first(source.strata)
+        source.keep_models()
+        rows = source.table
         model, first = grouping.group(rows, [MODEL])
         counts = standardize.numbers(rows["n"]) if source.has("n") else np.ones(len(rows))
         means = np.bincount(model, counts * standardize.numbers(rows[IMPORTANCE])) / np.bincount(
             model, counts
         )
         order = np.argsort(-means, kind="stable")
-        return _draw(
-            style.canvas_for(ax), choose.texts(frames.take(rows, first[order]), MODEL), means[order], about
-        )
+        models = choose.texts(frames.take(rows, first[order]), MODEL)
+        return style.mark_unranked(_draw(style.canvas_for(ax), models, means[order], about), source.unranked)
 
 
 def _draw(canvas: Canvas, models: list[str], means: Vector, about: str) -> Axes:

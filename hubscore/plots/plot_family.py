@@ -1,9 +1,11 @@
 """What every family of plots starts from."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
-from hubscore.options.groups import TableOptions
-from hubscore.options.keywords import PlotKeywords
+from hubscore.options.groups import SummaryOptions, TableOptions
 from hubscore.plots.plot_table import PlotTable
 
 
@@ -13,6 +15,7 @@ class PlotFamily:
     def __init__(self, frame: pd.DataFrame) -> None:
         self._frame = frame
 
-    def _source(self, target: str | None, options: PlotKeywords) -> PlotTable:
+    def _source(self, target: str | None, options: Mapping[str, Any]) -> PlotTable:
         """Read the table under a plot's shared options, and keep the rows that it asks for."""
-        return PlotTable(self._frame, TableOptions.of(options), options.get("where"), target)
+        table, rules = TableOptions.of(options), SummaryOptions.of(options)
+        return PlotTable(self._frame, table, rules, options.get("where"), target)

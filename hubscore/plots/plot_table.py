@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, TypeAlias, cast
 
+import numpy as np
 import pandas as pd
 
 from hubscore import problems
@@ -18,6 +19,7 @@ from hubscore.keys.column_names import (
     ID,
     LOCATION,
     MODEL,
+    OBSERVED,
     SCALE,
     TARGET,
     TYPE,
@@ -25,10 +27,18 @@ from hubscore.keys.column_names import (
     resolve,
 )
 from hubscore.keys.output_types import PARTS
-from hubscore.options.groups import AllocationOptions, JoinOptions, ScoreOptions, TableOptions, changed
+from hubscore.options.groups import (
+    AllocationOptions,
+    JoinOptions,
+    ScoreOptions,
+    SummaryOptions,
+    TableOptions,
+    changed,
+)
 from hubscore.options.types import Budget, Names, Scales, Where
 from hubscore.ranking.baselines import baseline_chooser
-from hubscore.ranking.leaderboard import leading_metric
+from hubscore.ranking.leaderboard import MAIN_SHARE, leading_metric
+from hubscore.ranking.missing import keep_models
 from hubscore.ranking.score_table import ScoreTable, score_spec, stratum_columns
 from hubscore.reading.display_names import name_of
 from hubscore.reading.reader import Reader
@@ -41,6 +51,11 @@ from hubscore.tables.spec import TableSpec
 BaselineChoice: TypeAlias = Names | Literal[False]
 ALLOCATION_SCORES = ["allocation_score", "integrated_allocation_score"]  # these rank before a WIS does
 
+_MISSING_IN_WORDS = {
+    "complete": "on the tasks that all models have",
+    "baseline": "gaps filled with the baseline's score",
+    "worst": "gaps filled with the worst score",
+}
 # The columns that hubscore's result tables add, other than scores. They never identify a group.
 _RESULT_COLUMNS = re.compile(
     r"model_id|baseline|against|metric|minor|observed|allocation|n|share|level|lower|upper|rounds_won|rank"
@@ -48,17 +63,30 @@ _RESULT_COLUMNS = re.compile(
 )
 
 
+class ForecastsNeededError(HubscoreError):
+    """A plot that draws forecasts was given another table."""
+
+
 class PlotTable:
     """A caller's table under standard column names, which a plot narrows step by step.
 
-    `table` holds the rows that are left, and the caller's frame is never changed. The roles of the columns
-    are settled, and the observations joined, once and on the whole table.
+    `table` holds the rows that are left of `whole`. The caller's frame is never changed. The roles of
+    the columns are settled, and the observations joined, once and on the whole table.
     """
 
-    def __init__(self, frame: pd.DataFrame, options: TableOptions, where: Where, target: str | None) -> None:
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        options: TableOptions,
+        rules: SummaryOptions,
+        where: Where,
+        target: str | None,
+    ) -> None:
         if not len(frame):
             raise HubscoreError("The table has no rows, so there is nothing to plot.")
         self.where, self.options = where, replace(options, rename=None, join=JoinOptions())
+        self.rules, self.join = rules, options.join
+        self.unranked: list[str] = []  # the models that were found to have under half of the tasks
         reader = Reader.of(options)
         columns = standardize.renamed(frame, FORECAST_ALIASES, ())
         has_scores = any(relative_kind(name) is not None for name in columns)
@@ -79,7 +107,7 @@ class PlotTable:
             table, self.spec = prepared.table, prepared.spec
         if self.is_forecasts:
             table = table.assign(**{TYPE: standardize.output_types_of(table).categorical()})
-        self._whole, self.table = table, choose.narrow(table, where)
+        self.whole, self.table = table, choose.narrow(table, where)
         target_column = self.spec.targets[0] if self.spec.targets else TARGET
         self.keep(**{target_column: target})
 
@@ -90,7 +118,7 @@ class PlotTable:
 
     def replace_table(self, table: pd.DataFrame) -> None:
         """Replace the table by one that was computed from it."""
-        self._whole = self.table = table
+        self.whole = self.table = table
         self.spec, self.is_forecasts = TableSpec.of(map(str, table), known=self.spec), False
 
     def has(self, *columns: str) -> bool:
@@ -110,7 +138,7 @@ class PlotTable:
     @property
     def task_spec(self) -> TableSpec:
         """The roles of the task columns, less the strata and those that are blank in the rows left."""
-        spec = self.spec if self.is_forecasts else score_spec(self._whole, None, self.options)
+        spec = self.spec if self.is_forecasts else score_spec(self.whole, None, self.options)
         tasks = [name for name in spec.tasks if name not in self.strata]
         filled = [name for name in tasks if any(spelling.key_column(self.table, name).used())]
         return spec.within([*spec.carried, *filled])
@@ -151,10 +179,9 @@ class PlotTable:
         """Keep the rows with these values, given as codes or as the hub's names for them. None keeps all."""
         for column, value in values.items():
             if value is not None:
-                codes = {name: code for code, name in self.spec.names.get(column, {}).items()}
-                if isinstance(value, str) and value in codes and value not in codes.values():
-                    value = codes[value]
-                self.table = choose.narrow(self.table, {column: value})
+                self.table = choose.narrow(
+                    self.table, {column: choose.code_of(self.spec.names, column, value)}
+                )
 
     def keep_first(self, columns: Sequence[str]) -> str:
         """Keep the first group of these columns, as `choose.first` does, and return its name."""
@@ -164,16 +191,54 @@ class PlotTable:
     def keep_forecasts(self, wanted: str, *output_types: str) -> None:
         """Keep the forecasts of some output types. `wanted` says what the plot can draw."""
         if not self.is_forecasts:
-            raise HubscoreError(
+            raise ForecastsNeededError(
                 f"This plot needs {wanted}. The table has: {listing(self.table.columns, 12)}."
             )
         self.keep(**{TYPE: output_types})
+
+    def keep_models(self) -> None:
+        """Keep the models of one stratum that have `min_share` of the tasks, and note those under half."""
+        rows = self.table
+        if self.has("n", "share"):  # a summary
+            enough = (rows["share"] >= self.rules.min_share).to_numpy()
+            if self.has("baseline"):
+                enough = enough | np.equal(choose.texts(rows, MODEL), choose.texts(rows, "baseline"))
+            if not enough.any():
+                raise HubscoreError(f"No model has a share of {self.rules.min_share:g}. Lower min_share=.")
+            self.table = frames.take(rows, enough)
+            self.unranked = choose.texts(rows[rows["share"] < MAIN_SHARE], MODEL)
+            return
+        keys = [MODEL, *self.task_spec.tasks]
+        if self.has(OBSERVED) and rows[OBSERVED].notna().any():
+            rows = frames.take(rows, rows[OBSERVED].notna().to_numpy(), keys)
+        submitted = frames.take(rows, grouping.first_of_each(rows, keys), keys).assign(submitted=1.0)
+        spec = replace(self.task_spec, carried=(), declared=True)
+        kept = self._with_enough_tasks(
+            ScoreTable.from_frame(submitted, spec, baseline_chooser([]), metrics="submitted")
+        )
+        if self.rules.min_share:
+            self.keep(model_id=kept.model.used())
+
+    def _with_enough_tasks(self, scores: ScoreTable) -> ScoreTable:
+        if self.rules.min_share:
+            scores = keep_models(scores, self.rules.min_share)
+        is_minor = scores.share(scores.stratum) < MAIN_SHARE
+        self.unranked = [] if is_minor.all() else scores.model.take(is_minor).used()
+        return scores
+
+    def refuse_rules(self, *usable: str) -> None:
+        """Raise if a table that is already summarised was given a rule of ranking that is not `usable`."""
+        for name in changed(self.rules).keys() - usable:
+            raise HubscoreError(
+                f"This table is already summarised, so {name}= cannot be applied to it. Plot the table that "
+                "it was made from."
+            )
 
     def with_display_names(self, grid: pd.DataFrame) -> pd.DataFrame:
         """Replace the codes that head a grid's columns by the hub's names for them."""
         return grid.rename(columns=lambda code: name_of(self.spec.names, str(grid.columns.name), code))
 
-    def score_forecasts(self, metric: str | None, scale: str | None) -> None:
+    def score_forecasts(self, metric: str | None, scale: Names) -> None:
         """Score the first stratum of a forecast table. Of any other table, keep the rows of `scale`."""
         if not self.is_forecasts:
             self.keep(**{SCALE: scale})
@@ -230,22 +295,35 @@ class PlotTable:
 
         With `budgets`, all budgets are kept and the budget counts as a task column.
         """
+        scores, metric, group_name = self.scores(baseline, metric, pooled=[BUDGET] if budgets else [])
+        if self.rules.missing != SummaryOptions.missing:
+            group_name += f"{', ' if group_name else ''}{_MISSING_IN_WORDS[self.rules.missing]}"
+        kept = self._with_enough_tasks(scores)
+        return Standings(kept, metric, kept.round_column(over), self.rules), group_name
+
+    def scores(
+        self, baseline: BaselineChoice, metric: str | None, pooled: Sequence[str]
+    ) -> tuple[ScoreTable, str, str]:
+        """Return the first stratum's scores, the metric to draw, and the stratum's name.
+
+        All the values of the `pooled` columns are kept.
+        """
         from hubscore.tables.schemas import require_scores
 
         if self.is_summary or self.has("against"):
             raise HubscoreError("This plot needs a score for each forecast. Start from the scores.")
         metric = self.keep_metric(metric)
-        group_name = self.keep_first([name for name in self.strata if not (budgets and name == BUDGET)])
+        group_name = self.keep_first([name for name in self.strata if name not in pooled])
         leading = leading_metric(self.table, ALLOCATION_SCORES, self.spec)
         metric = metric or leading
         if metric is None:
             raise HubscoreError("The table holds no score that hubscore knows. Name its column with metric=.")
-        require_scores({metric: standardize.numbers(self._whole[metric])})
+        require_scores({metric: standardize.numbers(self.whole[metric])})
         scores = ScoreTable.from_frame(
             self.table,
-            score_spec(self._whole, metric, self.options),
+            score_spec(self.whole, metric, self.options),
             baseline_chooser([]) if baseline is None else baseline or None,
             metrics=[metric, leading or metric, *(name for name in PARTS if name in self.table)],
-            pool_budgets=budgets,
+            pool_budgets=BUDGET in pooled,
         )
-        return Standings(scores, metric, scores.round_column(over)), group_name
+        return scores, metric, group_name

@@ -6,9 +6,18 @@ from hubscore.plots.calibration_plots import CalibrationPlots
 from hubscore.plots.forecast_plots import ForecastPlots
 from hubscore.plots.importance_plots import ImportancePlots
 from hubscore.plots.ranking_plots import RankingPlots
+from hubscore.plots.sensitivity_plots import SensitivityPlots
 
 
-class Plots(ForecastPlots, RankingPlots, BreakdownPlots, CalibrationPlots, AllocationPlots, ImportancePlots):
+class Plots(
+    ForecastPlots,
+    RankingPlots,
+    BreakdownPlots,
+    SensitivityPlots,
+    CalibrationPlots,
+    AllocationPlots,
+    ImportancePlots,
+):
     """Plots of a table. Each returns Matplotlib Axes: those given as `ax`, or those of a new figure.
 
     Targets, output types, scales and budgets are never pooled. A plot draws the first, with quantiles

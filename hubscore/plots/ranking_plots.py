@@ -12,10 +12,10 @@ from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.keys.output_types import PARTS
 from hubscore.options.groups import SummaryOptions, TestOptions
-from hubscore.options.keywords import PlotKeywords
+from hubscore.options.keywords import RankedPlotKeywords
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
-    RankBy,
+    Rounds,
     Test,
 )
 from hubscore.plots import draw_scores, style
@@ -37,13 +37,13 @@ class RankingPlots(PlotFamily):
         baseline: BaselineChoice = SummaryOptions.baseline,
         metric: str | None = None,
         scale: str | None = None,
-        rank_by: RankBy = SummaryOptions.rank_by,
         test: Test = TestOptions.method,
+        rounds: Rounds = TestOptions.rounds,
         persistence: float | None = TestOptions.persistence,
         over: str | None = TestOptions.over,
         ax: Axes | None = None,
         target: str | None = None,
-        **options: Unpack[PlotKeywords],
+        **options: Unpack[RankedPlotKeywords],
     ) -> Axes:
         """Each model's score relative to the baseline's, best first, with its 95% interval.
 
@@ -75,17 +75,17 @@ class RankingPlots(PlotFamily):
         ['a', 'hub-baseline']
         """
         source = self._source(target, options)
-        testing, ranking = TestOptions(method=test, persistence=persistence), SummaryOptions(rank_by=rank_by)
+        testing = TestOptions(method=test, rounds=rounds, persistence=persistence)
         source.score_forecasts(metric, scale)
         if (source.is_summary or source.has("against", "metric")) and testing != TestOptions():
-            warn("test= and persistence= have no effect on this table. Plot the scores to test them anew.")
+            warn("test=, rounds= and persistence= have no effect on this table. Plot the scores.")
         if source.has("against", "metric"):
-            board, about = _board_of_tests(source, baseline, metric, rank_by)
+            board, about = _board_of_tests(source, baseline, metric)
         elif source.is_summary:
-            board, about = _board_of_summary(source, baseline, metric, rank_by)
+            board, about = _board_of_summary(source, baseline, metric)
         else:
             found, about = source.standings(baseline, metric, over)
-            board = found.means() if baseline is False else found.board(testing, ranking.rank_by)
+            board = found.means() if baseline is False else found.board(testing)
         return draw_scores.leaderboard(style.canvas_for(ax), board, about)
 
     @takes_options()
@@ -96,7 +96,7 @@ class RankingPlots(PlotFamily):
         scale: str | None = None,
         ax: Axes | None = None,
         target: str | None = None,
-        **options: Unpack[PlotKeywords],
+        **options: Unpack[RankedPlotKeywords],
     ) -> Axes:
         """Each model's mean WIS, or else its CRPS, as underprediction, dispersion and overprediction.
 
@@ -133,12 +133,12 @@ class RankingPlots(PlotFamily):
                 f"score(metrics={['crps', *PARTS]})."
             )
         if source.is_summary:
-            board, about = _board_of_summary(source, baseline, whole, SummaryOptions.rank_by)
+            board, about = _board_of_summary(source, baseline, whole)
             summary = source.table
         else:
             found, about = source.standings(baseline, whole)
             board = found.means() if baseline is False else replace(found, over=None).board()
-            summary = summarize(found.scores, relative=False)
+            summary = summarize(found.scores, missing=source.rules.missing, relative=False)
         parts = standings.in_order_of(board, summary)
         return draw_scores.components(
             style.canvas_for(ax), parts, whole, standings.measure_of(board).baseline, about
@@ -146,10 +146,11 @@ class RankingPlots(PlotFamily):
 
 
 def _board_of_tests(
-    source: PlotTable, baseline: BaselineChoice, metric: str | None, rank_by: RankBy
+    source: PlotTable, baseline: BaselineChoice, metric: str | None
 ) -> tuple[pd.DataFrame, str]:
-    if rank_by != "collective":
-        raise HubscoreError(f"The rows of compare() hold no {rank_by} score. Plot the scores.")
+    if source.rules.rank_by != "collective":
+        raise HubscoreError(f"The rows of compare() hold no {source.rules.rank_by} score. Plot the scores.")
+    source.refuse_rules()
     about = source.keep_tests(metric)
     opponents = choose.distinct(source.table, "against")
     named = require_models(baseline or None, opponents)
@@ -158,7 +159,7 @@ def _board_of_tests(
 
 
 def _board_of_summary(
-    source: PlotTable, baseline: BaselineChoice, metric: str | None, rank_by: RankBy
+    source: PlotTable, baseline: BaselineChoice, metric: str | None
 ) -> tuple[pd.DataFrame, str]:
     """The first group of a summary or of a leaderboard, ranked, and its name."""
     if ranked := source.has("minor"):
@@ -166,7 +167,9 @@ def _board_of_summary(
     else:
         metric = source.keep_metric(metric)
     about = source.keep_first(groups := source.group_columns())
-    summary = source.table
+    source.refuse_rules("min_share", "rank_by")
+    source.keep_models()
+    summary, rank_by = source.table, source.rules.rank_by
     its_baseline = spelling.text_of(summary["baseline"].iloc[0]) if source.has("baseline") else ""
     named = require_models(baseline or None, choose.texts(summary, MODEL))
     if named and its_baseline not in named:

@@ -6,7 +6,7 @@ Nothing here changes Matplotlib's settings. Colours are from Okabe and Ito's and
 import hashlib
 import math
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
@@ -16,7 +16,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.legend import Legend
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator, PercentFormatter
 from matplotlib.transforms import ScaledTranslation, Transform
 
 from hubscore.formulas.arrays import Array, Vector
@@ -45,6 +46,7 @@ _LONGEST_NAME = 38  # letters
 _WIDEST_RATIO = 20.0  # a ratio beyond this, or its inverse, is off the scale
 _MOST_NAMED_TICKS = 40
 _TITLE_LETTERS_PER_INCH = 12.5
+_UNRANKED = "In grey italics: under half of the tasks, so not ranked"
 
 
 class _Literal(TypedDict):
@@ -72,6 +74,28 @@ def mark(model: str, baseline: str | None = None) -> Mark:
     colour = _COLOURS[hue % len(_COLOURS)]
     marker, filled = _MARKERS[shape % len(_MARKERS)]
     return Mark(colour, marker, colour if filled else "white", _LINES[dashes % len(_LINES)])
+
+
+def marks(models: Collection[str], baseline: str | None = None) -> dict[str, Mark]:
+    """Return the marks of models that are drawn together, of which no two are alike.
+
+    A model keeps its own colour unless one before it in the alphabet has that. Likewise it keeps its line,
+    unless the two would be alike in grey. With more models than colours, colours and markers are dealt anew.
+    """
+    chosen = {model: mark(model, baseline) for model in models}
+    rivals = sorted(model for model in chosen if model != baseline)
+    spare_colours = [colour for colour in _COLOURS if all(chosen[model].color != colour for model in rivals)]
+    for i, model in enumerate(rivals):
+        colour, marker, face, line = chosen[model]
+        filled, earlier = face != "white", [chosen[other] for other in rivals[:i]]
+        if len(rivals) > len(_COLOURS):
+            colour, (marker, filled) = _COLOURS[i % len(_COLOURS)], _MARKERS[i % len(_MARKERS)]
+        elif any(other.color == colour for other in earlier):
+            colour = spare_colours.pop(0)
+        lines_taken = [other.linestyle for other in earlier if other.marker == marker]
+        line = next((other for other in (line, *_LINES) if other not in lines_taken), line)
+        chosen[model] = Mark(colour, marker, colour if filled else "white", line)
+    return chosen
 
 
 def layout() -> ConstrainedLayoutEngine:
@@ -133,6 +157,34 @@ def titled_axes(
     return ax
 
 
+def add_to_title(ax: Axes, text: str) -> None:
+    """Add a line, if it is not blank, below the title."""
+    if text:
+        letters_per_line = max(50, *map(len, ax.get_title().splitlines() or [""]))
+        ax.title.set_text(f"{ax.get_title()}\n{textwrap.fill(text, letters_per_line)}")
+
+
+def mark_unranked(ax: Axes, models: Collection[str]) -> Axes:
+    """Set some models' names in grey italics wherever they stand, and say below the plot what that means."""
+    names, box = set(map(short, models)), ax.get_legend()
+    texts = [*ax.get_yticklabels(), *ax.get_xticklabels(), *(box.get_texts() if box else ())] if names else []
+    marked = [text for text in texts if text.get_text() in names]
+    for text in marked:
+        text.set(color=MUTED, style="italic")
+    if marked and _UNRANKED not in ax.get_xlabel():
+        label(ax.xaxis, f"{ax.get_xlabel()}\n{_UNRANKED}")
+    return ax
+
+
+def coverage_axis(ax: Axes, along: str, nominal: float) -> tuple[Artist, str]:
+    """Let the "x" or "y" axis run from 0 to 1, and draw the nominal level. Return its legend entry."""
+    axis, draw_line = (ax.xaxis, ax.axvline) if along == "x" else (ax.yaxis, ax.axhline)
+    ax.set(**{f"{along}lim": (0, 1)})
+    axis.set_major_formatter(PercentFormatter(1))
+    name = f"nominal: {100 * nominal:g}%"
+    return draw_line(nominal, color=INK, linewidth=1, label=name, zorder=2.5), name
+
+
 def label(axis: Axis, text: str) -> None:
     """Label an axis."""
     axis.set_label_text(text, size=SIZE, color=MUTED, **LITERAL)
@@ -155,7 +207,7 @@ def write_beside_rows(ax: Axes, texts: Sequence[str]) -> None:
         ax.text(1, row, text, transform=transform, va="center", size=SIZE, color=MUTED)
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], gap: float = 0.1) -> None:
+def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], gap: float = 0.1) -> Legend:
     """Add a legend, `gap` inches to the right of the axes."""
     # Matplotlib would drop a label that starts with an underscore, so the texts are set afterwards.
     box = ax.legend(
@@ -171,6 +223,7 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], gap: float = 0.1) ->
     )
     for text, (_, name) in zip(box.get_texts(), entries, strict=True):
         text.set(text=short(name), color=INK, **LITERAL)
+    return box
 
 
 def limits(values: Array, *, reach: float = 8) -> tuple[float, float]:

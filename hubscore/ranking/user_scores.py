@@ -1,4 +1,4 @@
-"""The accessor's methods on a score table: relative, summarize, compare, leaderboard, ranks."""
+"""The accessor's methods on a score table: relative, summarize, compare, leaderboard and more."""
 
 from collections.abc import Mapping, Sequence
 from typing import Literal, TypeAlias
@@ -18,6 +18,7 @@ from hubscore.ranking.missing import apply_missing_policy, keep_models
 from hubscore.ranking.rank_scores import rank_scores, summary_of
 from hubscore.ranking.ranks import standardized_ranks
 from hubscore.ranking.score_table import ScoreTable, columns_by, score_spec
+from hubscore.ranking.sensitivity import ranks_under_each_rule
 from hubscore.ranking.summary import comparable, relative_columns
 from hubscore.scoring.metrics import (
     declare_comparisons,
@@ -122,9 +123,25 @@ def leaderboard(
     scores = _score_table(frame, metric, table, options, for_leaderboard=True)
     asked = list(scores.metrics)[:1] if metric else _ALLOCATION_SCORES
     board = rank_scores(scores, options, test, asked).leaderboard
+    _warn_of_ranking(frame, scores)
+    return scores.spec.stamp(categories.with_natural_categories(board))
+
+
+def sensitivity(
+    frame: pd.DataFrame, metric: ScoreColumn, table: TableOptions, options: SummaryOptions
+) -> pd.DataFrame:
+    """Return each model's rank under every scale, relative score and missing policy."""
+    scores = _score_table(frame, metric, table, options, for_leaderboard=True)
+    asked = list(scores.metrics)[:1] if metric else _ALLOCATION_SCORES
+    by_rule = ranks_under_each_rule(scores, options, asked)
+    _warn_of_ranking(frame, scores)
+    return scores.spec.stamp(by_rule)
+
+
+def _warn_of_ranking(frame: pd.DataFrame, scores: ScoreTable) -> None:
+    """Warn of suspect observations, and once of each problem that ranking met."""
     distinct_problems = {(problem.code, problem.message): problem for problem in scores.problems}
     problems.raise_or_warn([*suspect_scores(frame, scores.spec), *distinct_problems.values()])
-    return scores.spec.stamp(categories.with_natural_categories(board))
 
 
 def ranks(frame: pd.DataFrame, metric: ScoreColumn, table: TableOptions) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import os
 import platform
 from collections.abc import Mapping, Sequence
+from functools import partial
 from importlib.metadata import version
 
 import numpy as np
@@ -16,6 +17,7 @@ from hubscore.keys import categories
 from hubscore.options.groups import recorded
 from hubscore.problems import ERROR, Problem
 from hubscore.reading.sources import Inputs, opened_hub
+from hubscore.reading.whole_table import read_joined
 from hubscore.report.extras import SavedExtras
 from hubscore.run.draft import Draft
 from hubscore.run.result import FORMAT_VERSION, LONE_REPORT, Result
@@ -57,6 +59,8 @@ def finish(command: str, inputs: Inputs, draft: Draft, extras: SavedExtras) -> R
         run=_run_record(command, inputs, draft, settings, extras.context),
         inputs=[*draft.sources.local_paths, *files_in_options],
     )
+    if command == "evaluate":  # a plot would not allocate on the terms of a run of allocations
+        result._read_forecasts = partial(read_joined, inputs)
     if output.out is not None:
         result.write(output.out, format=output.format, report=output.report)
     elif output.report:

@@ -3,9 +3,10 @@
 import html
 import json
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -20,6 +21,11 @@ from hubscore.options.types import Format, PathLike
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import strata_of
 from hubscore.report.recorded_columns import recorded_spec
+from hubscore.report.saved_run import SavedRun
+from hubscore.tables.spec import TableSpec
+
+if TYPE_CHECKING:
+    from hubscore.run.result_plots import ReadForecasts, ResultPlots
 
 FORMAT_VERSION = 1
 REPORT, LONE_REPORT = "report.html", "hubscore-report.html"
@@ -57,6 +63,11 @@ class Result:
     ) -> None:
         self.tables, self.run = dict(tables), dict(run)
         self._inputs = [Path(path) for path in inputs]
+        self._read_forecasts: ReadForecasts | None = None  # reads the run's inputs again, for a plot
+        if "names" in self.tables and (spec := TableSpec.stamped(self.tables.get("scores"))):
+            names = SavedRun(self.tables, self.run).names
+            names.pop(MODEL, None)  # models are shown by their ids
+            self.tables["scores"] = replace(spec, names=names).stamp(self.tables["scores"].copy(deep=False))
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = self.__dict__.get("tables", {})
@@ -80,6 +91,29 @@ class Result:
             ]
             top = shown.to_html(index=False, na_rep="", float_format=formatting.number)
         return f"{top}<p>{html.escape(repr(self))}</p>"
+
+    @property
+    def plot(self) -> "ResultPlots":
+        """The plots of `df.hubscore.plot`, under the run's own rules and names.
+
+        A figure holds the models of the leaderboard, and by default its main target. A keyword that you give
+        wins over the run's rule. Where no saved table will do, the forecasts are read again. A result from
+        `read_result` must be given them, as in `result.plot(forecasts).pit(bins=5)`.
+
+        Returns
+        -------
+        Plots
+            Each of its methods takes `ax=` and returns Matplotlib Axes.
+
+        Examples
+        --------
+        >>> ax = hubscore.evaluate("sample_data", min_share=0.75).plot.heatmap(by="phase")
+        >>> len(ax.get_yticklabels())
+        5
+        """
+        from hubscore.run.result_plots import ResultPlots
+
+        return ResultPlots(SavedRun(self.tables, self.run), self._read_forecasts)
 
     def write(
         self, folder: PathLike, *, format: Format = OutputOptions.format, report: bool = OutputOptions.report

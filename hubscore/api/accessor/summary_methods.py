@@ -225,6 +225,49 @@ class SummaryMethods:
         return user_scores.leaderboard(self._frame, metric, table, options, testing)
 
     @takes_options()
+    def sensitivity(
+        self,
+        baseline: Names = SummaryOptions.baseline,
+        *,
+        metric: ScoreColumn = None,
+        min_share: float = SummaryOptions.min_share,
+        zeros: Zeros = SummaryOptions.zeros,
+        task_ids: Names = TableOptions.task_ids,
+        config: Config = TableOptions.config,
+        pool_budgets: bool = SummaryOptions.pool_budgets,
+    ) -> pd.DataFrame:
+        """Each model's rank on every scale in the table, by every relative score and missing policy.
+
+        Each is the rank that `leaderboard` gives under those rules. No test is run.
+
+        Parameters
+        ----------
+        baseline : str or list of str, optional
+            The model to compare with. By default, the one named like a baseline.
+        metric : str or mapping, optional
+            By default, the one that ranks each output type, such as `wis`. For a score of your own that can
+            be negative, say {"my_score": "difference"}.
+
+        Returns
+        -------
+        DataFrame
+            `model_id`, the target and output type, `scale`, `rank_by`, `missing`, `relative` and `rank`. A
+            rule that cannot be applied has no rows, such as "complete" where no task is common to all.
+
+        Examples
+        --------
+        >>> scores = hubscore.open_hub("sample_data").forecasts().hubscore.wis(scale=["natural", "log"])
+        >>> table = scores.hubscore.sensitivity()
+        >>> len(table[table["model_id"] == "hub-ensemble"])
+        32
+        """
+        table = TableOptions(config=config, task_ids=task_ids)
+        options = SummaryOptions(
+            baseline=baseline, min_share=min_share, zeros=zeros, pool_budgets=pool_budgets
+        )
+        return user_scores.sensitivity(self._frame, metric, table, options)
+
+    @takes_options()
     def ranks(
         self,
         metric: ScoreColumn = None,
