@@ -50,7 +50,10 @@ _SAVED_TABLES = {
 # The keywords that only choose among a saved table's rows, or say how to draw them.
 _CHOICES = {"ax", "target", "scale", "where", "model", "location", "highlight", "budget"}
 # For each command and plot, the option with which a run saves the table.
-_OPTION_THAT_SAVES = {("evaluate", "importance"): "importance=True", ("allocate", "allocation"): "allocations=True"}
+_OPTION_THAT_SAVES = {
+    ("evaluate", "importance"): "importance=True",
+    ("allocate", "allocation"): "allocations=True",
+}
 
 
 class ResultPlots(Plots):

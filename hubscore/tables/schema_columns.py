@@ -206,6 +206,14 @@ COLUMNS = {
         "wis": _number("The mean WIS.", 0),
         "^interval_coverage_.+$": _numbers_matching("The share covered.", 0, 1),
     },
+    "sensitivity": _model_columns()
+    | {
+        "scale": _optional_key("The scale that was scored on."),
+        "rank_by": _key("The relative score that ranks.", nullable=True),
+        "missing": _key("The missing policy.", ("shared", "complete", "baseline", "worst")),
+        "relative": _number("The model's relative score under those rules."),
+        "rank": _number("Its place by that; missing if it has under half of the tasks.", 1),
+    },
     "importance": _model_columns() | _standing_columns() | {"importance": _number("Its mean importance.")},
     "cdf": _model_columns()
     | {"x": _number("The point."), "cdf": _number("The probability of x or less.", 0, 1)},
