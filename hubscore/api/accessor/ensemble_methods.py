@@ -155,9 +155,9 @@ class EnsembleMethods:
 
         Examples
         --------
-        >>> mine = hubscore.open_hub("sample_data").forecasts().hubscore.ensemble(model_id="team-median")
+        >>> mine = hubscore.open_hub("sample_data").forecasts("teamA-calibrated")
         >>> mine.hubscore.to_submission("out", config="sample_data")[0].as_posix()
-        'out/team-median/2024-11-23-team-median.csv'
+        'out/teamA-calibrated/2024-11-23-teamA-calibrated.csv'
         """
         from hubscore.submission.write_submission import SubmissionOptions, write_submission
 
