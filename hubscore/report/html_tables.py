@@ -1,5 +1,6 @@
 """The page's tables of figures, as text with a value to sort by."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,12 @@ class Column(NamedTuple):
     title: str
     meaning: str = ""
     name: bool = False  # whether this column holds the rows' names
+    key: str = ""  # for a column whose title differs between targets, such as "Mean WIS"
+
+    @property
+    def address(self) -> str:
+        """The column's name in the page's address, which keeps a table's sort."""
+        return self.key or "-".join(re.findall(r"\w+", self.title.lower()))
 
 
 class Cell(NamedTuple):
@@ -119,7 +126,11 @@ def _comparison_columns(board: pd.DataFrame) -> dict[Column, list[Cell]]:
     rival = "the baseline" if text_of(rows[0]["baseline"]) else "the others"
     neutral = 0 if rows[0]["compared_by"] == DIFFERENCE else 1
     meaning = f"The model against {rival}, on the tasks that both have. Under {neutral} is better."
-    columns = {Column(relative_title(board), meaning): number_cells(board["relative"], formatting.ratio)}
+    columns = {
+        Column(relative_title(board), meaning, key="relative"): number_cells(
+            board["relative"], formatting.ratio
+        )
+    }
     if subject := interval_subject(board):
         _article, _, name = subject.partition(" ")
         estimate = Column(formatting.capital(name), "The comparison that the interval is for.")
@@ -141,7 +152,7 @@ def _comparison_columns(board: pd.DataFrame) -> dict[Column, list[Cell]]:
 def _mean_columns(board: pd.DataFrame) -> dict[Column, list[Cell]]:
     """Make the leaderboard's columns of means over a model's own tasks, and its share of the tasks."""
     metric = text_of(board["metric"].iloc[0])
-    mean = Column(f"Mean {formatting.metric(metric)}", "Over the model's own tasks.")
+    mean = Column(f"Mean {formatting.metric(metric)}", "Over the model's own tasks.", key="mean")
     columns = {mean: number_cells(board["score"])}
     if metric.endswith("allocation_score"):
         columns[Column("Mean WIS", "Of the forecasts behind the allocations.")] = number_cells(board["wis"])

@@ -3,22 +3,22 @@
 import base64
 import hashlib
 import json
+import re
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
 
 from hubscore import problems
-from hubscore.errors import HubscoreError, counted, listing
+from hubscore.errors import counted, listing
 from hubscore.io.manifests import PAGE_MARKER
 from hubscore.keys.column_names import MODEL
 from hubscore.ranking import formatting
+from hubscore.report import chart_library
 from hubscore.report.forecast_charts import ForecastCharts
 from hubscore.report.plan_views import plan_views
 from hubscore.report.ranking_views import ranked_views
@@ -31,9 +31,12 @@ _SCRIPTS = (
     "text.js",
     "address.js",
     "tables.js",
+    "forecasts.js",
+    "notices.js",
     "views.js",
     "chart_parts.js",
     "score_charts.js",
+    "model_charts.js",
     "forecast_charts.js",
     "drawing.js",
     "main.js",
@@ -61,16 +64,6 @@ def _template() -> jinja2.Template:
     )
     environment.filters |= {"counted": counted, "thousands": "{:,}".format}
     return environment.from_string(_asset("page.html"))
-
-
-def _chart_library() -> str:
-    """Read Plotly's JavaScript from its Python package, without the slow import of that package."""
-    package = find_spec("plotly")
-    origin = package.origin if package else None
-    file = Path(origin or "").parent / "package_data" / "plotly.min.js"
-    if package is None or not file.is_file():
-        raise HubscoreError("The report's charts need Plotly's plotly.min.js. Run: pip install plotly")
-    return file.read_text(encoding="utf-8")
 
 
 def _security_policy(scripts: Sequence[str]) -> str:
@@ -133,23 +126,46 @@ def _problems_by_model(table: pd.DataFrame) -> dict[str, list[str]]:
     return messages
 
 
+def _named_in_opening(view: View) -> list[int]:
+    """Return the positions of the models that the opening speaks of, whose rows must be on view."""
+    opening = view.opening
+    words = " ".join([opening.headline, opening.lead, *opening.findings, *opening.warnings])
+    return [
+        line.model
+        for line in view.sheet.lines
+        for column, cell in zip(view.sheet.columns, line.cells, strict=True)
+        if column.name
+        and line.model is not None
+        and re.search(rf"(?<![\w-]){re.escape(cell.text)}(?![\w-])", words)
+    ]
+
+
 def _view_data(view: View) -> dict[str, object]:
     """Gather what the scripts need to know of one view."""
     charts = {panel.key: panel.chart for panel in view.panels if panel.chart}
     if view.curve:
         charts["curve"] = view.curve.chart
-    return {"target": view.target, "scale": view.scale, "charts": charts, **view.data}
+    identity = {"target": view.target, "scale": view.scale, "label": view.label}
+    return {**identity, "charts": charts, "named": _named_in_opening(view), **view.data}
 
 
-def _packed_data(source: SavedRun, views: Sequence[View], forecast_charts: ForecastCharts) -> str:
-    """Pack the scripts' data as compressed JSON in base 64, where no text can pass for markup."""
+def _compressed(content: bytes) -> str:
+    """Compress bytes and write them in base 64, where no text can pass for markup."""
+    return base64.b64encode(zlib.compress(content, level=4)).decode()
+
+
+def _packed(source: SavedRun, views: Sequence[View], forecast_charts: ForecastCharts) -> dict[str, str]:
+    """Pack what the scripts unpack, under the ids of the elements that hold it."""
     data = {
         "views": [_view_data(view) for view in views],
         "forecasts": forecast_charts.packed,
         "problems": _problems_by_model(source.tables["problems"]),
     }
-    text = json.dumps(data, allow_nan=False, separators=(",", ":"))
-    return base64.b64encode(zlib.compress(text.encode(), level=3)).decode()
+    return {
+        "data": _compressed(json.dumps(data, allow_nan=False, separators=(",", ":")).encode()),
+        "forecast-cells": _compressed(bytes(forecast_charts.cells)),
+        "library": _compressed(chart_library.script().encode()),
+    }
 
 
 def render(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> str:
@@ -166,14 +182,13 @@ def render(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> str:
         kind = "Allocation plan"
         fates = _FATES | {"no_observation": "Read for the plans"}
     scripts = [_asset(f"scripts/{name}") for name in _SCRIPTS]
-    library = _chart_library()
     return _template().render(
         marker=PAGE_MARKER,
         style=_asset("page.css"),
         scripts=scripts,
-        library=library,
-        data=_packed_data(source, views, forecast_charts),
-        policy=_security_policy([*scripts, library]),
+        packed=_packed(source, views, forecast_charts),
+        licence=chart_library.licence(),
+        policy=_security_policy([*scripts, chart_library.script()]),
         kind=kind,
         title=source.title,
         views=views,

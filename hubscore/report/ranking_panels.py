@@ -149,12 +149,17 @@ def breakdowns(ranked: RankedStratum) -> Iterator[Panel]:
         grid = grid.loc[:, (grid.columns != "") & grid.notna().any()]
         ranks = grid.where(shares[grid.columns] >= MAIN_SHARE).rank(method="min")
         if is_round:
-            chart = grid_chart("lines", grid, measure.kind, str(measure), "Round")
+            chart = grid_chart("lines", grid, measure.kind, str(measure), "Round") | _rank_data(ranks)
             yield Panel("round", "Round by round", GUIDES["round"], chart)
         elif column == PHASE and PHASE not in (*spec.tasks, *spec.carried):
             yield _by_phase(ranked, grid, ranks, measure, keys[PHASE])
         elif len(grid.columns):
             yield _by_column(ranked, grid, ranks, measure, column)
+
+
+def _rank_data(ranks: pd.DataFrame) -> dict[str, object]:
+    """Return what a chart needs to give a model's rank in each of its columns, on the model's own page."""
+    return {"ranks": json_numbers(ranks), "ranked": json_numbers(ranks.count())}
 
 
 def _cells_guide(measure: Measure) -> str:
@@ -165,15 +170,14 @@ def _cells_guide(measure: Measure) -> str:
 def _by_column(
     ranked: RankedStratum, grid: pd.DataFrame, ranks: pd.DataFrame, measure: Measure, column: str
 ) -> Panel:
-    """Make the heatmap of the score by one column. It holds the ranks too, for each model's own page."""
+    """Make the heatmap of the score by one column."""
     source, title = ranked.source, formatting.column(column)
     grid = grid.set_axis([name_of(source.names, column, code) for code in grid.columns], axis=1)
     if column in source.names and column in source.spec.units:
         alphabetical = np.argsort(grid.columns)
         grid, ranks = grid.iloc[:, alphabetical], ranks.iloc[:, alphabetical]
     chart = grid_chart("cells", grid, measure.kind, str(measure), formatting.capital(title))
-    chart |= {"ranks": json_numbers(ranks), "ranked": json_numbers(ranks.count())}
-    return Panel(f"by-{column}", f"By {title}", _cells_guide(measure), chart)
+    return Panel(f"by-{column}", f"By {title}", _cells_guide(measure), chart | _rank_data(ranks))
 
 
 def _by_phase(

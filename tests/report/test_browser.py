@@ -1,8 +1,10 @@
 """The page in Chromium: what it draws, against the tables, as a reader chooses models and places."""
 
 import json
+import re
 import shutil
-from urllib.parse import parse_qs, urlencode, urlsplit
+import subprocess
+from urllib.parse import parse_qs, parse_qsl, urlencode, urlsplit
 
 import numpy as np
 import pandas as pd
@@ -92,6 +94,23 @@ def visit(tab, **choices):
     return tab
 
 
+def choices(tab):
+    return dict(parse_qsl(urlsplit(tab.evaluate("location.href")).fragment))
+
+
+def notices(tab):
+    return tab.locator("#notices p:visible").all_inner_texts()
+
+
+def is_in_sight(part):
+    return part.evaluate(
+        """part => {
+            const { left, top } = part.getBoundingClientRect();
+            return part.contains(document.elementFromPoint(left + 5, top + 5));
+        }"""
+    )
+
+
 def chart(tab, key, within=".panel"):
     tab.locator("main:not([aria-busy])").wait_for()
     return tab.locator(f".view:visible {within} [data-chart='{key}']")
@@ -163,13 +182,13 @@ def test_markup_stays_text_in_the_page_the_tooltips_and_the_address(tab):
     dots.locator(".point").nth(listed(tab).index(MARKUP)).hover(force=True)
     assert dots.locator(".hovertext .line").first.text_content() == MARKUP
     assert tab.locator("img").count() == 0
-    assert "no scores here" in visit(tab, model="<img src=x>").locator(".count:visible").inner_text()
+    assert notices(visit(tab, model="<img src=x>")) == ["<img src=x> has no scores here."]
     assert tab.locator("img").count() == 0
 
 
 def test_the_keyboard_reaches_everything(tab):
     view = tab.locator(".view:visible")
-    view.get_by_role("button", name="Show all 14 models").press("Enter")
+    view.locator(".sheet").get_by_role("button", name="Show all 14 models").press("Enter")
     assert listed(tab) == MODELS
     for _ in range(2):
         view.get_by_role("button", name="Rounds won").press("Enter")
@@ -177,16 +196,122 @@ def test_the_keyboard_reaches_everything(tab):
     view.get_by_role("button", name="Rank", exact=True).press("Enter")
     view.locator(".sheet").get_by_role("button", name="team-03").press("Enter")
     assert tab.evaluate("document.activeElement.textContent") == "team-03"
-    assert view.locator("[aria-current]:visible .name span").all_inner_texts() == ["team-03"] * 2
+    assert set(view.locator("[aria-current]:visible .name span").all_inner_texts()) == {"team-03"}
     chart(tab, "by-horizon")
     view.locator("[data-panel=by-horizon] summary").press("Enter")
     view.locator("[data-panel=by-horizon] .numbers tbody tr").nth(len(MODELS) - 1).wait_for()
-    view.get_by_role("searchbox").fill("TEAM-1")
+    view.locator(".sheet").get_by_role("searchbox").fill("TEAM-1")
     assert listed(tab) == ["team-10", "team-11"]
-    view.get_by_role("searchbox").fill("")
+    view.locator(".sheet").get_by_role("searchbox").fill("")
     tab.get_by_role("link", name="log scale").press("Enter")
-    assert view.locator(".about").inner_text() == "Quantile forecasts, log scale"
+    assert view.locator(".opening .about").inner_text() == "Quantile forecasts, log scale"
     assert tab.locator("#model").input_value() == "team-03"
+
+
+def test_a_sort_draws_on_every_row_and_outlasts_a_change_of_scale_and_a_reload(tab):
+    sheet = tab.locator(".view:visible .sheet")
+    for _ in range(2):
+        sheet.get_by_role("button", name="Relative WIS").click()
+    assert listed(tab) == MODELS[::-1]
+    sheet.get_by_role("searchbox").press_sequentially("team-1")
+    tab.locator("#scale").select_option("log")
+    tab.reload()
+    sheet.get_by_text("2 of 14 rows match").wait_for()
+    assert listed(tab) == ["team-11", "team-10"]
+    sheet.get_by_role("button", name="Undo the sort and search").click()
+    assert (listed(tab), choices(tab)) == ([*MODELS[:10], "hub-baseline"], {"scale": "log"})
+
+
+def test_the_numbers_under_a_chart_sort_too(tab, season):
+    chart(visit(tab, **{"sort-numbers-by-location": "Carrow:down"}), "by-location")
+    numbers = tab.locator(".view:visible [data-panel=by-location] .numbers")
+    numbers.evaluate("fold => { fold.open = true }")
+    numbers.locator("[aria-sort=descending]").wait_for()
+    expected = relative(season[2], "location")["03"].sort_values(ascending=False)
+    assert numbers.locator("tbody .name").all_inner_texts() == list(expected.index)
+
+
+def test_back_undoes_one_choice_at_a_time(tab):
+    tab.locator("#scale").select_option("log")
+    tab.locator("#model").select_option("team-03")
+    tab.locator(".view:visible .sheet").get_by_role("searchbox").press_sequentially("team")
+    for expected in ({"scale": "log", "model": "team-03"}, {"scale": "log"}, {}):
+        tab.go_back()
+        assert choices(tab) == expected
+    tab.locator("#view-1:visible").wait_for()
+    assert (tab.locator("#scale").input_value(), tab.locator(".model-page:visible").count()) == ("natural", 0)
+
+
+@pytest.mark.parametrize(
+    ("asked", "words"),
+    [
+        ({"target": "measles"}, "nothing for “measles”"),
+        ({"scale": "sqrt"}, "no sqrt scale here, so the natural scale is shown"),
+        ({"second": "team-99"}, "team-99 has no scores here"),
+        ({"place": "77"}, "the place “77”, so Carrow is shown"),
+        ({"round": "2020-01-04"}, "the round “4 Jan 2020”"),
+        ({"sort": "luck:down"}, "no column “luck”"),
+        ({"find-nothing": "a"}, "no table “nothing”"),
+        ({"modle": "team-01"}, "nothing called “modle”"),
+    ],
+)
+def test_a_choice_that_cannot_be_met_is_announced(tab, asked, words):
+    (notice,) = notices(visit(tab, **asked))
+    assert words in notice
+    assert choices(tab) == asked
+    tab.get_by_role("button", name="Dismiss").click()
+    assert (notices(tab), choices(tab)) == ([], {})
+
+
+def test_a_round_that_a_model_missed_stays_chosen(tab):
+    view = visit(tab, place="01", round="2025-02-15").locator(".view:visible")
+    view.locator("[data-choice=model]").select_option(MARKUP)
+    assert notices(tab) == [f"{MARKUP} has no forecast for Aldermere in the round of 15 Feb 2025."]
+    assert is_in_sight(tab.locator("#notices p"))
+    assert view.get_by_label("Round", exact=True).input_value() == "2025-02-15"
+    assert [trace["name"] for trace in traces(tab, "forecasts")] == ["Observed"]
+
+
+def test_three_models_are_drawn_together(tab, season):
+    view = visit(tab, model="team-11", place="01", round="2025-03-08").locator(".view:visible")
+    view.get_by_label("Beside", exact=True).select_option("team-00")
+    view.get_by_label("And", exact=True).select_option("hub-baseline")
+    rows = season[0].query("location == '01' and reference_date == '2025-03-08' and output_type_id == 0.5")
+    medians = [trace for trace in traces(tab, "forecasts") if trace["name"] in MODELS]
+    assert [(trace["name"], trace["y"]) for trace in medians] == [
+        (name, rows[rows["model_id"] == name]["value"].tolist())
+        for name in ("team-11", "team-00", "hub-baseline")
+    ]
+    assert len({trace["line"]["color"] for trace in medians}) == 3
+
+
+def test_a_models_page_comes_into_sight_with_its_rounds_and_gives_the_focus_back(tab, season):
+    tab.set_viewport_size({"width": 360, "height": 640})
+    heading = tab.locator(".model-page:visible h2")
+    tab.locator("#model").select_option("team-05")
+    assert is_in_sight(heading)
+    tab.reload()
+    (line,) = traces(tab, "round", ".model-page")
+    assert is_in_sight(heading)
+    by_round = relative(season[2], "reference_date")
+    assert line["y"] == pytest.approx(by_round.loc["team-05"].tolist(), rel=1e-5)
+    assert line["text"] == by_round.rank().loc["team-05"].tolist()
+    tab.locator(".sheet:visible").get_by_role("button", name="team-07").press("Enter")
+    assert is_in_sight(heading)
+    tab.keyboard.press("Tab")
+    tab.keyboard.press("Enter")  # closes the page
+    assert tab.evaluate("document.activeElement.closest('tr').dataset.model") == "7"
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext on the PATH")
+def test_headings_repeat_on_each_printed_page(tab):
+    chart(visit(tab, all="yes"), "ranking")
+    printed = tab.pdf(width="210mm", height="70mm")
+    text = subprocess.check_output(["pdftotext", "-layout", "-", "-"], input=printed).decode()
+    board = text[text.index("Leaderboard") : text.index("The ranking and its uncertainty")]
+    pages = [page for page in board.split("\f") if re.search(r"team-\d\d +\d\.\d{3} ", page)]
+    assert len(pages) > 1
+    assert all("Relative" in page and "coverage" in page for page in pages)
 
 
 def test_it_fits_a_phone_and_a_printed_page(tab):
@@ -228,6 +353,11 @@ def test_a_plan_shows_the_chosen_models_amounts(plan, plan_tab):
     units = plan_tab.locator(".sheet:visible tbody td:nth-child(3)").all_inner_texts()
     assert list(map(int, units)) == rows["whole_units"].tolist()
     assert traces(plan_tab, "amounts")[0]["x"] == pytest.approx(rows["allocation"].tolist(), rel=1e-5)
+    plan_tab.get_by_role("button", name="Whole units").click()
+    plan_tab.locator("#model").select_option("team-01")
+    units = plan_tab.locator(".sheet:visible tbody td:nth-child(3)").all_inner_texts()
+    assert len(units) == 3 and units == sorted(units, key=int)
+    assert "nobody has no plan here, so that of" in notices(visit(plan_tab, model="nobody"))[0]
 
 
 def test_long_names_stay_apart_and_a_model_with_too_few_forecasts_is_told(browser, season, tmp_path):
@@ -237,6 +367,6 @@ def test_long_names_stay_apart_and_a_model_with_too_few_forecasts_is_told(browse
     result = hubscore.evaluate(table, observations=observed, min_share=0.9)
     for tab in opened(browser, result.report(tmp_path / "page.html")):
         tab.set_viewport_size({"width": 390, "height": 800})
-        assert "too few of the forecasts" in visit(tab, model=MARKUP).locator(".count:visible").inner_text()
+        assert "too few of the forecasts" in notices(visit(tab, model=MARKUP))[0]
         labels = chart(tab, "ranking").locator(".ytick").all_text_contents()
         assert len(set(labels)) == 3 and any("…" in label for label in labels)

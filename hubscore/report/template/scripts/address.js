@@ -1,88 +1,75 @@
 "use strict";
-// The page's state. The reader's choices live in the address, after the "#", so a link carries them:
-// `target`, `scale`, `model`, `place`, `round` and `all`. Every change goes through `choose`.
+// The page's state. The reader's choices live in the address, after the "#", so a link carries them.
+// Every change goes through `choose`, and is a step in the browser's history. A choice stays in the address
+// even where it cannot be met, and notices.js says so.
 // A model is identified by its position in `view.models`, which is the leaderboard's order.
 
 const MOST_LISTED = 10; // models in a table or chart, until all are asked for
+const FORECAST_CHOICES = ["place", "round", "second", "third"]; // the last two are models to draw too
+const CHOICES = ["target", "scale", "model", "all", ...FORECAST_CHOICES]; // and those of tables.js
 
 let pageData; // what page.py packed: {views, forecasts, problems}
 let state; // what is on show, from `readState`
 
-/** Write some choices to the address and show the result. An empty value removes a choice. */
-function choose(changes) {
-  const address = new URLSearchParams(location.hash.includes("=") ? location.hash.slice(1) : "");
-  const currentView = pageData.views.length > 1 ? { target: state.view.target, scale: state.view.scale } : {};
-  for (const [name, value] of Object.entries({ ...currentView, ...changes })) {
+/** Read the choices in the address. A link such as "#view-2" stands for that view's target and scale. */
+function readAddress() {
+  const text = location.hash.slice(1);
+  const section = document.getElementById(text);
+  const view = pageData.views[findAll(".view").indexOf(section)];
+  if (view) return new URLSearchParams({ target: view.target, scale: view.scale });
+  return new URLSearchParams(section ? "" : text);
+}
+
+/**
+ * Write some choices to the address and show the result. An empty value removes a choice.
+ * Changes in a row that name the same `typedIn`, such as the letters of one search, are one step.
+ */
+function choose(changes, typedIn = null) {
+  const address = readAddress();
+  for (const [name, value] of Object.entries(changes)) {
     if (value) address.set(name, value);
     else address.delete(name);
   }
-  history.replaceState(null, "", `#${address}`);
+  if (String(address) === String(readAddress())) return;
+  if (typedIn && history.state?.typedIn === typedIn) history.replaceState({ typedIn }, "", `#${address}`);
+  else history.pushState({ typedIn }, "", `#${address}`);
   showPage();
 }
 
 /** Work out from the address what to show. A choice that the view lacks falls back to its default. */
 function readState() {
-  const address = new URLSearchParams(location.hash.slice(1));
+  const address = readAddress();
   const view = requestedView(address);
-  const requestedName = address.get("model");
-  const chosen = view.models.findIndex((model) => model.name === requestedName);
+  const chosen = modelNamed(view, address.get("model"));
   const featured = chosen < 0 ? view.featured : chosen;
-  const showsAll = address.has("all");
+  const showsAll = Boolean(address.get("all"));
 
-  const models = view.models.map((_, model) => model);
+  const models = positionsOf(view.models);
   const isPinned = (model) => model === chosen || model === view.baseline;
   const isNearTop = (model) => model < MOST_LISTED && !view.models[model].minor;
-  const listsAll = showsAll || models.length <= MOST_LISTED;
+  const isListed = (model) => isNearTop(model) || isPinned(model) || view.named.includes(model);
   return {
+    address,
     view,
     article: find(`#view-${pageData.views.indexOf(view) + 1}`),
-    requestedName, // the address's model, which this view may lack
-    chosen, // that model, or -1
+    chosen, // the address's model, or -1
     featured, // the model of the charts that show only one
     showsAll,
-    listed: models.filter((model) => listsAll || isNearTop(model) || isPinned(model)), // these get a row
+    listed: showsAll || models.length <= MOST_LISTED ? models : models.filter(isListed), // these get a row
     coloured: models.filter((model) => view.leaders.includes(model) || isPinned(model)), // these get a line
     forecasts: view.charts.forecasts && requestedForecasts(view, featured, address),
   };
 }
 
-/** Find the view that the address names, by a link such as "#view-2" or by its target and scale. */
+/** Give a model's position in a view, or -1. */
+function modelNamed(view, name) {
+  return view.models.findIndex((model) => model.name === name);
+}
+
+/** Find the view with the address's target and scale, or else the nearest. */
 function requestedView(address) {
   const { views } = pageData;
-  const linked = views[location.hash.replace("#view-", "") - 1];
-  if (linked) return linked;
   const { target } = views.find((view) => view.target === address.get("target")) ?? views[0];
   const ofTarget = views.filter((view) => view.target === target);
   return ofTarget.find((view) => view.scale === address.get("scale")) ?? ofTarget[0];
-}
-
-/** Unpack one model's forecasts for the address's place. Each of `fans` is the rows of one round. */
-function requestedForecasts(view, model, address) {
-  const packed = pageData.forecasts[view.charts.forecasts.source];
-  const { columns, places } = packed;
-  const modelCode = packed.models.indexOf(view.models[model].name);
-  const place = places.find(({ code }) => code === address.get("place")) ?? defaultPlace(packed, modelCode);
-  const placeCode = places.indexOf(place);
-
-  const fanByRound = new Map();
-  columns.model.forEach((code, i) => {
-    if (code !== modelCode || columns.place[i] !== placeCode) return;
-    const row = Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[i]]));
-    row.date = packed.dates[row.date];
-    row.round = packed.rounds[row.round];
-    if (!fanByRound.has(row.round)) fanByRound.set(row.round, []);
-    fanByRound.get(row.round).push(row);
-  });
-  const round = fanByRound.has(address.get("round")) ? address.get("round") : "";
-  return { model, place, places, round, fans: [...fanByRound.values()] };
-}
-
-/** Pick the largest place that a model forecast at least half as often as its most forecast one. */
-function defaultPlace({ columns, places, largest }, modelCode) {
-  const counts = places.map(() => 0);
-  columns.place.forEach((place, i) => {
-    if (columns.model[i] === modelCode) counts[place] += 1;
-  });
-  const highestCount = Math.max(...counts);
-  return places[largest.find((place) => counts[place] >= highestCount / 2)];
 }

@@ -29,8 +29,16 @@ function keepInPlace(anchor, change) {
   if (anchor?.offsetParent && wasOnScreen) scrollBy(0, anchor.getBoundingClientRect().top - topBefore);
 }
 
+/** Scroll a section to just below whatever sticks to the top of the screen. */
+function scrollToSection(section) {
+  const sticky = findAll(".top, #notices").find((part) => getComputedStyle(part).position === "sticky");
+  scrollBy(0, section.getBoundingClientRect().top - (sticky?.offsetHeight ?? 0) - 12);
+}
+
 /** Scroll to a section, and move the keyboard's focus to its heading. */
 function goTo(section) {
-  section.scrollIntoView();
-  find("h2", section).focus({ preventScroll: true });
+  scrollToSection(section);
+  const heading = find("h2", section);
+  heading.tabIndex = -1;
+  heading.focus({ preventScroll: true });
 }

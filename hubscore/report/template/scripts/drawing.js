@@ -10,6 +10,7 @@ const FIGURES = {
   cells: cellsFigure,
   parts: partsFigure,
   ranks: ranksFigure,
+  ownRounds: ownRoundsFigure,
   curve: curveFigure,
   forecasts: forecastsFigure,
   amounts: amountsFigure,
@@ -17,6 +18,7 @@ const FIGURES = {
 const NARROW_WIDTH = 560; // pixels, below which labels are shorter
 const PAPER = { width: 680, height: 860 }; // pixels that a chart may take of a printed page
 
+let plotlyScript; // Plotly as text, which is run when the first chart is drawn
 let latestPass = 0; // counts the calls of `drawCharts`, so that an earlier one knows to stop
 
 /** List the elements that hold the charts on show. */
@@ -48,11 +50,14 @@ function drawChartsForPrint() {
 function drawChart(holder, { width, height } = { width: holder.clientWidth, height: Infinity }) {
   const chart = state.view.charts[holder.dataset.chart];
   const makeFigure = FIGURES[holder.dataset.kind ?? chart.kind];
-  const { traces, layout, caption, table } = makeFigure(chart, { ...state, width, narrow: width < NARROW_WIDTH });
+  // The models that a chart's sentence names always have a row.
+  const listed = [...new Set([...state.listed, ...(chart.named ?? [])])].sort((a, b) => a - b);
+  const context = { ...state, listed, width, narrow: width < NARROW_WIDTH };
+  const { traces, layout, caption, table } = makeFigure(chart, context);
 
   const figure = holder.parentElement;
   if (caption) find("figcaption", figure).textContent = caption;
-  if (table) showNumbers(figure, table);
+  if (table) showNumbers(figure, `${holder.dataset.kind ? "own" : "numbers"}-${holder.dataset.chart}`, table);
   find(".still", figure)?.remove(); // the outline that stands in for the curve without JavaScript
   holder.setAttribute("role", "img");
   holder.setAttribute("aria-label", `Chart: ${find("figcaption", figure).textContent}`);
@@ -98,16 +103,13 @@ function plot(holder, traces, layout) {
   Plotly.react(holder, fullTraces, fullLayout, { displayModeBar: false, showTips: false });
 }
 
-/** Run Plotly, which the page holds as text, unless it has been run. */
+/** Run Plotly, unless it has been run. The page's security policy knows it by its digest. */
 function startPlotly() {
-  if (!window.Plotly) document.body.append(element("script", find("#library").textContent));
+  if (!window.Plotly) document.body.append(element("script", plotlyScript));
 }
 
 /** Run Plotly once the menus have been painted, since it takes a moment to start. */
 async function startPlotlyAfterPaint() {
-  if (document.readyState === "loading") {
-    await new Promise((resolve) => addEventListener("DOMContentLoaded", resolve));
-  }
   // A hidden tab paints no frame.
   if (!document.hidden) await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
   startPlotly();

@@ -1,11 +1,14 @@
 "use strict";
 // The charts in the target's own units: the epidemic curve, forecasts, and allocations.
-// drawing.js says what a chart's function takes and returns.
-//
-// A fan is one round's forecasts for one place, with a row for each date. A row has a `median` and two
-// intervals: `inner` is the percentage of the one from `lower_inner` to `upper_inner`, and `outer` likewise.
+// drawing.js says what a chart's function takes and returns, and forecasts.js what a fan is.
 
 const DAY = 24 * 60 * 60 * 1000; // milliseconds
+// Of the models that are drawn together. The dashes and symbols tell them apart without colour.
+const FAN_STYLES = [
+  { rgb: "0, 114, 178", dash: "solid", symbol: "circle" },
+  { rgb: "213, 94, 0", dash: "dash", symbol: "square" },
+  { rgb: "0, 158, 115", dash: "dot", symbol: "diamond" },
+];
 
 /** Make the black line of one place's observations. */
 function observedTrace(dates, values, placeName) {
@@ -37,26 +40,29 @@ function curveFigure(chart) {
   };
 }
 
-/** Draw one model's forecasts for one place against the observations: one round, or several side by side. */
-function forecastsFigure(chart, { view, forecasts }) {
-  const { model, place, round } = forecasts;
-  const modelName = view.models[model].name;
-  const fans = round ? forecasts.fans.filter((fan) => fan[0].round === round) : withoutOverlap(forecasts.fans);
-  const rows = fans.flat();
+/** Draw up to three models' forecasts for one place against the observations: one round, or several. */
+function forecastsFigure(chart, { forecasts, narrow }) {
+  const { drawn, place, round } = forecasts;
+  const rows = drawn.flatMap(({ fans }) => fans.flat());
 
   // A very wide interval is cut off, so that it does not flatten everything else.
   const limit = 2 * Math.max(0, ...finiteValues([...place.values, ...rows.map((row) => row.median)]));
   const isCut = limit > 0 && rows.some((row) => row.upper_outer > limit);
   const extent = isCut ? { range: [0, limit] } : { rangemode: "tozero" };
-  const subject = `${modelName}: ${place.name}${isCut ? ". The widest intervals are cut off" : ""}`;
+  const when = round ? `, as forecast on ${formatDate(round)}` : "";
+  const names = drawn.map(({ name }) => name).join(", ");
+  const tracesOf = ({ fans }, slot) =>
+    fans.flatMap((fan, i) => fanTraces(fan, FAN_STYLES[slot], { isAlone: drawn.length === 1, isFirst: i === 0 }));
+  const fans = drawn.flatMap(tracesOf);
   return {
-    caption: fans.length ? subject : `This page holds no forecast by ${modelName} for ${place.name}.`,
+    caption: `${names}: ${place.name}${when}${isCut ? ". The widest intervals are cut off" : ""}`,
     traces: [
-      ...fans.flatMap((fan, i) => fanTraces(fan, i === 0)),
+      ...fans.filter((trace) => trace.fill), // no band may cover a median
+      ...fans.filter((trace) => !trace.fill),
       observedTrace(place.dates, place.values, place.name),
     ],
     layout: {
-      height: 380,
+      height: narrow ? 340 + 30 * drawn.length : 380,
       showlegend: true,
       xaxis: dateAxis(place.dates),
       yaxis: { title: { text: escapeLabel(chart.label) }, ...extent },
@@ -65,27 +71,18 @@ function forecastsFigure(chart, { view, forecasts }) {
   };
 }
 
-/** Keep the fans that do not overlap, going back from the latest. */
-function withoutOverlap(fans) {
-  const kept = [];
-  for (const fan of fans.toReversed()) {
-    if (!kept.length || fan.at(-1).date < kept[0][0].date) kept.unshift(fan);
-  }
-  return kept;
-}
-
 /** Make the traces of one fan: a band for each interval that it has, and the line of its medians. */
-function fanTraces(fan, showlegend) {
+function fanTraces(fan, { rgb, dash, symbol }, { isAlone, isFirst }) {
   const dates = fan.map((row) => row.date);
   const traces = [];
-  for (const [interval, opacity] of [["outer", 0.16], ["inner", 0.36]]) {
+  for (const [interval, opacity] of Object.entries(isAlone ? { outer: 0.16, inner: 0.36 } : { outer: 0.09, inner: 0.22 })) {
     if (fan[0][interval] === null) continue;
     const lower = fan.map((row) => row[`lower_${interval}`]);
     const upper = fan.map((row) => row[`upper_${interval}`]);
-    const color = `rgba(0, 114, 178, ${opacity})`;
+    const color = `rgba(${rgb}, ${opacity})`;
     traces.push({
       name: `${fan[0][interval]}% interval`,
-      showlegend,
+      showlegend: isFirst && isAlone,
       mode: "lines",
       x: [...dates, ...dates.toReversed()],
       y: [...lower, ...upper.toReversed()],
@@ -96,13 +93,13 @@ function fanTraces(fan, showlegend) {
     });
   }
   traces.push({
-    name: "Median",
-    showlegend,
+    name: isAlone ? "Median" : escapeLabel(fan[0].model),
+    showlegend: isFirst,
     mode: "lines+markers",
     x: dates,
     y: fan.map((row) => row.median),
-    line: { color: BLUE },
-    marker: { size: 5 },
+    line: { color: `rgb(${rgb})`, dash },
+    marker: { size: 5, symbol },
     hovertext: fan.map(forecastTooltip),
   });
   return traces;
@@ -118,6 +115,7 @@ function formatInterval(row, interval) {
 function forecastTooltip(row) {
   return tooltip(
     formatDate(row.date),
+    row.model,
     row.round && `Forecast of ${formatDate(row.round)}`,
     `Median: ${formatNumber(row.median)}`,
     row.inner && `${row.inner}% interval: ${formatInterval(row, "inner")}`,
@@ -129,6 +127,7 @@ function forecastTooltip(row) {
 function forecastTable(rows, place) {
   const observedOn = new Map(place.dates.map((date, i) => [date, place.values[i]]));
   const texts = rows.map((row) => [
+    row.model,
     formatDate(row.date),
     formatDate(row.round),
     formatNumber(observedOn.get(row.date) ?? null),
@@ -136,7 +135,7 @@ function forecastTable(rows, place) {
     formatInterval(row, "inner"),
     formatInterval(row, "outer"),
   ]);
-  return [["Date", "Forecast of", "Observed", "Median", "Inner interval", "Outer interval"], ...texts];
+  return [["Model", "Date", "Forecast of", "Observed", "Median", "Inner interval", "Outer interval"], ...texts];
 }
 
 /** Draw what the featured model gives each place as a bar, with a tick at the need or the forecast. */

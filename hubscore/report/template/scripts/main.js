@@ -2,36 +2,65 @@
 // Starting the page, and answering the reader. page.py lists the scripts, which share one scope.
 // Without them the page shows each ranking's opening and leaderboard, one after another.
 
-const PHONE_WIDTH = 768; // pixels, up to which page.css lets the menus scroll away
+let modelOpener; // the control that opened a model's page, which gets the focus back when it is closed
 
 /** Answer a click on a link, a table's heading, a model's name or a button. */
 function onClick(event) {
   const clicked = (selector) => event.target.closest(selector);
   if (clicked("a[href^='#']")) {
     event.preventDefault(); // following the link would wipe the choices from the address
-    const section = find(clicked("a").hash);
-    const view = pageData.views[findAll(".view").indexOf(section)];
-    if (view) choose({ target: view.target, scale: view.scale });
-    goTo(section);
-  } else if (clicked(".sortable thead th")) {
-    sortBy(clicked("th"));
+    followLink(find(clicked("a").hash));
+  } else if (clicked("[data-table] thead th")) {
+    keepInPlace(clicked("th"), () => chooseSort(clicked("th")));
   } else if (clicked("tr[data-model] button")) {
+    modelOpener = clicked("button");
     choose({ model: state.view.models[clicked("tr").dataset.model].name });
-    goTo(find(".model-page", state.article));
+    goToModelPage();
   } else if (clicked(".close")) {
     choose({ model: "" });
-    find("#model").focus();
+    (modelOpener?.offsetParent ? modelOpener : find("#model")).focus();
   } else if (clicked(".more")) {
-    choose({ all: state.showsAll ? "" : "yes" });
+    keepInPlace(clicked("[data-table]"), () => choose({ all: state.showsAll ? "" : "yes" }));
+  } else if (clicked(".reset")) {
+    resetTable(clicked("[data-table]"));
   }
+}
+
+/** Go to a section or to another view, as a step that Back undoes. */
+function followLink(section) {
+  const view = pageData.views[findAll(".view").indexOf(section)];
+  if (view && view !== state.view) choose({ target: view.target, scale: view.scale });
+  else history.pushState({}, "", location.href);
+  goTo(view && state.chosen < 0 ? find(".opening", section) : section);
 }
 
 /** Answer a choice from a menu. The menu's `data-choice`, or else its id, is the name in the address. */
 function onChange({ target: menu }) {
   if (menu.tagName !== "SELECT") return;
-  keepInPlace(menu, () => choose({ [menu.dataset.choice ?? menu.id]: menu.value }));
-  const openedModelPage = menu.id === "model" && state.chosen >= 0 && !state.view.plans;
-  if (openedModelPage && innerWidth > PHONE_WIDTH) find(".model-page", state.article).scrollIntoView();
+  // The place on view stays, though the reader did not choose it and another model's default would differ.
+  const place = menu.dataset.choice && !state.address.has("place") ? { place: state.forecasts?.place.code } : {};
+  keepInPlace(menu, () => choose({ ...place, [menu.dataset.choice ?? menu.id]: menu.value }));
+  if (menu.id === "model" && openModelPage()) {
+    modelOpener = menu;
+    scrollToSection(openModelPage()); // the focus stays on the menu, whose arrow keys step through the models
+  }
+}
+
+/** Give the model's page that is on show, if there is one. */
+function openModelPage() {
+  return find(".model-page:not([hidden])", state.article);
+}
+
+/** Bring the model's page into sight, if one is on show. */
+function goToModelPage() {
+  if (openModelPage()) goTo(openModelPage());
+}
+
+/** Answer Back, Forward, or an address that was typed. Only the last has no `history.state`. */
+function onAddressChange() {
+  const modelBefore = state.address.get("model");
+  showPage();
+  if (!history.state && state.address.get("model") !== modelBefore) goToModelPage();
 }
 
 /** Answer the reader's actions from now on. */
@@ -39,9 +68,9 @@ function listen() {
   addEventListener("click", onClick);
   addEventListener("change", onChange);
   addEventListener("input", ({ target }) => {
-    if (target.type === "search") showRows();
+    if (target.type === "search") chooseSearch(target);
   });
-  addEventListener("hashchange", showPage);
+  addEventListener("hashchange", onAddressChange);
   for (const fold of findAll(".fold")) fold.addEventListener("toggle", drawCharts);
   addEventListener("beforeprint", drawChartsForPrint);
   addEventListener("afterprint", drawCharts);
@@ -54,25 +83,28 @@ function listen() {
   });
 }
 
-/** Unpack the page's data, which is compressed JSON in base 64. */
-async function unpackData() {
-  const letters = atob(find("#data").textContent);
+/** Unpack what page.py compressed into an element as base 64. The response gives it as bytes, text or JSON. */
+function unpack(selector) {
+  const letters = atob(find(selector).textContent);
   const bytes = new Uint8Array(letters.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = letters.charCodeAt(i);
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const data = await new Response(stream).json();
-  // With no prototype, a model named "constructor" finds only its own problems.
-  data.problems = Object.assign(Object.create(null), data.problems);
-  return data;
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
 }
 
 /** Unpack the data, reveal the parts that need JavaScript, and show what the address asks for. */
 async function start() {
-  pageData = await unpackData();
+  // The chart library is unpacked now too, since printing cannot wait for it.
+  const parts = [unpack("#data").json(), unpack("#forecast-cells").arrayBuffer(), unpack("#library").text()];
+  const [data, cells, library] = await Promise.all(parts);
+  [pageData, forecastBytes, plotlyScript] = [data, new Uint8Array(cells), library];
+  // With no prototype, a model named "constructor" finds only its own problems.
+  pageData.problems = Object.assign(Object.create(null), data.problems);
+
   for (const part of findAll(".scripted")) part.hidden = false;
   find(".unscripted").hidden = true;
   addModelButtons();
   showPage();
+  goToModelPage();
   listen();
 }
 

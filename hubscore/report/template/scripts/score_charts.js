@@ -3,10 +3,10 @@
 // `along` says what the columns are, and `scale` is "ratio", "difference", "mean", "share" or "evenness".
 // drawing.js says what a chart's function takes and returns.
 
-/** Write some models' values as rows of text, under a row of headings. */
-function gridTable(chart, models, view) {
+/** Write every model's values as rows of text, under a row of headings. */
+function gridTable(chart, view) {
   const rowOf = (model) => [view.models[model].name, ...chart.values[model].map((x) => formatValue(x, chart.scale))];
-  return [["Model", ...chart.columns.map(formatDate)], ...models.map(rowOf)];
+  return [["Model", ...chart.columns.map(formatDate)], ...positionsOf(view.models).map(rowOf)];
 }
 
 /** Draw a dot and an interval for each model. The columns are the estimate and the interval's two ends. */
@@ -81,7 +81,7 @@ function linesFigure(chart, context) {
       yaxis: isShare ? percentAxis : scoreAxis(chart.scale, traces.flatMap((trace) => trace.y)),
       shapes: isShare ? [diagonal] : neutralLine("y", chart.scale),
     },
-    table: gridTable(chart, coloured, view),
+    table: gridTable(chart, view),
   };
 }
 
@@ -122,7 +122,7 @@ function cellsFigure(fullChart, context) {
     hoverongaps: false,
     hovertext: mapCells((x, row, column) => cellTooltip(chart, names[row], column, x)),
   };
-  return { caption: chart.label, traces: [heatmap], layout, table: gridTable(chart, listed, view) };
+  return { caption: chart.label, traces: [heatmap], layout, table: gridTable(fullChart, view) };
 }
 
 /** Choose a heatmap's colours. `shade` turns a value into a position between `low` and `high`. */
@@ -197,59 +197,6 @@ function partsFigure(chart, context) {
       yaxis: modelAxis(context),
       shapes: chosenBand(context),
     },
-    table: gridTable(chart, listed, view),
-  };
-}
-
-/** Draw the chosen model's rank in each column of a breakdown. With many columns, the best come first. */
-function ranksFigure(chart, { chosen, width }) {
-  const rows = chart.columns.map((name, column) => ({
-    name,
-    rank: chart.ranks[chosen][column],
-    outOf: chart.ranked[column],
-    score: formatValue(chart.values[chosen][column], chart.scale),
-  }));
-  const ranked = rows.filter((row) => row.rank !== null);
-  if (rows.length > 12) ranked.sort((a, b) => a.rank - b.rank);
-  const ranks = ranked.map((row) => row.rank);
-  // A bare number, such as a horizon, is labelled with what it counts.
-  const names = ranked.map(({ name }) => (/^-?\d+$/.test(name) ? `${chart.along} ${name}` : name));
-  const labels = names.map((name) => escapeLabel(cutMiddle(name, 24)));
-  const runsAcross = ranked.length > 12 && ranked.length * 16 < width - 60;
-  const dots = {
-    mode: "markers",
-    x: runsAcross ? positionsOf(ranked) : ranks,
-    y: runsAcross ? ranks : positionsOf(ranked),
-    marker: { color: BLUE, size: 9 },
-    hovertext: ranked.map((row) => tooltip(row.name, `Rank ${row.rank} of ${row.outOf}`, `Score: ${row.score}`)),
-  };
-  return {
-    caption: `Its rank by ${chart.along.toLowerCase()}`,
-    traces: [dots],
-    layout: ranksLayout(labels, Math.max(...chart.ranked, 2), runsAcross),
-    table: [
-      [chart.along, "Rank", "Of", chart.label],
-      ...rows.map((row) => [row.name, row.rank ?? "", row.outOf, row.score]),
-    ],
-  };
-}
-
-/** Lay out a chart of ranks, with its labels across the bottom or down the side. */
-function ranksLayout(labels, lastRank, runsAcross) {
-  const tickEvery = lastRank > 10 ? 5 : 1;
-  const ranks = Array.from({ length: lastRank }, (_, i) => i + 1);
-  const tickvals = ranks.filter((rank) => rank === 1 || rank % tickEvery === 0);
-  const rankAxis = { title: { text: "Rank (1 is best)" }, zeroline: false, tickvals };
-  if (runsAcross) {
-    return {
-      height: 340,
-      xaxis: { ...labelledAxis(labels), tickangle: -90, showgrid: true, range: [-1, labels.length] },
-      yaxis: { ...rankAxis, range: [lastRank + 0.8, 0.2] },
-    };
-  }
-  return {
-    height: PLACE_ROW * labels.length + 70,
-    xaxis: { ...rankAxis, side: "top", range: [0.2, lastRank + 0.8] },
-    yaxis: { ...rowAxis(labels), showgrid: true },
+    table: gridTable(chart, view),
   };
 }

@@ -31,6 +31,13 @@ function formatValue(x, scale) {
   return scale === "ratio" && x < 10 ? x.toFixed(2) : formatNumber(x);
 }
 
+/** Read back the date or number that a text starts with, to sort by. It is blank if there is none. */
+function orderOf(text) {
+  if (/^\d+ [A-Z][a-z]{2} \d{4}$/.test(text)) return String(Date.parse(text));
+  const number = parseFloat(text.replaceAll(",", "").replace("infinite", "Infinity"));
+  return Number.isNaN(number) ? "" : String(number);
+}
+
 /** Escape text for Plotly, which reads some tags in its labels and turns entities back into letters. */
 function escapeLabel(text) {
   return String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");

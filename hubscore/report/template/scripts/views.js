@@ -3,14 +3,21 @@
 
 /** Read the address, and update everything that depends on it. */
 function showPage() {
+  const chartChoicesBefore = state && chartChoices(state.address);
   state = readState();
   for (const article of findAll(".view")) article.hidden = article !== state.article;
   showTopMenus(state);
   if (state.forecasts) showForecastMenus(state);
   if (state.view.plans) showPlan(state);
   else showModelPage(state);
-  showRows();
-  drawCharts();
+  for (const box of findAll("[data-table]", state.article)) showTable(box, state);
+  showNotices(state);
+  if (chartChoices(state.address) !== chartChoicesBefore) drawCharts();
+}
+
+/** Write, as one text, the choices that the charts depend on. Sorting or searching a table redraws none. */
+function chartChoices(address) {
+  return JSON.stringify(CHOICES.map((name) => address.get(name)));
 }
 
 /** List a view's models for a menu, in alphabetical order. */
@@ -29,14 +36,19 @@ function showTopMenus({ view, chosen, featured }) {
   else fillMenu(find("#model"), [["", "Choose one"], ...modelOptions(view)], view.models[chosen]?.name ?? "");
 }
 
-/** Set the menus of model, place and round above the chart of forecasts. */
-function showForecastMenus({ view, article, featured, forecasts }) {
+/** Set the menus above the chart of forecasts, and say which of its models have nothing to draw. */
+function showForecastMenus({ address, view, article, featured, forecasts }) {
   const menu = (choice) => find(`[data-choice=${choice}]`, article);
-  const rounds = forecasts.fans.map((fan) => fan[0].round).filter(Boolean);
-  const roundOptions = rounds.map((round) => [round, formatDate(round)]);
+  const roundOptions = forecasts.rounds.map((round) => [round, formatDate(round)]);
   fillMenu(menu("model"), modelOptions(view), view.models[featured].name);
+  for (const choice of ["second", "third"]) {
+    const name = view.models[modelNamed(view, address.get(choice))]?.name ?? "";
+    fillMenu(menu(choice), [["", "None"], ...modelOptions(view)], name);
+  }
   fillMenu(menu("place"), forecasts.places.map(({ code, name }) => [code, name]), forecasts.place.code);
   fillMenu(menu("round"), [["", "Several, side by side"], ...roundOptions], forecasts.round);
+  const gaps = forecasts.drawn.filter(({ gap }) => gap).map(({ gap }) => element("p", gap));
+  find(".gaps", article).replaceChildren(...gaps);
 }
 
 /** Fill in the chosen model's own page, or hide it if no model is chosen. */
@@ -54,7 +66,7 @@ function showModelPage({ view, article, chosen }) {
   find(".body", page).replaceChildren(
     ...model.sentences.map((text) => element("p", text)),
     factList(model.facts),
-    ...rankFigures(view, chosen),
+    ...ownFigures(view, chosen),
     ...missedRounds,
     element("h3", "Its problems"),
     problems ? element("ul", problems) : element("p", "None were found."),
@@ -67,13 +79,14 @@ function factList(facts) {
   return element("dl", entries, "facts");
 }
 
-/** Make an empty figure for each breakdown in which a model has a rank. `drawCharts` fills them. */
-function rankFigures(view, model) {
-  const keys = Object.keys(view.charts).filter((key) => view.charts[key].ranks?.[model].some(Boolean));
+/** Make an empty figure for a model's rounds, and for each breakdown in which it has a rank. `drawCharts` fills them. */
+function ownFigures(view, model) {
+  const hasOwnFigure = (key) => key === "round" || view.charts[key].ranks?.[model].some(Boolean);
+  const keys = Object.keys(view.charts).filter(hasOwnFigure);
   return keys.map((key) => {
     const holder = element("div", [], "chart");
     holder.dataset.chart = key;
-    holder.dataset.kind = "ranks";
+    holder.dataset.kind = key === "round" ? "ownRounds" : "ranks";
     return element("figure", [element("figcaption"), holder]);
   });
 }
@@ -85,6 +98,5 @@ function showPlan({ view, article, featured }) {
   find(".lead", article).textContent = plan.lead;
   find(".warnings", article).replaceChildren(...plan.warnings.map((text) => element("p", text)));
   find(".sheet .heading p", article).textContent = plan.caption;
-  find(".sheet [aria-sort]", article)?.removeAttribute("aria-sort");
   find(".sheet tbody", article).replaceChildren(...plan.rows.map(sortableRow));
 }
