@@ -47,12 +47,17 @@ class Scale:
 
 @dataclass(frozen=True)
 class ClippedLogScale(Scale):
-    """The log scale of a quantity that is never negative, on which a negative value counts as 0."""
+    """The log scale, except that a forecast which it cannot take has its negative values counted as 0."""
 
     name: str = "log"
 
+    def clips(self, x: Array) -> Array:
+        """Mark the forecasts, whose values lie along the last axis, that go too far below 0."""
+        return np.asarray(((x < 0) & (x <= -self.offset)).any(axis=-1, keepdims=True))
+
     def apply(self, x: Array) -> Array:
-        return super().apply(np.maximum(x, 0))
+        clipped = self.clips(x)
+        return super().apply(np.where(clipped, np.maximum(x, 0), x) if clipped.any() else x)
 
 
 @dataclass(frozen=True)

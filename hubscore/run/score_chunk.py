@@ -14,6 +14,7 @@ from hubscore.checks.each_forecast import Checks
 from hubscore.diagnostics.calibration import rank_columns
 from hubscore.errors import HubscoreError, ObservationError
 from hubscore.formulas.arrays import Mask, Vector
+from hubscore.formulas.scales import ClippedLogScale
 from hubscore.io.cloud_path import AnyPath
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import FILE, LINE, MODEL, OBSERVED, SCALE, SUBMISSION, TYPE
@@ -43,7 +44,7 @@ FAULTY = "_faulty"
 HAS_OBSERVATION = "_has_observation"
 WIDEST_HELD = "_widest_held"  # whether its widest interval holds the observation, as `suspect` codes that
 OBSERVED_NUMBER = "_observed_number"  # NaN if it has no observation, or is of probabilities
-GOES_BELOW_ZERO = "_goes_below_zero"  # with `scale_by_target`: whether it has a negative value
+CLIPPED = "_clipped"  # with `scale_by_target`: whether its negative values count as 0 on the log scale
 IDS = "_ids"  # its levels, categories or thresholds, as one text
 MIDDLE = "_middle"  # for an allocation: the quantile nearest the median; NaN if it makes no distribution
 QUANTILES = "_quantiles"  # with `keeps_quantiles`: its values, as bytes
@@ -132,7 +133,7 @@ def _index_part(job: ChunkJob, forecasts: ForecastSet) -> IndexPart:
         else:
             columns |= quantile_columns(forecasts)
         if job.scorer.options.scale_by_target:
-            columns[GOES_BELOW_ZERO] = _goes_below_zero(forecasts)
+            columns[CLIPPED] = _clipped(forecasts, ClippedLogScale(offset=job.scorer.options.offset))
     if job.keeps_quantiles:
         columns |= _packed_quantiles(forecasts)
     columns |= frames.columns_of(frames.take(forecasts.table, forecasts.first_rows, [FILE, LINE]))
@@ -154,11 +155,11 @@ def _observed_numbers(forecasts: ForecastSet) -> Vector:
     return observed
 
 
-def _goes_below_zero(forecasts: ForecastSet) -> Mask:
-    is_negative = np.zeros(len(forecasts.keys), dtype=bool)
+def _clipped(forecasts: ForecastSet, scale: ClippedLogScale) -> Mask:
+    clipped = np.zeros(len(forecasts.keys), dtype=bool)
     for batch in forecasts.batches:
-        is_negative[batch.forecasts] = (batch.values < 0).any(axis=1)
-    return is_negative
+        clipped[batch.forecasts] = scale.clips(batch.values).ravel()
+    return clipped
 
 
 def read_forecast_sets(

@@ -13,7 +13,7 @@ from hubscore.keys.output_types import NUMERIC_TYPES
 from hubscore.options.groups import ScoreOptions
 from hubscore.problems import WARNING, Problem, about_rows
 from hubscore.run.forecast_index import ForecastIndex, Survey
-from hubscore.run.score_chunk import GOES_BELOW_ZERO, OBSERVED_NUMBER
+from hubscore.run.score_chunk import CLIPPED, OBSERVED_NUMBER
 
 
 def with_scales_needed(options: ScoreOptions, index: ForecastIndex) -> ScoreOptions:
@@ -40,14 +40,14 @@ def negative_forecasts(index: ForecastIndex) -> Iterator[Problem]:
     """Warn once for each model whose negative values count as 0 on the log scale."""
     table = index.table
     on_log_scale = index.observed & ~index.faulty & ~index.survey.of_negative_targets(table)
-    rows = np.flatnonzero(on_log_scale & (table[GOES_BELOW_ZERO].to_numpy() == 1))
+    rows = np.flatnonzero(on_log_scale & (table[CLIPPED].to_numpy() == 1))
     models = spelling.labels(table[MODEL]).take(rows).distinct()
     _, first, counts = np.unique(models.codes, return_index=True, return_counts=True)
 
     def message(i: int, name: str) -> str:
         return (
-            f"{name} has a negative value, though its target has no negative observation. On the log scale "
-            f"such values count as 0, in {counted(counts[i], 'forecast')} of this model."
+            f"{name} has a negative value that the log scale cannot take. In "
+            f"{counted(counts[i], 'forecast')} like this one, the model's negative values count as 0."
         )
 
     keys = table[[FILE, MODEL, *index.spec.tasks]]

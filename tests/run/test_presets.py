@@ -1,39 +1,16 @@
 """Presets, the totals and hindcasts that they leave out, and the sentence that says so."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import hubscore
 from hubscore import HubscoreError
 from tests.support.building import assert_agree
+from tests.support.totals import LEVELS, SIZES, season_with_a_total
 
 pytestmark = pytest.mark.slow
 
-SIZES = {"a": 3, "b": 5, "c": 9, "d": 40}
-LEVELS = (0.25, 0.5, 0.75)
 KEYS = ["target", "location", "target_end_date"]
-
-
-def season(targets=("count",), weeks=8):
-    """Counts whose place `whole` is their sum. `big` is good at the large places, `small` at the others."""
-    rng, rows = np.random.default_rng(1), []
-    for week, day in enumerate(pd.date_range("2031-01-04", periods=weeks, freq="7D")):
-        counts = {place: size * (10 + week) for place, size in SIZES.items()}
-        counts["whole"] = sum(counts.values())
-        shares = {place: count / 1000 for place, count in counts.items()} | {"whole": counts["whole"] / 4000}
-        seen = {"count": counts, "share": shares, "change": {p: n - 45 for p, n in counts.items()}}
-        for target in targets:
-            for place, y in seen[target].items():
-                large = place in ("d", "whole")
-                misses = {"hub-baseline": 0.6, "big": 0.05 if large else 0.5, "small": 0.3 if large else 0.05}
-                for model, miss in misses.items():
-                    for horizon in (-1, 0, 1):
-                        centre = y + abs(y) * miss * rng.uniform(0.8, 1.2)
-                        task = (model, day - pd.Timedelta(weeks=horizon), horizon, day, target, place)
-                        rows += [(*task, q, centre + abs(y) * (q - 0.5) / 10, y) for q in LEVELS]
-    columns = "model_id reference_date horizon target_end_date target location output_type_id value observed"
-    return pd.DataFrame(rows, columns=columns.split()).assign(output_type="quantile")
 
 
 def apart(table):
@@ -68,14 +45,14 @@ WITHOUT = {"where": ["location!=whole", "horizon>=0"], "scale": "log", "rank_by"
     ],
 )
 def test_a_preset_is_its_options(preset, options, said):
-    table = season()
+    table = season_with_a_total()
     result = hubscore.evaluate(table, preset=preset)
     assert_same_ranking(result, hubscore.evaluate(table, **options))
     assert said in note(result)
 
 
 def test_the_call_wins_then_the_settings_even_at_their_defaults(tmp_path):
-    table, settings = season(), tmp_path / "settings.toml"
+    table, settings = season_with_a_total(), tmp_path / "settings.toml"
     settings.write_text('preset = "cdc"\nrank_by = "collective"\ntotals = "keep"\nscale = "sqrt"\n')
     result = hubscore.evaluate(table, settings=settings, scale="natural", min_share=0)
     assert_same_ranking(result, hubscore.evaluate(table, where="horizon>=0"))
@@ -86,7 +63,7 @@ def test_the_call_wins_then_the_settings_even_at_their_defaults(tmp_path):
     ("where", "horizons"), [({"location": "a"}, {1}), ("Horizon<=0", {-1, 0}), ({"horizon": 0}, {0})]
 )
 def test_respicasts_filter_joins_the_users_unless_that_names_the_horizon(where, horizons):
-    result = hubscore.evaluate(season(), preset="respicast", where=where)
+    result = hubscore.evaluate(season_with_a_total(), preset="respicast", where=where)
     assert set(result.scores["horizon"].astype(int)) == horizons
     if horizons == {1}:
         assert result.run["options"]["where"] == ["location=a", "horizon>=1"]
@@ -94,7 +71,7 @@ def test_respicasts_filter_joins_the_users_unless_that_names_the_horizon(where, 
 
 @pytest.mark.parametrize("preset", ["respicast", "recommended"])
 def test_the_horizon_may_have_another_name_or_no_column(preset):
-    table = season()
+    table = season_with_a_total()
     assert (
         hubscore.evaluate(table.rename(columns={"horizon": "lead"}), preset=preset).scores["lead"].min() >= 0
     )
@@ -107,7 +84,7 @@ def test_the_horizon_may_have_another_name_or_no_column(preset):
     "filters", [{"where": "target=share"}, {"where": "location=a,whole"}, {"last": 1}, {"where": "horizon=1"}]
 )
 def test_a_total_does_not_depend_on_the_filters(filters, given_apart):
-    table = season(["count", "share"])
+    table = season_with_a_total(["count", "share"])
     table, observations = apart(table) if given_apart else (table, None)
     result = hubscore.evaluate(table, observations=observations, totals="drop", **filters)
     assert result.run["context"]["totals"] == {"location": "whole"}
@@ -116,14 +93,14 @@ def test_a_total_does_not_depend_on_the_filters(filters, given_apart):
 
 
 def test_each_target_may_have_its_own_total():
-    counts = season()
+    counts = season_with_a_total()
     other = counts.assign(target="other").replace({"location": {"whole": "e"}})
     result = hubscore.evaluate(pd.concat([counts, other]), totals="drop")
     assert set(result.scores["location"]) == set(SIZES)
 
 
 def test_a_fault_in_a_dropped_total_is_no_error():
-    table = season()
+    table = season_with_a_total()
     table.loc[table.query("location == 'whole'").index[0], "value"] = 1e9
     assert hubscore.evaluate(table, totals="drop", strict=True).problems["code"].tolist() == ["totals"]
 
@@ -133,13 +110,13 @@ def test_a_fault_in_a_dropped_total_is_no_error():
 )
 def test_leaving_nothing_names_the_option(where, remedy):
     with pytest.raises(HubscoreError, match=remedy):
-        hubscore.evaluate(season(), preset="recommended", where=where)
+        hubscore.evaluate(season_with_a_total(), preset="recommended", where=where)
 
 
 @pytest.mark.parametrize("plan", [False, True])
 @pytest.mark.parametrize("given_apart", [True, False])
 def test_allocating_without_the_total(plan, given_apart):
-    table = season()
+    table = season_with_a_total()
     table, observations = apart(table) if given_apart else (table, None)
     options = {"budget": 500, "plan": plan, "observations": observations, "hindcasts": "drop"}
     if plan and not given_apart:  # the medians must tell
@@ -151,12 +128,12 @@ def test_allocating_without_the_total(plan, given_apart):
 
 
 def test_allocation_warns_of_a_total_whose_parts_are_filtered_out():
-    result = hubscore.evaluate_allocations(season(), budget=500, where="location=a,b,whole")
+    result = hubscore.evaluate_allocations(season_with_a_total(), budget=500, where="location=a,b,whole")
     assert result.problems.query("code == 'total_location'")["location"].tolist() == ["whole"]
 
 
 def test_only_a_target_with_negative_observations_keeps_the_natural_scale():
-    table = season(["count", "change"])
+    table = season_with_a_total(["count", "change"])
     result = hubscore.evaluate(table, preset="recommended", importance=True, strict=True)
     for name in ("scores", "leaderboard", "importance"):
         assert set(result.tables[name][["target", "scale"]].itertuples(index=False, name=None)) == {
@@ -172,8 +149,14 @@ def test_only_a_target_with_negative_observations_keeps_the_natural_scale():
     assert "log" not in note(hubscore.evaluate(table, where="target=change"))
 
 
+def test_a_slightly_negative_forecast_is_scored_as_on_the_plain_log_scale():
+    table = season_with_a_total()
+    table.loc[table["output_type_id"] == 0.25, "value"] = -0.2
+    assert_same_ranking(hubscore.evaluate(table, preset="recommended"), hubscore.evaluate(table, **WITHOUT))
+
+
 def test_a_negative_forecast_counts_as_zero_and_keeps_its_task():
-    table = season()
+    table = season_with_a_total()
     stray = table.query(
         "model_id == 'big' and location == 'a' and horizon == 1 and output_type_id == 0.25"
     ).index
@@ -191,7 +174,7 @@ def test_a_negative_forecast_counts_as_zero_and_keeps_its_task():
     "options", [{}, {"metrics": "ae_median"}, {"rank_by": "geometric", "totals": "keep"}]
 )
 def test_the_advice_is_what_a_run_with_the_preset_finds(options):
-    table = season()
+    table = season_with_a_total()
     plain = hubscore.evaluate(table, **options)
     leader = hubscore.evaluate(table, preset="recommended", **options).leaderboard["model_id"].iloc[0]
     is_new = leader != plain.leaderboard["model_id"].iloc[0]
@@ -213,7 +196,7 @@ def test_the_advice_counts_the_models_that_would_clearly_beat_the_baseline():
 
 
 def test_there_is_no_advice_where_nothing_would_change():
-    table = season()
+    table = season_with_a_total()
     assert (
         note(hubscore.evaluate(table, totals="drop", hindcasts="drop", scale="log", rank_by="pairwise")) == ""
     )

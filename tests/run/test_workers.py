@@ -15,6 +15,7 @@ from hubscore import HubscoreError, HubscoreWarning
 from hubscore.reading import chunks
 from hubscore.run import workers
 from tests.support.building import assert_same_results
+from tests.support.totals import season_with_a_total
 
 distributed = pytest.importorskip("distributed")
 
@@ -67,6 +68,16 @@ def test_results_equal_the_local_ones(cluster, hub):
         )
         remote = hubscore.evaluate_allocations(hub, budget=500, client=client)
         assert_same_results(remote, hubscore.evaluate_allocations(hub, budget=500))
+
+
+def test_a_preset_gives_the_same_on_a_cluster(cluster, tmp_path):
+    for model, rows in season_with_a_total(["count", "change"]).groupby("model_id"):
+        rows.to_csv(tmp_path / f"{model}.csv", index=False)
+    local = hubscore.evaluate(tmp_path, preset="recommended")
+    remote = hubscore.evaluate(tmp_path, preset="recommended", client=cluster[0])
+    assert_same_results(remote, local)
+    assert remote.run["context"] == local.run["context"]
+    assert "left out whole" in remote.run["context"]["preset_note"]
 
 
 @pytest.mark.skipif(
