@@ -19,7 +19,7 @@ from hubscore.reading.reader import Reader
 from hubscore.reading.sources import RunSources
 from hubscore.run.forecast_index import ForecastIndex, nothing_usable
 from hubscore.run.index_request import Purpose
-from hubscore.run.score_chunk import ChunkJob, IndexPart, Layout, ScoredChunk
+from hubscore.run.score_chunk import ChunkJob, FileLayout, IndexPart, ScoredChunk
 from hubscore.scoring.scored import Scored
 from hubscore.tables import filters, infer_tasks
 from hubscore.tables.spec import TableSpec
@@ -131,7 +131,7 @@ def _pop_metric(scored: Scored, name: str) -> Vector:
     return scored.metrics.pop(name) if name in scored.metrics else np.full(len(scored.done), np.nan)
 
 
-def _spec_of_all(layouts: Sequence[Layout], reader: Reader) -> TableSpec:
+def _spec_of_all(layouts: Sequence[FileLayout], reader: Reader) -> TableSpec:
     """Return the spec whose tasks are every file's task columns."""
     tasks = [name for layout in layouts for name in layout.spec.tasks] or reader.declared_tasks
     derived = tuple({name for layout in layouts for name in layout.spec.derived})

@@ -79,7 +79,7 @@ class IndexPart(NamedTuple):
     scores: dict[str, Scored]
 
 
-class Layout(NamedTuple):
+class FileLayout(NamedTuple):
     """The columns that some files share, and the first of those files."""
 
     file: str
@@ -92,7 +92,7 @@ class ScoredChunk:
 
     parts: list[IndexPart] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
-    layouts: list[Layout] = field(default_factory=list)
+    layouts: list[FileLayout] = field(default_factory=list)
     seen: list[SeenValues] = field(default_factory=list)  # before any filter
     submitted_tasks: list[pd.DataFrame] = field(default_factory=list)  # for the dashboard
     renames_used: set[str] = field(default_factory=set)
@@ -186,7 +186,7 @@ def _read_one_hub(job: ChunkJob, files: Sequence[InputFile], outcome: ScoredChun
             table, spec = job.observations.with_target_dates(table, spec)
         if not job.joins_observations:
             table = table.drop(columns=OBSERVED, errors="ignore")
-        outcome.layouts.append(Layout(table[FILE].iat[0], spec))
+        outcome.layouts.append(FileLayout(table[FILE].iat[0], spec))
         table = _filtered(job, table, spec, outcome)
         if not len(table):
             continue
