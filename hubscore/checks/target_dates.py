@@ -18,7 +18,7 @@ from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import FILE, LINE, MODEL
 from hubscore.observations import hints
 from hubscore.problems import WARNING, Problem
-from hubscore.tables import periods, standardize
+from hubscore.tables import calendars, periods, standardize
 from hubscore.tables.batches import positions_by_group
 from hubscore.tables.spec import TableSpec
 
@@ -103,7 +103,15 @@ def _corrected_days(
         unit: periods.steps_ahead(timing.round_day, timing.horizon, Coded.constant(unit, len(rows)))
         for unit in ([stated_unit] if stated_unit else periods.UNITS)
     }
-    unit = max(days_ahead, key=lambda name: _mode(timing.target_day - days_ahead[name]).share)
+
+    def agreement(days: Vector) -> float:
+        return _mode(timing.target_day - days).share
+
+    edge = _usual_edge(timing.target_day)
+    if edge and periods.MONTH in days_ahead:
+        same_day = days_ahead[periods.MONTH]
+        days_ahead[periods.MONTH] = max(same_day, calendars.month_edges(same_day, edge), key=agreement)
+    unit = max(days_ahead, key=lambda name: agreement(days_ahead[name]))
     offsets = timing.target_day - days_ahead[unit]
     usual_offset, share = _mode(offsets)
     if not stated_unit and share <= 0.5:
@@ -118,7 +126,18 @@ def _corrected_days(
     wrong = np.abs(offsets - usual_offset) > slack_days
     if wrong.any():
         wrong &= ~_follows_new_convention(timing.round_day, offsets, models)
-    return np.where(wrong, days_ahead[unit] + usual_offset, np.nan)
+    corrected = days_ahead[unit] + usual_offset
+    if unit == periods.MONTH and edge:  # take the nearest such day
+        corrected = calendars.month_edges(corrected + (14 if edge == "first" else -14), edge)
+    return np.where(wrong, corrected, np.nan)
+
+
+def _usual_edge(target_days: Vector) -> calendars.MonthStyle | None:
+    """Tell whether most target dates are the first day of a month, or the last."""
+    for style in calendars.EDGES:
+        if (calendars.month_edges(target_days, style) == target_days).mean() > 0.5:
+            return style
+    return None
 
 
 def _config_offset(rows: pd.DataFrame, spec: TableSpec, origin: str, unit: str) -> float | None:

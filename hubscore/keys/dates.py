@@ -26,6 +26,7 @@ _FORMS = [
         rf"(?:[a-z]+, )?(?P<month>[a-z]{{3,9}})\.?[-/ ](?P<day>\d\d?)(?:st|nd|rd|th)?,?[-/ ]{_YEAR}",
     )
 ]
+_SPAN = re.compile(r"(\d{4}-\d\d-\d\d)/(\d{4}-\d\d-\d\d)")  # as pandas writes a weekly period
 _CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d)(\.\d+)?)? ?([AP])?M?", re.IGNORECASE)
 
 
@@ -51,11 +52,15 @@ def _iso(year: str, month: str, day: str, time: str | None) -> str | None:
 def readings(text: str) -> tuple[str | None, str | None]:
     """Read a text as an ISO date twice: with the day first, and with the month first.
 
-    A reading that gives no date is None.
+    A reading that gives no date is None. A week that is written as a span is read as its last day.
 
     >>> readings("02/03/2025"), readings("1/18/2025")
     (('2025-03-02', '2025-02-03'), (None, '2025-01-18'))
     """
+    if span := _SPAN.fullmatch(text):
+        start, end = (readings(day)[0] for day in span.groups())
+        is_week = start and end and (date.fromisoformat(end) - date.fromisoformat(start)).days == 6
+        return (end, end) if is_week else (None, None)
     match = _match_form(text)
     if match is None:
         return None, None

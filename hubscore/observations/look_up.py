@@ -10,13 +10,14 @@ from hubscore.errors import ObservationError, listing
 from hubscore.formulas.arrays import Index, Mask, Vector, divide
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded, over_runs, run_starts
-from hubscore.keys.column_names import ID, LOCATION, OBSERVED, TYPE
+from hubscore.keys.column_names import DATE, ID, LOCATION, OBSERVED, TYPE
 from hubscore.keys.output_types import CATEGORY, NUMERIC_TYPES, THRESHOLD, with_ids
-from hubscore.observations import versions
+from hubscore.observations import daily_to_weekly, versions
+from hubscore.observations.daily_to_weekly import ForecastTarget
 from hubscore.observations.versions import latest, require_agreement, with_iso_dates
-from hubscore.options.types import Aggregate
+from hubscore.options.types import Aggregate, Aggregates
 from hubscore.problems import WARNING, Problem
-from hubscore.tables import filters, periods
+from hubscore.tables import calendars, filters, periods
 from hubscore.tables.spec import TableSpec
 from hubscore.tables.standardize import numbers, output_types_of
 
@@ -33,21 +34,20 @@ class ObservationLookUp:
     a 0 or a 1 whether a category happened, or whether the outcome was at or below a threshold.
     """
 
-    def __init__(
-        self, table: pd.DataFrame, on: list[str], spec: TableSpec, aggregate: Aggregate | None
-    ) -> None:
+    def __init__(self, table: pd.DataFrame, on: list[str], spec: TableSpec, aggregate: Aggregates) -> None:
         self.table = with_iso_dates(table, on, "observations")
         self.on = on
         self.notes: dict[str, Problem] = {}
         self._spec = spec
         self._aggregate = aggregate
+        self._ways_used: dict[ForecastTarget, Aggregate] = {}
         self._series_columns = [name for name in on if name != spec.date]
         self._output_types = output_types_of(table) if TYPE in table else spelling.key_column(table, TYPE)
         self._untyped_indicators = _untyped_indicators(table, self._output_types)
 
     def observed(self, forecasts: pd.DataFrame) -> Vector:
         """Return the observation for each row of a standard forecast table, or NaN where there is none."""
-        forecasts = with_iso_dates(forecasts, self.on, "forecasts")
+        forecasts = self.dated_alike(forecasts)
         output_types = output_types_of(forecasts)
         columns = list(dict.fromkeys([*self.on, *self._spec.targets]))
 
@@ -67,13 +67,35 @@ class ObservationLookUp:
                 observed[rows] = look_up(frames.take(forecasts, rows, list(dict.fromkeys([*columns, ID]))))
         return observed
 
+    def dated_alike(self, forecasts: pd.DataFrame) -> pd.DataFrame:
+        """Spell the forecasts' dates so that they can match: as ISO text, and months as the observations do.
+
+        A bare month, such as 2025-01, matches its first or its last day if the other side has only such days.
+        """
+        forecasts, date = with_iso_dates(forecasts, self.on, "forecasts"), str(self._spec.date)
+        style = self.month_style
+        if style is None or date not in forecasts:
+            return forecasts
+        days = spelling.key_column(forecasts, date)
+        styles = {style, calendars.month_style(days.used())}
+        if "bare" not in styles or None in styles:
+            return forecasts
+        return forecasts.assign(
+            **{date: days.map(lambda day: calendars.month_in_style(day, style)).categorical()}
+        )
+
+    @cached_property
+    def month_style(self) -> calendars.MonthStyle | None:
+        """How the observations' dates name months, if they do."""
+        return calendars.month_style(spelling.key_column(self.table, self._spec.date or DATE).used())
+
     def for_numbers(self, forecasts: pd.DataFrame, wanted: Mask) -> Vector:
         """Return the latest observed number for each row of `forecasts`, or NaN where there is none.
 
         The `wanted` rows are also held to their target's period: days are made into weeks if `aggregate`
         says how, and any other mismatch is an error or a note.
         """
-        table, values = self._numbers
+        table, values = self.latest_numbers
         match = grouping.matching_rows(forecasts, table, self.on)  # -1, where there is none, picks a NaN
         observed = values[match]
         if self._spec.date not in self.on or not len(table):
@@ -83,17 +105,22 @@ class ObservationLookUp:
         if self._aggregate is not None:
             already_weekly = (self._days_apart >= 7)[match]
             to_aggregate = to_check & time_units.isin((periods.WEEK, "")) & ~already_weekly
-            if to_aggregate.any():
-                observed[to_aggregate] = self._weeks_from_days(self._aggregate)[match[to_aggregate]]
-                to_check &= ~to_aggregate
+            position, targets = daily_to_weekly.targets_of(forecasts, self._spec)
+            for i in np.unique(position[to_aggregate]):
+                if (weekly := self._weeks_from_days(targets[i])) is not None:
+                    rows = to_aggregate & (position == i)
+                    observed[rows] = weekly[match[rows]]
+                    to_check &= ~rows
         self._check_periods(forecasts, to_check, time_units, match)
         return observed
 
     @cached_property
-    def _numbers(self) -> tuple[pd.DataFrame, Vector]:
+    def latest_numbers(self) -> tuple[pd.DataFrame, Vector]:
         """The latest observations that are numbers: their rows, and their values followed by a NaN."""
         numeric = self._output_types.where(lambda name: name in NUMERIC_TYPES or name in spelling.MISSING)
-        table, values = _latest_numbers(frames.take(self.table, numeric & ~self._untyped_indicators), self.on)
+        table, values = _latest_with_numbers(
+            frames.take(self.table, numeric & ~self._untyped_indicators), self.on
+        )
         self._counts_to_shares(table, values[:-1])
         return table, values
 
@@ -129,17 +156,25 @@ class ObservationLookUp:
 
     @cached_property
     def _days_apart(self) -> Vector:
-        """The usual spacing of the series that each of `_numbers` belongs to, followed by a NaN."""
-        table, _ = self._numbers
+        """The usual spacing of the series that each of `latest_numbers` belongs to, followed by a NaN."""
+        table, _ = self.latest_numbers
         targets = [name for name in self._spec.targets if name in self.on]
         return np.append(periods.spacing(table, str(self._spec.date), self._series_columns, targets), np.nan)
 
-    def _weeks_from_days(self, how: Aggregate) -> Vector:
-        """Return, for each of `_numbers`, the value of the week that ends on its day; and note that."""
-        table, values = self._numbers
-        message = f"Each week's observation is the {how} of its seven days."
-        self.notes["aggregated"] = Problem("info", "aggregated", message)
-        return periods.over_weeks(table, str(self._spec.date), self._series_columns, values[:-1], how)
+    def _weeks_from_days(self, target: ForecastTarget) -> Vector | None:
+        """Return, for each of `latest_numbers`, the value of the week that ends on its day; and note that.
+
+        Return None if `aggregate` gives no way for this target.
+        """
+        way, warning = daily_to_weekly.way_for(target, self._aggregate)
+        if way is None:
+            return None
+        if warning is not None:
+            self.notes[warning.message] = warning
+        self._ways_used[target] = way
+        self.notes["aggregated"] = daily_to_weekly.note_of_ways(dict(self._ways_used))
+        table, values = self.latest_numbers
+        return periods.over_weeks(table, str(self._spec.date), self._series_columns, values[:-1], way)
 
     def _check_periods(
         self, forecasts: pd.DataFrame, to_check: Mask, time_units: Coded, match: Index
@@ -173,10 +208,7 @@ class ObservationLookUp:
             f"{listing(map(repr, sorted(targets))) or 'the target'} is forecast by the {unit}"
         )
         if unit == periods.WEEK and days_apart < 7:
-            raise ObservationError(
-                f"{fault}. For counts, add up each week with --aggregate sum (aggregate=). "
-                "For a rate give mean in its place; for a stock or a rolling total, last."
-            )
+            raise ObservationError(f"{fault}. {self._aggregation_advice(forecasts, rows)}")
         self._warn(
             "other_period",
             f"{fault}. If they are totals over another period, give those of each {unit} with "
@@ -191,9 +223,15 @@ class ObservationLookUp:
         if len(days) > 1 and np.ptp(days % 7) == 0:
             self._warn(
                 "other_period",
-                "The observations are daily, but every forecast is for the same day of the week. If "
-                "those are weeks, pass --aggregate sum (aggregate=); if they are days, --aggregate last.",
+                "The observations are daily, but every forecast is for the same day of the week. If those "
+                "are days, say so with --aggregate last; if they are weeks, say how days make one. "
+                + self._aggregation_advice(forecasts, rows),
             )
+
+    def _aggregation_advice(self, forecasts: pd.DataFrame, rows: Mask) -> str:
+        position, targets = daily_to_weekly.targets_of(forecasts, self._spec)
+        several = len(targets) > 1 or self._aggregate is not None
+        return daily_to_weekly.advice([targets[i] for i in np.unique(position[rows])], several=several)
 
     def _warn(self, code: str, message: str) -> None:
         self.notes[message] = Problem(WARNING, code, message)
@@ -218,7 +256,7 @@ class ObservationLookUp:
         if ID in self.table:
             indicators = self._indicator_rows(CATEGORY, forecasts)
             if len(indicators):
-                rows, values = _latest_numbers(latest(indicators, self.on), [*self.on, ID])
+                rows, values = _latest_with_numbers(latest(indicators, self.on), [*self.on, ID])
                 return frames.take(rows, values[:-1] == 1), ID
         names_a_category = versions.is_text(self.table, categories)
         return latest(frames.take(self.table, names_a_category), self.on), OBSERVED
@@ -231,7 +269,9 @@ class ObservationLookUp:
         indicated = np.full(len(forecasts), np.nan)
         if ID in self.table:
             on = [*self.on, ID]
-            rows, values = _latest_numbers(_with_plain_ids(self._indicator_rows(THRESHOLD, forecasts)), on)
+            rows, values = _latest_with_numbers(
+                _with_plain_ids(self._indicator_rows(THRESHOLD, forecasts)), on
+            )
             indicated = values[grouping.matching_rows(_with_plain_ids(forecasts), rows, on)]
         outcomes = self.for_numbers(forecasts, np.isnan(indicated))
         thresholds = numbers(forecasts[ID])
@@ -262,7 +302,7 @@ def _untyped_indicators(table: pd.DataFrame, output_types: Coded) -> Mask:
     return untyped if np.isin(values, (0, 1)).all() else np.zeros_like(untyped)
 
 
-def _latest_numbers(table: pd.DataFrame, on: Sequence[str]) -> tuple[pd.DataFrame, Vector]:
+def _latest_with_numbers(table: pd.DataFrame, on: Sequence[str]) -> tuple[pd.DataFrame, Vector]:
     """Return each task's latest rows that hold a number, and those numbers. Raise if a task has two numbers.
 
     A NaN follows the numbers, so that the position -1 of an unmatched forecast gives NaN.

@@ -8,17 +8,24 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError, ObservationError, ValidationError, listing
-from hubscore.keys import dates, spelling
+from hubscore.formulas.arrays import Vector
+from hubscore.keys import dates, frames, grouping, spelling
 from hubscore.keys.codes import Coded
-from hubscore.keys.column_names import DATE, FILE, NOT_TASKS, OBSERVED, TARGET, UNIT_COLUMNS
+from hubscore.keys.column_names import DATE, FILE, NOT_TASKS, OBSERVED, TARGET, UNIT_COLUMNS, fold
 from hubscore.keys.grouping import varies_within
+from hubscore.keys.output_types import NUMERIC_TYPES
 from hubscore.observations import hints
 from hubscore.observations.look_up import ObservationLookUp
+from hubscore.observations.oracle_gaps import OracleGaps, TimeSeries
+from hubscore.observations.period_columns import PeriodColumns
+from hubscore.observations.unfinished import published_early
 from hubscore.observations.versions import standardize_observations
+from hubscore.options.arguments import as_list
 from hubscore.options.groups import JoinOptions
 from hubscore.problems import Problem
-from hubscore.tables import periods
+from hubscore.tables import calendars, periods
 from hubscore.tables.spec import TableSpec
+from hubscore.tables.standardize import output_types_of
 
 # A column with such a name dates a version, or the start of a period. It is never taken for the target date.
 _NOT_A_TARGET_DATE = re.compile(
@@ -36,6 +43,7 @@ class ObservationSet:
     is_hubs_own : whether they are the hub's target data, and not observations that the caller gave.
     notes : the problems that were noted while reading them.
     unit : the columns that identify an observation, if the hub says.
+    time_series : if these are a hub's oracle output, the time series beside it.
     assigned_targets : the targets that the caller named for files or columns.
     """
 
@@ -56,11 +64,13 @@ class ObservationSet:
         self.notes = list(notes)
         self.unit = unit
         self.assigned_targets = assigned
+        self.time_series: TimeSeries | None = None
+        self._gaps: dict[ObservationLookUp, OracleGaps] = {}
         self._look_ups: dict[tuple[tuple[str, ...], tuple[str, ...]], ObservationLookUp] = {}
 
     def __getstate__(self) -> dict[str, object]:
         """Leave the older versions and the cache behind when pickled, since a worker needs neither."""
-        return self.__dict__ | {"versions": self.table, "_look_ups": {}}
+        return self.__dict__ | {"versions": self.table, "_look_ups": {}, "_gaps": {}}
 
     def join(self, table: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, TableSpec]:
         """Return a standard forecast table with its `observed` column filled in, and its new spec."""
@@ -75,12 +85,38 @@ class ObservationSet:
             )
         table = table.copy(deep=False)
         try:
-            table[OBSERVED] = look_up.observed(table)
+            observed = look_up.observed(table)
         except ValidationError as error:
             if error.problems is not None and "conflicting_observations" in set(error.problems["code"]):
                 self._raise_cause_of_conflict(table, spec)
             raise
+        if self.time_series is not None and np.isnan(observed).any():
+            rows = np.isnan(observed) & output_types_of(table).isin(NUMERIC_TYPES)
+            unobserved = frames.take(table, rows, list(dict.fromkeys([*spec.tasks, *look_up.on])))
+            task, first = grouping.group(unobserved, unobserved.columns)
+            observed[rows] = self.gaps_for(spec).fills(look_up.dated_alike(frames.take(unobserved, first)))[
+                task
+            ]
+        table[OBSERVED] = observed
         return table, replace(spec, indicators=True)
+
+    def gaps_for(self, spec: TableSpec) -> OracleGaps:
+        """Return what finds and fills the gaps of the look-up for forecasts with these columns."""
+        look_up = self.look_up_for(spec)
+        if look_up not in self._gaps:
+            self._gaps[look_up] = OracleGaps(look_up, spec, self.time_series)
+        return self._gaps[look_up]
+
+    def dated_numbers(self, tasks: pd.DataFrame, spec: TableSpec) -> Vector:
+        """Return each task's number, if the observations go by its date and tell its target and place."""
+        tasks, spec = self.with_target_dates(tasks, spec)
+        look_up = self.look_up_for(spec)
+        needed = [spec.date, *(name for name in spec.units if name in UNIT_COLUMNS)]
+        if spec.config is None or len(spec.config.targets) > 1:
+            needed += spec.targets
+        if not set(needed) <= set(look_up.on):
+            return np.full(len(tasks), np.nan)
+        return look_up.for_numbers(look_up.dated_alike(tasks), np.ones(len(tasks), dtype=bool))
 
     def with_target_dates(self, table: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, TableSpec]:
         """Give forecasts a target date, if they have none and the observations go by date.
@@ -91,8 +127,18 @@ class ObservationSet:
         """
         offset = self.options.date_offset
         needs_date = spec.date is None or (spec.date in spec.derived and offset is not None)
+        period = PeriodColumns.of(self.options.period, table)
+        if period is not None:
+            spec = period.as_derived(spec)
         if not needs_date:
             return table, spec
+        if period is not None:
+            if not has_horizons(table, spec) or fold(spec.horizon) in map(
+                fold, as_list(self.options.same_across)
+            ):
+                return period.as_target_date(table, spec, int(offset or 0))
+            if periods.origin_column(table, spec) is None:
+                table, spec = period.as_round(table, spec)
         observations = self.named_like(spec)
         origin = periods.origin_column(table, spec)
         joins_by_round_and_horizon = origin in observations and spec.horizon in observations
@@ -105,6 +151,8 @@ class ObservationSet:
             return table, spec
         table = table.copy(deep=False)
         table[DATE] = periods.target_dates(table, spec, origin, time_units, int(offset or 0))
+        if offset is None and periods.MONTH in time_units.used():
+            table[DATE] = _on_observed_day_of_month(table, time_units, observations)
         tasks = tuple(dict.fromkeys([*spec.tasks, DATE]))
         derived = tuple(dict.fromkeys([*spec.derived, DATE]))
         return table, replace(spec, tasks=tasks, date=DATE, derived=derived)
@@ -119,6 +167,8 @@ class ObservationSet:
         time_units = periods.time_units_of(forecasts, spec)
         if any(time_units.used()) or spec.horizon is None:
             return time_units
+        if period := PeriodColumns.of(self.options.period, forecasts):
+            return time_units.map(lambda _: period.unit)
         if self.options.date_offset is None:
             return None
         series = [name for name in spec.units if name in observations]
@@ -135,6 +185,7 @@ class ObservationSet:
     def named_like(self, spec: TableSpec, table: pd.DataFrame | None = None) -> pd.DataFrame:
         """Return the observations, or a `table` such as their versions, under the forecasts' column names."""
         table = standardize_observations(self.table if table is None else table, [*spec.tasks, *spec.carried])
+        table = self._with_period_dates(table, spec)
         new_names = {}
         date_column = _date_column_to_rename(table, spec)
         if date_column is not None:
@@ -146,11 +197,23 @@ class ObservationSet:
                 new_names[TARGET] = target_column
         return table.rename(columns=new_names) if new_names else table
 
+    def _with_period_dates(self, table: pd.DataFrame, spec: TableSpec) -> pd.DataFrame:
+        """Replace the columns that `period` names by a date, unless the observations go by horizon too."""
+        period = PeriodColumns.of(self.options.period, table)
+        if period is None or spec.horizon in table:
+            return table
+        undated = table.drop(columns=period.names)
+        if (spec.date or DATE) in table or DATE in table:
+            return undated
+        return undated.assign(**{DATE: period.last_days(table, "observations")})
+
     def look_up_for(self, spec: TableSpec) -> ObservationLookUp:
         """Return the look-up for forecasts with these columns. It is built once for each set of columns."""
         columns = (tuple(spec.tasks), tuple(spec.carried))
         if columns not in self._look_ups:
             observations = self.named_like(spec)
+            if (early := published_early(observations, spec)).any():
+                observations = frames.take(observations, ~early)
             on = join_columns(observations, spec)
             self._look_ups[columns] = ObservationLookUp(observations, on, spec, self.options.aggregate)
         return self._look_ups[columns]
@@ -198,6 +261,17 @@ def join_columns(observations: pd.DataFrame, spec: TableSpec) -> list[str]:
         if varies_within(observations, name, on) or not on or may_be_task:
             on.append(name)
     return on
+
+
+def _on_observed_day_of_month(
+    forecasts: pd.DataFrame, time_units: Coded, observations: pd.DataFrame
+) -> pd.Categorical:
+    """Move monthly target dates to the first or last day of their month, if all observations are dated so."""
+    days = periods.days(forecasts, DATE)
+    if style := calendars.month_style(spelling.key_column(observations, DATE).used()):
+        days = np.where(time_units.equals(periods.MONTH), calendars.month_edges(days, style), days)
+    distinct, codes = np.unique(days, return_inverse=True)
+    return Coded(codes, [periods.iso(day) for day in distinct]).categorical()
 
 
 def _date_column_to_rename(observations: pd.DataFrame, spec: TableSpec) -> str | None:

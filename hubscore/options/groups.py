@@ -32,9 +32,9 @@ from hubscore.option_field import (
     OptionGroup,
     option,
 )
-from hubscore.options.arguments import as_list
+from hubscore.options.arguments import as_aggregates, as_list, as_period
 from hubscore.options.types import (
-    Aggregate,
+    Aggregates,
     Between,
     Budget,
     ByUnit,
@@ -120,12 +120,20 @@ class JoinOptions(OptionGroup):
         WHOLE_NUMBER,
         "DAYS",
     )
-    aggregate: Aggregate | None = option(
+    period: str | None = option(
         None,
-        "Turn daily observations into weekly ones by their sum, their mean or the last. A week with a day "
-        "missing has none.",
+        "Two columns that stand for a date: mmwr=YEAR,WEEK, iso=YEAR,WEEK or month=YEAR,MONTH. Horizons "
+        "count from it.",
         TEXT,
-        "sum|mean|last",
+        "CALENDAR=A,B",
+    )
+    aggregate: Aggregates = option(
+        None,
+        "Turn daily observations into weekly ones by their sum, their mean or the last, for one target or "
+        "for all. A week with a day missing has none.",
+        PAIRS,
+        "[TARGET=]sum|mean|last",
+        in_python="It may be a mapping from targets to those.",
     )
     same_across: Names = option(
         None, "Task columns that observations do not depend on, such as a scenario.", COMMA_LIST, "COLUMN"
@@ -136,8 +144,9 @@ class JoinOptions(OptionGroup):
         _require_whole("date_offset", self.date_offset, -np.inf, "Give a whole number of days.")
         if abs(self.date_offset or 0) > 10_000:
             raise HubscoreError(f"date_offset is {self.date_offset}. Give a few days, such as -1.")
-        if self.aggregate is not None:
-            choose("way to aggregate days", self.aggregate, get_args(Aggregate))
+        as_aggregates(self.aggregate)
+        if self.period is not None:
+            as_period(self.period)
 
 
 @dataclass(frozen=True)

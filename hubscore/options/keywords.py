@@ -11,7 +11,7 @@ import pandas as pd
 from hubscore.formulas.distribution.fit_options import Tails
 from hubscore.formulas.weights import LevelWeights
 from hubscore.options.types import (
-    Aggregate,
+    Aggregates,
     Between,
     Budget,
     ByUnit,
@@ -67,7 +67,8 @@ class JoinKeywords(TypedDict, total=False):
 
     observed_column: Pairs
     date_offset: int | None
-    aggregate: Aggregate | None
+    period: str | None
+    aggregate: Aggregates
     same_across: Names
 
 

@@ -47,6 +47,7 @@ Metrics: TypeAlias = Names | Mapping[str, MetricFunction] | Sequence[str | Mappi
 Errors: TypeAlias = Literal["raise", "skip"]
 Crossing: TypeAlias = Literal["error", "sort"]
 Aggregate: TypeAlias = Literal["sum", "mean", "last"]
+Aggregates: TypeAlias = Pairs  # one way for all targets, or a way for each
 ScaleName: TypeAlias = Literal["natural", "log", "sqrt"]
 Scales: TypeAlias = ScaleName | Sequence[ScaleName]
 Missing: TypeAlias = Literal["shared", "complete", "baseline", "worst"]

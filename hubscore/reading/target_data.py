@@ -31,6 +31,7 @@ from hubscore.keys.column_names import (
 )
 from hubscore.observations import hints
 from hubscore.observations.match_columns import ObservationSet
+from hubscore.observations.oracle_gaps import TimeSeries
 from hubscore.observations.versions import (
     is_text,
     latest_with_inferred_tasks,
@@ -51,6 +52,7 @@ from hubscore.tables import standardize
 
 ORACLE, TIME_SERIES = "oracle-output", "time-series"
 _FEW_VALUES = 100  # a column of fractions with no more than this may be a task, and not a measurement
+_MOST_BYTES = 64 << 20  # of a time series that is read only in case its oracle has gaps
 _ASK = "Say which to use with --observations FILE (observations= in Python)."
 
 
@@ -128,17 +130,17 @@ def _leads_somewhere(text: str) -> bool:
 
 
 def load_observations(
-    options: JoinOptions, hub: AnyPath | None, reader: Reader, *, versions: bool = False
+    options: JoinOptions, hub: AnyPath | None, reader: Reader, *, versions: bool = False, fill: bool = True
 ) -> tuple[ObservationSet, list[InputFile]]:
     """Load the observations given, or else those of the hub. Return them with the files they came from.
 
-    With `versions`, a hub's time series comes before its oracle.
+    With `versions`, a hub's time series comes before its oracle. With `fill`, it may fill the oracle's gaps.
     """
     if opened := opened_hub(options.observations):  # a `Hub` was given, which has its own options
         options = overridden(opened.options.join, replace(options, observations=None))
         rename = Renames(opened.reader.rename.pairs | reader.rename.pairs, used=reader.rename.used)
         reader = replace(reader, rename=rename, config=reader.config or opened.reader.config)
-        return load_observations(options, opened.folder, reader, versions=versions)
+        return load_observations(options, opened.folder, reader, versions=versions, fill=fill)
 
     sources = _by_target(options.observations) or [(None, hub)]
     columns = _observed_columns(options.observed_column)
@@ -166,7 +168,44 @@ def load_observations(
         unit=loader.target_data.unit,
         assigned=assigned_targets,
     )
+    if len(parts) == 1 and loader.oracle_hub is not None:
+        observations.time_series = _time_series_of(loader.oracle_hub, options, reader, may_fill=fill)
     return observations, list({file.path: file for file in loader.files}.values())
+
+
+def _time_series_of(
+    hub: AnyPath, options: JoinOptions, reader: Reader, *, may_fill: bool
+) -> TimeSeries | None:
+    """Load the time series beside a hub's oracle. One that is faulty or very large is passed over."""
+    try:
+        paths = find_observations(hub, versions=True)
+        if not _is_named(paths[0], TIME_SERIES):
+            return None
+        if (
+            sum(file.size for file in find_files.find_files(paths, reader.limits, hubs=False).files)
+            > _MOST_BYTES
+        ):
+            return None
+        series, _ = load_observations(replace(options, observations=None), hub, reader, versions=True)
+    except HubscoreError:
+        return None
+    return TimeSeries(str(paths[0]), series, may_fill)
+
+
+def _is_named(path: AnyPath, name: str) -> bool:
+    return name in (find_files.stem_of(path), path.name)
+
+
+def category_orders(observations: object) -> dict[str, Sequence[str]]:
+    """Return each target's ordered categories, if the observations are a `Hub` whose config lists them."""
+    opened = opened_hub(observations)
+    rules = opened.reader.config.rules if opened and opened.reader.config else ()
+    return {
+        target.keys.get(TARGET, ""): rule.ids.all
+        for rule in rules
+        if rule.output_type == "pmf" and rule.ordered and rule.ids.all
+        for target in rule.targets
+    }
 
 
 def _columns_to_read(
@@ -224,6 +263,7 @@ class _ObservationLoader:
     def __init__(self, reader: Reader, target_data: _TargetDataConfig, as_of: Day, versions: bool) -> None:
         self.reader, self.target_data, self.as_of, self.versions = reader, target_data, as_of, versions
         self.files, self.notes = list[InputFile](), list[Problem]()
+        self.oracle_hub: AnyPath | None = None  # the hub whose oracle was read, if any
 
     def read(self, source: object, column: str, observed_columns: Sequence[str]) -> pd.DataFrame:
         """Read a frame, a path or a hub as a standard table of observations.
@@ -261,9 +301,10 @@ class _ObservationLoader:
             self.target_data = _read_target_data_config(path, self.reader)
         paths = find_observations(path, versions=self.versions or self.as_of is not None)
         table = self._read_files(paths, rename, column)
-        is_oracle = ORACLE in (find_files.stem_of(paths[0]), paths[0].name)
-        if is_oracle and self.as_of is not None and AS_OF in table:
-            _require_versions(table, self.as_of, paths[0])
+        if _is_named(paths[0], ORACLE):
+            self.oracle_hub = path
+            if self.as_of is not None and AS_OF in table:
+                _require_versions(table, self.as_of, paths[0])
         return table
 
     def _read_files(self, paths: Sequence[AnyPath], rename: Renames, column: str) -> pd.DataFrame:

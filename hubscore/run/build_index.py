@@ -91,7 +91,8 @@ def _load_observations(inputs: Inputs, purpose: Purpose) -> _HubObservations:
     for key, opened in inputs.hubs.items():
         join = opened.options.join
         if join.observations is not None or observation_folder(opened.folder) is not None:
-            by_hub[key], hub_files = load_observations(join, opened.folder, opened.reader)
+            fill = purpose is not Purpose.DASHBOARD  # which must agree with the R tool
+            by_hub[key], hub_files = load_observations(join, opened.folder, opened.reader, fill=fill)
             files |= {file.path: file for file in hub_files}
         elif join.as_of is not None:
             raise HubscoreError(

@@ -1,6 +1,7 @@
 """Turn a forecast table into checked batches. The accessor, the plots and the batch job all come this way."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,15 +13,15 @@ from hubscore.errors import HubscoreError, ValidationError, counted, listing
 from hubscore.formulas.arrays import Mask
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded
-from hubscore.keys.column_names import BUDGET, ID, LEVELS, MODEL, OBSERVED, SCALE, TYPE, VALUE
+from hubscore.keys.column_names import BUDGET, ID, LEVELS, MODEL, OBSERVED, SCALE, TARGET, TYPE, VALUE
 from hubscore.keys.output_types import NUMERIC_TYPES, OUTPUT_TYPES
 from hubscore.observations import misuse
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.groups import JoinOptions, TableOptions, changed
-from hubscore.options.types import Errors
+from hubscore.options.types import Categories, Errors
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.reading.reader import Reader
-from hubscore.reading.target_data import load_observations
+from hubscore.reading.target_data import category_orders, load_observations
 from hubscore.scoring.metrics import relative_kind
 from hubscore.tables import infer_tasks, standardize
 from hubscore.tables.batches import Batch, ForecastSet
@@ -80,6 +81,8 @@ def prepare(
         observations, _ = load_observations(options.join, None, reader.on(spec))
 
     checks = Checks.of(options, reader.limits, WARNING if reader.config else None)
+    if spec.config is None and options.categories is None:  # as after pd.concat, which may drop the config
+        checks = replace(checks, categories=_usable_orders(table, category_orders(options.join.observations)))
     checked = join_and_check(table, spec, checks, observations)
     checked.problems += target_dates.contradictions(checked.keys, checked.spec) + reader.unused_renames()
     checked.problems += unused_categories(options, output_type)
@@ -90,6 +93,19 @@ def prepare(
         misuse.require_match(observations, checked.keys, matched, checked.spec)
         checked.problems += misuse.check_use(observations, checked.keys, matched, checked.spec)
     return checked
+
+
+def _usable_orders(table: pd.DataFrame, orders: Mapping[str, Sequence[str]]) -> Categories:
+    """Keep the orders of the targets whose pmf forecasts have just those categories, or return None."""
+    if not orders:
+        return None
+    is_pmf = standardize.output_types_of(table).equals("pmf")
+    target, category = spelling.key_column(table, TARGET), spelling.labels(table[ID])
+    return {
+        name: order
+        for name, order in orders.items()
+        if set(category.take(is_pmf & target.equals(name)).used()) == set(order)
+    } or None
 
 
 def unused_categories(options: TableOptions, output_types: Coded) -> list[Problem]:

@@ -27,7 +27,12 @@ _MOST_DAYS = 1e6  # a number of days beyond this, either way, is no date
 
 def days(table: pd.DataFrame, column: str) -> Vector:
     """Return a column's dates as numbers of days, and NaN for whatever is not a plain date."""
-    codes, texts = spelling.key_column(table, column)
+    return days_of(spelling.key_column(table, column))
+
+
+def days_of(column: Coded) -> Vector:
+    """Return ISO dates as numbers of days, and NaN for any other text."""
+    codes, texts = column
     valid = [text if dates.ISO_DATE.fullmatch(text) and dates.readings(text)[0] else "NaT" for text in texts]
     stamps = np.array(valid, dtype="datetime64[D]")
     return np.where(np.isnat(stamps), np.nan, stamps.astype(float))[codes]
