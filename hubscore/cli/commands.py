@@ -15,6 +15,7 @@ from hubscore.cli import (
     validate_command,
 )
 from hubscore.errors import counted
+from hubscore.io.screen_text import plain
 
 app = typer.Typer(
     add_completion=False,
@@ -79,5 +80,5 @@ def example(
                 progress=progress,
             )
         sizes = f"{counted(models, 'model')}, {counted(rounds, 'round')} and {counted(locations, 'location')}"
-        terminal.show(terminal.plain(f"Wrote a synthetic hub of {sizes}."))
-        terminal.show(terminal.plain(f"Next: hubscore evaluate {folder}"))
+        terminal.show(plain(f"Wrote a synthetic hub of {sizes}."))
+        terminal.show(plain(f"Next: hubscore evaluate {folder}"))

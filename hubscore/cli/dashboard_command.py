@@ -5,6 +5,7 @@ import typer
 import hubscore
 from hubscore.cli import flags, terminal
 from hubscore.cli.flags import HubPath, Keywords
+from hubscore.io.screen_text import plain, wrapped
 
 EXAMPLE = flags.example("hubscore dashboard my-hub --dashboard-config predevals-config.yml --out site")
 
@@ -20,9 +21,9 @@ def dashboard(hub: HubPath, keywords: Keywords) -> None:
         problems = hubscore.write_dashboard(hub, **keywords, progress=progress)
     of_config = problems["code"] == CONFIG_FAULT
     for message in problems["message"][of_config]:  # each has its own remedy
-        terminal.remark(f"warning {CONFIG_FAULT}\n{terminal.wrapped(message, '  ')}")
+        terminal.remark(f"warning {CONFIG_FAULT}\n{wrapped(message, '  ')}")
     if not of_config.all():
         terminal.remark(printing.problems_text(problems[~of_config]))
-    terminal.show(terminal.plain(f"Dashboard files: {keywords['out']}"))
+    terminal.show(plain(f"Dashboard files: {keywords['out']}"))
     if strict and (problems["severity"] == "error").any():
         raise typer.Exit(terminal.ERRORS_FOUND)

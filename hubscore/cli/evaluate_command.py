@@ -20,7 +20,7 @@ EXAMPLE = flags.example("hubscore evaluate my-hub --scale log --by horizon --out
 def evaluate(paths: Paths, keywords: Keywords) -> None:
     """Score forecasts and print a leaderboard.
 
-    Keywords a hub, it finds the observations and the baseline. A faulty file or forecast is set aside as a
+    Given a hub, it finds the observations and the baseline. A faulty file or forecast is set aside as a
     problem, and the rest is scored.
     """
     run_and_print(hubscore.evaluate, "Scoring", paths, keywords)
@@ -31,11 +31,17 @@ def run_and_print(
 ) -> None:
     """Results are written before they are printed, so a closed pipe loses nothing."""
     from hubscore.cli import plan_text, printing
+    from hubscore.report.saved_run import SavedRun
+    from hubscore.report.terminal_text import terminal_text
 
     strict = keywords.pop("strict", False)
     with terminal.progress_bar(title) as progress:
         result = function(*paths, **keywords, progress=progress)
-    terminal.show(plan_text.plan_text(result) if "plan" in result.tables else printing.result_text(result))
+    terminal.show(
+        plan_text.plan_text(result)
+        if "plan" in result.tables
+        else terminal_text(SavedRun(result.tables, result.run))
+    )
     if len(result.problems):
         kinds = printing.problems_text(result.problems)
         terminal.remark(f"\nProblems by kind, with the first of each:\n{kinds}")

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hubscore.chart_data import choose
-from hubscore.cli.printing import table_lines
-from hubscore.cli.terminal import plain, wrapped
 from hubscore.errors import listing
+from hubscore.io.screen_text import plain, table_lines, wrapped
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import BUDGET, MODEL
 from hubscore.ranking import formatting

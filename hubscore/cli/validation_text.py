@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from hubscore import problems
-from hubscore.cli.terminal import plain, wrapped
 from hubscore.errors import HubscoreError, counted, listing
 from hubscore.io.documents import DocumentError
+from hubscore.io.screen_text import plain, wrapped
 from hubscore.submission.validation import Validation
 
 _MOST_FILES, _MOST_ENTRIES = 20, 6

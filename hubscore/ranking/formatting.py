@@ -13,6 +13,8 @@ from hubscore.scoring.metrics import DIFFERENCE, relative_kind
 # A table's row. Its cells are of every type, and pandas gives them as Any.
 Row: TypeAlias = "Mapping[Any, Any] | pd.Series"
 
+INFINITY = "∞"
+
 _METRIC_NAMES = {
     "wis": "WIS",
     "crps": "CRPS",
@@ -52,6 +54,8 @@ def number(x: float) -> str:
     """Write a number to about three significant digits, in at most nine characters; blank if missing."""
     if pd.isna(x):
         return ""
+    if math.isinf(x):
+        return INFINITY if x > 0 else f"-{INFINITY}"
     if 99.95 <= abs(x) < 1e7:
         return f"{x:,.0f}"
     if 1e-3 <= abs(x) < 99.95:
@@ -100,7 +104,7 @@ def margin(value: float, compared_by: str) -> str:
         return "the same"
     direction, gap = "lower" if value < neutral else "higher", abs(value - neutral)
     if math.isinf(value):
-        return f"infinitely {direction}"
+        return f"immeasurably {direction}"
     if compared_by == DIFFERENCE:
         return f"{number(gap)} {direction}"
     if value >= 2:

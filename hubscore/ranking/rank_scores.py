@@ -7,12 +7,13 @@ import pandas as pd
 
 from hubscore.keys.column_names import resolve
 from hubscore.options.groups import SummaryOptions, TestOptions
+from hubscore.ranking import cautions
 from hubscore.ranking.missing import apply_missing_policy, keep_models
 from hubscore.ranking.previous_ranks import previous_ranks
 from hubscore.ranking.ranks import rank_models
 from hubscore.ranking.score_table import ScoreTable, columns_by
 from hubscore.ranking.skipping import with_score_shares
-from hubscore.ranking.summary import summarize
+from hubscore.ranking.summary import comparable, summarize
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ def rank_scores(
         compared, summary, asked, round_column, test or TestOptions(), options.rank_by
     )
     leaderboard = with_score_shares(leaderboard, kept)
+    scores.problems.extend(cautions.leader_problems(leaderboard, options.missing))
+    scores.problems.extend(cautions.metric_choice(leaderboard, comparable(kept), asked))
     if test is not None:
         leaderboard["previous_rank"] = previous_ranks(leaderboard, scores, options, asked, round_column)
     return RankedScores(

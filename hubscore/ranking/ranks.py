@@ -13,13 +13,12 @@ from hubscore.keys.codes import first_rows
 from hubscore.keys.column_names import MODEL
 from hubscore.options.groups import SummaryOptions, TestOptions
 from hubscore.options.types import RankBy
-from hubscore.problems import INFO, WARNING, Problem
+from hubscore.problems import INFO, Problem
 from hubscore.ranking import formatting
 from hubscore.ranking.compare import compare_metric, compare_strata, estimates, no_comparisons, typical_rounds
 from hubscore.ranking.leaderboard import STANDING, leaderboard, leading_metric, split
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import Cells, task_matrix
-from hubscore.ranking.verdict import beaten_leader
 from hubscore.scoring.metrics import DIFFERENCE, comparison
 from hubscore.tables.batches import positions_by_group
 
@@ -168,7 +167,6 @@ def _with_beaten_leaders(board: pd.DataFrame, scores: ScoreTable, metric: str) -
             rival = np.where(beats_leader, margins[leader], -np.inf).argmax()
             board.loc[ranked[leader], "beaten_by"] = spelling.text_of(board[MODEL].iloc[ranked[rival]])
             board.loc[ranked[leader], "beaten_margin"] = margins[leader, rival]
-            scores.problems.append(_leader_beaten(board.iloc[ranked[leader]], scores.strata))
     return board
 
 
@@ -180,14 +178,6 @@ def _ranking_tasks(board: pd.DataFrame, ranked: Index, scores: ScoreTable, metri
         matrix = matrix[~np.isnan(matrix[:, baseline_column])]
     models = frames.take(scores.keys, first_rows(column), [MODEL])
     return matrix[:, grouping.matching_rows(frames.take(board, ranked), models, [MODEL])]
-
-
-def _leader_beaten(leader: pd.Series, strata: Sequence[str]) -> Problem:
-    """Word the problem for a leaderboard's row that has a `beaten_by`."""
-    warning = beaten_leader(leader)
-    message = f"{formatting.stratum(leader, strata)}: {warning.text}"
-    problem = Problem(WARNING, "leader_beaten", message, model_id=spelling.text_of(leader[MODEL]))
-    return problem.with_remedy(warning.remedy)
 
 
 def standardized_ranks(values: Vector, task: Index) -> Vector:

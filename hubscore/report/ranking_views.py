@@ -14,12 +14,13 @@ from hubscore.formulas.arrays import Index
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import BUDGET, JOINT_ACROSS, JOINT_TASKS, LOCATION, MODEL, SCALE, TYPE
 from hubscore.ranking import formatting
-from hubscore.ranking.leaderboard import strata_of, with_all_columns
+from hubscore.ranking.leaderboard import strata_of
 from hubscore.ranking.missing import apply_missing_policy
 from hubscore.ranking.score_table import ScoreTable
-from hubscore.ranking.verdict import Statement, Verdict, scale_note, verdict
+from hubscore.ranking.verdict import Verdict
 from hubscore.report import epidemic, forecast_charts, html_tables, model_pages, ranking_panels
 from hubscore.report.captions import GLOSSES, SCALES
+from hubscore.report.rankings import Ranking, doubts, preset_note, rankings
 from hubscore.report.saved_run import SavedRun, period, values_of
 from hubscore.report.stratum import RankedStratum
 from hubscore.report.views import Opening, Panel, View
@@ -29,39 +30,24 @@ MOST_CELLS = 600_000  # numbers in the charts of one page, which keeps it small 
 
 
 def ranked_views(source: SavedRun, fans: forecast_charts.ForecastCharts) -> Iterator[View]:
-    """Yield a view for each stratum of the leaderboard, those of quantile forecasts first."""
-    leaderboard = with_all_columns(source.tables["leaderboard"])
-    strata = choose.groups_in_order(leaderboard, strata_of(leaderboard))
+    """Yield a view for each stratum of the leaderboard, the main one first."""
+    every = rankings(source)
+    leaderboard = pd.concat([ranking.board for ranking in every])
+    stratum_of_row = np.repeat(np.arange(len(every)), [len(ranking.board) for ranking in every])
     # A model that was left out of a leaderboard is left out of its charts: its scores get the stratum -1.
-    board_row = grouping.matching_rows(source.tables["scores"], leaderboard, [MODEL, *strata.columns])
-    stratum_of_score = np.append(grouping.matching_rows(leaderboard, strata, strata.columns), -1)[board_row]
+    board_row = grouping.matching_rows(source.tables["scores"], leaderboard, [MODEL, *strata_of(leaderboard)])
+    stratum_of_score = np.append(stratum_of_row, -1)[board_row]
     cells_left = MOST_CELLS
-    for i in range(len(strata)):
-        board = _with_importance(source, choose.rows_like(leaderboard, strata.iloc[[i]]))
-        ranked = _with_scores(source, board, np.flatnonzero(stratum_of_score == i))
+    for i, ranking in enumerate(every):
+        ranked = _with_scores(source, ranking.board, np.flatnonzero(stratum_of_score == i))
         panels = sorted(_panels(ranked, fans), key=lambda panel: panel.folded) if cells_left > 0 else []
         cells_left -= sum(map(_n_cells, panels))
-        yield _view(ranked, panels, _scale_note(source, leaderboard) if i == 0 else Statement())
+        yield _view(ranking, ranked, panels, is_first=i == 0)
 
 
 def _n_cells(panel: Panel) -> int:
     """Count the numbers in a panel's chart."""
     return np.array(panel.chart.get("values", ()), dtype=object).size if panel.chart else 0
-
-
-def _scale_note(source: SavedRun, board: pd.DataFrame) -> Statement:
-    """Word the note on scales, with the hub's names for its targets."""
-    named = {name: source.places(board, [name]) for name in source.spec.targets if name in source.names}
-    return scale_note(board.assign(**named), source.test, source.context.get("log_scale", ""))
-
-
-def _with_importance(source: SavedRun, board: pd.DataFrame) -> pd.DataFrame:
-    """Add each model's importance to one stratum's leaderboard, if the run measured it."""
-    table = source.part("importance", board[strata_of(board)].head(1))
-    if table is None:
-        return board
-    rows = grouping.matching_rows(board, table, [MODEL])
-    return board.assign(importance=table["importance"].reindex(rows).to_numpy())
 
 
 def _with_scores(source: SavedRun, board: pd.DataFrame, rows: Index) -> RankedStratum:
@@ -165,9 +151,29 @@ def _gloss(first_row: pd.Series, scale: str) -> str:
 
 def _advice(said: Verdict) -> list[str]:
     """Return in full those statements of a verdict that have a remedy. They go in the page's last section."""
-    findings = [str(finding) for finding in (said.could_be_first, said.against_baseline) if finding.remedy]
-    warnings = [" ".join(map(str, said.warnings))] if said.warnings else []
-    return [*findings, *warnings, *(str(note) for note in said.notes if note.remedy)]
+    statements = (*said.doubts, *said.against_baseline, said.could_be_first, *said.warnings, *said.notes)
+    return [str(statement) for statement in statements if statement.remedy]
+
+
+def _opening(ranking: Ranking, ranked: RankedStratum, subject: str, scale: str, *, is_first: bool) -> Opening:
+    """Lay out a verdict. The first view also warns of other targets' suspect observations."""
+    source, said = ranking.source, ranking.verdict
+    findings = [
+        " ".join(statement.text for statement in said.against_baseline),
+        " ".join(filter(None, [said.could_be_first.text, ranking.changes])),
+        preset_note(source) if is_first else "",
+    ]
+    other_doubts = [doubt for doubt in doubts(source) if is_first and doubt not in said.doubts]
+    return Opening(
+        subject=subject,
+        headline=said.headline,
+        lead=" ".join(doubt.text for doubt in said.doubts) or said.lead,
+        facts=_facts(ranked),
+        findings=list(filter(None, findings)),
+        # The advice has the warnings of tied leaders too.
+        warnings=[warning.text for warning in (*other_doubts, *said.warnings[:1])],
+        gloss=_gloss(ranked.board.iloc[0], scale),
+    )
 
 
 def _script_data(ranked: RankedStratum) -> dict[str, object]:
@@ -182,28 +188,14 @@ def _script_data(ranked: RankedStratum) -> dict[str, object]:
     }
 
 
-def _view(ranked: RankedStratum, panels: list[Panel], about_scales: Statement) -> View:
+def _view(ranking: Ranking, ranked: RankedStratum, panels: list[Panel], *, is_first: bool) -> View:
     """Put one stratum's view together. Remedies are kept for the last section, for whoever runs the job."""
     source, board, stratum = ranked.source, ranked.board, ranked.stratum.iloc[0]
-    said = verdict(board, source.test, source.benchmarks)
     scale = spelling.text_of(stratum.get(SCALE)) or "natural"
     subject = source.subject(stratum, scale=source.run["command"] != "allocate")
-    opening = Opening(
-        subject=subject,
-        headline=said.headline,
-        lead=said.lead,
-        facts=_facts(ranked),
-        findings=[" ".join(filter(None, [said.could_be_first.text, said.against_baseline.text]))],
-        warnings=[warning.text for warning in said.warnings[:1]],  # the advice has those of tied leaders too
-        gloss=_gloss(board.iloc[0], scale),
-    )
-    notes = [note.text for note in said.notes]
-    advice = [f"{subject}: {text}" for text in _advice(said)]
-    # What the log scale shows is for every reader. That it could be added is for whoever runs the job.
-    if about_scales.remedy:
-        advice.insert(0, str(about_scales))
-    elif about_scales.text:
-        notes.append(about_scales.text)
+    opening = _opening(ranking, ranked, "; ".join([subject, *ranking.scope]), scale, is_first=is_first)
+    notes = [note.text for note in ranking.verdict.notes]
+    advice = [f"{subject}: {text}" for text in _advice(ranking.verdict)]
     if not panels and len(board) > 1:
         notes.append("This ranking has no charts, to keep the file small.")
         advice.append("For the charts of every ranking, report on fewer targets with --where.")

@@ -14,8 +14,9 @@ from hubscore.keys.output_types import NUMERIC_TYPES
 from hubscore.options.presets import RECOMMENDED, preset_keywords
 from hubscore.options.types import RankBy
 from hubscore.ranking import formatting
-from hubscore.ranking.leaderboard import split, strata_of
+from hubscore.ranking.leaderboard import strata_of
 from hubscore.ranking.rank_scores import rank_scores
+from hubscore.report.rankings import main_first
 from hubscore.run.draft import Draft
 from hubscore.run.drop_totals import named_totals
 from hubscore.run.forecast_index import ForecastIndex, Survey
@@ -81,7 +82,7 @@ class PresetNote:
         """Say how the main ranking would differ if the same command also had the recommended preset."""
         options, scores = self.draft.options, self.draft.tables["scores"]
         leaderboard = self.draft.tables["leaderboard"]
-        board = next(split(leaderboard, strata_of(leaderboard)))
+        board = main_first(leaderboard)[0]
         metric = spelling.text_of(board["metric"].iloc[0])
         if metric not in scores or any(known.joint and known.name == metric for known in METRICS):
             return ""  # a path's score cannot be told without some of its tasks

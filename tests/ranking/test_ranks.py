@@ -10,33 +10,14 @@ from scipy import stats
 
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning
-from hubscore.cli.printing import result_text
 from hubscore.options.groups import TestOptions as Options
 from hubscore.ranking import formatting
-from hubscore.ranking.verdict import scale_note, verdict
+from hubscore.ranking.verdict import verdict
 from tests.support.building import assert_agree
+from tests.support.verdicts import printed, season, words
 
 N = np.nan
 RELEASES = Path(__file__).parents[1] / "run" / "releases" / "format-1"
-
-
-def season(rounds=12, metric="wis", **models):
-    """Each model's scores at some locations, with a little noise from round to round."""
-    rng = np.random.default_rng(0)
-    rows = [
-        (name, t, f"place {i}", x * rng.lognormal(0, 0.05))
-        for name, scores in models.items()
-        for t in range(rounds)
-        for i, x in enumerate(np.atleast_1d(scores))
-        if x == x
-    ]
-    return pd.DataFrame(rows, columns=["model_id", "round", "location", metric])
-
-
-def words(board):
-    said = verdict(board, Options())
-    parts = [f"{said.headline}.", said.lead, str(said.could_be_first), str(said.against_baseline)]
-    return " ".join(filter(None, parts))
 
 
 @pytest.mark.parametrize(
@@ -67,8 +48,9 @@ def test_plausible_ranks_count_the_rivals_that_clearly_differ():
     scores = season(a=[1] * 3, b=[1] * 3, c=[2] * 3, baseline=[4] * 3, rare=[0.1, N, N])
     board = scores.hubscore.leaderboard()
     assert_agree(board[["rank_lower", "rank_upper"]], [[1, 2], [1, 2], [3, 3], [4, 4], [N, N]])
-    assert "2 of the 4 ranked models could be first (not adjusted" in words(board)
-    assert "3 clearly beat the baseline, even after adjusting" in words(board)
+    assert "2 of the 4 ranked models could be first (" in words(board)
+    assert "3 of 3 models clearly beat the baseline" in words(board)
+    assert "every win survives Holm's adjustment" in words(board)
     assert f"{1 - board['relative'][0]:.0%} lower than that of baseline" in words(board)
 
 
@@ -117,22 +99,11 @@ def test_a_leader_that_is_beaten_on_its_own_tasks_is_pointed_out():
         assert scores.hubscore.leaderboard(missing=remedy, min_share=0.5)["model_id"][0] == "every"
 
 
-def test_the_natural_scale_is_said_to_settle_little_only_when_it_does():
-    natural, log = season(a=1, b=1, baseline=1), season(a=1, b=2, baseline=4)
-    both = pd.concat([natural.assign(scale="natural"), log.assign(scale="log")]).hubscore.leaderboard()
-    assert (
-        "On the log scale, a ranks first; 1 of 3 models could be first and 2 clearly beat"
-        in scale_note(both, Options()).text
-    )
-    assert "--scale natural,log" in scale_note(both.query("scale == 'natural'"), Options()).remedy
-    assert scale_note(log.assign(scale="natural").hubscore.leaderboard(), Options()).text == ""
-
-
 @pytest.mark.parametrize("name", ["evaluate-csv", "evaluate-parquet", "allocate-csv"])
 def test_leaderboards_of_format_1_get_a_verdict(name):
     result = hubscore.read_result(RELEASES / name)
-    shown, gain = " ".join(result_text(result).split()), 1 - result.leaderboard["relative"][0]
-    assert (f"Its WIS is {gain:.0%} lower" if gain else "4 models tie for first") in shown
+    shown, gain = " ".join(printed(result).split()), 1 - result.leaderboard["relative"][0]
+    assert (f"Its WIS is {gain:.0%} lower" if gain else "Every ranked model scores 0") in shown
     assert "could be first" not in shown
 
 
@@ -141,8 +112,8 @@ def test_the_terminal_shows_names_and_importance(sample_hub):
     names = [("target", "wk inc hosp", "[b]Admissions"), ("model_id", "hub-ensemble", "A long name")]
     result.tables["names"] = pd.DataFrame(names, columns=["column", "code", "name"])
     result.tables["importance"] = result.summary.iloc[::-1, :4].assign(importance=np.arange(6.0) - 1.5)
-    lines = result_text(result).splitlines()
-    assert "[b]Admissions (wk inc hosp), quantile forecasts, natural scale" in lines
+    lines = printed(result).splitlines()
+    assert "[b]Admissions (wk inc hosp), quantile forecasts, natural scale; horizon 0 only" in lines
     assert [line.split()[-1] for line in lines if line[:2] in ("# ", "1 ")][:2] == ["importance", "3.50"]
 
 
@@ -178,7 +149,7 @@ def test_a_score_of_ones_own_ranks_by_difference_if_one_says_so():
     assert_agree(board["relative"], means - means["baseline"])
     assert board["rank_upper"].tolist() == [1, 2, 3]
     assert formatting.interval(board.iloc[0]).startswith("-5.")
-    assert "2 clearly beat the baseline" in words(board)
+    assert "2 of 2 models clearly beat the baseline" in words(board)
 
 
 def test_a_gain_is_not_tested_as_a_loss():
@@ -189,15 +160,15 @@ def test_a_gain_is_not_tested_as_a_loss():
 def test_benchmark_rules_are_not_counted_as_models():
     board = season(a=1, rule=1, b=2, baseline=4).hubscore.leaderboard()
     found = verdict(board, Options(), ["rule"])
-    assert found.could_be_first.text.startswith("1 of the 3 ranked models")
+    assert found.could_be_first.text.startswith("First place is not settled: 1 of the 3 ranked models")
     assert found.could_be_first.text.endswith("rules, rule could be.")
-    assert found.against_baseline.text.startswith("Of 2 ranked models tested")
+    assert " of 2 models clearly" in found.against_baseline[0].text
 
 
 @pytest.mark.parametrize("test", ["ar1", "cosine"])
 def test_the_terminal_and_the_page_show_the_tables_intervals(sample_hub, tmp_path, test):
     result = hubscore.evaluate(sample_hub, where="horizon=0", test=test)
-    terminal, page = result_text(result), result.report(tmp_path / "page.html").read_text()
+    terminal, page = printed(result), result.report(tmp_path / "page.html").read_text()
     bounded = result.leaderboard.query("upper < 10")
     assert len(bounded)
     for lower, upper in bounded[["lower", "upper"]].to_numpy():
@@ -227,5 +198,5 @@ def test_a_gain_is_listed_highest_first():
 
 
 def test_one_model_against_the_baseline_is_named():
-    assert "a clearly beats the baseline, even after" in words(season(a=1, baseline=2).hubscore.leaderboard())
+    assert "total, a clearly beats the baseline" in words(season(a=1, baseline=2).hubscore.leaderboard())
     assert "a does not clearly beat the baseline" in words(season(a=1, baseline=1).hubscore.leaderboard())
