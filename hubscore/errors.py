@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import errno
 import sys
 import warnings
 from collections.abc import Iterable
@@ -13,6 +14,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PACKAGE = str(Path(__file__).parent)
+_REMEDIES = {
+    errno.EACCES: "Check its permissions, and those of the folders above it.",
+    errno.EPERM: "Check its permissions, and those of the folders above it.",
+    errno.ENOSPC: "Free some space on the disk.",
+    errno.EROFS: "Choose a folder that may be written to.",
+}
 
 
 class HubscoreError(ValueError):
@@ -97,6 +104,17 @@ def suggestion(name: object, choices: Iterable[object]) -> str:
 
 def unknown(kind: str, name: object, choices: Iterable[object]) -> HubscoreError:
     return HubscoreError(f"There is no {kind} {name!r}. {suggestion(name, choices)}")
+
+
+def in_words(error: OSError) -> str:
+    """Word an error of the system without its number, which tells a user nothing."""
+    if not error.strerror:
+        return str(error)
+    if error.filename is None:
+        return f"The system refused: {error.strerror}."
+    return (
+        f"Cannot use {error.filename}: {error.strerror}. {_REMEDIES.get(error.errno or 0, 'Check the path.')}"
+    )
 
 
 def choose(kind: str, name: object, choices: Iterable[object]) -> None:

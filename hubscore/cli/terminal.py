@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from hubscore.errors import HubscoreError, HubscoreWarning
+from hubscore.errors import HubscoreError, HubscoreWarning, in_words
 
 ERRORS_FOUND, COULD_NOT_RUN, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 _PATIENCE_SECONDS = 1.0
@@ -63,7 +63,7 @@ def command() -> Iterator[None]:
         remark("Error: out of memory. Use fewer --jobs, or a --where that keeps less.")
         raise SystemExit(COULD_NOT_RUN) from None
     except (HubscoreError, OSError) as error:
-        remark(f"Error: {plain(error)}")
+        remark(f"Error: {plain(in_words(error) if isinstance(error, OSError) else error)}")
         raise SystemExit(COULD_NOT_RUN) from None
 
 

@@ -7,7 +7,8 @@ from collections.abc import Callable, Mapping
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar, get_args
 
-from hubscore.errors import HubscoreError
+from hubscore.errors import HubscoreError, in_words
+from hubscore.keys.other_frames import as_pandas
 from hubscore.option_field import REQUIRED, Option, OptionGroup
 from hubscore.options.groups import AllocationOptions, AllocationRunOptions, RunOptions, SettingsOption
 
@@ -29,6 +30,8 @@ def takes_options(
     Its `**options: Unpack[...]` is spelt out with defaults, a keyword that it lacks is refused, and each
     option that its docstring does not describe is added there. Options are looked for in `groups`, then
     among those of a run. `metric="metrics"` says that `metric=` is an older name for `metrics=`.
+
+    The function gets any table of Polars or Arrow as a DataFrame, and a forbidden path is put into words.
     """
     declared = _SHARED | {name: member for group in groups for name, member in group.declared().items()}
     for old, new in old_names.items():
@@ -42,7 +45,10 @@ def takes_options(
             for name in keywords.keys() - signature.parameters.keys():
                 raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
             _use_new_names(keywords, old_names, declared)
-            return function(*arguments, **keywords)
+            try:
+                return function(*as_pandas(arguments), **as_pandas(keywords))
+            except PermissionError as error:
+                raise HubscoreError(in_words(error)) from error
 
         call.__signature__ = signature  # type: ignore[attr-defined]
         call.__doc__ = _with_options(inspect.getdoc(function) or "", signature, declared)

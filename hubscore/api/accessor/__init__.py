@@ -11,6 +11,7 @@ from hubscore.api.accessor.ensemble_methods import EnsembleMethods
 from hubscore.api.accessor.forecast_methods import ForecastMethods
 from hubscore.api.accessor.score_methods import ScoreMethods
 from hubscore.api.accessor.summary_methods import SummaryMethods
+from hubscore.keys.other_frames import ArrowTable, as_pandas
 
 if TYPE_CHECKING:
     from hubscore.plots.plots import Plots
@@ -28,7 +29,8 @@ class Accessor(
 ):
     """`df.hubscore`: methods on a table of forecasts or of scores. None of them changes the table.
 
-    `hubscore.Accessor(df)` is the same thing, in a form that editors can follow.
+    `hubscore.Accessor(df)` is the same thing, in a form that editors can follow. It also takes a table
+    of Polars or Arrow.
 
     Parameters
     ----------
@@ -41,8 +43,8 @@ class Accessor(
     ['a', 'hub-baseline']
     """
 
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame = frame
+    def __init__(self, frame: pd.DataFrame | ArrowTable) -> None:
+        self._frame = as_pandas(frame)
 
     @property
     def plot(self) -> "Plots":
