@@ -20,6 +20,7 @@ LEVELS = "scored_levels"  # in a table of scores, the levels or thresholds, unle
 
 NOT_TASKS = (MODEL, TYPE, ID, VALUE, OBSERVED, FILE, LINE, TEXT, SUBMISSION)
 TARGET_COLUMNS = (TARGET, "target_variable")
+TARGET_LABELS = ("target_name", "target_id")  # these hold the target only where no other column does
 ROUND_COLUMNS = (
     "reference_date",
     "origin_date",

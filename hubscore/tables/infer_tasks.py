@@ -3,6 +3,7 @@
 A task column is one that is needed to tell forecasts apart. Nothing here depends on the order of columns.
 """
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -125,7 +126,7 @@ def _sort_by_certainty(
     """
     known_tasks = set(known.tasks) - set(known.derived) if known else set()
     trusted = known if known_tasks <= set(spec.tasks) else None
-    familiar = [*FAMILIAR_TASKS, spec.date, *joined]
+    familiar = [*FAMILIAR_TASKS, *spec.targets, spec.date, *joined]
     if trusted is None:
         familiar += [spec.round, spec.horizon]
     certain = [name for name in spec.tasks if name in known_tasks or name in familiar]
@@ -232,7 +233,7 @@ def _plausibility(column: pd.Series, distinct: int, name: str) -> tuple[bool, in
 def _is_needed(name: str, others: Sequence[str], count: _GroupCounter) -> bool | None:
     """Tell whether a column is needed, beside `others`, to tell forecasts apart.
 
-    None means that the table cannot tell: ids of samples and thresholds need not repeat in each task.
+    None means that the table cannot tell: levels and other ids need not repeat in each task.
     """
     table, column = count.table, count.table[name]
     splits = count.splits(name, others)
@@ -257,12 +258,33 @@ def _is_needed(name: str, others: Sequence[str], count: _GroupCounter) -> bool |
         if id_kind == CATEGORY and _parts_sum_to_1(name, others, rows):
             return True
         parts_are_tiny = 2 * count_rows([*others, name]) > len(rows)
+        if id_kind == LEVEL and not parts_are_tiny and not _is_measure(column):
+            if _changes_the_outcome(name, others, rows):
+                return True
+            return None if _parts_look_whole(name, others, rows) else False
         if id_kind in (LEVEL, CATEGORY) or parts_are_tiny:
             return False
         if _parts_are_equal(name, others, rows) or (id_kind == SAMPLE and not _is_measure(column)):
             return None
         return False
     return False
+
+
+def _parts_look_whole(name: str, others: Sequence[str], table: pd.DataFrame) -> bool:
+    """Tell whether a column cuts some quantile forecast into parts that could each be a forecast.
+
+    Such a part has levels on both sides of the median, and is not just an interval named for its width.
+    """
+    part, first_rows = grouping.group(table, [*others, name])
+    levels = pd.Series(standardize.numbers(table[ID])).groupby(part)
+    lowest, highest = levels.min().to_numpy(), levels.max().to_numpy()
+    labels = spelling.labels(table[name]).take(first_rows)
+    numbers = [spelling.number_of(re.sub(r"[^\d.]", "", text)) for text in labels.labels]
+    named_width, width = np.array(numbers)[labels.codes], highest - lowest
+    is_interval = np.isclose(named_width, width) | np.isclose(named_width, 100 * width)
+    looks_whole = (lowest < 0.5) & (highest > 0.5) & ~is_interval
+    whole_of_part = grouping.group_numbers(table, others)[first_rows]
+    return bool((np.bincount(whole_of_part, looks_whole) > 1).any())
 
 
 def _parts_sum_to_1(name: str, others: Sequence[str], table: pd.DataFrame) -> bool:

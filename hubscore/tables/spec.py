@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import pandas as pd
 
 from hubscore.config.hub_config import HubConfig, config_of
-from hubscore.keys.column_names import HORIZONS, ROUND_COLUMNS, TARGET_COLUMNS, TARGET_DATES
+from hubscore.keys.column_names import HORIZONS, ROUND_COLUMNS, TARGET_COLUMNS, TARGET_DATES, TARGET_LABELS
 
 ATTRS = "hubscore"  # the key in `DataFrame.attrs` under which a returned table keeps its spec
 _STAMPED_TUPLES = ("tasks", "targets", "doubtful", "derived")
@@ -60,6 +60,8 @@ class TableSpec:
 
         round_column = first_task(config.round_column if config else None, known.round, *ROUND_COLUMNS)
         targets = (*TARGET_COLUMNS, *(config.target_columns if config else ()), *known.targets)
+        if set(targets).isdisjoint(tasks):
+            targets = TARGET_LABELS
         return replace(
             known,
             tasks=tasks,
