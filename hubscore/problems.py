@@ -1,5 +1,6 @@
 """Faults and remarks. Each is one row of the problems table, and may become an exception or a warning."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -120,6 +121,17 @@ def _cells_like(column: pd.Series, texts: Sequence[str]) -> pd.api.extensions.Ex
     return distinct.array.take([position.get(text, -1) for text in texts], allow_fill=True)
 
 
+def commonest_first(problems: Sequence[Problem]) -> list[Problem]:
+    """Sort problems so that the fault which most files share comes first, and that of a stray file last."""
+
+    def wording(problem: Problem) -> str:
+        return problem.message.removeprefix(place(problem.file, problem.line))
+
+    files_with_code = Counter(code for code, _ in {(problem.code, problem.file) for problem in problems})
+    uses = Counter(map(wording, problems))
+    return sorted(problems, key=lambda problem: (-files_with_code[problem.code], -uses[wording(problem)]))
+
+
 def _first_message(problems: Sequence[Problem]) -> str:
     """Return the first problem's message, with a count of the others."""
     more = f" ({counted(len(problems) - 1, 'more problem')} in .problems)" if len(problems) > 1 else ""
@@ -133,7 +145,7 @@ def raise_or_warn(
     choose("way to handle errors", errors, ("raise", "skip"))
     faults = [problem for problem in problems if problem.severity == ERROR]
     if faults and errors == "raise":
-        raise ValidationError(_first_message(faults), table_of(problems, like))
+        raise ValidationError(_first_message(commonest_first(faults)), table_of(problems, like))
     if faults:
         warn(f"Set aside: {_first_message(faults)}", table_of(faults, like))
     warnings = [problem for problem in problems if problem.severity == WARNING]

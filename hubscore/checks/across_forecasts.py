@@ -9,7 +9,7 @@ import pandas as pd
 from hubscore import problems
 from hubscore.errors import counted, listing
 from hubscore.formulas.arrays import Index, Mask
-from hubscore.keys import frames, grouping, spelling
+from hubscore.keys import dates, frames, grouping, spelling
 from hubscore.keys.codes import Coded, number_rows
 from hubscore.keys.column_names import FILE, LEVELS, LINE, MODEL, OBSERVED, SCALE, TARGET_COLUMNS, TYPE
 from hubscore.keys.grouping import varies_within
@@ -38,12 +38,25 @@ def duplicates(forecasts: pd.DataFrame, task_ids: Sequence[str]) -> tuple[Mask, 
             ": "
         )
         more = f" ({counted(counts[i], 'forecast')} in all)" if counts[i] > 1 else ""
-        return f"the forecast for {task} is also in {other_place}{more}. Neither is used; remove one."
+        names = [files.labels[files.codes[at]] for at in (row, repeated[examples[i]])]
+        if TableSpec.of(task_ids).round is None and _are_named_for_other_dates(*names):
+            remedy = (
+                "Neither is used. The files are named for different dates, but have no column for the round: "
+                "add reference_date to each."
+            )
+        else:
+            remedy = "Neither is used; remove one."
+        return f"the forecast for {task} is also in {other_place}{more}. {remedy}"
 
     repeats = problems.about_rows(
         forecasts, repeated[examples], task_ids, ERROR, "duplicate_forecast", message, counts
     )
     return np.bincount(identity)[identity] > 1, repeats
+
+
+def _are_named_for_other_dates(file: str, other_file: str) -> bool:
+    days, other_days = dates.ISO_DATE.findall(file), dates.ISO_DATE.findall(other_file)
+    return bool(days and other_days) and days != other_days
 
 
 def differing_levels(keys: pd.DataFrame, tasks: Sequence[str], level_set: Index) -> list[Problem]:

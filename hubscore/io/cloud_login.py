@@ -26,6 +26,9 @@ ADDRESS = re.compile(
     r"(?P<host>[^/?]*)(?P<path>[^?]*)(?:\?(?P<query>.*))?",
     re.DOTALL,
 )
+_ONE_SLASH = re.compile(
+    r"(?P<scheme>s3|gs|gcs|abfss?|https?):[/\\](?P<rest>[^/].*)", re.IGNORECASE | re.DOTALL
+)
 _CONNECT_SECONDS, _SILENT_SECONDS, _ATTEMPTS = 5, 10, 3
 _NO_METADATA = "AWS_EC2_METADATA_DISABLED"
 _ENVIRONMENT_LOCK = threading.Lock()
@@ -49,13 +52,25 @@ class CloudError(HubscoreError):
     """
 
 
+def as_typed(given: object) -> str:
+    """Write a path as text, restoring the slash that `Path` drops from an address.
+
+    >>> from pathlib import Path
+    >>> as_typed(Path("s3://bucket/hub"))
+    's3://bucket/hub'
+    """
+    text = os.fspath(given) if isinstance(given, os.PathLike) else str(given)
+    address = _ONE_SLASH.fullmatch(text)
+    return f"{address['scheme']}://{address['rest']}".replace(os.sep, "/") if address else text
+
+
 def without_credentials(given: object) -> str:
     """Show a path as it was typed, but without any user, password or query in an address.
 
     >>> without_credentials("s3://key:se/cret@bucket/hub?region=eu-west-1")
     's3://bucket/hub'
     """
-    return ADDRESS.sub(r"\g<scheme>://\g<host>\g<path>", str(given))
+    return ADDRESS.sub(r"\g<scheme>://\g<host>\g<path>", as_typed(given))
 
 
 @contextmanager

@@ -6,7 +6,6 @@ import errno
 import io
 import os
 import posixpath
-import re
 import threading
 from collections.abc import Iterator
 from functools import total_ordering
@@ -14,7 +13,16 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from hubscore.errors import HubscoreError
-from hubscore.io.cloud_login import ADDRESS, NO_BUCKET, S3Access, connect, raising_cloud_errors, s3_filesystem
+from hubscore.io.cloud_login import (
+    ADDRESS,
+    NO_BUCKET,
+    S3Access,
+    as_typed,
+    connect,
+    raising_cloud_errors,
+    s3_filesystem,
+    without_credentials,
+)
 from hubscore.io.cloud_login import CloudError as CloudError
 
 if TYPE_CHECKING:
@@ -212,6 +220,8 @@ AnyPath: TypeAlias = Path | CloudPath
 
 def local_path(path: str | os.PathLike[str]) -> Path:
     """Turn a path that a user wrote into a `Path`, with a leading `~` expanded to their home folder."""
+    if ADDRESS.fullmatch(as_typed(path)):
+        raise HubscoreError(f"{without_credentials(path)} is an address. Give a path on this machine here.")
     return Path(os.path.expanduser(path))
 
 
@@ -228,8 +238,7 @@ def open_path(given: str | os.PathLike[str] | CloudPath, filesystem: FileSystem 
     """
     if isinstance(given, CloudPath):
         return given
-    text = re.sub(r"^(s3|gs):/(?!/)", r"\1://", os.fspath(given))  # Path("s3://bucket") drops a slash
-    address = ADDRESS.fullmatch(text)
+    address = ADDRESS.fullmatch(as_typed(given))
     if address is None and filesystem is None:
         return local_path(given)
     from pyarrow import fs

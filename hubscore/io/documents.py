@@ -9,7 +9,7 @@ from typing import Any
 
 from hubscore.errors import HubscoreError
 from hubscore.io.cloud_path import AnyPath
-from hubscore.io.messy_csv import FileError, decode
+from hubscore.io.messy_csv import FileError, decode, refuse_merge_conflict
 from hubscore.limits import LimitError, Limits
 
 CONFIG = Path("hub-config", "tasks.json")
@@ -47,8 +47,14 @@ def read_document(
         with path.open("rb") as file:
             data = file.read(limits.config_bytes + 1)
     except OSError as error:
-        raise HubscoreError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise HubscoreError(
+            f"Cannot read {path}: {error.strerror}. Check the path and its permissions."
+        ) from None
     limits.check("config_bytes", len(data), f"The size of {path}")
+    try:
+        refuse_merge_conflict(data)
+    except FileError as error:
+        raise HubscoreError(f"Cannot read {path}, line {error.line}: {error}") from None
     try:
         text, encoding = decode(data)
         if encoding == "WINDOWS-1252" and not is_json:  # a guess, and names become folders

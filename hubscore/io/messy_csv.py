@@ -29,6 +29,7 @@ _SEPARATORS = ",;\t|"
 _TITLE_LINES = 30  # the header is sought among so many lines
 _ZIP_OR_OLD_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DOS_END_OF_FILE = "\x1a"
+_CONFLICT_MARKER = re.compile(rb'(?:^|\A\xef\xbb\xbf)"?(?:<{7}|>{7})(?![^\s,;"])', re.MULTILINE)
 _SPACED = re.compile(r"[+-]?\d{1,3}([ \u00a0\u202f'\u2019]\d{3})+([.,]\d+)?")
 _SMALL_COUNT = re.compile(r"[+-]?[1-9]\d{0,2}")
 
@@ -39,6 +40,18 @@ class FileError(HubscoreError):
     def __init__(self, message: str, line: int | None = None) -> None:
         super().__init__(message)
         self.line = line
+
+
+def refuse_merge_conflict(data: bytes) -> None:
+    """Raise if a text file holds the markers that git leaves around a conflict."""
+    # Looking for one byte is far quicker than for several, and most files have neither.
+    may_have_marker = any(sign in data and sign * 7 in data for sign in (b"<", b">"))
+    if may_have_marker and (marker := _CONFLICT_MARKER.search(data)):
+        raise FileError(
+            "the file has an unresolved merge conflict. Keep one version of the lines between <<<<<<< and "
+            ">>>>>>>, and delete git's markers.",
+            data.count(b"\n", 0, marker.start()) + 1,
+        )
 
 
 def _likely_encodings(data: bytes) -> list[str]:
@@ -154,6 +167,7 @@ def _table_text(data: bytes) -> tuple[str, str | None]:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise FileError("the file is corrupt: it holds NUL bytes. Save it again.", line)
+    refuse_merge_conflict(data)
     text = text.rstrip(_DOS_END_OF_FILE)
     if not text.strip():
         raise FileError("the file is empty. Save it again, or remove it.", 1)

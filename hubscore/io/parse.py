@@ -56,6 +56,11 @@ class FileColumns:
         """Give each header its standard name, or None if its column is unnamed."""
         return standard_names(headers, self.aliases, self.task_ids, fold_all=True, rename=self.rename)
 
+    def written(self, headers: Sequence[str]) -> dict[str, str]:
+        """Map each column's standard name to its header, as the file or the caller's rename spells it."""
+        renamed = self.rename.apply(headers, self.task_ids) if self.rename else headers
+        return {name: str(header) for name, header in zip(self.names(headers), renamed, strict=True) if name}
+
     @property
     def expected(self) -> set[str]:
         """The folded names by which a line can be recognised as the header."""
@@ -82,6 +87,7 @@ class ParsedFile:
     lines: Index  # each row's line in a text file, or its position from 1 in any other
     separator: str = ","
     notes: list[str] = field(default_factory=list)
+    headers: dict[str, str] = field(default_factory=dict)  # as they were written, by standard name
 
 
 def parse(path: AnyPath, layout: FileColumns, limits: Limits) -> ParsedFile:
@@ -113,7 +119,12 @@ def parse_together(
         parts += [memoryview(data)[header_bytes:], memoryview(ending)]
         line_ends = np.frombuffer(data, np.uint8)[header_bytes:] == ord("\n")
         row_counts.append(int(np.count_nonzero(line_ends)) + len(ending))
-    parsed = _parse_clean_csv(b"".join(parts), layout, limits) if header_bytes and all(row_counts) else None
+    try:
+        parsed = (
+            _parse_clean_csv(b"".join(parts), layout, limits) if header_bytes and all(row_counts) else None
+        )
+    except HubscoreError:  # it is reported when the file is read alone
+        return None
     if parsed is None or len(parsed.lines) != sum(row_counts):
         return None
     parsed.lines = np.concatenate([parsed.lines[:row_count] for row_count in row_counts])
@@ -128,7 +139,7 @@ def header_line(data: bytes) -> bytes:
 def _parse_messy_csv(data: bytes, layout: FileColumns, limits: Limits) -> ParsedFile:
     headers, columns, lines, separator, notes = messy_csv.parse(data, layout.expected, limits)
     named = {name: column for name, column in zip(layout.names(headers), columns, strict=True) if name}
-    return ParsedFile(dict(named), lines, separator, notes)
+    return ParsedFile(dict(named), lines, separator, notes, layout.written(headers))
 
 
 def read_contents(path: AnyPath, limits: Limits) -> bytes:
@@ -166,6 +177,7 @@ def _parse_clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed
     ends_inside_quotes = data[-200:].rstrip().rpartition(b",")[-1].count(b'"') % 2 == 1
     if not 2 <= len(headers) <= limits.columns or b"\0" in data or ends_inside_quotes:
         return None
+    messy_csv.refuse_merge_conflict(data)
     names = layout.names(headers)
     if (
         layout.number not in names
@@ -199,7 +211,7 @@ def _parse_clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed
     if any("\n" in all_text or '"' in all_text for all_text in ("".join(column.labels) for column in coded)):
         return None
     named = {name: columns[name] for name in names if name}
-    return ParsedFile(named, np.arange(2, len(table) + 2, dtype=np.int32))
+    return ParsedFile(named, np.arange(2, len(table) + 2, dtype=np.int32), headers=layout.written(headers))
 
 
 def _steady_columns(data: bytes, start: int) -> list[int]:
@@ -236,7 +248,8 @@ def _parse_binary(
     table, _ = read_binary(data, kind, limits)
     with _unless_corrupt(kind):
         columns = _to_columns(table, layout.names(table.column_names), layout)
-    return ParsedFile(columns, np.arange(1, len(table) + 1, dtype=np.int32))
+    lines = np.arange(1, len(table) + 1, dtype=np.int32)
+    return ParsedFile(columns, lines, headers=layout.written(table.column_names))
 
 
 def _read_parquet(data: bytes, limits: Limits) -> tuple[pa.Table, pa.Schema]:

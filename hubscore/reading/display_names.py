@@ -19,7 +19,7 @@ from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.limits import Limits
 from hubscore.reading import files
-from hubscore.reading.find_files import InputFile
+from hubscore.reading.find_files import InputFile, is_file
 from hubscore.reading.model_metadata import read_metadata
 from hubscore.reading.reader import Reader
 
@@ -99,7 +99,7 @@ def _text(value: object) -> str:
 def _document(path: AnyPath, limits: Limits) -> Mapping[str, object]:
     """Read a JSON or YAML mapping. One that is absent or faulty counts as empty."""
     with suppress(HubscoreError):
-        if path.is_file() and isinstance(document := read_document(path, limits), dict):
+        if is_file(path) and isinstance(document := read_document(path, limits), dict):
             return document
     return {}
 
@@ -127,7 +127,7 @@ def _from_targets(config: HubConfig | None) -> Iterator[_Entry]:
 def _place_tables(hub: AnyPath | None, limits: Limits) -> Iterator[pd.DataFrame]:
     """Yield the hub's lists of locations that can be read."""
     paths = [hub / name for name in _PLACE_FILES] if hub else []
-    for path in (path for path in paths if path.is_file()):
+    for path in (path for path in paths if is_file(path)):
         file = InputFile(path=path, name=path.name, model="", size=path.stat().st_size)
         with suppress(HubscoreError):
             parsed, _ = files.load_file(file, FileColumns(None, {}, ()), Reader(limits=limits))

@@ -25,6 +25,7 @@ from hubscore.problems import ERROR, INFO, Problem, place
 from hubscore.reading import find_files
 from hubscore.reading.find_files import InputFile
 from hubscore.reading.reader import Reader
+from hubscore.reading.wide_files import is_wide, lengthen_file
 from hubscore.tables import standardize
 
 _REMARKS = re.compile(r"(comment|note|reason|remark)s?", re.IGNORECASE)
@@ -76,6 +77,9 @@ def load_file(file: InputFile, columns: FileColumns, reader: Reader) -> tuple[Pa
         parsed = parse(file.path, columns, reader.limits)
     else:
         parsed = _parse_frame(file.frame, columns)
+    doubts: list[Problem] = []
+    if columns.number == VALUE and len(parsed.lines) and is_wide(parsed):
+        parsed, doubts = lengthen_file(file, parsed, columns.task_ids, reader.limits)
     for header, value in file.partition:
         (name,) = columns.names([header])
         parsed.columns.setdefault(name or header, Coded.constant(value, len(parsed.lines)))
@@ -83,9 +87,9 @@ def load_file(file: InputFile, columns: FileColumns, reader: Reader) -> tuple[Pa
     if not len(parsed.lines) and columns.number:
         raise FileError("the file has no rows below its header. Save it again, or remove it.", 1)
     if not parsed.notes:
-        return parsed, []
+        return parsed, doubts
     message = f"{file.name}: read with {', '.join(dict.fromkeys(parsed.notes))}."
-    return parsed, [Problem(INFO, "detected_format", message, file.name)]
+    return parsed, [Problem(INFO, "detected_format", message, file.name), *doubts]
 
 
 def load_each(

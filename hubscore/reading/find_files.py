@@ -5,36 +5,36 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from hubscore.errors import HubscoreError, listing, suggestion
+from hubscore.errors import HubscoreError, in_words, listing, suggestion
 from hubscore.io.cloud_login import without_credentials
 from hubscore.io.cloud_path import AnyPath, CloudPath, open_path
 from hubscore.io.documents import CONFIG, read_document
 from hubscore.io.manifests import RESULT_MANIFEST, listed_files
+from hubscore.keys.dates import ISO_DATE
 from hubscore.limits import Limits
 from hubscore.options.types import PathLike
 from hubscore.problems import ERROR, WARNING, Problem
+from hubscore.reading.path_names import DATED_NAME as DATED_NAME
+from hubscore.reading.path_names import (
+    MODEL_FOLDERS,
+    PARTITION,
+    TABLE_NAME,
+    is_nameless_part,
+    model_of,
+    round_of,
+)
+from hubscore.reading.path_names import stem_of as stem_of
 
 if TYPE_CHECKING:
     from pyarrow.fs import FileSystem
 
-DATED_NAME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[-_](.+))?")  # a round, and perhaps a model
-
-_CODEC = r"(?:(?:snappy|gzip|gz|brotli|zstd|lz4|lzo|bz2)\.)?"
-# The name of a file that holds a table. Its group is the stem.
-_TABLE = re.compile(
-    rf"(.*?)\.(?:(?:csv|tsv)\.gz|{_CODEC}(?:csv|tsv|parquet|pq|arrow|feather))", re.I | re.DOTALL
-)
-_PARTITION = re.compile(r"[^\W\d]\w*=.*", re.DOTALL)  # a folder such as horizon=1
-_PART = r"[-_. ]*(?:part|chunk|data)?[-_. ]*\d+(?:[-_]?of[-_]?\d+)?"  # an ending such as -part2 or _1of3
-# The stems that Spark, Dask and Arrow give to the parts of a table, which say nothing of a model.
-_NAMELESS = re.compile(r"(?:part|chunk|data)[-_.]\d+(?:-[\da-f-]{30,}.*)?|[\da-f]{32}(?:-\d+)?", re.I)
-_MODEL_FOLDERS = ("model-output", "data-forecasts", "data-processed")
 _OBSERVATION_FOLDERS = ("target-data", "data-truth")
 # Files that are passed over without a warning.
 _NOT_DATA = re.compile(
@@ -53,6 +53,7 @@ class InputFile(NamedTuple):
     hub: AnyPath | None = None  # the hub that it belongs to
     partition: tuple[tuple[str, str], ...] = ()  # the columns that its folders give it
     frame: pd.DataFrame | None = None  # for a table that stands in for a file
+    is_in_series: bool = False  # whether its name has a date, and some model has files for several dates
 
     @property
     def stem(self) -> str:
@@ -60,16 +61,13 @@ class InputFile(NamedTuple):
 
     @property
     def round(self) -> str | None:
-        """The round in a name such as <round>-<model>."""
-        if dated := DATED_NAME.fullmatch(self.stem):
-            return dated[1]
-        before_model, model, _ = self.stem.rpartition(f"-{self.model}")
-        return before_model if model else None
+        """The round that its name gives, if any."""
+        return round_of(self.path, self.model)
 
     @property
     def submission(self) -> tuple[str, ...]:
         """A key that is the same for files that may be parts of one submission."""
-        if self.round is None and not _NAMELESS.fullmatch(self.stem):
+        if self.round is None and not is_nameless_part(self.path):
             return (self.name,)
         # Folders for each level divide one submission. Any others tell submissions apart.
         folders = [
@@ -86,12 +84,6 @@ class FoundFiles(NamedTuple):
     problems: list[Problem]
 
 
-def stem_of(path: AnyPath) -> str:
-    """Return a file's name without its endings, such as .csv.gz or .snappy.parquet."""
-    table = _TABLE.fullmatch(path.name)
-    return table[1] if table else path.stem
-
-
 def _absolute(path: AnyPath) -> AnyPath:
     if isinstance(path, CloudPath) or (path.is_absolute() and ".." not in path.parts):
         return path
@@ -104,6 +96,16 @@ def _is_folder(path: AnyPath) -> bool:
 
 def is_file(path: AnyPath) -> bool:
     return path.is_file() if isinstance(path, CloudPath) else os.path.isfile(path)
+
+
+def require_access(path: AnyPath) -> None:
+    """Raise if a forbidden folder hides whether a path exists, so that it is not taken to be absent."""
+    try:
+        path.stat()
+    except PermissionError as error:
+        raise HubscoreError(in_words(error)) from None
+    except (OSError, ValueError):
+        return
 
 
 def expand(
@@ -123,8 +125,11 @@ def expand(
         start = Path(*takewhile(lambda part: not glob.has_magic(part), path.parts))
         yield from ((Path(match), start) for match in matches)
     else:
-        can_list = isinstance(path, Path) and os.path.isdir(path.parent)
-        hint = suggestion(path.name, os.listdir(str(path.parent))) if can_list else ""
+        hint = ""
+        if isinstance(path, Path):
+            require_access(path)
+            with suppress(OSError):
+                hint = suggestion(path.name, os.listdir(path.parent))
         shown = path if isinstance(path, CloudPath) else given
         raise HubscoreError(
             f"{shown} does not exist. {hint if hint.startswith('Did') else 'Check the path.'}"
@@ -175,7 +180,7 @@ def tables(paths: Iterable[AnyPath], problems: list[Problem]) -> Iterator[AnyPat
     for path in paths:
         if path.name.startswith((".", "~$")):
             continue
-        if _TABLE.fullmatch(path.name) and not path.name.lower().startswith("readme"):
+        if TABLE_NAME.fullmatch(path.name) and not path.name.lower().startswith("readme"):
             yield path
         elif not _NOT_DATA.fullmatch(path.name):
             message = (
@@ -190,7 +195,7 @@ def _model_output(hub: AnyPath, limits: Limits) -> AnyPath | None:
     admin = hub / CONFIG.with_name("admin.json")
     settings = read_document(admin, limits) if is_file(admin) else {}
     named = settings.get("model_output_dir") if isinstance(settings, dict) else None
-    return next(filter(_is_folder, (hub / str(name) for name in (named, *_MODEL_FOLDERS) if name)), None)
+    return next(filter(_is_folder, (hub / str(name) for name in (named, *MODEL_FOLDERS) if name)), None)
 
 
 def observation_folder(hub: AnyPath | None) -> AnyPath | None:
@@ -225,28 +230,6 @@ def _partition(folders: Sequence[str]) -> tuple[tuple[str, str], ...]:
     return tuple((name, values.get(name) or "") for name in names)
 
 
-def _model(path: AnyPath, below: Sequence[str]) -> str:
-    """Name a file's model: by the folder that a hub keeps it in, else by its name, else by its folder.
-
-    `below` has the folders between the file and the one that was given.
-    """
-    parents, stem = path.parts[:-1], stem_of(path)
-    if parents and parents[-1].startswith("model_id="):
-        return parents[-1].removeprefix("model_id=")
-    given_folders = parents[: len(parents) - len(below)]
-    subfolders = [name for name in below if not _PARTITION.fullmatch(name)]
-    *_, outer_folder, folder = ["", "", *given_folders, *subfolders]
-    if outer_folder in _MODEL_FOLDERS or _NAMELESS.fullmatch(stem):
-        return folder
-    dated = DATED_NAME.fullmatch(stem)
-    if dated and (named := dated[2]):
-        # A hubverse model is <team>-<model>. A longer name may be the folder's, with more before or after it.
-        extends_folder = re.fullmatch(rf".+-{re.escape(folder)}|{re.escape(folder)}{_PART}", named, re.I)
-        folder_may_be_model = bool(subfolders) or "-" in folder
-        return folder if extends_folder and named.count("-") > 1 and folder_may_be_model else named
-    return folder if dated or subfolders or stem.endswith(f"-{folder}") else stem
-
-
 def find_files(
     paths: Iterable[PathLike | CloudPath],
     limits: Limits,
@@ -274,13 +257,15 @@ def find_files(
             described = InputFile(
                 path=absolute,
                 name="/".join([*below, file.name]) if model_output else str(file),
-                model=_printable(_model(absolute, below)),
+                model=_printable(model_of(absolute, below, in_model_output=model_output is not None)),
                 size=file.stat().st_size if is_file(file) else 0,
                 hub=hub,
-                partition=_partition([name for name in folders if _PARTITION.fullmatch(name)]),
+                partition=_partition([name for name in folders if PARTITION.fullmatch(name)]),
             )
             files.setdefault(absolute, (file, described))
     if not files:
+        if unreadable := [problem for problem in problems if problem.severity == ERROR]:
+            raise HubscoreError(unreadable[0].message)
         given = listing(map(without_credentials, paths)) or "no path"
         raise HubscoreError(f"Found no CSV or Parquet file in {given}. Give a file or a folder of them.")
     uses = Counter(file.name for _, file in files.values())
@@ -288,7 +273,16 @@ def find_files(
         file._replace(name=_printable(file.name if uses[file.name] == 1 else str(path)))
         for path, file in files.values()
     ]
-    return FoundFiles(distinctly_named, next(iter(hubs_met.values()), None), problems)
+    return FoundFiles(_with_series_marked(distinctly_named), next(iter(hubs_met.values()), None), problems)
+
+
+def _with_series_marked(files: list[InputFile]) -> list[InputFile]:
+    """Mark the files that are named for a date, if some model has files for more than one date."""
+    days = [day if (day := file.round) and ISO_DATE.fullmatch(day) else None for file in files]
+    submissions = {(file.model, day) for file, day in zip(files, days, strict=True) if day}
+    if len(submissions) == len({model for model, _ in submissions}):
+        return files
+    return [file._replace(is_in_series=day is not None) for file, day in zip(files, days, strict=True)]
 
 
 def _tables_at(

@@ -19,14 +19,18 @@ from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import (
     FILE,
     FORECAST_ALIASES,
+    HORIZONS,
     ID,
     MODEL,
     MODEL_PARTS,
+    NOT_TASKS,
     ROUND_ID,
     SUBMISSION,
     TARGET,
+    TARGET_COLUMNS,
     TEXT,
     TYPE,
+    UNIT_COLUMNS,
     VALUE,
 )
 from hubscore.keys.output_types import SAMPLE, with_ids
@@ -34,10 +38,15 @@ from hubscore.problems import INFO, WARNING, Problem, place
 from hubscore.reading.chunks import chunk_numbers
 from hubscore.reading.files import LoadedFile, file_problem, load_each, to_table
 from hubscore.reading.find_files import InputFile
+from hubscore.reading.path_names import without_codec
 from hubscore.reading.reader import Reader
+from hubscore.reading.wide_files import is_wide
 from hubscore.tables import standardize
 from hubscore.tables.spec import TableSpec
 
+_ROUND_FROM_NAME = "reference_date"
+# The columns that cannot tell one round from another.
+_TIMELESS = {*NOT_TASKS, *MODEL_PARTS, *TARGET_COLUMNS, *UNIT_COLUMNS, *HORIZONS}
 _TOGETHER_BYTES = 6 << 20  # of small CSV files that are parsed as one
 
 
@@ -85,14 +94,33 @@ def _pieces_by_layout(
     for piece in _parse_files(files, columns, reader, problems):
         parsed, first = piece.parsed, piece.files[0]
         _blank_unwanted_ids(parsed, may_keep)
+        _drop_codecs(piece)
         if not all(name in parsed.columns for name in MODEL_PARTS):
             parsed.columns.setdefault(MODEL, piece.by_file(lambda file: file.model))
         if reader.config and reader.config.named_rounds:
             parsed.columns.setdefault(ROUND_ID, piece.by_file(lambda file: file.round or ""))
+        elif not reader.declared_tasks:
+            problems += _add_rounds_from_names(piece)
         # Files in the older layout are kept apart from the others, and each frame from everything.
         kind = _has_older_targets(piece)[0] if first.frame is None else first.name
         by_layout.setdefault((frozenset(parsed.columns) - {TEXT}, kind), []).append(piece)
     return list(by_layout.values())
+
+
+def _drop_codecs(piece: LoadedFile) -> None:
+    """Mend ids such as team-model.gz, which a hub's cloud copy takes from <round>-team-model.gz.parquet."""
+    models, file = piece.parsed.columns.get(MODEL), piece.files[0]
+    if isinstance(models, Coded) and file.frame is None:
+        piece.parsed.columns[MODEL] = models.map(lambda model: without_codec(model, file.path.name))
+
+
+def _add_rounds_from_names(piece: LoadedFile) -> list[Problem]:
+    """Take the round from the files' names if nothing in their rows could tell it, and note that."""
+    if not _TIMELESS.issuperset(piece.parsed.columns) or not all(file.is_in_series for file in piece.files):
+        return []
+    piece.parsed.columns[_ROUND_FROM_NAME] = piece.by_file(lambda file: file.round or "")
+    message = f"has no column for the round, so the date in its name is taken for {_ROUND_FROM_NAME}."
+    return [Problem(INFO, "round_from_name", place(file.name) + message, file.name) for file in piece.files]
 
 
 def _parse_files(
@@ -106,7 +134,8 @@ def _parse_files(
         if len(contents) > 1 and (together := parse_together(contents, columns, reader.limits)):
             parsed, sizes = together
             piece = LoadedFile(neighbours, sizes, parsed)
-            if is_tidy(parsed, VALUE) and len(set(_has_older_targets(piece).tolist())) == 1:
+            has_one_layout = len(set(_has_older_targets(piece).tolist())) == 1
+            if has_one_layout and not is_wide(parsed) and is_tidy(parsed, VALUE):
                 yield piece
                 continue
         for file, outcome in zip(neighbours, load_each(neighbours, columns, reader), strict=True):

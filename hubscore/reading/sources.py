@@ -35,6 +35,8 @@ class OpenedHub(NamedTuple):
     @classmethod
     def at(cls, hub: AnyPath | None, options: TableOptions, path: AnyPath | None = None) -> "OpenedHub":
         """Open a hub's folder, reading its config if it has one."""
+        if hub is not None and options.config is None:
+            find_files.require_access(hub / CONFIG)
         has_config = hub is not None and find_files.is_file(hub / CONFIG)
         return cls(hub, options, Reader.of(options, hub if has_config else None), path)
 

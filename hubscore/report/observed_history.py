@@ -160,12 +160,12 @@ class ObservedHistory:
             join = replace(self.join, observations=paths)  # type: ignore[arg-type]
             observations, _ = load_observations(join, hub, reader)
             return self._versions_of(observations)
-        except HubscoreError as error:
+        except (HubscoreError, OSError) as error:
             if folder_name == "target-data":
                 self._warn_of_unread_versions(error)
             return None
 
-    def _warn_of_unread_versions(self, error: HubscoreError) -> None:
+    def _warn_of_unread_versions(self, error: Exception) -> None:
         if self.versions_needed:
             message = f"Phases are from the latest observations, as their versions cannot be used. {error}"
             self.problems.append(Problem(WARNING, "versions_unread", message))

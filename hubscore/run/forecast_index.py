@@ -151,8 +151,8 @@ def scores_without(scores: Mapping[str, Scored], faulty: Mask) -> dict[str, Scor
 
 
 def nothing_usable(faults: Sequence[Problem]) -> ValidationError:
-    """Make the error of a run that has no forecast left. It quotes the gravest problem."""
-    table = problems.table_of(faults)
+    """Make the error of a run that has no forecast left. It quotes the commonest of the gravest problems."""
+    table = problems.table_of(problems.commonest_first(faults))
     message = f"No forecast can be used. {''.join(table['message'][:1])}"
     if len(table) > 1:
         message += f" ({counted(len(table) - 1, 'more problem')}; `hubscore validate` lists them.)"

@@ -87,6 +87,7 @@ def _read_csv(
     data: bytes, types: Mapping[str, pa.DataType], value_column: str, limits: Limits
 ) -> StoredTable:
     """Read a CSV with Arrow, as a hub does, keeping every column but that of the values as text."""
+    messy_csv.refuse_merge_conflict(data)
     try:
         headers = _headers(data, limits)
         if not types.keys() & set(map(fold, headers)):

@@ -1,6 +1,7 @@
 """Turn the wide frames of forecasting libraries into a forecast table."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from hubscore import problems
 from hubscore.errors import HubscoreError, choose, counted, listing, warn
 from hubscore.formulas.arrays import Matrix, Vector
-from hubscore.keys import frames, grouping, spelling
+from hubscore.keys import dates, frames, grouping, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import (
     DATE,
@@ -22,6 +23,7 @@ from hubscore.keys.column_names import (
     resolve,
     standard_names,
 )
+from hubscore.keys.other_frames import ArrowTable, as_pandas
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_list, as_pairs
 from hubscore.options.types import Names, Pairs, SizeLimits
@@ -29,21 +31,25 @@ from hubscore.tables import standardize
 from hubscore.tables.spec import TableSpec
 from hubscore.tables.wide_headers import (
     ALIASES,
+    Doubt,
     Header,
     Place,
-    Point,
     check_size,
+    doubt_narrow_intervals,
     flatten,
     given_levels,
-    point_headers,
     read_headers,
+    with_renamed_headers,
+    with_series_apart,
 )
+from hubscore.tables.wide_points import Point, doubt_medians, point_headers
 
 _NIXTLA_ROUND, _NIXTLA_DATE = "cutoff", "ds"
+OTHER_DATES = ("timestamp", "time")  # as Chronos and darts call the target date
 
 
 def from_wide(
-    frame: pd.DataFrame,
+    frame: pd.DataFrame | ArrowTable,
     model_id: str | Mapping[str, str] | None = None,
     *,
     levels: Mapping[str, float] | Mapping[float, float] | None = None,
@@ -61,10 +67,11 @@ def from_wide(
     - `mean`, which becomes a forecast of that output type.
 
     sktime's columns of (variable, level) or (variable, coverage, "lower" or "upper") are read too. Several
-    variables become targets; if they are models, name that level of the columns "model_id".
+    variables become targets; if they are models, name that level of the columns "model_id". The same goes
+    for darts's `north_q0.100` beside `south_q0.100`.
 
     The other columns and the index say which task a row is for. `y` is the observation, `cutoff` the round
-    and `ds` the target date; an unnamed index of dates becomes `target_end_date`.
+    and `ds` or `timestamp` the target date; an unnamed index of dates becomes `target_end_date`.
 
     Parameters
     ----------
@@ -76,10 +83,10 @@ def from_wide(
     levels : mapping, optional
         Every quantile column's level, from 0 to 1. Needed where headers such as `q1` or `q025` leave it open.
     point : {"median", "mean", "drop"}, optional
-        What a column named just as a model is, as in Nixtla's frames. By default it is the quantile at 0.5,
-        with a warning unless it lies midway in the model's narrowest interval.
+        What a column such as `pred` is, or one named just as a model, as in Nixtla's frames. By default it
+        is the quantile at 0.5, with a warning unless it lies midway in the model's narrowest interval.
     rename : mapping, optional
-        New names for other columns, such as `{"unique_id": "location", "truth": "observed"}`.
+        New names for columns, such as `{"unique_id": "location", "truth": "observed", "mid": "median"}`.
     task_ids : list of str, optional
         The columns that name a task, after renaming. By default all the others, but for those that hold
         floats, which are left out with a warning.
@@ -100,16 +107,42 @@ def from_wide(
     1  team-model       01    quantile            0.50    5.0        10
     2  team-model       01    quantile            0.75    7.0        10
     """
+    frame = as_pandas(frame)
     if not isinstance(frame, pd.DataFrame):
-        raise HubscoreError(f"Expected a pandas DataFrame, not {type(frame).__name__}. Convert it first.")
+        raise HubscoreError(
+            f"Expected a pandas DataFrame, or a table of Polars or Arrow, not {type(frame).__name__}."
+        )
     if point is not None:
         choose("meaning of a point forecast", point, get_args(Point))
-    size_limits, new_names = Limits.of(limits), as_pairs("rename", rename, "OLD=NEW")
+    table, spec, doubts = lengthen(
+        frame, model_id, levels=levels, point=point, rename=rename, task_ids=task_ids, limits=limits
+    )
+    for doubt in doubts:
+        warn(f"{doubt.fault} {doubt.for_frame}".strip())
+    return spec.stamp(table)
+
+
+def lengthen(
+    frame: pd.DataFrame,
+    model_id: str | Mapping[str, str] | None = None,
+    *,
+    levels: Mapping[str, float] | Mapping[float, float] | None = None,
+    point: Point | None = None,
+    rename: Pairs = None,
+    task_ids: Names = None,
+    limits: SizeLimits = None,
+    unnamed_model: str = "model",
+) -> tuple[pd.DataFrame, TableSpec, list[Doubt]]:
+    """Do the work of `from_wide`, and return its doubts, so that a file's reader can word them too."""
+    new_names = as_pairs("rename", rename, "OLD=NEW")
     places, outer_levels = flatten(frame, named=model_id is not None)
+    places, doubts = with_renamed_headers(places, new_names), list[Doubt]()
+    if levels is None and not any(labels for labels, _ in places):
+        places, outer_levels, doubts = with_series_apart(places, frame.columns.name, model_id)
     headers = read_headers(
         (text for _, text in places if text not in new_names), given_levels(levels, places)
     )
-    check_size(places, headers, size_limits)
+    check_size(places, headers, Limits.of(limits))
     if not any(header.output_type == "quantile" for header in headers.values()):
         raise HubscoreError(
             f"None of the columns {listing(frame.columns, 12)} names a quantile, as q10, 0.1 or model-lo-80 "
@@ -117,8 +150,13 @@ def from_wide(
             "column its level with levels={'column': 0.1, ...}. A table with a column of levels needs no "
             "from_wide."
         )
-    points = point_headers(places, headers, point)
+    if levels is None:
+        doubts += doubt_narrow_intervals(headers)
     columns = {place: frame.iloc[:, i].reset_index(drop=True) for i, place in enumerate(places)}
+    spoken_for = (*new_names, *as_list(task_ids))
+    points = point_headers(
+        {place: column for place, column in columns.items() if place[1] not in spoken_for}, headers, point
+    )
     others = {text: column for (_, text), column in columns.items() if text not in (*headers, *points)}
     rows, spec = _describe_rows(_index_columns(frame, others) | others, new_names, task_ids, len(frame))
     headers |= {text: header for text, header in points.items() if header is not None}
@@ -128,41 +166,14 @@ def from_wide(
         if text in headers
     }
     if point is None:
-        _doubt_medians(numbers, headers, [text for text in points if text in headers])
-    table = _lengthen(rows, numbers, headers, outer_levels)
+        doubts += doubt_medians(numbers, headers, [text for text in points if text in headers])
+    table = _long_table(rows, numbers, headers, outer_levels, unnamed_model, doubts)
     table[MODEL] = _model_names(spelling.labels(table[MODEL]).compact(), model_id)
     header_tasks = [name for name in outer_levels if name != MODEL]
     spec = TableSpec.of(dict.fromkeys([*spec.tasks, *header_tasks]), known=spec)
     table = table[[MODEL, *spec.tasks, TYPE, ID, VALUE, *([OBSERVED] if OBSERVED in table else [])]]
     _require_distinct(table, spec.tasks)
-    return spec.stamp(table)
-
-
-def _doubt_medians(numbers: Mapping[Place, Vector], headers: Mapping[str, Header], points: list[str]) -> None:
-    """Warn if point forecasts that were taken for medians do not lie midway in their narrowest interval.
-
-    A point forecast is usually a mean, which is the median only of a symmetric distribution.
-    """
-    skewed = []
-    for (labels, model), middle in numbers.items():
-        if model in points and headers[model].level == 0.5:
-            quantiles = {
-                headers[text].level or 0: values
-                for (other_labels, text), values in numbers.items()
-                if other_labels == labels
-                and headers[text].model == model
-                and headers[text].output_type == "quantile"
-            }
-            low = quantiles[max((level for level in quantiles if level < 0.5), default=0.5)]
-            high = quantiles[min((level for level in quantiles if level > 0.5), default=0.5)]
-            with np.errstate(invalid="ignore"):
-                if (np.abs(low + high - 2 * middle) > 1e-3 * (high - low) + 1e-6 * np.abs(middle)).any():
-                    skewed.append(model)
-    if skewed:
-        warn(
-            f"The point forecasts of {listing(skewed)} are taken for medians, but do not lie midway in their "
-            "intervals, so they may be means. Say which with point='median', point='mean' or point='drop'."
-        )
+    return table, spec, doubts
 
 
 def _index_columns(frame: pd.DataFrame, columns: Mapping[str, pd.Series]) -> dict[str, pd.Series]:
@@ -192,6 +203,9 @@ def _describe_rows(
     rows = frames.frame({name: _periods_as_days(columns[old]) for old, name in new_name_of.items()}, length)
     others = [name for name in new_name_of.values() if name not in (MODEL, OBSERVED)]
     roles = TableSpec(round=new_name_of.get(_NIXTLA_ROUND), date=new_name_of.get(_NIXTLA_DATE))
+    if TableSpec.of(others, known=roles).date is None:
+        dated = [new_name_of[old] for old in OTHER_DATES if old in new_name_of and _are_dates(columns[old])]
+        roles = replace(roles, date=next(iter(dated), None))
     if task_ids is None:
         spec = TableSpec.of(others, known=roles)
         familiar = (*FAMILIAR_TASKS, new_name_of.get("unique_id"))
@@ -200,7 +214,8 @@ def _describe_rows(
         if measured:
             warn(
                 f"Left out, as neither quantiles nor tasks: {listing(measured)}. If one is a task, list the "
-                "tasks with task_ids=. If it is the observation, give rename={'column': 'observed'}."
+                "tasks with task_ids=. If it is the observation or the median, give "
+                "rename={'column': 'observed'} or rename={'column': 'median'}."
             )
         task_ids = [name for name in others if name not in measured]
     tasks = resolve(task_ids, others)
@@ -210,6 +225,12 @@ def _describe_rows(
         )
     kept = [name for name in rows if name in (MODEL, *tasks, OBSERVED)]
     return rows[kept], TableSpec.of(tasks, known=roles)
+
+
+def _are_dates(column: pd.Series) -> bool:
+    if column.dtype.kind in "fiub":
+        return False
+    return all(any(dates.readings(text)) for text in spelling.labels(_periods_as_days(column)).used() if text)
 
 
 def _periods_as_days(column: pd.Series) -> pd.Series:
@@ -235,10 +256,18 @@ def _numbers(name: Hashable, column: pd.Series) -> Vector:
     return values
 
 
-def _lengthen(
-    rows: pd.DataFrame, numbers: Mapping[Place, Vector], headers: Mapping[str, Header], outer: Sequence[str]
+def _long_table(
+    rows: pd.DataFrame,
+    numbers: Mapping[Place, Vector],
+    headers: Mapping[str, Header],
+    outer: Sequence[str],
+    unnamed_model: str,
+    doubts: list[Doubt],
 ) -> pd.DataFrame:
-    """Build the long table: a row for each number, forecast by forecast. Empty forecasts are left out."""
+    """Build the long table: a row for each number, forecast by forecast.
+
+    Empty forecasts are left out, and counted in `doubts`.
+    """
     groups: dict[tuple[tuple[str, ...], str, str], list[tuple[float, Vector]]] = {}
     for (labels, text), values in numbers.items():
         model, output_type, level = headers[text]
@@ -255,7 +284,7 @@ def _lengthen(
         if repeated := [name for name in key_names if key_names.count(name) > 1]:
             raise HubscoreError(f"Both the headers and a column give the {repeated[0]}. Drop the column.")
         if MODEL not in rows:
-            header_keys.setdefault(MODEL, model or "model")
+            header_keys.setdefault(MODEL, model or unnamed_model)
         part = frames.take(rows, np.repeat(filled_rows, len(group)))
         ids = np.tile([level for level, _ in group], len(filled_rows))
         cells = {
@@ -267,7 +296,8 @@ def _lengthen(
     if not len(table):
         raise HubscoreError("The frame holds no forecasts: it has no rows, or every value is missing.")
     if empty_count:
-        warn(f"Left out {counted(empty_count, 'forecast')} in which every value is missing.")
+        fault = f"Left out {counted(empty_count, 'forecast')} in which every value is missing."
+        doubts.append(Doubt(fault, for_frame="", for_file="Fill in or remove their rows."))
     return table
 
 

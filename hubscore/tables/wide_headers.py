@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,20 +13,24 @@ from hubscore.keys import spelling
 from hubscore.keys.column_names import FORECAST_ALIASES, MODEL, OBSERVED, TARGET
 from hubscore.limits import Limits
 
-Point = Literal["median", "mean", "drop"]
 ALIASES = {MODEL: FORECAST_ALIASES[MODEL], OBSERVED: (*FORECAST_ALIASES[OBSERVED], "y", "y_true", "actual")}
 # A column's place in the header: its labels in the outer levels, and its text in the innermost.
 Place = tuple[tuple[str, ...], str]
 
-# The forms of header: bare (0.1), percent (10%), lettered (q10), bound (lo-80) and point (mean).
+# The forms of header: bare (0.1), percent (10%), lettered (q10), Nixtla's (ets-lo-80), bound (lower_80),
+# sktime's once flattened (0.8_lower) and point (mean).
 _NUMBER = r"(?P<number>\d{1,4}(?:\.\d+)?|\.\d+)"
 _MODEL = r"(?:(?P<model>.+?)[-_ /])?"
 _BARE = re.compile(r"(?P<number>(?:\d{1,4}(?:\.\d+)?|\.\d+)(?:e-\d+)?)")
 _PERCENT = re.compile(rf"{_MODEL}{_NUMBER} ?%")
-_LETTERED = re.compile(rf"{_MODEL}(?:quantile|percentile|ql|q|p)[-_ ]?{_NUMBER}", re.IGNORECASE)
-_BOUND = re.compile(rf"{_MODEL}(?P<side>lo|lower|hi|upper)[-_ ]{_NUMBER}%?", re.IGNORECASE)
+_LETTERED = re.compile(rf"{_MODEL}(?:quantiles?|percentile|ql|q|p)(?:__|[-_ ])?{_NUMBER}", re.IGNORECASE)
+_NIXTLA = re.compile(rf"(?P<model>.+)-(?P<side>lo|hi)-{_NUMBER}")
+_SIDE = r"(?P<side>lo|lower|hi|upper)"
+_BOUND = re.compile(rf"{_MODEL}{_SIDE}[-_ .]?{_NUMBER}%?", re.IGNORECASE)
+_BOUND_LAST = re.compile(rf"(?:Coverage_+|(?P<model>.+?)[-_ /]+)?{_NUMBER}%?[-_ ]+{_SIDE}", re.IGNORECASE)
+_DARTS = re.compile(r"(?P<series>.+)_q[01]\.(?P<decimals>\d+)")
 _POINT = re.compile(rf"{_MODEL}(?P<kind>mean|median)", re.IGNORECASE)
-_QUANTILE_FORMS = (_BARE, _BOUND, _PERCENT, _LETTERED)
+_QUANTILE_FORMS = (_BARE, _NIXTLA, _BOUND, _BOUND_LAST, _PERCENT, _LETTERED)
 _LONGEST_HEADER = 199  # longer ones are not matched, which could be slow
 
 
@@ -36,6 +40,40 @@ class Header(NamedTuple):
     model: str
     output_type: str
     level: float | None = None
+
+
+class Doubt(NamedTuple):
+    """Something that the headers leave open, and how to settle it in Python and on the command line."""
+
+    fault: str
+    for_frame: str
+    for_file: str
+
+
+class UnclearHeaders(HubscoreError):
+    """Headers that cannot be read until a doubt is settled."""
+
+    def __init__(self, doubt: Doubt) -> None:
+        super().__init__(f"{doubt.fault} {doubt.for_frame}")
+        self.doubt = doubt
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return UnclearHeaders, (self.doubt,)
+
+
+def names_quantile(text: str) -> bool:
+    return _match_quantile(text) is not None
+
+
+def models_named(texts: Iterable[str]) -> set[str]:
+    """Return the models that the headers of quantiles start with, and "" if some start with none."""
+    return {match.groupdict().get("model") or "" for match in map(_match_quantile, texts) if match}
+
+
+def names_forecast(text: str, models: Collection[str]) -> bool:
+    """Tell whether a header names a quantile, or the mean or median of one of the models."""
+    point = _POINT.fullmatch(text)
+    return names_quantile(text) or (point is not None and (point["model"] or "") in {"", *models})
 
 
 def looks_wide(columns: Iterable[Hashable]) -> bool:
@@ -84,11 +122,28 @@ def _refuse_lone_quantiles(matches: Mapping[str, re.Match[str]]) -> None:
     sizes = Counter(models.values())
     for text, model in models.items():
         if model and sizes[model] == 1 < max(sizes.values()):
-            raise HubscoreError(
-                f"The column {text!r} would be the only quantile of a model {model!r}. If it is none, drop "
-                "it or give it another name with rename=. If it is, give every quantile column its level "
-                "with levels=."
+            raise UnclearHeaders(
+                Doubt(
+                    f"The column {text!r} would be the only quantile of a model {model!r}.",
+                    for_frame="If it is none, drop it or give it another name with rename=. If it is, give "
+                    "every quantile column its level with levels=.",
+                    for_file=f"Remove it, or give it another name with --rename '{text}=NEW'.",
+                )
             )
+
+
+def doubt_narrow_intervals(texts: Iterable[str]) -> Iterator[Doubt]:
+    """Doubt Nixtla's intervals of under 1%. Its libraries take percentages, but are often given fractions."""
+    matches = [match for text in texts if (match := _NIXTLA.fullmatch(text)) and float(match["number"]) < 1]
+    if matches:
+        percent = float(matches[0]["number"])
+        remedy = f"For an interval of {100 * percent:g}%, forecast again with level=[{100 * percent:g}]."
+        yield Doubt(
+            f"Nixtla's libraries give intervals in percent, so the columns "
+            f"{listing(match[0] for match in matches)} are read as intervals such as {percent:g}%.",
+            for_frame=f"{remedy} If they are not from there, give their levels with levels=.",
+            for_file=f"{remedy} If they are not from there, write the header in percent.",
+        )
 
 
 def _levels(matches: Mapping[str, re.Match[str]]) -> dict[str, float]:
@@ -100,18 +155,20 @@ def _levels(matches: Mapping[str, re.Match[str]]) -> dict[str, float]:
         of_form = {text: match for text, match in matches.items() if match.re is form}
         if not of_form:
             continue
-        full_scale = (
-            100 if form is _PERCENT else _full_scale([match["number"] for match in of_form.values()], form)
-        )
+        numbers = [match["number"] for match in of_form.values()]
+        full_scale = 100 if form in (_PERCENT, _NIXTLA) else _full_scale(numbers, form)
         if full_scale is None or any(float(match["number"]) > full_scale for match in of_form.values()):
             blanks = listing((f"{text!r}: ..." for text in of_form), 30)
-            raise HubscoreError(
-                f"Cannot tell which quantile levels the columns {listing(map(repr, of_form))} stand for. "
-                f"Give each quantile column its level, from 0 to 1: levels={{{blanks}}}."
+            raise UnclearHeaders(
+                Doubt(
+                    f"Cannot tell which quantile levels the columns {listing(map(repr, of_form))} stand for.",
+                    for_frame=f"Give each quantile column its level, from 0 to 1: levels={{{blanks}}}.",
+                    for_file=f"Name each for its level (0 to 1): --rename '{next(iter(of_form))}=qLEVEL'.",
+                )
             )
         for text, match in of_form.items():
             share = float(match["number"]) / full_scale
-            if form is not _BOUND:
+            if "side" not in form.groupindex:
                 levels[text] = share
             elif match["side"].lower() in ("lo", "lower"):
                 levels[text] = (1 - share) / 2
@@ -210,19 +267,57 @@ def check_size(places: Sequence[Place], headers: Mapping[str, Header], limits: L
     limits.check("columns", others, f"A frame with {others:,} columns beside its quantiles")
 
 
-def point_headers(
-    places: Sequence[Place], headers: Mapping[str, Header], point: Point | None
-) -> dict[str, Header | None]:
-    """Say what each column named just as a model holds, or None if it is to be dropped.
+def with_renamed_headers(places: Sequence[Place], new_names: dict[str, str]) -> list[Place]:
+    """Apply the renames that make a column a quantile, a mean or a median. They leave `new_names`."""
+    texts = {text for _, text in places}
+    models = models_named([*texts, *new_names.values()])
+    headers = {old: new for old, new in new_names.items() if old in texts and names_forecast(new, models)}
+    for new in headers.values():
+        if new in texts and new not in new_names:
+            raise HubscoreError(f"The column {new!r} appears twice. Remove or rename one.")
+    for old in headers:
+        del new_names[old]
+    return [(labels, headers.get(text, text)) for labels, text in places]
 
-    By default it is the quantile at 0.5, or the mean if the model already has that quantile.
+
+def with_series_apart(
+    places: Sequence[Place], column_axis: Hashable, model_id: object
+) -> tuple[list[Place], list[str], list[Doubt]]:
+    """Split headers such as north_q0.100 into a series and a level, unless they start with a model.
+
+    darts heads its columns so. The name of the frame's `column_axis` says what the headers start with, and
+    so does a `model_id`: a mapping renames models, and one name leaves the headers to name series.
+    Returns the places, the name of the column that the series become if any, and the doubts.
     """
-    known = set(headers.values())
-    models = {header.model for header in known} - {""}
-    points: dict[str, Header | None] = {}
+    matches = {text: match for _, text in places if (match := _DARTS.fullmatch(text))}
+    series = list(dict.fromkeys(match["series"] for match in matches.values()))
+    decimals = {match["decimals"] for match in matches.values()}
+    widths = set(map(len, decimals))
+    is_padded = widths == {3} or (widths == {2} and any(text.endswith("0") for text in decimals))
+    are_models = column_axis in (MODEL, *ALIASES[MODEL]) or isinstance(model_id, Mapping)
+    all_match = len(matches) == sum(names_quantile(text) for _, text in places)
+    if are_models or not matches or not all_match or not (is_padded or column_axis in ("component", TARGET)):
+        return list(places), [], []
+    doubts = []
+    is_unsettled = column_axis is None and model_id is None
+    if is_unsettled and len(series) == 1:
+        return list(places), [], []
+    if is_unsettled:
+        doubts.append(
+            Doubt(
+                f"The headers start with {listing(series)}, which are taken for the targets of one model, "
+                "as in darts's frames.",
+                for_frame="Say what they are, as in frame.rename_axis(columns='model_id'), or 'location' or "
+                "'target'.",
+                for_file=f"If they are models, head their columns as in {series[0]}-q0.1.",
+            )
+        )
+    split: list[Place] = []
     for _, text in places:
-        if text in models and text not in headers and text not in (OBSERVED, *ALIASES[OBSERVED]):
-            middle = Header(text, "quantile", 0.5)
-            header = Header(text, point or "mean") if point == "mean" or middle in known else middle
-            points[text] = None if point == "drop" else header
-    return points
+        match = matches.get(text) or _POINT.fullmatch(text)
+        name = match[1] if match else text
+        if name not in series:
+            split.append(((), text))
+        else:
+            split.append(((name,), text[len(name) + 1 :] or "point"))
+    return split, [TARGET if column_axis in (None, "component") else str(column_axis)], doubts

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hubscore import HubscoreError, HubscoreWarning, from_wide
+from hubscore import HubscoreError, HubscoreWarning, evaluate, from_wide
 
 DAYS = pd.to_datetime(["2025-01-04", "2025-01-11"])
 
@@ -189,3 +189,72 @@ def test_an_empty_forecast_is_counted_and_a_gap_is_a_fault():
 def test_mistakes_get_a_message(frame, options, message):
     with pytest.raises(HubscoreError, match=message):
         from_wide(frame, **options)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        ["lower_50", "pred", "upper_50"],
+        ["Lo 50", "Point Forecast", "Hi 50"],
+        ["lower50", "yhat", "upper50"],
+        ["Coverage_0.5_lower", "median", "Coverage_0.5_upper"],
+        ["y__0.5__lower", "y_median", "y__0.5__upper"],
+        ["50%_lower", "median", "50%_upper"],
+        ["Quantiles_0.25", "Quantiles_0.5", "Quantiles_0.75"],
+    ],
+    ids=str,
+)
+def test_points_and_flattened_headers(headers):
+    assert from_wide(wide(headers))[["output_type_id", "value"]].to_numpy().tolist() == [
+        [0.25, 3],
+        [0.5, 5],
+        [0.75, 7],
+    ]
+
+
+def test_a_rename_makes_any_column_a_level():
+    table = from_wide(wide(["low", "mid", "q75"]), rename={"low": "q25", "mid": "median"})
+    assert table["output_type_id"].tolist() == [0.25, 0.5, 0.75]
+    with pytest.warns(HubscoreWarning, match="Left out.*: mid.*'median'"):
+        from_wide(wide(["q25", "mid", "q75"]).astype({"mid": float}))
+    assert "point" in from_wide(wide(["q25", "median", "q75"], point=1))
+
+
+def test_nixtlas_intervals_are_always_in_percent():
+    with pytest.warns(HubscoreWarning, match=r"m-lo-0.8, m-hi-0.8.*level=\[80\]"):
+        assert from_wide(wide(["m-lo-0.8", "m", "m-hi-0.8"]))["output_type_id"].tolist() == [
+            0.496,
+            0.5,
+            0.504,
+        ]
+    assert from_wide(wide(["m-lo-5", "m", "m-hi-5"]))["output_type_id"].tolist() == [0.475, 0.5, 0.525]
+
+
+def test_the_components_of_a_darts_frame_are_no_models():
+    sizes = {"north": 900, "south": 40}
+    columns = {f"{name}_q{level:.3f}": size * level for name, size in sizes.items() for level in (0.25, 0.75)}
+    frame = pd.DataFrame(columns, DAYS.rename("time"))
+    with pytest.warns(HubscoreWarning, match="north, south, which are taken for the targets"):
+        table = from_wide(frame)
+    assert (set(table["model_id"]), table.attrs["hubscore"]["date"]) == ({"model"}, "time")
+    for table, column in [
+        (from_wide(frame, "mine"), "target"),
+        (from_wide(frame.rename_axis(columns="component")), "target"),
+        (from_wide(frame.rename_axis(columns="location")), "location"),
+        (from_wide(frame.rename_axis(columns="model_id")), "model_id"),
+    ]:
+        assert table.groupby(column)["value"].mean().to_dict() == {"north": 450, "south": 20}
+
+
+def test_chronoss_targets_are_ranked_apart():
+    frame = pd.DataFrame({"item_id": "a", "timestamp": DAYS[0], "target_name": ["cases", "deaths"]})
+    frame = frame.assign(**{"predictions": 5.0, "0.25": 3.0, "0.5": 5.0, "0.75": 7.0})
+    seen = frame[["item_id", "target_name"]].assign(date=DAYS[0], observed=[10, 5])
+    table = from_wide(frame)
+    assert set(table["output_type"]) == {"quantile"}
+    for summary in (
+        table.hubscore.wis(seen).hubscore.summarize(),
+        evaluate(table, observations=seen).summary,
+    ):
+        by_target = dict(zip(summary["target_name"], summary["wis"], strict=True))
+        assert by_target == pytest.approx({"cases": 13 / 3, "deaths": 2 / 3})
