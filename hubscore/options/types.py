@@ -11,6 +11,7 @@ from hubscore.formulas.arrays import Vector
 from hubscore.formulas.distribution.fit_options import FitOptions as FitOptions
 from hubscore.formulas.distribution.fit_options import Tails as Tails
 from hubscore.formulas.weights import WeightFunction
+from hubscore.keys.other_frames import ArrowTable
 
 if TYPE_CHECKING:
     pass
@@ -32,9 +33,11 @@ Day: TypeAlias = str | date | None
 Numbers: TypeAlias = float | Sequence[float] | Vector
 Weights: TypeAlias = Sequence[float] | Mapping[float, float] | WeightFunction | None
 Config: TypeAlias = PathLike | OpenHub | None
-ObservationTable: TypeAlias = pd.DataFrame | pd.Series | PathLike | OpenHub
+ObservationTable: TypeAlias = pd.DataFrame | ArrowTable | pd.Series | PathLike | OpenHub
 Observations: TypeAlias = ObservationTable | Sequence[PathLike] | Mapping[str, ObservationTable] | None
-Forecasts: TypeAlias = PathLike | OpenHub | pd.DataFrame | Sequence[PathLike | OpenHub | pd.DataFrame]
+Forecasts: TypeAlias = (
+    PathLike | OpenHub | pd.DataFrame | ArrowTable | Sequence[PathLike | OpenHub | pd.DataFrame | ArrowTable]
+)
 Categories: TypeAlias = Sequence[str] | Mapping[str, Sequence[str]] | None
 SizeLimits: TypeAlias = Mapping[str, int] | None
 Where: TypeAlias = Names | Mapping[str, object]
