@@ -82,7 +82,7 @@ class PresetNote:
         """Say how the main ranking would differ if the same command also had the recommended preset."""
         options, scores = self.draft.options, self.draft.tables["scores"]
         leaderboard = self.draft.tables["leaderboard"]
-        board = main_first(leaderboard)[0]
+        board = main_first(leaderboard, [scale.name for scale in options.score.scales])[0]
         metric = spelling.text_of(board["metric"].iloc[0])
         if metric not in scores or any(known.joint and known.name == metric for known in METRICS):
             return ""  # a path's score cannot be told without some of its tasks

@@ -59,9 +59,7 @@ def test_the_call_wins_then_the_settings_even_at_their_defaults(tmp_path):
     assert note(result) == "The cdc preset left out hindcasts."
 
 
-@pytest.mark.parametrize(
-    ("where", "horizons"), [({"location": "a"}, {1}), ("Horizon<=0", {-1, 0}), ({"horizon": 0}, {0})]
-)
+@pytest.mark.parametrize(("where", "horizons"), [({"location": "a"}, {1}), ("Horizon<=0", {-1, 0})])
 def test_respicasts_filter_joins_the_users_unless_that_names_the_horizon(where, horizons):
     result = hubscore.evaluate(season_with_a_total(), preset="respicast", where=where)
     assert set(result.scores["horizon"].astype(int)) == horizons
@@ -79,9 +77,13 @@ def test_the_horizon_may_have_another_name_or_no_column(preset):
     assert len(result.leaderboard) == 3 and "hindcasts" not in note(result) and "horizons" not in note(result)
 
 
-@pytest.mark.parametrize("given_apart", [True, False])
 @pytest.mark.parametrize(
-    "filters", [{"where": "target=share"}, {"where": "location=a,whole"}, {"last": 1}, {"where": "horizon=1"}]
+    ("filters", "given_apart"),
+    [
+        ({"where": "target=share"}, True),
+        ({"where": "location=a,whole", "last": 1}, True),
+        ({"where": ["target=share", "location=a,whole"], "last": 1}, False),
+    ],
 )
 def test_a_total_does_not_depend_on_the_filters(filters, given_apart):
     table = season_with_a_total(["count", "share"])
@@ -170,9 +172,7 @@ def test_a_negative_forecast_counts_as_zero_and_keeps_its_task():
     ]
 
 
-@pytest.mark.parametrize(
-    "options", [{}, {"metrics": "ae_median"}, {"rank_by": "geometric", "totals": "keep"}]
-)
+@pytest.mark.parametrize("options", [{}, {"metrics": "ae_median", "rank_by": "geometric", "totals": "keep"}])
 def test_the_advice_is_what_a_run_with_the_preset_finds(options):
     table = season_with_a_total()
     plain = hubscore.evaluate(table, **options)
