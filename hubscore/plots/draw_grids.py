@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
-from matplotlib.colors import Colormap, LogNorm, Normalize, TwoSlopeNorm
+from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
 from matplotlib.patches import Rectangle
 
 from hubscore.chart_data.standings import MEAN, Measure
@@ -50,7 +50,7 @@ def _draw_cells(
     labels = [style.short(text) for text in grid.columns[::label_step]]
 
     # Sizes are in inches.
-    width = float(np.clip(len(labels) * (0.6 if has_numbers else 0.165), 4.2, 10))
+    width = float(np.clip(len(labels) * (0.6 if has_numbers else 0.165), 5.4, 10))
     height = max(n_models * (0.26 if has_numbers and n_models < 20 else 0.18), 1.5)
     has_upright_labels = (style.label_width(labels) - 0.12) * len(labels) > width
     left_margin = style.label_width(models)
@@ -124,10 +124,11 @@ def _score_colouring(grid: pd.DataFrame, kind: str, key: str) -> _Colouring:
 
 def _coverage_colouring(nominal: float) -> _Colouring:
     """Choose colours for coverage: from 0 to 1, and white at the nominal level."""
-    centre = float(np.clip(nominal, 0.001, 0.999))
-    ticks = {0: "0%", centre / 2: f"{centre / 2:.0%}", centre: f"{100 * nominal:g}% (nominal)", 1: "100%"}
-    norm = TwoSlopeNorm(centre, 0, 1)
-    return _Colouring(cmap=style.EVENNESS, norm=norm, ticks=ticks, key="Coverage", write=formatting.percent)
+    shares = np.linspace(0, 1, 201)
+    # A gap of 50 points, to either side, gets the darkest colour.
+    cmap = ListedColormap(style.EVENNESS(np.clip(0.5 - (shares - nominal), 0, 1)))
+    ticks = {0: "0%", nominal: f"{100 * nominal:g}% (nominal)"} | ({1: "100%"} if nominal < 0.85 else {})
+    return _Colouring(cmap=cmap, norm=Normalize(0, 1), ticks=ticks, key="Coverage", write=formatting.percent)
 
 
 def heatmap(canvas: Canvas, grid: pd.DataFrame, measure: Measure, subtitle: str) -> Axes:

@@ -14,9 +14,10 @@ from hubscore.keys.column_names import MODEL
 from hubscore.plots import style
 from hubscore.plots.style import Canvas
 from hubscore.ranking import formatting
-from hubscore.ranking.leaderboard import interval_subject
+from hubscore.ranking.leaderboard import COLLECTIVE_SCORE, TYPICAL_ROUND, interval_subject
 from hubscore.scoring.metrics import RATIO
 
+_INTERVAL_SUBJECTS = {COLLECTIVE_SCORE: "collective: ", TYPICAL_ROUND: "typical: "}
 _PART_COLOURS = {"underprediction": style.BLUE, "dispersion": style.FAINT, "overprediction": style.ORANGE}
 
 
@@ -92,9 +93,11 @@ def leaderboard(canvas: Canvas, board: pd.DataFrame, subtitle: str) -> Axes:
 
     write = formatting.ratio if is_relative else formatting.number if nominal is None else formatting.percent
     figures = [write(value) or "none" for value in values]
+    # An interval may be for another score than the dot, and then need not hold it.
+    subject = _INTERVAL_SUBJECTS.get(interval_subject(board), "")
     for row, record in enumerate(board.to_dict("records")):
         if interval := formatting.span(record):
-            figures[row] += f"  ({interval})"
+            figures[row] += f"  ({subject}{interval})"
     style.write_beside_rows(ax, figures)
     style.label(ax.xaxis, axis_label)
     return _shade_unranked(ax, board)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from hubscore.chart_data import choose, extracts
 from hubscore.errors import HubscoreError, listing
 from hubscore.keys import spelling
-from hubscore.keys.column_names import LOCATION, MODEL, TYPE
+from hubscore.keys.column_names import LOCATION, MODEL, SCALE, TYPE
 from hubscore.options.groups import FitOptions
 from hubscore.options.keywords import ModelPlotKeywords, PlotKeywords
 from hubscore.options.signatures import takes_options
@@ -101,8 +101,7 @@ class ForecastPlots(PlotFamily):
         return draw_forecasts.forecast(
             style.canvas_for(ax),
             fans,
-            # The observations are black, so the baseline is drawn like any other model.
-            style.marks(models),
+            style.contrasting_marks(models),
             along=layout.along,
             measured=", ".join(targets) or "value",
             subtitle=about,
@@ -142,7 +141,9 @@ class ForecastPlots(PlotFamily):
         ['100%', '100%', '100%']
         """
         source = self._source(target, options)
-        about, spec = source.keep_first(source.strata), source.task_spec
+        source.keep_first(source.strata)
+        named_by = [name for name in source.strata if name != SCALE]  # who took part is the same on any scale
+        about, spec = source.keep_first(named_by), source.task_spec
         source.keep_models()
         by = choose.column(spec.time if by == "round" else by, [spec.time, LOCATION, *spec.tasks], spec, "by")
         grid = source.with_display_names(

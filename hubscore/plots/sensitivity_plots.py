@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hubscore import problems
 from hubscore.chart_data import choose
-from hubscore.errors import HubscoreError
+from hubscore.errors import HubscoreError, counted
 from hubscore.keys.column_names import MODEL, SCALE, VALUE
 from hubscore.options.groups import SummaryOptions
 from hubscore.options.keywords import ModelPlotKeywords
@@ -133,7 +133,11 @@ def _draw(
     ax.set_yticks([1, *(tick for tick in ticks if 1 < tick <= last_rank)])
     _label_rules(ax, grid.columns)
     style.label(ax.yaxis, "Rank (1 is best)")
-    left_out = f"\nNot drawn: {n_unranked} with under half of the tasks, so not ranked" if n_unranked else ""
+    left_out = (
+        f"\nNot drawn: {counted(n_unranked, 'model')} with under half of the tasks, so not ranked"
+        if n_unranked
+        else ""
+    )
     style.label(ax.xaxis, f"The relative score that ranks (below) and the missing policy (above){left_out}")
     return ax
 

@@ -7,6 +7,7 @@ import hashlib
 import math
 import textwrap
 from collections.abc import Callable, Collection, Sequence
+from itertools import cycle
 from typing import NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
@@ -15,6 +16,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator, PercentFormatter
@@ -98,6 +100,17 @@ def marks(models: Collection[str], baseline: str | None = None) -> dict[str, Mar
     return chosen
 
 
+def contrasting_marks(models: Sequence[str]) -> dict[str, Mark]:
+    """Return marks for models whose bands lie on top of each other: the most unlike colours, in turn."""
+    if len(models) == 1:
+        return marks(models)
+    looks = zip(models, cycle(_COLOURS), cycle(_MARKERS))
+    return {
+        model: Mark(colour, marker, colour if filled else "white", "-")
+        for model, colour, (marker, filled) in looks
+    }
+
+
 def layout() -> ConstrainedLayoutEngine:
     """Return the layout engine for a new figure."""
     return ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08)
@@ -157,11 +170,13 @@ def titled_axes(
     return ax
 
 
-def add_to_title(ax: Axes, text: str) -> None:
-    """Add a line, if it is not blank, below the title."""
-    if text:
-        letters_per_line = max(50, *map(len, ax.get_title().splitlines() or [""]))
-        ax.title.set_text(f"{ax.get_title()}\n{textwrap.fill(text, letters_per_line)}")
+def add_to_title(ax: Axes, text: str, *, grow: bool) -> None:
+    """Add some text below the title. With `grow`, the figure gets taller by as much."""
+    title = ax.get_title().splitlines()
+    added = textwrap.wrap(text, max([50, *map(len, title)]))
+    ax.title.set_text("\n".join([*title, *added]))
+    if grow and isinstance(ax.figure, Figure):
+        ax.figure.set_figheight(ax.figure.get_figheight() + ROW * len(added))
 
 
 def mark_unranked(ax: Axes, models: Collection[str]) -> Axes:

@@ -7,12 +7,15 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from hubscore.errors import HubscoreError
-from hubscore.keys import categories, frames, grouping, spelling
+from hubscore.errors import HubscoreError, listing
+from hubscore.keys import categories, frames, grouping
 from hubscore.keys.column_names import MODEL, SCALE
-from hubscore.options.groups import SummaryOptions
+from hubscore.options.groups import SummaryOptions, TestOptions
 from hubscore.options.types import Missing
+from hubscore.ranking.compare import rows_by_score
+from hubscore.ranking.missing import apply_missing_policy, keep_models
 from hubscore.ranking.rank_scores import rank_scores
+from hubscore.ranking.ranks import rank_models
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import RELATIVE_KINDS
 
@@ -27,18 +30,23 @@ def ranks_under_each_rule(
     Each is that of the leaderboard under those rules and the other `options`. A rule that cannot be applied
     has no rows. Warnings are added to `scores.problems`.
     """
-    usual = rank_scores(scores, replace(options, missing="shared"), None, asked)
-    ranking_metrics = spelling.labels(usual.leaderboard["metric"]).used()
-    metrics = {name: values for name, values in scores.metrics.items() if name in ranking_metrics}
-    kept = replace(usual.scores, metrics={name: usual.scores.metrics[name] for name in metrics}, problems=[])
+    kept = keep_models(scores, options.min_share)
+    ranking_metrics = rows_by_score(kept, asked, leading_only=True)
+    if not ranking_metrics:
+        raise HubscoreError(f"{listing(scores.metrics)} cannot rank models. Use a score, such as wis.")
+    # Most of what the many rankings could warn of is about rules that no one chose.
+    kept = replace(kept, metrics={name: kept.metrics[name] for name in ranking_metrics}, problems=[])
 
     boards = []
     for missing in get_args(Missing):
+        if missing == "baseline" and not kept.is_baseline.any():
+            continue
         try:
             boards += _boards(kept, replace(options, min_share=0, missing=missing), asked)
         except HubscoreError as error:
-            if missing == "complete":  # the other policy that can fail lacks only a baseline
-                scores.warn("no_common_task", str(error))
+            if missing != "complete":
+                raise
+            scores.warn("no_common_task", str(error))
     scores.problems.extend(problem for problem in kept.problems if problem.code == "no_common_task")
 
     strata = [name for name in scores.strata if name != SCALE]
@@ -51,9 +59,12 @@ def ranks_under_each_rule(
 
 def _boards(scores: ScoreTable, options: SummaryOptions, asked: Sequence[str]) -> list[pd.DataFrame]:
     """Return the untested leaderboard by each relative score, under one missing policy."""
-    boards = []
+    ranked = rank_scores(scores, options, None, asked)
+    compared, boards = apply_missing_policy(ranked.scores, options.missing), []
     for rank_by in RELATIVE_KINDS:
-        board = rank_scores(scores, replace(options, rank_by=rank_by), None, asked).leaderboard
+        board = ranked.leaderboard
+        if rank_by != options.rank_by:  # the summary, which is the slow part, holds all four
+            board, _ = rank_models(compared, ranked.summary, asked, None, TestOptions(), rank_by)
         if options.missing == "baseline":
             board = frames.take(board, board["baseline"].notna().to_numpy())
         boards.append(board.astype({"rank_by": object}).assign(missing=options.missing))

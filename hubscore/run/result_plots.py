@@ -35,7 +35,7 @@ ReadForecasts: TypeAlias = Callable[[], tuple[pd.DataFrame, TableSpec]]
 _Keywords: TypeAlias = Mapping[str, Any]
 
 # The run's options that a plot is given. Its filters and min_share have already chosen the rows.
-_RULES = ("missing", "zeros", "rank_by", "test", "rounds", "persistence", "over", "offset", "across")
+_RULES = ("missing", "zeros", "rank_by", "test", "rounds", "persistence", "over", "offset", "across", "crossing")
 _QUANTILES = "forecast_quantiles"
 # The table that a plot draws in place of the scores, if the result has it.
 _SAVED_TABLES = {
@@ -72,7 +72,8 @@ class ResultPlots(Plots):
     def _under_rules(self, plot: Callable[..., Axes]) -> Callable[..., Axes]:
         @wraps(plot.__get__(self))
         def draw(*arguments: Any, **keywords: Any) -> Axes:
-            return self._draw(plot, arguments, keywords)
+            given = {name: value for name, value in keywords.items() if value is not None}
+            return self._draw(plot, arguments, given)
 
         draw.__signature__ = inspect.signature(plot.__get__(self))  # type: ignore[attr-defined]
         return draw
@@ -84,7 +85,7 @@ class ResultPlots(Plots):
         keywords = {name: rule for name, rule in self._rules(board, saved).items() if name in takes}
 
         def draw_from(table: pd.DataFrame, spec: TableSpec, **extra: Any) -> Axes:
-            table = self._rows_of(board, table, every_model="min_share" in given)
+            table = self._rows_of(board, table, every_model="min_share" in given or "model" in given)
             if "highlight" in takes and board is not None and given.keys().isdisjoint(["where", "min_share"]):
                 extra["highlight"] = _leaders(board, table)
             frame = replace(spec, names=self._run.names).within(table.columns).stamp(table)
@@ -103,11 +104,10 @@ class ResultPlots(Plots):
         except ForecastsNeededError:
             if self._read_forecasts is None:
                 raise self._no_forecasts(plot.__name__) from None
-            crossing = self._run.options.get("crossing", TableOptions.crossing)
-            ax = draw_from(*self._scored_forecasts, crossing=crossing)
+            ax = draw_from(*self._scored_forecasts)
         if board is not None and "min_share" not in given:
             style.mark_unranked(ax, choose.texts(frames.take(board, board["minor"].to_numpy(bool)), MODEL))
-        style.add_to_title(ax, self._filters_in_words())
+        style.add_to_title(ax, self._filters_in_words(), grow="ax" not in given)
         return ax
 
     def _board(self, given: _Keywords) -> pd.DataFrame | None:
@@ -135,7 +135,7 @@ class ResultPlots(Plots):
         if name is None or name not in self._run.tables or not given.keys() <= _CHOICES:
             return None
         filtered = {condition.column for condition in filters.parse(given.get("where"))}
-        if not filtered <= set(self._run.tables[name].columns):
+        if not filtered <= set(self._run.tables[name].columns) or (name == _QUANTILES and TYPE in filtered):
             return None
         if name == _QUANTILES and filtered and self._run.context.get("rounds_thinned"):
             if self._read_forecasts is not None:
@@ -208,6 +208,8 @@ class ResultPlots(Plots):
     def _filters_in_words(self) -> str:
         options = self._run.options
         phrases = [str(condition) for condition in filters.parse(options.get("where"))]
+        if options.get("first_horizon") is not None:
+            phrases.append(f"horizon>={options['first_horizon']}")
         if options.get("last"):
             phrases.append(f"the last {counted(options['last'], 'round')}")
         if options.get("exclude"):
@@ -215,7 +217,7 @@ class ResultPlots(Plots):
         phrases += [f"no {name}" for name in ("totals", "hindcasts") if options.get(name) == "drop"]
         if options.get("min_share"):
             phrases.append(f"models with {options['min_share']:.0%} of the tasks or more")
-        return ", ".join(phrases)
+        return f"Filters: {', '.join(phrases)}" if phrases else ""
 
 
 def _main_ranking(board: pd.DataFrame, scales: Sequence[str]) -> pd.DataFrame:

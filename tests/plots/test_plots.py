@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning
 from hubscore.tables.spec import TableSpec
+from tests.support.drawn import cells, dots, legend, line, rows
 
 ROUNDS = [str(day.date()) for day in pd.date_range("2025-01-04", periods=8, freq="7D")]
 # Each model's score in locations 01 and 02, times the round's number.
@@ -50,33 +51,8 @@ def hub(sample_hub):
     return hubscore.read_hub(sample_hub)
 
 
-def rows(ax):
-    return [label.get_text() for label in ax.get_yticklabels()]
-
-
-def line(ax, name):
-    (match,) = [artist for artist in ax.lines if artist.get_label() == name]
-    return match
-
-
-def dots(ax):
-    return {
-        artist.get_label(): artist.get_xdata()[0] for artist in ax.lines if artist.get_label() in rows(ax)
-    }
-
-
-def cells(ax):
-    columns = [label.get_text() for label in ax.get_xticklabels()]
-    values = ax.collections[0].get_array().filled(np.nan).reshape(len(rows(ax)), -1)
-    return pd.DataFrame(values, rows(ax), columns)
-
-
 def widths(ax):
     return {bars.get_label(): [bar.get_width() for bar in bars] for bars in ax.containers}
-
-
-def legend(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
 def drawn(ax):
@@ -425,3 +401,73 @@ def test_components_of_samples_stack_to_the_crps():
     ax = scores.hubscore.plot.components(baseline=False)
     assert sum(bars[0].get_width() for bars in ax.containers) == pytest.approx(4 - 0.5)
     assert ax.get_xlabel().startswith("Mean CRPS")
+
+
+@pytest.fixture
+def sparse(scores):
+    """The scores, with a model that has only the first three rounds of eight."""
+    return pd.concat([scores, scores[scores["model_id"] == "good"].head(6).assign(model_id="sparse")])
+
+
+@pytest.mark.parametrize("kind", ["leaderboard", "components", "heatmap", "pairwise", "availability"])
+def test_an_unranked_model_is_marked_or_left_out(sparse, kind):
+    ax = getattr(sparse.hubscore.plot, kind)()
+    assert [text.get_text() for text in ax.get_yticklabels() if text.get_style() == "italic"] == ["sparse"]
+    assert "not ranked" in ax.get_xlabel()
+    assert set(rows(getattr(sparse.hubscore.plot, kind)(min_share=0.5))) == set(WIS)
+
+
+def test_a_missing_policy_changes_the_cells_and_is_named(sparse):
+    # In location 01 it scores 1 + 2 + 3, and is given the baseline's 4 times (4 + ... + 8).
+    ax = sparse.hubscore.plot.heatmap(missing="baseline")
+    assert cells(ax).loc["sparse", "01"] == pytest.approx((6 + 4 * 30) / (4 * 36))
+    assert "filled" in ax.get_title()
+    with pytest.raises(HubscoreError, match="already summarised"):
+        sparse.hubscore.summarize().hubscore.plot.leaderboard(missing="worst")
+
+
+@pytest.mark.parametrize("count", [7, 9, 20])
+def test_no_two_highlighted_lines_are_alike(scores, count):
+    names = [f"team{i}" for i in range(count)]
+    table = pd.concat([scores.head(16).assign(model_id=name) for name in names])
+    ax = table.hubscore.plot.over_time(highlight=names)
+    looks = [(line(ax, name).get_color(), line(ax, name).get_marker()) for name in names]
+    assert len({colour for colour, _ in looks}) == min(count, 9)
+    assert len(set(looks)) == count
+
+
+def test_coverage_is_drawn_against_its_nominal_level(scores):
+    plot = scores.assign(interval_coverage_90=np.arange(len(scores)) % 2.0).hubscore.plot
+    ax = plot.leaderboard(metric="interval_coverage_90")
+    assert (ax.get_xlim(), line(ax, "nominal: 90%").get_xdata()[0]) == ((0, 1), 0.9)
+    ax = plot.over_time(metric="interval_coverage_90")
+    assert (ax.get_ylim(), line(ax, "nominal: 90%").get_ydata()[0]) == ((0, 1), 0.9)
+    mesh = plot.heatmap(metric="interval_coverage_90").collections[0]
+    assert (mesh.norm.vmin, mesh.norm.vmax) == (0, 1)
+    assert min(mesh.to_rgba(0.9)) > 0.95
+
+
+@pytest.mark.slow
+def test_forecast_draws_several_models_after_the_weeks_before_the_round(hub):
+    models, day = ["teamC-biased", "hub-ensemble"], "2025-02-08"
+    place = hub[hub["location"] == "02"]
+    observed = place.groupby("target_end_date", observed=True)["observed"].first()
+    expected = observed[observed.index.astype(str) <= "2025-03-01"].tail(8 + 4).tolist()
+    one_round = place[place["reference_date"] == day]
+    for ax in (
+        hub.hubscore.plot.forecast(model=models, location="02", where={"reference_date": day}),
+        one_round.drop(columns="observed").hubscore.plot.forecast(
+            model=models, observations=observed.reset_index().assign(location="02")
+        ),
+    ):
+        assert line(ax, "observed").get_ydata().tolist() == expected
+        for model in models:
+            medians = one_round[(one_round["model_id"] == model) & (one_round["output_type_id"].astype(float) == 0.5)]
+            assert line(ax, model).get_ydata().tolist() == medians.sort_values("horizon")["value"].tolist()
+
+
+def test_forecast_drops_no_model_in_silence(forecasts):
+    with pytest.raises(HubscoreError, match="no model named 'b'"):
+        forecasts.hubscore.plot.forecast(model=["a", "b"])
+    with pytest.raises(HubscoreError, match="hub-baseline has no forecast"):
+        forecasts.head(9).hubscore.plot.forecast(model=["a", "hub-baseline"], location="02")
