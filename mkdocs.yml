@@ -24,6 +24,7 @@ nav:
   - Walk-throughs:
       - docs/run-a-hub.md
       - docs/own-model.md
+      - docs/paper.md
       - docs/allocation.md
       - docs/coming-from-r.md
   - Explanations:

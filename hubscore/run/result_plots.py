@@ -5,7 +5,7 @@ run's rules for which it has a keyword.
 """
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, wraps
 from typing import Any, TypeAlias
@@ -26,6 +26,7 @@ from hubscore.plots.plot_table import ForecastsNeededError
 from hubscore.plots.plots import Plots
 from hubscore.ranking.leaderboard import strata_of
 from hubscore.reading.reader import Reader
+from hubscore.report.rankings import main_first
 from hubscore.report.saved_run import SavedRun
 from hubscore.scoring import prepare
 from hubscore.tables import filters, standardize
@@ -35,7 +36,18 @@ ReadForecasts: TypeAlias = Callable[[], tuple[pd.DataFrame, TableSpec]]
 _Keywords: TypeAlias = Mapping[str, Any]
 
 # The run's options that a plot is given. Its filters and min_share have already chosen the rows.
-_RULES = ("missing", "zeros", "rank_by", "test", "rounds", "persistence", "over", "offset", "across", "crossing")
+_RULES = (
+    "missing",
+    "zeros",
+    "rank_by",
+    "test",
+    "rounds",
+    "persistence",
+    "over",
+    "offset",
+    "across",
+    "crossing",
+)
 _QUANTILES = "forecast_quantiles"
 # The table that a plot draws in place of the scores, if the result has it.
 _SAVED_TABLES = {
@@ -127,7 +139,7 @@ class ResultPlots(Plots):
             with_metric = frames.take(summary, summary[given["metric"]].notna().to_numpy())
             has_metric = grouping.matching_rows(board, with_metric, strata) >= 0
             board = frames.take(board, has_metric) if has_metric.any() else board
-        return _main_ranking(board, as_list(self._run.options.get(SCALE)))
+        return main_first(board, as_list(self._run.options.get(SCALE)))[0]
 
     def _saved_table(self, plot: str, given: _Keywords) -> str | None:
         """Name the table that the run saved for a plot, unless the keywords ask for what it cannot tell."""
@@ -218,18 +230,6 @@ class ResultPlots(Plots):
         if options.get("min_share"):
             phrases.append(f"models with {options['min_share']:.0%} of the tasks or more")
         return f"Filters: {', '.join(phrases)}" if phrases else ""
-
-
-def _main_ranking(board: pd.DataFrame, scales: Sequence[str]) -> pd.DataFrame:
-    """Keep the ranking of the most forecasts, quantiles before others, on the first of `scales` it has."""
-    columns = [name for name in strata_of(board) if name != SCALE]
-    group, first = grouping.group(board, columns)
-    n_forecasts = np.bincount(group, board["n"].to_numpy(float))
-    is_quantile = spelling.key_column(board, TYPE).equals("quantile")[first]
-    board = frames.take(board, group == np.lexsort([-n_forecasts, ~is_quantile])[0])
-    present = spelling.key_column(board, SCALE).used()
-    scale = next((name for name in scales if name in present), present[0])
-    return frames.take(board, spelling.key_column(board, SCALE).equals(scale))
 
 
 def _leaders(board: pd.DataFrame, table: pd.DataFrame) -> list[str]:

@@ -462,7 +462,9 @@ def test_forecast_draws_several_models_after_the_weeks_before_the_round(hub):
     ):
         assert line(ax, "observed").get_ydata().tolist() == expected
         for model in models:
-            medians = one_round[(one_round["model_id"] == model) & (one_round["output_type_id"].astype(float) == 0.5)]
+            medians = one_round[
+                (one_round["model_id"] == model) & (one_round["output_type_id"].astype(float) == 0.5)
+            ]
             assert line(ax, model).get_ydata().tolist() == medians.sort_values("horizon")["value"].tolist()
 
 
