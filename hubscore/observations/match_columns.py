@@ -203,7 +203,8 @@ class ObservationSet:
         if period is None or spec.horizon in table:
             return table
         undated = table.drop(columns=period.names)
-        if (spec.date or DATE) in table or DATE in table:
+        forecasts_have_dates = spec.date is not None and spec.date not in spec.derived
+        if forecasts_have_dates and (spec.date in table or DATE in table):
             return undated
         return undated.assign(**{DATE: period.last_days(table, "observations")})
 

@@ -236,7 +236,8 @@ def _shared_observations(
             if varies_within(served, name, on):
                 raise ObservationError(
                     f"The observations have no {name} column, so one observation would serve forecasts "
-                    f"for different dates. Name their date column with --rename OLD={name} (rename=)."
+                    f"for different dates. Name their date column with --rename OLD={name} (rename=), "
+                    "or their year and week or month with --period (period=)."
                 )
         elif name not in spec.derived:
             # An unfamiliar column may change from one round or horizon to the next, but a place may not.

@@ -130,7 +130,7 @@ class OracleGaps:
             assert self._series is not None
             message = f"The oracle output lacks {phrase}, so they are observed from {self._series.path}."
             yield Problem(WARNING, "oracle_filled", message, count=len(part), task=keys).with_remedy(
-                "Add them to it or, if they are left out on purpose, pass it as --observations FILE."
+                "Add them to the oracle or, if it omits them on purpose, pass it as --observations FILE."
             )
 
     def _loss_remarks(self, tasks: pd.DataFrame, *, in_series: bool) -> Iterator[Problem]:

@@ -134,7 +134,7 @@ def _pop_metric(scored: Scored, name: str) -> Vector:
 def _spec_of_all(layouts: Sequence[FileLayout], reader: Reader) -> TableSpec:
     """Return the spec whose tasks are every file's task columns."""
     tasks = [name for layout in layouts for name in layout.spec.tasks] or reader.declared_tasks
-    derived = tuple({name for layout in layouts for name in layout.spec.derived})
+    derived = tuple(dict.fromkeys(name for layout in layouts for name in layout.spec.derived))
     known = replace(reader.known or TableSpec(), derived=derived)
     return TableSpec.of(list(dict.fromkeys(tasks)), reader.config, known)
 
@@ -157,7 +157,7 @@ def _settle_keys(
     )
     if not reader.declared_tasks:
         settled = infer_tasks.settle(keys, spec, reader.known, ids=False, joined=join_columns)
-        spec = replace(settled, derived=(*settled.derived, *spec.derived))
+        spec = replace(settled, derived=tuple(dict.fromkeys([*settled.derived, *spec.derived])))
     return with_columns(table, frames.columns_of(keys)), replace(spec, declared=bool(reader.declared_tasks))
 
 

@@ -12,6 +12,7 @@ import pytest
 import hubscore
 from hubscore import HubscoreError
 from hubscore.tables import calendars, periods
+from tests.support import dashboard_hub
 
 
 def medians(tasks, **columns):
@@ -131,6 +132,12 @@ def test_months_join_their_first_or_last_days(freq):
         assert met(medians({"target_end_date": forecast_dates}), observations) == ([1, 2, 3], "")
 
 
+def test_a_monthly_horizon_from_mid_month_meets_a_month_end():
+    table = medians({"horizon": [0, 1]}, reference_date="2031-01-15", year=2031, month=1)
+    observations = pd.DataFrame({"date": ["2031-01-31", "2031-02-28"], "observed": [1, 2]})
+    assert met(table, observations, period="month=year,month") == ([1, 2], "")
+
+
 def test_weekly_periods_join_their_last_days():
     weeks = pd.period_range("2025-01-04", periods=2, freq="W-SAT")
     observations = pd.DataFrame({"date": weeks, "observed": [1, 2]})
@@ -208,6 +215,18 @@ def test_a_doubtful_gap_is_reported_and_not_filled(tmp_path, kept, series, cause
     assert len(result.scores) == len(TASKS.query(kept))
     (gap,) = remarks(result, "oracle_gap").itertuples()
     assert str(gap.horizon) == "1" and cause in gap.message and "2031-01-18, 2031-01-25" in gap.message
+
+
+@pytest.mark.slow
+def test_a_dashboard_is_never_filled(tmp_path):
+    rows = [dashboard_hub.row(21, round=i) for i in range(4)]
+    hub = dashboard_hub.make_hub(tmp_path, rows, observed_rounds=dashboard_hub.ROUNDS[:2])
+    series = pd.DataFrame({"date": dashboard_hub.ROUNDS, "target": "bees", "site": "01", "observation": 20})
+    series.to_csv(hub / "target-data/time-series.csv", index=False)
+    assert len(hubscore.evaluate(hub, date_offset=0).scores) == 4
+    problems = dashboard_hub.build(hub, {"date_offset": 0})
+    assert problems.query("code == 'oracle_gap'")["count"].tolist() == [2]
+    assert dashboard_hub.scores(hub)["n"].tolist() == [2]
 
 
 @pytest.mark.slow
