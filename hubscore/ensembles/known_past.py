@@ -30,7 +30,7 @@ def moment(text: str, what: str) -> float:
     is_month = len(text) == len("2025-01")
     day, other_reading = dates.readings(f"{text}-01" if is_month else text)
     if day is None or day != other_reading:
-        raise HubscoreError(f"{what} is {text!r}. The flat baseline needs a date, written as YYYY-MM-DD.")
+        raise HubscoreError(f"{what} is {text!r}. Give a date, written as YYYY-MM-DD.")
     return float(np.datetime64(day, "s").astype(float)) / _SECONDS_PER_DAY
 
 
@@ -130,8 +130,8 @@ class KnownPast:
         table = observations.named_like(spec, observations.versions)
         if self._date not in table:
             raise HubscoreError(
-                f"The observations have no column {self._date!r}, so the flat baseline cannot put them in "
-                f"order. Name their dates with --rename OLD={self._date} (rename=)."
+                f"The observations have no column {self._date!r}, so they cannot be put in order of "
+                f"time. Name their dates with --rename OLD={self._date} (rename=)."
             )
         series_columns = [*spec.targets, *spec.units]
         self._spec = spec.within([*series_columns, self._date])
