@@ -40,9 +40,9 @@ from hubscore.tables.wide_headers import (
     given_levels,
     read_headers,
     with_renamed_headers,
-    with_series_apart,
 )
 from hubscore.tables.wide_points import Point, doubt_medians, point_headers
+from hubscore.tables.wide_series import with_series_apart
 
 _NIXTLA_ROUND, _NIXTLA_DATE = "cutoff", "ds"
 OTHER_DATES = ("timestamp", "time")  # as Chronos and darts call the target date

@@ -28,7 +28,6 @@ _NIXTLA = re.compile(rf"(?P<model>.+)-(?P<side>lo|hi)-{_NUMBER}")
 _SIDE = r"(?P<side>lo|lower|hi|upper)"
 _BOUND = re.compile(rf"{_MODEL}{_SIDE}[-_ .]?{_NUMBER}%?", re.IGNORECASE)
 _BOUND_LAST = re.compile(rf"(?:Coverage_+|(?P<model>.+?)[-_ /]+)?{_NUMBER}%?[-_ ]+{_SIDE}", re.IGNORECASE)
-_DARTS = re.compile(r"(?P<series>.+)_q[01]\.(?P<decimals>\d+)")
 _POINT = re.compile(rf"{_MODEL}(?P<kind>mean|median)", re.IGNORECASE)
 _QUANTILE_FORMS = (_BARE, _NIXTLA, _BOUND, _BOUND_LAST, _PERCENT, _LETTERED)
 _LONGEST_HEADER = 199  # longer ones are not matched, which could be slow
@@ -278,46 +277,3 @@ def with_renamed_headers(places: Sequence[Place], new_names: dict[str, str]) -> 
     for old in headers:
         del new_names[old]
     return [(labels, headers.get(text, text)) for labels, text in places]
-
-
-def with_series_apart(
-    places: Sequence[Place], column_axis: Hashable, model_id: object
-) -> tuple[list[Place], list[str], list[Doubt]]:
-    """Split headers such as north_q0.100 into a series and a level, unless they start with a model.
-
-    darts heads its columns so. The name of the frame's `column_axis` says what the headers start with, and
-    so does a `model_id`: a mapping renames models, and one name leaves the headers to name series.
-    Returns the places, the name of the column that the series become if any, and the doubts.
-    """
-    matches = {text: match for _, text in places if (match := _DARTS.fullmatch(text))}
-    series = list(dict.fromkeys(match["series"] for match in matches.values()))
-    decimals = {match["decimals"] for match in matches.values()}
-    widths = set(map(len, decimals))
-    is_padded = widths == {3} or (widths == {2} and any(text.endswith("0") for text in decimals))
-    are_models = column_axis in (MODEL, *ALIASES[MODEL]) or isinstance(model_id, Mapping)
-    all_match = len(matches) == sum(names_quantile(text) for _, text in places)
-    if are_models or not matches or not all_match or not (is_padded or column_axis in ("component", TARGET)):
-        return list(places), [], []
-    doubts = []
-    is_unsettled = column_axis is None and model_id is None
-    if is_unsettled and len(series) == 1:
-        return list(places), [], []
-    if is_unsettled:
-        doubts.append(
-            Doubt(
-                f"The headers start with {listing(series)}, which are taken for the targets of one model, "
-                "as in darts's frames.",
-                for_frame="Say what they are, as in frame.rename_axis(columns='model_id'), or 'location' or "
-                "'target'.",
-                for_file=f"If they are models, head their columns as in {series[0]}-q0.1.",
-            )
-        )
-    split: list[Place] = []
-    for _, text in places:
-        match = matches.get(text) or _POINT.fullmatch(text)
-        name = match[1] if match else text
-        if name not in series:
-            split.append(((), text))
-        else:
-            split.append(((name,), text[len(name) + 1 :] or "point"))
-    return split, [TARGET if column_axis in (None, "component") else str(column_axis)], doubts

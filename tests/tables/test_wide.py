@@ -246,6 +246,13 @@ def test_the_components_of_a_darts_frame_are_no_models():
         assert table.groupby(column)["value"].mean().to_dict() == {"north": 450, "south": 20}
 
 
+def test_headers_like_those_of_darts_may_still_be_models():
+    one = wide(["a_q0.250", "a_q0.500", "a_q0.750"], target="flu")
+    assert from_wide(one, "mine")[["model_id", "target"]].iloc[0].tolist() == ["mine", "flu"]
+    with pytest.warns(HubscoreWarning, match="a, b, which are taken for models"):
+        assert set(from_wide(one.assign(**{"b_q0.250": 1, "b_q0.750": 2}))["model_id"]) == {"a", "b"}
+
+
 def test_chronoss_targets_are_ranked_apart():
     frame = pd.DataFrame({"item_id": "a", "timestamp": DAYS[0], "target_name": ["cases", "deaths"]})
     frame = frame.assign(**{"predictions": 5.0, "0.25": 3.0, "0.5": 5.0, "0.75": 7.0})
