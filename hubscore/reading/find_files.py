@@ -21,7 +21,6 @@ from hubscore.keys.dates import ISO_DATE
 from hubscore.limits import Limits
 from hubscore.options.types import PathLike
 from hubscore.problems import ERROR, WARNING, Problem
-from hubscore.reading.path_names import DATED_NAME as DATED_NAME
 from hubscore.reading.path_names import (
     MODEL_FOLDERS,
     PARTITION,
@@ -29,8 +28,8 @@ from hubscore.reading.path_names import (
     is_nameless_part,
     model_of,
     round_of,
+    stem_of,
 )
-from hubscore.reading.path_names import stem_of as stem_of
 
 if TYPE_CHECKING:
     from pyarrow.fs import FileSystem

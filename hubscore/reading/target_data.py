@@ -46,6 +46,7 @@ from hubscore.options.types import Day, Pairs
 from hubscore.problems import ERROR, Problem
 from hubscore.reading import files, find_files
 from hubscore.reading.find_files import InputFile
+from hubscore.reading.path_names import stem_of
 from hubscore.reading.reader import Reader
 from hubscore.reading.sources import opened_hub, overridden
 from hubscore.tables import standardize
@@ -73,7 +74,7 @@ def find_observations(hub: AnyPath | None, *, versions: bool = False) -> list[An
         raise HubscoreError(f"Found no observations: {reason}. {_ASK}")
     tables = list(find_files.tables(filter(find_files.is_file, sorted(folder.iterdir())), []))
     for name in (TIME_SERIES, ORACLE) if versions else (ORACLE, TIME_SERIES):
-        if named := [path for path in tables if find_files.stem_of(path) == name]:
+        if named := [path for path in tables if stem_of(path) == name]:
             return named
         if (folder / name).is_dir():
             return [folder / name]
@@ -193,7 +194,7 @@ def _time_series_of(
 
 
 def _is_named(path: AnyPath, name: str) -> bool:
-    return name in (find_files.stem_of(path), path.name)
+    return name in (stem_of(path), path.name)
 
 
 def category_orders(observations: object) -> dict[str, Sequence[str]]:

@@ -23,8 +23,9 @@ from hubscore.observations.match_columns import ObservationSet
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.reading.choose_files import SeenValues
 from hubscore.reading.files import file_problem
-from hubscore.reading.find_files import DATED_NAME, InputFile
+from hubscore.reading.find_files import InputFile
 from hubscore.reading.forecast_files import load_forecasts
+from hubscore.reading.path_names import DATED_NAME
 from hubscore.reading.reader import Reader
 from hubscore.report.kept_forecasts import quantile_columns
 from hubscore.run.index_request import Purpose
