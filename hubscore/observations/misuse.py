@@ -24,8 +24,9 @@ from hubscore.keys.column_names import (
 )
 from hubscore.keys.grouping import varies_within
 from hubscore.keys.output_types import CATEGORY, NUMERIC_TYPES, with_ids
-from hubscore.observations import daily_to_weekly, hints, period_columns, unfinished
+from hubscore.observations import daily_to_weekly, hints, period_columns
 from hubscore.observations.match_columns import ObservationSet, has_horizons, holds_dates, no_target_date
+from hubscore.observations.withheld import withheld_observations
 from hubscore.options.arguments import as_list
 from hubscore.problems import WARNING, Problem
 from hubscore.tables import periods
@@ -80,7 +81,9 @@ def require_match(
         return "; ".join(map(problems.describe, problems.tasks_at(side, rows, on))) or "no rows"
 
     notes = [problem.message for problem in _unknown_targets(observations, forecasts, spec)]
-    notes += [problem.message for problem in _withheld(observations, forecasts, matched, spec)[:1]]
+    notes += [
+        problem.message for problem in withheld_observations(observations, forecasts, matched, spec)[:1]
+    ]
     if set(with_ids(CATEGORY)) & set(output_types_of(forecasts).used()):
         notes.append("Counts cannot score pmf forecasts.")
     raise (
@@ -131,7 +134,7 @@ def check_use(
         numeric = output_types_of(served).isin(NUMERIC_TYPES)
         look_up.for_numbers(look_up.dated_alike(served), numeric)
     notes += sorted(look_up.notes.values(), key=lambda problem: problem.message)
-    notes += _withheld(observations, forecasts, matched, spec)
+    notes += withheld_observations(observations, forecasts, matched, spec)
     notes += daily_to_weekly.unknown_targets(observations.options.aggregate, forecasts, spec)
     notes += _shared_observations(observations, served, spec, look_up.on)
     notes += _time_zone_warnings(served, look_up.table, look_up.on)
@@ -143,31 +146,6 @@ def check_use(
         period_columns.PeriodColumns.of(period, table) for table in (forecasts, observations.table)
     ):
         notes.append(problems.unused("period", "no table has both of its columns"))
-    return notes
-
-
-def _withheld(
-    observations: ObservationSet, forecasts: pd.DataFrame, matched: Mask, spec: TableSpec
-) -> list[Problem]:
-    """Report the observations that exist but were not used: unfinished periods, and an oracle's gaps."""
-    look_up, notes = observations.look_up_for(spec), []
-    columns = list(dict.fromkeys([*spec.tasks, *look_up.on]))
-    if not matched.all() and spec.date in look_up.on:
-        table = observations.named_like(spec)
-        if (early := unfinished.published_early(table, spec)).any():
-            unobserved = look_up.dated_alike(frames.take(forecasts, ~matched, columns))
-            notes += unfinished.unfinished_periods(
-                frames.take(table, early), look_up.on, unobserved, spec.date
-            )
-    has_series = observations.time_series is not None
-    if has_series or spec.horizon in look_up.on:
-        (rows,) = np.nonzero(output_types_of(forecasts).isin(NUMERIC_TYPES) & (has_series | ~matched))
-        tasks = frames.take(forecasts, rows, columns)
-        task, first = grouping.group(tasks, columns)
-        task_matched = np.bincount(task, matched[rows], len(first)) > 0
-        notes += observations.gaps_for(spec).remarks(
-            look_up.dated_alike(frames.take(tasks, first)), task_matched
-        )
     return notes
 
 
