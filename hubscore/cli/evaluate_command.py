@@ -9,6 +9,7 @@ import typer
 import hubscore
 from hubscore.cli import flags, terminal
 from hubscore.cli.flags import Keywords, Paths
+from hubscore.options.groups import OutputOptions
 
 if TYPE_CHECKING:
     from hubscore.run.result import Result
@@ -31,22 +32,24 @@ def run_and_print(
 ) -> None:
     """Results are written before they are printed, so a closed pipe loses nothing."""
     from hubscore.cli import plan_text, printing
+    from hubscore.report.printed import printed
     from hubscore.report.saved_run import SavedRun
-    from hubscore.report.terminal_text import terminal_text
 
-    strict = keywords.pop("strict", False)
+    strict, output = keywords.pop("strict", False), OutputOptions.of(keywords)
+    # The printing is done here, once the progress bar has gone.
+    keywords |= {"print": None, "full": False, "letter": output.letter and output.out is not None}
     with terminal.progress_bar(title) as progress:
         result = function(*paths, **keywords, progress=progress)
-    terminal.show(
-        plan_text.plan_text(result)
-        if "plan" in result.tables
-        else terminal_text(SavedRun(result.tables, result.run))
-    )
+    is_text = not output.letter and output.print_as in (None, "text")
+    if is_text and "plan" in result.tables:
+        terminal.show(plan_text.plan_text(result))
+    else:
+        terminal.show(printed(SavedRun(result.tables, result.run), output))
     if len(result.problems):
-        kinds = printing.problems_text(result.problems)
+        kinds = printing.problems_text(result.problems, full=output.full)
         terminal.remark(f"\nProblems by kind, with the first of each:\n{kinds}")
-    folder = Path(keywords["out"]) if keywords.get("out") is not None else None
-    for line in printing.written(folder, keywords.get("report", False)):
-        terminal.show(line)
+    # A table or a letter has standard output to itself, so that it can be piped.
+    for line in printing.written(None if output.out is None else Path(output.out), output.report):
+        (terminal.show if is_text else terminal.remark)(line)
     if strict and (result.problems["severity"] == "error").any():
         raise typer.Exit(terminal.ERRORS_FOUND)

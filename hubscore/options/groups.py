@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -499,9 +499,30 @@ class OutputOptions(OptionGroup):
         in_python="In Python, it raises `ValidationError`.",
     )
     title: str | None = option(None, "The report's title. By default, the hub's name.", TEXT, "TEXT")
+    print_as: Literal["text", "markdown", "latex"] | None = option(
+        None,
+        "How the leaderboard is printed: text, with its verdict; or the table alone, in markdown or latex.",
+        TEXT,
+        "text|markdown|latex",
+        name="print",
+        in_python="In Python, nothing is printed by default.",
+        recorded=False,
+    )
+    full: bool = option(False, "Print every ranking, model and kind of problem.", SWITCH, recorded=False)
+    letter: bool = option(
+        False,
+        "Print a short letter in Markdown instead, and write it as letter.md beside the tables.",
+        SWITCH,
+        in_python="In Python, it is printed only if it is not written.",
+        recorded=False,
+    )
 
     def __post_init__(self) -> None:
         choose("format", self.format, get_args(Format))
+        if self.print_as is not None:
+            choose("way to print", self.print_as, ("text", "markdown", "latex"))
+        if self.letter and self.print_as == "latex":
+            raise HubscoreError("The letter is in Markdown. Leave out --letter or --print latex.")
 
 
 @dataclass(frozen=True)

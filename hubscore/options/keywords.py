@@ -4,7 +4,7 @@ A type checker reads these classes. `takes_options` shows each keyword to `help(
 """
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Literal, TypedDict
 
 import pandas as pd
 
@@ -185,6 +185,9 @@ class RunKeywords(ObservationKeywords, ColumnKeywords, FitKeywords, WorkerKeywor
     out: PathLike | None
     format: Format
     report: bool
+    print: Literal["text", "markdown", "latex"] | None
+    full: bool
+    letter: bool
     title: str | None
     strict: bool
 

@@ -13,6 +13,8 @@ from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import TYPICAL_ROUND, interval_subject, strata_of
+from hubscore.report.rankings import rankings
+from hubscore.report.saved_run import SavedRun
 from hubscore.scoring.metrics import DIFFERENCE
 
 # An underscore inside a word means nothing in Markdown, and most models' names have one.
@@ -95,9 +97,10 @@ _WRITERS: Mapping[str, Callable[[Sequence[TextColumn]], str]] = {
 }
 
 
-def paper_table(board: pd.DataFrame, format: str, columns: Sequence[str] | None = None) -> str:
-    """Write some rows of a leaderboard: the `columns` under their own names, or else the usual ones."""
+def leaderboard_table(source: SavedRun, format: str, columns: Sequence[str] | None = None) -> str:
+    """Write every ranking, main one first: the `columns` under their own names, or else the usual ones."""
     choose("format", format, list(_WRITERS))
+    board = pd.concat([ranking.board for ranking in rankings(source)], ignore_index=True)
     if columns is None:
         return _WRITERS[format](_usual_columns(board))
     if not columns:
