@@ -49,6 +49,16 @@ _WHICH_FORECASTS = offered(FilterOptions) | _OBSERVATIONS
 _RANKING_AND_WRITING = offered(SummaryOptions, TestOptions) | _READING | offered(OutputOptions)
 _RUNNING = offered(SettingsOption, WorkerOptions)
 
+
+def weekly_command(own: dict[str, Option]) -> Command:
+    """Describe a command that shares with the others only the options on reading and observations.
+
+    It takes those from the top of a settings file, and its `own` options only from its section.
+    """
+    return Command(own | _OBSERVATIONS | _READING | offered(SettingsOption), section_only=list(own))
+
+
+# Each key is the name of a section in a settings file, which need not be the name of the command.
 COMMANDS = {
     "evaluate": Command(
         offered(PresetOptions)
