@@ -52,6 +52,10 @@ class ObservationError(HubscoreError):
     """Observations that do not suit the forecasts. No file is at fault, so it stops a batch job."""
 
 
+class ForbiddenError(HubscoreError, PermissionError):
+    """A file or folder that may not be opened. A program that catches `PermissionError` catches it too."""
+
+
 class HubscoreWarning(UserWarning):
     """Something was left out or deserves a look. `problems` lists the cases.
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar, get_args
 
-from hubscore.errors import HubscoreError, in_words
+from hubscore.errors import ForbiddenError, HubscoreError, in_words
 from hubscore.keys.other_frames import as_pandas
 from hubscore.option_field import REQUIRED, Option, OptionGroup
 from hubscore.options.groups import AllocationOptions, AllocationRunOptions, RunOptions, SettingsOption
@@ -48,7 +48,7 @@ def takes_options(
             try:
                 return function(*as_pandas(arguments), **as_pandas(keywords))
             except PermissionError as error:
-                raise HubscoreError(in_words(error)) from error
+                raise ForbiddenError(in_words(error)) from error
 
         call.__signature__ = signature  # type: ignore[attr-defined]
         call.__doc__ = _with_options(inspect.getdoc(function) or "", signature, declared)

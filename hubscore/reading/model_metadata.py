@@ -1,5 +1,6 @@
 """Reads what a hub's model-metadata folder says of each model."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -96,12 +97,20 @@ def _read_file(path: AnyPath, limits: Limits) -> Fields:
         raise HubscoreError(
             f"Cannot use {path}: it holds no fields. Write lines such as 'team_abbr: myteam'."
         )
-    fields = {str(name): value for name, value in document.items()}
+    fields = {_field_name(key): value for key, value in document.items()}
+    if len(fields) < len(document):
+        raise HubscoreError(f"Cannot use {path}: it has one field under two spellings. Keep one.")
     if (stated := fields.get(DESIGNATED)) is not None:
         fields[DESIGNATED] = _logical(stated)
         if fields[DESIGNATED] is None:
             raise HubscoreError(f"Cannot use {path}: {DESIGNATED} is {stated!r:.60}. Write true or false.")
     return fields
+
+
+def _field_name(key: object) -> str:
+    """Return a key without spaces around it, and `designated_model` for its other spellings."""
+    name = str(key).strip()
+    return DESIGNATED if re.sub(r"[-\s]", "_", name.lower()) == DESIGNATED else name
 
 
 def _logical(value: object) -> bool | None:

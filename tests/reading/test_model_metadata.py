@@ -57,6 +57,7 @@ def test_fields_stay_as_they_were_typed(folder):
         ("hub-baseline.yml", "- a list"),
         ("hub-baseline.yml", "designated_model: perhaps"),
         ("hub-baseline.yml", "designated_model: false\ndesignated_model: true"),
+        ("hub-baseline.yml", "designated_model: false\nDesignated_Model: true"),
         ("hub-baseline.yaml", "designated_model: true"),
     ],
 )
@@ -67,6 +68,12 @@ def test_a_faulty_file_is_named_and_leaves_its_row_blank(folder, name, text):
     assert caught[0].message.problems["model_id"].tolist() == ["hub-baseline"]
     assert table.loc["hub-baseline"].isna().all()
     assert table["designated_model"].dropna().tolist() == [False, True]
+
+
+@pytest.mark.parametrize("key", ["designated_model\u00a0", "Designated-Model", "designated model"])
+def test_a_designation_is_not_lost_to_its_spelling(folder, key):
+    (folder / "hub-baseline.yml").write_text(f"{key}: true", encoding="utf-8")
+    assert metadata(folder)["designated_model"].tolist() == [True, False, True]
 
 
 def test_a_hub_with_no_metadata_lists_its_models(folder):
