@@ -49,6 +49,7 @@ ON_SCORES = {
     "summarize": ("summary", {}, {"baseline": BASELINE, "missing": "worst", "by": "location"}),
     "compare": ("comparisons", {}, {"metric": "log_score"}),
     "leaderboard": ("leaderboard", {}),
+    "sensitivity": ("sensitivity", {}),
 }
 
 pytestmark = pytest.mark.filterwarnings("ignore::hubscore.HubscoreWarning")
