@@ -1,9 +1,7 @@
 """The two output streams, the progress bar, and how a command ends."""
 
 import os
-import shutil
 import sys
-import textwrap
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -11,29 +9,10 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from hubscore.errors import HubscoreError, HubscoreWarning, in_words
+from hubscore.io.screen_text import plain
 
 ERRORS_FOUND, COULD_NOT_RUN, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 _PATIENCE_SECONDS = 1.0
-
-
-def width() -> int:
-    return max(60, shutil.get_terminal_size((80, 24)).columns)
-
-
-def plain(text: object) -> str:
-    """Users' text, with nothing that a terminal would act on."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))
-
-
-def wrapped(text: object, indent: str = "") -> str:
-    return textwrap.fill(
-        plain(text),
-        width(),
-        initial_indent=indent,
-        subsequent_indent=indent,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
 
 
 def show(text: str = "") -> None:

@@ -96,8 +96,8 @@ def _who_beats(answer: Answer, n_rivals: int) -> str:
     text = f"{n_better or 'none'} of {models} clearly {verb} the baseline"
     if not n_better and answer.n_ahead:
         text += f", though {answer.n_ahead} scored better"
-    if 0 < n_better < n_tested:
-        text += f": {listing(answer.better, n_better if n_better <= _MOST_NAMED else _MOST_NAMED - 1)}"
+    if 0 < n_better < n_tested and n_better <= _MOST_NAMED:
+        text += f": {', '.join(answer.better)}"
     if answer.worse:
         text += f"; {len(answer.worse)} {'are' if len(answer.worse) > 1 else 'is'} clearly worse"
     return text

@@ -22,7 +22,7 @@ from hubscore.report.saved_run import SavedRun, day, values_of, without_remedies
 from hubscore.report.scope import named, scope
 from hubscore.tables import periods
 
-_LEADERS = 6  # rows of a short table, beside the hub's ensemble and the baseline
+_LEADERS = 5  # rows of a short table, beside the hub's ensemble and the baseline
 _ALL_UP_TO = 12  # models, for which a short table would save little
 
 

@@ -20,7 +20,7 @@ _SMALL_RESULT = (2, 20)  # the rankings, and their rows, up to which everything 
 _MOST_IN_BRIEF = 8  # rankings
 _ESTIMATE_TITLES = {TYPICAL_ROUND: "typical", COLLECTIVE_SCORE: "total"}
 _LEGEND = {
-    "total": "the ratio of the season's totals",
+    "total": "of the season, with its CI",
     "typical": "in a typical round",
     "*": "a clear win",
     "won": "rounds against the baseline",
@@ -55,13 +55,15 @@ def terminal_text(source: SavedRun, *, full: bool = False) -> str:
 def _verdict(ranking: Ranking) -> Iterator[str]:
     """Yield a verdict's paragraphs, with what is settled first, and each statement with its remedy."""
     said = ranking.verdict
+    # The note on the intervals comes first. For the collective score, the legend says the same.
+    notes = said.notes[1:] if interval_subject(ranking.board) == COLLECTIVE_SCORE else said.notes
     paragraphs = [
         *map(str, said.against_baseline[:1]),
         " ".join(map(str, said.against_baseline[1:])),
         " ".join(filter(None, [f"{said.headline}.", said.lead, str(said.could_be_first)])),
         *(f"Warning: {warning}" for warning in said.warnings),
         ranking.changes,
-        *map(str, said.notes),
+        *map(str, notes),
     ]
     return map(wrapped, filter(None, paragraphs))
 
