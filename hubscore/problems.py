@@ -1,7 +1,7 @@
 """Faults and remarks. Each is one row of the problems table, and may become an exception or a warning."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +32,7 @@ class Problem(NamedTuple):
     count: int = 1  # type: ignore[assignment]
     task: Mapping[str, str] = {}
     remedy: str = ""  # the end of the message that says what to do; set it through `with_remedy`
+    option: str = ""  # the keyword of the option that it calls unused
 
     def with_remedy(self, remedy: str) -> "Problem":
         """Return the problem with a remedy, which is also added to the end of its message."""
@@ -49,7 +50,22 @@ def place(file: str | None, line: int | None = None) -> str:
 def unused(option: str, reason: str) -> Problem:
     """Return the warning that an option has no effect."""
     flag = option.replace("_", "-")
-    return Problem(WARNING, "unused_option", f"--{flag} ({option}=) has no effect: {reason}. Leave it out.")
+    message = f"--{flag} ({option}=) has no effect: {reason}. Leave it out."
+    return Problem(WARNING, "unused_option", message, option=option)
+
+
+def not_about(problems: Iterable[Problem], options: Collection[str] | None) -> list[Problem]:
+    """Leave out the warnings that any of some options is unused."""
+    return [problem for problem in problems if problem.option not in (options or ())]
+
+
+def with_unused_merged(problems: Sequence[Problem]) -> list[Problem]:
+    """Put the warnings of unused options into one, since only the first of a kind is shown."""
+    messages = list(dict.fromkeys(problem.message for problem in problems if problem.option))
+    if len(messages) < 2:
+        return list(problems)
+    merged = Problem(WARNING, "unused_option", " ".join(messages), count=len(messages))
+    return [*(problem for problem in problems if not problem.option), merged]
 
 
 def describe(task: Mapping[str, str]) -> str:
@@ -148,7 +164,7 @@ def raise_or_warn(
         raise ValidationError(_first_message(commonest_first(faults)), table_of(problems, like))
     if faults:
         warn(f"Set aside: {_first_message(faults)}", table_of(faults, like))
-    warnings = [problem for problem in problems if problem.severity == WARNING]
+    warnings = [problem for problem in with_unused_merged(problems) if problem.severity == WARNING]
     for code in dict.fromkeys(problem.code for problem in warnings):
         with_code = [problem for problem in warnings if problem.code == code]
         warn(_first_message(with_code), table_of(with_code, like))

@@ -17,9 +17,9 @@ from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import BUDGET, MODEL, OBSERVED, SCALE, TYPE
 from hubscore.limits import Limits
-from hubscore.options.groups import AllocationOptions, ScoreOptions, TableOptions
+from hubscore.options.groups import AllocationOptions, ScoreOptions, TableOptions, changed
 from hubscore.options.types import Weights
-from hubscore.problems import Problem
+from hubscore.problems import Problem, unused
 from hubscore.scoring import prepare
 from hubscore.scoring.scorer import fittable
 
@@ -218,6 +218,8 @@ def solve_frame(
     sharing = Sharing(terms, Limits.of(options.limits))
     scored = detail != "allocations"
     checked = prepare.prepare(frame, options, ["quantile"])
+    if "offset" in changed(score):
+        checked.problems.append(unused("offset", "an allocation has only the natural scale"))
     if scored:
         prepare.require_observed(checked, options.errors)
     batches, observed, middle = fittable(checked, score.fit)

@@ -42,7 +42,9 @@ def read_forecasts(*paths: PathLike, **options: Unpack[ForecastFileKeywords]) ->
     table_options = TableOptions.of(with_settings(options, "evaluate"))
     inputs = open_inputs(paths, table_options)
     table, spec = read_forecast_table(inputs, table_options.errors)
-    problems.raise_or_warn(inputs.main_hub.reader.unused_renames())
+    problems.raise_or_warn(
+        problems.not_about(inputs.main_hub.reader.unused_renames(), table_options.inherited)
+    )
     return spec.stamp(table)
 
 

@@ -3,7 +3,7 @@
 import glob
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hubscore.errors import HubscoreError, suggestion
 from hubscore.io.documents import read_document
@@ -13,15 +13,35 @@ from hubscore.options.commands import COMMANDS
 from hubscore.options.types import PathLike
 
 
+class AppliedSettings(NamedTuple):
+    """Stands for a settings file whose options the command line has already put among the keywords."""
+
+    inherited: frozenset[str]  # those that came from the file's top
+
+
 def with_settings(keywords: Mapping[str, Any], command: str) -> dict[str, Any]:
-    """Add to a call's keywords those that its `settings=` file gives to a command. The call's own win."""
-    path = keywords.get("settings")
-    from_file = {} if path is None else read_settings(path, command)
-    return from_file | {name: value for name, value in keywords.items() if name != "settings"}
+    """Add to a call's keywords those that its `settings=` file gives to a command. The call's own win.
+
+    `inherited` then names the options that came from the top of the file.
+    """
+    given = {name: value for name, value in keywords.items() if name != "settings"}
+    if (path := keywords.get("settings")) is None:
+        return given
+    if isinstance(path, AppliedSettings):
+        return given | {"inherited": path.inherited}
+    at_top, in_section = _top_and_section(path, command)
+    inherited = frozenset(at_top.keys() - in_section.keys() - given.keys())
+    return at_top | in_section | given | {"inherited": inherited}
 
 
 def read_settings(path: PathLike, command: str) -> dict[str, Any]:
-    """Return a command's keywords from a file: those at its top, then those under `[command]`.
+    """Return a command's keywords from a file: those at its top, then those under `[command]`."""
+    at_top, in_section = _top_and_section(path, command)
+    return at_top | in_section
+
+
+def _top_and_section(path: PathLike, command: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Read a command's keywords at the top of a file, and those under `[command]`.
 
     One file can serve all the commands. Each takes from the top only the options that it has.
     """
@@ -35,9 +55,8 @@ def read_settings(path: PathLike, command: str) -> dict[str, Any]:
     for name in in_section:
         if name not in options:
             raise HubscoreError(f"{file}: {command} has no option {name!r}. Remove it from [{command}].")
-    return {
-        name: value for name, value in at_top.items() if name in options and name not in section_only
-    } | in_section
+    taken = {name: value for name, value in at_top.items() if name in options and name not in section_only}
+    return taken, in_section
 
 
 def _by_key(options: Mapping[str, Option]) -> dict[str, Option]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeAlias, get_args
 import typer
 from typer.core import TyperCommand
 
-from hubscore.api.settings import read_settings
+from hubscore.api.settings import AppliedSettings, read_settings, with_settings
 from hubscore.cli import terminal
 from hubscore.option_field import REQUIRED, Option
 from hubscore.options.commands import COMMANDS
@@ -23,6 +23,9 @@ HubPath = Annotated[
     str, typer.Argument(metavar="HUB", help="The hub's folder or address.", show_default=False)
 ]
 
+# These commands are told which options came from the top of a settings file, and may go unread.
+_JOBS_WITH_SETTINGS = ("evaluate", "allocate", "dashboard", "validate")
+
 
 def with_flags(command: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Turn `function(*arguments, keywords)` into a Typer command with the flags of `COMMANDS[command]`."""
@@ -30,12 +33,13 @@ def with_flags(command: str) -> Callable[[Callable[..., None]], Callable[..., No
 
     def load_settings(context: typer.Context, path: str | None) -> None:
         with terminal.command():
-            context.obj = {} if path is None else read_settings(path, command)
+            from_file = {} if path is None else read_settings(path, command)
+        context.meta["settings"] = path
         # A required flag that the settings give needs some value to get past Click. It is never read.
         context.default_map = {
             name: ["."] if _is_repeatable(declared) else "."
             for name, declared in options.items()
-            if declared.default is REQUIRED and name in context.obj
+            if declared.default is REQUIRED and name in from_file
         }
 
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
@@ -48,7 +52,10 @@ def with_flags(command: str) -> Callable[[Callable[..., None]], Callable[..., No
                     for name, declared in options.items()
                     if declared.form and name != "settings" and _was_typed(context, name)
                 }
-                function(*(parsed[argument.name] for argument in arguments), (context.obj or {}) | typed)
+                keywords = with_settings(typed | {"settings": context.meta.get("settings")}, command)
+                if (inherited := keywords.pop("inherited", None)) and command in _JOBS_WITH_SETTINGS:
+                    keywords["settings"] = AppliedSettings(inherited)
+                function(*(parsed[argument.name] for argument in arguments), keywords)
 
         parameters = [
             inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=typer.Context),

@@ -2,6 +2,7 @@
 
 import typer
 
+from hubscore.api.settings import with_settings
 from hubscore.cli import flags, terminal
 from hubscore.cli.flags import Keywords, Paths
 from hubscore.errors import HubscoreError, choose
@@ -27,7 +28,7 @@ def validate(paths: Paths, keywords: Keywords) -> None:
         with terminal.progress_bar("Checking") as progress:
             validation = run_validation(
                 paths,
-                TableOptions.of(keywords),
+                TableOptions.of(with_settings(keywords, "validate")),
                 WorkerOptions.of(keywords, progress=progress),
                 lenient=checks.lenient,
                 at=checks.at,

@@ -50,7 +50,8 @@ def run_dashboard(
     request = IndexRequest(Purpose.DASHBOARD, plan.scorer, FilterOptions(where=plan.target_filters))
     with open_workers(work) as workers:
         index = build_index(inputs, request, workers)
-    index = replace(index, problems=[_naming_the_option(problem) for problem in index.problems])
+    own_problems = problems.not_about(index.problems, inputs.main_hub.options.inherited)
+    index = replace(index, problems=list(map(_naming_the_option, own_problems)))
 
     faults = [*plan.refused, *plan.remarks]
     files: list[File] = [

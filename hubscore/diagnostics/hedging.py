@@ -35,6 +35,7 @@ from hubscore.ranking.baselines import baseline_chooser, is_auto, require_models
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import fit_quantiles
 from hubscore.scoring.scorer import on_scale
+from hubscore.scoring.unused_requests import unused_offset
 from hubscore.tables import infer_tasks, standardize
 from hubscore.tables.batches import Batch, ForecastSet, positions_by_group
 
@@ -60,7 +61,7 @@ def hedge(
     if more_scales:
         raise HubscoreError("A team can hedge for only one scale. Give one.")
     forecasts = prepare.prepare(frame, options)
-    forecasts.problems += infer_tasks.doubts(forecasts.spec)
+    forecasts.problems += infer_tasks.doubts(forecasts.spec) + unused_offset(score)
     prepare.raise_or_warn(forecasts, options.errors)
     keys = forecasts.keys
     model = spelling.labels(keys[MODEL])

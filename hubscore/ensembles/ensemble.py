@@ -18,6 +18,7 @@ from hubscore.options.groups import TableOptions
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.scoring import prepare
 from hubscore.scoring.scorer import NATURAL, on_scale
+from hubscore.scoring.unused_requests import unused_fit
 from hubscore.tables import standardize
 from hubscore.tables.batches import ForecastSet
 
@@ -42,6 +43,8 @@ def ensemble_table(
             on_scale(checked, batch, NATURAL, combine.fit) if batch.kind.ids == LEVEL else batch
             for batch in checked.batches
         ]
+    else:
+        checked.problems += unused_fit(combine.fit, "by the linear pool")
     gather_members(checked, ERROR)
     rows, values = list[Index](), list[Vector]()
     for batch, cells in panels(checked, checked.batches):

@@ -21,6 +21,7 @@ from hubscore.options.groups import ScoreOptions, TableOptions
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.scoring import prepare
 from hubscore.scoring.scorer import NATURAL, on_scale
+from hubscore.scoring.unused_requests import unused_fit, unused_offset
 from hubscore.tables.batches import Batch, ForecastSet
 
 Attribution = Literal["lomo", "shapley"]
@@ -55,12 +56,26 @@ class Importance:
         prepare.keep_observed(checked, options.errors)
         gather_members(checked, ERROR)
         table = self.table(checked)
+        checked.problems += self._unused_options(table)
         prepare.raise_or_warn(checked, options.errors if len(table) else "raise")
         if not len(table):
             raise HubscoreError(
                 "No task has forecasts of two models, so there is no ensemble. Add some models."
             )
         return table
+
+    def _unused_options(self, table: pd.DataFrame) -> list[Problem]:
+        """Warn of the options that had no part in a table of importance."""
+        unused = unused_offset(self.score)
+        if self.combine.method != "linear_pool":
+            unused += unused_fit(self.combine.fit, "by the linear pool")
+        if STANDARD_ERROR not in table:
+            unused += [
+                problems.unused(name, "the importance is exact, so nothing is drawn at random")
+                for name in ("orders", "seed")
+                if getattr(self, name) != getattr(Importance, name)
+            ]
+        return unused
 
     def table(self, checked: ForecastSet) -> pd.DataFrame:
         """Lay out a row for each scale and each sound forecast that shares its task with another."""

@@ -203,6 +203,9 @@ class TableOptions(OptionGroup):
     allow_missing_levels: bool = option(
         False, "Score quantile forecasts that lack levels which the hub requires.", SWITCH
     )
+    inherited: frozenset[str] | None = option(
+        None, "The options from the top of a settings file, which may go unread.", recorded=False
+    )
 
     def __post_init__(self) -> None:
         choose("way to handle errors", self.errors, get_args(Errors))
@@ -292,7 +295,8 @@ class FilterOptions(OptionGroup):
 
     where: Where = option(
         None,
-        "Keep some forecasts: 'horizon=0,1', 'location!=US', 'reference_date>=2024-11-30'.",
+        "Keep some forecasts: 'horizon=0,1', 'location!=US', 'reference_date>=2024-11-30'. A place may go by "
+        "its name. 'target_end_date=latest' is the date just observed.",
         PAIRS,
         "FILTER",
         in_python='It may also be a mapping, such as {"location": "01"}.',
@@ -301,7 +305,7 @@ class FilterOptions(OptionGroup):
         None, "A table of tasks to leave out. A blank cell matches anything.", FILE, "FILE"
     )
     last: int | None = option(
-        None, "Keep the latest so many rounds that have an observation.", WHOLE_NUMBER, "N"
+        None, "Keep the latest so many rounds that have an observation, hindcasts aside.", WHOLE_NUMBER, "N"
     )
     totals: KeepOrDrop = option(
         "keep", "Keep or drop a place or group that is the sum of the others.", TEXT, "keep|drop"

@@ -13,6 +13,7 @@ from hubscore.formulas.ratios import ratio
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, TYPE
 from hubscore.options.groups import TestOptions
+from hubscore.problems import WARNING, Problem
 from hubscore.ranking.round_totals import MIN_ROUNDS, RoundTotals, round_order, round_totals, rounds_spanned
 from hubscore.ranking.score_table import ScoreTable, ranking_metric_among
 from hubscore.scoring.metrics import DIFFERENCE, comparison
@@ -58,7 +59,8 @@ def compare_metric(
     by_difference = comparison(metric, scores.spec) == DIFFERENCE or metric == "bias"
     for option, method in (("persistence", "ar1"), ("horizon", "hln")):
         if getattr(test, option) is not None and test.method != method:
-            scores.warn("unused_option", f"{option} is ignored: only the {method} test reads it.")
+            message = f"{option} is ignored: only the {method} test reads it."
+            scores.problems.append(Problem(WARNING, "unused_option", message, option=option))
     span = _span(scores, test)
     rounds = round_order(scores, round_column)
     scored_rows = np.flatnonzero(~np.isnan(scores.metrics[metric]))

@@ -9,9 +9,10 @@ import pandas as pd
 from hubscore import problems
 from hubscore.errors import HubscoreError, listing
 from hubscore.keys import categories
+from hubscore.keys.column_names import BUDGET
 from hubscore.observations.suspect import suspect_scores
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import SummaryOptions, TableOptions, TestOptions
+from hubscore.options.groups import SummaryOptions, TableOptions, TestOptions, changed
 from hubscore.ranking.baselines import baseline_by_name
 from hubscore.ranking.compare import compare_metric, compare_strata, rows_by_score
 from hubscore.ranking.missing import apply_missing_policy, keep_models
@@ -57,6 +58,8 @@ def _score_table(
     baseline = baseline_by_name if for_leaderboard and not as_list(options.baseline) else options.baseline
     scores = ScoreTable.from_frame(frame, spec, baseline, metrics=names, pool_budgets=options.pool_budgets)
     require_scores(scores.metrics)
+    if options.pool_budgets and BUDGET not in frame:
+        scores.problems.append(problems.unused("pool_budgets", "the scores have no budgets"))
     return scores
 
 
@@ -85,6 +88,8 @@ def summarize(
     """Return each model's mean scores and, with a baseline, its relative scores."""
     scores = keep_models(_score_table(frame, metrics, table, options), options.min_share)
     summary = summary_of(scores, options, columns_by(scores, options.by))
+    if "zeros" in changed(options) and not scores.has_baseline:
+        scores.problems.append(problems.unused("zeros", "without a baseline there are no ratios to average"))
     problems.raise_or_warn(scores.problems)
     return scores.spec.stamp(summary)
 

@@ -1,6 +1,6 @@
 """Read forecasts and observations into tables whose keys are categories."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -122,7 +122,12 @@ def _without_faults(table: pd.DataFrame, spec: TableSpec, faults: list[Problem])
 
 
 def _with_observations(
-    table: pd.DataFrame, spec: TableSpec, observations: ObservationSet, *, must_match: bool
+    table: pd.DataFrame,
+    spec: TableSpec,
+    observations: ObservationSet,
+    inherited: Collection[str] | None,
+    *,
+    must_match: bool,
 ) -> tuple[pd.DataFrame, TableSpec]:
     """Set the column `observed` of a standard forecast table, and report signs of the wrong observations.
 
@@ -137,7 +142,9 @@ def _with_observations(
     tasks, matched = frames.take(table, runs[first]), np.bincount(task, is_observed[runs]) > 0
     if must_match or (not matched.any() and misuse.wrong_weekday(observations, tasks, spec)):
         misuse.require_match(observations, tasks, matched, spec)
-    problems.raise_or_warn(misuse.check_use(observations, tasks, matched, spec))
+    problems.raise_or_warn(
+        problems.not_about(misuse.check_use(observations, tasks, matched, spec), inherited)
+    )
     if spec.date in spec.derived:  # the join added the date, which belongs among the tasks
         last = [name for name in (TYPE, ID, VALUE, OBSERVED) if name in table]
         table = table[[*(name for name in table.columns if name not in last), *last]]
@@ -159,14 +166,16 @@ def read_joined(
     conditions = [condition for condition in given if not condition.names_latest]
     table, spec = read_forecast_table(inputs, options.errors, conditions)
     if observations is not None:
-        table, spec = _with_observations(table, spec, observations, must_match=observed or not given)
+        table, spec = _with_observations(
+            table, spec, observations, options.inherited, must_match=observed or not given
+        )
     on_date = [condition for condition in conditions if condition.column == DATE]
     if on_date and spec.date in (None, *spec.derived):  # the files had no dates to filter by
         resolve(DATE, spec.tasks)
         table = frames.take(table, filters.passing(table, on_date))
     if awaiting_date := [condition for condition in given if condition.names_latest]:
         table = _by_latest_date(table, awaiting_date)
-    problems.raise_or_warn(reader.unused_renames())
+    problems.raise_or_warn(problems.not_about(reader.unused_renames(), options.inherited))
     names = read_names(hub, spec.config, observed_tables, reader.limits)
     return table, replace(spec, names=names)
 

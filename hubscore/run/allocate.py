@@ -16,7 +16,7 @@ from hubscore.keys.column_names import BUDGET, MODEL, OBSERVED, ROUND_COLUMNS, S
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_list
 from hubscore.options.groups import AllocationOptions, AllocationRunOptions, RunOptions, changed
-from hubscore.problems import WARNING, Problem
+from hubscore.problems import WARNING, Problem, unused
 from hubscore.ranking.missing import keep_models
 from hubscore.ranking.rank_scores import rank_scores, summaries_by, summary_of
 from hubscore.reading.display_names import read_names
@@ -29,6 +29,7 @@ from hubscore.run.record import finish
 from hubscore.run.result import Result
 from hubscore.run.score_chunk import MIDDLE
 from hubscore.run.solve_chunks import solve_chunks
+from hubscore.run.unused_options import with_unused_options
 from hubscore.run.workers import Workers, open_workers
 from hubscore.scoring.metrics import select_metrics
 from hubscore.scoring.scorer import NATURAL, Scorer
@@ -56,6 +57,8 @@ def run_allocations(
         draft = Draft.of(index, options)
         if own.plan:
             draft.problems += _unused_by_a_plan(options, own)
+        elif own.budget_weights is not None and not own.integrate:
+            draft.problems.append(unused("budget_weights", "only --integrate (integrate=) weighs budgets"))
         is_scored = not own.plan and bool(index.scores)
         rows = np.flatnonzero(spelling.labels(index.table[TYPE]).equals("quantile"))
         candidates = _candidates(index, rows, draft.problems)
@@ -89,6 +92,7 @@ def run_allocations(
             count = int(index.unobserved[rows].sum())
             draft.problems.append(Problem(WARNING, "no_observation", message, count=count))
     draft.row_counts = _account_for_rows(index, rows, decisions)
+    draft.problems[:] = with_unused_options(draft.problems, options)
     return finish("allocate", inputs, draft, draft.report_extras(index).build())
 
 
@@ -138,11 +142,13 @@ def _unused_by_a_plan(options: RunOptions, own: AllocationRunOptions) -> list[Pr
     """Warn of the options that were given but bear only on scores."""
     groups = (own, options.table.join, options.summary, options.test)
     used_by_a_plan = ("plan", "population", "allocations")
-    unused = [name for group in groups for name in changed(group) if name not in used_by_a_plan]
-    if not unused:
+    names = [name for group in groups for name in changed(group)]
+    names += [name for name in changed(options.score) if name == "metrics"]
+    names = [name for name in names if name not in (*used_by_a_plan, *(options.table.inherited or ()))]
+    if not names:
         return []
-    message = f"A plan is not scored, so it does not use {listing(unused, 12)}. Leave out one or the other."
-    return [Problem(WARNING, "unused_option", message, count=len(unused))]
+    message = f"A plan is not scored, so it does not use {listing(names, 12)}. Leave out one or the other."
+    return [Problem(WARNING, "unused_option", message, count=len(names))]
 
 
 def _candidates(index: ForecastIndex, rows: Index, problems: list[Problem]) -> Candidates:

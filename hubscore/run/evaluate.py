@@ -22,6 +22,7 @@ from hubscore.run.log_scale import ON_LOG_SCALE, ScorerWithLogScale
 from hubscore.run.preset_note import PresetNote
 from hubscore.run.record import finish
 from hubscore.run.result import Result
+from hubscore.run.unused_options import with_unused_options
 from hubscore.run.workers import one_blas_thread, open_workers
 from hubscore.scoring import unused_requests
 from hubscore.scoring.scorer import Scorer
@@ -50,6 +51,7 @@ def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
 
     del on_log_scale
     memory.return_freed(len(draft.tables["scores"]))
+    draft.problems[:] = with_unused_options(draft.problems, options)
     return finish("evaluate", inputs, draft, extras.build(draft.tables["leaderboard"], preset_note))
 
 

@@ -51,7 +51,9 @@ def validate(
     if isinstance(given, pd.DataFrame):
         return check_frame(given, rulebook, at=at, skip_config_check=skip_config_check)
     unused = [
-        flag for name, flag in _LENIENT_ONLY.items() if getattr(options, name) != getattr(TableOptions, name)
+        flag
+        for name, flag in _LENIENT_ONLY.items()
+        if getattr(options, name) != getattr(TableOptions, name) and name not in (options.inherited or ())
     ]
     message = f"{listing(unused)} was not used: a hub takes a file as it is. Add --lenient to use it."
     return check_paths(

@@ -25,6 +25,7 @@ from hubscore.scoring import prepare
 from hubscore.scoring.metrics import fit_quantiles
 from hubscore.scoring.scorer import NATURAL, on_scale
 from hubscore.scoring.spare_samples import QUANTILE_SOURCES, for_calibration, spare_samples
+from hubscore.scoring.unused_requests import unused_fit
 from hubscore.tables.batches import Batch, ForecastSet
 from hubscore.tables.spec import TableSpec
 
@@ -89,6 +90,8 @@ def _distributions(checked: ForecastSet, fit: FitOptions, errors: Errors) -> Dis
         batches.append(usable)
         kept[usable.forecasts] = True
         observed[usable.forecasts] = usable.observed
+    if all(batch.output_type != "quantile" for batch in checked.batches):
+        checked.problems += unused_fit(fit, "for quantile forecasts")
     prepare.raise_or_warn(checked, errors if kept.any() else "raise")
 
     order = grouping.order(checked.keys, [MODEL, *checked.task_ids])

@@ -8,7 +8,7 @@ import pandas as pd
 from hubscore.errors import counted
 from hubscore.keys import spelling
 from hubscore.keys.column_names import JOINT_ACROSS, TYPE
-from hubscore.options.groups import ScoreOptions, changed
+from hubscore.options.groups import FitOptions, ScoreOptions, changed
 from hubscore.problems import INFO, WARNING, Problem
 from hubscore.scoring.metrics import METRICS, Metric, relative_kind
 from hubscore.tables.spec import TableSpec
@@ -72,20 +72,24 @@ def no_spread(scores: pd.DataFrame) -> Iterator[Problem]:
 
 
 def unused_options(options: ScoreOptions, scored: Sequence[Metric]) -> Iterator[Problem]:
-    """Warn once of all the options that are not at their default, and that no scored metric read."""
-    changed_options = changed(options)
-    sentences = []
-    for option in changed_options:
+    """Warn of each option that is not at its default, and that no scored metric read."""
+    for option in changed(options):
         readers = _metrics_reading(option)
         if readers and not any(option in metric.reads for metric in scored):
-            sentences.append(f"{_flag_and_keyword(option)} changed nothing: it is read only by {readers}.")
-    if "offset" in changed_options and all(scale.name != "log" for scale in options.scales):
-        sentences.append(
-            f'{_flag_and_keyword("offset")} changed nothing: it is read only with --scale log (scale="log").'
-        )
-    if sentences:
-        message = " ".join([*sentences, "Ask for what reads it, or leave it out."])
-        yield Problem(WARNING, "unused_option", message, count=len(sentences))
+            yield _changed_nothing(option, f"by {readers}")
+    yield from unused_offset(options)
+
+
+def unused_offset(options: ScoreOptions) -> list[Problem]:
+    """Warn if an offset was given, and no scale is the log scale."""
+    if "offset" not in changed(options) or any(scale.name == "log" for scale in options.scales):
+        return []
+    return [_changed_nothing("offset", 'with --scale log (scale="log")')]
+
+
+def unused_fit(options: FitOptions, where_read: str) -> list[Problem]:
+    """Warn of each option for fitting distributions that was given. Call it when none is fitted."""
+    return [_changed_nothing(option, where_read) for option in changed(options)]
 
 
 def _metrics_reading(option: str) -> str:
@@ -97,5 +101,9 @@ def _metrics_reading(option: str) -> str:
     return " and ".join(f"{', '.join(names)} of {kind} forecasts" for kind, names in names_by_type.items())
 
 
-def _flag_and_keyword(option: str) -> str:
-    return f"--{option.replace('_', '-')} ({option}=)"
+def _changed_nothing(option: str, where_read: str) -> Problem:
+    message = (
+        f"--{option.replace('_', '-')} ({option}=) changed nothing: it is read only {where_read}. "
+        "Ask for what reads it, or leave it out."
+    )
+    return Problem(WARNING, "unused_option", message, option=option)

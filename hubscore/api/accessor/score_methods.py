@@ -5,6 +5,7 @@ from typing import Unpack
 
 import pandas as pd
 
+from hubscore import problems
 from hubscore.formulas.weights import LevelWeights, WeightFunction, level_weights_or_density
 from hubscore.keys.output_types import PARTS
 from hubscore.options.groups import JoinOptions, ScoreOptions, TableOptions
@@ -240,6 +241,8 @@ class ScoreMethods:
         3.438
         """
         table = TableOptions.of(options, observations=observations)
+        if cost_density is None and loss != 1:
+            problems.raise_or_warn([problems.unused("loss", "it only scales a cost_density")])
         weights = level_weights_or_density(level_weights, cost_density, loss)
         scoring = ScoreOptions.of(options, scale=scale, offset=offset, level_weights=weights, between=between)
         return score_frame(self._frame, table, Scorer(select_metrics("crps"), scoring))
