@@ -34,6 +34,10 @@ GUIDES = {
     ),
     "submitted": "The darker the cell, the more of the round's tasks the model has a score for.",
     "others": "Each is a mean over the model's own tasks.",
+    "previous": (
+        "The previous rank is by the same rules and today's observations, less the latest date's tasks."
+    ),
+    "thin phase": "A cell is also grey where the model has under half of the phase's tasks.",
     "recent": (
         "A few rounds are thin evidence, so a move may be chance. A model is ranked in them if it has half "
         "of their tasks."

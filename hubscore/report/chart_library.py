@@ -9,7 +9,7 @@ from pathlib import Path
 from hubscore.errors import HubscoreError
 
 # The comment that opens the script, and those that its bundler kept for the libraries inside it.
-_NOTICE = re.compile(r"(?:\A/\*\*|\n/\*!).*?\*/", re.DOTALL)
+_NOTICE = re.compile(r"\n/\*[*!].*?\*/", re.DOTALL)
 
 
 def script() -> str:
@@ -25,7 +25,7 @@ def script() -> str:
 @cache
 def licence() -> str:
     """Return Plotly's licence, followed by the script's own notices, which compressing it would hide."""
-    notices = [notice.strip() for notice in _NOTICE.findall(script())]
+    notices = [notice.strip() for notice in _NOTICE.findall(f"\n{script()}")]
     package = distribution("plotly")
     terms = package.read_text("licenses/LICENSE.txt") or package.read_text("LICENSE.txt") or ""
     return "\n\n".join([terms.strip(), *notices])

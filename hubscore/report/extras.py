@@ -3,8 +3,8 @@
 They are saved with the result, so that a report can be made from its folder alone.
 """
 
-from collections.abc import Collection
-from functools import cached_property
+from collections.abc import Callable, Collection
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,8 @@ class SavedExtras(NamedTuple):
 
     tables: dict[str, pd.DataFrame]
     context: dict[str, object]  # for run.json
+    # Works out the report's fuller table of forecasts. It is None where the saved one lacks nothing.
+    forecasts_for_report: Callable[[], kept_forecasts.KeptForecasts] | None = None
 
 
 class ReportExtras:
@@ -81,15 +83,16 @@ class ReportExtras:
         """
         history, latest = self.history, self.history.latest
         tables: dict[str, pd.DataFrame | None] = {"names": self._display_names()}
-        observed_until, rounds_thinned = "", False
+        observed_until, rounds_thinned, for_report = "", False, None
         if latest is not None:
             tables["revisions"] = self._revisions()
             tables["observed_series"] = self._observed_series(latest, tables["revisions"])
             observed_until = max(spelling.labels(latest[self.spec.date]).used())
             if leaderboard is not None:
                 tables["phases"] = self.phases
-                quantiles, rounds_thinned = kept_forecasts.thinned(self.forecasts, leaderboard, self.spec)
-                tables["forecast_quantiles"] = quantiles
+                keep = partial(kept_forecasts.thinned, self.forecasts, leaderboard, self.spec)
+                tables["forecast_quantiles"], rounds_thinned, is_whole = keep()
+                for_report = None if is_whole else partial(keep, for_report=True)
         targets = self.spec.config.targets if self.spec.config else ()
         context = {
             "hub": display_names.read_hub_name(self.sources.hub, self.sources.reader.limits),
@@ -102,7 +105,7 @@ class ReportExtras:
             "preset_note": preset_note,
         }
         filled = {name: table for name, table in tables.items() if table is not None and len(table)}
-        return SavedExtras(filled, context)
+        return SavedExtras(filled, context, for_report)
 
     @cached_property
     def phases(self) -> pd.DataFrame | None:

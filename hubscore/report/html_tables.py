@@ -10,7 +10,7 @@ from hubscore.chart_data import choose
 from hubscore.keys.column_names import MODEL
 from hubscore.keys.spelling import text_of
 from hubscore.ranking import formatting
-from hubscore.ranking.leaderboard import interval_subject
+from hubscore.ranking.leaderboard import TYPICAL_ROUND, interval_subject
 from hubscore.scoring.metrics import DIFFERENCE
 
 
@@ -56,6 +56,9 @@ class Sheet(NamedTuple):
 
 
 MODELS = Column("Model", name=True)
+_PREVIOUS_RANK = Column("Previous rank", "By the same rules, without the tasks of the latest date observed.")
+_ADJUSTED_MARK = "*"
+_SIGNIFICANCE = 0.05  # as the intervals are of 95%
 _BASELINE_TAG, _MINOR_TAG = "baseline", "few tasks"
 _ROW_CLASSES = {_BASELINE_TAG: "baseline", _MINOR_TAG: "minor", "": ""}
 
@@ -108,11 +111,14 @@ def leaderboard(board: pd.DataFrame, describe_model: Callable[[str], str]) -> Sh
     rank = Column("Rank", "Models with under half of the tasks are not ranked.")
     columns = {
         rank: number_cells(board["rank"], formatting.whole),
+        _PREVIOUS_RANK: number_cells(board["previous_rank"], formatting.whole),
         MODELS: [cell._replace(about=describe_model(cell.text)) for cell in model_cells(board)],
         **_comparison_columns(board),
         **_mean_columns(board),
     }
     caption = f"{formatting.ranking(board.to_dict('records')[0])}."
+    if any(cell.text.endswith(_ADJUSTED_MARK) for key in columns if not key.name for cell in columns[key]):
+        caption += f" {_ADJUSTED_MARK} marks a clear win even after adjusting for the number of models."
     return sheet_of(columns)._replace(title="Leaderboard", caption=caption)
 
 
@@ -140,13 +146,37 @@ def _comparison_columns(board: pd.DataFrame) -> dict[Column, list[Cell]]:
         "How far the comparison with the baseline may be off, judged by how it varies from round to "
         "round. It is not adjusted for the number of models, and sorts by its upper end.",
     )
+    columns[interval] = _interval_cells(board)
+    if subject != TYPICAL_ROUND:
+        typical = Column("Typical round", "The same comparison, with every round weighed equally.")
+        as_main_test = board.assign(
+            estimate=board["typical"],
+            **{name: board[f"typical_{name}"] for name in ("lower", "upper", "p_adjusted")},
+        )
+        columns[typical] = number_cells(board["typical"], formatting.ratio)
+        columns[Column("Its 95% interval", "That of the typical round.")] = _interval_cells(as_main_test)
     ranks = Column("Plausible ranks", "The ranks that tests against each other model leave open.")
-    wins = Column("Rounds won", "Rounds in which the model did better than the baseline.")
-    return columns | {
-        interval: row_cells(formatting.span, order=board["upper"]),
-        ranks: row_cells(formatting.plausible_ranks, order=board["rank_lower"] + board["rank_upper"]),
-        wins: row_cells(formatting.rounds_won, order=board["rounds_won"] / board["n_rounds"]),
-    }
+    wins = Column(
+        "Rounds won", "Those in which it did better than the baseline, of the rounds that both have."
+    )
+    columns[ranks] = row_cells(formatting.plausible_ranks, order=board["rank_lower"] + board["rank_upper"])
+    columns[wins] = row_cells(formatting.rounds_won, order=board["rounds_won"] / board["n_rounds"])
+    if board["rounds_tied"][board["rank"].notna()].any():
+        ties = Column("Rounds tied", "Those in which it scored just as the baseline did.")
+        columns[ties] = number_cells(board["rounds_tied"], formatting.whole)
+    return columns
+
+
+def _interval_cells(board: pd.DataFrame) -> list[Cell]:
+    """Write each row's interval, marking the ranked models that beat the baseline after adjusting."""
+    neutral = formatting.neutral_value(text_of(board["compared_by"].iloc[0]))
+    is_clear_win = (
+        board["rank"].notna() & (board["estimate"] < neutral) & (board["p_adjusted"] < _SIGNIFICANCE)
+    )
+    return [
+        _cell(formatting.span(row) + (_ADJUSTED_MARK if is_marked else ""), row["upper"])
+        for row, is_marked in zip(board.to_dict("records"), is_clear_win, strict=True)
+    ]
 
 
 def _mean_columns(board: pd.DataFrame) -> dict[Column, list[Cell]]:
@@ -167,4 +197,9 @@ def _mean_columns(board: pd.DataFrame) -> dict[Column, list[Cell]]:
     meaning = "A task is one thing to forecast, such as a place and a week in one round. This is the model's "
     meaning += "share of the baseline's." if has_baseline else "share of all that were scored."
     columns[Column("Tasks", meaning)] = number_cells(board["share"], formatting.percent)
+    meaning = "The part of the baseline's total score that lies in the tasks that the model forecast. Well "
+    meaning += "under its share of the tasks, it means that the model skipped the hard ones."
+    columns[Column("Score share", meaning)] = number_cells(board["score_share"], formatting.percent)
+    events = Column("Events", "The model's tasks in which the observation passed the threshold.")
+    columns[events] = number_cells(board["n_events"], formatting.whole)
     return columns

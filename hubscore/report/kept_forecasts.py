@@ -1,5 +1,7 @@
 """A few quantiles of some of a run's forecasts, which the report draws against what happened."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -18,8 +20,17 @@ from hubscore.tables.spec import TableSpec
 COLUMNS = ("median", "inner", "lower_inner", "upper_inner", "outer", "lower_outer", "upper_outer")
 MOST = 150_000  # forecasts that are kept
 ALL_UP_TO = 40_000  # fewer than this are not thinned
+MOST_IN_REPORT = 1_000_000  # both limits, for a report; a page of so many is about 10 MB
 LEADERS = 5  # models of each ranking that keep every round
 _SAMPLE_LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
+
+
+class KeptForecasts(NamedTuple):
+    """The forecasts that are kept of the leaderboard's models."""
+
+    table: pd.DataFrame
+    rounds_thinned: bool  # whether some models keep only some rounds
+    is_whole: bool  # whether none was left out
 
 
 def quantile_columns(forecasts: ForecastSet) -> dict[str, Vector]:
@@ -59,23 +70,26 @@ def candidates(index_table: pd.DataFrame, sound: Mask, spec: TableSpec) -> pd.Da
     return table.rename(columns=public_names)
 
 
-def thinned(table: pd.DataFrame, leaderboard: pd.DataFrame, spec: TableSpec) -> tuple[pd.DataFrame, bool]:
-    """Return at most `MOST` of the `candidates`, to four digits, and whether some rounds were left out.
+def thinned(
+    table: pd.DataFrame, leaderboard: pd.DataFrame, spec: TableSpec, *, for_report: bool = False
+) -> KeptForecasts:
+    """Keep as many of the `candidates` as the limits allow, to four digits.
 
     The leaders and the baseline keep every round. Other models keep the rounds that do not overlap.
     If that is still too many, models go, from the bottom of the leaderboard.
     """
+    all_up_to, most = (MOST_IN_REPORT, MOST_IN_REPORT) if for_report else (ALL_UP_TO, MOST)
     strata = [*spec.targets, TYPE]
     place = _place_of_model(table, leaderboard, strata)
     kept, rounds_left_out = np.isfinite(place), False
-    if (ranked := kept.sum()) > ALL_UP_TO and spec.round:
+    if (ranked := kept.sum()) > all_up_to and spec.round:
         kept &= (place <= LEADERS) | _in_spaced_rounds(table, strata, spec)
         rounds_left_out = bool(kept.sum() < ranked)
-    if kept.sum() > MOST:
-        kept &= place < np.sort(place[kept])[MOST]
+    if kept.sum() > most:
+        kept &= place < np.sort(place[kept])[most]
     table = grouping.sort(frames.take(table, kept), [MODEL, *spec.tasks, TYPE])
     rounded = {name: significant(table[name].to_numpy(float), 4) for name in COLUMNS}
-    return table.assign(**rounded), rounds_left_out
+    return KeptForecasts(table.assign(**rounded), rounds_left_out, is_whole=len(table) == ranked)
 
 
 def _place_of_model(table: pd.DataFrame, leaderboard: pd.DataFrame, strata: list[str]) -> Vector:

@@ -41,11 +41,13 @@ def _facts(row: formatting.Row, relative_title: str, n_ranked: int) -> dict[str,
     rank = formatting.whole(row["rank"])
     return {
         "Rank": f"{rank} of {n_ranked}" if rank else "not ranked",
+        "Previous rank": formatting.whole(row["previous_rank"]),
         "Plausible ranks": formatting.plausible_ranks(row),
         "Rank by the four relative scores": formatting.rank_range(row),
         relative_title: formatting.ratio(row["relative"]),
         "95% interval": formatting.span(row),
         "p, adjusted for the number of models": formatting.p_value(row["p_adjusted"]),
+        "Typical round": formatting.ratio(row["typical"]),
         "Rounds won": formatting.rounds_won(row),
         "Bias, from -1 to 1": "" if pd.isna(row["bias"]) else f"{row['bias']:+.2f}",
         "50% coverage": formatting.percent(row["interval_coverage_50"]),
@@ -73,7 +75,7 @@ def _missed_rounds(shares: pd.Series) -> str:
     rounds = list(shares.index)
     missed = np.flatnonzero(shares.to_numpy() == 0)
     if not len(missed):
-        return f"None of the {counted(len(rounds), 'round')} that the ranking rests on."
+        return f"None of the {counted(len(rounds), 'round')}."
     runs = np.split(missed, np.flatnonzero(np.diff(missed) > 1) + 1)
     spans = [period([rounds[i] for i in run]) for run in runs]
     return f"{len(missed)} of {len(rounds)}: {'; '.join(spans)}."

@@ -154,6 +154,11 @@ def _compressed(content: bytes) -> str:
     return base64.b64encode(zlib.compress(content, level=4)).decode()
 
 
+@cache
+def _compressed_library() -> str:
+    return _compressed(chart_library.script().encode())
+
+
 def _packed(source: SavedRun, views: Sequence[View], forecast_charts: ForecastCharts) -> dict[str, str]:
     """Pack what the scripts unpack, under the ids of the elements that hold it."""
     data = {
@@ -164,7 +169,7 @@ def _packed(source: SavedRun, views: Sequence[View], forecast_charts: ForecastCh
     return {
         "data": _compressed(json.dumps(data, allow_nan=False, separators=(",", ":")).encode()),
         "forecast-cells": _compressed(bytes(forecast_charts.cells)),
-        "library": _compressed(chart_library.script().encode()),
+        "library": _compressed_library(),
     }
 
 

@@ -1,31 +1,29 @@
 """The panels that break one ranking down. Each function yields nothing where its panel does not apply."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from hubscore.chart_data import choose, extracts
-from hubscore.chart_data.standings import MEAN, Measure, Standings
+from hubscore.chart_data.standings import MEAN, Measure
 from hubscore.diagnostics.phases import PHASE, PHASES
-from hubscore.errors import counted
-from hubscore.keys import grouping, spelling
+from hubscore.errors import listing
+from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import BUDGET, MODEL, TYPE
 from hubscore.options.arguments import as_list
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import MAIN_SHARE, interval_subject
-from hubscore.ranking.ranks import rank_models
-from hubscore.reading.display_names import name_of
 from hubscore.report import html_tables, plan_views
 from hubscore.report.captions import GUIDES
-from hubscore.report.html_tables import MODELS, Column, Sheet, number_cells
-from hubscore.report.saved_run import period, values_of
+from hubscore.report.html_tables import MODELS, Column, number_cells
+from hubscore.report.saved_run import values_of
 from hubscore.report.stratum import RankedStratum
 from hubscore.report.views import Panel, grid_chart, json_numbers
-from hubscore.scoring.metrics import PARTS, comparison
+from hubscore.scoring.metrics import PARTS, RATIO, comparison
 
-_RECENT_ROUNDS = 4
-_MOST_MOVERS = 3  # models named as having moved up, and as having moved down
+_MOST_TIED = 3  # models named as the best of one phase
 _MOST_COLUMNS = 400  # of a chart; more could not be read
 _MOST_PAIRED = 80  # models in the chart of pairs
 _PART_LABELS = {"underprediction": "Too low", "dispersion": "Width", "overprediction": "Too high"}
@@ -59,77 +57,6 @@ def ranking(ranked: RankedStratum) -> Iterator[Panel]:
     yield Panel("ranking", "The ranking and its uncertainty", guide, chart)
 
 
-def recent_rounds(ranked: RankedStratum) -> Iterator[Panel]:
-    """Yield a table that ranks the last few rounds alone, beside the whole season."""
-    standings, board = ranked.settled, ranked.board
-    if standings is None or standings.over is None or board["rank"].count() < 2:
-        return
-    rounds = values_of(standings.scores.keys, standings.over)
-    if len(rounds) <= _RECENT_ROUNDS:
-        return
-    rounds = rounds[-_RECENT_ROUNDS:]
-    scores = standings.scores.take(spelling.labels(standings.scores.keys[standings.over]).isin(rounds))
-    summary = Standings(scores, standings.metric, standings.over).summary()
-    rank_by = ranked.source.options.get("rank_by", "collective")
-    recent, *_ = rank_models(scores, summary, [standings.metric], None, ranked.source.test, rank_by)
-    recent = ranked.beside_board(recent)
-
-    # Moves are counted among the models ranked in both, since another model's absence is no gain.
-    in_both = board["rank"].notna() & recent["rank"].notna()
-    if not in_both.any():
-        return
-    before, now = (table["rank"].where(in_both).rank(method="min") for table in (board, recent))
-    gains = before - now
-    winners = np.flatnonzero(recent["rank"] == 1).tolist()
-    movers = {
-        "Up": list(gains[gains > 0].nlargest(_MOST_MOVERS).index),
-        "Down": list(gains[gains < 0].nsmallest(_MOST_MOVERS).index),
-    }
-
-    n_season, n_recent = board["rank"].count(), recent["rank"].count()
-    if len(winners) == 1:
-        finding = f"In the rounds from {period(rounds)}, {ranked.models[winners[0]]} ranks first."
-    else:
-        finding = f"In the rounds from {period(rounds)}, {len(winners)} models tie for first."
-    if in_both.sum() < max(n_season, n_recent):
-        finding += f" Moves are counted among the {counted(int(in_both.sum()), 'model')} ranked in both."
-    for direction, positions in movers.items():
-        if moves := [f"{ranked.models[i]} (from {before[i]:.0f} to {now[i]:.0f})" for i in positions]:
-            finding += f" {direction} most: {', '.join(moves)}."
-    guide = f"{GUIDES['recent']} That ranks {n_recent}; the season ranks {n_season}."
-    sheet = _recent_sheet(board, recent, gains, named={*winners[:1], *movers["Up"], *movers["Down"]})
-    yield Panel("recent", "The last four rounds", guide, sheet=sheet, finding=finding)
-
-
-def _recent_sheet(board: pd.DataFrame, recent: pd.DataFrame, gains: pd.Series, named: set[int]) -> Sheet:
-    """Make the table of both rankings. The rows of the models that the finding has `named` always show."""
-    if board["relative"].isna().all():
-        column, title = "score", "Mean score"
-    else:
-        column, title = "relative", html_tables.relative_title(board)
-    sheet = html_tables.sheet_of(
-        {
-            MODELS: html_tables.model_cells(board),
-            Column("Season rank"): number_cells(board["rank"], formatting.whole),
-            Column("Recent rank"): number_cells(recent["rank"], formatting.whole),
-            Column("Ranks gained"): number_cells(gains, _signed),
-            Column(f"{title}, season"): number_cells(board[column], formatting.ratio),
-            Column(f"{title}, recent"): number_cells(recent[column], formatting.ratio),
-        }
-    )
-    lines = [
-        line._replace(kind=f"{line.kind} named") if line.model in named else line for line in sheet.lines
-    ]
-    return sheet._replace(lines=lines)
-
-
-def _signed(gain: float) -> str:
-    """Write a whole number with its sign."""
-    if np.isnan(gain):
-        return ""
-    return f"{gain:+.0f}" if gain else "0"
-
-
 def breakdowns(ranked: RankedStratum) -> Iterator[Panel]:
     """Yield charts of the score by round, phase, horizon, place and whatever else the run summarised by."""
     settled = ranked.settled
@@ -149,10 +76,12 @@ def breakdowns(ranked: RankedStratum) -> Iterator[Panel]:
         grid = grid.loc[:, (grid.columns != "") & grid.notna().any()]
         ranks = grid.where(shares[grid.columns] >= MAIN_SHARE).rank(method="min")
         if is_round:
+            counted_rounds = grid.columns.isin(ranked.rounds)
+            grid, ranks = grid.loc[:, counted_rounds], ranks.loc[:, counted_rounds]
             chart = grid_chart("lines", grid, measure.kind, str(measure), "Round") | _rank_data(ranks)
             yield Panel("round", "Round by round", GUIDES["round"], chart)
         elif column == PHASE and PHASE not in (*spec.tasks, *spec.carried):
-            yield _by_phase(ranked, grid, ranks, measure, keys[PHASE])
+            yield _by_phase(ranked, grid.where(ranks.notna()), measure, keys[PHASE])
         elif len(grid.columns):
             yield _by_column(ranked, grid, ranks, measure, column)
 
@@ -172,37 +101,36 @@ def _by_column(
 ) -> Panel:
     """Make the heatmap of the score by one column."""
     source, title = ranked.source, formatting.column(column)
-    grid = grid.set_axis([name_of(source.names, column, code) for code in grid.columns], axis=1)
-    if column in source.names and column in source.spec.units:
+    codes = list(grid.columns)
+    grid = grid.set_axis([source.name(column, code) for code in codes], axis=1)
+    if list(grid.columns) != codes and column in source.spec.units:
         alphabetical = np.argsort(grid.columns)
         grid, ranks = grid.iloc[:, alphabetical], ranks.iloc[:, alphabetical]
     chart = grid_chart("cells", grid, measure.kind, str(measure), formatting.capital(title))
     return Panel(f"by-{column}", f"By {title}", _cells_guide(measure), chart | _rank_data(ranks))
 
 
-def _by_phase(
-    ranked: RankedStratum, grid: pd.DataFrame, ranks: pd.DataFrame, measure: Measure, phases: pd.Series
-) -> Panel:
+def _by_phase(ranked: RankedStratum, grid: pd.DataFrame, measure: Measure, phases: pd.Series) -> Panel:
     """Make the heatmap of the score by phase of the epidemic. `phases` has the phase of each forecast."""
-    ranks = ranks.where(ranked.board["rank"].notna().set_axis(grid.index), axis=0)
     grid = grid[[phase for phase in PHASES if phase in grid]]
     *known_phases, _unknown = PHASES
-    best = [
-        f"{ranks[phase].idxmin()} when {phase}"
-        for phase in known_phases
-        if phase in grid and ranks[phase].count()
-    ]
-    finding = ""
-    if best and len(grid) > 1:
-        finding = f"Of the ranked models with half of a phase's tasks, the best is {', '.join(best)}."
+    clauses, named = [], []
+    for phase in known_phases:
+        if phase in grid and grid[phase].count():
+            lowest = grid[phase].min()
+            best = np.flatnonzero(grid[phase] == lowest).tolist()
+            score = formatting.ratio(lowest, 2) if measure.kind == RATIO else formatting.number(lowest)
+            clauses.append(f"when {phase}, {listing([ranked.models[i] for i in best], _MOST_TIED)} ({score})")
+            named += best[:_MOST_TIED]
+    finding = f"The best {'; '.join(clauses)}." if clauses and len(grid) > 1 else ""
 
-    guide = [_cells_guide(measure), GUIDES["phase"]]
+    guide = [_cells_guide(measure), GUIDES["thin phase"], GUIDES["phase"]]
     if not ranked.source.context.get("phases_from_versions"):
         guide.append(GUIDES["unversioned"])
     shares = phases.value_counts(normalize=True)
     mix = ", ".join(f"{formatting.percent(shares[phase])} {phase}" for phase in grid.columns)
     guide.append(f"Of the forecasts, {mix}.")
-    chart = grid_chart("cells", grid, measure.kind, str(measure), "Phase")
+    chart = grid_chart("cells", grid, measure.kind, str(measure), "Phase") | {"named": named}
     return Panel(PHASE, "By phase of the epidemic", " ".join(guide), chart, finding=finding)
 
 
@@ -253,6 +181,14 @@ def pairs(ranked: RankedStratum) -> Iterator[Panel]:
         return
     metric = formatting.metric(standings.metric)
     label = f"The row's {metric} against the column's, on the tasks that both forecast"
+    scores = standings.scores
+    if scores.is_baseline.any() and spelling.text_of(ranked.board["rank_by"].iloc[0]) != "pairwise":
+        # The ranking rests on the baseline's tasks, and so does the warning that its leader is beaten.
+        baseline_keys = frames.take(scores.keys, scores.is_baseline)
+        has_baseline = grouping.matching_rows(scores.keys, baseline_keys, scores.tasks) >= 0
+        if not has_baseline.all():
+            standings = replace(standings, scores=scores.take(has_baseline))
+            label += " and that the baseline has"
     if len(ranked.models) > _MOST_PAIRED:
         label += f", for the first {_MOST_PAIRED} models"
     grid = standings.pairs(ranked.models[:_MOST_PAIRED]).reindex(ranked.models)

@@ -18,7 +18,7 @@ from hubscore.ranking.leaderboard import strata_of
 from hubscore.ranking.missing import apply_missing_policy
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.verdict import Verdict
-from hubscore.report import epidemic, forecast_charts, html_tables, model_pages, ranking_panels
+from hubscore.report import epidemic, forecast_charts, html_tables, model_pages, rank_changes, ranking_panels
 from hubscore.report.captions import GLOSSES, SCALES
 from hubscore.report.rankings import Ranking, doubts, preset_note, rankings
 from hubscore.report.saved_run import SavedRun, period, values_of
@@ -40,7 +40,11 @@ def ranked_views(source: SavedRun, fans: forecast_charts.ForecastCharts) -> Iter
     cells_left = MOST_CELLS
     for i, ranking in enumerate(every):
         ranked = _with_scores(source, ranking.board, np.flatnonzero(stratum_of_score == i))
-        panels = sorted(_panels(ranked, fans), key=lambda panel: panel.folded) if cells_left > 0 else []
+        panels = (
+            sorted(_panels(ranked, fans, ranking.since), key=lambda panel: panel.folded)
+            if cells_left > 0
+            else []
+        )
         cells_left -= sum(map(_n_cells, panels))
         yield _view(ranking, ranked, panels, is_first=i == 0)
 
@@ -77,11 +81,12 @@ def _with_scores(source: SavedRun, board: pd.DataFrame, rows: Index) -> RankedSt
     return RankedStratum(source, board, submitted, replace(submitted, scores=scores))
 
 
-def _panels(ranked: RankedStratum, fans: forecast_charts.ForecastCharts) -> Iterator[Panel]:
-    """Yield the sections below the leaderboard, in order."""
+def _panels(ranked: RankedStratum, fans: forecast_charts.ForecastCharts, since: str) -> Iterator[Panel]:
+    """Yield the sections below the leaderboard, in order. `since` says when the previous ranks held."""
+    yield from rank_changes.last_week(ranked, since)
     yield from ranking_panels.ranking(ranked)
     yield from fans.panel(ranked.stratum, ranked.models)
-    yield from ranking_panels.recent_rounds(ranked)
+    yield from rank_changes.recent_rounds(ranked)
     yield from ranking_panels.allocations(ranked)
     yield from ranking_panels.breakdowns(ranked)
     yield from ranking_panels.parts(ranked)
@@ -111,9 +116,11 @@ def _facts(ranked: RankedStratum) -> dict[str, str]:
     else:
         keys = choose.rows_like(source.tables["scores"], ranked.stratum)
     rounds = values_of(keys, spec.round)
+    if ranked.submitted and ranked.submitted.over == spec.round:
+        rounds = ranked.rounds
     counts = [source.count_models(ranked.models)]
-    if rounds:
-        counts.append(counted(len(rounds), "round"))
+    if n_rounds := len(ranked.rounds or rounds):
+        counts.append(counted(n_rounds, "round"))
     for name in spec.units:
         if count := len(values_of(keys, name)):
             counts.append(counted(count, "place" if name == LOCATION else formatting.column(name)))
@@ -196,6 +203,8 @@ def _view(ranking: Ranking, ranked: RankedStratum, panels: list[Panel], *, is_fi
     opening = _opening(ranking, ranked, "; ".join([subject, *ranking.scope]), scale, is_first=is_first)
     notes = [note.text for note in ranking.verdict.notes]
     advice = [f"{subject}: {text}" for text in _advice(ranking.verdict)]
+    if ranked.rounds_note:
+        notes.append(ranked.rounds_note)
     if not panels and len(board) > 1:
         notes.append("This ranking has no charts, to keep the file small.")
         advice.append("For the charts of every ranking, report on fewer targets with --where.")

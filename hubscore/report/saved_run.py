@@ -21,11 +21,13 @@ from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import strata_of
 from hubscore.ranking.verdict import recorded_test
 from hubscore.reading.display_names import name_of
+from hubscore.reading.standard_names import is_place_column, standard_names
 from hubscore.report.recorded_columns import recorded_spec
 from hubscore.tables.spec import TableSpec
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _TYPES_IN_WORDS = {"pmf": "category", "cdf": "threshold"}  # these have no scale either
+_TABLES_OF_PLACES = ("scores", "allocations", "observed_series")
 # How a problem's remedy starts, for a result that was saved without the column of remedies.
 _UNRECORDED_REMEDIES = {"budget_repeated": "To share one budget among them all"}
 
@@ -124,9 +126,26 @@ class SavedRun:
         table = choose.rows_like(self.tables[name], stratum) if name in self.tables else None
         return table if table is not None and len(table) else None
 
+    @cached_property
+    def _standard_names(self) -> dict[str, dict[str, str]]:
+        """The names of the states and countries that the hub leaves bare, by column and then by code."""
+        tables = [self.tables[name] for name in _TABLES_OF_PLACES if name in self.tables]
+        names = {}
+        for column in filter(is_place_column, self.spec.tasks):
+            codes = {code for table in tables for code in values_of(table, column)}
+            names[column] = standard_names(column, codes, self.names.get(column, {}))
+        return names
+
+    def name(self, column: str, code: object) -> str:
+        """Return the hub's name for a code, or else that of the state or country, or else the code."""
+        name = name_of(self.names, column, code)
+        if name == spelling.text_of(code) and is_place_column(column):
+            return name_of(self._standard_names, column, code)
+        return name
+
     def label(self, column: str, code: object) -> str:
         """Name a code. A bare number follows its column's name, as in "horizon 2"."""
-        name = name_of(self.names, column, code)
+        name = self.name(column, code)
         return f"{formatting.column(column)} {name}" if name.lstrip("-").isdecimal() else name
 
     def places(self, table: pd.DataFrame, columns: Sequence[str]) -> list[str]:

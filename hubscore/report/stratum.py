@@ -7,10 +7,11 @@ import pandas as pd
 
 from hubscore.chart_data import choose, extracts
 from hubscore.chart_data.standings import Standings
+from hubscore.errors import counted, listing
 from hubscore.keys import grouping, spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.ranking.leaderboard import strata_of
-from hubscore.report.saved_run import SavedRun
+from hubscore.report.saved_run import SavedRun, day, values_of
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,29 @@ class RankedStratum:
             return shares
         # A round without the baseline, such as one that the hub called off, is no part of the ranking.
         return shares.loc[:, shares.to_numpy()[self.models.index(baseline)] > 0]
+
+    @cached_property
+    def rounds(self) -> list[str]:
+        """The rounds that every section counts: those of the baseline, or with none, all that were scored."""
+        return [] if self.took_part is None else list(self.took_part.columns)
+
+    @property
+    def rounds_note(self) -> str:
+        """Sentences on the rounds that were scored but are not counted; blank if there are none."""
+        if self.submitted is None or self.settled is None:
+            return ""
+        sentences, over = [], self.submitted.over
+        if extra := [name for name in values_of(self.submitted.scores.keys, over) if name not in self.rounds]:
+            sentences.append(
+                f"The count of {counted(len(self.rounds), 'round')} leaves out {len(extra)} in which the "
+                f"baseline has no score: {listing(map(day, extra), 4)}."
+            )
+        n_left = len(set(values_of(self.settled.scores.keys, over)) & set(self.rounds))
+        if n_left < len(self.rounds):
+            sentences.append(
+                f"The rule on missing forecasts leaves tasks in {n_left} of the {len(self.rounds)} rounds."
+            )
+        return " ".join(sentences)
 
     def beside_board(self, table: pd.DataFrame) -> pd.DataFrame:
         """Put a table's rows in the order of `models`, with missing values for a model that it lacks."""

@@ -61,6 +61,7 @@ def finish(command: str, inputs: Inputs, draft: Draft, extras: SavedExtras) -> R
     )
     if command == "evaluate":  # a plot would not allocate on the terms of a run of allocations
         result._read_forecasts = partial(read_joined, inputs)
+    result._forecasts_for_report = extras.forecasts_for_report
     if output.out is not None:
         result.write(output.out, format=output.format, report=output.report)
     elif output.report:

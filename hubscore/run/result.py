@@ -14,12 +14,13 @@ from hubscore.errors import HubscoreError, choose, counted, listing, warn
 from hubscore.io import locks, manifests, publish, read_results, safe_names
 from hubscore.io.manifests import RESULT_MANIFEST
 from hubscore.io.result_tables import FORMATS, write_table
-from hubscore.keys import grouping
+from hubscore.keys import categories, grouping
 from hubscore.keys.column_names import MODEL
 from hubscore.options.groups import OutputOptions
 from hubscore.options.types import Format, PathLike
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import strata_of
+from hubscore.report.kept_forecasts import KeptForecasts
 from hubscore.report.recorded_columns import recorded_spec
 from hubscore.report.saved_run import SavedRun
 from hubscore.tables.spec import TableSpec
@@ -64,6 +65,7 @@ class Result:
         self.tables, self.run = dict(tables), dict(run)
         self._inputs = [Path(path) for path in inputs]
         self._read_forecasts: ReadForecasts | None = None  # reads the run's inputs again, for a plot
+        self._forecasts_for_report: Callable[[], KeptForecasts] | None = None
         if "names" in self.tables and (spec := TableSpec.stamped(self.tables.get("scores"))):
             names = SavedRun(self.tables, self.run).names
             names.pop(MODEL, None)  # models are shown by their ids
@@ -127,7 +129,7 @@ class Result:
         format : {"csv", "parquet"}
             The format of the tables.
         report : bool
-            Also write report.html.
+            Also write report.html. `forecast_quantiles` is then saved in full, as the page holds it.
 
         Returns
         -------
@@ -141,22 +143,27 @@ class Result:
         True
         """
         choose("format", format, FORMATS)
+        result = self._for_report() if report else self
         listed = {
             name: {
                 "file": f"{safe_names.safe_name(name)}.{format}",
                 "columns": read_results.column_kinds(table),
             }
-            for name, table in self.tables.items()
+            for name, table in result.tables.items()
         }
         files: list[tuple[str, Callable[[Path], object]]] = [
             (str(listed[name]["file"]), partial(write_table, table, format=format))
-            for name, table in self.tables.items()
+            for name, table in result.tables.items()
         ]
         if report:
-            files.append((REPORT, partial(Path.write_bytes, data=self._page())))
+            files.append((REPORT, partial(Path.write_bytes, data=result._page())))
         path = Path(folder).expanduser()
         publish.publish(
-            path, files, manifest=RESULT_MANIFEST, details=self.run | {"tables": listed}, inputs=self._inputs
+            path,
+            files,
+            manifest=RESULT_MANIFEST,
+            details=result.run | {"tables": listed},
+            inputs=self._inputs,
         )
         return path
 
@@ -179,8 +186,17 @@ class Result:
         'report.html'
         """
         file = Path(path).expanduser()
-        publish.publish_file(file, self._page())
+        publish.publish_file(file, self._for_report()._page())
         return file
+
+    def _for_report(self) -> "Result":
+        """Return the result with the forecasts that its own `forecast_quantiles` leaves out to stay small."""
+        if self._forecasts_for_report is None:
+            return self
+        kept = self._forecasts_for_report()
+        tables = self.tables | {"forecast_quantiles": categories.with_natural_categories(kept.table)}
+        context = self.run["context"] | {"rounds_thinned": kept.rounds_thinned}
+        return Result(tables, self.run | {"context": context})
 
     def _page(self) -> bytes:
         """Render the report. Its code is loaded only on use."""

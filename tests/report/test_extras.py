@@ -112,9 +112,15 @@ def test_the_kept_forecasts_are_those_submitted_and_thin_as_stated(sample_hub, m
     order = result.leaderboard["model_id"].tolist()
     assert (rounds[order[0]], rounds["hub-baseline"], rounds["hub-ensemble"]) == (16, 16, 4)
     assert order[-2] not in rounds
-    page = result.report(tmp_path / "page.html").read_text()
+    page = hubscore.read_result(result.write(tmp_path / "thin")).report(tmp_path / "page.html").read_text()
     assert "every round only for the leaders" in page
     assert f"It holds nothing for {order[-2]}" in page
+
+    full_page = result.report(tmp_path / "page.html").read_text()
+    assert "did not keep every forecast" in page and "did not keep every forecast" not in full_page
+    stored = hubscore.read_result(result.write(tmp_path / "full", report=True))
+    assert len(stored.tables["forecast_quantiles"]) == len(given) > len(result.tables["forecast_quantiles"])
+    assert stored.report(tmp_path / "page.html").read_text() == full_page
 
 
 def test_a_daily_series_is_kept_by_the_week_that_was_scored():

@@ -14,6 +14,7 @@ from scipy.spatial.distance import pdist
 import hubscore
 from hubscore.ranking.formatting import number
 from hubscore.report import page, ranking_views
+from tests.support.page_claims import check_claims, texts, views_of
 
 MARKUP = "<img src=x onerror=alert(1)>$x$"
 ERRORS = {
@@ -78,6 +79,44 @@ def test_the_last_four_rounds_say_who_moved(tmp_path):
     assert "In the rounds from 1 Mar 2025 to 22 Mar 2025, late ranks first." in page_text
     assert "Up most: late (from 3 to 1). Down most: early (from 1 to 3)." in page_text
     assert "late 3 1 +2 0.533 0.400" in page_text  # (8 * 6 + 4 * 4) / 120, and 4 / 10
+
+
+def test_the_sample_hubs_sentences_agree_with_its_tables(sample_hub):
+    checked = check_claims(hubscore.evaluate(sample_hub, scale=["natural", "log"]))
+    assert set(checked) >= {"move", "first", "phase", "rounds"}
+
+
+def test_last_week_comes_before_the_last_four_rounds(tmp_path):
+    table = forecasts({"cases": {"early": 5, "late": 6, "hub-baseline": 10}})
+    table.loc[(table["reference_date"] == "2025-03-22") & (table["model_id"] == "early"), "value"] = 130
+    result = run(table, tmp_path)
+    (view,) = views_of(result)
+    keys = [panel.key for panel in view.panels]
+    assert keys.index("previous") < keys.index("recent")
+    assert view.panels[keys.index("previous")].finding == (
+        "The rank of 2 models has changed. Up most: late (from 2 to 1). Down most: early (from 1 to 2)."
+    )
+    assert texts(view.sheet)["Previous rank"].to_dict() == {"late": "2", "early": "1", "hub-baseline": "3"}
+    assert check_claims(result)["changed"] == 1
+
+
+def test_a_round_without_the_baseline_is_in_no_count_and_no_pair(tmp_path):
+    table = forecasts({"cases": {"picky": 4, "steady": 3, "hub-baseline": 10}})
+    model, week = table["model_id"], pd.factorize(table["reference_date"])[0]
+    table.loc[(model == "steady") & (week >= 8), "value"] = 120
+    table = table[
+        ~((model == "picky") & (week >= 8) & (week < 11)) & ~((model == "hub-baseline") & (week == 11))
+    ]
+    result = run(table, tmp_path)
+    assert set(check_claims(result)) >= {"pair", "rounds"}
+    page_text = text_of_page(result)
+    assert "1.33 times" in page_text  # 4 over 3
+    assert "The count of 11 rounds leaves out 1 in which the baseline has no score: 22 Mar 2025." in page_text
+
+
+def test_the_page_carries_the_chart_librarys_licence(tmp_path):
+    page_text = text_of_page(run(forecasts(rounds=1), tmp_path))
+    assert "Permission is hereby granted" in page_text and "plotly.js v" in page_text
 
 
 def test_charts_stop_when_the_page_is_full(tmp_path, monkeypatch):
@@ -149,7 +188,7 @@ def test_samples_paths_and_importance(sample_hub, tmp_path):
     result = hubscore.evaluate(sample_hub, where="horizon=0", importance=True)
     values = result.tables["importance"].set_index("model_id")["importance"]
     assert re.search(
-        rf"hub-baseline baseline [^a-z]* {number(values['hub-baseline'])} ", text_of_page(result)
+        rf"hub-baseline baseline \D*[^a-z]* {number(values['hub-baseline'])} ", text_of_page(result)
     )
 
 
@@ -226,10 +265,9 @@ def test_another_models_absence_is_no_gain(tmp_path):
     recent = table["reference_date"] >= "2025-03-01"
     table.loc[recent, "value"] = table["model_id"].map({"early": 107, "late": 104}).fillna(table["value"])
     page_text = text_of_page(run(table[~recent | (table["model_id"] != "gone")], tmp_path))
-    assert (
-        "3 models ranked in both. Up most: late (from 2 to 1). Down most: early (from 1 to 2)." in page_text
-    )
+    assert "3 models ranked in both. Up most: late (from 3 to 1). A few rounds" in page_text
     assert "hub-baseline baseline 4 3 0 " in page_text
+    assert "early 2 2 -1 " in page_text  # overtaken, though its rank is the same
 
 
 def curve_of(values):

@@ -42,6 +42,7 @@ async function drawCharts() {
 
 /** Draw the visible charts at once, at the size of a printed page. */
 function drawChartsForPrint() {
+  latestPass += 1; // a pass that is under way would draw at the screen's size
   startPlotly();
   for (const holder of visibleCharts()) drawChart(holder, PAPER);
 }

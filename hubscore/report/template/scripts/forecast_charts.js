@@ -50,7 +50,7 @@ function forecastsFigure(chart, { forecasts, narrow }) {
   const isCut = limit > 0 && rows.some((row) => row.upper_outer > limit);
   const extent = isCut ? { range: [0, limit] } : { rangemode: "tozero" };
   const when = round ? `, as forecast on ${formatDate(round)}` : "";
-  const names = drawn.map(({ name }) => name).join(", ");
+  const names = drawn.filter(({ gap }) => !gap).map(({ name }) => name).join(", ") || "No forecast";
   const tracesOf = ({ fans }, slot) =>
     fans.flatMap((fan, i) => fanTraces(fan, FAN_STYLES[slot], { isAlone: drawn.length === 1, isFirst: i === 0 }));
   const fans = drawn.flatMap(tracesOf);

@@ -45,7 +45,7 @@ function resetTable(box) {
 }
 
 /** Bring a table into line with the address. One that is sorted or searched draws on all its rows. */
-function showTable(box, { address, listed, chosen, showsAll, view }) {
+function showTable(box, { address, listed, chosen, showsAll }) {
   const sort = requestedSort(box, address);
   const field = find("input", box);
   const typed = address.get(choiceOfTable("find", box.dataset.table)) ?? "";
@@ -69,7 +69,7 @@ function showTable(box, { address, listed, chosen, showsAll, view }) {
   const moreButton = find(".more", box);
   const canShowFewer = showsAll && !hasFewRows && "model" in rows[0].dataset;
   moreButton.hidden = isArranged || (shown === rows.length && !canShowFewer);
-  moreButton.textContent = showsAll ? "Show only the leaders" : `Show all ${view.models.length} models`;
+  moreButton.textContent = showsAll ? "Show only the leaders" : `Show all ${rows.length} models`;
   find("[role=status]", box).textContent = rowsStatus(shown, rows.length, typed.trim(), sort);
 }
 
