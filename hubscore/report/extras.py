@@ -3,7 +3,8 @@
 They are saved with the result, so that a report can be made from its folder alone.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -45,7 +46,8 @@ class ReportExtras:
     """Builds the report's extra tables.
 
     It copies the little that it needs from `index_table`, the table of the forecast index, which can then be
-    freed. `sound` and `observed` mark rows of that table. Warnings are added to `problems`.
+    freed. `sound` and `observed` mark rows of that table, and `seen` has the filtered columns' values before
+    any filter. Warnings are added to `problems`.
     """
 
     def __init__(
@@ -60,7 +62,9 @@ class ReportExtras:
         models: Collection[str],
         totals: Totals,
         problems: list[Problem],
+        seen: Mapping[str, Collection[str]],
     ) -> None:
+        self.targets_seen = {name: seen[fold(name)] for name in spec.targets if fold(name) in seen}
         self.spec, self.sources, self.models, self.totals = spec, sources, models, totals
         self.tasks = frames.take(index_table, grouping.first_of_each(index_table, spec.tasks), spec.tasks)
         self.forecasts = kept_forecasts.candidates(index_table, sound, spec)
@@ -111,6 +115,8 @@ class ReportExtras:
     def phases(self) -> pd.DataFrame | None:
         """The phase of each series that was forecast, in each round."""
         history, round_column = self.history, self.spec.round
+        if self.targets_seen:  # a target that was filtered out may still lend its phase to another
+            history = replace(history, more_targets=self.targets_seen)
         table = history.latest if history.versions is None else history.versions
         if table is None or round_column is None or np.isnan(periods.days(self.tasks, round_column)).all():
             return None
@@ -119,7 +125,8 @@ class ReportExtras:
         if len(grouping.first_of_each(table, targets)) > 1:
             series = [*targets, *series]
         rounds = frames.take(self.tasks, grouping.first_of_each(self.tasks, [round_column]), [round_column])
-        by_round = phases(history.only_forecast_series(table), series, str(self.spec.date), rounds)
+        table = frames.take(table, grouping.matching_rows(table, self.tasks, series) >= 0)
+        by_round = phases(table, series, str(self.spec.date), rounds)
         return grouping.sort(by_round, [*series, round_column])
 
     def with_phase(self, scores: ScoreTable) -> ScoreTable:

@@ -1,6 +1,7 @@
 """A run's observations as time series: their latest values and their versions."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +46,8 @@ class ObservedHistory:
     default_target: dict[str, str]  # of observations that name none
     versions_needed: bool  # if a result will rest on the versions, no file is too large, and a fault is told
     problems: list[Problem]  # where such a fault is added
+    # By column, the targets to read beside those of the tasks, such as some that a filter left out.
+    more_targets: Mapping[str, Collection[str]] = field(default_factory=dict)
 
     def target_columns(self, table: pd.DataFrame) -> list[str]:
         """Return the target columns that a table has."""
@@ -94,7 +97,10 @@ class ObservedHistory:
         if date is None or date not in look_up.on:
             return None
         keys = frames.take(look_up.table, grouping.first_of_each(look_up.table, look_up.on), look_up.on)
-        keys = frames.take(keys, grouping.matching_rows(keys, self.tasks, self.target_columns(keys)) >= 0)
+        wanted = grouping.matching_rows(keys, self.tasks, self.target_columns(keys)) >= 0
+        for column, targets in self.more_targets.items():
+            wanted |= spelling.key_column(keys, column).isin(targets)
+        keys = frames.take(keys, wanted)
         day, by_week = periods.days(keys, date), self.join.aggregate is not None
         if by_week:  # a week is known by the weekday that the forecasts use
             keys = frames.take(keys, np.isin(day % 7, periods.days(self.tasks, date) % 7))

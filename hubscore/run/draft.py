@@ -52,6 +52,7 @@ class Draft:
             self.options,
             sound=~index.faulty,
             observed=index.observed,
+            seen=index.seen,
             models=self.models,
             totals=index.survey.totals,
             problems=self.problems,

@@ -193,3 +193,21 @@ def test_a_round_whose_dates_lie_ahead_is_told_so():
             observations=OBSERVATIONS[OBSERVATIONS["target_end_date"] < WEEKS[12]],
             where=f"reference_date={WEEKS[12]}",
         )
+
+
+@pytest.mark.slow
+def test_a_target_keeps_the_phase_that_a_filtered_out_one_lends_it():
+    counts = FORECASTS.drop(columns="observed").assign(target="counts")
+    medians = counts.query("output_type_id == 0.5")
+    change = pd.concat([medians.assign(output_type_id=name) for name in ("up", "down")])
+    forecasts = pd.concat([counts, change.assign(target="change", output_type="pmf", value=0.5)])
+    observed = pd.concat(
+        [OBSERVATIONS.assign(target="counts"), OBSERVATIONS.assign(target="change", observed="up")]
+    )
+    whole, part = (
+        evaluate(forecasts, observations=observed, by="phase", where=where).tables["summary_by_phase"]
+        for where in (None, "target=change")
+    )
+    keys = ["model_id", "phase", "n"]
+    assert len(used(part, "phase")) > 1
+    pd.testing.assert_frame_equal(tidy(part[keys], keys), tidy(whole.query("target == 'change'")[keys], keys))
