@@ -18,7 +18,7 @@ from hubscore.report.saved_run import SavedRun, values_of
 _MOST_LISTED = 5  # other rankings, or kinds of problem
 
 
-def letter(source: SavedRun, model: str | None = None) -> str:
+def compose_letter(source: SavedRun, model: str | None = None) -> str:
     """Write the verdict, the leaders and what changed; or, for a `model`, its own standing."""
     every = rankings(source)
     title = source.title if model is None else f"{source.title}: {model}"

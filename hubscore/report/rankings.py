@@ -175,8 +175,14 @@ def doubts(source: SavedRun, stratum: pd.Series | None = None) -> list[Statement
 
 
 def preset_note(source: SavedRun) -> str:
-    """Return the run's sentence on what its preset chose, or what one would change; else blank."""
-    return str(source.context.get("preset_note") or "")
+    """Return the run's sentence on what its preset chose, or on what one would change; else blank.
+
+    The second may name a winner, and so is withheld where the main verdict names none.
+    """
+    note = str(source.context.get("preset_note") or "")
+    if note and not source.options.get("preset") and not rankings(source)[0].verdict.names_leader:
+        return ""
+    return note
 
 
 def hub_ensembles(models: list[str], baseline: str) -> list[str]:

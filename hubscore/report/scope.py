@@ -9,7 +9,7 @@ from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL, TYPE, fold
 from hubscore.ranking import formatting
 from hubscore.reading.display_names import name_of
-from hubscore.report.saved_run import SavedRun, day
+from hubscore.report.saved_run import SavedRun, day, period, values_of
 from hubscore.tables import filters
 
 _MOST_VALUES = 5  # of one filter
@@ -85,6 +85,8 @@ def _condition(source: SavedRun, column: str, condition: filters.Condition) -> s
     values = listing(
         [day(named(source, column, value)) or "blank" for value in condition.values], _MOST_VALUES
     )
+    if condition.operator == "=" and condition.values == (filters.LATEST,):
+        values = period(values_of(source.tables["scores"], column)) or values
     if condition.operator == "=":
         return f"{noun} {values} only"
     if condition.operator == "!=":

@@ -19,6 +19,8 @@ from hubscore.problems import ERROR, Problem
 from hubscore.reading.sources import Inputs, opened_hub
 from hubscore.reading.whole_table import read_joined
 from hubscore.report.extras import SavedExtras
+from hubscore.report.printed import printed
+from hubscore.report.saved_run import SavedRun
 from hubscore.run.draft import Draft
 from hubscore.run.result import FORMAT_VERSION, LONE_REPORT, Result
 
@@ -63,9 +65,11 @@ def finish(command: str, inputs: Inputs, draft: Draft, extras: SavedExtras) -> R
         result._read_forecasts = partial(read_joined, inputs)
     result._forecasts_for_report = extras.forecasts_for_report
     if output.out is not None:
-        result.write(output.out, format=output.format, report=output.report)
+        result.write(output.out, format=output.format, report=output.report, letter=output.letter)
     elif output.report:
         result.report(LONE_REPORT)
+    if output.print_as or output.full or (output.letter and output.out is None):
+        print(printed(SavedRun(result.tables, result.run), output))
     _raise_or_warn(distinct, result.problems, strict=output.strict)
     return result
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -16,11 +16,14 @@ from hubscore.io.manifests import RESULT_MANIFEST
 from hubscore.io.result_tables import FORMATS, write_table
 from hubscore.keys import categories, grouping
 from hubscore.keys.column_names import MODEL
+from hubscore.options.arguments import as_list
 from hubscore.options.groups import OutputOptions
-from hubscore.options.types import Format, PathLike
+from hubscore.options.types import Format, Names, PathLike
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import strata_of
 from hubscore.report.kept_forecasts import KeptForecasts
+from hubscore.report.letter import compose_letter
+from hubscore.report.paper_tables import leaderboard_table
 from hubscore.report.recorded_columns import recorded_spec
 from hubscore.report.saved_run import SavedRun
 from hubscore.tables.spec import TableSpec
@@ -29,7 +32,7 @@ if TYPE_CHECKING:
     from hubscore.run.result_plots import ReadForecasts, ResultPlots
 
 FORMAT_VERSION = 1
-REPORT, LONE_REPORT = "report.html", "hubscore-report.html"
+REPORT, LONE_REPORT, LETTER = "report.html", "hubscore-report.html", "letter.md"
 _MODELS_IN_NOTEBOOK = 5  # of each ranking
 
 
@@ -117,8 +120,57 @@ class Result:
 
         return ResultPlots(SavedRun(self.tables, self.run), self._read_forecasts)
 
+    def table(self, format: Literal["markdown", "latex", "html"] = "markdown", columns: Names = None) -> str:
+        """Return the leaderboard as a rounded table for a paper, with the main target first.
+
+        Parameters
+        ----------
+        format : {"markdown", "latex", "html"}
+            Names of models and targets are escaped for it. LaTeX needs no package.
+        columns : str or list of str, optional
+            Columns of `leaderboard`, which keep their names. By default, the usual ones under plain titles.
+
+        Returns
+        -------
+        str
+            One table, with a row for each model in each ranking.
+
+        Examples
+        --------
+        >>> table = hubscore.evaluate("sample_data").table("latex", ["model_id", "relative"])
+        >>> table.splitlines()[4][:24]
+        'teamA-calibrated & 0.225'
+        """
+        names = None if columns is None else as_list(columns)
+        return leaderboard_table(SavedRun(self.tables, self.run), format, names)
+
+    def text(self, model: str | None = None) -> str:
+        """Return a short letter in Markdown: the verdict, the leaders, and what changed since last week.
+
+        Parameters
+        ----------
+        model : str, optional
+            Write to this model's team: its rank, its record against the baseline, and its problems.
+
+        Returns
+        -------
+        str
+            The body of a mail.
+
+        Examples
+        --------
+        >>> "teamC-biased has rank 5 of 6" in hubscore.evaluate("sample_data").text("teamC-biased")
+        True
+        """
+        return compose_letter(SavedRun(self.tables, self.run), model)
+
     def write(
-        self, folder: PathLike, *, format: Format = OutputOptions.format, report: bool = OutputOptions.report
+        self,
+        folder: PathLike,
+        *,
+        format: Format = OutputOptions.format,
+        report: bool = OutputOptions.report,
+        letter: bool = OutputOptions.letter,
     ) -> Path:
         """Write every table and run.json, replacing an earlier result in the folder all at once.
 
@@ -130,6 +182,8 @@ class Result:
             The format of the tables.
         report : bool
             Also write report.html. `forecast_quantiles` is then saved in full, as the page holds it.
+        letter : bool
+            Also write letter.md, which holds `text()`.
 
         Returns
         -------
@@ -157,6 +211,8 @@ class Result:
         ]
         if report:
             files.append((REPORT, partial(Path.write_bytes, data=result._page())))
+        if letter:
+            files.append((LETTER, partial(Path.write_bytes, data=self.text().encode())))
         path = Path(folder).expanduser()
         publish.publish(
             path,
