@@ -116,13 +116,13 @@ def _by_phase(ranked: RankedStratum, grid: pd.DataFrame, measure: Measure, phase
     *known_phases, _unknown = PHASES
     clauses, named = [], []
     for phase in known_phases:
-        if phase in grid and grid[phase].count():
+        if phase in grid and grid[phase].count() > 1:
             lowest = grid[phase].min()
             best = np.flatnonzero(grid[phase] == lowest).tolist()
             score = formatting.ratio(lowest, 2) if measure.kind == RATIO else formatting.number(lowest)
             clauses.append(f"when {phase}, {listing([ranked.models[i] for i in best], _MOST_TIED)} ({score})")
             named += best[:_MOST_TIED]
-    finding = f"The best {'; '.join(clauses)}." if clauses and len(grid) > 1 else ""
+    finding = f"The best {'; '.join(clauses)}." if clauses else ""
 
     guide = [_cells_guide(measure), GUIDES["thin phase"], GUIDES["phase"]]
     if not ranked.source.context.get("phases_from_versions"):

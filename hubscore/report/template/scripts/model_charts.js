@@ -33,7 +33,7 @@ function ownRoundsFigure(chart, context) {
     mode: showsRanks ? "lines+markers+text" : "lines+markers",
     line: { color: BLUE, width: 1.6 },
     marker: { color: BLUE, size: 6 },
-    text: rows.map((row) => row.rank ?? ""),
+    text: rows.map((row) => (row.rank && row.outOf > 1 ? row.rank : "")),
     textposition: "top center",
     cliponaxis: false,
     hovertext: rows.map(ownTooltip),
