@@ -21,7 +21,7 @@ _HARD_TASKS_SKIPPED = 0.2
 
 def ranks_by_threshold(board: pd.DataFrame) -> bool:
     """Whether one stratum is ranked by a score that turns on its events."""
-    return bool(board["metric"].iloc[0] in _THRESHOLD_SCORES and board["n_events"].notna().any())
+    return bool(board["n_events"].notna().any() and board["metric"].iloc[0] in _THRESHOLD_SCORES)
 
 
 def doubtful_leaders(board: pd.DataFrame, missing: str) -> Iterator[tuple[str, str, Statement]]:

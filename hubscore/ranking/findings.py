@@ -10,11 +10,12 @@ from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL, SCALE, TYPE
 from hubscore.options.groups import TestOptions
 from hubscore.ranking import formatting
+from hubscore.ranking.cautions import ranks_by_threshold
 from hubscore.ranking.round_totals import MIN_ROUNDS
 from hubscore.ranking.statement import NOTHING, Statement, baseline_of, models_of, rivals_of, without
 
 TYPICAL, TOTAL = "in a typical round", "over the season's total"
-_MOST_NAMED = 4  # models in one sentence
+_MOST_NAMED, _MOST_EXCEPTED = 4, 2  # models in one sentence
 _FEW_ROUNDS = 12  # up to which finding no clear win says little
 
 
@@ -30,10 +31,15 @@ class Answer(NamedTuple):
 
 
 def answers(rivals: pd.DataFrame, test: TestOptions) -> list[Answer]:
-    """Return the answers for a typical round and for the season's total, of those that could be tested."""
+    """Return the answers for a typical round and for the season's total, of those that could be tested.
+
+    A ranking by a threshold has only the second, unless asked: its typical round is one far from any event.
+    """
     main_test = rivals[["estimate", "p_value", "p_adjusted"]]
     if test.rounds == "equal":
         tests = {TYPICAL: main_test}
+    elif ranks_by_threshold(rivals):
+        tests = {TOTAL: main_test}
     else:
         typical = rivals[["typical", "typical_p_value", "typical_p_adjusted"]]
         tests = {TYPICAL: typical, TOTAL: main_test}
@@ -66,7 +72,7 @@ def against_baseline(ranked: pd.DataFrame, test: TestOptions) -> Iterator[Statem
             yield _untested("No model was tested against the baseline", rivals, test)
         return
     typical_untested = rivals["rounds_tied"].notna().any() and rivals["typical_p_value"].isna().all()
-    if typical_untested and test.rounds != "equal":
+    if typical_untested and test.rounds != "equal" and not ranks_by_threshold(rivals):
         yield Statement("A typical round cannot be tested: in some rounds a model or the baseline scores 0.")
     for answer in tested:
         opening = formatting.capital(answer.where)
@@ -98,6 +104,8 @@ def _who_beats(answer: Answer, n_rivals: int) -> str:
         text += f", though {answer.n_ahead} scored better"
     if 0 < n_better < n_tested and n_better <= _MOST_NAMED:
         text += f": {', '.join(answer.better)}"
+    elif n_better and 0 < n_tested - n_better <= _MOST_EXCEPTED:
+        text += f": all but {' and '.join(name for name in answer.tested if name not in answer.better)}"
     if answer.worse:
         text += f"; {len(answer.worse)} {'are' if len(answer.worse) > 1 else 'is'} clearly worse"
     return text

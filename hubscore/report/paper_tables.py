@@ -12,6 +12,7 @@ from hubscore.io.screen_text import plain
 from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.ranking import formatting
+from hubscore.ranking.cautions import ranks_by_threshold
 from hubscore.ranking.leaderboard import TYPICAL_ROUND, interval_subject, strata_of
 from hubscore.report.rankings import rankings
 from hubscore.report.saved_run import SavedRun
@@ -133,7 +134,7 @@ def _usual_columns(board: pd.DataFrame) -> list[TextColumn]:
     if subject := interval_subject(board):
         columns.append(_column(board, "estimate", formatting.capital(subject.partition(" ")[2])))
     columns.append(TextColumn("95% interval", [formatting.span(row) for row in rows]))
-    if subject != TYPICAL_ROUND:
+    if subject != TYPICAL_ROUND and not ranks_by_threshold(board):
         spans = [
             formatting.span(row | {"lower": row["typical_lower"], "upper": row["typical_upper"]})
             for row in rows
@@ -161,7 +162,9 @@ def letter_table(board: pd.DataFrame) -> str:
         _column(
             board, "relative", "Difference" if board["compared_by"].iloc[0] == DIFFERENCE else "Relative"
         ),
-        _column(board, "typical", "Typical round"),
+        _column(board, "n_events", "Events")
+        if ranks_by_threshold(board)
+        else _column(board, "typical", "Typical round"),
         _column(board, "share", "Tasks"),
     ]
     return _markdown([column for column in columns if any(column.cells)])

@@ -9,6 +9,7 @@ from hubscore.io.screen_text import plain, table_lines, width, wrapped
 from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.ranking import findings, formatting
+from hubscore.ranking.cautions import ranks_by_threshold
 from hubscore.ranking.leaderboard import COLLECTIVE_SCORE, TYPICAL_ROUND, interval_subject
 from hubscore.ranking.statement import models_of
 from hubscore.report.rankings import Ranking, doubts, preset_note, rankings
@@ -118,7 +119,7 @@ def _columns(ranking: Ranking, shown: pd.DataFrame, *, fit: bool) -> dict[str, l
     if subject:
         columns[_ESTIMATE_TITLES[subject]] = cells("estimate", formatting.ratio)
     columns["95% CI"] = [formatting.interval(row) for row in rows]
-    if subject != TYPICAL_ROUND:
+    if subject != TYPICAL_ROUND and not ranks_by_threshold(ranking.board):
         columns["typical"] = _typical_cells(ranking, shown)
     columns["won"] = [formatting.rounds_won(row) for row in rows]
     if (shown["rounds_tied"] > 0).any():

@@ -30,6 +30,11 @@ def test_a_typical_round_comes_before_a_total_that_one_peak_decides():
     assert text.count("not adjusted") == 1
 
 
+def test_a_lone_model_that_does_not_clearly_win_is_named():
+    board = season(a=1, b=1.2, c=1.4, d=1.6, e=2, f=4.2, baseline=4).hubscore.leaderboard()
+    assert "5 of 6 models clearly beat the baseline: all but f" in words(board)
+
+
 def test_the_wins_that_survive_holm_are_counted():
     board = season(a=1, b=2, c=3, baseline=4).hubscore.leaderboard()
     board["typical_p_adjusted"], board["p_adjusted"] = [0.01, 0.01, 0.2, N], [0.2, 0.2, 0.2, N]
@@ -74,6 +79,7 @@ def test_a_handful_of_events_cannot_tell(n_events, headline):
     scores = season(metric="crps", a=1, baseline=2)
     board = scores.assign(event=(scores["round"] < n_events).astype(int)).hubscore.leaderboard()
     assert verdict(board, Options()).headline.startswith(headline)
+    assert "typical round" not in words(board)
 
 
 def test_a_leader_that_skipped_the_events_is_warned_of():
