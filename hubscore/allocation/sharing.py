@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
-from typing import TypeAlias, TypeGuard
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,14 @@ from hubscore.errors import HubscoreError, listing
 from hubscore.formulas.allocation.terms import Terms
 from hubscore.formulas.arrays import Index, Vector
 from hubscore.keys import frames, grouping
-from hubscore.keys.column_names import BUDGET, LOCATION, VALUE
+from hubscore.keys.column_names import BUDGET, LOCATION
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_list, as_numbers
 from hubscore.options.groups import AllocationOptions
-from hubscore.options.types import ByUnit, PathLike
-from hubscore.reading.files import read_keys
-from hubscore.reading.reader import Reader
+from hubscore.options.types import ByUnit
+from hubscore.reading.keyed_numbers import POPULATION, KeyedNumbers, look_up_keyed, read_keyed
 from hubscore.tables import standardize
 from hubscore.tables.batches import positions_by_group
-
-POPULATION = "population"
-_Table: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, float] | PathLike
 
 
 @dataclass(frozen=True)
@@ -66,14 +62,14 @@ class Sharing:
         """Return those of `columns` by which a table of budgets is keyed."""
         if not _is_table(self.options.budget):
             return []
-        table = self._read_table(BUDGET, self.options.budget, columns, None)
+        table = read_keyed(BUDGET, self.options.budget, columns, None, self.limits)
         return [name for name in columns if name in table]
 
     def budgets(self, tasks: pd.DataFrame) -> tuple[Index, list[Vector]]:
         """Return each task's number among the distinct lists of budgets, and those lists."""
         if not _is_table(self.options.budget):
             return np.zeros(len(tasks), dtype=np.intp), [self._listed_budgets()]
-        table = self._read_table(BUDGET, self.options.budget, list(tasks.columns), None)
+        table = read_keyed(BUDGET, self.options.budget, list(tasks.columns), None, self.limits)
         on = [name for name in table.columns if name != BUDGET]
         if unknown := [name for name in on if name not in tasks]:
             raise HubscoreError(
@@ -113,42 +109,15 @@ class Sharing:
             for name, population in (self.options.benchmarks or {}).items()
         }
 
-    def _read_table(
-        self, name: str, source: _Table, columns: Sequence[str], index: str | None
-    ) -> pd.DataFrame:
-        """Read a file, table, Series or mapping as key columns and a column `name`.
-
-        An index with no name stands for the column `index` or, if it has several levels, for all of
-        `columns`.
-        """
-        if isinstance(source, Mapping | pd.Series):
-            series = pd.Series(source)
-            if series.index.names[0] is None:
-                unnamed = [index] if series.index.nlevels == 1 else list(columns)
-                if None in unnamed or len(unnamed) != series.index.nlevels:
-                    raise HubscoreError(
-                        f"Cannot tell what {name} is indexed by. Give a Series with a named index."
-                    )
-                series = series.rename_axis(unnamed)
-            source = series.to_frame(name)
-        is_file = not isinstance(source, pd.DataFrame)
-        table = read_keys(
-            source, Reader(None, columns, self.limits), {name: (VALUE,)}, name if is_file else None
-        )
-        others = [column for column in table if column not in columns]
-        if name not in table and len(others) != 1:
-            raise HubscoreError(
-                f"Cannot tell which of {listing(table)} holds the {name}. Name that column {name}."
-            )
-        return table if name in table else table.rename(columns={others[0]: name})
-
     def _per_unit(
         self, name: str, source: ByUnit, units: pd.DataFrame, *, positive: bool, of: str = ""
     ) -> Vector:
         """Return a checked number for each unit, from a number or a table. Messages put `of` after `name`."""
         on: list[str] = []
         if _is_keyed(source):
-            values, on = self._look_up(name, source, units, of)
+            index = LOCATION if LOCATION in units else next(iter(units.columns), LOCATION)
+            table = read_keyed(name, source, list(units.columns), index, self.limits)
+            values, on = look_up_keyed(name, table, units, of)
         elif pd.api.types.is_list_like(source):
             raise HubscoreError(
                 f"The {name}{of} is a list. Give one number, or a Series indexed by location."
@@ -168,26 +137,6 @@ class Sharing:
             )
         return values
 
-    def _look_up(self, name: str, source: _Table, units: pd.DataFrame, of: str) -> tuple[Vector, list[str]]:
-        """Return each unit's value in a table, or NaN, and the columns on which they were matched."""
-        index = LOCATION if LOCATION in units else next(iter(units.columns), LOCATION)
-        table = self._read_table(name, source, list(units.columns), index)
-        on = [column for column in units.columns if column in table]
-        if not on:
-            raise HubscoreError(f"The {name}{of} has no column {listing(units)}. Add it.")
-        values = standardize.numbers(table[name])
-        row = grouping.matching_rows(units, table, on)
-
-        # A key may be repeated, but not with another value, if a unit has that key.
-        key, first = grouping.group(table, on)
-        first_with_key = first[key]
-        is_repeat = first_with_key != np.arange(len(table))
-        conflicts = is_repeat & (values != values[first_with_key]) & np.isin(first_with_key, row)
-        if conflicts.any():
-            unit = _describe(table, conflicts.argmax(), on)
-            raise HubscoreError(f"There are two values of {name}{of} for {unit}. Remove one.")
-        return np.append(values, np.nan)[row], on
-
 
 def require_natural(scale: str | Sequence[str]) -> None:
     """Raise unless the natural scale is the only one asked for."""
@@ -195,14 +144,14 @@ def require_natural(scale: str | Sequence[str]) -> None:
         raise HubscoreError("Budgets and needs are in natural units, so allocation has no other scale.")
 
 
-def _is_table(option: object) -> TypeGuard[_Table]:
+def _is_table(option: object) -> TypeGuard[KeyedNumbers]:
     """Whether an option is a table, a mapping or a file. A Series with no index of its own is a list."""
     if isinstance(option, pd.Series):
         return option.index.names[0] is not None or not isinstance(option.index, pd.RangeIndex)
     return isinstance(option, pd.DataFrame | Mapping | str | os.PathLike)
 
 
-def _is_keyed(option: object) -> TypeGuard[_Table]:
+def _is_keyed(option: object) -> TypeGuard[KeyedNumbers]:
     """Whether a cost, loss, weight or population is given by unit. Here every Series is."""
     return _is_table(option) or isinstance(option, pd.Series)
 

@@ -92,6 +92,17 @@ class TableAndFitKeywords(TableKeywords, FitKeywords):
     """For a method that sets fitted distributions against observations."""
 
 
+class ThresholdKeywords(TypedDict, total=False):
+    """A threshold that is given as a rate."""
+
+    threshold_rate: float | None
+    population: ByUnit | None
+
+
+class ExceedanceKeywords(ThresholdKeywords, TableAndFitKeywords):
+    """For `exceedance`."""
+
+
 class FlatBaselineKeywords(ColumnKeywords, JoinKeywords):
     """For `flat_baseline`."""
 
