@@ -1,72 +1,219 @@
 """Combine the forecasts of a table into the forecast table of their ensemble."""
 
-from collections.abc import Mapping
-from typing import TypeAlias
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hubscore import problems
-from hubscore.ensembles.members import gather_members, panels
-from hubscore.errors import HubscoreError, counted, listing
-from hubscore.formulas.arrays import Index, Vector
+from hubscore.ensembles.best_members import best_forecasts
+from hubscore.ensembles.member_weights import ModelWeights, keep_weighted
+from hubscore.ensembles.members import gather_members, keep_usual_dates, panels
+from hubscore.ensembles.pooled_samples import DrawnSamples, pool_samples
+from hubscore.ensembles.recent_past import prepare_to_learn, with_observed
+from hubscore.errors import HubscoreError, listing
+from hubscore.formulas.arrays import Index, Mask, Vector
 from hubscore.formulas.ensemble.combine import Combiner
-from hubscore.keys import frames, grouping
-from hubscore.keys.column_names import FORECAST_ALIASES, ID, MODEL, OBSERVED, TYPE, VALUE, resolve
+from hubscore.keys import frames, grouping, spelling
+from hubscore.keys.column_names import FORECAST_ALIASES, ID, MODEL, OBSERVED, TYPE, VALUE
 from hubscore.keys.output_types import LEVEL, OUTPUT_TYPES, SAMPLE, with_ids
 from hubscore.options.groups import TableOptions
+from hubscore.options.types import Names
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.scoring import prepare
 from hubscore.scoring.scorer import NATURAL, on_scale
 from hubscore.scoring.unused_requests import unused_fit
 from hubscore.tables import standardize
-from hubscore.tables.batches import ForecastSet
-
-ModelWeights: TypeAlias = Mapping[str, float] | pd.Series | pd.DataFrame | None
-WEIGHT = "weight"
+from hubscore.tables.batches import Batch, ForecastSet
 
 
-def ensemble_table(
-    frame: pd.DataFrame, options: TableOptions, combine: Combiner, weights: ModelWeights, model_id: str
-) -> pd.DataFrame:
-    """Check a caller's forecasts, and combine those of each task into one forecast of `model_id`.
+@dataclass(frozen=True)
+class Recipe:
+    """How an ensemble is made. `df.hubscore.ensemble` says what each field means."""
 
-    Quantiles are combined by `combine`, and other output types by their mean. Samples are left out.
+    combine: Combiner
+    model_id: str
+    weights: ModelWeights = None
+    best: int | None = None
+    pool_samples: bool = False
+    seed: int = 0
+    joint_across: Names = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model_id, str) or not self.model_id.strip():
+            raise HubscoreError(
+                f"model_id is {self.model_id!r}. Give the ensemble a name, such as 'team-ensemble'."
+            )
+        for name, value, least in (
+            ("best", 1 if self.best is None else self.best, 1),
+            ("seed", self.seed, 0),
+        ):
+            if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+                raise HubscoreError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+
+    @property
+    def output_types(self) -> list[str]:
+        """The output types that it combines."""
+        return [name for name, kind in OUTPUT_TYPES.items() if self.pool_samples or kind.ids != SAMPLE]
+
+
+class Ensemble(NamedTuple):
+    """An ensemble's forecasts, and who is in them."""
+
+    table: pd.DataFrame
+    # A row for each member: model_id, its sound forecasts as n_offered, and those combined as n_chosen.
+    members: pd.DataFrame
+    problems: list[Problem]  # not yet reported
+
+
+def ensemble_table(frame: pd.DataFrame, options: TableOptions, recipe: Recipe) -> pd.DataFrame:
+    """Return the ensemble of a caller's forecasts, and raise or warn of its problems."""
+    table, members, remarks = make_ensemble(frame, options, recipe)
+    remarks += _unlikely_members(members[MODEL].tolist(), recipe.model_id)
+    problems.raise_or_warn(remarks, options.errors, frame)
+    return table
+
+
+def make_ensemble(
+    frame: pd.DataFrame, options: TableOptions, recipe: Recipe, round_id: str | None = None
+) -> Ensemble:
+    """Check forecasts, and combine the sound ones of each task into one. Raise only if there are none.
+
+    Quantiles are combined as the recipe says, and probabilities and points by their mean. With `round_id`
+    only that round is combined, and the earlier ones serve to choose its best members.
     """
-    if not isinstance(model_id, str) or not model_id.strip():
-        raise HubscoreError(f"model_id is {model_id!r}. Give the ensemble a name, such as 'team-ensemble'.")
-    checked = prepare.prepare(frame, options, [name for name in OUTPUT_TYPES if name not in with_ids(SAMPLE)])
-    _note_samples(frame, checked)
-    weight = None if weights is None else _keep_weighted(checked, weights)
+    check = prepare.prepare if recipe.best is None else prepare_to_learn
+    checked = check(frame, options, recipe.output_types)
+    if not recipe.pool_samples:
+        _note_samples(frame, checked)
+    checked.problems += _unused_options(recipe)
+    weight = None if recipe.weights is None else keep_weighted(checked, recipe.weights)
+    batches = _sound_batches(checked, recipe.combine)
+
+    offered = _forecasts_of_round(checked, batches, round_id)
+    if not offered.any():
+        prepare.raise_or_warn(checked)
+        raise HubscoreError(f"No member has a forecast for the round {round_id}. Choose another round.")
+    chosen = offered.copy()
+    if recipe.best is not None:
+        chosen &= best_forecasts(checked, batches, recipe.best, options, round_id)
+
+    table = _combined(checked, prepare.only_forecasts(batches, chosen), weight, recipe)
+    table = checked.spec.stamp(table) if recipe.best is None else with_observed(table, checked.spec, options)
+    return Ensemble(table, _members_table(checked, offered, chosen), checked.problems)
+
+
+def _sound_batches(checked: ForecastSet, combine: Combiner) -> list[Batch]:
+    """Set aside the forecasts that cannot join the others on their task, and return the rest."""
+    # Members may differ in their number of samples, though not in their levels.
+    samples = [batch for batch in checked.batches if batch.kind.ids == SAMPLE]
+    checked.batches = [batch for batch in checked.batches if batch.kind.ids != SAMPLE]
     if combine.method == "linear_pool":
         checked.batches = [
             on_scale(checked, batch, NATURAL, combine.fit) if batch.kind.ids == LEVEL else batch
             for batch in checked.batches
         ]
-    else:
-        checked.problems += unused_fit(combine.fit, "by the linear pool")
     gather_members(checked, ERROR)
+    checked.batches += samples
+    keep_usual_dates(checked)
+    return prepare.only_forecasts(checked.batches, ~checked.faulty)
+
+
+def _forecasts_of_round(checked: ForecastSet, batches: Sequence[Batch], round_id: str | None) -> Mask:
+    """Mark the forecasts that are in some batches, and in a round if one is given."""
+    marked = np.zeros(len(checked.keys), dtype=bool)
+    for batch in batches:
+        marked[batch.forecasts] = True
+    if round_id is not None and checked.spec.round is not None:
+        marked &= spelling.key_column(checked.keys, checked.spec.round).equals(spelling.match_key(round_id))
+    return marked
+
+
+def _combined(
+    checked: ForecastSet, batches: Sequence[Batch], weight: Vector | None, recipe: Recipe
+) -> pd.DataFrame:
+    """Combine the forecasts of some batches on each task, and lay out the ensemble's table."""
     rows, values = list[Index](), list[Vector]()
-    for batch, cells in panels(checked, checked.batches):
-        combiner = combine if batch.kind.ids == LEVEL else Combiner("mean")
+    for batch, cells in panels(checked, [batch for batch in batches if batch.kind.ids != SAMPLE]):
+        combiner = recipe.combine if batch.kind.ids == LEVEL else Combiner("mean")
         shares = None if weight is None else weight[batch.forecasts[cells]]
         values.append(combiner(batch.levels, batch.values[cells], shares).ravel())
         # A member lends its keys, and its observation if it has one.
         lender = batch.has_observation[cells].argmax(axis=1)
         rows.append(batch.rows[cells[np.arange(len(cells)), lender]].ravel())
-    prepare.raise_or_warn(checked, options.errors if rows else "raise")
-    return _forecast_table(checked, np.concatenate(rows), np.concatenate(values), model_id)
+    drawn = None
+    if samples := [batch for batch in batches if batch.kind.ids == SAMPLE]:
+        drawn = pool_samples(checked, samples, weight, recipe.seed, recipe.joint_across)
+        rows.append(checked.first_rows[drawn.forecasts])
+        values.append(drawn.values)
 
-
-def _forecast_table(checked: ForecastSet, lent: Index, values: Vector, model_id: str) -> pd.DataFrame:
-    """Lay out the ensemble's values, each with the keys, id and observation of a member's row in `lent`."""
+    lent = np.concatenate(rows)
+    if not len(lent):
+        raise HubscoreError(checked.problems[-1].message)
     table = frames.take(checked.keys, checked.forecast_of_row[lent], [*checked.spec.tasks, TYPE])
     for name in (ID, VALUE, OBSERVED):
         if name in checked.table:
             table[name] = frames.take(checked.table, lent, [name])[name]
-    table[VALUE] = values
-    table.insert(0, MODEL, model_id)
-    return checked.spec.stamp(grouping.sort(table, [*checked.spec.tasks, TYPE]))
+    table[VALUE] = np.concatenate(values)
+    if drawn is not None:
+        table[ID] = _with_sample_ids(table[ID], drawn)
+    table.insert(0, MODEL, recipe.model_id)
+    return grouping.sort(table, [*checked.spec.tasks, TYPE])
+
+
+def _with_sample_ids(ids: pd.Series, drawn: DrawnSamples) -> pd.Series:
+    """Put the ids of the drawn samples at the end of a column, as numbers or as text like its others."""
+    cells = ids.to_numpy(dtype=object, copy=True)
+    is_numeric = pd.Series(cells[-1:]).infer_objects().dtype.kind in "fiu"
+    cells[len(cells) - len(drawn.ids) :] = drawn.ids if is_numeric else drawn.ids.astype(str)
+    if is_numeric:
+        return pd.Series(cells).infer_objects()
+    return pd.Series(cells).astype("category" if isinstance(ids.dtype, pd.CategoricalDtype) else ids.dtype)
+
+
+def _members_table(checked: ForecastSet, offered: Mask, chosen: Mask) -> pd.DataFrame:
+    """Count, for each member, the forecasts that it offered and those that were chosen."""
+    codes, names = spelling.labels(checked.keys[MODEL]).distinct()
+    table = pd.DataFrame(
+        {
+            MODEL: names,
+            "n_offered": np.bincount(codes[offered], minlength=len(names)),
+            "n_chosen": np.bincount(codes[chosen], minlength=len(names)),
+        }
+    )
+    return table[table["n_offered"] > 0].sort_values(MODEL, ignore_index=True)
+
+
+def _unlikely_members(members: Sequence[str], model_id: str) -> list[Problem]:
+    """Warn if a member is named like a baseline, or is the ensemble itself."""
+    unlikely = [name for name in members if name == model_id or "baseline" in name.lower()]
+    if not unlikely:
+        return []
+    described = [
+        f"{name} ({'the model being made' if name == model_id else 'a baseline'})" for name in unlikely
+    ]
+    message = (
+        f"The ensemble's members include {listing(described)}. If that is not meant, "
+        f"combine df[~df['model_id'].isin({unlikely})]."
+    )
+    return [Problem(WARNING, "unlikely_member", message)]
+
+
+def _unused_options(recipe: Recipe) -> list[Problem]:
+    """Warn of the options that have no part in an ensemble."""
+    unused = (
+        [] if recipe.combine.method == "linear_pool" else unused_fit(recipe.combine.fit, "by the linear pool")
+    )
+    if not recipe.pool_samples:
+        unused += [
+            problems.unused(name, "no samples are drawn without pool_samples=True")
+            for name in ("seed", "joint_across")
+            if getattr(recipe, name) != getattr(Recipe, name)
+        ]
+    return unused
 
 
 def _note_samples(frame: pd.DataFrame, checked: ForecastSet) -> None:
@@ -78,60 +225,5 @@ def _note_samples(frame: pd.DataFrame, checked: ForecastSet) -> None:
         return
     output_types = standardize.output_types_of(columns[TYPE].to_frame(TYPE)).used()
     if set(with_ids(SAMPLE)) & set(output_types):
-        message = "Samples are left out of the ensemble. To add them, convert them with quantiles() first."
+        message = "Samples are left out of the ensemble. Add them with pool_samples=True."
         checked.problems.append(Problem(WARNING, "samples_left_out", message))
-
-
-def _keep_weighted(checked: ForecastSet, weights: ModelWeights) -> Vector:
-    """Return each forecast's weight, and drop from the batches those whose weight is 0."""
-    weight = _look_up_weights(checked, weights)
-    # Dividing by a power of two changes no ratio, and keeps any sum from overflowing.
-    _, exponent = np.frexp(weight.max())
-    weight = np.ldexp(weight, -exponent)
-    task, _ = grouping.group(checked.keys, [*checked.spec.tasks, TYPE])
-    if count := int((np.bincount(task, weight) == 0).sum()):
-        message = f"There is no ensemble for {counted(count, 'task')} whose models all have the weight 0."
-        checked.problems.append(Problem(WARNING, "no_weight", message, count=count))
-    checked.batches = prepare.only_forecasts(checked.batches, weight > 0)
-    return weight
-
-
-def _look_up_weights(checked: ForecastSet, weights: ModelWeights) -> Vector:
-    """Return each forecast's weight. Raise if one is missing, negative or given twice, or if all are 0."""
-    table = _weight_table(weights)
-    if ID in table:
-        raise HubscoreError(
-            f"A weight is for a whole forecast. Drop {ID} from the weights, and give each one."
-        )
-    on = resolve([name for name in table.columns if name != WEIGHT], [MODEL, *checked.spec.tasks, TYPE])
-    listed = standardize.numbers(table[WEIGHT])
-    if (bad := ~(np.isfinite(listed) & (listed >= 0))).any():
-        whose = problems.describe_row(table, bad.argmax(), on)
-        raise HubscoreError(
-            f"The weight of {whose} is {table[WEIGHT].iat[int(bad.argmax())]}. Give 0 or more."
-        )
-    if len(grouping.first_of_each(table, on)) < len(table):
-        raise HubscoreError(f"The weights repeat some {listing(on)}. Give each one weight.")
-    row = grouping.matching_rows(checked.keys, table, on)
-    if (row < 0).any():
-        absent = problems.describe_row(checked.keys, row.argmin(), on)
-        raise HubscoreError(f"There is no weight for {absent}. Give every model one; 0 leaves it out.")
-    if not listed[row].any():
-        raise HubscoreError("Every model's weight is 0. Give some a positive weight.")
-    return listed[row]
-
-
-def _weight_table(weights: ModelWeights) -> pd.DataFrame:
-    """Turn weights in any accepted form into a table with the columns model_id and weight."""
-    if isinstance(weights, Mapping) or (isinstance(weights, pd.Series) and weights.index.nlevels == 1):
-        weights = pd.DataFrame(list(weights.items()), columns=[MODEL, WEIGHT])
-    elif isinstance(weights, pd.Series):
-        weights = weights.to_frame(WEIGHT)
-    if isinstance(weights, pd.DataFrame):
-        columns = standardize.renamed(weights, {MODEL: FORECAST_ALIASES[MODEL]}, [WEIGHT])
-        if MODEL in columns and WEIGHT in columns:
-            return frames.frame(columns, len(weights))
-    raise HubscoreError(
-        "Give weights by model, as in {'team-a': 2, 'team-b': 1}, or as a table with the columns "
-        "model_id, weight and any task columns that they depend on."
-    )

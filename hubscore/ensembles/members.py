@@ -6,10 +6,10 @@ import numpy as np
 
 from hubscore import problems
 from hubscore.errors import counted, listing
-from hubscore.formulas.arrays import Index, Matrix, blocks
+from hubscore.formulas.arrays import Index, Mask, Matrix, blocks
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, TYPE
-from hubscore.problems import ERROR, Problem
+from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.tables import infer_tasks, periods
 from hubscore.tables.batches import Batch, ForecastSet, equal_sized
 
@@ -95,6 +95,57 @@ def _keep_usual_levels(checked: ForecastSet, severity: str) -> None:
         message += " errors='skip' leaves these forecasts out."
     checked.problems.append(Problem(severity, "different_levels", message, count=len(unusual)))
     checked.faulty[rows[unusual]] = True
+
+
+def keep_usual_dates(checked: ForecastSet) -> None:
+    """Warn of members whose target dates are not the others', since they would be an ensemble of their own.
+
+    They are set aside if round and horizon fix the date, and more members agree on another.
+    """
+    spec = checked.spec
+    if spec.date is None or not checked.batches:
+        return
+    rows = np.concatenate([batch.forecasts for batch in checked.batches])
+    rows = rows[~checked.faulty[rows]]
+    columns = [TYPE, *(name for name in spec.tasks if name not in (spec.date, *spec.derived))]
+    keys = frames.take(checked.keys, rows, list(dict.fromkeys([MODEL, spec.date, *columns])))
+    # A slot is a task but for its date, and an entry is one model's forecasts in a slot.
+    slot, slots = grouping.group(keys, columns)
+    task, tasks = grouping.group(keys, [*columns, spec.date])
+    if len(tasks) == len(slots):
+        return
+    entry, entries = grouping.group(keys, [*columns, MODEL])
+    members = np.bincount(task)[task]
+    most_in_entry, most_in_slot = _largest(entry, members), _largest(slot, members)
+
+    is_outvoted = np.zeros(len(rows), dtype=bool)
+    if spec.round in columns and spec.horizon in columns:
+        has_one_date = _largest(slot, np.bincount(entry)[entry]) == 1
+        has_horizon = spelling.key_column(keys, spec.horizon).where(bool)
+        is_outvoted = has_one_date & has_horizon & (most_in_entry < most_in_slot)
+    is_alone = (most_in_entry == 1) & (np.bincount(slot[entries])[slot] > 1) & ~is_outvoted
+    checked.problems += _other_dates(checked, rows, is_outvoted, "They are left out of the ensemble.")
+    checked.problems += _other_dates(checked, rows, is_alone, "Each is an ensemble of one.")
+    checked.faulty[rows[is_outvoted]] = True
+
+
+def _largest(group: Index, counts: Index) -> Index:
+    """Return, for each row, the largest count in its group."""
+    largest = np.zeros(len(group), dtype=np.intp)
+    np.maximum.at(largest, group, counts)
+    return largest[group]
+
+
+def _other_dates(checked: ForecastSet, rows: Index, marked: Mask, outcome: str) -> list[Problem]:
+    if not len(rows := rows[marked]):
+        return []
+    models = spelling.labels(checked.keys[MODEL]).take(rows).used()
+    example = problems.describe_row(checked.keys, rows[0], [MODEL, *checked.spec.tasks])
+    message = (
+        f"Other members give another target date than {listing(models)}, for "
+        f"{counted(len(rows), 'forecast')} such as {example}. {outcome} Give all members the same dates."
+    )
+    return [Problem(WARNING, "different_dates", message, count=len(rows))]
 
 
 def panels(checked: ForecastSet, batches: Sequence[Batch]) -> Iterator[tuple[Batch, Matrix]]:

@@ -10,6 +10,7 @@ MODEL, TYPE, ID, VALUE, OBSERVED = "model_id", "output_type", "output_type_id", 
 TARGET, DATE, HORIZON, LOCATION, AS_OF = "target", "target_end_date", "horizon", "location", "as_of"
 SCALE, BUDGET, ROUND_ID = "scale", "budget", "round_id"
 EVENT = "event"  # in a table of scores, 1 where the observation passed a threshold, and else 0
+WIDEN, SHIFT = "widen", "shift"  # in a table of recalibrated forecasts, the move that each was given
 # In the row of a joint score: the columns that its paths run over, and the tasks that were scored.
 JOINT_ACROSS, JOINT_TASKS = "joint_across", "joint_tasks"
 

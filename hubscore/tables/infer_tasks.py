@@ -23,8 +23,10 @@ from hubscore.keys.column_names import (
     MODEL,
     OBSERVED,
     SCALE,
+    SHIFT,
     TYPE,
     VALUE,
+    WIDEN,
 )
 from hubscore.keys.output_types import CATEGORY, LEVEL, NUMERIC_TYPES, SAMPLE, THRESHOLD, with_ids
 from hubscore.problems import WARNING, Problem
@@ -132,6 +134,8 @@ def _sort_by_certainty(
     certain = [name for name in spec.tasks if name in known_tasks or name in familiar]
     unsure = [name for name in spec.tasks if name not in certain and spelling.is_scalar(table[name])]
     added = [name for name in unsure if trusted and name not in (*trusted.tasks, *trusted.doubtful)]
+    if {WIDEN, SHIFT} <= set(unsure):  # recalibrated forecasts, even if they were saved or stacked on others
+        added = [name for name in unsure if name in (*added, WIDEN, SHIFT)]
     return certain, unsure, added
 
 

@@ -31,6 +31,7 @@ THREE = table({"aX": [3, 5, 7], "bX": [0, 4, 8], "cX": [9, 12, 30], "aY": [1, 2,
 
 
 @pytest.mark.parametrize("method", ["median", "mean"])
+@pytest.mark.filterwarnings("ignore:The ensemble's members include hub-baseline")
 def test_ensembles_equal_pandas_whatever_the_order_of_rows(season, method):
     ours = season.hubscore.ensemble(method)
     keys = ["reference_date", "horizon", "location", "output_type_id"]
@@ -88,6 +89,7 @@ def test_other_levels_are_not_combined_in_silence(method):
 
 
 @pytest.mark.parametrize("ensemble", ["mean", "median", "linear_pool"])
+@pytest.mark.filterwarnings("ignore:The ensemble's members include hub-baseline")
 def test_importance_is_the_change_in_the_ensembles_score(season, ensemble):
     week = season[season["reference_date"] == "2024-12-07"]
     result = week.hubscore.importance(ensemble=ensemble, scale=["natural", "log"])
@@ -156,6 +158,7 @@ def test_mistakes_get_a_message(call, message):
 
 
 @pytest.mark.parametrize("absent", [["horizon"], ["target"], ["target_end_date", "horizon"]], ids=str)
+@pytest.mark.filterwarnings("ignore:The ensemble's members include hub-baseline")
 def test_a_member_without_a_task_column_is_no_ensemble_of_its_own(sample_hub, absent):
     hub = hubscore.open_hub(sample_hub)
     teams = hub.forecasts(where=["model_id=teamA-calibrated,hub-baseline", "horizon=1"])

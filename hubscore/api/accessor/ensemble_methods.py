@@ -1,17 +1,20 @@
-"""`df.hubscore`: ensembles, each model's importance to them, and a model's files for a hub."""
+"""`df.hubscore`: ensembles, each model's importance to them, recalibration, and files for a hub."""
 
 from pathlib import Path
 from typing import Unpack
 
 import pandas as pd
 
-from hubscore.ensembles.ensemble import ModelWeights, ensemble_table
+from hubscore.ensembles.ensemble import Recipe, ensemble_table
 from hubscore.ensembles.importance import Attribution, Importance
+from hubscore.ensembles.member_weights import ModelWeights
+from hubscore.ensembles.recalibration import recalibrated_table
 from hubscore.formulas.ensemble.combine import Combiner, Method
 from hubscore.options.groups import FitOptions, JoinOptions, ScoreOptions, TableOptions
-from hubscore.options.keywords import CheckAndFitKeywords, TableAndFitKeywords
+from hubscore.options.keywords import TableAndFitKeywords, TableKeywords
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
+    Names,
     Observations,
     OpenHub,
     Pairs,
@@ -22,7 +25,7 @@ from hubscore.options.types import (
 
 
 class EnsembleMethods:
-    """The methods that combine and submit forecasts."""
+    """The methods that combine, recalibrate and submit forecasts."""
 
     _frame: pd.DataFrame
 
@@ -32,12 +35,18 @@ class EnsembleMethods:
         method: Method = "median",
         weights: ModelWeights = None,
         model_id: str = "hubscore-ensemble",
-        **options: Unpack[CheckAndFitKeywords],
+        *,
+        best: int | None = Recipe.best,
+        observations: Observations = JoinOptions.observations,
+        pool_samples: bool = Recipe.pool_samples,
+        seed: int = Recipe.seed,
+        joint_across: Names = Recipe.joint_across,
+        **options: Unpack[TableAndFitKeywords],
     ) -> pd.DataFrame:
         """Combine the models' forecasts of each task into one.
 
-        Every model in the table is a member, on the tasks that it forecast. A forecast with other levels or
-        categories than most on its task is a fault. Samples are left out, with a warning.
+        Every model in the table is a member, on the tasks that it forecast; a baseline among them gets a
+        warning. A forecast with other levels or categories than most on its task is a fault.
 
         Parameters
         ----------
@@ -51,6 +60,18 @@ class EnsembleMethods:
             weight on either side, or midway between two such.
         model_id : str
             The ensemble's name.
+        best : int, optional
+            On each task, combine only so many members: those whose WIS on log(x + 1) was lowest against the
+            members' median over the last 12 periods, as far as was known at the round (after Ray and others
+            2023). A newcomer counts as 15% worse than that median. Points go by their absolute error. With no
+            past, and for probabilities and samples, all members are combined.
+        pool_samples : bool
+            Draw whole paths from the members' samples, in proportion to their weights: as many as most
+            members give, within the config's limits. Otherwise samples are left out, with a warning.
+        seed : int
+            For those draws.
+        joint_across : str or list of str, optional
+            The columns that a path runs over. By default the config says, or else the samples' ids.
 
         Returns
         -------
@@ -59,12 +80,20 @@ class EnsembleMethods:
 
         Examples
         --------
-        >>> forecasts.hubscore.ensemble("mean", weights={"a": 3, "hub-baseline": 1})["value"].tolist()
+        >>> teams = forecasts.replace("hub-baseline", "b")
+        >>> teams.hubscore.ensemble("mean", weights={"a": 3, "b": 1})["value"].tolist()
         [2.25, 4.75, 7.25, 8.75, 17.5, 26.25]
         """
-        table = TableOptions.of(options)
-        combine = Combiner(method, FitOptions.of(options))
-        return ensemble_table(self._frame, table, combine, weights, model_id)
+        recipe = Recipe(
+            combine=Combiner(method, FitOptions.of(options)),
+            model_id=model_id,
+            weights=weights,
+            best=best,
+            pool_samples=pool_samples,
+            seed=seed,
+            joint_across=joint_across,
+        )
+        return ensemble_table(self._frame, TableOptions.of(options, observations=observations), recipe)
 
     @takes_options()
     def importance(
@@ -115,6 +144,47 @@ class EnsembleMethods:
         return Importance(method, combine, ScoreOptions(scale=scale, offset=offset), orders, seed).of_frame(
             self._frame, table
         )
+
+    @takes_options()
+    def recalibrate(
+        self,
+        observations: Observations = JoinOptions.observations,
+        shift: bool = False,
+        **options: Unpack[TableKeywords],
+    ) -> pd.DataFrame:
+        """Widen or narrow each quantile forecast, by what would have served its model best in recent rounds.
+
+        With z = log(q + 1) and c its median, a move (s, f) gives max(c + s + f (z - c), 0). For each model,
+        target and round, the move is found with the least WIS over the last 12 periods, a task losing half
+        its weight every two. Half of it is made: s/2 and √f. With under three past rounds nothing changes.
+
+        Only what was known at each round is used, so the result can be scored fairly, and a new round with no
+        observations is adjusted too. Without versions the final observations are used, with a warning.
+
+        Parameters
+        ----------
+        shift : bool
+            Also move forecasts up or down. That helps a model that is always off in one direction, and harms
+            most others.
+
+        Returns
+        -------
+        DataFrame
+            The forecast table, within the config's bounds, with the `widen` and `shift` that were used. They
+            apply to log(q + 1), or to q for a target with negative observations. Other output types, and
+            quantiles with no median, are as given.
+
+        Examples
+        --------
+        >>> hub = hubscore.open_hub("sample_data")
+        >>> versions = hub.observations()
+        >>> versions["as_of"] = versions["target_end_date"] + pd.Timedelta(days=4)
+        >>> fixed = hub.forecasts("teamC-biased").hubscore.recalibrate(versions, shift=True)
+        >>> fixed[["widen", "shift"]].iloc[-1].round(2).tolist()
+        [1.0, -0.2]
+        """
+        table = TableOptions.of(options, observations=observations)
+        return recalibrated_table(self._frame, table, shift=shift)
 
     @takes_options()
     def to_submission(
