@@ -153,7 +153,14 @@ GROUPS = [
     (_of_module("in_memory", "hedge"), 1),
     (
         _of_module(
-            "ensembles", "wis of the members", "median ensemble", "leave-one-out importance", "linear pool"
+            "ensembles",
+            "wis of the members",
+            "median ensemble",
+            "leave-one-out importance",
+            "linear pool",
+            "best five",
+            "recalibrate",
+            "recalibrate, with a shift",
         ),
         2,
     ),

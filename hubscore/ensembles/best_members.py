@@ -7,7 +7,6 @@ import numpy as np
 
 from hubscore.ensembles.members import panels
 from hubscore.ensembles.recent_past import PastScores, RecentPast, Window
-from hubscore.errors import listing
 from hubscore.formulas.arrays import Index, Mask, Matrix, Vector
 from hubscore.formulas.ensemble.combine import median
 from hubscore.formulas.ensemble.learning import records, rescaled
@@ -32,8 +31,8 @@ def best_forecasts(
     chosen = np.ones(len(checked.keys), dtype=bool)
     if others := sorted({batch.output_type for batch in batches if batch.kind.ids not in (LEVEL, POINT)}):
         message = (
-            f"Only quantiles and points have a record, so the {listing(others)} forecasts of all members "
-            "are combined, and not those of the best."
+            f"Only quantiles and points have a record, so the {' and '.join(others)} forecasts of all "
+            "members are combined, and not those of the best."
         )
         checked.problems.append(Problem(WARNING, "no_record", message))
     batches = [batch for batch in batches if batch.kind.ids in (LEVEL, POINT)]

@@ -87,11 +87,12 @@ def _families(
 def _whole_sets(keys: pd.DataFrame, columns: PathColumns, signature: Vector) -> tuple[Mask, Mask]:
     """Mark the forecasts on the usual steps of a path, and those whose set has the same ids on all of those.
 
-    A step, such as a horizon, is usual if at least half of the sets have it.
+    A step, such as a horizon, is usual if most of the models give it.
     """
     member_set, first = grouping.group(keys, [MODEL, *columns.fixed])
     step = grouping.group_numbers(keys, columns.across)
-    is_usual = 2 * np.bincount(step) >= len(first)
+    n_models = np.bincount(step[grouping.first_of_each(keys, [MODEL, *columns.across])])
+    is_usual = 2 * n_models > len(grouping.first_of_each(keys, [MODEL]))
     (rows,) = np.nonzero(is_usual[step])
     set_signature = np.zeros(len(first), dtype=signature.dtype)
     set_signature[member_set[rows]] = signature[rows]
@@ -140,7 +141,7 @@ def _left_out(checked: ForecastSet, forecasts: Index) -> list[Problem]:
     example = problems.describe_row(checked.keys, forecasts[0], [MODEL, *checked.spec.tasks])
     message = (
         f"The ensemble leaves out {counted(len(forecasts), 'sample forecast')} of {listing(models)}, such as "
-        f"{example}. Its paths run over the tasks that at least half of the members' do, and a member needs "
+        f"{example}. Its paths run over the tasks that most of the members' do, and a member needs "
         "the same sample ids on all of them. If paths run over fewer columns, name those with joint_across=."
     )
     return [Problem(WARNING, "samples_left_out", message, count=len(forecasts))]
