@@ -136,6 +136,10 @@ COLUMNS = {
         "output_type_id": _key("The level, sample, category or threshold.", nullable=True),
         "value": _number("The forecast.", nullable=False),
         "observed": _key("What happened, once joined.", nullable=True, required=False),
+        "widen": _optional_key("Once recalibrated, the factor on each distance from the median."),
+        "shift": _optional_key(
+            "Once recalibrated, what was added on the log scale, or else the natural one."
+        ),
     },
     "observations": {
         "observed": _key(
