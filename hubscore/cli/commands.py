@@ -11,6 +11,7 @@ from hubscore.cli import (
     dashboard_command,
     evaluate_command,
     flags,
+    review_command,
     terminal,
     validate_command,
 )
@@ -53,6 +54,7 @@ for _module, _command in (
     (evaluate_command, evaluate_command.evaluate),
     (allocate_command, allocate_command.allocate),
     (validate_command, validate_command.validate),
+    (review_command, review_command.review),
     (dashboard_command, dashboard_command.dashboard),
 ):
     app.command(cls=flags.GroupedHelp, epilog=_module.EXAMPLE)(_command)

@@ -99,10 +99,13 @@ def _annotations(table: pd.DataFrame, places: Mapping[str, str]) -> Iterator[str
         yield f"{severity} {code}: {plain(message)}".replace("##[", "## [")
 
 
-def as_annotations(found: Validation) -> str:
+def annotation_lines(found: Validation) -> list[str]:
     by_severity = found.problems.groupby("severity", sort=False)
-    lines = [line for _, table in by_severity for line in _annotations(table, found.places)]
-    return "\n".join([*lines, _conclusion(found)])
+    return [line for _, table in by_severity for line in _annotations(table, found.places)]
+
+
+def as_annotations(found: Validation) -> str:
+    return "\n".join([*annotation_lines(found), _conclusion(found)])
 
 
 def error_annotation(error: HubscoreError) -> str:

@@ -22,6 +22,8 @@ from hubscore.options.groups import (
     ValidationOptions,
     WorkerOptions,
 )
+from hubscore.options.review_options import ReviewOptions
+from hubscore.options.round_option import RoundOption
 
 
 class Command(NamedTuple):
@@ -78,6 +80,7 @@ COMMANDS = {
         offered(ValidationOptions) | _READING | offered(SettingsOption, WorkerOptions, but=["scheduler"]),
         section_only=["format"],
     ),
+    "review": weekly_command(offered(RoundOption, ReviewOptions)),
     "dashboard": Command(
         offered(DashboardOptions)
         | _OBSERVATIONS

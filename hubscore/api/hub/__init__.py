@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Unpack
 
 from hubscore.api.hub.reading_methods import ReadingMethods
+from hubscore.api.hub.review_methods import ReviewMethods
 from hubscore.api.hub.validation_methods import ValidationMethods
 from hubscore.api.settings import with_settings
 from hubscore.limits import Limits
@@ -18,6 +19,7 @@ from hubscore.reading.sources import OpenedHub
 class Hub(
     ReadingMethods,
     ValidationMethods,
+    ReviewMethods,
 ):
     """A forecast hub, from `open_hub`. It reads its files when they are asked for.
 
