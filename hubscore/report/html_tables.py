@@ -21,6 +21,7 @@ class Column(NamedTuple):
     meaning: str = ""
     name: bool = False  # whether this column holds the rows' names
     key: str = ""  # for a column whose title differs between targets, such as "Mean WIS"
+    hidden: bool = False  # whether only the download has it, as with codes
 
     @property
     def address(self) -> str:
@@ -32,7 +33,7 @@ class Cell(NamedTuple):
     """The text of one cell, and the value that it sorts by."""
 
     text: str
-    order: str = ""  # a number as JavaScript reads it; blank sorts last
+    order: str = ""  # a number as JavaScript reads it, which a download has for one figure; blank sorts last
     tag: str = ""  # a badge after a name, such as "baseline"
     about: str = ""  # a line under a name
 
@@ -53,6 +54,8 @@ class Sheet(NamedTuple):
     title: str = ""
     caption: str = ""
     noun: str = "model"  # what a row is, for the search box
+    total: Line | None = None  # a last row, which is not sorted, searched or downloaded
+    constants: Sequence[tuple[str, str]] = ()  # the title and text of each column that a download adds
 
 
 MODELS = Column("Model", name=True)
@@ -159,7 +162,8 @@ def _comparison_columns(board: pd.DataFrame) -> dict[Column, list[Cell]]:
     wins = Column(
         "Rounds won", "Those in which it did better than the baseline, of the rounds that both have."
     )
-    columns[ranks] = row_cells(formatting.plausible_ranks, order=board["rank_lower"] + board["rank_upper"])
+    middle_ranks = (board["rank_lower"] + board["rank_upper"]) / 2
+    columns[ranks] = row_cells(formatting.plausible_ranks, order=middle_ranks)
     columns[wins] = row_cells(formatting.rounds_won, order=board["rounds_won"] / board["n_rounds"])
     if board["rounds_tied"][board["rank"].notna()].any():
         ties = Column("Rounds tied", "Those in which it scored just as the baseline did.")

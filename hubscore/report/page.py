@@ -31,6 +31,7 @@ _SCRIPTS = (
     "text.js",
     "address.js",
     "tables.js",
+    "download.js",
     "forecasts.js",
     "notices.js",
     "views.js",

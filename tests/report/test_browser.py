@@ -1,19 +1,27 @@
 """The page in Chromium: what it draws, against the tables, as a reader chooses models and places."""
 
-import json
 import re
 import shutil
-import subprocess
-from urllib.parse import parse_qs, parse_qsl, urlencode, urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import hubscore
+from tests.support.browsing import (
+    chart,
+    choices,
+    downloaded,
+    is_in_sight,
+    notices,
+    opened,
+    printed_pages,
+    traces,
+    visit,
+)
 
 MARKUP = "<img src=x onerror=alert(1)><b>&amp;%{x}$x$#=</script>"
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
 WEEKS = [str(day.date()) for day in pd.date_range("2025-01-04", periods=14, freq="7D")]
 PLACES = {"01": "Aldermere", "02": f"{MARKUP} Wold", "03": "Carrow"}
 MODELS = [*(f"team-{i:02}" for i in range(12)), MARKUP, "hub-baseline"]
@@ -52,30 +60,6 @@ def season(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def browser():
-    if (chromium := shutil.which("chromium")) is None:
-        pytest.skip("needs chromium on the PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield (launched := playwright.chromium.launch(executable_path=chromium, args=QUIET))
-        launched.close()
-
-
-def opened(browser, file):
-    """A tab that must raise no error, open no dialog and ask for nothing but the file."""
-    tab, complaints, requests = browser.new_page(), [], set()
-    tab.on("console", lambda message: message.type == "error" and complaints.append(message.text))
-    tab.on("pageerror", lambda error: complaints.append(error))
-    tab.on("dialog", lambda dialog: complaints.append(dialog.dismiss()))
-    tab.on("request", lambda request: requests.add(request.url.partition("#")[0]))
-    tab.goto(file.as_uri())
-    tab.locator(".js-plotly-plot").first.wait_for()
-    yield tab
-    assert complaints == []
-    assert {url for url in requests if not url.startswith("data:")} == {file.as_uri()}
-    tab.close()
-
-
-@pytest.fixture(scope="module")
 def one_tab(browser, season):
     yield from opened(browser, season[-1])
 
@@ -84,40 +68,6 @@ def one_tab(browser, season):
 def tab(one_tab):
     one_tab.set_viewport_size({"width": 1100, "height": 800})
     return visit(one_tab)
-
-
-def visit(tab, **choices):
-    script = (
-        "hash => { history.replaceState(null, '', hash); dispatchEvent(new HashChangeEvent('hashchange')) }"
-    )
-    tab.evaluate(script, f"#{urlencode(choices)}")
-    return tab
-
-
-def choices(tab):
-    return dict(parse_qsl(urlsplit(tab.evaluate("location.href")).fragment))
-
-
-def notices(tab):
-    return tab.locator("#notices p:visible").all_inner_texts()
-
-
-def is_in_sight(part):
-    return part.evaluate(
-        """part => {
-            const { left, top } = part.getBoundingClientRect();
-            return part.contains(document.elementFromPoint(left + 5, top + 5));
-        }"""
-    )
-
-
-def chart(tab, key, within=".panel"):
-    tab.locator("main:not([aria-busy])").wait_for()
-    return tab.locator(f".view:visible {within} [data-chart='{key}']")
-
-
-def traces(tab, key, within=".panel"):
-    return json.loads(chart(tab, key, within).evaluate("chart => JSON.stringify(chart.data)"))
 
 
 def listed(tab):
@@ -222,6 +172,18 @@ def test_a_sort_draws_on_every_row_and_outlasts_a_change_of_scale_and_a_reload(t
     assert (listed(tab), choices(tab)) == ([*MODELS[:10], "hub-baseline"], {"scale": "log"})
 
 
+def test_a_download_has_the_rows_on_view_unrounded(tab, season):
+    sheet = visit(tab, scale="log", sort="relative:down", find="team-1").locator(".view:visible .sheet")
+    name, file = downloaded(tab, sheet)
+    saved = pd.read_csv(file)
+    board = season[2].leaderboard.query("scale == 'log'").set_index("model_id").loc[["team-11", "team-10"]]
+    assert name == "leaderboard-quantile-forecasts-log.csv"
+    assert saved["Model"].tolist() == ["team-11", "team-10"]
+    assert saved["Relative WIS"].tolist() == pytest.approx(board["relative"].tolist(), rel=1e-12)
+    assert saved["95% coverage"].tolist() == pytest.approx(board["interval_coverage_95"].tolist())
+    assert saved["Rounds won"].tolist() == [f"{won:.0f} of 8" for won in board["rounds_won"]]
+
+
 def test_the_numbers_under_a_chart_sort_too(tab, season):
     chart(visit(tab, **{"sort-numbers-by-location": "Carrow:down"}), "by-location")
     numbers = tab.locator(".view:visible [data-panel=by-location] .numbers")
@@ -306,8 +268,7 @@ def test_a_models_page_comes_into_sight_with_its_rounds_and_gives_the_focus_back
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext on the PATH")
 def test_headings_repeat_on_each_printed_page(tab):
     chart(visit(tab, all="yes"), "ranking")
-    printed = tab.pdf(width="210mm", height="70mm")
-    text = subprocess.check_output(["pdftotext", "-layout", "-", "-"], input=printed).decode()
+    text = "\f".join(printed_pages(tab, width="210mm", height="70mm"))
     board = text[text.index("Leaderboard") : text.index("The ranking and its uncertainty")]
     pages = [page for page in board.split("\f") if re.search(r"team-\d\d +\d\.\d{3} ", page)]
     assert len(pages) > 1

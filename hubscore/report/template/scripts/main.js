@@ -23,6 +23,8 @@ function onClick(event) {
     keepInPlace(clicked("[data-table]"), () => choose({ all: state.showsAll ? "" : "yes" }));
   } else if (clicked(".reset")) {
     resetTable(clicked("[data-table]"));
+  } else if (clicked(".download")) {
+    downloadTable(clicked("[data-table]"), state);
   }
 }
 

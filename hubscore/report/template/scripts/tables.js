@@ -66,6 +66,9 @@ function showTable(box, { address, listed, chosen, showsAll }) {
   const hasFewRows = rows.length <= MOST_LISTED;
   find(".filter", box).hidden = hasFewRows && !typed && box.dataset.table !== MAIN_TABLE;
   find(".reset", box).hidden = !isArranged;
+  const downloadButton = find(".download", box);
+  downloadButton.hidden = !shown;
+  downloadButton.textContent = shown < rows.length ? `Download ${shown} of ${rows.length} rows as CSV` : "Download as CSV";
   const moreButton = find(".more", box);
   const canShowFewer = showsAll && !hasFewRows && "model" in rows[0].dataset;
   moreButton.hidden = isArranged || (shown === rows.length && !canShowFewer);

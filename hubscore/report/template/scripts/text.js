@@ -35,7 +35,7 @@ function formatValue(x, scale) {
 function orderOf(text) {
   if (/^\d+ [A-Z][a-z]{2} \d{4}$/.test(text)) return String(Date.parse(text));
   const number = parseFloat(text.replaceAll(",", "").replace("infinite", "Infinity"));
-  return Number.isNaN(number) ? "" : String(number);
+  return Number.isNaN(number) ? "" : String(text.endsWith("%") ? number / 100 : number);
 }
 
 /** Escape text for Plotly, which reads some tags in its labels and turns entities back into letters. */
