@@ -38,30 +38,12 @@ class _Timing(NamedTuple):
 
 def contradictions(keys: pd.DataFrame, spec: TableSpec) -> list[Problem]:
     """Warn of each model and round whose target dates depart from those of most forecasts of the target."""
-    if spec.date is None or spec.horizon is None or spec.date in spec.derived:
+    if (origin := _origin(keys, spec)) is None:
         return []
-    origin = periods.origin_column(keys, spec)
-    if origin is None:
-        return []
-    task_columns = [*spec.targets, origin, spec.horizon, spec.date]
+    task_columns = [*spec.targets, origin, str(spec.horizon), str(spec.date)]
     group, first = grouping.group(keys, [MODEL, *task_columns])
     rows = frames.take(keys, first, [MODEL, *task_columns, *(name for name in (FILE, LINE) if name in keys)])
-    timing = _Timing(
-        round_day=periods.days(rows, origin),
-        target_day=periods.days(rows, spec.date),
-        horizon=standardize.numbers(rows[spec.horizon]),
-    )
-    complete = np.isfinite(timing.round_day + timing.target_day + timing.horizon)
-    time_units = periods.time_units_of(rows, spec)
-    corrected = np.full(len(rows), np.nan)
-    for of_target in positions_by_group(grouping.group_numbers(rows, spec.targets)):
-        chosen = of_target[complete[of_target]]
-        if len(chosen):
-            unit = time_units.labels[time_units.codes[chosen[0]]]
-            corrected[chosen] = _corrected_days(
-                frames.take(rows, chosen), timing.take(chosen), spec, origin, unit
-            )
-
+    corrected = _right_days(rows, spec, origin)
     (wrong,) = np.nonzero(~np.isnan(corrected))
     submission, first_wrong = grouping.group(frames.take(rows, wrong), [MODEL, origin])
     examples = wrong[first_wrong]
@@ -77,6 +59,41 @@ def contradictions(keys: pd.DataFrame, spec: TableSpec) -> list[Problem]:
         )
 
     return problems.about_rows(rows, examples, task_columns, WARNING, "wrong_target_date", message, counts)
+
+
+def corrected_days(keys: pd.DataFrame, spec: TableSpec) -> Vector:
+    """Return the right target date for each forecast that has a wrong one, and NaN for the others."""
+    if (origin := _origin(keys, spec)) is None:
+        return np.full(len(keys), np.nan)
+    group, first = grouping.group(keys, [MODEL, *spec.targets, origin, str(spec.horizon), str(spec.date)])
+    return _right_days(frames.take(keys, first), spec, origin)[group]
+
+
+def _origin(keys: pd.DataFrame, spec: TableSpec) -> str | None:
+    """Name the column from which horizons count, or return None if no date could contradict it."""
+    if spec.date is None or spec.horizon is None or spec.date in spec.derived:
+        return None
+    return periods.origin_column(keys, spec)
+
+
+def _right_days(rows: pd.DataFrame, spec: TableSpec, origin: str) -> Vector:
+    """Correct the target dates of each target's rows, giving NaN where they are right."""
+    timing = _Timing(
+        round_day=periods.days(rows, origin),
+        target_day=periods.days(rows, str(spec.date)),
+        horizon=standardize.numbers(rows[str(spec.horizon)]),
+    )
+    complete = np.isfinite(timing.round_day + timing.target_day + timing.horizon)
+    time_units = periods.time_units_of(rows, spec)
+    corrected = np.full(len(rows), np.nan)
+    for of_target in positions_by_group(grouping.group_numbers(rows, spec.targets)):
+        chosen = of_target[complete[of_target]]
+        if len(chosen):
+            unit = time_units.labels[time_units.codes[chosen[0]]]
+            corrected[chosen] = _corrected_days(
+                frames.take(rows, chosen), timing.take(chosen), spec, origin, unit
+            )
+    return corrected
 
 
 class _Mode(NamedTuple):
@@ -118,9 +135,9 @@ def _corrected_days(
         return np.full(len(rows), np.nan)
     models = grouping.group_numbers(rows, [MODEL])
     if len(np.unique(models[offsets == usual_offset])) < _ENOUGH_MODELS:
-        config_offset = _config_offset(rows, spec, origin, unit)
-        if config_offset is not None:
-            usual_offset = config_offset
+        implied = config_offset(rows, spec, origin, unit)
+        if implied is not None:
+            usual_offset = implied
     # Months differ in length. Teams date a round on different days: with no config, on any of its week.
     slack_days = {periods.MONTH: 14, periods.WEEK: 6 if spec.config is None else 3}.get(unit, 0)
     wrong = np.abs(offsets - usual_offset) > slack_days
@@ -140,7 +157,7 @@ def _usual_edge(target_days: Vector) -> calendars.MonthStyle | None:
     return None
 
 
-def _config_offset(rows: pd.DataFrame, spec: TableSpec, origin: str, unit: str) -> float | None:
+def config_offset(rows: pd.DataFrame, spec: TableSpec, origin: str, unit: str) -> float | None:
     """Return the offset that the config implies for these rows' target, or None if it implies no single one.
 
     The first round, horizon and target date that it lists give one offset, and the last must give the same.

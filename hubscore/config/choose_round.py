@@ -20,13 +20,14 @@ def choose_round(round_id: Day, config: HubConfig | None, submitted: Callable[[]
     """
     listed = config.rounds if config else ()
     if round_id is None:
-        # A file that is named for no round of the config's does not make one.
-        rounds = [name for name in submitted() if name in listed or not listed]
+        # A file that is named for no round of the config's does not make the latest one.
+        rounds = [name for name in submitted() if name in listed] or submitted()
         if not rounds:
             raise HubscoreError("No round has a submission yet. Name a round with --round-id.")
         return rounds[-1]
-    name, known = text_of(round_id), listed or submitted()
-    if name not in known:
+    name = text_of(round_id)
+    if name not in listed and name not in submitted():  # some hubs list only the round that is open
+        known = [*listed, *submitted()]
         raise HubscoreError(f"The hub has no round {name!r}. {_nearest_round(name, known)}")
     return name
 

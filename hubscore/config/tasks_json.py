@@ -39,6 +39,7 @@ class Target(NamedTuple):
     type: str
     keys: Mapping[str, str]  # the task values that make a forecast this target's
     time_unit: str | None
+    is_step_ahead: bool = True
 
 
 @dataclass(frozen=True)
@@ -197,6 +198,7 @@ def _target(metadata: Document) -> Target:
         type=text_of(metadata.get("target_type")),
         keys=keys,
         time_unit=text_of(metadata.get("time_unit")) or None,
+        is_step_ahead=metadata.get("is_step_ahead") is not False,
     )
 
 

@@ -3,9 +3,10 @@
 It forecasts that a series stays at its last value, give or take a random walk of its past changes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,8 @@ from hubscore.checks.each_forecast import Checks, check
 from hubscore.ensembles.known_past import Known, KnownPast, moment_like, moments, periods_in, working_days
 from hubscore.ensembles.members import commonest
 from hubscore.errors import HubscoreError, counted, listing
-from hubscore.formulas.arrays import Index, Mask, Matrix, Vector
-from hubscore.formulas.ensemble.random_walk import walk_quantiles
+from hubscore.formulas.arrays import Array, Index, Mask, Matrix, Vector
+from hubscore.formulas.ensemble.random_walk import walk_paths, walk_quantiles
 from hubscore.keys import frames, grouping
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import ID, MODEL, OBSERVED, TYPE, VALUE
@@ -88,7 +89,7 @@ class FlatBaseline:
         values, remarks = self._quantiles(history, rounds, targets, levels)
 
         made = ~np.isnan(values[:, 0])
-        remarks += _left_out(tasks, made, spec)
+        remarks += left_out(tasks, made, spec)
         remarks += [problem for problem in misuses if problem.code != "unused_option"]
         passed = made & (targets < rounds) & ~history.versioned[history.series]
         if passed.any():
@@ -118,7 +119,7 @@ class FlatBaseline:
             day, series = rounds[rows[0]], history.series[rows]
             known = history.before(day)
             usable = self.usable(known.times, dated=history.dated)
-            values[rows] = self._round_quantiles(known, usable, series, targets[rows], levels)
+            values[rows] = self.round_quantiles(known, usable, series, targets[rows], levels)
             if (history.never_revised & history.published_late(day))[series].any():
                 messages["baseline_behind"] = (
                     "Each observation has one as_of, which the flat baseline takes for the day of its first "
@@ -138,7 +139,7 @@ class FlatBaseline:
             )
         return values, [Problem(WARNING, code, message) for code, message in messages.items()]
 
-    def _round_quantiles(
+    def round_quantiles(
         self, known: Known, usable: Mask, series: Index, targets: Vector, levels: Vector
     ) -> Matrix:
         """Return tasks × levels of quantiles for one round, with NaN where too little is known.
@@ -146,6 +147,20 @@ class FlatBaseline:
         `usable` marks the observations that make steps. `series` and `targets` have each task's series and
         target date.
         """
+        walk = partial(walk_quantiles, levels=levels)
+        return self._round_values(known, usable, series, targets, walk, len(levels))
+
+    def round_paths(
+        self, known: Known, usable: Mask, series: Index, targets: Vector, n_paths: int, seed: int
+    ) -> Matrix:
+        """Return tasks × paths of the walk whose quantiles `round_quantiles` gives."""
+        walk = partial(walk_paths, n_paths=n_paths, rng=np.random.default_rng(seed))
+        return self._round_values(known, usable, series, targets, walk, n_paths)
+
+    def _round_values(
+        self, known: Known, usable: Mask, series: Index, targets: Vector, walk: Callable[..., Array], width: int
+    ) -> Matrix:
+        """Return tasks × `width` values, which for the dates ahead come from `walk`."""
         if (working := known.skips_weekends()).any():
             known = known._replace(times=np.where(working[:, None], working_days(known.times), known.times))
             targets = np.where(working[series], working_days(targets), targets)
@@ -153,7 +168,7 @@ class FlatBaseline:
         period = known.period()
         changes = known.changes(period, usable)
         ahead = periods_in(targets - last_time[series], period[series])
-        quantiles = np.full((len(series), len(levels)), np.nan)
+        values = np.full((len(series), width), np.nan)
         has_steps = np.isfinite(changes).sum(axis=1) > 0
         floor = -np.inf if self.floor is None else self.floor
 
@@ -164,14 +179,14 @@ class FlatBaseline:
         for length in np.unique(longest[series[future]]):  # so that no series walks further than it must
             alike = longest[series[future]] == length
             walked, place = np.unique(series[future[alike]], return_inverse=True)
-            walks = walk_quantiles(last_value[walked], changes[walked], length, levels, floor)
-            quantiles[future[alike]] = walks[place, steps[alike] - 1]  # from series × steps × levels
+            walks = walk(last_value[walked], changes[walked], length, floor=floor)
+            values[future[alike]] = walks[place, steps[alike] - 1]  # from series × steps × width
 
         # A date that has passed is given as it was observed, or else as the last value before it.
         (past,) = np.nonzero(targets <= last_time[series])
         column = (known.times[series[past]] <= targets[past, None]).sum(axis=1) - 1
-        quantiles[past] = np.maximum(known.values[series[past], column], floor)[:, None]
-        return quantiles
+        values[past] = np.maximum(known.values[series[past], column], floor)[:, None]
+        return values
 
 
 def baseline_table(like: pd.DataFrame, options: TableOptions, baseline: FlatBaseline) -> pd.DataFrame:
@@ -209,7 +224,7 @@ def _time_columns(spec: TableSpec) -> tuple[str, str]:
     )
 
 
-def _left_out(tasks: pd.DataFrame, made: Mask, spec: TableSpec) -> list[Problem]:
+def left_out(tasks: pd.DataFrame, made: Mask, spec: TableSpec) -> list[Problem]:
     """Warn of the tasks for which no forecast was made, or raise if that is all of them."""
     if made.all():
         return []

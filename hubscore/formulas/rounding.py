@@ -1,4 +1,4 @@
-"""Rounding to a number of significant digits."""
+"""Rounding to a number of significant digits, and to whole numbers."""
 
 import numpy as np
 
@@ -16,3 +16,15 @@ def significant(values: Array, digits: int) -> Array:
     power = 10.0 ** np.abs(places)  # a whole power of ten is exact, and its inverse is not
     rounded = np.where(places > 0, np.round(values * power) / power, np.round(values / power) * power)
     return np.where(np.isfinite(rounded), rounded, values)
+
+
+def whole_values(values: Array, levels: Array) -> Array:
+    """Round quantiles down below level 0.5 and up from it, so that no interval narrows.
+
+    A value whose level is NaN goes to the nearest whole number.
+
+    >>> whole_values(np.array([1.9, 2.1, 3.0, 2.1]), np.array([0.1, 0.5, 0.9, np.nan])).tolist()
+    [1.0, 3.0, 3.0, 2.0]
+    """
+    values = np.round(values, 9)  # or 3 with an error in its last digit would go up to 4
+    return np.select([levels < 0.5, levels >= 0.5], [np.floor(values), np.ceil(values)], np.round(values))

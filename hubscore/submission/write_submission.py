@@ -38,10 +38,43 @@ class SubmissionOptions(NamedTuple):
     overwrite: bool = False
 
 
+class WrittenFile(NamedTuple):
+    """Where a submission is, and whether it had to be written."""
+
+    path: Path
+    is_new: bool
+
+
 def write_submission(
     frame: pd.DataFrame, folder: Path, options: TableOptions, chosen: SubmissionOptions
 ) -> list[Path]:
     """Write a file for each round, and return their paths. Nothing is written if the hub would refuse one."""
+    files = _encoded_files(frame, folder, options, chosen)
+    _require_room(files, chosen.overwrite)
+    _write(files, chosen.overwrite)
+    return sorted(files)
+
+
+def write_round(frame: pd.DataFrame, folder: Path, options: TableOptions, overwrite: bool) -> WrittenFile:
+    """Write the file of one round, as CSV if the hub takes that. An identical file is left as it is."""
+    files = _encoded_files(frame, folder, options, SubmissionOptions(), preferred="csv")
+    ((path, content),) = files.items()
+    is_new = not (path.is_file() and path.read_bytes() == content)
+    if is_new and path.exists() and not overwrite:
+        raise HubscoreError(
+            f"{path} exists and differs, so nothing was written. To replace it, give --overwrite "
+            "(overwrite=True)."
+        )
+    _require_room(files, overwrite=True)
+    if is_new:
+        _write(files, overwrite)
+    return WrittenFile(path, is_new)
+
+
+def _encoded_files(
+    frame: pd.DataFrame, folder: Path, options: TableOptions, chosen: SubmissionOptions, preferred: str = ""
+) -> dict[Path, bytes]:
+    """Return the path and the content of each round's file. Raise if the hub would refuse one."""
     reader = Reader.of(options)
     if (source := config_path(options.config)) is None:
         raise HubscoreError(
@@ -62,13 +95,11 @@ def write_submission(
     files = {}
     for rows in positions_by_group(pd.factorize(rounds.codes)[0]):
         hub_round = rulebook.rounds[rounds.labels[rounds.codes[rows[0]]]]
-        format = _format(hub_round, rulebook, chosen.format)
+        format = _format(hub_round, rulebook, chosen.format, preferred)
         cells = {name: column.take(rows).compact() for name, column in columns.items()}
         path = folder / model / f"{hub_round.id}-{model}.{format}"
         files[path] = _encode(_typed(cells, values[rows], hub_round, rulebook), format)
-    _require_room(files, chosen.overwrite)
-    _write(files, chosen.overwrite)
-    return sorted(files)
+    return files
 
 
 def _model(table: pd.DataFrame, model_id: str | None) -> str:
@@ -140,11 +171,11 @@ def _validate(columns: Mapping[str, Coded], values: pd.Series, rulebook: Ruleboo
         warn(of_code["message"].iloc[0], of_code)
 
 
-def _format(hub_round: Round, rulebook: Rulebook, requested: str | None) -> str:
-    """Return the format that was asked for, or else the first that the hub takes."""
+def _format(hub_round: Round, rulebook: Rulebook, requested: str | None, preferred: str) -> str:
+    """Return the format that was asked for, or else the preferred one or the first, of those the hub takes."""
     accepted = [name for name in rulebook.formats(hub_round) if name in FORMATS] or FORMATS
     if requested is None:
-        return accepted[0]
+        return preferred if preferred in accepted else accepted[0]
     choose("format", requested, FORMATS)
     if requested not in accepted:
         raise HubscoreError(

@@ -24,6 +24,10 @@ def test_a_listed_round_needs_no_submission():
     assert choose_round(date(2025, 2, 1), CONFIG, list) == "2025-02-01"
 
 
+def test_a_round_with_a_submission_need_not_be_listed():
+    assert choose_round("2024-12-28", CONFIG, lambda: ["2024-12-28"]) == "2024-12-28"
+
+
 def test_an_unknown_round_is_refused_with_the_nearest():
     with pytest.raises(HubscoreError, match="The nearest is 2025-02-01"):
         choose_round("2025-01-31", CONFIG, list)
