@@ -12,6 +12,7 @@ from hubscore.cli import (
     evaluate_command,
     flags,
     review_command,
+    submission_commands,
     terminal,
     validate_command,
 )
@@ -58,6 +59,8 @@ for _module, _command in (
     (dashboard_command, dashboard_command.dashboard),
 ):
     app.command(cls=flags.GroupedHelp, epilog=_module.EXAMPLE)(_command)
+app.command(cls=flags.GroupedHelp, epilog=submission_commands.BASELINE_EXAMPLE)(submission_commands.baseline)
+app.command(cls=flags.GroupedHelp, epilog=submission_commands.ENSEMBLE_EXAMPLE)(submission_commands.ensemble)
 
 
 @app.command(epilog=flags.example("hubscore example my-hub --models 10"))

@@ -116,6 +116,12 @@ class HubConfig:
                 )
         return types
 
+    def rules_of(self, round_id: str) -> list[Requirement]:
+        """Return what the hub asks of one round."""
+        if (column := self.round_column) is None:
+            return list(self.rules) if round_id in self.rounds else []
+        return [rule for rule in self.rules if column in rule.tasks and round_id in rule.tasks[column].all]
+
     def always_needs(self, column: str) -> bool:
         """Say whether every model task needs a value in a column."""
         return all(column in rule.tasks and "" not in rule.tasks[column].keys for rule in self.rules)

@@ -5,7 +5,6 @@ It forecasts that a series stays at its last value, give or take a random walk o
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import partial
 
 import numpy as np
@@ -26,6 +25,7 @@ from hubscore.observations import misuse, versions
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.arguments import as_list
 from hubscore.options.groups import TableOptions
+from hubscore.options.submission_options import Span
 from hubscore.options.types import Day
 from hubscore.problems import WARNING, Problem
 from hubscore.ranking.baselines import FLAT_BASELINE
@@ -36,7 +36,6 @@ from hubscore.tables import periods, standardize
 from hubscore.tables.batches import positions_by_group
 from hubscore.tables.spec import TableSpec
 
-Span = tuple[str | date, str | date]
 _MOST_PERIODS = 1_000  # a date further ahead gets no forecast
 
 
@@ -158,7 +157,13 @@ class FlatBaseline:
         return self._round_values(known, usable, series, targets, walk, n_paths)
 
     def _round_values(
-        self, known: Known, usable: Mask, series: Index, targets: Vector, walk: Callable[..., Array], width: int
+        self,
+        known: Known,
+        usable: Mask,
+        series: Index,
+        targets: Vector,
+        walk: Callable[..., Array],
+        width: int,
     ) -> Matrix:
         """Return tasks × `width` values, which for the dates ahead come from `walk`."""
         if (working := known.skips_weekends()).any():

@@ -20,7 +20,7 @@ from hubscore.tables import standardize
 from hubscore.tables.batches import Batch, ForecastSet, by_group
 from hubscore.tables.spec import TableSpec
 
-_OLDEST = 12.1  # in periods: twelve, and a little since months differ in length
+OLDEST = 12.1  # in periods: twelve, and a little since months differ in length
 
 # Scores a batch, whose `observed` is on the scale, in some ways, given each forecast's unit of shift.
 BatchScorer: TypeAlias = Callable[[Batch, Scale, Vector], Matrix]
@@ -60,7 +60,7 @@ class RecentPast:
         days, round_number = np.unique(history.rounds, return_inverse=True)
         by_date = np.argsort(history.dates, kind="stable")
         ordered_dates = history.dates[by_date]
-        reach = _OLDEST * np.nan_to_num(history.period, nan=0).max()
+        reach = OLDEST * np.nan_to_num(history.period, nan=0).max()
         # A series that only later rounds forecast must not decide the scale.
         first_round = np.full(len(history.period), np.inf)
         np.fmin.at(first_round, history.series, history.rounds)
@@ -74,7 +74,7 @@ class RecentPast:
             known = history.at(day)
             recent = by_date[slice(*np.searchsorted(ordered_dates, [day - reach, day]))]
             age = (day - history.dates[recent]) / history.period[history.series[recent]]
-            usable = (age <= _OLDEST) & (history.rounds[recent] < day) & ~np.isnan(known.observed[recent])
+            usable = (age <= OLDEST) & (history.rounds[recent] < day) & ~np.isnan(known.observed[recent])
             for current in by_group(in_round, self._kind):
                 of_target = (target_of_series == history.target[current[0]]) & (first_round <= day)
                 values = known.past.values[of_target]

@@ -24,6 +24,7 @@ from hubscore.options.groups import (
 )
 from hubscore.options.review_options import ReviewOptions
 from hubscore.options.round_option import RoundOption
+from hubscore.options.submission_options import BaselineOptions, EnsembleOptions, WritingOptions
 
 
 class Command(NamedTuple):
@@ -89,4 +90,6 @@ COMMANDS = {
         | _RUNNING,
         section_only=["out"],
     ),
+    "flat_baseline": weekly_command(offered(RoundOption, BaselineOptions, WritingOptions)),
+    "ensemble": weekly_command(offered(RoundOption, EnsembleOptions, WritingOptions)),
 }

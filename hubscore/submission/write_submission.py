@@ -172,7 +172,7 @@ def _validate(columns: Mapping[str, Coded], values: pd.Series, rulebook: Ruleboo
 
 
 def _format(hub_round: Round, rulebook: Rulebook, requested: str | None, preferred: str) -> str:
-    """Return the format that was asked for, or else the preferred one or the first, of those the hub takes."""
+    """Return the format that was asked for, or else the preferred or the first that the hub takes."""
     accepted = [name for name in rulebook.formats(hub_round) if name in FORMATS] or FORMATS
     if requested is None:
         return preferred if preferred in accepted else accepted[0]

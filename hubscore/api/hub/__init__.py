@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 from hubscore.api.hub.reading_methods import ReadingMethods
 from hubscore.api.hub.review_methods import ReviewMethods
+from hubscore.api.hub.submission_methods import SubmissionMethods
 from hubscore.api.hub.validation_methods import ValidationMethods
 from hubscore.api.settings import with_settings
 from hubscore.limits import Limits
@@ -18,6 +19,7 @@ from hubscore.reading.sources import OpenedHub
 
 class Hub(
     ReadingMethods,
+    SubmissionMethods,
     ValidationMethods,
     ReviewMethods,
 ):
