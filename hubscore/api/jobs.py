@@ -13,6 +13,7 @@ from hubscore.options.budgets import parse_budgets
 from hubscore.options.groups import AllocationOptions, AllocationRunOptions, DashboardOptions, RunOptions
 from hubscore.options.keywords import DashboardKeywords, EvaluateAllocationsKeywords, EvaluateKeywords
 from hubscore.options.signatures import takes_options
+from hubscore.options.threshold_options import ThresholdOptions
 from hubscore.options.types import Forecasts, OpenHub, PathLike
 from hubscore.problems import ERROR
 from hubscore.reading.sources import open_inputs
@@ -20,7 +21,7 @@ from hubscore.run.evaluate import run_evaluation
 from hubscore.run.result import Result
 
 
-@takes_options(metric="metrics")
+@takes_options(ThresholdOptions, metric="metrics")
 def evaluate(*paths: Forecasts, **options: Unpack[EvaluateKeywords]) -> Result:
     """Read, check, score and rank forecasts, as `hubscore evaluate` does.
 

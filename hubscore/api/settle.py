@@ -28,6 +28,8 @@ def _with_preset(keywords: Mapping[str, Any]) -> dict[str, Any]:
     given = {name for name, value in keywords.items() if value is not None}
     if any(condition.column in HORIZONS for condition in filters.parse(keywords.get("where"))):
         given.add("first_horizon")
+    if not given.isdisjoint(["threshold", "threshold_rate"]):
+        given.add("scale")  # a chance is the same on every scale, so a preset has none to choose
     preset = PresetOptions.of(keywords).name
     from_preset = {} if preset is None else preset_keywords(preset, given)
     return {**keywords, **from_preset, "given": frozenset(given)}

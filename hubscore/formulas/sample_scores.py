@@ -26,6 +26,20 @@ def crps(samples: Matrix, observed: Vector) -> Vector:
     return wis(*as_quantiles(samples), observed)
 
 
+def fair_crps(samples: Matrix, observed: Vector) -> Vector:
+    """The fair CRPS, mean |X − y| − ½ mean |X − X′| over the m (m − 1) pairs of different samples.
+
+    For independent draws its expectation does not depend on m. It is missing for a single sample.
+    """
+    count = samples.shape[1]
+    if count < 2:
+        return np.full(len(samples), np.nan)
+    errors = np.sort(samples, axis=1) - observed[:, None]
+    # Among the pairs, the sample of rank i from 0 is the larger i times, and the smaller m − 1 − i times.
+    half_spread = errors @ (2 * np.arange(count) - count + 1.0) / (count * (count - 1))
+    return np.maximum(np.abs(errors).mean(axis=1) - half_spread, 0)  # only rounding can make it negative
+
+
 def quantiles(samples: Matrix, levels: Vector) -> Matrix:
     """Interpolate quantiles linearly between the samples. The result is forecasts × levels."""
     return np.quantile(samples, levels, axis=1).T

@@ -30,7 +30,7 @@ class OutputType(NamedTuple):
 
 PARTS = ("overprediction", "underprediction", "dispersion")
 _COVERAGE = ("interval_coverage_50", "interval_coverage_95")
-_MORE_OF_SAMPLES = (*PARTS, "bias", "dss", "energy_score", "variogram_score")
+_MORE_OF_SAMPLES = (*PARTS, "bias", "fair_crps", "dss", "energy_score", "variogram_score")
 
 OUTPUT_TYPES = {
     kind.name: kind

@@ -25,6 +25,7 @@ from hubscore.options.groups import (
 from hubscore.options.review_options import ReviewOptions
 from hubscore.options.round_option import RoundOption
 from hubscore.options.submission_options import BaselineOptions, EnsembleOptions, WritingOptions
+from hubscore.options.threshold_options import ThresholdOptions
 
 
 class Command(NamedTuple):
@@ -66,7 +67,7 @@ COMMANDS = {
     "evaluate": Command(
         offered(PresetOptions)
         | _WHICH_FORECASTS
-        | offered(ScoreOptions, AdditionOptions)
+        | offered(ScoreOptions, ThresholdOptions, AdditionOptions)
         | _RANKING_AND_WRITING
         | _RUNNING
     ),

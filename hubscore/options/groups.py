@@ -33,6 +33,7 @@ from hubscore.option_field import (
     option,
 )
 from hubscore.options.arguments import as_aggregates, as_list, as_period
+from hubscore.options.threshold_options import ThresholdOptions
 from hubscore.options.types import (
     Aggregates,
     Between,
@@ -551,6 +552,7 @@ class RunOptions(OptionGroup):
     table: TableOptions = TableOptions()
     filters: FilterOptions = FilterOptions()
     score: ScoreOptions = ScoreOptions()
+    threshold: ThresholdOptions = field(default_factory=ThresholdOptions)
     summary: SummaryOptions = SummaryOptions()
     test: TestOptions = TestOptions()
     workers: WorkerOptions = WorkerOptions()

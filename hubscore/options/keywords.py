@@ -203,10 +203,11 @@ class RunKeywords(ObservationKeywords, ColumnKeywords, FitKeywords, WorkerKeywor
     strict: bool
 
 
-class EvaluateKeywords(RunKeywords, total=False):
+class EvaluateKeywords(RunKeywords, ThresholdKeywords, total=False):
     """For `evaluate`."""
 
     preset: Preset | None
+    threshold: ByUnit | None
     offset: float
     level_weights: LevelWeights | None
     between: Between

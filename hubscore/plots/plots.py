@@ -6,6 +6,7 @@ from hubscore.plots.calibration_plots import CalibrationPlots
 from hubscore.plots.forecast_plots import ForecastPlots
 from hubscore.plots.importance_plots import ImportancePlots
 from hubscore.plots.ranking_plots import RankingPlots
+from hubscore.plots.reliability_plots import ReliabilityPlots
 from hubscore.plots.sensitivity_plots import SensitivityPlots
 
 
@@ -15,6 +16,7 @@ class Plots(
     BreakdownPlots,
     SensitivityPlots,
     CalibrationPlots,
+    ReliabilityPlots,
     AllocationPlots,
     ImportancePlots,
 ):

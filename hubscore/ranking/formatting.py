@@ -18,9 +18,11 @@ INFINITY = "∞"
 _METRIC_NAMES = {
     "wis": "WIS",
     "crps": "CRPS",
+    "fair_crps": "fair CRPS",
     "rps": "RPS",
     "dss": "Dawid-Sebastiani score",
     "brier": "Brier score",
+    "threshold_brier": "Brier score",
     "ae_median": "absolute error of the median",
     "ae_point": "absolute error",
     "se_mean": "squared error of the mean",

@@ -38,6 +38,7 @@ from hubscore.options.types import Names
 from hubscore.problems import INFO, WARNING, Problem, describe_row
 from hubscore.ranking.baselines import Chooser, baseline_chooser, require_models
 from hubscore.scoring.metrics import METRICS, relative_kind
+from hubscore.scoring.thresholds import PROBABILITY, THRESHOLD, THRESHOLD_BRIER
 from hubscore.tables import infer_tasks, periods, standardize
 from hubscore.tables.spec import TableSpec
 
@@ -123,6 +124,8 @@ class ScoreTable:
             problems=problems,
         )
         _require_one_score_each(scores, columns)
+        if THRESHOLD in columns and _holds_chances(columns):
+            _require_one_threshold_each(scores, standardize.numbers(columns[THRESHOLD]))
         _warn_doubtful_columns(scores)
         if LEVELS in columns and not any(problem.code == "different_levels" for problem in problems):
             _warn_different_levels(scores, spelling.labels(columns[LEVELS]).distinct().codes)
@@ -254,9 +257,11 @@ def score_spec(table: pd.DataFrame, metrics: Names, options: TableOptions) -> Ta
     known, config = TableSpec.stamped(table), read_config(options.config, Limits.of(options.limits))
     metric_names = [*resolve(metrics, columns), *(known.metrics if known else ())]
     reserved = [*metric_names, TYPE, SCALE, LEVELS, JOINT_ACROSS, *_ALWAYS_TASKS]
-    event_is_task = EVENT in (*as_list(options.task_ids), *(known.tasks if known else ()))
-    if not event_is_task and _events(columns) is not None:
+    named_tasks = (*as_list(options.task_ids), *(known.tasks if known else ()))
+    if EVENT not in named_tasks and _events(columns) is not None:
         reserved.append(EVENT)
+    if _holds_chances(columns):
+        reserved += [name for name in (THRESHOLD, PROBABILITY) if name not in named_tasks]
     candidates = [name for name in columns if name not in reserved and _could_be_task(name)]
     spec = TableSpec.of(candidates, config, known)
     if task_ids := resolve(options.task_ids, [*candidates, *(name for name in reserved if name in columns)]):
@@ -271,6 +276,11 @@ def score_spec(table: pd.DataFrame, metrics: Names, options: TableOptions) -> Ta
         frames.frame(columns, len(table)), spec.config.spellings if spec.config else {}
     )
     return infer_tasks.settle(table, spec, known, ids=False)
+
+
+def _holds_chances(columns: Collection[str]) -> bool:
+    """Whether a table comes from `exceedance`, so that its threshold and probability name no task."""
+    return THRESHOLD_BRIER in columns or (PROBABILITY in columns and EVENT in columns)
 
 
 def _events(columns: Mapping[str, pd.Series]) -> Vector | None:
@@ -322,6 +332,19 @@ def _require_one_score_each(scores: ScoreTable, columns: Iterable[str]) -> None:
         "name the columns that tell them apart with task_ids=."
         + (f" Not taken for task columns: {listing(unused)}." if unused else "")
     )
+
+
+def _require_one_threshold_each(scores: ScoreTable, thresholds: Vector) -> None:
+    """Raise if two models were scored against different thresholds on one task."""
+    lowest = np.full(scores.task.max() + 1, np.inf)
+    np.fmin.at(lowest, scores.task, thresholds)
+    differs = (thresholds > lowest[scores.task]) & ~np.isclose(thresholds, lowest[scores.task], atol=0)
+    if differs.any():
+        row = int(differs.argmax())
+        raise HubscoreError(
+            f"{scores.describe(row)} has the threshold {thresholds[row]:g}, and another model has "
+            f"{lowest[scores.task[row]]:g} there. Score all the models against the same thresholds."
+        )
 
 
 def _warn_doubtful_columns(scores: ScoreTable) -> None:

@@ -12,7 +12,7 @@ from hubscore.options.groups import RunOptions
 from hubscore.ranking.rank_scores import rank_scores
 from hubscore.reading.sources import Inputs
 from hubscore.report.extras import ReportExtras
-from hubscore.run import target_scales
+from hubscore.run import target_scales, threshold_scoring
 from hubscore.run.additions import importance_tables
 from hubscore.run.build_index import build_index
 from hubscore.run.draft import Draft
@@ -26,6 +26,7 @@ from hubscore.run.unused_options import with_unused_options
 from hubscore.run.workers import one_blas_thread, open_workers
 from hubscore.scoring import unused_requests
 from hubscore.scoring.scorer import Scorer
+from hubscore.scoring.thresholds import THRESHOLD_BRIER
 from hubscore.tables import filters
 from hubscore.tables.horizon_filter import horizon_column
 
@@ -35,6 +36,7 @@ def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
     """Score and rank the inputs, and write what the options ask for."""
     index = _index_of(inputs, options)
     draft, scorer = Draft.of(index, options), index.scorer
+    draft.problems += threshold_scoring.remarks(index, options)
     on_log_scale = _add_scores(draft, index)
     _add_calibration(draft, index)
     if options.additions.importance:
@@ -55,13 +57,19 @@ def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
     return finish("evaluate", inputs, draft, extras.build(draft.tables["leaderboard"], preset_note))
 
 
+def _scorer_of(inputs: Inputs, options: RunOptions) -> Scorer:
+    if options.threshold.given:
+        return threshold_scoring.scorer_for(inputs, options)
+    may_advise_log_scale = options.preset.name is None and "scale" not in options.preset.given
+    return (ScorerWithLogScale if may_advise_log_scale else Scorer).of(options.score)
+
+
 def _index_of(inputs: Inputs, options: RunOptions) -> ForecastIndex:
     """Index the forecasts. If a target then turns out to need another scale, score them again."""
     preset = options.preset
-    may_advise_log_scale = preset.name is None and "scale" not in preset.given
     request = IndexRequest(
         purpose=Purpose.EVALUATE,
-        scorer=(ScorerWithLogScale if may_advise_log_scale else Scorer).of(options.score),
+        scorer=_scorer_of(inputs, options),
         filters=options.filters,
         additions=options.additions,
         preset_drops_totals=preset.name is not None and "totals" not in preset.given,
@@ -125,7 +133,8 @@ def _add_ranking(draft: Draft, scorer: Scorer, extras: ReportExtras) -> None:
     """Add the summaries, the tests and the leaderboard, and record the metrics and scales behind them."""
     options, table = draft.options, draft.tables["scores"]
     scores = extras.with_phase(draft.score_table(table))
-    ranked = rank_scores(scores, options.summary, options.test, as_list(options.score.metrics))
+    asked = [THRESHOLD_BRIER] if options.threshold.given else []
+    ranked = rank_scores(scores, options.summary, options.test, [*asked, *as_list(options.score.metrics)])
     draft.settled["metrics"] = [name for name in table if name in ranked.scores.metrics]
     draft.settled["scale"] = [scale.name for scale in scorer.scales]
     draft.add_summaries(ranked.summary, ranked.summaries_by)

@@ -144,6 +144,10 @@ def _dispersion(levels: Vector, values: Matrix, _: Vector) -> Vector:
     return quantile_scores.dispersion(levels, values)
 
 
+def _fair_crps(_: Vector, samples: Matrix, observed: Vector) -> Vector:
+    return sample_scores.fair_crps(samples, observed)
+
+
 def _median_error(block: Block) -> Vector:
     return sample_scores.absolute_error(
         quantile_scores.quantile_at(block.levels, block.values, 0.5), block.observed
@@ -242,6 +246,7 @@ FORMULAS = {
     ("ae_median", LEVEL): Formula(_median_error, RATIO),
     ("log_score", LEVEL): Formula(_fitted_log_score, DIFFERENCE, (*_FIT, *_FLOOR)),
     ("crps", SAMPLE): Formula(_of_clipped_samples(quantile_scores.wis), RATIO, _BETWEEN),
+    ("fair_crps", SAMPLE): Formula(_of_clipped_samples(_fair_crps), RATIO, _BETWEEN),
     ("overprediction", SAMPLE): Formula(_of_clipped_samples(quantile_scores.overprediction), reads=_BETWEEN),
     ("underprediction", SAMPLE): Formula(
         _of_clipped_samples(quantile_scores.underprediction), reads=_BETWEEN
@@ -296,6 +301,7 @@ _METHOD_SCORES = {
     "qs": _MethodScore("qs", RATIO),
     "interval_score": _MethodScore("interval_score", RATIO),
     "cost_loss": _MethodScore("cost_loss", RATIO),
+    "threshold_brier": _MethodScore("exceedance", RATIO),
     "allocation_score": _MethodScore("allocation_score", RATIO),
     "integrated_allocation_score": _MethodScore("integrated_allocation_score", RATIO),
     "shortage": _MethodScore("allocation_score"),
@@ -323,6 +329,10 @@ def select_metrics(names: str | Iterable[str] | None) -> list[Metric]:
         return [metric for metric in METRICS if metric.default]
     chosen = []
     for name in dict.fromkeys([names] if isinstance(names, str) else names):
+        if name == "threshold_brier":
+            raise HubscoreError(
+                f"{name} needs a threshold. Give --threshold, or use df.hubscore.exceedance()."
+            )
         if name in _METHOD_SCORES:
             raise HubscoreError(
                 f"{name} is not scored by name. Use df.hubscore.{_METHOD_SCORES[name].method}()."

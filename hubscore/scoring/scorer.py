@@ -182,7 +182,7 @@ class Scorer:
         # The output types that are present decide the order of the columns.
         present = spelling.labels(keys[TYPE]).used()
         metrics = sorted(self.metrics, key=lambda metric: metric.output_type not in present)
-        for column in [*(metric.name for metric in metrics), EVENT]:
+        for column in self._columns(metrics):
             parts = [results[name].metrics.pop(column, None) for name in scales]
             if column not in scores and any(part is not None for part in parts):
                 scores[column] = np.concatenate(
@@ -193,6 +193,10 @@ class Scorer:
                 )
         table = frames.take(keys, np.concatenate(rows_by_scale), [MODEL, *spec.tasks, *spec.carried, TYPE])
         return replace(spec, metrics=self.custom_metrics).stamp(frames.extend(table, scores))
+
+    def _columns(self, metrics: Sequence[Metric]) -> list[str]:
+        """List in order the columns of numbers that the table may have."""
+        return [*(metric.name for metric in metrics), EVENT]
 
     def unmet_requests(self, scores: pd.DataFrame) -> list[Problem]:
         """Say which metrics are absent from a score table and why, and which options went unread."""

@@ -21,7 +21,7 @@ from hubscore.reading.reader import Reader
 from hubscore.tables.spec import TableSpec
 from hubscore.tables.totals import rate_targets
 
-THRESHOLD = "threshold"
+THRESHOLD, PROBABILITY, THRESHOLD_BRIER = "threshold", "probability", "threshold_brier"
 PEOPLE_IN_RATE = 100_000
 # A threshold is doubted if it is so many times a place's largest value, or so many times smaller.
 _FAR_ABOVE, _FAR_BELOW, _FAR_FOR_ONE_PLACE = 10, 25, 100
@@ -113,11 +113,7 @@ def _read_source(name: str, source: ByUnit | None, reader: Reader) -> float | Ke
     if isinstance(source, pd.DataFrame | pd.Series | Mapping):
         if not len(source):
             raise HubscoreError(f"The table of {name}s is empty. Give a row for each place.")
-        if (
-            isinstance(source, pd.Series)
-            and isinstance(source.index, pd.RangeIndex)
-            and not source.index.name
-        ):
+        if isinstance(source, pd.Series) and source.index.identical(pd.RangeIndex(len(source))):
             raise HubscoreError(f"Cannot tell what {name} is indexed by. Give a Series indexed by location.")
         return source
     if isinstance(source, int | float | np.number) and not isinstance(source, bool) and np.isfinite(source):

@@ -13,7 +13,8 @@ from hubscore.keys.output_types import OUTPUT_TYPES
 
 # The scores that no convention makes negative. A coverage may be in percent, and a bias in any unit.
 LOSSES = (
-    r"^(wis|crps|qs|brier|rps|[as]e_(median|mean|point)|(energy|variogram)_score|interval_score(_[\d.]+)?)$"
+    r"^(wis|(fair_)?crps|qs|(threshold_)?brier|rps|[as]e_(median|mean|point)"
+    r"|(energy|variogram)_score|interval_score(_[\d.]+)?)$"
 )
 
 
@@ -154,6 +155,8 @@ COLUMNS = {
         "budget": _number("What there was to share.", 0, required=False),
         "scored_levels": _optional_key("The quantile levels, where they are not the usual 23."),
         "joint_tasks": _optional_key("The tasks of a path that were scored together."),
+        "threshold": _number("The level whose passing was forecast.", required=False),
+        "probability": _number("The chance given to a value above it.", 0, 1, required=False),
         "event": _optional_key("With a threshold: 1 if the observation passed it, and else 0."),
     },
     "summary": _model_columns()
@@ -239,6 +242,27 @@ COLUMNS = {
         "n": _count("The forecasts that have it."),
         "below": _number("The share of observations below the quantile.", 0, 1),
         "at_or_below": _number("The share at or below it.", 0, 1),
+    },
+    "decomposition": _model_columns()
+    | {
+        "level": _number("The quantile level.", 0, 1),
+        "n": _count("The forecasts that have it."),
+        "score": _number("Their mean quantile score.", 0),
+        "miscalibration": _number("The score less that of their isotonic fit.", 0),
+        "discrimination": _number("The score of the best constant less that of the fit.", 0),
+        "uncertainty": _number("The score of the best constant.", 0),
+    },
+    "decision_value": _model_columns()
+    | {
+        "cost_ratio": _number("The cost of acting over the loss that it avoids.", 0, 1, nullable=False),
+        "value": _number("1 is perfect, 0 is as good as the baseline, and less is worse.", high=1),
+        "expense": _number("The mean cost of acting and of the events that were missed.", 0, 1),
+        "n": _count("The tasks shared with the baseline."),
+        "n_events": _count("Those in which the threshold was passed."),
+        "hits": _count("Events that were acted on."),
+        "misses": _count("Events that were not."),
+        "false_alarms": _count("Actions with no event."),
+        "baseline": _optional_key("The model that the value is against."),
     },
     "statistical_accuracy": _model_columns()
     | {

@@ -11,6 +11,7 @@ from hubscore.api.accessor.ensemble_methods import EnsembleMethods
 from hubscore.api.accessor.forecast_methods import ForecastMethods
 from hubscore.api.accessor.score_methods import ScoreMethods
 from hubscore.api.accessor.summary_methods import SummaryMethods
+from hubscore.api.accessor.threshold_methods import ThresholdMethods
 from hubscore.keys.other_frames import ArrowTable, as_pandas
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ class Accessor(
     ForecastMethods,
     ScoreMethods,
     DistributionMethods,
+    ThresholdMethods,
     AllocationMethods,
     SummaryMethods,
     DiagnosticMethods,

@@ -4,7 +4,7 @@ from typing import Literal, Unpack
 
 import pandas as pd
 
-from hubscore.diagnostics import calibration
+from hubscore.diagnostics import calibration, decomposition
 from hubscore.options.groups import FitOptions, JoinOptions, ScoreOptions, SummaryOptions, TableOptions
 from hubscore.options.keywords import CheckAndFitKeywords, TableAndFitKeywords, TableKeywords
 from hubscore.options.signatures import takes_options
@@ -105,6 +105,41 @@ class DiagnosticMethods:
         """
         table = TableOptions.of(options, observations=observations)
         return calibration.statistical_accuracy(*calibration.ranks_of_frame(self._frame, table, by))
+
+    @takes_options()
+    def decompose(
+        self,
+        by: Names = SummaryOptions.by,
+        *,
+        observations: Observations = JoinOptions.observations,
+        scale: Scales = ScoreOptions.scale,
+        offset: float = ScoreOptions.offset,
+        **options: Unpack[TableKeywords],
+    ) -> pd.DataFrame:
+        """Each level's mean quantile score, as miscalibration - discrimination + uncertainty.
+
+        This is the CORP decomposition (Gneiting, Wolffram and colleagues, 2023). The quantiles are replaced
+        by the non-decreasing function of them that scores best. `miscalibration` is what that saves,
+        `uncertainty` is the score of the best constant, and `discrimination` is how far the function
+        beats it.
+
+        With few tasks, miscalibration is overstated. Pooled over places of different sizes, discrimination
+        mostly measures their sizes: use `by="location"` to keep them apart.
+
+        Returns
+        -------
+        DataFrame
+            A row for each model and `level`, with its `n` tasks, the `score` and the three parts.
+
+        Examples
+        --------
+        >>> parts = forecasts.hubscore.decompose()
+        >>> parts.columns[-4:].tolist()
+        ['score', 'miscalibration', 'discrimination', 'uncertainty']
+        """
+        table = TableOptions.of(options, observations=observations)
+        scoring = ScoreOptions.of(options, scale=scale, offset=offset)
+        return decomposition.decompose(self._frame, by, table, scoring)
 
     @takes_options()
     def hedge(
