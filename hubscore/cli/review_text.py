@@ -18,6 +18,7 @@ _HEADINGS = {
     FAR_FROM_OTHERS: "Far from the other models",
     FAR_FROM_OBSERVED: "Far from the observations",
 }
+_MOST_MISSING = 6  # any more are listed by name alone
 # GitHub makes a mention, a link, a reference or an emoji of these, even where their signs are escaped.
 _LIVE_IN_A_COMMENT = re.compile(r"@|(?<=www)\.|:(?=\S)|#(?=\d)|(?<=\bGH)-(?=\d)", re.I)
 _STARTS_A_LIST = re.compile(r"^(\d+(?=[.)])|(?=[-+]))")
@@ -42,12 +43,16 @@ def _sections(review: Review) -> Iterator[tuple[str, list[str]]]:
     table = review.outcome.problems
     sections: dict[str, list[str]] = {}
     for severity, code, message in table[["severity", "code", "message"]].to_numpy():
-        if severity == ERROR:
-            heading = "Could not be read in full"
-        else:
-            heading = f"{_HEADINGS[code]} ({code})" if code in _HEADINGS else "Notes"
+        heading = "Could not be read in full" if severity == ERROR else _heading(code)
         sections.setdefault(heading, []).append(message)
+    missing = table["model_id"][table["code"] == MISSING_MODEL]
+    if len(missing) > _MOST_MISSING:
+        sections[_heading(MISSING_MODEL)] = [", ".join(missing)]
     yield from sections.items()
+
+
+def _heading(code: str) -> str:
+    return f"{_HEADINGS[code]} ({code})" if code in _HEADINGS else "Notes"
 
 
 def _as_text(review: Review) -> str:

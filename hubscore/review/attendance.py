@@ -57,7 +57,7 @@ def lost_tasks(
         row = int(rows[0])
         model = models.labels[models.codes[row]]
         n_before = int((asked & models.equals(model)).sum())
-        target, task = target_in_words(before, row, spec), task_in_words(before, row, spec)
+        target, task = target_in_words(before, row, spec), task_in_words(before, row, spec.within(columns))
         if lacks(row, *spec.targets):
             example = f"all of {target}"
         elif lacks(row, *spec.targets, TYPE):

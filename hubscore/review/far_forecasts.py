@@ -1,6 +1,6 @@
 """Flag the models whose medians in one round are far from the other models', or from the observations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ FAR_FROM_OTHERS, FAR_FROM_OBSERVED = "far_from_others", "far_from_observed"
 
 _FEWEST_MODELS = 3  # on a task, for their median to be a yardstick
 _MANY_TIMES = 10
+_UNDATED_FACTOR = 2  # widens the interval of a task that has no date
 _SAMPLE_LEVELS = (0.01, 0.5, 0.99)
 
 
@@ -40,26 +41,31 @@ class Yardstick(NamedTuple):
 
 
 def far_forecasts(
-    checked: ForecastSet, round_id: str, observations: Callable[[], ObservationSet]
+    checked: ForecastSet,
+    round_id: str,
+    observations: Callable[[], ObservationSet],
+    ensembles: Collection[str] = (),
 ) -> list[Problem]:
     """Warn of each model whose forecasts look wrong, with one example. `checked` holds one round.
 
     A task that three models forecast is judged by their median, and any other by what had been observed.
     `observations` loads every version of those, and is called only if they are needed. The examples take
-    the names of places from `checked.spec.names`.
+    the names of places from `checked.spec.names`. The hub's own `ensembles` are judged, but have no say: they
+    echo their members, and in a small hub would side with a faulty one.
     """
     keys, spec = checked.keys, checked.spec
     spans = np.full((len(keys), 3), np.nan)  # forecasts × (lower end, median, upper end)
     for batch in checked.batches:
         spans[batch.forecasts] = _spans(batch)
-    yardsticks, notes = [_other_models(keys, spec, spans)], list[Problem]()
+    yardsticks, notes = [_other_models(keys, spec, spans, ensembles)], list[Problem]()
     unjudged = np.isfinite(spans[:, 1]) & np.isnan(yardsticks[0].centre) & ~_in_scenario(keys, spec)
     if unjudged.any():
         try:
             history = AsKnown(keys, spec, observations())
             yardsticks.append(_observed_past(history, history.moment_of(round_id), unjudged))
             notes += history.problems if np.isfinite(yardsticks[1].centre).any() else []
-            notes += _not_judged(keys, unjudged & np.isnan(yardsticks[1].centre), "None was known for them.")
+            unjudged &= np.isnan(yardsticks[1].centre)
+            notes += _not_judged(keys, unjudged, "None was known for them, or they have no date.")
         except CloudError:
             raise
         except HubscoreError as error:
@@ -93,17 +99,28 @@ def _in_scenario(keys: pd.DataFrame, spec: TableSpec) -> Mask:
     return in_scenario
 
 
-def _other_models(keys: pd.DataFrame, spec: TableSpec, spans: Matrix) -> Yardstick:
+def _is_undated(keys: pd.DataFrame, spec: TableSpec) -> Mask:
+    """Mark the forecasts that leave both the horizon and the date blank, as those of a season's peak do."""
+    blanks = [spelling.key_column(keys, name).equals("") for name in (spec.horizon, spec.date) if name]
+    return np.all(blanks, axis=0) if blanks else np.zeros(len(keys), dtype=bool)
+
+
+def _other_models(
+    keys: pd.DataFrame, spec: TableSpec, spans: Matrix, ensembles: Collection[str]
+) -> Yardstick:
     """Take the median of the models' medians, and of their intervals' ends, on each task that has enough."""
     tasks = [name for name in spec.tasks if name != spec.round]  # teams may date one round differently
     task, first = grouping.group(keys, tasks)
-    (voters,) = np.nonzero(np.isfinite(spans[:, 0]))
+    (voters,) = np.nonzero(np.isfinite(spans[:, 0]) & ~spelling.labels(keys[MODEL]).isin(ensembles))
     # A model has one say on a task: its quantiles, or else its samples.
     voters = voters[np.argsort(~spelling.labels(keys[TYPE]).equals("quantile")[voters], kind="stable")]
     voters = voters[grouping.first_of_each(frames.take(keys, voters), [MODEL, *tasks])]
     medians = pd.DataFrame(spans[voters]).groupby(task[voters]).median().reindex(range(len(first)))
     has_enough = np.bincount(task[voters], minlength=len(first)) >= _FEWEST_MODELS
     lower, centre, upper = np.where(has_enough[:, None], medians, np.nan)[task].T
+    # Once a season's peak has passed, its interval shrinks to nearly a point, and sound models fall outside.
+    slack = np.where(_is_undated(keys, spec), _UNDATED_FACTOR, 1)
+    lower, upper = np.minimum(lower / slack, lower * slack), np.maximum(upper / slack, upper * slack)
     return Yardstick(
         FAR_FROM_OTHERS, lower, centre, upper, "the models' typical interval", "the models' median is"
     )
@@ -133,7 +150,7 @@ def _not_judged(keys: pd.DataFrame, unjudged: Mask, reason: str) -> list[Problem
     models = listing(sorted(spelling.labels(keys[MODEL]).take(unjudged).used()), 3)
     message = (
         f"The values of {counted(count, 'forecast')} by {models} were not reviewed. With under "
-        f"{_FEWEST_MODELS} models on a task, that takes earlier observations. {reason}"
+        f"{_FEWEST_MODELS} models' intervals on a task, that takes earlier observations. {reason}"
     )
     return [Problem(INFO, "not_reviewed", message, count=count)]
 
@@ -176,9 +193,9 @@ def _finding(rows: Index, spans: Matrix, yardstick: Yardstick) -> _Finding | Non
     median, lower, upper = spans[rows, 1], yardstick.lower[rows], yardstick.upper[rows]
 
     def how_many(marked: Mask) -> str:
-        return (
-            f"{marked.sum():,} of its {counted(len(rows), 'median')} {'is' if marked.sum() == 1 else 'are'}"
-        )
+        if marked.all():
+            return "its one median is" if len(rows) == 1 else f"all {len(rows):,} medians are"
+        return f"{marked.sum():,} of its {len(rows):,} medians {'is' if marked.sum() == 1 else 'are'}"
 
     # Where counts are small the range reaches down to 0, so nothing else would catch a file of zeros.
     expected = yardstick.centre[rows] != 0

@@ -58,7 +58,8 @@ class RoundFiles:
         by_round = defaultdict(set)
         for name, model in sent:
             by_round[self.round_of(name)].add(model)
-        listed = self._reader.config.rounds if self._reader.config else ()
+        # A stray file's name makes no round. With no config, the dates are the rounds if there are any.
+        listed = self._reader.config.rounds if self._reader.config else set(filter(ISO_DATE.match, by_round))
         self.models: dict[str, set[str]] = {
             name: by_round[name]
             for name in in_order_of_time(by_round, self._reader.config)

@@ -1,9 +1,12 @@
 """Name a forecast's task in words, with places and targets by name."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from hubscore import problems
+from hubscore.keys import frames, spelling
 from hubscore.keys.column_names import LOCATION
 from hubscore.reading.display_names import name_of
 from hubscore.tables.spec import TableSpec
@@ -11,7 +14,7 @@ from hubscore.tables.spec import TableSpec
 
 def task_in_words(keys: pd.DataFrame, row: int, spec: TableSpec) -> str:
     """Name a row's place and horizon, such as "Alabama at horizon 2". Its target and round are left out."""
-    (task,) = problems.tasks_at(keys, np.array([row]), spec.tasks)
+    task = _task_at(keys, row, spec.tasks)
     units = []
     for column in (column for column in spec.units if task[column]):
         name = name_of(spec.names, column, task[column])
@@ -27,8 +30,16 @@ def task_in_words(keys: pd.DataFrame, row: int, spec: TableSpec) -> str:
 
 def target_in_words(keys: pd.DataFrame, row: int, spec: TableSpec) -> str:
     """Name a row's target as the teams' files do. It is blank if no column holds one."""
-    (task,) = problems.tasks_at(keys, np.array([row]), spec.targets)
-    return " ".join(filter(None, task.values()))
+    return " ".join(filter(None, _task_at(keys, row, spec.targets).values()))
+
+
+def _task_at(keys: pd.DataFrame, row: int, columns: Sequence[str]) -> dict[str, str]:
+    """Return a row's text in some columns, with a blank where it is missing, as a horizon of NA is."""
+    one_row = frames.take(keys, np.array([row]), columns)
+    (task,) = problems.tasks_at(one_row, np.array([0]), columns)
+    return {
+        name: text if any(spelling.key_column(one_row, name).used()) else "" for name, text in task.items()
+    }
 
 
 def after(word: str, phrase: str) -> str:

@@ -16,7 +16,7 @@ from hubscore.keys.column_names import FILE, MODEL, TYPE
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.types import Day
 from hubscore.problems import ERROR, INFO, Problem
-from hubscore.ranking.baselines import baseline_by_name
+from hubscore.ranking.baselines import FLAT_BASELINE, baseline_by_name
 from hubscore.reading.display_names import read_names
 from hubscore.reading.forecast_files import LoadedTable
 from hubscore.reading.sources import Inputs, OpenedHub
@@ -31,7 +31,7 @@ from hubscore.tables.spec import TableSpec
 from hubscore.tables.standardize import output_types_of
 
 FLAGS = (MISSING_MODEL, LOST_TASKS, FAR_FROM_OTHERS, FAR_FROM_OBSERVED)
-_WRITTEN_BY_HUBSCORE = ("hubscore-baseline", "hubscore-ensemble")
+_DEFAULT_ENSEMBLE = "hubscore-ensemble"
 
 
 class Review(NamedTuple):
@@ -57,6 +57,8 @@ def review_round(inputs: Inputs, round_id: Day) -> Review:
     rounds = in_order_of_time([*sent.models, round_id], config)
     earlier = {name: sent.models[name] for name in rounds[: rounds.index(round_id)]}
 
+    baselines, ensembles = _hubs_own(set().union(sent.models.get(round_id, ()), *earlier.values()))
+
     submissions = {Submission(round_id, model) for model in sent.models.get(round_id, ())}
     files = {
         file.name: (model, file) for (_, model), some in sent.files(submissions).items() for file in some
@@ -71,7 +73,7 @@ def review_round(inputs: Inputs, round_id: Day) -> Review:
         n_forecasts = len(checked.keys)
         faults += _one_fault_for_each_file(checked.problems)
         flags += _lost_tasks(checked, sent, earlier, round_id)
-        flags += far_forecasts(checked, round_id, lambda: _observations(hub, checked.spec))
+        flags += far_forecasts(checked, round_id, lambda: _observations(hub, checked.spec), ensembles)
     faults += [
         _empty_file(name, model, round_id) for name, (model, _) in files.items() if name not in accounted_for
     ]
@@ -84,7 +86,7 @@ def review_round(inputs: Inputs, round_id: Day) -> Review:
         rows=0 if loaded is None else len(loaded.table),
         forecasts=n_forecasts,
         has_config=config is not None,
-        problems=problems.table_of([*faults, *_absentees(earlier, present), *flags]),
+        problems=problems.table_of([*faults, *_absentees(earlier, present, baselines | ensembles), *flags]),
         places={name: str(file.path) for name, (_, file) in files.items()},
     )
     return Review(round_id, len(present), outcome)
@@ -117,15 +119,21 @@ def _one_fault_for_each_file(found: Sequence[Problem]) -> Iterator[Problem]:
 
 
 def _empty_file(name: str, model: str, round_id: str) -> Problem:
-    message = f"{name}: none of its rows is for round {round_id}. Was an earlier file sent again?"
+    message = f"{name}: none of its rows is for round {round_id}. Correct their dates, or the file's name."
     return Problem(ERROR, "no_forecasts", message, file=name, model_id=model)
 
 
-def _absentees(earlier: Mapping[str, Collection[str]], present: Collection[str]) -> Iterator[Problem]:
+def _hubs_own(models: set[str]) -> tuple[set[str], set[str]]:
+    """Pick the baselines and the ensembles that the hub makes itself, by their names."""
+    named = sorted(models - {FLAT_BASELINE, _DEFAULT_ENSEMBLE})
+    baseline = baseline_by_name(named) or ""
+    return {FLAT_BASELINE, baseline}, {_DEFAULT_ENSEMBLE, *hub_ensembles(named, baseline)}
+
+
+def _absentees(
+    earlier: Mapping[str, Collection[str]], present: Collection[str], hubs_own: Collection[str]
+) -> Iterator[Problem]:
     """Warn of the missing regulars. The hub's own models come after the review, and get only a note."""
-    models = sorted({model for some in earlier.values() for model in some}.difference(_WRITTEN_BY_HUBSCORE))
-    baseline = baseline_by_name(models) or ""
-    hubs_own = {*_WRITTEN_BY_HUBSCORE, baseline, *hub_ensembles(models, baseline)}
     missing = list(missing_models(earlier, present))
     yield from (problem for problem in missing if problem.model_id not in hubs_own)
     if to_come := [str(problem.model_id) for problem in missing if problem.model_id in hubs_own]:
