@@ -64,14 +64,18 @@ class _TargetDataConfig(NamedTuple):
     unit: Sequence[str] = ()  # the columns that identify an observation
 
 
+def _no_observations(hub: AnyPath | None) -> HubscoreError:
+    reason = "this is not a hub folder" if hub is None else f"{hub} has no target-data"
+    return HubscoreError(f"Found no observations: {reason}. {_ASK}")
+
+
 def find_observations(hub: AnyPath | None, *, versions: bool = False) -> list[AnyPath]:
     """Find a hub's oracle-output, else its time-series, else latest-*.csv, else its only target data.
 
     An oracle holds one version, so for `versions` the time series comes first.
     """
     if hub is None or (folder := find_files.observation_folder(hub)) is None:
-        reason = "this is not a hub folder" if hub is None else f"{hub} has no target-data"
-        raise HubscoreError(f"Found no observations: {reason}. {_ASK}")
+        raise _no_observations(hub)
     tables = list(find_files.tables(filter(find_files.is_file, sorted(folder.iterdir())), []))
     for name in (TIME_SERIES, ORACLE) if versions else (ORACLE, TIME_SERIES):
         if named := [path for path in tables if stem_of(path) == name]:
@@ -143,6 +147,8 @@ def load_observations(
         reader = replace(reader, rename=rename, config=reader.config or opened.reader.config)
         return load_observations(options, opened.folder, reader, versions=versions, fill=fill)
 
+    if options.observations is None and find_files.observation_folder(hub) is None:
+        raise _no_observations(hub)  # or the hub would be read as a folder of them, forecasts and all
     sources = _by_target(options.observations) or [(None, hub)]
     columns = _observed_columns(options.observed_column)
     loader = _ObservationLoader(reader, _read_target_data_config(hub, reader), options.as_of, versions)

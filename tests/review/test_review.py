@@ -196,7 +196,8 @@ def test_a_file_that_cannot_be_used_is_an_error_and_not_an_absence(hub, damage):
     else:
         shutil.copy(file_of(hub, A, LAST_ROUND), path)
     edit(file_of(hub, B), SPOIL["cut"])
-    assert review(hub)[["severity", "model_id"]].to_numpy().tolist() == [["error", A], ["warning", B]]
+    table = review(hub).dropna(subset="model_id")
+    assert table[["severity", "model_id"]].to_numpy().tolist() == [["error", A], ["warning", B]]
 
 
 def test_tasks_are_compared_with_the_last_file_that_can_be_read(hub):

@@ -26,8 +26,8 @@ class ReviewMethods(HubBase):
 
         Examples
         --------
-        >>> hubscore.open_hub("sample_data").review("2024-11-23").empty
-        True
+        >>> hubscore.open_hub("sample_data").review("2025-01-18")[["code", "model_id"]].to_numpy().tolist()
+        [['missing_model', 'teamD-sporadic']]
         """
         from hubscore.run.review_round import review_round
 

@@ -254,3 +254,9 @@ def test_metadata_and_submitted_files_in_a_bucket_get_their_verdicts(s3, small):
     assert found[["code", "file"]].to_numpy().tolist() == [["metadata_name", "model-metadata/oak-a.yml"]]
     done = CliRunner().invoke(app, ["validate", f"{address}/{raw}"])
     assert done.exit_code == 0 and "the hub's config" in " ".join(done.stdout.split())
+
+
+def test_a_review_fetches_two_rounds_and_says_what_it_says_of_the_folder(s3, small):
+    local, hub = map(hubscore.open_hub, small)
+    pd.testing.assert_frame_equal(hub.review(), local.review())
+    assert len(submissions(s3)) == 6
