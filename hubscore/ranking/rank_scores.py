@@ -60,6 +60,19 @@ def rank_scores(
     )
 
 
+def brief_leaderboard(
+    scores: ScoreTable, options: SummaryOptions, test: TestOptions, asked: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Return the ranks and the tests against the baseline that `rank_scores` gives, and spare the rest."""
+    kept = keep_models(scores, options.min_share)
+    summary, compared = summary_of(kept, options), apply_missing_policy(kept, options.missing)
+    round_column = kept.round_column(test.over)
+    leaderboard, _ = rank_models(
+        compared, summary, asked, round_column, test, options.rank_by, compare_rivals=False
+    )
+    return leaderboard
+
+
 def summary_of(scores: ScoreTable, options: SummaryOptions, by: Sequence[str] = ()) -> pd.DataFrame:
     """Return each model's mean scores, and its relative scores if any stratum has a baseline."""
     return summarize(scores, by, missing=options.missing, zeros=options.zeros, relative=scores.has_baseline)

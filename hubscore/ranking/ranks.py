@@ -34,11 +34,13 @@ def rank_models(
     over: str | None,
     test: TestOptions,
     rank_by: RankBy = SummaryOptions.rank_by,
+    *,
+    compare_rivals: bool = True,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the leaderboard, and the tests against the baseline of the ranking metric and those `asked` for.
 
     `scores` are those behind `summary`, with missing forecasts already dropped or filled in. `over` is the
-    round column; without one, nothing is tested.
+    round column; without one, nothing is tested. The plausible ranks and `beaten_by` need `compare_rivals`.
     """
     comparisons = no_comparisons(scores)
     if over is None:
@@ -52,8 +54,9 @@ def rank_models(
         board = leaderboard(means, comparisons, asked, rank_by, scores.spec)
         if metric is not None and in_stratum is not None:
             board = _with_typical_rounds(board, in_stratum, metric, over, test)
-            board = _with_plausible_ranks(board, in_stratum, metric, over, test)
-            board = _with_beaten_leaders(board, in_stratum, metric)
+            if compare_rivals:
+                board = _with_plausible_ranks(board, in_stratum, metric, over, test)
+                board = _with_beaten_leaders(board, in_stratum, metric)
         boards.append(board)
     as_objects = [board.astype(dict.fromkeys(_TEXT_COLUMNS, object)) for board in boards]
     table = pd.concat(as_objects, ignore_index=True)

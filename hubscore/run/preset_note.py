@@ -15,7 +15,7 @@ from hubscore.options.presets import RECOMMENDED, preset_keywords
 from hubscore.options.types import RankBy
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import strata_of
-from hubscore.ranking.rank_scores import rank_scores
+from hubscore.ranking.rank_scores import brief_leaderboard
 from hubscore.report.rankings import main_first
 from hubscore.run.draft import Draft
 from hubscore.run.drop_totals import named_totals
@@ -136,8 +136,8 @@ class PresetNote:
         table = frames.take(scores, rows, list(scores.columns[: list(scores).index(SCALE) + 1]))
         table[metric] = values[rows]
         aside = replace(self.draft, problems=[])  # they would be about a ranking that no one asked for
-        summary = replace(options.summary, by=(), rank_by=rank_by)
-        return rank_scores(aside.score_table(table), summary, options.test, [metric]).leaderboard
+        summary = replace(options.summary, rank_by=rank_by)
+        return brief_leaderboard(aside.score_table(table), summary, options.test, [metric])
 
 
 def _joined(phrases: Sequence[str]) -> str:
