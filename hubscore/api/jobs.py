@@ -4,6 +4,7 @@ from typing import Unpack
 
 import pandas as pd
 
+from hubscore import threads
 from hubscore.api.hub import open_hub
 from hubscore.api.settings import with_settings
 from hubscore.api.settle import settle_run
@@ -43,7 +44,9 @@ def evaluate(*paths: Forecasts, **options: Unpack[EvaluateKeywords]) -> Result:
     >>> result.summary["model_id"].iloc[-1]
     'hub-baseline'
     """
-    return run_evaluation(*settle_run(paths, with_settings(options, "evaluate")))
+    inputs, run = settle_run(paths, with_settings(options, "evaluate"))
+    with threads.limited_to(run.workers.jobs):
+        return run_evaluation(inputs, run)
 
 
 @takes_options(metric="metrics")
@@ -84,7 +87,9 @@ def evaluate_allocations(*paths: Forecasts, **options: Unpack[EvaluateAllocation
     if "budget" in keywords:
         keywords["budget"] = parse_budgets(keywords["budget"], Limits.of(keywords.get("limits")))
     terms, wanted = AllocationOptions.of(keywords), AllocationRunOptions.of(keywords)
-    return run_allocations(*settle_run(paths, keywords), terms, wanted)
+    inputs, run = settle_run(paths, keywords)
+    with threads.limited_to(run.workers.jobs):
+        return run_allocations(inputs, run, terms, wanted)
 
 
 @takes_options(DashboardOptions, config="dashboard_config")
@@ -114,9 +119,10 @@ def write_dashboard(hub: PathLike | OpenHub, **options: Unpack[DashboardKeywords
     if not isinstance(hub, OpenHub):
         hub = open_hub(hub, limits=run.table.limits, filesystem=run.table.filesystem)
     inputs = open_inputs(hub, run.table)
-    problems = run_dashboard(
-        inputs, run.workers, dashboard.out, dashboard.dashboard_config, dashboard.strict_config
-    )
+    with threads.limited_to(run.workers.jobs):
+        problems = run_dashboard(
+            inputs, run.workers, dashboard.out, dashboard.dashboard_config, dashboard.strict_config
+        )
     errors = problems["message"][problems["severity"] == ERROR]
     if run.output.strict and len(errors):
         raise ValidationError(

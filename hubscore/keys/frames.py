@@ -1,13 +1,12 @@
 """Makes DataFrames from columns and rows, without the copies and guesses that pandas would make."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hubscore import threads
 from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Index, Mask
 from hubscore.keys.codes import Coded
@@ -47,8 +46,8 @@ def each_column(make: Callable[[str], Any], names: Iterable[str], length: int) -
     names = list(names)
     if length < _THREADED_ROWS:
         return {name: make(name) for name in names}
-    with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
-        return dict(zip(names, pool.map(make, names), strict=True))
+    with threads.pool(min(_MOST_THREADS, threads.allowed())) as each:
+        return dict(zip(names, each(make, names), strict=True))
 
 
 def extend(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:

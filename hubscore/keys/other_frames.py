@@ -42,7 +42,7 @@ def _through_arrow(given: Any) -> pd.DataFrame:
         # Polars's own method gives types of text that older releases of Arrow can convert.
         table = pa.table(given.to_arrow() if hasattr(type(given), "to_arrow") else given)
         schema = pa.schema(map(_with_signed_codes, table.schema), table.schema.metadata)
-        frame: pd.DataFrame = table.cast(schema).to_pandas(date_as_object=False)
+        frame: pd.DataFrame = table.cast(schema).to_pandas(date_as_object=False, use_threads=False)
     except pa.ArrowException as error:
         raise HubscoreError(
             f"Cannot convert the {type(given).__module__.partition('.')[0]} table to pandas ({error}). "

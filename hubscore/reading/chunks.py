@@ -1,20 +1,12 @@
-"""Which files are read together, and by how many threads."""
+"""Which files are read together."""
 
-import os
 from collections.abc import Iterable, Sequence
 
 from hubscore import memory
 from hubscore.reading.find_files import InputFile
 
 CHUNK_BYTES = 32 << 20
-_MOST_THREADS = 8
 _COMPRESSION = 8  # about how many times larger a compressed file is as CSV
-
-
-def default_jobs() -> int:
-    """Return the number of threads to use: one for each core that this process may run on, up to a limit."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(_MOST_THREADS, cores)
 
 
 def csv_bytes(file: InputFile) -> int:

@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hubscore import problems
+from hubscore import problems, threads
 from hubscore.errors import HubscoreError, ValidationError
 from hubscore.formulas.arrays import Vector
 from hubscore.io.clean_cells import tidy
@@ -105,11 +104,9 @@ def load_each(
         except HubscoreError as error:
             return error
 
-    if not any(isinstance(file.path, CloudPath) for file in files):
-        yield from map(attempt, files)
-        return
-    with ThreadPoolExecutor(FETCHED_AT_ONCE) as pool:
-        yield from pool.map(attempt, files)
+    is_remote = any(isinstance(file.path, CloudPath) for file in files)
+    with threads.pool(FETCHED_AT_ONCE if is_remote else 1) as each:
+        yield from each(attempt, files)
 
 
 def to_table(pieces: Sequence[LoadedFile]) -> pd.DataFrame:

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
+from hubscore import threads
 from hubscore.errors import HubscoreError
 from hubscore.io.cloud_path import FETCHED_AT_ONCE, AnyPath, CloudError, CloudPath
 from hubscore.io.documents import read_document
@@ -55,8 +55,8 @@ def read_metadata(hub: AnyPath | None, limits: Limits, models: Collection[str] |
     except OSError as error:
         message = f"Cannot read {hub / METADATA}: {error.strerror}. Check its permissions."
         return HubMetadata({}, [Problem(WARNING, "bad_metadata", message, METADATA)])
-    with ThreadPoolExecutor(FETCHED_AT_ONCE if isinstance(hub, CloudPath) else 1) as pool:
-        outcomes = pool.map(partial(_read_model, limits=limits), files.values())
+    with threads.pool(FETCHED_AT_ONCE if isinstance(hub, CloudPath) else 1) as each:
+        outcomes = list(each(partial(_read_model, limits=limits), files.values()))
     metadata = HubMetadata({}, [])
     for model, (fields, problems) in zip(files, outcomes, strict=True):
         metadata.fields[model] = fields

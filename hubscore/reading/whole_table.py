@@ -1,14 +1,13 @@
 """Read forecasts and observations into tables whose keys are categories."""
 
 from collections.abc import Collection, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from hubscore import problems
+from hubscore import problems, threads
 from hubscore.checks import across_forecasts
 from hubscore.keys import categories, frames, spelling
 from hubscore.keys.codes import Coded, number_rows, run_starts
@@ -19,7 +18,7 @@ from hubscore.options.types import Errors
 from hubscore.problems import Problem
 from hubscore.reading import choose_files, find_files
 from hubscore.reading.choose_files import SeenValues
-from hubscore.reading.chunks import chunks, default_jobs
+from hubscore.reading.chunks import chunks
 from hubscore.reading.display_names import read_names
 from hubscore.reading.files import without_file_columns
 from hubscore.reading.find_files import InputFile
@@ -76,8 +75,8 @@ def _load_all(
         wanted, skipped = choose_files.split_by_name(inputs.files_of(key), conditions, opened.reader)
         seen.append(choose_files.values_in_names(skipped, opened.reader))
         work += [partial(_load_chunk, files, opened.reader, conditions) for files in chunks(wanted)]
-    with ThreadPoolExecutor(default_jobs()) as pool:
-        for chunk_tables, chunk_faults, chunk_seen in pool.map(lambda load: load(), work):
+    with threads.pool() as each:
+        for chunk_tables, chunk_faults, chunk_seen in each(lambda load: load(), work):
             tables += chunk_tables
             faults += chunk_faults
             seen += chunk_seen

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -10,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from hubscore import threads
 from hubscore.config.hub_config import in_order_of_time
 from hubscore.keys import categories, frames, grouping, spelling
 from hubscore.keys.column_names import FILE, MODEL, ROUND_COLUMNS
 from hubscore.keys.dates import ISO_DATE
 from hubscore.problems import ERROR, Problem, tasks_at
-from hubscore.reading.chunks import chunks, default_jobs
+from hubscore.reading.chunks import chunks
 from hubscore.reading.find_files import InputFile
 from hubscore.reading.forecast_files import LoadedTable, load_forecasts
 from hubscore.reading.path_names import round_of
@@ -97,8 +97,8 @@ class RoundFiles:
         return self._joined([loaded for loaded in tables if len(loaded.table)]), faults
 
     def _load(self, files: list[InputFile]) -> tuple[list[LoadedTable], list[Problem]]:
-        with ThreadPoolExecutor(default_jobs()) as pool:
-            loaded = list(pool.map(lambda chunk: load_forecasts(chunk, self._reader), chunks(files)))
+        with threads.pool() as each:
+            loaded = list(each(lambda chunk: load_forecasts(chunk, self._reader), chunks(files)))
         faults = [fault for _, problems, _ in loaded for fault in problems if fault.severity == ERROR]
         return [table for tables, _, _ in loaded for table in tables], faults
 

@@ -23,7 +23,7 @@ from hubscore.run.preset_note import PresetNote
 from hubscore.run.record import finish
 from hubscore.run.result import Result
 from hubscore.run.unused_options import with_unused_options
-from hubscore.run.workers import one_blas_thread, open_workers
+from hubscore.run.workers import open_workers
 from hubscore.scoring import unused_requests
 from hubscore.scoring.scorer import Scorer
 from hubscore.scoring.thresholds import THRESHOLD_BRIER
@@ -31,7 +31,6 @@ from hubscore.tables import filters
 from hubscore.tables.horizon_filter import horizon_column
 
 
-@one_blas_thread()
 def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
     """Score and rank the inputs, and write what the options ask for."""
     index = _index_of(inputs, options)

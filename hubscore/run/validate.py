@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from hubscore import problems
+from hubscore import problems, threads
 from hubscore.errors import HubscoreError, listing
 from hubscore.io.cloud_path import AnyPath, absolute_path
 from hubscore.limits import Limits
@@ -46,7 +46,8 @@ def validate(
         if at is not None:
             remedy = "Leave out --lenient." if lenient else "Give one with --config HUB."
             raise HubscoreError(f"--at applies the submission window of a hub's config. {remedy}")
-        return _check_leniently(given, options, work)
+        with threads.limited_to(work.jobs):
+            return _check_leniently(given, options, work)
     rulebook = open_rulebook(config, Limits.of(options.limits))
     if isinstance(given, pd.DataFrame):
         return check_frame(given, rulebook, at=at, skip_config_check=skip_config_check)
@@ -56,15 +57,16 @@ def validate(
         if getattr(options, name) != getattr(TableOptions, name) and name not in (options.inherited or ())
     ]
     message = f"{listing(unused)} was not used: a hub takes a file as it is. Add --lenient to use it."
-    return check_paths(
-        paths,
-        rulebook,
-        at=at,
-        loose_files=options.config is not None,
-        skip_config_check=skip_config_check,
-        work=work,
-        notes=[problems.Problem(problems.WARNING, "unused_option", message)] if unused else [],
-    )
+    with threads.limited_to(work.jobs):
+        return check_paths(
+            paths,
+            rulebook,
+            at=at,
+            loose_files=options.config is not None,
+            skip_config_check=skip_config_check,
+            work=work,
+            notes=[problems.Problem(problems.WARNING, "unused_option", message)] if unused else [],
+        )
 
 
 def _only_hub(paths: list[AnyPath]) -> AnyPath | None:

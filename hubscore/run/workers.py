@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -11,13 +11,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from threadpoolctl import threadpool_limits
-
+from hubscore import threads
 from hubscore._version import __version__
 from hubscore.errors import HubscoreError
 from hubscore.options.groups import WorkerOptions
 from hubscore.options.types import Progress
-from hubscore.reading.chunks import default_jobs
 from hubscore.reading.find_files import InputFile
 
 if TYPE_CHECKING:
@@ -39,9 +37,8 @@ class Chunk(NamedTuple):
 
 @dataclass(frozen=True)
 class Workers:
-    """Where chunks are run: on `jobs` threads, or else on the cluster of a Dask `client`."""
+    """Where chunks are run: on the run's threads, or else on the cluster of a Dask `client`."""
 
-    jobs: int
     client: "Client | None" = None
     progress: Progress | None = None
     preload: str | None = None  # a slow module, needed afterwards, to load while the threads work
@@ -68,16 +65,12 @@ class Workers:
     def _on_threads(
         self, function: Callable[[Job, Chunk], Outcome], job: Job, chunks: Sequence[Chunk]
     ) -> Generator[tuple[int, Outcome], None, None]:
-        """Yield each chunk's number and outcome as a thread finishes it."""
-        pool = ThreadPoolExecutor(self.jobs)
-        try:
-            numbers = {pool.submit(function, job, chunk): number for number, chunk in enumerate(chunks)}
+        """Yield each chunk's number and outcome, in their order."""
+        with threads.pool() as each:
+            outcomes = each(partial(function, job), chunks)
             if self.preload:
                 import_module(self.preload)
-            for future in as_completed(numbers):
-                yield numbers[future], future.result()
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+            yield from enumerate(outcomes)
 
     def _on_cluster(
         self, function: Callable[[Job, Chunk], Outcome], job: Job, chunks: Sequence[Chunk]
@@ -147,21 +140,13 @@ def _run_if_files_visible(function: Callable[[Job, Chunk], Outcome], chunk: Chun
 
 
 @contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Keep BLAS to one thread. The matrix products are small, and its threads would compete with ours."""
-    with threadpool_limits(1, "blas"):
-        yield
-
-
-@contextmanager
 def open_workers(options: WorkerOptions, preload: str | None = None) -> Iterator[Workers]:
     """Provide the workers that the options ask for. A connection that is made here is closed after."""
     scheduler, client = options.scheduler, options.client
     if client is not None and not (hasattr(client, "submit") and getattr(client, "status", "") == "running"):
         raise HubscoreError("client must be a running distributed.Client. Give an address as scheduler=.")
     if scheduler is None:
-        with one_blas_thread():
-            yield Workers(options.jobs or default_jobs(), client, options.progress, preload)
+        yield Workers(client, options.progress, preload)
         return
     if client is not None:
         raise HubscoreError("Both a scheduler and a client are given. Give one.")
@@ -179,4 +164,4 @@ def open_workers(options: WorkerOptions, preload: str | None = None) -> Iterator
             "tcp://host:8786, and that the scheduler is running."
         ) from None
     with closing(client):
-        yield Workers(1, client, options.progress)
+        yield Workers(client, options.progress)

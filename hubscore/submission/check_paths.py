@@ -1,17 +1,16 @@
 """The hub's verdict on files, folders and whole hubs."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
+from hubscore import threads
 from hubscore.errors import HubscoreError, counted, listing
 from hubscore.io.cloud_path import FETCHED_AT_ONCE, AnyPath, CloudPath, absolute_path
 from hubscore.io.documents import CONFIG
 from hubscore.options.groups import WorkerOptions
 from hubscore.problems import ERROR, INFO, WARNING, Problem, table_of
-from hubscore.reading.chunks import default_jobs
 from hubscore.reading.model_metadata import METADATA, METADATA_SUFFIXES
 from hubscore.submission import check_layout, check_target_data, file_names, window
 from hubscore.submission.added_checks import AddedChecks, read_added_checks
@@ -213,15 +212,12 @@ def _check_submissions(
 ) -> list[FileVerdict]:
     """Check files in threads, with more of them where some files must be fetched."""
     is_remote = any(isinstance(file.path, CloudPath) for file in files)
-    pool = ThreadPoolExecutor(max(work.jobs or default_jobs(), FETCHED_AT_ONCE if is_remote else 1))
     verdicts = []
-    try:
-        for verdict in pool.map(checks.check, files):
+    with threads.pool(max(threads.allowed(), FETCHED_AT_ONCE if is_remote else 1)) as each:
+        for verdict in each(checks.check, files):
             verdicts.append(verdict)
             if work.progress is not None:
                 work.progress(len(verdicts), len(files))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
     return verdicts
 
 
@@ -250,7 +246,7 @@ def _check_metadata(files: _SortedFiles, added: AddedChecks, hub_metadata: set[s
         ]
 
     kept = [_MetadataFile(path, printable(path), in_place=True) for path in kept_paths]
-    with ThreadPoolExecutor(FETCHED_AT_ONCE if isinstance(folder, CloudPath) else 1) as pool:
+    with threads.pool(FETCHED_AT_ONCE if isinstance(folder, CloudPath) else 1) as each:
         return [
-            problem for problems in pool.map(check, [*files.metadata.values(), *kept]) for problem in problems
+            problem for problems in each(check, [*files.metadata.values(), *kept]) for problem in problems
         ]

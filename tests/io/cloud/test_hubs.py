@@ -11,7 +11,7 @@ from pyarrow import csv, fs, parquet
 from typer.testing import CliRunner
 
 import hubscore
-from hubscore import HubscoreError
+from hubscore import HubscoreError, threads
 from hubscore.cli.commands import app
 from hubscore.example.write_hub import write_hub
 from tests.support.building import assert_same_results
@@ -163,8 +163,14 @@ def test_several_files_are_fetched_at_a_time(s3, small, command):
         return None
 
     s3.fault = hold
-    assert CliRunner().invoke(app, [command, small[1], "--jobs", "1"]).exit_code == 0
+    assert CliRunner().invoke(app, [command, small[1], "--jobs", "2"]).exit_code == 0
     assert together.is_set()
+
+
+@pytest.mark.parametrize("command", ["evaluate", "validate"])
+def test_one_job_fetches_on_one_thread(s3, small, command, monkeypatch):
+    monkeypatch.setattr(threads, "ThreadPoolExecutor", lambda size: pytest.fail("A pool was made."))
+    assert CliRunner().invoke(app, [command, small[1], "--jobs", "1"]).exit_code == 0
 
 
 @pytest.mark.parametrize(
