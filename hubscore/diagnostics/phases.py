@@ -6,11 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hubscore.ensembles.known_past import KnownPast
 from hubscore.formulas.arrays import Matrix, Vector
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import AS_OF, OBSERVED
+from hubscore.observations.match_columns import ObservationSet
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.tables import periods
+from hubscore.tables.spec import TableSpec
 
 PHASE = "phase"
 PHASES = ("rising", "flat", "falling", "unknown")
@@ -65,6 +68,29 @@ def phases(history: pd.DataFrame, series: Sequence[str], date: str, rounds: pd.D
     table[round_column] = rounds[round_column].array.repeat(len(first_of_series))
     codes = np.concatenate([np.zeros(0, dtype=int), *by_round])
     return table.assign(**{PHASE: pd.Categorical.from_codes(codes, pd.Index(PHASES))})
+
+
+def phases_of_forecasts(
+    keys: pd.DataFrame, spec: TableSpec, observed: Vector, observations: ObservationSet | None
+) -> "pd.Categorical[str]":
+    """Return each forecast's phase, from every version of some observations, or else from its `observed`."""
+    series, date, round_column = [*spec.targets, *spec.units], str(spec.date), str(spec.round)
+    if observations is None:
+        history = frames.extend(keys[[*series, date]], {OBSERVED: observed})
+        history = frames.take(history, ~np.isnan(observed + periods.days(keys, date)))
+        rounds = frames.take(keys, grouping.first_of_each(keys, [round_column]), [round_column])
+        return phase_of(keys, phases(history, series, date, rounds))
+
+    past, day = KnownPast(observations, keys, spec), periods.days(keys, round_column)
+    final, codes = past.before(np.inf), np.full(len(keys), PHASES.index("unknown"))
+    for round_day in np.unique(day[~np.isnan(day)]):
+        times, values = past.before(round_day) if past.versioned.any() else final
+        is_known = times < round_day
+        days, period = np.unique(times[is_known], return_inverse=True)
+        known = np.full((len(times), len(days)), np.nan)  # series × periods
+        known[np.nonzero(is_known)[0], period] = values[is_known]
+        codes[day == round_day] = _classify(known, days)[past.series[day == round_day]]
+    return pd.Categorical.from_codes(codes, pd.Index(PHASES))
 
 
 def _classify(known: Matrix, days: Vector) -> Vector:

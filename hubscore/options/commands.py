@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from hubscore.option_field import Option, OptionGroup
+from hubscore.options.explain_options import ExplainOptions
 from hubscore.options.groups import (
     AdditionOptions,
     AllocationOptions,
@@ -91,6 +92,7 @@ COMMANDS = {
         | _RUNNING,
         section_only=["out"],
     ),
+    "explain": weekly_command(offered(ExplainOptions) | offered(FilterOptions, only=["where"])),
     "flat_baseline": weekly_command(offered(RoundOption, BaselineOptions, WritingOptions)),
     "ensemble": weekly_command(offered(RoundOption, EnsembleOptions, WritingOptions)),
 }

@@ -4,6 +4,7 @@ from hubscore.plots.allocation_plots import AllocationPlots
 from hubscore.plots.breakdown_plots import BreakdownPlots
 from hubscore.plots.calibration_plots import CalibrationPlots
 from hubscore.plots.forecast_plots import ForecastPlots
+from hubscore.plots.gap_plots import GapPlots
 from hubscore.plots.importance_plots import ImportancePlots
 from hubscore.plots.ranking_plots import RankingPlots
 from hubscore.plots.reliability_plots import ReliabilityPlots
@@ -19,6 +20,7 @@ class Plots(
     ReliabilityPlots,
     AllocationPlots,
     ImportancePlots,
+    GapPlots,
 ):
     """Plots of a table. Each returns Matplotlib Axes: those given as `ax`, or those of a new figure.
 

@@ -1,4 +1,4 @@
-"""Which model is the baseline: one that the caller names, or one that is named like a baseline."""
+"""Which model is the baseline, by the caller's word or by its name; and which is the hub's ensemble."""
 
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -47,6 +47,15 @@ def baseline_by_name(models: Collection[str]) -> str | None:
         if len(matches) == 1:
             return matches[0]
     return FLAT_BASELINE if FLAT_BASELINE in models else None
+
+
+def hub_ensembles(models: list[str], baseline: str) -> list[str]:
+    """Pick the hub's own ensemble by its name: that of the baseline's team, or else one named for a hub."""
+    team = re.escape(baseline.partition("-")[0])
+    for pattern in (rf"{team}-(hub)?ensemble", rf"{team}-.*ensemble.*", r".*hub.*ensemble.*", "ensemble"):
+        if matches := [name for name in models if re.fullmatch(pattern, name, re.IGNORECASE)]:
+            return matches[:2]
+    return []
 
 
 def baseline_chooser(named: Sequence[str]) -> Chooser:

@@ -114,7 +114,7 @@ def _test_group(
     """Test the pairs of one group, a block at a time, and adjust their p-values together."""
     pairs = _joined(
         [
-            _test_pairs(totals, test, span, by_difference) | {MODEL: model_rows, "against": against_rows}
+            compare_totals(totals, test, span, by_difference) | {MODEL: model_rows, "against": against_rows}
             for model_rows, against_rows, totals in blocks
         ]
     )
@@ -135,7 +135,9 @@ def _rounds_needed(span: int) -> int:
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def _test_pairs(totals: RoundTotals, test: TestOptions, span: int, by_difference: bool) -> dict[str, Array]:
+def compare_totals(
+    totals: RoundTotals, test: TestOptions, span: int, by_difference: bool
+) -> dict[str, Array]:
     """Estimate and test each pair's ratio or difference.
 
     Beside the columns of the result, `n_informative` is the number of rounds that the test can use, and

@@ -10,7 +10,7 @@ import pandas as pd
 from hubscore.formulas.arrays import Array, Index, Mask, Matrix, blocks
 from hubscore.formulas.ratios import shared_totals
 from hubscore.keys import grouping, spelling
-from hubscore.keys.codes import first_rows, renumbered
+from hubscore.keys.codes import Coded, first_rows, renumbered
 from hubscore.keys.column_names import HORIZON
 from hubscore.keys.dates import ISO_DATE
 from hubscore.ranking.score_table import ScoreTable
@@ -87,25 +87,10 @@ def rounds_spanned(scores: ScoreTable) -> int:
 
 
 def round_order(scores: ScoreTable, round_column: str) -> Index:
-    """Return each row's place in time. The tests weigh neighbouring rounds together, so the order matters.
-
-    Rounds that are neither dates nor numbers follow an ordered categorical. Otherwise they are sorted as
-    text, with "week 2" before "week 10", and a warning says so.
-    """
-    column, rounds = scores.keys[round_column], spelling.key_column(scores.keys, round_column)
-    in_words = [
-        text
-        for text in rounds.used()
-        if text and np.isnan(spelling.number_of(text)) and not ISO_DATE.match(text)
-    ]
-    if not in_words:
-        return grouping.ranks(scores.keys, round_column)
-    if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered:
-        return column.cat.codes.to_numpy()
-    padded = rounds.map(lambda text: re.sub(r"\d+", lambda digits: digits.group().zfill(20), text))
-    _, place_of_label = np.unique(padded.labels, return_inverse=True)
-    order = place_of_label[padded.codes]
-    if len(in_words) >= MIN_ROUNDS:
+    """Return each row's `places_in_time`, with a warning if that rests on sorting text."""
+    order = places_in_time(scores.keys, round_column)
+    rounds = spelling.key_column(scores.keys, round_column)
+    if len(_in_words(rounds)) >= MIN_ROUNDS and not _is_ordered(scores.keys[round_column]):
         first, last = (rounds.labels[rounds.codes[row]] for row in (order.argmin(), order.argmax()))
         scores.warn(
             "round_order",
@@ -113,3 +98,32 @@ def round_order(scores: ScoreTable, round_column: str) -> Index:
             f"If they do not, give {round_column} as dates or numbers.",
         )
     return order
+
+
+def places_in_time(keys: pd.DataFrame, round_column: str) -> Index:
+    """Return each row's place in time. The tests weigh neighbouring rounds together, so the order matters.
+
+    Rounds that are neither dates nor numbers follow an ordered categorical. Otherwise they are sorted as
+    text, with "week 2" before "week 10".
+    """
+    rounds = spelling.key_column(keys, round_column)
+    if not _in_words(rounds):
+        return grouping.ranks(keys, round_column)
+    if _is_ordered(keys[round_column]):
+        return keys[round_column].cat.codes.to_numpy()
+    padded = rounds.map(lambda text: re.sub(r"\d+", lambda digits: digits.group().zfill(20), text))
+    _, place_of_label = np.unique(padded.labels, return_inverse=True)
+    return place_of_label[padded.codes]
+
+
+def _in_words(rounds: Coded) -> list[str]:
+    """List the rounds that are neither dates nor numbers."""
+    return [
+        text
+        for text in rounds.used()
+        if text and np.isnan(spelling.number_of(text)) and not ISO_DATE.match(text)
+    ]
+
+
+def _is_ordered(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.CategoricalDtype) and bool(column.cat.ordered)

@@ -1,6 +1,5 @@
 """A result's rankings, the main one first, each with what it is of and its verdict."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +14,7 @@ from hubscore.keys.column_names import EVENT, MODEL, SCALE, TYPE
 from hubscore.options.arguments import as_list
 from hubscore.problems import REMEDY
 from hubscore.ranking import cautions, formatting
+from hubscore.ranking.baselines import hub_ensembles
 from hubscore.ranking.leaderboard import strata_of, with_all_columns
 from hubscore.ranking.statement import Statement, baseline_of, models_of
 from hubscore.ranking.verdict import Verdict, verdict
@@ -183,12 +183,3 @@ def preset_note(source: SavedRun) -> str:
     if note and not source.options.get("preset") and not rankings(source)[0].verdict.names_leader:
         return ""
     return note
-
-
-def hub_ensembles(models: list[str], baseline: str) -> list[str]:
-    """Pick the hub's own ensemble by its name: that of the baseline's team, or else one named for a hub."""
-    team = re.escape(baseline.partition("-")[0])
-    for pattern in (rf"{team}-(hub)?ensemble", rf"{team}-.*ensemble.*", r".*hub.*ensemble.*", "ensemble"):
-        if matches := [name for name in models if re.fullmatch(pattern, name, re.IGNORECASE)]:
-            return matches[:2]
-    return []

@@ -222,6 +222,13 @@ COLUMNS = {
         "rank": _number("Its place by that; missing if it has under half of the tasks.", 1),
     },
     "importance": _model_columns() | _standing_columns() | {"importance": _number("Its mean importance.")},
+    "gap": _model_columns()
+    | {
+        "against": _key("The model that it is set against."),
+        "gap": _number("Its WIS less the other's.", nullable=False),
+        "centre": _number("The part of that which comes from their medians.", nullable=False),
+        "width": _number("The rest, which comes from their shapes.", nullable=False),
+    },
     "cdf": _model_columns()
     | {"x": _number("The point."), "cdf": _number("The probability of x or less.", 0, 1)},
     "pit": _model_columns()

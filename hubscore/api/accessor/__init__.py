@@ -9,6 +9,7 @@ from hubscore.api.accessor.diagnostic_methods import DiagnosticMethods
 from hubscore.api.accessor.distribution_methods import DistributionMethods
 from hubscore.api.accessor.ensemble_methods import EnsembleMethods
 from hubscore.api.accessor.forecast_methods import ForecastMethods
+from hubscore.api.accessor.gap_methods import GapMethods
 from hubscore.api.accessor.score_methods import ScoreMethods
 from hubscore.api.accessor.summary_methods import SummaryMethods
 from hubscore.api.accessor.threshold_methods import ThresholdMethods
@@ -28,6 +29,7 @@ class Accessor(
     SummaryMethods,
     DiagnosticMethods,
     EnsembleMethods,
+    GapMethods,
 ):
     """`df.hubscore`: methods on a table of forecasts or of scores. None of them changes the table.
 

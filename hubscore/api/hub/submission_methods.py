@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
+from hubscore.api.hub.call_settings import reopened, settled_keywords
 from hubscore.api.hub.hub_base import HubBase
-from hubscore.api.settings import with_settings
 from hubscore.formulas.ensemble.combine import Method
 from hubscore.keys.column_names import MODEL
-from hubscore.options.commands import COMMANDS
 from hubscore.options.groups import TableOptions
 from hubscore.options.round_option import RoundOption
 from hubscore.options.signatures import takes_options
@@ -23,7 +22,6 @@ from hubscore.options.submission_options import (
 )
 from hubscore.options.types import Day, OpenHub, PathLike, Where
 from hubscore.problems import raise_or_warn
-from hubscore.reading.sources import OpenedHub, overridden
 from hubscore.tables.pandas_dtypes import with_pandas_dtypes
 from hubscore.tables.spec import TableSpec
 
@@ -66,8 +64,8 @@ class SubmissionMethods(HubBase):
         1
         """
         given = {"round_id": round_id, "model_id": model_id, "since": since, "skip": skip}
-        keywords = _settled({**given, "out": out, "overwrite": overwrite}, settings, "flat_baseline")
-        hub = _reopened(self, keywords)
+        keywords = settled_keywords({**given, "out": out, "overwrite": overwrite}, settings, "flat_baseline")
+        hub = reopened(self, keywords)
         made = baseline_of(hub, keywords)
         raise_or_warn(made.problems)
         write_made(hub, made.table, keywords)
@@ -117,8 +115,8 @@ class SubmissionMethods(HubBase):
             "whole_numbers": whole_numbers,
             "pool_samples": pool_samples,
         }
-        keywords = _settled({**given, "out": out, "overwrite": overwrite}, settings, "ensemble")
-        hub = _reopened(self, keywords)
+        keywords = settled_keywords({**given, "out": out, "overwrite": overwrite}, settings, "ensemble")
+        hub = reopened(self, keywords)
         made = ensemble_of(hub, keywords)
         raise_or_warn(made.problems, "skip")
         write_made(hub, made.table, keywords)
@@ -153,27 +151,6 @@ def write_made(hub: HubBase, table: pd.DataFrame, keywords: Mapping[str, Any]) -
         return None
     options = TableOptions(config=cast(OpenHub, hub), limits=hub._home.options.limits)
     return write_round(table, Path(writing.out).expanduser(), options, writing.overwrite)
-
-
-def _settled(given: Mapping[str, Any], settings: PathLike | None, section: str) -> dict[str, Any]:
-    """Return the keywords of a settings file, and over them those that a call has changed."""
-    declared = COMMANDS[section].options
-    changed = {
-        name: value
-        for name, value in given.items()
-        if not (isinstance(value, str | bool | None) and value == declared[name].default)
-    }
-    return with_settings(changed | {"settings": settings}, section)
-
-
-def _reopened(hub: HubBase, keywords: Mapping[str, Any]) -> HubBase:
-    """Return the hub with those of the keywords that are about reading and observations."""
-    home = hub._home
-    if keywords.keys().isdisjoint(TableOptions.declared()):
-        return hub
-    return type(hub)(
-        OpenedHub.at(home.folder, overridden(home.options, TableOptions.of(keywords)), home.path)
-    )
 
 
 def _for_users(table: pd.DataFrame) -> pd.DataFrame:
