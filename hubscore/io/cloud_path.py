@@ -221,7 +221,7 @@ AnyPath: TypeAlias = Path | CloudPath
 def local_path(path: str | os.PathLike[str]) -> Path:
     """Turn a path that a user wrote into a `Path`, with a leading `~` expanded to their home folder."""
     if ADDRESS.fullmatch(as_typed(path)):
-        raise HubscoreError(f"{without_credentials(path)} is an address. Give a path on this machine here.")
+        raise HubscoreError(f"{without_credentials(path)} is an address. Give a local folder or file here.")
     return Path(os.path.expanduser(path))
 
 

@@ -80,9 +80,7 @@ def _write_whole(path: Path, content: bytes) -> None:
 
 @contextmanager
 def _with_clear_errors(place: Path) -> Iterator[None]:
-    """Refuse a cloud address, and turn a failure to write into an error that names the remedy."""
-    if place.parts[:1] in (("s3:",), ("gs:",)):
-        raise HubscoreError("Results cannot be written to cloud storage. Give a local folder, and upload it.")
+    """Turn a failure to write into an error that names the remedy."""
     try:
         yield
     except UnicodeEncodeError as error:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from hubscore.keys.column_names import resolve
@@ -47,7 +48,8 @@ def rank_scores(
     )
     leaderboard = with_score_shares(leaderboard, kept)
     scores.problems.extend(cautions.leader_problems(leaderboard, options.missing))
-    scores.problems.extend(cautions.metric_choice(leaderboard, comparable(kept), asked))
+    at_hand = [name for name in comparable(kept) if not np.isnan(kept.metrics[name]).all()]
+    scores.problems.extend(cautions.metric_choice(leaderboard, at_hand, asked))
     if test is not None:
         leaderboard["previous_rank"] = previous_ranks(leaderboard, scores, options, asked, round_column)
     return RankedScores(
