@@ -13,7 +13,7 @@ from hubscore.plots.plots import Plots
 
 ROOT = Path(__file__).parents[1]
 PUBLISHED = ["*.md", "CITATION.cff", "LICENSE", "docs/*.md", "docs/*.png", "docs/*.css"]
-PUBLISHED += ["examples/*.py", "schemas/*.json"]
+PUBLISHED += ["examples/*.py", "examples/*.yml", "schemas/*.json"]
 
 
 def on_files(files, config):

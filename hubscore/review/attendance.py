@@ -40,7 +40,7 @@ def missing_models(earlier: Mapping[str, Collection[str]], present: Collection[s
 def lost_tasks(
     now: pd.DataFrame, before: pd.DataFrame, last_rounds: Mapping[str, str], spec: TableSpec, round_id: str
 ) -> Iterator[Problem]:
-    """Warn of each model that leaves out tasks of its last round which the hub still asks for.
+    """Warn of each model that leaves out tasks of its last round which the hub still asks for, worst first.
 
     `now` and `before` have a row for each forecast, of this round and of the models' `last_rounds`.
     """
@@ -53,10 +53,12 @@ def lost_tasks(
         """Tell whether a row's model now has no forecast at all that agrees with it in some columns."""
         return grouping.matching_rows(frames.take(before, np.array([row])), now, [MODEL, *names])[0] < 0
 
-    for rows in by_group(np.flatnonzero(lost), grouping.ranks(before, MODEL)):
+    n_asked = np.bincount(models.codes[asked])  # by the code of each model
+    by_model = by_group(np.flatnonzero(lost), grouping.ranks(before, MODEL))
+    for rows in sorted(by_model, key=lambda rows: -len(rows) / n_asked[models.codes[rows[0]]]):
         row = int(rows[0])
         model = models.labels[models.codes[row]]
-        n_before = int((asked & models.equals(model)).sum())
+        n_before = int(n_asked[models.codes[row]])
         target, task = target_in_words(before, row, spec), task_in_words(before, row, spec.within(columns))
         if lacks(row, *spec.targets):
             example = f"all of {target}"
