@@ -26,5 +26,4 @@ def whole_values(values: Array, levels: Array) -> Array:
     >>> whole_values(np.array([1.9, 2.1, 3.0, 2.1]), np.array([0.1, 0.5, 0.9, np.nan])).tolist()
     [1.0, 3.0, 3.0, 2.0]
     """
-    values = np.round(values, 9)  # or 3 with an error in its last digit would go up to 4
     return np.select([levels < 0.5, levels >= 0.5], [np.floor(values), np.ceil(values)], np.round(values))
