@@ -59,7 +59,9 @@ class SubmissionMethods(HubBase):
 
         Examples
         --------
-        >>> flat = hubscore.open_hub("sample_data").baseline("2025-01-18")
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="ignore"):  # this hub's observations have no versions
+        ...     flat = hubscore.open_hub("sample_data").baseline("2025-01-18")
         >>> flat.query("location == '02' and output_type_id == 0.5")["value"].nunique()
         1
         """
@@ -102,7 +104,7 @@ class SubmissionMethods(HubBase):
 
         Examples
         --------
-        >>> hubscore.open_hub("sample_data").ensemble("2025-01-18").attrs["left_out"]["hub-baseline"]
+        >>> hubscore.open_hub("sample_data").ensemble().attrs["left_out"]["hub-baseline"]
         'a baseline'
         """
         given = {

@@ -30,7 +30,9 @@ def sobol_points(dimensions: int, bits: int) -> Matrix:
         from scipy.stats import qmc
 
         return (qmc.Sobol(dimensions, scramble=False).random(count).T * count).astype(np.int32, order="C")
-    later = [_direction_numbers(polynomial, first, bits) for polynomial, first in _DIMENSIONS[: dimensions - 1]]
+    later = [
+        _direction_numbers(polynomial, first, bits) for polynomial, first in _DIMENSIONS[: dimensions - 1]
+    ]
     directions = np.array([[1] * bits, *later]) << np.arange(bits)[::-1]  # dimensions × bits
     points = np.zeros((dimensions, 1), dtype=np.int32)
     for direction in directions.T.astype(np.int32):  # each bit mirrors the points so far
