@@ -12,8 +12,6 @@ import hubscore
 from hubscore.cli.commands import app
 from tests.support.hub_folders import THREE, entry, group, write
 
-pytestmark = pytest.mark.slow
-
 ROUND, LAST_ROUND = "2025-01-18", "2025-01-11"
 A, B, C, SPORADIC = "teamA-calibrated", "teamB-overconfident", "teamC-biased", "teamD-sporadic"
 SPOIL = {
