@@ -33,6 +33,8 @@ ROWS = [
     ("validate", "evaluate", 2, None),
     ("wis", "bare mean", 1.5, None),
     ("crps", "bare mean", 6, None),
+    ("exceedance", "crps", 1, None),
+    ("decompose", "wis", 30, None),
     ("one budget", "bare mean", 12, None),
     ("50 budgets", "one budget", 10, 2),
     ("all pairs", "parse only", 0.5, None),

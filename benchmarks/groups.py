@@ -123,7 +123,7 @@ def starts(bench):
 @contextmanager
 def in_memory(bench):
     both = ["wis", "wis, ordinary dtypes", "crps", "one budget", "50 budgets", "all pairs"]
-    own = [*both, "bare mean", "wis kernel", "scoringrules kernel"]
+    own = [*both, "exceedance", "decompose", "bare mean", "wis kernel", "scoringrules kernel"]
     with ExitStack() as stack:
         jobs = stack.enter_context(served("in_memory", own, bench.hub, bench.scratch))
         if bench.release:

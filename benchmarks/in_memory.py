@@ -66,6 +66,8 @@ def jobs(hub, scratch):
         "wis": timed(table.hubscore.wis),
         "wis, ordinary dtypes": lambda: call(ordinary().hubscore.wis),
         "crps": timed(table.hubscore.crps),
+        "exceedance": lambda: call(partial(table.hubscore.exceedance, 500)),
+        "decompose": lambda: call(table.hubscore.decompose),
         "one budget": timed(states.hubscore.allocation_score, budget=15_000),
         "50 budgets": traced(states, states.hubscore.allocation_score, budget=np.linspace(1200, 60_000, 50)),
         "all pairs": timed(table.hubscore.wis().hubscore.compare),

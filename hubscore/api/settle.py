@@ -29,7 +29,9 @@ def _with_preset(keywords: Mapping[str, Any]) -> dict[str, Any]:
     if any(condition.column in HORIZONS for condition in filters.parse(keywords.get("where"))):
         given.add("first_horizon")
     if not given.isdisjoint(["threshold", "threshold_rate"]):
-        given.add("scale")  # a chance is the same on every scale, so a preset has none to choose
+        # A preset chooses neither. A chance has no scale, and Brier scores are so often near 0 that only
+        # the ratio of their totals is stable.
+        given |= {"scale", "rank_by"}
     preset = PresetOptions.of(keywords).name
     from_preset = {} if preset is None else preset_keywords(preset, given)
     return {**keywords, **from_preset, "given": frozenset(given)}

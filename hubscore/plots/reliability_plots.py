@@ -92,7 +92,7 @@ class ReliabilityPlots(PlotFamily):
             curves = Curves(points, choose.highlighted(list(rows), baseline, highlight), baseline)
             ax = draw_curves.chance_reliability(style.canvas_for(ax), curves, about)
         else:
-            tasks, rows, about = _first_quantiles(source, level, ScoreOptions(scale=scale, offset=offset))
+            tasks, _, rows, about = _first_quantiles(source, level, ScoreOptions(scale=scale, offset=offset))
             points = {name: _isotonic_curve(tasks, own) for name, own in rows.items()}
             curves = Curves(points, choose.highlighted(list(rows), baseline, highlight), baseline)
             ax = draw_curves.quantile_reliability(style.canvas_for(ax), curves, level, about)
@@ -104,6 +104,7 @@ class ReliabilityPlots(PlotFamily):
         level: float = 0.5,
         *,
         highlight: Names = None,
+        shared: bool = False,
         scale: ScaleName = "natural",
         offset: float = ScoreOptions.offset,
         ax: Axes | None = None,
@@ -113,8 +114,8 @@ class ReliabilityPlots(PlotFamily):
         """The Murphy diagram of quantile forecasts: each model's loss for a decision at each threshold.
 
         The area under a curve is the mean quantile score, and a model whose curve is lowest everywhere
-        serves every user of that level best (Ehm and colleagues, 2016). Each model is drawn on its own
-        tasks, and the title says if those differ.
+        serves every user of that level best (Ehm and colleagues, 2016). Curves compare only on
+        the same tasks, and the title says if those differ.
 
         Parameters
         ----------
@@ -122,6 +123,8 @@ class ReliabilityPlots(PlotFamily):
             The quantile level.
         highlight : str or list of str, optional
             The models in colour. By default all of a few, else the five with the best scores.
+        shared : bool
+            Draw only the models in colour, on the tasks that all of them forecast.
         ax : Axes, optional
             By default, those of a new figure.
         target : str, optional
@@ -138,13 +141,18 @@ class ReliabilityPlots(PlotFamily):
         Mean elementary score
         """
         source = self._source(target, options)
-        tasks, rows, about = _first_quantiles(source, level, ScoreOptions(scale=scale, offset=offset))
+        tasks, task, rows, about = _first_quantiles(source, level, ScoreOptions(scale=scale, offset=offset))
+        shown = choose.highlighted(list(rows), source.baseline, highlight)
+        if shared:
+            rows = _on_shared_tasks({name: rows[name] for name in shown}, task)
+            about += f", {counted(len(rows[shown[0]]), 'shared task')}"
+        elif len(task) < len(rows) * len(np.unique(task)):
+            about += ". The models' tasks differ: to compare them, use shared=True"
         points = {
             name: reliability.murphy_curve(tasks.quantiles[own], tasks.observed[own], level)
             for name, own in rows.items()
         }
-        curves = Curves(points, choose.highlighted(list(rows), source.baseline, highlight), source.baseline)
-        ax = draw_curves.murphy(style.canvas_for(ax), curves, level, about)
+        ax = draw_curves.murphy(style.canvas_for(ax), Curves(points, shown, source.baseline), level, about)
         return style.mark_unranked(ax, source.unranked)
 
     @takes_options()
@@ -216,8 +224,8 @@ def _keep_first_chances(source: PlotTable) -> str:
 
 def _first_quantiles(
     source: PlotTable, level: float, score: ScoreOptions
-) -> tuple[AtLevel, dict[str, Index], str]:
-    """Return the first target's quantiles at a level, each model's rows of them, and words for the title."""
+) -> tuple[AtLevel, Index, dict[str, Index], str]:
+    """Return the first target's quantiles at a level, their tasks, each model's rows, and a title."""
     source.keep_forecasts("a table of quantile forecasts", "quantile")
     phrases = [source.keep_first(source.strata)]
     source.keep_models()
@@ -232,9 +240,7 @@ def _first_quantiles(
     rows = _rows_of_models(source, models, task, tasks.scores(tasks.quantiles))
     if scale.name != "natural":
         phrases.append(f"{scale.name} scale")
-    if len(task) < len(rows) * len(np.unique(task)):
-        phrases.append("each model on its own tasks, which differ")
-    return tasks, rows, ", ".join(filter(None, phrases))
+    return tasks, task, rows, ", ".join(filter(None, phrases))
 
 
 def _rows_of_models(source: PlotTable, models: Coded, task: Index, scores: Vector) -> dict[str, Index]:
@@ -247,6 +253,14 @@ def _rows_of_models(source: PlotTable, models: Coded, task: Index, scores: Vecto
         if len(rows)
     ]
     return {model: rows for _, _, model, rows in sorted(ranked, key=lambda entry: entry[:3])}
+
+
+def _on_shared_tasks(rows: dict[str, Index], task: Index) -> dict[str, Index]:
+    """Keep of each model's rows those whose task all these models have."""
+    is_shared = np.bincount(task[np.concatenate(list(rows.values()))]) == len(rows)
+    if not is_shared.any():
+        raise HubscoreError(f"{listing(rows)} have no task in common. Choose others with highlight=.")
+    return {model: own[is_shared[task[own]]] for model, own in rows.items()}
 
 
 def _isotonic_curve(tasks: AtLevel, rows: Index) -> tuple[Vector, Vector]:

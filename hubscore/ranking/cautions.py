@@ -13,8 +13,10 @@ from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import MAIN_SHARE, interval_subject, split, strata_of
 from hubscore.ranking.statement import Statement, baseline_of
 from hubscore.scoring.metrics import DIFFERENCE
+from hubscore.scoring.thresholds import THRESHOLD_BRIER
 
-_THRESHOLD_SCORES = ("crps", "threshold_brier")  # those that a threshold shapes
+_THRESHOLD_SCORES = ("crps", THRESHOLD_BRIER)  # those that a threshold shapes
+_MEANS_OF_RATIOS = ("arithmetic", "geometric", "pairwise")
 # A score share this far below the share of tasks shows that the hard ones are missing.
 _HARD_TASKS_SKIPPED = 0.2
 
@@ -31,7 +33,13 @@ def doubtful_leaders(board: pd.DataFrame, missing: str) -> Iterator[tuple[str, s
     remedy = f"{same_tasks}, or fill the gaps with --missing {fill}."
     for _, leader in board[board["rank"] == 1].iterrows():
         model = spelling.text_of(leader[MODEL])
-        if pd.notna(leader["beaten_by"]):
+        if leader["metric"] == THRESHOLD_BRIER and spelling.text_of(leader["rank_by"]) in _MEANS_OF_RATIOS:
+            text = (
+                f"{model} ranks first by the {leader['rank_by']} relative score, which Brier scores near 0 "
+                "can carry, as on tasks far from the threshold."
+            )
+            yield "unstable_ratio", model, Statement(text, "Rank by the totals with --rank-by collective.")
+        elif pd.notna(leader["beaten_by"]):
             yield "leader_beaten", model, Statement(_beaten(leader), remedy)
         elif missing == "shared" and (text := _skipped(leader, board)):
             yield "leader_skipped", model, Statement(text, f"Fill the gaps with --missing {fill}.")

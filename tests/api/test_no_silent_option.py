@@ -107,6 +107,8 @@ TRIALS = {
     "benchmarks": {"fixed": BY_PLACE},
     "plan": True,
     "population": BY_PLACE,
+    "threshold": 105,
+    "threshold_rate": 5,
     "integrate": True,
     "budget_weights": lambda budget: budget,
     "allocations": False,
@@ -121,12 +123,14 @@ TRIALS = {
 }
 # These may stop the call, as the season has a fault or lacks what they name, or a method has one scale.
 MAY_STOP = {"errors", "strict", "task_ids", "observed_column", "as_of", "period", "config", "scale"}
+MAY_STOP |= {"threshold_rate"}  # it needs populations, and excludes a threshold
 
 ARGUMENTS = {
     "allocate": {"budget": 500},
     "allocation_score": {"budget": 500},
     "integrated_allocation_score": {"budget": [300, 500]},
     "evaluate_allocations": {"budget": 500},
+    "exceedance": {"threshold": 85},
     "cdf": {"at": [50, 100]},
     "quantiles": {"levels": [0.01, 0.4]},
     "sample": {"n": 3, "seed": 0},
@@ -196,6 +200,9 @@ def scores():
 @pytest.mark.parametrize("name", METHODS)
 def test_no_option_of_a_method_is_ignored(name, scores):
     frame = scores if name in ON_SCORES else FORECASTS
+    if name == "decision_value":
+        with warnings.catch_warnings(action="ignore"):
+            frame = FORECASTS.hubscore.exceedance(100, errors="skip")
     assert list(silent_options(name, getattr(frame.hubscore, name))) == []
 
 

@@ -44,6 +44,15 @@ def test_the_area_under_a_murphy_curve_is_the_mean_quantile_score(medians):
         medians.hubscore.plot.murphy(0.9)
 
 
+def test_murphy_curves_can_be_held_to_shared_tasks(medians):
+    both = pd.concat([medians, medians[:2].assign(model_id="b")])
+    thresholds, heights = curve(both.hubscore.plot.murphy, shared=True)
+    assert heights[:-1] @ np.diff(thresholds) == pytest.approx((1 + 4) / 2)
+    assert "tasks differ" in " ".join(
+        both.hubscore.plot.murphy(ax=Figure().add_subplot()).get_title().split()
+    )
+
+
 def test_values_are_drawn_from_the_chances_or_from_their_table(chances):
     # At 0.15 the baseline has two false alarms to the model's one. At 0.55 it has three misses to one.
     expected = [[0.15, 0.55], [1 / 2, 2 / 3]]

@@ -11,6 +11,7 @@ from hubscore.options.groups import FitOptions
 from hubscore.scoring.chances import chance_above
 from hubscore.tables.batches import Batch
 from hubscore.tables.schemas import require
+from tests.support.routes import optional, write_config
 
 LEVELS = [0.1, 0.3, 0.5, 0.7, 0.9]
 MEDIANS = {"01": 100, "02": 200}
@@ -143,6 +144,7 @@ def test_a_run_ranks_by_the_threshold_and_opens_again(sample_hub, tmp_path, pres
     chances = hubscore.read_hub(sample_hub).dropna(subset="observed").hubscore.exceedance(100)
     board = result.leaderboard.set_index("model_id")
     assert set(zip(board["metric"], board["scale"], strict=True)) == {("threshold_brier", "natural")}
+    assert set(board["rank_by"]) == {"collective"}
     for model, own in chances.groupby("model_id", observed=True):
         assert board.loc[model, "score"] == pytest.approx(own["threshold_brier"].mean())
         assert board.loc[model, "n_events"] == own["event"].sum()
@@ -159,6 +161,40 @@ def test_a_run_needs_thresholds_only_for_what_it_ranks(sample_hub):
     assert set(result.leaderboard["metric"]) == {"threshold_brier"}
     assert result.scores["wis"].notna().all()
     assert result.problems["message"].str.contains("same on every scale").any()
+
+
+@pytest.mark.slow
+def test_dask_gives_what_threads_give(sample_hub):
+    distributed = pytest.importorskip("distributed")
+    rate = {"threshold_rate": 2, "population": sample_hub / "auxiliary-data" / "locations.csv"}
+    with distributed.Client(n_workers=1, dashboard_address=None, host="127.0.0.1") as client:
+        on_dask = hubscore.evaluate(sample_hub, client=client, **rate)
+    pd.testing.assert_frame_equal(on_dask.scores, hubscore.evaluate(sample_hub, **rate).scores)
+
+
+def test_one_threshold_does_not_serve_two_units(forecasts, tmp_path):
+    units = {"admissions": "count", "visits": "percent"}
+    targets = [
+        {"target_id": name, "target_keys": {"target": name}, "target_units": unit}
+        for name, unit in units.items()
+    ]
+    tasks = {"target": optional(*units), "location": optional(*MEDIANS), "horizon": optional(0, 1)}
+    write_config(
+        tmp_path, tasks, {"quantile": {"output_type_id": {"required": LEVELS}}}, target_metadata=targets
+    )
+    exceedance = pd.concat([forecasts.assign(target=name) for name in units]).hubscore.exceedance
+    with pytest.raises(HubscoreError, match=r"different units: admissions \(count\), visits \(percent\)"):
+        exceedance(150, config=tmp_path)
+    with pytest.raises(HubscoreError, match="the unit of visits is 'percent'"):
+        exceedance(threshold_rate=5, population={"01": 2e6, "02": 4e6}, config=tmp_path)
+    by_target = pd.DataFrame({"target": list(units), "threshold": [150, 160]})
+    assert set(exceedance(by_target, config=tmp_path)["threshold"]) == {150, 160}
+
+
+def test_a_ranking_by_a_mean_of_ratios_draws_a_warning(sample_hub):
+    chances = hubscore.read_hub(sample_hub).hubscore.exceedance(100)
+    with pytest.warns(HubscoreWarning, match="Brier scores near 0"):
+        chances.hubscore.leaderboard(rank_by="pairwise")
 
 
 def test_flusight_gives_the_check_values(flusight):

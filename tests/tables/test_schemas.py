@@ -35,6 +35,8 @@ ON_FORECASTS = {
     "interval_score": ("scores", {}),
     "cost_loss": ("scores", {"cost": 0.25}),
     "importance": ("scores", {}, {"method": "shapley"}),
+    "exceedance": ("scores", {"threshold": 100}),
+    "decompose": ("decomposition", {}, {"by": "horizon", "scale": "log"}),
     "cdf": ("cdf", {"at": [0, 50]}),
     "pit": ("pit", {}),
     "pit_histogram": ("pit_histogram", {}),
@@ -75,7 +77,7 @@ def scores(forecasts):
 
 def test_every_method_is_listed():
     methods = {name for name in dir(hubscore.Accessor) if not name.startswith("_")}
-    assert methods - {"plot", "to_submission"} == {*ON_FORECASTS, *ON_SCORES}
+    assert methods - {"plot", "to_submission"} == {*ON_FORECASTS, *ON_SCORES, "decision_value"}
 
 
 @pytest.mark.parametrize("method", ON_FORECASTS | ON_SCORES)
@@ -83,6 +85,13 @@ def test_the_accessors_tables(forecasts, scores, method):
     name, *calls = (ON_FORECASTS | ON_SCORES)[method]
     for options in calls:
         assert_fits(name, getattr((scores if method in ON_SCORES else forecasts).hubscore, method)(**options))
+
+
+def test_the_tables_made_from_chances(forecasts):
+    chances = forecasts.hubscore.exceedance(100)
+    assert_fits("decision_value", chances.hubscore.decision_value([0.1, 0.5], by="horizon"))
+    assert_fits("summary", chances.hubscore.summarize(BASELINE))
+    assert_fits("leaderboard", chances.hubscore.leaderboard())
 
 
 def test_the_scores_of_samples_and_of_other_levels(forecasts):
