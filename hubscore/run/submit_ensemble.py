@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.checks.each_forecast import Checks
-from hubscore.config.hub_config import HubConfig
+from hubscore.config.hub_config import HubConfig, in_order_of_time
 from hubscore.ensembles.eligible_models import Eligibility, as_listed, by_rule, listed_members
 from hubscore.ensembles.ensemble import Recipe, make_ensemble
 from hubscore.ensembles.hub_values import for_the_hub
@@ -129,7 +129,7 @@ def _recent_past(
     spec: TableSpec,
 ) -> list[pd.DataFrame]:
     """Read the earlier forecasts from which the members' records are made, if there are any."""
-    rounds = list(sent.models)
+    rounds = in_order_of_time([*sent.models, round_id], spec.config)
     days = periods.days(pd.DataFrame({"round": rounds}), "round")
     place = rounds.index(round_id)
     recent = [rounds[i] for i in range(place) if not days[place] - days[i] > _reach_in_days(spec.config)]
