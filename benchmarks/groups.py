@@ -90,6 +90,23 @@ def _in_both_releases(bench, source, suffix):
     }
 
 
+def _submissions(bench):
+    """The hub's own submissions to a round late enough to have twelve behind it."""
+    rounds = sorted({path.name[:10] for path in bench.hub.glob("model-output/*/2*")})
+    options = [
+        "--round-id",
+        rounds[len(rounds) * 2 // 3],
+        "--out",
+        bench.scratch / "submissions",
+        "--overwrite",
+    ]
+    return {
+        "baseline": command("baseline", bench.hub, *options),
+        "ensemble": command("ensemble", bench.hub, *options),
+        "ensemble --best 5": command("ensemble", bench.hub, "--best", 5, *options),
+    }
+
+
 @contextmanager
 def whole_runs(bench):
     hub = bench.hub
@@ -100,6 +117,7 @@ def whole_runs(bench):
         "read_hub": bench.script("import hubscore; hubscore.read_hub(HUB)"),
         "open_hub().forecasts()": bench.script("import hubscore; hubscore.open_hub(HUB).forecasts()"),
         "validate": validation.whole_hub(hub),
+        **_submissions(bench),
         **page.jobs(hub, bench.scratch),
     }
     if find_spec("polars"):

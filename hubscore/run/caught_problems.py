@@ -8,7 +8,7 @@ import pandas as pd
 
 from hubscore.errors import HubscoreWarning
 from hubscore.keys import spelling
-from hubscore.problems import COLUMNS, REMEDY, WARNING, Problem
+from hubscore.problems import COLUMNS, REMEDY, Problem
 
 
 @contextmanager
@@ -18,12 +18,10 @@ def caught_problems() -> Iterator[list[Problem]]:
     with warnings.catch_warnings(record=True, action="always", category=HubscoreWarning) as caught:
         yield problems
     for each in caught:
-        if not isinstance(each.message, HubscoreWarning):
-            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-        elif each.message.problems is None:
-            problems.append(Problem(WARNING, "remark", str(each.message)))
-        else:
+        if isinstance(each.message, HubscoreWarning) and each.message.problems is not None:
             problems += problems_in(each.message.problems)
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 def problems_in(table: pd.DataFrame) -> Iterator[Problem]:
