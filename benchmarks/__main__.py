@@ -31,6 +31,7 @@ ROWS = [
     ("two scales, with a report", "two scales", 1.5, None),
     ("validate one file", "import pandas", 3, None),
     ("validate", "evaluate", 2, None),
+    ("review", "evaluate", 0.5, None),
     ("baseline", "evaluate", 0.5, None),
     ("ensemble", "evaluate", 0.5, None),
     ("ensemble --best 5", "evaluate", 1, None),

@@ -91,16 +91,12 @@ def _in_both_releases(bench, source, suffix):
 
 
 def _submissions(bench):
-    """The hub's own submissions to a round late enough to have twelve behind it."""
+    """The review and the hub's own submissions, for a round late enough to have twelve behind it."""
     rounds = sorted({path.name[:10] for path in bench.hub.glob("model-output/*/2*")})
-    options = [
-        "--round-id",
-        rounds[len(rounds) * 2 // 3],
-        "--out",
-        bench.scratch / "submissions",
-        "--overwrite",
-    ]
+    one_round = ["--round-id", rounds[len(rounds) * 2 // 3]]
+    options = [*one_round, "--out", bench.scratch / "submissions", "--overwrite"]
     return {
+        "review": command("review", bench.hub, *one_round),
         "baseline": command("baseline", bench.hub, *options),
         "ensemble": command("ensemble", bench.hub, *options),
         "ensemble --best 5": command("ensemble", bench.hub, "--best", 5, *options),
