@@ -361,10 +361,12 @@ def test_fifty_models_get_a_short_legend_and_labels_that_do_not_touch():
 def test_every_plot_draws_on_the_axes_given(forecasts):
     table = forecasts.assign(reference_date=ROUNDS[0])
     kinds = [name for name in dir(table.hubscore.plot) if not name.startswith("_")]
-    assert len(kinds) == 13
+    assert len(kinds) == 17
     for kind in kinds:
         ax, options = Figure().add_subplot(), {"budget": 25} if kind in ("allocation", "budget") else {}
-        assert getattr(table.hubscore.plot, kind)(ax=ax, **options) is ax
+        options |= {"model": "a", "against": "hub-baseline"} if kind == "gap" else {}
+        drawn = table.hubscore.exceedance(12) if kind == "decision_value" else table
+        assert getattr(drawn.hubscore.plot, kind)(ax=ax, **options) is ax
         assert ax.has_data()
 
 
