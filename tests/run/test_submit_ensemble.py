@@ -6,6 +6,7 @@ import pytest
 
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning
+from hubscore.example.write_hub import write_hub
 from tests.support.routes import command
 from tests.support.submission_hubs import LEVELS, ROUND, entry, output, samples
 from tests.support.weekly_hubs import send, weekly_hub, weekly_task, written
@@ -172,12 +173,21 @@ def same_values(made, expected):
     assert both["value_x"].tolist() == pytest.approx(both["value_y"].tolist(), rel=1e-12)
 
 
-def test_the_best_members_are_those_of_a_replay_of_the_season(sample_hub):
-    hub = hubscore.open_hub(sample_hub)
+def test_the_best_members_are_those_of_a_replay_of_the_season(tmp_path):
+    write_hub(tmp_path / "hub", models=8, rounds=24, locations=2)  # more rounds than a record reads
+    hub = hubscore.open_hub(tmp_path / "hub")
     teams = hub.forecasts(where="model_id!=hub-baseline,hub-ensemble")
     season = teams.hubscore.ensemble(best=2, observations=hub)
     for round_id in (hub.rounds[0], hub.rounds[5], hub.rounds[-1]):
         same_values(hub.ensemble(round_id, best=2), season[season["reference_date"] == round_id])
+
+
+def test_the_best_members_on_respicasts_calendar(respicast):
+    hub, where = hubscore.open_hub(respicast), ["output_type=quantile", "location=BE,CZ"]
+    teams = hub.forecasts([name for name in hub.models if not name.startswith("respicast")], where)
+    season = teams.hubscore.ensemble(best=3, observations=hub)
+    last = season["origin_date"].max()
+    same_values(hub.ensemble(last, best=3, where=where), season[season["origin_date"] == last])
 
 
 def test_flusights_published_ensemble(flusight, real_data, tmp_path):
