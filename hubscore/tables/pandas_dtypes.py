@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from hubscore import memory
 from hubscore.config.hub_config import HubConfig
 from hubscore.formulas.arrays import Index
 from hubscore.keys import dates, frames, spelling
@@ -16,11 +17,16 @@ from hubscore.tables import standardize
 def with_pandas_dtypes(table: pd.DataFrame, config: HubConfig | None) -> pd.DataFrame:
     """Turn each categorical column into datetimes, integers, floats, booleans or text.
 
-    A config decides the type of its own columns, and the values decide that of the others.
+    A config decides the type of its own columns, and the values decide that of the others. `table` is
+    emptied, so that no column is held in both forms for long.
     """
     ids_are_levels = TYPE in table and set(standardize.output_types_of(table).used()) <= set(with_ids(LEVEL))
 
-    def convert(name: str, column: pd.Series) -> pd.Series:
+    length, columns = len(table), {name: table.pop(name) for name in list(table.columns)}
+
+    def convert(name: str) -> pd.Series:
+        memory.return_freed(length)
+        column = columns.pop(name)
         if not isinstance(column.dtype, pd.CategoricalDtype):
             return column
         config_types = config.value_types.get(name, set()) if config else set()
@@ -30,10 +36,7 @@ def with_pandas_dtypes(table: pd.DataFrame, config: HubConfig | None) -> pd.Data
             codes, categories, config_types = np.where(codes < 0, -1, used_codes), pd.Index(texts), {float}
         return _spread(_typed_categories(categories, name, config_types), codes)
 
-    columns = frames.columns_of(table)
-    return frames.frame(
-        frames.each_column(lambda name: convert(name, columns[name]), columns, len(table)), len(table)
-    )
+    return frames.frame(frames.each_column(convert, columns, length), length)
 
 
 def _typed_categories(categories: pd.Index, name: str, config_types: set[type]) -> pd.Index:
