@@ -97,7 +97,7 @@ class ObservationSet:
             observed[rows] = self.gaps_for(spec).fills(look_up.dated_alike(frames.take(unobserved, first)))[
                 task
             ]
-        table[OBSERVED] = observed
+        table[OBSERVED] = pd.Series(observed, table.index, copy=False)  # a bare array would be copied
         return table, replace(spec, indicators=True)
 
     def gaps_for(self, spec: TableSpec) -> OracleGaps:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hubscore import problems, threads
 from hubscore.checks import across_forecasts
-from hubscore.keys import categories, frames, spelling
+from hubscore.keys import categories, frames, grouping, spelling
 from hubscore.keys.codes import Coded, number_rows, run_starts
 from hubscore.keys.column_names import DATE, FILE, ID, MODEL, OBSERVED, TEXT, TYPE, VALUE, resolve
 from hubscore.observations import misuse, versions
@@ -104,6 +104,9 @@ def _without_faults(table: pd.DataFrame, spec: TableSpec, faults: list[Problem])
 
     Those have text in place of a number, or were given in two files.
     """
+    model_and_round = [name for name in (MODEL, spec.round) if name]
+    if TEXT not in table and not grouping.varies_within(table, FILE, model_and_round):
+        return without_file_columns(table)  # no two files can share a forecast
     forecasts = find_forecasts(table, spec, standardize.output_types_of(table))
     if TEXT in table:
         rows = np.flatnonzero(table[TEXT].notna().to_numpy())

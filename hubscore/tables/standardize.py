@@ -70,9 +70,9 @@ def standard_levels(table: pd.DataFrame) -> pd.Categorical:
     used = ids.take(quantile).used()
     levels = {text: spelling.text_of(level) for text in used if not np.isnan(level := level_of(text))}
     # The labels are listed twice, as they came and as levels. Quantiles point into the second list.
-    codes = ids.codes.astype(np.int32) % len(ids.labels)
-    codes[output_types.isin(with_ids(POINT))] = len(ids.labels) - 1
-    codes[quantile] += len(ids.labels)
+    codes = ids.codes.astype(np.int32)
+    codes[(ids.codes < 0) | output_types.isin(with_ids(POINT))] = len(ids.labels) - 1
+    np.add(codes, len(ids.labels), out=codes, where=quantile)
     return Coded(codes, ids.labels + [levels.get(text, text) for text in ids.labels]).categorical()
 
 
