@@ -11,6 +11,7 @@ from hubscore.cli import (
     dashboard_command,
     evaluate_command,
     flags,
+    outlook_command,
     review_command,
     submission_commands,
     terminal,
@@ -54,6 +55,7 @@ def _main(
 for _module, _command in (
     (evaluate_command, evaluate_command.evaluate),
     (allocate_command, allocate_command.allocate),
+    (outlook_command, outlook_command.outlook),
     (validate_command, validate_command.validate),
     (review_command, review_command.review),
     (dashboard_command, dashboard_command.dashboard),

@@ -96,7 +96,7 @@ def _other_choices(
     """Each option stands on a line of its own, to be pasted."""
     if models:
         yield wrapped(f"Models with a plan too: {listing(models, 4)}. For one of them, add")
-        yield plain(f"  {_where(MODEL, models[0])}")
+        yield plain(f"  {where_flag(MODEL, models[0])}")
     if (count := len(grouping.first_of_each(own, task.columns))) > 1:
         yield wrapped(
             f"This is one of the model's {count:,} decisions; --out writes them all. For another, use"
@@ -105,9 +105,12 @@ def _other_choices(
             if others := [
                 text for text in choose.distinct(own, name) if text not in ("", *choose.texts(task, name))
             ]:
-                yield plain(f"  --budget {others[-1]}" if name == BUDGET else f"  {_where(name, others[-1])}")
+                yield plain(
+                    f"  --budget {others[-1]}" if name == BUDGET else f"  {where_flag(name, others[-1])}"
+                )
                 break
 
 
-def _where(column: str, value: str) -> str:
+def where_flag(column: str, value: str) -> str:
+    """Write the flag that keeps one value of a column, quoted for a shell."""
     return "--where " + shlex.quote(f'{column}="{value}"' if "," in value else f"{column}={value}")

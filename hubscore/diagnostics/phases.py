@@ -85,12 +85,18 @@ def phases_of_forecasts(
     final, codes = past.before(np.inf), np.full(len(keys), PHASES.index("unknown"))
     for round_day in np.unique(day[~np.isnan(day)]):
         times, values = past.before(round_day) if past.versioned.any() else final
-        is_known = times < round_day
-        days, period = np.unique(times[is_known], return_inverse=True)
-        known = np.full((len(times), len(days)), np.nan)  # series × periods
-        known[np.nonzero(is_known)[0], period] = values[is_known]
-        codes[day == round_day] = _classify(known, days)[past.series[day == round_day]]
+        of_series = phases_of_past(np.where(times < round_day, times, np.nan), values)
+        codes[day == round_day] = of_series[past.series[day == round_day]]
     return pd.Categorical.from_codes(codes, pd.Index(PHASES))
+
+
+def phases_of_past(times: Matrix, values: Matrix) -> Vector:
+    """Return each series' place in `PHASES`. Both are series × observations; a time of NaN is not known."""
+    is_known = ~np.isnan(times)
+    days, period = np.unique(times[is_known], return_inverse=True)
+    known = np.full((len(times), len(days)), np.nan)  # series × periods
+    known[np.nonzero(is_known)[0], period] = values[is_known]
+    return _classify(known, days)
 
 
 def _classify(known: Matrix, days: Vector) -> Vector:

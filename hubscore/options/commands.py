@@ -23,6 +23,7 @@ from hubscore.options.groups import (
     ValidationOptions,
     WorkerOptions,
 )
+from hubscore.options.outlook_options import OutlookOptions
 from hubscore.options.review_options import ReviewOptions
 from hubscore.options.round_option import RoundOption
 from hubscore.options.submission_options import BaselineOptions, EnsembleOptions, WritingOptions
@@ -91,6 +92,9 @@ COMMANDS = {
         | offered(OutputOptions, only=["strict"])
         | _RUNNING,
         section_only=["out"],
+    ),
+    "outlook": weekly_command(
+        offered(OutlookOptions) | offered(OutputOptions, only=["out", "format", "report", "title"])
     ),
     "explain": weekly_command(offered(ExplainOptions) | offered(FilterOptions, only=["where"])),
     "flat_baseline": weekly_command(offered(RoundOption, BaselineOptions, WritingOptions)),

@@ -157,6 +157,16 @@ class ObservationFileKeywords(FileKeywords, total=False):
     rename: Pairs
 
 
+class OutlookKeywords(ThresholdKeywords, total=False):
+    """For an outlook."""
+
+    where: Where
+    out: PathLike | None
+    format: Format
+    report: bool
+    title: str | None
+
+
 class HubKeywords(ForecastFileKeywords, ObservationKeywords):
     """For a function that opens a hub."""
 

@@ -20,6 +20,7 @@ from hubscore.keys.column_names import MODEL
 from hubscore.ranking import formatting
 from hubscore.report import chart_library
 from hubscore.report.forecast_charts import ForecastCharts
+from hubscore.report.outlook_views import outlook_views
 from hubscore.report.plan_views import plan_views
 from hubscore.report.ranking_views import ranked_views
 from hubscore.report.saved_run import SavedRun
@@ -39,6 +40,7 @@ _SCRIPTS = (
     "score_charts.js",
     "model_charts.js",
     "forecast_charts.js",
+    "outlook.js",
     "drawing.js",
     "main.js",
 )
@@ -144,6 +146,7 @@ def _named_in_opening(view: View) -> list[int]:
 def _view_data(view: View) -> dict[str, object]:
     """Gather what the scripts need to know of one view."""
     charts = {panel.key: panel.chart for panel in view.panels if panel.chart}
+    charts |= {f"card-{number}": card.chart for number, card in enumerate(view.cards)}
     if view.curve:
         charts["curve"] = view.curve.chart
     identity = {"target": view.target, "scale": view.scale, "label": view.label}
@@ -183,6 +186,8 @@ def render(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> str:
         views = list(ranked_views(source, forecast_charts))
         kind = "Allocation scores" if run["command"] == "allocate" else "Forecast evaluation"
         fates = _FATES
+    elif "outlook" in tables:
+        views, kind, fates = list(outlook_views(source)), "Outlook", {"set_aside": _FATES["set_aside"]}
     else:
         views = list(plan_views(source))
         kind = "Allocation plan"
@@ -199,6 +204,7 @@ def render(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> str:
         title=source.title,
         views=views,
         ranked=is_ranked,
+        outlook="outlook" in tables,
         targets={view.target: view.label for view in views},
         scales=list(dict.fromkeys(view.scale for view in views)),
         errors=int((tables["problems"]["severity"] == problems.ERROR).sum()),

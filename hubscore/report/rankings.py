@@ -128,7 +128,10 @@ class Ranking:
 def rankings(source: SavedRun) -> list[Ranking]:
     """Return a result's rankings, the main one first."""
     if "leaderboard" not in source.tables:
-        raise HubscoreError("A plan has no leaderboard to give as a table or a letter. See its table `plan`.")
+        kind, table = ("An outlook", "outlook") if "outlook" in source.tables else ("A plan", "plan")
+        raise HubscoreError(
+            f"{kind} has no leaderboard to give as a table or a letter. See its table `{table}`."
+        )
     leaderboard = with_all_columns(source.tables["leaderboard"])
     if (importance := source.tables.get("importance")) is not None:
         columns = [name for name in (MODEL, *strata_of(leaderboard)) if name in importance]

@@ -27,7 +27,8 @@ from hubscore.tables.spec import TableSpec
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _TYPES_IN_WORDS = {"pmf": "category", "cdf": "threshold"}  # these have no scale either
-_TABLES_OF_PLACES = ("scores", "allocations", "observed_series")
+_MAIN_TABLES = ("plan", "outlook", "scores", "allocations")
+_TABLES_OF_PLACES = ("scores", "allocations", "outlook", "observed_series")
 # How a problem's remedy starts, for a result that was saved without the column of remedies.
 _UNRECORDED_REMEDIES = {"budget_repeated": "To share one budget among them all"}
 
@@ -61,7 +62,7 @@ class SavedRun:
     @cached_property
     def spec(self) -> TableSpec:
         """The roles of the columns. Format 1 records none, but its tasks stand before the output type."""
-        table = next(self.tables[name] for name in ("plan", "scores", "allocations") if name in self.tables)
+        table = next(self.tables[name] for name in _MAIN_TABLES if name in self.tables)
         columns, board = list(table.columns), self.tables.get("leaderboard")
         inferred = {
             "tasks": columns[1 : columns.index(TYPE)],

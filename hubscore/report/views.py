@@ -1,4 +1,4 @@
-"""What the template is given: a view for each ranking or plan, made of an opening, a table and panels."""
+"""What the template is given: a view for each ranking, plan or outlook: an opening, a table and panels."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
@@ -48,8 +48,18 @@ class Panel(NamedTuple):
     folded: bool = False  # shut until the reader opens it
 
 
+class Card(NamedTuple):
+    """One place of an outlook."""
+
+    title: str
+    lead: str  # where the place stands
+    chart: Chart
+    sheet: Sheet  # its coming weeks
+    record: str  # how the model has done there
+
+
 class View(NamedTuple):
-    """One ranking or plan. `target` and `scale` name it in the address, and `data` goes to the script."""
+    """A ranking, plan or outlook. `target` and `scale` name it in the address; `data` goes to the script."""
 
     target: str
     scale: str
@@ -62,6 +72,8 @@ class View(NamedTuple):
     notes: Sequence[str] = ()
     total: str = ""  # the note that one place is the total of the others
     advice: Sequence[str] = ()  # whatever names an option, for the last section
+    cards: Sequence[Card] = ()
+    cards_guide: str = ""  # how to read their charts
 
 
 def json_numbers(values: ArrayLike) -> object:

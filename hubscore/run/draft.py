@@ -30,6 +30,7 @@ class Draft:
     row_counts: dict[str, int] = field(default_factory=dict)
     # For run.json: what the run settled on, such as its metrics, and its command's own options.
     settled: dict[str, object] = field(default_factory=dict)
+    ranks: bool = True  # if not, the rules of scoring and ranking do not apply, and are not recorded
 
     @classmethod
     def of(cls, index: ForecastIndex, options: RunOptions) -> "Draft":

@@ -48,7 +48,9 @@ def _for_json(value: object) -> object:
 
 def finish(command: str, inputs: Inputs, draft: Draft, extras: SavedExtras) -> Result:
     """Make the result of a draft, write it if asked, and then warn of its errors or, if strict, raise."""
-    output, settings = draft.options.output, recorded(draft.options) | draft.settled
+    options, output = draft.options, draft.options.output
+    settings = recorded(options) if draft.ranks else recorded(options.table) | recorded(output)
+    settings |= draft.settled
     distinct = list({(problem.code, problem.message): problem for problem in draft.problems}.values())
     tables = {**draft.tables, **extras.tables, "problems": problems.table_of(distinct)}
     files_in_options = [

@@ -14,7 +14,7 @@ import pandas as pd
 from hubscore import problems
 from hubscore.config.hub_config import Requirement
 from hubscore.errors import HubscoreError, listing
-from hubscore.formulas.arrays import Index
+from hubscore.formulas.arrays import Index, Mask
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import HORIZON, resolve
@@ -98,6 +98,14 @@ def _horizon_among(columns: Sequence[str], keys: pd.DataFrame, spec: TableSpec) 
         if name not in (spec.round, date) and fix_the_date(*round_column, name):
             return name
     return None
+
+
+def paths_may_run_over_time(checked: ForecastSet) -> Mask:
+    """Mark the forecasts, but for those whose hub draws samples apart for each horizon or target date."""
+    spec = checked.spec
+    rules = spec.config.rules if spec.config else ()
+    joined = [{spec.horizon, spec.date}.isdisjoint(rule.compound or ()) for rule in rules]
+    return np.array([*joined, True])[checked.rule_of] if rules else np.ones(len(checked.keys), dtype=bool)
 
 
 def _hub_across(rule: Requirement, spec: TableSpec) -> list[str]:

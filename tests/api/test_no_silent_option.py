@@ -211,6 +211,18 @@ def test_no_option_of_a_job_is_ignored(name):
     assert list(silent_options(name, partial(getattr(hubscore, name), FORECASTS, jobs=1))) == []
 
 
+def test_no_option_of_an_outlook_is_ignored(tmp_path, monkeypatch):
+    hub = hubscore.open_hub(write_season(tmp_path / "hub", *season()))
+    monkeypatch.setitem(ARGUMENTS, "outlook", {"model": "team-y"})
+    monkeypatch.setitem(TRIALS, "model", "team-x")
+    monkeypatch.setitem(TRIALS, "round_id", WEEKS[8])
+    # The table is returned alone, so what shows of these two is in the page.
+    assert list(silent_options("outlook", hub.outlook)) == ["title", "report"]
+    assert Path("hubscore-report.html").exists()
+    outcome(hub.outlook, {"model": "team-y", "title": "Trial", "report": True})
+    assert "<h1>Trial</h1>" in Path("hubscore-report.html").read_text(encoding="utf-8")
+
+
 def test_only_settings_at_the_top_of_a_file_may_go_unread(tmp_path):
     hub, file = write_season(tmp_path / "hub", *season(rounds=[5, 6])), tmp_path / "settings.toml"
     file.write_text('tails = "cauchy"\naggregate = "sum"\nformat = "parquet"\n[evaluate]\noffset = 2.0\n')

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Unpack
 
+from hubscore.api.hub.outlook_methods import OutlookMethods
 from hubscore.api.hub.reading_methods import ReadingMethods
 from hubscore.api.hub.review_methods import ReviewMethods
 from hubscore.api.hub.submission_methods import SubmissionMethods
@@ -22,6 +23,7 @@ class Hub(
     SubmissionMethods,
     ValidationMethods,
     ReviewMethods,
+    OutlookMethods,
 ):
     """A forecast hub, from `open_hub`. It reads its files when they are asked for.
 

@@ -266,3 +266,13 @@ def test_a_review_fetches_two_rounds_and_says_what_it_says_of_the_folder(s3, sma
     local, hub = map(hubscore.open_hub, small)
     pd.testing.assert_frame_equal(hub.review(), local.review())
     assert len(submissions(s3)) == 6
+
+
+@pytest.mark.filterwarnings("ignore:The observations have no versions")
+def test_an_outlook_fetches_one_model_and_says_what_it_says_of_the_folder(s3, small):
+    local, hub = map(hubscore.open_hub, small)
+    model = local.models[0]
+    pd.testing.assert_frame_equal(
+        hub.outlook(model=model, threshold=9), local.outlook(model=model, threshold=9)
+    )
+    assert submissions(s3) and all(model in key for key in submissions(s3))

@@ -38,7 +38,7 @@ function scrollToSection(section) {
 /** Scroll to a section, and move the keyboard's focus to its heading. */
 function goTo(section) {
   scrollToSection(section);
-  const heading = find("h2", section);
+  const heading = find("h2, h3", section);
   heading.tabIndex = -1;
   heading.focus({ preventScroll: true });
 }

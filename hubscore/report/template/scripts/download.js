@@ -6,7 +6,7 @@
 
 const FORMULA_START = /^'*[=+\-@\t\r]/; // as in keys/formula_escape.py
 const PLAIN_NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
-const ONE_FIGURE = /^[<>]?[+-]?[\d,.]+(e[+-]?\d+)?%?$/; // as the page writes one: "1,731", "<1%"
+const ONE_FIGURE = /^[<>]?[+-]?[\d,.]+(e[+-]?\d+)?(%\*?)?$/; // as the page writes one: "1,731", "<1%*"
 const BYTE_ORDER_MARK = "\uFEFF"; // without it, Excel misreads accents
 const LONGEST_FILE_NAME = 120;
 

@@ -2,7 +2,7 @@
 // Putting charts on the page with Plotly.
 
 // The function for each `kind` of chart. It takes the chart's numbers and a context, which is the state
-// with the `width` in pixels and whether that is `narrow`. It returns {traces, layout, caption, table}.
+// with the `width` in pixels and whether that is `narrow` or `onPaper`. It returns {traces, layout, caption, table}.
 // `table` has the same numbers as rows of text, for the keyboard. A point's `customdata` is its model.
 const FIGURES = {
   ranking: rankingFigure,
@@ -14,6 +14,7 @@ const FIGURES = {
   curve: curveFigure,
   forecasts: forecastsFigure,
   amounts: amountsFigure,
+  outlook: outlookFigure,
 };
 const NARROW_WIDTH = 560; // pixels, below which labels are shorter
 const PAPER = { width: 680, height: 860 }; // pixels that a chart may take of a printed page
@@ -53,7 +54,7 @@ function drawChart(holder, { width, height } = { width: holder.clientWidth, heig
   const makeFigure = FIGURES[holder.dataset.kind ?? chart.kind];
   // The models that a chart's sentence names always have a row.
   const listed = [...new Set([...state.listed, ...(chart.named ?? [])])].sort((a, b) => a - b);
-  const context = { ...state, listed, width, narrow: width < NARROW_WIDTH };
+  const context = { ...state, listed, width, narrow: width < NARROW_WIDTH, onPaper: height < Infinity };
   const { traces, layout, caption, table } = makeFigure(chart, context);
 
   const figure = holder.parentElement;

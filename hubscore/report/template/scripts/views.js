@@ -9,10 +9,13 @@ function showPage() {
   showTopMenus(state);
   if (state.forecasts) showForecastMenus(state);
   if (state.view.plans) showPlan(state);
-  else showModelPage(state);
+  else if (find(".model-page", state.article)) showModelPage(state);
   for (const box of findAll("[data-table]", state.article)) showTable(box, state);
+  const hasCards = Boolean(find(".card", state.article));
+  if (hasCards) showCards(state);
   showNotices(state);
-  if (chartChoices(state.address) !== chartChoicesBefore) drawCharts();
+  const uncoveredCard = hasCards && visibleCharts().some((holder) => !holder.data);
+  if (uncoveredCard || chartChoices(state.address) !== chartChoicesBefore) drawCharts();
 }
 
 /** Write, as one text, the choices that the charts depend on. Sorting or searching a table redraws none. */
