@@ -16,7 +16,7 @@ PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 	touch $@
 
 demo: .venv/installed
-	$(BIN)/hubscore evaluate sample_data --scale natural --scale log --out build/demo --report
+	$(BIN)/hubscore evaluate sample_data --preset recommended --out build/demo --report
 
 # All but the slow tests, in under a minute.
 quick: .venv/installed

@@ -31,7 +31,7 @@ def compact(png: bytes) -> bytes:
 def report(chromium: str) -> bytes:
     """The top of the report for sample_data, down to the forecasts."""
     with chdir(DOCS.parent), tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        file = hubscore.evaluate("sample_data", scale=["natural", "log"]).report(Path(folder) / "report.html")
+        file = hubscore.evaluate("sample_data", preset="recommended").report(Path(folder) / "report.html")
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         page = browser.new_page(viewport={"width": 1200, "height": 800})
         page.goto(file.as_uri())

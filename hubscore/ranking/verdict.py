@@ -191,7 +191,7 @@ def _changes(board: pd.DataFrame) -> str:
     if entered := models_of(board[board["rank"].notna() & board["previous_rank"].isna()]):
         clauses.append(f"{listing(entered, 2)} entered the ranking")
     if left := models_of(before[before["rank"].isna()]):
-        clauses.append(f"{listing(left, 2)} left it")
+        clauses.append(f"{listing(left, 2)} left the ranking")
     if not clauses:
         if (both["rank"] == both["previous_rank"]).all():
             return "no rank has changed"
