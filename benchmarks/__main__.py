@@ -32,6 +32,7 @@ ROWS = [
     ("validate one file", "import pandas", 3, None),
     ("validate", "evaluate", 2, None),
     ("review", "evaluate", 0.5, None),
+    ("explain", "evaluate", 1, None),
     ("baseline", "evaluate", 0.5, None),
     ("ensemble", "evaluate", 0.5, None),
     ("ensemble --best 5", "evaluate", 1, None),

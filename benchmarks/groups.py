@@ -114,6 +114,7 @@ def whole_runs(bench):
         "open_hub().forecasts()": bench.script("import hubscore; hubscore.open_hub(HUB).forecasts()"),
         "validate": validation.whole_hub(hub),
         **_submissions(bench),
+        "explain": command("explain", hub, "MOBS-GLEAM_FLUH"),
         **page.jobs(hub, bench.scratch),
     }
     if find_spec("polars"):

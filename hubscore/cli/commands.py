@@ -10,6 +10,7 @@ from hubscore.cli import (
     allocate_command,
     dashboard_command,
     evaluate_command,
+    explain_command,
     flags,
     outlook_command,
     review_command,
@@ -58,6 +59,7 @@ for _module, _command in (
     (outlook_command, outlook_command.outlook),
     (validate_command, validate_command.validate),
     (review_command, review_command.review),
+    (explain_command, explain_command.explain),
     (dashboard_command, dashboard_command.dashboard),
 ):
     app.command(cls=flags.GroupedHelp, epilog=_module.EXAMPLE)(_command)

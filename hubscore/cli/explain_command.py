@@ -1,7 +1,6 @@
 """`hubscore explain`."""
 
 import warnings
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -32,8 +31,6 @@ def explain(hub: HubPath, model: Model, keywords: Keywords) -> None:
     Splits its gap to another model into centre and width, names the tasks that hold much of it, and replays
     recalibration over the season.
     """
-    from hubscore.run.explain_in_hub import GAP_FILE
-
     with warnings.catch_warnings(record=True, action="always", category=HubscoreWarning) as caught:
         text = explanation_of(hub_at(hub, keywords), model, keywords)
     terminal.show("\n".join(map(wrapped, text.split("\n"))))
@@ -43,4 +40,4 @@ def explain(hub: HubPath, model: Model, keywords: Keywords) -> None:
     for message in messages:
         terminal.remark(wrapped(f"Warning: {message}"))
     if (out := keywords.get("out")) is not None:
-        terminal.remark(plain(f"Results: {Path(out) / GAP_FILE}"))
+        terminal.remark(plain(f"Results: {out}"))

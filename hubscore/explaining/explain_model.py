@@ -33,7 +33,7 @@ def explain_model(model: str, contest: Contest, options: ExplainOptions, table: 
     """Explain a model of a contest. Any observations of `table` tell what was known at each round."""
     add_phases(contest, table)
     explainer = Explainer(contest, options)
-    explanation = explainer.explain(model)
+    explanation = explainer.explain(model, options.target)
     fixes = replay(explainer, explanation, table)
     prepare.raise_or_warn(contest.checked, table.errors)
 

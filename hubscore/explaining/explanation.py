@@ -50,29 +50,29 @@ class Explainer:
         self.contest, self._options = contest, options
         self._totals = self._find_totals() if totals is None else totals
         self.target, first = grouping.group(contest.keys, contest.spec.targets)
+        self.goes_negative = np.bincount(self.target, contest.observed < 0) > 0  # for each target
         rows = frames.take(contest.keys, first, contest.spec.targets).itertuples(index=False)
         self.target_names = [", ".join(map(spelling.text_of, row)) for row in rows] or [""]
 
-    def explain(self, model: str) -> Explanation:
-        """Explain a model on the target that was asked for, or else on that with the most shared tasks."""
+    def explain(self, model: str, target: str | None = None) -> Explanation:
+        """Explain a model on a target, by default that with the most shared tasks."""
         contest = self.contest
         rows = contest.shared(model)
         counts = np.bincount(self.target[rows])
         shared_targets = [self.target_names[i] for i in np.argsort(-counts, kind="stable") if counts[i]]
-        target = self._options.target or shared_targets[0]
+        target = target or shared_targets[0]
         if target not in shared_targets:
             raise unknown("shared target", target, shared_targets)
-        of_target = self.target == self.target_names.index(target)
-        rows, left_out = rows[of_target[rows]], []
+        number = self.target_names.index(target)
+        rows, left_out = rows[self.target[rows] == number], []
         for name, unwanted in self._unwanted.items():
             # A model that forecast nothing else is explained on what it did forecast.
             if unwanted[rows].any() and not unwanted[rows].all():
                 rows = rows[~unwanted[rows]]
                 left_out.append(name)
 
-        has_negatives = (contest.observed[of_target] < 0).any()
         matchup = contest.matchup(
-            rows, scale_named(self._options.scale or ("natural" if has_negatives else "log"))
+            rows, scale_named(self._options.scale or ("natural" if self.goes_negative[number] else "log"))
         )
         present, rounds = np.unique(self.by_round.group[matchup.forecasts], return_inverse=True)
         standing = patterns.ratio_of(matchup.ours.wis, matchup.theirs.wis, rounds)

@@ -22,6 +22,7 @@ from hubscore.tables import periods
 from hubscore.tables.batches import Batch, ForecastSet, by_group
 
 AGAINST, GAP, CENTRE, WIDTH = "against", "gap", "centre", "width"
+_NO_ROWS: Index = np.empty(0, dtype=np.intp)
 _QUOTED_INTERVALS = (50, 95)  # percent; of the intervals that both models give, the nearest to these
 
 
@@ -62,7 +63,7 @@ class Contest:
     """
 
     def __init__(self, checked: ForecastSet, opponent: Opponent) -> None:
-        self.checked, self.spec, self.opponent = checked, checked.spec, opponent
+        self.checked, self.spec = checked, checked.spec
         self.keys = checked.keys
         if self.spec.round and (rounds := periods.aligned_rounds(self.keys, self.spec)) is not None:
             self.keys = self.keys.assign(**{self.spec.round: rounds})
@@ -79,15 +80,26 @@ class Contest:
         self.observed = observed[task]
         self.batches = [replace(batch, observed=self.observed[batch.forecasts]) for batch in batches]
 
-        self._usable = (self._batch_of >= 0) & ~np.isnan(self.observed)
-        of_opponent = np.flatnonzero(self._usable & self.models.equals(opponent.name))
-        opponent_of_task = np.full(len(first), -1)
-        opponent_of_task[task[of_opponent]] = of_opponent
-        self._opposite = opponent_of_task[task]
+        usable, (codes, names) = (self._batch_of >= 0) & ~np.isnan(self.observed), self.models.distinct()
+        self._usable_of = {names[codes[rows[0]]]: rows for rows in by_group(np.flatnonzero(usable), codes)}
+        self._task = task
+        self._link_to(opponent)
+
+    def face(self, opponent: Opponent) -> None:
+        """Set the models against another opponent from now on."""
+        if opponent != self.opponent:
+            self._link_to(opponent)
+
+    def _link_to(self, opponent: Opponent) -> None:
+        of_opponent = self._usable_of.get(opponent.name, _NO_ROWS)
+        opponent_of_task = np.full(len(self._task), -1)
+        opponent_of_task[self._task[of_opponent]] = of_opponent
+        self.opponent, self._opposite = opponent, opponent_of_task[self._task]
 
     def shared(self, model: str) -> Index:
         """List a model's observed forecasts whose task the opponent forecast too, both with a median."""
-        rows = np.flatnonzero(self._usable & self.models.equals(model) & (self._opposite >= 0))
+        rows = self._usable_of.get(model, _NO_ROWS)
+        rows = rows[self._opposite[rows] >= 0]
         if not len(rows):
             raise HubscoreError(
                 f"{model} and {self.opponent.name} have quantiles for no observed task in common. Check that "
@@ -148,8 +160,9 @@ class Contest:
 
     def _paired_batches(self, rows: Index, scale: Scale) -> Iterator[tuple[Batch, Batch]]:
         """Yield the model's batches and the opponent's, on the scale and with the same tasks and levels."""
-        pair_of_batches = self._batch_of * len(self.batches) + self._batch_of[self._opposite]
-        for alike in by_group(rows, pair_of_batches.clip(min=0)):
+        pair_of_batches = self._batch_of[rows] * len(self.batches) + self._batch_of[self._opposite[rows]]
+        for positions in by_group(np.arange(len(rows)), pair_of_batches):
+            alike = rows[positions]
             ours, theirs = (self._on_scale(forecasts, scale) for forecasts in (alike, self._opposite[alike]))
             ours = ours.take(np.isin(self._opposite[ours.forecasts], theirs.forecasts))
             theirs = theirs.take(np.isin(theirs.forecasts, self._opposite[ours.forecasts]))

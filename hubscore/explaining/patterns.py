@@ -23,6 +23,7 @@ _LEAN = 0.6  # medians that lean miss on one side in this share of the tasks tha
 _MOST_OF_A_PART = 2 / 3  # one side explains a part if its tasks hold so much of it
 _HEAVY = 1.5  # a hot spot's share of the gap is so many times its share of the tasks,
 _LEAST_EXCESS = 0.1  # and this much above it
+_HEAVY_IF_SMALL = 2  # times, for a group whose own share is not that much above
 _SHORTEST_STRETCH = 3  # rounds
 _ROUNDING = 1e-9
 
@@ -191,7 +192,8 @@ def hot_spot(gap: Vector, rounds: Index, breakdown: Breakdown) -> HotSpot | None
         return None
     p_values = inference.holm(_against_the_rest(gap_shares, task_shares)[groups])
     of_gap, of_tasks = gap_shares.sum(axis=1), task_shares.sum(axis=1)
-    groups = groups[(p_values < 1 - CONFIDENCE) & (of_gap[groups] >= _HEAVY * of_tasks[groups])]
+    is_heavy = of_gap >= of_tasks * np.where(of_gap - of_tasks >= _LEAST_EXCESS, _HEAVY, _HEAVY_IF_SMALL)
+    groups = groups[(p_values < 1 - CONFIDENCE) & is_heavy[groups]]
     if (of_gap - of_tasks)[groups].sum() < _LEAST_EXCESS:
         return None
     labels = [breakdown.labels[group] for group in groups[np.argsort(-of_gap[groups], kind="stable")]]

@@ -50,7 +50,7 @@ def replay(explainer: Explainer, explanation: Explanation, options: TableOptions
         windows = list(RecentPast(checked, own, options).windows())
     except HubscoreError:  # the forecasts do not say what was known when
         return []
-    scales = ["natural"] if (contest.observed[of_target] < 0).any() else ["log", "natural"]
+    scales = ["natural"] if explainer.goes_negative[explainer.target[tasks[0]]] else ["log", "natural"]
     as_given = {scale: _scores(own, tasks, scale) for scale in scales}
     fixes = []
     for shift in (False, True):

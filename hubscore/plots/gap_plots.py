@@ -69,7 +69,7 @@ class GapPlots(PlotFamily):
         --------
         >>> ax = forecasts.hubscore.gap("a", scale="natural").hubscore.plot.gap(by="location")
         >>> [round(float(bar.get_width()), 2) for bar in ax.patches]
-        [-0.83, -5.0, 0.5, -0.0]
+        [-1.0, -5.0, 0.67, 0.0]
         """
         source = self._source(target, options)
         if source.is_forecasts or not source.has(AGAINST, GAP, CENTRE, WIDTH):

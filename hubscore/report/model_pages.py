@@ -3,16 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from hubscore.chart_data import choose
 from hubscore.errors import counted
-from hubscore.keys import spelling
-from hubscore.keys.column_names import MODEL
+from hubscore.keys import grouping, spelling
+from hubscore.keys.column_names import MODEL, TYPE
 from hubscore.ranking import formatting
 from hubscore.report import html_tables
 from hubscore.report.saved_run import period
 from hubscore.report.stratum import RankedStratum
+from hubscore.report.views import Chart, json_numbers
+from hubscore.tables.batches import positions_by_group
 
 _NOTABLE_BIAS = 0.1  # a mean bias beyond this is worth a sentence
-_LOW_COVERAGE = 0.9  # and so is a 95% interval that held less than this
 
 
 def model_pages(ranked: RankedStratum) -> list[dict[str, object]]:
@@ -20,16 +22,23 @@ def model_pages(ranked: RankedStratum) -> list[dict[str, object]]:
     board, shares = ranked.board, ranked.took_part
     relative_title, n_ranked = html_tables.relative_title(board), int(board["rank"].count())
     rows = board.assign(bias=ranked.summary.get("bias", np.nan)).to_dict("records")
+    explanations, gap_charts = _explanations(ranked), _gap_charts(ranked)
     pages: list[dict[str, object]] = []
     for position, row in enumerate(rows):
-        sentences = [ranked.source.about_model(row[MODEL]), _assessment(row)]
+        name = spelling.text_of(row[MODEL])
+        sentences = [
+            ranked.source.about_model(row[MODEL]),
+            "It has under half of the tasks, so it is not ranked." if row["minor"] else "",
+            *(explanations[name].split("\n\n") if name in explanations else [_assessment(row)]),
+        ]
         facts = _facts(row, relative_title, n_ranked)
         pages.append(
             {
-                "name": spelling.text_of(row[MODEL]),
+                "name": name,
                 "minor": bool(row["minor"]),
                 "sentences": [sentence for sentence in sentences if sentence],
                 "facts": [[name, text] for name, text in facts.items() if text],
+                "gaps": gap_charts.get(name, []),
                 "missed": "" if shares is None else _missed_rounds(shares.iloc[position]),
             }
         )
@@ -56,17 +65,50 @@ def _facts(row: formatting.Row, relative_title: str, n_ranked: int) -> dict[str,
     }
 
 
+def _rows_of(ranked: RankedStratum, table_name: str) -> pd.DataFrame | None:
+    """Return the rows of a ranking's target in a table about quantiles, if the run has that table."""
+    table = ranked.source.tables.get(table_name)
+    if table is None or ranked.board[TYPE].iloc[0] != "quantile":
+        return None
+    return choose.rows_like(table, ranked.stratum)
+
+
+def _explanations(ranked: RankedStratum) -> dict[str, str]:
+    """Return the words on why each model wins or loses."""
+    rows = _rows_of(ranked, "explanations")
+    return {} if rows is None else dict(zip(choose.texts(rows, MODEL), rows["explanation"], strict=True))
+
+
+def _gap_charts(ranked: RankedStratum) -> dict[str, list[Chart]]:
+    """Return each model's charts of its gap, as `gapFigure` draws them."""
+    rows = _rows_of(ranked, "gap_by_group")
+    charts: dict[str, list[Chart]] = {}
+    if rows is None:
+        return charts
+    models, opponents, nouns, names = (choose.texts(rows, name) for name in (MODEL, "against", "by", "group"))
+    parts = rows[["centre", "width"]].to_numpy(float)
+    for group in positions_by_group(grouping.group_numbers(rows, [MODEL, "by"])):
+        first = group[0]
+        chart = {
+            "label": f"Its mean WIS less that of {opponents[first]}, by {nouns[first]}; lower is better",
+            "along": formatting.capital(nouns[first]),
+            "groups": [names[row] for row in group],
+            "parts": json_numbers(parts[group].T),
+        }
+        charts.setdefault(models[first], []).append(chart)
+    return charts
+
+
 def _assessment(row: formatting.Row) -> str:
-    """Say in words whether a model is ranked, whether it is biased, and how often its intervals held."""
-    sentences = ["It has under half of the tasks, so it is not ranked."] if row["minor"] else []
+    """Say whether a model with no explanation is biased, and how often its intervals held."""
+    sentences = []
     if abs(row["bias"]) > _NOTABLE_BIAS:
         sentences.append(f"Its forecasts tended to be too {'high' if row['bias'] > 0 else 'low'}.")
     elif not pd.isna(row["bias"]):
         sentences.append("Its forecasts leaned neither high nor low by much.")
     coverage = row["interval_coverage_95"]
     if not pd.isna(coverage):
-        ending = ", so they were too narrow or off centre." if coverage < _LOW_COVERAGE else "."
-        sentences.append(f"Its 95% intervals held {formatting.percent(coverage)} of the observations{ending}")
+        sentences.append(f"Its 95% intervals held {formatting.percent(coverage)} of the observations.")
     return " ".join(sentences)
 
 

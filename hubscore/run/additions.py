@@ -130,7 +130,7 @@ def importance_tables(
 
     Return the table under its name, or no table if no task has two models; and the problems.
     """
-    forecasts = _unpacked_quantiles(index)
+    forecasts = unpacked_quantiles(index)
     gather_members(forecasts, WARNING)
     by_task = Importance(score=options).table(forecasts) if len(forecasts.table) else pd.DataFrame()
     # Values that a scale cannot take have been reported with the scores.
@@ -141,7 +141,7 @@ def importance_tables(
     return {"importance": summarize(ScoreTable.from_frame(by_task, forecasts.spec), relative=False)}, problems
 
 
-def _unpacked_quantiles(index: ForecastIndex) -> ForecastSet:
+def unpacked_quantiles(index: ForecastIndex) -> ForecastSet:
     """Batch the observed quantile forecasts again, from the values that the index keeps as bytes."""
     spec = replace(index.spec, carried=(), declared=True)
     keys = [MODEL, *spec.tasks, TYPE]

@@ -131,7 +131,7 @@ def _chunk_job(inputs: Inputs, request: IndexRequest, observations: _HubObservat
         horizons=HorizonFilter(request.filters.hindcasts == "drop", request.filters.first_horizon),
         scorer=request.scorer,
         joins_observations=request.purpose is not Purpose.PLAN,
-        keeps_quantiles=request.additions != AdditionOptions(),
+        keeps_quantiles=request.explains or request.additions != AdditionOptions(),
     )
 
 

@@ -39,12 +39,16 @@ def named_totals(index: ForecastIndex, totals: Totals) -> str:
     """Name some totals as the hub does, as in "Germany (the total of the other places)"."""
     if not totals:
         return ""
-    sources, spec = index.sources, index.spec
-    tables = [sources.observations.table] if sources.observations else []
-    from_hub = display_names.read_names(sources.hub, spec.config, tables, sources.reader.limits)
-    names, phrases = {**spec.names, **from_hub}, []
+    names, phrases = names_in(index), []
     for column, codes in totals.items():
         others = "places" if column == LOCATION else f"{formatting.column(column)}s"
         places = listing(display_names.name_of(names, column, code) for code in codes)
         phrases.append(f"{places} (the total of the other {others})")
     return " and ".join(phrases)
+
+
+def names_in(index: ForecastIndex) -> display_names.Names:
+    """Return what the hub of an index calls its places and targets."""
+    sources, spec = index.sources, index.spec
+    tables = [sources.observations.table] if sources.observations else []
+    return {**spec.names, **display_names.read_names(sources.hub, spec.config, tables, sources.reader.limits)}

@@ -1,14 +1,16 @@
 """The steps of `evaluate`: index the forecasts, make the score table, rank the models, and write."""
 
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
 from hubscore import memory
 from hubscore.diagnostics import calibration
+from hubscore.errors import HubscoreError
 from hubscore.observations import suspect
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import RunOptions
+from hubscore.options.groups import RunOptions, WorkerOptions
 from hubscore.ranking.rank_scores import rank_scores
 from hubscore.reading.sources import Inputs
 from hubscore.report.extras import ReportExtras
@@ -33,7 +35,7 @@ from hubscore.tables.horizon_filter import horizon_column
 
 def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
     """Score and rank the inputs, and write what the options ask for."""
-    index = _index_of(inputs, options)
+    index = _index_of(inputs, options, explains=options.output.report)
     draft, scorer = Draft.of(index, options), index.scorer
     draft.problems += threshold_scoring.remarks(index, options)
     on_log_scale = _add_scores(draft, index)
@@ -44,6 +46,8 @@ def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
         _keep_own_scales(draft, index)
     _record_first_horizon(draft)
     extras, note = draft.report_extras(index), PresetNote.of(draft, index)
+    if options.output.report:
+        draft.tables |= _explanations(index, extras.phases)
 
     del index  # it is the largest thing held, and ranking needs the room
     memory.return_freed(len(draft.tables["scores"]))
@@ -53,7 +57,30 @@ def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
     del on_log_scale
     memory.return_freed(len(draft.tables["scores"]))
     draft.problems[:] = with_unused_options(draft.problems, options)
-    return finish("evaluate", inputs, draft, extras.build(draft.tables["leaderboard"], preset_note))
+    result = finish("evaluate", inputs, draft, extras.build(draft.tables["leaderboard"], preset_note))
+    if not options.output.report:
+        result._explanations_for_report = partial(
+            _explanations_anew, inputs, options, result.tables.get("phases")
+        )
+    return result
+
+
+def _explanations(index: ForecastIndex, phases: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
+    """Explain the models. That code is loaded only on use."""
+    from hubscore.run.explain_run import explanation_tables
+
+    return explanation_tables(index, phases)
+
+
+def _explanations_anew(
+    inputs: Inputs, options: RunOptions, phases: pd.DataFrame | None
+) -> dict[str, pd.DataFrame]:
+    """Read a run's forecasts again on this machine, unless they are gone, and explain its models."""
+    try:
+        index = _index_of(inputs, replace(options, workers=WorkerOptions()), explains=True)
+    except (HubscoreError, OSError):
+        return {}
+    return _explanations(index, phases)
 
 
 def _scorer_of(inputs: Inputs, options: RunOptions) -> Scorer:
@@ -63,7 +90,7 @@ def _scorer_of(inputs: Inputs, options: RunOptions) -> Scorer:
     return (ScorerWithLogScale if may_advise_log_scale else Scorer).of(options.score)
 
 
-def _index_of(inputs: Inputs, options: RunOptions) -> ForecastIndex:
+def _index_of(inputs: Inputs, options: RunOptions, *, explains: bool) -> ForecastIndex:
     """Index the forecasts. If a target then turns out to need another scale, score them again."""
     preset = options.preset
     request = IndexRequest(
@@ -71,6 +98,7 @@ def _index_of(inputs: Inputs, options: RunOptions) -> ForecastIndex:
         scorer=_scorer_of(inputs, options),
         filters=options.filters,
         additions=options.additions,
+        explains=explains,
         preset_drops_totals=preset.name is not None and "totals" not in preset.given,
     )
     with open_workers(options.workers, preload="scipy.special") as workers:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -13,8 +12,6 @@ from hubscore.errors import HubscoreError, listing, unknown
 from hubscore.explaining.explain_model import Explained, explain_model
 from hubscore.explaining.gap_table import contest_in, no_quantiles
 from hubscore.explaining.opponent import choose_opponent
-from hubscore.io.publish import publish
-from hubscore.io.result_tables import write_table
 from hubscore.keys import categories, frames, spelling
 from hubscore.keys.column_names import MODEL, OBSERVED, TYPE
 from hubscore.options.explain_options import ExplainOptions
@@ -22,10 +19,8 @@ from hubscore.options.groups import JoinOptions, TableOptions
 from hubscore.options.types import OpenHub, PathLike, Where
 from hubscore.reading import find_files, whole_table
 from hubscore.reading.sources import Inputs, open_inputs
+from hubscore.run.result import FORMAT_VERSION, Result
 from hubscore.tables import filters
-
-GAP_FILE = "gap.csv"
-_MANIFEST = ".hubscore-gap.json"
 
 
 def explain_in_hub(
@@ -57,8 +52,10 @@ def explain_in_hub(
     history = replace(checks, join=JoinOptions(observations=cast(OpenHub, hub))) if has_history else checks
     explained = explain_model(name, contest, options, history)
     if options.out is not None:
-        write = partial(write_table, explained.gap, format="csv")
-        publish(Path(options.out).expanduser(), [(GAP_FILE, write)], manifest=_MANIFEST)
+        chosen = {"model": name, "against": opponent.name, "where": list(map(str, filters.parse(where)))}
+        run = {"format_version": FORMAT_VERSION, "command": "explain", "options": chosen}
+        read = [file.path for file in inputs.found.files if isinstance(file.path, Path)]
+        Result({"gap": explained.gap}, run | {"context": {"words": explained.text}}, read).write(options.out)
     return explained
 
 

@@ -35,4 +35,5 @@ class IndexRequest:
     filters: FilterOptions = field(default_factory=FilterOptions)
     additions: AdditionOptions = field(default_factory=AdditionOptions)
     shared_over: Sequence[str] = ()  # for an allocation, the columns that its budget is shared over
+    explains: bool = False  # whether the models are to be explained, which takes all their quantiles
     preset_drops_totals: bool = False  # if so, the preset's own note names the totals that were dropped

@@ -69,6 +69,7 @@ class Result:
         self._inputs = [Path(path) for path in inputs]
         self._read_forecasts: ReadForecasts | None = None  # reads the run's inputs again, for a plot
         self._forecasts_for_report: Callable[[], KeptForecasts] | None = None
+        self._explanations_for_report: Callable[[], dict[str, pd.DataFrame]] = dict
         if "names" in self.tables and (spec := TableSpec.stamped(self.tables.get("scores"))):
             names = SavedRun(self.tables, self.run).names
             names.pop(MODEL, None)  # models are shown by their ids
@@ -246,13 +247,14 @@ class Result:
         return file
 
     def _for_report(self) -> "Result":
-        """Return the result with the forecasts that its own `forecast_quantiles` leaves out to stay small."""
-        if self._forecasts_for_report is None:
-            return self
-        kept = self._forecasts_for_report()
-        tables = self.tables | {"forecast_quantiles": categories.with_natural_categories(kept.table)}
-        context = self.run["context"] | {"rounds_thinned": kept.rounds_thinned}
-        return Result(tables, self.run | {"context": context})
+        """Return the result with what only a report needs: the models' explanations, and more forecasts."""
+        tables, run = dict(self._explanations_for_report()), self.run
+        if self._forecasts_for_report is not None:
+            kept = self._forecasts_for_report()
+            tables["forecast_quantiles"] = kept.table
+            run = run | {"context": run["context"] | {"rounds_thinned": kept.rounds_thinned}}
+        added = {name: categories.with_natural_categories(table) for name, table in tables.items()}
+        return Result(self.tables | added, run) if added else self
 
     def _page(self) -> bytes:
         """Render the report. Its code is loaded only on use."""

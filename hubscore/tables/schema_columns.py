@@ -229,6 +229,19 @@ COLUMNS = {
         "centre": _number("The part of that which comes from their medians.", nullable=False),
         "width": _number("The rest, which comes from their shapes.", nullable=False),
     },
+    "explanations": _model_columns()
+    | {
+        "against": _key("The model that it is set against."),
+        "explanation": _key("Why it wins or loses, with a blank line between paragraphs."),
+    },
+    "gap_by_group": _model_columns()
+    | {
+        "against": _key("The model that it is set against."),
+        "by": _key("How the tasks are grouped, such as by horizon."),
+        "group": _key("The group's name.", nullable=True),
+        "n": _count("Its tasks."),
+        "^(centre|width)$": _numbers_matching("The two parts of its mean gap."),
+    },
     "cdf": _model_columns()
     | {"x": _number("The point."), "cdf": _number("The probability of x or less.", 0, 1)},
     "pit": _model_columns()

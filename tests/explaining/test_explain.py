@@ -45,7 +45,7 @@ def test_a_model_with_one_flaw(flaw, part, fault):
 
 def test_the_larger_of_two_flaws_comes_first():
     assert faults(beside_ensemble(TRUTH, -0.4, 0.3).hubscore.explain("mine")) == ["too low", "too narrow"]
-    assert faults(beside_ensemble(TRUTH, 0.3, 3).hubscore.explain("mine"))[0] == "too wide"
+    assert faults(beside_ensemble(TRUTH, 0.2, 4).hubscore.explain("mine"))[0] == "too wide"
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -182,6 +182,7 @@ def test_the_command(sample_hub, tmp_path):
     assert run.stdout.split() == hub.explain("teamC-biased", "teamA-calibrated").split()
     expected = hub.forecasts().hubscore.gap("teamC-biased", "teamA-calibrated")
     np.testing.assert_allclose(pd.read_csv(tmp_path / "why" / "gap.csv")["centre"], expected["centre"])
+    np.testing.assert_allclose(hubscore.read_result(tmp_path / "why").tables["gap"]["gap"], expected["gap"])
 
 
 def test_a_misspelt_model_and_a_table_of_several(sample_hub):

@@ -49,7 +49,7 @@ class GapMethods:
         --------
         >>> gap = forecasts.hubscore.gap("a", "hub-baseline", scale="natural")
         >>> gap.loc[0, ["gap", "centre", "width"]].astype(float).round(2).tolist()
-        [-0.33, -0.83, 0.5]
+        [-0.33, -1.0, 0.67]
         """
         from hubscore.explaining.gap_table import gap_table
 
@@ -86,8 +86,11 @@ class GapMethods:
 
         Examples
         --------
-        >>> hub = hubscore.open_hub("sample_data")
-        >>> hub.forecasts().hubscore.explain("teamC-biased", observations=hub).partition(":")[0]
+        >>> import warnings
+        >>> season = hubscore.open_hub("sample_data").forecasts()
+        >>> with warnings.catch_warnings(action="ignore"):  # these observations have no versions
+        ...     text = season.hubscore.explain("teamC-biased")
+        >>> text.partition(":")[0]
         'teamC-biased loses to hub-ensemble'
         """
         from hubscore.explaining.explain_model import explain_in_frame

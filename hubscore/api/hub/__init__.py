@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Unpack
 
+from hubscore.api.hub.explain_methods import ExplainMethods
 from hubscore.api.hub.outlook_methods import OutlookMethods
 from hubscore.api.hub.reading_methods import ReadingMethods
 from hubscore.api.hub.review_methods import ReviewMethods
@@ -24,6 +25,7 @@ class Hub(
     ValidationMethods,
     ReviewMethods,
     OutlookMethods,
+    ExplainMethods,
 ):
     """A forecast hub, from `open_hub`. It reads its files when they are asked for.
 

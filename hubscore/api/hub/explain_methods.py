@@ -46,7 +46,10 @@ class ExplainMethods(HubBase):
 
         Examples
         --------
-        >>> hubscore.open_hub("sample_data").explain("teamC-biased").partition(":")[0]
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="ignore"):  # these observations have no versions
+        ...     text = hubscore.open_hub("sample_data").explain("teamC-biased")
+        >>> text.partition(":")[0]
         'teamC-biased loses to hub-ensemble'
         """
         tasks = {"target": target, "totals": totals, "hindcasts": hindcasts, "where": where}

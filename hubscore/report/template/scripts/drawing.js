@@ -11,6 +11,7 @@ const FIGURES = {
   parts: partsFigure,
   ranks: ranksFigure,
   ownRounds: ownRoundsFigure,
+  gap: gapFigure,
   curve: curveFigure,
   forecasts: forecastsFigure,
   amounts: amountsFigure,
@@ -50,7 +51,8 @@ function drawChartsForPrint() {
 
 /** Draw one chart in its holder, with its caption and its table of numbers. */
 function drawChart(holder, { width, height } = { width: holder.clientWidth, height: Infinity }) {
-  const chart = state.view.charts[holder.dataset.chart];
+  const charts = holder.dataset.kind === "gap" ? state.view.models[state.chosen].gaps : state.view.charts;
+  const chart = charts[holder.dataset.chart];
   const makeFigure = FIGURES[holder.dataset.kind ?? chart.kind];
   // The models that a chart's sentence names always have a row.
   const listed = [...new Set([...state.listed, ...(chart.named ?? [])])].sort((a, b) => a - b);

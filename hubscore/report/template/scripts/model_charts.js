@@ -90,3 +90,27 @@ function ranksLayout(labels, lastRank, runsAcross) {
     yaxis: { ...rowAxis(labels), showgrid: true },
   };
 }
+
+/** Draw the chosen model's gap to another, as a bar of centre and width for each group of tasks. */
+function gapFigure({ label, along, groups, parts }, { narrow }) {
+  const partNames = ["Centre", "Width"];
+  const names = groups.map(formatDate);
+  const traces = parts.map((values, part) => ({
+    type: "bar",
+    name: partNames[part],
+    x: positionsOf(names),
+    y: values,
+    marker: { color: [BLUE, "#e69f00"][part] },
+    hovertext: names.map((name, i) => tooltip(`${along} ${name}`, `${partNames[part]}: ${formatNumber(values[i])}`)),
+  }));
+  const isCrowded = names.length > (narrow ? 5 : 8);
+  const labels = names.map((name) => escapeLabel(cutMiddle(name, 24)));
+  // Of too many labels to read, Plotly shows some.
+  const xaxis = { type: "category", labelalias: { ...labels }, tickangle: isCrowded ? -90 : 0, showgrid: false };
+  return {
+    caption: label,
+    traces,
+    layout: { height: isCrowded ? 340 : 240, barmode: "relative", showlegend: true, xaxis },
+    table: [[along, ...partNames], ...names.map((name, i) => [name, ...parts.map((values) => formatNumber(values[i]))])],
+  };
+}

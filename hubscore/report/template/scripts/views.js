@@ -68,6 +68,7 @@ function showModelPage({ view, article, chosen }) {
   for (const oldChart of findAll(".js-plotly-plot", page)) Plotly.purge(oldChart);
   find(".body", page).replaceChildren(
     ...model.sentences.map((text) => element("p", text)),
+    ...model.gaps.map((_, position) => emptyFigure("gap", position)),
     factList(model.facts),
     ...ownFigures(view, chosen),
     ...missedRounds,
@@ -86,12 +87,14 @@ function factList(facts) {
 function ownFigures(view, model) {
   const hasOwnFigure = (key) => key === "round" || view.charts[key].ranks?.[model].some(Boolean);
   const keys = Object.keys(view.charts).filter(hasOwnFigure);
-  return keys.map((key) => {
-    const holder = element("div", [], "chart");
-    holder.dataset.chart = key;
-    holder.dataset.kind = key === "round" ? "ownRounds" : "ranks";
-    return element("figure", [element("figcaption"), holder]);
-  });
+  return keys.map((key) => emptyFigure(key === "round" ? "ownRounds" : "ranks", key));
+}
+
+/** Make a figure that is to hold one of the chosen model's own charts. */
+function emptyFigure(kind, chart) {
+  const holder = element("div", [], "chart");
+  Object.assign(holder.dataset, { kind, chart });
+  return element("figure", [element("figcaption"), holder]);
 }
 
 /** Replace the opening and the table with those of the featured model's plan. */
