@@ -79,8 +79,12 @@ def _legend(target: TargetOutlook, in_full: bool) -> str:
         when = dates.pop() if len(dates) == 1 else f"each place's last {target.noun}"
         sentences.append(f"The median and what follows it are for {when}.")
     if target.has_threshold:
-        when = "" if in_full else f" in any {target.noun}; quantiles give only its bounds"
+        is_exact = all(place.is_exact for place in target.places[:_MOST_LISTED])
+        basis = ", by the model's sample paths" if is_exact else "; quantiles give only its bounds"
+        when = "" if in_full else f" in any {target.noun}{basis}"
         sentences.append(f"above: the chance of passing the threshold{when}.")
+    if not target.has_observations:
+        return " ".join([*sentences, "For the chance of a rise and the model's record, give --observations."])
     sentences.append("rise: the chance of passing the last observation.")
     if target.percents:
         sentences.append("held: how often such intervals have, at that horizon and in that phase.")

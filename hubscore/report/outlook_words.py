@@ -100,6 +100,7 @@ class TargetOutlook:
         self.date, self.horizon, self.model = str(spec.date), str(spec.horizon), source.options["model"]
         self.row = table.iloc[0]
         self.has_threshold = THRESHOLD in table
+        self.has_observations = bool(table["last_observed"].notna().any())
         submitted = [name for name in table.columns if name.startswith("held_")]
         percents = [name.removeprefix("held_") for name in submitted]
         self.percents = [percent for percent in percents if table[f"lower_{percent}"].notna().any()]
@@ -176,7 +177,7 @@ class TargetOutlook:
             return f"{who} likely to be above {threshold} {when}"
         judged = [place for place in self.places if not np.isnan(place.last["chance_of_rise"])]
         if not judged:
-            return f"Forecasts for {counted(len(self.places), 'place')} up to {end}, with nothing observed"
+            return f"Forecasts for {counted(len(self.places), 'place')} up to {end}, with no observations"
         rising = [place for place in judged if place.last["chance_of_rise"] > _LIKELY]
         when = (
             f"by {end}"
@@ -207,7 +208,7 @@ class TargetOutlook:
         """Say where a place stands, and its chance of passing in any of the weeks."""
         first = place.first
         if np.isnan(first["last_observed"]):
-            sentences = ["Nothing had been observed."]
+            sentences = ["There is no observation."]
         else:
             phase = "" if first[PHASE] == "unknown" else f", and {first[PHASE]}"
             when = day(text_of(first["last_observed_date"]))
@@ -336,9 +337,8 @@ class TargetOutlook:
 
 
 def target_outlooks(source: SavedRun) -> list[TargetOutlook]:
-    """Return the outlook for each target, first that with the most forecasts."""
+    """Return the outlook for each target: first those with observations, and those with most forecasts."""
     table = source.tables["outlook"]
     by_target = positions_by_group(grouping.group_numbers(table, source.spec.targets))
-    return [
-        TargetOutlook(source, frames.take(table, rows)) for rows in sorted(by_target, key=len, reverse=True)
-    ]
+    targets = [TargetOutlook(source, frames.take(table, rows)) for rows in by_target]
+    return sorted(targets, key=lambda target: (target.has_observations, len(target.table)), reverse=True)

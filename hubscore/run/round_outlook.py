@@ -11,7 +11,7 @@ from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.groups import OutputOptions, RunOptions, recorded
 from hubscore.options.outlook_options import OutlookOptions
 from hubscore.outlook.coming_weeks import ComingWeeks
-from hubscore.problems import ERROR, WARNING, Problem
+from hubscore.problems import WARNING, Problem
 from hubscore.ranking.baselines import baseline_by_name, hub_ensembles
 from hubscore.reading import display_names, find_files
 from hubscore.reading.find_files import InputFile
@@ -123,28 +123,26 @@ def _ensemble(sent: RoundFiles, rounds: list[str]) -> str:
 
 def _read(sent: RoundFiles, model: str, rounds: list[str]) -> tuple[LoadedTable, list[Problem]]:
     """Read a model's quantiles and samples that have a date. Raise if the last of the rounds has none."""
-    latest, faults = _dated_distributions(*sent.read({Submission(rounds[-1], model)}))
+    latest, faults = sent.read({Submission(rounds[-1], model)})
     if latest is None:
-        errors = [fault.message for fault in faults if fault.severity == ERROR]
-        reason = errors[0] if errors else "Choose another --model or --round-id."
+        reason = faults[0].message if faults else "Its file has no rows for it; see `hubscore validate`."
+        raise HubscoreError(f"Cannot read {model}'s forecasts of round {rounds[-1]}. {reason}")
+    if not len(_dated_distributions(latest).table):
         raise HubscoreError(
-            f"{model} has no quantiles or samples for a target date in round {rounds[-1]}. {reason}"
+            f"{model} has no quantiles or samples for a target date in round {rounds[-1]}. "
+            "Choose another --model or --round-id."
         )
-    loaded, faults = _dated_distributions(*sent.read({Submission(name, model) for name in rounds}))
-    return loaded or latest, faults
+    loaded, faults = sent.read({Submission(name, model) for name in rounds})
+    return _dated_distributions(loaded or latest), faults
 
 
-def _dated_distributions(
-    loaded: LoadedTable | None, faults: list[Problem]
-) -> tuple[LoadedTable | None, list[Problem]]:
+def _dated_distributions(loaded: LoadedTable) -> LoadedTable:
     """Leave out categories, points, and targets with no date, such as a season's peak."""
-    if loaded is None:
-        return None, faults
     table, spec = loaded
     wanted = standardize.output_types_of(table).isin(QUANTILE_SOURCES)
     if when := spec.date or spec.horizon:
         wanted &= spelling.key_column(table, when).where(lambda text: text not in spelling.MISSING)
-    return LoadedTable(frames.take(table, wanted), spec) if wanted.any() else None, faults
+    return LoadedTable(frames.take(table, wanted), spec)
 
 
 def _observations(hub: OpenedHub, spec: TableSpec) -> tuple[ObservationSet | None, list[InputFile]]:

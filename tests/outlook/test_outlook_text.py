@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from tests.support.outlooks import as_samples, printed, small_season, write_hub
+from tests.support.routes import command
 from tests.support.seasons import WEEKS
 
 FORECASTS, OBSERVATIONS = small_season()
@@ -97,6 +98,22 @@ def test_without_a_threshold_it_leads_with_a_rise_and_offers_the_other_target(tm
     assert "The chance of a rise is highest in Westfold (75%), Eastmere" in text
     assert "The last observation is from before 11 Jan 2025 for Eastmere." in text
     assert text.endswith("For New deaths instead, add --where 'target=new deaths'")
+
+
+def test_without_observations_it_says_what_they_would_add(tmp_path):
+    text = printed(write_hub(tmp_path, FORECASTS))
+    assert "Forecasts for 3 places up to 25 Jan 2025, with no observations." in text
+    assert "the model's record, give --observations." in text
+
+
+def test_a_faulty_earlier_file_is_reported_and_a_faulty_last_one_stops_it(tmp_path):
+    first, *_, last = sorted((write_hub(tmp_path, FORECASTS, OBSERVATIONS) / "model-output").glob("*/*"))
+    first.write_text("a,b\n1,2\n")
+    done = command("outlook", tmp_path)
+    assert done.exit_code == 0 and first.name in done.stderr
+    last.write_text("a,b\n1,2\n")
+    done = command("outlook", tmp_path)
+    assert done.exit_code == 2 and last.name in done.stderr
 
 
 def test_settings_come_from_its_own_section(root, tmp_path):

@@ -41,7 +41,7 @@ def test_each_place_has_its_curve_fan_and_threshold_in_order_of_chance(tab):
 def test_cards_follow_the_search_and_the_target(tab):
     assert card_names(visit(tab, find="north")) == ["Northmoor"]
     assert card_names(visit(tab, target="deaths")) == ["Northmoor"]
-    assert "Nothing had been observed." in tab.locator(".card:visible").inner_text()
+    assert "There is no observation." in tab.locator(".card:visible").inner_text()
 
 
 def test_the_download_has_every_week_unrounded(tab, saved):
