@@ -166,9 +166,10 @@ def key_column(table: pd.DataFrame, column: str) -> Coded:
     """Turn a column into codes and match keys. A column that the table lacks is missing throughout."""
     if column not in table:
         return Coded.constant("", len(table))
-    codes, texts = labels(table[column])
-    plain_integers = table[column].dtype.kind in "iu" and not is_date_column(column)
-    verbatim = plain_integers or is_exact(table[column])
+    cells = table[column]
+    codes, texts = labels(cells)
+    plain_integers = cells.dtype.kind in "iu" and not is_date_column(column)
+    verbatim = plain_integers or is_exact(cells)
     return Coded(codes, texts if verbatim else match_keys(texts, column))
 
 
