@@ -5,6 +5,7 @@ import os
 import platform
 import re
 import tempfile
+from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
 
@@ -16,15 +17,11 @@ ROWS = [
     ("evaluate quantiles", "parse only", 2, 0.5),
     ("evaluate quantiles", "Polars", 1.4, None),
     ("read_hub", "parse only", 2.2, None),
-    ("open_hub().forecasts()", "parse only", 2.2, None),
+    ("open_hub().forecasts()", "parse only", 2.2, 1.1),
     ("forecasts of one model", "forecasts of all", 0.15, None),
     ("forecasts of one round", "forecasts of all", 0.15, None),
     ("evaluate --last 4", "evaluate", 0.5, None),
-    ("wis", then("wis"), 1, None),
-    ("wis, ordinary dtypes", then("wis, ordinary dtypes"), 1, None),
-    ("crps", then("crps"), 0.75, None),
-    ("one budget", then("one budget"), 0.75, None),
-    ("ten times the rounds", "simulated season", 9, 1),
+    ("ten times the rounds", "simulated season", 7.6, 0.93),
     ("--help", "import pandas", 1.5, None),
     ("evaluate", "parse only", None, None),
     ("dashboard", "evaluate", 2, None),
@@ -55,24 +52,35 @@ ROWS = [
     ("energy kernel", "scoringrules energy", None, None),
     ("read_forecasts", "hubdata", None, None),
     ("wis kernel", "scoringrules kernel", None, None),
-    *(
-        (job, then(job), 1.1, None)
-        for job in (
-            "evaluate quantiles",
-            "evaluate",
-            "dashboard",
-            "read_forecasts",
-            "50 budgets",
-            "all pairs",
-        )
-    ),
 ]
+# The jobs that the earlier release has too. None should be slower, unless it now does more.
+DOING_MORE = [
+    "evaluate quantiles",
+    "evaluate",
+    "evaluate --last 4",
+    "two scales",
+    "two scales, with a report",
+]
+DOING_THE_SAME = [
+    *("read_forecasts", "read_hub", "open_hub().forecasts()", "forecasts of one model"),
+    *("forecasts of one round", "--help", "validate one file", "validate", "dashboard"),
+    *("wis", "wis, ordinary dtypes", "crps", "one budget", "50 budgets", "all pairs", "hedge"),
+    *("median ensemble", "leave-one-out importance", "linear pool", "joint scores", "10,000 paths"),
+]
+ROWS += [(job, then(job), 1, None) for job in DOING_THE_SAME]
+ROWS += [(job, then(job), None, None) for job in [*DOING_MORE, "ten times the rounds"]]
 
 
 def measure(bench, rows, repeats):
     wanted, costs = {name for row in rows for name in row[:2]}, {}
+    release = bench.of_release()
     for group, usual in GROUPS:
-        with group(bench) as jobs:
+        with group(bench) as own, group(release) if release else nullcontext({}) as earlier:
+            jobs = {}
+            for name, job in own.items():  # each beside its earlier self, to meet the same load
+                jobs[name] = job
+                if name in earlier:
+                    jobs[then(name)] = earlier[name]
             costs |= best({name: job for name, job in jobs.items() if name in wanted}, repeats or usual)
     return costs
 

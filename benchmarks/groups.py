@@ -3,16 +3,21 @@
 import json
 import shutil
 import subprocess
-from contextlib import ExitStack, contextmanager
-from functools import cache, cached_property, partial
+from contextlib import contextmanager
+from functools import cache, partial
 from importlib.util import find_spec
+from statistics import mode
 
 from benchmarks import page, validation
 from benchmarks.timing import ROOT, command, process, served
 
-RELEASE = "834b67d"
+RELEASE = "d9e078e"
 # About the rows of FluSight's 2024-25 season.
 MODELS, ROUNDS, LOCATIONS = 56, 28, 53
+IN_MEMORY = [
+    *("wis", "wis, ordinary dtypes", "crps", "exceedance", "decompose", "one budget", "50 budgets"),
+    *("all pairs", "bare mean", "wis kernel", "scoringrules kernel"),
+]
 HUBDATA = "import hubdata, pathlib; hubdata.connect_hub(pathlib.Path(HUB)).get_dataset().to_table()"
 
 
@@ -20,36 +25,48 @@ def then(job):
     return f"{job} at {RELEASE}"
 
 
+@cache
+def _simulate(folder, rounds):
+    command("example", folder, "--models", MODELS, "--rounds", rounds, "--locations", LOCATIONS)()
+    return folder
+
+
 class Bench:
-    """The hub, a folder for what is written, and the sources to time."""
+    """The hub, a folder for what is written, and the folder `source` that holds the hubscore to time."""
 
-    def __init__(self, hub, scratch):
-        self.scratch, self.simulated = scratch, cache(self._simulate)
+    def __init__(self, hub, scratch, source=ROOT):
+        self.scratch, self.source = scratch / source.name, source
+        self.scratch.mkdir()
         self.hub = hub or self.simulated(ROUNDS)
-        process("-m", "compileall", "-q", "hubscore")  # as installing does
+        self.process("-m", "compileall", "-q", "hubscore")()  # as installing does
 
-    def _simulate(self, rounds):
-        folder = self.scratch / f"rounds-{rounds}"
-        command("example", folder, "--models", MODELS, "--rounds", rounds, "--locations", LOCATIONS)()
-        return folder
+    def simulated(self, rounds):
+        return _simulate(self.scratch.with_name(f"rounds-{rounds}"), rounds)
 
-    @cached_property
-    def release(self):
-        """A folder with the earlier release, or None where git or the commit is not at hand."""
+    def of_release(self):
+        """The same for the earlier release, or None where git or the commit is not at hand.
+
+        The jobs that a module serves are that release's own, as they use its private names.
+        """
         archive = self.scratch / "release.zip"
-        export = ["git", "archive", "--output", archive, RELEASE, "hubscore"]
+        export = ["git", "archive", "--output", archive, RELEASE, "hubscore", "benchmarks"]
         if not shutil.which("git") or subprocess.run(export, cwd=ROOT, capture_output=True).returncode:
             return None
-        shutil.unpack_archive(archive, folder := self.scratch / "release")
-        process("-m", "compileall", "-q", "hubscore", source=folder)
-        return folder
+        shutil.unpack_archive(archive, folder := self.scratch / RELEASE)
+        return Bench(self.hub, self.scratch.parent, folder)
 
-    def script(self, code, source=ROOT):
-        return partial(process, "-c", f"HUB = {str(self.hub)!r}; {code}", source=source)
+    def process(self, *arguments):
+        return partial(process, *arguments, source=self.source)
 
-    def quantile_run(self, hub, out, source=ROOT):
+    def command(self, *arguments):
+        return command(*arguments, source=self.source)
+
+    def script(self, code):
+        return self.process("-c", f"HUB = {str(self.hub)!r}; {code}")
+
+    def quantile_run(self, hub, out):
         options = ["--where", "output_type=quantile", "--format", "parquet", "--jobs", 2]
-        return command("evaluate", hub, *options, "--out", self.scratch / out, source=source)
+        return self.command("evaluate", hub, *options, "--out", self.scratch / out)
 
     def remarks(self, costs):
         """The aims that are no ratios, and the check that Polars did the same job."""
@@ -79,76 +96,57 @@ def dashboard_config(hub, scratch):
     return path
 
 
-def _in_both_releases(bench, source, suffix):
-    hub, site = bench.hub, bench.scratch / f"site{suffix}"
-    dashboard = ["--config", dashboard_config(hub, bench.scratch), "--out", site, "--jobs", 2]
-    return {
-        "evaluate quantiles": bench.quantile_run(hub, f"quantiles{suffix}", source),
-        "evaluate": command("evaluate", hub, "--jobs", 2, source=source),
-        "dashboard": command("dashboard", hub, *dashboard, source=source),
-        "read_forecasts": bench.script("import hubscore; hubscore.read_forecasts(HUB)", source),
-    }
-
-
 def _submissions(bench):
     """The review and the hub's own submissions, for a round late enough to have twelve behind it."""
     rounds = sorted({path.name[:10] for path in bench.hub.glob("model-output/*/2*")})
     one_round = ["--round-id", rounds[len(rounds) * 2 // 3]]
     options = [*one_round, "--out", bench.scratch / "submissions", "--overwrite"]
     return {
-        "review": command("review", bench.hub, *one_round),
-        "baseline": command("baseline", bench.hub, *options),
-        "ensemble": command("ensemble", bench.hub, *options),
-        "ensemble --best 5": command("ensemble", bench.hub, "--best", 5, *options),
+        "review": bench.command("review", bench.hub, *one_round),
+        "baseline": bench.command("baseline", bench.hub, *options),
+        "ensemble": bench.command("ensemble", bench.hub, *options),
+        "ensemble --best 5": bench.command("ensemble", bench.hub, "--best", 5, *options),
     }
 
 
 @contextmanager
 def whole_runs(bench):
-    hub = bench.hub
+    hub, scratch = bench.hub, bench.scratch
+    dashboard = ["--config", dashboard_config(hub, scratch), "--out", scratch / "site", "--jobs", 2]
+    files = hub.glob("model-output/*/2*")
+    busiest = mode(sorted(file.parent.name for file in files if not file.stem.endswith("-baseline")))
     jobs = {
-        "parse only": partial(process, "-m", "benchmarks.parse_only", hub),
-        **_in_both_releases(bench, ROOT, ""),
-        "evaluate --last 4": command("evaluate", hub, "--last", 4, "--jobs", 2),
+        "parse only": bench.process("-m", "benchmarks.parse_only", hub),
+        "evaluate quantiles": bench.quantile_run(hub, "quantiles"),
+        "evaluate": bench.command("evaluate", hub, "--jobs", 2),
+        "evaluate --last 4": bench.command("evaluate", hub, "--last", 4, "--jobs", 2),
+        "dashboard": bench.command("dashboard", hub, *dashboard),
+        "read_forecasts": bench.script("import hubscore; hubscore.read_forecasts(HUB)"),
         "read_hub": bench.script("import hubscore; hubscore.read_hub(HUB)"),
         "open_hub().forecasts()": bench.script("import hubscore; hubscore.open_hub(HUB).forecasts()"),
-        "validate": validation.whole_hub(hub),
+        "validate": validation.whole_hub(bench),
         **_submissions(bench),
-        "explain": command("explain", hub, "MOBS-GLEAM_FLUH"),
-        **page.jobs(hub, bench.scratch),
+        "explain": bench.command("explain", hub, busiest),
+        **page.jobs(bench),
     }
     if find_spec("polars"):
-        jobs["Polars"] = partial(process, "-m", "benchmarks.by_hand", hub, bench.scratch / "polars.parquet")
+        jobs["Polars"] = bench.process("-m", "benchmarks.by_hand", hub, scratch / "polars.parquet")
     if find_spec("hubdata"):
         jobs["hubdata"] = bench.script(HUBDATA)
-    if bench.release:
-        jobs |= {then(name): job for name, job in _in_both_releases(bench, bench.release, "-then").items()}
     yield jobs
 
 
 @contextmanager
 def starts(bench):
     yield {
-        "--help": command("--help"),
-        "validate one file": validation.one_submission(bench.hub),
-        "import pandas": partial(process, "-c", "import pandas"),
+        "--help": bench.command("--help"),
+        "validate one file": validation.one_submission(bench),
+        "import pandas": bench.process("-c", "import pandas"),
     }
 
 
-@contextmanager
-def in_memory(bench):
-    both = ["wis", "wis, ordinary dtypes", "crps", "one budget", "50 budgets", "all pairs"]
-    own = [*both, "exceedance", "decompose", "bare mean", "wis kernel", "scoringrules kernel"]
-    with ExitStack() as stack:
-        jobs = stack.enter_context(served("in_memory", own, bench.hub, bench.scratch))
-        if bench.release:
-            old = served("in_memory", both, bench.hub, bench.scratch, source=bench.release)
-            jobs |= {then(name): job for name, job in stack.enter_context(old).items()}
-        yield jobs
-
-
 def _of_module(module, *names):
-    return lambda bench: served(module, names, bench.hub, bench.scratch)
+    return lambda bench: served(module, names, bench.hub, bench.scratch, source=bench.source)
 
 
 @contextmanager
@@ -164,7 +162,7 @@ GROUPS = [
     (whole_runs, 3),
     (starts, 7),
     (_of_module("parts", "forecasts of all", "forecasts of one model", "forecasts of one round"), 3),
-    (in_memory, 3),
+    (_of_module("in_memory", *IN_MEMORY), 3),
     (_of_module("in_memory", "hedge"), 1),
     (
         _of_module(

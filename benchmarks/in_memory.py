@@ -1,10 +1,9 @@
-"""Jobs on a season that is already in memory. The earlier release runs this module too."""
+"""Jobs on a season that is already in memory."""
 
 from functools import cache, partial
 from importlib.util import find_spec
 
 import numpy as np
-import pandas as pd
 
 import hubscore
 from benchmarks.timing import call, serve, timed, traced
@@ -20,14 +19,10 @@ def season(hub):
     return table.assign(output_type_id=levels)
 
 
-def ordinary_season(hub, target, file):
-    """The same with ordinary dtypes. The earlier release has no `open_hub`, and gets this one's table."""
-    if not hasattr(hubscore, "open_hub"):
-        return pd.read_pickle(file)
+def ordinary_season(hub, target):
+    """The same with ordinary dtypes."""
     table = hubscore.open_hub(hub).forecasts(where={"output_type": "quantile", "target": target})
-    table = table[table["observed"].notna()].reset_index(drop=True)
-    pd.DataFrame(dict(table.items())).to_pickle(file)
-    return table
+    return table[table["observed"].notna()].reset_index(drop=True)
 
 
 def bare_mean(table):
@@ -54,20 +49,20 @@ def kernels(table):
     return jobs
 
 
-def jobs(hub, scratch):
+def jobs(hub, _):
     table = season(hub)
     states = table[~table["location"].isin(["US", "72"])]
     models = table["model_id"].value_counts().index.tolist()
     baseline = next(name for name in models if name.endswith("-baseline"))
     pair = table[table["model_id"].isin([baseline, next(name for name in models if name != baseline)])]
-    ordinary = cache(partial(ordinary_season, hub, table["target"].iloc[0], scratch / "ordinary.pickle"))
+    ordinary = cache(partial(ordinary_season, hub, table["target"].iloc[0]))
     return {
         "bare mean": timed(bare_mean, table),
         "wis": timed(table.hubscore.wis),
         "wis, ordinary dtypes": lambda: call(ordinary().hubscore.wis),
         "crps": timed(table.hubscore.crps),
-        "exceedance": lambda: call(partial(table.hubscore.exceedance, 500)),
-        "decompose": lambda: call(table.hubscore.decompose),
+        "exceedance": timed(table.hubscore.exceedance, 500),
+        "decompose": timed(table.hubscore.decompose),
         "one budget": timed(states.hubscore.allocation_score, budget=15_000),
         "50 budgets": traced(states, states.hubscore.allocation_score, budget=np.linspace(1200, 60_000, 50)),
         "all pairs": timed(table.hubscore.wis().hubscore.compare),

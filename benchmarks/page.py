@@ -3,8 +3,6 @@
 import shutil
 from importlib.util import find_spec
 
-from benchmarks.timing import command
-
 REPEATS = 3
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
 STAGES = {"controls answer": "nav:not([hidden])", "first chart": ".scatterlayer .trace"}
@@ -13,9 +11,9 @@ WATCH = """stages => Promise.all(stages.map((selector) => new Promise(function l
 })))"""
 
 
-def jobs(hub, scratch):
-    run = ["evaluate", hub, "--scale", "natural,log", "--jobs", 2, "--out", scratch / "page"]
-    return {"two scales": command(*run), "two scales, with a report": command(*run, "--report")}
+def jobs(bench):
+    run = ["evaluate", bench.hub, "--scale", "natural,log", "--jobs", 2, "--out", bench.scratch / "page"]
+    return {"two scales": bench.command(*run), "two scales, with a report": bench.command(*run, "--report")}
 
 
 def opening(file):

@@ -1,9 +1,5 @@
 """`hubscore validate` on a hub's largest submission, and on the whole hub."""
 
-from functools import partial
-
-from benchmarks.timing import process
-
 # A real hub has faults, and status 1 only says so.
 VALIDATE = """
 from hubscore.cli import main
@@ -14,10 +10,10 @@ except SystemExit as stop:
 """
 
 
-def one_submission(hub):
-    largest = max((hub / "model-output").glob("*/*.csv"), key=lambda path: path.stat().st_size)
-    return partial(process, "-c", VALIDATE, "validate", largest)
+def one_submission(bench):
+    largest = max((bench.hub / "model-output").glob("*/*.csv"), key=lambda path: path.stat().st_size)
+    return bench.process("-c", VALIDATE, "validate", largest)
 
 
-def whole_hub(hub):
-    return partial(process, "-c", VALIDATE, "validate", hub, "--jobs", 2)
+def whole_hub(bench):
+    return bench.process("-c", VALIDATE, "validate", bench.hub, "--jobs", 2)
