@@ -66,10 +66,11 @@ def _listed(target: TargetOutlook, places: Sequence[PlaceOutlook]) -> Iterator[s
         "date": dates if len(set(dates)) > 1 else [""] * len(dates),
         **_forecast_columns(target, last_weeks),
     }
-    yield from ["", *table_lines(columns, left="place"), ""]
+    yield from ["", *table_lines(columns, left="place")]
     intervals = target.interval_record(target.places, only_if_poor=True)
     record = [target.threshold_record(target.places), intervals, target.stale]
-    yield wrapped(" ".join(filter(None, record)))
+    if any(record):
+        yield from ["", wrapped(" ".join(filter(None, record)))]
 
 
 def _legend(target: TargetOutlook, in_full: bool) -> str:

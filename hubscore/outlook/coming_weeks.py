@@ -19,6 +19,7 @@ from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.groups import FitOptions
 from hubscore.outlook import track_record
 from hubscore.outlook.any_week import any_week_columns
+from hubscore.problems import WARNING, Problem
 from hubscore.scoring.chances import Chances, chance_above
 from hubscore.scoring.prepare import only_forecasts
 from hubscore.scoring.scorer import NATURAL, on_scale
@@ -63,6 +64,11 @@ class ComingWeeks:
         coming = usable & is_latest & ~(history.dates <= self.known.last_time[history.series])
         self.shown = self._meeting(conditions, keys, coming)
         self.settled = usable & ~is_latest & ~np.isnan(self.known.observed)
+        if observations is not None and np.isnan(self.known.last_value[history.series[self.shown]]).all():
+            unmatched = Problem(WARNING, "no_observation", "Nothing was known of these places at the round.")
+            self.problems.append(
+                unmatched.with_remedy("Check the observations' targets, places and dates (--observations).")
+            )
 
         shown_levels = [_levels_of(batch) for batch in only_forecasts(self.batches, self.shown)]
         self.percents = sorted({percent for levels in shown_levels for percent in central_intervals(levels)})

@@ -135,6 +135,20 @@ def test_it_needs_no_observations_and_no_threshold(tmp_path):
     assert weeks[["last_observed", "chance_of_rise", "held_95"]].isna().all(axis=None)
 
 
+@pytest.mark.parametrize("lacking", ["target_end_date", "horizon"])
+def test_a_date_or_a_horizon_that_the_files_lack_is_worked_out(tmp_path, weeks, lacking):
+    forecasts, observations = (table.assign(target="wk cases") for table in (FORECASTS, OBSERVATIONS))
+    found = outlook_of(write_hub(tmp_path, forecasts.drop(columns=lacking), observations), threshold=100)
+    expected = weeks.assign(target="wk cases")
+    assert found[expected.columns].astype(str).equals(expected.astype(str))
+
+
+def test_observations_of_other_places_draw_a_warning(tmp_path):
+    hub = write_hub(tmp_path, FORECASTS, OBSERVATIONS.assign(location="x" + OBSERVATIONS["location"]))
+    with pytest.warns(HubscoreWarning, match="Nothing was known of these places"):
+        assert outlook_of(hub)["last_observed"].isna().all()
+
+
 def test_a_rate_is_turned_into_counts(root):
     weeks = outlook_of(root, threshold_rate=10, population={"01": 1e6, "02": 2e6, "03": 5e4})
     assert weeks["threshold"].tolist()[::2] == [100, 200, 5]
