@@ -1,5 +1,6 @@
 """Round allocations, which here are decisions × locations, to whole units within the budget."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +9,7 @@ from hubscore.formulas.allocation.terms import Terms
 from hubscore.formulas.arrays import Index, Mask, Matrix, Vector
 
 _SLACK = 1e-9  # of a unit: what rounding error may hide
+_HUGE_BUDGET = 1e9  # from here on, rounding error in the amounts might add up to a unit
 
 # Given some decisions and amounts, the expected loss that a step up from each amount saves, net of its cost.
 Saving = Callable[[Index, Matrix, Matrix], Matrix]
@@ -29,7 +31,16 @@ def whole_units(allocation: Matrix, budgets: Vector, binding: Mask, terms: Terms
         units[decisions, location] += round_up
         unspent -= round_up * terms.weight[location]
     _spend_leftovers(units, unspent, decisions[binding], terms, saving)
+    for decision in np.flatnonzero(budgets >= _HUGE_BUDGET):
+        _take_back_excess(units[decision], budgets[decision], terms.weight)
     return units
+
+
+def _take_back_excess(units: Vector, budget: float, weight: Vector) -> None:
+    """Take from the largest of one decision's `units`, in place, until their exact sum fits the budget."""
+    while (excess := math.fsum([*(units * weight), -budget])) > _SLACK * weight.min():
+        largest = (units * weight).argmax()
+        units[largest] -= max(np.ceil(excess / weight[largest]), np.spacing(units[largest]))
 
 
 def _spend_leftovers(units: Matrix, unspent: Vector, decisions: Index, terms: Terms, saving: Saving) -> None:
