@@ -1,6 +1,7 @@
 """Solve the decisions in a caller's forecast table, and lay solved decisions out as tables."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from hubscore.limits import Limits
 from hubscore.options.groups import AllocationOptions, ScoreOptions, TableOptions, changed
 from hubscore.options.types import Weights
 from hubscore.problems import Problem, unused
+from hubscore.reading.display_names import name_of
 from hubscore.scoring import prepare
 from hubscore.scoring.scorer import fittable
 
@@ -32,6 +34,7 @@ _PLAN_COLUMNS = (
     "expected_shortage",
     "marginal_saving",
 )
+_PER_CAPITA_COLUMNS = ("per_capita_units", "per_capita_shortage")
 
 # Gives a table's columns for one solved block, as arrays that broadcast to one shape.
 Cells = Callable[[Solved], Mapping[str, Array]]
@@ -114,14 +117,20 @@ def detail_table(decisions: Decisions, solved: Sequence[Solved], *, observed: bo
 
 
 def plan_table(decisions: Decisions, solved: Sequence[Solved]) -> pd.DataFrame:
-    """Tabulate the allocations in whole units, with what each unit can expect."""
+    """Tabulate the allocations in whole units, with what each unit can expect, and the codes' names."""
 
     def cells(block: Solved) -> dict[str, Array]:
-        return _details(block, _PLAN_COLUMNS) | {"in_tails": np.asarray(block.details.get("side", 0) != 0)}
+        in_tails = np.asarray(block.details.get("side", 0) != 0)
+        return _details(block, _PLAN_COLUMNS) | {"in_tails": in_tails} | _details(block, _PER_CAPITA_COLUMNS)
 
     table = _table_by_unit(decisions, solved, cells)
     if table["whole_units"].max() < 2.0**63:  # they fit in an int64
         table["whole_units"] = table["whole_units"].astype(np.int64)
+    spec = decisions.slots.spec
+    for column in spec.tasks:
+        if column in table and spec.names.get(column) and f"{column}_name" not in table:
+            names = spelling.labels(table[column]).map(partial(name_of, spec.names, column))
+            table[f"{column}_name"] = names.categorical()
     return table
 
 

@@ -11,17 +11,22 @@ from hubscore.formulas.arrays import Array, Index, Matrix, Vector
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.problems import WARNING, Problem
+from hubscore.reading.display_names import name_of
 from hubscore.tables.totals import Totals, find_totals, rate_targets, rows_of_totals
 
 _SHOWN = 4  # units named in a message
 
 
 def _unit_names(slots: Slots, rows: Index) -> list[str]:
-    """Name the unit of each of some forecasts."""
+    """Name the unit of each of some forecasts, such as "Ohio (39)". Filters need the code."""
+
+    def named(column: str, code: str) -> str:
+        name = name_of(slots.spec.names, column, code)
+        return name if name == code or name.endswith(f"({code})") else f"{name} ({code})"
+
     _, first, unit_numbers = np.unique(slots.unit[rows], return_index=True, return_inverse=True)
-    names = [
-        "/".join(unit.values()) for unit in problems.tasks_at(slots.keys, rows[first], slots.unit_columns)
-    ]
+    units = problems.tasks_at(slots.keys, rows[first], slots.unit_columns)
+    names = ["/".join(map(named, unit, unit.values())) for unit in units]
     return [names[number] for number in unit_numbers.tolist()]
 
 

@@ -38,6 +38,7 @@ class DecisionGroup:
     terms: Terms
     benchmark: str | None = None  # its name, if these are the decisions of a benchmark and not of models
     shares: Vector | None = None  # the benchmark's population of each unit
+    populations: Vector | None = None  # of each unit, for a plan to be compared with sharing by them
 
     def __len__(self) -> int:
         return len(self.forecasts)

@@ -111,7 +111,13 @@ def _by_forecast(
         "reserve": solution.reserve[..., None],
         "side": _side(solution, group.budgets, lowest=ends[..., 0], highest=ends[..., 1]),
     }
-    return details | _for_a_plan(group, fit, rows, solution) if detail == "plan" else details
+    if detail == "plan":
+        details |= _for_a_plan(group, fit, rows, solution)
+    if group.populations is not None:
+        per_capita = _by_shares(group, group.populations, "plan")
+        details["per_capita_units"] = per_capita["whole_units"]
+        details["per_capita_shortage"] = _shortage(fit, rows[:, None], per_capita["allocation"])
+    return details
 
 
 def _shortage(fit: Fit, rows: Array, amounts: Array) -> Array:

@@ -42,7 +42,7 @@ def run_and_print(
         result = function(*paths, **keywords, progress=progress)
     is_text = not output.letter and output.print_as in (None, "text")
     if is_text and "plan" in result.tables:
-        terminal.show(plan_text.plan_text(result))
+        terminal.show(plan_text.plan_text(SavedRun(result.tables, result.run)))
     else:
         terminal.show(printed(SavedRun(result.tables, result.run), output))
     if len(result.problems):

@@ -3,18 +3,18 @@
 import shlex
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
+from hubscore.allocation.per_capita import PER_CAPITA
 from hubscore.chart_data import choose
 from hubscore.errors import listing
 from hubscore.io.screen_text import plain, table_lines, wrapped
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import BUDGET, MODEL
 from hubscore.ranking import formatting
-from hubscore.reading.display_names import Names, name_of, read_names
-from hubscore.report.plan_words import amount, chance, first_decision, remainder
-from hubscore.run.result import Result
+from hubscore.report import plan_words
+from hubscore.report.saved_run import SavedRun
+from hubscore.report.shown_plan import ShownPlan, first_decision, is_past, plan_rows, plans_of
 from hubscore.tables.spec import TableSpec
 
 _IN_TAILS = "* Beyond the quantiles that the model submitted, so these figures rest on the fitted tails."
@@ -24,69 +24,67 @@ _LEGEND = (
 )
 
 
-def plan_text(result: Result) -> str:
+def plan_text(source: SavedRun) -> str:
     """The first model's plan for the latest round and the nearest horizon ahead."""
-    options, plan = result.run["options"], result.plan.assign(reserve=result.allocations["reserve"])
-    spec, model, tasks = (
-        TableSpec.stamped(result.plan) or TableSpec(),
-        options["plan_model"],
-        options["decision_columns"],
-    )
-    own = _rows_of(plan, model)
+    options, spec, table = source.options, source.spec, plan_rows(source)
+    model, tasks = options["plan_model"], options["decision_columns"]
+    own = frames.take(table, spelling.labels(table[MODEL]).equals(model))
     task = first_decision(own, tasks, spec)
-    shown = choose.rows_like(own, task)
-    names = {**read_names(None, tables=[shown]), **spec.names}
-    benchmarks = {name: choose.rows_like(_rows_of(plan, name), task) for name in options["benchmark_names"]}
+    plans = plans_of(source, choose.rows_like(table, task), model)
+    plan = plans[model]
     about = [
-        f"{formatting.column(name)} {name_of(names, name, text)}"
+        f"{formatting.column(name)} {source.name(name, text)}"
         for name in tasks
         if (text := choose.texts(task, name)[0])
     ]
-    rivals = [name for name in choose.distinct(plan, MODEL) if name not in (model, *benchmarks)]
-    return "\n".join(
-        [
-            wrapped(f"Plan for a budget of {shown[BUDGET].iloc[0]:,.15g}, by {model}"),
-            *([wrapped(formatting.capital(", ".join(about)))] if about else []),
-            "",
-            *_lines(shown, options["across"], names, benchmarks),
-            "",
-            *map(wrapped, [*remainder(shown), *([_IN_TAILS] if shown["in_tails"].any() else []), _LEGEND]),
-            *_other_choices(own, task, rivals, spec),
-        ]
-    )
-
-
-def _rows_of(plan: pd.DataFrame, model: str) -> pd.DataFrame:
-    return frames.take(plan, spelling.labels(plan[MODEL]).equals(model))
-
-
-def _lines(
-    shown: pd.DataFrame, across: list[str], names: Names, benchmarks: dict[str, pd.DataFrame]
-) -> list[str]:
-    """The largest amounts first, then the totals."""
-    shown = frames.take(shown, np.argsort(-shown["allocation"].to_numpy(), kind="stable"))
-
-    def with_total(column: pd.Series, whole: bool = False) -> list[str]:
-        return [f"{x:,.0f}" if whole else amount(x) for x in [*column, column.astype(float).sum()]]
-
-    places = [
-        ", ".join(map(name_of, [names] * len(across), across, codes)) for codes in shown[across].to_numpy()
+    remarks = [
+        *([plan_words.PAST_DATE] if is_past(task, spec).all() else []),
+        *plan_words.remainder(plan),
+        *([_IN_TAILS] if plan.figures["in_tails"].any() else []),
+        _LEGEND,
     ]
-    left = plain(", ".join(across))
+    comparison = " ".join(plan_words.against_population(plan)) or plan_words.NO_POPULATIONS
+    rivals = [name for name, other in plans.items() if name != model and not other.is_benchmark]
+    sections = [
+        [
+            wrapped(f"Plan for a budget of {plan.budget:,.15g}, by {model}"),
+            *([wrapped(formatting.capital(", ".join(about)))] if about else []),
+        ],
+        _lines(plan, [other for other in plans.values() if other.is_benchmark]),
+        list(map(wrapped, remarks)),
+        [wrapped(comparison)],
+        ["- " + wrapped(caution, "  ").lstrip() for caution in plan_words.cautions(plan, options)],
+        list(_other_choices(own, task, rivals, spec)),
+    ]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def _lines(plan: ShownPlan, benchmarks: list[ShownPlan]) -> list[str]:
+    """The largest amounts first, then the totals."""
+
+    def with_total(figure: str) -> list[str]:
+        return [*plan.texts(figure), plan.total_text(figure)]
+
+    left = plain(", ".join(plan.keys.columns))
     columns = {
-        left: [*map(plain, places), "Total"],
-        "amount": with_total(shown["allocation"]),
-        "whole": with_total(shown["whole_units"], whole=True),
-        "median": with_total(shown["median"]),
-        "chance": [*map(chance, shown["chance_short"]), ""],
-        "shortage": with_total(shown["expected_shortage"]),
-        "saving": [*(f"{round(x, 2) + 0:,.2f}" for x in shown["marginal_saving"]), ""],
+        left: [*map(plain, plan.places), "Total"],
+        "amount": with_total("allocation"),
+        "whole": with_total("whole_units"),
+        "median": with_total("median"),
+        "chance": [*plan.texts("chance_short"), ""],
+        "shortage": with_total("expected_shortage"),
+        "saving": [*plan.texts("marginal_saving"), ""],
     }
-    for name, rows in benchmarks.items():
-        if ((same := grouping.matching_rows(shown, rows, across)) >= 0).all():
-            title = plain(f"{name} rule" if name in columns else name)
-            columns[title] = with_total(rows["whole_units"].take(same), whole=True)
-    columns[" "] = [*("*" if marked else "" for marked in shown["in_tails"]), ""]
+    if plan.has("per_capita_units"):
+        columns[PER_CAPITA] = with_total("per_capita_units")
+    for rule in (rule for rule in benchmarks if rule.model != PER_CAPITA):
+        units, rows = (
+            rule.texts("whole_units"),
+            grouping.matching_rows(plan.keys, rule.keys, list(plan.keys.columns)),
+        )
+        title = plain(f"{rule.model} rule" if rule.model in columns else rule.model)
+        columns[title] = [*(units[row] for row in rows), rule.total_text("whole_units")]
+    columns[" "] = [*("*" if marked else "" for marked in plan.figures["in_tails"]), ""]
     return table_lines(columns, left)
 
 
@@ -97,9 +95,12 @@ def _other_choices(
     if models:
         yield wrapped(f"Models with a plan too: {listing(models, 4)}. For one of them, add")
         yield plain(f"  {where_flag(MODEL, models[0])}")
+    past, when = is_past(own, spec), ""
+    if past.any() and not is_past(task, spec).all():  # a date that is past is offered only beside another
+        own, when = frames.take(own, ~past), " ahead"
     if (count := len(grouping.first_of_each(own, task.columns))) > 1:
         yield wrapped(
-            f"This is one of the model's {count:,} decisions; --out writes them all. For another, use"
+            f"This is one of the model's {count:,} decisions{when}; --out writes them all. For another, use"
         )
         for name in sorted(task.columns, key=lambda name: name != spec.horizon):
             if others := [

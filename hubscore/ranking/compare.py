@@ -83,6 +83,16 @@ def compare_metric(
     return grouping.sort(frames.take(table, best_first), [*scores.strata, *by, "against"])
 
 
+def compare_with(
+    rival: str, scores: ScoreTable, metric: str, round_column: str, test: TestOptions
+) -> pd.DataFrame:
+    """Test each model against a `rival`, as if that were the baseline of every stratum."""
+    if rival not in scores.model.used():
+        return no_comparisons(scores)
+    baselines = np.full_like(scores.baselines, list(scores.model.labels).index(rival))
+    return compare_metric(replace(scores, baselines=baselines), metric, round_column, test, all_pairs=False)
+
+
 def typical_rounds(scores: ScoreTable, metric: str, round_column: str, test: TestOptions) -> pd.DataFrame:
     """Test one stratum's models against the baseline with every round weighed equally, and count the ties.
 

@@ -43,7 +43,7 @@ def read_names(
     """
     limits = limits or Limits()
     entries = [*_from_dashboard(hub, limits), *_from_targets(config)]
-    for table in [*_place_tables(hub, limits), *tables]:
+    for table in [*place_tables(hub, limits), *tables]:
         entries += _from_columns(table)
     spellings = config.spellings if config else {}
     listed = {(column, code) for column, codes in spellings.items() for code in codes}
@@ -124,7 +124,7 @@ def _from_targets(config: HubConfig | None) -> Iterator[_Entry]:
             yield from ((column, code, _text(target.name)) for column, code in target.keys.items())
 
 
-def _place_tables(hub: AnyPath | None, limits: Limits) -> Iterator[pd.DataFrame]:
+def place_tables(hub: AnyPath | None, limits: Limits) -> Iterator[pd.DataFrame]:
     """Yield the hub's lists of locations that can be read."""
     paths = [hub / name for name in _PLACE_FILES] if hub else []
     for path in (path for path in paths if is_file(path)):

@@ -47,7 +47,7 @@ GUIDES = {
         "A bar is what a place was given, and a tick what it needed. This is the task whose total need was "
         "nearest the budget, where the allocation matters most. Choose a model to see its own."
     ),
-    "plan": "A bar is a place's part of the budget, shared so that the expected loss is least.",
+    "plan": "A bar is a place's part of the budget, and a tick the model's median forecast of its need.",
     "budget": (
         "Lower is better: the loss beyond that of someone who knew the outcome. It tends to be "
         "greatest where the budget is close to the total need. Each mean is over the model's own tasks."

@@ -1,7 +1,7 @@
 """The page's tables of figures, as text with a value to sort by."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -62,8 +62,8 @@ MODELS = Column("Model", name=True)
 _PREVIOUS_RANK = Column("Previous rank", "By the same rules, without the tasks of the latest date observed.")
 _ADJUSTED_MARK = "*"
 _SIGNIFICANCE = 0.05  # as the intervals are of 95%
-_BASELINE_TAG, _MINOR_TAG = "baseline", "few tasks"
-_ROW_CLASSES = {_BASELINE_TAG: "baseline", _MINOR_TAG: "minor", "": ""}
+_BASELINE_TAG, _BENCHMARK_TAG, _MINOR_TAG = "baseline", "rule, no forecast", "few tasks"
+_ROW_CLASSES = {_BASELINE_TAG: "baseline", _BENCHMARK_TAG: "benchmark", _MINOR_TAG: "minor", "": ""}
 
 
 def amount(value: float) -> str:
@@ -90,13 +90,15 @@ def sheet_of(columns: Mapping[Column, Sequence[Cell]]) -> Sheet:
     return Sheet(list(filled), lines)
 
 
-def model_cells(board: pd.DataFrame) -> list[Cell]:
-    """Make a cell for each model of a leaderboard, tagging the baseline and those with few tasks."""
+def model_cells(board: pd.DataFrame, benchmarks: Collection[str] = ()) -> list[Cell]:
+    """Make a cell for each model of a board, tagging the baseline, benchmarks and those with few tasks."""
     baseline = text_of(board["baseline"].iloc[0])
 
     def tag(model: str, minor: bool) -> str:
         if model == baseline:
             return _BASELINE_TAG
+        if model in benchmarks:
+            return _BENCHMARK_TAG
         return _MINOR_TAG if minor else ""
 
     models = choose.texts(board, MODEL)
@@ -109,13 +111,15 @@ def relative_title(board: pd.DataFrame) -> str:
     return f"Difference in {name}" if board["compared_by"].iloc[0] == DIFFERENCE else f"Relative {name}"
 
 
-def leaderboard(board: pd.DataFrame, describe_model: Callable[[str], str]) -> Sheet:
+def leaderboard(
+    board: pd.DataFrame, describe_model: Callable[[str], str], benchmarks: Collection[str] = ()
+) -> Sheet:
     """Make the table of one stratum's leaderboard. `describe_model` gives the line under a model's name."""
     rank = Column("Rank", "Models with under half of the tasks are not ranked.")
     columns = {
         rank: number_cells(board["rank"], formatting.whole),
         _PREVIOUS_RANK: number_cells(board["previous_rank"], formatting.whole),
-        MODELS: [cell._replace(about=describe_model(cell.text)) for cell in model_cells(board)],
+        MODELS: [cell._replace(about=describe_model(cell.text)) for cell in model_cells(board, benchmarks)],
         **_comparison_columns(board),
         **_mean_columns(board),
     }
@@ -123,6 +127,26 @@ def leaderboard(board: pd.DataFrame, describe_model: Callable[[str], str]) -> Sh
     if any(cell.text.endswith(_ADJUSTED_MARK) for key in columns if not key.name for cell in columns[key]):
         caption += f" {_ADJUSTED_MARK} marks a clear win even after adjusting for the number of models."
     return sheet_of(columns)._replace(title="Leaderboard", caption=caption)
+
+
+def against_rival(board: pd.DataFrame, tests: pd.DataFrame, benchmarks: Collection[str]) -> Sheet:
+    """Tabulate each model's test against one benchmark. `tests` has a row for each of the board's."""
+    rows = tests.assign(metric=board["metric"].iloc[0]).to_dict("records")
+    ratio = Column(
+        "Ratio", "The model's score over the rule's, on the tasks that both have. Under 1 is better."
+    )
+    interval = Column(
+        "95% interval", "It is not adjusted for the number of models, and sorts by its upper end."
+    )
+    wins = Column("Rounds won", "Those in which it did better than the rule, of the rounds that both have.")
+    return sheet_of(
+        {
+            MODELS: model_cells(board, benchmarks),
+            ratio: number_cells(tests["ratio"], formatting.ratio),
+            interval: [_cell(formatting.span(row), row["upper"]) for row in rows],
+            wins: [_cell(formatting.rounds_won(row), row["rounds_won"] / row["n_rounds"]) for row in rows],
+        }
+    )
 
 
 def _comparison_columns(board: pd.DataFrame) -> dict[Column, list[Cell]]:

@@ -56,6 +56,7 @@ def _for_the_hub(every: list[Ranking]) -> Iterator[str]:
     yield _paragraph(*(statement.text for statement in said.against_baseline))
     yield _paragraph(f"{said.headline}.", said.lead, said.could_be_first.text)
     yield from (f"**Warning.** {markdown_text(warning.text)}" for warning in said.warnings[:1])
+    yield _paragraph(*(statement.text for statement in main.against_benchmarks))
     yield _paragraph(main.changes)
     yield _leaders(main)
     yield _list("Other rankings", (f"{ranking.short_name}: {ranking.in_brief}" for ranking in others))

@@ -10,72 +10,69 @@ from hubscore.chart_data import choose
 from hubscore.errors import counted
 from hubscore.formulas.arrays import Index
 from hubscore.keys import frames, grouping, spelling
-from hubscore.keys.column_names import BUDGET, LOCATION, MODEL, OBSERVED
+from hubscore.keys.column_names import BUDGET, MODEL, OBSERVED
 from hubscore.ranking import formatting
-from hubscore.report import epidemic, html_tables, plan_words
+from hubscore.report import epidemic, plan_words
 from hubscore.report.captions import GUIDES
-from hubscore.report.html_tables import Cell, Column, Sheet, number_cells
+from hubscore.report.html_tables import Line, Sheet
+from hubscore.report.plan_sheet import plan_sheets
 from hubscore.report.saved_run import SavedRun, day, values_of, without_remedies
+from hubscore.report.shown_plan import (
+    ShownPlan,
+    decision_columns,
+    first_decision,
+    is_past,
+    place_noun,
+    plan_rows,
+    plans_of,
+)
 from hubscore.report.views import Chart, Opening, Panel, View, json_numbers
 from hubscore.tables import standardize
 
 MOST_PLANS = 24
 _AMOUNT = "allocation"
-_COLUMNS = {
-    _AMOUNT: (Column("Amount", "The place's part of the budget."), html_tables.amount),
-    "whole_units": (
-        Column("Whole units", "The amounts, rounded so that they keep their total."),
-        "{:,.0f}".format,
-    ),
-    "median": (
-        Column("Forecast median", "The need is as likely to be above this as below."),
-        html_tables.amount,
-    ),
-    "chance_short": (
-        Column("Chance of running short", "That the need is above the amount."),
-        plan_words.chance,
-    ),
-    "expected_shortage": (
-        Column("Expected shortage", "The need left unmet, on average over the forecast."),
-        html_tables.amount,
-    ),
-    "marginal_saving": (
-        Column("One more unit saves", "The fall in the expected loss, were the place given one more."),
-        html_tables.amount,
-    ),
-}
 
 
-class _PlanInWords(NamedTuple):
-    """What the page says of one model's plan."""
+class _Omitted(NamedTuple):
+    """What every view says of the plans that the page leaves out."""
 
-    headline: str
-    lead: str
     warnings: list[str]
+    notes: list[str]
+    advice: list[str]
 
 
 def plan_views(source: SavedRun) -> Iterator[View]:
-    """Yield a view for each decision of the latest round. A decision is one budget to share."""
-    allocations = source.tables["allocations"]
-    table = source.tables.get("plan", allocations).assign(reserve=allocations["reserve"])
-    notes = []
+    """Yield a view for each coming decision of the latest round. A decision is one budget to share."""
+    table, omitted = plan_rows(source), _Omitted([], [], [])
     rounds = values_of(table, source.spec.round)
     if len(rounds) > 1:
         table = choose.narrow(table, {str(source.spec.round): rounds[-1]})
-        notes.append(f"This is the latest of {len(rounds)} rounds. The saved table holds them all.")
-    decisions = choose.groups_in_order(table, decision_columns(source, table))
+        omitted.notes.append(f"This is the latest of {len(rounds)} rounds. The saved table holds them all.")
+    columns = decision_columns(source, table)
+    n_all = len(grouping.first_of_each(table, columns))
+    table = _without_past_dates(source, table, columns)
+    decisions = choose.groups_in_order(table, columns)
+    if n_past := n_all - len(decisions):
+        omitted.notes.append(
+            f"This page leaves out {counted(n_past, 'plan')} dated no later than the forecasts."
+        )
     if len(decisions) > MOST_PLANS:
-        notes.append(f"This page holds the first {MOST_PLANS} of {len(decisions):,} plans, to stay small.")
+        omitted.warnings.append(
+            f"This page holds only {MOST_PLANS} of the {len(decisions):,} plans, to stay small. "
+            "The saved table holds them all."
+        )
+        omitted.advice.append("For a page of the other plans, choose them with --where or --budget.")
+    usual = _featured_model(source, table)
     for i in _decision_order(source, table, decisions)[:MOST_PLANS]:
         stratum = decisions.iloc[[i]]
-        yield _view(source, choose.rows_like(table, stratum), stratum, notes)
+        yield _view(source, choose.rows_like(table, stratum), stratum, usual, omitted)
 
 
-def decision_columns(source: SavedRun, table: pd.DataFrame) -> list[str]:
-    """Return the columns that name one budget to share."""
-    return [
-        name for name in (*source.spec.tasks, BUDGET) if name in table and name not in source.across(table)
-    ]
+def _without_past_dates(source: SavedRun, table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Drop the decisions for dates that are past, unless their target has no others."""
+    is_ahead = ~is_past(table[columns], source.spec)
+    target = grouping.group_numbers(table, [name for name in source.spec.targets if name in columns])
+    return frames.take(table, is_ahead | (np.bincount(target, is_ahead)[target] == 0))
 
 
 def amounts(source: SavedRun, decision: pd.DataFrame, models: Sequence[str]) -> Chart:
@@ -97,7 +94,7 @@ def amounts(source: SavedRun, decision: pd.DataFrame, models: Sequence[str]) -> 
     return {
         "kind": "amounts",
         "label": label,
-        "along": _place_noun(across).capitalize(),
+        "along": place_noun(across).capitalize(),
         "tick": "Needed" if is_observed else "Forecast median",
         "columns": source.places(frames.take(decision, first_rows[largest_first]), across),
         "values": json_numbers(allocated.iloc[:, largest_first]),
@@ -114,16 +111,11 @@ def _decision_name(source: SavedRun, row: formatting.Row) -> str:
     return ", ".join([*phrases, formatting.stratum(row, [BUDGET])])
 
 
-def _place_noun(across: Sequence[str]) -> str:
-    """Return the word for one of the things that share the budget."""
-    return "place" if list(across) == [LOCATION] else formatting.column(" and ".join(across))
-
-
 def _decision_order(source: SavedRun, table: pd.DataFrame, decisions: pd.DataFrame) -> Index:
     """Order the decisions: the one that the terminal shows, then horizons ahead, its target's first."""
     spec, tasks = source.spec, [name for name in decisions.columns if name != BUDGET]
     featured_plans = choose.narrow(table, {MODEL: _featured_model(source, table)})
-    shown = plan_words.first_decision(featured_plans, tasks, spec)
+    shown = first_decision(featured_plans, tasks, spec)
     is_other_decision = grouping.matching_rows(decisions, shown, [*tasks, BUDGET]) < 0
     targets = [name for name in spec.targets if name in tasks]
     is_other_target = grouping.matching_rows(decisions, shown, targets) < 0
@@ -142,43 +134,47 @@ def _featured_model(source: SavedRun, table: pd.DataFrame) -> str:
     return choose.usual_model(choose.narrow(table, {MODEL: forecasters or models}))
 
 
-def _view(source: SavedRun, decision: pd.DataFrame, stratum: pd.DataFrame, notes: list[str]) -> View:
-    """Put one decision's view together. `stratum` is the row that names the decision."""
-    row, models = stratum.iloc[0], choose.distinct(decision, MODEL)
-    featured = models.index(_featured_model(source, decision))
-    plans = [choose.narrow(decision, {MODEL: name}).sort_values(_AMOUNT, ascending=False) for name in models]
-    sheets = [_sheet(source, plan, decision) for plan in plans]
-    words = [_in_words(source, plan, sheet, stratum) for plan, sheet in zip(plans, sheets, strict=True)]
+def _view(
+    source: SavedRun, decision: pd.DataFrame, stratum: pd.DataFrame, usual: str, omitted: _Omitted
+) -> View:
+    """Make the view of the decision that `stratum` names. The page opens on the `usual` model."""
+    row, featured = stratum.iloc[0], _featured_model(source, decision)
+    plans = plans_of(source, decision, featured)
+    models = list(plans)
     target, name = source.target(row), _decision_name(source, row)
-    gloss = "The amounts make the expected loss least, if the model's forecasts are right."
-    if "plan" not in source.tables:
-        gloss += " No task has all its observations, so they are not scored."
-    opening = Opening(
+    common = Opening(
         subject=formatting.capital(", ".join(filter(None, [target, name]))),
-        headline=words[featured].headline,
-        lead=words[featured].lead,
+        headline="",
+        lead="",
         facts=_facts(source, stratum, plans[featured], models),
-        warnings=words[featured].warnings,
-        gloss=gloss,
+        warnings=[*_warnings(source, plans[featured], stratum), *omitted.warnings],
+        cautions=[] if usual in plans else [f"{usual}, whose plan this page opens on, has none here."],
     )
+    openings = [_opening(source, plan, common) for plan in plans.values()]
+    sheets = plan_sheets(list(plans.values()), _about(source, row))
+    shown = models.index(featured)
     script_data = {
         "models": [{"name": model} for model in models],
         "leaders": [],
-        "featured": featured,
-        "plans": [_plan_data(said, sheet) for said, sheet in zip(words, sheets, strict=True)],
+        "featured": shown,
+        "plans": list(map(_plan_data, openings, sheets)),
     }
+    advice = [*_problems(source, "total_location")["message"], *omitted.advice]
+    notes = list(omitted.notes)
+    if not plans[featured].has("gain"):
+        notes.append(plan_words.NO_POPULATIONS)
     dates = values_of(stratum, source.spec.date)
     return View(
         target=", ".join(filter(None, map(spelling.text_of, row))),
         scale="natural",
         label=formatting.capital(": ".join(filter(None, [name, target]))),
-        opening=opening,
+        opening=openings[shown],
         curve=epidemic.curve(source, _target_of(source, stratum), dates, "Planned for"),
-        sheet=sheets[featured],
+        sheet=sheets[shown],
         panels=[Panel("amounts", "Who gets what", GUIDES["plan"], amounts(source, decision, models))],
         data=script_data,
         notes=notes,
-        advice=list(_problems(source, "total_location")["message"]),
+        advice=advice,
     )
 
 
@@ -186,82 +182,67 @@ def _target_of(source: SavedRun, stratum: pd.DataFrame) -> pd.DataFrame:
     return stratum[[name for name in source.spec.targets if name in stratum]]
 
 
-def _facts(
-    source: SavedRun, stratum: pd.DataFrame, plan: pd.DataFrame, models: Sequence[str]
-) -> dict[str, str]:
+def _facts(source: SavedRun, stratum: pd.DataFrame, plan: ShownPlan, models: Sequence[str]) -> dict[str, str]:
     """List what a decision is about, under the titles that the page shows."""
     row = stratum.iloc[0]
     facts = {
         "Forecasts made": day(spelling.text_of(row.get(source.spec.round))),
         "For the date": day("".join(values_of(stratum, source.spec.date))),
-        "Budget": f"{float(row[BUDGET]):,.15g}",
+        "Budget": f"{plan.budget:,.15g}",
         "Observations": epidemic.observed_when(source, stratum),
         "Units": source.units(row),
-        "Covers": f"{counted(len(plan), _place_noun(source.across(plan)))}, by {source.count_models(models)}",
+        "Covers": f"{counted(len(plan.places), plan.noun)}, by {source.count_models(models)}",
     }
     return {title: text for title, text in facts.items() if text}
 
 
-def _plan_data(words: _PlanInWords, sheet: Sheet) -> dict[str, object]:
-    """Gather what the page's script needs to switch to one model's plan."""
-    rows = [[[cell.text, cell.order] for cell in line.cells] for line in sheet.lines]
-    return {**words._asdict(), "caption": sheet.caption, "rows": rows}
+def _about(source: SavedRun, row: pd.Series) -> dict[str, str]:
+    """List what names a decision, under the titles that a download gives it."""
+    return {
+        formatting.capital(formatting.column(name)): source.name(name, row[name])
+        for name in row.index
+        if spelling.text_of(row[name])
+    }
 
 
-def _sheet(source: SavedRun, plan: pd.DataFrame, decision: pd.DataFrame) -> Sheet:
-    """Lay out one model's plan, with the columns that any model of the decision has."""
-    across = source.across(plan)
-    noun = _place_noun(across)
-    columns = {Column(noun.capitalize(), name=True): list(map(Cell, source.places(plan, across)))}
-    for name, (column, write) in _COLUMNS.items():
-        if name in plan and decision[name].notna().any():
-            values = plan[name].to_numpy(float, na_value=np.nan)
-            columns[column] = [
-                cell if cell.order else Cell("\N{EN DASH}") for cell in number_cells(values, write)
-            ]
-    caption = f"By {spelling.text_of(plan[MODEL].iloc[0])}, largest amount first."
-    return html_tables.sheet_of(columns)._replace(title="The plan", caption=caption, noun=noun)
-
-
-def _in_words(source: SavedRun, plan: pd.DataFrame, sheet: Sheet, stratum: pd.DataFrame) -> _PlanInWords:
-    model = spelling.text_of(plan[MODEL].iloc[0])
-    return _PlanInWords(
-        headline=f"How {model} would share {float(stratum[BUDGET].iloc[0]):,.15g}",
-        lead=" ".join(_lead(plan, sheet)),
-        warnings=list(_warnings(source, plan, sheet.noun, stratum.assign(**{MODEL: model}))),
+def _opening(source: SavedRun, plan: ShownPlan, common: Opening) -> Opening:
+    """Add what is said of one model's plan to what is `common` to a decision's plans."""
+    gloss = ["The amounts make the expected loss least, if the model's forecasts are right."]
+    if plan.is_benchmark:
+        gloss = ["It is here for the models' plans to be compared with."]
+    if "plan" not in source.tables:
+        gloss.append("No task has all its observations, so the amounts are not scored.")
+    comparison = " ".join(plan_words.against_population(plan))
+    who = f"the rule {plan.model}" if plan.is_benchmark else plan.model
+    return common._replace(
+        headline=f"How {who} would share {plan.budget:,.15g}",
+        lead=" ".join(plan_words.lead(plan)),
+        findings=[comparison] if comparison else [],
+        warnings=[*common.warnings, *plan_words.in_tails(plan)],
+        cautions=[*common.cautions, *plan_words.cautions(plan, source.options)],
+        gloss=" ".join(gloss),
     )
 
 
-def _lead(plan: pd.DataFrame, sheet: Sheet) -> Iterator[str]:
-    """Yield the sentences that sum up one model's plan."""
-    if plan[_AMOUNT].any():
-        place, amount, *_ = sheet.lines[0].cells
-        yield f"{formatting.capital(place.text)} gets the most, {amount.text}."
-    else:
-        yield "Nothing is given out."
-    yield from plan_words.remainder(plan)
-    if "median" in plan and plan["median"].notna().all():
-        yield f"The forecasts' medians add up to {html_tables.amount(plan['median'].sum())}."
-    if plan["expected_shortage"].notna().all():
-        shortage = plan["expected_shortage"].sum()
-        size = "under 0.01" if 0 < shortage < 0.01 else html_tables.amount(shortage)
-        yield f"The expected shortage is {size} in all."
+def _plan_data(opening: Opening, sheet: Sheet) -> dict[str, object]:
+    """Gather what the page's script needs to switch to one model's plan."""
+
+    def cells(line: Line | None) -> list[list[str]]:
+        return [[cell.text, cell.order] for cell in line.cells] if line else []
+
+    table = {"rows": list(map(cells, sheet.lines)), "total": cells(sheet.total), "constants": sheet.constants}
+    return {**opening._asdict(), "caption": sheet.caption, **table}
 
 
-def _warnings(source: SavedRun, plan: pd.DataFrame, noun: str, plan_key: pd.DataFrame) -> Iterator[str]:
-    """Yield what could make one model's plan mislead. `plan_key` is the row that names the plan."""
-    across = source.across(plan)
-    is_total = grouping.matching_rows(plan, _problems(source, "total_location"), across) >= 0
-    for place in source.places(frames.take(plan, is_total), across):
+def _warnings(source: SavedRun, plan: ShownPlan, stratum: pd.DataFrame) -> Iterator[str]:
+    """Yield what could make every plan for a decision mislead. Any one `plan` gives its places."""
+    if is_past(stratum, source.spec).all():
+        yield plan_words.PAST_DATE
+    totals = grouping.matching_rows(plan.keys, _problems(source, "total_location"), list(plan.keys.columns))
+    for place in (plan.places[i] for i in np.flatnonzero(totals >= 0)):
         yield f"{formatting.capital(place)} is about the total of the others, so its need is counted twice."
-    n_in_tails = int(plan["in_tails"].fillna(False).sum()) if "in_tails" in plan else 0
-    if n_in_tails:
-        yield (
-            f"For {n_in_tails} of {counted(len(plan), noun)}, the amount lies beyond the quantiles that "
-            "the model gave. It is read from fitted tails, and the forecasts say little about it."
-        )
-    yield from choose.rows_like(_problems(source, "shared_by_rates"), _target_of(source, plan_key))["message"]
-    yield from choose.rows_like(_problems(source, "location_left_out"), plan_key)["message"]
+    yield from choose.rows_like(_problems(source, "shared_by_rates"), _target_of(source, stratum))["message"]
+    yield from choose.rows_like(_problems(source, "location_left_out"), stratum)["message"]
     yield from without_remedies(_problems(source, "budget_repeated"))
 
 

@@ -16,9 +16,11 @@ from hubscore.options.arguments import as_list
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import MAIN_SHARE, interval_subject
 from hubscore.report import html_tables, plan_views
+from hubscore.report.benchmark_words import rule_of, tests_against
 from hubscore.report.captions import GUIDES
 from hubscore.report.html_tables import MODELS, Column, number_cells
 from hubscore.report.saved_run import values_of
+from hubscore.report.shown_plan import decision_columns
 from hubscore.report.stratum import RankedStratum
 from hubscore.report.views import Panel, grid_chart, json_numbers
 from hubscore.scoring.metrics import PARTS, RATIO, comparison
@@ -218,6 +220,16 @@ def other_scores(ranked: RankedStratum) -> Iterator[Panel]:
         yield Panel("others", "Other scores", GUIDES["others"], sheet=sheet, folded=True)
 
 
+def benchmarks(ranked: RankedStratum) -> Iterator[Panel]:
+    """Yield a table of the models against each benchmark."""
+    source = ranked.source
+    for number, name in enumerate(source.benchmarks, 1):
+        if (tests := tests_against(source, name, ranked.stratum)) is not None:
+            sheet = html_tables.against_rival(ranked.board, ranked.beside_board(tests), source.benchmarks)
+            guide = f"This rule {rule_of(name)}. A model with a ratio under 1 did better."
+            yield Panel(f"benchmark-{number}", f"Against the rule {name}", guide, sheet=sheet)
+
+
 def allocations(ranked: RankedStratum) -> Iterator[Panel]:
     """Yield charts of the allocation score at each budget, and of one task's allocations."""
     source = ranked.source
@@ -234,6 +246,6 @@ def allocations(ranked: RankedStratum) -> Iterator[Panel]:
     if amounts is not None:
         featured = choose.narrow(amounts, {MODEL: ranked.models[ranked.featured]})
         example = extracts.one_decision(featured, source.across(amounts))
-        decision = choose.rows_like(amounts, example[plan_views.decision_columns(source, amounts)].head(1))
+        decision = choose.rows_like(amounts, example[decision_columns(source, amounts)].head(1))
         amounts_chart = plan_views.amounts(source, decision, ranked.models)
         yield Panel("amounts", "Who gets what", GUIDES["allocation"], amounts_chart)

@@ -85,6 +85,7 @@ def _panels(ranked: RankedStratum, fans: forecast_charts.ForecastCharts, since: 
     """Yield the sections below the leaderboard, in order. `since` says when the previous ranks held."""
     yield from rank_changes.last_week(ranked, since)
     yield from ranking_panels.ranking(ranked)
+    yield from ranking_panels.benchmarks(ranked)
     yield from fans.panel(ranked.stratum, ranked.models)
     yield from rank_changes.recent_rounds(ranked)
     yield from ranking_panels.allocations(ranked)
@@ -168,6 +169,7 @@ def _opening(ranking: Ranking, ranked: RankedStratum, subject: str, scale: str, 
     findings = [
         " ".join(statement.text for statement in said.against_baseline),
         " ".join(filter(None, [said.could_be_first.text, ranking.changes])),
+        *(statement.text for statement in ranking.against_benchmarks),
         preset_note(source) if is_first else "",
     ]
     other_doubts = [doubt for doubt in doubts(source) if is_first and doubt not in said.doubts]
@@ -192,6 +194,7 @@ def _script_data(ranked: RankedStratum) -> dict[str, object]:
         "leaders": ranked.rivals[:LEADERS],
         "featured": ranked.featured,
         "baseline": ranked.models.index(baseline) if baseline in ranked.models else None,
+        "benchmarks": [i for i, model in enumerate(ranked.models) if model in ranked.source.benchmarks],
     }
 
 
@@ -203,6 +206,7 @@ def _view(ranking: Ranking, ranked: RankedStratum, panels: list[Panel], *, is_fi
     opening = _opening(ranking, ranked, "; ".join([subject, *ranking.scope]), scale, is_first=is_first)
     notes = [note.text for note in ranking.verdict.notes]
     advice = [f"{subject}: {text}" for text in _advice(ranking.verdict)]
+    advice += [str(statement) for statement in ranking.against_benchmarks if statement.remedy]
     if ranked.rounds_note:
         notes.append(ranked.rounds_note)
     if not panels and len(board) > 1:
@@ -218,7 +222,7 @@ def _view(ranking: Ranking, ranked: RankedStratum, panels: list[Panel], *, is_fi
         curve=epidemic.curve(
             source, ranked.stratum.drop(columns=TYPE), _dates_scored(ranked), "Dates scored"
         ),
-        sheet=html_tables.leaderboard(board, source.about_model),
+        sheet=html_tables.leaderboard(board, source.about_model, source.benchmarks),
         panels=panels,
         data=_script_data(ranked),
         notes=notes,

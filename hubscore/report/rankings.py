@@ -18,6 +18,7 @@ from hubscore.ranking.baselines import hub_ensembles
 from hubscore.ranking.leaderboard import strata_of, with_all_columns
 from hubscore.ranking.statement import Statement, baseline_of, models_of
 from hubscore.ranking.verdict import Verdict, verdict
+from hubscore.report.benchmark_words import against_benchmarks
 from hubscore.report.saved_run import SavedRun, day, values_of, without_remedies
 from hubscore.report.scope import named, scope
 from hubscore.tables import periods
@@ -77,6 +78,11 @@ class Ranking:
         )
 
     @cached_property
+    def against_benchmarks(self) -> list[Statement]:
+        """What each benchmark of an allocation ranking is, and how the best model did against it."""
+        return [] if self.verdict.doubts else list(against_benchmarks(self.source, self.board, self.stratum))
+
+    @cached_property
     def since(self) -> str:
         """When the previous ranks held, such as "Since last week (24 May 2025)"."""
         dates = values_of(self._scores([self.source.spec.date]), self.source.spec.date)[-2:]
@@ -102,11 +108,16 @@ class Ranking:
         return f"{said.headline}{caution}. {said.in_brief}".strip()
 
     def short_board(self, *also: str) -> pd.DataFrame:
-        """Return the rows of the leaders, the hub's ensemble, the baseline, and `also` some other models."""
+        """Return the rows of the leaders, the hub's ensemble, the baseline, benchmarks and `also` others."""
         if len(self.board) <= _ALL_UP_TO:
             return self.board
         models = models_of(self.board)
-        shown = {*models[:_LEADERS], *hub_ensembles(models, baseline_of(self.board)), *also}
+        shown = {
+            *models[:_LEADERS],
+            *hub_ensembles(models, baseline_of(self.board)),
+            *self.source.benchmarks,
+            *also,
+        }
         return self.board[spelling.labels(self.board[MODEL]).isin({*shown, baseline_of(self.board)})]
 
     def _scores(self, columns: list[str | None]) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from hubscore.problems import REMEDY
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import strata_of
 from hubscore.ranking.verdict import recorded_test
-from hubscore.reading.display_names import name_of
+from hubscore.reading.display_names import name_of, read_names
 from hubscore.reading.standard_names import is_place_column, standard_names
 from hubscore.report.recorded_columns import recorded_spec
 from hubscore.tables.spec import TableSpec
@@ -85,8 +85,8 @@ class SavedRun:
 
     @cached_property
     def names(self) -> dict[str, dict[str, str]]:
-        """The hub's name for each code, by column and then by code."""
-        names: dict[str, dict[str, str]] = {}
+        """The hub's name for each code, by column and then by code. A plan has names of its own too."""
+        names = read_names(None, tables=[self.tables["plan"]] if "plan" in self.tables else [])
         if (table := self.tables.get("names")) is not None:
             for column, code, name in table[["column", "code", "name"]].to_numpy(object):
                 names.setdefault(column, {})[code] = name

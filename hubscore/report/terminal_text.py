@@ -63,6 +63,7 @@ def _verdict(ranking: Ranking) -> Iterator[str]:
         " ".join(map(str, said.against_baseline[1:])),
         " ".join(filter(None, [f"{said.headline}.", said.lead, str(said.could_be_first)])),
         *(f"Warning: {warning}" for warning in said.warnings),
+        *map(str, ranking.against_benchmarks),
         ranking.changes,
         *map(str, notes),
     ]

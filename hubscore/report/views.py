@@ -24,6 +24,7 @@ class Opening(NamedTuple):
     findings: Sequence[str] = ()
     warnings: Sequence[str] = ()
     gloss: str = ""  # what the metric and the scale mean
+    cautions: Sequence[str] = ()  # what to be wary of in a plan
 
 
 class Curve(NamedTuple):

@@ -1,11 +1,14 @@
 """The steps of `allocate`: index the forecasts, find the decisions, solve them, then rank or plan."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hubscore.allocation import allocation_tables
 from hubscore.allocation.decisions import Candidates, Decisions, find_decisions
+from hubscore.allocation.per_capita import PER_CAPITA, with_populations
 from hubscore.allocation.sharing import Sharing, require_natural
 from hubscore.allocation.solve import Detail, Solved
 from hubscore.chart_data.choose import usual_model
@@ -17,10 +20,12 @@ from hubscore.limits import Limits
 from hubscore.options.arguments import as_list
 from hubscore.options.groups import AllocationOptions, AllocationRunOptions, RunOptions, changed
 from hubscore.problems import WARNING, Problem, unused
-from hubscore.ranking.missing import keep_models
-from hubscore.ranking.rank_scores import rank_scores, summaries_by, summary_of
-from hubscore.reading.display_names import read_names
+from hubscore.ranking.compare import compare_with
+from hubscore.ranking.missing import apply_missing_policy, keep_models
+from hubscore.ranking.rank_scores import RankedScores, rank_scores, summaries_by, summary_of
+from hubscore.reading.display_names import name_of, place_tables, read_names
 from hubscore.reading.sources import Inputs
+from hubscore.reading.standard_names import is_place_column, standard_names
 from hubscore.run.build_index import build_index
 from hubscore.run.draft import Draft
 from hubscore.run.forecast_index import ForecastIndex, nothing_usable
@@ -34,8 +39,6 @@ from hubscore.run.workers import Workers, open_workers
 from hubscore.scoring.metrics import select_metrics
 from hubscore.scoring.scorer import NATURAL, Scorer
 from hubscore.tables import filters
-
-PER_CAPITA = "per-capita"
 
 
 def run_allocations(
@@ -66,6 +69,9 @@ def run_allocations(
         detail = _detail_to_keep(decisions, options, own) if is_scored else "plan"
         if detail in (None, "parts"):  # no table will show the decisions that cannot be scored
             decisions.groups = [group.take(group.has_observation) for group in decisions.groups]
+        if not is_scored:
+            of_hub = list(place_tables(index.sources.hub, index.sources.reader.limits))
+            decisions.groups = with_populations(decisions, sharing, of_hub)
         solved = solve_chunks(index, rows, decisions, options.score.fit, detail, _for_pass(workers, 1))
 
     draft.settled = {
@@ -153,14 +159,25 @@ def _unused_by_a_plan(options: RunOptions, own: AllocationRunOptions) -> list[Pr
 
 def _candidates(index: ForecastIndex, rows: Index, problems: list[Problem]) -> Candidates:
     """Describe the quantile forecasts at some rows of the index. Raise the `problems` if none is usable."""
-    spec, sources = index.spec, index.sources
+    spec = index.spec
     observed, middle = index.table[OBSERVED].to_numpy()[rows], index.table[MIDDLE].to_numpy()[rows]
     usable = ~index.faulty[rows] & ~np.isnan(middle)
     if not usable.any():
         raise nothing_usable(problems)
     keys = frames.take(index.table, rows, [MODEL, *spec.tasks, *spec.carried, TYPE])
-    display_names = {**read_names(sources.hub, spec.config, limits=sources.reader.limits), **spec.names}
-    return Candidates(keys, replace(spec, names=display_names), usable, observed, middle, index.survey.totals)
+    named = replace(spec, names=_names(index, keys))
+    return Candidates(keys, named, usable, observed, middle, index.survey.totals)
+
+
+def _names(index: ForecastIndex, keys: pd.DataFrame) -> dict[str, Mapping[str, str]]:
+    """Return the hub's names for its codes, and those of the states and countries that it leaves bare."""
+    spec, sources = index.spec, index.sources
+    names = {**read_names(sources.hub, spec.config, [keys], sources.reader.limits), **spec.names}
+    for column in filter(is_place_column, spec.tasks):
+        codes = [code for code in spelling.labels(keys[column]).used() if code]
+        of_hub = {code: name for code in codes if (name := name_of(names, column, code)) != code}
+        names[column] = standard_names(column, codes, of_hub) | of_hub
+    return names
 
 
 def _detail_to_keep(decisions: Decisions, options: RunOptions, own: AllocationRunOptions) -> Detail:
@@ -198,7 +215,7 @@ def _add_ranking(
         ranked = rank_scores(by_budget, options, test, ["allocation_score"])
         draft.tables["scores"] = table
         draft.add_summaries(ranked.summary, ranked.summaries_by)
-        draft.add_leaderboard(ranked)
+        _add_leaderboard(draft, ranked, decisions.benchmarks, "allocation_score")
         return
 
     by_budget = keep_models(by_budget, options.min_share)
@@ -212,7 +229,18 @@ def _add_ranking(
         draft.tables["scores"] = table
         draft.add_summaries(summary_of(by_budget, options), summaries_by(by_budget, options))
         ranked = rank_scores(integrated, replace(options, by=()), test, asked)
+    _add_leaderboard(draft, ranked, decisions.benchmarks, asked[0])
+
+
+def _add_leaderboard(draft: Draft, ranked: RankedScores, benchmarks: list[str], metric: str) -> None:
+    """Add the leaderboard, and each model's test against each benchmark."""
     draft.add_leaderboard(ranked)
+    if benchmarks and ranked.round_column:
+        scores = apply_missing_policy(replace(ranked.scores, problems=[]), draft.options.summary.missing)
+        tests = [
+            compare_with(name, scores, metric, ranked.round_column, draft.options.test) for name in benchmarks
+        ]
+        draft.tables["benchmark_comparisons"] = pd.concat(tests, ignore_index=True)
 
 
 def _add_plan(draft: Draft, decisions: Decisions, solved: list[Solved]) -> None:

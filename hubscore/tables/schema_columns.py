@@ -314,6 +314,13 @@ COLUMNS = {
         "expected_shortage": _number("The need expected to go unmet.", 0),
         "marginal_saving": _number("What one more unit would be expected to save there."),
         "in_tails": _flag("Whether the allocation lies beyond the submitted quantiles."),
+        "per_capita_units": _number(
+            "The whole units, were the budget shared by population.", 0, required=False
+        ),
+        "per_capita_shortage": _number("The need then expected to go unmet.", 0, required=False),
+        "^.+_name$": pa.Column(
+            description="The name of a task's code.", nullable=True, required=False, regex=True
+        ),
     },
     "outlook": _model_columns()
     | {
@@ -388,3 +395,4 @@ COLUMNS = {
         "remedy": _optional_key("The advice that ends the message."),
     },
 }
+COLUMNS["benchmark_comparisons"] = COLUMNS["comparisons"]

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import hubscore
 from hubscore.cli.commands import app
+from hubscore.report import page
 from tests.support.building import assert_agree, forecast, normal, stacked
 
 MEANS, DEVIATIONS = np.array([100.3, 200.3, 40.4]), np.array([10, 30, 5])
@@ -31,6 +32,11 @@ def printed(*arguments):
     shown = CliRunner().invoke(app, ["allocate", "--plan", *map(str, arguments)], env={"COLUMNS": "80"})
     assert shown.exit_code == 0, shown.output
     return shown.stdout
+
+
+def table_rows(text):
+    """The cells of each place in a printed plan."""
+    return [line.split() for line in text.split("\n\n")[1].splitlines()[1:-1]]
 
 
 def test_a_plan_for_normal_forecasts(file):
@@ -109,7 +115,7 @@ def test_the_terminal_shows_the_ensembles_plan_by_name_and_the_way_to_others(sam
         "model_id == 'hub-ensemble' and horizon == 1 and location == '02'"
     )
     line = next(line for line in text.splitlines() if line.startswith("Brackwold"))
-    assert line.split()[-6:-4] == [f"{row['allocation'].item():.1f}", str(row["whole_units"].item())]
+    assert line.split()[1:3] == [f"{row['allocation'].item():.1f}", str(row["whole_units"].item())]
     assert "by hub-ensemble" in text and max(map(len, text.splitlines())) <= 80
     options = shlex.split(" ".join(line for line in text.splitlines() if line.startswith("  --")))
     other = printed(sample_hub, "--budget", 250, *options)
@@ -119,11 +125,7 @@ def test_the_terminal_shows_the_ensembles_plan_by_name_and_the_way_to_others(sam
 def test_a_benchmark_is_no_model(file, tmp_path):
     (people := tmp_path / "people.csv").write_text("location,population\nx,1\ny,1\nz,2\n")
     text = printed(file, "--budget", 340, "--population", people, "--out", tmp_path / "out", "--report")
-    assert [line.split()[-1] for line in text.splitlines() if line[:2] in ("x ", "y ", "z ")] == [
-        "85",
-        "85",
-        "170",
-    ]
+    assert [row[-1] for row in table_rows(text)] == ["85", "85", "170"]
     assert "by a\n" in text and "Models with" not in text
     assert "2 models" not in (tmp_path / "out" / "report.html").read_text()
 
@@ -177,3 +179,73 @@ def test_a_row_with_a_mistyped_later_round_does_not_void_the_plan(tmp_path):
     plan = plan_of(tmp_path / "f.csv", 180).plan.query("model_id == 'a'")
     assert plan["reference_date"].astype(str).tolist() == ["2025-01-11"] * 2
     np.testing.assert_allclose(plan["allocation"], 90)
+
+
+def test_the_shortage_of_sharing_by_population_is_by_each_models_forecast(file):
+    plan = plan_of(file, 340, population={"x": 5, "y": 10, "z": 2}).plan.query("model_id == 'a'")
+    z = (np.array([100, 200, 40]) - MEANS) / DEVIATIONS
+    expected = DEVIATIONS * (stats.norm.pdf(z) - z * stats.norm.sf(z))
+    assert plan["per_capita_units"].tolist() == [100, 200, 40]
+    np.testing.assert_allclose(plan["per_capita_shortage"], expected, 1e-2)
+
+
+def test_a_hubs_own_populations_are_used_and_add_no_rows(hub):
+    places = hub / "auxiliary-data" / "locations.csv"
+    plan, asked = plan_of(hub, 270).plan, plan_of(hub, 270, population=places).plan
+    columns = ["location", "location_name", "per_capita_units", "per_capita_shortage"]
+    assert (
+        plan[columns].to_numpy().tolist()
+        == asked.query("model_id != 'per-capita'")[columns].to_numpy().tolist()
+    )
+    assert plan["location_name"].tolist()[:2] == ["Aldermere", "Brackwold"]
+    assert "Against sharing by population" in printed(hub, "--budget", 270)
+
+    places.write_text(places.read_text().replace("960600", ""))
+    assert "per_capita_units" not in plan_of(hub, 270).plan
+    assert "--population FILE" in " ".join(printed(hub, "--budget", 270).split())
+
+
+def test_a_plan_names_states_that_the_hub_leaves_bare(file):
+    table = pd.read_csv(file).replace({"location": {"x": "06", "y": "39", "z": "US"}})
+    assert plan_of(table, 341).plan["location_name"].tolist() == ["California", "Ohio", "United States"]
+
+
+@pytest.mark.parametrize("budget", [1e15 + 1, 1e17, 1e18, 7e18, 1e25])
+def test_whole_units_never_exceed_a_huge_budget(sample_hub, budget):
+    plan = plan_of(sample_hub, budget).plan
+    for _, units in plan.groupby(["model_id", "horizon"], observed=True)["whole_units"]:
+        assert budget * (1 - 1e-9) < sum(map(int, units)) <= int(budget)
+
+
+def test_each_column_has_one_number_of_decimals_and_no_exponent(file):
+    rows = table_rows(printed(file, "--budget", 900))
+    assert all(re.fullmatch(r"\d+\.\d", row[1]) and row[5] == "<0.0001" for row in rows) and len(rows) == 3
+
+
+def test_unequal_losses_are_not_said_to_level_the_chances(file):
+    result = plan_of(file, 341, loss={"x": 1, "y": 2, "z": 3})
+    text = page.render(result.tables, result.run)
+    assert "by its cost, loss and weight" in text and "nearly equal" not in text
+
+
+def test_a_plan_for_a_past_date_says_so(sample_hub):
+    assert "too late to act on" in " ".join(
+        printed(sample_hub, "--budget", 270, "--where", "horizon=0").split()
+    )
+
+
+def test_a_page_with_only_some_plans_says_so_in_its_opening(file):
+    result = plan_of(file, range(300, 330))
+    text = page.render(result.tables, result.run)
+    assert "only 24 of the 30 plans" in text[: text.index('class="sheet"')]
+
+
+@pytest.mark.parametrize("has_plan_table", [True, False])
+def test_a_plan_of_an_earlier_release_makes_a_page(file, has_plan_table):
+    result = plan_of(file, 340, population={"x": 1, "y": 1, "z": 2})
+    tables = {**result.tables, "plan": result.plan.drop(columns=["per_capita_units", "per_capita_shortage"])}
+    if not has_plan_table:
+        del tables["plan"]
+    text = page.render(tables, result.run)
+    assert "Y gets the most" in text and "sharing by population leaves" not in text
+    assert ("1 place loses: z (-130)" in text) == has_plan_table

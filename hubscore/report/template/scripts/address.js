@@ -45,7 +45,7 @@ function readState() {
   const showsAll = Boolean(address.get("all"));
 
   const models = positionsOf(view.models);
-  const isPinned = (model) => model === chosen || model === view.baseline;
+  const isPinned = (model) => model === chosen || model === view.baseline || view.benchmarks?.includes(model);
   const isNearTop = (model) => model < MOST_LISTED && !view.models[model].minor;
   const isListed = (model) => isNearTop(model) || isPinned(model) || view.named.includes(model);
   return {

@@ -31,6 +31,10 @@ function modelLabel(model, { view, chosen, narrow }) {
 function modelStyle(model, { view, chosen }) {
   const slot = view.leaders.includes(model) ? view.leaders.indexOf(model) : COLOURS.length - 1;
   const isBaseline = model === view.baseline;
+  if (view.benchmarks?.includes(model) && !isBaseline && model !== chosen) {
+    const name = modelLabel(model, { view, chosen, narrow: false });
+    return { name, line: { color: INK, width: 1.6, dash: "dash" }, marker: { color: INK, symbol: "square-open", size: 7 } };
+  }
   const color = isBaseline ? INK : COLOURS[slot];
   return {
     name: modelLabel(model, { view, chosen, narrow: false }),

@@ -41,7 +41,10 @@ function onChange({ target: menu }) {
   if (menu.tagName !== "SELECT") return;
   // The place on view stays, though the reader did not choose it and another model's default would differ.
   const place = menu.dataset.choice && !state.address.has("place") ? { place: state.forecasts?.place.code } : {};
-  keepInPlace(menu, () => choose({ ...place, [menu.dataset.choice ?? menu.id]: menu.value }));
+  // So does the model of a plan. If the new date has no plan of that model, a notice says so.
+  const { plans, models } = state.view;
+  const model = plans && !state.address.has("model") ? { model: models[state.featured].name } : {};
+  keepInPlace(menu, () => choose({ ...place, ...model, [menu.dataset.choice ?? menu.id]: menu.value }));
   if (menu.id === "model" && openModelPage()) {
     modelOpener = menu;
     scrollToSection(openModelPage()); // the focus stays on the menu, whose arrow keys step through the models

@@ -100,9 +100,24 @@ function emptyFigure(kind, chart) {
 /** Replace the opening and the table with those of the featured model's plan. */
 function showPlan({ view, article, featured }) {
   const plan = view.plans[featured];
+  const table = find(".sheet table", article);
+  if (table.dataset.model === String(featured)) return;
+  table.dataset.model = featured;
+
+  const fill = (selector, tag, texts) => find(selector, article).replaceChildren(...texts.map((text) => element(tag, text)));
   find(".opening h2", article).textContent = plan.headline;
   find(".lead", article).textContent = plan.lead;
-  find(".warnings", article).replaceChildren(...plan.warnings.map((text) => element("p", text)));
+  fill(".findings", "p", plan.findings);
+  fill(".warnings", "p", plan.warnings);
+  fill(".cautions ul", "li", plan.cautions);
+  find(".cautions", article).hidden = !plan.cautions.length;
+  find(".gloss", article).textContent = plan.gloss;
+
   find(".sheet .heading p", article).textContent = plan.caption;
-  find(".sheet tbody", article).replaceChildren(...plan.rows.map(sortableRow));
+  table.dataset.constants = JSON.stringify(plan.constants);
+  find("tbody", table).replaceChildren(...plan.rows.map(sortableRow));
+  find("tfoot", table).replaceChildren(sortableRow(plan.total));
+  for (const { cellIndex } of findAll("thead th[hidden]", table)) {
+    for (const row of table.rows) row.cells[cellIndex].hidden = true;
+  }
 }
