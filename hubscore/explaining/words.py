@@ -79,13 +79,14 @@ def _interval(ratio: Ratio) -> str:
 
 def _standing(explanation: Explanation) -> str:
     model, against, standing = explanation.model, explanation.opponent.name, explanation.standing
+    scale = f"on the {explanation.matchup.scale.name} scale"
     if not standing.is_tested:
         return (
-            f"The WIS of {model} is {formatting.margin_over(standing.ratio, RATIO)} that of {against}. That "
-            f"may be chance: they share {counted(standing.n_rounds, 'round')}, and a test needs {MIN_ROUNDS} "
-            "in which either scores above 0."
+            f"The WIS of {model} {scale} is {formatting.margin_over(standing.ratio, RATIO)} that of "
+            f"{against}. That may be chance: they share {counted(standing.n_rounds, 'round')}, and a test "
+            f"needs {MIN_ROUNDS} in which either scores above 0."
         )
-    figures = f"its WIS is {_gain(standing)} ({_interval(standing)})"
+    figures = f"{scale} its WIS is {_gain(standing)} ({_interval(standing)})"
     won = f"was the better in {standing.rounds_won} of {standing.n_rounds} rounds"
     if not standing.is_clear:
         return f"{model} is level with {against}, as far as these rounds can tell: {figures}, and it {won}."
@@ -100,13 +101,15 @@ def _causes(explanation: Explanation) -> Iterator[str]:
     """Size up each part, the larger first, and describe those that are large and recur."""
     first, second = explanation.causes
     named = [cause for cause in explanation.causes if cause.is_large and cause.recurs]
-    if not explanation.standing.is_clear:
+    if explanation.standing.is_tested and not explanation.standing.is_clear:
         for cause in named:
             opening = "Still, the" if cause is named[0] else "The"
             yield f"{opening} {cause.part} {_effect(cause, explanation)}."
             yield _evidence(cause, explanation)
-        if explanation.standing.is_tested and not named:
+        if not named:
             yield "No difference between them is both large and steady over the rounds."
+        return
+    if explanation.standing.ratio == 1:
         return
 
     gap, share = _gap_noun(explanation), first.total / (first.total + second.total)
@@ -114,7 +117,7 @@ def _causes(explanation: Explanation) -> Iterator[str]:
     yield f"The {first.part} makes {'all' if is_all else percent(share)} of {gap}."
     if first in named:
         yield _evidence(first, explanation)
-    elif not first.recurs:
+    elif explanation.standing.is_tested and not first.recurs:
         yield "No pattern in it recurs clearly over the rounds."
     if not is_all:
         yield f"The {second.part} makes the other {1 - round(share, 2):.0%}."

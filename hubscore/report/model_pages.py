@@ -90,7 +90,7 @@ def _gap_charts(ranked: RankedStratum) -> dict[str, list[Chart]]:
     for group in positions_by_group(grouping.group_numbers(rows, [MODEL, "by"])):
         first = group[0]
         chart = {
-            "label": f"Its mean WIS less that of {opponents[first]}, by {nouns[first]}; lower is better",
+            "label": f"That gap to {opponents[first]}, as a mean by {nouns[first]}; lower is better",
             "along": formatting.capital(nouns[first]),
             "groups": [names[row] for row in group],
             "parts": json_numbers(parts[group].T),

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from hubscore import memory
@@ -24,6 +25,7 @@ from hubscore.run.log_scale import ON_LOG_SCALE, ScorerWithLogScale
 from hubscore.run.preset_note import PresetNote
 from hubscore.run.record import finish
 from hubscore.run.result import Result
+from hubscore.run.score_chunk import OBSERVED_NUMBER
 from hubscore.run.unused_options import with_unused_options
 from hubscore.run.workers import open_workers
 from hubscore.scoring import unused_requests
@@ -46,6 +48,7 @@ def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
         _keep_own_scales(draft, index)
     _record_first_horizon(draft)
     extras, note = draft.report_extras(index), PresetNote.of(draft, index)
+    fingerprint = _fingerprint(index)
     if options.output.report:
         draft.tables |= _explanations(index, extras.phases)
 
@@ -59,9 +62,8 @@ def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
     draft.problems[:] = with_unused_options(draft.problems, options)
     result = finish("evaluate", inputs, draft, extras.build(draft.tables["leaderboard"], preset_note))
     if not options.output.report:
-        result._explanations_for_report = partial(
-            _explanations_anew, inputs, options, result.tables.get("phases")
-        )
+        here, phases = replace(options, workers=WorkerOptions()), result.tables.get("phases")
+        result._explanations_for_report = partial(_explanations_anew, inputs, here, fingerprint, phases)
     return result
 
 
@@ -73,14 +75,23 @@ def _explanations(index: ForecastIndex, phases: pd.DataFrame | None) -> dict[str
 
 
 def _explanations_anew(
-    inputs: Inputs, options: RunOptions, phases: pd.DataFrame | None
+    inputs: Inputs, options: RunOptions, fingerprint: list[float], phases: pd.DataFrame | None
 ) -> dict[str, pd.DataFrame]:
-    """Read a run's forecasts again on this machine, unless they are gone, and explain its models."""
+    """Read a run's inputs again and explain its models, unless the inputs are gone or have changed."""
     try:
-        index = _index_of(inputs, replace(options, workers=WorkerOptions()), explains=True)
+        index = _index_of(inputs, options, explains=True)
     except (HubscoreError, OSError):
         return {}
-    return _explanations(index, phases)
+    is_same = np.allclose(_fingerprint(index), fingerprint, rtol=1e-10, atol=0, equal_nan=True)
+    return _explanations(index, phases) if is_same else {}
+
+
+def _fingerprint(index: ForecastIndex) -> list[float]:
+    """Sum up an index in a few numbers, which change if its observations, medians or intervals do."""
+    columns = [OBSERVED_NUMBER, "_median", "_lower_outer", "_upper_outer"]
+    with np.errstate(all="ignore"):
+        sums = [np.nansum(index.table[name].to_numpy(float)) for name in columns]
+    return [len(index.table), *sums]
 
 
 def _scorer_of(inputs: Inputs, options: RunOptions) -> Scorer:

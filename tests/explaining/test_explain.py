@@ -142,6 +142,7 @@ def test_the_main_target_comes_first_and_a_negative_one_takes_the_natural_scale(
 def test_few_rounds_settle_nothing():
     text = beside_ensemble(tasks(rounds=3), 0.5).hubscore.explain("mine")
     assert "That may be chance" in text
+    assert "The centre makes all of the gap.\n" in text
     assert "too few dated rounds" in text
     assert faults(text) == []
 

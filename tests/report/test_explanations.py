@@ -33,5 +33,9 @@ def test_a_run_explains_nothing_until_a_report_is_asked_for(hub, tmp_path):
     assert "explanations" not in result.tables
     later = hubscore.read_result(result.write(tmp_path / "later", report=True))
     pd.testing.assert_frame_equal(later.tables["explanations"], at_once.tables["explanations"])
+    (changed,) = (hub / "model-output" / "teamC-biased").glob("2025-01-18*")
+    rows = pd.read_csv(changed, dtype={"location": str})
+    rows.assign(value=2 * rows["value"]).to_csv(changed, index=False)
+    assert "explanations" not in hubscore.read_result(result.write(tmp_path / "new", report=True)).tables
     shutil.rmtree(hub)
     assert "explanations" not in hubscore.read_result(result.write(tmp_path / "gone", report=True)).tables

@@ -37,6 +37,7 @@ ON_FORECASTS = {
     "importance": ("scores", {}, {"method": "shapley"}),
     "exceedance": ("scores", {"threshold": 100}),
     "decompose": ("decomposition", {}, {"by": "horizon", "scale": "log"}),
+    "gap": ("gap", {"model": "teamC-biased"}),
     "cdf": ("cdf", {"at": [0, 50]}),
     "pit": ("pit", {}),
     "pit_histogram": ("pit_histogram", {}),
@@ -77,7 +78,7 @@ def scores(forecasts):
 
 def test_every_method_is_listed():
     methods = {name for name in dir(hubscore.Accessor) if not name.startswith("_")}
-    assert methods - {"plot", "to_submission"} == {*ON_FORECASTS, *ON_SCORES, "decision_value"}
+    assert methods - {"plot", "to_submission", "explain"} == {*ON_FORECASTS, *ON_SCORES, "decision_value"}
 
 
 @pytest.mark.parametrize("method", ON_FORECASTS | ON_SCORES)

@@ -276,3 +276,10 @@ def test_an_outlook_fetches_one_model_and_says_what_it_says_of_the_folder(s3, sm
         hub.outlook(model=model, threshold=9), local.outlook(model=model, threshold=9)
     )
     assert submissions(s3) and all(model in key for key in submissions(s3))
+
+
+@pytest.mark.filterwarnings("ignore:The observations have no versions")
+def test_a_model_is_explained_as_in_the_folder(s3, small):
+    folder, address = small
+    model = hubscore.open_hub(folder).models[-1]
+    assert hubscore.open_hub(address).explain(model) == hubscore.open_hub(folder).explain(model)

@@ -92,7 +92,7 @@ function ranksLayout(labels, lastRank, runsAcross) {
 }
 
 /** Draw the chosen model's gap to another, as a bar of centre and width for each group of tasks. */
-function gapFigure({ label, along, groups, parts }, { narrow }) {
+function gapFigure({ label, along, groups, parts }, { narrow, width }) {
   const partNames = ["Centre", "Width"];
   const names = groups.map(formatDate);
   const traces = parts.map((values, part) => ({
@@ -105,8 +105,9 @@ function gapFigure({ label, along, groups, parts }, { narrow }) {
   }));
   const isCrowded = names.length > (narrow ? 5 : 8);
   const labels = names.map((name) => escapeLabel(cutMiddle(name, 24)));
-  // Of too many labels to read, Plotly shows some.
-  const xaxis = { type: "category", labelalias: { ...labels }, tickangle: isCrowded ? -90 : 0, showgrid: false };
+  const labelEvery = Math.ceil((14 * labels.length) / width);
+  const shown = labels.map((text, i) => (i % labelEvery ? "" : text));
+  const xaxis = { ...labelledAxis(shown), tickangle: isCrowded ? -90 : 0 };
   return {
     caption: label,
     traces,
