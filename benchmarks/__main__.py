@@ -28,6 +28,8 @@ ROWS = [
     ("two scales, with a report", "two scales", 1.5, None),
     ("validate one file", "import pandas", 3, None),
     ("validate", "evaluate", 2, None),
+    ("outlook", "evaluate", 0.5, None),
+    ("outlook --report", "evaluate", 1, None),
     ("review", "evaluate", 0.5, None),
     ("explain", "evaluate", 1, None),
     ("baseline", "evaluate", 0.5, None),

@@ -109,6 +109,12 @@ def _submissions(bench):
     }
 
 
+def _outlooks(bench):
+    """The latest round's outlook, whose record is the whole season."""
+    run = ["outlook", bench.hub, "--threshold", 1000, "--out", bench.scratch / "outlook"]
+    return {"outlook": bench.command(*run), "outlook --report": bench.command(*run, "--report")}
+
+
 @contextmanager
 def whole_runs(bench):
     hub, scratch = bench.hub, bench.scratch
@@ -126,6 +132,7 @@ def whole_runs(bench):
         "open_hub().forecasts()": bench.script("import hubscore; hubscore.open_hub(HUB).forecasts()"),
         "validate": validation.whole_hub(bench),
         **_submissions(bench),
+        **_outlooks(bench),
         "explain": bench.command("explain", hub, busiest),
         **page.jobs(bench),
     }
