@@ -7,11 +7,13 @@ line are the public interface; the modules behind them are not.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from hubscore._version import __version__
-from hubscore.api.accessor import Accessor
 from hubscore.errors import HubscoreError, HubscoreWarning, ValidationError
 
 if TYPE_CHECKING:
+    from hubscore.api.accessor import Accessor
     from hubscore.api.flat_baseline import flat_baseline
     from hubscore.api.hub import Hub, open_hub
     from hubscore.api.jobs import evaluate, evaluate_allocations, write_dashboard
@@ -44,6 +46,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Accessor": "api.accessor",
     "CustomMetric": "scoring.custom",
     "Hub": "api.hub",
     "QuantileDistribution": "formulas.distribution.quantile_distribution",
@@ -69,3 +72,15 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+class _AccessorOnUse:
+    """Gives `df.hubscore` as pandas gives a registered accessor, but loads its code only when it is used."""
+
+    def __get__(self, frame: pd.DataFrame | None, _: type) -> "Accessor | type[Accessor]":
+        from hubscore.api.accessor import Accessor
+
+        return Accessor if frame is None else Accessor(frame)
+
+
+pd.DataFrame.hubscore = _AccessorOnUse()  # type: ignore[attr-defined]

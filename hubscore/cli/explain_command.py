@@ -5,8 +5,6 @@ from typing import Annotated
 
 import typer
 
-from hubscore.api.hub import hub_at
-from hubscore.api.hub.explain_methods import explanation_of
 from hubscore.cli import flags, terminal
 from hubscore.cli.flags import HubPath, Keywords
 from hubscore.errors import HubscoreWarning
@@ -31,6 +29,9 @@ def explain(hub: HubPath, model: Model, keywords: Keywords) -> None:
     Splits its gap to another model into centre and width, names the tasks that hold much of it, and replays
     recalibration over the season.
     """
+    from hubscore.api.hub import hub_at
+    from hubscore.api.hub.explain_methods import explanation_of
+
     with warnings.catch_warnings(record=True, action="always", category=HubscoreWarning) as caught:
         text = explanation_of(hub_at(hub, keywords), model, keywords)
     terminal.show("\n".join(map(wrapped, text.split("\n"))))

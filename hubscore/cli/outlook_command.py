@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from hubscore.api.hub import hub_at
 from hubscore.cli import flags, terminal
 from hubscore.cli.flags import HubPath, Keywords
 from hubscore.options.groups import OutputOptions, TableOptions
@@ -22,6 +21,7 @@ def outlook(hub: HubPath, keywords: Keywords) -> None:
 
     Beside each forecast stands the model's record so far. It uses only what was known at the round.
     """
+    from hubscore.api.hub import hub_at
     from hubscore.cli import printing
     from hubscore.cli.outlook_text import outlook_text
     from hubscore.report.saved_run import SavedRun

@@ -2,7 +2,6 @@
 
 import typer
 
-from hubscore.api.hub import hub_at
 from hubscore.cli import flags, terminal
 from hubscore.cli.flags import HubPath, Keywords
 from hubscore.errors import HubscoreError, choose
@@ -22,6 +21,7 @@ def review(hub: HubPath, keywords: Keywords) -> None:
 
     Names each model with one example. It uses only what was known at the round.
     """
+    from hubscore.api.hub import hub_at
     from hubscore.cli.review_text import REVIEW_FORMATS
     from hubscore.cli.validation_text import error_annotation
     from hubscore.run.review_round import review_round

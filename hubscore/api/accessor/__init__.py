@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from hubscore.plots.plots import Plots
 
 
-@pd.api.extensions.register_dataframe_accessor("hubscore")
 class Accessor(
     ForecastMethods,
     ScoreMethods,
