@@ -24,9 +24,8 @@ nav:
   - Walk-throughs:
       - docs/run-a-hub.md
       - docs/own-model.md
-      - docs/paper.md
       - docs/allocation.md
-      - docs/coming-from-r.md
+      - docs/paper.md
   - Explanations:
       - docs/scores.md
       - docs/relative-scores.md
@@ -34,6 +33,7 @@ nav:
       - docs/distributions.md
       - docs/allocation-reference.md
       - docs/ensembles.md
+      - docs/coming-from-r.md
   - Reference:
       - docs/glossary.md
       - docs/command-line.md

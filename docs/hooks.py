@@ -14,6 +14,9 @@ from hubscore.plots.plots import Plots
 ROOT = Path(__file__).parents[1]
 PUBLISHED = ["*.md", "CITATION.cff", "LICENSE", "docs/*.md", "docs/*.png", "docs/*.css"]
 PUBLISHED += ["examples/*.py", "examples/*.yml", "schemas/*.json"]
+# Older spellings still work, but only upgrading.md names them.
+OLDER_FUNCTIONS = ["read_hub"]
+OLDER_KEYWORD = re.compile(r"\n(\w+)\n    An older name for .*")
 
 
 def on_files(files, config):
@@ -28,7 +31,8 @@ def on_page_markdown(markdown, page, **_):
     if page.file.src_uri != "docs/python.md":
         return markdown
     names = sorted((name for name in hubscore.__all__ if not name.startswith("_")), key=str.lower)
-    public = {f"hubscore.{name}": getattr(hubscore, name) for name in names} | {"df.hubscore.plot": Plots}
+    public = {f"hubscore.{name}": getattr(hubscore, name) for name in names if name not in OLDER_FUNCTIONS}
+    public["df.hubscore.plot"] = Plots
     entries = []
     for title, thing in public.items():
         entries.append(entry(f"## {title}", title, thing))
@@ -51,7 +55,7 @@ def entry(heading, name, thing):
     mkdocstrings would show a default as `TableOptions.errors`, and give every name in a line such as
     `tails, floor` the type of the first.
     """
-    text, _, examples = inspect.getdoc(thing).partition("\nExamples\n--------\n")
+    text, _, examples = OLDER_KEYWORD.sub("", inspect.getdoc(thing)).partition("\nExamples\n--------\n")
     text = re.sub(r"`[^`]*`|[*|]", lambda found: found[0] if found[0][0] == "`" else "\\" + found[0], text)
     text = re.sub(r"^(.+)\n-{3,}$", r"**\1**\n", text, flags=re.MULTILINE)
     text = re.sub(r"^(\S.*)\n    (?=\S)", parameter, text, flags=re.MULTILINE)
@@ -69,5 +73,7 @@ def signature(name, thing):
     if not (inspect.isfunction(thing) or thing in made):
         return ""
     given = inspect.signature(thing).parameters.values()
-    plain = inspect.Signature([each.replace(annotation=each.empty) for each in given if each.name != "self"])
+    hidden = ["self", *OLDER_KEYWORD.findall(inspect.getdoc(thing))]
+    shown = [each.replace(annotation=each.empty) for each in given if each.name not in hidden]
+    plain = inspect.Signature(shown)
     return f"```py\n{textwrap.fill(f'{name}{plain}', 100, subsequent_indent='    ')}\n```"

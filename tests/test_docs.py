@@ -90,7 +90,10 @@ def test_the_site_builds_with_the_python_reference(tmp_path):
     build = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
     done = subprocess.run(build, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "df.hubscore.wis" in read(tmp_path / "docs" / "python.html")
+    reference = read(tmp_path / "docs" / "python.html")
+    assert "df.hubscore.wis" in reference
+    older_spellings = ["read_hub", "An older name", "method='ar1'"]
+    assert [spelling for spelling in older_spellings if spelling in reference] == []
 
 
 def test_the_python_page_names_everything_public():

@@ -189,7 +189,9 @@ def _with_dates(
 def _own_observations(keys: pd.DataFrame, spec: TableSpec) -> ObservationSet:
     """Gather the numbers in the keys' column `observed` as a set of observations."""
     if OBSERVED not in keys:
-        raise HubscoreError("The table has no `observed` column. Pass the observations, or use read_hub().")
+        raise HubscoreError(
+            "The table has no `observed` column. Pass the observations, or use Hub.forecasts()."
+        )
     observed = standardize.numbers(keys[OBSERVED])
     is_number = np.isfinite(observed)
     if TYPE in keys:

@@ -57,7 +57,7 @@ def write_hub(
     Examples
     --------
     >>> write_hub("small", models=2, rounds=1)
-    >>> hubscore.read_hub("small")["model_id"].unique().tolist()
+    >>> hubscore.open_hub("small").forecasts()["model_id"].unique().tolist()
     ['hub-baseline', 'hub-ensemble']
     """
     options = {"models": models, "rounds": rounds, "locations": locations, "seed": seed}

@@ -185,7 +185,9 @@ def _note_unobserved(checked: ForecastSet) -> None:
 def require_observed(checked: ForecastSet, errors: Errors) -> None:
     """Raise unless a sound forecast has an observation."""
     if OBSERVED not in checked.table:
-        raise HubscoreError("The table has no `observed` column. Pass the observations, or use read_hub().")
+        raise HubscoreError(
+            "The table has no `observed` column. Pass the observations, or use Hub.forecasts()."
+        )
     if not observed_forecasts(checked).any():
         raise_or_warn(checked, errors)
         raise HubscoreError("No forecast has an observation. Fill in `observed`, or pass the observations.")

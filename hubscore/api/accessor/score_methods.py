@@ -95,7 +95,7 @@ class ScoreMethods:
         """Weighted interval score (WIS) of each quantile forecast. Lower is better.
 
         The mean over levels τ of 2 (1{y ≤ q} - τ)(q - y), where q is the quantile and y the observation
-        (Bracher, Ray, Gneiting and Reich, 2021).
+        (Bracher and others, 2021).
 
         Returns
         -------
