@@ -180,7 +180,7 @@ def _opening(ranking: Ranking, ranked: RankedStratum, subject: str, scale: str, 
         facts=_facts(ranked),
         findings=list(filter(None, findings)),
         # The advice has the warnings of tied leaders too.
-        warnings=[warning.text for warning in (*other_doubts, *said.warnings[:1])],
+        warnings=[warning.text for warning in (*other_doubts, *said.warnings[:1], *ranking.lost_decisions)],
         gloss=_gloss(ranked.board.iloc[0], scale),
     )
 
@@ -206,7 +206,8 @@ def _view(ranking: Ranking, ranked: RankedStratum, panels: list[Panel], *, is_fi
     opening = _opening(ranking, ranked, "; ".join([subject, *ranking.scope]), scale, is_first=is_first)
     notes = [note.text for note in ranking.verdict.notes]
     advice = [f"{subject}: {text}" for text in _advice(ranking.verdict)]
-    advice += [str(statement) for statement in ranking.against_benchmarks if statement.remedy]
+    of_allocations = (*ranking.against_benchmarks, *ranking.lost_decisions)
+    advice += [str(statement) for statement in of_allocations if statement.remedy]
     if ranked.rounds_note:
         notes.append(ranked.rounds_note)
     if not panels and len(board) > 1:

@@ -25,6 +25,7 @@ from hubscore.tables import periods
 
 _LEADERS = 5  # rows of a short table, beside the hub's ensemble and the baseline
 _ALL_UP_TO = 12  # models, for which a short table would save little
+_WHY_LOST = {"incomplete_problem": "lacked a forecast", "unobserved_problem": "lacked an observation"}
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,20 @@ class Ranking:
     def against_benchmarks(self) -> list[Statement]:
         """What each benchmark of an allocation ranking is, and how the best model did against it."""
         return [] if self.verdict.doubts else list(against_benchmarks(self.source, self.board, self.stratum))
+
+    @cached_property
+    def lost_decisions(self) -> list[Statement]:
+        """Why most models of an allocation ranking have too few tasks for a rank, if they do."""
+        if self.board["minor"].mean() <= 0.5:
+            return []
+        targets = [name for name in self.source.spec.targets if name in self.stratum]
+        codes = choose.rows_like(self.source.tables["problems"], self.stratum[targets])["code"]
+        counts = {reason: int((codes == code).sum()) for code, reason in _WHY_LOST.items()}
+        reasons = [f"{count:,} {reason}" for reason, count in counts.items() if count]
+        if not reasons:
+            return []
+        text = f"A plan is scored only if it is whole. Of the models' plans, {' and '.join(reasons)}."
+        return [Statement(text, "Leave out the places that are often missing, with --where.")]
 
     @cached_property
     def since(self) -> str:

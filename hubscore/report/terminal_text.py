@@ -62,7 +62,7 @@ def _verdict(ranking: Ranking) -> Iterator[str]:
         *map(str, said.against_baseline[:1]),
         " ".join(map(str, said.against_baseline[1:])),
         " ".join(filter(None, [f"{said.headline}.", said.lead, str(said.could_be_first)])),
-        *(f"Warning: {warning}" for warning in said.warnings),
+        *(f"Warning: {warning}" for warning in (*said.warnings, *ranking.lost_decisions)),
         *map(str, ranking.against_benchmarks),
         ranking.changes,
         *map(str, notes),
