@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 
+# The tests start many processes, which would otherwise each compile every library anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo quick test test-oldest docs bench options-page schemas sample-data pictures
 
 .venv/installed: pyproject.toml

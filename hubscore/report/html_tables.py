@@ -60,7 +60,7 @@ class Sheet(NamedTuple):
 
 MODELS = Column("Model", name=True)
 _PREVIOUS_RANK = Column("Previous rank", "By the same rules, without the tasks of the latest date observed.")
-_ADJUSTED_MARK = "*"
+_ADJUSTED_MARK = "†"  # not a star, which in the terminal marks a win before adjusting
 _SIGNIFICANCE = 0.05  # as the intervals are of 95%
 _BASELINE_TAG, _BENCHMARK_TAG, _MINOR_TAG = "baseline", "rule, no forecast", "few tasks"
 _ROW_CLASSES = {_BASELINE_TAG: "baseline", _BENCHMARK_TAG: "benchmark", _MINOR_TAG: "minor", "": ""}
