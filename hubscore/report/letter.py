@@ -25,7 +25,7 @@ def compose_letter(source: SavedRun, model: str | None = None) -> str:
     blocks = [f"# {markdown_text(title)}"]
     blocks += [f"**Warning.** {markdown_text(doubt.text)}" for doubt in doubts(source)]
     blocks += _for_the_hub(every) if model is None else _for_a_team(source, every, model)
-    blocks.append(markdown_text(preset_note(source)))
+    blocks.append(markdown_text(preset_note(every[0])))
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 

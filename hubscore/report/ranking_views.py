@@ -170,7 +170,7 @@ def _opening(ranking: Ranking, ranked: RankedStratum, subject: str, scale: str, 
         " ".join(statement.text for statement in said.against_baseline),
         " ".join(filter(None, [said.could_be_first.text, ranking.changes])),
         *(statement.text for statement in ranking.against_benchmarks),
-        preset_note(source) if is_first else "",
+        preset_note(ranking) if is_first else "",
     ]
     other_doubts = [doubt for doubt in doubts(source) if is_first and doubt not in said.doubts]
     return Opening(

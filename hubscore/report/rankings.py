@@ -203,12 +203,12 @@ def doubts(source: SavedRun, stratum: pd.Series | None = None) -> list[Statement
     return [Statement(*parts) for parts in zip(without_remedies(suspect), remedies, strict=True)]
 
 
-def preset_note(source: SavedRun) -> str:
+def preset_note(main: Ranking) -> str:
     """Return the run's sentence on what its preset chose, or on what one would change; else blank.
 
     The second may name a winner, and so is withheld where the main verdict names none.
     """
-    note = str(source.context.get("preset_note") or "")
-    if note and not source.options.get("preset") and not rankings(source)[0].verdict.names_leader:
+    note = str(main.source.context.get("preset_note") or "")
+    if note and not main.source.options.get("preset") and not main.verdict.names_leader:
         return ""
     return note

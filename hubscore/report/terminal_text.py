@@ -49,7 +49,7 @@ def terminal_text(source: SavedRun, *, full: bool = False) -> str:
         sections += [[wrapped(ranking.title), *_verdict(ranking)], list(_table(ranking, shown, columns))]
     legend = "; ".join(f"{title}: {meaning}" for title, meaning in _LEGEND.items() if title in titles)
     sections[-1].append(wrapped(f"{legend}."))
-    sections += [list(_in_brief(every[n_detailed:])), list(_about_the_run(source))]
+    sections += [list(_in_brief(every[n_detailed:])), list(_about_the_run(source, every[0]))]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
@@ -91,8 +91,8 @@ def _in_brief(others: list[Ranking]) -> Iterator[str]:
         yield f"And {len(others) - _MOST_IN_BRIEF:,} more."
 
 
-def _about_the_run(source: SavedRun) -> Iterator[str]:
-    if note := preset_note(source):
+def _about_the_run(source: SavedRun, main: Ranking) -> Iterator[str]:
+    if note := preset_note(main):
         yield wrapped(note)
     if files := [entry["file"] for entry in source.run["inputs"]["observations"]]:
         yield wrapped(f"Observations: {listing(files, 3)}")
