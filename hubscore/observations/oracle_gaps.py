@@ -27,16 +27,18 @@ from hubscore.tables.standardize import numbers
 if TYPE_CHECKING:
     from hubscore.observations.match_columns import ObservationSet
 
+FILLED = "oracle_filled"  # the code of the problem that reports a fill
 _ROUNDING = 1e-6  # the relative difference within which the two tables agree
 _MOST_DATES = 20  # that one message lists
 
 
 class TimeSeries(NamedTuple):
-    """The time series beside an oracle."""
+    """The time series beside an oracle. One that was not read has no observations, and a reason."""
 
     path: str
-    observations: "ObservationSet"
-    may_fill: bool
+    observations: "ObservationSet | None"
+    may_fill: bool = False
+    why_unread: str = ""
 
 
 class OracleGaps:
@@ -75,6 +77,7 @@ class OracleGaps:
         filled = ~np.isnan(self.fills(tasks))
         in_series = ~np.isnan(self._from_series(tasks))
         return [
+            *self._unread_remarks(tasks),
             *self._fill_remarks(frames.take(tasks, filled & matched)),
             *self._loss_remarks(frames.take(tasks, in_series & ~filled), in_series=True),
             *self._loss_remarks(
@@ -88,7 +91,7 @@ class OracleGaps:
 
     def _from_series(self, tasks: pd.DataFrame) -> Vector:
         """Look tasks up in the time series. One that cannot be joined to them has nothing for them."""
-        if self._series is not None:
+        if self._series is not None and self._series.observations is not None:
             try:
                 return self._series.observations.dated_numbers(tasks, self._spec.within(tasks))
             except HubscoreError:
@@ -125,11 +128,22 @@ class OracleGaps:
                 phrase += f" ({when} {listing(sorted(spelling.key_column(part, when).used()), _MOST_DATES)})"
             yield part, keys, phrase
 
+    def _unread_remarks(self, tasks: pd.DataFrame) -> Iterator[Problem]:
+        if self._series is not None and self._series.why_unread:
+            message = (
+                f"The oracle output lacks {counted(len(tasks), 'task')}. {self._series.path} may have them, "
+                f"but was not read. {self._series.why_unread}"
+            )
+            flag = hints.flag("observations", self._series.path)
+            yield Problem(WARNING, "oracle_gap", message, count=len(tasks)).with_remedy(
+                f"If their dates have passed, add them to the oracle output, or give {flag} (observations=)."
+            )
+
     def _fill_remarks(self, tasks: pd.DataFrame) -> Iterator[Problem]:
         for part, keys, phrase in self._by_horizon(tasks):
             assert self._series is not None
             message = f"The oracle output lacks {phrase}, so they are observed from {self._series.path}."
-            yield Problem(WARNING, "oracle_filled", message, count=len(part), task=keys).with_remedy(
+            yield Problem(WARNING, FILLED, message, count=len(part), task=keys).with_remedy(
                 "Add them to the oracle or, if it omits them on purpose, pass it as --observations FILE."
             )
 

@@ -183,20 +183,26 @@ def load_observations(
 def _time_series_of(
     hub: AnyPath, options: JoinOptions, reader: Reader, *, may_fill: bool
 ) -> TimeSeries | None:
-    """Load the time series beside a hub's oracle. One that is faulty or very large is passed over."""
-    try:
-        paths = find_observations(hub, versions=True)
-        if not _is_named(paths[0], TIME_SERIES):
-            return None
-        if (
-            sum(file.size for file in find_files.find_files(paths, reader.limits, hubs=False).files)
-            > _MOST_BYTES
-        ):
-            return None
-        series, _ = load_observations(replace(options, observations=None), hub, reader, versions=True)
-    except HubscoreError:
+    """Load the time series beside a hub's oracle, if any. One that is faulty or very large is left unread."""
+    paths = find_observations(hub, versions=True)
+    if not _is_named(paths[0], TIME_SERIES):
         return None
+    try:
+        found = find_files.find_files(paths, reader.limits, hubs=False).files
+        if sum(file.size for file in found) > _MOST_BYTES:
+            return TimeSeries(str(paths[0]), None, why_unread=f"It is over {_MOST_BYTES >> 20} MiB.")
+        series, _ = load_observations(replace(options, observations=None), hub, reader, versions=True)
+    except HubscoreError as error:
+        return TimeSeries(str(paths[0]), None, why_unread=str(error))
     return TimeSeries(str(paths[0]), series, may_fill)
+
+
+def time_series_files(observations: ObservationSet, reader: Reader) -> list[InputFile]:
+    """List the files of the time series beside an oracle, if it was read."""
+    series = observations.time_series
+    if series is None or series.observations is None:
+        return []
+    return find_files.find_files([reader.locate(series.path)], reader.limits, hubs=False).files
 
 
 def _is_named(path: AnyPath, name: str) -> bool:

@@ -68,9 +68,24 @@ class ObservedHistory:
         if self.sources.observations is None:
             return None
         try:
-            return self._time_series(self.sources.observations.look_up_for(self.spec))
+            return self._with_fills(self.sources.observations)
         except HubscoreError:  # a fault in rows that no forecast needed does not stop the run
             return None
+
+    def _with_fills(self, observations: ObservationSet) -> pd.DataFrame | None:
+        """Return the observations as series. Where a time series filled a target, add its other dates too."""
+        look_up, series = observations.look_up_for(self.spec), observations.time_series
+        own = self._time_series(look_up)
+        if series is None or series.observations is None:
+            return own
+        fills = observations.gaps_for(self.spec).fills(look_up.dated_alike(self.tasks))
+        filled = frames.take(self.tasks, ~np.isnan(fills))
+        more = self._time_series(series.observations.look_up_for(self.spec)) if len(filled) else None
+        if own is None or more is None or list(own) != list(more):
+            return more if own is None else own
+        is_new = grouping.matching_rows(more, own, own.columns.drop(OBSERVED)) < 0
+        is_new &= grouping.matching_rows(more, filled, self.target_columns(more)) >= 0
+        return categories.with_natural_categories(categories.concat([own, frames.take(more, is_new)]))
 
     @cached_property
     def as_of(self) -> str:
@@ -160,7 +175,11 @@ class ObservedHistory:
                 return None
             files = find_files.find_files(paths, reader.limits, hubs=False).files
             too_large = sum(file.size for file in files) > _MOST_BYTES and not self.versions_needed
-            already_read = files[0].path in [file.path for file in self.sources.observation_files]
+            observed = self.sources.observations
+            has_oracle = observed is not None and observed.time_series is not None
+            already_read = not has_oracle and files[0].path in [
+                f.path for f in self.sources.observation_files
+            ]
             if too_large or already_read:
                 return None
             join = replace(self.join, observations=paths)  # type: ignore[arg-type]

@@ -16,6 +16,7 @@ from hubscore.keys import spelling
 from hubscore.keys.column_names import FILE, TYPE, resolve
 from hubscore.observations import misuse
 from hubscore.observations.match_columns import ObservationSet
+from hubscore.observations.oracle_gaps import FILLED
 from hubscore.options.groups import AdditionOptions, changed
 from hubscore.problems import ERROR, INFO, WARNING, Problem
 from hubscore.reading import choose_files
@@ -24,7 +25,7 @@ from hubscore.reading.files import read_keys
 from hubscore.reading.find_files import InputFile, observation_folder
 from hubscore.reading.restate_filters import Filters, over_whole_rounds, with_codes
 from hubscore.reading.sources import Inputs, RunSources
-from hubscore.reading.target_data import load_observations
+from hubscore.reading.target_data import load_observations, time_series_files
 from hubscore.run import latest_rounds, newcomers
 from hubscore.run.additions import with_flat_baseline
 from hubscore.run.drop_totals import without_totals
@@ -76,6 +77,8 @@ def build_index(inputs: Inputs, request: IndexRequest, workers: Workers) -> Fore
         index = latest_rounds.keep_last_rounds(index, int(request.filters.last))
     index = _checked_across_files(index)
     index = replace(index, problems=[*index.problems, *_remarks(index, inputs)])
+    if any(problem.code == FILLED for problem in index.problems):
+        index = replace(index, sources=_with_time_series(index.sources, observations))
     if request.additions.with_baseline:
         index = with_flat_baseline(index, inputs, is_filtered=bool(changed(request.filters)))
     if request.purpose is Purpose.EVALUATE:
@@ -109,6 +112,14 @@ def _load_observations(inputs: Inputs, purpose: Purpose) -> _HubObservations:
         )
         notes.append(Problem(WARNING, "several_hubs", message))
     return _HubObservations(by_hub, list(files.values()), notes)
+
+
+def _with_time_series(sources: RunSources, observations: _HubObservations) -> RunSources:
+    """Count the time series that filled an oracle among the files that a run read."""
+    files = [
+        file for each in observations.by_hub.values() for file in time_series_files(each, sources.reader)
+    ]
+    return sources._replace(observation_files=[*sources.observation_files, *files])
 
 
 def _chunk_job(inputs: Inputs, request: IndexRequest, observations: _HubObservations) -> ChunkJob:
