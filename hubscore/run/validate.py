@@ -46,8 +46,9 @@ def validate(
         if at is not None:
             remedy = "Leave out --lenient." if lenient else "Give one with --config HUB."
             raise HubscoreError(f"--at applies the submission window of a hub's config. {remedy}")
+        notes = [problems.unused("skip_config_check", "no config is checked")] if skip_config_check else []
         with threads.limited_to(work.jobs):
-            return _check_leniently(given, options, work)
+            return _check_leniently(given, options, work, problems.not_about(notes, options.inherited))
     rulebook = open_rulebook(config, Limits.of(options.limits))
     if isinstance(given, pd.DataFrame):
         return check_frame(given, rulebook, at=at, skip_config_check=skip_config_check)
@@ -79,7 +80,9 @@ def _only_hub(paths: list[AnyPath]) -> AnyPath | None:
     return next(iter(hubs.values()), None)
 
 
-def _check_leniently(given: object, options: TableOptions, work: WorkerOptions) -> Validation:
+def _check_leniently(
+    given: object, options: TableOptions, work: WorkerOptions, notes: list[problems.Problem]
+) -> Validation:
     """Build the forecast index without scores, and report the problems that were met."""
     # These load the scorers, which the hub's own checks can do without.
     from hubscore.run.build_index import build_index
@@ -94,6 +97,6 @@ def _check_leniently(given: object, options: TableOptions, work: WorkerOptions) 
         rows=index.row_counts["read"],
         forecasts=len(index.table),
         has_config=index.sources.reader.config is not None,
-        problems=problems.table_of(index.problems),
+        problems=problems.table_of([*index.problems, *notes]),
         places={file.name: str(file.path) for file in files},
     )

@@ -4,10 +4,13 @@ The cases come from the signatures and the declarations, so a new option fails h
 value, and a new method until it has its arguments.
 """
 
+import contextlib
 import inspect
+import io
+import json
 import re
 import warnings
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
 
 import numpy as np
@@ -17,20 +20,24 @@ import pytest
 import hubscore
 from hubscore import HubscoreError
 from hubscore.option_field import OptionGroup
+from hubscore.options.commands import COMMANDS
 from hubscore.options.groups import SettingsOption, WorkerOptions
+from tests.support import dashboard_hub
 from tests.support.hub_folders import THREE
 from tests.support.routes import command, optional, write_config
-from tests.support.seasons import PLACES, WEEKS, season, write_season
+from tests.support.seasons import LEVELS, PLACES, TASKS, WEEKS, season, write_season
 
 pytestmark = pytest.mark.slow
 
-DECLARED = {name for group in OptionGroup.__subclasses__() for name in group.declared()}
+DECLARED = {"print", *(name for group in OptionGroup.__subclasses__() for name in group.declared())}
 HOW_IT_RUNS = {*WorkerOptions.declared(), *SettingsOption.declared(), "filesystem", "limits", "out"}
 # Arguments that only share their name with an option, and options that the test itself cannot see at work.
 EXEMPT = {
     ("cdf", "at"),
     ("relative", "config"),  # these go task by task, and the scores already know their tasks
     ("ranks", "config"),
+    ("write_dashboard", "dashboard_config"),  # these two have their own tests, with faulty configs
+    ("write_dashboard", "strict_config"),
     ("problems", "errors"),  # it lists faults, and neither raises them nor sets them aside
 }
 
@@ -115,6 +122,9 @@ TRIALS = {
     "by_location": True,
     "format": "parquet",
     "report": True,
+    "print": "latex",
+    "full": True,
+    "letter": True,
     "strict": True,
     "title": "Trial",
     "with_baseline": True,
@@ -149,14 +159,14 @@ METHODS = [
 
 def outcome(function, keywords):
     """What a call gives, as text, and the options of which it says that they do not apply."""
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, contextlib.redirect_stdout(io.StringIO()) as printed:
         warnings.simplefilter("always")
         result = function(**keywords)
     tables = [warning.message.problems for warning in caught if hasattr(warning.message, "problems")]
     if isinstance(result, hubscore.Result):
         tables.append(result.problems)
         parts = [table.to_csv() for name, table in result.tables.items() if name != "problems"]
-        result = [*parts, result.run["options"].get("title"), list(Path().glob("*.html"))]
+        result = [*parts, result.run["options"].get("title"), list(Path().glob("*.html")), printed.getvalue()]
     told = [
         text
         for table in tables
@@ -221,6 +231,49 @@ def test_no_option_of_an_outlook_is_ignored(tmp_path, monkeypatch):
     assert Path("hubscore-report.html").exists()
     outcome(hub.outlook, {"model": "team-y", "title": "Trial", "report": True})
     assert "<h1>Trial</h1>" in Path("hubscore-report.html").read_text(encoding="utf-8")
+
+
+def test_no_option_of_the_dashboard_is_ignored(tmp_path):
+    hub = write_season(tmp_path / "hub", FORECASTS, OBSERVATIONS)
+    tasks = {name: optional(*sorted(set(FORECASTS[name].tolist()))) for name in TASKS}
+    about = {"target_id": "flu", "target_name": "Flu", "target_units": "count", "target_type": "continuous"}
+    quantiles = {"quantile": {"output_type_id": {"required": list(LEVELS)}, "is_required": True}}
+    write_config(hub, tasks, quantiles, "reference_date", target_metadata=[about | {"target_keys": None}])
+    sets, targets = [{"eval_set_name": "all"}], [dashboard_hub.target("flu", "wis")]
+    config = {"schema_version": dashboard_hub.SCHEMA, "rounds_idx": 0, "targets": targets, "eval_sets": sets}
+    (hub / "hub-config/predevals-config.yml").write_text(json.dumps(config))
+    partial_file = hub / f"model-output/team-x/{WEEKS[5]}-team-x.csv"
+    partial_file.write_text("".join(partial_file.read_text().splitlines(keepends=True)[:-1]))
+
+    @wraps(partial(hubscore.write_dashboard, hub, out="site", jobs=1))
+    def write(**options):
+        problems = hubscore.write_dashboard(hub, out="site", jobs=1, **options)
+        return problems.to_csv(), [file.read_text() for file in sorted(Path("site").rglob("*.csv"))]
+
+    assert list(silent_options("write_dashboard", write)) == []
+
+
+FLAGS_OF_VALIDATE = {
+    "at": ["2030-01-01"],
+    "lenient": [],
+    "skip_config_check": [],
+    "format": ["json"],
+    "crossing": ["sort"],
+    "config": ["other-hub"],
+    "task_ids": ["location"],
+    "categories": ["low,high"],
+    "rename": ["nowhere=somewhere"],
+}
+
+
+@pytest.mark.parametrize("usual", [[], ["--lenient"]])
+def test_no_option_of_validate_is_ignored(tmp_path, usual):
+    hub = write_season(tmp_path / "hub", FORECASTS.query("reference_date == @WEEKS[10]"), OBSERVATIONS)
+    plain, options = command("validate", hub, *usual).output, COMMANDS["validate"].options
+    for name in options.keys() - HOW_IT_RUNS:
+        flag = options[name].flags[0]
+        if flag not in usual:
+            assert command("validate", hub, *usual, flag, *FLAGS_OF_VALIDATE[name]).output != plain, flag
 
 
 def test_only_settings_at_the_top_of_a_file_may_go_unread(tmp_path):
