@@ -1,5 +1,6 @@
 """Restate a caller's filters in the keys that the forecasts have: codes for names, and whole rounds."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,9 +11,10 @@ from hubscore.keys import categories, frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, TYPE, fold
 from hubscore.reading.choose_files import SeenValues, split_by_name
 from hubscore.reading.chunks import chunks
-from hubscore.reading.display_names import read_names
+from hubscore.reading.display_names import Names, read_names
 from hubscore.reading.forecast_files import LoadedTable, load_forecasts
 from hubscore.reading.sources import Inputs
+from hubscore.reading.standard_names import is_place_column, standard_names
 from hubscore.tables import filters, periods
 from hubscore.tables.filters import Condition
 from hubscore.tables.spec import TableSpec
@@ -40,6 +42,7 @@ def with_codes(given: Filters, inputs: Inputs, observations: Sequence[pd.DataFra
     from_hub = read_names(hub, reader.config, [*observations, *given_frames], reader.limits)
     names = {**(reader.known.names if reader.known else {}), **from_hub}
     listed = reader.config.spellings if reader.config else {}
+    names |= _with_standard_names(names, given, listed, [*observations, *given_frames])
 
     conditions, exclusions = list(given.conditions), given.exclusions
     for column, name_of_code in names.items():
@@ -58,6 +61,22 @@ def with_codes(given: Filters, inputs: Inputs, observations: Sequence[pd.DataFra
                 }
             )
     return Filters(conditions, exclusions)
+
+
+def _with_standard_names(
+    names: Names, given: Filters, listed: Mapping[str, Collection[str]], tables: Sequence[pd.DataFrame]
+) -> dict[str, dict[str, str]]:
+    """Name states and countries as the report does, in each column of places that is filtered by a word."""
+    both = [*given.conditions, *filters.exclusion_conditions(given.exclusions)]
+    by_word = {each.column for each in both if any(re.search("[a-z]", text) for text in each.values)}
+    completed = {}
+    for column in filter(is_place_column, by_word):
+        own = names.get(column, {})
+        codes = listed.get(column) or {
+            code for table in tables if column in table for code in spelling.labels(table[column]).used()
+        }
+        completed[column] = {**standard_names(column, codes, own), **own}
+    return completed
 
 
 def _code_finder(name_of_code: Mapping[str, str], listed: Collection[str]) -> Callable[[str], str]:

@@ -9,7 +9,7 @@ from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL, TYPE, fold
 from hubscore.ranking import formatting
 from hubscore.reading.display_names import name_of
-from hubscore.report.saved_run import SavedRun, day, period, values_of
+from hubscore.report.saved_run import SavedRun, day, values_of
 from hubscore.tables import filters
 
 _MOST_VALUES = 5  # of one filter
@@ -63,11 +63,22 @@ def _threshold(options: Mapping[str, Any], metric: str) -> Iterator[str]:
             yield f"the chance of passing the thresholds in {_file_name(threshold)}"
 
 
+def conditions(source: SavedRun) -> Iterator[filters.Condition]:
+    """Yield a run's filters, with the date that "latest" stood for wherever the run kept that date."""
+    columns = {fold(name): name for name in source.spec.tasks}
+    for condition in filters.parse(source.options.get("where")):
+        kept = (
+            condition.names_latest and condition.operator in ("=", "<=", ">=") and "scores" in source.tables
+        )
+        dates = values_of(source.tables["scores"], columns.get(condition.column)) if kept else []
+        yield filters.with_latest_date([condition], dates)[0] if dates else condition
+
+
 def _filters(source: SavedRun) -> Iterator[str]:
     """Name the filters. Those on targets and output types only choose among the rankings."""
     options = source.options
     columns = {fold(name): name for name in source.spec.tasks}
-    for condition in filters.parse(options.get("where")):
+    for condition in conditions(source):
         column = columns.get(condition.column, condition.column)
         if column not in (*source.spec.targets, TYPE):
             yield _condition(source, column, condition)
@@ -85,13 +96,11 @@ def _condition(source: SavedRun, column: str, condition: filters.Condition) -> s
     values = listing(
         [day(named(source, column, value)) or "blank" for value in condition.values], _MOST_VALUES
     )
-    if condition.operator == "=" and condition.values == (filters.LATEST,):
-        values = period(values_of(source.tables["scores"], column)) or values
     if condition.operator == "=":
         return f"{noun} {values} only"
     if condition.operator == "!=":
         return f"without {noun} {values}"
-    is_date = day(condition.values[0]) != condition.values[0]
+    is_date = condition.names_latest or day(condition.values[0]) != condition.values[0]
     return f"{noun} {(_DATE_BOUNDS if is_date else _BOUNDS)[condition.operator].format(values)}"
 
 

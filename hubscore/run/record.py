@@ -64,7 +64,7 @@ def finish(command: str, inputs: Inputs, draft: Draft, extras: SavedExtras) -> R
         inputs=[*draft.sources.local_paths, *files_in_options],
     )
     if command == "evaluate":  # a plot would not allocate on the terms of a run of allocations
-        result._read_forecasts = partial(read_joined, inputs)
+        result._read_forecasts = partial(read_joined, inputs, observed=False)
     result._forecasts_for_report = extras.forecasts_for_report
     if output.out is not None:
         result.write(output.out, format=output.format, report=output.report, letter=output.letter)

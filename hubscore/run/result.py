@@ -24,6 +24,7 @@ from hubscore.ranking.leaderboard import strata_of
 from hubscore.report.kept_forecasts import KeptForecasts
 from hubscore.report.letter import compose_letter
 from hubscore.report.paper_tables import leaderboard_table
+from hubscore.report.rankings import doubts
 from hubscore.report.recorded_columns import recorded_spec
 from hubscore.report.saved_run import SavedRun
 from hubscore.tables.spec import TableSpec
@@ -142,8 +143,10 @@ class Result:
         >>> table.splitlines()[4][:24]
         'teamA-calibrated & 0.225'
         """
-        names = None if columns is None else as_list(columns)
-        return leaderboard_table(SavedRun(self.tables, self.run), format, names)
+        source = SavedRun(self.tables, self.run)
+        for doubt in doubts(source):
+            warn(str(doubt))
+        return leaderboard_table(source, format, None if columns is None else as_list(columns))
 
     def text(self, model: str | None = None) -> str:
         """Return a short letter in Markdown: the verdict, the leaders, and what changed since last week.

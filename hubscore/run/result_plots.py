@@ -26,6 +26,7 @@ from hubscore.plots.plot_table import ForecastsNeededError
 from hubscore.plots.plots import Plots
 from hubscore.ranking.leaderboard import strata_of
 from hubscore.reading.reader import Reader
+from hubscore.report import scope
 from hubscore.report.rankings import main_first
 from hubscore.report.saved_run import SavedRun
 from hubscore.scoring import prepare
@@ -100,7 +101,7 @@ class ResultPlots(Plots):
             table = self._rows_of(board, table, every_model="min_share" in given or "model" in given)
             if "highlight" in takes and board is not None and given.keys().isdisjoint(["where", "min_share"]):
                 extra["highlight"] = _leaders(board, table)
-            frame = replace(spec, names=self._run.names).within(table.columns).stamp(table)
+            frame = replace(spec, names=self._names).within(table.columns).stamp(table)
             return plot(Plots(frame), *arguments, **{**keywords, **extra, **given})
 
         spec, tables = self._run.spec, self._run.tables
@@ -191,6 +192,12 @@ class ResultPlots(Plots):
             return table, spec
         return table.assign(**{PHASE: phase_of(table, phases)}), replace(spec, carried=(*spec.carried, PHASE))
 
+    @cached_property
+    def _names(self) -> dict[str, dict[str, str]]:
+        """The names that the report shows, by column and then by code."""
+        standard, own = self._run._standard_names, self._run.names
+        return {column: standard.get(column, {}) | own.get(column, {}) for column in {*standard, *own}}
+
     def _observations(self) -> pd.DataFrame | None:
         series = self._run.tables.get("observed_series")
         return None if series is None else series.drop(columns="unsettled")
@@ -219,7 +226,7 @@ class ResultPlots(Plots):
 
     def _filters_in_words(self) -> str:
         options = self._run.options
-        phrases = [str(condition) for condition in filters.parse(options.get("where"))]
+        phrases = [str(condition) for condition in scope.conditions(self._run)]
         if options.get("first_horizon") is not None:
             phrases.append(f"horizon>={options['first_horizon']}")
         if options.get("last"):

@@ -108,6 +108,8 @@ def test_suspect_observations_come_first_and_no_winner_is_named(tmp_path):
         flowed = " ".join(text.split())
         assert "may not be what was forecast" in flowed and "no winner is named" in flowed
         assert not re.search("ranks first|clearly beat|has rank", flowed)
+    with pytest.warns(hubscore.HubscoreWarning, match="may not be what was forecast"):
+        result.table()
 
 
 def test_the_headline_says_what_was_ranked_and_an_event_counts_once():
