@@ -12,6 +12,7 @@ from hubscore.keys.column_names import AS_OF, DATE, TYPE
 from hubscore.observations import versions
 from hubscore.observations.look_up import ObservationLookUp
 from hubscore.observations.match_columns import ObservationSet
+from hubscore.observations.unfinished import published_early
 from hubscore.tables import periods
 from hubscore.tables.batches import positions_by_group
 from hubscore.tables.spec import TableSpec
@@ -159,7 +160,7 @@ class KnownPast:
                 never_revised[rows] = given_once and not observations.is_hubs_own
 
         series_of_row = grouping.matching_rows(table, self._series_keys, on)
-        wanted = series_of_row >= 0
+        wanted = (series_of_row >= 0) & ~published_early(table, spec)
         self._table, self._series_of_row = frames.take(table, wanted), series_of_row[wanted]
         self._times, self._versions = times[wanted], published[wanted]
         self.fetched = np.full(len(first), -np.inf)

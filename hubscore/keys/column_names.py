@@ -33,6 +33,9 @@ ROUND_COLUMNS = (
 )
 DATE_NAMES = ("date", "truth_date", "target_date")
 TARGET_DATES = (DATE, *DATE_NAMES, "ds")
+TIMESTAMP = (
+    "timestamp"  # Chronos's target date; beside a horizon, it may as well say when a forecast was made
+)
 UNIT_COLUMNS = (LOCATION, "age_group", "age", "unique_id", "item_id", "series_id", "series")
 FAMILIAR_TASKS = (*TARGET_COLUMNS, *UNIT_COLUMNS[:2])
 HORIZONS = (HORIZON, "lead", "lead_time", "step", "steps_ahead", "ahead", "weeks_ahead", "days_ahead")
@@ -49,7 +52,17 @@ FORECAST_ALIASES: dict[str, tuple[str, ...]] = {
 }
 OBSERVATION_ALIASES: dict[str, tuple[str, ...]] = {OBSERVED: (*_OBSERVED_NAMES, VALUE), DATE: DATE_NAMES}
 
-_FAMILIAR = (*NOT_TASKS, *TARGET_COLUMNS, *ROUND_COLUMNS, *MODEL_PARTS, DATE, HORIZON, LOCATION, AS_OF)
+_FAMILIAR = (
+    *NOT_TASKS,
+    *TARGET_COLUMNS,
+    *TARGET_LABELS,
+    *ROUND_COLUMNS,
+    *MODEL_PARTS,
+    DATE,
+    HORIZON,
+    LOCATION,
+    AS_OF,
+)
 # What pandas, R and Arrow call a column that has no header.
 _UNNAMED = re.compile(r"|unnamed:_\d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__")
 

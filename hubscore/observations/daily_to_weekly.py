@@ -17,14 +17,15 @@ from hubscore.problems import INFO, WARNING, Problem
 from hubscore.tables.spec import TableSpec
 from hubscore.tables.standardize import target_name
 
-_CUMULATIVE, _SHARE = "cumulative", "a percentage or share"
+_CUMULATIVE, _SHARE, _STOCK = "cumulative", "a percentage or share", "a stock"
 _WORDS_OF_KIND = {
-    _CUMULATIVE: re.compile(r"\b(cum|cumul\w*|running total)\b"),
+    _CUMULATIVE: re.compile(r"\b(cum(?!b)\w*|running total|to date)\b"),
     _SHARE: re.compile(
-        r"%|\b(pct|perc|percent\w*|per cent|prop|proportions?|shares?|fractions?|positivity)\b"
+        r"%|\b(pct|perc|percent\w*|per cent|prop|proportions?|shares?|fractions?|positivity|wili)\b"
     ),
+    _STOCK: re.compile(r"\b(occupancy|occupied|prevalence)\b"),
 }
-_SUITABLE_WAY = {_CUMULATIVE: "last", _SHARE: "mean", "": "sum"}
+_SUITABLE_WAY = {_CUMULATIVE: "last", _SHARE: "mean", _STOCK: "mean", "": "sum"}
 
 
 class ForecastTarget(NamedTuple):
@@ -32,7 +33,7 @@ class ForecastTarget(NamedTuple):
 
     name: str  # the config's id, or else its text in the table; blank if the forecasts name none
     aliases: frozenset[str]  # all that a user may call it
-    kind: str  # cumulative or a share, where its name or the config says so; else blank
+    kind: str  # cumulative, a share or a stock, where its name or the config says so; else blank
 
     def __str__(self) -> str:
         return repr(self.name) if self.name else "the target"
@@ -77,7 +78,7 @@ def way_for(target: ForecastTarget, aggregate: Aggregates) -> tuple[Aggregate | 
         return "last", Problem(WARNING, "not_additive", message).with_remedy(
             f"Confirm that with {hints.flag('aggregate', f'{target.name}=last')} (aggregate=)."
         )
-    if target.kind == _SHARE and general == "sum":
+    if target.kind and general == "sum":
         raise ObservationError(f"The days of {target} cannot be added up. {advice([target], several=True)}")
     return general, None
 
@@ -93,9 +94,9 @@ def advice(targets: Sequence[ForecastTarget], *, several: bool) -> str:
             sentences.append(
                 f"As {target} is cumulative, take each week's last day with {flag} (aggregate=)."
             )
-        elif target.kind == _SHARE:
+        elif target.kind:
             sentences.append(
-                f"As {target} is {_SHARE}, give weekly observations, or average the days with {flag} "
+                f"As {target} is {target.kind}, give weekly observations, or average the days with {flag} "
                 "(aggregate=)."
             )
         else:

@@ -20,6 +20,7 @@ from hubscore.keys.column_names import (
     TARGET_COLUMNS,
     TYPE,
     UNIT_COLUMNS,
+    fold,
     resolve,
 )
 from hubscore.keys.grouping import varies_within
@@ -208,6 +209,8 @@ def _shared_observations(
             undated = spec.date is None and not joined_on_date
             if undated and name == spec.horizon:
                 period_columns.require_known_period(served, on, name)
+            if name == spec.horizon and spec.round is None:
+                notes += _doubt_dates_without_round(served, on, name)
             if undated and has_horizons(served, spec) and varies_within(served, name, on):
                 notes += _shared_over_time(observations, name, served, spec)
         elif name == spec.date:
@@ -224,6 +227,26 @@ def _shared_observations(
                 notes += _shared_over_column(observations, name, served, spec)
     _require_no_misnamed_column(observations, served, spec, unjoined)
     return notes + _doubt_unjoined_columns(observations, served, spec, unjoined)
+
+
+def _doubt_dates_without_round(served: pd.DataFrame, on: list[str], horizon: str) -> list[Problem]:
+    """Warn of a joined column that has the same dates at every horizon, as a column of rounds does."""
+    horizons = grouping.first_of_each(served, [horizon])
+    return [
+        Problem(
+            WARNING,
+            "shared_observation",
+            f"Every {horizon} has the same dates in the column {name!r}, and meets the same observations. If "
+            f"those dates are the rounds, name the forecasts' column reference_date. If they are the dates "
+            f"forecast, say so with --same-across {horizon} (same_across=).",
+        )
+        for name in on
+        if len(horizons) > 1
+        and {"target", "truth", "end"}.isdisjoint(fold(name).split("_"))
+        and holds_dates(served, name)
+        and len(grouping.first_of_each(served, [name, horizon]))
+        == len(horizons) * len(grouping.first_of_each(served, [name]))
+    ]
 
 
 def _config_values(spec: TableSpec) -> dict[str, Collection[str]]:
@@ -305,6 +328,7 @@ def _shared_over_time(
         f"The observations have no date and no {name}, so one observation would serve forecasts for "
         "different dates. "
         f"Give them a date column, or name theirs with --rename OLD={DATE} (rename=). "
+        "If two columns make a week or a month, name them with --period (period=). "
         f"If what is observed does not depend on it, say so with --same-across {name} (same_across=)."
     )
     if spec.round is not None:

@@ -10,6 +10,7 @@ MODEL_FOLDERS = ("model-output", "data-forecasts", "data-processed")
 PARTITION = re.compile(r"[^\W\d]\w*=.*", re.DOTALL)  # a folder such as horizon=1
 
 _DATE = r"\d{4}-\d\d-\d\d"
+_COMPACT_DATE = re.compile(r"(?<![^-_. ])(20\d\d)(0[1-9]|1[0-2])([0-3]\d)(?![^-_. ])")  # such as 20250104
 DATED_NAME = re.compile(rf"({_DATE})(?:[-_](.+))?")  # a round, and perhaps a model
 # Perhaps a week's number, then a model or some such word as "forecast", and last the round.
 _DATE_LAST = re.compile(rf"(?:E?W\d\d?[-_])?(?P<name>.+?)[-_. ](?P<round>{_DATE})")
@@ -28,13 +29,19 @@ _PLAINLY_A_PART = re.compile(r"[-_. ](?:(?:part|chunk)[-_. ]?|\d+[-_]?of[-_]?)\d
 _NAMELESS = re.compile(
     rf"(?:(?:part|chunk)[-_. ]?|data[-_.]){_NUMBER}(?:-[\da-f-]{{30,}}.*)?|[\da-f]{{32}}(?:-\d+)?", re.I
 )
-_FOLDER_OF_PARTS = re.compile(rf"parts|chunks|{_DATE}|{_NAMELESS.pattern}", re.I)
+_FOLDER_OF_PARTS = re.compile(rf"parts|chunks|{_DATE}|20\d\d(?:-\d\d)?|{_NAMELESS.pattern}", re.I)
 
 
 def stem_of(path: AnyPath) -> str:
     """Return a file's name without its endings, such as .csv.gz or .snappy.parquet."""
     table = TABLE_NAME.fullmatch(path.name)
     return table[1] if table else path.stem
+
+
+def _dated_stem(path: AnyPath) -> str:
+    """Return a file's stem with hyphens in its date, if it has only one that lacks them."""
+    stem = stem_of(path)
+    return stem if re.search(_DATE, stem) else _COMPACT_DATE.sub(r"\1-\2-\3", stem, count=1)
 
 
 def is_nameless_part(path: AnyPath) -> bool:
@@ -55,7 +62,7 @@ def without_codec(model: str, file_name: str) -> str:
 
 def round_of(path: AnyPath, model: str) -> str | None:
     """Return the round in a name such as <round>-<model> or <model>-<date>, or in the folder of a part."""
-    stem = stem_of(path)
+    stem = _dated_stem(path)
     if is_nameless_part(path):
         dated_folder = DATED_NAME.fullmatch(stem_of(path.parent))
         return dated_folder[1] if dated_folder else None
@@ -82,7 +89,7 @@ def model_of(path: AnyPath, below: Sequence[str], *, in_model_output: bool) -> s
     folder = _own_folder(folders, subfolders[:1] if in_model_output else [])
     # The file lies in a folder of its model's, and not just in one of its round's.
     is_filed = any(not _FOLDER_OF_PARTS.fullmatch(name) for name in subfolders)
-    dated, date_last = DATED_NAME.fullmatch(stem), _DATE_LAST.fullmatch(stem)
+    dated, date_last = DATED_NAME.fullmatch(_dated_stem(path)), _DATE_LAST.fullmatch(_dated_stem(path))
     if is_nameless_part(path) or (dated and _NAMELESS.fullmatch(dated[2] or "")):
         return folder
     if dated and (named := dated[2]):
@@ -90,7 +97,9 @@ def model_of(path: AnyPath, below: Sequence[str], *, in_model_output: bool) -> s
         extends_folder = re.fullmatch(rf".+-{re.escape(folder)}|{re.escape(folder)}{_PART}", named, re.I)
         is_longer = named.count("-") > 1 or _PLAINLY_A_PART.search(named) or folder != folders[-1]
         folder_may_be_model = is_filed or "-" in folder
-        return folder if extends_folder and is_longer and folder_may_be_model else named
+        if extends_folder and is_longer and folder_may_be_model:
+            return folder
+        return named if re.fullmatch(r"\w+-\w+", named) else _PLAINLY_A_PART.sub("", named)
     if date_last and not is_filed:
         return folder if _NO_MODEL.fullmatch(date_last["name"]) else date_last["name"]
     return folder if dated or is_filed or stem.endswith(f"-{folder}") else stem

@@ -73,6 +73,8 @@ def lengthen_file(
     }
     has_number = frame.drop(columns=_ROW).notna().any(axis=1).to_numpy()
     is_filled = np.logical_or.reduce([has_number, *(key.where(bool) for key in keys.values())])
+    if len(models) == 1 and _names_its_model(file, set(keys)):
+        frame.columns.name = MODEL  # so what the headers start with is in no doubt, and goes unread
     try:
         table, _, doubts = lengthen(
             frame[is_filled], task_ids=[_ROW], limits=asdict(limits), unnamed_model=""
@@ -143,6 +145,11 @@ def _numbers(parsed: ParsedFile, names: list[str]) -> pd.DataFrame:
     return pd.DataFrame(numbers | dict(zip(texts, np.split(values, len(texts)), strict=True)))
 
 
+def _names_its_model(file: InputFile, columns: set[str]) -> bool:
+    """Tell whether a file has a column of models, or is named as a submission."""
+    return MODEL in columns or file.hub is not None or (file.round is not None and file.model in file.stem)
+
+
 def _named_in_headers(table: pd.DataFrame, file: InputFile, in_columns: set[str]) -> list[str]:
     """List which of the model and the target are taken from the headers.
 
@@ -150,9 +157,7 @@ def _named_in_headers(table: pd.DataFrame, file: InputFile, in_columns: set[str]
     """
     names = [TARGET] if TARGET in table else []
     models = set(table[MODEL].fillna(""))
-    is_submission = file.hub is not None or (file.round is not None and file.model in file.stem)
-    is_named_otherwise = MODEL in in_columns or is_submission
-    if len(models) > 1 or (models != {""} and not is_named_otherwise):
+    if len(models) > 1 or (models != {""} and not _names_its_model(file, in_columns)):
         names.append(MODEL)
     for name in in_columns.intersection(names):
         raise HubscoreError(f"both the headers and a column give the {name}. Remove the column.")

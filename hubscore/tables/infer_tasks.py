@@ -24,6 +24,7 @@ from hubscore.keys.column_names import (
     OBSERVED,
     SCALE,
     SHIFT,
+    TIMESTAMP,
     TYPE,
     VALUE,
     WIDEN,
@@ -128,7 +129,7 @@ def _sort_by_certainty(
     """
     known_tasks = set(known.tasks) - set(known.derived) if known else set()
     trusted = known if known_tasks <= set(spec.tasks) else None
-    familiar = [*FAMILIAR_TASKS, *spec.targets, spec.date, *joined]
+    familiar = [*FAMILIAR_TASKS, *spec.targets, *{spec.date} - {TIMESTAMP}, *joined]
     if trusted is None:
         familiar += [spec.round, spec.horizon]
     certain = [name for name in spec.tasks if name in known_tasks or name in familiar]

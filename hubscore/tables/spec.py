@@ -8,7 +8,14 @@ from functools import cached_property, lru_cache
 import pandas as pd
 
 from hubscore.config.hub_config import HubConfig, config_of
-from hubscore.keys.column_names import HORIZONS, ROUND_COLUMNS, TARGET_COLUMNS, TARGET_DATES, TARGET_LABELS
+from hubscore.keys.column_names import (
+    HORIZONS,
+    ROUND_COLUMNS,
+    TARGET_COLUMNS,
+    TARGET_DATES,
+    TARGET_LABELS,
+    TIMESTAMP,
+)
 
 ATTRS = "hubscore"  # the key in `DataFrame.attrs` under which a returned table keeps its spec
 _STAMPED_TUPLES = ("tasks", "targets", "doubtful", "derived")
@@ -62,13 +69,15 @@ class TableSpec:
         targets = (*TARGET_COLUMNS, *(config.target_columns if config else ()), *known.targets)
         if set(targets).isdisjoint(tasks):
             targets = TARGET_LABELS
+        horizon = first_task(known.horizon, *HORIZONS)
+        dates = (known.date, *TARGET_DATES, None if horizon else TIMESTAMP)
         return replace(
             known,
             tasks=tasks,
             targets=tuple(name for name in tasks if name in targets),
             round=round_column,
-            date=first_task(*(name for name in (known.date, *TARGET_DATES) if name != round_column)),
-            horizon=first_task(known.horizon, *HORIZONS),
+            date=first_task(*(name for name in dates if name != round_column)),
+            horizon=horizon,
             derived=tuple(name for name in known.derived if name in tasks),
             config=config,
         )

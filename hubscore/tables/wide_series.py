@@ -24,8 +24,10 @@ def with_series_apart(
     series = _series_named(texts, is_darts=column_axis == _DARTS_AXIS)
     are_models = column_axis in (MODEL, *ALIASES[MODEL]) or isinstance(model_id, Mapping)
     has_own_name = column_axis not in (None, _DARTS_AXIS)
-    if are_models or not series or (len(series) == 1 and not has_own_name):
+    if are_models or not series:
         return list(places), [], []
+    if len(series) == 1 and not has_own_name and {MODEL, *ALIASES[MODEL]}.isdisjoint(texts):
+        return list(places), [], [_lone_doubt(series[0])] if model_id is None else []
     column = str(column_axis) if has_own_name else TARGET
     is_settled = column_axis is not None or model_id is not None
     if not is_settled and TARGET in texts:
@@ -53,6 +55,14 @@ def _place(text: str, series: Sequence[str]) -> Place:
     name, _, rest = text.rpartition("_")
     is_forecast = name in series and (names_quantile(rest) or rest in ("mean", "median"))
     return ((name,), rest) if is_forecast else ((), text)
+
+
+def _lone_doubt(series: str) -> Doubt:
+    return Doubt(
+        f"The headers start with {series}, which is taken for the model, though darts puts the series there.",
+        for_frame="Name the model with model_id=.",
+        for_file=f"Name the model in a column model_id, or head its columns as in {series}-q0.1.",
+    )
 
 
 def _doubt(series: Sequence[str], meaning: str) -> Doubt:

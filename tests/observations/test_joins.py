@@ -54,6 +54,8 @@ def test_a_sum_for_all_takes_a_cumulative_target_at_its_last_day():
     ("target", "options", "way"),
     [
         ("wk cum death", {}, "last"),
+        ("wk cumhosp", {}, "last"),
+        ("wk ICU occupancy", {"aggregate": "sum"}, "mean"),
         ("wk ed visits pct", {}, "mean"),
         ("wk % positive", {"aggregate": "sum"}, "mean"),
     ],
@@ -162,6 +164,35 @@ def test_part_of_a_week_is_not_scored():
     assert met(table, both) == ([9, 8], "")
 
 
+def test_the_flat_baseline_does_not_start_from_part_of_a_week():
+    weeks = pd.date_range("2031-01-04", periods=6, freq="7D")
+    versions = pd.DataFrame(
+        {"date": week, "as_of": saturday - pd.Timedelta(days=3), "observed": 100 + i if i < n else 1}
+        for n, saturday in enumerate(weeks)
+        for i, week in enumerate(weeks[: n + 1])
+    )
+    days = pd.date_range(weeks[-1], periods=2, freq="7D")
+    table = medians({"reference_date": days[1], "horizon": [0], "target_end_date": days[1]})
+    table = table.assign(output_type="quantile", output_type_id=0.5)
+    with warnings.catch_warnings(action="ignore"):
+        assert hubscore.flat_baseline(versions, like=table)["value"].tolist() == [104]
+
+
+@pytest.mark.parametrize("name", ["date", "timestamp"])
+def test_rounds_that_are_joined_on_as_target_dates_are_doubted(name):
+    observations = pd.DataFrame({name: DAYS[:3], "observed": [1, 2, 3]})
+    by_round = medians({name: DAYS[i], "horizon": h} for i, h in product((0, 1), (0, 1)))
+    assert "If those dates are the rounds" in met(by_round, observations)[1]
+    assert met(by_round, observations, same_across="horizon")[1] == ""
+    by_target = medians({name: DAYS[i + h], "horizon": h} for i, h in product((0, 1), (0, 1)))
+    assert met(by_target, observations)[1] == ""
+
+
+def test_a_long_table_may_call_its_target_date_timestamp():
+    observations = pd.DataFrame({"date": DAYS[:2], "observed": [1, 2]})
+    assert met(medians({"timestamp": DAYS[:2]}, item_id="a"), observations) == ([1, 2], "")
+
+
 SATURDAYS = pd.date_range("2031-01-04", periods=7, freq="7D")
 TASKS = pd.DataFrame(
     {"reference_date": SATURDAYS[i], "horizon": h, "location": place, "target_end_date": SATURDAYS[i + h]}
@@ -215,6 +246,23 @@ def test_a_doubtful_gap_is_reported_and_not_filled(tmp_path, kept, series, cause
     assert len(result.scores) == len(TASKS.query(kept))
     (gap,) = remarks(result, "oracle_gap").itertuples()
     assert str(gap.horizon) == "1" and cause in gap.message and "2031-01-18, 2031-01-25" in gap.message
+
+
+def test_what_filled_an_oracle_is_among_the_inputs_and_on_the_curve(tmp_path):
+    result = hubscore.evaluate(hub_with_oracle(tmp_path, "target_end_date < '2031-01-25'"))
+    assert result.run["inputs"]["observations"][-1]["file"].endswith("time-series.csv")
+    curve = result.tables["observed_series"].query("location == 'north'")
+    assert curve["observed"].tolist() == list(range(10, 17))
+
+
+@pytest.mark.parametrize(("most_bytes", "cause"), [(10, "It is over"), (1 << 20, "'many'")])
+def test_a_time_series_that_goes_unread_is_named_only_beside_a_gap(tmp_path, monkeypatch, most_bytes, cause):
+    monkeypatch.setattr("hubscore.reading.target_data._MOST_BYTES", most_bytes)
+    faulty = SERIES.assign(observation=[*SERIES["observation"][:-1], "many"])
+    stale = hubscore.evaluate(hub_with_oracle(tmp_path, "target_end_date < '2031-01-25'", faulty))
+    (gap,) = remarks(stale, "oracle_gap").to_dict("records")
+    assert gap["count"] == 6 and cause in gap["message"]
+    assert remarks(hubscore.evaluate(hub_with_oracle(tmp_path, "horizon >= 0", faulty)), "oracle_gap").empty
 
 
 @pytest.mark.slow
