@@ -34,6 +34,11 @@ HOW_IT_RUNS = {*WorkerOptions.declared(), *SettingsOption.declared(), "filesyste
 # Arguments that only share their name with an option, and options that the test itself cannot see at work.
 EXEMPT = {
     ("cdf", "at"),
+    ("gap", "model"),
+    ("explain", "model"),
+    ("explain", "totals"),  # it drops these two by default, and its own tests keep them
+    ("explain", "hindcasts"),
+    ("explain", "crossing"),  # one forecast does not move its rounded figures; gap shows the option at work
     ("relative", "config"),  # these go task by task, and the scores already know their tasks
     ("ranks", "config"),
     ("write_dashboard", "dashboard_config"),  # these two have their own tests, with faulty configs
@@ -94,6 +99,8 @@ TRIALS = {
     "hindcasts": "drop",
     "preset": "cdc",
     "baseline": "team-x",
+    "against": "team-x",
+    "target": "nothing",
     "by": "horizon",
     "min_share": 0.95,
     "missing": "worst",
@@ -134,8 +141,11 @@ TRIALS = {
 # These may stop the call, as the season has a fault or lacks what they name, or a method has one scale.
 MAY_STOP = {"errors", "strict", "task_ids", "observed_column", "as_of", "period", "config", "scale"}
 MAY_STOP |= {"threshold_rate"}  # it needs populations, and excludes a threshold
+MAY_STOP |= {"target"}
 
 ARGUMENTS = {
+    "gap": {"model": "team-y"},
+    "explain": {"model": "team-y"},
     "allocate": {"budget": 500},
     "allocation_score": {"budget": 500},
     "integrated_allocation_score": {"budget": [300, 500]},
