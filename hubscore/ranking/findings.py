@@ -71,14 +71,14 @@ def against_baseline(ranked: pd.DataFrame, test: TestOptions) -> Iterator[Statem
         if not (ranked["n_tested"] == 0).all():  # otherwise `could_be_first` gives the reason
             yield _untested("No model was tested against the baseline", rivals, test)
         return
-    typical_untested = rivals["rounds_tied"].notna().any() and rivals["typical_p_value"].isna().all()
-    if typical_untested and test.rounds != "equal" and not ranks_by_threshold(rivals):
-        yield Statement("A typical round cannot be tested: in some rounds a model or the baseline scores 0.")
     for answer in tested:
         opening = formatting.capital(answer.where)
         if answer.where == TOTAL and _follows_the_wave(rivals.iloc[0]):
             opening += ", in which the peak rounds weigh most"
         yield Statement(f"{opening}, {_who_beats(answer, len(rivals))}.")
+    typical_untested = rivals["rounds_tied"].notna().any() and rivals["typical_p_value"].isna().all()
+    if typical_untested and test.rounds != "equal" and not ranks_by_threshold(rivals):
+        yield Statement("A typical round cannot be tested: in some rounds a model or the baseline scores 0.")
     yield _adjustment(tested, int(rivals["n_rounds"].max()))
 
 

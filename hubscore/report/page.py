@@ -132,7 +132,7 @@ def _problems_by_model(table: pd.DataFrame) -> dict[str, list[str]]:
 def _named_in_opening(view: View) -> list[int]:
     """Return the positions of the models that the opening speaks of, whose rows must be on view."""
     opening = view.opening
-    words = " ".join([opening.headline, opening.lead, *opening.findings, *opening.warnings])
+    words = " ".join([opening.settled, opening.headline, opening.lead, *opening.findings, *opening.warnings])
     return [
         line.model
         for line in view.sheet.lines

@@ -164,23 +164,31 @@ def _advice(said: Verdict) -> list[str]:
 
 
 def _opening(ranking: Ranking, ranked: RankedStratum, subject: str, scale: str, *, is_first: bool) -> Opening:
-    """Lay out a verdict. The first view also warns of other targets' suspect observations."""
+    """Lay out a verdict, with what is settled first. The first view also has the doubts of other targets."""
     source, said = ranking.source, ranking.verdict
+    against_baseline = [statement.text for statement in said.against_baseline]
+    if len(against_baseline) > 1:  # a lone statement only says why nothing was tested
+        settled, lead = against_baseline[0].removesuffix("."), " ".join(against_baseline[1:])
+        follows = f"{said.headline}. {said.lead}".strip()
+    else:
+        settled, lead = "", " ".join(doubt.text for doubt in said.doubts) or said.lead
+        follows = " ".join(against_baseline)
     findings = [
-        " ".join(statement.text for statement in said.against_baseline),
+        follows,
         " ".join(filter(None, [said.could_be_first.text, ranking.changes])),
         *(statement.text for statement in ranking.against_benchmarks),
         preset_note(ranking) if is_first else "",
     ]
-    other_doubts = [doubt for doubt in doubts(source) if is_first and doubt not in said.doubts]
     return Opening(
         subject=subject,
         headline=said.headline,
-        lead=" ".join(doubt.text for doubt in said.doubts) or said.lead,
+        settled=settled,
+        lead=lead,
+        doubts=[doubt.text for doubt in doubts(source) if is_first and doubt not in said.doubts],
         facts=_facts(ranked),
         findings=list(filter(None, findings)),
         # The advice has the warnings of tied leaders too.
-        warnings=[warning.text for warning in (*other_doubts, *said.warnings[:1], *ranking.lost_decisions)],
+        warnings=[warning.text for warning in (*said.warnings[:1], *ranking.lost_decisions)],
         gloss=_gloss(ranked.board.iloc[0], scale),
     )
 

@@ -31,7 +31,7 @@ def named(source: SavedRun, column: str, code: object) -> str:
 def scope(source: SavedRun, metric: str) -> list[str]:
     """List the choices of a run that shape its ranking by one metric."""
     options = source.options
-    phrases = [*_threshold(options, metric), *_filters(source)]
+    phrases = [*threshold_in_words(options, metric), *_filters(source)]
     if isinstance(weights := options.get("level_weights"), str) and metric in ("wis", "crps"):
         phrases.append(f"levels weighted by '{weights}'")
     elif weights is not None and metric in ("wis", "crps"):
@@ -43,7 +43,7 @@ def scope(source: SavedRun, metric: str) -> list[str]:
     return phrases
 
 
-def _threshold(options: Mapping[str, Any], metric: str) -> Iterator[str]:
+def threshold_in_words(options: Mapping[str, Any], metric: str) -> Iterator[str]:
     """Name the threshold, if the metric has one."""
     if metric == "crps" and options.get("between"):
         ends = [float("nan") if end is None else float(end) for end in options["between"]]

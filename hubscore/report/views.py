@@ -25,6 +25,8 @@ class Opening(NamedTuple):
     warnings: Sequence[str] = ()
     gloss: str = ""  # what the metric and the scale mean
     cautions: Sequence[str] = ()  # what to be wary of in a plan
+    settled: str = ""  # what the tests settle, which takes the headline's place at the top
+    doubts: Sequence[str] = ()  # of other targets' observations; they come before all else
 
 
 class Curve(NamedTuple):

@@ -24,6 +24,7 @@ from hubscore.options.groups import TableOptions
 from hubscore.plots import style
 from hubscore.plots.plot_table import ForecastsNeededError
 from hubscore.plots.plots import Plots
+from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import strata_of
 from hubscore.reading.reader import Reader
 from hubscore.report import scope
@@ -120,6 +121,10 @@ class ResultPlots(Plots):
             ax = draw_from(*self._scored_forecasts)
         if board is not None and "min_share" not in given:
             style.mark_unranked(ax, choose.texts(frames.take(board, board["minor"].to_numpy(bool)), MODEL))
+        if board is not None and ("metric" in takes or saved == "leaderboard"):
+            metric = given.get("metric") or spelling.text_of(board["metric"].iloc[0])
+            for phrase in scope.threshold_in_words(self._run.options, metric):
+                style.add_to_title(ax, formatting.capital(phrase), grow="ax" not in given)
         style.add_to_title(ax, self._filters_in_words(), grow="ax" not in given)
         return ax
 

@@ -6,6 +6,7 @@ import hubscore
 from hubscore import HubscoreError
 from hubscore.plots.plots import Plots
 from tests.support.drawn import cells, dots, legend, line, rows
+from tests.support.seasons import season
 
 pytestmark = pytest.mark.slow
 RULES = {"min_share": 0.75, "rank_by": "geometric", "missing": "worst", "baseline": "teamC-biased"}
@@ -51,6 +52,12 @@ def test_a_heatmap_is_the_runs_summary_by_name(result, saved):
     assert "Brackwold" in cells(saved.scores.hubscore.plot.heatmap())
     with pytest.raises(HubscoreError, match="evaluate"):
         saved.scores.hubscore.plot.heatmap(by="phase")
+
+
+def test_a_runs_threshold_is_in_its_figures():
+    plot = hubscore.evaluate(season()[0], threshold=100).plot
+    assert all("chance of passing 100" in ax.get_title() for ax in (plot.leaderboard(), plot.over_time()))
+    assert "above 100" in plot.reliability().get_title()
 
 
 def test_a_keyword_wins_over_the_runs_rule(result):

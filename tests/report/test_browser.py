@@ -287,7 +287,9 @@ def test_it_fits_a_phone_and_a_printed_page(tab):
 def test_without_javascript_the_opening_and_the_leaderboard_show(browser, season):
     tab = browser.new_page(java_script_enabled=False)
     tab.goto(season[-1].as_uri())
-    assert tab.locator(".opening h2:visible").all_inner_texts() == ["team-00 ranks first"] * 2
+    settled = "In a typical round, 13 of 13 models clearly beat the baseline"
+    assert tab.locator(".opening h2:visible").all_inner_texts() == [settled] * 2
+    assert tab.locator(".opening:visible", has_text="team-00 ranks first").count() == 2
     assert tab.locator(".opening polyline:visible").count() == 2
     assert listed(tab) == MODELS * 2
     assert tab.locator("select:visible, .panel:visible").count() == 0

@@ -55,9 +55,8 @@ def text_of_page(result):
 def test_the_opening_stands_alone_and_names_no_option(tmp_path):
     page_text = text_of_page(run(forecasts(), tmp_path, title="Weekly scores"))
     assert page_text.startswith("Weekly scores: forecast evaluation")
-    assert (
-        "Cases, quantile forecasts, natural scale a-near ranks first Its WIS is 80% lower than" in page_text
-    )
+    assert "Cases, quantile forecasts, natural scale In a typical round, " in page_text
+    assert "a-near ranks first. Its WIS is 80% lower than" in page_text
     assert "Forecasts made 4 Jan 2025 to 22 Mar 2025" in page_text
     assert "4 models, 12 rounds, 2 places" in page_text
     assert "No ranked model beats the baseline" in page_text

@@ -112,6 +112,14 @@ def test_suspect_observations_come_first_and_no_winner_is_named(tmp_path):
         result.table()
 
 
+def test_a_page_has_another_targets_doubt_then_what_is_settled_and_then_the_leader(tmp_path):
+    sound = stacked(*(forecasts(TEAMS[-3:]).assign(location=place) for place in "abcde"))
+    doubted = sound.query("location != 'e'").assign(target="minor", observed=5000)
+    page = hubscore.evaluate(stacked(sound, doubted), jobs=1).report(tmp_path / "page.html").read_text()
+    opening = page[page.index('class="opening"') :].partition("</section>")[0]
+    assert re.search("minor may not be.*<h2[^>]*>In a typical round.*</h2>.*ranks first", opening, re.DOTALL)
+
+
 def test_the_headline_says_what_was_ranked_and_an_event_counts_once():
     horizons = [forecasts(TEAMS[-3:]).assign(horizon=0, age_group=age) for age in ("young", "old")]
     again = [table.assign(horizon=1, reference_date="2030-12-28") for table in horizons]
