@@ -1,7 +1,7 @@
 """Options written down once, in a TOML file."""
 
 import glob
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -48,8 +48,11 @@ def _top_and_section(path: PathLike, command: str) -> tuple[dict[str, Any], dict
     file = Path(path).expanduser()
     document = read_document(file, Limits.of(), toml=True)
     sections = {name: document.pop(name) for name in COMMANDS if isinstance(document.get(name), dict)}
+    if isinstance(document.get("baseline"), dict):
+        raise HubscoreError(f"{file}: the section of that command is [flat_baseline]. Rename [baseline].")
     options, section_only = COMMANDS[command]
     at_top = _read_section(document, file, {})
+    _require_readers(at_top, file)
     by_section = {name: _read_section(keys, file, COMMANDS[name].options) for name, keys in sections.items()}
     in_section = by_section.get(command, {})
     for name in in_section:
@@ -57,6 +60,15 @@ def _top_and_section(path: PathLike, command: str) -> tuple[dict[str, Any], dict
             raise HubscoreError(f"{file}: {command} has no option {name!r}. Remove it from [{command}].")
     taken = {name: value for name, value in at_top.items() if name in options and name not in section_only}
     return taken, in_section
+
+
+def _require_readers(at_top: Iterable[str], file: Path) -> None:
+    """Raise if an option stands at the top of a file, and no command takes it from there."""
+    for name in at_top:
+        sections = [section for section, command in COMMANDS.items() if name in command.options]
+        if all(name in COMMANDS[section].section_only for section in sections):
+            places = " or ".join(f"[{section}]" for section in sections)
+            raise HubscoreError(f"{file}: no command takes {name} from the top. Put it under {places}.")
 
 
 def _by_key(options: Mapping[str, Option]) -> dict[str, Option]:
