@@ -7,7 +7,7 @@ import pandas as pd
 
 from hubscore.cli import flags, terminal
 from hubscore.cli.flags import HubPath, Keywords
-from hubscore.errors import counted, listing
+from hubscore.errors import HubscoreError, ValidationError, counted, listing
 from hubscore.io.screen_text import plain, wrapped
 from hubscore.keys import grouping, spelling
 from hubscore.keys.column_names import MODEL, TYPE
@@ -114,8 +114,16 @@ def _finish(
     terminal.show("\n".join(lines))
     if unsaid := [problem for problem in problems if problem.code not in said]:
         terminal.remark(problems_text(table_of(unsaid)))
-    with caught_problems() as of_file:
-        written = write_made(hub, table, keywords)
+    try:
+        with caught_problems() as of_file:
+            written = write_made(hub, table, keywords)
+    except ValidationError as refusal:
+        found = refusal.problems
+        assert found is not None
+        terminal.remark(problems_text(found[found["severity"] == ERROR]))
+        raise HubscoreError(
+            "Nothing was written: the hub would refuse the file, for the errors above."
+        ) from None
     if of_file:
         terminal.remark(problems_text(table_of(of_file)))
     if written is None:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -87,8 +87,10 @@ class RoundFiles:
         named = self.files(wanted)
         tables, faults = self._load([file for files in named.values() for file in files])
         if self._reader.config:  # a file may be last round's, sent again under a new name
-            round_of_file = {file.name: sent.round for sent, files in named.items() for file in files}
-            tables = [_true_to_name(loaded, round_of_file) for loaded in tables]
+            named_for = {file.name: sent for sent, files in named.items() for file in files}
+            for i, loaded in enumerate(tables):
+                tables[i], misnamed = _true_to_name(loaded, named_for)
+                faults += misnamed
         for table, spec in self._unnamed_tables:
             group, _ = grouping.group(table, [spec.round or MODEL, MODEL])
             sent = _submissions_in(LoadedTable(table, spec))
@@ -134,18 +136,34 @@ def _submissions_in(loaded: LoadedTable) -> list[Submission]:
     return [Submission(row[spec.round] if spec.round else "", row[MODEL]) for row in cells]
 
 
-def _true_to_name(loaded: LoadedTable, round_of_file: dict[str, str]) -> LoadedTable:
-    """Keep the rows whose round is the one in their file's name."""
+def _true_to_name(loaded: LoadedTable, named_for: dict[str, Submission]) -> tuple[LoadedTable, list[Problem]]:
+    """Keep the rows whose round is the one in their file's name. A file that has none gets an error."""
     table, spec = loaded
     if spec.round is None or spec.config is None or spec.round != spec.config.round_column:
-        return loaded
+        return loaded, []
     columns = [FILE, spec.round]
     group, first = grouping.group(table, columns)
-    agrees = [
-        spelling.match_key(row[spec.round]) == spelling.match_key(round_of_file[row[FILE]])
-        for row in tasks_at(table, first, columns)
+    held = [(row[FILE], row[spec.round]) for row in tasks_at(table, first, columns)]
+    agrees = [spelling.match_key(name) == spelling.match_key(named_for[file].round) for file, name in held]
+    if all(agrees):
+        return loaded, []
+    with_rows = {file for file, _ in compress(held, agrees)}
+    faults = [
+        no_rows_for_round(file, named_for[file], name)
+        for file, name in dict(held).items()
+        if file not in with_rows
     ]
-    return loaded if all(agrees) else LoadedTable(frames.take(table, np.array(agrees)[group]), spec)
+    return LoadedTable(frames.take(table, np.array(agrees)[group]), spec), faults
+
+
+def no_rows_for_round(file: str, named_for: Submission, other_round: str = "") -> Problem:
+    """Return the error of a file that holds nothing of the round in its name."""
+    instead = f", but it has rows for {other_round}" if other_round else ""
+    message = (
+        f"{file}: none of its rows is for round {named_for.round}{instead}. "
+        "Correct their dates, or the file's name."
+    )
+    return Problem(ERROR, "no_forecasts", message, file=file, model_id=named_for.model)
 
 
 def _rounds_by_date(sent: Collection[Submission]) -> dict[str, str]:

@@ -24,7 +24,7 @@ from hubscore.reading.target_data import load_observations
 from hubscore.report.rankings import hub_ensembles
 from hubscore.review.attendance import LOST_TASKS, MISSING_MODEL, lost_tasks, missing_models
 from hubscore.review.far_forecasts import FAR_FROM_OBSERVED, FAR_FROM_OTHERS, far_forecasts
-from hubscore.review.round_files import RoundFiles, Submission
+from hubscore.review.round_files import RoundFiles, Submission, no_rows_for_round
 from hubscore.submission.validation import Validation
 from hubscore.tables.batches import ForecastSet, find_forecasts
 from hubscore.tables.spec import TableSpec
@@ -75,7 +75,9 @@ def review_round(inputs: Inputs, round_id: Day) -> Review:
         flags += _lost_tasks(checked, sent, earlier, round_id)
         flags += far_forecasts(checked, round_id, lambda: _observations(hub, checked.spec), ensembles)
     faults += [
-        _empty_file(name, model, round_id) for name, (model, _) in files.items() if name not in accounted_for
+        no_rows_for_round(name, Submission(round_id, model))
+        for name, (model, _) in files.items()
+        if name not in accounted_for
     ]
 
     present = {model for _, model in submissions} | {fault.model_id for fault in faults if fault.model_id}
@@ -116,11 +118,6 @@ def _one_fault_for_each_file(found: Sequence[Problem]) -> Iterator[Problem]:
             f" The file has {counted(len(others), 'more fault')}; see `hubscore validate`." if others else ""
         )
         yield first._replace(message=first.message + more, count=1 + len(others))
-
-
-def _empty_file(name: str, model: str, round_id: str) -> Problem:
-    message = f"{name}: none of its rows is for round {round_id}. Correct their dates, or the file's name."
-    return Problem(ERROR, "no_forecasts", message, file=name, model_id=model)
 
 
 def _hubs_own(models: set[str]) -> tuple[set[str], set[str]]:

@@ -125,9 +125,7 @@ def _read(sent: RoundFiles, model: str, rounds: list[str]) -> tuple[LoadedTable,
     """Read a model's quantiles and samples that have a date. Raise if the last of the rounds has none."""
     latest, faults = sent.read({Submission(rounds[-1], model)})
     if latest is None:
-        reason = (
-            faults[0].message if faults else "Its file's rows are for another round; see `hubscore validate`."
-        )
+        reason = faults[0].message if faults else "Its file has no rows; see `hubscore validate`."
         raise HubscoreError(f"Cannot read {model}'s forecasts of round {rounds[-1]}. {reason}")
     if not len(_dated_distributions(latest).table):
         raise HubscoreError(

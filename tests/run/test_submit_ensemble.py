@@ -203,3 +203,33 @@ def test_flusights_published_ensemble(flusight, real_data, tmp_path):
         made = pd.read_csv(tmp_path / "hubscore-ensemble" / f"{round_id}-hubscore-ensemble.csv", dtype=str)
         made = made.query("target == 'wk inc flu hosp' and horizon != '-1'")
         same_values(made.astype({"horizon": int, "output_type_id": float, "value": float}), published)
+
+
+def test_a_file_that_is_named_for_another_round_is_a_fault(tmp_path):
+    hub = with_teams(tmp_path)
+    for path in hub.folder.glob(f"model-output/[ae]*/{ROUND}-*"):
+        path.write_text(path.read_text().replace(ROUND, "2031-03-08"))
+    cause = f"none of its rows is for round {ROUND}, but it has rows for 2031-03-08. Correct their dates"
+    with pytest.warns(HubscoreWarning, match=cause):
+        assert ensemble(hub).attrs["members"] == ["oak-one"]
+    with pytest.raises(HubscoreError, match=cause):
+        ensemble(hub, members="ash-one")
+    with pytest.raises(HubscoreError, match=cause):
+        hubscore.open_hub(hub.folder).outlook(model="ash-one")
+
+
+def test_the_command_shows_why_the_hub_would_refuse_its_file(tmp_path):
+    hub = with_teams(tmp_path / "hub")
+    done = command("ensemble", hub.folder, "--model-id", "no dash", "--out", tmp_path / "out")
+    assert done.exit_code == 2 and not (tmp_path / "out").exists()
+    assert "error file_name" in done.stderr and ".problems" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [('members = "ash-one"', r"under \[ensemble\]"), ('[baseline]\nout = "a"', r"is \[flat_baseline\]")],
+)
+def test_a_setting_in_the_wrong_place_is_refused(tmp_path, text, remedy):
+    (settings := tmp_path / "a.toml").write_text(text)
+    with pytest.raises(HubscoreError, match=remedy):
+        ensemble(with_teams(tmp_path / "hub"), settings=settings)
