@@ -36,6 +36,12 @@ from hubscore.tables.spec import TableSpec
 
 _DAYS_IN = {**periods.DAYS_IN, periods.MONTH: 365.25 / 12}
 _HORIZON_SLACK = 2  # a horizon counts periods if it is within so many of those from its round to its date
+LATE_VERSIONS = Problem(
+    WARNING,
+    "late_versions",
+    "No version of the observations (as_of) is dated before the round, so none was known then. Give the "
+    "earlier versions, or only the final values, without as_of (observations=).",
+)
 
 
 class KnownAtRound(NamedTuple):
@@ -88,6 +94,8 @@ class AsKnown:
                 "round. If they were revised, give every version, with as_of (observations=)."
             )
             self.problems.append(Problem(WARNING, "no_versions", message))
+        if self._versions.begins_after(np.fmax.reduce(self._rounds, initial=np.nan)):
+            self.problems.append(LATE_VERSIONS)
 
     @classmethod
     def load(cls, keys: pd.DataFrame, spec: TableSpec, options: TableOptions) -> "AsKnown":

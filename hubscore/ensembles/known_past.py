@@ -172,6 +172,10 @@ class KnownPast:
         """Mark the series that have any of some observations."""
         return np.isin(np.arange(len(self._series_keys)), self._series_of_row[rows])
 
+    def begins_after(self, day: float) -> bool:
+        """Tell whether there are observations, and none of their versions is dated before a day."""
+        return bool(len(self._versions) and self._versions.min() >= day)
+
     def published_late(self, day: float) -> Mask:
         """Mark the series with an observation that is dated before a day, and has a version from it on."""
         return self._series_with((self._times < day) & (self._versions >= day))

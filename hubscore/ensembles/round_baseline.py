@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.config.hub_config import HubConfig, Requirement
-from hubscore.ensembles.as_known import AsKnown, KnownAtRound
+from hubscore.ensembles.as_known import LATE_VERSIONS, AsKnown, KnownAtRound
 from hubscore.ensembles.baseline_tasks import TaskGrid, is_of_target
 from hubscore.ensembles.flat_baseline import FlatBaseline, left_out
 from hubscore.ensembles.hub_values import as_accepted
@@ -45,6 +45,8 @@ def round_baseline(
     history = AsKnown(tasks, spec, observations)
     if np.ptp(history.rounds) != 0:
         raise HubscoreError("The flat baseline needs one date for the round, and the config gives no such.")
+    if LATE_VERSIONS in history.problems:
+        raise HubscoreError(LATE_VERSIONS.message)
     known = history.at(float(history.rounds[0]))
     walks = _Walks(history, known, baseline)
     made = walks.can_forecast()

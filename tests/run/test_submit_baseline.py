@@ -179,3 +179,13 @@ def test_flusights_published_baseline(flusight, real_data):
     both = made.merge(published, on=["location", "horizon", "output_type_id"])
     assert len(both) == 53 * 23
     assert (both["value_x"] - both["value_y"]).abs().max() <= 1  # FluSight rounds
+
+
+def test_versions_that_all_come_after_the_round_are_named_as_the_cause(sample_hub):
+    final = hubscore.open_hub(sample_hub).observations()
+    versions = pd.concat([final.assign(as_of=day) for day in ("2025-06-04", "2025-06-11")])
+    hub = hubscore.open_hub(sample_hub, observations=versions)
+    with pytest.raises(HubscoreError, match="No version of the observations"):
+        hub.baseline("2025-01-18")
+    with pytest.warns(HubscoreWarning, match="No version of the observations"):
+        hub.outlook()
