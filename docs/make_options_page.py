@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from hubscore.cli.flags import flag_help
-from hubscore.options.commands import COMMANDS
+from hubscore.options.by_command import COMMANDS
 
 OPENING = """# Options
 

@@ -159,3 +159,21 @@ class OptionGroup:
         for field_name, member in self._members().items():
             value = getattr(self, field_name)
             yield from [(member, value)] if isinstance(member, Option) else value.values()
+
+
+def _is_default(declared: Option, value: object) -> bool:
+    return isinstance(value, str | int | float | None) and value == declared.default
+
+
+def changed(options: OptionGroup) -> dict[str, object]:
+    """Return the options that are not at their defaults, by keyword."""
+    return {declared.name: value for declared, value in options.values() if not _is_default(declared, value)}
+
+
+def recorded(options: OptionGroup) -> dict[str, object]:
+    """Return what run.json records: the options that were changed, and all that shape a ranking."""
+    return {
+        declared.name: value
+        for declared, value in options.values()
+        if declared.recorded or (declared.recorded is None and not _is_default(declared, value))
+    }

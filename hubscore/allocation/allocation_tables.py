@@ -18,7 +18,10 @@ from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import BUDGET, MODEL, OBSERVED, SCALE, TYPE
 from hubscore.limits import Limits
-from hubscore.options.groups import AllocationOptions, ScoreOptions, TableOptions, changed
+from hubscore.option_field import changed
+from hubscore.options.allocation_options import AllocationOptions
+from hubscore.options.score_options import ScoreOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Weights
 from hubscore.problems import Problem, unused
 from hubscore.reading.display_names import name_of

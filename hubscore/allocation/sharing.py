@@ -15,8 +15,8 @@ from hubscore.formulas.arrays import Index, Vector
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import BUDGET, LOCATION
 from hubscore.limits import Limits
+from hubscore.options.allocation_options import AllocationOptions
 from hubscore.options.arguments import as_list, as_numbers
-from hubscore.options.groups import AllocationOptions
 from hubscore.options.types import ByUnit
 from hubscore.reading.keyed_numbers import POPULATION, KeyedNumbers, look_up_keyed, read_keyed
 from hubscore.tables import standardize

@@ -13,8 +13,8 @@ from hubscore.formulas.allocation.whole_units import Saving, whole_units
 from hubscore.formulas.arrays import Array, Index, Mask, Matrix, Vector, blocks
 from hubscore.formulas.distribution import functions, integrals
 from hubscore.formulas.distribution.fit import Fit
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.formulas.distribution.quantile_distribution import evaluate_fit
-from hubscore.options.groups import FitOptions
 from hubscore.scoring.metrics import fit_quantiles
 from hubscore.tables.batches import Batch
 

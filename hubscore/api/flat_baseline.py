@@ -6,9 +6,9 @@ from typing import Unpack
 import pandas as pd
 
 from hubscore.ensembles.flat_baseline import FlatBaseline, Span, baseline_table
-from hubscore.options.groups import TableOptions
 from hubscore.options.keywords import FlatBaselineKeywords
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Day, Observations, OpenHub
 
 

@@ -10,9 +10,11 @@ from hubscore.api.settings import with_settings
 from hubscore.api.settle import settle_run
 from hubscore.errors import ValidationError
 from hubscore.limits import Limits
+from hubscore.options.allocation_options import AllocationOptions, AllocationRunOptions
 from hubscore.options.budgets import parse_budgets
-from hubscore.options.groups import AllocationOptions, AllocationRunOptions, DashboardOptions, RunOptions
+from hubscore.options.command_options import DashboardOptions
 from hubscore.options.keywords import DashboardKeywords, EvaluateAllocationsKeywords, EvaluateKeywords
+from hubscore.options.run_options import RunOptions
 from hubscore.options.signatures import takes_options
 from hubscore.options.threshold_options import ThresholdOptions
 from hubscore.options.types import Forecasts, OpenHub, PathLike

@@ -8,9 +8,9 @@ import pandas as pd
 from hubscore import problems
 from hubscore.api.settings import with_settings
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import TableOptions
 from hubscore.options.keywords import ForecastFileKeywords, HubKeywords, ObservationFileKeywords
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import (
     PathLike,
 )

@@ -9,7 +9,7 @@ from hubscore.errors import HubscoreError, suggestion
 from hubscore.io.documents import read_document
 from hubscore.limits import Limits
 from hubscore.option_field import FOLDER_TO_WRITE, Option
-from hubscore.options.commands import COMMANDS
+from hubscore.options.by_command import COMMANDS
 from hubscore.options.types import PathLike
 
 

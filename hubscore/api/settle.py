@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from hubscore.keys.column_names import HORIZONS
-from hubscore.options.groups import PresetOptions, RunOptions
 from hubscore.options.presets import preset_keywords
+from hubscore.options.ranking_options import PresetOptions
+from hubscore.options.run_options import RunOptions
 from hubscore.options.types import Forecasts
 from hubscore.reading.sources import Inputs, open_inputs
 from hubscore.tables import filters

@@ -14,7 +14,7 @@ from hubscore.formulas.ratios import pairwise_differences, pairwise_ratios
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import first_rows
 from hubscore.keys.column_names import MODEL
-from hubscore.options.groups import SummaryOptions, TestOptions
+from hubscore.options.ranking_options import SummaryOptions, TestOptions
 from hubscore.options.types import RankBy
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import leaderboard

@@ -16,7 +16,7 @@ from hubscore.keys.column_names import FILE, ID, MODEL, TARGET, TEXT, VALUE
 from hubscore.keys.output_types import OUTPUT_TYPES, POINT, SAMPLE, OutputType
 from hubscore.limits import Limits
 from hubscore.observations import observed_column
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Categories, Crossing
 from hubscore.problems import ERROR, WARNING
 from hubscore.tables.batches import (

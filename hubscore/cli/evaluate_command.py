@@ -9,7 +9,7 @@ import typer
 import hubscore
 from hubscore.cli import flags, terminal
 from hubscore.cli.flags import Keywords, Paths
-from hubscore.options.groups import OutputOptions
+from hubscore.options.run_options import OutputOptions
 
 if TYPE_CHECKING:
     from hubscore.run.result import Result

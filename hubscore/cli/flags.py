@@ -10,7 +10,7 @@ from typer.core import TyperCommand
 from hubscore.api.settings import AppliedSettings, read_settings, with_settings
 from hubscore.cli import terminal
 from hubscore.option_field import REQUIRED, Option
-from hubscore.options.commands import COMMANDS
+from hubscore.options.by_command import COMMANDS
 
 Keywords: TypeAlias = dict[str, Any]  # for a public function: the flags that were given, over the settings
 Paths = Annotated[

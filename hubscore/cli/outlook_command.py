@@ -4,8 +4,9 @@ from pathlib import Path
 
 from hubscore.cli import flags, terminal
 from hubscore.cli.flags import HubPath, Keywords
-from hubscore.options.groups import OutputOptions, TableOptions
 from hubscore.options.outlook_options import OutlookOptions
+from hubscore.options.run_options import OutputOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.reading.sources import open_inputs
 
 EXAMPLE = flags.example(

@@ -5,9 +5,9 @@ import typer
 from hubscore.cli import flags, terminal
 from hubscore.cli.flags import HubPath, Keywords
 from hubscore.errors import HubscoreError, choose
-from hubscore.options.groups import TableOptions
 from hubscore.options.review_options import ReviewOptions
 from hubscore.options.round_option import RoundOption
+from hubscore.options.table_options import TableOptions
 from hubscore.reading.sources import open_inputs
 
 EXAMPLE = flags.example(

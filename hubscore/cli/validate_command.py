@@ -6,7 +6,9 @@ from hubscore.api.settings import with_settings
 from hubscore.cli import flags, terminal
 from hubscore.cli.flags import Keywords, Paths
 from hubscore.errors import HubscoreError, choose
-from hubscore.options.groups import TableOptions, ValidationOptions, WorkerOptions
+from hubscore.options.command_options import ValidationOptions
+from hubscore.options.run_options import WorkerOptions
+from hubscore.options.table_options import TableOptions
 
 EXAMPLE = flags.example(
     "hubscore validate 2025-01-18-team-model.csv --config my-hub --at now", "hubscore validate my-hub"

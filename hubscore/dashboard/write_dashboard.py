@@ -21,7 +21,8 @@ from hubscore.io.publish import File, publish
 from hubscore.io.result_tables import write_table
 from hubscore.keys import categories, frames
 from hubscore.keys.column_names import MODEL
-from hubscore.options.groups import FilterOptions, WorkerOptions
+from hubscore.options.run_options import WorkerOptions
+from hubscore.options.table_options import FilterOptions
 from hubscore.options.types import PathLike
 from hubscore.problems import ERROR, Problem
 from hubscore.reading.sources import Inputs, OpenedHub

@@ -13,7 +13,7 @@ from hubscore.formulas.arrays import Array, Index, Mask, Matrix, Vector
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import MODEL, SCALE, TYPE, resolve
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Names
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import select_metrics

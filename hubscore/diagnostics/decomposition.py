@@ -13,7 +13,8 @@ from hubscore.formulas.quantile_scores import find_level, quantile_score
 from hubscore.formulas.scales import Scale
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import SCALE
-from hubscore.options.groups import ScoreOptions, TableOptions
+from hubscore.options.score_options import ScoreOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Names
 from hubscore.scoring import prepare, unused_requests
 from hubscore.scoring.scorer import on_scale

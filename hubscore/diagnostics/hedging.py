@@ -29,7 +29,8 @@ from hubscore.formulas.distribution.quantile_distribution import evaluate_fit
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, VALUE
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import ScoreOptions, TableOptions
+from hubscore.options.score_options import ScoreOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Names
 from hubscore.ranking.baselines import baseline_chooser, is_auto, require_models
 from hubscore.scoring import prepare

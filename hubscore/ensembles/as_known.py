@@ -27,7 +27,7 @@ from hubscore.keys.column_names import DATE, OBSERVED, TYPE
 from hubscore.keys.output_types import NUMERIC_TYPES
 from hubscore.observations import misuse, versions
 from hubscore.observations.match_columns import ObservationSet
-from hubscore.options.groups import JoinOptions, TableOptions
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.problems import WARNING, Problem
 from hubscore.reading.reader import Reader
 from hubscore.reading.target_data import load_observations

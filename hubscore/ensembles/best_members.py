@@ -15,7 +15,7 @@ from hubscore.formulas.scales import Scale
 from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.keys.output_types import LEVEL, POINT
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.problems import WARNING, Problem
 from hubscore.tables.batches import Batch, ForecastSet
 

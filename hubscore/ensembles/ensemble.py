@@ -20,7 +20,7 @@ from hubscore.formulas.ensemble.combine import Combiner
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import FORECAST_ALIASES, ID, MODEL, OBSERVED, TYPE, VALUE
 from hubscore.keys.output_types import LEVEL, OUTPUT_TYPES, SAMPLE, with_ids
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Names
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.scoring import prepare
@@ -73,6 +73,8 @@ def ensemble_table(frame: pd.DataFrame, options: TableOptions, recipe: Recipe) -
     """Return the ensemble of a caller's forecasts, and raise or warn of its problems."""
     table, members, remarks = make_ensemble(frame, options, recipe)
     remarks += _unlikely_members(members[MODEL].tolist(), recipe.model_id)
+    if recipe.pool_samples and not standardize.output_types_of(table).isin(with_ids(SAMPLE)).any():
+        remarks.append(problems.unused("pool_samples", "no samples could be pooled"))
     problems.raise_or_warn(remarks, options.errors, frame)
     return table
 

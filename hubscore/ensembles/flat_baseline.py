@@ -24,8 +24,8 @@ from hubscore.keys.column_names import ID, MODEL, OBSERVED, TYPE, VALUE
 from hubscore.observations import misuse, versions
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import TableOptions
 from hubscore.options.submission_options import Span
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Day
 from hubscore.problems import WARNING, Problem
 from hubscore.ranking.baselines import FLAT_BASELINE

@@ -17,7 +17,8 @@ from hubscore.formulas.weights import weights_at
 from hubscore.keys import frames, grouping
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import MODEL, SCALE, TYPE
-from hubscore.options.groups import ScoreOptions, TableOptions
+from hubscore.options.score_options import ScoreOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.scoring import prepare
 from hubscore.scoring.scorer import NATURAL, on_scale

@@ -16,7 +16,7 @@ from hubscore.formulas.scales import Scale
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import MODEL, SHIFT, VALUE, WIDEN
 from hubscore.keys.output_types import LEVEL, OUTPUT_TYPES
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.problems import WARNING, Problem
 from hubscore.scoring import prepare
 from hubscore.tables.batches import Batch, ForecastSet, by_group

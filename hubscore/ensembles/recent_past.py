@@ -12,7 +12,7 @@ from hubscore.formulas.arrays import Index, Matrix, Vector
 from hubscore.formulas.scales import Scale
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import OBSERVED, TYPE
-from hubscore.options.groups import JoinOptions, TableOptions
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.reading.reader import Reader
 from hubscore.reading.target_data import load_observations
 from hubscore.scoring import prepare

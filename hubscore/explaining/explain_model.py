@@ -11,7 +11,7 @@ from hubscore.explaining.gap_table import add_phases, contest_in
 from hubscore.explaining.matchup import Contest
 from hubscore.explaining.replay import replay
 from hubscore.options.explain_options import ExplainOptions
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.scoring import prepare
 
 

@@ -13,7 +13,7 @@ from hubscore.explaining.opponent import Opponent, choose_opponent
 from hubscore.formulas.scales import ClippedLogScale, Scale
 from hubscore.keys import frames, spelling
 from hubscore.keys.column_names import MODEL
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.ranking.baselines import require_models
 from hubscore.reading.reader import Reader
 from hubscore.reading.target_data import load_observations

@@ -11,7 +11,7 @@ import numpy as np
 from hubscore.explaining.matchup import CENTRE, WIDTH, Matchup
 from hubscore.formulas import inference
 from hubscore.formulas.arrays import Index, Mask, Matrix, Vector, divide
-from hubscore.options.groups import TestOptions
+from hubscore.options.ranking_options import TestOptions
 from hubscore.ranking.compare import compare_totals
 from hubscore.ranking.round_totals import MIN_ROUNDS, RoundTotals
 

@@ -13,7 +13,7 @@ from hubscore.explaining.gap_table import scale_named
 from hubscore.explaining.patterns import Ratio, ratio_of
 from hubscore.formulas.arrays import Index, Vector
 from hubscore.formulas.quantile_scores import wis
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.scoring.prepare import only_forecasts
 from hubscore.tables.batches import Batch
 

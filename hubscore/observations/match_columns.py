@@ -21,7 +21,7 @@ from hubscore.observations.period_columns import PeriodColumns
 from hubscore.observations.unfinished import published_early
 from hubscore.observations.versions import standardize_observations
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import JoinOptions
+from hubscore.options.table_options import JoinOptions
 from hubscore.problems import Problem
 from hubscore.tables import calendars, periods
 from hubscore.tables.spec import TableSpec

@@ -1,7 +1,7 @@
 """Arguments that may be written in several ways, each brought to one form."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, cast, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from hubscore.errors import HubscoreError, choose
 from hubscore.formulas.arrays import Vector
 from hubscore.formulas.distribution.fit_options import FitOptions as FitOptions
 from hubscore.formulas.distribution.fit_options import Tails as Tails
-from hubscore.options.types import Aggregate, Aggregates, Pairs
-
-if TYPE_CHECKING:
-    pass
+from hubscore.options.types import (
+    Aggregate,
+    Aggregates,
+    Pairs,
+)
 
 
 def as_list(given: object) -> list[Any]:
@@ -68,3 +69,11 @@ def as_pairs(name: str, given: Pairs, form: str) -> dict[str, str]:
         if not (key and value) or found.setdefault(key, value) != value:
             raise HubscoreError(f"{name} is {text!r}. Write it as {form}, with each name on the left once.")
     return found
+
+
+def require_whole(name: str, value: object, least: float, remedy: str) -> None:
+    """Raise unless an option is None, or a whole number of at least `least`."""
+    if value is not None and not (
+        isinstance(value, int | float | np.number) and value >= least and float(value).is_integer()
+    ):
+        raise HubscoreError(f"{name} is {value!r}. {remedy}")

@@ -10,7 +10,9 @@ from typing import Any, ParamSpec, TypeVar, get_args
 from hubscore.errors import ForbiddenError, HubscoreError, in_words
 from hubscore.keys.other_frames import as_pandas
 from hubscore.option_field import REQUIRED, Option, OptionGroup
-from hubscore.options.groups import AllocationOptions, AllocationRunOptions, RunOptions, SettingsOption
+from hubscore.options.allocation_options import AllocationOptions, AllocationRunOptions
+from hubscore.options.command_options import SettingsOption
+from hubscore.options.run_options import RunOptions
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")

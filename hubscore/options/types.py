@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
-from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, runtime_checkable
+from typing import Literal, Protocol, TypeAlias, runtime_checkable
 
 import pandas as pd
 
@@ -12,9 +12,6 @@ from hubscore.formulas.distribution.fit_options import FitOptions as FitOptions
 from hubscore.formulas.distribution.fit_options import Tails as Tails
 from hubscore.formulas.weights import WeightFunction
 from hubscore.keys.other_frames import ArrowTable
-
-if TYPE_CHECKING:
-    pass
 
 
 @runtime_checkable

@@ -12,11 +12,11 @@ from hubscore.diagnostics.phases import PHASE
 from hubscore.ensembles.as_known import AsKnown
 from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Index, Mask, Vector
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.formulas.quantile_scores import quantile_at
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import DATE, HORIZON, MODEL, OBSERVED, TYPE
 from hubscore.observations.match_columns import ObservationSet
-from hubscore.options.groups import FitOptions
 from hubscore.outlook import track_record
 from hubscore.outlook.any_week import any_week_columns
 from hubscore.problems import WARNING, Problem

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from hubscore.chart_data import choose, extracts
 from hubscore.chart_data.standings import Measure
 from hubscore.keys.column_names import BUDGET, MODEL, resolve
-from hubscore.options.groups import AllocationOptions
+from hubscore.options.allocation_options import AllocationOptions
 from hubscore.options.keywords import PlotKeywords
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import (

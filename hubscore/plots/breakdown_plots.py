@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from hubscore.chart_data import choose, standings
 from hubscore.errors import HubscoreError
 from hubscore.keys.column_names import BUDGET, LOCATION
-from hubscore.options.groups import SummaryOptions, TestOptions
 from hubscore.options.keywords import RankedPlotKeywords
+from hubscore.options.ranking_options import SummaryOptions, TestOptions
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
     Names,

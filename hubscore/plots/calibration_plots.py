@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from hubscore.chart_data import choose, extracts
 from hubscore.diagnostics import calibration
 from hubscore.errors import HubscoreError
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.keys.column_names import MODEL
-from hubscore.options.groups import FitOptions
 from hubscore.options.keywords import ModelPlotKeywords
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import (

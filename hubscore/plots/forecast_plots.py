@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 
 from hubscore.chart_data import choose, extracts
 from hubscore.errors import HubscoreError, listing
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.keys import spelling
 from hubscore.keys.column_names import LOCATION, MODEL, SCALE, TYPE
-from hubscore.options.groups import FitOptions
 from hubscore.options.keywords import ModelPlotKeywords, PlotKeywords
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import Names

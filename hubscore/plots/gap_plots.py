@@ -14,8 +14,8 @@ from hubscore.explaining.matchup import AGAINST, CENTRE, GAP, WIDTH
 from hubscore.formulas.arrays import Vector
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import LOCATION, MODEL, SCALE
-from hubscore.options.groups import ScoreOptions
 from hubscore.options.keywords import PlotKeywords
+from hubscore.options.score_options import ScoreOptions
 from hubscore.options.signatures import takes_options
 from hubscore.plots import style
 from hubscore.plots.plot_family import PlotFamily

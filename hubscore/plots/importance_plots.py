@@ -10,8 +10,8 @@ from hubscore.ensembles.importance import IMPORTANCE, Importance
 from hubscore.formulas.arrays import Vector
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import MODEL, SCALE
-from hubscore.options.groups import ScoreOptions
 from hubscore.options.keywords import ModelPlotKeywords
+from hubscore.options.score_options import ScoreOptions
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
     Scales,

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from hubscore.options.groups import SummaryOptions, TableOptions
+from hubscore.options.ranking_options import SummaryOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.plots.plot_table import PlotTable
 
 

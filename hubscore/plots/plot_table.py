@@ -27,14 +27,11 @@ from hubscore.keys.column_names import (
     resolve,
 )
 from hubscore.keys.output_types import PARTS
-from hubscore.options.groups import (
-    AllocationOptions,
-    JoinOptions,
-    ScoreOptions,
-    SummaryOptions,
-    TableOptions,
-    changed,
-)
+from hubscore.option_field import changed
+from hubscore.options.allocation_options import AllocationOptions
+from hubscore.options.ranking_options import SummaryOptions
+from hubscore.options.score_options import ScoreOptions
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.options.types import Budget, Names, Scales, Where
 from hubscore.ranking.baselines import baseline_chooser
 from hubscore.ranking.leaderboard import MAIN_SHARE, leading_metric

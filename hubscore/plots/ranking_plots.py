@@ -11,8 +11,8 @@ from hubscore.errors import HubscoreError, warn
 from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL
 from hubscore.keys.output_types import PARTS
-from hubscore.options.groups import SummaryOptions, TestOptions
 from hubscore.options.keywords import RankedPlotKeywords
+from hubscore.options.ranking_options import SummaryOptions, TestOptions
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
     Rounds,

@@ -16,8 +16,8 @@ from hubscore.formulas.quantile_scores import find_level
 from hubscore.keys import grouping, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import EVENT, MODEL
-from hubscore.options.groups import ScoreOptions
 from hubscore.options.keywords import ModelPlotKeywords
+from hubscore.options.score_options import ScoreOptions
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import Names, Numbers, ScaleName
 from hubscore.plots import draw_curves, style

@@ -14,8 +14,8 @@ from hubscore import problems
 from hubscore.chart_data import choose
 from hubscore.errors import HubscoreError, counted
 from hubscore.keys.column_names import MODEL, SCALE, VALUE
-from hubscore.options.groups import SummaryOptions
 from hubscore.options.keywords import ModelPlotKeywords
+from hubscore.options.ranking_options import SummaryOptions
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import Names, Zeros
 from hubscore.plots import style

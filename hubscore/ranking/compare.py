@@ -12,7 +12,7 @@ from hubscore.formulas.arrays import Array, Index, Mask, Vector
 from hubscore.formulas.ratios import ratio
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, TYPE
-from hubscore.options.groups import TestOptions
+from hubscore.options.ranking_options import TestOptions
 from hubscore.problems import WARNING, Problem
 from hubscore.ranking.round_totals import MIN_ROUNDS, RoundTotals, round_order, round_totals, rounds_spanned
 from hubscore.ranking.score_table import ScoreTable, ranking_metric_among

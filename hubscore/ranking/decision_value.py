@@ -9,7 +9,7 @@ from hubscore.formulas.arrays import Mask, Matrix, Vector, divide
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import EVENT, MODEL
 from hubscore.options.arguments import as_list, as_numbers
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Names, Numbers
 from hubscore.ranking.baselines import AUTO
 from hubscore.ranking.score_table import ScoreTable, columns_by, score_spec

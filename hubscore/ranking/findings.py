@@ -8,7 +8,7 @@ import pandas as pd
 from hubscore.errors import counted, listing
 from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL, SCALE, TYPE
-from hubscore.options.groups import TestOptions
+from hubscore.options.ranking_options import TestOptions
 from hubscore.ranking import formatting
 from hubscore.ranking.cautions import ranks_by_threshold
 from hubscore.ranking.round_totals import MIN_ROUNDS

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, TYPE
-from hubscore.options.groups import SummaryOptions
+from hubscore.options.ranking_options import SummaryOptions
 from hubscore.options.types import RankBy
 from hubscore.ranking.compare import estimates
 from hubscore.ranking.score_table import ranking_metric_among

@@ -10,7 +10,7 @@ from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Mask, Vector
 from hubscore.keys import grouping, spelling
 from hubscore.keys.column_names import MODEL
-from hubscore.options.groups import SummaryOptions
+from hubscore.options.ranking_options import SummaryOptions
 from hubscore.ranking.leaderboard import order_of
 from hubscore.ranking.missing import apply_missing_policy, keep_models
 from hubscore.ranking.ranks import each_stratum

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.keys.column_names import resolve
-from hubscore.options.groups import SummaryOptions, TestOptions
+from hubscore.options.ranking_options import SummaryOptions, TestOptions
 from hubscore.ranking import cautions
 from hubscore.ranking.missing import apply_missing_policy, keep_models
 from hubscore.ranking.previous_ranks import previous_ranks

@@ -1,7 +1,7 @@
 """A score table laid out for aggregation: which rows may be pooled, which share a task, and the baseline."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -33,7 +33,7 @@ from hubscore.keys.column_names import (
 from hubscore.keys.output_types import rests_on_levels
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Names
 from hubscore.problems import INFO, WARNING, Problem, describe_row
 from hubscore.ranking.baselines import Chooser, baseline_chooser, require_models
@@ -351,16 +351,21 @@ def _warn_doubtful_columns(scores: ScoreTable) -> None:
     """Warn of the columns whose roles the table alone could not settle."""
     spec = scores.spec
     scores.problems.extend([*infer_tasks.doubts(spec), *infer_tasks.remarks(spec)])
+    scores.problems.extend(pooled_targets(scores.keys, spec))
+
+
+def pooled_targets(keys: pd.DataFrame, spec: TableSpec) -> Iterator[Problem]:
+    """Warn of each task column that may name targets, such as `pathogen`, but is pooled as places are."""
     if spec.declared:
         return
     settled = {*spec.targets, *spec.derived, *(spec.config.task_ids if spec.config else ())}
     for name in sorted(set(spec.tasks) - settled):
-        if _LIKE_A_TARGET.fullmatch(name) and len(spelling.key_column(scores.keys, name).used()) > 1:
-            scores.warn(
-                "doubtful_target_column",
-                f"Scores are pooled across {name!r}. "
-                "If it names targets, give the hub as config=, or use by=. "
-                "To settle it, name the task columns with task_ids=.",
+        if _LIKE_A_TARGET.fullmatch(name) and len(spelling.key_column(keys, name).used()) > 1:
+            yield Problem(
+                WARNING, "doubtful_target_column", f"Scores are pooled across {name!r}."
+            ).with_remedy(
+                f"If it names targets, rank them apart with --rename {name}=target (rename=), or give the "
+                "hub as config=. If it does not, name the task columns with --task-id (task_ids=)."
             )
 
 

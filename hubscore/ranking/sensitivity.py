@@ -10,7 +10,7 @@ import pandas as pd
 from hubscore.errors import HubscoreError, listing
 from hubscore.keys import categories, frames, grouping
 from hubscore.keys.column_names import MODEL, SCALE
-from hubscore.options.groups import SummaryOptions, TestOptions
+from hubscore.options.ranking_options import SummaryOptions, TestOptions
 from hubscore.options.types import Missing
 from hubscore.ranking.compare import rows_by_score
 from hubscore.ranking.missing import apply_missing_policy, keep_models

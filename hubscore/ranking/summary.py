@@ -12,7 +12,7 @@ from hubscore.formulas.ratios import pairwise_skill, pairwise_standing, ratio
 from hubscore.keys import frames, grouping
 from hubscore.keys.codes import first_rows, renumbered
 from hubscore.keys.column_names import MODEL
-from hubscore.options.groups import SummaryOptions
+from hubscore.options.ranking_options import SummaryOptions
 from hubscore.options.types import Missing, RankBy, Zeros
 from hubscore.problems import INFO, WARNING, Problem
 from hubscore.ranking.missing import apply_missing_policy

@@ -11,8 +11,10 @@ from hubscore.errors import HubscoreError, listing
 from hubscore.keys import categories
 from hubscore.keys.column_names import BUDGET
 from hubscore.observations.suspect import suspect_scores
+from hubscore.option_field import changed
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import SummaryOptions, TableOptions, TestOptions, changed
+from hubscore.options.ranking_options import SummaryOptions, TestOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.ranking.baselines import baseline_by_name
 from hubscore.ranking.compare import compare_metric, compare_strata, rows_by_score
 from hubscore.ranking.missing import apply_missing_policy, keep_models

@@ -10,7 +10,7 @@ import pandas as pd
 from hubscore.errors import counted, listing
 from hubscore.keys import spelling
 from hubscore.keys.column_names import MODEL
-from hubscore.options.groups import SummaryOptions, TestOptions
+from hubscore.options.ranking_options import SummaryOptions, TestOptions
 from hubscore.options.types import Rounds, Test
 from hubscore.ranking import cautions, findings, formatting
 from hubscore.ranking.leaderboard import MAIN_SHARE, with_all_columns

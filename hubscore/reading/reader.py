@@ -13,7 +13,7 @@ from hubscore.io.cloud_path import AnyPath, CloudPath, open_path
 from hubscore.keys.column_names import Renames
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_list, as_pairs
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.problems import Problem
 from hubscore.tables.spec import TableSpec
 

@@ -12,7 +12,7 @@ from hubscore.io.documents import CONFIG
 from hubscore.limits import Limits
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import JoinOptions, TableOptions
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.problems import Problem
 from hubscore.reading import find_files
 from hubscore.reading.find_files import FoundFiles, InputFile

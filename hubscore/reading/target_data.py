@@ -41,7 +41,7 @@ from hubscore.observations.versions import (
     with_iso_dates,
 )
 from hubscore.options.arguments import as_list, as_pairs
-from hubscore.options.groups import JoinOptions
+from hubscore.options.table_options import JoinOptions
 from hubscore.options.types import Day, Pairs
 from hubscore.problems import ERROR, Problem
 from hubscore.reading import files, find_files

@@ -18,7 +18,7 @@ from hubscore.formulas.arrays import Mask
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import AS_OF, MODEL, fold
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import RunOptions
+from hubscore.options.run_options import RunOptions
 from hubscore.problems import Problem
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.reading import display_names

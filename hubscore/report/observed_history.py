@@ -15,7 +15,7 @@ from hubscore.keys.column_names import AS_OF, OBSERVED, TYPE
 from hubscore.keys.output_types import NUMERIC_TYPES
 from hubscore.observations.look_up import ObservationLookUp
 from hubscore.observations.match_columns import ObservationSet
-from hubscore.options.groups import JoinOptions
+from hubscore.options.table_options import JoinOptions
 from hubscore.problems import WARNING, Problem
 from hubscore.reading import find_files
 from hubscore.reading.sources import RunSources

@@ -1,6 +1,6 @@
 """What a run prints of its rankings, as its options `print`, `full` and `letter` choose."""
 
-from hubscore.options.groups import OutputOptions
+from hubscore.options.run_options import OutputOptions
 from hubscore.report.letter import compose_letter
 from hubscore.report.paper_tables import leaderboard_table
 from hubscore.report.saved_run import SavedRun

@@ -15,7 +15,7 @@ from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import BUDGET, LOCATION, MODEL, SCALE, TYPE, resolve
 from hubscore.keys.dates import ISO_DATE
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import TestOptions
+from hubscore.options.ranking_options import TestOptions
 from hubscore.problems import REMEDY
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import strata_of

@@ -14,7 +14,8 @@ from hubscore.formulas.arrays import Mask
 from hubscore.keys import categories, frames, grouping, spelling
 from hubscore.keys.column_names import FILE, LINE, MODEL, OBSERVED, TYPE, Renames
 from hubscore.observations.match_columns import ObservationSet
-from hubscore.options.groups import JoinOptions, ScoreOptions
+from hubscore.options.score_options import ScoreOptions
+from hubscore.options.table_options import JoinOptions
 from hubscore.problems import ERROR, INFO, WARNING, Problem
 from hubscore.ranking.baselines import FLAT_BASELINE
 from hubscore.ranking.score_table import ScoreTable

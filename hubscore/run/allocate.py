@@ -17,8 +17,10 @@ from hubscore.formulas.arrays import Index, Vector
 from hubscore.keys import frames, spelling
 from hubscore.keys.column_names import BUDGET, MODEL, OBSERVED, ROUND_COLUMNS, SCALE, TYPE, fold, resolve
 from hubscore.limits import Limits
+from hubscore.option_field import changed
+from hubscore.options.allocation_options import AllocationOptions, AllocationRunOptions
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import AllocationOptions, AllocationRunOptions, RunOptions, changed
+from hubscore.options.run_options import RunOptions
 from hubscore.problems import WARNING, Problem, unused
 from hubscore.ranking.compare import compare_with
 from hubscore.ranking.missing import apply_missing_policy, keep_models

@@ -17,7 +17,8 @@ from hubscore.keys.column_names import FILE, TYPE, resolve
 from hubscore.observations import misuse
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.observations.oracle_gaps import FILLED
-from hubscore.options.groups import AdditionOptions, changed
+from hubscore.option_field import changed
+from hubscore.options.run_options import AdditionOptions
 from hubscore.problems import ERROR, INFO, WARNING, Problem
 from hubscore.reading import choose_files
 from hubscore.reading.chunks import chunks

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from hubscore.observations.suspect import suspect_observations
-from hubscore.options.groups import RunOptions
+from hubscore.options.run_options import RunOptions
 from hubscore.problems import Problem
 from hubscore.ranking.baselines import baseline_chooser, require_models
 from hubscore.ranking.rank_scores import RankedScores
-from hubscore.ranking.score_table import ScoreTable
+from hubscore.ranking.score_table import ScoreTable, pooled_targets
 from hubscore.reading.sources import RunSources
 from hubscore.report.extras import ReportExtras
 from hubscore.run.forecast_index import ForecastIndex
@@ -62,6 +62,7 @@ class Draft:
     def score_table(self, table: pd.DataFrame, benchmarks: Sequence[str] = ()) -> ScoreTable:
         """Make scores ready to rank. The baseline may be one of the `benchmarks` as well as a model."""
         baselines = require_models(self.options.summary.baseline, {*self.models, *benchmarks})
+        self.problems += pooled_targets(table, self.spec)
         spec = replace(self.spec, declared=True)
         return ScoreTable.from_frame(table, spec, baseline_chooser(baselines), problems=self.problems)
 

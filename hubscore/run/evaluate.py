@@ -11,7 +11,7 @@ from hubscore.diagnostics import calibration
 from hubscore.errors import HubscoreError
 from hubscore.observations import suspect
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import RunOptions, WorkerOptions
+from hubscore.options.run_options import RunOptions, WorkerOptions
 from hubscore.ranking.rank_scores import rank_scores
 from hubscore.reading.sources import Inputs
 from hubscore.report.extras import ReportExtras

@@ -15,7 +15,7 @@ from hubscore.explaining.opponent import choose_opponent
 from hubscore.keys import categories, frames, spelling
 from hubscore.keys.column_names import MODEL, OBSERVED, TYPE
 from hubscore.options.explain_options import ExplainOptions
-from hubscore.options.groups import JoinOptions, TableOptions
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.options.types import OpenHub, PathLike, Where
 from hubscore.reading import find_files, whole_table
 from hubscore.reading.sources import Inputs, open_inputs

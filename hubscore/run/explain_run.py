@@ -17,7 +17,7 @@ from hubscore.explaining.opponent import Opponent, choose_opponent
 from hubscore.keys import frames
 from hubscore.keys.column_names import MODEL
 from hubscore.options.explain_options import ExplainOptions
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.run.additions import unpacked_quantiles
 from hubscore.run.drop_totals import names_in
 from hubscore.run.forecast_index import ForecastIndex

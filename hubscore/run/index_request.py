@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from hubscore.options.groups import AdditionOptions, FilterOptions
+from hubscore.options.run_options import AdditionOptions
+from hubscore.options.table_options import FilterOptions
 from hubscore.scoring.scorer import Scorer
 
 

@@ -14,7 +14,7 @@ from hubscore._version import __version__
 from hubscore.errors import ValidationError, counted, warn
 from hubscore.io.cloud_login import without_credentials
 from hubscore.keys import categories
-from hubscore.options.groups import recorded
+from hubscore.option_field import recorded
 from hubscore.problems import ERROR, Problem
 from hubscore.reading.sources import Inputs, opened_hub
 from hubscore.reading.whole_table import read_joined

@@ -17,7 +17,7 @@ from hubscore.io.result_tables import FORMATS, write_table
 from hubscore.keys import categories, grouping
 from hubscore.keys.column_names import MODEL
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import OutputOptions
+from hubscore.options.run_options import OutputOptions
 from hubscore.options.types import Format, Names, PathLike
 from hubscore.ranking import formatting
 from hubscore.ranking.leaderboard import strata_of

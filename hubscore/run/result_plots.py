@@ -20,7 +20,7 @@ from hubscore.errors import HubscoreError, counted, warn
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import ID, MODEL, SCALE, TYPE, VALUE
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.plots import style
 from hubscore.plots.plot_table import ForecastsNeededError
 from hubscore.plots.plots import Plots

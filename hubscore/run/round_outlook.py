@@ -8,8 +8,9 @@ from hubscore.config.hub_config import in_order_of_time
 from hubscore.errors import HubscoreError, listing, unknown, warn
 from hubscore.keys import frames, spelling
 from hubscore.observations.match_columns import ObservationSet
-from hubscore.options.groups import OutputOptions, RunOptions, recorded
+from hubscore.option_field import recorded
 from hubscore.options.outlook_options import OutlookOptions
+from hubscore.options.run_options import OutputOptions, RunOptions
 from hubscore.outlook.coming_weeks import ComingWeeks
 from hubscore.problems import WARNING, Problem
 from hubscore.ranking.baselines import baseline_by_name, hub_ensembles

@@ -11,9 +11,9 @@ from hubscore.allocation.decisions import DecisionGroup, Decisions
 from hubscore.allocation.solve import Detail, Solved, solve_groups
 from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Index
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import FILE, MODEL, TYPE
-from hubscore.options.groups import FitOptions
 from hubscore.reading.chunks import chunk_numbers, chunks, csv_bytes
 from hubscore.reading.find_files import InputFile
 from hubscore.run.forecast_index import ForecastIndex

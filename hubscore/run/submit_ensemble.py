@@ -18,8 +18,8 @@ from hubscore.errors import HubscoreError, listing
 from hubscore.formulas.ensemble.combine import Combiner
 from hubscore.keys import categories, frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, OBSERVED, TYPE, resolve
-from hubscore.options.groups import JoinOptions
 from hubscore.options.submission_options import EnsembleOptions
+from hubscore.options.table_options import JoinOptions
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.reading.files import without_file_columns
 from hubscore.reading.forecast_files import LoadedTable

@@ -10,7 +10,7 @@ from hubscore.errors import counted
 from hubscore.keys import frames, spelling
 from hubscore.keys.column_names import FILE, MODEL, SCALE, TYPE
 from hubscore.keys.output_types import NUMERIC_TYPES
-from hubscore.options.groups import ScoreOptions
+from hubscore.options.score_options import ScoreOptions
 from hubscore.problems import WARNING, Problem, about_rows
 from hubscore.run.forecast_index import ForecastIndex, Survey
 from hubscore.run.score_chunk import CLIPPED, OBSERVED_NUMBER

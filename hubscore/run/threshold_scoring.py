@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hubscore.keys import frames
-from hubscore.options.groups import RunOptions
+from hubscore.options.run_options import RunOptions
 from hubscore.problems import Problem, unused
 from hubscore.reading.sources import Inputs
 from hubscore.run.forecast_index import ForecastIndex

@@ -1,7 +1,8 @@
 """Warn of a run's options that nothing read, unless they came from the top of a settings file."""
 
 from hubscore import problems
-from hubscore.options.groups import RunOptions, changed
+from hubscore.option_field import changed
+from hubscore.options.run_options import RunOptions
 from hubscore.problems import Problem
 
 

@@ -7,7 +7,8 @@ from hubscore.errors import HubscoreError, listing
 from hubscore.io.cloud_path import AnyPath, absolute_path
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import TableOptions, WorkerOptions
+from hubscore.options.run_options import WorkerOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Day
 from hubscore.reading.find_files import expand
 from hubscore.reading.sources import open_inputs

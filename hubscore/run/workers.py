@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from hubscore import threads
 from hubscore._version import __version__
 from hubscore.errors import HubscoreError
-from hubscore.options.groups import WorkerOptions
+from hubscore.options.run_options import WorkerOptions
 from hubscore.options.types import Progress
 from hubscore.reading.find_files import InputFile
 

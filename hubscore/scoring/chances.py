@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubscore.formulas.arrays import Mask, Vector, blocks
-from hubscore.options.groups import FitOptions
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.scoring.metrics import fit_quantiles
 from hubscore.tables.batches import Batch
 

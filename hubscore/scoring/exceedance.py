@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from hubscore.formulas.arrays import Vector
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.formulas.sample_scores import squared_error
 from hubscore.keys import frames
 from hubscore.keys.column_names import EVENT
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import FitOptions, ScoreOptions, TableOptions
+from hubscore.options.score_options import ScoreOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.options.threshold_options import ThresholdOptions
 from hubscore.problems import Problem, unused
 from hubscore.reading.reader import Reader

@@ -14,12 +14,13 @@ from hubscore.formulas import sample_scores
 from hubscore.formulas.arrays import Array, Index, Matrix, Vector, blocks
 from hubscore.formulas.distribution import functions
 from hubscore.formulas.distribution.fit import Fit
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.formulas.distribution.quantile_distribution import evaluate_fit
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import ID, MODEL, OBSERVED, TYPE, VALUE
 from hubscore.limits import Limits
 from hubscore.options.arguments import as_numbers
-from hubscore.options.groups import FitOptions, TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Errors, Numbers
 from hubscore.scoring import prepare
 from hubscore.scoring.metrics import fit_quantiles

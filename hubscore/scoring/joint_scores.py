@@ -14,7 +14,7 @@ from hubscore.formulas.scales import Scale
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded, stack
 from hubscore.keys.column_names import JOINT_ACROSS, JOINT_TASKS, MODEL, TYPE
-from hubscore.options.groups import ScoreOptions
+from hubscore.options.score_options import ScoreOptions
 from hubscore.problems import WARNING, Problem
 from hubscore.scoring.metrics import Block, Metric
 from hubscore.scoring.path_columns import families

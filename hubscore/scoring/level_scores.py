@@ -13,7 +13,8 @@ from hubscore.keys import frames, grouping
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import ID, MODEL, SCALE
 from hubscore.options.arguments import as_numbers
-from hubscore.options.groups import ScoreOptions, TableOptions
+from hubscore.options.score_options import ScoreOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Weights
 from hubscore.scoring import prepare, unused_requests
 from hubscore.scoring.metrics import RATIO, Block, Metric

@@ -15,11 +15,12 @@ import numpy as np
 from hubscore.errors import HubscoreError, unknown
 from hubscore.formulas import category_scores, path_scores, quantile_scores, sample_scores
 from hubscore.formulas.arrays import Array, Index, Matrix, Vector
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.formulas.scales import Scale
 from hubscore.formulas.weights import weights_at
 from hubscore.keys.output_types import CATEGORY, LEVEL, OUTPUT_TYPES, POINT, SAMPLE, THRESHOLD, OutputType
 from hubscore.keys.output_types import PARTS as PARTS
-from hubscore.options.groups import FitOptions, ScoreOptions
+from hubscore.options.score_options import ScoreOptions
 from hubscore.tables.spec import TableSpec
 
 if TYPE_CHECKING:  # SciPy loads only when something is fitted

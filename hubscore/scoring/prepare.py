@@ -17,7 +17,8 @@ from hubscore.keys.column_names import BUDGET, ID, LEVELS, MODEL, OBSERVED, SCAL
 from hubscore.keys.output_types import NUMERIC_TYPES, OUTPUT_TYPES
 from hubscore.observations import misuse
 from hubscore.observations.match_columns import ObservationSet
-from hubscore.options.groups import JoinOptions, TableOptions, changed
+from hubscore.option_field import changed
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.options.types import Categories, Errors
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.reading.reader import Reader

@@ -9,6 +9,7 @@ import pandas as pd
 
 from hubscore.errors import HubscoreError, listing
 from hubscore.formulas.arrays import Array, Mask, Matrix, Vector, blocks
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.formulas.quantile_scores import find_level
 from hubscore.formulas.scales import Scale
 from hubscore.keys import frames, grouping, spelling
@@ -17,7 +18,8 @@ from hubscore.keys.column_names import EVENT, MODEL, SCALE, TYPE
 from hubscore.keys.output_types import rests_on_levels
 from hubscore.observations import suspect
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import FitOptions, ScoreOptions, TableOptions
+from hubscore.options.score_options import ScoreOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.problems import Problem
 from hubscore.reading.reader import Reader
 from hubscore.scoring import custom, joint_scores, prepare, sample_paths, unused_requests

@@ -8,7 +8,7 @@ import pandas as pd
 from hubscore.formulas.arrays import Mask
 from hubscore.keys import grouping
 from hubscore.keys.column_names import MODEL
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.reading.reader import Reader
 from hubscore.scoring import prepare
 from hubscore.tables import standardize

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import counted
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.keys import spelling
 from hubscore.keys.column_names import JOINT_ACROSS, TYPE
-from hubscore.options.groups import FitOptions, ScoreOptions, changed
+from hubscore.option_field import changed
+from hubscore.options.score_options import ScoreOptions
 from hubscore.problems import INFO, WARNING, Problem
 from hubscore.scoring.metrics import METRICS, Metric, relative_kind
 from hubscore.tables.spec import TableSpec

@@ -9,7 +9,7 @@ from hubscore import threads
 from hubscore.errors import HubscoreError, counted, listing
 from hubscore.io.cloud_path import FETCHED_AT_ONCE, AnyPath, CloudPath, absolute_path
 from hubscore.io.documents import CONFIG
-from hubscore.options.groups import WorkerOptions
+from hubscore.options.run_options import WorkerOptions
 from hubscore.problems import ERROR, INFO, WARNING, Problem, table_of
 from hubscore.reading.model_metadata import METADATA, METADATA_SUFFIXES
 from hubscore.submission import check_layout, check_target_data, file_names, window

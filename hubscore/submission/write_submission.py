@@ -19,7 +19,7 @@ from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import ID, MODEL, TYPE, VALUE
 from hubscore.keys.exact_text import MISSING
 from hubscore.keys.output_types import SAMPLE, with_ids
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.problems import ERROR, WARNING
 from hubscore.reading.reader import Reader
 from hubscore.submission.check_frame import check_frame, round_ids

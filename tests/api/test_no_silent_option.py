@@ -20,8 +20,9 @@ import pytest
 import hubscore
 from hubscore import HubscoreError
 from hubscore.option_field import OptionGroup
-from hubscore.options.commands import COMMANDS
-from hubscore.options.groups import SettingsOption, WorkerOptions
+from hubscore.options.by_command import COMMANDS
+from hubscore.options.command_options import SettingsOption
+from hubscore.options.run_options import WorkerOptions
 from tests.support import dashboard_hub
 from tests.support.hub_folders import THREE
 from tests.support.routes import command, optional, write_config
@@ -137,6 +138,16 @@ TRIALS = {
     "with_baseline": True,
     "importance": True,
     "config": "other-hub",
+    "method": "cosine",
+    "model_id": "our-ensemble",
+    "best": 1,
+    "pool_samples": True,
+}
+# Where a keyword takes other values than it does elsewhere.
+OWN_TRIALS = {
+    ("ensemble", "method"): "mean",
+    ("importance", "method"): "shapley",
+    ("hedge", "against"): "geometric",
 }
 # These may stop the call, as the season has a fault or lacks what they name, or a method has one scale.
 MAY_STOP = {"errors", "strict", "task_ids", "observed_column", "as_of", "period", "config", "scale"}
@@ -194,7 +205,7 @@ def silent_options(name, function):
     assert set(options) <= set(TRIALS), "give each new option a trial value"
     for option in sorted(options, key="report".__eq__):  # the report's file stays, so it comes last
         try:
-            result, told = outcome(function, usual | {option: TRIALS[option]})
+            result, told = outcome(function, usual | {option: OWN_TRIALS.get((name, option), TRIALS[option])})
         except HubscoreError:
             if option in MAY_STOP:
                 continue

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import hubscore
 from hubscore import HubscoreError
 from hubscore.cli.commands import app
-from hubscore.options.commands import COMMANDS
+from hubscore.options.by_command import COMMANDS
 
 FUNCTIONS = {
     "evaluate": hubscore.evaluate,

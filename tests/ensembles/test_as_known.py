@@ -6,7 +6,7 @@ import pytest
 
 from hubscore import HubscoreError
 from hubscore.ensembles.as_known import AsKnown
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.tables.spec import TableSpec
 
 WEEKS = pd.date_range("2025-01-05", periods=12, freq="7D")

@@ -7,7 +7,7 @@ import pytest
 from hubscore import HubscoreError, HubscoreWarning
 from hubscore.ensembles.ensemble import Recipe, make_ensemble
 from hubscore.formulas.ensemble.combine import Combiner
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from tests.support.learning import CALENDARS, TASKS, known_past, loss, season, with_another_future
 
 pytestmark = pytest.mark.filterwarnings("ignore:The observations have no versions")

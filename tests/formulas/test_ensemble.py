@@ -8,11 +8,11 @@ import pytest
 from scipy import stats
 
 from hubscore import QuantileDistribution
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.formulas.ensemble.combine import Combiner
 from hubscore.formulas.ensemble.contributions import Game
 from hubscore.formulas.ensemble.random_walk import walk_quantiles
 from hubscore.formulas.scales import Scale
-from hubscore.options.groups import FitOptions
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 METHODS = ["mean", "median", "linear_pool"]

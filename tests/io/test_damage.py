@@ -11,7 +11,8 @@ import pytest
 from pytest import approx
 
 from hubscore import HubscoreError
-from hubscore.options.groups import TableOptions, WorkerOptions
+from hubscore.options.run_options import WorkerOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.run.validate import validate
 from tests.support.routes import F_AT_5, F_AT_10, F, evaluate, optional, required, rows, write, write_config
 

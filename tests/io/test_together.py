@@ -7,7 +7,7 @@ import pytest
 from hubscore.io import parse
 from hubscore.keys import arrow_text
 from hubscore.keys.codes import Coded, look_up, renumbered
-from hubscore.options.groups import TableOptions
+from hubscore.options.table_options import TableOptions
 from hubscore.reading import forecast_files
 from hubscore.reading.sources import open_inputs
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning
-from hubscore.options.groups import TestOptions as Options
+from hubscore.options.ranking_options import TestOptions as Options
 from hubscore.ranking import formatting
 from hubscore.ranking.verdict import verdict
 from tests.support.building import assert_agree

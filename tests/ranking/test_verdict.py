@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from hubscore import HubscoreWarning
-from hubscore.options.groups import TestOptions as Options
+from hubscore.options.ranking_options import TestOptions as Options
 from hubscore.ranking.verdict import verdict
 from tests.support.verdicts import season, words
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import hubscore
 from hubscore import HubscoreError, HubscoreWarning
-from hubscore.options.groups import FitOptions
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.scoring.chances import chance_above
 from hubscore.tables.batches import Batch
 from hubscore.tables.schemas import require

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hubscore.options.groups import TestOptions
+from hubscore.options.ranking_options import TestOptions
 from hubscore.ranking.verdict import verdict
 from hubscore.report.saved_run import SavedRun
 from hubscore.report.terminal_text import terminal_text

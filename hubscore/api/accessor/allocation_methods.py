@@ -4,14 +4,11 @@ from typing import Unpack
 
 import pandas as pd
 
-from hubscore.options.groups import (
-    AllocationOptions,
-    JoinOptions,
-    ScoreOptions,
-    TableOptions,
-)
+from hubscore.options.allocation_options import AllocationOptions
 from hubscore.options.keywords import AllocateKeywords, AllocationScoreKeywords
+from hubscore.options.score_options import ScoreOptions
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.options.types import (
     Budget,
     Observations,

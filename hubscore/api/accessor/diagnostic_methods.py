@@ -5,9 +5,12 @@ from typing import Literal, Unpack
 import pandas as pd
 
 from hubscore.diagnostics import calibration, decomposition
-from hubscore.options.groups import FitOptions, JoinOptions, ScoreOptions, SummaryOptions, TableOptions
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.options.keywords import CheckAndFitKeywords, TableAndFitKeywords, TableKeywords
+from hubscore.options.ranking_options import SummaryOptions
+from hubscore.options.score_options import ScoreOptions
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.options.types import (
     Names,
     Observations,

@@ -5,9 +5,10 @@ from typing import Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from hubscore.options.groups import FitOptions, JoinOptions, TableOptions
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.options.keywords import CheckAndFitKeywords, TableAndFitKeywords
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.options.types import (
     Numbers,
     Observations,

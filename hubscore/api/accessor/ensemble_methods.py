@@ -9,10 +9,12 @@ from hubscore.ensembles.ensemble import Recipe, ensemble_table
 from hubscore.ensembles.importance import Attribution, Importance
 from hubscore.ensembles.member_weights import ModelWeights
 from hubscore.ensembles.recalibration import recalibrated_table
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.formulas.ensemble.combine import Combiner, Method
-from hubscore.options.groups import FitOptions, JoinOptions, ScoreOptions, TableOptions
 from hubscore.options.keywords import TableAndFitKeywords, TableKeywords
+from hubscore.options.score_options import ScoreOptions
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.options.types import (
     Names,
     Observations,

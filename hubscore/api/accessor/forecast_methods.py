@@ -4,9 +4,9 @@ from typing import Unpack
 
 import pandas as pd
 
-from hubscore.options.groups import JoinOptions, TableOptions
 from hubscore.options.keywords import TableKeywords
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.options.types import (
     Observations,
 )

@@ -5,9 +5,10 @@ from typing import Unpack
 import pandas as pd
 
 from hubscore.options.explain_options import ExplainOptions
-from hubscore.options.groups import JoinOptions, ScoreOptions, TableOptions
 from hubscore.options.keywords import TableKeywords
+from hubscore.options.score_options import ScoreOptions
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.options.types import KeepOrDrop, Observations
 
 

@@ -8,9 +8,10 @@ import pandas as pd
 from hubscore import problems
 from hubscore.formulas.weights import LevelWeights, WeightFunction, level_weights_or_density
 from hubscore.keys.output_types import PARTS
-from hubscore.options.groups import JoinOptions, ScoreOptions, TableOptions
 from hubscore.options.keywords import TableAndFitKeywords
+from hubscore.options.score_options import ScoreOptions
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.options.types import (
     Between,
     Metrics,

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from hubscore.options.groups import SummaryOptions, TableOptions, TestOptions
+from hubscore.options.ranking_options import SummaryOptions, TestOptions
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Config, Missing, Names, RankBy, Rounds, Test, Zeros
 from hubscore.ranking import user_scores
 from hubscore.ranking.user_scores import ScoreColumn, ScoreColumns

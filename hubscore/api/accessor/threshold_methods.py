@@ -4,9 +4,11 @@ from typing import Unpack
 
 import pandas as pd
 
-from hubscore.options.groups import FitOptions, JoinOptions, SummaryOptions, TableOptions
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.options.keywords import ExceedanceKeywords
+from hubscore.options.ranking_options import SummaryOptions
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.options.threshold_options import ThresholdOptions
 from hubscore.options.types import ByUnit, Config, Names, Numbers, Observations
 from hubscore.ranking.decision_value import decision_value_table

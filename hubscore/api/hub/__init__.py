@@ -11,9 +11,9 @@ from hubscore.api.hub.submission_methods import SubmissionMethods
 from hubscore.api.hub.validation_methods import ValidationMethods
 from hubscore.api.settings import with_settings
 from hubscore.limits import Limits
-from hubscore.options.groups import TableOptions
 from hubscore.options.keywords import HubKeywords
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import PathLike
 from hubscore.reading import find_files
 from hubscore.reading.sources import OpenedHub

@@ -5,8 +5,8 @@ from typing import Any
 
 from hubscore.api.hub.hub_base import HubBase
 from hubscore.api.settings import with_settings
-from hubscore.options.commands import COMMANDS
-from hubscore.options.groups import TableOptions
+from hubscore.options.by_command import COMMANDS
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import PathLike
 from hubscore.reading.sources import OpenedHub, overridden
 

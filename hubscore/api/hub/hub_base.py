@@ -10,7 +10,7 @@ from hubscore.errors import HubscoreError, counted, listing
 from hubscore.io.cloud_path import CloudError
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL
-from hubscore.options.groups import JoinOptions, TableOptions
+from hubscore.options.table_options import JoinOptions, TableOptions
 from hubscore.options.types import (
     Day,
 )

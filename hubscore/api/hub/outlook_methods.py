@@ -5,9 +5,9 @@ from typing import Unpack
 import pandas as pd
 
 from hubscore.api.hub.hub_base import HubBase
-from hubscore.options.groups import OutputOptions
 from hubscore.options.keywords import OutlookKeywords
 from hubscore.options.outlook_options import OutlookOptions
+from hubscore.options.run_options import OutputOptions
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import ByUnit, Day
 

@@ -9,8 +9,8 @@ from hubscore.io.cloud_path import CloudError
 from hubscore.keys import categories
 from hubscore.keys.column_names import MODEL, OBSERVED
 from hubscore.options.arguments import as_list
-from hubscore.options.groups import FilterOptions, JoinOptions, TableOptions
 from hubscore.options.signatures import takes_options
+from hubscore.options.table_options import FilterOptions, JoinOptions, TableOptions
 from hubscore.options.types import (
     Day,
     Names,

@@ -10,7 +10,6 @@ from hubscore.api.hub.call_settings import reopened, settled_keywords
 from hubscore.api.hub.hub_base import HubBase
 from hubscore.formulas.ensemble.combine import Method
 from hubscore.keys.column_names import MODEL
-from hubscore.options.groups import TableOptions
 from hubscore.options.round_option import RoundOption
 from hubscore.options.signatures import takes_options
 from hubscore.options.submission_options import (
@@ -20,6 +19,7 @@ from hubscore.options.submission_options import (
     Span,
     WritingOptions,
 )
+from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Day, OpenHub, PathLike, Where
 from hubscore.problems import raise_or_warn
 from hubscore.tables.pandas_dtypes import with_pandas_dtypes

@@ -7,7 +7,8 @@ from typing import cast
 import pandas as pd
 
 from hubscore.api.hub.hub_base import HubBase
-from hubscore.options.groups import ValidationOptions, WorkerOptions
+from hubscore.options.command_options import ValidationOptions
+from hubscore.options.run_options import WorkerOptions
 from hubscore.options.signatures import takes_options
 from hubscore.options.types import (
     Day,

@@ -3,30 +3,19 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
+from hubscore.formulas.distribution.fit_options import FitOptions
 from hubscore.option_field import Option, OptionGroup
+from hubscore.options.allocation_options import AllocationOptions, AllocationRunOptions
+from hubscore.options.command_options import DashboardOptions, SettingsOption, ValidationOptions
 from hubscore.options.explain_options import ExplainOptions
-from hubscore.options.groups import (
-    AdditionOptions,
-    AllocationOptions,
-    AllocationRunOptions,
-    DashboardOptions,
-    FilterOptions,
-    FitOptions,
-    JoinOptions,
-    OutputOptions,
-    PresetOptions,
-    ScoreOptions,
-    SettingsOption,
-    SummaryOptions,
-    TableOptions,
-    TestOptions,
-    ValidationOptions,
-    WorkerOptions,
-)
 from hubscore.options.outlook_options import OutlookOptions
+from hubscore.options.ranking_options import PresetOptions, SummaryOptions, TestOptions
 from hubscore.options.review_options import ReviewOptions
 from hubscore.options.round_option import RoundOption
+from hubscore.options.run_options import AdditionOptions, OutputOptions, WorkerOptions
+from hubscore.options.score_options import ScoreOptions
 from hubscore.options.submission_options import BaselineOptions, EnsembleOptions, WritingOptions
+from hubscore.options.table_options import FilterOptions, JoinOptions, TableOptions
 from hubscore.options.threshold_options import ThresholdOptions
 
 
