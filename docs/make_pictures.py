@@ -29,14 +29,14 @@ def compact(png: bytes) -> bytes:
 
 
 def report(chromium: str) -> bytes:
-    """The top of the report for sample_data, down to the forecasts."""
+    """The top of the report for sample_data, down to the leaderboard."""
     with chdir(DOCS.parent), tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         file = hubscore.evaluate("sample_data", preset="recommended").report(Path(folder) / "report.html")
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         page = browser.new_page(viewport={"width": 1200, "height": 800})
         page.goto(file.as_uri())
         page.locator("main:not([aria-busy]) .js-plotly-plot").first.wait_for()
-        box = page.locator(".view:visible [data-panel=forecasts] .chart").bounding_box()
+        box = page.locator(".view:visible table").filter(has_text="Plausible").first.bounding_box()
         clip = {"x": 0, "y": 0, "width": 1200, "height": box["y"] + box["height"] + 24}
         return compact(page.screenshot(full_page=True, clip=clip))
 
