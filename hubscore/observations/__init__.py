@@ -10,7 +10,7 @@ The join starts at `ObservationSet.join`, and each of its questions has one plac
 - Days or weeks? `ObservationLookUp.for_numbers` makes weeks of days, as `daily_to_weekly` chooses,
   and objects to any other mismatch.
 - Oracle or time series? `oracle_gaps` fills the one from the other, or says what is lost.
-- Was the join sound? `misuse` checks afterwards that no observation served forecasts of different things.
+- Was the join sound? `no_match` says why nothing matched, and `misuse` that one value served two things.
 - Are they believable? `suspect` warns where every model misses them.
 
 `observed_column` then reads the joined column, or the one that a user supplied, into the batches.

@@ -36,7 +36,8 @@ from hubscore.options.types import Budget, Names, Scales, Where
 from hubscore.ranking.baselines import baseline_chooser
 from hubscore.ranking.leaderboard import MAIN_SHARE, leading_metric
 from hubscore.ranking.missing import keep_models
-from hubscore.ranking.score_table import ScoreTable, score_spec, stratum_columns
+from hubscore.ranking.score_columns import score_spec, stratum_columns
+from hubscore.ranking.score_table import ScoreTable
 from hubscore.reading.display_names import name_of
 from hubscore.reading.reader import Reader
 from hubscore.scoring import prepare

@@ -12,7 +12,8 @@ from hubscore.options.arguments import as_list, as_numbers
 from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Names, Numbers
 from hubscore.ranking.baselines import AUTO
-from hubscore.ranking.score_table import ScoreTable, columns_by, score_spec
+from hubscore.ranking.score_columns import score_spec
+from hubscore.ranking.score_table import ScoreTable, columns_by
 from hubscore.scoring.thresholds import PROBABILITY
 
 COST_RATIO = "cost_ratio"

@@ -1,7 +1,6 @@
 """A score table laid out for aggregation: which rows may be pooled, which share a task, and the baseline."""
 
-import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,45 +8,35 @@ import numpy as np
 import pandas as pd
 
 from hubscore.checks import across_forecasts
-from hubscore.config.read_config import read_config
 from hubscore.errors import HubscoreError, listing
 from hubscore.formulas.arrays import Index, Mask, Vector, divide
 from hubscore.keys import categories, frames, grouping, spelling
 from hubscore.keys.codes import Coded, first_rows, renumbered
 from hubscore.keys.column_names import (
-    BUDGET,
     EVENT,
     FORECAST_ALIASES,
-    ID,
-    JOINT_ACROSS,
-    JOINT_TASKS,
     LEVELS,
     MODEL,
-    OBSERVED,
-    SCALE,
-    TARGET_COLUMNS,
     TYPE,
-    VALUE,
     resolve,
 )
 from hubscore.keys.output_types import rests_on_levels
-from hubscore.limits import Limits
 from hubscore.options.arguments import as_list
-from hubscore.options.table_options import TableOptions
 from hubscore.options.types import Names
 from hubscore.problems import INFO, WARNING, Problem, describe_row
 from hubscore.ranking.baselines import Chooser, baseline_chooser, require_models
+from hubscore.ranking.score_columns import (
+    ALWAYS_TASKS,
+    could_be_task,
+    events_of,
+    holds_chances,
+    pooled_targets,
+    stratum_columns,
+)
 from hubscore.scoring.metrics import METRICS, relative_kind
-from hubscore.scoring.thresholds import PROBABILITY, THRESHOLD, THRESHOLD_BRIER
+from hubscore.scoring.thresholds import THRESHOLD
 from hubscore.tables import infer_tasks, periods, standardize
 from hubscore.tables.spec import TableSpec
-
-_NOT_TASKS = re.compile(rf"{MODEL}|{OBSERVED}|{VALUE}|allocation|baseline|pit(_lower)?|(rel|diff)_.+")
-_ALWAYS_TASKS = (ID, BUDGET, JOINT_TASKS)
-# Such as "outcome_measure" or "pathogen", but not "target_end_date".
-_LIKE_A_TARGET = re.compile(
-    r"(?!.*(date|time|week))(.*_)?(target|outcome|pathogen|disease|variable|signal|indicator)(_.*)?", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -103,7 +92,7 @@ class ScoreTable:
         strata = stratum_columns(columns, spec.targets, pool_budgets=pool_budgets)
         tasks = [
             name
-            for name in dict.fromkeys([*spec.tasks, *_ALWAYS_TASKS])
+            for name in dict.fromkeys([*spec.tasks, *ALWAYS_TASKS])
             if name in columns and name not in strata
         ]
         key_columns = {name: columns[name] for name in (MODEL, *strata, *tasks, *spec.carried)}
@@ -120,11 +109,11 @@ class ScoreTable:
             task=grouping.group_numbers(keys, [*strata, *tasks]),
             baselines=np.full(len(first_of_stratum), -1),
             filled=np.zeros(len(table), dtype=bool),
-            events=None if EVENT in spec.tasks else _events(columns),
+            events=None if EVENT in spec.tasks else events_of(columns),
             problems=problems,
         )
         _require_one_score_each(scores, columns)
-        if THRESHOLD in columns and _holds_chances(columns):
+        if THRESHOLD in columns and holds_chances(columns):
             _require_one_threshold_each(scores, standardize.numbers(columns[THRESHOLD]))
         _warn_doubtful_columns(scores)
         if LEVELS in columns and not any(problem.code == "different_levels" for problem in problems):
@@ -241,61 +230,6 @@ def ranking_metric_among(
     return next(iter(scores or candidates), None)
 
 
-def stratum_columns(
-    columns: Collection[str], targets: Iterable[str] = (), *, pool_budgets: bool = False
-) -> list[str]:
-    """Return the columns across which scores are never pooled."""
-    never_pooled = [*TARGET_COLUMNS, *targets, TYPE, JOINT_ACROSS, SCALE]
-    if not pool_budgets:
-        never_pooled.append(BUDGET)
-    return [name for name in dict.fromkeys(never_pooled) if name in columns]
-
-
-def score_spec(table: pd.DataFrame, metrics: Names, options: TableOptions) -> TableSpec:
-    """Work out the roles of the columns of a caller's score table."""
-    columns = standardize.renamed(table, {MODEL: FORECAST_ALIASES[MODEL]}, as_list(options.task_ids))
-    known, config = TableSpec.stamped(table), read_config(options.config, Limits.of(options.limits))
-    metric_names = [*resolve(metrics, columns), *(known.metrics if known else ())]
-    reserved = [*metric_names, TYPE, SCALE, LEVELS, JOINT_ACROSS, *_ALWAYS_TASKS]
-    named_tasks = (*as_list(options.task_ids), *(known.tasks if known else ()))
-    if EVENT not in named_tasks and _events(columns) is not None:
-        reserved.append(EVENT)
-    if _holds_chances(columns):
-        reserved += [name for name in (THRESHOLD, PROBABILITY) if name not in named_tasks]
-    candidates = [name for name in columns if name not in reserved and _could_be_task(name)]
-    spec = TableSpec.of(candidates, config, known)
-    if task_ids := resolve(options.task_ids, [*candidates, *(name for name in reserved if name in columns)]):
-        tasks = [name for name in dict.fromkeys([*task_ids, *spec.targets]) if name in candidates]
-        carried = tuple(name for name in candidates if name not in tasks)
-        spec = replace(spec.within(tasks), carried=carried, declared=True)
-    else:
-        spec = replace(spec, declared=False)
-        if config is not None and known is None:
-            known = TableSpec(tuple(name for name in config.task_ids if name in columns))
-    table = spelling.with_exact_codes(
-        frames.frame(columns, len(table)), spec.config.spellings if spec.config else {}
-    )
-    return infer_tasks.settle(table, spec, known, ids=False)
-
-
-def _holds_chances(columns: Collection[str]) -> bool:
-    """Whether a table comes from `exceedance`, so that its threshold and probability name no task."""
-    return THRESHOLD_BRIER in columns or (PROBABILITY in columns and EVENT in columns)
-
-
-def _events(columns: Mapping[str, pd.Series]) -> Vector | None:
-    """Return the column `event`, if there is one and it holds only 0, 1 and blanks."""
-    if EVENT not in columns or not pd.api.types.is_numeric_dtype(columns[EVENT]):
-        return None
-    events = columns[EVENT].to_numpy(float, na_value=np.nan)
-    return events if np.isin(events[~np.isnan(events)], (0, 1)).all() else None
-
-
-def _could_be_task(column: str) -> bool:
-    """Whether a column is neither a known metric nor another that hubscore writes beside the scores."""
-    return relative_kind(column) is None and not _NOT_TASKS.fullmatch(column)
-
-
 def _cleaned_keys(keys: pd.DataFrame, spec: TableSpec, problems: list[Problem]) -> pd.DataFrame:
     """Give each key one spelling, and each round one date."""
     spellings = spec.config.spellings if spec.config else {}
@@ -326,7 +260,7 @@ def _require_one_score_each(scores: ScoreTable, columns: Iterable[str]) -> None:
         return
     repeated_row = int((first[cell] != np.arange(len(scores))).argmax())
     used = (*scores.strata, *scores.tasks, *scores.metrics, LEVELS)
-    unused = [name for name in columns if name not in used and _could_be_task(name)]
+    unused = [name for name in columns if name not in used and could_be_task(name)]
     raise HubscoreError(
         f"There are two scores for {scores.describe(repeated_row)}. Remove one, or "
         "name the columns that tell them apart with task_ids=."
@@ -352,21 +286,6 @@ def _warn_doubtful_columns(scores: ScoreTable) -> None:
     spec = scores.spec
     scores.problems.extend([*infer_tasks.doubts(spec), *infer_tasks.remarks(spec)])
     scores.problems.extend(pooled_targets(scores.keys, spec))
-
-
-def pooled_targets(keys: pd.DataFrame, spec: TableSpec) -> Iterator[Problem]:
-    """Warn of each task column that may name targets, such as `pathogen`, but is pooled as places are."""
-    if spec.declared:
-        return
-    settled = {*spec.targets, *spec.derived, *(spec.config.task_ids if spec.config else ())}
-    for name in sorted(set(spec.tasks) - settled):
-        if _LIKE_A_TARGET.fullmatch(name) and len(spelling.key_column(keys, name).used()) > 1:
-            yield Problem(
-                WARNING, "doubtful_target_column", f"Scores are pooled across {name!r}."
-            ).with_remedy(
-                f"If it names targets, rank them apart with --rename {name}=target (rename=), or give the "
-                "hub as config=. If it does not, name the task columns with --task-id (task_ids=)."
-            )
 
 
 def _warn_different_levels(scores: ScoreTable, level_set: Index) -> None:

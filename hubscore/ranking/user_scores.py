@@ -20,7 +20,8 @@ from hubscore.ranking.compare import compare_metric, compare_strata, rows_by_sco
 from hubscore.ranking.missing import apply_missing_policy, keep_models
 from hubscore.ranking.rank_scores import rank_scores, summary_of
 from hubscore.ranking.ranks import standardized_ranks
-from hubscore.ranking.score_table import ScoreTable, columns_by, score_spec
+from hubscore.ranking.score_columns import score_spec
+from hubscore.ranking.score_table import ScoreTable, columns_by
 from hubscore.ranking.sensitivity import ranks_under_each_rule
 from hubscore.ranking.summary import comparable, relative_columns
 from hubscore.scoring.metrics import (

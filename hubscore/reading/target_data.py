@@ -1,8 +1,6 @@
 """Read observations: those that the caller gives, or else a hub's target data."""
 
-import glob
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -40,12 +38,13 @@ from hubscore.observations.versions import (
     standardize_observations,
     with_iso_dates,
 )
-from hubscore.options.arguments import as_list, as_pairs
+from hubscore.options.arguments import as_list
 from hubscore.options.table_options import JoinOptions
-from hubscore.options.types import Day, Pairs
+from hubscore.options.types import Day
 from hubscore.problems import ERROR, Problem
 from hubscore.reading import files, find_files
 from hubscore.reading.find_files import InputFile
+from hubscore.reading.observation_arguments import columns_by_target, columns_to_read, sources_by_target
 from hubscore.reading.path_names import stem_of
 from hubscore.reading.reader import Reader
 from hubscore.reading.sources import opened_hub, overridden
@@ -107,33 +106,6 @@ def _read_target_data_config(hub: AnyPath | None, reader: Reader) -> _TargetData
     )
 
 
-def _by_target(given: object) -> list[tuple[str | None, object]]:
-    """List each table or path that was given, after the target that the caller says it holds, if any."""
-    if isinstance(given, Mapping):
-        return [(str(target), item) for target, items in given.items() for _, item in _by_target(items)]
-    if isinstance(given, pd.Series):
-        return [(None, given.to_frame(OBSERVED))]
-    return [_split_target(item) if isinstance(item, str) else (None, item) for item in as_list(given)]
-
-
-def _split_target(text: str) -> tuple[str | None, str]:
-    """Split TARGET=FILE. Either may hold an equals sign, so the cut is made where a real path follows."""
-    if "=" not in text or _leads_somewhere(text):
-        return None, text
-    for cut in (i for i, character in enumerate(text) if character == "="):
-        if _leads_somewhere(path := text[cut + 1 :].strip()):
-            return text[:cut].strip(), path
-    target, _, path = text.partition("=")
-    return (None, text) if "/" in target else (target.strip(), path.strip())
-
-
-def _leads_somewhere(text: str) -> bool:
-    """Say whether a text is an existing path, a pattern that matches one, or a URL."""
-    path = os.path.expanduser(text)
-    scheme, separator, _ = text.partition("://")
-    return os.path.exists(path) or bool(glob.glob(path)) or (scheme.isalnum() and bool(separator))
-
-
 def load_observations(
     options: JoinOptions, hub: AnyPath | None, reader: Reader, *, versions: bool = False, fill: bool = True
 ) -> tuple[ObservationSet, list[InputFile]]:
@@ -149,12 +121,12 @@ def load_observations(
 
     if options.observations is None and find_files.observation_folder(hub) is None:
         raise _no_observations(hub)  # or the hub would be read as a folder of them, forecasts and all
-    sources = _by_target(options.observations) or [(None, hub)]
-    columns = _observed_columns(options.observed_column)
+    sources = sources_by_target(options.observations) or [(None, hub)]
+    columns = columns_by_target(options.observed_column)
     loader = _ObservationLoader(reader, _read_target_data_config(hub, reader), options.as_of, versions)
     parts, assigned_targets = [], list[str]()
     for source_target, source in sources:
-        for target, column in _columns_to_read(source_target, columns):
+        for target, column in columns_to_read(source_target, columns):
             table = loader.read(source, column, observed_columns=list(columns.values()))
             if target is not None:
                 assigned_targets.append(standardize.target_name(target))
@@ -219,26 +191,6 @@ def category_orders(observations: object) -> dict[str, Sequence[str]]:
         if rule.output_type == "pmf" and rule.ordered and rule.ids.all
         for target in rule.targets
     }
-
-
-def _columns_to_read(
-    source_target: str | None, columns: Mapping[str | None, str]
-) -> list[tuple[str | None, str]]:
-    """List the targets to take from one source, each with its column. A blank column is the usual one."""
-    named = [
-        (target or source_target, column)
-        for target, column in columns.items()
-        if source_target is None or target in (source_target, None)
-    ]
-    return named or [(source_target, "")]
-
-
-def _observed_columns(given: Pairs) -> Mapping[str | None, str]:
-    """Return the column that holds each target. One named alone holds them all, and goes under None."""
-    texts = [] if isinstance(given, Mapping) else as_list(given)
-    if len(texts) == 1 and "=" not in str(texts[0]):
-        return {None: str(texts[0])}
-    return dict(as_pairs("observed_column", given, "TARGET=COLUMN").items())
 
 
 def _with_coded_keys(parts: list[pd.DataFrame]) -> list[pd.DataFrame]:

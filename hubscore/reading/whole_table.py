@@ -12,7 +12,7 @@ from hubscore.checks import across_forecasts
 from hubscore.keys import categories, frames, grouping, spelling
 from hubscore.keys.codes import Coded, number_rows, run_starts
 from hubscore.keys.column_names import DATE, FILE, ID, MODEL, OBSERVED, TEXT, TYPE, VALUE, resolve
-from hubscore.observations import misuse, versions
+from hubscore.observations import misuse, no_match, versions
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.types import Errors
 from hubscore.problems import Problem
@@ -142,8 +142,8 @@ def _with_observations(
     runs = run_starts([*keys, Coded(is_observed, [])], len(table))
     task, first = number_rows([column.take(runs) for column in keys], len(runs))
     tasks, matched = frames.take(table, runs[first]), np.bincount(task, is_observed[runs]) > 0
-    if must_match or (not matched.any() and misuse.wrong_weekday(observations, tasks, spec)):
-        misuse.require_match(observations, tasks, matched, spec)
+    if must_match or (not matched.any() and no_match.wrong_weekday(observations, tasks, spec)):
+        no_match.require_match(observations, tasks, matched, spec)
     problems.raise_or_warn(
         problems.not_about(misuse.check_use(observations, tasks, matched, spec), inherited)
     )

@@ -10,7 +10,8 @@ from hubscore.options.run_options import RunOptions
 from hubscore.problems import Problem
 from hubscore.ranking.baselines import baseline_chooser, require_models
 from hubscore.ranking.rank_scores import RankedScores
-from hubscore.ranking.score_table import ScoreTable, pooled_targets
+from hubscore.ranking.score_columns import pooled_targets
+from hubscore.ranking.score_table import ScoreTable
 from hubscore.reading.sources import RunSources
 from hubscore.report.extras import ReportExtras
 from hubscore.run.forecast_index import ForecastIndex

@@ -14,7 +14,7 @@ from hubscore.errors import HubscoreError, ValidationError, counted
 from hubscore.formulas.arrays import Array, Mask
 from hubscore.keys import frames, spelling
 from hubscore.keys.column_names import MODEL
-from hubscore.observations import misuse, suspect
+from hubscore.observations import no_match, suspect
 from hubscore.problems import Problem
 from hubscore.ranking.baselines import FLAT_BASELINE
 from hubscore.reading.sources import RunSources
@@ -124,7 +124,7 @@ class ForecastIndex:
         if self.unobserved.any() and not self.observed.any():
             if self.sources.observations is None:
                 raise HubscoreError("No forecast has an observation. Give them with --observations FILE.")
-            misuse.require_match(self.sources.observations, self.table, self.observed, self.spec)
+            no_match.require_match(self.sources.observations, self.table, self.observed, self.spec)
         raise nothing_usable(self.problems)
 
     def unobserved_problems(self) -> list[Problem]:

@@ -15,7 +15,7 @@ from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import BUDGET, ID, LEVELS, MODEL, OBSERVED, SCALE, TARGET, TYPE, VALUE
 from hubscore.keys.output_types import NUMERIC_TYPES, OUTPUT_TYPES
-from hubscore.observations import misuse
+from hubscore.observations import misuse, no_match
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.option_field import changed
 from hubscore.options.table_options import JoinOptions, TableOptions
@@ -91,7 +91,7 @@ def prepare(
         checked.problems += unused_join_options(options.join)
     else:
         matched = np.bincount(checked.forecast_of_row, checked.table[OBSERVED].notna(), len(checked.keys)) > 0
-        misuse.require_match(observations, checked.keys, matched, checked.spec)
+        no_match.require_match(observations, checked.keys, matched, checked.spec)
         checked.problems += misuse.check_use(observations, checked.keys, matched, checked.spec)
     return checked
 
