@@ -64,6 +64,7 @@ def test_a_misnamed_file_is_not_skipped(hub, suffix):
     )
 
 
+@pytest.mark.slow
 def test_the_accessor_the_hub_and_its_frame_agree(sample_hub):
     opened = hubscore.open_hub(sample_hub)
     table, summary = opened.forecasts(), hubscore.evaluate(sample_hub).summary
@@ -80,6 +81,7 @@ def test_the_accessor_the_hub_and_its_frame_agree(sample_hub):
         )
 
 
+@pytest.mark.slow
 def test_last_counts_rounds_that_have_an_observation(sample_hub):
     opened = hubscore.open_hub(sample_hub)
     seen = opened.observations().query("target_end_date <= @ROUND")
@@ -93,6 +95,7 @@ def test_last_counts_rounds_that_have_an_observation(sample_hub):
     assert_same_results(hubscore.evaluate(sample_hub, last=99), hubscore.evaluate(sample_hub))
 
 
+@pytest.mark.slow
 def test_settings_serve_python_and_the_command_line(hub, tmp_path):
     settings = hub / "hubscore.toml"
     (hub / "out.csv").write_text("location\n01\n")

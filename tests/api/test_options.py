@@ -34,6 +34,7 @@ def test_a_misspelt_keyword_is_refused(sample_hub):
         hubscore.open_hub(sample_hub).forecasts().hubscore.wis(as_of="2025-01-01")
 
 
+@pytest.mark.slow
 def test_a_hubs_options_reach_the_whole_run(sample_hub):
     weekly = hubscore.open_hub(sample_hub).observations()
     daily = pd.concat(
@@ -50,6 +51,7 @@ def test_a_hubs_options_reach_the_whole_run(sample_hub):
     assert direct.run["options"] == opened.run["options"]
 
 
+@pytest.mark.slow
 def test_the_call_wins_over_the_settings_and_those_over_the_hub(sample_hub, tmp_path):
     def settled(**keywords):
         return hubscore.evaluate(hub, **keywords).run["options"]["limits"]
@@ -61,6 +63,7 @@ def test_the_call_wins_over_the_settings_and_those_over_the_hub(sample_hub, tmp_
     assert settled(settings=settings, limits={"columns": 303}) == {"columns": 303}
 
 
+@pytest.mark.slow
 def test_one_settings_file_serves_every_function(sample_hub, tmp_path):
     (settings := tmp_path / "a.toml").write_text(
         'between = [0, 100]\n[evaluate]\nscale = "log"\nmetrics = "crps"\n'
@@ -80,6 +83,7 @@ def test_one_settings_file_serves_every_function(sample_hub, tmp_path):
     assert (tmp_path / "site" / "predevals-options.json").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "pair"), [("50,200", (50, 200)), ("50,", (50, None)), (",200", (None, 200))]
 )
@@ -90,6 +94,7 @@ def test_between_as_a_flag(sample_hub, tmp_path, text, pair):
     assert hubscore.read_result(tmp_path).scores["crps"].tolist() == pytest.approx(expected.tolist())
 
 
+@pytest.mark.slow
 def test_a_tilde_is_the_home_folder_in_every_path(sample_hub, tmp_path, monkeypatch):
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(tmp_path / "home"))
@@ -105,6 +110,7 @@ def test_a_tilde_is_the_home_folder_in_every_path(sample_hub, tmp_path, monkeypa
     assert {"hub", "results", "mine", "site"} <= {path.name for path in Path("home").iterdir()}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::hubscore.HubscoreWarning")
 def test_older_names_keep_working(sample_hub):
     hub = hubscore.open_hub(sample_hub)

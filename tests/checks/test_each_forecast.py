@@ -35,6 +35,7 @@ def test_sample_ids_that_look_like_dates(score):
     assert score(text, seen(5))["crps"] == approx([1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "values", "code"),
     [
@@ -150,6 +151,7 @@ def test_a_cdf_over_named_thresholds(score):
     assert score(text, observations, categories=ORDER)["rps"] == approx([0.25 + 0.04])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "values", "observed", "message"),
     [

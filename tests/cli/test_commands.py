@@ -32,6 +32,7 @@ def test_an_example_is_evaluated_with_no_options(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_leaderboard_fits_80_columns_and_shows_names_as_text(hub, monkeypatch):
     monkeypatch.chdir(hub)
     long = "[red]team-with_a_very_long_name_that_does_not_fit\x1b[0m"
@@ -43,6 +44,7 @@ def test_the_leaderboard_fits_80_columns_and_shows_names_as_text(hub, monkeypatc
     assert "unbounded: a few rounds" in run("evaluate", ".", "--test", "cosine").stdout
 
 
+@pytest.mark.slow
 def test_a_bad_file_is_mentioned_and_fails_only_a_strict_run(hub):
     (hub / "model-output" / "hub-ensemble" / "empty.csv").touch()
     shown = run("evaluate", hub)
@@ -54,6 +56,7 @@ def test_a_bad_file_is_mentioned_and_fails_only_a_strict_run(hub):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("budget", "expected"),
     [("100", [100]), ("100,50", [50, 100]), ("0.1:0.3:0.1", [0.1, 0.2, 0.3]), ("1:6:2", [1, 3, 5])],
@@ -116,6 +119,7 @@ def test_help_loads_no_heavy_library():
     assert not {"scipy", "matplotlib", "distributed", "pandera"} & set(shown.stderr.split())
 
 
+@pytest.mark.slow
 @posix
 def test_a_closed_pipe_is_quiet_and_loses_nothing(sample_hub, tmp_path):
     reader, writer = os.pipe()
@@ -128,6 +132,7 @@ def test_a_closed_pipe_is_quiet_and_loses_nothing(sample_hub, tmp_path):
     assert len(hubscore.read_result(tmp_path).summary) == 6
 
 
+@pytest.mark.slow
 @posix
 def test_ctrl_c_is_quiet_even_while_a_read_is_stuck(sample_hub, tmp_path):
     os.mkfifo(stuck := tmp_path / "stuck.csv")
@@ -142,6 +147,7 @@ def test_ctrl_c_is_quiet_even_while_a_read_is_stuck(sample_hub, tmp_path):
     assert process.returncode == 130
 
 
+@pytest.mark.slow
 @posix
 def test_a_long_run_shows_a_bar_on_a_terminal(sample_hub):
     screen, terminal = os.openpty()
@@ -159,6 +165,7 @@ def test_a_long_run_shows_a_bar_on_a_terminal(sample_hub):
     os.close(screen)
 
 
+@pytest.mark.slow
 def test_an_interval_for_a_typical_round_stands_beside_that_rounds_ratio(sample_hub, tmp_path):
     shown = run("evaluate", sample_hub, "--rounds", "equal", "--out", tmp_path, "--report").stdout
     best = hubscore.read_result(tmp_path).comparisons.iloc[0]

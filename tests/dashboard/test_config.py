@@ -33,6 +33,7 @@ def sets(*filters):
     return [{"eval_set_name": "all"}, *({"eval_set_name": "x", **own} for own in filters)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -74,6 +75,7 @@ def test_mistakes_are_named(hub, change, message):
     assert not hub.with_name("site").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -15,6 +15,7 @@ HOSPITAL = target("wk inc hosp", ["wis", "bias"], relative_metrics="wis", baseli
 LAST_TWO = [{"eval_set_name": "all", "round_filters": {"n_last": 2}}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("filters", "where"),
     [

@@ -38,6 +38,7 @@ def assert_same_round(ensemble, day, expected):
     pd.testing.assert_frame_equal(ours, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("calendar", "versioned", "method", "weights"),
     [
@@ -69,6 +70,7 @@ def test_points_and_negative_observations_have_records_too():
     assert_same_round(points.hubscore.ensemble(best=2), day, chosen.hubscore.ensemble())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calendar", CALENDARS)
 @pytest.mark.parametrize("versioned", [False, True])
 def test_nothing_unknown_at_a_round_changes_it(calendar, versioned):

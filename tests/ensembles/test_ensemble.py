@@ -30,6 +30,7 @@ def season(sample_hub):
 THREE = table({"aX": [3, 5, 7], "bX": [0, 4, 8], "cX": [9, 12, 30], "aY": [1, 2, 3], "bY": [3, 4, 5]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["median", "mean"])
 @pytest.mark.filterwarnings("ignore:The ensemble's members include hub-baseline")
 def test_ensembles_equal_pandas_whatever_the_order_of_rows(season, method):
@@ -157,6 +158,7 @@ def test_mistakes_get_a_message(call, message):
         call()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("absent", [["horizon"], ["target"], ["target_end_date", "horizon"]], ids=str)
 @pytest.mark.filterwarnings("ignore:The ensemble's members include hub-baseline")
 def test_a_member_without_a_task_column_is_no_ensemble_of_its_own(sample_hub, absent):

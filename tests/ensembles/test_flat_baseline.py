@@ -71,6 +71,7 @@ def test_any_period(dates):
     np.testing.assert_allclose(values(series(dates), like(dates[6], dates[5:8])), values(series()))
 
 
+@pytest.mark.slow
 def test_changing_later_observations_changes_no_forecast(sample_hub):
     forecasts, observed = hubscore.read_hub(sample_hub), hubscore.read_observations(sample_hub)
     before = hubscore.flat_baseline(observed, like=forecasts)
@@ -139,6 +140,7 @@ def test_days_are_added_up_to_the_targets_weeks():
         values(daily, tasks)
 
 
+@pytest.mark.slow
 def test_a_date_before_the_round_is_not_scored_against_itself():
     with pytest.warns(HubscoreWarning, match="such dates in 1 task. It gives those as they turned out"):
         values(series())

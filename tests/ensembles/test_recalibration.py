@@ -32,6 +32,7 @@ def by_hand(forecasts, day, calendar, versions, shift, natural, small):
     return back(np.maximum(c + s / 2 + f**0.5 * (z - c), floor)), f**0.5, s / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("calendar", "versioned", "shift", "kind"),
     [

@@ -57,6 +57,7 @@ def test_sample_data_is_current_and_small(sample_hub, tmp_path):
     assert sum(map(len, kept.values())) < 2_000_000
 
 
+@pytest.mark.slow
 def test_the_hub_passes_its_own_rules(sample_hub, tmp_path):
     write_hub(tmp_path, models=8, rounds=1, locations=101, seed=3)
     for folder in (sample_hub, tmp_path):
@@ -65,6 +66,7 @@ def test_the_hub_passes_its_own_rules(sample_hub, tmp_path):
         assert b"warning" not in run.stdout + run.stderr
 
 
+@pytest.mark.slow
 def test_forecasts_are_valid_and_observed(hub):
     values, observed = hub
     assert values.shape[1] == 23

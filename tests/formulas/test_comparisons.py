@@ -125,6 +125,7 @@ def test_holm():
     np.testing.assert_allclose(adjusted, [0.12, np.nan, 0.05, 0.12, 1, 0.03, 1])
 
 
+@pytest.mark.slow
 def test_size_coverage_and_power_in_a_simulated_hub():
     rng = np.random.default_rng(4)
     seasons, rounds, locations, horizons = 2000, 26, 20, 4

@@ -117,6 +117,7 @@ def test_sampled_orders_err_by_their_standard_error(method):
     np.testing.assert_allclose(pair.sampled_shapley(1, np.random.default_rng(0))[0], pair.shapley())
 
 
+@pytest.mark.slow
 def test_the_walk_agrees_with_a_million_random_paths():
     random = np.random.default_rng(0)
     changes = np.array([[*random.standard_t(3, 30) * 10, np.nan]] * 2)

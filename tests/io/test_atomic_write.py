@@ -184,6 +184,7 @@ def test_deleted_results_are_no_obstacle(tmp_path):
     assert_tidy(tmp_path)
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("links", [True, False])
 def test_killed_at_every_step(tmp_path, links):
@@ -203,6 +204,7 @@ def test_killed_at_every_step(tmp_path, links):
     assert outcomes.count(NEW) > 10
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("any_file_system")
 @pytest.mark.parametrize("stop", [disk_full, interrupt])
 def test_exception_at_every_step(tmp_path, stop):

@@ -80,6 +80,7 @@ def test_where_a_hub_keeps_its_observations(hub):
     assert evaluate(hub).scores["wis"].tolist() == approx([F_AT_10])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "content", "line", "cause"),
     [
@@ -112,6 +113,7 @@ def test_a_bad_file_is_named_and_the_rest_scored(hub, name, content, line, cause
     assert result.scores["wis"].tolist() == approx([F_AT_5, F_AT_10])
 
 
+@pytest.mark.slow
 def test_readers_raise_or_skip(hub):
     write(hub / "model-output/a/a.csv", "")
     with pytest.raises(ValidationError, match="empty"):
@@ -143,6 +145,7 @@ def test_parquet_with_decimals_and_columns_of_nulls(hub):
     assert evaluate(hub, metrics="se_point").scores["se_point"].tolist() == [6.25]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["csv", "parquet"])
 def test_text_stays_text(tmp_path, format):
     names = ["=1+1", "+a", "-a", "@a", "<script>", "$x$", "[red]", "../a"]

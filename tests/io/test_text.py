@@ -46,6 +46,7 @@ def scores_with(folder, tables, side, name, resave):
     return {(row.target_end_date, f"{int(row.location):02}"): row.wis for row in scores.itertuples()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", ["forecasts", "observations"])
 @pytest.mark.parametrize("name", SAME)
 def test_the_same_scores(tmp_path, tables, side, name):
@@ -133,6 +134,7 @@ def test_an_observed_column_follows_the_style_of_its_file(tmp_path, cell, y):
     assert evaluate(path).scores["wis"].item() == approx(pinball_wis(F, y))
 
 
+@pytest.mark.slow
 def test_day_and_month_are_settled_by_the_name_or_the_config(tmp_path):
     content = "reference_date,output_type,output_type_id,value\n" + rows(F, "01/02/2025")
     truth = pd.DataFrame({"reference_date": ["2025-02-01", "2025-01-02"], "observed": [5, 10]})

@@ -37,6 +37,7 @@ def outcome(folder):
     return [one.table.to_csv() for one in loaded], problems, lost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize("odd", ["a", "b", "baseline"])
 def test_one_odd_file_among_clean_ones(tmp_path, monkeypatch, change, odd):

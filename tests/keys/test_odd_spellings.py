@@ -56,6 +56,7 @@ def relative_skill(route, table, observed, folder):
     return board.loc[board["model_id"] != "hub-baseline", "relative"].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["accessor", "frame", "file"])
 @pytest.mark.parametrize("kind", RESPELLINGS)
 def test_an_odd_spelling_in_some_rows_changes_no_ranking(kind, route, tmp_path):
@@ -65,6 +66,7 @@ def test_an_odd_spelling_in_some_rows_changes_no_ranking(kind, route, tmp_path):
     assert relative_skill(route, table, observations(), tmp_path) == pytest.approx(RELATIVE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["accessor", "frame", "file"])
 def test_observations_may_have_integer_dates_and_no_break_spaces(route, tmp_path):
     observed = observations()

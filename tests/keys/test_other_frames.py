@@ -60,6 +60,7 @@ CALLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", [pa.table, Stream, polars, lazy_polars])
 @pytest.mark.parametrize("call", CALLS)
 def test_each_place_that_takes_a_frame(call, table):

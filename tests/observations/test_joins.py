@@ -220,6 +220,7 @@ def remarks(result, code):
     return result.problems[result.problems["code"] == code]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kept", "n_filled"), [("horizon == 0", 6), ("horizon >= 0 and target_end_date < '2031-01-25'", 6)]
 )
@@ -233,6 +234,7 @@ def test_an_oracle_is_filled_from_the_time_series_but_never_at_a_negative_horizo
         assert hubscore.open_hub(hub).forecasts()["observed"].count() == len(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kept", "series", "cause"),
     [
@@ -255,6 +257,7 @@ def test_what_filled_an_oracle_is_among_the_inputs_and_on_the_curve(tmp_path):
     assert curve["observed"].tolist() == list(range(10, 17))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("most_bytes", "cause"), [(10, "It is over"), (1 << 20, "'many'")])
 def test_a_time_series_that_goes_unread_is_named_only_beside_a_gap(tmp_path, monkeypatch, most_bytes, cause):
     monkeypatch.setattr("hubscore.reading.target_data._MOST_BYTES", most_bytes)

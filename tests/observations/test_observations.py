@@ -22,6 +22,7 @@ def frame(text):
     return pd.read_csv(io.StringIO(text))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("date", "value"),
     [
@@ -55,6 +56,7 @@ def test_an_oracle_serves_every_output_type(score):
     assert scored == approx([F_AT_10, 2, 9, 4, math.log(4), 0.26])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 10])
 def test_counts_are_not_categories(score, count):
     scored = score(HEADER + rows(F) + rows({1: 0.5, 10: 0.5}, kind="pmf"), seen(count))
@@ -84,6 +86,7 @@ def test_versions_of_tasks_named_by_fractions(tmp_path):
     assert evaluate(write(tmp_path / "a.csv", text), observations=observations).scores["wis"].tolist() == BOTH
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_of", ["2025-01-25", pd.Timestamp("2025-02-14")])
 def test_the_latest_version_up_to_a_date(tmp_path, as_of):
     observations = write(tmp_path / "truth.csv", VERSIONS)
@@ -138,6 +141,7 @@ def test_which_target(score):
     assert score(text, "target,location,value\ncases,01,5\ndeaths,01,10\n")["wis"] == BOTH
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "truth", "message"),
     [
@@ -175,6 +179,7 @@ def test_na_is_a_location_and_elsewhere_missing(tmp_path):
     assert table[["target_end_date", "horizon"]].iloc[0].isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "convert",
     [
@@ -221,6 +226,7 @@ def test_nothing_matches(score):
         score(TWO_PLACES, "location,value\nAL,5\n")
 
 
+@pytest.mark.slow
 def test_the_log_scale(score):
     text = HEADER + rows({0.25: 0, 0.5: 1, 0.75: 3})
     assert score(text, seen(0), scale="log")["wis"] == approx([0.462098], abs=5e-7)

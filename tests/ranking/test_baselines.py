@@ -21,6 +21,7 @@ def test_auto_is_the_model_named_like_a_baseline(method):
     pd.testing.assert_frame_equal(call(baseline="auto"), call(baseline="hub-baseline"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ON_SCORES)
 def test_a_model_called_auto_is_that_model(method):
     really = getattr(scores_of("auto", "b", "hub-baseline").hubscore, method)(baseline="auto")
@@ -73,6 +74,7 @@ def test_plots_find_the_baseline():
         plt.close(ax.figure)
 
 
+@pytest.mark.slow
 def test_a_run_finds_the_baseline(sample_hub):
     board = hubscore.evaluate(sample_hub, baseline="auto").leaderboard
     pd.testing.assert_frame_equal(board, hubscore.evaluate(sample_hub, baseline="hub-baseline").leaderboard)

@@ -188,6 +188,7 @@ def test_rounds_of_0_do_not_count_towards_the_five():
         assert figures(pair([0, 0, 0, 1, 2, 3], [0, 0, 0, 2, 5, 4]))[1:].isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rounds", ["pooled", "equal"])
 @pytest.mark.parametrize("method", ["ar1", "cosine", "hln"])
 @pytest.mark.filterwarnings("ignore:No p-value or interval")

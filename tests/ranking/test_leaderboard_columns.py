@@ -55,6 +55,7 @@ def test_the_score_share_is_the_baseline_s_score_on_the_tasks_submitted(missing)
         assert share == pytest.approx(wide["baseline"][wide[model].notna()].sum() / wide["baseline"].sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"rank_by": "pairwise", "min_share": 0.8}, {"missing": "worst"}, {"rank_by": "geometric"}],

@@ -20,6 +20,7 @@ N = np.nan
 RELEASES = Path(__file__).parents[1] / "run" / "releases" / "format-1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "same"),
     [
@@ -34,6 +35,7 @@ def test_the_accessor_gives_the_commands_leaderboard(sample_hub, options, same):
     pd.testing.assert_frame_equal(result.scores.hubscore.leaderboard(**same), result.leaderboard)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["arithmetic", "geometric", "collective", "pairwise"])
 def test_any_relative_score_can_rank(kind):
     scores = season(steady=[0.9, 90], small=[0.1, 130], baseline=[1, 100])
@@ -83,6 +85,7 @@ def test_models_that_share_nothing_are_not_ranked():
     assert season(a=1).hubscore.leaderboard()["rank"].tolist() == [1]
 
 
+@pytest.mark.slow
 def test_a_leader_that_is_beaten_on_its_own_tasks_is_pointed_out():
     scores = season(picky=[4, N], every=[2, 95], baseline=[10, 100])
     with pytest.warns(
@@ -165,6 +168,7 @@ def test_benchmark_rules_are_not_counted_as_models():
     assert " of 2 models clearly" in found.against_baseline[0].text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", ["ar1", "cosine"])
 def test_the_terminal_and_the_page_show_the_tables_intervals(sample_hub, tmp_path, test):
     result = hubscore.evaluate(sample_hub, where="horizon=0", test=test)

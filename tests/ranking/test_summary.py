@@ -36,6 +36,7 @@ def naive(scores):
     return pd.DataFrame(rows, index=["n", "share", "wis", "n_shared", *KINDS]).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_summaries_match_a_loop_and_never_pool_strata(seed):
     rng = np.random.default_rng(seed)

@@ -27,6 +27,7 @@ def score(request):
 TOTAL = pd.DataFrame({"location": ["x"], "observed": 10})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", ["age_group", "unique_id"])
 def test_one_observation_does_not_serve_two_groups(score, column):
     table = medians([11, 12], location="x", **{column: ["a", "b"]})
@@ -36,6 +37,7 @@ def test_one_observation_does_not_serve_two_groups(score, column):
     assert scores["ae_point"].tolist() == [1, 2] and column not in words
 
 
+@pytest.mark.slow
 def test_an_unfamiliar_column_is_warned_of_or_matched_by_its_values(score):
     table = medians([11, 12], location="x", strain=["a", "b"])
     assert "--same-across strain" in score(table, TOTAL)[1]
@@ -65,6 +67,7 @@ def test_each_hub_is_scored_against_its_own_observations(tmp_path):
     assert "its own observations" in problems(result, "several_hubs")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "code", "expected"),
     [("compositional", "counts_as_shares", [0, 0]), ("continuous", "observed_out_of_bounds", [0.75, 2.25])],
@@ -126,6 +129,7 @@ def test_counts_of_0_and_1_beside_a_cdf_are_doubted(score):
     assert scores["rps"].item() == pytest.approx(0.01) and "0 or 1" not in words
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "option",
     [
@@ -157,6 +161,7 @@ def test_targets_that_only_the_config_names(tmp_path):
     assert len(scores.hubscore.summarize(config=hubscore.open_hub(hub))) == 2
 
 
+@pytest.mark.slow
 def test_a_filter_does_not_turn_a_guard_off(tmp_path):
     lists = {
         "origin_date": [DAY],
@@ -187,6 +192,7 @@ def test_a_filter_does_not_turn_a_guard_off(tmp_path):
         said_of(one.drop(columns="location").assign(geo="x"))
 
 
+@pytest.mark.slow
 def test_the_period_is_judged_for_each_series(score):
     def series(place, step):
         return pd.DataFrame(
@@ -210,6 +216,7 @@ def test_models_that_disagree_on_what_was_observed(score):
     )
 
 
+@pytest.mark.slow
 def test_the_config_shows_the_convention_when_one_model_is_alone(hub):
     path = hub / "model-output/hub-ensemble/2025-01-18-hub-ensemble.csv"
     table = pd.read_csv(path, dtype={"location": str}, parse_dates=["target_end_date"])

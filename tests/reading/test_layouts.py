@@ -16,6 +16,7 @@ SEEN = {"target-data/time-series.csv": "location,observation\nx,10\ny,20\n"}
 PLACES = entry(group(origin_date=[DAY], location=["x", "y"]), column="origin_date")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["arrow", "feather", "zstd.parquet", "brotli.parquet"])
 def test_formats(tmp_path, suffix):
     table = medians([11, 25], origin_date=pd.Timestamp(DAY).date(), location=["x", "y"])
@@ -66,6 +67,7 @@ def test_logical_task_values(tmp_path):
     assert hubscore.open_hub(hub).forecasts()["urban"].tolist() == [True, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["csv", "parquet"])
 def test_01_is_not_1_where_the_hub_lists_both(tmp_path, format):
     files = {
@@ -145,6 +147,7 @@ def steps(tmp_path, unit, seen, files=()):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("unit", "first", "second"),
     [("day", "03-02", "03-03"), ("week", "03-08", "03-15"), ("month", "04-01", "05-01")],
@@ -163,6 +166,7 @@ def test_a_week_that_ends_on_another_day_needs_an_offset(tmp_path):
     assert errors(hub, date_offset=-1) == [1, 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("how", "week"), [("sum", 35), ("mean", 5), ("last", 8)])
 def test_daily_observations_for_a_weekly_target(tmp_path, how, week):
     days = [day for day in range(1, 16) if day != 12]  # the second week lacks a day
@@ -180,6 +184,7 @@ def two_targets(tmp_path):
     return write(tmp_path, {f"/a-b/{DAY}-a-b.csv": table}, entry(tasks, column="origin_date"))
 
 
+@pytest.mark.slow
 def test_a_file_for_each_target(two_targets):
     hub = write(two_targets, {"flu.csv": "location,value\nx,10\n", "RSV cases.csv": "location,value\nx,20\n"})
     flu, rsv = hub / "flu.csv", hub / "RSV cases.csv"
@@ -231,6 +236,7 @@ def test_rounds_a_day_apart_and_an_optional_constant_column(tmp_path):
         assert summary["rel_ae_point_collective"].tolist() == [0.1, 0.5, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", [True, False])
 def test_samples_named_by_other_columns_in_several_parts(tmp_path, monkeypatch, config):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", 1)

@@ -27,6 +27,7 @@ def test_a_codec_is_no_part_of_a_models_id(tmp_path, codec):
     assert set(hubscore.read_forecasts(tmp_path / "other")["model_id"]) == {f"lib.{codec}"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("top", ["model-output", "forecasts"])
 @pytest.mark.parametrize(
     "name",
@@ -55,6 +56,7 @@ def test_parts_in_folders_below_the_models_own(tmp_path, top, name):
     assert result.scores["wis"].tolist() == pytest.approx([13 / 3] * 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -15,6 +15,7 @@ def scored(folder, text, names=("2025-01-04-team-a.csv",), **options):
     return dict(zip(result.scores["model_id"], result.scores["wis"], strict=True)), result.problems
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -42,6 +43,7 @@ def test_the_headers_name_the_models_as_they_are_written(tmp_path, name):
     assert scores == pytest.approx({"ETS": 13 / 3, "a-b": 10 / 3})
 
 
+@pytest.mark.slow
 def test_remedies_are_flags_and_they_work(tmp_path):
     text = "location,date,q250,mid,q750\n01,2025-01-11,3,5,7\n"
     with pytest.raises(hubscore.ValidationError, match="--rename 'q250=qLEVEL'"):

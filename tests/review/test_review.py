@@ -86,6 +86,7 @@ def test_each_of_four_spoilt_submissions_is_named_with_an_example(hub):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("others", [[], ["hub-baseline"]])
 @pytest.mark.parametrize(
     ("how", "code"),
@@ -174,6 +175,7 @@ def test_only_the_round_and_each_models_last_are_read(hub, monkeypatch):
     assert sorted(file.round for file in read) == [LAST_ROUND] * 5 + [ROUND] * 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage", ["binary", "empty", "header", "columns", "spreadsheet", "last round's", "text"]
 )
@@ -259,6 +261,7 @@ def test_a_hub_of_one_file_for_each_model(hub):
     assert named(hub) == [(A, "lost_tasks"), (B, "missing_model")]
 
 
+@pytest.mark.slow
 def test_formats_strict_and_settings(hub, tmp_path):
     assert run(hub, "--strict").stdout == "Round 2025-03-08: 5 models submitted. Nothing looks wrong.\n"
     edit(file_of(hub, A), SPOIL["cut"])

@@ -8,6 +8,7 @@ from hubscore.reading import chunks
 from tests.support.building import assert_agree, assert_same_results, forecast, stacked
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*fitted tails")
 def test_the_batch_job_matches_the_accessor(sample_hub):
     population = sample_hub / "auxiliary-data" / "locations.csv"
@@ -44,6 +45,7 @@ def test_integrating_gives_a_score_for_each_decision(sample_hub):
     assert "allocations" not in result.tables
 
 
+@pytest.mark.slow
 def test_a_decision_may_be_spread_over_files_and_pieces(hub, monkeypatch):
     expected = hubscore.evaluate_allocations(hub, budget=700)
     for path in list((hub / "model-output" / "hub-ensemble").iterdir()):
@@ -97,6 +99,7 @@ def test_a_files_own_observed_column_is_not_read_again(tmp_path):
     assert_agree(result.scores["allocation_score"], [1])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Some forecasts were set aside")
 @pytest.mark.parametrize("crossing", [True, False])
 def test_one_teams_slip_voids_nothing_for_the_others(hub, crossing):

@@ -33,6 +33,7 @@ def test_the_batch_job_matches_the_accessor(sample_hub):
     pd.testing.assert_frame_equal(result.comparisons[tests.columns][: len(tests)], tests, **same)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_how_the_pieces_are_cut(hub, monkeypatch):
     shutil.copy(first_file(hub), hub / FIRST / "copy.csv")
     with pytest.warns(HubscoreWarning, match="also in"):
@@ -42,6 +43,7 @@ def test_results_do_not_depend_on_how_the_pieces_are_cut(hub, monkeypatch):
     assert whole.run["rows"]["set_aside"] == 2 * len(pd.read_csv(first_file(hub)))
 
 
+@pytest.mark.slow
 def test_every_row_is_counted_once(hub):
     table = pd.read_csv(first_file(hub), dtype=str)
     table.loc[0, "value"] = "abc"
@@ -63,6 +65,7 @@ def test_every_row_is_counted_once(hub):
         hubscore.evaluate(hub, strict=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("models", "expected"),
     [

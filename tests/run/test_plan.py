@@ -76,6 +76,7 @@ def test_whole_units_keep_to_weights_and_leave_the_reserve(file):
     assert "659.0 of the budget is kept in reserve" in printed(file, "--budget", 1000, "--cost", 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "rounds"),
     [
@@ -189,6 +190,7 @@ def test_the_shortage_of_sharing_by_population_is_by_each_models_forecast(file):
     np.testing.assert_allclose(plan["per_capita_shortage"], expected, 1e-2)
 
 
+@pytest.mark.slow
 def test_a_hubs_own_populations_are_used_and_add_no_rows(hub):
     places = hub / "auxiliary-data" / "locations.csv"
     plan, asked = plan_of(hub, 270).plan, plan_of(hub, 270, population=places).plan
@@ -210,6 +212,7 @@ def test_a_plan_names_states_that_the_hub_leaves_bare(file):
     assert plan_of(table, 341).plan["location_name"].tolist() == ["California", "Ohio", "United States"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [1e15 + 1, 1e17, 1e18, 7e18, 1e25])
 def test_whole_units_never_exceed_a_huge_budget(sample_hub, budget):
     plan = plan_of(sample_hub, budget).plan

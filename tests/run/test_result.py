@@ -14,6 +14,7 @@ RELEASES = Path(__file__).parent / "releases"
 NAMES = ["=1+1", "+x", "-y", "@z", "'=q", "<script>", "$x$", "[red]", "../up", 'a,"b"\nc', "NA", "01", "é"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["csv", "parquet"])
 def test_results_read_back_as_they_were(sample_hub, tmp_path, format):
     for result in (
@@ -84,6 +85,7 @@ result.write_table = killed
 FULL = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 @pytest.mark.parametrize(("trouble", "status"), [(KILLED, -9), (FULL, 2)], ids=["killed", "full"])
 def test_a_run_that_fails_while_writing_leaves_the_earlier_results(sample_hub, tmp_path, trouble, status):

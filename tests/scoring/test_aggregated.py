@@ -80,6 +80,7 @@ def test_a_path_spans_its_horizons_in_the_hln_test(table):
     pd.testing.assert_frame_equal(*(scores.hubscore.compare(**options, horizon=h) for h in (None, 3)))
 
 
+@pytest.mark.slow
 def test_a_run_agrees_with_the_accessor_however_the_files_fall(table, joint_hub, tmp_path, monkeypatch):
     options = {"metrics": [*BOTH, "crps"], "scale": ["natural", "log"]}
     result = hubscore.evaluate(joint_hub, **options)
@@ -166,6 +167,7 @@ def test_a_run_takes_a_users_metric(sample_hub, tmp_path):
         hubscore.evaluate(sample_hub, metrics={"mine": lambda *_: 1 / 0})
 
 
+@pytest.mark.slow
 def test_dask_gives_what_threads_give(joint_hub, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(chunks, "CHUNK_BYTES", 5000)

@@ -56,6 +56,7 @@ def test_a_worked_example():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", SCALES)
 @pytest.mark.parametrize(
     ("across", "fixed"),
@@ -241,6 +242,7 @@ def test_the_target_date_follows_a_horizon_of_any_name(others):
     assert_agree(renamed[BOTH], usual[BOTH])
 
 
+@pytest.mark.slow
 def test_a_leaderboard_of_joint_scores_survives_a_csv_file(tmp_path):
     table = season(4, weeks=5)
     scores = score(table, metrics=["crps", *BOTH])

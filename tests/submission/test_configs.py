@@ -12,6 +12,7 @@ from tests.support.routes import command, optional, write
 from tests.support.submission_hubs import MODEL, Hub, errors, messages, output, quantiles, samples, task
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("version", "old", "new", "words"),
     [
@@ -41,6 +42,7 @@ def test_a_config_that_cannot_be_used_stops_the_run_and_says_where(moths):
     assert "rounds[0].model_tasks[0].output_type.quantile.value.minimum" in done.output
 
 
+@pytest.mark.slow
 def test_no_change_to_a_config_gives_a_traceback(tmp_path):
     outputs = {"quantile": output([0.5]), "sample": samples(1, 1, ["place"]), "pmf": output(["a"])}
     hub, chance = Hub(tmp_path, task(outputs, place=optional("a"))), random.Random(2)
@@ -95,6 +97,7 @@ def test_stock_checks_on_dates(dated, function, faults):
     assert "end is 2031-03-08, but origin_date 2031-03-01 plus" in messages(dated.folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "args", "source", "reason"),
     [
@@ -159,6 +162,7 @@ def test_metadata(moths, name, text, expected):
     assert errors(moths.put(f"model-metadata/{name}", text)) == expected
 
 
+@pytest.mark.slow
 def test_a_submission_needs_only_that_its_metadata_exist(moths, tmp_path):
     moths.put("hub-config/model-metadata-schema.json", SCHEMA)
     path = moths.submit(moths.csv(*quantiles("01,1")))
@@ -184,6 +188,7 @@ ORACLE = "end,place,output_type,output_type_id,oracle_value\n" + "".join(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "old", "new", "expected"),
     [

@@ -132,6 +132,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cause", "save"), REFUSED.items(), ids=REFUSED)
 def test_csv_that_a_hub_refuses_has_one_fault_that_names_the_cause(moths, cause, save):
     (fault,) = [x for x in problems(moths.submit(save(moths.csv(*GOOD)))) if x["severity"] == "error"]
@@ -143,6 +144,7 @@ def test_lines_are_counted_past_blank_ones(moths):
     assert problems(moths.submit(text))[0]["line"] == 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "dtype", "expected"),
     [

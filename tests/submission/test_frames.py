@@ -58,6 +58,7 @@ FAULTY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frame", FAULTY.values(), ids=FAULTY)
 def test_a_frame_has_the_faults_of_the_file_that_it_would_be(moths, frame):
     assert counts(moths, frame) == errors(moths.submit(frame.to_csv(index=False))) != {}

@@ -39,6 +39,7 @@ FAULTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "expected", "words"), FAULTS, ids=[fault[2] for fault in FAULTS])
 def test_each_fault(moths, rows, expected, words):
     assert moths.errors(*GOOD, *rows) == expected
@@ -90,6 +91,7 @@ def test_derived_ids_hold_listed_values_and_owe_nothing(tmp_path):
     assert hub.errors(rows[0], "2,2031-03-16,median,NA,1") == {"value_not_allowed": 1}
 
 
+@pytest.mark.slow
 def test_required_rows_against_the_whole_grid(tmp_path):
     chance, owed = random.Random(3), []
     for _ in range(40):
@@ -166,6 +168,7 @@ def draws(*paths):
     return [f"{cell[0]},{cell[1]},sample,{i},1" for i, path in enumerate(paths) for cell in path.split()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "expected"),
     [

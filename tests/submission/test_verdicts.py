@@ -38,6 +38,7 @@ def test_annotations_point_at_the_line_and_keep_text_as_text(moths, monkeypatch)
     )
 
 
+@pytest.mark.slow
 def test_options_that_mend_a_file_are_for_the_lenient_check(moths):
     path = moths.submit(moths.csv(*quantiles("01,1", (2, 1, 3))))
     assert errors(path, "--crossing", "sort") == {"crossing_quantiles": 1}

@@ -19,6 +19,7 @@ def without(tmp_path):
     return lambda text: evaluate(path, observations=observations, exclude=write(tmp_path / "out.csv", text))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "left"),
     [

@@ -83,6 +83,7 @@ def test_no_median(score):
     assert scored.scores["ae_median"].isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("other", "codes"), [("b,01", ["different_levels"]), ("a,02", [])])
 def test_two_sets_of_levels(score, other, codes):
     scored = score(HEADER + rows(F) + rows(FIVE, other), seen(10, 10))
@@ -110,6 +111,7 @@ def test_crossing_quantiles(score):
     assert list(scored.warnings) == ["sorted_quantiles"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "code"),
     [
@@ -183,6 +185,7 @@ def test_rows_and_columns_of_bare_commas(score):
     assert score(text, seen(10))["wis"] == approx([F_AT_10])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [["X"], ["index", "level_0"]])
 @pytest.mark.parametrize(
     ("kind", "values"),

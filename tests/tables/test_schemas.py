@@ -81,6 +81,7 @@ def test_every_method_is_listed():
     assert methods - {"plot", "to_submission", "explain"} == {*ON_FORECASTS, *ON_SCORES, "decision_value"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ON_FORECASTS | ON_SCORES)
 def test_the_accessors_tables(forecasts, scores, method):
     name, *calls = (ON_FORECASTS | ON_SCORES)[method]
@@ -95,6 +96,7 @@ def test_the_tables_made_from_chances(forecasts):
     assert_fits("leaderboard", chances.hubscore.leaderboard())
 
 
+@pytest.mark.slow
 def test_the_scores_of_samples_and_of_other_levels(forecasts):
     samples = forecasts.hubscore.sample(20, seed=1)
     joint = samples.hubscore.score(metrics=OF_SAMPLES, joint_across="horizon")
@@ -103,6 +105,7 @@ def test_the_scores_of_samples_and_of_other_levels(forecasts):
     assert_fits("scores", forecasts.hubscore.quantiles([0.1, 0.5, 0.9]).hubscore.wis())
 
 
+@pytest.mark.slow
 def test_the_readers_tables(sample_hub):
     assert_fits("forecasts", hubscore.read_hub(sample_hub))
     assert_fits("forecasts", hubscore.read_forecasts(sample_hub / "model-output" / BASELINE))
@@ -112,6 +115,7 @@ def test_the_readers_tables(sample_hub):
     assert_fits("observations", hubscore.open_hub(sample_hub).observations())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("run", "options"),
     [
@@ -127,6 +131,7 @@ def test_the_tables_of_a_run(sample_hub, run, options):
         assert_fits("summary" if name.startswith("summary") else name, table)
 
 
+@pytest.mark.slow
 def test_the_revisions_of_a_hub_with_versions(hub):
     path = hub / "target-data" / "time-series.csv"
     final = pd.read_csv(path, dtype={"location": str}).assign(as_of="2025-12-31")
@@ -160,6 +165,7 @@ def test_a_callers_own_conventions_are_kept():
     assert summary.loc[0, "scale"] == "per 100k"
 
 
+@pytest.mark.slow
 def test_scoring_and_the_batch_job_leave_pandera_unloaded(sample_hub, tmp_path):
     code = (
         "import sys, hubscore, hubscore.cli.commands; hubscore.read_hub(sys.argv[1]).hubscore.wis();"

@@ -216,6 +216,7 @@ def test_an_allocation_over_budget_is_not_scored():
         score(np.full((1, 1, 2), 5.0), [5, 5], [4])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tails", "kind", "size"), list(itertools.product(TAILS, KINDS, [1, 2, 6])))
 def test_properties_of_random_problems(tails, kind, size):
     rng = np.random.default_rng([TAILS.index(tails), KINDS.index(kind), size])

@@ -117,6 +117,7 @@ def plain_cdf(levels, values, tails, x):
     return (x[:, None] >= places) @ masses + (1 - masses.sum()) * g
 
 
+@pytest.mark.slow
 def test_cdf_follows_the_definition(case):
     x = np.linspace(-6, 16, 89)
     for values, heights in zip(case.values, case.d.cdf(x[:, None]).T, strict=True):
@@ -165,6 +166,7 @@ def test_inverse_deep_in_both_tails(case, small):
     np.testing.assert_allclose(case.d.sf(high)[above], small, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("weights", "jumps"),
     [
@@ -182,12 +184,14 @@ def test_crps_is_the_integral_of_the_quantile_score(case, weights, jumps):
     np.testing.assert_allclose(case.d.crps(case.y, level_weights=weights), expected, rtol=1e-8, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("between", [(-9, 25), (1, 3), (-5, -1), (9, 30)])
 def test_threshold_crps_is_the_integral_over_the_thresholds(case, between):
     expected = over_values(case, lambda x: (case.d.cdf(x) - (case.y <= x)) ** 2, *between)
     np.testing.assert_allclose(case.d.crps(case.y, between=between), expected, rtol=1e-8, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [None, "left", lambda level: 1.0 * (level > 0.7)])
 def test_threshold_parts_add_up(case, weights):
     parts = [case.d.crps(case.y, between=ends, level_weights=weights) for ends in [(None, 3), (3, None)]]
