@@ -5,6 +5,8 @@ import re
 from collections import Counter
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -12,6 +14,7 @@ def parsed(folder):
     return {path: ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / folder).rglob("*.py")}
 
 
+@pytest.mark.slow
 def test_no_two_classes_share_a_name():
     names = Counter(
         node.name
@@ -22,6 +25,7 @@ def test_no_two_classes_share_a_name():
     assert [name for name, count in names.items() if count > 1] == []
 
 
+@pytest.mark.slow
 def test_tests_share_code_only_through_support():
     for path, tree in parsed("tests").items():
         for node in ast.walk(tree):

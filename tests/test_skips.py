@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ci", "outcome"), [("true", "1 failed, 1 error"), ("", "2 skipped")])
 def test_a_skip_fails_only_in_ci(tmp_path, ci, outcome):
     (tmp_path / "hubs").mkdir()

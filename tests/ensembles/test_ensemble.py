@@ -89,6 +89,7 @@ def test_other_levels_are_not_combined_in_silence(method):
     assert set(getattr(apart.hubscore, method)()["location"]) == {"X", "Y", "Z"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ensemble", ["mean", "median", "linear_pool"])
 @pytest.mark.filterwarnings("ignore:The ensemble's members include hub-baseline")
 def test_importance_is_the_change_in_the_ensembles_score(season, ensemble):

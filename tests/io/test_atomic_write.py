@@ -241,6 +241,7 @@ def test_a_write_that_the_system_stops(tmp_path):
     assert_tidy(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flock", [True, False])
 def test_runs_and_readers_take_turns(tmp_path, monkeypatch, flock):
     if not flock:

@@ -16,6 +16,8 @@ from hubscore.options.table_options import TableOptions
 from hubscore.run.validate import validate
 from tests.support.routes import F_AT_5, F_AT_10, F, evaluate, optional, required, rows, write, write_config
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("HUBSCORE_TEST_SEEDS", "10")))
 ODD_CELLS = [
     b"",

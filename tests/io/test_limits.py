@@ -13,6 +13,8 @@ import hubscore
 from hubscore import HubscoreError
 from tests.support.routes import HEADER, F, command, optional, required, rows, seen, write, write_config
 
+pytestmark = pytest.mark.slow
+
 GOOD = HEADER + rows(F) + rows(F, "a,02")
 # Each run is a fork of one interpreter, with 600 MB of memory beyond what that has, and 10 s of processor.
 CAPPED = """

@@ -15,6 +15,8 @@ from hubscore import HubscoreError, HubscoreWarning
 from hubscore.tables.spec import TableSpec
 from tests.support.drawn import cells, dots, legend, line, rows
 
+pytestmark = pytest.mark.slow
+
 ROUNDS = [str(day.date()) for day in pd.date_range("2025-01-04", periods=8, freq="7D")]
 # Each model's score in locations 01 and 02, times the round's number.
 WIS = {"good": (1, 6), "poor": (8, 8), "hub-baseline": (4, 4)}
@@ -449,7 +451,6 @@ def test_coverage_is_drawn_against_its_nominal_level(scores):
     assert min(mesh.to_rgba(0.9)) > 0.95
 
 
-@pytest.mark.slow
 def test_forecast_draws_several_models_after_the_weeks_before_the_round(hub):
     models, day = ["teamC-biased", "hub-ensemble"], "2025-02-08"
     place = hub[hub["location"] == "02"]

@@ -10,6 +10,8 @@ import hubscore
 from tests.support.building import forecast
 from tests.support.hub_folders import medians, said
 
+pytestmark = pytest.mark.slow
+
 HELPERS = {
     "error": lambda t, rng: (t["value"] - t["observed"]).abs(),
     "covered": lambda t, rng: t["value"] >= t["observed"],

@@ -264,6 +264,7 @@ def test_a_long_file_name_takes_its_folders_model_and_minus_0_is_0(tmp_path):
     assert table[["model_id", "horizon"]].values.tolist() == [["a-b", 0], ["x-c", 0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["frames", "files"])
 def test_times_with_zones_match_as_instants(tmp_path, route):
     hours = pd.date_range("2031-01-04 22:00", periods=3, freq="h", tz="UTC")

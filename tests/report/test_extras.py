@@ -35,6 +35,7 @@ def test_scores_by_phase(sample_hub):
     check_phases(hubscore.evaluate(sample_hub, by="phase"), lambda _: known)
 
 
+@pytest.mark.slow
 def test_beside_an_oracle_the_versions_give_phases_and_revisions(hub, tmp_path):
     final = series(hub).query("target_end_date <= '2025-03-15'")
     final.rename(columns={"observation": "oracle_value"}).to_csv(
@@ -67,6 +68,7 @@ def test_a_phase_needs_dates():
     )
 
 
+@pytest.mark.slow
 def test_names_and_a_total(hub, tmp_path):
     (hub / "model-metadata" / "hub-ensemble.yml").write_text(
         "team_name: The hub\nmodel_name: Median of all\n"
@@ -95,6 +97,7 @@ def test_names_and_a_total(hub, tmp_path):
     assert names["wk inc hosp"] == "weekly hospital admissions (synthetic)"
 
 
+@pytest.mark.slow
 def test_the_kept_forecasts_are_those_submitted_and_thin_as_stated(sample_hub, monkeypatch, tmp_path):
     given = hubscore.read_forecasts(sample_hub).astype(dict.fromkeys(KEYS, str) | {"output_type_id": float})
     given = given.pivot(index=KEYS, columns="output_type_id", values="value")

@@ -16,6 +16,8 @@ from hubscore.ranking.formatting import number
 from hubscore.report import page, ranking_views
 from tests.support.page_claims import check_claims, texts, views_of
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img src=x onerror=alert(1)>$x$"
 ERRORS = {
     "cases": {"a-near": 2, "b-far": 5, MARKUP: 30, "hub-baseline": 10},

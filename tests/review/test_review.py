@@ -103,6 +103,7 @@ def test_they_are_caught_among_one_or_two_models(hub, others, how, code):
     assert named(hub) == [(A, code)]
 
 
+@pytest.mark.slow
 def test_a_sound_model_alone_is_never_flagged(hub):
     keep_models(hub, A)
     assert [named(hub, name) for name in hubscore.open_hub(hub).rounds[::3]] == [[]] * 6

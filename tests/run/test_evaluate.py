@@ -15,6 +15,7 @@ def first_file(hub):
     return min((hub / FIRST).iterdir())
 
 
+@pytest.mark.slow
 def test_the_batch_job_matches_the_accessor(sample_hub):
     options = {"metrics": ["wis", "crps", "log_score", "bias"], "scale": ["log", "natural"], "floor": 0}
     result = hubscore.evaluate(sample_hub, **options, by="horizon")

@@ -12,6 +12,8 @@ import hubscore
 from hubscore import HubscoreError, HubscoreWarning
 from hubscore.cli.commands import app
 
+pytestmark = pytest.mark.slow
+
 STATSFORECAST = Path(__file__).parents[2] / ".venv-statsforecast" / "bin" / "python"
 FLAT = "hubscore-baseline"
 

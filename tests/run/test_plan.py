@@ -237,6 +237,7 @@ def test_a_plan_for_a_past_date_says_so(sample_hub):
     )
 
 
+@pytest.mark.slow
 def test_a_page_with_only_some_plans_says_so_in_its_opening(file):
     result = plan_of(file, range(300, 330))
     text = page.render(result.tables, result.run)

@@ -7,6 +7,7 @@ import hubscore
 from hubscore import HubscoreWarning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", ["outcome", "pathogen", "signal"])
 def test_a_run_warns_as_the_accessor_does_and_its_remedy_works(column):
     rows = [

@@ -116,6 +116,7 @@ def test_a_cluster_with_no_workers(cluster, sample_hub, monkeypatch):
         hubscore.evaluate(sample_hub, client=client)
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(sample_hub, monkeypatch):
     monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.5)
     with socket.socket() as silent:

@@ -269,6 +269,7 @@ def test_na_among_numbers_is_a_missing_value(tmp_path, key):
     assert errors(path.with_suffix(".parquet")) == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("folder", "expected"),
     [(f"model-output/{MODEL}/2031/03", {"wrong_folder": 1}), (f"raw/model-output/{MODEL}", {})],

@@ -2,6 +2,8 @@
 
 import csv
 
+import pytest
+
 from tests.support.routes import command, write
 from tests.support.submission_hubs import NAME, errors, problems, quantiles
 
