@@ -6,11 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from hubscore.formulas.arrays import Array, Index, Matrix, Vector, blocks
-from hubscore.formulas.ensemble.sobol import sobol_points
 
 # Paths that follow a Sobol sequence are spread so evenly that these do better than 100,000 random ones.
-_PATH_BITS = 15
-_PATHS = 1 << _PATH_BITS
+_PATHS = 1 << 15
 _CELLS = 1 << 18  # series × paths, that are walked at a time
 
 
@@ -88,4 +86,6 @@ def _sorted_quantiles(ordered: Matrix, count: Index, levels: Vector) -> Matrix:
 @lru_cache(maxsize=4)
 def _shuffles(steps: int) -> Matrix:
     """Return which of the evenly spaced steps each path takes, as periods × paths."""
-    return sobol_points(steps, _PATH_BITS)
+    from scipy.stats import qmc  # slow to load, and needed only beyond the first period
+
+    return (qmc.Sobol(steps, scramble=False).random(_PATHS).T * _PATHS).astype(np.int32, order="C")
