@@ -50,7 +50,8 @@ def ranks_under_each_rule(
     scores.problems.extend(problem for problem in kept.problems if problem.code == "no_common_task")
 
     strata = [name for name in scores.strata if name != SCALE]
-    table = pd.concat(boards, ignore_index=True).reindex(columns=[MODEL, *strata, *RULES, "relative", "rank"])
+    columns = [MODEL, *strata, *RULES, "relative", "rank"]
+    table = pd.concat([board.filter(columns) for board in boards], ignore_index=True).reindex(columns=columns)
     # A difference, or a ranking with no baseline, has one relative score, whichever was asked for.
     table = frames.take(table, np.sort(grouping.first_of_each(table, [MODEL, *strata, *RULES])))
     by_ranking = np.argsort(grouping.group_numbers(table, [*strata, SCALE]), kind="stable")

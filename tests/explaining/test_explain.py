@@ -94,7 +94,7 @@ def test_where_the_gap_lies(rows, named):
 
 
 def test_one_blunder_is_no_pattern():
-    blunder = TRUTH.eval("location == 'P04' and reference_date == '2025-01-04'")
+    blunder = (TRUTH["location"] == "P04") & (TRUTH["reference_date"] == "2025-01-04")
     text = beside_ensemble(TRUTH, np.where(blunder, 9, 0.2)).hubscore.explain("mine")
     assert text.startswith("mine loses")
     assert hot_spots(text) == []
