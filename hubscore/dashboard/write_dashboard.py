@@ -15,7 +15,7 @@ from hubscore.dashboard.dashboard_plan import DashboardPlan, read_plan
 from hubscore.dashboard.score_tables import target_tables
 from hubscore.dashboard.sets import hub_rounds, set_conditions, unmatched_values
 from hubscore.errors import HubscoreError, ValidationError
-from hubscore.io.cloud_path import AnyPath
+from hubscore.io.cloud_path import AnyPath, local_path
 from hubscore.io.documents import CONFIG
 from hubscore.io.publish import File, publish
 from hubscore.io.result_tables import write_table
@@ -63,7 +63,7 @@ def run_dashboard(
     page_options = json.dumps(plan.page_options, indent=2, default=str) + "\n"
     files.append((OPTIONS, partial(Path.write_bytes, data=page_options.encode())))
     protected = index.sources.local_paths + ([config_path] if isinstance(config_path, Path) else [])
-    publish(Path(out).expanduser(), files, manifest=MANIFEST, inputs=protected)
+    publish(local_path(out), files, manifest=MANIFEST, inputs=protected)
 
     faults += [problem for problem in index.problems if problem.code not in _BESIDE_THE_POINT]
     problems.raise_or_warn(

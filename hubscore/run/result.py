@@ -12,6 +12,7 @@ import pandas as pd
 
 from hubscore.errors import HubscoreError, choose, counted, listing, warn
 from hubscore.io import locks, manifests, publish, read_results, safe_names
+from hubscore.io.cloud_path import local_path
 from hubscore.io.manifests import RESULT_MANIFEST
 from hubscore.io.result_tables import FORMATS, write_table
 from hubscore.keys import categories, grouping
@@ -217,7 +218,7 @@ class Result:
             files.append((REPORT, partial(Path.write_bytes, data=result._page())))
         if letter:
             files.append((LETTER, partial(Path.write_bytes, data=self.text().encode())))
-        path = Path(folder).expanduser()
+        path = local_path(folder)
         publish.publish(
             path,
             files,
@@ -245,7 +246,7 @@ class Result:
         >>> hubscore.evaluate("sample_data").report("report.html").name
         'report.html'
         """
-        file = Path(path).expanduser()
+        file = local_path(path)
         publish.publish_file(file, self._for_report()._page())
         return file
 
