@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hubscore.errors import counted
+from hubscore.errors import counted, joined_with_and
 from hubscore.explaining.explanation import Explanation
 from hubscore.explaining.matchup import CENTRE, Side
 from hubscore.explaining.patterns import CONFIDENCE, Cause, HotSpot, Ratio
@@ -203,4 +203,4 @@ def _joined(items: Sequence[str]) -> str:
     """List some items, with "and" before the last. Of many, the first few are named."""
     if len(items) > _MOST_NAMED + 1:
         items = [*items[:_MOST_NAMED], f"{len(items) - _MOST_NAMED} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    return joined_with_and(items)

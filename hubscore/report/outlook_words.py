@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.diagnostics.phases import PHASE, PHASES
-from hubscore.errors import counted, listing
+from hubscore.errors import counted, joined_with_and, listing
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import OBSERVED
 from hubscore.keys.spelling import sort_key, text_of
@@ -28,10 +28,6 @@ _FEWEST_PAST = 20  # forecasts, below which the share of intervals that held is 
 _FAR_SHORT = 0.2  # of their stated coverage, at which intervals are called too sure
 _MOST_LISTED = 6  # chances in a sentence
 _PERIOD_NOUNS = {1: "day", 7: "week", **dict.fromkeys(range(28, 32), "month")}
-
-
-def _joined(texts: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
 def _is_or_are(count: int) -> str:
@@ -193,15 +189,14 @@ class TargetOutlook:
             return ""
         if not self.has_threshold:
             first = [f"{p.name} ({rise_text(p.last)})" for p in self.places[:3] if rise_text(p.last)]
-            return f"The chance of a rise is highest in {_joined(first)}." if first else ""
+            return f"The chance of a rise is highest in {joined_with_and(first)}." if first else ""
         sentences = []
         if n_above := sum(place.is_above for place in self.places):
             were = "was" if n_above == 1 else "were"
             sentences.append(f"{counted(n_above, 'place')} {were} above it when last observed.")
         if others := [f"{p.name} ({p.any_text})" for p in self.places if not p.is_above][:3]:
-            sentences.append(
-                f"{'Of the others, the' if n_above else 'The'} chance is highest in {_joined(others)}."
-            )
+            opening = "Of the others, the" if n_above else "The"
+            sentences.append(f"{opening} chance is highest in {joined_with_and(others)}.")
         return " ".join(sentences)
 
     def standing(self, place: PlaceOutlook) -> str:
@@ -260,8 +255,8 @@ class TargetOutlook:
         if not tried:
             return f"{subject} have not been tried in this phase."
         told = poor if only_if_poor else tried
-        record = f"{subject} have held {_joined([self._held_in_phase(week) for week in told])}."
-        where = "" if poor == told else f" in {_joined([week[PHASE] for week in poor])} places"
+        record = f"{subject} have held {joined_with_and([self._held_in_phase(week) for week in told])}."
+        where = "" if poor == told else f" in {joined_with_and([week[PHASE] for week in poor])} places"
         return f"{record} It has been much too sure{where}." if poor else record
 
     def threshold_record(self, places: Sequence[PlaceOutlook]) -> str:
@@ -298,10 +293,10 @@ class TargetOutlook:
         if lists and len(events) <= _MOST_LISTED:
             which = "" if len(events) == n_events else f" the {len(events)} that it forecast then"
             them = which or (" it" if n_events == 1 else " them")
-            return f"{gave}{them} {_joined([above_text(week) for week in events])}."
+            return f"{gave}{them} {joined_with_and([above_text(week) for week in events])}."
         if lists and 0 < len(crossings) <= _MOST_LISTED:
             chances = [f"{above_text(week)} to the crossing of {self.day_of(week)}" for week in crossings]
-            return f"{gave} {_joined(chances)}."
+            return f"{gave} {joined_with_and(chances)}."
         judged = crossings or events
         total = (
             counted(len(crossings), "crossing")

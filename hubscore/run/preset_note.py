@@ -1,12 +1,11 @@
 """One sentence on presets: what a run's preset chose, or else what the recommended one would change."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from hubscore.errors import HubscoreError, counted, listing
+from hubscore.errors import HubscoreError, counted, joined_with_and, listing
 from hubscore.formulas.arrays import Mask, Vector
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL, SCALE, TYPE
@@ -62,8 +61,8 @@ class PresetNote:
 
         if not chosen and not left_out:
             return f"The {preset} preset changed nothing, beside the options that were given."
-        opening = f"chose {_joined(chosen)}, and " if chosen else ""
-        return f"The {preset} preset {opening}left out {_joined(left_out) or 'nothing'}."
+        opening = f"chose {joined_with_and(chosen)}, and " if chosen else ""
+        return f"The {preset} preset {opening}left out {joined_with_and(left_out) or 'nothing'}."
 
     def _scales_chosen(self, *, by_target: bool) -> list[str]:
         """Name the scale, with the targets that are an exception. Probabilities have no scale."""
@@ -100,7 +99,7 @@ class PresetNote:
             differences.append("by the pairwise score")
         left_out = self._would_leave_out(rules)
         if names := [name for name, marked in left_out.items() if marked[rows].any()]:
-            differences.append(f"without {_joined(names)}")
+            differences.append(f"without {joined_with_and(names)}")
             rows &= ~np.logical_or.reduce(list(left_out.values()))
         if not differences:
             return ""
@@ -117,8 +116,8 @@ class PresetNote:
         stratum = formatting.stratum(board.iloc[0], [name for name in strata_of(board) if name != SCALE])
         where = f" for {stratum}" if has_several else ""
         return (
-            f"Add --preset recommended to rank {_joined(differences)}, which changes the result{where}: "
-            f"{'; '.join(changes)}."
+            f"Add --preset recommended to rank {joined_with_and(differences)}, "
+            f"which changes the result{where}: {'; '.join(changes)}."
         )
 
     def _would_leave_out(self, rules: dict[str, object]) -> dict[str, Mask]:
@@ -138,11 +137,6 @@ class PresetNote:
         aside = replace(self.draft, problems=[])  # they would be about a ranking that no one asked for
         summary = replace(options.summary, rank_by=rank_by)
         return brief_leaderboard(aside.score_table(table), summary, options.test, [metric])
-
-
-def _joined(phrases: Sequence[str]) -> str:
-    """Join phrases as in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
 
 
 def _changes(now: pd.DataFrame, then: pd.DataFrame, confidence: float) -> list[str]:
