@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import stat
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -16,7 +17,7 @@ import pyarrow.csv
 from hubscore.errors import HubscoreError
 from hubscore.formulas.arrays import Index, Vector
 from hubscore.io import messy_csv
-from hubscore.io.cloud_path import AnyPath
+from hubscore.io.cloud_path import AnyPath, CloudPath
 from hubscore.io.messy_csv import FileError
 from hubscore.keys import arrow_text, spelling
 from hubscore.keys.codes import Coded
@@ -35,8 +36,6 @@ from hubscore.limits import Limits
 
 _GZIP_START = b"\x1f\x8b"
 _CHUNK_BYTES = 1 << 22
-_LONG_FILE_BYTES = 1 << 20
-_PEEKED_ROWS = 12
 _LEAST_CELL_BYTES = 4  # what a cell takes in memory, however well it was compressed
 _CODED_TEXT = pa.dictionary(pa.int32(), pa.string())
 _BYTES_TYPES = (pa.binary(), pa.large_binary())
@@ -145,10 +144,7 @@ def _parse_messy_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed
 def read_contents(path: AnyPath, limits: Limits) -> bytes:
     """Read a file's bytes, decompressing gzip, and refuse one that exceeds the limit on size."""
     try:
-        limits.check("file_bytes", path.stat().st_size, "its size")
-        with path.open("rb") as file:
-            # The size that stat gives says nothing about a pipe or a device.
-            data = file.read() if path.is_file() else file.read(limits.file_bytes + 1)
+        data = _stored_bytes(path, limits)
         limits.check("file_bytes", len(data), "its size")
         if not data.startswith(_GZIP_START):
             return data
@@ -165,6 +161,19 @@ def read_contents(path: AnyPath, limits: Limits) -> bytes:
         raise FileError(
             f"cannot read the file: {error.strerror}. Check that it exists and may be read."
         ) from None
+
+
+def _stored_bytes(path: AnyPath, limits: Limits) -> bytes:
+    """Read a file as it is stored. Each call to the system lets other threads in, so few are made."""
+    status = path.stat()
+    limits.check("file_bytes", status.st_size, "its size")
+    if isinstance(path, CloudPath):
+        return path.read_bytes()
+    if stat.S_ISREG(status.st_mode):
+        with io.FileIO(path) as file:
+            return file.readall()
+    with path.open("rb") as stream:  # a pipe or a device, whose size says nothing
+        return stream.read(limits.file_bytes + 1)
 
 
 def _parse_clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> ParsedFile | None:
@@ -187,7 +196,6 @@ def _parse_clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed
         return None
     positions = [str(i) for i in range(len(names))]
     types = dict.fromkeys(positions, _CODED_TEXT)
-    types |= {str(i): pa.string() for i in _steady_columns(data, len(header_bytes))}
     types[str(names.index(layout.number))] = pa.float64()
     try:
         table = pyarrow.csv.read_csv(
@@ -212,14 +220,6 @@ def _parse_clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed
         return None
     named = {name: columns[name] for name in names if name}
     return ParsedFile(named, np.arange(2, len(table) + 2, dtype=np.int32), headers=layout.written(headers))
-
-
-def _steady_columns(data: bytes, start: int) -> list[int]:
-    """Guess which columns of a long file come in runs, and so are quicker to code after parsing."""
-    if len(data) < _LONG_FILE_BYTES:
-        return []
-    rows = [line.split(b",") for line in data[start : start + 4096].split(b"\n")[:-1][:_PEEKED_ROWS]]
-    return [i for i, cells in enumerate(zip(*rows, strict=False)) if len(set(cells)) <= 2]
 
 
 @contextmanager

@@ -52,7 +52,6 @@ def test_one_odd_file_among_clean_ones(tmp_path, monkeypatch, change, odd):
         (folder / f"t-{model}").mkdir()
         (folder / f"t-{model}" / f"week-t-{model}.csv").write_bytes(text.encode())
     joined = []
-    monkeypatch.setattr(parse, "_LONG_FILE_BYTES", 0)
     monkeypatch.setattr(
         forecast_files, "parse_together", lambda *given: joined.append(1) or parse.parse_together(*given)
     )
