@@ -11,6 +11,8 @@ from hubscore.formulas.arrays import Array, Index, Mask
 
 _BLOCK = 1 << 16  # so many rows stay in the processor's cache
 _FEW_ROWS = 1000  # below this, no shortcut pays for itself
+_MANY_ROWS = 20_000  # from here on, a shortcut may take several steps to find
+_LONG_RUN = 8  # rows
 _FEW_LABELS = 4  # comparing the codes with so many is quicker than looking them up
 LARGEST_COMBINED = 1 << 62  # the codes of several columns, combined, must fit in 64 bits
 
@@ -65,9 +67,8 @@ class Coded(NamedTuple):
         seen = np.zeros(len(self.labels), dtype=bool)
         for start in range(0, len(self.codes), _BLOCK):
             part = self.codes[start : start + _BLOCK]
-            changed = part[1:] != part[:-1]
-            if np.count_nonzero(changed) < len(part) / 8:  # long runs: one row of each is enough
-                part = np.append(part[np.flatnonzero(changed)], part[-1])
+            if (starts := _starts_of_long_runs(part)) is not None:
+                part = part[starts]
             seen[part.astype(np.intp)] = True
         return seen
 
@@ -88,16 +89,27 @@ class Coded(NamedTuple):
 
 def look_up(table: Array, codes: Index) -> Array:
     """Return `table[codes]`. NumPy widens narrow codes first, which is quicker a block at a time."""
-    if len(codes) <= _BLOCK or codes.dtype == np.intp:
+    if len(codes) < _MANY_ROWS or codes.dtype == np.intp:
         return table.take(codes)
     values = np.empty(len(codes), table.dtype)
     for start in range(0, len(codes), _BLOCK):
         part, into = codes[start : start + _BLOCK], values[start : start + _BLOCK]
-        if part[0] == part[-1] and (part == part[0]).all():
-            into[:] = table[part[0]]
+        lowest, highest = int(part.min()), int(part.max())
+        if lowest == highest:
+            into[:] = table[lowest]
+        elif _leaves_unchanged(table, lowest, highest):
+            into[:] = part
         else:
             table.take(part, mode="wrap", out=into)
     return values
+
+
+def _leaves_unchanged(table: Array, lowest: int, highest: int) -> bool:
+    """Say whether a table gives back each code in a range, as when two files list their labels alike."""
+    if table.dtype.kind != "i" or table[highest] != highest:
+        return False
+    codes = np.arange(lowest, highest + 1)
+    return bool((table[codes] == codes).all())
 
 
 def code_type(labels: int) -> type:
@@ -135,6 +147,16 @@ def run_starts(columns: Sequence[Coded], length: int) -> Index:
     for codes, _ in columns:
         changed[1:] |= codes[1:] != codes[:-1]
     return np.flatnonzero(changed)
+
+
+def _starts_of_long_runs(values: Index) -> Index | None:
+    """Find the first row of each run of equal values, or return None if the runs are too short to help."""
+    if len(values) < _FEW_ROWS:
+        return None
+    changed = values[1:] != values[:-1]
+    if np.count_nonzero(changed) * _LONG_RUN > len(values):
+        return None
+    return np.append(0, np.flatnonzero(changed) + 1)
 
 
 def number_rows(columns: Sequence[Coded], length: int) -> tuple[Index, Index]:
@@ -178,6 +200,8 @@ def renumbered(values: Index) -> Index:
     """Number the distinct integers in order of first appearance."""
     if len(values) < _FEW_ROWS or values.min() < 0:
         return pd.factorize(values)[0]
+    if (starts := _starts_of_long_runs(values)) is not None:
+        return over_runs(renumbered(values[starts]), starts, len(values))
     highest = int(values.max())
     if highest <= 4 * len(values):
         return _renumbered_without_hashing(values, highest)
@@ -202,6 +226,8 @@ def _renumbered_without_hashing(values: Index, highest: int) -> Index:
 
 def first_rows(numbers: Index) -> Index:
     """Find the first row of each number, for numbers that were given in order of first appearance."""
+    if (starts := _starts_of_long_runs(numbers)) is not None:
+        return starts[first_rows(numbers[starts])]
     highest = np.maximum.accumulate(numbers)
     is_new = np.ones(len(numbers), dtype=bool)
     np.not_equal(highest[1:], highest[:-1], out=is_new[1:])

@@ -37,6 +37,7 @@ WHOLE_NUMBER = re.compile(r"[+-]?\d{1,30}(\.0+)?")
 # Columns of names, in which "01" and "1" differ and "NA" is a name like any other.
 VERBATIM_COLUMNS = (MODEL, TYPE, SCALE, FILE, "baseline", "against", "metric")
 
+_MOST_REMEMBERED = 1000  # labels of a column whose match keys are kept for the next call
 _NO_BREAK_SPACE = "\u00a0"
 _COMPACT_DATE = re.compile(r"\A((?:19|20)\d\d)(\d\d)(\d\d)\Z")
 _WHOLE_WITH_COMMA = re.compile(r"\A(-?\d+),(?!000\Z)0+\Z")  # 1,0 is one, but 1,000 may be a thousand
@@ -159,7 +160,15 @@ def match_keys(texts: list[str], column: str) -> list[str]:
     """Give each label of a column its match key. Names, such as those of models, are their own keys."""
     if column in VERBATIM_COLUMNS:
         return texts
-    return [match_key(text) for text in dates.to_iso(clean_labels(texts, column))]
+    find = _remembered_match_keys if len(texts) <= _MOST_REMEMBERED else _match_keys
+    return list(find(tuple(texts), column))
+
+
+def _match_keys(texts: tuple[str, ...], column: str) -> tuple[str, ...]:
+    return tuple(match_key(text) for text in dates.to_iso(clean_labels(texts, column)))
+
+
+_remembered_match_keys = lru_cache(maxsize=256)(_match_keys)  # a run asks for the same few again and again
 
 
 def key_column(table: pd.DataFrame, column: str) -> Coded:

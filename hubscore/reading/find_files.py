@@ -52,16 +52,12 @@ class InputFile(NamedTuple):
     hub: AnyPath | None = None  # the hub that it belongs to
     partition: tuple[tuple[str, str], ...] = ()  # the columns that its folders give it
     frame: pd.DataFrame | None = None  # for a table that stands in for a file
+    round: str | None = None  # the round that its name gives, if any
     is_in_series: bool = False  # whether its name has a date, and some model has files for several dates
 
     @property
     def stem(self) -> str:
         return stem_of(self.path)
-
-    @property
-    def round(self) -> str | None:
-        """The round that its name gives, if any."""
-        return round_of(self.path, self.model)
 
     @property
     def submission(self) -> tuple[str, ...]:
@@ -253,10 +249,12 @@ def find_files(
         for file, below in _tables_at(model_output or path, pattern_start is not None, problems):
             absolute = _absolute(file)
             folders = file.parts[len(pattern_start.parts) : -1] if pattern_start else below
+            model = _printable(model_of(absolute, below, in_model_output=model_output is not None))
             described = InputFile(
                 path=absolute,
                 name="/".join([*below, file.name]) if model_output else str(file),
-                model=_printable(model_of(absolute, below, in_model_output=model_output is not None)),
+                model=model,
+                round=round_of(absolute, model),
                 size=file.stat().st_size if is_file(file) else 0,
                 hub=hub,
                 partition=_partition([name for name in folders if PARTITION.fullmatch(name)]),

@@ -7,7 +7,7 @@ the `metrics` of its entry in `OUTPUT_TYPES`.
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -348,6 +348,7 @@ def select_metrics(names: str | Iterable[str] | None) -> list[Metric]:
     return chosen or select_metrics(None)
 
 
+@lru_cache(maxsize=1 << 10)
 def relative_kind(name: str) -> str | None:
     """Return how a built-in score is compared with a baseline: RATIO, DIFFERENCE, or "" if it is not.
 

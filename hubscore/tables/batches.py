@@ -37,14 +37,18 @@ class Batch:
 
     def take(self, which: Mask | Index | slice) -> "Batch":
         """Return a batch of some of these forecasts."""
-        if isinstance(which, np.ndarray) and which.dtype == bool and which.all():
-            return self
+        if isinstance(which, np.ndarray) and which.dtype == bool:
+            return self if which.all() else self.take(np.flatnonzero(which))
+
+        def part_of(array: Array) -> Array:
+            return array[which] if isinstance(which, slice) else array.take(which, axis=0)
+
         return replace(
             self,
-            forecasts=self.forecasts[which],
-            rows=self.rows[which],
-            values=self.values[which],
-            observed=self.observed[which],
+            forecasts=part_of(self.forecasts),
+            rows=part_of(self.rows),
+            values=part_of(self.values),
+            observed=part_of(self.observed),
         )
 
     def renumbered(self, place: Index) -> "Batch":

@@ -84,7 +84,10 @@ class Condition(NamedTuple):
     def holds(self, table: pd.DataFrame) -> Mask:
         """Mark the rows that meet this condition."""
         column, name = _column_keys(table, self.column), _column_named(table, self.column)
-        exact = name in table and spelling.is_exact(table[name])
+        return self.holds_for(column, exact=name in table and spelling.is_exact(table[name]))
+
+    def holds_for(self, column: Coded, *, exact: bool = False) -> Mask:
+        """Mark the keys that meet this condition. Those of an `exact` column are compared as written."""
         wanted = list(self.values) if exact else self.keys
         if self.operator == "=":
             return column.isin(wanted)
@@ -152,8 +155,8 @@ def passing(table: pd.DataFrame, conditions: Sequence[Condition]) -> Mask:
 
 def may_keep_type(conditions: Sequence[Condition], output_type: str) -> bool:
     """Tell whether the conditions could keep any row of an output type."""
-    row = frames.frame({TYPE: frames.constant(output_type, 1)}, 1)
-    return all(condition.holds(row)[0] for condition in conditions if condition.column == TYPE)
+    row = Coded.constant(output_type, 1)
+    return all(condition.holds_for(row)[0] for condition in conditions if condition.column == TYPE)
 
 
 def nothing_left(reasons: Sequence[Problem]) -> HubscoreError:
