@@ -13,8 +13,8 @@ from hubscore.allocation.sharing import Sharing
 from hubscore.errors import HubscoreError, listing
 from hubscore.formulas.arrays import Index, Mask
 from hubscore.keys import frames, grouping, spelling
-from hubscore.keys.codes import first_rows, renumbered
 from hubscore.keys.column_names import MODEL, resolve
+from hubscore.keys.numbering import first_rows, renumbered
 from hubscore.tables import periods
 from hubscore.tables.spec import TableSpec
 

@@ -12,8 +12,8 @@ from hubscore.chart_data import choose
 from hubscore.formulas.arrays import Array
 from hubscore.formulas.ratios import pairwise_differences, pairwise_ratios
 from hubscore.keys import frames, grouping, spelling
-from hubscore.keys.codes import first_rows
 from hubscore.keys.column_names import MODEL
+from hubscore.keys.numbering import first_rows
 from hubscore.options.ranking_options import SummaryOptions, TestOptions
 from hubscore.options.types import RankBy
 from hubscore.ranking import formatting
@@ -169,7 +169,7 @@ class Standings:
         elif self.measure.kind == DIFFERENCE or rank_by == "collective":
             values = cells.collective(self.metric)
         else:
-            values = cells.relative(self.metric, self.rules.zeros)[f"rel_{self.metric}_{rank_by}"]
+            values = cells.relative(self.metric, self.rules.zeros, [rank_by])[f"rel_{self.metric}_{rank_by}"]
         shares = self.compared.share(cells.group)[cells.first]
         keys = frames.take(self.compared.keys, cells.first)
         return choose.wide(keys, column, values, models), choose.wide(keys, column, shares, models)

@@ -10,9 +10,10 @@ from hubscore import problems
 from hubscore.errors import counted, listing
 from hubscore.formulas.arrays import Index, Mask
 from hubscore.keys import dates, frames, grouping, spelling
-from hubscore.keys.codes import Coded, number_rows
+from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import FILE, LEVELS, LINE, MODEL, OBSERVED, SCALE, TARGET_COLUMNS, TYPE
 from hubscore.keys.grouping import varies_within
+from hubscore.keys.numbering import number_rows
 from hubscore.keys.output_types import LEVEL, THRESHOLD, with_ids
 from hubscore.problems import ERROR, WARNING, Problem
 from hubscore.tables.batches import Batch, ForecastSet

@@ -165,10 +165,11 @@ def read_contents(path: AnyPath, limits: Limits) -> bytes:
 
 def _stored_bytes(path: AnyPath, limits: Limits) -> bytes:
     """Read a file as it is stored. Each call to the system lets other threads in, so few are made."""
+    if isinstance(path, CloudPath):
+        limits.check("file_bytes", path.stat().st_size, "its size")
+        return path.read_bytes()
     status = path.stat()
     limits.check("file_bytes", status.st_size, "its size")
-    if isinstance(path, CloudPath):
-        return path.read_bytes()
     if stat.S_ISREG(status.st_mode):
         with io.FileIO(path) as file:
             return file.readall()

@@ -5,7 +5,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hubscore.formulas.arrays import Index, Mask
-from hubscore.keys.codes import code_type, over_runs
+from hubscore.keys.codes import code_type
+from hubscore.keys.runs import over_runs
 
 _SAMPLE_ROWS = 2_000
 _MOST_CHANGES = 0.3  # if a larger share of the sampled rows start a run, runs are not worth finding

@@ -18,7 +18,6 @@ from hubscore.keys.spelling import (
     as_exact,
     has_clashing_codes,
     is_exact,
-    key_column,
     labels,
     match_key,
     sort_key,
@@ -31,20 +30,21 @@ def concat(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Join tables end to end, keeping categories. A column that a table lacks is missing in its rows."""
     if len(tables) == 1:
         return tables[0]
+    return concat_columns([columns_of(table) for table in tables], [len(table) for table in tables])
+
+
+def concat_columns(tables: Sequence[dict[str, pd.Series]], lengths: Sequence[int]) -> pd.DataFrame:
+    """Do what `concat` does, for tables that are held as their columns. Each is removed once it is used."""
 
     def joined(name: str) -> Any:
-        parts = [table[name] for table in tables if name in table]
-        if not any(isinstance(column.dtype, pd.CategoricalDtype) for column in parts):
-            return np.concatenate(
-                [table[name] if name in table else np.full(len(table), np.nan) for table in tables]
-            )
-        column = stack(
-            [labels(table[name]) if name in table else key_column(table, name) for table in tables]
-        )
-        return as_exact(column) if any(map(is_exact, parts)) else column
+        parts = [table.pop(name, None) for table in tables]
+        pairs, present = list(zip(parts, lengths, strict=True)), [part for part in parts if part is not None]
+        if not any(isinstance(part.dtype, pd.CategoricalDtype) for part in present):
+            return np.concatenate([np.full(rows, np.nan) if part is None else part for part, rows in pairs])
+        column = stack([Coded.constant("", rows) if part is None else labels(part) for part, rows in pairs])
+        return as_exact(column) if any(map(is_exact, present)) else column
 
-    names = dict.fromkeys(name for table in tables for name in table.columns)
-    length = sum(map(len, tables))
+    names, length = dict.fromkeys(name for table in tables for name in table), sum(lengths)
     return frame(each_column(joined, names, length), length)
 
 

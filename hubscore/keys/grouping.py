@@ -8,13 +8,15 @@ import pandas as pd
 from hubscore.formulas.arrays import Index
 from hubscore.formulas.scales import SCALES
 from hubscore.keys import dates
-from hubscore.keys.codes import LARGEST_COMBINED, Coded, look_up, number_rows, over_runs, run_starts
+from hubscore.keys.codes import Coded, look_up
 from hubscore.keys.column_names import (
     SCALE,
     TYPE,
 )
 from hubscore.keys.frames import take
+from hubscore.keys.numbering import LARGEST_COMBINED, Numbering, number_rows
 from hubscore.keys.output_types import OUTPUT_TYPES
+from hubscore.keys.runs import over_runs, run_starts
 from hubscore.keys.spelling import VERBATIM_COLUMNS, is_exact, key_column, labels, match_keys, sort_key
 
 _USUAL_ORDER = {TYPE: tuple(OUTPUT_TYPES), SCALE: SCALES}
@@ -41,27 +43,25 @@ def _end_to_end(first: Coded, second: Coded) -> Coded:
     return Coded(np.concatenate(codes), first.labels + second.labels)
 
 
-def group(table: pd.DataFrame, columns: Iterable[str]) -> tuple[Index, Index]:
+def group(table: pd.DataFrame, columns: Iterable[str]) -> Numbering:
     """Group rows by some key columns. Return each row's group number, and each group's first row."""
     return number_rows([key_column(table, column) for column in columns], len(table))
 
 
 def group_numbers(table: pd.DataFrame, columns: Iterable[str]) -> Index:
     """Number each row's combination of keys, from 0, in order of first appearance."""
-    numbers, _ = group(table, columns)
-    return numbers
+    return group(table, columns).numbers
 
 
 def first_of_each(table: pd.DataFrame, columns: Iterable[str]) -> Index:
     """Find the first row with each combination of keys."""
-    _, first_rows = group(table, columns)
-    return first_rows
+    return group(table, columns).first_rows
 
 
 def matching_rows(left: pd.DataFrame, right: pd.DataFrame, columns: Iterable[str]) -> Index:
     """Find, for each row of `left`, the first row of `right` with the same keys, or -1 if there is none."""
     pairs = [_paired_keys(right, left, column) for column in columns]
-    starts = run_starts([left_keys for _, left_keys in pairs], len(left))
+    starts = run_starts([left_keys.codes for _, left_keys in pairs], len(left))
     # With `right` on top, a group's first row lies in `right` whenever `right` has those keys.
     stacked = [_end_to_end(right_keys, left_keys.take(starts)) for right_keys, left_keys in pairs]
     numbers, first_rows = number_rows(stacked, len(right) + len(starts))

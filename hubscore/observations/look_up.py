@@ -9,9 +9,10 @@ import pandas as pd
 from hubscore.errors import ObservationError, listing
 from hubscore.formulas.arrays import Index, Mask, Vector, divide
 from hubscore.keys import frames, grouping, spelling
-from hubscore.keys.codes import Coded, over_runs, run_starts
+from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import DATE, ID, LOCATION, OBSERVED, TYPE
 from hubscore.keys.output_types import CATEGORY, NUMERIC_TYPES, THRESHOLD, with_ids
+from hubscore.keys.runs import over_runs, run_starts
 from hubscore.observations import daily_to_weekly, versions
 from hubscore.observations.daily_to_weekly import ForecastTarget
 from hubscore.observations.versions import latest, require_agreement, with_iso_dates
@@ -53,7 +54,7 @@ class ObservationLookUp:
 
         # The rows of a numeric forecast share one observation, so each run of like rows is looked up once.
         keys = [output_types, *(spelling.labels(forecasts[name]) for name in columns)]
-        runs = run_starts(keys, len(forecasts))
+        runs = run_starts([column.codes for column in keys], len(forecasts))
         run_observed = np.full(len(runs), np.nan)
         numeric = output_types.take(runs).isin(NUMERIC_TYPES)
         if numeric.any():

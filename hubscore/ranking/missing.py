@@ -41,6 +41,8 @@ def keep_models(scores: ScoreTable, min_share: float) -> ScoreTable:
 
 def _drop_unscored(scores: ScoreTable) -> ScoreTable:
     """Drop the rows with no score at all, which count as tasks that the model lacks."""
+    if len(scores) and any(not np.isnan(values).any() for values in scores.metrics.values()):
+        return scores
     scored = np.logical_or.reduce([~np.isnan(values) for values in scores.metrics.values()])
     if not scored.any():
         raise HubscoreError(
@@ -55,7 +57,7 @@ def _drop_unscored(scores: ScoreTable) -> ScoreTable:
             f"as {scores.describe(int(lost.argmax()))}."
         )
         scores.warn("no_score", message, lost.sum())
-    return scores if scored.all() else scores.take(scored)
+    return scores.take(scored)
 
 
 def apply_missing_policy(scores: ScoreTable, missing: Missing) -> ScoreTable:

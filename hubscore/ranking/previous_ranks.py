@@ -16,7 +16,7 @@ from hubscore.ranking.missing import apply_missing_policy, keep_models
 from hubscore.ranking.ranks import each_stratum
 from hubscore.ranking.round_totals import round_order
 from hubscore.ranking.score_table import ScoreTable
-from hubscore.ranking.summary import summarize
+from hubscore.ranking.summary import summary_of
 
 
 def previous_ranks(
@@ -34,11 +34,9 @@ def previous_ranks(
         return ranks
     scores = replace(scores, problems=[])  # they would be about a ranking that no one asked for
     try:
-        earlier = keep_models(scores.take(_before_latest(scores, date_column)), options.min_share)
+        earlier = keep_models(_earlier_scores(scores, date_column, metrics), options.min_share)
         earlier = replace(earlier, metrics={name: earlier.metrics[name] for name in metrics})
-        summary = summarize(
-            earlier, missing=options.missing, zeros=options.zeros, relative=earlier.has_baseline
-        )
+        summary = summary_of(earlier, options, kinds=[options.rank_by])
     except HubscoreError:  # too little was known to rank
         return ranks
     compared, key_columns = apply_missing_policy(earlier, options.missing), [MODEL, *scores.strata]
@@ -47,6 +45,14 @@ def previous_ranks(
         order = order_of(means, metric, options.rank_by, scores.spec)
         ranks[rows[rows >= 0]] = order.rank.to_numpy()[rows >= 0]
     return ranks
+
+
+def _earlier_scores(scores: ScoreTable, date_column: str, metrics: Sequence[str]) -> ScoreTable:
+    """Keep the rows before the latest date. Other metrics come too if they may decide what is scored."""
+    ranking = {name: scores.metrics[name] for name in metrics}
+    if any(not np.isnan(values).any() for values in ranking.values()):
+        scores = replace(scores, metrics=ranking)
+    return scores.take(_before_latest(scores, date_column))
 
 
 def _before_latest(scores: ScoreTable, date_column: str) -> Mask:

@@ -14,7 +14,7 @@ from hubscore.ranking.previous_ranks import previous_ranks
 from hubscore.ranking.ranks import rank_models
 from hubscore.ranking.score_table import ScoreTable, columns_by
 from hubscore.ranking.skipping import with_score_shares
-from hubscore.ranking.summary import comparable, summarize
+from hubscore.ranking.summary import comparable, summary_of
 
 
 @dataclass(frozen=True)
@@ -67,17 +67,12 @@ def brief_leaderboard(
 ) -> pd.DataFrame:
     """Return the ranks and the tests against the baseline that `rank_scores` gives, and spare the rest."""
     kept = keep_models(scores, options.min_share)
-    summary, compared = summary_of(kept, options), apply_missing_policy(kept, options.missing)
-    round_column = kept.round_column(test.over)
+    summary = summary_of(kept, options, kinds=[options.rank_by])
+    compared, round_column = apply_missing_policy(kept, options.missing), kept.round_column(test.over)
     leaderboard, _ = rank_models(
         compared, summary, asked, round_column, test, options.rank_by, compare_rivals=False
     )
     return leaderboard
-
-
-def summary_of(scores: ScoreTable, options: SummaryOptions, by: Sequence[str] = ()) -> pd.DataFrame:
-    """Return each model's mean scores, and its relative scores if any stratum has a baseline."""
-    return summarize(scores, by, missing=options.missing, zeros=options.zeros, relative=scores.has_baseline)
 
 
 def summaries_by(scores: ScoreTable, options: SummaryOptions) -> dict[str, pd.DataFrame]:

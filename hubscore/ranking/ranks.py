@@ -9,8 +9,8 @@ import pandas as pd
 from hubscore.formulas.arrays import Index, Matrix, Vector, divide
 from hubscore.formulas.ratios import pairwise_differences, pairwise_ratios
 from hubscore.keys import frames, grouping, spelling
-from hubscore.keys.codes import first_rows
 from hubscore.keys.column_names import MODEL
+from hubscore.keys.numbering import first_rows
 from hubscore.options.ranking_options import SummaryOptions, TestOptions
 from hubscore.options.types import RankBy
 from hubscore.problems import INFO, Problem

@@ -10,9 +10,10 @@ import pandas as pd
 from hubscore.formulas.arrays import Array, Index, Mask, Matrix, blocks
 from hubscore.formulas.ratios import shared_totals
 from hubscore.keys import grouping, spelling
-from hubscore.keys.codes import Coded, first_rows, renumbered
+from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import HORIZON
 from hubscore.keys.dates import ISO_DATE
+from hubscore.keys.numbering import first_rows, number_values
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import task_matrix
 from hubscore.scoring.sample_paths import horizons_in
@@ -47,7 +48,7 @@ def round_totals(
     model_rows = rows[first_rows(column)]
     models = np.arange(len(model_rows))
     opponents = models if all_pairs else np.flatnonzero(scores.is_baseline[model_rows])
-    task_rows = rows[first_rows(renumbered(scores.task[rows]))]
+    task_rows = rows[number_values(scores.task[rows]).first_rows]
     _, round_of_task = np.unique(rounds[task_rows], return_inverse=True)
     tasks_by_round = list(positions_by_group(round_of_task))
 

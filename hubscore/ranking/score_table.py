@@ -11,7 +11,7 @@ from hubscore.checks import across_forecasts
 from hubscore.errors import HubscoreError, listing
 from hubscore.formulas.arrays import Index, Mask, Vector, divide
 from hubscore.keys import categories, frames, grouping, spelling
-from hubscore.keys.codes import Coded, first_rows, renumbered
+from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import (
     EVENT,
     FORECAST_ALIASES,
@@ -20,6 +20,7 @@ from hubscore.keys.column_names import (
     TYPE,
     resolve,
 )
+from hubscore.keys.numbering import Numbering, number_values, renumbered
 from hubscore.keys.output_types import rests_on_levels
 from hubscore.options.arguments import as_list
 from hubscore.options.types import Names
@@ -182,10 +183,9 @@ class ScoreTable:
         """Number each row's group: its stratum, and its values in the columns `by`."""
         return grouping.group_numbers(self.keys, [*self.strata, *by]) if by else renumbered(self.stratum)
 
-    def cells(self, group: Index) -> tuple[Index, Index]:
-        """Number the pairs of group and model. Returns each row's number, and each number's first row."""
-        cell = renumbered(group * len(self.model.labels) + self.model.codes)
-        return cell, first_rows(cell)
+    def cells(self, group: Index) -> Numbering:
+        """Number the pairs of group and model."""
+        return number_values(group * len(self.model.labels) + self.model.codes)
 
     def counted_tasks(self, group: Index) -> Mask:
         """Mark the rows whose task the baseline has too; in a group without the baseline, all."""
@@ -197,7 +197,7 @@ class ScoreTable:
         """Return for each row the part of its group's counted tasks that its model has."""
         counted = self.counted_tasks(group)
         cell, _ = self.cells(group)
-        first_of_task = first_rows(renumbered(group * (self.task.max(initial=0) + 1) + self.task))
+        first_of_task = number_values(group * (self.task.max(initial=0) + 1) + self.task).first_rows
         tasks_in_group = np.bincount(group[first_of_task], counted[first_of_task])
         return divide(np.bincount(cell, counted)[cell], tasks_in_group[group])
 

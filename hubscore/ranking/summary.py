@@ -1,6 +1,6 @@
 """Means and relative scores of each model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias, get_args
 
 import numpy as np
@@ -10,8 +10,8 @@ from hubscore.errors import counted
 from hubscore.formulas.arrays import Array, Index, Mask, Matrix, Vector, divide
 from hubscore.formulas.ratios import pairwise_skill, pairwise_standing, ratio
 from hubscore.keys import frames, grouping
-from hubscore.keys.codes import first_rows, renumbered
 from hubscore.keys.column_names import MODEL
+from hubscore.keys.numbering import first_rows, renumbered
 from hubscore.options.ranking_options import SummaryOptions
 from hubscore.options.types import Missing, RankBy, Zeros
 from hubscore.problems import INFO, WARNING, Problem
@@ -31,8 +31,12 @@ def summarize(
     missing: Missing = SummaryOptions.missing,
     zeros: Zeros = SummaryOptions.zeros,
     relative: bool = True,
+    kinds: Sequence[RankBy] = RELATIVE_KINDS,
 ) -> pd.DataFrame:
-    """Return a row for each model in each group, best first: against the baseline, or else each other."""
+    """Return a row for each model in each group, best first: against the baseline, or else each other.
+
+    Of the four relative scores, only the `kinds` are worked out.
+    """
     cells = Cells(apply_missing_policy(scores, missing), by)
     key_columns = [MODEL, *scores.strata, *by]
     keys = frames.take(cells.scores.keys, cells.first, key_columns)
@@ -48,9 +52,21 @@ def summarize(
         columns["n_filled"] = cells.count(cells.scores.filled)
     columns |= {name: cells.plain_mean(name) for name in scores.metrics}
     if relative:
-        columns |= cells.against_baseline(zeros)
+        columns |= cells.against_baseline(zeros, kinds)
     best_first = np.lexsort([grouping.ranks(keys, MODEL), *reversed(_sort_keys(cells, columns, relative))])
     return grouping.sort(frames.take(frames.extend(keys, columns), best_first), [*scores.strata, *by])
+
+
+def summary_of(
+    scores: ScoreTable,
+    options: SummaryOptions,
+    by: Sequence[str] = (),
+    kinds: Sequence[RankBy] = RELATIVE_KINDS,
+) -> pd.DataFrame:
+    """Return each model's mean scores, and its relative scores if any stratum has a baseline."""
+    return summarize(
+        scores, by, missing=options.missing, zeros=options.zeros, relative=scores.has_baseline, kinds=kinds
+    )
 
 
 def _sort_keys(cells: "Cells", columns: _Columns, relative: bool) -> list[Array]:
@@ -135,6 +151,10 @@ class Cells:
         """Return each cell's mean over `rows`."""
         return divide(self.total(values, rows), self.count(rows))
 
+    def _geometric_mean(self, values: Vector, rows: Mask) -> Vector:
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.exp(self.mean(np.log(values), rows))
+
     def plain_mean(self, metric: str) -> Vector:
         """Return each cell's mean of a metric, with a warning if that leaves some forecasts out."""
         scores = self.scores
@@ -149,7 +169,7 @@ class Cells:
             scores.warn("metric_partly_missing", message, n_left_out.sum())
         return self.mean(scores.metrics[metric], known)
 
-    def against_baseline(self, zeros: Zeros) -> _Columns:
+    def against_baseline(self, zeros: Zeros, kinds: Sequence[RankBy]) -> _Columns:
         """Return the columns of a summary that compare with the baseline, and warn of any gap in them."""
         scores = self.scores
         n_shared = self.count(scores.baseline_row >= 0)
@@ -168,11 +188,11 @@ class Cells:
             "The relative score", self.has_baseline & (n_shared == 0), "it shares no task with the baseline"
         )
         for metric in comparable(scores):
-            columns |= self.relative(metric, zeros)
+            columns |= self.relative(metric, zeros, kinds)
         return columns
 
-    def relative(self, metric: str, zeros: Zeros) -> dict[str, Vector]:
-        """Return the four relative scores of a metric, or its mean difference, and warn of any gap.
+    def relative(self, metric: str, zeros: Zeros, kinds: Sequence[RankBy]) -> dict[str, Vector]:
+        """Return some `kinds` of relative score of a metric, or its mean difference, and warn of any gap.
 
         Over the tasks i on which the model scores Sᵢ and the baseline Bᵢ, the arithmetic score is the mean of
         Sᵢ/Bᵢ, and the geometric one is exp of the mean of log(Sᵢ/Bᵢ). Both leave out the tasks with a score
@@ -189,12 +209,13 @@ class Cells:
             return {f"diff_{metric}": differences}
         has_zero = shared & ((values == 0) | (against == 0))
         used = shared if zeros == "keep" else shared & ~has_zero
-        ratios = ratio(values, against)
-        by_kind = {"arithmetic": self.mean(ratios, used)}
-        with np.errstate(divide="ignore", over="ignore"):
-            by_kind["geometric"] = np.exp(self.mean(np.log(ratios), used))
-        del ratios, against  # each is as long as the table
-        by_kind |= {"collective": self.collective(metric), "pairwise": self.pairwise(metric)}
+        formulas: dict[str, Callable[[], Vector]] = {
+            "arithmetic": lambda: self.mean(ratio(values, against), used),
+            "geometric": lambda: self._geometric_mean(ratio(values, against), used),
+            "collective": lambda: self.collective(metric),
+            "pairwise": lambda: self.pairwise(metric),
+        }
+        by_kind = {kind: formula() for kind, formula in formulas.items() if kind in kinds}
 
         all_zero = compared & (self.count(used) == 0)
         self._warn(
@@ -211,7 +232,7 @@ class Cells:
                 self._warn(
                     f"rel_{metric}_{kind}", undefined, reason + _remedy_if_negative(self.scores, metric)
                 )
-        columns = {f"rel_{metric}_{kind}": by_kind[kind] for kind in RELATIVE_KINDS}
+        columns = {f"rel_{metric}_{kind}": by_kind[kind] for kind in kinds}
         return columns | {f"n_zero_{metric}": self.count(has_zero)}
 
     def collective(self, metric: str) -> Vector:

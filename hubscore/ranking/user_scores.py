@@ -18,12 +18,12 @@ from hubscore.options.table_options import TableOptions
 from hubscore.ranking.baselines import baseline_by_name
 from hubscore.ranking.compare import compare_metric, compare_strata, rows_by_score
 from hubscore.ranking.missing import apply_missing_policy, keep_models
-from hubscore.ranking.rank_scores import rank_scores, summary_of
+from hubscore.ranking.rank_scores import rank_scores
 from hubscore.ranking.ranks import standardized_ranks
 from hubscore.ranking.score_columns import score_spec
 from hubscore.ranking.score_table import ScoreTable, columns_by
 from hubscore.ranking.sensitivity import ranks_under_each_rule
-from hubscore.ranking.summary import comparable, relative_columns
+from hubscore.ranking.summary import comparable, relative_columns, summary_of
 from hubscore.scoring.metrics import (
     declare_comparisons,
     higher_is_better,

@@ -10,8 +10,9 @@ import pandas as pd
 from hubscore import problems, threads
 from hubscore.checks import across_forecasts
 from hubscore.keys import categories, frames, grouping, spelling
-from hubscore.keys.codes import Coded, number_rows, run_starts
 from hubscore.keys.column_names import DATE, FILE, ID, MODEL, OBSERVED, TEXT, TYPE, VALUE, resolve
+from hubscore.keys.numbering import number_rows
+from hubscore.keys.runs import run_starts
 from hubscore.observations import misuse, no_match, versions
 from hubscore.observations.match_columns import ObservationSet
 from hubscore.options.types import Errors
@@ -139,7 +140,7 @@ def _with_observations(
     is_observed = table[OBSERVED].notna().to_numpy()
     # Neighbouring rows mostly share their task, so the tasks are numbered from the first row of each run.
     keys = [spelling.key_column(table, name) for name in (*spec.tasks, TYPE)]
-    runs = run_starts([*keys, Coded(is_observed, [])], len(table))
+    runs = run_starts([*(column.codes for column in keys), is_observed], len(table))
     task, first = number_rows([column.take(runs) for column in keys], len(runs))
     tasks, matched = frames.take(table, runs[first]), np.bincount(task, is_observed[runs]) > 0
     if must_match or (not matched.any() and no_match.wrong_weekday(observations, tasks, spec)):

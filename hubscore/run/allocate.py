@@ -24,7 +24,8 @@ from hubscore.options.run_options import RunOptions
 from hubscore.problems import WARNING, Problem, unused
 from hubscore.ranking.compare import compare_with
 from hubscore.ranking.missing import apply_missing_policy, keep_models
-from hubscore.ranking.rank_scores import RankedScores, rank_scores, summaries_by, summary_of
+from hubscore.ranking.rank_scores import RankedScores, rank_scores, summaries_by
+from hubscore.ranking.summary import summary_of
 from hubscore.reading.display_names import name_of, place_tables, read_names
 from hubscore.reading.sources import Inputs
 from hubscore.reading.standard_names import is_place_column, standard_names

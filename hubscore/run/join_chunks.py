@@ -102,12 +102,8 @@ def _concat_columns(parts: Sequence[dict[str, pd.Series]], lengths: Sequence[int
     for start in range(0, len(names), _COLUMNS_AT_ONCE):
         memory.return_freed(sum(lengths))
         few = names[start : start + _COLUMNS_AT_ONCE]
-        pieces = [
-            frames.frame({name: part.pop(name) for name in few if name in part}, length)
-            for part, length in zip(parts, lengths, strict=True)
-        ]
-        joined |= frames.columns_of(categories.concat(pieces))
-        del pieces
+        pieces = [{name: part.pop(name) for name in few if name in part} for part in parts]
+        joined |= frames.columns_of(categories.concat_columns(pieces, lengths))
     return frames.frame({name: joined[name] for name in names}, sum(lengths))
 
 

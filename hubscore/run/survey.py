@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.errors import HubscoreError
-from hubscore.formulas.arrays import Vector
+from hubscore.formulas.arrays import Mask, Vector
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import MODEL, ROUND_COLUMNS, TYPE, fold
 from hubscore.observations.match_columns import ObservationSet
@@ -63,7 +63,8 @@ def take_survey(
     Where too few dates are observed to tell, totals in the columns that a budget is `shared_over` are
     judged by the forecasts too.
     """
-    tables, negative_targets = [], _numbers_in(index).negative_targets()
+    is_negative = index.table[OBSERVED_NUMBER].to_numpy() < 0
+    tables, negative_targets = [], _numbers_in(index, is_negative).negative_targets()
     for observations in observation_sets:
         with suppress(HubscoreError):  # a fault in rows that no forecast needed does not stop the run
             tables.append(_numbers_of(observations, index.spec))
@@ -93,10 +94,11 @@ def _numbers_of(observations: ObservationSet, spec: TableSpec) -> _Numbers:
     return _Numbers.of(keys, values, spec)
 
 
-def _numbers_in(index: ForecastIndex) -> _Numbers:
-    """Return the numbers that an index's forecasts were scored against."""
-    keys = frames.take(index.table, ~index.faulty, index.spec.tasks)
-    return _Numbers.of(keys, index.table[OBSERVED_NUMBER].to_numpy()[~index.faulty], index.spec)
+def _numbers_in(index: ForecastIndex, chosen: Mask | None = None) -> _Numbers:
+    """Return the numbers that an index's forecasts, or only the `chosen` ones, were scored against."""
+    rows = ~index.faulty if chosen is None else chosen & ~index.faulty
+    keys = frames.take(index.table, rows, index.spec.tasks)
+    return _Numbers.of(keys, index.table[OBSERVED_NUMBER].to_numpy()[rows], index.spec)
 
 
 def _totals_of_forecasts(index: ForecastIndex, shared_over: Sequence[str]) -> dict[str, list[str]]:

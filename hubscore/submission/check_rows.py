@@ -6,10 +6,11 @@ import pyarrow as pa
 from hubscore.config.exact_rounds import Round
 from hubscore.keys.column_names import ID, TYPE
 from hubscore.keys.exact_text import MISSING, coded, has_text
+from hubscore.keys.numbering import Numbering
 from hubscore.limits import Limits
 from hubscore.submission import check_samples, check_values, combinations, required_rows
 from hubscore.submission.added_checks import AddedChecks
-from hubscore.submission.checked_table import CheckedTable, RowGroups
+from hubscore.submission.checked_table import CheckedTable
 from hubscore.submission.number_spellings import respell_numbers
 from hubscore.submission.rulebook import Rulebook
 from hubscore.submission.strict_reading import check_text
@@ -40,7 +41,7 @@ def check_rows(table: CheckedTable, hub_round: Round, rulebook: Rulebook, added:
     return len(forecasts.first_rows)
 
 
-def _check_sizes(table: CheckedTable, forecasts: RowGroups, limits: Limits) -> None:
+def _check_sizes(table: CheckedTable, forecasts: Numbering, limits: Limits) -> None:
     """Flag the forecasts that have more samples or levels than scoring would take."""
     row_counts = np.bincount(forecasts.numbers)
     if row_counts.max() <= min(limits.samples, limits.levels):

@@ -15,9 +15,10 @@ from hubscore.errors import counted, listing
 from hubscore.formulas.arrays import Index
 from hubscore.keys.column_names import ID
 from hubscore.keys.exact_text import quote_cell
+from hubscore.keys.numbering import Numbering
 from hubscore.problems import WARNING
 from hubscore.submission.check_values import between
-from hubscore.submission.checked_table import CheckedTable, RowGroups, number_rows
+from hubscore.submission.checked_table import CheckedTable, number_rows
 from hubscore.submission.combinations import Match
 
 _INTEGER = re.compile(r"-?\d+")
@@ -84,7 +85,7 @@ def _check_task(
     return _SampleCounts(np.delete(first_rows, wrong), np.delete(sizes, wrong), compound)
 
 
-def _check_coverage(table: CheckedTable, rows: Index, samples: RowGroups, joint: Sequence[str]) -> None:
+def _check_coverage(table: CheckedTable, rows: Index, samples: Numbering, joint: Sequence[str]) -> None:
     """Check that every sample covers the same combinations of the columns that it is joint over."""
     combinations = table.group(joint, rows)
     n_combinations = len(combinations.first_rows)

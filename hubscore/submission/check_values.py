@@ -8,7 +8,8 @@ from hubscore.config.exact_rounds import ExactOutput
 from hubscore.formulas.arrays import Index, Mask, Vector
 from hubscore.keys import spelling
 from hubscore.keys.column_names import ID, TYPE
-from hubscore.submission.checked_table import CheckedTable, RowGroups
+from hubscore.keys.numbering import Numbering
+from hubscore.submission.checked_table import CheckedTable
 from hubscore.submission.combinations import Match
 
 SUM_TOLERANCE = 1.5e-8  # that of R's all.equal
@@ -51,7 +52,7 @@ def between(low: float, high: float) -> str:
     return f"{low:.15g}" if low == high else f"{low:.15g} to {high:.15g}"
 
 
-def check_order(table: CheckedTable, matches: Sequence[Match], forecasts: RowGroups) -> None:
+def check_order(table: CheckedTable, matches: Sequence[Match], forecasts: Numbering) -> None:
     """Check that quantiles and cdfs never fall.
 
     Quantiles run by their level, even across model tasks. A cdf runs in the order that the config

@@ -2,22 +2,15 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from hubscore.errors import listing
 from hubscore.formulas.arrays import Index, Mask, Vector
-from hubscore.keys.codes import Coded, number_codes
+from hubscore.keys.codes import Coded
 from hubscore.keys.exact_text import MISSING
+from hubscore.keys.numbering import Numbering, number_codes
 from hubscore.problems import ERROR, Problem
-
-
-class RowGroups(NamedTuple):
-    """Rows put into groups, which are numbered in order of first appearance."""
-
-    numbers: Index  # each row's group
-    first_rows: Index  # each group's first row
 
 
 @dataclass
@@ -79,7 +72,7 @@ class CheckedTable:
         """Name a row in a message, as in "location 01, horizon 2"."""
         return describe(self.task(row, columns))
 
-    def group(self, columns: Iterable[str], rows: Index | None = None) -> RowGroups:
+    def group(self, columns: Iterable[str], rows: Index | None = None) -> Numbering:
         """Group all the rows, or those in `rows`, by their cells in some columns."""
         codes = [self.columns[name].codes for name in columns if len(self.columns[name].labels) > 1]
         if rows is None:
@@ -106,9 +99,9 @@ def describe(task: dict[str, str]) -> str:
     return listing((f"{name} {text[:60]}" for name, text in task.items() if text), 12) or "the forecast"
 
 
-def number_rows(columns: Iterable[Index], length: int) -> RowGroups:
+def number_rows(columns: Iterable[Index], length: int) -> Numbering:
     """Group the rows that are equal in some columns of small integers, which run from -1 up."""
-    return RowGroups(*number_codes(((codes, int(codes.max(initial=0)) + 2) for codes in columns), length))
+    return number_codes(((codes, int(codes.max(initial=0)) + 2) for codes in columns), length)
 
 
 def positions(column: Coded, listed: Mapping[str, int]) -> Index:

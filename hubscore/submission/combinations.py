@@ -11,8 +11,9 @@ from hubscore.formulas.arrays import Index, Mask
 from hubscore.keys import dates, spelling
 from hubscore.keys.column_names import ID, TYPE
 from hubscore.keys.exact_text import MISSING, quote_cell
+from hubscore.keys.numbering import Numbering
 from hubscore.keys.output_types import OUTPUT_TYPES
-from hubscore.submission.checked_table import CheckedTable, RowGroups, positions
+from hubscore.submission.checked_table import CheckedTable, positions
 
 # What a wrong cell counts for when the nearest model task is sought; 1 in other columns.
 _TARGET_WEIGHT, _TYPE_WEIGHT = 4, 3
@@ -36,7 +37,7 @@ def fits_task(table: CheckedTable, task: ExactTask, columns: Sequence[str], rows
 
 
 def match_rows(
-    table: CheckedTable, hub_round: Round, columns: Sequence[str], forecasts: RowGroups
+    table: CheckedTable, hub_round: Round, columns: Sequence[str], forecasts: Numbering
 ) -> list[Match]:
     """Give the rows to model tasks by their cells in `columns`, and flag those that none takes.
 

@@ -14,7 +14,8 @@ from hubscore.errors import counted, listing
 from hubscore.formulas.arrays import Index, Vector
 from hubscore.keys.column_names import TYPE
 from hubscore.keys.exact_text import MISSING
-from hubscore.submission.checked_table import CheckedTable, RowGroups, describe, number_rows, positions
+from hubscore.keys.numbering import Numbering
+from hubscore.submission.checked_table import CheckedTable, describe, number_rows, positions
 from hubscore.submission.combinations import Match
 
 _ALL_REQUIRED = -1  # in a block, this stands for every required value of a column
@@ -22,7 +23,7 @@ _EXAMPLES = 3  # the missing forecasts that a message names
 _LARGEST_COUNT = 1 << 53  # a float holds every whole number up to this
 
 
-def check_ids(table: CheckedTable, matches: Sequence[Match], forecasts: RowGroups) -> None:
+def check_ids(table: CheckedTable, matches: Sequence[Match], forecasts: Numbering) -> None:
     """Check that each forecast that is given has every required level or category."""
     short_rows, lacks = [], []
     for match in matches:
@@ -48,7 +49,7 @@ def check_tasks(
     table: CheckedTable,
     matches: Sequence[Match],
     columns: Sequence[str],
-    forecasts: RowGroups,
+    forecasts: Numbering,
     types_apart: bool,
 ) -> None:
     """Check that no required forecast is missing.
@@ -117,7 +118,7 @@ def _given_cells(
     table: CheckedTable,
     unit: Sequence[Match],
     columns: Sequence[str],
-    forecasts: RowGroups,
+    forecasts: Numbering,
     parts: ExactValues,
 ) -> Index:
     """Return a row for each part given for a task: the places of its values and its part in the config."""

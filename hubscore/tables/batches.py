@@ -9,8 +9,9 @@ import pandas as pd
 from hubscore import problems
 from hubscore.formulas.arrays import Array, Index, Mask, Matrix, Vector
 from hubscore.keys import categories, frames, spelling
-from hubscore.keys.codes import Coded, number_rows
+from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import FILE, MODEL, SUBMISSION, TYPE
+from hubscore.keys.numbering import number_rows
 from hubscore.keys.output_types import OUTPUT_TYPES, OutputType
 from hubscore.problems import ERROR, Problem
 from hubscore.tables.spec import TableSpec

@@ -12,7 +12,7 @@ import pandas as pd
 
 from hubscore import problems
 from hubscore.keys import frames, grouping, spelling
-from hubscore.keys.codes import Coded, number_rows
+from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import (
     BUDGET,
     DATE,
@@ -29,6 +29,7 @@ from hubscore.keys.column_names import (
     VALUE,
     WIDEN,
 )
+from hubscore.keys.numbering import number_rows
 from hubscore.keys.output_types import CATEGORY, LEVEL, NUMERIC_TYPES, SAMPLE, THRESHOLD, with_ids
 from hubscore.problems import WARNING, Problem
 from hubscore.tables import standardize

@@ -11,8 +11,9 @@ import pandas as pd
 
 from hubscore.formulas.arrays import Index, Mask, Vector
 from hubscore.keys import dates, frames, grouping, spelling
-from hubscore.keys.codes import Coded, number_rows
+from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import MODEL, ROUND_COLUMNS, SCALE, TYPE
+from hubscore.keys.numbering import number_rows
 from hubscore.options.types import Aggregate
 from hubscore.tables import standardize
 from hubscore.tables.spec import TableSpec

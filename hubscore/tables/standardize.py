@@ -12,7 +12,7 @@ from hubscore.config.hub_config import HubConfig
 from hubscore.errors import HubscoreError, listing, nearest
 from hubscore.formulas.arrays import Vector
 from hubscore.keys import categories, frames, spelling
-from hubscore.keys.codes import Coded, number_rows
+from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import (
     FORECAST_ALIASES,
     HORIZON,
@@ -29,6 +29,7 @@ from hubscore.keys.column_names import (
     resolve,
     standard_names,
 )
+from hubscore.keys.numbering import number_rows
 from hubscore.keys.output_types import LEVEL, POINT, SAMPLE, type_of, with_ids
 from hubscore.tables.spec import TableSpec
 from hubscore.tables.wide_headers import looks_wide

@@ -6,7 +6,8 @@ import pytest
 
 from hubscore.io import parse
 from hubscore.keys import arrow_text
-from hubscore.keys.codes import Coded, look_up, renumbered
+from hubscore.keys.codes import Coded, look_up
+from hubscore.keys.numbering import renumbered
 from hubscore.options.table_options import TableOptions
 from hubscore.reading import forecast_files
 from hubscore.reading.sources import open_inputs
