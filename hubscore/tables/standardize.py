@@ -147,7 +147,8 @@ def _add_implied_columns(columns: dict[str, pd.Series], declared: Sequence[str] 
         model = _joined([columns.pop(name) for name in MODEL_PARTS], "-")
         columns.setdefault(MODEL, pd.Series(model.categorical()))
     for name, default in ((MODEL, "model"), (TYPE, "quantile"), (ID, "")):
-        columns.setdefault(name, pd.Series(frames.constant(default, len(columns[VALUE]))))
+        if name not in columns:
+            columns[name] = pd.Series(frames.constant(default, len(columns[VALUE])))
     if TARGET in columns and HORIZON not in columns and (declared is None or HORIZON in declared):
         columns.update(_split_target(spelling.labels(columns[TARGET])))
     _add_sample_ids(columns, declared)
