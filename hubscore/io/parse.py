@@ -300,7 +300,7 @@ def _to_columns(
             continue
         if pa.types.is_nested(chunks.type):
             raise FileError(f"the column {name!r} holds lists or records. Give one value in each cell.")
-        array = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
+        array = arrow_text.in_one_piece(chunks)
         if name == layout.number and (pa.types.is_floating(array.type) or pa.types.is_integer(array.type)):
             columns[name] = array.to_numpy(zero_copy_only=False).astype(float, copy=False)
         else:

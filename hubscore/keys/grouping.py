@@ -14,7 +14,7 @@ from hubscore.keys.column_names import (
     TYPE,
 )
 from hubscore.keys.frames import take
-from hubscore.keys.numbering import LARGEST_COMBINED, Numbering, number_rows
+from hubscore.keys.numbering import LARGEST_COMBINED, Numbering, distinct_rows, number_rows
 from hubscore.keys.output_types import OUTPUT_TYPES
 from hubscore.keys.runs import over_runs, run_starts
 from hubscore.keys.spelling import VERBATIM_COLUMNS, is_exact, key_column, labels, match_keys, sort_key
@@ -55,7 +55,7 @@ def group_numbers(table: pd.DataFrame, columns: Iterable[str]) -> Index:
 
 def first_of_each(table: pd.DataFrame, columns: Iterable[str]) -> Index:
     """Find the first row with each combination of keys."""
-    return group(table, columns).first_rows
+    return distinct_rows([key_column(table, column) for column in columns], len(table))
 
 
 def matching_rows(left: pd.DataFrame, right: pd.DataFrame, columns: Iterable[str]) -> Index:

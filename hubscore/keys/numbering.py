@@ -27,11 +27,23 @@ class Numbering(NamedTuple):
 
 def number_rows(columns: Sequence[Coded], length: int) -> Numbering:
     """Number the distinct rows of some columns."""
+    numbering, starts = _number_runs(columns, length)
+    return numbering if starts is None else numbering.over_runs(starts, length)
+
+
+def distinct_rows(columns: Sequence[Coded], length: int) -> Index:
+    """Find the first of each set of equal rows, which takes less memory than numbering them all."""
+    numbering, starts = _number_runs(columns, length)
+    return numbering.first_rows if starts is None else starts[numbering.first_rows]
+
+
+def _number_runs(columns: Sequence[Coded], length: int) -> tuple[Numbering, Index | None]:
+    """Number the runs of equal rows, and return their starts. If runs are short, number the rows instead."""
     starts = run_starts([column.codes for column in columns], length)
     if len(starts) >= length / 2:
-        return number_codes(map(_codes_and_count, columns), length)
-    of_runs = number_codes((_codes_and_count(column.take(starts)) for column in columns), len(starts))
-    return of_runs.over_runs(starts, length)
+        del starts
+        return number_codes(map(_codes_and_count, columns), length), None
+    return number_codes((_codes_and_count(column.take(starts)) for column in columns), len(starts)), starts
 
 
 def _codes_and_count(column: Coded) -> tuple[Index, int]:

@@ -123,10 +123,7 @@ def number_of(text: str) -> float:
 def _factorize(column: pd.Series) -> tuple[Index, Any]:
     """Return each row's code (-1 if it is missing) and the distinct cells, in the quickest way."""
     if isinstance(column.array, pd.arrays.ArrowStringArray):
-        cells = pa.array(column.array)
-        if isinstance(cells, pa.ChunkedArray):
-            cells = cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
-        codes, distinct = arrow_text.encode(cells)
+        codes, distinct = arrow_text.encode(pa.array(column.array))
         return codes, pd.arrays.ArrowStringArray(distinct)
     if column.dtype == np.float64:  # Arrow hashes these twice as fast as pandas
         codes, distinct = arrow_text.encode(pa.array(column.to_numpy(), from_pandas=column.hasnans))

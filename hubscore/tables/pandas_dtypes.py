@@ -2,12 +2,11 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from hubscore import memory
 from hubscore.config.hub_config import HubConfig
 from hubscore.formulas.arrays import Index
-from hubscore.keys import dates, frames, spelling
+from hubscore.keys import arrow_text, dates, frames, spelling
 from hubscore.keys.codes import look_up
 from hubscore.keys.column_names import ID, MODEL, TYPE, is_date_column
 from hubscore.keys.output_types import LEVEL, with_ids
@@ -64,15 +63,14 @@ def _typed_categories(categories: pd.Index, name: str, config_types: set[type]) 
 
 def _spread(categories: pd.Index, codes: Index) -> pd.Series:
     """Return `categories[codes]` as a column, in which a code of -1 is missing."""
+    if isinstance(categories.array, pd.arrays.ArrowStringArray):
+        return pd.Series(arrow_text.decode(codes, categories.tolist()), dtype=categories.dtype)
     has_missing = bool(codes.min(initial=0) < 0)
     if has_missing and categories.dtype.kind in "ib":
-        categories = categories.astype("Int64" if categories.dtype.kind == "i" else "boolean")
+        nullable = pd.arrays.IntegerArray if categories.dtype.kind == "i" else pd.arrays.BooleanArray
+        choices = np.pad(categories.to_numpy(), (0, 1))  # the last stands under the mask
+        return pd.Series(nullable(look_up(choices, codes), codes < 0), copy=False)
     values = categories.array
-    if isinstance(values, pd.arrays.ArrowStringArray):
-        texts = pa.array(categories.tolist(), pa.large_string()).take(
-            pa.array(codes, mask=codes < 0 if has_missing else None)
-        )
-        return pd.Series(texts, dtype=categories.dtype)
     if not isinstance(categories.dtype, np.dtype):
         return pd.Series(values.take(codes, allow_fill=has_missing), copy=False)
     choices = np.asarray(

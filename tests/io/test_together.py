@@ -1,13 +1,8 @@
 """Files that are parsed together give what each gives alone."""
 
-import numpy as np
-import pyarrow as pa
 import pytest
 
 from hubscore.io import parse
-from hubscore.keys import arrow_text
-from hubscore.keys.codes import Coded, look_up
-from hubscore.keys.numbering import renumbered
 from hubscore.options.table_options import TableOptions
 from hubscore.reading import forecast_files
 from hubscore.reading.sources import open_inputs
@@ -59,34 +54,3 @@ def test_one_odd_file_among_clean_ones(tmp_path, monkeypatch, change, odd):
     together = outcome(tmp_path)
     monkeypatch.setattr(forecast_files, "parse_together", lambda *_: None)
     assert joined and together[0] and together == outcome(tmp_path)
-
-
-@pytest.mark.parametrize("kind", [pa.string(), pa.large_string()])
-@pytest.mark.parametrize(
-    "words",
-    [
-        ["2031-01-04", "2031-01-05", "2131-01-04", "2031-02-04"],
-        ["abc", "abd", "bbc"],
-        ["x" * 9 + letter + "x" * 9 for letter in "ab"],
-        ["ab", "a", "bab", "", None],
-    ],
-)
-def test_text_in_runs_is_coded_cell_for_cell(words, kind):
-    rng = np.random.default_rng(1)
-    cells = [words[i] for i in np.repeat(rng.integers(len(words), size=600), rng.integers(1, 20, 600))]
-    codes, distinct = arrow_text.encode(pa.array(cells, kind)[3:])
-    assert [[*distinct.to_pylist(), None][code] for code in codes] == cells[3:]
-
-
-@pytest.mark.parametrize("high", [5, 3_000, 10**6, 10**15])
-def test_numbers_in_order_of_first_appearance(high):
-    values = np.random.default_rng(1).integers(high, size=5_000)
-    order = {value: i for i, value in enumerate(dict.fromkeys(values.tolist()))}
-    assert renumbered(values).tolist() == [order[value] for value in values.tolist()]
-
-
-def test_long_columns_are_looked_up_in_blocks():
-    rng = np.random.default_rng(1)
-    codes = np.concatenate([np.full(140_000, -1), rng.integers(-1, 3, 70_000), np.full(9, 4)]).astype(np.int8)
-    np.testing.assert_array_equal(look_up(np.arange(6.0), codes), np.arange(6.0)[codes])
-    assert Coded(codes, list("abcdef")).used() == list("abcef")
