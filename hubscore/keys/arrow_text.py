@@ -26,7 +26,7 @@ def encode(cells: pa.Array | pa.ChunkedArray) -> tuple[Index, pa.Array]:
     is_text = cells.type in (pa.string(), pa.large_string())
     if is_text and len(cells) > _SAMPLE_ROWS and _changes(cells[:_SAMPLE_ROWS]).mean() < _MOST_CHANGES:
         starts_run = np.append(True, _changes(cells))
-        codes, distinct = _hashed(cells.filter(starts_run))
+        codes, distinct = _hashed(cells.filter(pa.array(starts_run)))
         return over_runs(
             codes.astype(code_type(len(distinct))), np.flatnonzero(starts_run), len(cells)
         ), distinct
