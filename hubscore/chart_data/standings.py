@@ -13,7 +13,6 @@ from hubscore.formulas.arrays import Array
 from hubscore.formulas.ratios import pairwise_differences, pairwise_ratios
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL
-from hubscore.keys.numbering import first_rows
 from hubscore.options.ranking_options import SummaryOptions, TestOptions
 from hubscore.options.types import RankBy
 from hubscore.ranking import formatting
@@ -170,15 +169,15 @@ class Standings:
             values = cells.collective(self.metric)
         else:
             values = cells.relative(self.metric, self.rules.zeros, [rank_by])[f"rel_{self.metric}_{rank_by}"]
-        shares = self.compared.share(cells.group)[cells.first]
+        shares = cells.shares()
         keys = frames.take(self.compared.keys, cells.first)
         return choose.wide(keys, column, values, models), choose.wide(keys, column, shares, models)
 
     def pairs(self, models: Sequence[str]) -> pd.DataFrame:
         """Set each row's model against each column's, on the tasks that the two share."""
         scores = self.compared
-        matrix, column = task_matrix(scores, self.metric, np.arange(len(scores)))
-        names = [scores.model.labels[code] for code in scores.model.codes[first_rows(column)]]
+        matrix, _, model_rows = task_matrix(scores, self.metric, np.arange(len(scores)))
+        names = [scores.model.labels[code] for code in scores.model.codes[model_rows]]
         if self.measure.compared_by == RATIO:
             margins, _ = pairwise_ratios(matrix)
         else:

@@ -81,7 +81,9 @@ def _tallies(ranked: pd.DataFrame, group: Index) -> Iterator[_Tally]:
             levels = np.array(text.split(), dtype=float)
             shape = (group.max() + 1, len(levels) + 1, len(levels) + 1)
             cells = (group[rows], ranked[BELOW].to_numpy()[rows], ranked[AT_OR_BELOW].to_numpy()[rows])
-            combinations, cases = np.unique(np.ravel_multi_index(cells, shape), return_counts=True)
+            flat_cells = np.ravel_multi_index(cells, shape)
+            del cells  # each is as long as the table
+            combinations, cases = np.unique(flat_cells, return_counts=True)
             groups, below, at_or_below = np.unravel_index(combinations, shape)
             yield _Tally(levels, rows, group=groups, below=below, at_or_below=at_or_below, cases=cases)
 

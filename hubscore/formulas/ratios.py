@@ -14,9 +14,12 @@ def ratio(score: Array, against: Array) -> Array:
 
     The ratio is missing where a score is negative or both are infinite.
     """
+    score, against = np.asarray(score), np.asarray(against)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        result = np.where((score == 0) & (against == 0), 1.0, score / against)
-    return np.where((score < 0) | (against < 0), np.nan, result)
+        result = np.asarray(score / against)
+    result[(score == 0) & (against == 0)] = 1
+    result[(score < 0) | (against < 0)] = np.nan
+    return result
 
 
 def shared_totals(scores: Matrix, against: Matrix) -> tuple[Matrix, Matrix]:
@@ -31,7 +34,7 @@ def shared_totals(scores: Matrix, against: Matrix) -> tuple[Matrix, Matrix]:
         if (scores == infinity).any():
             with np.errstate(invalid="ignore"):
                 totals += np.where((scores == infinity).T @ has_task > 0, infinity, 0)
-    return totals, (~np.isnan(scores)).T @ has_task
+    return totals, (has_task if scores is against else ~np.isnan(scores)).T @ has_task
 
 
 def pairwise_ratios(scores: Matrix) -> tuple[Matrix, Matrix]:

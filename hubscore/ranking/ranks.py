@@ -10,7 +10,6 @@ from hubscore.formulas.arrays import Index, Matrix, Vector, divide
 from hubscore.formulas.ratios import pairwise_differences, pairwise_ratios
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.column_names import MODEL
-from hubscore.keys.numbering import first_rows
 from hubscore.options.ranking_options import SummaryOptions, TestOptions
 from hubscore.options.types import RankBy
 from hubscore.problems import INFO, Problem
@@ -175,11 +174,11 @@ def _with_beaten_leaders(board: pd.DataFrame, scores: ScoreTable, metric: str) -
 
 def _ranking_tasks(board: pd.DataFrame, ranked: Index, scores: ScoreTable, metric: str) -> Matrix:
     """Return the `ranked` models' scores on the tasks that the ranking rests on: tasks × models."""
-    matrix, column = task_matrix(scores, metric, np.arange(len(scores)))
+    matrix, _, model_rows = task_matrix(scores, metric, np.arange(len(scores)))
     if board["rank_by"].iloc[0] != "pairwise" and scores.is_baseline.any():
-        baseline_column = column[scores.is_baseline.argmax()]
+        baseline_column = scores.is_baseline[model_rows].argmax()
         matrix = matrix[~np.isnan(matrix[:, baseline_column])]
-    models = frames.take(scores.keys, first_rows(column), [MODEL])
+    models = frames.take(scores.keys, model_rows, [MODEL])
     return matrix[:, grouping.matching_rows(frames.take(board, ranked), models, [MODEL])]
 
 

@@ -13,7 +13,6 @@ from hubscore.keys import grouping, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import HORIZON
 from hubscore.keys.dates import ISO_DATE
-from hubscore.keys.numbering import first_rows, number_values
 from hubscore.ranking.score_table import ScoreTable
 from hubscore.ranking.summary import task_matrix
 from hubscore.scoring.sample_paths import horizons_in
@@ -44,11 +43,9 @@ def round_totals(
     Yields for each pair a row of the model, a row of its opponent, and their totals. The pairs come in
     blocks, so that the memory needed does not grow as models² × rounds.
     """
-    matrix, column = task_matrix(scores, metric, rows)  # tasks × models
-    model_rows = rows[first_rows(column)]
+    matrix, task_rows, model_rows = task_matrix(scores, metric, rows)
     models = np.arange(len(model_rows))
     opponents = models if all_pairs else np.flatnonzero(scores.is_baseline[model_rows])
-    task_rows = rows[number_values(scores.task[rows]).first_rows]
     _, round_of_task = np.unique(rounds[task_rows], return_inverse=True)
     tasks_by_round = list(positions_by_group(round_of_task))
 

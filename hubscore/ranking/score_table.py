@@ -173,7 +173,9 @@ class ScoreTable:
 
     def baseline_scores(self, metric: str) -> Vector:
         """Return the baseline's score on each row's task, or NaN."""
-        return np.append(self.metrics[metric], np.nan)[self.baseline_row]
+        values = self.metrics[metric].take(self.baseline_row)
+        values[self.baseline_row < 0] = np.nan
+        return values
 
     def baseline_names(self, rows: Index) -> pd.Categorical:
         """Return the name of the baseline of some rows' strata."""
@@ -181,7 +183,9 @@ class ScoreTable:
 
     def groups(self, by: Sequence[str]) -> Index:
         """Number each row's group: its stratum, and its values in the columns `by`."""
-        return grouping.group_numbers(self.keys, [*self.strata, *by]) if by else renumbered(self.stratum)
+        if by:
+            return grouping.group_numbers(self.keys, [*self.strata, *by])
+        return renumbered(self.stratum) if self.stratum.any() else self.stratum
 
     def cells(self, group: Index) -> Numbering:
         """Number the pairs of group and model."""
@@ -190,16 +194,23 @@ class ScoreTable:
     def counted_tasks(self, group: Index) -> Mask:
         """Mark the rows whose task the baseline has too; in a group without the baseline, all."""
         shared = self.baseline_row >= 0
+        if shared.all():
+            return shared
         lacks_baseline = np.bincount(group, shared) == 0
         return shared | lacks_baseline[group]
 
     def share(self, group: Index) -> Vector:
         """Return for each row the part of its group's counted tasks that its model has."""
+        cells = self.cells(group)
+        return self.share_of_cells(group, cells)[cells.numbers]
+
+    def share_of_cells(self, group: Index, cells: Numbering) -> Vector:
+        """Return `share` once for each of the `cells` of the groups."""
         counted = self.counted_tasks(group)
-        cell, _ = self.cells(group)
-        first_of_task = number_values(group * (self.task.max(initial=0) + 1) + self.task).first_rows
+        task_in_group = group * (self.task.max(initial=0) + 1) + self.task if group.any() else self.task
+        first_of_task = number_values(task_in_group).first_rows
         tasks_in_group = np.bincount(group[first_of_task], counted[first_of_task])
-        return divide(np.bincount(cell, counted)[cell], tasks_in_group[group])
+        return divide(np.bincount(cells.numbers, counted), tasks_in_group[group[cells.first_rows]])
 
     def describe(self, row: int, columns: Sequence[str] | None = None) -> str:
         """Name a row for a message, by some key columns or else by all."""

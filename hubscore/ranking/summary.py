@@ -1,7 +1,7 @@
 """Means and relative scores of each model."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeAlias, get_args
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from hubscore.formulas.arrays import Array, Index, Mask, Matrix, Vector, divide
 from hubscore.formulas.ratios import pairwise_skill, pairwise_standing, ratio
 from hubscore.keys import frames, grouping
 from hubscore.keys.column_names import MODEL
-from hubscore.keys.numbering import first_rows, renumbered
+from hubscore.keys.numbering import Numbering, number_values
 from hubscore.options.ranking_options import SummaryOptions
 from hubscore.options.types import Missing, RankBy, Zeros
 from hubscore.problems import INFO, WARNING, Problem
@@ -43,7 +43,7 @@ def summarize(
     # The share is what the model submitted, whatever was then dropped or filled in.
     submitted = cells if missing == "shared" else Cells(scores, by)
     submitted_keys = frames.take(scores.keys, submitted.first, key_columns)
-    shares = np.append(scores.share(submitted.group)[submitted.first], 0)
+    shares = np.append(submitted.shares(), 0)
     columns: _Columns = {
         "n": cells.count(~cells.scores.filled),
         "share": shares[grouping.matching_rows(keys, submitted_keys, key_columns)],
@@ -116,12 +116,21 @@ def relative_columns(scores: ScoreTable) -> dict[str, Vector]:
     return columns
 
 
-def task_matrix(scores: ScoreTable, metric: str, rows: Index) -> tuple[Matrix, Index]:
-    """Return some rows' scores as tasks × models, with NaN for what a model lacks; and each row's column."""
-    task, model = renumbered(scores.task[rows]), renumbered(scores.model.codes[rows])
-    matrix = np.full((task.max() + 1, model.max() + 1), np.nan)
+class TaskMatrix(NamedTuple):
+    """Some scores, laid out to compare the models on each task."""
+
+    scores: Matrix  # tasks × models, with NaN for what a model lacks
+    task_rows: Index  # a row of the score table for each task
+    model_rows: Index  # and one for each model
+
+
+def task_matrix(scores: ScoreTable, metric: str, rows: Index) -> TaskMatrix:
+    """Lay out some rows' scores by one metric."""
+    task, first_of_task = number_values(scores.task[rows])
+    model, first_of_model = number_values(scores.model.codes[rows])
+    matrix = np.full((len(first_of_task), len(first_of_model)), np.nan)
     matrix[task, model] = scores.metrics[metric][rows]
-    return matrix, model
+    return TaskMatrix(matrix, rows[first_of_task], rows[first_of_model])
 
 
 class Cells:
@@ -138,6 +147,10 @@ class Cells:
         """Mark the cells whose group has any of `rows`."""
         return (np.bincount(self.group, rows) > 0)[self.group[self.first]]
 
+    def shares(self) -> Vector:
+        """Return each cell's share of its group's tasks."""
+        return self.scores.share_of_cells(self.group, Numbering(self.cell, self.first))
+
     def count(self, rows: Mask) -> Index:
         """Count how many of `rows` each cell has."""
         # Counting the rest is quicker, as `rows` are usually nearly all.
@@ -150,10 +163,6 @@ class Cells:
     def mean(self, values: Vector, rows: Mask) -> Vector:
         """Return each cell's mean over `rows`."""
         return divide(self.total(values, rows), self.count(rows))
-
-    def _geometric_mean(self, values: Vector, rows: Mask) -> Vector:
-        with np.errstate(divide="ignore", over="ignore"):
-            return np.exp(self.mean(np.log(values), rows))
 
     def plain_mean(self, metric: str) -> Vector:
         """Return each cell's mean of a metric, with a warning if that leaves some forecasts out."""
@@ -209,13 +218,17 @@ class Cells:
             return {f"diff_{metric}": differences}
         has_zero = shared & ((values == 0) | (against == 0))
         used = shared if zeros == "keep" else shared & ~has_zero
-        formulas: dict[str, Callable[[], Vector]] = {
-            "arithmetic": lambda: self.mean(ratio(values, against), used),
-            "geometric": lambda: self._geometric_mean(ratio(values, against), used),
-            "collective": lambda: self.collective(metric),
-            "pairwise": lambda: self.pairwise(metric),
-        }
-        by_kind = {kind: formula() for kind, formula in formulas.items() if kind in kinds}
+        by_kind = {}
+        if "arithmetic" in kinds:
+            by_kind["arithmetic"] = self.mean(ratio(values, against), used)
+        if "geometric" in kinds:
+            with np.errstate(divide="ignore", over="ignore"):
+                by_kind["geometric"] = np.exp(self.mean(np.log(ratio(values, against)), used))
+        del against  # it is as long as the table
+        if "collective" in kinds:
+            by_kind["collective"] = self.collective(metric)
+        if "pairwise" in kinds:
+            by_kind["pairwise"] = self.pairwise(metric)
 
         all_zero = compared & (self.count(used) == 0)
         self._warn(
@@ -269,8 +282,8 @@ class Cells:
         """Yield for each group of the `wanted` cells its scores as tasks × models, and each model's cell."""
         scored_rows = np.flatnonzero(~np.isnan(self.scores.metrics[metric]) & wanted[self.cell])
         for rows in by_group(scored_rows, self.group):
-            matrix, column = task_matrix(self.scores, metric, rows)
-            yield matrix, self.cell[rows[first_rows(column)]]
+            matrix, _, model_rows = task_matrix(self.scores, metric, rows)
+            yield matrix, self.cell[model_rows]
 
     def _warn_uncompared(self, metric: str, compared: Mask) -> None:
         """Explain the cells that share tasks with the baseline, but no task on which both have the metric."""

@@ -41,6 +41,7 @@ def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
     draft, scorer = Draft.of(index, options), index.scorer
     draft.problems += threshold_scoring.remarks(index, options)
     on_log_scale = _add_scores(draft, index)
+    memory.return_freed(len(index.table))
     _add_calibration(draft, index)
     if options.additions.importance:
         _add_importance(draft, index)
@@ -90,7 +91,7 @@ def _fingerprint(index: ForecastIndex) -> list[float]:
     """Sum up an index in a few numbers, which change if its observations, medians or intervals do."""
     columns = [OBSERVED_NUMBER, "_median", "_lower_outer", "_upper_outer"]
     with np.errstate(all="ignore"):
-        sums = [np.nansum(index.table[name].to_numpy(float)) for name in columns]
+        sums = [np.nansum(index.table[name].to_numpy(), dtype=float) for name in columns]
     return [len(index.table), *sums]
 
 

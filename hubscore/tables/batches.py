@@ -213,4 +213,6 @@ def by_group(rows: Index, group: Index) -> list[Index]:
 
 def positions_by_group(numbers: Index) -> list[Index]:
     """List the positions that hold 0, then those that hold 1, and so on."""
+    if len(numbers) and not numbers.any():
+        return [np.arange(len(numbers))]
     return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers)))[:-1]
