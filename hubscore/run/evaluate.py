@@ -56,6 +56,7 @@ def run_evaluation(inputs: Inputs, options: RunOptions) -> Result:
     del index  # it is the largest thing held, and ranking needs the room
     memory.return_freed(len(draft.tables["scores"]))
     _add_ranking(draft, scorer, extras)
+    memory.return_freed(len(draft.tables["scores"]))
     preset_note = note.text(on_log_scale)
 
     del on_log_scale
