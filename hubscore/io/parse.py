@@ -1,13 +1,10 @@
 """Turns one file's bytes into columns. Arrow reads clean CSV and Parquet, and `messy_csv` the rest."""
 
 import csv
-import gzip
-import io
-import stat
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -15,10 +12,12 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hubscore.errors import HubscoreError
-from hubscore.formulas.arrays import Index, Vector
+from hubscore.formulas.arrays import Index
 from hubscore.io import messy_csv
-from hubscore.io.cloud_path import AnyPath, CloudPath
+from hubscore.io.cloud_path import AnyPath
+from hubscore.io.file_bytes import read_contents
 from hubscore.io.messy_csv import FileError
+from hubscore.io.repeated_keys import Columns, parse_in_runs
 from hubscore.keys import arrow_text, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import (
@@ -34,8 +33,6 @@ from hubscore.keys.column_names import (
 )
 from hubscore.limits import Limits
 
-_GZIP_START = b"\x1f\x8b"
-_CHUNK_BYTES = 1 << 22
 _LEAST_CELL_BYTES = 4  # what a cell takes in memory, however well it was compressed
 _CODED_TEXT = pa.dictionary(pa.int32(), pa.string())
 _BYTES_TYPES = (pa.binary(), pa.large_binary())
@@ -82,7 +79,7 @@ class FileColumns:
 class ParsedFile:
     """A file's columns under their standard names, with notes on anything unusual in its format."""
 
-    columns: dict[str, Coded | Vector]
+    columns: Columns
     lines: Index  # each row's line in a text file, or its position from 1 in any other
     separator: str = ","
     notes: list[str] = field(default_factory=list)
@@ -141,42 +138,6 @@ def _parse_messy_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed
     return ParsedFile(dict(named), lines, separator, notes, layout.written(headers))
 
 
-def read_contents(path: AnyPath, limits: Limits) -> bytes:
-    """Read a file's bytes, decompressing gzip, and refuse one that exceeds the limit on size."""
-    try:
-        data = _stored_bytes(path, limits)
-        limits.check("file_bytes", len(data), "its size")
-        if not data.startswith(_GZIP_START):
-            return data
-        size = 0
-        # The size is measured first, so that a refusal takes no memory.
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            while chunk := stream.read(_CHUNK_BYTES):
-                size += len(chunk)
-                limits.check("file_bytes", size, "its size once decompressed")
-        return gzip.decompress(data)
-    except (EOFError, gzip.BadGzipFile, zlib.error):
-        raise FileError("the compressed file is cut off or corrupt. Save it again.") from None
-    except OSError as error:
-        raise FileError(
-            f"cannot read the file: {error.strerror}. Check that it exists and may be read."
-        ) from None
-
-
-def _stored_bytes(path: AnyPath, limits: Limits) -> bytes:
-    """Read a file as it is stored. Each call to the system lets other threads in, so few are made."""
-    if isinstance(path, CloudPath):
-        limits.check("file_bytes", path.stat().st_size, "its size")
-        return path.read_bytes()
-    status = path.stat()
-    limits.check("file_bytes", status.st_size, "its size")
-    if stat.S_ISREG(status.st_mode):
-        with io.FileIO(path) as file:
-            return file.readall()
-    with path.open("rb") as stream:  # a pipe or a device, whose size says nothing
-        return stream.read(limits.file_bytes + 1)
-
-
 def _parse_clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> ParsedFile | None:
     """Parse UTF-8 with commas, a header on the first line and plain numbers. Return None for all else."""
     header_bytes = header_line(data)
@@ -195,14 +156,25 @@ def _parse_clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed
         or any('"' in header or ";" in header for header in headers)
     ):
         return None
-    positions = [str(i) for i in range(len(names))]
-    types = dict.fromkeys(positions, _CODED_TEXT)
-    types[str(names.index(layout.number))] = pa.float64()
+    # Unnamed columns are parsed too: a stray quote in one would swallow rows.
+    all_names = [name or f" {i}" for i, name in enumerate(names)]
+    parse_lines, start = partial(_parse_clean_lines, layout=layout), len(header_bytes)
+    columns = parse_in_runs(data, start, all_names, parse_lines)
+    columns = columns or parse_lines(pa.py_buffer(data)[start:], all_names)
+    if columns is None:
+        return None
+    lines = np.arange(2, len(columns[layout.number]) + 2, dtype=np.int32)
+    return ParsedFile({name: columns[name] for name in names if name}, lines, headers=layout.written(headers))
+
+
+def _parse_clean_lines(text: pa.Buffer, names: Sequence[str], layout: FileColumns) -> Columns | None:
+    """Parse lines of these columns. Return None if one has others, or a cell holds a quote or a line end."""
+    types = {str(i): pa.float64() if name == layout.number else _CODED_TEXT for i, name in enumerate(names)}
     try:
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(data).slice(len(header_bytes)),
+            text,
             pyarrow.csv.ReadOptions(
-                use_threads=False, column_names=positions, block_size=min(len(data), 1 << 30)
+                use_threads=False, column_names=list(types), block_size=min(len(text) + 1, 1 << 30)
             ),
             # Blank lines become blank rows, which keeps the line numbers right.
             pyarrow.csv.ParseOptions(ignore_empty_lines=False),
@@ -212,15 +184,11 @@ def _parse_clean_csv(data: bytes, layout: FileColumns, limits: Limits) -> Parsed
                 check_utf8=False,  # each distinct label is checked, once, as it is decoded
             ),
         )
-        # Unnamed columns too: a stray quote in one would swallow rows.
-        columns = _to_columns(table, [name or f" {i}" for i, name in enumerate(names)], layout)
+        columns = _to_columns(table, names, layout)
     except (pa.ArrowException, UnicodeDecodeError):
         return None
-    coded = (column for column in columns.values() if isinstance(column, Coded))
-    if any("\n" in all_text or '"' in all_text for all_text in ("".join(column.labels) for column in coded)):
-        return None
-    named = {name: columns[name] for name in names if name}
-    return ParsedFile(named, np.arange(2, len(table) + 2, dtype=np.int32), headers=layout.written(headers))
+    labels = "".join("".join(column.labels) for column in columns.values() if isinstance(column, Coded))
+    return None if "\n" in labels or '"' in labels else columns
 
 
 @contextmanager
@@ -290,11 +258,9 @@ def _read_arrow(data: bytes, limits: Limits) -> tuple[pa.Table, pa.Schema]:
     return pa.Table.from_batches(batches, schema), schema
 
 
-def _to_columns(
-    table: pa.Table, names: Sequence[str | None], layout: FileColumns
-) -> dict[str, Coded | Vector]:
+def _to_columns(table: pa.Table, names: Sequence[str | None], layout: FileColumns) -> Columns:
     """Convert the named columns of a table: the column of numbers to floats, and the others to codes."""
-    columns: dict[str, Coded | Vector] = {}
+    columns: Columns = {}
     for name, chunks in zip(names, table.columns, strict=True):
         if name is None:
             continue

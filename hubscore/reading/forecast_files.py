@@ -13,7 +13,8 @@ import pandas as pd
 from hubscore.errors import HubscoreError, listing
 from hubscore.formulas.arrays import Mask
 from hubscore.io.clean_cells import is_tidy
-from hubscore.io.parse import FileColumns, ParsedFile, header_line, parse_together, read_contents
+from hubscore.io.file_bytes import read_contents
+from hubscore.io.parse import FileColumns, ParsedFile, header_line, parse_together
 from hubscore.keys import frames, grouping, spelling
 from hubscore.keys.codes import Coded
 from hubscore.keys.column_names import (
