@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from hubscore import memory
 from hubscore.reading.find_files import InputFile
 
-CHUNK_BYTES = 32 << 20
+CHUNK_BYTES = 40 << 20
 _COMPRESSION = 8  # about how many times larger a compressed file is as CSV
 
 

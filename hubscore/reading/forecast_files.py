@@ -48,7 +48,7 @@ from hubscore.tables.spec import TableSpec
 _ROUND_FROM_NAME = "reference_date"
 # The columns that cannot tell one round from another.
 _TIMELESS = {*NOT_TASKS, *MODEL_PARTS, *TARGET_COLUMNS, *UNIT_COLUMNS, *HORIZONS}
-_TOGETHER_BYTES = 6 << 20  # of small CSV files that are parsed as one
+_TOGETHER_BYTES = 10 << 20  # of small CSV files that are parsed as one
 
 
 class LoadedTable(NamedTuple):

@@ -114,7 +114,7 @@ def _index_of(inputs: Inputs, options: RunOptions, *, explains: bool) -> Forecas
         explains=explains,
         preset_drops_totals=preset.name is not None and "totals" not in preset.given,
     )
-    with open_workers(options.workers, preload="scipy.special") as workers:
+    with open_workers(options.workers) as workers:
         index = build_index(inputs, request, workers)
         if options.score.scale_by_target:
             needed = target_scales.with_scales_needed(options.score, index)

@@ -7,7 +7,6 @@ from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -41,7 +40,6 @@ class Workers:
 
     client: "Client | None" = None
     progress: Progress | None = None
-    preload: str | None = None  # a slow module, needed afterwards, to load while the threads work
 
     def run(
         self,
@@ -67,10 +65,7 @@ class Workers:
     ) -> Generator[tuple[int, Outcome], None, None]:
         """Yield each chunk's number and outcome, in their order."""
         with threads.pool() as each:
-            outcomes = each(partial(function, job), chunks)
-            if self.preload:
-                import_module(self.preload)
-            yield from enumerate(outcomes)
+            yield from enumerate(each(partial(function, job), chunks))
 
     def _on_cluster(
         self, function: Callable[[Job, Chunk], Outcome], job: Job, chunks: Sequence[Chunk]
@@ -140,13 +135,13 @@ def _run_if_files_visible(function: Callable[[Job, Chunk], Outcome], chunk: Chun
 
 
 @contextmanager
-def open_workers(options: WorkerOptions, preload: str | None = None) -> Iterator[Workers]:
+def open_workers(options: WorkerOptions) -> Iterator[Workers]:
     """Provide the workers that the options ask for. A connection that is made here is closed after."""
     scheduler, client = options.scheduler, options.client
     if client is not None and not (hasattr(client, "submit") and getattr(client, "status", "") == "running"):
         raise HubscoreError("client must be a running distributed.Client. Give an address as scheduler=.")
     if scheduler is None:
-        yield Workers(client, options.progress, preload)
+        yield Workers(client, options.progress)
         return
     if client is not None:
         raise HubscoreError("Both a scheduler and a client are given. Give one.")
