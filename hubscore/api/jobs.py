@@ -5,7 +5,6 @@ from typing import Unpack
 import pandas as pd
 
 from hubscore import threads
-from hubscore.api.hub import open_hub
 from hubscore.api.settings import with_settings
 from hubscore.api.settle import settle_run
 from hubscore.errors import ValidationError
@@ -114,6 +113,7 @@ def write_dashboard(hub: PathLike | OpenHub, **options: Unpack[DashboardKeywords
     >>> pd.read_csv("site/scores/wk inc hosp/All rounds/scores.csv").columns[:3].tolist()
     ['model_id', 'wis_scaled_relative_skill', 'wis']
     """
+    from hubscore.api.hub import open_hub
     from hubscore.dashboard.write_dashboard import run_dashboard
 
     keywords = with_settings(options, "dashboard")

@@ -1,6 +1,5 @@
 """Writes tables as CSV and Parquet, a chunk of rows at a time."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +7,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hubscore import threads
 from hubscore.errors import choose
+from hubscore.keys.arrow_text import in_one_piece
 from hubscore.keys.formula_escape import FORMULA_START, escape
 
 FORMATS = ("csv", "parquet")
-CHUNK_ROWS = 1 << 17
+_CSV_ROWS, _PARQUET_ROWS = 1 << 15, 1 << 17  # in a chunk
 
 _OBJECT_TYPES = {
     "boolean": pa.bool_(),
@@ -38,9 +39,17 @@ def _write_csv(columns: list[pd.Series], schema: pa.Schema, file: pa.NativeFile)
 
     names = [escape(name) for name in schema.names]
     holds_days = [_holds_days(column) for column in columns]
-    for chunk_number, arrays in enumerate(_chunks(columns, schema)):
+
+    def text_of(rows: slice) -> pa.Buffer:
+        arrays, text = _arrays(columns, schema, rows), pa.BufferOutputStream()
         cells = [_csv_cells(array, as_days) for array, as_days in zip(arrays, holds_days, strict=True)]
-        csv.write_csv(pa.table(cells, names=names), file, csv.WriteOptions(include_header=chunk_number == 0))
+        csv.write_csv(pa.table(cells, names=names), text, csv.WriteOptions(include_header=rows.start == 0))
+        return text.getvalue()
+
+    chunks = _chunks(columns, _CSV_ROWS)
+    with threads.pool(min(len(chunks), threads.allowed())) as each:  # spelling out numbers is slow
+        for text in each(text_of, chunks):
+            file.write(text)
 
 
 def _write_parquet(columns: list[pd.Series], schema: pa.Schema, file: pa.NativeFile) -> None:
@@ -52,17 +61,17 @@ def _write_parquet(columns: list[pd.Series], schema: pa.Schema, file: pa.NativeF
     schema = schema.with_metadata(pa.Schema.from_pandas(empty, preserve_index=False).metadata)
     dictionary_columns = [field.name for field in schema if not pa.types.is_floating(field.type)]
     with parquet.ParquetWriter(file, schema, use_dictionary=dictionary_columns) as writer:
-        for arrays in _chunks(columns, schema):
-            writer.write_table(pa.table(arrays, schema=schema))
+        for rows in _chunks(columns, _PARQUET_ROWS):
+            writer.write_table(pa.table(_arrays(columns, schema, rows), schema=schema))
 
 
-def _chunks(columns: list[pd.Series], schema: pa.Schema) -> Iterator[list[pa.Array]]:
-    """Yield the columns as Arrow arrays, a chunk at a time. An empty table gives one, for its header."""
-    for start in range(0, max([1, *map(len, columns)]), CHUNK_ROWS):
-        yield [
-            _to_arrow(column.iloc[start : start + CHUNK_ROWS], kind)
-            for column, kind in zip(columns, schema.types, strict=True)
-        ]
+def _chunks(columns: list[pd.Series], rows: int) -> list[slice]:
+    """Divide a table into chunks of so many rows. An empty table has one, for its header."""
+    return [slice(start, start + rows) for start in range(0, max([1, *map(len, columns)]), rows)]
+
+
+def _arrays(columns: list[pd.Series], schema: pa.Schema, rows: slice) -> list[pa.Array]:
+    return [_to_arrow(column.iloc[rows], kind) for column, kind in zip(columns, schema.types, strict=True)]
 
 
 def _with_plain_categories(column: pd.Series) -> pd.Series:
@@ -86,8 +95,7 @@ def _arrow_type(column: pd.Series) -> pa.DataType:
 def _to_arrow(column: pd.Series, kind: pa.DataType) -> pa.Array:
     """Convert a chunk of a column to the Arrow type that was chosen for it."""
     if column.dtype != object:
-        array = pa.array(column, from_pandas=True)
-        return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+        return in_one_piece(pa.array(column, from_pandas=True))
     if kind == pa.string() and pd.api.types.infer_dtype(column, skipna=True) != "string":
         column = column.astype("string")
     return pa.array(column, from_pandas=True).cast(kind)

@@ -14,7 +14,8 @@ from hubscore.keys.formula_escape import escape, unescape
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(result_tables, "CHUNK_ROWS", 2)
+    monkeypatch.setattr(result_tables, "_CSV_ROWS", 2)
+    monkeypatch.setattr(result_tables, "_PARQUET_ROWS", 2)
 
 
 @pytest.fixture
