@@ -39,6 +39,7 @@ VERBATIM_COLUMNS = (MODEL, TYPE, SCALE, FILE, "baseline", "against", "metric")
 
 _MOST_REMEMBERED = 1000  # labels of a column whose match keys are kept for the next call
 _NO_BREAK_SPACE = "\u00a0"
+_MINUS_SIGN = "\u2212"  # as typeset, where files mostly have a hyphen
 _COMPACT_DATE = re.compile(r"\A((?:19|20)\d\d)(\d\d)(\d\d)\Z")
 _WHOLE_WITH_COMMA = re.compile(r"\A(-?\d+),(?!000\Z)0+\Z")  # 1,0 is one, but 1,000 may be a thousand
 _WITH_EXPONENT = re.compile(r"[+-]?\d+([.,]\d+)?[eE][+-]?\d+")
@@ -86,7 +87,7 @@ def clean_labels(texts: Iterable[str], column: str, *, numeric: bool = False) ->
     if column == TYPE:
         return list(map(type_of, cleaned))
     if column == HORIZON:
-        return list(map(_without_exponent, cleaned))
+        return [_without_exponent(text.replace(_MINUS_SIGN, "-")) for text in cleaned]
     if is_date_column(column):
         return [_COMPACT_DATE.sub(r"\1-\2-\3", text) if len(text) == 8 else text for text in cleaned]
     return cleaned

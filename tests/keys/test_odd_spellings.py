@@ -88,3 +88,10 @@ def test_a_frames_decimal_commas_still_explain_its_values():
 )
 def test_a_label_that_only_looks_odd_is_kept(column, text):
     assert spelling.match_keys([text], column) == [text]
+
+
+def test_a_horizon_with_a_typeset_minus_sign_is_a_hindcast(tmp_path):
+    table = pd.concat([forecasts(), forecasts().assign(horizon="\u22121", value=500.0)])
+    table.to_csv(tmp_path / "forecasts.csv", index=False)
+    result = hubscore.evaluate(tmp_path / "forecasts.csv", observations=observations(), hindcasts="drop")
+    assert result.leaderboard.set_index("model_id").loc["team x", "relative"] == pytest.approx(RELATIVE)
