@@ -92,8 +92,10 @@ def _follows_the_wave(row: pd.Series) -> bool:
 def _who_beats(answer: Answer, n_rivals: int) -> str:
     """Word one answer, to follow its opening."""
     n_tested, n_better = len(answer.tested), len(answer.better)
-    if n_rivals == 1:
+    if n_tested == 1:
         (model,) = answer.tested
+        if n_rivals > 1:
+            model += ", the only model that could be tested,"
         if answer.worse:
             return f"{model} is clearly worse than the baseline"
         return f"{model} {'clearly beats' if n_better else 'does not clearly beat'} the baseline"

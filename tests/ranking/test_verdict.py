@@ -30,6 +30,14 @@ def test_a_typical_round_comes_before_a_total_that_one_peak_decides():
     assert text.count("not adjusted") == 1
 
 
+@quietly
+def test_the_only_model_that_could_be_tested_is_named():
+    scores = season(8, a=5, b=1, baseline=4)
+    board = scores[(scores["model_id"] != "b") | (scores["round"] < 4)].hubscore.leaderboard()
+    assert board.set_index("model_id").loc["b", ["rank", "p_value"]].isna().tolist() == [False, True]
+    assert "a, the only model that could be tested, is clearly worse than the baseline" in words(board)
+
+
 def test_a_lone_model_that_does_not_clearly_win_is_named():
     board = season(a=1, b=1.2, c=1.4, d=1.6, e=2, f=4.2, baseline=4).hubscore.leaderboard()
     assert "5 of 6 models clearly beat the baseline: all but f" in words(board)
