@@ -27,9 +27,8 @@ def encode(cells: pa.Array | pa.ChunkedArray) -> tuple[Index, pa.Array]:
     if is_text and len(cells) > _SAMPLE_ROWS and _changes(cells[:_SAMPLE_ROWS]).mean() < _MOST_CHANGES:
         starts_run = np.append(True, _changes(cells))
         codes, distinct = _hashed(cells.filter(pa.array(starts_run)))
-        return over_runs(
-            codes.astype(code_type(len(distinct))), np.flatnonzero(starts_run), len(cells)
-        ), distinct
+        run_codes: Index = codes.astype(code_type(len(distinct)))
+        return over_runs(run_codes, np.flatnonzero(starts_run), len(cells)), distinct
     return _hashed(cells)
 
 

@@ -42,7 +42,9 @@ class Batch:
             return self if which.all() else self.take(np.flatnonzero(which))
 
         def part_of(array: Array) -> Array:
-            return array[which] if isinstance(which, slice) else array.take(which, axis=0)
+            if isinstance(which, slice) or not array.flags.c_contiguous:  # `take` would first copy it whole
+                return array[which]
+            return array.take(which, axis=0)
 
         return replace(
             self,
