@@ -9,6 +9,7 @@ import pandas as pd
 from hubscore import problems
 from hubscore.allocation import decision_warnings
 from hubscore.allocation.decisions import Candidates, Decisions, find_decisions
+from hubscore.allocation.plan_columns import PER_CAPITA_COLUMNS, PLAN_COLUMNS
 from hubscore.allocation.sharing import Sharing, require_natural
 from hubscore.allocation.solve import Detail, Solved, solve_groups
 from hubscore.formulas.allocation import oracle
@@ -29,15 +30,6 @@ from hubscore.scoring import prepare
 from hubscore.scoring.scorer import fittable
 
 _ALLOCATION_COLUMNS = ("allocation", "level", "shadow_price", "expected_shortage", "reserve")
-_PLAN_COLUMNS = (
-    "allocation",
-    "whole_units",
-    "median",
-    "chance_short",
-    "expected_shortage",
-    "marginal_saving",
-)
-_PER_CAPITA_COLUMNS = ("per_capita_units", "per_capita_shortage")
 
 # Gives a table's columns for one solved block, as arrays that broadcast to one shape.
 Cells = Callable[[Solved], Mapping[str, Array]]
@@ -124,7 +116,7 @@ def plan_table(decisions: Decisions, solved: Sequence[Solved]) -> pd.DataFrame:
 
     def cells(block: Solved) -> dict[str, Array]:
         in_tails = np.asarray(block.details.get("side", 0) != 0)
-        return _details(block, _PLAN_COLUMNS) | {"in_tails": in_tails} | _details(block, _PER_CAPITA_COLUMNS)
+        return _details(block, PLAN_COLUMNS) | {"in_tails": in_tails} | _details(block, PER_CAPITA_COLUMNS)
 
     table = _table_by_unit(decisions, solved, cells)
     if table["whole_units"].max() < 2.0**63:  # they fit in an int64

@@ -227,7 +227,9 @@ def local_path(path: str | os.PathLike[str]) -> Path:
 
 def absolute_path(path: AnyPath) -> AnyPath:
     """Make a path absolute and free of `..`, without following its links."""
-    return Path(os.path.abspath(path)) if isinstance(path, Path) else path
+    if isinstance(path, CloudPath) or (path.is_absolute() and ".." not in path.parts):
+        return path
+    return Path(os.path.abspath(path))
 
 
 def open_path(given: str | os.PathLike[str] | CloudPath, filesystem: FileSystem | None = None) -> AnyPath:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from hubscore.keys.arrow_text import in_one_piece
 from hubscore.keys.codes import Coded
 from hubscore.keys.dates import ISO_DATE
 
@@ -53,7 +54,7 @@ def coded(column: pa.ChunkedArray) -> Coded:
     """Turn an Arrow column into codes and text labels, with no label listed twice."""
     if pa.types.is_null(column.type):
         return Coded.constant(MISSING, len(column))
-    array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    array = in_one_piece(column)
     array = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
     distinct = array.dictionary
     labels = (distinct if distinct.type == pa.string() else distinct.cast(pa.large_string())).to_pylist()

@@ -41,7 +41,7 @@ def keep_models(scores: ScoreTable, min_share: float) -> ScoreTable:
 
 def _drop_unscored(scores: ScoreTable) -> ScoreTable:
     """Drop the rows with no score at all, which count as tasks that the model lacks."""
-    if len(scores) and any(not np.isnan(values).any() for values in scores.metrics.values()):
+    if len(scores) and scores.has_complete_metric:
         return scores
     scored = np.logical_or.reduce([~np.isnan(values) for values in scores.metrics.values()])
     if not scored.any():

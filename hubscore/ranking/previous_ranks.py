@@ -49,9 +49,9 @@ def previous_ranks(
 
 def _earlier_scores(scores: ScoreTable, date_column: str, metrics: Sequence[str]) -> ScoreTable:
     """Keep the rows before the latest date. Other metrics come too if they may decide what is scored."""
-    ranking = {name: scores.metrics[name] for name in metrics}
-    if any(not np.isnan(values).any() for values in ranking.values()):
-        scores = replace(scores, metrics=ranking)
+    ranking = replace(scores, metrics={name: scores.metrics[name] for name in metrics})
+    if ranking.has_complete_metric:
+        scores = ranking
     return scores.take(_before_latest(scores, date_column))
 
 

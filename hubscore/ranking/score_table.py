@@ -159,6 +159,11 @@ class ScoreTable:
         """Whether any stratum has a baseline."""
         return bool((self.baselines >= 0).any())
 
+    @property
+    def has_complete_metric(self) -> bool:
+        """Whether some metric is known in every row, so that no row can be without a score."""
+        return any(not np.isnan(values).any() for values in self.metrics.values())
+
     @cached_property
     def is_baseline(self) -> Mask:
         """Whether each row is its stratum's baseline's."""

@@ -219,12 +219,13 @@ class Cells:
         has_zero = shared & ((values == 0) | (against == 0))
         used = shared if zeros == "keep" else shared & ~has_zero
         by_kind = {}
+        ratios = ratio(values, against) if "arithmetic" in kinds or "geometric" in kinds else np.empty(0)
         if "arithmetic" in kinds:
-            by_kind["arithmetic"] = self.mean(ratio(values, against), used)
+            by_kind["arithmetic"] = self.mean(ratios, used)
         if "geometric" in kinds:
             with np.errstate(divide="ignore", over="ignore"):
-                by_kind["geometric"] = np.exp(self.mean(np.log(ratio(values, against)), used))
-        del against  # it is as long as the table
+                by_kind["geometric"] = np.exp(self.mean(np.log(ratios), used))
+        del ratios, against  # each is as long as the table
         if "collective" in kinds:
             by_kind["collective"] = self.collective(metric)
         if "pairwise" in kinds:

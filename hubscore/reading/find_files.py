@@ -14,7 +14,7 @@ import pandas as pd
 
 from hubscore.errors import HubscoreError, in_words, listing, suggestion
 from hubscore.io.cloud_login import without_credentials
-from hubscore.io.cloud_path import AnyPath, CloudPath, open_path
+from hubscore.io.cloud_path import AnyPath, CloudPath, absolute_path, open_path
 from hubscore.io.documents import CONFIG, read_document
 from hubscore.io.manifests import RESULT_MANIFEST, listed_files
 from hubscore.keys.dates import ISO_DATE
@@ -79,12 +79,6 @@ class FoundFiles(NamedTuple):
     problems: list[Problem]
 
 
-def _absolute(path: AnyPath) -> AnyPath:
-    if isinstance(path, CloudPath) or (path.is_absolute() and ".." not in path.parts):
-        return path
-    return Path(os.path.abspath(path))
-
-
 def _is_folder(path: AnyPath) -> bool:
     return path.is_dir() if isinstance(path, CloudPath) else os.path.isdir(path)
 
@@ -136,7 +130,7 @@ def existing(given: PathLike, filesystem: "FileSystem | None") -> AnyPath:
     (path, start), *_ = expand(given, filesystem)
     if start is not None:
         raise HubscoreError(f"{given} is a pattern. Give one hub's folder.")
-    return _absolute(path)
+    return absolute_path(path)
 
 
 def _walk_cloud(folder: CloudPath) -> Iterator[AnyPath]:
@@ -202,7 +196,7 @@ def hub_around(path: AnyPath, limits: Limits) -> AnyPath | None:
     """Return the hub that a path is, or lies in."""
     if _is_folder(path) and _model_output(path, limits) is not None:
         return path
-    whole = _absolute(path)
+    whole = absolute_path(path)
     nearby = [whole, *whole.parents][:4]  # as far as from hub/model-output/model/file to the hub
     return next((folder for folder in nearby if is_file(folder / CONFIG)), None)
 
@@ -245,9 +239,9 @@ def find_files(
         if hubs:
             hub = path if model_output else hub_around(path, limits)
         if hub is not None:
-            hub = hubs_met.setdefault(_absolute(hub), hub)
+            hub = hubs_met.setdefault(absolute_path(hub), hub)
         for file, below in _tables_at(model_output or path, pattern_start is not None, problems):
-            absolute = _absolute(file)
+            absolute = absolute_path(file)
             folders = file.parts[len(pattern_start.parts) : -1] if pattern_start else below
             model = _printable(model_of(absolute, below, in_model_output=model_output is not None))
             described = InputFile(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hubscore.allocation.per_capita import PER_CAPITA
+from hubscore.allocation.plan_columns import PER_CAPITA_COLUMNS, PLAN_COLUMNS
 from hubscore.chart_data import choose
 from hubscore.formulas.arrays import Mask, Vector
 from hubscore.keys import frames, grouping, spelling
@@ -19,18 +20,7 @@ from hubscore.report.saved_run import SavedRun
 from hubscore.tables import periods, standardize
 from hubscore.tables.spec import TableSpec
 
-_SAVED_FIGURES = (
-    "allocation",
-    "whole_units",
-    "median",
-    "chance_short",
-    "expected_shortage",
-    "marginal_saving",
-    "per_capita_units",
-    "per_capita_shortage",
-    "in_tails",
-    "reserve",
-)
+_SAVED_FIGURES = (*PLAN_COLUMNS, *PER_CAPITA_COLUMNS, "in_tails", "reserve")
 _IN_WHOLE_UNITS = ("whole_units", "per_capita_units", "least", "most")
 _MOST_DECIMALS = 4
 
